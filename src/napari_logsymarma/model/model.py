@@ -1,0 +1,177 @@
+"""A model's parameters, without data."""
+
+import math
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import checks, monitor
+from ..errors import InputError
+from . import families, pixels, simulation, stability
+from .law import Family
+from .links import link_named
+from .order import Coefficients, Order
+from .recursion import Source, Strip, strips
+from .sample import Scene
+
+RESIDUAL_KINDS = ("deviance", "quantile")
+
+_LAG_NAME = re.compile(r"(ar|ma)\[(\d+),(\d+)\]")
+
+
+def map_strips(source: Source, coefficients: Coefficients, value: Callable[[Strip], np.ndarray]) -> np.ndarray:
+    """An image of `value` at the used pixels, and NaN elsewhere."""
+    height, width = source.shape
+    out = np.empty((height, width))
+    out[: source.window[0]] = out[:, : source.window[1]] = np.nan
+    with np.errstate(all="ignore"):
+        for strip in strips(source, coefficients):
+            target = out[strip.rows].reshape(-1)
+            target[:] = value(strip)
+            np.copyto(target, np.nan, where=~strip.used)
+            monitor.report(strip.rows.stop / height)
+    return out
+
+
+@dataclass(frozen=True, repr=False)
+class Model:
+    """A 2-D LOGSYMARMA model. Take it from `Fit.model`, or build it with `Model.from_params`."""
+
+    order: Order
+    family: Family
+    link: str
+    units: str
+    _values: tuple[float, ...]
+
+    @classmethod
+    def from_params(
+        cls,
+        params: Mapping[str, float],
+        family: str | Family = "log-normal",
+        link: str = "log",
+        units: str = "intensity",
+    ) -> "Model":
+        """Build a model from values named as in `Fit.params`.
+
+        The order follows from the largest lags that are named, and lags left out are 0.
+
+        Examples
+        --------
+        >>> Model.from_params({"alpha": -1.0, "ar[1,1]": 0.4, "scale": 0.3}).order
+        (1, 0)
+        """
+        law = families.family(family)
+        if not hasattr(params, "items"):
+            raise InputError('params must map names to values, as in {"alpha": -1, "scale": 0.3}.')
+        given = {str(name).replace(" ", ""): checks.finite_number(name, value) for name, value in params.items()}
+        extents = {"ar": (0, 0), "ma": (0, 0)}
+        for match in filter(None, map(_LAG_NAME.fullmatch, given)):
+            rows, columns = extents[match[1]]
+            extents[match[1]] = max(rows, int(match[2])), max(columns, int(match[3]))
+        order = Order.parse((extents["ar"], extents["ma"]))
+        names = order.names(sum(name.startswith("beta[") for name in given), law.has_scale)
+        if unknown := [name for name in given if name not in names]:
+            raise InputError(f"{law} has no parameter {unknown[0]!r}. This model takes {', '.join(names)}.")
+        if missing := [name for name in ("alpha", "scale") if name in names and name not in given]:
+            raise InputError(f"The parameter {missing[0]!r} is missing. This model takes {', '.join(names)}.")
+        if given.get("scale", 1.0) <= 0:
+            raise InputError(f"scale must be positive, not {given['scale']:g}.")
+        units = checks.one_of("units", units, pixels.UNITS)
+        return cls(order, law, link_named(link).name, units, tuple(given.get(name, 0.0) for name in names))
+
+    @property
+    def n_covariates(self) -> int:
+        return len(self._values) - len(self.order.names(0, self.family.has_scale))
+
+    @property
+    def params(self) -> dict[str, float]:
+        return dict(zip(self.order.names(self.n_covariates, self.family.has_scale), self._values, strict=True))
+
+    @property
+    def _coefficients(self) -> Coefficients:
+        return Coefficients.unpack(np.array(self._values), self.order, self.n_covariates)
+
+    @property
+    def _spread(self) -> float:
+        """√φ."""
+        return math.sqrt(self._values[-1]) if self.family.has_scale else 1.0
+
+    @property
+    def is_stationary(self) -> bool:
+        return stability.is_stable(self._coefficients.ar)
+
+    @property
+    def is_invertible(self) -> bool:
+        return stability.is_stable(-self._coefficients.ma)
+
+    def median(self, image: Any, covariates: Any = (), units: str | None = None) -> np.ndarray:
+        """The conditional median of each pixel, given the pixels above it and to its left.
+
+        It has the image's shape and units, and is NaN where the pixel or its causal window is invalid or
+        outside the image. `units` are the image's, where they differ from those the model was fitted in.
+        """
+        scene = self._scene(image, covariates, units)
+        to_median = math.exp(self.family.median * self._spread)
+
+        def median(strip: Strip) -> np.ndarray:
+            eta = scene.link.inverse(strip.y - strip.error)
+            return pixels.convert(eta * to_median, scene.modelled_units, scene.units)
+
+        return map_strips(scene, self._coefficients, median)
+
+    def residuals(
+        self, image: Any, kind: str = "deviance", covariates: Any = (), units: str | None = None
+    ) -> np.ndarray:
+        """Residuals, positive where a pixel is brighter than expected and NaN where the median is.
+
+        With z = log(t/η)/√φ, ``"deviance"`` is sign(z − mode) √(2 (max log f − log f(z))) and
+        ``"quantile"`` is Φ⁻¹(F(z)). Only the second is standard normal, so thresholds apply to that one.
+        """
+        return map_strips(self._scene(image, covariates, units), self._coefficients, self._residual(kind))
+
+    def simulate(self, shape: tuple[int, int], seed: checks.Seed = None, covariates: Any = ()) -> np.ndarray:
+        """Draw a stationary texture in the model's units. The same seed gives the same texture."""
+        shape = simulation.check_shape(shape)
+        padded = simulation.padded_shape([self], shape)
+        z = self.family.from_normal(checks.generator(seed).standard_normal(padded))
+        return simulation.run(self, z, shape, self._covariates(covariates, shape))
+
+    def _residual(self, kind: str) -> Callable[[Strip], np.ndarray]:
+        checks.one_of("kind of residual", kind, RESIDUAL_KINDS)
+        transform = self.family.deviance if kind == "deviance" else self.family.to_normal
+        link, precision = link_named(self.link), 1 / self._spread
+        return lambda strip: transform(link.log_ratio(strip.y, strip.error) * precision)
+
+    def _covariates(self, covariates: Any, shape: tuple[int, int]) -> list[np.ndarray]:
+        layers = pixels.as_covariates(covariates, shape)
+        if len(layers) != self.n_covariates:
+            raise InputError(
+                f"This model has {self.n_covariates} covariate(s), but {len(layers)} were given. "
+                "Pass them as covariates=[...], in the order of the fit."
+            )
+        return [pixels.in_memory(layer) for layer in layers]
+
+    def _scene(self, image: Any, covariates: Any, units: str | None) -> Scene:
+        image = pixels.as_image(image)
+        if not self.is_invertible:
+            raise InputError(
+                "The moving average is not invertible, so its errors grow without bound on an image. "
+                "Make the ma coefficients smaller."
+            )
+        return Scene(
+            pixels.in_memory(image),
+            self._covariates(covariates, image.shape),
+            pixels.units_of(image, units or self.units),
+            pixels.modelled_units(self.units),
+            link_named(self.link),
+            self.order.window,
+        )
+
+    def __str__(self) -> str:
+        return f"{self.family} ARMA{self.order}" + ("" if self.link == "log" else f", {self.link} link")
+
+    def __repr__(self) -> str:
+        return f"Model.from_params({self.params}, family={self.family!r}, link={self.link!r}, units={self.units!r})"

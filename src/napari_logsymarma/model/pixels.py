@@ -1,0 +1,103 @@
+"""Checking images, masks and covariates, and converting between units."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..checks import one_of
+from ..errors import InputError
+
+UNITS = ("intensity", "amplitude", "db")
+
+
+def as_array(data: Any, name: str) -> Any:
+    """`data` as something with a shape and a dtype. Lazy arrays stay lazy."""
+    if hasattr(data, "shape") and hasattr(data, "dtype") and not isinstance(data, np.matrix):
+        return data
+    try:
+        return np.asarray(data)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a rectangular array of numbers.") from None
+
+
+def as_image(data: Any, name: str = "The image") -> Any:
+    image = as_array(data, name)
+    if np.dtype(image.dtype).kind not in "biufc":
+        raise InputError(f"{name} must be an array of numbers, but it holds {image.dtype} values.")
+    if len(image.shape) != 2:
+        raise InputError(
+            f"{name} must have two dimensions, but its shape is {tuple(image.shape)}. Pick one band or slice."
+        )
+    if 0 in image.shape:
+        raise InputError(f"{name} has no pixels: its shape is {tuple(image.shape)}.")
+    return image
+
+
+def as_mask(data: Any, shape: tuple[int, ...], name: str = "The mask") -> np.ndarray:
+    mask = np.asarray(as_array(data, name))
+    if mask.shape != tuple(shape):
+        raise InputError(f"{name} has shape {mask.shape}, but the image has {tuple(shape)}. They must match.")
+    if mask.dtype != bool:
+        if mask.dtype.kind not in "iuf" or not ((mask == 0) | (mask == 1)).all():
+            raise InputError(f"{name} must be boolean. Compare it with the value you want, as in labels == 3.")
+        mask = mask == 1
+    return mask
+
+
+def as_covariates(covariates: Any, shape: tuple[int, ...]) -> list[Any]:
+    if covariates is None:
+        return []
+    if len(getattr(covariates, "shape", ())) == 2:
+        covariates = [covariates]
+    if isinstance(covariates, str) or not (isinstance(covariates, Sequence) or hasattr(covariates, "shape")):
+        raise InputError("covariates must be a list of arrays of the image's shape.")
+    checked = [as_image(layer, f"Covariate {index}") for index, layer in enumerate(covariates)]
+    for index, layer in enumerate(checked):
+        if tuple(layer.shape) != tuple(shape):
+            raise InputError(
+                f"Covariate {index} has shape {tuple(layer.shape)}, but the image has {tuple(shape)}. "
+                "Align it with the image, pixel for pixel."
+            )
+        if np.dtype(layer.dtype).kind == "c":
+            raise InputError(f"Covariate {index} is complex. Pass its intensity, or the log of that.")
+    return checked
+
+
+def in_memory(data: Any) -> np.ndarray:
+    return np.asanyarray(data.compute() if hasattr(data, "compute") else data)
+
+
+def units_of(image: Any, units: str) -> str:
+    """The checked units of `image`. Complex values count as intensity, which is what they become."""
+    one_of("units", units, UNITS)
+    return "intensity" if np.dtype(image.dtype).kind == "c" else units
+
+
+def modelled_units(units: str) -> str:
+    """Linear values are modelled as given, and dB as intensity."""
+    return "intensity" if units == "db" else units
+
+
+def to_float(data: Any) -> np.ndarray:
+    """Values as float64, with masked ones as NaN and complex ones as intensity. It may share memory."""
+    data = in_memory(data)
+    values = np.asarray(data)
+    if values.dtype.kind == "c":
+        values = np.square(values.real, dtype=np.float64) + np.square(values.imag, dtype=np.float64)
+    values = values.astype(np.float64, copy=False)
+    return np.where(np.ma.getmaskarray(data), np.nan, values) if np.ma.is_masked(data) else values
+
+
+def convert(values: np.ndarray, source: str, target: str) -> np.ndarray:
+    """Change units. A value that is invalid, such as a negative amplitude, stays invalid."""
+    if source == target:
+        return values
+    with np.errstate(all="ignore"):
+        if source == "db":
+            values = np.exp(values * (np.log(10) / 10))
+        elif source == "amplitude":
+            values = values * np.abs(values)
+        if target == "db":
+            return 10 * np.log10(values)
+        return np.sqrt(values) if target == "amplitude" else values

@@ -1,0 +1,144 @@
+"""Pixels made ready for the recursion: a whole image read on demand, or an ROI held for fitting."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .. import monitor
+from ..errors import RoiError
+from . import kernels, pixels
+from .links import Link
+from .order import Lag
+from .recursion import Rows
+from .region import Region
+
+_READ_PIXELS = 65_536
+
+
+def used_pixels(valid: np.ndarray, window: Lag) -> np.ndarray:
+    """Where a pixel and its whole causal window are valid."""
+    used = np.empty(valid.shape, dtype=bool)
+    kernels.mark_used(np.ascontiguousarray(valid), *window, used)
+    return used
+
+
+@dataclass(frozen=True)
+class Scene:
+    """An image in memory with its covariates, converted strip by strip."""
+
+    image: np.ndarray
+    covariates: list[np.ndarray]
+    units: str
+    modelled_units: str
+    link: Link
+    window: Lag
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.image.shape[0], self.image.shape[1]
+
+    def read(self, start: int, stop: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """h(t), the covariates, and where all of them are valid."""
+        t = pixels.convert(pixels.to_float(self.image[start:stop]), self.units, self.modelled_units)
+        with np.errstate(all="ignore"):
+            y = self.link.forward(t, out=np.empty(t.shape))
+        valid = np.isfinite(y)
+        if not self.link.is_log:
+            valid &= y > 0
+        x = np.empty((len(self.covariates), *t.shape))
+        for plane, covariate in zip(x, self.covariates, strict=True):
+            plane[...] = pixels.to_float(covariate[start:stop])
+            valid &= np.isfinite(plane)
+        if not valid.all():
+            np.copyto(y, 1.0, where=~valid)
+            np.copyto(x, 0.0, where=~valid)
+        return y, x, valid
+
+    def rows(self, start: int, stop: int) -> Rows:
+        y, x, valid = self.read(start, stop)
+        return Rows(y, x, used_pixels(valid, self.window))
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """The bounding box of an ROI on the link's scale.
+
+    The covariates, and under the log link the pixels too, are centred: that keeps the intercept from being
+    nearly collinear with them.
+    """
+
+    y: np.ndarray
+    x: np.ndarray
+    valid: np.ndarray
+    y_centre: float
+    x_centre: np.ndarray
+    n_invalid: int
+    link: Link
+    units: str
+    window: Lag = (0, 0)
+
+    @classmethod
+    def gather(cls, image: Any, mask: Any, covariates: Any, link: Link, units: str) -> "Sample":
+        image = pixels.as_image(image)
+        units = pixels.units_of(image, units)
+        layers = pixels.as_covariates(covariates, image.shape)
+        region = Region.of(mask, image.shape)
+        layers = [region.crop(layer) for layer in layers]
+        scene = Scene(region.crop(image), layers, units, pixels.modelled_units(units), link, (0, 0))
+
+        height, width = scene.shape
+        y, x = np.empty(scene.shape), np.empty((len(layers), height, width))
+        valid = np.empty(scene.shape, dtype=bool)
+        centres = None
+        step = max(1, _READ_PIXELS // width)
+        for top in range(0, height, step):
+            monitor.checkpoint()
+            rows = slice(top, top + step)
+            y_rows, x_rows, valid[rows] = scene.read(top, top + step)
+            if mask is not None:
+                valid[rows] &= region.inside[rows]
+            if centres is None and valid[rows].any():  # any typical value serves as a centre
+                centres = y_rows[valid[rows]].mean() * link.is_log, x_rows[:, valid[rows]].mean(axis=1)
+            y_centre, x_centre = centres or (0.0, np.zeros(len(layers)))
+            np.subtract(y_rows, y_centre, out=y[rows])
+            np.subtract(x_rows, x_centre[:, None, None], out=x[:, rows])
+        n_roi = valid.size if mask is None else np.count_nonzero(region.inside)
+        if centres is None:
+            raise RoiError(
+                f"None of the ROI's {n_roi:,} pixels is valid: each is NaN, infinite, zero or negative"
+                f"{', or lacks a covariate' if layers else ''}. Move the ROI, or check the units."
+            )
+        return cls(y, x, valid, float(y_centre), x_centre, int(n_roi - np.count_nonzero(valid)), link, units)
+
+    def with_window(self, window: Lag) -> "Sample":
+        return self if window == self.window else replace(self, window=window)
+
+    def turned(self, quarter_turns: int) -> "Sample":
+        y, x, valid = (
+            np.ascontiguousarray(np.rot90(array, quarter_turns, axes=(-2, -1)))
+            for array in (self.y, self.x, self.valid)
+        )
+        return replace(self, y=y, x=x, valid=valid)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.y.shape[0], self.y.shape[1]
+
+    @cached_property
+    def used(self) -> np.ndarray:
+        return used_pixels(self.valid, self.window)
+
+    @cached_property
+    def n_obs(self) -> int:
+        return int(np.count_nonzero(self.used))
+
+    @cached_property
+    def sum_log_t(self) -> float:
+        with np.errstate(all="ignore"):
+            total = np.sum(self.link.log_inverse(self.y), where=self.used)
+        return float(total) + self.n_obs * self.y_centre
+
+    def rows(self, start: int, stop: int) -> Rows:
+        return Rows(self.y[start:stop], self.x[:, start:stop], self.used[start:stop])

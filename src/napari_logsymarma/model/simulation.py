@@ -1,0 +1,84 @@
+"""Running a model forward on fresh innovations."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import monitor
+from ..checks import whole_number
+from ..errors import InputError, RangeWarning, SimulationError
+from . import kernels, pixels, stability
+from .links import link_named
+
+if TYPE_CHECKING:
+    from .model import Model
+
+MAX_PIXELS = 16_384**2
+
+_FORGOTTEN = 1e-3  # what is left of the start, in standard deviations, once the margin is discarded
+_MAX_MARGIN = 2048
+_ROWS_AT_ONCE = 256
+_LARGEST_LOG = 700.0
+
+
+def check_shape(shape: Any) -> tuple[int, int]:
+    if not isinstance(shape, tuple | list | np.ndarray) or len(shape) != 2:
+        raise InputError(f"The size must be a pair (rows, columns), not {shape!r}.")
+    rows, columns = (whole_number("Each side of the texture", side, 1) for side in shape)
+    if rows * columns > MAX_PIXELS:
+        raise InputError(f"{rows:,}×{columns:,} is over the limit of {MAX_PIXELS:,} pixels. Choose a smaller size.")
+    return rows, columns
+
+
+def padded_shape(models: Sequence["Model"], shape: tuple[int, int]) -> tuple[int, int]:
+    """`shape` with a margin above and to the left in which every model forgets its start."""
+    margins = []
+    for model in models:
+        if not model.is_stationary:
+            raise SimulationError(
+                "This model is not stationary: its AR coefficients make a texture grow without bound. "
+                "Make them smaller, or fit a more uniform region."
+            )
+        decay = stability.memory(model._coefficients.ar, _FORGOTTEN, _MAX_MARGIN)
+        margins.append(np.add(decay, np.multiply(2, model.order.window)))
+    rows, columns = np.max(margins, axis=0) + shape
+    return int(rows), int(columns)
+
+
+def run(model: "Model", z: np.ndarray, shape: tuple[int, int], covariates: Sequence[np.ndarray] = ()) -> np.ndarray:
+    """The texture, in the model's units, driven by innovations `z` of the padded shape."""
+    alpha, beta, ar, ma = model._coefficients
+    link = link_named(model.link)
+    height, width = z.shape
+    kept = np.s_[height - shape[0] :, width - shape[1] :]
+    trend: Any = sum(weight * pixels.to_float(layer) for weight, layer in zip(beta, covariates, strict=True))
+    if not np.isfinite(trend).all():
+        raise InputError("A covariate has NaN or infinite values. Fill them before simulating.")
+
+    with np.errstate(all="ignore"):
+        shocks, padded_trend = z * model._spread, np.empty(0)
+        if not link.is_log:
+            shocks = np.expm1(link.power * shocks)
+            padding = ((height - shape[0], 0), (width - shape[1], 0))
+            padded_trend = np.pad(np.broadcast_to(trend, shape).astype(float), padding, mode="edge").ravel()
+        halo, margin = model.order.window
+        shocks[:halo] = shocks[:, :margin] = 0
+        u = np.full((height, width), alpha / (1 - ar.sum()))
+        for top in range(halo, height, _ROWS_AT_ONCE):
+            monitor.report(top / height)
+            so_far = u.reshape(-1)[: (top + _ROWS_AT_ONCE) * width]
+            kernels.generate(so_far, shocks.reshape(-1), padded_trend, alpha, ar, ma, width, top * width + margin)
+        y = u[kept] + trend if beta.size else u[kept]
+        log_t = link.log_inverse(y)
+        low, high = log_t.min(), log_t.max()
+
+    if np.isnan(low):
+        raise SimulationError(
+            f"Under the {link.name} link this model reached a median that is not positive and finite, so it "
+            "cannot be simulated. Use the log link."
+        )
+    if max(-low, high) > _LARGEST_LOG:
+        monitor.warn(RangeWarning(f"Some pixels of {model} are too extreme to store, and were clipped."))
+        log_t = np.clip(log_t, -_LARGEST_LOG, _LARGEST_LOG)
+    return pixels.convert(np.exp(log_t), pixels.modelled_units(model.units), model.units)

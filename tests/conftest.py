@@ -1,0 +1,24 @@
+import os
+import shutil
+import sys
+from pathlib import Path
+
+# Before numba loads. Its cache does not record the bounds checks, so they get a cache of their own.
+os.environ.setdefault("NUMBA_BOUNDSCHECK", "1")
+os.environ.setdefault("NUMBA_CACHE_DIR", str(Path(__file__).parents[1] / ".pytest_cache" / "numba"))
+if sys.platform == "linux" and not (os.environ.get("DISPLAY") or shutil.which("Xvfb")):
+    os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+
+import pytest
+import tifffile
+from hypothesis import settings
+
+from support import shared
+
+settings.register_profile("quick", max_examples=30, deadline=None, derandomize=True, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session")
+def san_francisco():
+    return tifffile.imread(shared("data/san-francisco/hh-hv-vv.tif"))

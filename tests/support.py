@@ -1,0 +1,83 @@
+"""Shared by the tests: the public data, a model to draw from, and the model written out plainly."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import napari_logsymarma as lsa
+from napari_logsymarma.model.families import FAMILIES
+
+ARMA = {
+    "alpha": -0.7,
+    "ar[0,1]": 0.45,
+    "ar[1,0]": 0.35,
+    "ar[1,1]": -0.2,
+    "ma[0,1]": 0.2,
+    "ma[1,0]": 0.3,
+    "ma[1,1]": 0.05,
+    "scale": 0.3,
+}
+AR = {name: value for name, value in ARMA.items() if not name.startswith("ma")}
+ALL_FAMILIES = list(FAMILIES)
+
+
+def shared(relative):
+    path = Path(os.environ.get("LOGSYMARMA_TEST_DATA", Path(__file__).parents[2] / "shared")) / relative
+    if not path.exists():
+        pytest.skip(f"the public data file {relative} is absent (see docs/development.md)")
+    return path
+
+
+def model_of(family="log-normal", params=ARMA, **options):
+    law = lsa.family(family)
+    return lsa.Model.from_params({k: v for k, v in params.items() if law.has_scale or k != "scale"}, law, **options)
+
+
+def speckle(shape=(60, 70), seed=0, family="log-normal", params=ARMA):
+    return model_of(family, params).simulate(shape, seed)
+
+
+def box_mask(shape, box):
+    mask = np.zeros(shape, dtype=bool)
+    mask[box] = True
+    return mask
+
+
+def ragged_mask(shape, seed=0):
+    rows, columns = np.indices(shape)
+    disc = (rows / shape[0] - 0.5) ** 2 + (columns / shape[1] - 0.5) ** 2 < 0.3
+    return disc & (np.random.default_rng(seed).random(shape) > 0.03)
+
+
+def plain_eta(image, model, mask=None, covariates=()):
+    """h⁻¹(ξ) pixel by pixel from the definition, NaN where a pixel is not used."""
+    params = model.params
+    link, inverse = {"log": (np.log, np.exp), "sqrt": (np.sqrt, np.square), "identity": (np.abs, np.abs)}[model.link]
+    terms = [(name[:2], int(name[3]), int(name[5]), v) for name, v in params.items() if name[:3] in ("ar[", "ma[")]
+    up, left = (max((term[axis] for term in terms), default=0) for axis in (1, 2))
+    trend = sum((params[f"beta[{k}]"] * x for k, x in enumerate(covariates)), np.zeros(image.shape))
+    valid = np.isfinite(image) & (image > 0) & np.isfinite(trend) & (True if mask is None else mask)
+    y = link(np.where(valid, image, 1.0).astype(float))
+    error, eta = np.zeros(image.shape), np.full(image.shape, np.nan)
+    for n in range(up, image.shape[0]):
+        for m in range(left, image.shape[1]):
+            if valid[n - up : n + 1, m - left : m + 1].all():
+                xi = params["alpha"] + trend[n, m]
+                for kind, i, j, value in terms:
+                    xi += value * (y[n - i, m - j] - trend[n - i, m - j] if kind == "ar" else error[n - i, m - j])
+                error[n, m], eta[n, m] = y[n, m] - xi, inverse(xi)
+    return eta
+
+
+def plain_loglik(image, model, mask=None, covariates=()):
+    eta = plain_eta(image, model, mask, covariates)
+    t, scale = image[np.isfinite(eta)], model.params.get("scale", 1.0)
+    z = np.log(t / eta[np.isfinite(eta)]) / np.sqrt(scale)
+    return np.sum(model.family.log_density(z) - 0.5 * np.log(scale) - np.log(t))
+
+
+def rectangle(top, bottom, left, right):
+    """The corners of a shape around pixels [top:bottom, left:right]."""
+    return np.array([[top, left], [top, right], [bottom, right], [bottom, left]]) - 0.5
