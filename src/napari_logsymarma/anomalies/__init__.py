@@ -1,0 +1,1 @@
+"""Finding what does not belong to a fitted background."""

@@ -1,0 +1,39 @@
+"""Turning radar values into something to look at."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+Limits = tuple[float, float]
+
+RESIDUAL_COLOURS = "RdBu_r"
+RESIDUAL_LIMITS = (-4.0, 4.0)
+RADAR_GAMMA = 0.5
+
+
+def contrast_limits(values: np.ndarray) -> Limits:
+    """The 1st and 98th percentiles, since a few bright scatterers would leave all else black."""
+    sample = np.asarray(values[..., :: max(1, values.shape[-2] // 512), :: max(1, values.shape[-1] // 512)], float)
+    sample = sample[np.isfinite(sample)]
+    if sample.size == 0:
+        return 0.0, 1.0
+    low, high = np.percentile(sample, [1, 98])
+    if high <= low:
+        low, high = sample.min(), sample.max()
+    return float(low), float(high if high > low else low + max(1.0, abs(low)))
+
+
+def composite(channels: np.ndarray, limits: Sequence[Limits], gamma: float = RADAR_GAMMA) -> np.ndarray:
+    """Channels (3, H, W) as 8-bit red, green and blue, (H, W, 3)."""
+    colour = np.empty((*channels.shape[1:], 3), dtype=np.uint8)
+    for index, (low, high) in enumerate(limits):
+        stretched = (np.clip(np.nan_to_num(channels[index], nan=low), low, high) - low) / (high - low)
+        colour[..., index] = np.rint(255 * stretched**gamma)
+    return colour
+
+
+def as_float32(values: np.ndarray) -> np.ndarray:
+    """For display and export: finite values stay finite, and positive ones positive."""
+    limits = np.finfo(np.float32)
+    narrow = np.clip(values, -limits.max, limits.max).astype(np.float32)
+    return np.maximum(narrow, limits.tiny, out=narrow, where=values > 0)

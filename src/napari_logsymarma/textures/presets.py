@@ -1,0 +1,30 @@
+"""Ready-made textures: rounded log-normal fits to AIRSAR L-band intensity over San Francisco."""
+
+from ..model.model import Model
+from .texture import Texture
+
+CHANNELS = ("HH", "HV", "VV")
+
+_NAMES = ("alpha", "ar[0,1]", "ar[1,0]", "ar[1,1]", "scale")
+_ESTIMATES = {
+    "ocean": [
+        (-2.37, 0.11, 0.39, 0.03, 0.33),
+        (-3.50, 0.06, 0.47, -0.01, 0.24),
+        (-2.16, 0.08, 0.37, -0.01, 0.30),
+    ],
+    "forest": [
+        (-0.86, 0.27, 0.51, -0.07, 0.53),
+        (-1.13, 0.27, 0.50, -0.07, 0.57),
+        (-0.89, 0.28, 0.53, -0.11, 0.52),
+    ],
+    "city": [
+        (-0.52, 0.36, 0.57, -0.21, 0.69),
+        (-1.02, 0.34, 0.51, -0.17, 0.61),
+        (-0.53, 0.36, 0.58, -0.22, 0.71),
+    ],
+}
+
+PRESETS = {
+    name: Texture(tuple(Model.from_params(dict(zip(_NAMES, row, strict=True))) for row in rows))
+    for name, rows in _ESTIMATES.items()
+}
