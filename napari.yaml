@@ -1,0 +1,29 @@
+name: napari-logsymarma
+display_name: LOGSYMARMA
+categories: ["Image Processing", "Measurement", "Simulation"]
+contributions:
+  commands:
+    - id: napari-logsymarma.fit
+      title: Fit ROI
+      python_name: napari_logsymarma.viewer.fit_widget:FitWidget
+    - id: napari-logsymarma.synthesize
+      title: Synthesize texture
+      python_name: napari_logsymarma.viewer.synthesize_widget:SynthesizeWidget
+    - id: napari-logsymarma.synthetic_coast
+      title: Open the synthetic coast
+      python_name: napari_logsymarma.viewer.samples:synthetic_coast
+    - id: napari-logsymarma.san_francisco
+      title: Open San Francisco
+      python_name: napari_logsymarma.viewer.samples:san_francisco
+  widgets:
+    - command: napari-logsymarma.fit
+      display_name: Fit ROI
+    - command: napari-logsymarma.synthesize
+      display_name: Synthesize texture
+  sample_data:
+    - command: napari-logsymarma.synthetic_coast
+      key: synthetic-coast
+      display_name: Synthetic coast (sea, forest, city, ships)
+    - command: napari-logsymarma.san_francisco
+      key: san-francisco
+      display_name: San Francisco (real AIRSAR, downloads 0.7 MB)

@@ -1,0 +1,119 @@
+"""What every widget has: a scrolling column, one main button, a worker and a line for messages."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from napari.utils.theme import get_theme
+from qtpy.QtCore import QEvent, QSize, Qt
+from qtpy.QtWidgets import QFrame, QProgressBar, QScrollArea, QVBoxLayout, QWidget
+
+from ..errors import explain
+from .controls import Text, button, row
+from .jobs import Runner
+
+
+class Dock(QScrollArea):
+    def __init__(self, viewer: Any, action: str, tip: str) -> None:
+        super().__init__()
+        # napari's proxy also wraps this package's objects, whose modules start with "napari" too.
+        self.viewer = getattr(viewer, "__wrapped__", viewer)
+        self.setWidgetResizable(True)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAsNeeded)
+        self.setWidget(QWidget())
+        self.column = QVBoxLayout(self.widget())
+        self.column.setContentsMargins(6, 4, 6, 4)
+        self.column.setSpacing(4)
+        self.setMinimumWidth(360)
+
+        self.runner = Runner(self)
+        self.run_button = button(action, tip, self.run)
+        self.cancel_button = button("Cancel", "Stop the running job. The layers stay as they are.", self.cancel)
+        self.progress = QProgressBar()
+        self.progress.setToolTip("How far the running job has got.")
+        self.message = Text()
+        self.actions_row = row(self.run_button, self.progress, self.cancel_button)
+        self.runner.busy_changed.connect(self._show_busy)
+        self.runner.progressed.connect(self._show_progress)
+        self.runner.failed.connect(self.complain)
+        self._show_busy(False)
+        self._needed_layers: list[Any] = []
+        self._is_closed = False
+        self.viewer.layers.events.removed.connect(self._on_layer_removed)
+
+    def run(self) -> None:
+        """What the main button does."""
+        with self.explaining():
+            self._start()
+
+    def _start(self) -> None:
+        raise NotImplementedError
+
+    def launch(
+        self,
+        work: Callable[[], Any],
+        on_done: Callable[..., None],
+        needs: Iterable[Any] = (),
+        patient: bool = False,
+    ) -> None:
+        """Start a job, which is dropped if one of the layers that it `needs` is deleted."""
+        if not self._is_closed:
+            self._needed_layers = list(needs)
+            self.runner.start(work, on_done, patient)
+
+    def cancel(self) -> None:
+        self.runner.cancel()
+        self.say("Cancelled.")
+
+    def say(self, text: str, warnings: Iterable[Warning] = ()) -> None:
+        notes = dict.fromkeys(f"⚠ {warning}" for warning in warnings)
+        self.message.setStyleSheet("")
+        self.message.setText("\n".join([text, *notes]))
+
+    def complain(self, text: str) -> None:
+        self.message.setStyleSheet(f"border-left: 4px solid {get_theme(self.viewer.theme).error.as_hex()};")
+        self.message.setText(text)
+
+    @contextmanager
+    def explaining(self) -> Iterator[None]:
+        """Show whatever goes wrong inside as a sentence."""
+        try:
+            yield
+        except Exception as error:
+            self.complain(explain(error))
+
+    def sizeHint(self) -> QSize:
+        return QSize(400, 640)
+
+    def event(self, event: QEvent) -> bool:
+        # A closed dock gets no close event: napari only takes its parent away.
+        if event.type() == QEvent.Type.ParentChange:
+            self._is_closed = self.parent() is None
+            if self._is_closed:
+                self.runner.cancel()
+        return super().event(event)
+
+    def _on_layer_removed(self, event: Any) -> None:
+        if event.value in self._needed_layers:
+            self._needed_layers = []
+            if self.runner.busy:
+                self.runner.cancel()
+                self.say(f"Stopped, because the layer “{event.value.name}” was deleted.")
+
+    def _show_busy(self, busy: bool) -> None:
+        self.progress.setVisible(busy)
+        self.cancel_button.setVisible(busy)
+        self.progress.setRange(0, 0)
+
+    def _show_progress(self, label: str, fraction: float, seconds: float) -> None:
+        if fraction > 0:
+            self.progress.setRange(0, 100)
+            self.progress.setValue(round(100 * fraction))
+        if seconds > 0.3 and label:
+            compiling = (
+                " The first run after installing also compiles the engine." if seconds > 1.5 > 30 * fraction else ""
+            )
+            text = f"{label}… {seconds:.0f} s.{compiling}"
+            if text != self.message.text():
+                self.say(text)

@@ -1,0 +1,118 @@
+"""The two-dimensional plane of a layer that the user is looking at, and where it lies in the world."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+
+COLOUR_BANDS = ("red", "green", "blue", "alpha")
+
+
+def finest(layer: Any) -> Any:
+    return layer.data[0] if layer.multiscale else layer.data
+
+
+def shown_axes(viewer: Any, layer: Any) -> tuple[int, ...]:
+    """The layer's axes that are on the screen, in the layer's own order."""
+    hidden = viewer.dims.ndim - layer.ndim
+    return tuple(sorted(axis - hidden for axis in viewer.dims.displayed if axis >= hidden))
+
+
+def slice_position(viewer: Any, layer: Any) -> list[int]:
+    """The pixel of the layer under the viewer's sliders."""
+    position = np.rint(layer.world_to_data(viewer.dims.point))
+    return np.clip(position, 0, np.subtract(finest(layer).shape[: layer.ndim], 1)).astype(int).tolist()
+
+
+@dataclass(frozen=True, eq=False)
+class PlaneData:
+    """A plane's pixels, read only when they are indexed. It holds no layer, so a worker may use it."""
+
+    data: Any
+    key: tuple[int | None, ...]  # None on the plane's two axes
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(size for size, index in zip(self.data.shape, self.key, strict=True) if index is None)
+
+    @property
+    def dtype(self) -> np.dtype:
+        return np.dtype(self.data.dtype)
+
+    def __getitem__(self, box: tuple[slice, slice]) -> np.ndarray:
+        sides = iter(box)
+        part = self.data[tuple(next(sides) if index is None else index for index in self.key)]
+        return part if isinstance(part, np.ndarray) else np.asarray(part)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.asarray(self[slice(None), slice(None)], dtype)
+
+
+@dataclass(frozen=True)
+class Plane:
+    layer: Any
+    index: tuple[int | None, ...]  # per axis of the layer; None on the plane's two axes
+    band: int | None = None  # of an RGB layer
+
+    @classmethod
+    def shown(cls, viewer: Any, layer: Any, band: int = 0) -> "Plane":
+        axes = shown_axes(viewer, layer)
+        if viewer.dims.ndisplay != 2 or len(axes) != 2:
+            raise InputError(
+                f"“{layer.name}” is not shown as a flat image. Switch to the 2-D view of its rows and columns."
+            )
+        index = tuple(None if axis in axes else at for axis, at in enumerate(slice_position(viewer, layer)))
+        return cls(layer, index, band if getattr(layer, "rgb", False) else None)
+
+    @property
+    def axes(self) -> list[int]:
+        return [axis for axis, at in enumerate(self.index) if at is None]
+
+    @property
+    def pixels(self) -> PlaneData:
+        return PlaneData(finest(self.layer), self.index if self.band is None else (*self.index, self.band))
+
+    @property
+    def label(self) -> str:
+        """Which band or slice this is; empty for a plain image."""
+        parts = [f"slice {at}" for at in self.index if at is not None]
+        return ", ".join(parts if self.band is None else [*parts, COLOUR_BANDS[self.band]])
+
+    def world(self, row: float, column: float) -> np.ndarray:
+        """World coordinates of a pixel, along the layer's axes."""
+        position = np.array([at or 0 for at in self.index], dtype=float)
+        position[self.axes] = row, column
+        return np.array(self.layer.data_to_world(position))
+
+    def to_world_matrix(self) -> np.ndarray:
+        """The 3×3 matrix from (row, column, 1) to the world coordinates on the screen."""
+        # One point per call: napari maps an array of points wrongly. Long steps keep a large offset from blurring them.
+        origin, down, right = (self.world(*pixel)[self.axes] for pixel in ((0, 0), (1024, 0), (0, 1024)))
+        return np.vstack([np.column_stack([(down - origin) / 1024, (right - origin) / 1024, origin]), [0, 0, 1]])
+
+    def lift(self, values: Any) -> Any:
+        """Rows and columns as an array with the layer's axes, so that it shows on this slice alone."""
+        return values[tuple(slice(None) if at is None else np.newaxis for at in self.index)]
+
+    def placement(self, top: float = 0, left: float = 0) -> dict[str, Any]:
+        """Layer arguments that put the first pixel of a lifted array on pixel (top, left)."""
+        layer = self.layer
+        return {
+            "scale": np.array(layer.scale),
+            "rotate": np.array(layer.rotate),
+            "shear": np.array(layer.shear),
+            "translate": np.array(layer.affine.inverse(self.world(top, left))),
+            "affine": np.array(layer.affine.affine_matrix),
+            "units": layer.units,
+        }
+
+    def flat_placement(self, top: float = 0, left: float = 0) -> dict[str, Any] | None:
+        """The same for a two-dimensional layer, which shows on every slice. None if such a layer would not show."""
+        if self.axes != [self.layer.ndim - 2, self.layer.ndim - 1]:
+            return None
+        if self.layer.ndim == 2:
+            return self.placement(top, left)
+        shift = np.array([[1, 0, top], [0, 1, left], [0, 0, 1]])
+        return {"affine": self.to_world_matrix() @ shift, "units": self.layer.units[-2:]}

@@ -1,0 +1,59 @@
+"""From a Shapes layer to outlines in an image's pixels."""
+
+from typing import Any
+
+import numpy as np
+
+from ..errors import RoiError
+from ..io.outlines import Outline
+from .planes import Plane
+
+
+def add_roi_layer(viewer: Any, plane: Plane | None) -> Any:
+    """An empty Shapes layer in the image's own pixels, since float32 vertices are too coarse for map units."""
+    placement: dict[str, Any] = {"ndim": 2}
+    width = 1.0
+    if plane is not None:
+        flat = plane.flat_placement()
+        placement = {"ndim": 2, **flat} if flat else {"ndim": plane.layer.ndim, **plane.placement()}
+        width = max(0.5, max(plane.pixels.shape) / 250)
+    layer = viewer.add_shapes(name="ROI", edge_color="cyan", face_color="transparent", opacity=1.0, **placement)
+    layer.current_edge_width = width
+    return layer
+
+
+def chosen_indices(shapes: Any) -> list[int]:
+    """The selected shapes, or the only one."""
+    if shapes is None:
+        raise RoiError("There is no ROI yet. Click “Draw ROI” and drag a rectangle over the image.")
+    if shapes.nshapes == 0:
+        raise RoiError("The ROI is empty: its layer has no shapes. Click “Draw ROI” and drag a rectangle.")
+    selected = sorted(index for index in shapes.selected_data if index < shapes.nshapes)
+    if not selected and shapes.nshapes > 1:
+        raise RoiError(
+            f"None of the {shapes.nshapes} shapes is selected. Click one with the selection arrow, "
+            "or Shift-click several."
+        )
+    return selected or [0]
+
+
+def _unit_ratio(unit: Any, target: Any) -> float:
+    return float((1 * unit).to(target).magnitude) if unit.dimensionality == target.dimensionality else 1.0
+
+
+def outlines_on(plane: Plane, shapes: Any, indices: list[int]) -> tuple[Outline, ...]:
+    axes = [axis - plane.layer.ndim for axis in plane.axes]  # from the end, as napari lines layers up
+    if -min(axes) > shapes.ndim:
+        raise RoiError("The ROI was drawn across other axes of this stack. Draw it in a new Shapes layer.")
+    # napari maps one point per call, so find the affine map from a few and apply it to all vertices.
+    origin = np.array(shapes.data_to_world(np.zeros(shapes.ndim)))
+    linear = (np.array([shapes.data_to_world(1024 * unit) for unit in np.eye(shapes.ndim)]) - origin) / 1024
+    ratio = [_unit_ratio(shapes.units[axis], plane.layer.units[axis]) for axis in axes]
+    to_world = plane.to_world_matrix()
+    data, kinds = shapes.data, shapes.shape_type
+    outlines = []
+    for index in indices:
+        world = (np.asarray(data[index], dtype=float) @ linear + origin)[:, axes] * ratio
+        vertices = np.linalg.solve(to_world[:2, :2], (world - to_world[:2, 2]).T).T
+        outlines.append(Outline(str(kinds[index]), tuple(map(tuple, vertices.tolist()))))
+    return tuple(outlines)

@@ -1,0 +1,90 @@
+"""The product in a real window."""
+
+import numpy as np
+import pytest
+from qtpy.QtCore import QPoint, Qt
+from qtpy.QtWidgets import QAbstractButton, QAbstractSpinBox, QComboBox, QTableView
+from superqt import QCollapsible
+
+import napari_logsymarma as lsa
+from napari_logsymarma.io import samples
+from napari_logsymarma.viewer import demo
+from support import rectangle, shared, speckle
+
+WIDGETS = ["Fit ROI", "Synthesize texture"]
+
+
+def dock(window, name):
+    return window.window.add_plugin_dock_widget(demo.PLUGIN, name)[1]
+
+
+def test_the_main_job_on_san_francisco(window, click, san_francisco):
+    window.open(shared("data/san-francisco/hh-hv-vv.tif"), plugin="napari")
+    fitter = dock(window, "Fit ROI")
+    fitter.source.slices[0].setValue(0)
+    click(fitter, fitter.source.draw_button)
+    window.layers["ROI"].add_rectangles([rectangle(0, 50, 0, 50)])
+    fitter.model.family.value = "log-normal"
+    click(fitter)
+
+    assert fitter.analysis.fit.loglik == pytest.approx(9949.39, abs=0.01)
+    median, residual, anomalies = (
+        window.layers[f"hh-hv-vv {role}"].data[0] for role in ("median", "residual", "anomalies")
+    )
+    np.testing.assert_allclose(median, lsa.fit(san_francisco[0, :50, :50]).model.median(san_francisco[0]), rtol=1e-5)
+    assert np.nanstd(residual[:50, :50]) == pytest.approx(1, abs=0.02)
+    assert anomalies[:50, :50].mean() < 0.01 < 0.2 < anomalies[100:, 100:].mean()
+
+    click(dock(window, "Synthesize texture"))
+    texture = window.layers["synthetic channel 1"].data
+    assert np.median(texture) == pytest.approx(np.median(san_francisco[0, :50, :50]), rel=0.1)
+    assert window.layers["synthetic composite"].rgb
+    assert window.screenshot(flash=False)[..., :3].std() > 20
+
+
+def test_the_demo_opens_fitted_and_finds_the_ships(qtbot, window, finish):
+    assert finish(demo.set_up(window)).startswith("Fitted")
+    anomalies = window.layers["synthetic coast anomalies"].data[0]
+    assert all(anomalies[top, left] for top, left, *_ in samples.SYNTHETIC_SHIPS)
+    qtbot.wait(400)
+
+
+def test_drawing_and_dragging_with_the_mouse(qtbot, window, click, finish):
+    window.add_image(speckle((200, 200)))
+    fitter = dock(window, "Fit ROI")
+    click(fitter, fitter.source.draw_button)
+    qtbot.wait(100)
+    canvas = window.window._qt_viewer.canvas.native
+    middle = canvas.rect().center()
+
+    def drag(start, stop):
+        qtbot.mousePress(canvas, Qt.MouseButton.LeftButton, pos=start)
+        for share in (0.3, 0.6, 1.0):
+            qtbot.mouseMove(canvas, start + (stop - start) * share)
+            qtbot.wait(40)
+        qtbot.mouseRelease(canvas, Qt.MouseButton.LeftButton, pos=stop)
+
+    drag(middle - QPoint(90, 90), middle + QPoint(90, 90))
+    assert click(fitter).startswith("Fitted")
+    first = fitter.analysis.fit
+    fitter.follow.setChecked(True)
+    window.layers["ROI"].mode = "select"
+    drag(middle, middle + QPoint(70, 50))
+    finish(fitter)
+    assert fitter.analysis.fit.n_obs == pytest.approx(first.n_obs, rel=0.1)
+    assert fitter.analysis.fit.params != first.params
+
+
+@pytest.mark.parametrize("name", WIDGETS)
+def test_a_widget_fits_a_narrow_dock_and_has_tooltips(qtbot, window, name):
+    window.add_image(speckle(), name="a very long name " * 20)
+    widget = dock(window, name)
+    for section in widget.findChildren(QCollapsible):
+        section.expand(animate=False)
+    qtbot.wait(50)
+    assert widget.widget().minimumSizeHint().width() <= 400
+    controls = [
+        c for kind in (QAbstractButton, QAbstractSpinBox, QComboBox, QTableView) for c in widget.findChildren(kind)
+    ]
+    ours = [c for c in controls if c.isVisible() and not isinstance(c.parent(), QTableView)]
+    assert [control for control in ours if not control.toolTip()] == []
