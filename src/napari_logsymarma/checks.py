@@ -32,6 +32,12 @@ def finite_number(name: str, value: Any) -> float:
     return float(value)
 
 
+def probability(name: str, value: Any) -> float:
+    if not 0 < finite_number(name, value) < 1:
+        raise InputError(f"{name} must lie between 0 and 1, not {value:g}.")
+    return float(value)
+
+
 def generator(seed: Seed) -> np.random.Generator:
     try:
         return np.random.default_rng(seed)

@@ -30,7 +30,7 @@ def test_machados_published_estimates(san_francisco, window, family, published):
     assert list(fit.params.values()) == pytest.approx(published, abs=3e-4)
 
 
-@pytest.mark.parametrize("index", [index for index in range(21) if index not in (14, 15)])
+@pytest.mark.parametrize("index", range(21))
 def test_reference_fits(san_francisco, index):
     case = json.loads(shared("reference-fits.json").read_text())[index]
     top, bottom, left, right = case["window"]

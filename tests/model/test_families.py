@@ -15,6 +15,10 @@ UNUSUAL = [
     ("log-power-exponential", 1),
     ("log-hyperbolic", 0.1),
     ("log-hyperbolic", 30),
+    ("log-slash", 0.5),
+    ("log-slash", 40),
+    ("generalized-gamma", 0.3),
+    ("generalized-gamma", 150),
     ("log-birnbaum-saunders", 5),
     ("log-birnbaum-saunders-t", 6, 2),
 ]
@@ -27,6 +31,8 @@ PUBLISHED = [
     (("log-power-exponential", 0.8), -1.277995, -2.062557, 0.315627, 2.111111),
     (("log-hyperbolic", 1), -1.185495, -1.988271, 0.454590, 2.244894),
     (("log-birnbaum-saunders", 2), -0.918939, -2.330414, 2.344320, 5.498359),
+    (("log-slash", 2), -1.142082, -1.915329, 0.575654, 2.453353),
+    (("log-contaminated-normal", 0.1, 0.2), -0.975804, -2.033991, 0.819517, 2.479141),
     (("log-birnbaum-saunders-t", 1, 1), -0.451583, -2.547679, 1.833333, 1.825776),
 ]
 
@@ -49,6 +55,7 @@ def test_check_values(case, at_0, at_1_5, d_g, f_g):
         (lsa.family("log-normal"), stats.norm()),
         (lsa.family("log-t", 2.5), stats.t(2.5)),
         (lsa.family("log-power-exponential", 0.25), stats.gennorm(1.6, scale=2 ** (1 / 1.6))),
+        (lsa.family("generalized-gamma", 3), stats.loggamma(3, loc=-stats.loggamma(3).median())),
         (lsa.family("log-hyperbolic", 2), stats.genhyperbolic(1, 2, 0)),
     ],
 )

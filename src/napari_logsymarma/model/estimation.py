@@ -76,7 +76,8 @@ def announce(result: Fit) -> Fit:
     return result
 
 
-def describe_maximum(likelihood: Likelihood, maximum: scoring.Maximum) -> Fit:
+def describe_maximum(likelihood: Likelihood, maximum: scoring.Maximum, chosen_shapes: int = 0) -> Fit:
+    """`chosen_shapes` counts the ζ that came from the data, which AIC and BIC charge for."""
     sample = likelihood.sample
     params, jacobian = likelihood.natural(maximum.theta)
     covariance = jacobian @ scoring.damped_inverse(maximum.at.information) @ jacobian.T
@@ -87,7 +88,7 @@ def describe_maximum(likelihood: Likelihood, maximum: scoring.Maximum) -> Fit:
         loglik=maximum.at.loglik,
         n_obs=sample.n_obs,
         n_invalid=sample.n_invalid,
-        n_params=likelihood.size,
+        n_params=likelihood.size + chosen_shapes,
         converged=maximum.outcome is scoring.Outcome.CONVERGED,
         iterations=maximum.iterations,
         warnings=tuple(_doubts(likelihood, maximum, model, covariance)),
@@ -114,15 +115,16 @@ def _doubts(
     if not model.is_stationary:
         yield errors.NonStationaryWarning(
             "The fitted model is not stationary, so it cannot be simulated. The ROI may hold a trend or "
-            "several kinds of ground: choose a more uniform region or a lower order."
+            "several kinds of ground: add a trend covariate, or choose a more uniform region."
         )
     if maximum.on_boundary:
         yield errors.BoundaryWarning(
             "The moving average lies on the edge of invertibility, where standard errors do not hold. "
             "Try a lower order."
         )
-    # On white noise a coefficient has variance 1/n.
-    if covariance.diagonal()[likelihood.ma_part].max(initial=0) * n_obs > 400:
+    # Where the terms cancel exactly, the variance inflation grows like √n.
+    inflation = (covariance.diagonal() * maximum.at.information.diagonal())[likelihood.ma_part].max(initial=0)
+    if inflation > max(30, 0.4 * n_obs**0.5):
         yield errors.IdentifiabilityWarning(
             "The AR and MA terms nearly cancel, so their separate values mean little, although the fitted "
             "median is sound. A lower order describes this ROI as well."

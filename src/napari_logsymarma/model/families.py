@@ -1,6 +1,7 @@
 """The innovation laws. A new family is one class here and one line in `FAMILIES`."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -48,7 +49,7 @@ class LogT(Family):
     """f ∝ (1 + z²/ζ)^(−(ζ+1)/2)."""
 
     name = "log-t"
-    shapes = (Shape(4.0),)
+    shapes = (Shape(4.0, (1.0, 100.0)),)
 
     def log_density(self, z: np.ndarray) -> np.ndarray:
         (degrees,) = self.zeta
@@ -66,7 +67,7 @@ class LogPowerExponential(Family):
     """f ∝ exp(−½ |z|^(2/(1+ζ))): normal at ζ = 0, Laplace at ζ = 1."""
 
     name = "log-power-exponential"
-    shapes = (Shape(0.5, -1.0, 1.0, closed_above=True),)
+    shapes = (Shape(0.5, (-0.7, 1.0), -1.0, 1.0, closed_above=True),)
 
     @property
     def _power(self) -> float:
@@ -91,7 +92,7 @@ class LogHyperbolic(Family):
     """f ∝ exp(−ζ √(1+z²))."""
 
     name = "log-hyperbolic"
-    shapes = (Shape(1.0),)
+    shapes = (Shape(1.0, (0.05, 50.0)),)
 
     def log_density(self, z: np.ndarray) -> np.ndarray:
         (zeta,) = self.zeta
@@ -113,7 +114,7 @@ class LogBirnbaumSaunders(Family):
     """f ∝ cosh z · exp(−2 sinh²z / ζ²), so 2 sinh(z)/ζ is standard normal."""
 
     name = "log-birnbaum-saunders"
-    shapes = (Shape(1.0),)
+    shapes = (Shape(1.0, (0.1, 6.0)),)
 
     @property
     def _peak(self) -> float:
@@ -135,7 +136,7 @@ class LogBirnbaumSaundersT(Family):
     """f ∝ cosh z · (ζ₂ζ₁² + 4 sinh²z)^(−(ζ₂+1)/2), so 2 sinh(z)/ζ₁ is Student's t."""
 
     name = "log-birnbaum-saunders-t"
-    shapes = (Shape(1.0), Shape(4.0))
+    shapes = (Shape(1.0, (0.1, 6.0)), Shape(4.0, (1.0, 100.0)))
 
     @property
     def _peak(self) -> float:
@@ -161,6 +162,90 @@ class LogBirnbaumSaundersT(Family):
 
     def _upper_tail(self, z: np.ndarray) -> np.ndarray:
         return special.stdtr(self.zeta[1], -2 / self.zeta[0] * np.sinh(z))
+
+
+class LogSlash(Family):
+    """The law of N/√U, with N standard normal and U ~ Beta(ζ, 1)."""
+
+    name = "log-slash"
+    shapes = (Shape(2.0, (0.5, 30.0)),)
+
+    @staticmethod
+    def _log_mixture(a: float, z: np.ndarray) -> np.ndarray:
+        """log ∫₀¹ u^(a−1) exp(−u z²/2) du."""
+        s = 0.5 * z * z
+        near = s < a + 1  # where the incomplete gamma function would underflow
+        out = np.empty_like(s)
+        out[near] = np.log(special.hyp1f1(1, a + 1, s[near]) / a) - s[near]
+        out[~near] = math.lgamma(a) + np.log(special.gammainc(a, s[~near])) - a * np.log(s[~near])
+        return out
+
+    def log_density(self, z: np.ndarray) -> np.ndarray:
+        (zeta,) = self.zeta
+        return self._log_mixture(zeta + 0.5, z) + (math.log(zeta) - _LOG_ROOT_TWO_PI)
+
+    def psi(self, z: np.ndarray) -> np.ndarray:
+        (zeta,) = self.zeta
+        return z * np.exp(self._log_mixture(zeta + 1.5, z) - self._log_mixture(zeta + 0.5, z))
+
+    def _upper_tail(self, z: np.ndarray) -> np.ndarray:
+        return special.ndtr(-z) + z * np.exp(self.log_density(z)) / (2 * self.zeta[0])
+
+
+class LogContaminatedNormal(Family):
+    """A standard normal, of which a share ζ₁ has the larger variance 1/ζ₂."""
+
+    name = "log-contaminated-normal"
+    shapes = (Shape(0.1, (0.005, 0.8), 0.0, 1.0), Shape(0.2, (0.01, 0.9), 0.0, 1.0))
+
+    def _odds(self, z: np.ndarray) -> np.ndarray:
+        """The narrow part's density over the wide part's."""
+        share, precision = self.zeta
+        return (1 - share) / (share * math.sqrt(precision)) * np.exp(0.5 * (precision - 1) * z * z)
+
+    def log_density(self, z: np.ndarray) -> np.ndarray:
+        share, precision = self.zeta
+        constant = math.log(share * math.sqrt(precision)) - _LOG_ROOT_TWO_PI
+        return constant - 0.5 * precision * z * z + np.log1p(self._odds(z))
+
+    def psi(self, z: np.ndarray) -> np.ndarray:
+        odds = self._odds(z)
+        return z * (self.zeta[1] + odds) / (1 + odds)
+
+    def _upper_tail(self, z: np.ndarray) -> np.ndarray:
+        share, precision = self.zeta
+        return share * special.ndtr(-math.sqrt(precision) * z) + (1 - share) * special.ndtr(-z)
+
+
+class GeneralizedGamma(Family):
+    """z = log G − median(log G), with G ~ Gamma(ζ, 1). It is skewed to the left, as speckle is."""
+
+    name = "generalized-gamma"
+    shapes = (Shape(4.0, (0.2, 200.0), low=0.01),)
+
+    @cached_property
+    def _log_median(self) -> float:
+        return math.log(special.gammaincinv(self.zeta[0], 0.5))
+
+    def _gamma(self, z: np.ndarray) -> np.ndarray:
+        return np.exp(np.minimum(z + self._log_median, 600))
+
+    @property
+    def mode(self) -> float:
+        return math.log(self.zeta[0]) - self._log_median
+
+    def log_density(self, z: np.ndarray) -> np.ndarray:
+        (zeta,) = self.zeta
+        return zeta * z - self._gamma(z) + (zeta * self._log_median - math.lgamma(zeta))
+
+    def psi(self, z: np.ndarray) -> np.ndarray:
+        return self._gamma(z) - self.zeta[0]
+
+    def _upper_tail(self, z: np.ndarray) -> np.ndarray:
+        return special.gammaincc(self.zeta[0], self._gamma(z))
+
+    def _lower_tail(self, z: np.ndarray) -> np.ndarray:
+        return special.gammainc(self.zeta[0], self._gamma(z))
 
 
 class Rayleigh(Family):
@@ -203,6 +288,9 @@ FAMILIES: dict[str, type[Family]] = {
         LogHyperbolic,
         LogBirnbaumSaunders,
         LogBirnbaumSaundersT,
+        LogSlash,
+        LogContaminatedNormal,
+        GeneralizedGamma,
         Rayleigh,
     )
 }

@@ -16,9 +16,10 @@ _UNDERFLOW = 1e-280
 
 
 class Shape(NamedTuple):
-    """One extra parameter ζ: its default and its range, which is open unless `closed_above`."""
+    """One extra parameter ζ: its default, the range that `select` searches, and the range allowed."""
 
     default: float
+    searched: tuple[float, float]
     low: float = 0.0
     high: float = np.inf
     closed_above: bool = False

@@ -1,18 +1,24 @@
 """The result of a fit."""
 
 import math
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
-from ..errors import LogsymarmaWarning
+from ..checks import probability
+from ..errors import InputError, LogsymarmaWarning
+from .descriptive import ChiSquareTest, describe_values
 from .law import Family
 from .likelihood import Likelihood
-from .model import Model
+from .model import Model, map_strips
 from .order import Order
-from .recursion import strips
+from .pixels import modelled_units
+from .recursion import Strip, strips
+from .scoring import damped_solve
 from .summary import Summary, summarise
 
 
@@ -99,6 +105,65 @@ class Fit:
                 relative += np.sum(np.abs(miss) / t)
                 squared += np.sum(miss * miss)
         return float(100 * relative / self.n_obs), math.sqrt(squared / self.n_obs) * math.exp(sample.y_centre)
+
+    def cov_params(self) -> pd.DataFrame:
+        """The covariance of the estimates: the inverse Fisher information."""
+        return pd.DataFrame(self._covariance.copy(), index=list(self.params), columns=list(self.params))
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Wald intervals at confidence 1 − `alpha`, with columns ``lower`` and ``upper``."""
+        reach = -special.ndtri(probability("alpha", alpha) / 2) * pd.Series(self.std_errors)
+        return pd.DataFrame({"lower": pd.Series(self.params) - reach, "upper": pd.Series(self.params) + reach})
+
+    def wald_test(self, terms: str | Iterable[str] | None = None) -> ChiSquareTest:
+        """Test that some parameters are all 0.
+
+        `terms` are names such as ``"ar[1,1]"``, or the groups ``"ar"``, ``"ma"`` and ``"beta"``. The default is
+        the overall test that every `ar` and `ma` is 0.
+        """
+        names = list(self.params)
+        asked = ["ar", "ma"] if terms is None else [terms] if isinstance(terms, str) else list(terms)
+        chosen: set[int] = set()
+        for term in asked:
+            found = {i for i, name in enumerate(names) if str(term).replace(" ", "") in (name, name.split("[")[0])}
+            if not found and terms is not None:
+                raise InputError(f"This model has no term {term!r}. It has {', '.join(names)}.")
+            chosen |= found
+        if not chosen:
+            raise InputError(f"There is no term to test. Name some of {', '.join(names)}.")
+        index = sorted(chosen)
+        values = np.array(self.model._values)[index]
+        return ChiSquareTest.of(values @ damped_solve(self._covariance[np.ix_(index, index)], values), len(index))
+
+    def residuals(self, kind: str = "deviance") -> np.ndarray:
+        """The residuals over the ROI's bounding box, NaN at unused pixels. See `Model.residuals`."""
+        return self._map(self.model._residual(kind))
+
+    def describe(self) -> pd.Series:
+        """Descriptive statistics of the ROI's valid pixels.
+
+        ``enl`` is the equivalent number of looks, mean²/variance of the intensity. ``effective_n`` is the number
+        of independent pixels that would fix the mean of h(t) as well as the ROI does under the model.
+        """
+        sample = self._likelihood.sample
+        values = sample.link.inverse(sample.y[sample.valid] + sample.y_centre)
+        _, beta, ar, ma = self._likelihood.coefficients(self._theta)
+        adjusted = sample.y[sample.used] - beta @ sample.x[:, sample.used]
+        long_run = np.nanvar(self._map(lambda strip: strip.error)) * (1 + ma.sum()) ** 2
+        effective = values.size * adjusted.var() * (1 - ar.sum()) ** 2 / long_run
+        statistics = describe_values(values, modelled_units(sample.units))
+        return pd.Series(statistics | {"effective_n": max(1.0, effective)})
+
+    def _map(self, value: Callable[[Strip], np.ndarray]) -> np.ndarray:
+        return map_strips(self._likelihood.sample, self._likelihood.coefficients(self._theta), value)
+
+    def _typical_model(self) -> Model:
+        """The model with its covariates held at their means in the ROI, for simulating without them."""
+        sample, params = self._likelihood.sample, self.params
+        _, beta, ar, _ = self.model._coefficients
+        params["alpha"] += beta @ (sample.x_centre + sample.x[:, sample.used].mean(axis=1)) * (1 - ar.sum())
+        kept = {name: value for name, value in params.items() if not name.startswith("beta")}
+        return Model.from_params(kept, self.family, self.model.link, self.model.units)
 
     def summary(self) -> Summary:
         """The table of estimates and statistics, as text."""

@@ -1,5 +1,6 @@
 """Pixels made ready for the recursion: a whole image read on demand, or an ROI held for fitting."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -114,6 +115,22 @@ class Sample:
 
     def with_window(self, window: Lag) -> "Sample":
         return self if window == self.window else replace(self, window=window)
+
+    def part(self, n_pixels: int) -> "Sample":
+        """A compact piece of the ROI with about that many used pixels, or all of it if it has few more."""
+        if self.n_obs <= 1.5 * n_pixels:
+            return self
+        rows = np.cumsum(np.count_nonzero(self.used[:, :: 1 + self.shape[1] // 256], axis=1))
+        row = int(np.searchsorted(rows, rows[-1] / 2))
+        columns = np.flatnonzero(self.used[row])
+        column = int(columns[columns.size // 2]) if columns.size else self.shape[1] // 2
+        reach = math.isqrt(n_pixels) // 2
+        while True:
+            box = np.s_[max(0, row - reach) : row + reach + 1, max(0, column - reach) : column + reach + 1]
+            if np.count_nonzero(self.used[box]) >= 0.9 * n_pixels:
+                break
+            reach += 1 + reach // 8
+        return replace(self, y=self.y[box].copy(), x=self.x[:, box[0], box[1]].copy(), valid=self.valid[box].copy())
 
     def turned(self, quarter_turns: int) -> "Sample":
         y, x, valid = (

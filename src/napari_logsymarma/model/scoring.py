@@ -155,10 +155,10 @@ def maximise(likelihood: Likelihood, theta: np.ndarray, at: Evaluation, toleranc
             secants.append((step, at.score - trial.score))
             theta, at = theta + step, trial
             recent.append(at.loglik)
-        if climbed is None or (len(recent) == recent.maxlen and at.loglik - recent[0] < max(1e-5, tolerance)):
+        if climbed is None or (len(recent) == recent.maxlen and at.loglik - recent[0] < max(1e-5, 10 * tolerance)):
             # At a cusp or on the edge of invertibility the score does not vanish at the maximum.
             remaining = at.score @ _Search(likelihood).step(theta, at.score, at.information)
-            if remaining < _CLOSE_ENOUGH or likelihood.law.has_cusp:
+            if remaining < max(_CLOSE_ENOUGH, 1000 * tolerance) or likelihood.law.has_cusp:
                 outcome = Outcome.CONVERGED
             break
     return Maximum(theta, at, outcome, iteration, not search.is_invertible(theta, 3 * _EDGE))

@@ -3,8 +3,6 @@
 import textwrap
 from typing import TYPE_CHECKING
 
-from scipy import special
-
 if TYPE_CHECKING:
     from .results import Fit
 
@@ -46,12 +44,13 @@ def summarise(fit: "Fit") -> Summary:
         lines.append(f"{left}: {left_value:>{42 - len(left)}}   {right}: {right_value:>{29 - len(right)}}")
     header = "".join(f"{title:>11}" for title in ("coef", "std err", "z", "P>|z|", "[0.025", "0.975]"))
     lines += ["=" * _WIDTH, " " * 12 + header, "-" * _WIDTH]
-    errors, p_values, reach = fit.std_errors, fit.p_values, special.ndtri(0.975)
+    errors, p_values, intervals = fit.std_errors, fit.p_values, fit.conf_int()
     for name, value in fit.params.items():
-        error = errors[name]
-        cells = [number(value), number(error), f"{value / error:.3f}", f"{p_values[name]:.3f}"]
-        cells += [number(value - reach * error), number(value + reach * error)]
+        cells = [number(value), number(errors[name]), f"{value / errors[name]:.3f}", f"{p_values[name]:.3f}"]
+        cells += map(number, intervals.loc[name])
         lines.append(f"{name:<12}" + "".join(f"{cell:>11}" for cell in cells))
     lines.append("=" * _WIDTH)
+    if model.order != (0, 0):
+        lines.append(f"Wald test that all ar and ma are 0: {fit.wald_test()}")
     lines += [textwrap.fill(f"Warning: {warning}", _WIDTH) for warning in fit.warnings]
     return Summary("\n".join(lines))

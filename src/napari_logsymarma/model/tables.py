@@ -55,7 +55,7 @@ class Table:
             at_nodes, at_probes = values[:, :_TERMS], values[:, _TERMS:]
             coefficients = at_nodes @ _TO_COEFFICIENTS
             error = np.abs(coefficients @ np.vander(_PROBES, _TERMS, increasing=True).T - at_probes)
-            passed = (error <= 0.5 * TOLERANCE * np.maximum(1, np.abs(at_probes))).all(axis=1)
+            passed = (error <= 0.1 * TOLERANCE * np.maximum(1, np.abs(at_probes))).all(axis=1)
         coefficients[~passed] = np.nan
         self._coefficients = np.vstack([coefficients, np.full((2, _TERMS), np.nan)])
 

@@ -1,0 +1,68 @@
+import numpy as np
+import pytest
+
+import napari_logsymarma as lsa
+from support import AR, ARMA, plain_loglik, ragged_mask, speckle
+
+
+@pytest.mark.parametrize(
+    ("family", "params", "order"),
+    [
+        (lsa.family("log-normal"), AR, (1, 0)),
+        (lsa.family("rayleigh"), AR, (1, 0)),
+        (lsa.family("generalized-gamma", 2), ARMA, (1, 1)),
+        (lsa.family("log-t", 3), AR | {"ar[2,0]": 0.2}, (2, 0)),
+    ],
+    ids=str,
+)
+def test_finds_the_true_order_family_and_shape(family, params, order):
+    best = lsa.select(speckle((100, 100), 1, family, params)).best
+    assert (best.order, best.family.name) == (order, family.name)
+    assert best.family.zeta == pytest.approx(family.zeta, rel=0.2)
+
+
+@pytest.mark.parametrize("criterion", ["bic", "aic", "mape", "rmse"])
+def test_the_table_is_ranked_on_the_same_pixels(criterion):
+    image, mask = speckle(family="log-t"), ragged_mask((60, 70))
+    found = lsa.select(image, mask, criterion)
+    assert found.table[criterion].dropna().is_monotonic_increasing
+    assert found.table[criterion][0] == getattr(found.best, criterion)
+    assert set(found.table.n_obs) == {lsa.fit(image, (2, 0), mask=mask).n_obs}
+    assert (found.table.family.nunique(), found.table.order.nunique()) == (10, 9)
+
+
+def test_a_row_is_a_true_maximum_and_pays_for_its_shapes():
+    image = speckle((40, 40), family="log-t")
+    found = lsa.select(image)
+    row = found.table.order.tolist().index((2, 0))
+    fit = found.fit(row)
+    assert fit.loglik == pytest.approx(plain_loglik(image, fit.model))
+    assert fit.loglik == pytest.approx(lsa.fit(image, (2, 0), fit.family).loglik, abs=1e-4)
+    assert fit.bic == pytest.approx(found.table.bic[row], abs=0.01)
+    assert fit.n_params == 10 + len(fit.family.zeta) > 10
+
+
+@pytest.mark.filterwarnings("ignore::napari_logsymarma.errors.LogsymarmaWarning")
+def test_a_failed_candidate_stays_with_its_reason():
+    found = lsa.select(speckle((9, 9)))
+    failed = found.table[~found.table.converged]
+    assert (2, 2) in failed.order.tolist()
+    assert failed.bic.isna().all()
+    assert failed.note.str.len().min() > 20
+    with pytest.raises(ValueError, match="could not be fitted"):
+        found.fit(len(found.table) - 1)
+
+
+def test_a_huge_roi_is_searched_on_a_part_and_fitted_whole():
+    image = speckle((400, 400))
+    found = lsa.select(image)
+    assert found.table.n_obs[0] < 25_000
+    assert found.best.params == pytest.approx(lsa.fit(image, (1, 1), found.best.family).params, abs=1e-5)
+
+
+def test_options_narrow_the_search_and_bad_ones_are_refused():
+    table = lsa.select(speckle(), families=["log-t"], max_order=1, link="sqrt").table
+    assert (set(table.family), len(table)) == ({"log-t"}, 4)
+    for arguments, cause in [({"criterion": "r2"}, "criterion"), ({"mask": np.eye(60, 70, dtype=bool)}, "too thin")]:
+        with pytest.raises(lsa.InputError, match=cause):
+            lsa.select(speckle(), **arguments)
