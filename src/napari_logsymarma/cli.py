@@ -28,7 +28,7 @@ def _demo_to_files(folder: Path) -> None:
     import numpy as np
     import tifffile
 
-    from . import detect, fit
+    from . import detect, select
     from .io import samples
     from .plots.overview import overview
     from .plots.stretch import as_float32
@@ -36,7 +36,7 @@ def _demo_to_files(folder: Path) -> None:
     image = samples.synthetic_scene()[0]
     roi = np.zeros(image.shape, dtype=bool)
     roi[samples.SYNTHETIC_SEA] = True
-    fitted = fit(image, mask=roi)
+    fitted = select(image, roi).best
     print(f"The sea of the {samples.SYNTHETIC_NAME}, HH channel:\n\n{fitted.summary()}\n")
     layers = {
         "median": as_float32(fitted.model.median(image)),

@@ -56,7 +56,7 @@ def test_a_fit_adds_three_layers_and_a_table(viewer, scene, widget, click):
     assert isinstance(anomalies, Labels)
     assert anomalies.data.dtype == np.uint8
     assert median.metadata["fit"].params == pytest.approx(expected.params)
-    cells = [widget.estimates.item(1, column).text() for column in range(3)]
+    cells = [widget.estimates.table.item(1, column).text() for column in range(3)]
     assert cells == ["ar[0,1]", f"{expected.params['ar[0,1]']:.4f}", f"{expected.std_errors['ar[0,1]']:.4f}"]
     assert widget.source.image.values == [scene[0]]
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from qtpy.QtCore import QPoint, Qt
-from qtpy.QtWidgets import QAbstractButton, QAbstractSpinBox, QComboBox, QTableView
+from qtpy.QtWidgets import QAbstractButton, QAbstractSpinBox, QComboBox, QTabBar, QTableView
 from superqt import QCollapsible
 
 import napari_logsymarma as lsa
@@ -86,5 +86,5 @@ def test_a_widget_fits_a_narrow_dock_and_has_tooltips(qtbot, window, name):
     controls = [
         c for kind in (QAbstractButton, QAbstractSpinBox, QComboBox, QTableView) for c in widget.findChildren(kind)
     ]
-    ours = [c for c in controls if c.isVisible() and not isinstance(c.parent(), QTableView)]
+    ours = [c for c in controls if c.isVisible() and not isinstance(c.parent(), QTableView | QTabBar)]
     assert [control for control in ours if not control.toolTip()] == []

@@ -22,12 +22,13 @@ def fit_rotations(sample: Sample, order: Order, law: Family) -> list[Model]:
     return models
 
 
-def extreme_residuals(models: list[Model], image: Any) -> tuple[np.ndarray, np.ndarray]:
+def extreme_residuals(models: list[Model], image: Any, covariates: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     """The highest and the lowest of each pixel's four quantile residuals; NaN where it has none."""
     highest, lowest = np.full(image.shape, np.nan), np.full(image.shape, np.nan)
     for turns, model in enumerate(models):
         with monitor.stage(turns / 4, (turns + 1) / 4):
-            residuals = np.rot90(model.residuals(np.rot90(image, turns), "quantile"), -turns)
+            turned = [np.rot90(layer, turns) for layer in covariates]
+            residuals = np.rot90(model.residuals(np.rot90(image, turns), "quantile", turned), -turns)
         np.fmax(highest, residuals, out=highest)
         np.fmin(lowest, residuals, out=lowest)
     return highest, lowest

@@ -37,6 +37,7 @@ def detect(
     *,
     order: Any = (1, 0),
     family: str | Family = "log-normal",
+    covariates: Any = (),
     limit: float | None = None,
     cleanup: Any = None,
 ) -> Detection:
@@ -46,11 +47,11 @@ def detect(
     if not 0 < checks.finite_number("pfa", pfa) < 1:
         raise InputError(f"pfa must lie between 0 and 1, not {pfa:g}.")
     steps = parse_steps(cleanup)
-    sample = Sample.gather(image, roi, (), LINKS["log"], units)
+    sample = Sample.gather(image, roi, covariates, LINKS["log"], units)
     with monitor.stage(0.0, 0.3):
         models = chart.fit_rotations(sample, Order.parse(order), families.family(family))
     with monitor.stage(0.3, 1.0):
-        highest, lowest = chart.extreme_residuals(models, pixels.in_memory(image))
+        highest, lowest = chart.extreme_residuals(models, pixels.in_memory(image), list(covariates))
     if limit is None:
         limit = -special.ndtri(pfa / (8 if side == "both" else 4))
     flagged = ((highest >= limit) & (side != "dark")) | ((lowest <= -limit) & (side != "bright"))

@@ -13,6 +13,7 @@ from qtpy.QtWidgets import (
     QPushButton,
     QSizePolicy,
     QSpinBox,
+    QVBoxLayout,
     QWidget,
 )
 from superqt import QCollapsible
@@ -105,6 +106,15 @@ def row(*controls: QWidget) -> QWidget:
     for control in controls:
         layout.addWidget(control)
     return holder
+
+
+def column(holder: QWidget, *parts: QWidget) -> QVBoxLayout:
+    layout = QVBoxLayout(holder)
+    layout.setContentsMargins(0, 4, 0, 0)
+    layout.setSpacing(4)
+    for part in parts:
+        layout.addWidget(part)
+    return layout
 
 
 def button(text: str, tip: str, action: Callable[[], None]) -> QPushButton:

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 from napari.utils.theme import get_theme
 from qtpy.QtCore import QEvent, QSize, Qt
-from qtpy.QtWidgets import QFrame, QProgressBar, QScrollArea, QVBoxLayout, QWidget
+from qtpy.QtWidgets import QFileDialog, QFrame, QProgressBar, QScrollArea, QVBoxLayout, QWidget
 
 from ..errors import explain
 from .controls import Text, button, row
@@ -61,6 +63,15 @@ class Dock(QScrollArea):
         if not self._is_closed:
             self._needed_layers = list(needs)
             self.runner.start(work, on_done, patient)
+
+    def save_as(self, suggestion: str, kinds: str, write: Callable[..., Any]) -> None:
+        """Ask where to save, then call `write(path, overwrite=...)` in the worker."""
+        path, _ = QFileDialog.getSaveFileName(self, "Save", suggestion, kinds)
+        if path:
+            # A suffix added here was not what the dialog asked about, so that file is not replaced.
+            target = path if Path(path).suffix else path + Path(suggestion).suffix
+            work = partial(write, target, overwrite=target == path)
+            self.launch(work, lambda _, warnings: self.say(f"Saved {target}.", warnings))
 
     def cancel(self) -> None:
         self.runner.cancel()

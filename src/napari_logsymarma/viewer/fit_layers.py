@@ -30,7 +30,7 @@ class FitLayers:
             for role, (values, style) in maps.items():
                 tag, name = layers.Tag(role, source.unique_id), f"{source.name} {role}"
                 layer = layers.put(self._viewer, tag, name, plane.lift(values), placement, style, role == "median")
-                layers.carry(layer, analysis.fit, ", ".join(filter(None, (source.name, plane.label))))
+                layers.carry(layer, analysis.fit, plane.name)
         self._anchors[source.unique_id] = (plane, *corner)
         for name in _TRANSFORMS:
             getattr(source.events, name).connect(self._follow)

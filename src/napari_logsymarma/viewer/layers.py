@@ -27,9 +27,13 @@ class Tag:
     is_data: bool = False  # whether it makes sense as the input of a fit
 
 
-def is_input_image(layer: Any) -> bool:
+def is_input_raster(layer: Any) -> bool:
     tag = layer.metadata.get(_TAG)
-    return isinstance(layer, Image) and (not isinstance(tag, Tag) or tag.is_data)
+    return isinstance(layer, Image | Labels) and (not isinstance(tag, Tag) or tag.is_data)
+
+
+def is_input_image(layer: Any) -> bool:
+    return isinstance(layer, Image) and is_input_raster(layer)
 
 
 def find(viewer: Any, tag: Tag) -> Any:

@@ -1,6 +1,8 @@
 """The two-dimensional plane of a layer that the user is looking at, and where it lies in the world."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -80,6 +82,23 @@ class Plane:
         parts = [f"slice {at}" for at in self.index if at is not None]
         return ", ".join(parts if self.band is None else [*parts, COLOUR_BANDS[self.band]])
 
+    @property
+    def name(self) -> str:
+        return ", ".join(filter(None, (self.layer.name, self.label)))
+
+    def aligned_pixels(self, other: "Plane") -> PlaneData:
+        """This plane's pixels, provided that each lies on the same pixel of `other`."""
+        (height, width), shape = self.pixels.shape, other.pixels.shape
+        corners = np.array([[0, height, 0], [0, 0, width], [1, 1, 1]])
+        shift = np.abs(np.linalg.solve(other.to_world_matrix(), self.to_world_matrix() @ corners) - corners).max()
+        if (height, width) != shape or shift > 0.25:
+            how = f"it is {height}×{width} and the image {shape[0]}×{shape[1]}"
+            how = how if (height, width) != shape else f"it lies up to {shift:.3g} pixels away"
+            raise InputError(
+                f"“{self.name}” is not aligned with “{other.name}”: {how}. Resample it to the image's grid."
+            )
+        return self.pixels
+
     def world(self, row: float, column: float) -> np.ndarray:
         """World coordinates of a pixel, along the layer's axes."""
         position = np.array([at or 0 for at in self.index], dtype=float)
@@ -116,3 +135,12 @@ class Plane:
             return self.placement(top, left)
         shift = np.array([[1, 0, top], [0, 1, left], [0, 0, 1]])
         return {"affine": self.to_world_matrix() @ shift, "units": self.layer.units[-2:]}
+
+
+def planes_of(viewer: Any, layer: Any) -> Iterator[Plane]:
+    axes = shown_axes(viewer, layer)
+    if len(axes) != 2:
+        axes = (layer.ndim - 2, layer.ndim - 1)
+    choices: list[Any] = [[None] if axis in axes else range(finest(layer).shape[axis]) for axis in range(layer.ndim)]
+    for *index, band in product(*choices, range(3) if getattr(layer, "rgb", False) else [None]):
+        yield Plane(layer, tuple(index), band)

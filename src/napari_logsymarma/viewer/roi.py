@@ -1,5 +1,6 @@
 """From a Shapes layer to outlines in an image's pixels."""
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -22,13 +23,27 @@ def add_roi_layer(viewer: Any, plane: Plane | None) -> Any:
     return layer
 
 
-def chosen_indices(shapes: Any) -> list[int]:
-    """The selected shapes, or the only one."""
+def _selected(shapes: Any) -> list[int]:
     if shapes is None:
         raise RoiError("There is no ROI yet. Click “Draw ROI” and drag a rectangle over the image.")
     if shapes.nshapes == 0:
         raise RoiError("The ROI is empty: its layer has no shapes. Click “Draw ROI” and drag a rectangle.")
-    selected = sorted(index for index in shapes.selected_data if index < shapes.nshapes)
+    return sorted(index for index in shapes.selected_data if index < shapes.nshapes)
+
+
+def separate_shapes(shapes: Any) -> dict[int, str]:
+    """Names by index, of the selected shapes, or of all if fewer than two are selected."""
+    selected = _selected(shapes)
+    labels = next((shapes.features[key] for key in ("name", "label") if key in shapes.features), None)
+    indices = selected if len(selected) > 1 else range(shapes.nshapes)
+    names = {index: f"shape {index + 1}" if labels is None else str(labels.iloc[index]) for index in indices}
+    repeats = Counter(names.values())
+    return {index: name if repeats[name] == 1 else f"{name} {index + 1}" for index, name in names.items()}
+
+
+def chosen_indices(shapes: Any) -> list[int]:
+    """The selected shapes, or the only one."""
+    selected = _selected(shapes)
     if not selected and shapes.nshapes > 1:
         raise RoiError(
             f"None of the {shapes.nshapes} shapes is selected. Click one with the selection arrow, "

@@ -1,6 +1,5 @@
 """Choosing the image, its band or slice, and the ROI."""
 
-from collections.abc import Callable
 from typing import Any
 
 from napari.layers import Shapes
@@ -10,25 +9,10 @@ from qtpy.QtWidgets import QWidget
 from ..errors import InputError
 from ..io.outlines import Outline
 from . import roi
+from .choices import LayerChoice
 from .controls import Choice, Form, button, row, spin
 from .layers import is_input_image
 from .planes import COLOUR_BANDS, Plane, finest, shown_axes, slice_position
-
-
-class LayerChoice(Choice):
-    """The viewer's layers of one kind, kept up to date."""
-
-    def __init__(self, viewer: Any, accepts: Callable[[Any], bool], nothing: str | None = None) -> None:
-        super().__init__()
-        self._viewer, self._accepts, self._nothing = viewer, accepts, nothing
-        events = viewer.layers.events
-        for event in (events.inserted, events.removed, events.renamed):
-            event.connect(self._refresh)
-        self._refresh()
-
-    def _refresh(self, _event: Any = None) -> None:
-        layers = [(layer.name, layer) for layer in self._viewer.layers if self._accepts(layer)]
-        self.set_options(layers if self._nothing is None else [(self._nothing, None), *layers])
 
 
 class SourcePanel(Form):
@@ -75,6 +59,10 @@ class SourcePanel(Form):
 
     def outlines(self, plane: Plane) -> tuple[Outline, ...]:
         return roi.outlines_on(plane, self.shapes.value, roi.chosen_indices(self.shapes.value))
+
+    def named_outlines(self, plane: Plane) -> dict[str, Outline]:
+        names = roi.separate_shapes(self.shapes.value)
+        return dict(zip(names.values(), roi.outlines_on(plane, self.shapes.value, list(names)), strict=True))
 
     def draw(self) -> None:
         if self.shapes.value is None:

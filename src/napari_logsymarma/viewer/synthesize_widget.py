@@ -93,7 +93,7 @@ class SynthesizeWidget(Dock):
             return [PRESETS[name].models[index % 3] for index in range(count)]
         fits = layers.carried_fits(self.viewer)
         names = [name] * count if kind == "fit" else [choice.value for choice in self.channel_fits[:count]]
-        return [fits[name].model for name in names if name in fits]
+        return [fits[name]._typical_model() for name in names if name in fits]
 
     def _show_models(self) -> None:
         for index, choice in enumerate(self.channel_fits):

@@ -1,5 +1,6 @@
 """A data frame as a table."""
 
+import html
 import math
 import numbers
 from typing import Any
@@ -34,7 +35,8 @@ class FrameTable(QTableWidget):
         self.verticalHeader().setMinimumSectionSize(1)
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
         self.horizontalHeader().setResizeContentsPrecision(30)
-        self.setMinimumHeight(150)
+        self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
+        self.setMinimumHeight(130)
 
     def show_frame(self, frame: pd.DataFrame) -> None:
         self.clearSelection()
@@ -46,6 +48,8 @@ class FrameTable(QTableWidget):
                 item = QTableWidgetItem(_text(value))
                 if isinstance(value, numbers.Real):
                     item.setTextAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+                elif len(item.text()) > 30:
+                    item.setToolTip(f"<p>{html.escape(item.text())}</p>")
                 self.setItem(row, column, item)
         self._share_width()
 
@@ -60,10 +64,13 @@ class FrameTable(QTableWidget):
         if event.size().width() != event.oldSize().width():
             self._share_width()
 
+    def selected_rows(self) -> list[int]:
+        return sorted({index.row() for index in self.selectedIndexes()})
+
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if not event.matches(QKeySequence.StandardKey.Copy):
             super().keyPressEvent(event)
             return
-        rows = sorted({index.row() for index in self.selectedIndexes()})
+        rows = self.selected_rows()
         lines = ("\t".join(self.item(row, column).text() for column in range(self.columnCount())) for row in rows)
         QApplication.clipboard().setText("\n".join(lines))

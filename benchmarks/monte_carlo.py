@@ -1,0 +1,72 @@
+"""Repeat the simulation studies of Machado (2024) and of Palm, Bayer and Cintra (2022). Prints Markdown tables."""
+
+import argparse
+import time
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from published import MACHADO, MACHADO_ARMA, PALM
+
+import napari_logsymarma as lsa
+from napari_logsymarma.errors import BoundaryWarning
+
+LAGS = ("[0,1]", "[1,0]", "[1,1]")
+
+
+class Cell(NamedTuple):
+    bias: np.ndarray
+    mse: np.ndarray
+    coverage: np.ndarray
+    failed: int
+    on_edge: int
+
+
+def true_model(family, values):
+    law = lsa.family(*family)
+    names = ["alpha", *(f"{kind}{lag}" for kind in ("ar", "ma") for lag in LAGS)][: len(values) - law.has_scale]
+    return lsa.Model.from_params(dict(zip(names + ["scale"] * law.has_scale, values, strict=True)), law)
+
+
+def replicate(truth, side, replicates, seed):
+    warnings.simplefilter("ignore", lsa.LogsymarmaWarning)
+    random = np.random.default_rng(seed)
+    fits = [lsa.fit(truth.simulate((side, side), random), truth.order, truth.family) for _ in range(replicates)]
+    good = [fit for fit in fits if fit.converged]
+    misses = np.array([list(fit.params.values()) for fit in good]) - list(truth.params.values())
+    errors = np.array([list(fit.std_errors.values()) for fit in good])
+    on_edge = sum(any(isinstance(warning, BoundaryWarning) for warning in fit.warnings) for fit in good)
+    covered = np.abs(misses) < 1.959964 * errors
+    return Cell(misses.mean(0), (misses**2).mean(0), covered.mean(0), len(fits) - len(good), on_edge)
+
+
+def column(truth, cell, published):
+    """Published rows are the means, and then the MSE and coverage where the paper's can be used."""
+    entries = []
+    for index, value in enumerate(truth.params.values()):
+        parts = [f"{cell.bias[index]:+.4f}", f"{cell.mse[index]:.4f}", f"{100 * cell.coverage[index]:.1f}"]
+        for place, row in enumerate(published):
+            parts[place] += (f" ({row[index] - value:+.4f})", f" ({row[index]:.4f})", f" ({100 * row[index]:.1f})")[
+                place
+            ]
+        entries.append(" / ".join(parts))
+    return [*entries, f"{cell.failed}, {cell.on_edge}"]
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--replicates", type=int, default=1000)
+    replicates, start = parser.parse_args().replicates, time.perf_counter()
+    studies = [(title, true_model(law, values), sizes) for title, law, values, sizes in MACHADO + MACHADO_ARMA + PALM]
+    with ProcessPoolExecutor(2) as pool:
+        jobs = [
+            {side: pool.submit(replicate, truth, side, replicates, (index, side)) for side in sizes}
+            for index, (_, truth, sizes) in enumerate(studies)
+        ]
+        for (title, truth, sizes), cells in zip(studies, jobs, strict=True):
+            table = {"parameter": [*truth.params, "failed, on edge"], "true": [*truth.params.values(), ""]}
+            table |= {f"{side}×{side}": column(truth, cells[side].result(), sizes[side]) for side in sizes}
+            print(f"### {title}: {truth}\n\n{pd.DataFrame(table).to_markdown(index=False, disable_numparse=True)}\n")
+    print(f"All of it took {time.perf_counter() - start:.0f} s.")

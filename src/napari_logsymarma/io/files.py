@@ -1,0 +1,47 @@
+"""Writing files so that a failure loses nothing."""
+
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+
+def check_writable(path: Path, overwrite: bool) -> None:
+    if path.is_dir():
+        raise InputError(f"Cannot write {path}: it is a folder. Give a file name.")
+    if not overwrite and path.exists():
+        raise InputError(f"{path} exists already. Choose another name, or ask to overwrite it.")
+
+
+@contextmanager
+def writing(path: PathLike, overwrite: bool = False) -> Iterator[Path]:
+    """Yield a temporary path, which takes the place of `path` only once all went well."""
+    path = Path(path)
+    try:
+        check_writable(path, overwrite)
+        with tempfile.TemporaryDirectory(prefix=".partial-", dir=path.parent) as folder:
+            partial = Path(folder) / path.name
+            yield partial
+            check_writable(path, overwrite)
+            partial.replace(path)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror or error}. Choose another place.") from None
+
+
+def _as_text(value: Any) -> Any:
+    """A spreadsheet would run a name such as =1+1 as a formula."""
+    return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else value
+
+
+def write_csv(table: pd.DataFrame, path: PathLike, overwrite: bool = False) -> None:
+    with writing(path, overwrite) as partial:
+        # The byte-order mark is how Excel knows UTF-8.
+        table.map(_as_text).rename(columns=_as_text).to_csv(partial, index=False, encoding="utf-8-sig")
