@@ -176,6 +176,7 @@ IMAGE = speckle((30, 30))
         ({"image": np.full((30, 30), np.nan)}, "None of the ROI's 900 pixels is valid"),
         ({"image": np.exp(np.add.outer(np.arange(30), np.arange(30)) / 9)}, "follows exactly"),
         ({"image": IMAGE[:1]}, "too small or too thin"),
+        ({"image": IMAGE[:2]}, "too thin for a moving average"),
         ({"image": IMAGE[:, :1]}, "too small or too thin"),
         ({"image": IMAGE[:6, :6], "order": (2, 2)}, r"too small.*order \(2, 2\)"),
         ({"mask": np.eye(30, dtype=bool)}, "too thin"),

@@ -56,8 +56,16 @@ def test_a_failed_candidate_stays_with_its_reason():
 def test_a_huge_roi_is_searched_on_a_part_and_fitted_whole():
     image = speckle((400, 400))
     found = lsa.select(image)
-    assert found.table.n_obs[0] < 25_000
+    assert found.table.n_obs[0] < 35_000
     assert found.best.params == pytest.approx(lsa.fit(image, (1, 1), found.best.family).params, abs=1e-5)
+
+
+def test_the_part_that_is_searched_cannot_hide_the_rest():
+    image, corner = speckle((300, 300)), np.zeros((300, 300))
+    corner[:12, -12:] = 1
+    assert lsa.select(image * np.exp(corner), covariates=[corner], max_order=1).best.params["beta[0]"] > 0.5
+    image[60:240, 60:240] = 1
+    assert lsa.select(image, families=np.array(["log-normal"])).best.converged
 
 
 def test_options_narrow_the_search_and_bad_ones_are_refused():

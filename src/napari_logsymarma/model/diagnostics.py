@@ -9,9 +9,10 @@ from scipy import special
 
 from .. import checks
 from ..errors import InputError
-from . import correlation, kernels
+from . import correlation
 from .descriptive import ChiSquareTest, skewness_and_kurtosis
 from .results import Fit
+from .simulation import impulse_response
 
 CONTROL_LIMIT = 3.0
 
@@ -85,20 +86,11 @@ class Diagnostics:
         return "\n".join([self.verdict, *(f"{name}: {test}" for name, test in tests.items())])
 
 
-def _impulse_response(c: np.ndarray) -> np.ndarray:
-    halo, margin = np.subtract(c.shape, 1)
-    response = np.zeros((halo + _IMPULSE_SIDE, margin + _IMPULSE_SIDE))
-    shocks, width = np.zeros(response.size), response.shape[1]
-    start = int(halo * width + margin)
-    shocks[start] = 1
-    kernels.generate(response.reshape(-1), shocks, np.empty(0), 0.0, c, np.zeros((1, 1)), width, start)
-    return response[halo:, margin:]
-
-
 def _directions(fit: Fit) -> np.ndarray:
     """How each ARMA coefficient moves the residuals' autocorrelation: (row lag, column lag, coefficient)."""
     _, _, ar, ma = fit.model._coefficients
-    parts = ((_impulse_response(ar), fit.order.ar_lags), (_impulse_response(-ma), fit.order.ma_lags))
+    responses = (impulse_response(c, np.zeros((1, 1)), (_IMPULSE_SIDE, _IMPULSE_SIDE)) for c in (ar, -ma))
+    parts = zip(responses, (fit.order.ar_lags, fit.order.ma_lags), strict=True)
     shifted = [np.pad(r, ((i, 0), (j, 0)))[:_IMPULSE_SIDE, :_IMPULSE_SIDE] for r, lags in parts for i, j in lags]
     return np.moveaxis(np.reshape(shifted, (-1, _IMPULSE_SIDE, _IMPULSE_SIDE)), 0, -1)
 

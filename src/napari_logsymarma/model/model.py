@@ -19,6 +19,9 @@ from .sample import Scene
 
 RESIDUAL_KINDS = ("deviance", "quantile")
 
+FORGOTTEN = 1e-8
+
+_LONGEST_REACH = 1024
 _LAG_NAME = re.compile(r"(ar|ma)\[(\d+),(\d+)\]")
 
 
@@ -98,6 +101,11 @@ class Model:
     def _spread(self) -> float:
         """√φ."""
         return math.sqrt(self._values[-1]) if self.family.has_scale else 1.0
+
+    @property
+    def _reach(self) -> int:
+        """How far a pixel's error depends on others, to `FORGOTTEN` of their own errors."""
+        return max(self.order.window) + max(stability.memory(-self._coefficients.ma, FORGOTTEN, _LONGEST_REACH))
 
     @property
     def is_stationary(self) -> bool:

@@ -1,5 +1,6 @@
 """A region of an image, held as its bounding box so that it costs nothing on a huge scene."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,6 +9,20 @@ import numpy as np
 
 from ..errors import RoiError
 from . import pixels
+from .views import View
+
+
+def box_within(mask: np.ndarray, n_pixels: int, down: float = 0.5, across: float = 0.5) -> tuple[slice, slice]:
+    """A square that holds about `n_pixels` of `mask`, centred those shares of the way through the mask's pixels."""
+    rows = np.cumsum(np.count_nonzero(mask, axis=1))
+    row = int(np.searchsorted(rows, rows[-1] * down))
+    columns = np.flatnonzero(mask[row])
+    column, reach = int(columns[int(columns.size * across)]), math.isqrt(n_pixels) // 2
+    while True:
+        box = np.s_[max(0, row - reach) : row + reach + 1, max(0, column - reach) : column + reach + 1]
+        if np.count_nonzero(mask[box]) >= min(0.9 * n_pixels, rows[-1]):
+            return box
+        reach += 1 + reach // 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +69,34 @@ class Region:
         columns = np.flatnonzero(band.any(axis=0))
         return Region(self.top + int(rows[0]), self.left + int(columns[0]), band[:, columns[0] : columns[-1] + 1])
 
+    def part(self, n_pixels: int) -> "Region":
+        """A compact piece of about that many pixels, or all of the region if it has few more."""
+        if np.count_nonzero(self.inside) <= 1.5 * n_pixels:
+            return self
+        rows, columns = box_within(self.inside, n_pixels)
+        return Region(self.top + rows.start, self.left + columns.start, self.inside[rows, columns])
+
+    def as_raster(self, shape: tuple[int, ...]) -> "RegionRaster":
+        return RegionRaster(self, shape)
+
     def crop(self, image: Any) -> np.ndarray:
         """The box of `image`. Of a lazy image, only that is read."""
         return pixels.in_memory(image[self.box])
+
+
+@dataclass(frozen=True, eq=False)
+class RegionRaster(View):
+    """A region as a mask of the whole image, of which only the parts asked for are made."""
+
+    region: Region
+    shape: tuple[int, ...]
+
+    dtype = np.dtype(bool)
+
+    def read(self, rows: slice, columns: slice) -> np.ndarray:
+        out = np.zeros((rows.stop - rows.start, columns.stop - columns.start), dtype=bool)
+        top, left = self.region.top - rows.start, self.region.left - columns.start
+        source = self.region.inside[max(0, -top) :, max(0, -left) :]
+        target = out[max(0, top) :, max(0, left) :][: source.shape[0], : source.shape[1]]
+        target[...] = source[: target.shape[0], : target.shape[1]]
+        return out

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy import special
+from scipy import fft, special
 
 from ..checks import probability
 from ..errors import InputError, LogsymarmaWarning
@@ -19,6 +19,7 @@ from .order import Order
 from .pixels import modelled_units
 from .recursion import Strip, strips
 from .scoring import damped_solve
+from .simulation import impulse_response
 from .summary import Summary, summarise
 
 
@@ -122,7 +123,13 @@ class Fit:
         the overall test that every `ar` and `ma` is 0.
         """
         names = list(self.params)
-        asked = ["ar", "ma"] if terms is None else [terms] if isinstance(terms, str) else list(terms)
+        asked = (
+            ["ar", "ma"]
+            if terms is None
+            else list(terms)
+            if np.iterable(terms) and not isinstance(terms, str)
+            else [terms]
+        )
         chosen: set[int] = set()
         for term in asked:
             found = {i for i, name in enumerate(names) if str(term).replace(" ", "") in (name, name.split("[")[0])}
@@ -147,12 +154,18 @@ class Fit:
         """
         sample = self._likelihood.sample
         values = sample.link.inverse(sample.y[sample.valid] + sample.y_centre)
-        _, beta, ar, ma = self._likelihood.coefficients(self._theta)
-        adjusted = sample.y[sample.used] - beta @ sample.x[:, sample.used]
-        long_run = np.nanvar(self._map(lambda strip: strip.error)) * (1 + ma.sum()) ** 2
-        effective = values.size * adjusted.var() * (1 - ar.sum()) ** 2 / long_run
         statistics = describe_values(values, modelled_units(sample.units))
-        return pd.Series(statistics | {"effective_n": max(1.0, effective)})
+        return pd.Series(statistics | {"effective_n": max(1.0, values.size * self._independent_share())})
+
+    def _independent_share(self) -> float:
+        """The variance of the ROI's mean if its pixels were independent, over its variance under the model."""
+        outline = self._likelihood.sample.part(40_000).valid
+        _, _, ar, ma = self.model._coefficients
+        response = impulse_response(ar, ma, (min(outline.shape[0], 100), min(outline.shape[1], 100)))
+        response = response / np.abs(response).max()
+        shape = [fft.next_fast_len(size, real=True) for size in np.add(outline.shape, response.shape)]
+        influence = fft.irfft2(fft.rfft2(outline, shape) * fft.rfft2(response, shape), shape)
+        return min(1.0, outline.sum() * np.sum(response**2) / np.sum(influence**2))
 
     def _map(self, value: Callable[[Strip], np.ndarray]) -> np.ndarray:
         return map_strips(self._likelihood.sample, self._likelihood.coefficients(self._theta), value)

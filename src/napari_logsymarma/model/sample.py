@@ -1,6 +1,5 @@
 """Pixels made ready for the recursion: a whole image read on demand, or an ROI held for fitting."""
 
-import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -13,7 +12,7 @@ from . import kernels, pixels
 from .links import Link
 from .order import Lag
 from .recursion import Rows
-from .region import Region
+from .region import Region, box_within
 
 _READ_PIXELS = 65_536
 
@@ -120,17 +119,24 @@ class Sample:
         """A compact piece of the ROI with about that many used pixels, or all of it if it has few more."""
         if self.n_obs <= 1.5 * n_pixels:
             return self
-        rows = np.cumsum(np.count_nonzero(self.used[:, :: 1 + self.shape[1] // 256], axis=1))
-        row = int(np.searchsorted(rows, rows[-1] / 2))
-        columns = np.flatnonzero(self.used[row])
-        column = int(columns[columns.size // 2]) if columns.size else self.shape[1] // 2
-        reach = math.isqrt(n_pixels) // 2
-        while True:
-            box = np.s_[max(0, row - reach) : row + reach + 1, max(0, column - reach) : column + reach + 1]
-            if np.count_nonzero(self.used[box]) >= 0.9 * n_pixels:
-                break
-            reach += 1 + reach // 8
+        box = box_within(self.used, n_pixels)
         return replace(self, y=self.y[box].copy(), x=self.x[:, box[0], box[1]].copy(), valid=self.valid[box].copy())
+
+    def patchwork(self, n_pixels: int) -> "Sample":
+        """Like `part`, but four pieces from all over the ROI, stacked with an invalid row between them."""
+        if self.n_obs <= 1.5 * n_pixels:
+            return self
+        places = ((1 / 8, 3 / 8), (3 / 8, 7 / 8), (5 / 8, 1 / 8), (7 / 8, 5 / 8))
+        boxes = [box_within(self.used, n_pixels // 4, *place) for place in places]
+        width = max(self.y[box].shape[1] for box in boxes)
+
+        def stacked(array: np.ndarray, fill: float) -> np.ndarray:
+            pieces = (array[..., rows, columns] for rows, columns in boxes)
+            margins = [(0, 0)] * (array.ndim - 2) + [(0, 1)]
+            padded = [np.pad(piece, [*margins, (0, width - piece.shape[-1])], constant_values=fill) for piece in pieces]
+            return np.ascontiguousarray(np.concatenate(padded, axis=-2))
+
+        return replace(self, y=stacked(self.y, 1), x=stacked(self.x, 0), valid=stacked(self.valid, 0))
 
     def turned(self, quarter_turns: int) -> "Sample":
         y, x, valid = (

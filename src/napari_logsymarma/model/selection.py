@@ -23,7 +23,7 @@ from .shape_search import Histogram, LawFit, fit_law
 
 CRITERIA = ("bic", "aic", "mape", "rmse")
 
-_SEARCHED_PIXELS = 16_384
+_SEARCHED_PIXELS = 30_000
 _TOLERANCE = 1e-3  # enough to rank by; the chosen model is then polished
 _PIXELS_PER_PARAMETER = 5
 
@@ -79,6 +79,7 @@ class _Search:
     def attempt(self, order: Order, law: Family, source: Fit | None, law_fit: LawFit | None = None) -> None:
         likelihood = Likelihood(self.sample, order, law)
         try:
+            starting.check_reach(likelihood)
             if not _supports(self.sample, order):
                 raise InputError(f"The ROI has too few pixels for order {order}.")
             start = starting.start(likelihood) if source is None else _continue_from(source, likelihood, law_fit)
@@ -174,7 +175,7 @@ def select(
     Parameters
     ----------
     image, mask, covariates, link, units
-        As for `fit`. An ROI of more than 24,576 pixels is searched on a compact part, and the winner is then
+        As for `fit`. An ROI of more than 45,000 pixels is searched on four pieces of it, and the winner is then
         fitted to all of it.
     criterion : {"bic", "aic", "mape", "rmse"}
         AIC and BIC charge for each ζ. MAPE rewards low predictions, so it can prefer a poor law.
@@ -185,34 +186,61 @@ def select(
     """
     checks.one_of("criterion", criterion, CRITERIA)
     max_order = checks.whole_number("max_order", max_order, 0, 4)
-    names = [families] if isinstance(families, str) else families or FAMILIES
+    names = FAMILIES if families is None else np.atleast_1d(np.asarray(families, dtype=object)).tolist()
     kinds = [FAMILIES[checks.one_of("family", name, FAMILIES)] for name in names]
-    gathered = Sample.gather(image, mask, covariates, link_named(link), units)
-    reach = next((w for w in range(max_order, 1, -1) if _supports(gathered.with_window((w, w)), Order(w, 0))), 1)
-    reach = min(reach, max_order)
-    sample = gathered.with_window((reach, reach))
-    starting.check_size(Likelihood(sample, Order(reach, 0), LogNormal()))
-    search = _Search(sample.part(_SEARCHED_PIXELS), criterion)
-    orders = [Order(p, q) for q in range(max_order + 1) for p in range(max_order + 1)]
+    if not kinds:
+        raise InputError("families is empty. Name at least one, or leave it out to try them all.")
+    sample = _with_common_window(Sample.gather(image, mask, covariates, link_named(link), units), max_order)
+    with monitor.stage(0.0, 0.9):
+        ranked = rank(sample, kinds, criterion, max_order)
+    with monitor.stage(0.9, 1.0):
+        best = _polished(ranked[0], sample)
+    n_searched = ranked[0].fit.n_obs if ranked[0].fit else 0
+    if n_searched == best.n_obs:
+        ranked[0] = ranked[0]._replace(fit=best)
+    table = pd.DataFrame([_row(candidate, n_searched) for candidate in ranked])
+    return Selection(announce(best), table, criterion, _candidates=tuple(ranked), _sample=sample)
 
+
+def _with_common_window(sample: Sample, max_order: int) -> Sample:
+    """The pixels that the highest order can use, of those that the ROI is large enough for."""
+    for reach in range(max_order, 1, -1):
+        if _supports(candidate := sample.with_window((reach, reach)), Order(reach, 0)):
+            return candidate
+    return sample.with_window((min(1, max_order),) * 2)
+
+
+def _pilot(sample: Sample) -> Fit:
+    likelihood = Likelihood(sample, Order(sample.window[0], 0), LogNormal())
+    starting.check_size(likelihood)
+    return _climb(likelihood, starting.start(likelihood), _TOLERANCE)
+
+
+def rank(
+    sample: Sample,
+    kinds: Sequence[type[Family]],
+    criterion: str = "bic",
+    max_order: int = 2,
+    most_pixels: int = _SEARCHED_PIXELS,
+) -> list[Candidate]:
+    """The candidates, best first."""
+    sample = _with_common_window(sample, max_order)
     with monitor.stage(0.0, 0.1):
-        likelihood = Likelihood(search.sample, Order(reach, 0), LogNormal())
-        pilot = _climb(likelihood, starting.start(likelihood), _TOLERANCE)
+        try:
+            pilot = _pilot(sample.patchwork(most_pixels))
+        except InputError:  # the pieces may be constant, in the image or a covariate, where the whole is not
+            pilot = _pilot(sample)
         charge = math.log(pilot.n_obs) / 2
         law = max(
             _fit_laws(pilot, kinds), key=lambda each: each.loglik - charge * (len(each.law.zeta) + each.law.has_scale)
         ).law
-    with monitor.stage(0.1, 0.5):
+    search = _Search(pilot._likelihood.sample, criterion)
+    orders = [Order(p, q) for q in range(max_order + 1) for p in range(max_order + 1)]
+    with monitor.stage(0.1, 0.55):
         search.orders(orders, law)
-    with monitor.stage(0.5, 0.65):
+    with monitor.stage(0.55, 0.7):
         search.families(kinds, search.best(pilot))
-    with monitor.stage(0.65, 0.9):
-        if search.best(pilot).family.name != law.name and search.ranked()[0].fit is not None:
+    with monitor.stage(0.7, 1.0):
+        if search.ranked()[0].fit is not None and search.best(pilot).family.name != law.name:
             search.orders(orders, search.best(pilot).family)
-    with monitor.stage(0.9, 1.0):
-        ranked = search.ranked()
-        best = _polished(ranked[0], sample)
-    if search.sample is sample:
-        ranked[0] = ranked[0]._replace(fit=best)
-    table = pd.DataFrame([_row(candidate, search.sample.n_obs) for candidate in ranked])
-    return Selection(announce(best), table, criterion, _candidates=tuple(ranked), _sample=sample)
+    return search.ranked()

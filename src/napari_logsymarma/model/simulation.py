@@ -10,6 +10,7 @@ from ..checks import whole_number
 from ..errors import InputError, RangeWarning, SimulationError
 from . import kernels, pixels, stability
 from .links import link_named
+from .order import Coefficients
 
 if TYPE_CHECKING:
     from .model import Model
@@ -46,9 +47,32 @@ def padded_shape(models: Sequence["Model"], shape: tuple[int, int]) -> tuple[int
     return int(rows), int(columns)
 
 
+def filtered(coefficients: Coefficients, shocks: np.ndarray, trend: np.ndarray | None = None) -> np.ndarray:
+    """h(t) − x·β from the shocks, which it overwrites with the errors. The first causal window holds the mean."""
+    alpha, _, ar, ma = coefficients
+    (height, width), (halo, margin) = shocks.shape, np.maximum(ar.shape, ma.shape) - 1
+    shocks[:halo] = shocks[:, :margin] = 0
+    u = np.full(shocks.shape, alpha and alpha / (1 - ar.sum()))
+    flat_trend = np.empty(0) if trend is None else trend
+    for top in range(halo, height, _ROWS_AT_ONCE):
+        monitor.report(top / height)
+        so_far = u.reshape(-1)[: (top + _ROWS_AT_ONCE) * width]
+        kernels.generate(so_far, shocks.reshape(-1), flat_trend, alpha, ar, ma, width, top * width + margin)
+    return u
+
+
+def impulse_response(ar: np.ndarray, ma: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
+    """The effect of one unit error, indexed by lag."""
+    halo, margin = np.maximum(ar.shape, ma.shape) - 1
+    shocks = np.zeros((halo + shape[0], margin + shape[1]))
+    shocks[halo, margin] = 1
+    with monitor.without_progress():
+        return filtered(Coefficients(0.0, np.empty(0), ar, ma), shocks)[halo:, margin:]
+
+
 def run(model: "Model", z: np.ndarray, shape: tuple[int, int], covariates: Sequence[np.ndarray] = ()) -> np.ndarray:
     """The texture, in the model's units, driven by innovations `z` of the padded shape."""
-    alpha, beta, ar, ma = model._coefficients
+    beta = model._coefficients.beta
     link = link_named(model.link)
     height, width = z.shape
     kept = np.s_[height - shape[0] :, width - shape[1] :]
@@ -57,18 +81,12 @@ def run(model: "Model", z: np.ndarray, shape: tuple[int, int], covariates: Seque
         raise InputError("A covariate has NaN or infinite values. Fill them before simulating.")
 
     with np.errstate(all="ignore"):
-        shocks, padded_trend = z * model._spread, np.empty(0)
+        shocks, padded_trend = z * model._spread, None
         if not link.is_log:
             shocks = np.expm1(link.power * shocks)
             padding = ((height - shape[0], 0), (width - shape[1], 0))
             padded_trend = np.pad(np.broadcast_to(trend, shape).astype(float), padding, mode="edge").ravel()
-        halo, margin = model.order.window
-        shocks[:halo] = shocks[:, :margin] = 0
-        u = np.full((height, width), alpha / (1 - ar.sum()))
-        for top in range(halo, height, _ROWS_AT_ONCE):
-            monitor.report(top / height)
-            so_far = u.reshape(-1)[: (top + _ROWS_AT_ONCE) * width]
-            kernels.generate(so_far, shocks.reshape(-1), padded_trend, alpha, ar, ma, width, top * width + margin)
+        u = filtered(model._coefficients, shocks, padded_trend)
         y = u[kept] + trend if beta.size else u[kept]
         log_t = link.log_inverse(y)
         low, high = log_t.min(), log_t.max()

@@ -6,17 +6,28 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import InputError, RoiError
+from .correlation import lagged_pair
 from .families import LogNormal
 from .likelihood import Evaluation, Likelihood
 from .links import LINKS
 from .order import Order
 from .sample import Sample
-from .scoring import damped_solve
+from .scoring import damped_solve, maximise
+
+
+def check_reach(likelihood: Likelihood) -> None:
+    """Each moving-average lag must join two used pixels, or nothing would bear on its coefficient."""
+    used = likelihood.sample.used
+    for lag in likelihood.order.ma_lags:
+        pair = lagged_pair(used, lag)
+        if not any((pair[0][top : top + 64] & pair[1][top : top + 64]).any() for top in range(0, len(used), 64)):
+            raise RoiError(f"The ROI is too thin for a moving average at lag {lag}. Widen it or lower the order.")
 
 
 def check_size(likelihood: Likelihood) -> None:
     sample, needed = likelihood.sample, max(10, 2 * likelihood.size + 1)
     if sample.n_obs >= needed:
+        check_reach(likelihood)
         return
     rows, columns = sample.window
     n_valid = np.count_nonzero(sample.valid)
@@ -116,4 +127,11 @@ def start(likelihood: Likelihood) -> tuple[np.ndarray, Evaluation]:
     theta, at = with_scale(likelihood, np.append(gamma, np.zeros(len(order.ma_lags))), variance)
     if not math.isfinite(at.loglik):
         raise InputError(f"The ROI's values span too wide a range for {likelihood.law}. Try log-t.")
+    others = np.delete(np.arange(theta.size), likelihood.ma_part)
+    distance = at.score[others] @ damped_solve(at.information[np.ix_(others, others)], at.score[others])
+    if order.ma_lags and distance > 0.25 * sample.n_obs:
+        # The law fits so badly that least squares is far off, and the moving average would be led astray.
+        plain = replace(likelihood, order=Order(order.p, 0))
+        theta[others] = maximise(plain, theta[others], plain(theta[others]), tolerance=1.0).theta
+        at = likelihood(theta)
     return theta, at

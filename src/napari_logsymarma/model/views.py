@@ -1,0 +1,48 @@
+"""Images that are read, or worked out, only for the box that is asked for."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from . import pixels
+
+
+class View(ABC):
+    """A subclass has `shape` and `dtype`, and can be indexed by two slices."""
+
+    ndim = 2
+
+    if TYPE_CHECKING:
+
+        @property
+        def shape(self) -> tuple[int, ...]: ...
+
+    @abstractmethod
+    def read(self, rows: slice, columns: slice) -> np.ndarray:
+        """The slices lie inside the image and have their start, stop and step set."""
+
+    def __getitem__(self, box: tuple[slice, slice]) -> np.ndarray:
+        return self.read(*(slice(*part.indices(size)) for part, size in zip(box, self.shape, strict=True)))
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.asarray(self[:, :], dtype)
+
+
+@dataclass(frozen=True, eq=False)
+class Mapped(View):
+    """A function of each pixel, taken as a float."""
+
+    data: Any
+    function: Callable[[np.ndarray], np.ndarray]
+
+    dtype = np.dtype(float)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(self.data.shape)
+
+    def read(self, rows: slice, columns: slice) -> np.ndarray:
+        return self.function(pixels.to_float(self.data[rows, columns]))
