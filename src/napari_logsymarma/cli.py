@@ -41,7 +41,7 @@ def _demo_to_files(folder: Path) -> None:
     layers = {
         "median": as_float32(fitted.model.median(image)),
         "residual": as_float32(fitted.model.residuals(image)),
-        "anomalies": detect(image, roi, pfa=1e-4, side="both", order=fitted.order).mask.astype(np.uint8),
+        "anomalies": detect(image, roi, "region", pfa=1e-4, side="both", order=fitted.order).mask.astype(np.uint8),
     }
     try:
         folder.mkdir(parents=True, exist_ok=True)

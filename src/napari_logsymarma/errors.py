@@ -37,6 +37,10 @@ class SmallSampleWarning(LogsymarmaWarning):
     """There are few pixels for the number of parameters."""
 
 
+class FalseAlarmWarning(LogsymarmaWarning):
+    """The false-alarm rate cannot be promised on this image."""
+
+
 class RangeWarning(LogsymarmaWarning):
     """Values went beyond what floating point can hold, and were clipped."""
 

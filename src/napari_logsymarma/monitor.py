@@ -73,6 +73,13 @@ def stage(start: float, stop: float, label: str | None = None) -> Iterator[None]
         yield
 
 
+@contextmanager
+def without_progress() -> Iterator[None]:
+    checkpoint()
+    with _installed(replace(_current.get(), on_progress=None)):
+        yield
+
+
 def checkpoint() -> None:
     """Raise `Cancelled` if the computation is no longer wanted."""
     if _current.get().cancelled.is_set():

@@ -31,6 +31,7 @@ def test_automatic_is_the_default_and_a_click_applies_a_row(qtbot, viewer, widge
     assert widget.ranking.rowCount() == len(expected.table)
 
 
+@pytest.mark.filterwarnings("ignore::napari_logsymarma.errors.IdentifiabilityWarning")
 def test_covariates_link_and_unequal_orders_reach_the_engine(viewer, widget, open_widget, click):
     other = speckle((60, 70), 5)
     viewer.add_image(np.stack([other**2 + 1, other]), name="bands")

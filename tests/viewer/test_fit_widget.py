@@ -101,8 +101,20 @@ def test_layers_lie_on_the_source_under_any_transform(viewer, widget, click, of_
 
 def test_layers_follow_a_source_that_is_moved_later(viewer, scene, widget, click):
     click(widget)
+    widget.setParent(None)
     scene[0].translate, scene[0].scale = (5, 6), (2, 3)
     assert viewer.layers["sea anomalies"].data_to_world((4, 4)) == pytest.approx((13, 18))
+
+
+def test_a_copy_of_a_result_is_left_alone_and_a_deleted_one_returns_to_its_place(viewer, scene, widget, click):
+    click(widget)
+    data, state, _ = viewer.layers["sea median"].as_layer_data_tuple()
+    copy = viewer.add_image(data.copy(), name="copy", metadata=state["metadata"])
+    viewer.layers.remove("sea median")
+    scene[1].data = [ROI + 9]
+    click(widget)
+    np.testing.assert_array_equal(copy.data, data)
+    assert viewer.layers.index("sea median") < viewer.layers.index("sea residual")
 
 
 def test_shapes_in_other_units_are_converted(viewer, widget, click):

@@ -3,7 +3,9 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from napari.layers import Image, Labels, Shapes
@@ -15,7 +17,8 @@ from .planes import Plane
 _TAG = "logsymarma"
 
 DIVERGING = {"colormap": RESIDUAL_COLOURS, "contrast_limits": RESIDUAL_LIMITS}
-MASK = {"colormap": {None: "transparent", 1: "yellow"}, "opacity": 0.7}
+MASK = {"colormap": {None: "transparent", 1: "yellow"}, "opacity": 0.5}
+SCORE = {"colormap": RESIDUAL_COLOURS, "contrast_limits": (-8.0, 8.0), "visible": False}
 
 
 @dataclass(frozen=True)
@@ -27,21 +30,27 @@ class Tag:
     is_data: bool = False  # whether it makes sense as the input of a fit
 
 
+def _tag_of(layer: Any) -> Tag | None:
+    """A copy of a result layer inherits the metadata, but is the user's own."""
+    owner, tag = layer.metadata.get(_TAG, (None, None))
+    return tag if owner == layer.unique_id else None
+
+
 def is_input_raster(layer: Any) -> bool:
-    tag = layer.metadata.get(_TAG)
-    return isinstance(layer, Image | Labels) and (not isinstance(tag, Tag) or tag.is_data)
+    tag = _tag_of(layer)
+    return isinstance(layer, Image | Labels) and (tag is None or tag.is_data)
 
 
 def is_input_image(layer: Any) -> bool:
     return isinstance(layer, Image) and is_input_raster(layer)
 
 
-def find(viewer: Any, tag: Tag) -> Any:
-    return next((layer for layer in viewer.layers if layer.metadata.get(_TAG) == tag), None)
-
-
 def tagged(viewer: Any) -> list[tuple[Tag, Any]]:
-    return [(tag, layer) for layer in viewer.layers if isinstance(tag := layer.metadata.get(_TAG), Tag)]
+    return [(tag, layer) for layer in viewer.layers if (tag := _tag_of(layer)) is not None]
+
+
+def find(viewer: Any, tag: Tag) -> Any:
+    return next((layer for own, layer in tagged(viewer) if own == tag), None)
 
 
 def _assign(layer: Any, settings: dict[str, Any]) -> None:
@@ -52,9 +61,29 @@ def _assign(layer: Any, settings: dict[str, Any]) -> None:
             setattr(layer, name, value)
 
 
-def move(layer: Any, placement: dict[str, Any]) -> None:
-    if layer.ndim == len(placement["scale"]):
-        _assign(layer, placement)
+# Kept here and not by a widget, so that layers go on following their source after the dock is closed.
+_anchors: WeakKeyDictionary[Any, tuple[Any, Any, int, int]] = WeakKeyDictionary()
+
+
+def anchor(layer: Any, plane: Plane, top: int, left: int) -> None:
+    """Keep `layer` on that pixel of `plane` when the plane's layer is moved."""
+    _anchors[layer] = (plane.layer.unique_id, plane.index, top, left)
+    for name in ("scale", "translate", "rotate", "shear", "affine", "units"):
+        getattr(plane.layer.events, name).connect(_follow)
+
+
+def _follow(event: Any) -> None:
+    source = event.source
+    for layer, (source_id, index, top, left) in list(_anchors.items()):
+        if source_id == source.unique_id and source.ndim == layer.ndim:
+            _assign(layer, Plane(source, index).placement(top, left))
+
+
+def stack(viewer: Any, ordered: list[Any]) -> None:
+    """Lower each layer until it is under the next."""
+    for upper, lower in pairwise(reversed(ordered)):
+        if viewer.layers.index(lower) > viewer.layers.index(upper):
+            viewer.layers.move(viewer.layers.index(lower), viewer.layers.index(upper))
 
 
 def put(
@@ -73,8 +102,10 @@ def put(
         layer = None
     if layer is None:
         kind, options = (Labels, {}) if style is MASK else (Image, {"rgb": False})
-        layer = viewer.add_layer(kind(data, name=name, metadata={_TAG: tag}, **placement, **(options | style)))
-        if style is DIVERGING:
+        layer = kind(data, name=name, **placement, **(options | style))
+        layer.metadata[_TAG] = (layer.unique_id, tag)
+        viewer.add_layer(layer)
+        if style.get("colormap") == RESIDUAL_COLOURS:
             layer.colorbar.visible = True
         return layer
     layer.data = data
@@ -109,13 +140,16 @@ def keeping_the_view(viewer: Any) -> Iterator[None]:
         viewer.dims.point = point
 
 
-def carry(layer: Any, fit: Fit, name: str) -> None:
+def carry(layer: Any, fit: Fit, band: str) -> None:
     """Keep the newest fit on a layer, and the newest one of every band, for the other widgets and the console."""
-    layer.metadata = layer.metadata | {"fit": fit, "fits": layer.metadata.get("fits", {}) | {name: fit}}
+    layer.metadata = layer.metadata | {"fit": fit, "fits": layer.metadata.get("fits", {}) | {band: fit}}
 
 
-def carried_fits(viewer: Any) -> dict[str, Fit]:
-    fits: dict[str, Fit] = {}
-    for _, layer in tagged(viewer):
-        fits |= layer.metadata.get("fits", {})
-    return fits
+def carried_fits(viewer: Any) -> dict[tuple[Any, str], tuple[str, Fit]]:
+    """By source and band: a label for the user, and the fit."""
+    names = {layer.unique_id: layer.name for layer in viewer.layers}
+    return {
+        (tag.source, band): (", ".join(filter(None, (names.get(tag.source, "a deleted image"), band))), fit)
+        for tag, layer in tagged(viewer)
+        for band, fit in layer.metadata.get("fits", {}).items()
+    }

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..model.pixels import in_memory
+from ..model.views import View
 
 COLOUR_BANDS = ("red", "green", "blue", "alpha")
 
@@ -29,7 +31,7 @@ def slice_position(viewer: Any, layer: Any) -> list[int]:
 
 
 @dataclass(frozen=True, eq=False)
-class PlaneData:
+class PlaneData(View):
     """A plane's pixels, read only when they are indexed. It holds no layer, so a worker may use it."""
 
     data: Any
@@ -43,13 +45,15 @@ class PlaneData:
     def dtype(self) -> np.dtype:
         return np.dtype(self.data.dtype)
 
-    def __getitem__(self, box: tuple[slice, slice]) -> np.ndarray:
-        sides = iter(box)
-        part = self.data[tuple(next(sides) if index is None else index for index in self.key)]
-        return part if isinstance(part, np.ndarray) else np.asarray(part)
+    def read(self, rows: slice, columns: slice) -> np.ndarray:
+        sides = iter((rows, columns))
+        return in_memory(self.data[tuple(next(sides) if index is None else index for index in self.key)])
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
-        return np.asarray(self[slice(None), slice(None)], dtype)
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, PlaneData) and self.data is other.data and self.key == other.key
+
+    def __hash__(self) -> int:
+        return hash((id(self.data), self.key))
 
 
 @dataclass(frozen=True)
@@ -144,3 +148,11 @@ def planes_of(viewer: Any, layer: Any) -> Iterator[Plane]:
     choices: list[Any] = [[None] if axis in axes else range(finest(layer).shape[axis]) for axis in range(layer.ndim)]
     for *index, band in product(*choices, range(3) if getattr(layer, "rgb", False) else [None]):
         yield Plane(layer, tuple(index), band)
+
+
+def centre_on(viewer: Any, plane: Plane, row: float, column: float) -> None:
+    """Move the camera, and the sliders, to a pixel."""
+    world, hidden = plane.world(row, column), viewer.dims.ndim - plane.layer.ndim
+    viewer.dims.set_point(range(hidden, viewer.dims.ndim), world)
+    point = np.concatenate([viewer.dims.point[:hidden], world])
+    viewer.scene.camera.center = tuple(point[list(viewer.dims.displayed)])

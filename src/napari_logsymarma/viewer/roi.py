@@ -7,7 +7,7 @@ import numpy as np
 
 from ..errors import RoiError
 from ..io.outlines import Outline
-from .planes import Plane
+from .planes import Plane, shown_axes
 
 
 def add_roi_layer(viewer: Any, plane: Plane | None) -> Any:
@@ -31,11 +31,16 @@ def _selected(shapes: Any) -> list[int]:
     return sorted(index for index in shapes.selected_data if index < shapes.nshapes)
 
 
-def separate_shapes(shapes: Any) -> dict[int, str]:
-    """Names by index, of the selected shapes, or of all if fewer than two are selected."""
+def separate_shapes(viewer: Any, shapes: Any) -> dict[int, str]:
+    """Names by index, of the selected shapes, or of all in view if fewer than two are selected."""
     selected = _selected(shapes)
     labels = next((shapes.features[key] for key in ("name", "label") if key in shapes.features), None)
-    indices = selected if len(selected) > 1 else range(shapes.nshapes)
+    hidden = [axis for axis in range(shapes.ndim) if axis not in shown_axes(viewer, shapes)]
+    here = np.asarray(shapes.world_to_data(viewer.dims.point))[hidden]
+    in_view = [index for index, data in enumerate(shapes.data) if (np.abs(data[0, hidden] - here) <= 0.5).all()]
+    indices = selected if len(selected) > 1 else in_view
+    if not indices:
+        raise RoiError("No shape lies on this slice. Go to the slice on which the shapes were drawn.")
     names = {index: f"shape {index + 1}" if labels is None else str(labels.iloc[index]) for index in indices}
     repeats = Counter(names.values())
     return {index: name if repeats[name] == 1 else f"{name} {index + 1}" for index, name in names.items()}

@@ -61,7 +61,7 @@ class SourcePanel(Form):
         return roi.outlines_on(plane, self.shapes.value, roi.chosen_indices(self.shapes.value))
 
     def named_outlines(self, plane: Plane) -> dict[str, Outline]:
-        names = roi.separate_shapes(self.shapes.value)
+        names = roi.separate_shapes(self._viewer, self.shapes.value)
         return dict(zip(names.values(), roi.outlines_on(plane, self.shapes.value, list(names)), strict=True))
 
     def draw(self) -> None:

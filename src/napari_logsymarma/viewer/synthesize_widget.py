@@ -44,7 +44,7 @@ class SynthesizeWidget(Dock):
         self.seed = SpinBox(value=0, min=0, max=2**31 - 1)
         self.channel_fits = [Choice() for _ in range(_MAX_CHANNELS)]
         self.editor = EstimatesEditor()
-        self._known: set[str] = set()
+        self._known: set[Any] = set()
 
         self._form = form = Form()
         form.add("Texture", "A preset, a fit from the Fit ROI widget, or one fit per channel.", self.texture)
@@ -63,6 +63,7 @@ class SynthesizeWidget(Dock):
         self.texture.changed.connect(self._show_models)
         self.channels.native.valueChanged.connect(self._show_models)
         self.viewer.layers.events.removed.connect(self._list_sources)
+        self.viewer.layers.events.renamed.connect(self._list_sources)
         self.viewer.layers.events.inserted.connect(self._watch)
         for layer in self.viewer.layers:
             layer.events.metadata.connect(self._list_sources)
@@ -72,19 +73,18 @@ class SynthesizeWidget(Dock):
         event.value.events.metadata.connect(self._list_sources)
 
     def _list_sources(self, _event: Any = None) -> None:
-        names = list(layers.carried_fits(self.viewer))
-        options = [(f"Fit: {name}", ("fit", name)) for name in names]
-        options += [("One fit per channel", _PER_CHANNEL)] if len(names) > 1 else []
+        fits = [(label, key) for key, (label, _) in layers.carried_fits(self.viewer).items()]
+        options: list[tuple[str, Any]] = [(f"Fit: {label}", ("fit", key)) for label, key in fits]
+        options += [("One fit per channel", _PER_CHANNEL)] if len(fits) > 1 else []
         self.texture.set_options(options + [(f"Preset: {name}", ("preset", name)) for name in PRESETS])
-        if new := [name for name in names if name not in self._known]:
+        for choice in self.channel_fits:
+            choice.set_options(fits)
+        if new := [key for _, key in fits if key not in self._known]:
             for index, choice in enumerate(self.channel_fits):
-                choice.set_options((name, name) for name in names)
-                choice.value = names[index % len(names)]
+                choice.value = fits[index % len(fits)][1]
             if self.texture.value != _PER_CHANNEL:
                 self.texture.value = ("fit", new[-1])
-        for choice in self.channel_fits:
-            choice.set_options((name, name) for name in names)
-        self._known = set(names)
+        self._known = {key for _, key in fits}
         self._show_models()
 
     def _chosen_models(self) -> list[Model]:
@@ -93,7 +93,7 @@ class SynthesizeWidget(Dock):
             return [PRESETS[name].models[index % 3] for index in range(count)]
         fits = layers.carried_fits(self.viewer)
         names = [name] * count if kind == "fit" else [choice.value for choice in self.channel_fits[:count]]
-        return [fits[name]._typical_model() for name in names if name in fits]
+        return [fits[name][1]._typical_model() for name in names if name in fits]
 
     def _show_models(self) -> None:
         for index, choice in enumerate(self.channel_fits):

@@ -13,11 +13,13 @@ from qtpy.QtWidgets import QAbstractItemView, QApplication, QHeaderView, QTableW
 from ..model.summary import number
 
 
-def _text(value: Any) -> str:
+def _text(value: Any, decimals: int | None) -> str:
     if isinstance(value, numbers.Integral) or not isinstance(value, numbers.Real):
         return "" if value is None else str(value)
     if math.isnan(value):
         return ""
+    if decimals is not None:
+        return f"{value:.{decimals}f}"
     return f"{value:.1f}" if 100 <= abs(float(value)) < 1e9 else number(float(value))
 
 
@@ -38,14 +40,14 @@ class FrameTable(QTableWidget):
         self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
         self.setMinimumHeight(130)
 
-    def show_frame(self, frame: pd.DataFrame) -> None:
+    def show_frame(self, frame: pd.DataFrame, decimals: int | None = None) -> None:
         self.clearSelection()
         self.setRowCount(len(frame))
         self.setColumnCount(len(frame.columns))
         self.setHorizontalHeaderLabels([str(name) for name in frame.columns])
         for row, values in enumerate(frame.itertuples(index=False)):
             for column, value in enumerate(values):
-                item = QTableWidgetItem(_text(value))
+                item = QTableWidgetItem(_text(value, decimals))
                 if isinstance(value, numbers.Real):
                     item.setTextAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
                 elif len(item.text()) > 30:

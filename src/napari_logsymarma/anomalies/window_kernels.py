@@ -1,0 +1,148 @@
+"""Window and ring means, and their normal scores, compiled.
+
+Sums are kept as whole numbers. They are then exact, so a very bright pixel leaves no rounding error behind it, and
+a tile gives the same answer as the whole image.
+"""
+
+import numpy as np
+
+from ..jit import kernel
+
+_UNIT = 2.0**24
+CEILING = 1e7  # times the background's level: 70 dB, at which the largest ring's sum still fits
+
+
+@kernel
+def summed_areas(values: np.ndarray, gain: float, kept: np.ndarray, pad: int) -> tuple[np.ndarray, np.ndarray]:
+    """Summed-area tables of `gain` × values and of their number, where `kept`, with `pad` empty pixels around."""
+    height, width = values.shape
+    sums = np.empty((height + 2 * pad + 1, width + 2 * pad + 1), dtype=np.int64)
+    counts = np.empty(sums.shape, dtype=np.int32)
+    whole = np.empty(width, dtype=np.int64)
+    for row in range(sums.shape[0]):
+        sum_row, count_row, source = sums[row], counts[row], row - pad - 1
+        if source < 0 or source >= height:
+            for column in range(sum_row.size):
+                sum_row[column] = sums[row - 1, column] if source >= 0 else 0
+                count_row[column] = counts[row - 1, column] if source >= 0 else 0
+            continue
+        value_row, kept_row = values[source], kept[source]
+        for column in range(width):
+            scaled = min(value_row[column] * gain, CEILING) * _UNIT + 1.0
+            whole[column] = np.int64(scaled if kept_row[column] else 0.0)
+        for column in range(pad + 1):
+            sum_row[column] = count_row[column] = 0
+        total = number = 0
+        sum_tail, count_tail = sum_row[pad + 1 :], count_row[pad + 1 :]
+        sum_above, count_above = sums[row - 1, pad + 1 :], counts[row - 1, pad + 1 :]
+        for column in range(sum_tail.size):
+            if column < width:
+                total += whole[column]
+                number += kept_row[column]
+            sum_tail[column] = sum_above[column] + total
+            count_tail[column] = count_above[column] + number
+    return sums, counts
+
+
+@kernel
+def _add_box(out: np.ndarray, sign: int, table: np.ndarray, row: int, pad: int, half: int) -> None:
+    top, bottom = table[row + pad - half], table[row + pad + half + 1]
+    left, right = np.uint64(pad - half), np.uint64(pad + half + 1)
+    for at in range(np.uint64(out.size)):
+        out[at] += sign * (bottom[right + at] - bottom[left + at] - top[right + at] + top[left + at])
+
+
+@kernel
+def box_means(sums: np.ndarray, counts: np.ndarray, pad: int, outer: int, inner: int) -> tuple[np.ndarray, np.ndarray]:
+    """The mean and the number of pixels within `outer` of each pixel but not within `inner`, which may be −1."""
+    height, width = sums.shape[0] - 2 * pad - 1, sums.shape[1] - 2 * pad - 1
+    means, numbers = np.empty((height, width), dtype=np.float32), np.zeros((height, width), dtype=np.int32)
+    total = np.empty(width, dtype=np.int64)
+    for row in range(height):
+        mean_row, number = means[row], numbers[row]
+        for column in range(width):
+            total[column] = 0
+        for half, sign in ((outer, 1), (inner, -1)):
+            if half >= 0:
+                _add_box(total, sign, sums, row, pad, half)
+                _add_box(number, sign, counts, row, pad, half)
+        for column in range(width):
+            mean_row[column] = np.float32(total[column]) / np.float32(number[column]) * np.float32(1 / _UNIT)
+    return means, numbers
+
+
+@kernel
+def window_variance(kept: np.ndarray, row: int, column: int, correlation: np.ndarray, offsets: np.ndarray) -> float:
+    """The variance of the mean of the window's kept pixels, relative to one pixel's."""
+    reach = correlation.shape[0] // 2
+    half, n = reach // 2, 0
+    for i in range(max(0, row - half), min(kept.shape[0], row + half + 1)):
+        for j in range(max(0, column - half), min(kept.shape[1], column + half + 1)):
+            offsets[n] = (i - row) * correlation.shape[1] + j - column
+            n += kept[i, j]
+    flat, total = correlation.reshape(-1), 0.0
+    for a in range(n):
+        for b in range(a):
+            total += flat[np.uint64(flat.size // 2 + offsets[a] - offsets[b])]
+    return (n + 2 * total) / (n * n)
+
+
+@kernel
+def read_scale(first: float, step: float, scores: np.ndarray, case: int | np.int64, value: float) -> float:
+    position = (value - first) * (1 / step)
+    below = np.uint64(min(max(position, 0.0), scores.shape[1] - 2.0))
+    return scores[case, below] + (position - below) * (scores[case, below + np.uint64(1)] - scores[case, below])
+
+
+@kernel
+def window_scores(
+    statistic: np.ndarray,
+    kept: np.ndarray,
+    in_window: np.ndarray,
+    ring_share: np.ndarray,
+    correlation: np.ndarray,
+    ring_variance: float,
+    variances: np.ndarray,
+    first: float,
+    step: float,
+    scores: np.ndarray,
+) -> np.ndarray:
+    """Normal scores. A cut window reads the scale between the two whole windows whose `variances` bracket its own."""
+    out = np.empty(statistic.shape, dtype=np.float32)
+    full = (correlation.shape[0] // 2 + 1) ** 2
+    offsets = np.empty(full + 1, dtype=np.int64)
+    for row in range(statistic.shape[0]):
+        for column in range(statistic.shape[1]):
+            value, share = np.float64(statistic[row, column]), ring_share[row, column]
+            if not (kept[row, column] and np.isfinite(value)):
+                out[row, column] = np.nan
+            elif in_window[row, column] == full and share > 0.9:
+                out[row, column] = read_scale(first, step, scores, np.int64(0), value)
+            else:
+                variance = variances[0] - ring_variance
+                if in_window[row, column] < full:
+                    variance = window_variance(kept, row, column, correlation, offsets)
+                variance = max(variance + ring_variance / share, variances[0])
+                case = 0
+                while case < variances.size - 1 and variances[case + 1] < variance:
+                    case += 1
+                score = read_scale(first, step, scores, case, value)
+                if case == variances.size - 1:
+                    score *= np.sqrt(variances[case] / variance)
+                else:
+                    weight = (variance**-0.5 - variances[case] ** -0.5) / (
+                        variances[case + 1] ** -0.5 - variances[case] ** -0.5
+                    )
+                    score += weight * (read_scale(first, step, scores, case + 1, value) - score)
+                out[row, column] = score
+    return out
+
+
+@kernel
+def read_cases(statistic: np.ndarray, cases: np.ndarray, first: float, step: float, scores: np.ndarray) -> np.ndarray:
+    """Normal scores of flat arrays, each from the row of the scale that `cases` names. NaN stays NaN."""
+    out = np.empty(statistic.size, dtype=np.float32)
+    for index in range(out.size):
+        value = statistic[index]
+        out[index] = read_scale(first, step, scores, np.int64(cases[index]), value) if np.isfinite(value) else np.nan
+    return out

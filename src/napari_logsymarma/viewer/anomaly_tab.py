@@ -1,0 +1,106 @@
+"""What counts as an anomaly, and the objects found."""
+
+from functools import partial
+from typing import Any
+
+from napari.layers import Shapes
+from qtpy.QtCore import Qt, Signal
+from qtpy.QtWidgets import QSlider, QWidget
+
+from ..anomalies.detection import Rule
+from ..anomalies.windows import MAX_WINDOW
+from ..io.files import write_csv
+from ..model.region import Region
+from .analysis import Anomalies, Search
+from .choices import PlaneChoice
+from .cleanup_panel import CleanupPanel
+from .controls import Choice, Form, Text, button, column, folded, row, tick
+from .dock import Dock
+from .layers import is_input_image, is_input_raster
+from .object_table import MOST_ROWS, ObjectTable
+from .planes import Plane
+from .roi import outlines_on
+
+_RATES = [float(f"{digit}e-{power}") for power in range(9, 2, -1) for digit in (1, 3)] + [1e-2]
+
+
+class _AreaChoice(PlaneChoice):
+    def _entries(self, layer: Any) -> list[tuple[str, Any]]:
+        return [(layer.name, layer)] if isinstance(layer, Shapes) else super()._entries(layer)
+
+
+class AnomalyTab(QWidget):
+    changed = Signal()
+
+    def __init__(self, dock: Dock) -> None:
+        super().__init__()
+        self._dock = dock
+        self.method = Choice({"Unlike the ROI": "region", "Small targets": "target", "Residual chart": "residual"})
+        self.side = Choice({"Bright or dark": "both", "Bright": "bright", "Dark": "dark"})
+        self.rate, self.rate_label = QSlider(Qt.Orientation.Horizontal), Text()
+        self.rate.setRange(0, len(_RATES) - 1)
+        self.rate.setValue(_RATES.index(1e-5))
+        self.rate.setPageStep(2)
+        self.rate_label.setFixedWidth(44)
+        self.window_side = Choice({f"{side}×{side}": side for side in range(1, MAX_WINDOW + 1, 2)})
+        self.window_side.value = 5
+        self.reference = PlaneChoice(dock.viewer, is_input_image, "None")
+        self.area = _AreaChoice(dock.viewer, lambda x: is_input_raster(x) or isinstance(x, Shapes), "Everywhere")
+        self.zeros = Choice({"Dark if 8-bit": "auto", "Dark pixels": "dark", "Missing data": "missing"})
+        self.cleanup = CleanupPanel()
+        self.outline = tick("Outline", "Draw the mask as outlines, to see what is inside.")
+        self.export_button = button("Export…", "Save all the objects.", self._export)
+        self.export_button.setEnabled(False)
+        self.count, self.objects = Text(), ObjectTable()
+
+        main, more = Form(), Form()
+        tip = "Unlike the ROI finds whole areas. Small targets compares each spot with its surroundings."
+        main.add("Find", tip, self.method, self.side)
+        main.add("False alarms", "The chance that an ordinary pixel is flagged.", self.rate, self.rate_label)
+        more.add("Window", "The square that is averaged. Match it to the size of what you seek.", self.window_side)
+        more.add("Reference", "An earlier pass on the same grid. What it shows too is not flagged.", self.reference)
+        more.add("Search in", "Shapes, or a layer that is positive where to search, such as the sea.", self.area)
+        more.add("Zeros are", "In an 8-bit image a 0 is usually dark sea, not missing data.", self.zeros)
+        fold = folded("Window, reference, clean-up", "More about what to find, and where.", [more, self.cleanup])
+        column(self, main, fold, self.count, self.objects, row(self.outline, self.export_button)).setStretch(3, 1)
+
+        self.rate.valueChanged.connect(self._show_rate)
+        for control in (self.method, self.side, self.window_side, self.reference, self.area, self.zeros, self.cleanup):
+            control.changed.connect(self.changed)
+        self._show_rate()
+
+    def rule(self) -> Rule:
+        areas = self.cleanup.min_area.value(), self.cleanup.max_area.value() or None
+        return Rule(_RATES[self.rate.value()], self.side.value, self.cleanup.steps(), *areas)
+
+    def search(self, image: Plane) -> Search:
+        reference, area = self.reference.value, self.area.value
+        if isinstance(area, Plane):
+            area = area.aligned_pixels(image)
+        elif area is not None:
+            area = outlines_on(image, area, list(range(area.nshapes)))
+        return Search(
+            self.method.value,
+            self.window_side.value,
+            self.zeros.value,
+            reference and reference.aligned_pixels(image),
+            area,
+        )
+
+    def show_anomalies(self, anomalies: Anomalies, extent: Region) -> None:
+        objects = anomalies.objects
+        if anomalies.found is not None:
+            objects = objects.assign(row=objects.row + extent.top, column=objects.column + extent.left)
+        self.objects.show_objects(objects)
+        self.export_button.setEnabled(anomalies.found is not None)
+        shown = f", of which {MOST_ROWS} are listed" if len(objects) > MOST_ROWS else ""
+        expected = anomalies.expected_false_pixels
+        about = f"{expected:,.0f}" if expected >= 10 else f"{expected:.2g}"
+        self.count.setText(f"{len(objects):,} objects{shown}. Expect about {about} false pixels in this image.")
+
+    def _show_rate(self) -> None:
+        self.rate_label.setText(f"{_RATES[self.rate.value()]:.0e}".replace("-0", "-"))
+        self.changed.emit()
+
+    def _export(self) -> None:
+        self._dock.save_as("objects.csv", "CSV (*.csv)", partial(write_csv, self.objects.objects))
