@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import rasterio
 
 import napari_logsymarma as lsa
 from napari_logsymarma.model.families import FAMILIES
@@ -81,3 +82,29 @@ def plain_loglik(image, model, mask=None, covariates=()):
 def rectangle(top, bottom, left, right):
     """The corners of a shape around pixels [top:bottom, left:right]."""
     return np.array([[top, left], [top, right], [bottom, right], [bottom, left]]) - 0.5
+
+
+UTM = {"crs": "EPSG:32631", "transform": rasterio.Affine(20, 3, 620_000, 2, -20, 4_830_000)}
+CONTROL_POINTS = {
+    "crs": "EPSG:4326",
+    "gcps": [
+        rasterio.control.GroundControlPoint(r, c, 4 + c * 1e-3 + r * 2e-4 + r * c * 1e-7, 43 - r * 1e-3, 0)
+        for r in (0, 60, 120, 200)
+        for c in (0, 70, 140, 200)
+    ],
+}
+
+
+def write_tiff(path, data, **profile):
+    data = data if data.ndim == 3 else data[None]
+    shape = dict(zip(("count", "height", "width"), data.shape, strict=True))
+    with rasterio.open(path, "w", **{"driver": "GTiff", "dtype": data.dtype} | shape | profile) as dataset:
+        dataset.write(data)
+    return path
+
+
+def sea_with_ship(shape=(160, 200)):
+    """A ship is centred on pixel (122, 159.5)."""
+    image = speckle(shape)
+    image[120:125, 150:170] = 60
+    return image.astype(np.float32)

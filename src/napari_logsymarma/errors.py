@@ -41,6 +41,10 @@ class FalseAlarmWarning(LogsymarmaWarning):
     """The false-alarm rate cannot be promised on this image."""
 
 
+class SaturationWarning(LogsymarmaWarning):
+    """Many pixels sit at the highest value."""
+
+
 class RangeWarning(LogsymarmaWarning):
     """Values went beyond what floating point can hold, and were clipped."""
 

@@ -2,8 +2,9 @@
 
 import contextvars
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import TypeVar
 
 from . import monitor
@@ -15,17 +16,30 @@ _MOST_THREADS = 8
 _inside_pool = contextvars.ContextVar("inside_pool", default=False)
 
 
+@contextmanager
+def alone() -> Iterator[None]:
+    """Mark work that is one of several running at once, so that it starts no threads of its own."""
+    token = _inside_pool.set(True)
+    try:
+        yield
+    finally:
+        _inside_pool.reset(token)
+
+
+def is_alone() -> bool:
+    return _inside_pool.get()
+
+
 def thread_count() -> int:
     available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return 1 if _inside_pool.get() else min(available, _MOST_THREADS)
+    return 1 if is_alone() else min(available, _MOST_THREADS)
 
 
 def each(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     """`work` on every item, with progress. Cancellation and warnings reach the threads."""
 
     def quietly(item: Item) -> Result:
-        _inside_pool.set(True)
-        with monitor.without_progress():
+        with alone(), monitor.without_progress():
             return work(item)
 
     results = []

@@ -16,6 +16,7 @@ from ..model.order import Order
 from ..model.region import Region
 from ..model.sample import Sample
 from ..model.selection import rank
+from ..model.units import check_not_db, sample_patches
 from . import chart, contrast, contrast_null
 from .background import Background
 from .inputs import HALF_A_GREY_LEVEL, Inputs, with_dark_zeros
@@ -127,6 +128,7 @@ def from_roi(inputs: Inputs, roi: Region, method: Method) -> tuple[Detector, Inp
     """The detector, and the inputs with their zeros settled."""
     random = checks.generator(method.seed)
     local = _roi_inputs(inputs, roi.part(_MOST_PIXELS))
+    check_not_db(pixels.to_float(local.image)[local.search], inputs.units)
     has_tails = True
     eight_bit = inputs.units != "db" and np.dtype(inputs.image.dtype) != np.uint16
     eight_bit = eight_bit and is_eight_bit(pixels.to_float(local.image))
@@ -147,6 +149,8 @@ def from_roi(inputs: Inputs, roi: Region, method: Method) -> tuple[Detector, Inp
 
     intensity = local.values(local.image, _WHOLE, "intensity")
     sample = Sample.gather(intensity, local.search, local.covariates, LINKS["log"], "intensity")
+    if sample.saturation is not None:
+        monitor.warn(sample.saturation)
     with monitor.stage(0.0, 0.5):
         background = Background.fitted(sample, _order(sample, method), has_tails)
     paired = (
@@ -165,6 +169,7 @@ def from_model(inputs: Inputs, model: Model, method: Method) -> tuple[Detector, 
         raise InputError("A reference image is calibrated in an ROI, not by a model. Give an ROI.")
     if len(inputs.covariates) != model.n_covariates:
         raise InputError(f"The model has {model.n_covariates} covariate(s), but {len(inputs.covariates)} were given.")
+    check_not_db(sample_patches(inputs.image), inputs.units)
     random, background = checks.generator(method.seed), Background.of_model(model)
     eight_bit = np.dtype(inputs.image.dtype) == np.uint8
     is_dark = inputs.units != "db" and (method.zeros == "dark" or (method.zeros == "auto" and eight_bit))

@@ -6,70 +6,19 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from .. import checks, monitor
 from ..errors import FalseAlarmWarning, InputError
-from ..model import families
+from ..model import families, tiling
 from ..model.law import Family
 from ..model.model import Model
 from ..model.order import Order
 from ..model.region import Region
 from . import calibration, objects
-from .cleanup import Steps, clean, parse_steps
 from .inputs import Inputs
-from .tiling import map_tiles
+from .rule import Rule
+from .survey import Survey, survey
 from .windows import Windows
-
-SIDES = ("bright", "dark", "both")
-LOWEST_PFA = 1e-12
-
-
-@dataclass(frozen=True)
-class Rule:
-    """All that turns a score into a mask."""
-
-    pfa: float
-    side: str
-    cleanup: Steps = ()
-    min_area: int = 1
-    max_area: int | None = None
-    limit: float | None = None
-
-    def __post_init__(self) -> None:
-        if not LOWEST_PFA <= checks.probability("pfa", self.pfa) <= 0.1:
-            raise InputError(f"pfa must lie between {LOWEST_PFA:g} and 0.1, not {self.pfa:g}.")
-        checks.one_of("side", self.side, SIDES)
-        object.__setattr__(self, "cleanup", parse_steps(self.cleanup))
-        checks.whole_number("min_area", self.min_area, 0)
-        if self.max_area is not None:
-            checks.whole_number("max_area", self.max_area, max(1, self.min_area))
-        if self.limit is not None and checks.finite_number("limit", self.limit) <= 0:
-            raise InputError(f"limit must be positive, not {self.limit:g}.")
-
-    @property
-    def threshold(self) -> float:
-        return self.limit or float(-special.ndtri(self.pfa / (2 if self.side == "both" else 1)))
-
-    @property
-    def rate(self) -> float:
-        """The chance that a background pixel is flagged; with `limit`, the most that four right models would flag."""
-        return self.pfa if self.limit is None else float((8 if self.side == "both" else 4) * special.ndtr(-self.limit))
-
-    @property
-    def limits_area(self) -> bool:
-        return self.min_area > 1 or self.max_area is not None
-
-    def flag(self, score: np.ndarray) -> np.ndarray:
-        if self.side == "dark":
-            return score <= -self.threshold
-        return (score if self.side == "bright" else np.abs(score)) >= self.threshold
-
-    def cleaned(self, score: np.ndarray) -> np.ndarray:
-        return clean(self.flag(score), self.cleanup) & ~np.isnan(score) if self.cleanup else self.flag(score)
-
-    def keeps(self, area: Any) -> np.ndarray:
-        return np.asarray((area >= self.min_area) & (area <= (self.max_area or np.inf)))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -137,11 +86,38 @@ class Detection:
     @cached_property
     def _labelled(self) -> tuple[np.ndarray, pd.DataFrame]:
         labels, count = objects.label(self._cleaned)
-        intensity = self._inputs.values(self._inputs.image, np.s_[:, :], "intensity")
-        return labels, objects.sums(labels, count, self.score, intensity)
+        return labels, objects.sums(labels, count, self.score, self._inputs)
 
     def __repr__(self) -> str:
         return f"<Detection on {self.score.shape[0]}×{self.score.shape[1]} pixels, threshold {self.threshold:.2f}>"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LazyDetection(Detection):
+    """Of a large scene. The rasters are dask arrays, and the first use of the mask or the objects makes one pass."""
+
+    _tiled: tiling.Tiled = field(kw_only=True)
+
+    @cached_property
+    def _survey(self) -> Survey:
+        return survey(self._tiled, self._inputs, self._rule)
+
+    @cached_property
+    def mask(self) -> Any:
+        return tiling.as_dask(self._survey.mask)
+
+    @cached_property
+    def objects(self) -> pd.DataFrame:
+        return objects.measure(self._survey.totals)
+
+    @cached_property
+    def _n_tested(self) -> int:
+        return self._survey.n_tested
+
+
+def _score_tile(detector: calibration.Detector, units: str, floor: float, rasters: list[Any]) -> np.ndarray:
+    image, reference, search, *covariates = rasters
+    return detector.score(Inputs(image, units, reference, search, tuple(covariates), floor), np.s_[:, :])
 
 
 def detect(
@@ -172,6 +148,7 @@ def detect(
     Parameters
     ----------
     image : array, (H, W)
+        A dask array gives lazy results, as does any other lazy array of over 32 million pixels.
     roi : boolean array (H, W), or Model
         Ordinary background; or a model of it, whose own law then sets the thresholds.
     method : {"target", "region", "residual"}
@@ -215,8 +192,14 @@ def detect(
             detector, inputs = calibration.from_model(inputs, roi, settings)
         else:
             detector, inputs = calibration.from_roi(inputs, Region.of(roi, inputs.shape, "The ROI"), settings)
+    rasters = (inputs.image, inputs.reference, inputs.search, *inputs.covariates)
+    tiled = tiling.Tiled(
+        partial(_score_tile, detector, inputs.units, inputs.floor), rasters, detector.overlap, np.float32
+    )
+    if tiling.is_lazy(inputs.image):
+        return LazyDetection(tiling.as_dask(tiled), _rule=rule, _inputs=inputs, _tiled=tiled)
     with monitor.stage(0.3, 1.0):
-        score = map_tiles(partial(detector.score, inputs), inputs.shape, detector.overlap, np.float32)
+        score = tiled[:, :]
     found = Detection(score, _rule=rule, _inputs=inputs)
     if found._n_tested == 0:
         monitor.warn(

@@ -47,9 +47,13 @@ class Inputs:
 
     def values(self, raster: Any, box: tuple[slice, slice], units: str) -> np.ndarray:
         """Part of the image or the reference, in `units`."""
-        values = pixels.to_float(raster[box])
-        if self.floor:
-            values = with_dark_zeros(values, self.floor)
+        return self._converted(pixels.read(raster[box], self.units), raster, units)
+
+    def intensity_at(self, box: tuple[slice, slice], where: tuple[np.ndarray, ...]) -> np.ndarray:
+        return self._converted(pixels.to_float(pixels.in_memory(self.image[box])[where]), self.image, "intensity")
+
+    def _converted(self, values: np.ndarray, raster: Any, units: str) -> np.ndarray:
+        values = with_dark_zeros(values, self.floor) if self.floor else values
         return pixels.convert(values, pixels.units_of(raster, self.units), units)
 
     def searched(self, box: tuple[slice, slice]) -> np.ndarray | None:

@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage
 
+from .inputs import Inputs
+
 _NEIGHBOURS = np.ones((3, 3), dtype=bool)
 
 
@@ -13,7 +15,7 @@ def label(mask: np.ndarray) -> tuple[np.ndarray, int]:
 
 
 def sums(
-    labels: np.ndarray, count: int, score: np.ndarray, intensity: np.ndarray, corner: tuple[int, int] = (0, 0)
+    labels: np.ndarray, count: int, score: np.ndarray, inputs: Inputs, corner: tuple[int, int] = (0, 0)
 ) -> pd.DataFrame:
     """Per object, totals that can be added up across tiles, and its highest and lowest score."""
     where = np.flatnonzero(labels)
@@ -22,11 +24,12 @@ def sums(
         index + float(start) for index, start in zip(np.divmod(where, labels.shape[1]), corner, strict=True)
     )
     terms = {"area": None, "r": rows, "c": columns, "rr": rows * rows, "cc": columns * columns, "rc": rows * columns}
-    terms["intensity"] = intensity.ravel()[where]
+    box = np.s_[corner[0] : corner[0] + labels.shape[0], corner[1] : corner[1] + labels.shape[1]]
+    terms["intensity"] = inputs.intensity_at(box, np.divmod(where, labels.shape[1])) if count else np.empty(0)
     totals = {name: np.bincount(owner, weights, count) for name, weights in terms.items()}
     for name, extreme, start in (("highest", np.maximum, -np.inf), ("lowest", np.minimum, np.inf)):
         totals[name] = np.full(count, start)
-        extreme.at(totals[name], owner, score.ravel()[where].astype(float))
+        extreme.at(totals[name], owner, score[np.divmod(where, labels.shape[1])].astype(float))
     return pd.DataFrame(totals)
 
 

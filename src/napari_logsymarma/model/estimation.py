@@ -129,6 +129,8 @@ def _doubts(
             "The AR and MA terms nearly cancel, so their separate values mean little, although the fitted "
             "median is sound. See whether a lower order does as well."
         )
+    if likelihood.sample.saturation is not None:
+        yield likelihood.sample.saturation
     if n_obs < 8 * likelihood.size:
         yield errors.SmallSampleWarning(
             f"Only {n_obs} pixels support {likelihood.size} parameters, so the estimates are biased and their "

@@ -3,10 +3,13 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import special
 
+from ..checks import finite_number
+from ..errors import InputError
 from ..jit import kernel
 
 SCORES = np.linspace(-9, 9, 361)
@@ -74,6 +77,12 @@ class Innovations:
             mirrored = quantiles[::-1]
             mirrored[joint:] = mirrored[joint] - _upper_tail(-ordered[::-1], -values[::-1], SCORES[joint:])
         return cls(tuple(quantiles.tolist()))
+
+    @classmethod
+    def checked(cls, quantiles: Any) -> "Innovations":
+        if not isinstance(quantiles, list | tuple) or len(quantiles) != SCORES.size:
+            raise InputError(f"The residual quantiles must be a list of {SCORES.size} numbers.")
+        return cls(tuple(finite_number("A residual quantile", value) for value in quantiles))
 
     @cached_property
     def _array(self) -> np.ndarray:

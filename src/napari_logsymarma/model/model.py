@@ -3,19 +3,21 @@
 import math
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .. import checks, monitor
 from ..errors import InputError
-from . import families, pixels, simulation, stability
+from . import families, pixels, simulation, stability, tiling
 from .law import Family
 from .links import link_named
 from .order import Coefficients, Order
 from .recursion import Source, Strip, strips
 from .sample import Scene
+from .units import check_not_db, sample_patches
 
 RESIDUAL_KINDS = ("deviance", "quantile")
 
@@ -25,15 +27,18 @@ _LONGEST_REACH = 1024
 _LAG_NAME = re.compile(r"(ar|ma)\[(\d+),(\d+)\]")
 
 
-def map_strips(source: Source, coefficients: Coefficients, value: Callable[[Strip], np.ndarray]) -> np.ndarray:
+def map_strips(
+    source: Source, coefficients: Coefficients, value: Callable[[Strip], np.ndarray], dtype: type = float
+) -> np.ndarray:
     """An image of `value` at the used pixels, and NaN elsewhere."""
     height, width = source.shape
-    out = np.empty((height, width))
+    out: np.ndarray = np.empty((height, width), dtype)
     out[: source.window[0]] = out[:, : source.window[1]] = np.nan
+    largest = float(np.finfo(np.float32).max)
     with np.errstate(all="ignore"):
         for strip in strips(source, coefficients):
             target = out[strip.rows].reshape(-1)
-            target[:] = value(strip)
+            target[:] = np.clip(value(strip), -largest, largest) if dtype is np.float32 else value(strip)
             np.copyto(target, np.nan, where=~strip.used)
             monitor.report(strip.rows.stop / height)
     return out
@@ -41,13 +46,18 @@ def map_strips(source: Source, coefficients: Coefficients, value: Callable[[Stri
 
 @dataclass(frozen=True, repr=False)
 class Model:
-    """A 2-D LOGSYMARMA model. Take it from `Fit.model`, or build it with `Model.from_params`."""
+    """A 2-D LOGSYMARMA model. Take it from `Fit.model` or `load`, or build it with `Model.from_params`.
+
+    `metadata` holds what a saved file keeps beside the parameters: the fit's statistics and the settings.
+    Applied to a dask array, or another lazy array of over 32 million pixels, the model gives a dask array.
+    """
 
     order: Order
     family: Family
     link: str
     units: str
     _values: tuple[float, ...]
+    metadata: dict[str, Any] = field(default_factory=dict, compare=False)
 
     @classmethod
     def from_params(
@@ -121,14 +131,7 @@ class Model:
         It has the image's shape and units, and is NaN where the pixel or its causal window is invalid or
         outside the image. `units` are the image's, where they differ from those the model was fitted in.
         """
-        scene = self._scene(image, covariates, units)
-        to_median = math.exp(self.family.median * self._spread)
-
-        def median(strip: Strip) -> np.ndarray:
-            eta = scene.link.inverse(strip.y - strip.error)
-            return pixels.convert(eta * to_median, scene.modelled_units, scene.units)
-
-        return map_strips(scene, self._coefficients, median)
+        return self._applied("median", image, covariates, units)
 
     def residuals(
         self, image: Any, kind: str = "deviance", covariates: Any = (), units: str | None = None
@@ -138,7 +141,7 @@ class Model:
         With z = log(t/η)/√φ, ``"deviance"`` is sign(z − mode) √(2 (max log f − log f(z))) and
         ``"quantile"`` is Φ⁻¹(F(z)). Only the second is standard normal, so thresholds apply to that one.
         """
-        return map_strips(self._scene(image, covariates, units), self._coefficients, self._residual(kind))
+        return self._applied(checks.one_of("kind of residual", kind, RESIDUAL_KINDS), image, covariates, units)
 
     def simulate(self, shape: tuple[int, int], seed: checks.Seed = None, covariates: Any = ()) -> np.ndarray:
         """Draw a stationary texture in the model's units. The same seed gives the same texture."""
@@ -153,30 +156,56 @@ class Model:
         link, precision = link_named(self.link), 1 / self._spread
         return lambda strip: transform(link.log_ratio(strip.y, strip.error) * precision)
 
-    def _covariates(self, covariates: Any, shape: tuple[int, int]) -> list[np.ndarray]:
+    def _covariates(self, covariates: Any, shape: tuple[int, ...]) -> list[Any]:
         layers = pixels.as_covariates(covariates, shape)
         if len(layers) != self.n_covariates:
             raise InputError(
                 f"This model has {self.n_covariates} covariate(s), but {len(layers)} were given. "
-                "Pass them as covariates=[...], in the order of the fit."
+                "Give the same ones as in the fit, in the same order."
             )
-        return [pixels.in_memory(layer) for layer in layers]
+        return layers
 
-    def _scene(self, image: Any, covariates: Any, units: str | None) -> Scene:
+    def _applied(self, what: str, image: Any, covariates: Any, units: str | None) -> Any:
+        tiled = self._tiled(what, image, covariates, units)
+        if tiling.is_lazy(tiled.rasters[0]):
+            return tiling.as_dask(tiled)
+        return tiled.compute_tile([pixels.in_memory(raster) for raster in tiled.rasters])
+
+    def _tiled(self, what: str, image: Any, covariates: Any, units: str | None, dtype: type = float) -> tiling.Tiled:
+        """The map of the median, or of a kind of residual, once its inputs are checked."""
         image = pixels.as_image(image)
         if not self.is_invertible:
             raise InputError(
                 "The moving average is not invertible, so its errors grow without bound on an image. "
                 "Make the ma coefficients smaller."
             )
-        return Scene(
-            pixels.in_memory(image),
-            self._covariates(covariates, image.shape),
-            pixels.units_of(image, units or self.units),
-            pixels.modelled_units(self.units),
-            link_named(self.link),
-            self.order.window,
-        )
+        units = pixels.units_of(image, units or self.units)
+        if units != "db" and not tiling.is_lazy(image):
+            check_not_db(sample_patches(image, 32), units)
+        rasters = (image, *self._covariates(covariates, image.shape))
+        return tiling.Tiled(partial(self._map, what, units, dtype), rasters, self._reach, dtype)
+
+    def _map(self, what: str, units: str, dtype: type, rasters: list[np.ndarray]) -> np.ndarray:
+        link, modelled = link_named(self.link), pixels.modelled_units(self.units)
+        to_median = math.exp(self.family.median * self._spread)
+
+        def median(strip: Strip) -> np.ndarray:
+            return pixels.convert(link.inverse(strip.y - strip.error) * to_median, modelled, units)
+
+        scene = Scene(rasters[0], rasters[1:], units, modelled, link, self.order.window)
+        return map_strips(scene, self._coefficients, median if what == "median" else self._residual(what), dtype)
+
+    def _without_covariates(self) -> "Model":
+        """With the covariates held at their means in the ROI, for simulating without them."""
+        if not self.n_covariates:
+            return self
+        means = self.metadata.get("covariate_means", ())
+        if len(means) != self.n_covariates:
+            raise InputError("This model needs its covariates to be simulated. Save the fit, and not only its model.")
+        params, (_, beta, ar, _) = self.params, self._coefficients
+        params["alpha"] += beta @ means * (1 - ar.sum())
+        kept = {name: value for name, value in params.items() if not name.startswith("beta")}
+        return replace(Model.from_params(kept, self.family, self.link, self.units), metadata=self.metadata)
 
     def __str__(self) -> str:
         return f"{self.family} ARMA{self.order}" + ("" if self.link == "log" else f", {self.link} link")

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import parallel
 from ..checks import one_of
 from ..errors import InputError
 
@@ -65,7 +66,10 @@ def as_covariates(covariates: Any, shape: tuple[int, ...]) -> list[Any]:
 
 
 def in_memory(data: Any) -> np.ndarray:
-    return np.asanyarray(data.compute() if hasattr(data, "compute") else data)
+    if hasattr(data, "compute"):
+        # Inside a task, waiting on the same scheduler could deadlock.
+        data = data.compute(**({"scheduler": "synchronous"} if parallel.is_alone() else {}))
+    return np.asanyarray(data)
 
 
 def units_of(image: Any, units: str) -> str:
@@ -87,6 +91,17 @@ def to_float(data: Any) -> np.ndarray:
         values = np.square(values.real, dtype=np.float64) + np.square(values.imag, dtype=np.float64)
     values = values.astype(np.float64, copy=False)
     return np.where(np.ma.getmaskarray(data), np.nan, values) if np.ma.is_masked(data) else values
+
+
+def read(data: Any, units: str) -> np.ndarray:
+    """Rows of an image as floats. In dB, where 0 and negatives are ordinary, the usual no-data marks become NaN."""
+    values = to_float(data)
+    if units != "db":
+        return values
+    missing = (values == -99) | (values == -999)
+    if np.dtype(data.dtype).kind == "f" and (zero := values == 0)[:, [0, -1]].any():  # a fringe reaches the side
+        missing |= np.logical_and.accumulate(zero, axis=1) | np.logical_and.accumulate(zero[:, ::-1], axis=1)[:, ::-1]
+    return np.where(missing, np.nan, values) if missing.any() else values
 
 
 def convert(values: np.ndarray, source: str, target: str) -> np.ndarray:

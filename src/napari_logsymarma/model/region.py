@@ -11,6 +11,16 @@ from ..errors import RoiError
 from . import pixels
 from .views import View
 
+MAX_ROI_PIXELS = 150_000_000
+
+
+def check_roi_size(height: int, width: int) -> None:
+    if height * width > MAX_ROI_PIXELS:
+        raise RoiError(
+            f"The ROI spans {height:,}×{width:,} pixels, over the limit of {MAX_ROI_PIXELS:,}. "
+            "A million are plenty: mark a smaller region, and apply its model to the whole image."
+        )
+
 
 def box_within(mask: np.ndarray, n_pixels: int, down: float = 0.5, across: float = 0.5) -> tuple[slice, slice]:
     """A square that holds about `n_pixels` of `mask`, centred those shares of the way through the mask's pixels."""

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +12,7 @@ from scipy import fft, special
 from ..checks import probability
 from ..errors import InputError, LogsymarmaWarning
 from .descriptive import ChiSquareTest, describe_values
+from .innovations import Innovations
 from .law import Family
 from .likelihood import Likelihood
 from .model import Model, map_strips
@@ -170,13 +171,21 @@ class Fit:
     def _map(self, value: Callable[[Strip], np.ndarray]) -> np.ndarray:
         return map_strips(self._likelihood.sample, self._likelihood.coefficients(self._theta), value)
 
-    def _typical_model(self) -> Model:
-        """The model with its covariates held at their means in the ROI, for simulating without them."""
-        sample, params = self._likelihood.sample, self.params
-        _, beta, ar, _ = self.model._coefficients
-        params["alpha"] += beta @ (sample.x_centre + sample.x[:, sample.used].mean(axis=1)) * (1 - ar.sum())
-        kept = {name: value for name, value in params.items() if not name.startswith("beta")}
-        return Model.from_params(kept, self.family, self.model.link, self.model.units)
+    @cached_property
+    def _documented_model(self) -> Model:
+        """The model with all that is worth keeping once the pixels are gone."""
+        whole = self._likelihood.sample
+        part = replace(self, _likelihood=replace(self._likelihood, sample=whole.part(1_000_000)))
+        z = part._map(lambda strip: whole.link.log_ratio(strip.y, strip.error) / self.model._spread)
+        names = ("loglik", "aic", "bic", "mape", "rmse", "n_obs", "n_invalid", "converged")
+        metadata = {
+            "statistics": {name: getattr(self, name) for name in names},
+            "std_errors": self.std_errors,
+            "warnings": [str(warning) for warning in self.warnings],
+            "covariate_means": (whole.x_centre + whole.x[:, whole.used].mean(axis=1)).tolist(),
+            "residual_quantiles": list(Innovations.resampling(z[np.isfinite(z)]).quantiles),
+        }
+        return replace(self.model, metadata=metadata)
 
     def summary(self) -> Summary:
         """The table of estimates and statistics, as text."""

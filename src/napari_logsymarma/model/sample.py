@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from .. import monitor
-from ..errors import RoiError
+from ..errors import RoiError, SaturationWarning
 from . import kernels, pixels
 from .links import Link
 from .order import Lag
 from .recursion import Rows
-from .region import Region, box_within
+from .region import Region, box_within, check_roi_size
+from .units import check_not_db
 
 _READ_PIXELS = 65_536
 
@@ -41,7 +42,7 @@ class Scene:
 
     def read(self, start: int, stop: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """h(t), the covariates, and where all of them are valid."""
-        t = pixels.convert(pixels.to_float(self.image[start:stop]), self.units, self.modelled_units)
+        t = pixels.convert(pixels.read(self.image[start:stop], self.units), self.units, self.modelled_units)
         with np.errstate(all="ignore"):
             y = self.link.forward(t, out=np.empty(t.shape))
         valid = np.isfinite(y)
@@ -85,6 +86,7 @@ class Sample:
         units = pixels.units_of(image, units)
         layers = pixels.as_covariates(covariates, image.shape)
         region = Region.of(mask, image.shape)
+        check_roi_size(*region.inside.shape)
         layers = [region.crop(layer) for layer in layers]
         scene = Scene(region.crop(image), layers, units, pixels.modelled_units(units), link, (0, 0))
 
@@ -105,6 +107,9 @@ class Sample:
             np.subtract(y_rows, y_centre, out=y[rows])
             np.subtract(x_rows, x_centre[:, None, None], out=x[:, rows])
         n_roi = valid.size if mask is None else np.count_nonzero(region.inside)
+        if np.count_nonzero(valid) < 0.95 * n_roi:
+            every = np.s_[:: 1 + height // 300, :: 1 + width // 300]
+            check_not_db(pixels.to_float(scene.image[every])[region.inside[every]], units)
         if centres is None:
             raise RoiError(
                 f"None of the ROI's {n_roi:,} pixels is valid: each is NaN, infinite, zero or negative"
@@ -156,6 +161,18 @@ class Sample:
     @cached_property
     def n_obs(self) -> int:
         return int(np.count_nonzero(self.used))
+
+    @cached_property
+    def saturation(self) -> SaturationWarning | None:
+        every = np.s_[:: 1 + self.shape[0] // 256, :: 1 + self.shape[1] // 256]
+        values = self.y[every][self.valid[every]]
+        at_top = np.count_nonzero(values == values.max(initial=-np.inf))
+        if at_top < max(5, 0.02 * values.size):
+            return None
+        return SaturationWarning(
+            f"{at_top / values.size:.0%} of the ROI sits at its highest value, so it looks saturated, and the model "
+            "will understate bright pixels. Use unclipped data, or a darker region."
+        )
 
     @cached_property
     def sum_log_t(self) -> float:

@@ -15,7 +15,7 @@ from .order import Coefficients
 if TYPE_CHECKING:
     from .model import Model
 
-MAX_PIXELS = 16_384**2
+MAX_PIXELS = 400_000_000
 
 _FORGOTTEN = 1e-3  # what is left of the start, in standard deviations, once the margin is discarded
 _MAX_MARGIN = 2048
@@ -23,12 +23,14 @@ _ROWS_AT_ONCE = 256
 _LARGEST_LOG = 700.0
 
 
-def check_shape(shape: Any) -> tuple[int, int]:
+def check_shape(shape: Any, n_images: int = 1) -> tuple[int, int]:
     if not isinstance(shape, tuple | list | np.ndarray) or len(shape) != 2:
         raise InputError(f"The size must be a pair (rows, columns), not {shape!r}.")
     rows, columns = (whole_number("Each side of the texture", side, 1) for side in shape)
-    if rows * columns > MAX_PIXELS:
-        raise InputError(f"{rows:,}×{columns:,} is over the limit of {MAX_PIXELS:,} pixels. Choose a smaller size.")
+    if n_images * rows * columns > MAX_PIXELS:
+        raise InputError(
+            f"{n_images}×{rows:,}×{columns:,} is over the limit of {MAX_PIXELS:,} values. Choose a smaller size."
+        )
     return rows, columns
 
 

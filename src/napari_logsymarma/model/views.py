@@ -9,6 +9,8 @@ import numpy as np
 
 from . import pixels
 
+_FLOAT = np.dtype(float)
+
 
 class View(ABC):
     """A subclass has `shape` and `dtype`, and can be indexed by two slices."""
@@ -20,12 +22,17 @@ class View(ABC):
         @property
         def shape(self) -> tuple[int, ...]: ...
 
+        @property
+        def dtype(self) -> Any: ...
+
     @abstractmethod
     def read(self, rows: slice, columns: slice) -> np.ndarray:
-        """The slices lie inside the image and have their start, stop and step set."""
+        """The slices lie inside the image and have their start and stop set."""
 
     def __getitem__(self, box: tuple[slice, slice]) -> np.ndarray:
-        return self.read(*(slice(*part.indices(size)) for part, size in zip(box, self.shape, strict=True)))
+        bounds = [part.indices(size) for part, size in zip(box, self.shape, strict=True)]
+        values = self.read(*(slice(start, max(start, stop)) for start, stop, _ in bounds))
+        return values[:: bounds[0][2], :: bounds[1][2]]
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.asarray(self[:, :], dtype)
@@ -37,8 +44,7 @@ class Mapped(View):
 
     data: Any
     function: Callable[[np.ndarray], np.ndarray]
-
-    dtype = np.dtype(float)
+    dtype: np.dtype = _FLOAT
 
     @property
     def shape(self) -> tuple[int, ...]:

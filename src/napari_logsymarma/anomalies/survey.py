@@ -1,0 +1,113 @@
+"""One pass over a large scene that finds its objects, joining those that cross a seam."""
+
+import zlib
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from ..model import tiling
+from ..model.region import Region
+from ..model.tiling import Box, Tile, Tiled
+from ..model.views import View
+from . import objects
+from .inputs import Inputs
+from .rule import Rule
+
+
+class _Block(NamedTuple):
+    packed_mask: bytes
+    totals: pd.DataFrame
+    edges: tuple[np.ndarray, ...]  # the labels along the top, bottom, left and right
+    n_tested: int
+    preview: np.ndarray
+
+
+def _survey_block(score: Tiled, inputs: Inputs, rule: Rule, box: Box) -> _Block:
+    tile = Tile.around(box, sum(side for _, side in rule.cleanup), score.shape)
+    padded = score[tile.padded]
+    mask, values = rule.cleaned(padded)[tile.inner], padded[tile.inner]
+    labels, count = objects.label(mask)
+    totals = objects.sums(labels, count, values, inputs, (box[0].start, box[1].start))
+    return _Block(
+        zlib.compress(np.packbits(mask).tobytes(), 1),
+        totals,
+        tuple(edge.copy() for edge in (labels[0], labels[-1], labels[:, 0], labels[:, -1])),
+        int(values.size - np.count_nonzero(np.isnan(values))),
+        np.clip(values[:: tiling.PREVIEW_STEP, :: tiling.PREVIEW_STEP], -6e4, 6e4).astype(np.float16),
+    )
+
+
+def _join(boxes: list[Box], blocks: list[_Block], starts: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """For each block's each object, the number of the whole object that it belongs to."""
+    seams: dict[tuple[int, int], np.ndarray] = {}  # by axis and position: the labels just before it and just after
+    for box, block, start in zip(boxes, blocks, starts, strict=False):
+        for index, edge in enumerate(block.edges):
+            axis, is_far = divmod(index, 2)
+            position = box[axis].stop if is_far else box[axis].start
+            seam = seams.setdefault((axis, position), np.full((2, shape[1 - axis]), -1))
+            seam[1 - is_far, box[1 - axis]] = np.where(edge > 0, edge - 1 + start, -1)
+    pairs = np.concatenate(
+        [
+            touching
+            for before, after in seams.values()
+            for touching in ([before, after], [before[1:], after[:-1]], [before[:-1], after[1:]])
+        ],
+        axis=1,
+    )
+    pairs = pairs[:, (pairs >= 0).all(axis=0)]
+    graph = sparse.coo_array((np.ones(pairs.shape[1]), tuple(pairs)), shape=(starts[-1],) * 2)
+    return sparse.csgraph.connected_components(graph, directed=False)[1] if starts[-1] else np.empty(0, dtype=int)
+
+
+@dataclass(frozen=True, eq=False)
+class PackedMask(View):
+    """A mask held compressed, block by block."""
+
+    shape: tuple[int, ...]
+    boxes: list[Box]
+    packed: list[bytes]
+
+    dtype = np.dtype(bool)
+
+    def read(self, rows: slice, columns: slice) -> np.ndarray:
+        out = np.zeros((rows.stop - rows.start, columns.stop - columns.start), dtype=bool)
+        for box, packed in zip(self.boxes, self.packed, strict=True):
+            if all(a.start < b.stop and b.start < a.stop for a, b in zip(box, (rows, columns), strict=True)):
+                out |= Region(box[0].start, box[1].start, _unpack(packed, box)).as_raster(self.shape)[rows, columns]
+        return out
+
+
+def _unpack(packed: bytes, box: Box) -> np.ndarray:
+    height, width = (part.stop - part.start for part in box)
+    bits = np.unpackbits(np.frombuffer(zlib.decompress(packed), np.uint8), count=height * width)
+    return bits.view(bool).reshape(height, width)
+
+
+class Survey(NamedTuple):
+    mask: PackedMask
+    totals: pd.DataFrame  # of the objects that are kept
+    n_tested: int
+    score_preview: np.ndarray
+
+
+def survey(score: Tiled, inputs: Inputs, rule: Rule) -> Survey:
+    boxes, blocks = tiling.blocks(score), []
+    preview = np.empty([-(-size // tiling.PREVIEW_STEP) for size in score.shape], dtype=np.float16)
+    for box, block in zip(boxes, tiling.run_blocks(partial(_survey_block, score, inputs, rule), boxes), strict=True):
+        preview[tiling.on_preview(box)] = block.preview
+        blocks.append(block._replace(preview=np.empty(0)))
+    starts = np.cumsum([0, *(len(block.totals) for block in blocks)])
+    owner = _join(boxes, blocks, starts, score.shape)
+    pieces = pd.concat([block.totals for block in blocks], ignore_index=True)
+    totals = pieces.groupby(owner).agg(dict.fromkeys(pieces, "sum") | {"highest": "max", "lowest": "min"})
+    keeps = rule.keeps(totals.area)
+    packed = [block.packed_mask for block in blocks]
+    for index, box in enumerate(boxes):
+        if not (kept := keeps[owner[starts[index] : starts[index + 1]]]).all():
+            mask = np.append(False, kept)[objects.label(_unpack(packed[index], box))[0]]
+            packed[index] = zlib.compress(np.packbits(mask).tobytes(), 1)
+    return Survey(PackedMask(score.shape, boxes, packed), totals[keeps], sum(b.n_tested for b in blocks), preview)

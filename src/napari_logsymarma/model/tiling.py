@@ -1,0 +1,157 @@
+"""Working through an image in overlapping tiles: at once for one in memory, and through dask for a large one."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from .. import monitor, parallel
+from . import pixels
+from .views import View
+
+Box = tuple[slice, slice]
+Result = TypeVar("Result")
+
+LARGE = 32_000_000  # pixels, from which an image that is not a NumPy array stays lazy
+PREVIEW_STEP = 4
+
+_TILE = 512  # fits the cache
+_CHUNK = 1024  # what a viewer can wait for
+_BLOCK_PIXELS = 2**23  # of one task in a pass over a whole scene
+_MOST_BLOCKS_AT_ONCE = 4  # on one machine, which bounds the memory
+
+
+class Tile(NamedTuple):
+    core: Box
+    padded: Box
+
+    @classmethod
+    def around(cls, core: Box, overlap: int, shape: tuple[int, ...]) -> "Tile":
+        rows, columns = (
+            slice(max(0, part.start - overlap), min(size, part.stop + overlap))
+            for part, size in zip(core, shape, strict=True)
+        )
+        return cls(core, (rows, columns))
+
+    @property
+    def inner(self) -> Box:
+        """The core, counted from the padded box's corner."""
+        rows, columns = (
+            slice(a.start - b.start, a.stop - b.start) for a, b in zip(self.core, self.padded, strict=True)
+        )
+        return rows, columns
+
+
+def cores(area: Box, height: int, width: int) -> list[Box]:
+    rows, columns = area
+    return [
+        np.s_[top : min(top + height, rows.stop), left : min(left + width, columns.stop)]
+        for top in range(rows.start, rows.stop, height)
+        for left in range(columns.start, columns.stop, width)
+    ]
+
+
+def is_lazy(image: Any) -> bool:
+    """Whether results for this image are left lazy."""
+    return hasattr(image, "dask") or (not isinstance(image, np.ndarray) and image.shape[0] * image.shape[1] > LARGE)
+
+
+def is_striped(image: Any) -> bool:
+    """Whether the image is stored in whole rows, so that a narrow tile costs as much to read as a wide one."""
+    return bool(getattr(image, "is_striped", False) or getattr(image, "chunksize", (0,))[-1] == image.shape[-1])
+
+
+@dataclass(frozen=True, eq=False)
+class Tiled(View):
+    """`compute(rasters)` of aligned rasters, where a pixel depends on no other more than `overlap` away."""
+
+    compute_tile: Callable[[list[Any]], np.ndarray]
+    rasters: Sequence[Any]  # the image first; None stands for one that is absent
+    overlap: int
+    dtype: Any
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(self.rasters[0].shape)
+
+    @property
+    def is_striped(self) -> bool:
+        return is_striped(self.rasters[0])
+
+    def read(self, rows: slice, columns: slice) -> np.ndarray:
+        whole = Tile.around((rows, columns), self.overlap, self.shape)
+        loaded = [None if raster is None else pixels.in_memory(raster[whole.padded]) for raster in self.rasters]
+        size = tuple(part.stop - part.start for part in whole.padded)
+        out = np.empty((rows.stop - rows.start, columns.stop - columns.start), dtype=self.dtype)
+
+        def fill(core: Box) -> None:
+            tile = Tile.around(core, self.overlap, size)
+            with np.errstate(all="ignore"):
+                values = self.compute_tile([None if raster is None else raster[tile.padded] for raster in loaded])
+            out[Tile(core, whole.inner).inner] = values[tile.inner]
+
+        parts = (max(1, round(length / max(_TILE, 8 * self.overlap))) for length in out.shape)
+        height, width = (max(1, -(-length // count)) for length, count in zip(out.shape, parts, strict=True))
+        parallel.each(fill, cores(whole.inner, height, width))
+        return out
+
+
+def _read_alone(view: View, box: Box, asarray: bool = True, lock: Any = None) -> np.ndarray:
+    with parallel.alone():
+        return view[box]
+
+
+def as_dask(view: View, striped: bool = False) -> Any:
+    import dask.array  # slow to import, and small images never need it
+
+    chunks = (max(1, _CHUNK**2 * 4 // view.shape[1]), -1) if striped else _CHUNK
+    meta = np.empty((0, 0), view.dtype)
+    return dask.array.from_array(view, chunks, name=False, getitem=_read_alone, meta=meta, fancy=False)
+
+
+def _work_alone(work: Callable[[Box], Result], box: Box) -> Result:
+    with parallel.alone():
+        return work(box)
+
+
+def blocks(image: Any) -> list[Box]:
+    """The tasks of a pass over a whole scene. Their corners lie on the preview's grid."""
+    height, width = image.shape
+    block_width = width if is_striped(image) else min(width, 4 * _CHUNK)
+    return cores(np.s_[0:height, 0:width], max(256, _BLOCK_PIXELS // block_width // 256 * 256), block_width)
+
+
+def run_blocks(work: Callable[[Box], Result], boxes: Sequence[Box]) -> Iterator[Result]:
+    """`work` on each box in turn, a few at a time on dask's scheduler, be that threads or a cluster."""
+    import dask
+
+    client = getattr(dask.base.get_scheduler(), "__self__", None)
+    if hasattr(client, "nthreads"):
+        at_once, options = 2 * max(1, sum(client.nthreads().values())), {}  # type: ignore[union-attr]
+    else:
+        threads = min(parallel.thread_count(), _MOST_BLOCKS_AT_ONCE)
+        at_once, options = 2 * threads, {"num_workers": threads}
+    task = dask.delayed(partial(_work_alone, work), pure=False, traverse=False)
+    for start in range(0, len(boxes), at_once):
+        monitor.report(start / len(boxes))
+        yield from dask.compute(*(task(box) for box in boxes[start : start + at_once]), **options)
+
+
+def _decimated(image: Any, box: Box) -> np.ndarray:
+    return np.array(pixels.in_memory(image[box])[::PREVIEW_STEP, ::PREVIEW_STEP])
+
+
+def on_preview(box: Box) -> Box:
+    rows, columns = (slice(part.start // PREVIEW_STEP, -(-part.stop // PREVIEW_STEP)) for part in box)
+    return rows, columns
+
+
+def preview(image: Any) -> np.ndarray:
+    """Every fourth pixel of every fourth row."""
+    boxes = blocks(image)
+    out = np.empty([-(-size // PREVIEW_STEP) for size in image.shape], dtype=image.dtype)
+    for box, values in zip(boxes, run_blocks(partial(_decimated, image), boxes), strict=True):
+        out[on_preview(box)] = values
+    return out
