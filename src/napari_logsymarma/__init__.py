@@ -2,6 +2,10 @@
 
 from .anomalies.detection import Detection, detect
 from .errors import InputError, LogsymarmaWarning
+from .io.exports import write_objects, write_raster
+from .io.outlines import shapes_to_mask
+from .io.rasters import Raster, read_raster
+from .io.saving import load, save
 from .model.diagnostics import Diagnostics, diagnose
 from .model.estimation import fit
 from .model.families import family
@@ -21,11 +25,18 @@ __all__ = [
     "InputError",
     "LogsymarmaWarning",
     "Model",
+    "Raster",
     "Selection",
     "Texture",
     "detect",
     "diagnose",
     "family",
     "fit",
+    "load",
+    "read_raster",
+    "save",
     "select",
+    "shapes_to_mask",
+    "write_objects",
+    "write_raster",
 ]

@@ -9,8 +9,8 @@ from scipy import ndimage, special, stats
 
 import napari_logsymarma as lsa
 from napari_logsymarma import errors
-from napari_logsymarma.anomalies import tiling
 from napari_logsymarma.anomalies.windows import Means, Windows
+from napari_logsymarma.model import tiling
 from support import AR, box_mask, model_of, shared, speckle
 
 METHODS = ["region", "target", "residual"]

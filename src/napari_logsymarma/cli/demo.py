@@ -1,14 +1,28 @@
-"""The `logsymarma` command."""
+"""`logsymarma demo`."""
 
 import argparse
 import os
 import subprocess
 import sys
-from collections.abc import Sequence
+from functools import partial
+from itertools import count
 from pathlib import Path
+from typing import Any
 
-from . import __version__
-from .errors import InputError, explain
+from ..anomalies.detection import detect
+from ..io import samples
+from ..io.exports import write_raster
+from ..io.files import make_folder, writing
+from ..model.region import Region
+from ..model.selection import select
+
+
+def register(commands: Any) -> None:
+    parser = commands.add_parser("demo", help="fit a built-in synthetic scene, in napari if there is a display")
+    parser.add_argument("-o", "--output", type=Path, metavar="FOLDER", help="(default: a new logsymarma-demo folder)")
+    parser.add_argument("--overwrite", action="store_true", help="replace files that exist")
+    parser.add_argument("--no-window", action="store_true", help="write files even if there is a display")
+    parser.set_defaults(action=_run)
 
 
 def _why_no_window() -> str | None:
@@ -24,58 +38,40 @@ def _why_no_window() -> str | None:
     return "Qt could not open the display (the README lists the system packages)" if tried.returncode else None
 
 
-def _demo_to_files(folder: Path) -> None:
-    import numpy as np
-    import tifffile
+def _new_folder() -> Path:
+    names = (Path("logsymarma-demo" + (f"-{number}" if number > 1 else "")) for number in count(1))
+    return next(path for path in names if not path.exists())
 
-    from . import detect, select
-    from .io import samples
-    from .plots.overview import overview
-    from .plots.stretch import as_float32
+
+def _demo_to_files(folder: Path, overwrite: bool) -> None:
+    from ..plots.overview import overview  # matplotlib is slow to import
+    from ..plots.render import render_png
 
     image = samples.synthetic_scene()[0]
-    roi = np.zeros(image.shape, dtype=bool)
-    roi[samples.SYNTHETIC_SEA] = True
+    rows, columns = samples.SYNTHETIC_SEA
+    roi = Region.whole(image[rows, columns].shape).moved(rows.start, columns.start)
     fitted = select(image, roi).best
     print(f"The sea of the {samples.SYNTHETIC_NAME}, HH channel:\n\n{fitted.summary()}\n")
     layers = {
-        "median": as_float32(fitted.model.median(image)),
-        "residual": as_float32(fitted.model.residuals(image)),
-        "anomalies": detect(image, roi, "region", pfa=1e-4, side="both", order=fitted.order).mask.astype(np.uint8),
+        "median": fitted.model.median(image),
+        "residual": fitted.model.residuals(image),
+        "anomalies": detect(image, roi, "region", side="both", order=fitted.order).mask,
     }
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        for name, values in {"image": image, **layers}.items():
-            tifffile.imwrite(folder / f"{name}.tif", values)
-        overview(image, roi, *layers.values()).savefig(folder / "overview.png", dpi=110)
-    except OSError as error:
-        raise InputError(f"Cannot write to {folder}: {error.strerror}. Choose another folder with --output.") from None
+    make_folder(folder)
+    for name, values in {"image": image, **layers}.items():
+        write_raster(folder / f"{name}.tif", values, overwrite=overwrite)
+    with writing(folder / "overview.png", overwrite) as temporary:
+        temporary.write_bytes(render_png(partial(overview, image, roi, *layers.values()), (760, 640), zoom=1.4))
     print(f"Wrote image.tif, {', '.join(f'{name}.tif' for name in layers)} and overview.png to {folder}")
 
 
-def _demo(arguments: argparse.Namespace) -> None:
+def _run(arguments: argparse.Namespace) -> int:
     reason = "No window was asked for" if arguments.no_window else _why_no_window()
     if reason is None:
-        from .viewer import demo
+        from ..viewer import demo
 
         demo.main()
     else:
         print(f"{reason}, so the demo runs here and writes files.\n")
-        _demo_to_files(arguments.output)
-
-
-def main(argv: Sequence[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(prog="logsymarma", description="Model radar texture with 2-D LOGSYMARMA.")
-    parser.add_argument("--version", action="version", version=__version__)
-    commands = parser.add_subparsers(required=True, metavar="command")
-    demo = commands.add_parser("demo", help="fit a built-in synthetic scene, in napari if there is a display")
-    demo.add_argument("-o", "--output", type=Path, default=Path("logsymarma-demo"), help="folder for the files")
-    demo.add_argument("--no-window", action="store_true", help="write files even if there is a display")
-    demo.set_defaults(action=_demo)
-    arguments = parser.parse_args(argv)
-    try:
-        arguments.action(arguments)
-    except InputError as error:
-        print(f"logsymarma: {explain(error)}", file=sys.stderr)
-        return 1
+        _demo_to_files(arguments.output or _new_folder(), arguments.overwrite)
     return 0

@@ -14,11 +14,32 @@ from ..errors import InputError
 PathLike = str | os.PathLike[str]
 
 
+def read_bytes(path: PathLike, count: int = -1) -> bytes:
+    try:
+        with open(path, "rb") as file:
+            return file.read(count)
+    except FileNotFoundError:
+        raise InputError(f"{path} does not exist. Check the name and the folder.") from None
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+
+
+def make_folder(folder: Path) -> None:
+    """And try writing to it, so that a read-only one fails before the work and not after."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise InputError(f"Cannot write to {folder}: {error.strerror}. Choose another folder.") from None
+
+
 def check_writable(path: Path, overwrite: bool) -> None:
     if path.is_dir():
         raise InputError(f"Cannot write {path}: it is a folder. Give a file name.")
     if not overwrite and path.exists():
-        raise InputError(f"{path} exists already. Choose another name, or ask to overwrite it.")
+        raise InputError(
+            f"{path} exists already. Choose another name, or ask to overwrite it (overwrite=True, or --overwrite)."
+        )
 
 
 @contextmanager

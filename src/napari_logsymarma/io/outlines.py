@@ -2,11 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from ..errors import RoiError
-from ..model.region import Region
+from ..checks import one_of
+from ..errors import InputError, RoiError
+from ..model.region import Region, check_roi_size
+from .files import PathLike
+from .text_tables import read_table
 
 # Moves centres off edges that pass through them, by more than the rounding of a float32 vertex.
 _NUDGE = 2e-3
@@ -47,8 +51,6 @@ def _ellipse_crossings(corners: np.ndarray, rows: np.ndarray) -> tuple[np.ndarra
 def _fill(outline: Outline, shape: Sequence[int]) -> Region | None:
     """None if the shape misses the image."""
     vertices = np.array(outline.vertices) - _NUDGE
-    if not np.isfinite(vertices).all():
-        raise RoiError("A shape has a vertex that is not a finite number. Delete it and draw it again.")
     low, high = vertices.min(axis=0), vertices.max(axis=0)
     if (high < -0.5).any() or (low > np.subtract(shape, 0.5)).any():
         return None
@@ -60,12 +62,55 @@ def _fill(outline: Outline, shape: Sequence[int]) -> Region | None:
     return Region(int(top), int(left), np.logical_xor.accumulate(flips, axis=1)[:, :-1])
 
 
-def rasterise(outlines: Sequence[Outline], shape: Sequence[int]) -> Region:
+def rasterise(outlines: Sequence[Outline], shape: Sequence[int], any_size: bool = False) -> Region:
     """The union of the outlines on an image of that shape."""
     areas = [outline for outline in outlines if outline.has_area]
     if not areas:
         raise RoiError("The ROI is a line, which covers no area. Draw a rectangle, an ellipse or a polygon.")
+    vertices = np.concatenate([outline.vertices for outline in areas])
+    if not np.isfinite(vertices).all():
+        raise RoiError("A shape has a vertex that is not a finite number. Delete it and draw it again.")
+    if not any_size:
+        check_roi_size(*np.ptp(np.clip(vertices, 0, shape), axis=0).astype(int).tolist())
     regions = [region for outline in areas if (region := _fill(outline, shape)) is not None]
     if not regions:
         raise RoiError("The ROI lies outside the image. Move it onto the image, or pick the image under it.")
     return Region.union(regions).trimmed()
+
+
+def _outline(kind: str, vertices: Any) -> Outline:
+    one_of("kind of shape", kind, ("rectangle", "ellipse", "polygon", "line", "path"))
+    try:
+        points = np.array(vertices, dtype=float)[:, -2:].reshape(len(vertices), 2)
+    except (TypeError, ValueError, IndexError):
+        raise InputError(f"The vertices of a {kind} must be pairs (row, column).") from None
+    if kind in ("rectangle", "ellipse") and len(points) != 4:
+        raise InputError(f"A {kind} needs the four corners of its box, but {len(points)} were given.")
+    return Outline(kind, tuple(map(tuple, points.tolist())))
+
+
+def shapes_to_mask(shapes: Sequence[tuple[str, Any]], shape: tuple[int, int]) -> np.ndarray:
+    """The pixels whose centres lie in any of the shapes, as the widgets count them.
+
+    Each shape is a napari shape type and its vertices (row, column). An ellipse has the four corners of its box.
+
+    Examples
+    --------
+    >>> int(shapes_to_mask([("rectangle", [(0, 0), (0, 4), (3, 4), (3, 0)])], (9, 9)).sum())
+    12
+    """
+    return rasterise([_outline(*entry) for entry in shapes], shape, any_size=True).as_raster(shape)[:, :]
+
+
+def read_shapes_csv(path: PathLike) -> list[Outline]:
+    """The shapes of a CSV file that napari saved, on its last two axes."""
+    table = read_table(path)
+    names = {name.casefold() for name in table.columns}
+    axes = sorted(name for name in names if name.startswith("axis-"))[-2:]
+    if len(axes) < 2 or not {"index", "shape-type"} <= names:
+        raise InputError(
+            f"{path} is not a Shapes file from napari: it needs the columns index, shape-type, axis-0 and axis-1."
+        )
+    vertices = table.numbers(axes)
+    kinds, owners = np.char.lower(table.text("shape-type")), table.numbers(["index"])[:, 0]
+    return [_outline(str(kinds[owners == owner][0]), vertices[owners == owner]) for owner in np.unique(owners)]

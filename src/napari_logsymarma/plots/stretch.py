@@ -37,3 +37,11 @@ def as_float32(values: np.ndarray) -> np.ndarray:
     limits = np.finfo(np.float32)
     narrow = np.clip(values, -limits.max, limits.max).astype(np.float32)
     return np.maximum(narrow, limits.tiny, out=narrow, where=values > 0)
+
+
+def shrink_mask(mask: np.ndarray, step: int) -> np.ndarray:
+    """Set wherever any pixel of a square is, so that a small object still shows from afar."""
+    rows = np.zeros((-(-mask.shape[0] // step), mask.shape[1]), dtype=mask.dtype)
+    for first in range(step):
+        rows[: len(mask[first::step])] |= mask[first::step]
+    return np.bitwise_or.reduceat(rows, np.arange(0, mask.shape[1], step), axis=1)

@@ -26,7 +26,7 @@ class Texture:
 
     def simulate(self, shape: tuple[int, int], seed: checks.Seed = None) -> np.ndarray:
         """Draw (channels, rows, columns). The same seed gives the same texture."""
-        shape = simulation.check_shape(shape)
+        shape = simulation.check_shape(shape, len(self.models))
         random = checks.generator(seed)
         out = np.empty((len(self.models), *shape))
         for index, model in enumerate(self.models):

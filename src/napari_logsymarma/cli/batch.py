@@ -1,0 +1,123 @@
+"""Running one job per file, with progress, reports and an exit code."""
+
+import argparse
+import json
+import math
+import sys
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from .. import monitor
+from ..errors import InputError, explain
+from ..io.files import check_writable, make_folder
+
+DONE, FAILED, PARTLY_FAILED, INTERRUPTED = 0, 1, 3, 130
+
+
+def add_output_options(parser: argparse.ArgumentParser, output_help: str, default: Path | None = None) -> None:
+    parser.add_argument("-o", "--output", type=Path, metavar="FOLDER", default=default, help=output_help)
+    parser.add_argument("--overwrite", action="store_true", help="replace files that exist")
+    parser.add_argument("--json", action="store_true", help="print a JSON list with one entry per file")
+    parser.add_argument("-q", "--quiet", action="store_true", help="show no progress bar")
+
+
+@dataclass
+class Job:
+    """One input file, and what became of it."""
+
+    path: Path
+    stem: str
+    arguments: argparse.Namespace
+    text: str = ""
+
+    def outputs(self, *endings: str) -> dict[str, Path]:
+        """Paths by ending, checked before any work is done. Empty if no output folder was asked for."""
+        if self.arguments.output is None:
+            return {}
+        make_folder(self.arguments.output)
+        paths = {ending: self.arguments.output / f"{self.stem}.{ending}" for ending in endings}
+        for path in paths.values():
+            check_writable(path, self.arguments.overwrite)
+        return paths
+
+
+def _stems(paths: Sequence[Path]) -> list[str]:
+    """Files with one name in several folders are numbered, so that their results stay apart."""
+    stems = [path.absolute().stem for path in paths]
+    counts = Counter(stem.casefold() for stem in stems)
+    return [stem if counts[stem.casefold()] == 1 else f"{stem}-{index}" for index, stem in enumerate(stems, 1)]
+
+
+@contextmanager
+def _progress_bar(name: str, quiet: bool) -> Iterator[None]:
+    layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}"
+    with tqdm(total=1.0, desc=name, bar_format=layout, leave=False, disable=quiet or None) as bar:
+
+        def show(label: str, fraction: float) -> None:
+            bar.set_description_str(f"{name}: {label}", refresh=False)
+            bar.update(min(fraction, 1.0) - bar.n)
+
+        with monitor.watch(show):
+            yield
+
+
+@contextmanager
+def _scheduler(address: str | None) -> Iterator[None]:
+    if address is None:
+        yield
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs the distributed package: pip install distributed") from None
+    try:
+        client = Client(address, timeout=10)
+    except (OSError, ValueError):
+        raise InputError(
+            f"No dask scheduler answers at {address}. Check the address, or leave out --scheduler."
+        ) from None
+    with client:
+        if not client.nthreads():
+            raise InputError(f"The dask scheduler at {address} has no workers. Start some first.")
+        yield
+
+
+def _plain(value: Any) -> Any:
+    """Strict JSON has no NaN."""
+    if isinstance(value, dict):
+        return {key: _plain(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(entry) for entry in value]
+    value = value.item() if isinstance(value, np.generic) else str(value) if isinstance(value, Path) else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def run(work: Callable[[Job], dict[str, Any]], paths: Sequence[Path], arguments: argparse.Namespace) -> int:
+    records = []
+    with _scheduler(getattr(arguments, "scheduler", None)):
+        for path, stem in zip(paths, _stems(paths), strict=True):
+            job, record = Job(path, stem, arguments), {"file": str(path), "ok": True}
+            with monitor.collect_warnings() as warnings, np.errstate(all="ignore"):
+                try:
+                    with _progress_bar(path.name, arguments.quiet):
+                        record |= work(job)
+                except Exception as error:  # one bad file must not stop the rest
+                    record |= {"ok": False, "error": explain(error)}
+                    print(f"logsymarma: {path}: {record['error']}", file=sys.stderr)
+            messages = list(dict.fromkeys(map(str, warnings)))
+            records.append(record | {"warnings": messages})
+            for message in messages:
+                print(f"logsymarma: {path}: warning: {message}", file=sys.stderr)
+            if record["ok"] and not arguments.json:
+                print(job.text, *(f"Wrote {output}" for output in _plain(record.get("outputs", []))), "", sep="\n")
+    if arguments.json:
+        print(json.dumps(_plain(records), indent=1))
+    succeeded = sum(bool(record["ok"]) for record in records)
+    return DONE if succeeded == len(records) else PARTLY_FAILED if succeeded else FAILED

@@ -1,0 +1,135 @@
+"""`logsymarma detect`."""
+
+import argparse
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from .. import monitor
+from ..anomalies.calibration import METHODS, ZEROS
+from ..anomalies.cleanup import RECIPES, Steps, parse_steps
+from ..anomalies.detection import LazyDetection, detect
+from ..anomalies.rule import SIDES, Rule
+from ..io.exports import with_map_coordinates, write_objects, write_raster
+from ..model.diagnostics import diagnose
+from ..model.model import Model
+from ..model.selection import select
+from . import batch, scene
+
+_PRINTED_OBJECTS = 20
+_PASSED_ON = (
+    "method",
+    "pfa",
+    "side",
+    "window",
+    "guard",
+    "ring",
+    "cleanup",
+    "min_area",
+    "max_area",
+    "limit",
+    "zeros",
+    "seed",
+    "order",
+)
+
+
+def _cleanup(text: str) -> Steps:
+    try:
+        return parse_steps(
+            text if text in RECIPES else [(n, int(s)) for n, s in (p.split(":") for p in text.split(","))]
+        )
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not vehicles, land, or steps such as open:3,dilate:7") from None
+
+
+def register(commands: Any) -> None:
+    about = "Find what does not belong to the background in an ROI."
+    parser = commands.add_parser("detect", help="find anomalies", description=about)
+    scene.add_model_options(parser)
+    parser.add_argument("--method", choices=METHODS, default="target", help="(default: target)")
+    parser.add_argument("--pfa", type=float, default=1e-5, help="false-alarm rate per pixel (default: 1e-5)")
+    parser.add_argument("--side", choices=SIDES, default="bright", help="(default: bright)")
+    parser.add_argument("--window", type=int, default=5, help="side of the averaged square (default: 5)")
+    parser.add_argument("--guard", type=int, help="side of the guard area")
+    parser.add_argument("--ring", type=int, help="side of the ring")
+    parser.add_argument("--reference", type=Path, metavar="FILE", help="an earlier pass on the same grid")
+    parser.add_argument("--search", help="where to search, in any form that --roi takes")
+    parser.add_argument("--cleanup", type=_cleanup, default=(), help="vehicles, land, or steps such as open:3,dilate:7")
+    parser.add_argument("--min-area", type=int, default=1)
+    parser.add_argument("--max-area", type=int)
+    parser.add_argument("--limit", type=float, help="a fixed limit for the residual chart, in place of --pfa")
+    parser.add_argument("--zeros", choices=ZEROS, default="auto", help="what a 0 is (default: dark if 8-bit)")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--score", action="store_true", help="also write the score as GeoTIFF")
+    batch.add_output_options(parser, "write the mask and the objects here (default: only print)")
+    parser.set_defaults(action=_run)
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    scene.need_output(arguments, "score", "report")
+    Rule(arguments.pfa, arguments.side, arguments.cleanup, arguments.min_area, arguments.max_area, arguments.limit)
+    return batch.run(partial(_detect_file, scene.saved_model(arguments)), arguments.files, arguments)
+
+
+def _detect_file(model: Model | None, job: batch.Job) -> dict[str, Any]:
+    arguments = job.arguments
+    source = scene.Scene.open(job.path, arguments)
+    on_earth = source.georeference is not None and source.georeference.is_on_earth
+    optional = {"objects.geojson": on_earth, "score.tif": arguments.score, "detect.html": arguments.report}
+    paths = job.outputs("anomalies.tif", "objects.csv", *(ending for ending, wanted in optional.items() if wanted))
+    roi, covariates = None if model else source.region(arguments.roi), source.covariates(arguments)
+    with monitor.stage(0.0, 0.1, "calibrating"):
+        found = detect(
+            source.image,
+            model or roi,
+            reference=arguments.reference and source.aligned(arguments.reference, arguments.band),
+            units=source.units,
+            mask=arguments.search and source.region(arguments.search, any_size=True).as_raster(source.image.shape),
+            family=scene.law(arguments),
+            covariates=covariates,
+            **{name: getattr(arguments, name) for name in _PASSED_ON},
+        )
+    with monitor.stage(0.1, 0.8, "searching"):
+        objects = with_map_coordinates(found.objects, source.georeference)
+    score, mask = (found._tiled, found._survey.mask) if isinstance(found, LazyDetection) else (found.score, found.mask)
+    with monitor.stage(0.8, 1.0, "writing"):
+        for ending, path in paths.items():
+            if ending.endswith(".tif"):
+                write_raster(
+                    path, score if ending == "score.tif" else mask, source.georeference, overwrite=arguments.overwrite
+                )
+            elif ending.startswith("objects"):
+                write_objects(path, found.objects, source.georeference, overwrite=arguments.overwrite)
+
+    headline = f"{len(objects):,} objects; about {found.expected_false_pixels:.2g} false pixels are expected."
+    if arguments.report:
+        from ..io.report import write_report  # matplotlib is slow to import
+        from ..plots.overview import overlay
+
+        checks = (
+            None
+            if roi is None
+            else diagnose(select(source.image, roi.part(1_000_000), covariates=covariates, units=source.units).best)
+        )
+        write_report(
+            paths["detect.html"],
+            arguments.overwrite,
+            title=job.path.name,
+            model=checks.fit.model if checks else model,  # type: ignore[arg-type]
+            checks=checks,
+            overlay=partial(overlay, source.image, roi, mask, (0, 0)),
+            notes=[f"Method {arguments.method}, {arguments.side} side, threshold {found.threshold:.2f}: {headline}"],
+            tables={"Objects": objects},
+        )
+    job.text = f"{job.path}, taken as {source.units}: {headline}"
+    if len(objects):
+        job.text += "\n" + objects.head(_PRINTED_OBJECTS).to_string(index=False)
+    return {
+        "units": source.units,
+        "threshold": found.threshold,
+        "expected_false_pixels": found.expected_false_pixels,
+        "n_objects": len(objects),
+        "objects": objects.to_dict("records") if arguments.json else [],
+        "outputs": list(paths.values()),
+    }

@@ -1,0 +1,85 @@
+"""`logsymarma fit`."""
+
+import argparse
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .. import monitor
+from ..io.exports import write_raster
+from ..io.saving import save
+from ..model.diagnostics import diagnose
+from ..model.estimation import fit
+from ..model.links import LINKS
+from ..model.model import Model
+from ..model.results import Fit
+from ..model.selection import CRITERIA, select
+from . import batch, scene
+
+
+def register(commands: Any) -> None:
+    about = "Fit a model to an ROI. Without --order and --family, search for the best one."
+    parser = commands.add_parser("fit", help="fit a model to an ROI", description=about)
+    scene.add_model_options(parser)
+    parser.add_argument("--criterion", choices=CRITERIA, default="bic", help="of the search (default: bic)")
+    parser.add_argument("--link", choices=LINKS, default="log")
+    parser.add_argument("--layers", action="store_true", help="also write the median and residuals as GeoTIFF")
+    batch.add_output_options(parser, "write NAME.model.json here (default: only print)")
+    parser.set_defaults(action=_run)
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    scene.need_output(arguments, "layers", "report")
+    scene.law(arguments)
+    return batch.run(partial(_fit_file, scene.saved_model(arguments)), arguments.files, arguments)
+
+
+def _fitted(source: scene.Scene, roi: Any, covariates: Any, arguments: argparse.Namespace) -> Fit:
+    shared = {"covariates": covariates, "link": arguments.link, "units": source.units}
+    if arguments.order is None and arguments.family is None:
+        return select(source.image, roi, arguments.criterion, **shared).best
+    return fit(source.image, arguments.order or (1, 1), scene.law(arguments), roi, **shared)
+
+
+def _fit_file(model: Model | None, job: batch.Job) -> dict[str, Any]:
+    arguments = job.arguments
+    layers = arguments.layers or model is not None
+    paths = job.outputs(
+        *["model.json"] * (model is None), *["median.tif", "residual.tif"] * layers, *["fit.html"] * arguments.report
+    )
+    source = scene.Scene.open(job.path, arguments)
+    covariates, roi, checks = source.covariates(arguments), None, None
+    job.text = f"{job.path}, taken as {source.units}"
+    record: dict[str, Any] = {"units": source.units, "outputs": list(paths.values())}
+    if model is None:
+        with monitor.stage(0.0, 0.4 if layers else 1.0, "fitting"):
+            roi = source.region(arguments.roi)
+            fitted = _fitted(source, roi, covariates, arguments)
+        model, checks = fitted._documented_model, diagnose(fitted)
+        job.text += f"\n{fitted.summary()}\n{checks.verdict}"
+        record |= {"std_errors": fitted.std_errors, **model.metadata["statistics"], "verdict": checks.verdict}
+    if "model.json" in paths:
+        save(model, paths["model.json"], overwrite=arguments.overwrite)
+    for start, what, ending in ((0.4, "median", "median.tif"), (0.7, "deviance", "residual.tif")):
+        if ending in paths:
+            with monitor.stage(start, start + 0.3, f"writing {ending}"):
+                values = model._tiled(what, source.image, covariates, source.units, np.float32)
+                write_raster(paths[ending], values, source.georeference, overwrite=arguments.overwrite)
+    if arguments.report:
+        from ..io.report import write_report  # matplotlib is slow to import
+        from ..plots.overview import overlay
+
+        picture = partial(overlay, source.image, roi, None, (0, 0))
+        write_report(
+            paths["fit.html"],
+            arguments.overwrite,
+            title=job.path.name,
+            model=model,
+            checks=checks,
+            overlay=picture,
+            notes=[],
+            tables={},
+        )
+    law = {"family": model.family.name, "zeta": model.family.zeta, "order": model.order, "link": model.link}
+    return law | {"params": model.params} | record

@@ -1,0 +1,101 @@
+"""Results for a GIS: GeoTIFF, CSV and GeoJSON."""
+
+import json
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+from ..model import pixels, tiling
+from ..plots.stretch import as_float32
+from .files import PathLike, write_csv, writing
+from .gdal import gdal_open
+from .georeference import Georeference
+
+
+def _checked(georeference: Any) -> Georeference | None:
+    georeference = getattr(georeference, "georeference", georeference)
+    if georeference is not None and not isinstance(georeference, Georeference):
+        raise InputError("georeference must come from read_raster, as raster.georeference.")
+    return georeference
+
+
+def _stored(band: Any, dtype: np.dtype, box: tiling.Box) -> np.ndarray:
+    values = pixels.in_memory(band[box])
+    return as_float32(pixels.to_float(values)) if dtype == np.float32 != values.dtype else values.astype(dtype)
+
+
+def write_raster(
+    path: PathLike, data: Any, georeference: Any = None, *, offset: tuple[int, int] = (0, 0), overwrite: bool = False
+) -> None:
+    """Write a GeoTIFF, block by block if `data` is lazy.
+
+    Parameters
+    ----------
+    data : (rows, columns) or (channels, rows, columns)
+        Floats are stored as float32 with NaN as no-data, and masks as 0 and 1.
+    georeference
+        The source's, from `read_raster`.
+    offset
+        The source's row and column at which `data` starts.
+    """
+    data, georeference = pixels.as_array(data, "data"), _checked(georeference)
+    bands = [pixels.as_image(band) for band in (data if len(data.shape) == 3 else [data])]
+    kind = np.dtype(data.dtype).kind
+    dtype = np.dtype({"b": "uint8", "f": "float32", "c": "complex64"}.get(kind, np.dtype(data.dtype).name))
+    height, width = bands[0].shape
+    profile: dict[str, Any] = {"height": height, "width": width, "count": len(bands), "dtype": dtype.name}
+    profile |= {"tiled": True, "compress": "deflate", "zlevel": 1, "bigtiff": "if_safer", "interleave": "band"}
+    profile |= {"photometric": "minisblack", "nodata": np.nan if kind == "f" else None}
+    if georeference is not None:
+        moved = georeference.shifted(*offset)
+        profile |= {"crs": moved.crs} | ({"gcps": list(moved.gcps)} if moved.gcps else {"transform": moved.transform})
+    with writing(path, overwrite) as temporary:
+        with gdal_open(temporary, "w", driver="GTiff", **profile) as dataset:
+            for index, band in enumerate(bands, 1):
+                boxes, read = tiling.blocks(band), partial(_stored, band, dtype)
+                parts = map(read, boxes) if isinstance(band, np.ndarray) else tiling.run_blocks(read, boxes)
+                for box, values in zip(boxes, parts, strict=True):
+                    dataset.write(values, index, window=tuple((side.start, side.stop) for side in box))
+        with gdal_open(temporary) as dataset:  # GDAL can miss a full disk as it closes a file
+            dataset.read(len(bands), window=((height - 1, height), (width - 1, width)))
+
+
+def with_map_coordinates(objects: pd.DataFrame, georeference: Georeference | None) -> pd.DataFrame:
+    if georeference is None:
+        return objects
+    x, y = georeference.to_map(objects.row, objects.column)
+    objects = objects.assign(x=x, y=y)
+    if not georeference.is_on_earth:
+        return objects
+    longitude, latitude = georeference.to_longitude_latitude(x, y)
+    return objects.assign(longitude=longitude, latitude=latitude)
+
+
+def write_objects(path: PathLike, objects: pd.DataFrame, georeference: Any = None, *, overwrite: bool = False) -> None:
+    """Write `Detection.objects` as .csv or .geojson.
+
+    With a georeference, each centroid gets ``x`` and ``y`` in the image's map, and ``longitude`` and ``latitude`` in
+    WGS 84. GeoJSON holds points at the last two, so it needs one.
+    """
+    table, suffix = with_map_coordinates(objects, _checked(georeference)), Path(path).suffix.lower()
+    if suffix == ".csv":
+        write_csv(table, path, overwrite)
+        return
+    if suffix not in (".geojson", ".json"):
+        raise InputError(f"Cannot tell the format of {Path(path).name}. End the name in .csv or .geojson.")
+    if "longitude" not in table:
+        raise InputError("GeoJSON needs an image with a coordinate system, and this one has none. Save a CSV instead.")
+    features = [
+        {
+            "type": "Feature",
+            "geometry": {"type": "Point", "coordinates": [row["longitude"], row["latitude"]]},
+            "properties": row,
+        }
+        for row in json.loads(table.to_json(orient="records", double_precision=12))
+    ]
+    with writing(path, overwrite) as temporary:
+        temporary.write_text(json.dumps({"type": "FeatureCollection", "features": features}), encoding="utf-8")

@@ -1,0 +1,145 @@
+"""`read_raster`: radar products as arrays, with their georeferencing."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..model import tiling
+from ..model.units import guess_units
+from ..model.views import View
+from . import arrays, gdal
+from .files import PathLike, read_bytes
+from .georeference import Georeference
+
+_ENVI_SUFFIXES = ("", ".bin", ".img", ".dat", ".raw", ".bsq", ".bil", ".bip", ".slc")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Raster:
+    """The result of `read_raster`.
+
+    Attributes
+    ----------
+    data : (channels, rows, columns)
+        No-data is NaN. Over 32 million values it is a dask array, read only as far as it is used.
+    names
+        One per channel.
+    georeference
+        ``crs`` with ``transform`` or ``gcps``, as rasterio has them; None if the file has none.
+    units
+        A guess: "intensity", "amplitude" or "db".
+    """
+
+    path: Path
+    names: tuple[str, ...]
+    georeference: Georeference | None
+    _bands: tuple[Any, ...] = field(kw_only=True)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (len(self._bands), *self._bands[0].shape)
+
+    @property
+    def _is_large(self) -> bool:
+        return np.prod(self.shape, dtype=float) > tiling.LARGE
+
+    @cached_property
+    def data(self) -> Any:
+        if not self._is_large:
+            stack = np.stack([np.asarray(band) for band in self._bands])
+            return stack.astype(stack.dtype.newbyteorder("="), copy=False)
+        import dask.array
+
+        return dask.array.stack([tiling.as_dask(band, tiling.is_striped(band)) for band in self._bands])
+
+    @cached_property
+    def units(self) -> str:
+        return guess_units(self._bands[0], f"{self.path.stem} {self.names[0]}")
+
+    def _band(self, key: str) -> Any:
+        """By name, or by number from 0."""
+        names = [name.casefold() for name in self.names]
+        if key.casefold() in names:
+            return self._bands[names.index(key.casefold())]
+        if key.isdecimal() and int(key) < len(names):
+            return self._bands[int(key)]
+        listed = ", ".join(f"{index} ({name})" for index, name in enumerate(self.names))
+        raise InputError(f"{self.path.name} has no band {key!r}. It has {listed}.")
+
+    def __repr__(self) -> str:
+        return f"<Raster {self.path.name}: {'×'.join(map(str, self.shape))}, {', '.join(self.names)}>"
+
+
+@dataclass(frozen=True, eq=False)
+class _ArrayBand(View):
+    """An array that may be mapped from disk, so that a large one is treated as lazy."""
+
+    array: np.ndarray
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.array.shape
+
+    @property
+    def dtype(self) -> np.dtype:
+        return self.array.dtype.newbyteorder("=")
+
+    def read(self, rows: slice, columns: slice) -> np.ndarray:
+        return self.array[rows, columns].astype(self.dtype)
+
+
+def has_envi_header(path: Path) -> bool:
+    return path.with_suffix(".hdr").is_file() or path.with_name(path.name + ".hdr").is_file()
+
+
+def _beside_header(header: Path) -> Path:
+    for suffix in _ENVI_SUFFIXES:
+        if (path := header.with_name(header.stem + suffix)).is_file():
+            return path
+    raise InputError(f"{header.name} is an ENVI header, but its data file is not beside it.")
+
+
+def _read_file(path: Path, variable: str | None) -> tuple[list[Any], list[str], Georeference | None]:
+    if not read_bytes(path, 1):
+        raise InputError(f"{path.name} is empty (0 bytes).")
+    suffix = path.suffix.lower()
+    if suffix == ".npy":
+        named = arrays.read_npy(path)
+    elif suffix == ".mat":
+        named = arrays.read_mat(path, variable)
+    elif suffix == ".bin" and not has_envi_header(path) and path.with_name("config.txt").is_file():
+        named = {path.stem: arrays.read_polsarpro_band(path)}
+    else:
+        return gdal.read_bands(_beside_header(path) if suffix == ".hdr" else path)
+    return [_ArrayBand(band) for band in named.values()], list(named), None
+
+
+def read_raster(path: PathLike, *, variable: str | None = None) -> Raster:
+    """Open a GeoTIFF, an ENVI file, a PolSARpro folder, a .npy or .mat array, or another file that GDAL reads.
+
+    A PolSARpro folder gives its diagonal terms. In an array of three dimensions, the channels are the shorter of the
+    first and the last. `variable` chooses among the arrays of a .mat file.
+    """
+    try:
+        path = Path(path).expanduser().absolute()
+    except TypeError:
+        raise InputError(f"read_raster needs a path, not {type(path).__name__}.") from None
+    if path.is_dir():
+        files = arrays.polsarpro_files(path)
+        if not files:
+            raise InputError(f"{path.name} is a folder with no C11.bin or T11.bin. Name a file, or a PolSARpro folder.")
+        parts = [_read_file(file, None) for file in files]
+        bands, names = [part[0][0] for part in parts], [file.stem for file in files]
+        if len({band.shape for band in bands}) > 1:
+            raise InputError(f"The files in {path.name} differ in size, so they are not one product.")
+        georeference = next((part[2] for part in parts if part[2]), None)
+    else:
+        bands, names, georeference = _read_file(path, variable)
+    raster = Raster(path, tuple(names), georeference, _bands=tuple(bands))
+    if not raster._is_large:
+        raster.data  # noqa: B018  (read now, so that a damaged file fails here)
+    return raster

@@ -1,0 +1,77 @@
+"""Models as versioned JSON. The format is described in docs/files.md."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from .. import checks
+from ..errors import InputError
+from ..model.families import family
+from ..model.innovations import Innovations
+from ..model.model import Model
+from ..model.results import Fit
+from .files import PathLike, read_bytes, writing
+
+FORMAT, VERSION = "napari-logsymarma", 1
+
+
+def _field(record: Any, name: str, kind: type) -> Any:
+    if not isinstance(record, dict) or not isinstance(record.get(name), kind):
+        raise InputError(f"Its entry {name!r} is missing or of the wrong kind.")
+    return record[name]
+
+
+def _model_record(model: Model) -> dict[str, Any]:
+    law = {"family": model.family.name, "zeta": model.family.zeta, "link": model.link, "units": model.units}
+    return law | {"params": model.params, "metadata": model.metadata}
+
+
+def _model_from(record: Any) -> Model:
+    zeta, params = _field(record, "zeta", list), _field(record, "params", dict)
+    law = family(_field(record, "family", str), *zeta)
+    model = Model.from_params(params, law, _field(record, "link", str), _field(record, "units", str))
+    if len(zeta) != len(law.zeta) or len(params) != len(model.params):
+        raise InputError("Some of its parameters are missing.")
+    metadata = _field(record, "metadata", dict)
+    if "residual_quantiles" in metadata:
+        Innovations.checked(metadata["residual_quantiles"])
+    for mean in _field(metadata, "covariate_means", list) if "covariate_means" in metadata else ():
+        checks.finite_number("A covariate's mean", mean)
+    return replace(model, metadata=metadata)
+
+
+def save(model: Any, path: PathLike, *, overwrite: bool = False) -> None:
+    """Save a `Model`, or a `Fit` with its standard errors and statistics, as JSON."""
+    model = model._documented_model if isinstance(model, Fit) else model
+    if not isinstance(model, Model):
+        raise InputError(f"save needs a Model or a Fit first and the path second, but got {type(model).__name__}.")
+    record = {"format": FORMAT, "version": VERSION, "kind": "model", **_model_record(model)}
+    try:
+        text = json.dumps(record, indent=1, ensure_ascii=False)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The model's metadata cannot be saved as JSON: {error}.") from None
+    with writing(path, overwrite) as temporary:
+        temporary.write_text(text + "\n", encoding="utf-8")
+
+
+def load(path: PathLike) -> Any:
+    """Open what `save` wrote. A fit comes back as its `Model`, with the statistics in ``metadata``."""
+    raw, name = read_bytes(path), Path(path).name
+    try:
+        record = json.loads(raw)
+    except (ValueError, RecursionError):
+        raise InputError(f"{name} is damaged or not a saved model: it is not valid JSON. Save it again.") from None
+    if not isinstance(record, dict) or record.get("format") != FORMAT:
+        raise InputError(f"{name} is not a model saved by napari-logsymarma.")
+    if isinstance(record.get("version"), int) and record["version"] > VERSION:
+        raise InputError(
+            f"{name} has format version {record['version']}, newer than the {VERSION} that this release reads. "
+            "Upgrade napari-logsymarma."
+        )
+    try:
+        checks.whole_number("Its version", record.get("version"), 1)
+        checks.one_of("kind", record.get("kind"), ("model",))
+        return _model_from(record)
+    except InputError as error:
+        raise InputError(f"{name} is damaged. {error}") from None

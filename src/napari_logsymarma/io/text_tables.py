@@ -1,0 +1,135 @@
+"""Reading CSV files as spreadsheets save them."""
+
+import codecs
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import InputError
+from .files import PathLike, read_bytes
+
+_DELIMITERS = ",;\t|"
+_MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none"}
+_COULD_BE_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+
+
+def _decode(raw: bytes) -> str:
+    marks = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", codecs.BOM_UTF16_LE: "utf-16"}
+    marks[codecs.BOM_UTF16_BE] = "utf-16"
+    encoding = next((name for mark, name in marks.items() if raw.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and b"\0" in raw[:4]:
+        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    try:
+        return raw.decode(encoding)
+    except UnicodeDecodeError:
+        return raw.decode("cp1252", errors="replace")  # only names can differ between the Windows code pages
+
+
+def _split(text: str, delimiter: str) -> list[tuple[int, list[str]]]:
+    reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
+    rows = [(reader.line_num, [cell.strip().strip("\ufeff\u200b\x1a") for cell in row]) for row in reader]
+    return [(line, row) for line, row in rows if any(row) and not row[0].startswith(("#", "sep="))]
+
+
+def _decimal_mark(cell: str) -> str | None:
+    """The mark that this cell alone proves to be the decimal one."""
+    marks = [character for character in cell if character in ".,"]
+    if not marks or _COULD_BE_GROUPED.fullmatch(cell):
+        return None
+    return marks[-1] if marks.count(marks[-1]) == 1 else ",."[marks[-1] == ","]
+
+
+def _plain(cell: str) -> str:
+    return re.sub(r"[\s'’]", "", cell).replace("−", "-")
+
+
+@dataclass(frozen=True)
+class TextTable:
+    """Cells as text. Column names are matched without regard to case."""
+
+    name: str
+    columns: list[str]
+    lines: list[int]
+    rows: list[list[str]]
+    delimiter: str
+
+    def text(self, column: str) -> np.ndarray:
+        names = [name.casefold() for name in self.columns]
+        if column not in self.columns and column.casefold() not in names:
+            raise InputError(f"{self.name} has no column {column!r}. It has {', '.join(self.columns)}.")
+        if self.columns.count(column) > 1:
+            raise InputError(f"{self.name} has several columns named {column!r}. Rename all but one.")
+        index = self.columns.index(column) if column in self.columns else names.index(column.casefold())
+        return np.array([row[index] if index < len(row) else "" for row in self.rows], dtype=str)
+
+    def numbers(self, columns: Sequence[str], allow_missing: bool = False) -> np.ndarray:
+        """(rows, columns), with NaN for an empty cell if that is allowed."""
+        return np.column_stack([self._numbers(column, allow_missing) for column in columns])
+
+    def _mark(self, column: str, cells: list[str]) -> str:
+        def proven(texts: Sequence[str]) -> set[str | None]:
+            return {_decimal_mark(text) for text in texts if re.fullmatch(r"[-+\d.,eE]+", text)} - {None}
+
+        marks = proven(cells) or proven([_plain(cell) for row in self.rows for cell in row])
+        doubtful = next((cell for cell in cells if _COULD_BE_GROUPED.fullmatch(cell)), None)
+        if len(marks) == 1:
+            return str(marks.pop())
+        if doubtful is None or (not marks and self.delimiter == ","):
+            return "."
+        raise InputError(
+            f"In column {column!r} of {self.name}, line {self.lines[cells.index(doubtful)]}, {doubtful} could be a "
+            "decimal or a thousand. Save the numbers with one decimal mark and no thousands separator."
+        )
+
+    def _numbers(self, column: str, allow_missing: bool) -> np.ndarray:
+        cells = [_plain(cell) for cell in self.text(column)]
+        mark = self._mark(column, cells)
+        group = ",."[mark == ","]
+        form = re.compile(rf"[-+]?((\d+|\d{{1,3}}([{group}]\d{{3}})+)([{mark}]\d*)?|[{mark}]\d+)([eE][-+]?\d+)?")
+        values = np.full(len(cells), np.nan)
+        for index, cell in enumerate(cells):
+            if form.fullmatch(cell):
+                values[index] = float(cell.replace(group, "").replace(mark, "."))
+            elif not (allow_missing and cell.casefold() in _MISSING):
+                raise InputError(
+                    f"Line {self.lines[index]} of {self.name} has {cell!r} in column {column!r}, which is not a number."
+                )
+        return values
+
+
+def read_table(path: PathLike) -> TextTable:
+    text, name = _decode(read_bytes(path)), Path(path).name
+    try:
+        splits = {delimiter: _split(text, delimiter) for delimiter in _DELIMITERS}
+    except csv.Error:
+        raise InputError(f"{name} is not a CSV file. Save the table as CSV.") from None
+
+    def header_of(rows: list[tuple[int, list[str]]]) -> tuple[float, int, int]:
+        """How well the delimiter splits the rows, how early the header is, and how many columns it has."""
+        filled = [sum(map(bool, row)) for _, row in rows]
+        usual = Counter(filled).most_common(1)[0][0] if rows else 0
+        # The first row with nearly the usual number of cells, which passes over a title.
+        start = next((index for index, count in enumerate(filled[:10]) if count >= max(2, usual - 1)), None)
+        if start is None:
+            return 0.0, 0, 0
+        return float(np.mean([len(row) > 1 for _, row in rows[start:]])), -start, min(usual, filled[start])
+
+    delimiter = max(splits, key=lambda each: header_of(splits[each]))
+    _, earliness, width = header_of(splits[delimiter])
+    start = -earliness
+    if width < 2 or len(splits[delimiter]) < start + 2 or "\0" in text:
+        raise InputError(f"{name} holds no table. It needs a row of column names, then rows of values.")
+    (_, columns), *body = splits[delimiter][start:]
+    for line, row in body:
+        if any(row[len(columns) :]):
+            raise InputError(
+                f"Line {line} of {name} has more cells than the header. Quote cells that hold {delimiter!r}."
+            )
+    body = [(line, row) for line, row in body if row != columns]
+    return TextTable(name, columns, [line for line, _ in body], [row for _, row in body], delimiter)

@@ -1,0 +1,35 @@
+import numpy as np
+import pytest
+
+from napari_logsymarma.io.text_tables import read_table
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        b"x,zinc\n1200.5,-3\n2,4.25\n",
+        "\ufeffX;Zinc\r\n1200,5;-3\r\n;\r\n\r\n2;4,25\r\n".encode(),
+        "sep=;\nSoil, Meuse é\n\nx;zinc\n1.200,5;−3\n2;4,25\n".encode("utf-16"),
+        'x,zinc,note\n"1,200.5", -3,àb\n2,"4,25",\n'.encode("cp1252"),
+        b"x\tzinc\t\r1 200,5\t-3E0\t\r2\t4,25\t\r",
+    ],
+)
+def test_tables_as_spreadsheets_save_them(tmp_path, content):
+    (tmp_path / "a.csv").write_bytes(content)
+    np.testing.assert_array_equal(read_table(tmp_path / "a.csv").numbers(["x", "zinc"]), [[1200.5, -3], [2, 4.25]])
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (b"", "holds no table"),
+        (b"x,y\n1,2\n", "no column 'zinc'. It has x, y"),
+        (b"x,zinc\n1,2\n3,high\n", "Line 3.*'high'"),
+        (b"x;zinc\n1;1.200\n2;340\n", "line 2, 1.200 could be"),
+        (b"x,zinc\n1,2\n1,2\n1,2,5\n", "Line 4.*more cells"),
+    ],
+)
+def test_what_is_wrong_or_ambiguous_is_named(tmp_path, content, cause):
+    (tmp_path / "a.csv").write_bytes(content)
+    with pytest.raises(ValueError, match=cause):
+        read_table(tmp_path / "a.csv").numbers(["x", "zinc"])
