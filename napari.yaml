@@ -15,6 +15,13 @@ contributions:
     - id: napari-logsymarma.san_francisco
       title: Open San Francisco
       python_name: napari_logsymarma.viewer.samples:san_francisco
+    - id: napari-logsymarma.read
+      title: Read a radar product
+      python_name: napari_logsymarma.viewer.reader:get_reader
+  readers:
+    - command: napari-logsymarma.read
+      accepts_directories: true
+      filename_patterns: ["*.tif", "*.tiff", "*.bin", "*.hdr", "*.img", "*.dat", "*.bsq", "*.bil", "*.bip", "*.npy", "*.mat"]
   widgets:
     - command: napari-logsymarma.fit
       display_name: Fit ROI

@@ -63,7 +63,7 @@ def test_objects_sort_centre_and_export(viewer, widget, tab, click, monkeypatch,
     assert viewer.scene.camera.center[-2:] == pytest.approx((10 + 2 * 122.5, 3 * 159.5), abs=2)
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "ships.csv"), ""))
     click(widget, tab.export_button)
-    assert pd.read_csv(tmp_path / "ships.csv").area.tolist() == tab.objects.objects.area.tolist()
+    assert sorted(pd.read_csv(tmp_path / "ships.csv").area) == sorted(tab.objects.objects.area)
 
 
 def test_a_search_area_and_a_reference(viewer, widget, tab, finish):

@@ -1,17 +1,19 @@
 """What counts as an anomaly, and the objects found."""
 
-from functools import partial
+import math
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from napari.layers import Shapes
 from qtpy.QtCore import Qt, Signal
 from qtpy.QtWidgets import QSlider, QWidget
 
-from ..anomalies.detection import Rule
+from ..anomalies.rule import Rule
 from ..anomalies.windows import MAX_WINDOW
-from ..io.files import write_csv
+from ..errors import InputError
 from ..model.region import Region
-from .analysis import Anomalies, Search
+from .analysis import Anomalies
 from .choices import PlaneChoice
 from .cleanup_panel import CleanupPanel
 from .controls import Choice, Form, Text, button, column, folded, row, tick
@@ -19,6 +21,7 @@ from .dock import Dock
 from .layers import is_input_image, is_input_raster
 from .object_table import MOST_ROWS, ObjectTable
 from .planes import Plane
+from .requests import Search
 from .roi import outlines_on
 
 _RATES = [float(f"{digit}e-{power}") for power in range(9, 2, -1) for digit in (1, 3)] + [1e-2]
@@ -32,9 +35,8 @@ class _AreaChoice(PlaneChoice):
 class AnomalyTab(QWidget):
     changed = Signal()
 
-    def __init__(self, dock: Dock) -> None:
+    def __init__(self, dock: Dock, export: Callable[[], None]) -> None:
         super().__init__()
-        self._dock = dock
         self.method = Choice({"Unlike the ROI": "region", "Small targets": "target", "Residual chart": "residual"})
         self.side = Choice({"Bright or dark": "both", "Bright": "bright", "Dark": "dark"})
         self.rate, self.rate_label = QSlider(Qt.Orientation.Horizontal), Text()
@@ -49,7 +51,7 @@ class AnomalyTab(QWidget):
         self.zeros = Choice({"Dark if 8-bit": "auto", "Dark pixels": "dark", "Missing data": "missing"})
         self.cleanup = CleanupPanel()
         self.outline = tick("Outline", "Draw the mask as outlines, to see what is inside.")
-        self.export_button = button("Export…", "Save all the objects.", self._export)
+        self.export_button = button("Export…", "Save all the objects as CSV. The File menu also has GeoJSON.", export)
         self.export_button.setEnabled(False)
         self.count, self.objects = Text(), ObjectTable()
 
@@ -102,5 +104,15 @@ class AnomalyTab(QWidget):
         self.rate_label.setText(f"{_RATES[self.rate.value()]:.0e}".replace("-0", "-"))
         self.changed.emit()
 
-    def _export(self) -> None:
-        self._dock.save_as("objects.csv", "CSV (*.csv)", partial(write_csv, self.objects.objects))
+    def restore(self, settings: dict[str, Any]) -> None:
+        """Set the controls from a saved model. A setting that they cannot show is left as it is."""
+        choices = {"method": self.method, "side": self.side, "window": self.window_side, "zeros": self.zeros}
+        for name, choice in choices.items():
+            if settings.get(name) in choice.values:
+                choice.value = settings[name]
+        with suppress(KeyError, InputError):
+            rule = Rule(*(settings[name] for name in ("pfa", "side", "cleanup", "min_area", "max_area")))
+            self.rate.setValue(min(range(len(_RATES)), key=lambda index: abs(math.log(_RATES[index] / rule.pfa))))
+            self.cleanup.show_steps(rule.cleanup)
+            self.cleanup.min_area.setValue(rule.min_area)
+            self.cleanup.max_area.setValue(rule.max_area or 0)

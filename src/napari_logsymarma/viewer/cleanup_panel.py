@@ -34,9 +34,13 @@ class CleanupPanel(Form):
         return tuple((operation.value, side.value()) for operation, side in self.rows if operation.value)
 
     def _show_recipe(self) -> None:
-        if self.recipe.value is None:
-            return
-        steps = [*RECIPES[self.recipe.value], *[(None, 3)] * len(self.rows)]
+        if self.recipe.value is not None:
+            self.show_steps(RECIPES[self.recipe.value])
+
+    def show_steps(self, chosen: Steps) -> None:
+        with QSignalBlocker(self.recipe):
+            self.recipe.value = next((name for name, recipe in RECIPES.items() if recipe == chosen), None)
+        steps = [*chosen, *[(None, 3)] * len(self.rows)]
         for (operation, side), (name, size) in zip(self.rows, steps, strict=False):
             with QSignalBlocker(operation), QSignalBlocker(side):
                 operation.value = name

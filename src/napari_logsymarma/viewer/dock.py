@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +9,9 @@ from napari.utils.theme import get_theme
 from qtpy.QtCore import QEvent, QSize, Qt
 from qtpy.QtWidgets import QFileDialog, QFrame, QProgressBar, QScrollArea, QVBoxLayout, QWidget
 
+from .. import monitor
 from ..errors import explain
+from ..io.saving import load
 from .controls import Text, button, row
 from .jobs import Runner
 
@@ -36,6 +37,7 @@ class Dock(QScrollArea):
         self.progress.setToolTip("How far the running job has got.")
         self.message = Text()
         self.actions_row = row(self.run_button, self.progress, self.cancel_button)
+        self.actions_row.layout().setStretch(0, 2)
         self.runner.busy_changed.connect(self._show_busy)
         self.runner.progressed.connect(self._show_progress)
         self.runner.failed.connect(self.complain)
@@ -70,8 +72,19 @@ class Dock(QScrollArea):
         if path:
             # A suffix added here was not what the dialog asked about, so that file is not replaced.
             target = path if Path(path).suffix else path + Path(suggestion).suffix
-            work = partial(write, target, overwrite=target == path)
+
+            def work() -> None:
+                with monitor.stage(0.0, 1.0, "Saving"):
+                    write(target, overwrite=target == path)
+
             self.launch(work, lambda _, warnings: self.say(f"Saved {target}.", warnings))
+
+    def load_file(self, on_done: Callable[[str, Any], None]) -> None:
+        """Ask for a saved model, and call `on_done(its name, what it holds)`."""
+        path, _ = QFileDialog.getOpenFileName(self, "Load", "", "Saved models (*.json)")
+        if path:
+            with self.explaining():
+                on_done(Path(path).stem.removesuffix(".model"), load(path))
 
     def cancel(self) -> None:
         self.runner.cancel()

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from . import layers
 from .analysis import Analysis
 from .planes import Plane
@@ -19,14 +17,13 @@ class FitLayers:
         return layers.find(self._viewer, layers.Tag(role, source.unique_id))
 
     def show(self, plane: Plane, analysis: Analysis) -> None:
-        look = layers.look_of(plane, analysis.median)
+        look = layers.look_of(plane)
         self._put(
             plane, analysis, {"median": (analysis.median, look), "residual": (analysis.residual, layers.DIVERGING)}
         )
 
     def show_anomalies(self, plane: Plane, analysis: Analysis) -> None:
-        found, mask = analysis.anomalies.found, analysis.anomalies.mask
-        score = np.broadcast_to(np.float32(np.nan), mask.shape) if found is None else found.score
+        score, mask = analysis.anomalies.score, analysis.anomalies.mask
         self._put(plane, analysis, {"score": (score, layers.SCORE), "anomalies": (mask, layers.MASK)})
 
     def reveal(self, source: Any, role: str) -> None:

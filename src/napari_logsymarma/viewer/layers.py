@@ -11,7 +11,7 @@ import numpy as np
 from napari.layers import Image, Labels, Shapes
 
 from ..model.results import Fit
-from ..plots.stretch import RESIDUAL_COLOURS, RESIDUAL_LIMITS, contrast_limits
+from ..plots.stretch import RESIDUAL_COLOURS, RESIDUAL_LIMITS
 from .planes import Plane
 
 _TAG = "logsymarma"
@@ -86,6 +86,10 @@ def stack(viewer: Any, ordered: list[Any]) -> None:
             viewer.layers.move(viewer.layers.index(lower), viewer.layers.index(upper))
 
 
+def _is_same_view(a: Any, b: Any) -> bool:
+    return isinstance(a, np.ndarray) and a.__array_interface__ == b.__array_interface__
+
+
 def put(
     viewer: Any,
     tag: Tag,
@@ -97,27 +101,30 @@ def put(
 ) -> Any:
     """Update the layer with this tag, or add it. Its style stays as the user left it, unless `restyle`."""
     layer = find(viewer, tag)
-    if layer is not None and len(layer.data.shape) != len(data.shape):
+    multiscale = isinstance(data, list)
+    if layer is not None and (layer.multiscale, len(layer.data.shape)) != (
+        multiscale,
+        (data[0] if multiscale else data).ndim,
+    ):
         viewer.layers.remove(layer)
         layer = None
     if layer is None:
         kind, options = (Labels, {}) if style is MASK else (Image, {"rgb": False})
-        layer = kind(data, name=name, **placement, **(options | style))
+        layer = kind(data, name=name, multiscale=multiscale, **placement, **(options | style))
         layer.metadata[_TAG] = (layer.unique_id, tag)
         viewer.add_layer(layer)
         if style.get("colormap") == RESIDUAL_COLOURS:
             layer.colorbar.visible = True
         return layer
-    layer.data = data
+    if multiscale or not _is_same_view(layer.data, data):
+        layer.data = data
     _assign(layer, placement | (style if restyle else {}))
     return layer
 
 
-def look_of(plane: Plane, values: np.ndarray) -> dict[str, Any]:
+def look_of(plane: Plane) -> dict[str, Any]:
     """The source's contrast and colours, for a layer in the same units."""
     source = plane.layer
-    if not isinstance(source, Image):
-        return {"contrast_limits": list(contrast_limits(values))}
     look = {"contrast_limits": list(source.contrast_limits), "gamma": source.gamma}
     return look if source.rgb else look | {"colormap": source.colormap}
 
@@ -140,9 +147,11 @@ def keeping_the_view(viewer: Any) -> Iterator[None]:
         viewer.dims.point = point
 
 
-def carry(layer: Any, fit: Fit, band: str) -> None:
+def carry(layer: Any, fit: Fit | None, band: str) -> None:
     """Keep the newest fit on a layer, and the newest one of every band, for the other widgets and the console."""
-    layer.metadata = layer.metadata | {"fit": fit, "fits": layer.metadata.get("fits", {}) | {band: fit}}
+    if "fit" not in layer.metadata or layer.metadata["fit"] is not fit:
+        fits = layer.metadata.get("fits", {}) | ({band: fit} if fit else {})
+        layer.metadata = layer.metadata | {"fit": fit, "fits": fits}
 
 
 def carried_fits(viewer: Any) -> dict[tuple[Any, str], tuple[str, Fit]]:

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..model.pixels import in_memory
+from ..model.pixels import UNITS, in_memory
+from ..model.tiling import is_striped
+from ..model.units import guess_units
 from ..model.views import View
 
 COLOUR_BANDS = ("red", "green", "blue", "alpha")
@@ -44,6 +46,10 @@ class PlaneData(View):
     @property
     def dtype(self) -> np.dtype:
         return np.dtype(self.data.dtype)
+
+    @property
+    def is_striped(self) -> bool:
+        return is_striped(self.data)
 
     def read(self, rows: slice, columns: slice) -> np.ndarray:
         sides = iter((rows, columns))
@@ -117,6 +123,8 @@ class Plane:
 
     def lift(self, values: Any) -> Any:
         """Rows and columns as an array with the layer's axes, so that it shows on this slice alone."""
+        if isinstance(values, list):
+            return [self.lift(level) for level in values]
         return values[tuple(slice(None) if at is None else np.newaxis for at in self.index)]
 
     def placement(self, top: float = 0, left: float = 0) -> dict[str, Any]:
@@ -156,3 +164,16 @@ def centre_on(viewer: Any, plane: Plane, row: float, column: float) -> None:
     viewer.dims.set_point(range(hidden, viewer.dims.ndim), world)
     point = np.concatenate([viewer.dims.point[:hidden], world])
     viewer.scene.camera.center = tuple(point[list(viewer.dims.displayed)])
+
+
+def units_of_layer(viewer: Any, layer: Any) -> str:
+    if layer.metadata.get("units") in UNITS:
+        return str(layer.metadata["units"])
+    plane = next(planes_of(viewer, layer))
+    # napari has read the coarsest level already, and the finest may be slow to reach.
+    try:
+        return guess_units(
+            PlaneData(layer.data[-1], plane.pixels.key) if layer.multiscale else plane.pixels, layer.name
+        )
+    except InputError:  # the fit will say what is wrong with the file
+        return "intensity"

@@ -12,7 +12,13 @@ LayerData = tuple[np.ndarray, dict[str, Any], str]
 
 def _stack(bands: np.ndarray, name: str, origin: str) -> list[LayerData]:
     look = {"contrast_limits": contrast_limits(bands), "gamma": RADAR_GAMMA, "rgb": False}
-    return [(bands, {"name": name, "metadata": {"origin": origin, "bands": ("HH", "HV", "VV")}, **look}, "image")]
+    return [
+        (
+            bands,
+            {"name": name, "metadata": {"origin": origin, "units": "intensity", "bands": ("HH", "HV", "VV")}, **look},
+            "image",
+        )
+    ]
 
 
 def synthetic_coast() -> list[LayerData]:

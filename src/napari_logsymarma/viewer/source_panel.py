@@ -10,9 +10,9 @@ from ..errors import InputError
 from ..io.outlines import Outline
 from . import roi
 from .choices import LayerChoice
-from .controls import Choice, Form, button, row, spin
+from .controls import Choice, Form, Text, button, row, spin
 from .layers import is_input_image
-from .planes import COLOUR_BANDS, Plane, finest, shown_axes, slice_position
+from .planes import COLOUR_BANDS, Plane, finest, shown_axes, slice_position, units_of_layer
 
 
 class SourcePanel(Form):
@@ -27,6 +27,8 @@ class SourcePanel(Form):
         self._sliders = row()
         self.slices: list[Any] = []
         self.units = Choice({"Intensity": "intensity", "Amplitude": "amplitude", "dB": "db"})
+        self.guessed = Text()
+        self._chosen_units: dict[Any, str] = {}
         self.shapes = LayerChoice(viewer, lambda layer: isinstance(layer, Shapes))
         self.draw_button = button(
             "Draw ROI", "Start the rectangle tool, in a new Shapes layer if there is none.", self.draw
@@ -35,7 +37,7 @@ class SourcePanel(Form):
         self.add("Image", "The radar image.", self.image)
         self.add("Band", "The colour band to use.", self.band)
         self.add("Slice", "The slice of the stack to use. It follows the viewer's slider.", self._sliders)
-        self.add("Units", "What the pixel values are. dB is turned into intensity first.", self.units)
+        self.add("Units", "What the pixel values are. Correct the guess if it is wrong.", self.units, self.guessed)
         self.add(
             "ROI",
             "The selected shapes of this layer are the region of interest.",
@@ -44,12 +46,15 @@ class SourcePanel(Form):
         )
 
         self.image.changed.connect(self._show_slices)
+        self.image.changed.connect(self._guess_units)
+        self.units.changed.connect(self._keep_units)
         self.shapes.changed.connect(self._watch_shapes)
         for event in (viewer.dims.events.point, viewer.dims.events.order, viewer.dims.events.ndisplay):
             event.connect(self._show_slices)
         if viewer.layers.selection.active in self.image.values:
             self.image.value = viewer.layers.selection.active
         self._show_slices()
+        self._guess_units()
         self._watch_shapes()
 
     def plane(self) -> Plane:
@@ -76,6 +81,20 @@ class SourcePanel(Form):
         layers.selection.active = shapes
         shapes.visible = True
         shapes.mode = "add_rectangle"
+
+    def _guess_units(self) -> None:
+        layer = self.image.value
+        if layer is None:
+            return
+        units = self._chosen_units.get(layer.unique_id)
+        self.guessed.setText("" if units else "a guess")
+        with QSignalBlocker(self.units):
+            self.units.value = units or units_of_layer(self._viewer, layer)
+
+    def _keep_units(self) -> None:
+        self.guessed.clear()
+        if self.image.value is not None:
+            self._chosen_units[self.image.value.unique_id] = self.units.value
 
     def _stacked_axes(self) -> list[int]:
         layer = self.image.value

@@ -13,7 +13,7 @@ from ..plots.stretch import RADAR_GAMMA, as_float32, composite, contrast_limits
 from ..textures.presets import PRESETS
 from ..textures.texture import Texture
 from . import layers
-from .controls import Choice, Form, folded
+from .controls import Choice, Form, button, folded
 from .dock import Dock
 from .estimates_editor import EstimatesEditor
 from .planes import Plane
@@ -44,10 +44,17 @@ class SynthesizeWidget(Dock):
         self.seed = SpinBox(value=0, min=0, max=2**31 - 1)
         self.channel_fits = [Choice() for _ in range(_MAX_CHANNELS)]
         self.editor = EstimatesEditor()
+        self._loaded: dict[str, Texture] = {}
+        self.load_button = button("Load…", "Use a saved model.", partial(self.load_file, self._use_loaded))
         self._known: set[Any] = set()
 
         self._form = form = Form()
-        form.add("Texture", "A preset, a fit from the Fit ROI widget, or one fit per channel.", self.texture)
+        form.add(
+            "Texture",
+            "A preset, a fit from the Fit ROI widget, or one fit per channel.",
+            self.texture,
+            self.load_button,
+        )
         for index, choice in enumerate(self.channel_fits):
             form.add(f"Channel {index + 1}", "The fit that drives this channel.", choice)
             choice.changed.connect(self._show_models)
@@ -69,6 +76,12 @@ class SynthesizeWidget(Dock):
             layer.events.metadata.connect(self._list_sources)
         self._list_sources()
 
+    def _use_loaded(self, name: str, model: Model) -> None:
+        self._loaded[name] = Texture((model._without_covariates(),))
+        self._list_sources()
+        self.texture.value = ("loaded", name)
+        self.say(f"Loaded {model}.")
+
     def _watch(self, event: Any) -> None:
         event.value.events.metadata.connect(self._list_sources)
 
@@ -76,6 +89,7 @@ class SynthesizeWidget(Dock):
         fits = [(label, key) for key, (label, _) in layers.carried_fits(self.viewer).items()]
         options: list[tuple[str, Any]] = [(f"Fit: {label}", ("fit", key)) for label, key in fits]
         options += [("One fit per channel", _PER_CHANNEL)] if len(fits) > 1 else []
+        options += [(f"Loaded: {name}", ("loaded", name)) for name in self._loaded]
         self.texture.set_options(options + [(f"Preset: {name}", ("preset", name)) for name in PRESETS])
         for choice in self.channel_fits:
             choice.set_options(fits)
@@ -89,11 +103,12 @@ class SynthesizeWidget(Dock):
 
     def _chosen_models(self) -> list[Model]:
         (kind, name), count = self.texture.value, self.channels.value
-        if kind == "preset":
-            return [PRESETS[name].models[index % 3] for index in range(count)]
+        if kind in ("preset", "loaded"):
+            models = (PRESETS if kind == "preset" else self._loaded)[name].models
+            return [models[index % len(models)] for index in range(count)]
         fits = layers.carried_fits(self.viewer)
         names = [name] * count if kind == "fit" else [choice.value for choice in self.channel_fits[:count]]
-        return [fits[name][1]._typical_model() for name in names if name in fits]
+        return [fits[name][1]._documented_model._without_covariates() for name in names if name in fits]
 
     def _show_models(self) -> None:
         for index, choice in enumerate(self.channel_fits):
