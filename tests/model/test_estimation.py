@@ -1,6 +1,7 @@
 import json
 import pickle
 import threading
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -9,7 +10,8 @@ from hypothesis import strategies as st
 from scipy import optimize
 
 import napari_logsymarma as lsa
-from napari_logsymarma import errors, monitor
+from napari_logsymarma import errors, monitor, parallel
+from napari_logsymarma.model import recursion, scoring, starting
 from support import ALL_FAMILIES, AR, box_mask, model_of, plain_eta, plain_loglik, ragged_mask, shared, speckle
 
 OCEAN, CITY, FOREST = np.s_[0:50, 0:50], np.s_[100:150, 100:150], np.s_[0:19, 100:119]
@@ -194,3 +196,31 @@ IMAGE = speckle((30, 30))
 def test_bad_input_names_its_cause(arguments, cause):
     with pytest.raises(lsa.InputError, match=cause):
         lsa.fit(**{"image": IMAGE} | arguments)
+
+
+@pytest.mark.parametrize("family", ["log-t", "log-slash", "generalized-gamma"])
+def test_the_shortcuts_for_a_large_roi_change_nothing(family, monkeypatch):
+    """A start from a part, bands of rows on several threads, and a last step that is not checked."""
+    image, mask = speckle((900, 400), family=family), ragged_mask((900, 400))
+    monkeypatch.setattr(parallel, "thread_count", lambda: 1 if parallel.is_alone() else 3)
+    quick = lsa.fit(image, (1, 1), family, mask)
+    assert len(recursion.bands(quick._likelihood.sample, quick.model._coefficients)) == 3
+    quick_median = quick.model.median(image)
+    monkeypatch.setattr(starting, "_FEWEST_IN_PART", 10**9)
+    monkeypatch.setattr(scoring, "_SURE_STEP", 0)
+    with parallel.alone():
+        plain = lsa.fit(image, (1, 1), family, mask)
+        np.testing.assert_allclose(quick_median, quick.model.median(image), rtol=1e-13)
+    assert quick.loglik == pytest.approx(plain.loglik, abs=1e-6)
+    assert quick.params == pytest.approx(plain.params, abs=1e-6)
+    assert quick.std_errors == pytest.approx(plain.std_errors, rel=1e-5)
+
+
+def test_a_fit_takes_under_24_bytes_a_pixel():
+    image = speckle((1000, 1000)).astype(np.float32)
+    lsa.fit(image[:50])
+    tracemalloc.start()
+    lsa.fit(image, family="log-t").summary()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 24 * image.size

@@ -113,8 +113,10 @@ def test_from_normal_inverts_to_normal(law, score):
 @every_law
 def test_tabulated_tails_keep_their_error_bound(law):
     z = np.random.default_rng(0).standard_cauchy(20_000)
-    exact = law._exact_to_normal(z)
-    assert (np.abs(law.to_normal(z) - exact) <= TOLERANCE * np.maximum(1, np.abs(exact))).all()
+    in_small_pieces = np.concatenate([law.log_density(piece) for piece in np.split(z, 20)])
+    pairs = [(law.to_normal(z), law._exact_to_normal(z)), (law.deviance(z), law._exact_deviance(z))]
+    for tabulated, exact in [*pairs, (law.log_density(z), in_small_pieces)]:
+        assert (np.abs(tabulated - exact) <= TOLERANCE * np.maximum(1, np.abs(exact))).all()
 
 
 def test_table_falls_back_at_a_cusp_beyond_its_reach_and_for_nan():

@@ -7,7 +7,7 @@ from qtpy.QtCore import Qt
 
 import napari_logsymarma as lsa
 from napari_logsymarma import monitor
-from napari_logsymarma.viewer import fit_widget
+from napari_logsymarma.viewer import fit_widget, jobs
 from support import box_mask, rectangle, speckle
 
 IMAGE = speckle((80, 90))
@@ -54,6 +54,7 @@ def test_a_fit_adds_three_layers_and_a_table(viewer, scene, widget, click):
     assert residual.contrast_limits[0] == -residual.contrast_limits[1]
     assert residual.colorbar.visible
     assert isinstance(anomalies, Labels)
+    assert [color.tolist() for color in anomalies.colormap.map(np.uint8([0, 1]))] == [[0, 0, 0, 0], [1, 1, 0, 1]]
     assert anomalies.data.dtype == np.uint8
     assert median.metadata["fit"].params == pytest.approx(expected.params)
     cells = [widget.estimates.table.item(1, column).text() for column in range(3)]
@@ -208,6 +209,22 @@ def test_progress_shows_and_cancel_stops_the_worker(qtbot, viewer, scene, widget
     assert click(widget, widget.cancel_button) == "Cancelled."
     assert held.wait(10)
     assert len(viewer.layers) == 2
+
+
+def test_of_many_moves_only_the_latest_is_fitted(qtbot, scene, widget, finish, monkeypatch):
+    started, release, real = [], threading.Event(), fit_widget.analyse
+    monkeypatch.setattr(jobs, "_PATIENCE", 60)
+    monkeypatch.setattr(
+        fit_widget, "analyse", lambda request: (started.append(request), release.wait(30), real(request))[2]
+    )
+    widget.follow.setChecked(True)
+    for height in range(21, 32):
+        qtbot.wait(3)
+        scene[1].data = [rectangle(0, height, 0, 41)]
+    qtbot.wait(20)
+    release.set()
+    assert "1,200 pixels" in finish(widget)
+    assert len(started) == 2
 
 
 def test_deleting_the_image_mid_fit_stops_it_and_its_name_stays_text(viewer, scene, widget, finish, held):

@@ -16,6 +16,7 @@ from ..model.model import Model
 from ..model.order import Coefficients, Order
 from ..model.sample import Sample
 
+_TOLERANCE = 1e-3  # a thirtieth of a standard error: these estimates only drive a simulation
 _LONGEST_MEMORY = 256
 
 
@@ -41,7 +42,7 @@ class Background:
     @classmethod
     def fitted(cls, sample: Sample, order: Order, extend_tails: bool = True) -> "Background":
         """By least squares. No family is needed, since the errors are resampled."""
-        fit = fit_sample(sample.with_window(order.window), order, LogNormal())
+        fit = fit_sample(sample.with_window(order.window), order, LogNormal(), _TOLERANCE)
         _, beta, ar, ma = fit.model._coefficients
         errors = fit._map(lambda strip: strip.error)
         errors = errors[np.isfinite(errors)]

@@ -11,14 +11,19 @@ _NEIGHBOURS = np.ones((3, 3), dtype=bool)
 
 def label(mask: np.ndarray) -> tuple[np.ndarray, int]:
     """Pixels that touch, even at a corner, are one object."""
-    return ndimage.label(mask, _NEIGHBOURS)
+    labels, rows = np.zeros(mask.shape, dtype=np.int32), np.asarray(mask.any(axis=1))
+    rows[1:] |= rows[:-1].copy()  # most rows are empty, and one of each gap is enough to keep objects apart
+    if not rows.any():
+        return labels, 0
+    labels[rows], count = ndimage.label(mask[rows], _NEIGHBOURS)
+    return labels, count
 
 
 def sums(
     labels: np.ndarray, count: int, score: np.ndarray, inputs: Inputs, corner: tuple[int, int] = (0, 0)
 ) -> pd.DataFrame:
     """Per object, totals that can be added up across tiles, and its highest and lowest score."""
-    where = np.flatnonzero(labels)
+    where = np.flatnonzero(labels != 0)
     owner = labels.ravel()[where] - 1
     rows, columns = (
         index + float(start) for index, start in zip(np.divmod(where, labels.shape[1]), corner, strict=True)

@@ -36,7 +36,7 @@ class Clutter:
         self.box = (side + self.lead[0], side + self.lead[1])
         border = max(border, half + max(self.lead))
         self.fields = background.simulate(_FIELD_SIDE + 2 * border, random, mixing)
-        n_sites = int(np.clip(1_500_000 // math.prod(self.box), 6000, 16_000))
+        n_sites = 2 * int(np.clip(750_000 // math.prod(self.box), 3000, 8000))
         self.sites = tuple(random.integers(border, border + _FIELD_SIDE, (2, n_sites)))
 
         impulse = np.pad(
@@ -68,13 +68,15 @@ class Clutter:
         shares = np.concatenate([np.full(len(group), share / len(group)) for share, group in groups])
         shares /= shares.sum()
         n_sites = len(self.sites[0])
-        scores = self.random.standard_normal((n_sites, directions.shape[1]))
-        chosen = self.random.choice(len(shares), n_sites, p=shares)
-        scores += _STRETCH * self.random.standard_normal((n_sites, 1)) * directions[chosen]
+        pairs = n_sites // 2  # each draw also serves with its sign turned, for the other tail
+        scores = self.random.standard_normal((pairs, directions.shape[1]))
+        push = directions[self.random.choice(len(shares), pairs, p=shares)]
+        push *= _STRETCH * self.random.standard_normal((pairs, 1))
+        scores += push
         monitor.checkpoint()
         variance = 1 + _STRETCH**2
-        likelier = np.exp((1 - 1 / variance) / 2 * (scores @ directions.T) ** 2) @ shares
-        scores = scores.reshape(n_sites, len(self.fields), -1)
+        likelier = np.tile(np.exp((1 - 1 / variance) / 2 * (scores @ directions.T) ** 2) @ shares, 2)
+        scores = np.concatenate([scores, -scores]).reshape(n_sites, len(self.fields), -1)
         changes = [
             self.background.errors.from_normal(np.einsum("c,nck->nk", weights, scores)) - self._cut(errors, self.box)
             for weights, (_, errors) in zip(self.mixing, self.fields, strict=True)

@@ -6,7 +6,7 @@ a tile gives the same answer as the whole image.
 
 import numpy as np
 
-from ..jit import kernel
+from ..jit import inlined_kernel, kernel
 
 _UNIT = 2.0**24
 CEILING = 1e7  # times the background's level: 70 dB, at which the largest ring's sum still fits
@@ -87,11 +87,26 @@ def window_variance(kept: np.ndarray, row: int, column: int, correlation: np.nda
     return (n + 2 * total) / (n * n)
 
 
-@kernel
+@inlined_kernel
 def read_scale(first: float, step: float, scores: np.ndarray, case: int | np.int64, value: float) -> float:
     position = (value - first) * (1 / step)
     below = np.uint64(min(max(position, 0.0), scores.shape[1] - 2.0))
     return scores[case, below] + (position - below) * (scores[case, below + np.uint64(1)] - scores[case, below])
+
+
+@kernel
+def _cut_score(
+    value: float, variance: float, variances: np.ndarray, first: float, step: float, scores: np.ndarray
+) -> float:
+    """Read between the two whole windows whose `variances` bracket this one's."""
+    case = 0
+    while case < variances.size - 1 and variances[case + 1] < variance:
+        case += 1
+    score, precision = read_scale(first, step, scores, case, value), 1 / np.sqrt(variances[case])
+    if case == variances.size - 1:
+        return score / np.sqrt(variance) / precision
+    weight = (1 / np.sqrt(variance) - precision) / (1 / np.sqrt(variances[case + 1]) - precision)
+    return score + weight * (read_scale(first, step, scores, case + 1, value) - score)
 
 
 @kernel
@@ -107,34 +122,26 @@ def window_scores(
     step: float,
     scores: np.ndarray,
 ) -> np.ndarray:
-    """Normal scores. A cut window reads the scale between the two whole windows whose `variances` bracket its own."""
+    """Normal scores of the statistic, with NaN where it is not kept."""
     out = np.empty(statistic.shape, dtype=np.float32)
-    full = (correlation.shape[0] // 2 + 1) ** 2
+    full, whole = (correlation.shape[0] // 2 + 1) ** 2, scores[0]
     offsets = np.empty(full + 1, dtype=np.int64)
     for row in range(statistic.shape[0]):
-        for column in range(statistic.shape[1]):
-            value, share = np.float64(statistic[row, column]), ring_share[row, column]
-            if not (kept[row, column] and np.isfinite(value)):
-                out[row, column] = np.nan
-            elif in_window[row, column] == full and share > 0.9:
-                out[row, column] = read_scale(first, step, scores, np.int64(0), value)
-            else:
+        # Every pixel as if its window were whole, in a loop with no calls or branches; then the few that are not.
+        values, out_row = statistic[row], out[row]
+        for column in range(values.size):
+            position = (values[column] - first) * (1 / step)
+            below = np.uint64(min(position, whole.size - 2.0) if position > 0 else 0.0)
+            out_row[column] = whole[below] + (position - below) * (whole[below + np.uint64(1)] - whole[below])
+        for column in range(values.size):
+            if not (kept[row, column] and np.isfinite(values[column])):
+                out_row[column] = np.nan
+            elif in_window[row, column] < full or ring_share[row, column] <= 0.9:
                 variance = variances[0] - ring_variance
                 if in_window[row, column] < full:
                     variance = window_variance(kept, row, column, correlation, offsets)
-                variance = max(variance + ring_variance / share, variances[0])
-                case = 0
-                while case < variances.size - 1 and variances[case + 1] < variance:
-                    case += 1
-                score = read_scale(first, step, scores, case, value)
-                if case == variances.size - 1:
-                    score *= np.sqrt(variances[case] / variance)
-                else:
-                    weight = (variance**-0.5 - variances[case] ** -0.5) / (
-                        variances[case + 1] ** -0.5 - variances[case] ** -0.5
-                    )
-                    score += weight * (read_scale(first, step, scores, case + 1, value) - score)
-                out[row, column] = score
+                variance = max(variance + ring_variance / ring_share[row, column], variances[0])
+                out_row[column] = _cut_score(np.float64(values[column]), variance, variances, first, step, scores)
     return out
 
 

@@ -63,11 +63,11 @@ def fit(
     return announce(fit_sample(sample.with_window(order.window), order, law))
 
 
-def fit_sample(sample: Sample, order: Order, law: Family) -> Fit:
+def fit_sample(sample: Sample, order: Order, law: Family, tolerance: float = scoring.TOLERANCE) -> Fit:
     """Fit pixels that are already gathered. Warnings are kept on the result and not issued."""
     likelihood = Likelihood(sample, order, law)
     starting.check_size(likelihood)
-    return describe_maximum(likelihood, scoring.maximise(likelihood, *starting.start(likelihood)))
+    return describe_maximum(likelihood, scoring.maximise(likelihood, *starting.start(likelihood), tolerance))
 
 
 def announce(result: Fit) -> Fit:

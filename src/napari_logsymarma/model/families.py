@@ -1,18 +1,19 @@
 """The innovation laws. A new family is one class here and one line in `FAMILIES`."""
 
 import math
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import special
 
 from ..checks import one_of
 from ..errors import InputError
-from .law import Family, Shape
+from .law import Family, Shape, table_of
 
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
 
+@lru_cache
 def _log_t_constant(degrees: float) -> float:
     return -0.5 * math.log(degrees) - special.betaln(degrees / 2, 0.5)
 
@@ -180,11 +181,18 @@ class LogSlash(Family):
         out[~near] = math.lgamma(a) + np.log(special.gammainc(a, s[~near])) - a * np.log(s[~near])
         return out
 
+    # The incomplete gamma function is slow, so from a few thousand pixels on a table pays for itself.
     def log_density(self, z: np.ndarray) -> np.ndarray:
+        return table_of(self, "_exact_log_density")(z) if z.size > 6000 else self._exact_log_density(z)
+
+    def psi(self, z: np.ndarray) -> np.ndarray:
+        return table_of(self, "_exact_psi")(z) if z.size > 6000 else self._exact_psi(z)
+
+    def _exact_log_density(self, z: np.ndarray) -> np.ndarray:
         (zeta,) = self.zeta
         return self._log_mixture(zeta + 0.5, z) + (math.log(zeta) - _LOG_ROOT_TWO_PI)
 
-    def psi(self, z: np.ndarray) -> np.ndarray:
+    def _exact_psi(self, z: np.ndarray) -> np.ndarray:
         (zeta,) = self.zeta
         return z * np.exp(self._log_mixture(zeta + 1.5, z) - self._log_mixture(zeta + 0.5, z))
 

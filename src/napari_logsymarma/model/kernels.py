@@ -6,11 +6,12 @@ operation. Only the moving average has to go row by row.
 
 import numpy as np
 
-from ..jit import kernel, summing_kernel
+from ..jit import inlined_kernel, kernel, summing_kernel
 
 # Constants are passed as np.int64, since numba compiles a kernel again for each bare literal.
 Index = int | np.int64
 
+_1, _2, _3, _4 = np.arange(1, 5, dtype=np.uint64)
 _CHUNK = 512  # pixels per lane that stay in the first-level cache while their products are summed
 
 
@@ -36,6 +37,12 @@ def mark_used(valid: np.ndarray, rows: int, columns: int, used: np.ndarray) -> N
 
 
 @kernel
+def store_used(values: np.ndarray, used: np.ndarray, out: np.ndarray) -> None:
+    for pixel in range(out.size):
+        out[pixel] = values[pixel] if used[pixel] else np.nan
+
+
+@inlined_kernel
 def _add_scaled(target: np.ndarray, start: int, stop: int, weight: float, source: np.ndarray, shift: Index) -> None:
     """target[p] += weight * source[p − shift] for p from `start` to `stop`."""
     # Unsigned indices spare the test for a negative one, which would keep the loop from vectorising.
@@ -44,7 +51,7 @@ def _add_scaled(target: np.ndarray, start: int, stop: int, weight: float, source
         target[to + offset] += weight * source[origin + offset]
 
 
-@kernel
+@inlined_kernel
 def _affine(target: np.ndarray, start: int, constant: float, weight: float, source: np.ndarray, shift: Index) -> None:
     """target[p] = constant + weight * source[p − shift] from `start` on."""
     to, origin = np.uint64(start), np.uint64(start - shift)
@@ -70,32 +77,65 @@ def _add_lags(
                 _add_scaled(target, start, stop, sign * c[i, j], source, i * width + j)
 
 
+@inlined_kernel
+def _scan(lane: np.ndarray, first: int, stop: int, c: float) -> None:
+    """lane[p] += c * lane[p − 1] along a run, which starts from 0."""
+    # Four pixels at a time from the pixel before them, so that none waits for its neighbour.
+    c2, last, at, end = c * c, 0.0, np.uint64(first), np.uint64(stop)
+    c3, c4 = c2 * c, c2 * c2
+    while at + _3 < end:
+        one = lane[at]
+        two = lane[at + _1] + c * one
+        three = lane[at + _2] + c * two
+        four = lane[at + _3] + c * three
+        lane[at], lane[at + _1], lane[at + _2] = one + c * last, two + c2 * last, three + c3 * last
+        lane[at + _3] = last = four + c4 * last
+        at += _4
+    while at < end:
+        lane[at] = last = lane[at] + c * last
+        at += _1
+
+
+@inlined_kernel
+def _run_end(used: np.ndarray, first: int, stop: int) -> int:
+    """Where the pixels from `first` stop being all used, or all unused."""
+    at = first
+    while at + 64 <= stop:
+        count = 0
+        for offset in range(np.uint64(64)):
+            count += used[np.uint64(at) + offset]
+        if count != 64 * used[first]:
+            break
+        at += 64
+    while at < stop and used[at] == used[first]:
+        at += 1
+    return at
+
+
 @kernel
 def _invert_ma(lanes: np.ndarray, used: np.ndarray, ma: np.ndarray, width: int, start: int) -> None:
     """In each lane, replace the direct term by D = direct − Σ ma[k,l] D[lag (k, l)], and by 0 where unused."""
-    if ma.size == 1:
+    first = start - start % width
+    while first < used.size:
+        is_used, stop = used[first], _run_end(used, first, first - first % width + width)
         for index in range(lanes.shape[0]):
             lane = lanes[index]
-            for pixel in range(np.uint64(start), np.uint64(used.size)):
-                lane[pixel] = lane[pixel] if used[pixel] else 0.0
-        return
-    margin = start % width
-    for first in range(start, used.size, width):
-        stop = first - margin + width
-        for index in range(lanes.shape[0]):
-            lane = lanes[index]
-            for pixel in range(first - margin, first):
-                lane[pixel] = 0.0
+            if not is_used:
+                for pixel in range(np.uint64(first), np.uint64(stop)):
+                    lane[pixel] = 0.0
+                continue
             _add_lags(lane, first, stop, -1.0, ma, lane, width, np.int64(1))
-        # Each pixel waits for its left neighbour, so the lanes take turns and their waits overlap.
-        for pixel in range(np.uint64(first), np.uint64(stop)):
-            for index in range(lanes.shape[0]):
-                value = 0.0
-                if used[pixel]:
-                    value = lanes[index, pixel]
-                    for lag in range(1, ma.shape[1]):
+            if ma.shape[1] == 2:
+                _scan(lane, first, stop, -ma[0, 1])
+        if is_used and ma.shape[1] > 2:
+            # Each pixel waits for its left neighbours, so the lanes take turns and their waits overlap.
+            for pixel in range(np.uint64(first), np.uint64(stop)):
+                for index in range(lanes.shape[0]):
+                    value = lanes[index, pixel] - ma[0, 2] * lanes[index, pixel - _2]
+                    for lag in range(3, ma.shape[1]):
                         value -= ma[0, lag] * lanes[index, pixel - np.uint64(lag)]
-                lanes[index, pixel] = value
+                    lanes[index, pixel] = value - ma[0, 1] * lanes[index, pixel - _1]
+        first = stop
 
 
 @kernel
@@ -136,30 +176,46 @@ def recurse(
 
 
 @summing_kernel
+def total(values: np.ndarray) -> float:
+    result = 0.0
+    for index in range(values.size):
+        result += values[index]
+    return result
+
+
+@summing_kernel
 def dot(a: np.ndarray, b: np.ndarray) -> float:
     """a · b without BLAS, whose threads cost more than they save on short vectors."""
-    total = 0.0
+    result = 0.0
     for index in range(a.size):
-        total += a[index] * b[index]
-    return total
+        result += a[index] * b[index]
+    return result
 
 
 @summing_kernel
 def add_products(lanes: np.ndarray, start: int, psi: np.ndarray, gram: np.ndarray, score: np.ndarray) -> None:
     """Add Σ D Dᵀ to the lower triangle of `gram` and Σ ψ D to `score`, with D = lanes[:, start:]."""
+    last = lanes.shape[0] - 1
     for first in range(0, psi.size, _CHUNK):
         length = np.uint64(min(_CHUNK, psi.size - first))
         at, psi_at = np.uint64(start + first), np.uint64(first)
-        for a in range(lanes.shape[0]):
-            total = 0.0
-            for offset in range(length):
-                total += lanes[a, at + offset] * psi[psi_at + offset]
-            score[a] += total
-            for b in range(a + 1):
-                total = 0.0
+        # Four lanes at a time share the loads of the lane that they are multiplied by.
+        for a in range(0, last + 1, 4):
+            b, c, d = min(a + 1, last), min(a + 2, last), min(a + 3, last)
+            for other in range(-1, d + 1):
+                factor, origin = (psi, psi_at) if other < 0 else (lanes[other], at)
+                with_a = with_b = with_c = with_d = 0.0
                 for offset in range(length):
-                    total += lanes[a, at + offset] * lanes[b, at + offset]
-                gram[a, b] += total
+                    value = factor[origin + offset]
+                    with_a += value * lanes[a, at + offset]
+                    with_b += value * lanes[b, at + offset]
+                    with_c += value * lanes[c, at + offset]
+                    with_d += value * lanes[d, at + offset]
+                for index, product in enumerate((with_a, with_b, with_c, with_d), a):
+                    if index <= last and other < 0:
+                        score[index] += product
+                    elif other <= index <= last:
+                        gram[index, other] += product
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -102,16 +102,23 @@ class Family(ABC):
 
     def deviance(self, z: np.ndarray) -> np.ndarray:
         """sign(z − mode) √(2 (max log f − log f(z)))."""
-        drop = self.log_density(np.array([self._peak]))[0] - self.log_density(z)
+        return table_of(self, "_exact_deviance")(z)
+
+    @cached_property
+    def _highest_log_density(self) -> float:
+        return float(self.log_density(np.array([self._peak]))[0])
+
+    def _exact_deviance(self, z: np.ndarray) -> np.ndarray:
+        drop = self._highest_log_density - self.log_density(z)
         return np.copysign(np.sqrt(2 * np.maximum(drop, 0)), z - self.mode)
 
     def to_normal(self, z: np.ndarray) -> np.ndarray:
         """The quantile residual Φ⁻¹(F(z)), finite however far out z lies."""
-        return _to_normal_table(self)(z)
+        return table_of(self, "_exact_to_normal")(z)
 
     def from_normal(self, score: np.ndarray) -> np.ndarray:
         """F⁻¹(Φ(score)), which turns standard normal draws into draws of z."""
-        return _from_normal_table(self)(score)
+        return table_of(self, "_exact_from_normal", reach=8)(score)
 
     def _exact_to_normal(self, z: np.ndarray) -> np.ndarray:
         upper = z >= self.median
@@ -153,14 +160,9 @@ class Family(ABC):
         return f"family({', '.join(map(repr, (self.name, *self.zeta)))})"
 
 
-@lru_cache(maxsize=64)
-def _to_normal_table(law: Family) -> Table:
-    return Table(law._exact_to_normal, reach=256)
-
-
-@lru_cache(maxsize=64)
-def _from_normal_table(law: Family) -> Table:
-    return Table(law._exact_from_normal, reach=8)
+@lru_cache(maxsize=128)
+def table_of(law: Family, method: str, reach: float = 256) -> Table:
+    return Table(getattr(law, method), reach)
 
 
 def _double_exponential_rule() -> tuple[np.ndarray, np.ndarray]:

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks, monitor
+from .. import checks, monitor, parallel
 from ..errors import InputError
-from . import families, pixels, simulation, stability, tiling
+from . import families, kernels, pixels, simulation, stability, tiling
 from .law import Family
 from .links import link_named
 from .order import Coefficients, Order
-from .recursion import Source, Strip, strips
+from .recursion import Band, Source, Strip, bands, strips
 from .sample import Scene
 from .units import check_not_db, sample_patches
 
@@ -35,12 +35,15 @@ def map_strips(
     out: np.ndarray = np.empty((height, width), dtype)
     out[: source.window[0]] = out[:, : source.window[1]] = np.nan
     largest = float(np.finfo(np.float32).max)
-    with np.errstate(all="ignore"):
-        for strip in strips(source, coefficients):
-            target = out[strip.rows].reshape(-1)
-            target[:] = np.clip(value(strip), -largest, largest) if dtype is np.float32 else value(strip)
-            np.copyto(target, np.nan, where=~strip.used)
-            monitor.report(strip.rows.stop / height)
+
+    def fill(band: Band) -> None:
+        with np.errstate(all="ignore"):
+            for strip in strips(source, coefficients, band=band):
+                values = np.clip(value(strip), -largest, largest) if dtype is np.float32 else value(strip)
+                kernels.store_used(values, strip.used, out[strip.rows].reshape(-1))
+                monitor.report(strip.rows.stop / height)
+
+    parallel.each(fill, bands(source, coefficients))
     return out
 
 
@@ -190,7 +193,8 @@ class Model:
         to_median = math.exp(self.family.median * self._spread)
 
         def median(strip: Strip) -> np.ndarray:
-            return pixels.convert(link.inverse(strip.y - strip.error) * to_median, modelled, units)
+            eta = link.inverse(strip.y - strip.error)
+            return pixels.convert(eta if to_median == 1 else eta * to_median, modelled, units)
 
         scene = Scene(rasters[0], rasters[1:], units, modelled, link, self.order.window)
         return map_strips(scene, self._coefficients, median if what == "median" else self._residual(what), dtype)

@@ -1,15 +1,26 @@
 """Running the recursion down an image in strips that fit the processor's cache."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from .. import monitor
-from . import kernels
+from .. import monitor, parallel
+from . import kernels, stability
 from .order import Coefficients, Lag
 
-_STRIP_PIXELS = 16_384
+_STRIP_PIXELS = 32_768  # fewer, and threads queue for the GIL between NumPy calls; more, and the lanes leave the cache
+_FEWEST_BAND_PIXELS = 100_000
+_ROUNDING = 1e-17  # what is left of a band's start by its first row
+
+
+class Band(NamedTuple):
+    """Rows `first` to `last`, for which the recursion starts at row `lead_in`."""
+
+    lead_in: int
+    first: int
+    last: int
 
 
 class Rows(NamedTuple):
@@ -42,26 +53,43 @@ class Strip(NamedTuple):
     offset: int
 
 
-def strips(source: Source, coefficients: Coefficients, derivatives: bool = False) -> Iterator[Strip]:
-    """Yield the errors, and ∂ξ/∂γ on request, for all rows below the first causal window."""
+def strips(
+    source: Source, coefficients: Coefficients, derivatives: bool = False, band: Band | None = None
+) -> Iterator[Strip]:
+    """Yield the errors, and ∂ξ/∂γ on request, for the rows of `band` (by default all) below the first causal window."""
     (height, width), (halo, margin) = source.shape, source.window
     if width <= margin:
         return
+    lead_in, first, last = (max(halo, row) for row in band or (0, 0, height))
     alpha, beta, ar, ma = coefficients
-    step = min(max(_STRIP_PIXELS // width, 2 * halo, 1), height)
+    n_lanes = 1 + derivatives * coefficients.size
+    step = min(max(_STRIP_PIXELS * (1 if derivatives else 3) // width, 2 * halo, 1), height)
     offset = halo * width
     # The padding keeps lanes from sharing cache sets when the width is a power of two.
-    length = ((halo + step) * width | 511) + 73
-    lanes = np.zeros((1 + derivatives * coefficients.size, length))
-    for top in range(halo, height, step):
+    lanes = np.empty((n_lanes, ((halo + step) * width | 511) + 73))
+    lanes[:, :offset] = 0
+    for top, bottom in pairwise([*range(lead_in, first, step), *range(first, last, step), last]):
         monitor.checkpoint()
-        bottom = min(top + step, height)
         rows = source.rows(top - halo, bottom)
         y, used = rows.y.reshape(-1), rows.used.reshape(-1)
         x = np.ascontiguousarray(rows.x).reshape(beta.size, y.size)
         u = y - np.einsum("k,kn->n", beta, x) if beta.size else y
-        lanes[:, offset : offset + margin] = 0
         kernels.recurse(u, x, used, alpha, ar, ma, width, offset + margin, lanes)
-        carried = lanes[:, y.size - offset : y.size].copy()
-        yield Strip(slice(top, bottom), y[offset:], used[offset:], lanes[0, offset : y.size], lanes[1:], offset)
-        lanes[:, :offset] = carried
+        carried = lanes[:, y.size - offset : y.size].copy() if ma.size > 1 else 0
+        if top >= first:
+            yield Strip(slice(top, bottom), y[offset:], used[offset:], lanes[0, offset : y.size], lanes[1:], offset)
+        if ma.size > 1:
+            lanes[:, :offset] = carried
+
+
+def bands(source: Source, coefficients: Coefficients) -> list[Band]:
+    """One band of rows per core, if the moving average forgets its start soon enough for that to pay."""
+    height, width = source.shape
+    count = min(parallel.thread_count(), height * width // _FEWEST_BAND_PIXELS)
+    if count > 1:
+        share = height // count
+        lead_in = stability.row_memory(-coefficients.ma, _ROUNDING, share)
+        if 3 * lead_in < share:
+            edges = [*range(0, share * count, share), height]
+            return [Band(max(0, first - lead_in), first, last) for first, last in pairwise(edges)]
+    return [Band(0, 0, height)]

@@ -176,9 +176,11 @@ class Sample:
 
     @cached_property
     def sum_log_t(self) -> float:
-        with np.errstate(all="ignore"):
-            total = np.sum(self.link.log_inverse(self.y), where=self.used)
-        return float(total) + self.n_obs * self.y_centre
+        total, step = self.n_obs * self.y_centre, max(1, _READ_PIXELS // self.shape[1])
+        for top in range(0, self.shape[0], step):
+            y, used = self.y[top : top + step].ravel(), self.used[top : top + step].ravel()
+            total += kernels.dot(self.link.log_inverse(y), used)
+        return total
 
     def rows(self, start: int, stop: int) -> Rows:
         return Rows(self.y[start:stop], self.x[:, start:stop], self.used[start:stop])

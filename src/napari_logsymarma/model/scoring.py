@@ -16,6 +16,7 @@ TOLERANCE = 1e-9
 MAX_ITERATIONS = 400
 
 _CLOSE_ENOUGH = 1e-2  # the same measure, for a search that can gain no more
+_SURE_STEP = 1e-6  # the same measure, for a last step that needs no pass over the pixels to confirm it
 _EDGE = 1e-3  # how near the edge of invertibility a step aims
 _RIDGE = 1e-12
 _LONGEST_STEP = 0.5  # in any one ARMA coefficient
@@ -136,12 +137,19 @@ def maximise(likelihood: Likelihood, theta: np.ndarray, at: Evaluation, toleranc
     secants: deque[tuple[np.ndarray, np.ndarray]] = deque(maxlen=_SECANTS)
     recent = deque([at.loglik], maxlen=10)
     lowest_log_scale = theta[-1] - 25 if likelihood.law.has_scale else -math.inf
-    outcome = Outcome.STALLED
+    outcome, distance = Outcome.STALLED, math.inf
 
     for iteration in range(MAX_ITERATIONS):
         monitor.report(iteration / (iteration + 8))
-        if at.score @ damped_solve(at.information, at.score) < tolerance:
+        step = damped_solve(at.information, at.score)
+        earlier, distance = distance, at.score @ step
+        if distance < tolerance:
             outcome = Outcome.CONVERGED
+            break
+        # At the rate just seen this step ends within the tolerance, and it is too short for K to change.
+        is_sure = distance < _SURE_STEP and earlier < 1e-3 and distance**2 < 0.1 * tolerance * earlier
+        if is_sure and not likelihood.law.has_cusp and search.is_invertible(theta + step):
+            theta, at, outcome = theta + step, at._replace(loglik=at.loglik + distance / 2), Outcome.CONVERGED
             break
         if theta[-1] < lowest_log_scale:
             outcome = Outcome.COLLAPSED

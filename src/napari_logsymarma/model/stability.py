@@ -44,15 +44,17 @@ def is_stable(c: np.ndarray, margin: float = 0.0) -> bool:
     return bool(np.abs(c).sum() < 1 - margin or (reflections(c) < 1 - margin).all())
 
 
+def row_memory(c: np.ndarray, tolerance: float, limit: int) -> int:
+    """How many rows the impulse response takes to decay by `tolerance`, up to `limit`."""
+    if not c[1:].any():
+        return 0
+    lags, (short, long) = np.arange(len(c))[:, None], (3, max(limit, 3))
+    while long > 1.1 * short + 1:
+        middle = max(short + 1, math.isqrt(short * long))
+        short, long = (short, middle) if is_stable(c * tolerance ** (-lags / middle)) else (middle, long)
+    return min(long, limit)
+
+
 def memory(c: np.ndarray, tolerance: float, limit: int) -> tuple[int, int]:
-    """How many rows and columns the impulse response takes to decay by `tolerance`, up to `limit`."""
-
-    def along_rows(grid: np.ndarray) -> int:
-        if not grid[1:].any():
-            return 0
-        length = 4
-        while length < limit and not is_stable(grid * tolerance ** (-np.arange(len(grid))[:, None] / length)):
-            length = math.ceil(1.25 * length)
-        return min(length, limit)
-
-    return along_rows(c), along_rows(c.T)
+    """The same for rows and for columns."""
+    return row_memory(c, tolerance, limit), row_memory(c.T, tolerance, limit)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .. import monitor
 from ..errors import InputError, RoiError
 from .correlation import lagged_pair
 from .families import LogNormal
@@ -12,7 +13,9 @@ from .likelihood import Evaluation, Likelihood
 from .links import LINKS
 from .order import Order
 from .sample import Sample
-from .scoring import damped_solve, maximise
+from .scoring import Outcome, damped_solve, maximise
+
+_FEWEST_IN_PART = 16_384
 
 
 def check_reach(likelihood: Likelihood) -> None:
@@ -62,8 +65,8 @@ def _gaussian_sums(sample: Sample, order: Order, gamma: np.ndarray) -> tuple[np.
     return at.information[:-1, :-1], at.score[:-1], at.sum_psi_z
 
 
-def _least_squares(sample: Sample, order: Order) -> tuple[np.ndarray, float]:
-    """(α, β, ar) for h(t) with no moving average, and the mean squared error."""
+def _least_squares(sample: Sample, order: Order) -> tuple[np.ndarray, float, np.ndarray]:
+    """(α, β, ar) for h(t) with no moving average, the mean squared error, and the regressors' sums of products."""
     linear = sample if sample.link.is_log else replace(sample, link=LINKS["log"])
     order = Order(order.p, 0)
     regressors = 1 + len(sample.x)
@@ -90,7 +93,7 @@ def _least_squares(sample: Sample, order: Order) -> tuple[np.ndarray, float]:
             "Every pixel of the ROI follows exactly from its neighbours or covariates, so there is no texture "
             "to model. Choose a region with speckle, and do not use the image as its own covariate."
         )
-    return gamma, unexplained / sample.n_obs
+    return gamma, unexplained / sample.n_obs, gram
 
 
 def _positive_start(sample: Sample, order: Order, gamma: np.ndarray) -> tuple[np.ndarray, float]:
@@ -118,10 +121,34 @@ def with_scale(likelihood: Likelihood, gamma: np.ndarray, variance: float) -> tu
     return theta, at
 
 
+def _from_a_part(likelihood: Likelihood) -> tuple[np.ndarray, Evaluation] | None:
+    n_obs = likelihood.sample.n_obs
+    if n_obs < 6 * _FEWEST_IN_PART:
+        return None
+    part = replace(likelihood, sample=likelihood.sample.patchwork(max(_FEWEST_IN_PART, n_obs // 32)))
+    try:
+        with monitor.without_progress():
+            check_reach(part)
+            found = maximise(part, *start(part), tolerance=0.1)
+    except InputError:  # the part may be constant where the whole is not
+        return None
+    if found.outcome is not Outcome.CONVERGED or found.on_boundary:
+        return None
+    at = likelihood(found.theta)
+    # A part that is unlike the whole could lead to another maximum.
+    is_near = math.isfinite(at.loglik) and at.score @ damped_solve(at.information, at.score) < 0.25 * n_obs
+    return (found.theta, at) if is_near else None
+
+
 def start(likelihood: Likelihood) -> tuple[np.ndarray, Evaluation]:
-    """Least squares with no moving average."""
+    """Least squares with no moving average; or for a large ROI, the fit to a part of it."""
     sample, order = likelihood.sample, likelihood.order
-    gamma, variance = _least_squares(sample, order)
+    is_regression = isinstance(likelihood.law, LogNormal) and sample.link.is_log and not (order.q or len(sample.x))
+    if not is_regression and (warm := _from_a_part(likelihood)) is not None:
+        return warm
+    gamma, variance, gram = _least_squares(sample, order)
+    if is_regression and variance > 1e-4 * gram[-1, -1] / sample.n_obs:  # or rounding would show in the variance
+        return np.append(gamma, math.log(variance)), likelihood.at_least_squares(gram, variance)
     if not sample.link.is_log:
         gamma, variance = _positive_start(sample, order, gamma)
     theta, at = with_scale(likelihood, np.append(gamma, np.zeros(len(order.ma_lags))), variance)

@@ -20,8 +20,8 @@ _TO_COEFFICIENTS = np.linalg.inv(np.vander(_NODES, increasing=True)).T
 
 
 @kernel
-def _look_up(coefficients: np.ndarray, x: np.ndarray, out: np.ndarray) -> int:
-    """Fill `out`, with NaN where no piece serves, and count those."""
+def _look_up(coefficients: np.ndarray, x: np.ndarray, out: np.ndarray, missed: np.ndarray) -> int:
+    """Fill `out`. List in `missed` the arguments that no piece serves, and count them."""
     last = coefficients.shape[0] // 2 - 1
     missing = 0
     for index in range(x.size):
@@ -32,7 +32,9 @@ def _look_up(coefficients: np.ndarray, x: np.ndarray, out: np.ndarray) -> int:
         for term in range(_TERMS - 2, -1, -1):
             value = value * within + coefficients[piece, term]
         out[index] = value
-        missing += value != value
+        if value != value and x[index] == x[index]:
+            missed[missing] = index
+            missing += 1
     return missing
 
 
@@ -61,10 +63,7 @@ class Table:
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
         flat = np.require(x, np.float64, ["C", "W"]).reshape(-1)
-        out = np.empty_like(flat)
-        if _look_up(self._coefficients, flat, out):
-            missing = np.flatnonzero(np.isnan(out))
-            missing = missing[~np.isnan(flat[missing])]
-            if missing.size:
-                out[missing] = self._function(flat[missing])
+        out, missed = np.empty_like(flat), np.empty(flat.size, dtype=np.intp)
+        if count := _look_up(self._coefficients, flat, out, missed):
+            out[missed[:count]] = self._function(flat[missed[:count]])
         return out.reshape(np.shape(x))

@@ -9,11 +9,11 @@ from napari.utils.theme import get_theme
 from qtpy.QtCore import QEvent, QSize, Qt
 from qtpy.QtWidgets import QFileDialog, QFrame, QProgressBar, QScrollArea, QVBoxLayout, QWidget
 
-from .. import monitor
+from .. import jit, monitor
 from ..errors import explain
 from ..io.saving import load
-from .controls import Text, button, row
-from .jobs import Runner
+from .controls import Text, button, column, row
+from .jobs import OnDone, Runner
 
 
 class Dock(QScrollArea):
@@ -36,8 +36,12 @@ class Dock(QScrollArea):
         self.progress = QProgressBar()
         self.progress.setToolTip("How far the running job has got.")
         self.message = Text()
-        self.actions_row = row(self.run_button, self.progress, self.cancel_button)
-        self.actions_row.layout().setStretch(0, 2)
+        self.progress.setTextVisible(False)
+        self.progress.setFixedHeight(6)
+        self.buttons = row(self.run_button, self.cancel_button)
+        self.buttons.layout().setStretch(0, 2)
+        self.actions_row = QWidget()
+        column(self.actions_row, self.buttons, self.progress)
         self.runner.busy_changed.connect(self._show_busy)
         self.runner.progressed.connect(self._show_progress)
         self.runner.failed.connect(self.complain)
@@ -57,7 +61,7 @@ class Dock(QScrollArea):
     def launch(
         self,
         work: Callable[[], Any],
-        on_done: Callable[..., None],
+        on_done: OnDone,
         needs: Iterable[Any] = (),
         patient: bool = False,
     ) -> None:
@@ -126,18 +130,19 @@ class Dock(QScrollArea):
                 self.say(f"Stopped, because the layer “{event.value.name}” was deleted.")
 
     def _show_busy(self, busy: bool) -> None:
-        self.progress.setVisible(busy)
-        self.cancel_button.setVisible(busy)
-        self.progress.setRange(0, 0)
+        # Nothing is shown or hidden here: a new layout would redraw the canvas at every step of a drag.
+        self.cancel_button.setEnabled(busy)
+        if self.progress.value() > 0 or self.progress.maximum() == 0:
+            self.progress.setRange(0, 100)
+            self.progress.reset()
 
     def _show_progress(self, label: str, fraction: float, seconds: float) -> None:
-        if fraction > 0:
-            self.progress.setRange(0, 100)
-            self.progress.setValue(round(100 * fraction))
-        if seconds > 0.3 and label:
-            compiling = (
-                " The first run after installing also compiles the engine." if seconds > 1.5 > 30 * fraction else ""
-            )
+        if seconds < 0.25:  # the bar repaints at once, which would slow the quick jobs of a drag
+            return
+        self.progress.setMaximum(0 if fraction < 0.01 else 100)
+        self.progress.setValue(round(100 * fraction))
+        if label:
+            compiling = " The first run after installing also compiles." * (seconds > 1 and jit.is_compiling())
             text = f"{label}… {seconds:.0f} s.{compiling}"
             if text != self.message.text():
                 self.say(text)

@@ -1,5 +1,6 @@
 """The layers of a fit."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from . import layers
@@ -16,15 +17,13 @@ class FitLayers:
     def find(self, source: Any, role: str) -> Any:
         return layers.find(self._viewer, layers.Tag(role, source.unique_id))
 
-    def show(self, plane: Plane, analysis: Analysis) -> None:
-        look = layers.look_of(plane)
-        self._put(
-            plane, analysis, {"median": (analysis.median, look), "residual": (analysis.residual, layers.DIVERGING)}
-        )
+    def show(self, plane: Plane, analysis: Analysis) -> Iterator[None]:
+        yield from self._put(plane, analysis, "median", analysis.median, layers.look_of(plane))
+        yield from self._put(plane, analysis, "residual", analysis.residual, layers.DIVERGING)
 
-    def show_anomalies(self, plane: Plane, analysis: Analysis) -> None:
-        score, mask = analysis.anomalies.score, analysis.anomalies.mask
-        self._put(plane, analysis, {"score": (score, layers.SCORE), "anomalies": (mask, layers.MASK)})
+    def show_anomalies(self, plane: Plane, analysis: Analysis) -> Iterator[None]:
+        yield from self._put(plane, analysis, "score", analysis.anomalies.score, layers.SCORE)
+        yield from self._put(plane, analysis, "anomalies", analysis.anomalies.mask, layers.MASK)
 
     def reveal(self, source: Any, role: str) -> None:
         """Hide the opaque layers that cover the one with this role."""
@@ -36,15 +35,18 @@ class FitLayers:
         if (layer := self.find(source, "anomalies")) is not None and bool(layer.contour) != as_outline:
             layer.contour, layer.opacity = (1, 1.0) if as_outline else (0, layers.MASK["opacity"])
 
-    def _put(self, plane: Plane, analysis: Analysis, maps: dict[str, tuple[Any, dict[str, Any]]]) -> None:
+    def _put(self, plane: Plane, analysis: Analysis, role: str, values: Any, style: dict[str, Any]) -> Iterator[None]:
+        """It yields after adding a layer, which takes napari long enough to be felt."""
         source, corner = plane.layer, (analysis.extent.top, analysis.extent.left)
-        placement, count = plane.placement(*corner), len(self._viewer.layers)
+        tag, name, before = layers.Tag(role, source.unique_id), f"{source.name} {role}", self.find(source, role)
         with layers.keeping_the_view(self._viewer):
-            for role, (values, style) in maps.items():
-                tag, name = layers.Tag(role, source.unique_id), f"{source.name} {role}"
-                layer = layers.put(self._viewer, tag, name, plane.lift(values), placement, style, role == "median")
-                layers.carry(layer, analysis.fit, plane.label)
-                layers.anchor(layer, plane, *corner)
-            if len(self._viewer.layers) > count:
-                ordered = (self.find(source, role) for role in (*_OPAQUE, "anomalies"))
-                layers.stack(self._viewer, [layer for layer in ordered if layer is not None])
+            layer = layers.put(
+                self._viewer, tag, name, plane.lift(values), plane.placement(*corner), style, role == "median"
+            )
+            layers.carry(layer, analysis.fit, plane.label)
+            layers.anchor(layer, plane, *corner)
+            if layer is not before:
+                ordered = (self.find(source, each) for each in (*_OPAQUE, "anomalies"))
+                layers.stack(self._viewer, [each for each in ordered if each is not None])
+        if layer is not before:
+            yield

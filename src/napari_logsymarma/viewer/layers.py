@@ -9,6 +9,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 from napari.layers import Image, Labels, Shapes
+from napari.utils.colormaps import CyclicLabelColormap
 
 from ..model.results import Fit
 from ..plots.stretch import RESIDUAL_COLOURS, RESIDUAL_LIMITS
@@ -17,7 +18,8 @@ from .planes import Plane
 _TAG = "logsymarma"
 
 DIVERGING = {"colormap": RESIDUAL_COLOURS, "contrast_limits": RESIDUAL_LIMITS}
-MASK = {"colormap": {None: "transparent", 1: "yellow"}, "opacity": 0.5}
+# Cyclic, since for a direct colour map napari compiles a kernel on the GUI thread.
+MASK = {"colormap": CyclicLabelColormap(colors=["transparent", "yellow"]), "opacity": 0.5}
 SCORE = {"colormap": RESIDUAL_COLOURS, "contrast_limits": (-8.0, 8.0), "visible": False}
 
 
@@ -109,8 +111,12 @@ def put(
         viewer.layers.remove(layer)
         layer = None
     if layer is None:
-        kind, options = (Labels, {}) if style is MASK else (Image, {"rgb": False})
-        layer = kind(data, name=name, multiscale=multiscale, **placement, **(options | style))
+        kind, options = (
+            (Labels, {"colormap": style["colormap"].model_copy()})
+            if style is MASK
+            else (Image, {"rgb": style.get("rgb", False)})
+        )
+        layer = kind(data, name=name, multiscale=multiscale, **placement, **(style | options))
         layer.metadata[_TAG] = (layer.unique_id, tag)
         viewer.add_layer(layer)
         if style.get("colormap") == RESIDUAL_COLOURS:
