@@ -9,6 +9,9 @@ contributions:
     - id: napari-logsymarma.synthesize
       title: Synthesize texture
       python_name: napari_logsymarma.viewer.synthesize_widget:SynthesizeWidget
+    - id: napari-logsymarma.compare
+      title: Compare
+      python_name: napari_logsymarma.viewer.compare_widget:CompareWidget
     - id: napari-logsymarma.synthetic_coast
       title: Open the synthetic coast
       python_name: napari_logsymarma.viewer.samples:synthetic_coast
@@ -27,6 +30,8 @@ contributions:
       display_name: Fit ROI
     - command: napari-logsymarma.synthesize
       display_name: Synthesize texture
+    - command: napari-logsymarma.compare
+      display_name: Compare
   sample_data:
     - command: napari-logsymarma.synthetic_coast
       key: synthetic-coast

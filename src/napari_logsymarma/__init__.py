@@ -13,7 +13,11 @@ from .model.law import Family
 from .model.model import Model
 from .model.results import Fit
 from .model.selection import Selection, select
-from .textures.texture import Texture
+from .textures.comparison import compare_textures
+from .textures.fitting import fit_texture
+from .textures.similarity import fit_ssim, ssim
+from .textures.speckle import add_speckle, despeckle
+from .textures.texture import Texture, simulate_scene
 
 __version__ = "0.1.0"
 
@@ -28,15 +32,22 @@ __all__ = [
     "Raster",
     "Selection",
     "Texture",
+    "add_speckle",
+    "compare_textures",
+    "despeckle",
     "detect",
     "diagnose",
     "family",
     "fit",
+    "fit_ssim",
+    "fit_texture",
     "load",
     "read_raster",
     "save",
     "select",
     "shapes_to_mask",
+    "simulate_scene",
+    "ssim",
     "write_objects",
     "write_raster",
 ]

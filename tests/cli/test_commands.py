@@ -55,6 +55,15 @@ def test_a_saved_model_drives_layers_detection_and_simulation(run, tmp_path):
     assert lsa.read_raster("city.texture.tif").data.shape == (3, 200, 210)
 
 
+def test_all_bands_are_fitted_together_and_simulated(run):
+    bands = np.stack([IMAGE, 3 * IMAGE * IMAGE[::-1] ** 0.3])
+    write_tiff("dual.tif", bands)
+    assert run("fit dual.tif --all-bands --roi 50:110,: --units intensity -o out")[0] == 0
+    assert run("simulate out/dual.texture.json --size 99 --realisations 2")[0] == 0
+    first, second = (np.log(lsa.read_raster(f"dual.texture-{n}.tif").data).reshape(2, -1) for n in (1, 2))
+    assert np.corrcoef(first)[0, 1] > 0.9 > 0.1 > np.corrcoef(first[0], second[0])[0, 1]
+
+
 def test_detect_passes_its_options_on(run):
     write_tiff("before.tif", 10 * np.log10(IMAGE[::-1]), **UTM)
     options = "--method region --side both --pfa 1e-2 --window 3 --cleanup close:3,open:2 --min-area 6 --seed 4"

@@ -36,7 +36,16 @@ def test_the_sample_of_format_1_opens_whole():
     record, model = json.loads((FORMATS / "model-1.json").read_text()), lsa.load(FORMATS / "model-1.json")
     assert (model.params, model.metadata) == (record["params"], record["metadata"])
     assert (model.family, model.order, model.units) == (lsa.family("log-t", 5), (1, (1, 0)), "amplitude")
-    assert np.isfinite(model._without_covariates().simulate((9, 9), 0)).all()
+    assert np.isfinite(lsa.Texture([model]).simulate((9, 9), 0)).all()
+
+
+def test_a_texture_comes_back_with_its_residuals_and_the_sample_of_format_1_opens_whole(tmp_path):
+    texture = lsa.fit_texture([speckle(), speckle() * speckle(seed=1)], order=(1, 0))
+    lsa.save(texture, tmp_path / "a.json")
+    np.testing.assert_array_equal(lsa.load(tmp_path / "a.json").simulate((9, 9), 0), texture.simulate((9, 9), 0))
+    lsa.save(lsa.load(FORMATS / "texture-1.json"), tmp_path / "b.json")
+    again, sample = (json.loads(path.read_text()) for path in (tmp_path / "b.json", FORMATS / "texture-1.json"))
+    assert again == sample
 
 
 @pytest.mark.parametrize(

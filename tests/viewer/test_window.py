@@ -11,7 +11,7 @@ from napari_logsymarma.io import samples
 from napari_logsymarma.viewer import demo
 from support import rectangle, shared, speckle
 
-WIDGETS = ["Fit ROI", "Synthesize texture"]
+WIDGETS = ["Fit ROI", "Synthesize texture", "Compare"]
 
 
 def dock(window, name):

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from .. import monitor
+from ..errors import InputError
 from ..io.exports import write_raster
+from ..io.rasters import read_raster
 from ..io.saving import save
 from ..model.diagnostics import diagnose
 from ..model.estimation import fit
@@ -15,6 +17,7 @@ from ..model.links import LINKS
 from ..model.model import Model
 from ..model.results import Fit
 from ..model.selection import CRITERIA, select
+from ..textures.fitting import fit_texture
 from . import batch, scene
 
 
@@ -25,6 +28,7 @@ def register(commands: Any) -> None:
     parser.add_argument("--criterion", choices=CRITERIA, default="bic", help="of the search (default: bic)")
     parser.add_argument("--link", choices=LINKS, default="log")
     parser.add_argument("--layers", action="store_true", help="also write the median and residuals as GeoTIFF")
+    parser.add_argument("--all-bands", action="store_true", help="fit a texture of all bands: NAME.texture.json")
     batch.add_output_options(parser, "write NAME.model.json here (default: only print)")
     parser.set_defaults(action=_run)
 
@@ -32,7 +36,34 @@ def register(commands: Any) -> None:
 def _run(arguments: argparse.Namespace) -> int:
     scene.need_output(arguments, "layers", "report")
     scene.law(arguments)
+    if arguments.all_bands:
+        others = (arguments.model, arguments.layers, arguments.report, arguments.trend, arguments.link != "log")
+        if any(others) or arguments.covariate or arguments.log_covariate or arguments.criterion != "bic":
+            raise InputError("--all-bands goes only with --roi, --units, --order, --family and --zeta.")
+        return batch.run(_fit_all_bands, arguments.files, arguments)
     return batch.run(partial(_fit_file, scene.saved_model(arguments)), arguments.files, arguments)
+
+
+def _fit_all_bands(job: batch.Job) -> dict[str, Any]:
+    arguments, paths = job.arguments, job.outputs("texture.json")
+    source, raster = scene.Scene.open(job.path, arguments), read_raster(job.path, variable=arguments.variable)
+    law = scene.law(arguments) if arguments.zeta else arguments.family
+    with monitor.stage(0.0, 1.0, "fitting"):
+        texture = fit_texture(
+            list(raster._bands), source.region(arguments.roi), order=arguments.order, family=law, units=source.units
+        )
+    for path in paths.values():
+        save(texture, path, overwrite=arguments.overwrite)
+    channels = dict(zip(raster.names, texture.models, strict=True))
+    lines = [f"{job.path}, taken as {source.units}", *(f"{name}: {model}" for name, model in channels.items())]
+    job.text = "\n".join([*lines, f"copula correlation:\n{np.round(texture.correlation, 3)}"])
+    records = [{"name": name, "model": str(model), "params": model.params} for name, model in channels.items()]
+    return {
+        "units": source.units,
+        "channels": records,
+        "correlation": texture.correlation,
+        "outputs": list(paths.values()),
+    }
 
 
 def _fitted(source: scene.Scene, roi: Any, covariates: Any, arguments: argparse.Namespace) -> Fit:

@@ -5,10 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from .. import monitor
+from ..checks import generator, whole_number
 from ..io.exports import write_raster
-from ..io.saving import load
+from ..io.saving import as_texture, load
 from ..textures.presets import PRESETS
-from ..textures.texture import Texture
+from ..textures.texture import INNOVATIONS
 from . import batch
 
 
@@ -25,17 +26,26 @@ def register(commands: Any) -> None:
     parser.add_argument("files", nargs="+", type=Path, metavar="MODEL", help=f"saved JSON, or {', '.join(PRESETS)}")
     parser.add_argument("--size", type=_size, default=(512, 512), metavar="ROWSxCOLUMNS", help="(default: 512x512)")
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--innovations", choices=INNOVATIONS, default="auto", help="(default: resampled if saved)")
+    parser.add_argument("--independent", action="store_true", help="ignore the dependence between channels")
+    parser.add_argument("--realisations", type=int, default=1, help="write this many files (default: 1)")
     batch.add_output_options(parser, "write NAME.texture.tif here (default: the current folder)", Path())
     parser.set_defaults(action=lambda arguments: batch.run(_simulate, arguments.files, arguments))
 
 
 def _simulate(job: batch.Job) -> dict[str, Any]:
     arguments, is_preset = job.arguments, str(job.path) in PRESETS and not job.path.is_file()
-    texture = PRESETS[str(job.path)] if is_preset else Texture((load(job.path)._without_covariates(),))
-    job.stem = job.stem.removesuffix(".model")
-    (path,) = job.outputs("texture.tif").values()
-    with monitor.stage(0.0, 0.8, "generating"):
-        channels = texture.simulate(arguments.size, arguments.seed)
-    write_raster(path, channels, overwrite=arguments.overwrite)
-    job.text = f"{job.path}: {'×'.join(map(str, channels.shape))} values of {texture.models[0].units}"
-    return {"shape": channels.shape, "units": texture.models[0].units, "seed": arguments.seed, "outputs": [path]}
+    texture = PRESETS[str(job.path)] if is_preset else as_texture(load(job.path))
+    job.stem = job.stem.removesuffix(".model").removesuffix(".texture")
+    count = whole_number("--realisations", arguments.realisations, 1, 10_000)
+    paths = job.outputs(*(["texture.tif"] if count == 1 else [f"texture-{n + 1}.tif" for n in range(count)]))
+    random, options = (
+        generator(arguments.seed),
+        {"innovations": arguments.innovations, "independent": arguments.independent},
+    )
+    for index, path in enumerate(paths.values()):
+        with monitor.stage(index / count, (index + 1) / count, "generating"):
+            write_raster(path, texture.simulate(arguments.size, random, **options), overwrite=arguments.overwrite)
+    shape, units = (len(texture.models), *arguments.size), texture.models[0].units
+    job.text = f"{job.path}: {'×'.join(map(str, shape))} values of {units}"
+    return {"shape": shape, "units": units, "seed": arguments.seed, "outputs": list(paths.values())}

@@ -11,6 +11,7 @@ from ..model.families import family
 from ..model.innovations import Innovations
 from ..model.model import Model
 from ..model.results import Fit
+from ..textures.texture import Texture
 from .files import PathLike, read_bytes, writing
 
 FORMAT, VERSION = "napari-logsymarma", 1
@@ -38,15 +39,23 @@ def _model_from(record: Any) -> Model:
         Innovations.checked(metadata["residual_quantiles"])
     for mean in _field(metadata, "covariate_means", list) if "covariate_means" in metadata else ():
         checks.finite_number("A covariate's mean", mean)
+    checks.finite_number("Its mean", metadata.get("mean", 0.0))
     return replace(model, metadata=metadata)
 
 
+def _record(model: Any) -> dict[str, Any]:
+    if isinstance(model, Texture):
+        return {"kind": "texture", "correlation": model.correlation, "channels": list(map(_model_record, model.models))}
+    if isinstance(model, Fit | Model):
+        return {"kind": "model", **_model_record(model._documented_model if isinstance(model, Fit) else model)}
+    raise InputError(
+        f"save needs a Model, a Fit or a Texture first and the path second, but got {type(model).__name__}."
+    )
+
+
 def save(model: Any, path: PathLike, *, overwrite: bool = False) -> None:
-    """Save a `Model`, or a `Fit` with its standard errors and statistics, as JSON."""
-    model = model._documented_model if isinstance(model, Fit) else model
-    if not isinstance(model, Model):
-        raise InputError(f"save needs a Model or a Fit first and the path second, but got {type(model).__name__}.")
-    record = {"format": FORMAT, "version": VERSION, "kind": "model", **_model_record(model)}
+    """Save a `Model`, a `Texture`, or a `Fit` with its standard errors and statistics, as JSON."""
+    record = {"format": FORMAT, "version": VERSION, **_record(model)}
     try:
         text = json.dumps(record, indent=1, ensure_ascii=False)
     except (TypeError, ValueError) as error:
@@ -71,7 +80,12 @@ def load(path: PathLike) -> Any:
         )
     try:
         checks.whole_number("Its version", record.get("version"), 1)
-        checks.one_of("kind", record.get("kind"), ("model",))
-        return _model_from(record)
+        if checks.one_of("kind", record.get("kind"), ("model", "texture")) == "model":
+            return _model_from(record)
+        return Texture(tuple(map(_model_from, _field(record, "channels", list))), _field(record, "correlation", list))
     except InputError as error:
         raise InputError(f"{name} is damaged. {error}") from None
+
+
+def as_texture(loaded: Model | Texture) -> Texture:
+    return loaded if isinstance(loaded, Texture) else Texture((loaded,))

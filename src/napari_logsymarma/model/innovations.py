@@ -88,6 +88,11 @@ class Innovations:
     def _array(self) -> np.ndarray:
         return np.array(self.quantiles)
 
+    @property
+    def mean(self) -> float:
+        fine = np.linspace(SCORES[0], SCORES[-1], 10 * SCORES.size)
+        return float(np.average(self.from_normal(fine), weights=np.exp(-(fine**2) / 2)))
+
     def from_normal(self, scores: np.ndarray) -> np.ndarray:
         out = np.empty(scores.shape)
         _interpolate(self._array, SCORES[0], SCORES[1] - SCORES[0], scores.ravel(), out.reshape(-1))

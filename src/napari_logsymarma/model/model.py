@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -198,18 +198,6 @@ class Model:
 
         scene = Scene(rasters[0], rasters[1:], units, modelled, link, self.order.window)
         return map_strips(scene, self._coefficients, median if what == "median" else self._residual(what), dtype)
-
-    def _without_covariates(self) -> "Model":
-        """With the covariates held at their means in the ROI, for simulating without them."""
-        if not self.n_covariates:
-            return self
-        means = self.metadata.get("covariate_means", ())
-        if len(means) != self.n_covariates:
-            raise InputError("This model needs its covariates to be simulated. Save the fit, and not only its model.")
-        params, (_, beta, ar, _) = self.params, self._coefficients
-        params["alpha"] += beta @ means * (1 - ar.sum())
-        kept = {name: value for name, value in params.items() if not name.startswith("beta")}
-        return replace(Model.from_params(kept, self.family, self.link, self.units), metadata=self.metadata)
 
     def __str__(self) -> str:
         return f"{self.family} ARMA{self.order}" + ("" if self.link == "log" else f", {self.link} link")

@@ -183,6 +183,7 @@ class Fit:
             "std_errors": self.std_errors,
             "warnings": [str(warning) for warning in self.warnings],
             "covariate_means": (whole.x_centre + whole.x[:, whole.used].mean(axis=1)).tolist(),
+            "mean": float(np.mean(whole.y, where=whole.used)) + whole.y_centre,
             "residual_quantiles": list(Innovations.resampling(z[np.isfinite(z)]).quantiles),
         }
         return replace(self.model, metadata=metadata)

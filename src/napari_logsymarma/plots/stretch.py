@@ -23,10 +23,10 @@ def contrast_limits(values: np.ndarray) -> Limits:
     return float(low), float(high if high > low else low + max(1.0, abs(low)))
 
 
-def composite(channels: np.ndarray, limits: Sequence[Limits], gamma: float = RADAR_GAMMA) -> np.ndarray:
-    """Channels (3, H, W) as 8-bit red, green and blue, (H, W, 3)."""
-    colour = np.empty((*channels.shape[1:], 3), dtype=np.uint8)
-    for index, (low, high) in enumerate(limits):
+def composite(channels: Sequence[np.ndarray], stretches: Sequence[tuple[Limits, float]]) -> np.ndarray:
+    """Three channels, each with its limits and gamma, as 8-bit red, green and blue along a last axis."""
+    colour = np.empty((*channels[0].shape, 3), dtype=np.uint8)
+    for index, ((low, high), gamma) in enumerate(stretches):
         stretched = (np.clip(np.nan_to_num(channels[index], nan=low), low, high) - low) / (high - low)
         colour[..., index] = np.rint(255 * stretched**gamma)
     return colour

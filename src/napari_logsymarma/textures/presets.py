@@ -1,9 +1,7 @@
-"""Ready-made textures: rounded log-normal fits to AIRSAR L-band intensity over San Francisco."""
+"""Ready-made textures: rounded log-normal fits to AIRSAR L-band HH, HV and VV intensity over San Francisco."""
 
 from ..model.model import Model
 from .texture import Texture
-
-CHANNELS = ("HH", "HV", "VV")
 
 _NAMES = ("alpha", "ar[0,1]", "ar[1,0]", "ar[1,1]", "scale")
 _ESTIMATES = {
@@ -24,7 +22,16 @@ _ESTIMATES = {
     ],
 }
 
+_COPULAS = {
+    "ocean": (0.41, 0.71, 0.41),
+    "forest": (0.55, 0.56, 0.55),
+    "city": (0.72, 0.63, 0.60),
+}  # HH-HV, HH-VV, HV-VV
+
 PRESETS = {
-    name: Texture(tuple(Model.from_params(dict(zip(_NAMES, row, strict=True))) for row in rows))
-    for name, rows in _ESTIMATES.items()
+    name: Texture(
+        tuple(Model.from_params(dict(zip(_NAMES, row, strict=True))) for row in _ESTIMATES[name]),
+        ((1, a, b), (a, 1, c), (b, c, 1)),
+    )
+    for name, (a, b, c) in _COPULAS.items()
 }

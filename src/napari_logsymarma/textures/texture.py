@@ -1,35 +1,146 @@
 """A texture of several channels."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from scipy import ndimage
 
 from .. import checks, monitor
 from ..errors import InputError
-from ..model import simulation
+from ..model import pixels, simulation
+from ..model.innovations import Innovations
 from ..model.model import Model
 
 MAX_CHANNELS = 32
+INNOVATIONS = ("auto", "resampled", "law")
+
+
+def innovations_of(model: Model, source: str) -> Any:
+    """What turns normal scores into z."""
+    quantiles = model.metadata.get("residual_quantiles")
+    if source == "resampled" and quantiles is None:
+        raise InputError(f'{model} has no residuals to resample, since it comes from no fit. Use innovations="law".')
+    return model.family if source == "law" or quantiles is None else Innovations.checked(quantiles)
+
+
+def for_simulation(model: Model) -> Model:
+    """A fitted model without its covariates, and at the level of the ROI that it came from.
+
+    The stationary mean α / (1 − Σ ar) can be far from the ROI's when Σ ar is near 1, so α is set to match.
+    """
+    metadata, params, (_, beta, ar, ma) = dict(model.metadata), model.params, model._coefficients
+    mean, covariate_means = metadata.pop("mean", None), metadata.pop("covariate_means", ())
+    if len(covariate_means) != beta.size:
+        raise InputError("This model needs its covariates to be simulated. Save or pass the fit, not only its model.")
+    params["alpha"] += beta @ covariate_means * (1 - ar.sum())
+    if mean is not None and model.link == "log" and "residual_quantiles" in metadata:
+        params["alpha"] = mean * (1 - ar.sum()) - innovations_of(model, "auto").mean * model._spread * (1 + ma.sum())
+    kept = {name: value for name, value in params.items() if not name.startswith("beta")}
+    return replace(Model.from_params(kept, model.family, model.link, model.units), metadata=metadata)
+
+
+def _checked_correlation(correlation: Any, count: int) -> np.ndarray:
+    try:
+        matrix = np.eye(count) if correlation is None else np.array(correlation, dtype=float)
+        is_valid = (
+            matrix.shape == (count, count) and np.allclose(matrix, matrix.T) and np.allclose(matrix.diagonal(), 1)
+        )
+        if is_valid and np.linalg.eigvalsh(matrix).min() > 1e-12:
+            return matrix
+    except (TypeError, ValueError):
+        pass
+    raise InputError(f"correlation must be a symmetric, positive definite {count}×{count} matrix with a unit diagonal.")
 
 
 @dataclass(frozen=True)
 class Texture:
-    """One model per channel."""
+    """One model per channel, whose innovations a Gaussian copula joins. Get one from `fit_texture`, or build it.
+
+    Attributes
+    ----------
+    models
+        Given as models or as fits. A fit brings its residuals, and its α is set so that the level is its ROI's.
+    correlation
+        The copula's, which is not the pixels'. None gives independent channels.
+    """
 
     models: tuple[Model, ...]
+    correlation: Any = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "models", tuple(self.models))
-        checks.whole_number("The number of channels", len(self.models), 1, MAX_CHANNELS)
-        if not all(isinstance(model, Model) for model in self.models):
-            raise InputError("A texture needs one Model per channel. Take it from a fit, as fit.model.")
+        models = (
+            [getattr(model, "_documented_model", model) for model in self.models] if np.iterable(self.models) else []
+        )
+        if not models or not all(isinstance(model, Model) for model in models):
+            raise InputError("A texture needs a list with one Model or Fit per channel.")
+        checks.whole_number("The number of channels", len(models), 1, MAX_CHANNELS)
+        object.__setattr__(self, "models", tuple(for_simulation(model) for model in models))
+        matrix = _checked_correlation(self.correlation, len(models))
+        object.__setattr__(self, "correlation", tuple(map(tuple, matrix.tolist())))
 
-    def simulate(self, shape: tuple[int, int], seed: checks.Seed = None) -> np.ndarray:
-        """Draw (channels, rows, columns). The same seed gives the same texture."""
-        shape = simulation.check_shape(shape, len(self.models))
-        random = checks.generator(seed)
-        out = np.empty((len(self.models), *shape))
-        for index, model in enumerate(self.models):
-            with monitor.stage(index / len(out), (index + 1) / len(out)):
-                out[index] = model.simulate(shape, random)
-        return out
+    def simulate(
+        self,
+        shape: tuple[int, int],
+        seed: checks.Seed = None,
+        *,
+        innovations: str = "auto",
+        independent: bool = False,
+        realisations: int | None = None,
+    ) -> np.ndarray:
+        """Draw (channels, rows, columns). The same seed gives the same texture.
+
+        Parameters
+        ----------
+        innovations : {"auto", "resampled", "law"}
+            "auto" resamples a fit's residuals where there are any. That keeps the extremes realistic, which a
+            heavy-tailed law does not.
+        independent
+            Ignore the dependence between channels.
+        realisations
+            Draw this many, along a new first axis.
+        """
+        count = 1 if realisations is None else checks.whole_number("realisations", realisations, 1)
+        shape = simulation.check_shape(shape, count * len(self.models))
+        laws = [innovations_of(model, checks.one_of("innovations", innovations, INNOVATIONS)) for model in self.models]
+        padded, random = simulation.padded_shape(self.models, shape), checks.generator(seed)
+        mixing = np.eye(len(laws)) if independent else np.linalg.cholesky(self.correlation)
+        out = np.empty((count, len(laws), *shape))
+        for step, (realisation, channel) in enumerate(np.ndindex(count, len(laws))):
+            if channel == 0:
+                scores = random.standard_normal((len(laws), *padded))
+            with monitor.stage(step / (count * len(laws)), (step + 1) / (count * len(laws))):
+                z = laws[channel].from_normal(np.einsum("c,cij->ij", mixing[channel], scores))
+                out[realisation, channel] = simulation.run(self.models[channel], z, shape)
+        return out[0] if realisations is None else out
+
+
+def simulate_scene(
+    labels: Any, textures: Mapping[int, Texture | None], seed: checks.Seed = None, **options: Any
+) -> np.ndarray:
+    """Paint each class of an image of labels with its own texture: (channels, rows, columns).
+
+    A class mapped to None is left as NaN. `options` are those of `Texture.simulate`.
+    """
+    labels = pixels.in_memory(pixels.as_image(labels, "labels"))
+    if labels.dtype.kind not in "biu":
+        raise InputError(f"labels must be whole numbers, not {labels.dtype}.")
+    classes = np.unique(labels).tolist()
+    if missing := [value for value in classes if value not in textures]:
+        raise InputError(f"Class {missing[0]} has no texture. Give it one, or None to leave it empty.")
+    painted = {value: texture for value in classes if (texture := textures[value]) is not None}
+    if not painted or not all(isinstance(texture, Texture) for texture in painted.values()):
+        raise InputError("Give at least one class a Texture, and the others a Texture or None.")
+    if len({tuple(model.units for model in texture.models) for texture in painted.values()}) > 1:
+        raise InputError("The classes' textures differ in their units or their number of channels. They must agree.")
+    simulation.check_shape(labels.shape, len(next(iter(painted.values())).models) * (options.get("realisations") or 1))
+    random, scene = checks.generator(seed), np.empty(0)
+    for index, (value, texture) in enumerate(painted.items()):
+        inside = labels == value
+        (box,) = ndimage.find_objects(inside.view(np.uint8))
+        with monitor.stage(index / len(painted), (index + 1) / len(painted)):
+            values = texture.simulate(inside[box].shape, random, **options)
+        scene = scene if index else np.full((*values.shape[:-2], *labels.shape), np.nan)
+        np.copyto(scene[(..., *box)], values, where=inside[box])
+    return scene

@@ -45,7 +45,7 @@ class Choice(QComboBox):
     def values(self) -> list[Any]:
         return list(self._values)
 
-    def set_options(self, options: Iterable[tuple[str, Any]]) -> None:
+    def set_options(self, options: Iterable[tuple[str, Any]], quietly: bool = False) -> None:
         """Replace the list, keeping the chosen value if it is still there."""
         chosen, options = self.value, list(options)
         with QSignalBlocker(self):
@@ -54,7 +54,7 @@ class Choice(QComboBox):
             self.addItems([label for label, _ in options])
             if chosen in self._values:
                 self.value = chosen
-        if self.value != chosen:
+        if self.value != chosen and not quietly:
             self.changed.emit()
 
 

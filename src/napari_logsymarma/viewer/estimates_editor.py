@@ -1,6 +1,7 @@
 """An editable table of parameters, with one column per model."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem
@@ -58,4 +59,4 @@ class EstimatesEditor(QTableWidget):
                     params[name] = float(text.replace(",", ".").replace("−", "-"))
                 except ValueError:
                     raise InputError(f"“{text}” is not a number. Correct {name} of channel {column + 1}.") from None
-        return Model.from_params(params, model.family, model.link, model.units)
+        return replace(Model.from_params(params, model.family, model.link, model.units), metadata=model.metadata)

@@ -36,17 +36,9 @@ class FitLayers:
             layer.contour, layer.opacity = (1, 1.0) if as_outline else (0, layers.MASK["opacity"])
 
     def _put(self, plane: Plane, analysis: Analysis, role: str, values: Any, style: dict[str, Any]) -> Iterator[None]:
-        """It yields after adding a layer, which takes napari long enough to be felt."""
-        source, corner = plane.layer, (analysis.extent.top, analysis.extent.left)
-        tag, name, before = layers.Tag(role, source.unique_id), f"{source.name} {role}", self.find(source, role)
-        with layers.keeping_the_view(self._viewer):
-            layer = layers.put(
-                self._viewer, tag, name, plane.lift(values), plane.placement(*corner), style, role == "median"
-            )
-            layers.carry(layer, analysis.fit, plane.label)
-            layers.anchor(layer, plane, *corner)
-            if layer is not before:
-                ordered = (self.find(source, each) for each in (*_OPAQUE, "anomalies"))
-                layers.stack(self._viewer, [each for each in ordered if each is not None])
+        before = self.find(plane.layer, role)
+        layer = yield from layers.put_on(self._viewer, plane, role, values, style, analysis.extent, role == "median")
+        layers.carry(layer, analysis.fit, plane, analysis.roi)
         if layer is not before:
-            yield
+            ordered = (self.find(plane.layer, each) for each in (*_OPAQUE, "anomalies"))
+            layers.stack(self._viewer, [each for each in ordered if each is not None])

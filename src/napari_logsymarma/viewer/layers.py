@@ -1,6 +1,6 @@
 """Result layers: adding them, updating them in place, and finding the fits that they carry."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import pairwise
@@ -11,11 +11,13 @@ import numpy as np
 from napari.layers import Image, Labels, Shapes
 from napari.utils.colormaps import CyclicLabelColormap
 
+from ..model.region import Region
 from ..model.results import Fit
 from ..plots.stretch import RESIDUAL_COLOURS, RESIDUAL_LIMITS
 from .planes import Plane
 
-_TAG = "logsymarma"
+_TAG, _FITS = "logsymarma", "logsymarma fits"
+TEXTURE = "synthetic texture"  # in place of a source layer
 
 DIVERGING = {"colormap": RESIDUAL_COLOURS, "contrast_limits": RESIDUAL_LIMITS}
 # Cyclic, since for a direct colour map napari compiles a kernel on the GUI thread.
@@ -28,7 +30,7 @@ class Tag:
     """What a result layer is. It is found by this and not by its name, which users may change."""
 
     role: str
-    source: Any  # the unique id of the layer that it was made from, or None
+    source: Any  # the unique id of the layer that it was made from
     is_data: bool = False  # whether it makes sense as the input of a fit
 
 
@@ -36,6 +38,11 @@ def _tag_of(layer: Any) -> Tag | None:
     """A copy of a result layer inherits the metadata, but is the user's own."""
     owner, tag = layer.metadata.get(_TAG, (None, None))
     return tag if owner == layer.unique_id else None
+
+
+def role_of(layer: Any) -> str | None:
+    tag = _tag_of(layer)
+    return tag.role if tag else None
 
 
 def is_input_raster(layer: Any) -> bool:
@@ -67,7 +74,7 @@ def _assign(layer: Any, settings: dict[str, Any]) -> None:
 _anchors: WeakKeyDictionary[Any, tuple[Any, Any, int, int]] = WeakKeyDictionary()
 
 
-def anchor(layer: Any, plane: Plane, top: int, left: int) -> None:
+def _anchor(layer: Any, plane: Plane, top: int, left: int) -> None:
     """Keep `layer` on that pixel of `plane` when the plane's layer is moved."""
     _anchors[layer] = (plane.layer.unique_id, plane.index, top, left)
     for name in ("scale", "translate", "rotate", "shear", "affine", "units"):
@@ -153,18 +160,28 @@ def keeping_the_view(viewer: Any) -> Iterator[None]:
         viewer.dims.point = point
 
 
-def carry(layer: Any, fit: Fit | None, band: str) -> None:
+def put_on(
+    viewer: Any, plane: Plane, role: str, values: Any, style: dict[str, Any], extent: Region, restyle: bool = False
+) -> Generator[None, None, Any]:
+    """Put a result on its source, and return its layer. It yields after adding one, which is slow enough to be felt."""
+    tag, corner = Tag(role, plane.layer.unique_id), (extent.top, extent.left)
+    before = find(viewer, tag)
+    with keeping_the_view(viewer):
+        layer = put(
+            viewer, tag, f"{plane.layer.name} {role}", plane.lift(values), plane.placement(*corner), style, restyle
+        )
+        _anchor(layer, plane, *corner)
+    if layer is not before:
+        yield
+    return layer
+
+
+def carry(layer: Any, fit: Fit | None, plane: Plane, roi: Region | None) -> None:
     """Keep the newest fit on a layer, and the newest one of every band, for the other widgets and the console."""
     if "fit" not in layer.metadata or layer.metadata["fit"] is not fit:
-        fits = layer.metadata.get("fits", {}) | ({band: fit} if fit else {})
-        layer.metadata = layer.metadata | {"fit": fit, "fits": fits}
+        fits = carried_fits(layer) | ({(plane.index, plane.band): (fit, roi)} if fit else {})
+        layer.metadata = layer.metadata | {"fit": fit, _FITS: fits}
 
 
-def carried_fits(viewer: Any) -> dict[tuple[Any, str], tuple[str, Fit]]:
-    """By source and band: a label for the user, and the fit."""
-    names = {layer.unique_id: layer.name for layer in viewer.layers}
-    return {
-        (tag.source, band): (", ".join(filter(None, (names.get(tag.source, "a deleted image"), band))), fit)
-        for tag, layer in tagged(viewer)
-        for band, fit in layer.metadata.get("fits", {}).items()
-    }
+def carried_fits(layer: Any) -> dict[tuple[Any, int | None], tuple[Fit, Region | None]]:
+    return dict(layer.metadata.get(_FITS, {}))

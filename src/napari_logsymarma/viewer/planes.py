@@ -1,7 +1,7 @@
 """The two-dimensional plane of a layer that the user is looking at, and where it lies in the world."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
@@ -177,3 +177,23 @@ def units_of_layer(viewer: Any, layer: Any) -> str:
         )
     except InputError:  # the fit will say what is wrong with the file
         return "intensity"
+
+
+def channels_of(viewer: Any, plane: Plane) -> tuple[Plane, ...]:
+    """All the bands that go with this one: of its colour image, of its file or texture, or along its stack."""
+    layer, group = plane.layer, plane.layer.metadata.get("group")
+    if plane.band is not None:
+        return tuple(replace(plane, band=band) for band in range(3))
+    if group is not None and len(layer.metadata["channels"]) == 1:
+        siblings = {
+            x.metadata["channels"][0]: x
+            for x in viewer.layers
+            if x.metadata.get("group") == group and x.ndim == layer.ndim
+        }
+        siblings[layer.metadata["channels"][0]] = layer
+        return tuple(replace(plane, layer=siblings[channel]) for channel in sorted(siblings))
+    stacked = [axis for axis, at in enumerate(plane.index) if at is not None]
+    if not stacked:
+        return (plane,)
+    before, after = plane.index[: stacked[-1]], plane.index[stacked[-1] + 1 :]
+    return tuple(replace(plane, index=(*before, at, *after)) for at in range(finest(layer).shape[stacked[-1]]))

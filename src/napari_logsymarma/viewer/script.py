@@ -14,7 +14,7 @@ def _source(viewer: Any, pixels: PlaneData) -> str:
     layer = next((x for x in viewer.layers if hasattr(x, "multiscale") and finest(x) is pixels.data), None)
     if layer is None:
         return "...  # its layer was deleted"
-    if "channels" in layer.metadata and pixels.key[-2:] == (None, None):
+    if {"path", "channels"} <= set(layer.metadata) and pixels.key[-2:] == (None, None):
         channel = layer.metadata["channels"][pixels.key[0] or 0]
         return f"lsa.read_raster({layer.metadata['path']!r}).data[{channel}]"
     key = ", ".join(":" if index is None else str(index) for index in pixels.key)

@@ -1,5 +1,7 @@
 """The Synthesize texture widget."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -7,141 +9,219 @@ import numpy as np
 from magicgui.widgets import SpinBox
 
 from .. import monitor
-from ..errors import InputError, LogsymarmaWarning
-from ..model.model import Model
-from ..plots.stretch import RADAR_GAMMA, as_float32, composite, contrast_limits
-from ..textures.presets import PRESETS
-from ..textures.texture import Texture
-from . import layers
-from .controls import Choice, Form, button, folded
+from ..errors import LogsymarmaWarning
+from ..io.outlines import Outline, rasterise
+from ..io.saving import as_texture, save
+from ..model.region import Region
+from ..textures.fitting import fit_texture
+from ..textures.texture import MAX_CHANNELS, Texture, simulate_scene
+from . import texture_layers
+from .class_panel import EMPTY, UNDERNEATH, ClassPanel
+from .controls import Choice, Form, button, folded, tick
 from .dock import Dock
 from .estimates_editor import EstimatesEditor
-from .planes import Plane
+from .planes import Plane, PlaneData, channels_of
+from .source_panel import SourcePanel
+from .texture_layers import Picture, Stretch
+from .texture_sources import TextureSource, from_fits, from_presets
 
-_MAX_CHANNELS = 8
-_PER_CHANNEL = ("per channel", "")
+_PER_CHANNEL = "one fit per channel"
+_MOST_SHOWN_SIDE = 1024  # of the size that a fitted ROI suggests
 
 
-def _generate(texture: Texture, shape: tuple[int, int], seed: int) -> dict[str, tuple[np.ndarray, dict[str, Any]]]:
+def _fit_channels(channels: list[PlaneData], outlines: tuple[Outline, ...], units: str) -> tuple[Texture, Region]:
+    with monitor.stage(0.0, 1.0, "Fitting the channels"):
+        roi = rasterise(outlines, channels[0].shape)
+        return fit_texture(channels, roi, units=units), roi
+
+
+def _generate(texture: Texture, shape: tuple[int, int], options: dict[str, Any], *source: Any) -> Picture:
     with monitor.stage(0.0, 0.9, "Generating"):
-        channels = as_float32(texture.simulate(shape, seed))
-    limits = [contrast_limits(channel) for channel in channels]
-    made = {
-        f"channel {index + 1}": (channel, {"contrast_limits": list(limit), "gamma": RADAR_GAMMA})
-        for index, (channel, limit) in enumerate(zip(channels, limits, strict=True))
-    }
-    if len(channels) == 3:
-        made["composite"] = (composite(channels, limits), {"rgb": True})
-    return made
+        values = texture.simulate(shape, **options)
+    return texture_layers.picture(values, [model.units for model in texture.models], *source)
+
+
+def _paint(
+    labels: np.ndarray,
+    textures: dict[int, Any],
+    image: list[PlaneData],
+    units: str,
+    options: dict[str, Any],
+    stretches: list[Stretch],
+) -> Picture:
+    for index, (value, texture) in enumerate(textures.items()):
+        if texture == UNDERNEATH:
+            with monitor.stage(
+                0.6 * index / len(textures), 0.6 * (index + 1) / len(textures), f"Fitting class {value}"
+            ):
+                textures[value] = fit_texture(image, labels == value, units=units)
+    with monitor.stage(0.6, 0.95, "Generating"):
+        values = simulate_scene(labels, textures, **options)
+    models = next(filter(None, textures.values())).models
+    return texture_layers.picture(values, [model.units for model in models], stretches, [], None)
 
 
 class SynthesizeWidget(Dock):
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer, "Generate", "Add the synthetic channels, and for three a colour composite.")
-        self.texture = Choice()
-        self.rows, self.columns = (SpinBox(value=256, min=1, max=16_384, step=64) for _ in range(2))
-        self.channels = SpinBox(value=3, min=1, max=_MAX_CHANNELS)
-        self.seed = SpinBox(value=0, min=0, max=2**31 - 1)
-        self.channel_fits = [Choice() for _ in range(_MAX_CHANNELS)]
-        self.editor = EstimatesEditor()
-        self._loaded: dict[str, Texture] = {}
-        self.load_button = button("Load…", "Use a saved model.", partial(self.load_file, self._use_loaded))
-        self._known: set[Any] = set()
+        self._own: dict[Any, TextureSource] = {}  # fitted or loaded here
+        self._sources: dict[Any, TextureSource] = {}
 
-        self._form = form = Form()
-        form.add(
-            "Texture",
-            "A preset, a fit from the Fit ROI widget, or one fit per channel.",
-            self.texture,
-            self.load_button,
-        )
-        for index, choice in enumerate(self.channel_fits):
-            form.add(f"Channel {index + 1}", "The fit that drives this channel.", choice)
-            choice.changed.connect(self._show_models)
-        form.add("Size", "Rows and columns of the texture.", self.rows.native, self.columns.native)
-        form.add("Channels", "How many channels to generate.", self.channels.native)
-        form.add("Seed", "The same seed gives the same texture.", self.seed.native)
-        edit = folded("Edit estimates", "Change the parameters before generating.", [self.editor])
-        for part in (form, edit, self.actions_row, self.message):
+        self.source = SourcePanel(self.viewer)
+        self.fit_button = button("Fit all channels", "Fit every band of the ROI together, then generate.", self._fit)
+        self.texture = Choice()
+        self.load_button = button("Load…", "Use a saved model or texture.", partial(self.load_file, self._use_loaded))
+        self.save_button = button("Save…", "Save this texture, with any edits.", self._save)
+        self.buttons.layout().addWidget(self.save_button)
+        self.rows, self.columns = (SpinBox(value=256, min=1, max=20_000, step=64) for _ in range(2))
+        self.channels = SpinBox(value=3, min=1, max=MAX_CHANNELS)
+        self.seed = SpinBox(value=0, min=0, max=2**31 - 1)
+        self.channel_fits: list[Choice] = []
+        self._form, self._channel_form = Form(), Form()
+        self._form.add("Texture", "A preset, a fit, or one fit per channel.", self.texture, self.load_button)
+        self._form.add("", "", self._channel_form)
+        self._form.add("Size", "Rows and columns of the texture.", self.rows.native, self.columns.native)
+        self._form.add("Channels", "How many channels to generate.", self.channels.native)
+        self._form.add("Seed", "The same seed gives the same texture.", self.seed.native)
+        for part in (self.source, self.fit_button, self._form, *self._build_folds(), self.actions_row, self.message):
             self.column.addWidget(part)
         self.column.addStretch()
-        self.say("Choose a preset or a fit, then click Generate.")
+        self.say("Fit all channels of an ROI, or choose a texture and click Generate.")
 
         self.texture.changed.connect(self._show_models)
         self.channels.native.valueChanged.connect(self._show_models)
-        self.viewer.layers.events.removed.connect(self._list_sources)
-        self.viewer.layers.events.renamed.connect(self._list_sources)
-        self.viewer.layers.events.inserted.connect(self._watch)
+        events = self.viewer.layers.events
+        events.removed.connect(self._list_sources)
+        events.renamed.connect(self._list_sources)
+        events.inserted.connect(self._watch)
         for layer in self.viewer.layers:
             layer.events.metadata.connect(self._list_sources)
         self._list_sources()
 
-    def _use_loaded(self, name: str, model: Model) -> None:
-        self._loaded[name] = Texture((model._without_covariates(),))
-        self._list_sources()
-        self.texture.value = ("loaded", name)
-        self.say(f"Loaded {model}.")
+    def _build_folds(self) -> list[Any]:
+        self.innovations = Choice({"Resampled residuals": "auto", "The fitted law": "law"})
+        self.independent = tick("Independent channels", "Ignore the dependence between channels.")
+        self.realisations = SpinBox(value=1, min=1, max=1000)
+        self.editor, self.classes = EstimatesEditor(), ClassPanel(self.viewer, self.explaining)
+        options = Form()
+        tip = "A fit's own residuals keep the extremes realistic. Presets have none, and always use their law."
+        options.add("Noise from", tip, self.innovations)
+        options.add("Realisations", "More than one makes a stack.", self.realisations.native)
+        options.add("", "", self.independent)
+        return [
+            folded("Options", "The noise, realisations and independent channels.", [options]),
+            folded("Edit estimates", "Change the parameters before generating.", [self.editor]),
+            folded("Paint classes", "Make a scene from a Labels layer, with a texture per class.", [self.classes]),
+        ]
 
     def _watch(self, event: Any) -> None:
         event.value.events.metadata.connect(self._list_sources)
 
     def _list_sources(self, _event: Any = None) -> None:
-        fits = [(label, key) for key, (label, _) in layers.carried_fits(self.viewer).items()]
-        options: list[tuple[str, Any]] = [(f"Fit: {label}", ("fit", key)) for label, key in fits]
-        options += [("One fit per channel", _PER_CHANNEL)] if len(fits) > 1 else []
-        options += [(f"Loaded: {name}", ("loaded", name)) for name in self._loaded]
-        self.texture.set_options(options + [(f"Preset: {name}", ("preset", name)) for name in PRESETS])
-        for choice in self.channel_fits:
-            choice.set_options(fits)
-        if new := [key for _, key in fits if key not in self._known]:
-            for index, choice in enumerate(self.channel_fits):
-                choice.value = fits[index % len(fits)][1]
-            if self.texture.value != _PER_CHANNEL:
-                self.texture.value = ("fit", new[-1])
-        self._known = {key for _, key in fits}
+        fits, known = from_fits(self.viewer), set(self._sources)
+        self._own = {key: source.still_in(self.viewer) for key, source in self._own.items()}
+        self._sources = self._own | fits | from_presets()
+        options = [(source.label, key) for key, source in self._sources.items()]
+        self.classes.offer(options)
+        self.texture.set_options(options + [("One fit per channel", _PER_CHANNEL)] * (len(fits) > 1))
+        if (new := [key for key in fits if key not in known]) and self.texture.value != _PER_CHANNEL:
+            self.texture.value = new[-1]
         self._show_models()
 
-    def _chosen_models(self) -> list[Model]:
-        (kind, name), count = self.texture.value, self.channels.value
-        if kind in ("preset", "loaded"):
-            models = (PRESETS if kind == "preset" else self._loaded)[name].models
-            return [models[index % len(models)] for index in range(count)]
-        fits = layers.carried_fits(self.viewer)
-        names = [name] * count if kind == "fit" else [choice.value for choice in self.channel_fits[:count]]
-        return [fits[name][1]._documented_model._without_covariates() for name in names if name in fits]
+    def _use(self, source: TextureSource) -> None:
+        self._own[source.label] = source
+        self._list_sources()
+        self.texture.value = source.label
+        self.channels.value = len(source.texture().models)
+
+    def _use_loaded(self, name: str, loaded: Any) -> None:
+        self._use(TextureSource(f"Loaded: {name}", as_texture(loaded)))
+        self.say(f"Loaded “{name}”.")
+
+    def _chosen(self) -> TextureSource:
+        """With as many channels as are asked for, before any edits."""
+        count = self.channels.value
+        if self.texture.value == _PER_CHANNEL:
+            parts = [self._sources[choice.value] for choice in self.channel_fits[:count]]
+            planes = tuple(plane for part in parts for plane in part.planes)
+            texture = Texture(tuple(part.made_of for part in parts))
+            return TextureSource("", texture, planes if len(planes) == count else (), parts[0].roi)
+        source = self._sources[self.texture.value]
+        return replace(source, made_of=source.texture(count), planes=(source.planes * count)[:count])
 
     def _show_models(self) -> None:
+        fits = [(source.label, key) for key, source in from_fits(self.viewer).items()]
+        count = self.channels.value if self.texture.value == _PER_CHANNEL else 0
+        for index in range(len(self.channel_fits), count):
+            self.channel_fits.append(choice := Choice())
+            choice.set_options(fits)
+            choice.setCurrentIndex(index % len(fits))
+            choice.changed.connect(self._show_models)
+            self._channel_form.add(f"Channel {index + 1}", "The fit that drives this channel.", choice)
         for index, choice in enumerate(self.channel_fits):
-            self._form.show_row(choice, self.texture.value == _PER_CHANNEL and index < self.channels.value)
-        self.editor.show_models(self._chosen_models())
+            choice.set_options(fits, quietly=True)
+            self._channel_form.show_row(choice, index < count)
+        with self.explaining():
+            self.editor.show_models(self._chosen().made_of.models)
+
+    def _edited(self) -> Texture:
+        correlation = None if self.independent.isChecked() else self._chosen().made_of.correlation
+        return Texture(tuple(self.editor.models()), correlation)
+
+    def _save(self) -> None:
+        with self.explaining():
+            self.save_as("texture.json", "Texture (*.json)", partial(save, self._edited()))
+
+    def _fit(self) -> None:
+        with self.explaining():
+            planes = channels_of(self.viewer, self.source.plane())
+            work = partial(
+                _fit_channels, [x.pixels for x in planes], self.source.outlines(planes[0]), self.source.units.value
+            )
+            self.launch(work, partial(self._generate_fitted, planes), [plane.layer for plane in planes])
+
+    def _generate_fitted(
+        self, planes: tuple[Plane, ...], fitted: tuple[Texture, Region], warnings: list[LogsymarmaWarning]
+    ) -> None:
+        texture, roi = fitted
+        self._use(TextureSource(f"ROI {len(self._own) + 1}: {planes[0].layer.name}", texture, planes, roi))
+        self.rows.value, self.columns.value = (min(size, _MOST_SHOWN_SIDE) for size in roi.inside.shape)
+        self._generate_texture(warnings)
+
+    def _options(self) -> dict[str, Any]:
+        count = self.realisations.value
+        noise = {"innovations": self.innovations.value, "independent": self.independent.isChecked()}
+        return noise | {"seed": self.seed.value, "realisations": count if count > 1 else None}
 
     def _start(self) -> None:
-        shape = (self.rows.value, self.columns.value)
-        self.launch(partial(_generate, Texture(tuple(self.editor.models())), shape, self.seed.value), self._show)
+        labels = self.classes.plane()
+        self._generate_texture([]) if labels is None else self._paint_classes(labels)
 
-    def _beside_the_image(self) -> tuple[dict[str, Any], Plane | None]:
-        """A place to the right of the first image, so that the texture hides nothing."""
-        made_here = [layer for _, layer in layers.tagged(self.viewer)]
-        image = next((x for x in self.viewer.layers if layers.is_input_image(x) and x not in made_here), None)
-        try:
-            plane = image and Plane.shown(self.viewer, image)
-        except InputError:
-            plane = None
-        if plane is None:
-            return {}, None
-        left = round(1.04 * plane.pixels.shape[1])
-        flat = plane.flat_placement(0, left)
-        return (flat, None) if flat else (plane.placement(0, left), plane)
+    def _generate_texture(self, warnings: list[LogsymarmaWarning]) -> None:
+        chosen, shape = self._chosen(), (self.rows.value, self.columns.value)
+        real = [plane.pixels for plane in chosen.planes] if len(set(chosen.planes)) > 1 else []
+        stretches = [Stretch.of(plane) for plane in chosen.planes]
+        spot = texture_layers.beside(self.viewer, chosen.planes, chosen.roi)
+        work = partial(_generate, self._edited(), shape, self._options(), stretches, real, chosen.roi)
+        self.launch(work, partial(self._show, spot, chosen.roi, warnings))
 
-    def _show(self, made: dict[str, tuple[np.ndarray, dict[str, Any]]], warnings: list[LogsymarmaWarning]) -> None:
-        placement, plane = self._beside_the_image()
-        tags = {role: layers.Tag(f"texture {role}", None, is_data=True) for role in made}
-        with layers.keeping_the_view(self.viewer):
-            for tag, layer in layers.tagged(self.viewer):
-                if tag.role.startswith("texture ") and tag not in tags.values():
-                    self.viewer.layers.remove(layer)
-            for role, (values, style) in made.items():
-                data = values if plane is None else plane.lift(values)
-                layers.put(self.viewer, tags[role], f"synthetic {role}", data, placement, style, restyle=True)
-        self.viewer.fit_to_view()
-        self.say(f"Generated {', '.join(made)}.", warnings)
+    def _paint_classes(self, labels: Plane) -> None:
+        chosen = self.classes.chosen()
+        planes = channels_of(self.viewer, self.source.plane()) if UNDERNEATH in chosen.values() else ()
+        count = len(planes) or self.channels.value
+        textures = {
+            value: self._sources[key].texture(count) if key in self._sources else None if key == EMPTY else key
+            for value, key in chosen.items()
+        }
+        image, stretches = [plane.aligned_pixels(labels) for plane in planes], [Stretch.of(plane) for plane in planes]
+        work = partial(
+            _paint, np.array(labels.pixels), textures, image, self.source.units.value, self._options(), stretches
+        )
+        self.launch(work, partial(self._show, (labels, 0, 0), None, []), [labels.layer])
+
+    def _show(self, spot: Any, roi: Region | None, earlier: Any, made: Picture, warnings: Any) -> Iterator[None]:
+        yield from texture_layers.show(self.viewer, made, spot, roi)
+        if roi is None:
+            self.viewer.fit_to_view()
+        size, count = "×".join(map(str, made.channels[0].shape)), len(made.channels)
+        self.say(f"Generated {count} channel{'s' * (count > 1)} of {size}.", [*earlier, *warnings])

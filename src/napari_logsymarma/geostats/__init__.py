@@ -1,0 +1,1 @@
+"""Variograms, covariance models and kriging."""

@@ -1,0 +1,130 @@
+"""How alike two textures are. They need not be aligned, or of one size."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import monitor
+from ..errors import InputError
+from ..geostats import copula
+from ..model import pixels
+from ..model.correlation import autocorrelation
+from ..model.descriptive import describe_values
+from ..model.region import Region
+from ..model.units import check_not_db
+from .fitting import as_channels, log_correlation
+
+SIDES = ("real", "synthetic")
+QUARTILES = (0.25, 0.5, 0.75)
+
+_MOST_PIXELS = 1_000_000
+_REACH = 8
+_BINS = 40
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TextureComparison:
+    """The result of `compare_textures`. Each table has the columns ``real`` and ``synthetic``.
+
+    Attributes
+    ----------
+    ks
+        The Kolmogorov-Smirnov distance of each channel.
+    statistics
+        Per ``channel`` and ``statistic``.
+    histograms
+        Densities of the log values, per ``channel`` and bin centre ``log_value``.
+    autocorrelation
+        Of the log values, per ``channel``, ``direction`` (degrees anticlockwise from a row) and ``lag``.
+    channel_correlation
+        Of the log values, per pair of channels ``first`` and ``second``.
+    variograms
+        Of the indicators at each texture's own quartiles, per ``channel``, ``quantile``, ``direction`` and ``lag``.
+    """
+
+    ks: np.ndarray
+    statistics: pd.DataFrame
+    histograms: pd.DataFrame
+    autocorrelation: pd.DataFrame
+    channel_correlation: pd.DataFrame
+    variograms: pd.DataFrame
+
+    def __repr__(self) -> str:
+        first = self.autocorrelation.query("lag == 1 and direction in (0, 90)")
+        text = f"KS distance {', '.join(f'{value:.3f}' for value in self.ks)}. "
+        text += f"Lag-1 autocorrelations differ by up to {(first.real - first.synthetic).abs().max():.3f}"
+        if len(between := self.channel_correlation):
+            text += f", and correlations between channels by up to {(between.real - between.synthetic).abs().max():.3f}"
+        return text + "."
+
+
+def _logs(channels: Any, mask: Any, units: str, side: str) -> list[np.ndarray]:
+    images = as_channels(channels, f"{side} channels")
+    roi = Region.of(mask, images[0].shape).part(_MOST_PIXELS)
+    logs = []
+    for index, image in enumerate(map(roi.crop, images)):
+        check_not_db(pixels.to_float(image)[roi.inside], pixels.units_of(image, units))
+        logs.append(np.where(roi.inside, pixels.log_values(image, units), np.nan))
+        known = logs[-1][np.isfinite(logs[-1])]
+        if known.size < 16 or np.ptp(known) == 0:
+            raise InputError(f"Channel {index + 1} of the {side} texture is constant, or has under 16 valid pixels.")
+    return logs
+
+
+def _ks_distance(a: np.ndarray, b: np.ndarray) -> float:
+    """Of two sorted samples."""
+    points = np.concatenate([a, b])
+    return float(
+        np.abs(np.searchsorted(a, points, "right") / a.size - np.searchsorted(b, points, "right") / b.size).max()
+    )
+
+
+def _measures(logs: np.ndarray, edges: np.ndarray, units: str) -> Iterator[tuple[str, dict[str, Any], float]]:
+    """Of one channel: the table that a value goes to, its keys there, and the value."""
+    known = logs[np.isfinite(logs)]
+    for name, value in describe_values(np.exp(known), units).items():
+        yield "statistics", {"statistic": name}, value
+    densities = np.histogram(known, edges)[0] / known.size / np.diff(edges)
+    for centre, density in zip((edges[1:] + edges[:-1]) / 2, densities, strict=True):
+        yield "histograms", {"log_value": centre}, density
+    plane = autocorrelation(logs, _REACH)[0]
+    classes = copula.classify(logs, np.quantile(known, QUARTILES, method="inverted_cdf"))
+    for direction, (down, right) in copula.DIRECTIONS.items():
+        lags = [(step * down, step * right) for step in range(1, _REACH + 1)]
+        variograms = copula.indicator_variograms(classes, len(QUARTILES), lags)[0]
+        for step, ((i, j), variogram) in enumerate(zip(lags, variograms, strict=True), 1):
+            yield "autocorrelation", {"direction": direction, "lag": step}, plane[_REACH + i, _REACH + j]
+            for quantile, value in zip(QUARTILES, variogram.diagonal(), strict=True):
+                yield "variograms", {"quantile": quantile, "direction": direction, "lag": step}, value
+
+
+def compare_textures(real: Any, synthetic: Any, mask: Any = None, units: str = "intensity") -> TextureComparison:
+    """Measure two textures, each (C, H, W) or (H, W), side by side.
+
+    `mask` marks the ROI in `real`. Invalid pixels are left out, and of over 1.5 million a compact million are used.
+    """
+    sides = [_logs(real, mask, units, "real"), _logs(synthetic, None, units, "synthetic")]
+    if len(sides[0]) != len(sides[1]):
+        raise InputError(f"The real texture has {len(sides[0])} channel(s) and the synthetic one {len(sides[1])}.")
+    rows: dict[str, list[dict[str, Any]]] = {}
+    distances = []
+    for channel, pair in enumerate(zip(*sides, strict=True)):
+        monitor.report(channel / len(sides[0]))
+        ordered = [np.sort(logs[np.isfinite(logs)]) for logs in pair]
+        distances.append(_ks_distance(*ordered))
+        ends = np.array([np.quantile(values, [0.001, 0.999]) for values in ordered])
+        edges = np.linspace(ends.min() - 1e-6, ends.max() + 1e-6, _BINS + 1)
+        measures = (_measures(logs, edges, pixels.modelled_units(units)) for logs in pair)
+        for (table, keys, first), (*_, second) in zip(*measures, strict=True):
+            rows.setdefault(table, []).append({"channel": channel, **keys, "real": first, "synthetic": second})
+    matrices = [log_correlation(logs) for logs in sides]
+    between = [(a, b, matrices[0][a, b], matrices[1][a, b]) for a, b in combinations(range(len(distances)), 2)]
+    return TextureComparison(
+        ks=np.array(distances),
+        channel_correlation=pd.DataFrame(between, columns=["first", "second", *SIDES]),
+        **{table: pd.DataFrame(entries) for table, entries in rows.items()},
+    )

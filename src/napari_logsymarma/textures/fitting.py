@@ -1,0 +1,165 @@
+"""`fit_texture`: every channel of an ROI, and the dependence between them."""
+
+import math
+from collections.abc import Sequence
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from .. import monitor
+from ..checks import whole_number
+from ..errors import IdentifiabilityWarning, InputError, SimulationError
+from ..model import pixels, simulation
+from ..model.correlation import autocorrelation, lagged_pair
+from ..model.estimation import fit
+from ..model.law import Family
+from ..model.model import Model
+from ..model.region import Region
+from ..model.results import Fit
+from ..model.selection import Selection, select
+from .texture import MAX_CHANNELS, Texture, innovations_of
+
+_MOST_PIXELS = 1_000_000
+_SMALLEST_EIGENVALUE = 1e-3
+_SCORES = np.linspace(-5, 5, 81)
+_WEIGHTS = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
+_COPULAS = np.linspace(-1, 1, 21)
+
+
+def as_channels(channels: Any, name: str = "channels") -> list[Any]:
+    """From (C, H, W), a list of images, or one image."""
+    stack = (
+        channels
+        if isinstance(channels, list | tuple) and hasattr(next(iter(channels), None), "shape")
+        else pixels.as_array(channels, name)
+    )
+    if len(getattr(stack, "shape", (0, 0, 0))) == 2:
+        stack = [stack]
+    count = (
+        stack.shape[0] if hasattr(stack, "shape") and stack.shape else len(stack) if isinstance(stack, Sequence) else 0
+    )
+    if count > MAX_CHANNELS:
+        raise InputError(
+            f"{name} has {count} channels, over the limit of {MAX_CHANNELS}. Put channels first: (C, H, W)."
+        )
+    whole_number(f"The number of {name}", count, 1)
+    images = [pixels.as_image(stack[index], f"Each of the {name}") for index in range(count)]
+    if len({tuple(image.shape) for image in images}) > 1:
+        raise InputError(f"The images in {name} differ in shape. They must lie on one grid.")
+    return images
+
+
+def log_correlation(logs: Sequence[np.ndarray]) -> np.ndarray:
+    """Between channels, each pair over the pixels where both are finite. It is 0 where they share too few."""
+    matrix = np.eye(len(logs))
+    for a, b in combinations(range(len(logs)), 2):
+        both = np.isfinite(logs[a] + logs[b])
+        if both.sum() > 2 and np.ptp(logs[a][both]) and np.ptp(logs[b][both]):
+            matrix[a, b] = matrix[b, a] = np.corrcoef(logs[a][both], logs[b][both])[0, 1]
+    return matrix
+
+
+def copula_for(models: Sequence[Model], observed: np.ndarray) -> np.ndarray:
+    """The copula's correlation that gives the log pixels their `observed` one.
+
+    That is the innovations' correlation, which the copula sets, times the likeness of the two impulse responses.
+    """
+    laws = [innovations_of(model, "auto") for model in models]
+    responses = [simulation.impulse_response(*model._coefficients[2:], (96, 96)).ravel() for model in models]
+    responses = [response / np.linalg.norm(response) for response in responses]
+    values = [law.from_normal(_SCORES) for law in laws]
+    values = [z - z @ _WEIGHTS for z in values]
+    # The second channel's score, given the first's and an independent one.
+    mixed = _COPULAS[:, None, None] * _SCORES[:, None] + np.sqrt(1 - _COPULAS**2)[:, None, None] * _SCORES
+    given_first = [law.from_normal(mixed) @ _WEIGHTS for law in laws]
+    matrix = np.eye(len(models))
+    for a, b in combinations(range(len(models)), 2):
+        spreads = np.sqrt((values[a] ** 2 @ _WEIGHTS) * (values[b] ** 2 @ _WEIGHTS))
+        reached = given_first[b] @ (values[a] * _WEIGHTS) / spreads
+        matrix[a, b] = matrix[b, a] = np.interp(observed[a, b] / (responses[a] @ responses[b]), reached, _COPULAS)
+    eigenvalues, vectors = np.linalg.eigh(matrix)
+    matrix = vectors * np.maximum(eigenvalues, _SMALLEST_EIGENVALUE) @ vectors.T
+    return np.asarray(matrix / np.sqrt(np.outer(matrix.diagonal(), matrix.diagonal())))
+
+
+def _mismatch(fitted: Fit, logs: np.ndarray) -> float:
+    """How far the model's stationary spread and lag-1 correlations are from the ROI's, in units of what is fine."""
+    response = simulation.impulse_response(*fitted.model._coefficients[2:], (96, 96))
+    energy, observed = np.sum(response**2), autocorrelation(logs, 1)[0]
+    lags = [
+        np.sum(np.multiply(*lagged_pair(response, (i, j)))) / energy - observed[1 + i, 1 + j]
+        for i, j in ((0, 1), (1, 0))
+    ]
+    spread = math.log(energy * np.nanvar(fitted._map(lambda strip: strip.error)) / np.nanvar(logs)) / 2
+    return float(np.nanmax([abs(spread) / 0.06, *np.abs(lags) / 0.03]))
+
+
+def _most_faithful(found: Selection, logs: np.ndarray) -> Fit | None:
+    """The best-ranked stationary model whose long run looks like the ROI; failing that, the one that comes nearest.
+
+    The likelihood only asks how well a pixel follows from its neighbours, which a nearly non-stationary model can do
+    and still wander far when left to itself.
+    """
+    mismatches = {}
+    for row, candidate in enumerate(found._candidates):
+        is_plausible = candidate.law.name in (found.best.family.name, "log-normal")
+        if is_plausible and candidate.fit is not None and candidate.fit.model.is_stationary:
+            mismatches[row] = _mismatch(candidate.fit, logs)
+            if mismatches[row] <= 1:
+                break
+    good_enough = max(1.0, 1.25 * min(mismatches.values(), default=0))
+    fits = (found.fit(row) for row in sorted(mismatches, key=lambda row: max(mismatches[row], good_enough)))
+    return next((each for each in fits if each.model.is_stationary), None)
+
+
+def _fit_channel(image: np.ndarray, logs: np.ndarray, mask: np.ndarray, order: Any, family: Any, units: str) -> Fit:
+    with monitor.collect_warnings():
+        if order is None and not isinstance(family, Family):
+            chosen = _most_faithful(select(image, mask, units=units, families=family and [family]), logs)
+        else:
+            fitted = fit(image, (1, 1) if order is None else order, family or "log-normal", mask, units=units)
+            chosen = fitted if fitted.model.is_stationary else None
+    if chosen is None:
+        raise SimulationError(
+            "The fitted model is not stationary, so it cannot be simulated. The ROI may hold a trend or several "
+            "kinds of ground: choose a more uniform region, or a lower order."
+        )
+    for warning in chosen.warnings:
+        if not isinstance(warning, IdentifiabilityWarning):  # terms that cancel make the same texture
+            monitor.warn(warning)
+    return chosen
+
+
+def fit_texture(
+    channels: Any,
+    mask: Any = None,
+    *,
+    order: Any = None,
+    family: str | Family | None = None,
+    units: str = "intensity",
+) -> Texture:
+    """Fit every channel of an ROI, and the dependence between the channels.
+
+    Parameters
+    ----------
+    channels : array, (C, H, W)
+    mask : boolean array, (H, W), optional
+        Of an ROI of over 1.5 million pixels, a compact million are used.
+    order, family
+        As for `fit`. By default each channel gets the best model by BIC among those whose spread and lag-1
+        correlations are the ROI's; a family's name alone limits that search to the family.
+    units : {"intensity", "amplitude", "db"}
+    """
+    images = as_channels(channels)
+    roi = Region.of(mask, images[0].shape).part(_MOST_PIXELS)
+    models, logs = [], []
+    for index, image in enumerate(map(roi.crop, images)):
+        logs.append(np.where(roi.inside, pixels.log_values(image, units), np.nan))
+        with monitor.stage(index / len(images), (index + 1) / len(images)):
+            try:
+                fitted = _fit_channel(image, logs[-1], roi.inside, order, family, units)
+            except InputError as error:
+                raise type(error)(f"Channel {index + 1}: {error}" if len(images) > 1 else str(error)) from None
+        models.append(fitted._documented_model)
+    return Texture(tuple(models), copula_for(models, log_correlation(logs)))

@@ -1,0 +1,161 @@
+"""The structural similarity (SSIM) of two aligned images, with fixed or estimated exponents."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+from .. import checks, monitor
+from ..errors import ConvergenceWarning, InputError
+from ..model import pixels
+from ..model.descriptive import ChiSquareTest
+from .speckle import box_mean, odd_window
+
+MAX_PIXELS = 64_000_000
+
+_C1, _C2 = 0.01**2, 0.03**2
+_FEWEST_BLOCKS = 20
+
+
+class Similarity(NamedTuple):
+    """The mean SSIM, and its map, which is NaN where a window holds a NaN."""
+
+    value: float
+    map: np.ndarray
+
+
+class SsimFit(NamedTuple):
+    """The exponents (α, β, γ) with their standard errors, and the likelihood-ratio `test` of α = β = γ = 1.
+
+    `n_excluded` counts the blocks that hold a NaN, are the same in both images or have a component at or below 0.
+    """
+
+    exponents: tuple[float, ...]
+    std_errors: tuple[float, ...]
+    phi: float
+    test: ChiSquareTest
+    n_blocks: int
+    n_excluded: int
+
+
+def check_size(shape: tuple[int, ...]) -> None:
+    if math.prod(shape) > MAX_PIXELS:
+        raise InputError(f"SSIM takes up to {MAX_PIXELS:,} pixels, not {math.prod(shape):,}. Compare a region.")
+
+
+def _scaled(first: Any, second: Any, data_range: float | None) -> list[np.ndarray]:
+    """Both on [0, 1] by one common range; or only divided by `data_range`, as scikit-image does."""
+    images = [pixels.as_image(first, "The first image"), pixels.as_image(second, "The second image")]
+    if tuple(images[0].shape) != tuple(images[1].shape):
+        raise InputError(
+            f"SSIM needs aligned images, but their shapes are {tuple(images[0].shape)} and {tuple(images[1].shape)}. "
+            "To compare textures, use compare_textures."
+        )
+    check_size(images[0].shape)
+    pair = np.array([pixels.to_float(image) for image in images])
+    pair[:, ~np.isfinite(pair).all(axis=0)] = np.nan
+    if np.isnan(pair).all():
+        raise InputError("The two images have no finite pixel in common.")
+    low, span = (np.nanmin(pair), np.nanmax(pair) - np.nanmin(pair)) if data_range is None else (0, data_range)
+    if checks.finite_number("data_range", span) <= 0:
+        raise InputError("The images are constant, or data_range is not positive.")
+    return list((pair - low) / span)
+
+
+def _components(x: np.ndarray, y: np.ndarray, mean: Callable[[np.ndarray], np.ndarray], n: int) -> list[np.ndarray]:
+    """Luminance, contrast and structure, from the means over windows of `n` pixels."""
+    mx, my, unbiased = mean(x), mean(y), n / (n - 1)
+    vx, vy = (np.maximum(unbiased * (mean(v * v) - m * m), 0) for v, m in ((x, mx), (y, my)))
+    spreads, covariance = np.sqrt(vx * vy), unbiased * (mean(x * y) - mx * my)
+    luminance = (2 * mx * my + _C1) / (mx * mx + my * my + _C1)
+    return [luminance, (2 * spreads + _C2) / (vx + vy + _C2), (covariance + _C2 / 2) / (spreads + _C2 / 2)]
+
+
+def ssim(
+    first: Any, second: Any, window: int = 7, exponents: Any = (1, 1, 1), data_range: float | None = None
+) -> Similarity:
+    """luminance^α · contrast^β · structure^γ in a sliding window. A negative component keeps its sign.
+
+    Both images are scaled to [0, 1] by their common range, unless `data_range` is given.
+    """
+    if np.shape(exponents) != (3,):
+        raise InputError(f"exponents must be three numbers (α, β, γ), not {exponents!r}.")
+    (x, y), window = _scaled(first, second, data_range), odd_window(window)
+    index = np.ones(x.shape)
+    for part, exponent in zip(_components(x, y, partial(box_mean, window=window), window**2), exponents, strict=True):
+        index *= np.sign(part) * np.abs(part) ** checks.finite_number("An exponent", exponent)
+    inner = index[window // 2 : -(window // 2), window // 2 : -(window // 2)]
+    if not np.isfinite(inner).any():
+        raise InputError(f"No {window}×{window} window of valid pixels fits in the images. Use a smaller window.")
+    return Similarity(float(np.nanmean(inner)), index)
+
+
+def _profile(theta: np.ndarray, logs: np.ndarray, z: np.ndarray) -> tuple[float, np.ndarray, float]:
+    """−ℓ/n at the best φ for these exponents, its gradient in them, and that φ."""
+    log_f = logs @ theta
+    ratio = z * np.exp(np.minimum(-log_f, 100))
+    mean, spread = ratio.mean(), ratio.var()
+
+    def cost(log_excess: float) -> float:  # of φ² over 1
+        excess = math.exp(log_excess)
+        variance = (1 + excess) * excess
+        return 0.5 * math.log(variance) + (spread + (mean - math.sqrt(1 + excess)) ** 2) / (2 * variance)
+
+    best = optimize.minimize_scalar(cost, bounds=(-30, 110), options={"xatol": 1e-9})
+    phi = math.sqrt(1 + math.exp(best.x))
+    slope = 1 - (ratio - phi) * ratio / (phi**2 * math.exp(best.x))
+    return best.fun + log_f.mean(), slope @ logs / z.size, phi
+
+
+def fit_exponents(components: np.ndarray, z: np.ndarray, n_excluded: int = 0) -> SsimFit:
+    """Maximum likelihood for Z ~ N(φf, f²φ²(φ² − 1)), where f is the product of the components' powers."""
+    logs, n, ones = np.log(components), z.size, np.ones(3)
+    gram = logs.T @ logs / n
+    if np.linalg.eigvalsh(gram)[0] <= 1e-14 * np.trace(gram):
+        raise InputError(
+            "Luminance, contrast or structure is the same in every block, so its exponent has no estimate."
+        )
+    # Components near 1 have tiny logs, so the search runs where all directions are alike.
+    whitening = np.linalg.inv(np.linalg.cholesky(gram)).T
+
+    def cost(step: np.ndarray) -> tuple[float, np.ndarray]:
+        monitor.checkpoint()
+        value, gradient, _ = _profile(ones + whitening @ step, logs, z)
+        return value, gradient @ whitening
+
+    found = optimize.minimize(cost, np.zeros(3), jac=True, method="BFGS", options={"gtol": 1e-6})
+    if np.abs(found.jac).max() > 0.05 / math.sqrt(n):
+        monitor.warn(ConvergenceWarning("The SSIM exponents did not converge. Try larger blocks."))
+    theta = ones + whitening @ found.x
+    phi = _profile(theta, logs, z)[2]
+    variance = phi**2 * (phi**2 - 1)
+    growth = (2 * phi**3 - phi) / variance  # of the log standard deviation with φ
+    cross = logs.mean(axis=0) * (phi / variance + 2 * growth)
+    information = (phi**2 / variance + 2) * gram - np.outer(cross, cross) / (1 / variance + 2 * growth**2)
+    errors = np.sqrt(np.linalg.inv(n * information).diagonal())
+    test = ChiSquareTest.of(max(0.0, 2 * n * (_profile(ones, logs, z)[0] - found.fun)), 3)
+    return SsimFit(tuple(theta.tolist()), tuple(errors.tolist()), phi, test, n, n_excluded)
+
+
+def fit_ssim(first: Any, second: Any, block: int = 8) -> SsimFit:
+    """Estimate the SSIM exponents from how each block's 1/RMSE follows its components (Osorio).
+
+    Pass the result's `exponents` to `ssim` for the index under them.
+    """
+    (x, y), block = _scaled(first, second, None), checks.whole_number("block", block, 2)
+    rows, columns = (size // block for size in x.shape)
+
+    def block_mean(values: np.ndarray) -> np.ndarray:
+        return values[: rows * block, : columns * block].reshape(rows, block, columns, block).mean(axis=(1, 3)).ravel()
+
+    components, rmse = np.transpose(_components(x, y, block_mean, block**2)), np.sqrt(block_mean((x - y) ** 2))
+    usable = (rmse > 0) & (components > 0).all(axis=1)
+    if usable.sum() < _FEWEST_BLOCKS:
+        raise InputError(
+            f"Only {usable.sum()} of {usable.size} blocks can be used, and {_FEWEST_BLOCKS} are needed. The others "
+            "hold a NaN, are the same in both images, or are anticorrelated. Use smaller blocks or a larger region."
+        )
+    return fit_exponents(components[usable], 1 / rmse[usable], int(usable.size - usable.sum()))

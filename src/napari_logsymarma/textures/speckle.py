@@ -1,0 +1,73 @@
+"""Classic speckle filters, and gamma speckle for experiments."""
+
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+
+from .. import checks
+from ..errors import InputError
+from ..model import pixels
+from ..model.units import check_not_db, sample_patches
+
+FILTERS = ("lee", "enhanced-lee", "kuan")
+
+
+def box_mean(values: np.ndarray, window: int) -> np.ndarray:
+    """Summed afresh at each pixel, so that a NaN or a very bright pixel affects its own windows alone."""
+    weights = np.full(window, 1 / window)
+    return ndimage.correlate1d(ndimage.correlate1d(values, weights, axis=0), weights, axis=1)
+
+
+def odd_window(window: Any) -> int:
+    if checks.whole_number("window", window, 3, 101) % 2 == 0:
+        raise InputError(f"window must be odd, to centre on a pixel, not {window}.")
+    return int(window)
+
+
+def _intensity(image: Any, units: str) -> tuple[np.ndarray, str]:
+    image = pixels.as_image(image)
+    units = pixels.units_of(image, units)
+    check_not_db(sample_patches(image), units)
+    intensity = pixels.convert(pixels.read(image, units), units, "intensity")
+    return np.where(np.isfinite(intensity) & (intensity >= 0), intensity, np.nan), units
+
+
+def _checked_looks(looks: Any) -> float:
+    if checks.finite_number("looks", looks) <= 0:
+        raise InputError(f"looks must be positive, not {looks:g}.")
+    return float(looks)
+
+
+def despeckle(
+    image: Any, method: str = "lee", window: int = 7, looks: float | None = None, units: str = "intensity"
+) -> np.ndarray:
+    """The image after the Lee, enhanced Lee or Kuan filter, in its own units.
+
+    Each moves a pixel's intensity towards its window's mean, unless the window varies more than speckle of that
+    many `looks` would. By default `looks` is the median of mean²/variance over the windows.
+    """
+    checks.one_of("filter", method, FILTERS)
+    (intensity, units), window = _intensity(image, units), odd_window(window)
+    known = np.isfinite(intensity)
+    with np.errstate(all="ignore"):
+        share, filled = box_mean(known.astype(float), window), np.where(known, intensity, 0.0)
+        mean = box_mean(filled, window) / share
+        variation = np.nan_to_num(np.maximum(box_mean(filled**2, window) / share / mean**2 - 1, 0))
+        if looks is None and not (variation[known] > 1e-12).any():
+            raise InputError("The image is constant or has no valid pixel, so it has no speckle to filter.")
+        noise = np.median(variation[known & (variation > 1e-12)]) if looks is None else 1 / _checked_looks(looks)
+        if method == "enhanced-lee":
+            local, least, most = np.sqrt(variation), np.sqrt(noise), np.sqrt(1 + 2 * noise)
+            weight = np.where(local >= most, 1, 1 - np.exp(-np.maximum(local - least, 0) / (most - local)))
+        else:
+            weight = np.maximum(1 - noise / variation, 0) / (1 + noise if method == "kuan" else 1)
+    return pixels.convert(mean + weight * (intensity - mean), "intensity", units)
+
+
+def add_speckle(image: Any, looks: float, seed: checks.Seed = None, units: str = "intensity") -> np.ndarray:
+    """The image with its intensity multiplied by independent gamma noise of mean 1 and that many looks."""
+    (intensity, units), looks = _intensity(image, units), _checked_looks(looks)
+    return pixels.convert(
+        intensity * checks.generator(seed).gamma(looks, 1 / looks, intensity.shape), "intensity", units
+    )

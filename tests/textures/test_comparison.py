@@ -1,0 +1,116 @@
+import numpy as np
+import pytest
+from scipy import ndimage, stats
+from skimage.metrics import structural_similarity
+
+import napari_logsymarma as lsa
+from napari_logsymarma.plots.comparison import PLOTS
+from napari_logsymarma.plots.render import render_png
+from napari_logsymarma.textures.presets import PRESETS
+from napari_logsymarma.textures.similarity import fit_exponents
+from support import box_mask, speckle
+
+REAL, SYNTHETIC = np.ceil(200 * PRESETS["forest"].simulate((80, 90), 0)), 90 * PRESETS["city"].simulate((50, 60), 1)
+CLEAN = 1 + ndimage.gaussian_filter(speckle((128, 128)), 2) * 9
+NOISY = lsa.add_speckle(CLEAN, 16, seed=0)
+
+
+def test_the_measures_match_direct_ones():
+    found, real = lsa.compare_textures(REAL, SYNTHETIC, box_mask((80, 90), np.s_[10:70])), REAL[:, 10:70]
+    assert found.ks == pytest.approx(
+        [stats.ks_2samp(a.ravel(), b.ravel()).statistic for a, b in zip(real, SYNTHETIC, strict=True)]
+    )
+    assert found.statistics.query("channel == 1 and statistic == 'mean'").synthetic.item() == pytest.approx(
+        SYNTHETIC[1].mean()
+    )
+    assert found.channel_correlation.real[1] == pytest.approx(np.corrcoef(np.log(real[::2]).reshape(2, -1))[0, 1])
+    y = np.log(real[0])
+    upright = found.autocorrelation.query("channel == 0 and direction == 90 and lag == 2").real.item()
+    assert upright == pytest.approx(np.corrcoef(y[2:].ravel(), y[:-2].ravel())[0, 1], abs=0.01)
+    low = real[0] <= np.quantile(real[0], 0.25, method="inverted_cdf")
+    rising = found.variograms.query("channel == 0 and direction == 45 and lag == 1 and quantile == 0.25").real.item()
+    assert rising == pytest.approx(np.mean(low[1:, :-1] != low[:-1, 1:]) / 2)
+    for plot in PLOTS.values():
+        assert len(render_png(lambda figure, plot=plot: plot(found, figure), (380, 330))) > 4000
+
+
+@pytest.mark.parametrize("window", [3, 7, 11])
+def test_ssim_with_unit_exponents_matches_scikit_image(window):
+    value, full = structural_similarity(CLEAN, NOISY, win_size=window, data_range=9, full=True)
+    ours = lsa.ssim(CLEAN, NOISY, window, data_range=9)
+    assert ours.value == pytest.approx(value, abs=1e-10)
+    np.testing.assert_allclose(ours.map, full, atol=1e-9)
+    scaled = (np.array([CLEAN, NOISY]) - NOISY.min()) / np.ptp(NOISY)
+    assert lsa.ssim(CLEAN, NOISY, window).value == pytest.approx(
+        structural_similarity(*scaled, win_size=window, data_range=1)
+    )
+
+
+def test_exponents_and_holes():
+    np.testing.assert_allclose(*(np.abs(lsa.ssim(CLEAN, NOISY, exponents=(e,) * 3).map) ** (2 / e) for e in (1, 2)))
+    holed = NOISY.copy()
+    holed[40, 40] = np.nan
+    assert np.isnan(lsa.ssim(CLEAN, holed).map).sum() == 49
+
+
+def drawn(exponents, seed, n=600, phi=1.03):
+    random = np.random.default_rng(seed)
+    components = random.uniform((0.7, 0.4, 0.2), 1, (n, 3))
+    f = np.prod(components**exponents, axis=1)
+    return fit_exponents(components, random.normal(phi * f, f * phi * np.sqrt(phi**2 - 1)))
+
+
+def test_exponents_are_recovered_with_honest_errors_and_the_test_holds_its_level():
+    fits = [drawn((1.6, 0.7, 2.5), seed) for seed in range(100)]
+    estimates = np.array([fit.exponents for fit in fits])
+    assert estimates.mean(axis=0) == pytest.approx((1.6, 0.7, 2.5), abs=0.02)
+    assert estimates.std(axis=0) == pytest.approx(fits[0].std_errors, rel=0.2)
+    assert max(fit.test.p_value for fit in fits) < 1e-9
+    assert 0.03 <= np.mean([drawn((1, 1, 1), seed).test.p_value < 0.05 for seed in range(1000)]) <= 0.07
+
+
+def test_blocks_that_cannot_enter_are_counted():
+    second = NOISY.copy()
+    second[:8, :24], second[20, 20] = CLEAN[:8, :24], np.nan
+    whole, cut = lsa.fit_ssim(CLEAN, NOISY), lsa.fit_ssim(CLEAN, second)
+    assert (cut.n_excluded - whole.n_excluded, cut.n_blocks + cut.n_excluded) == (4, 256)
+
+
+@pytest.mark.parametrize("method", ["lee", "enhanced-lee", "kuan"])
+def test_filters_match_their_formulas_and_remove_speckle(method):
+    def at_centre(values):
+        mean, centre, local, noise = values.mean(), values[12], values.std() / values.mean(), 0.25
+        if method != "enhanced-lee":
+            return mean + max(0, 1 - noise**2 / local**2) / (1 + noise**2 * (method == "kuan")) * (centre - mean)
+        most = np.sqrt(1 + 2 / 16)
+        weight = 1 if local <= noise else 0 if local >= most else np.exp(-(local - noise) / (most - local))
+        return mean * weight + centre * (1 - weight)
+
+    spiked = NOISY[:30, :30].copy()
+    spiked[9, 9] = 500
+    np.testing.assert_allclose(lsa.despeckle(spiked, method, 5, 16), ndimage.generic_filter(spiked, at_centre, 5))
+    assert np.std(lsa.despeckle(NOISY, method) - CLEAN) < 0.6 * np.std(NOISY - CLEAN)
+    np.testing.assert_allclose(
+        lsa.despeckle(np.sqrt(NOISY), method, units="amplitude") ** 2, lsa.despeckle(NOISY, method)
+    )
+
+
+def test_added_speckle_is_gamma():
+    assert stats.kstest((NOISY / CLEAN).ravel(), stats.gamma(16, scale=1 / 16).cdf).pvalue > 0.01
+
+
+@pytest.mark.parametrize(
+    ("action", "cause"),
+    [
+        (lambda: lsa.ssim(CLEAN, NOISY[1:]), "aligned"),
+        (lambda: lsa.ssim(CLEAN, NOISY, 4), "odd"),
+        (lambda: lsa.ssim(np.ones((9, 9)), np.ones((9, 9))), "constant"),
+        (lambda: lsa.fit_ssim(CLEAN, CLEAN), "Only 0 of 256 blocks"),
+        (lambda: lsa.add_speckle(CLEAN, 0), "positive"),
+        (lambda: lsa.compare_textures(REAL, SYNTHETIC[:2]), "3 channel.*2"),
+        (lambda: lsa.compare_textures(REAL[0], np.ones((9, 9))), "constant"),
+    ],
+)
+def test_bad_input_names_its_cause(action, cause):
+    with pytest.raises(lsa.InputError, match=cause):
+        action()
