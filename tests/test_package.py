@@ -12,7 +12,7 @@ import napari_logsymarma as lsa
 
 SOURCE = Path(lsa.__file__).parent
 LEVELS = {"model": 1, "geostats": 1, "anomalies": 2, "textures": 2, "io": 3, "plots": 3, "viewer": 4, "cli": 5}
-GUI = {"napari", "qtpy", "magicgui", "superqt"}
+GUI = {"napari", "qtpy", "magicgui", "superqt", "vispy"}
 
 
 def imports_of(path):

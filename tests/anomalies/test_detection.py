@@ -211,6 +211,8 @@ def test_a_small_roi_warns():
         ({"reference": SEA}, "image itself"),
         ({"reference": SEA * np.nan}, "too few valid"),
         ({"mask": ROI[1:]}, "search mask has shape"),
+        ({"reference": 10 * np.log10(SEA[::-1])}, "one is in dB"),
+        ({"image": SEA.astype(np.uint8), "roi": model_of()}, "Much of this image is 0"),
         ({"limit": 3}, "residual"),
         ({"min_area": 9, "max_area": 3}, "max_area"),
         ({"roi": ROI & False}, "empty"),
@@ -219,3 +221,30 @@ def test_a_small_roi_warns():
 def test_bad_input_names_its_cause(arguments, cause):
     with pytest.raises(lsa.InputError, match=cause), warnings.catch_warnings(action="error"):
         lsa.detect(**{"image": SEA, "roi": ROI} | arguments)
+
+
+@pytest.mark.parametrize("method", ["target", "region"])
+def test_a_ship_inside_the_roi_does_not_hide_fainter_ones(method):
+    image = np.random.default_rng(0).gamma(4, size=(400, 400))
+    image[50:55, 50:60] *= 30
+    image[300:305, 300:305] *= 4
+    with pytest.warns(errors.FalseAlarmWarning, match="look like targets"):
+        found = lsa.detect(image, box_mask(image.shape, np.s_[:200, :200]), method, 1e-8)
+    assert found.mask[302, 302]
+    assert found.mask[52, 55]
+
+
+def test_a_fit_brings_its_residuals_so_a_heavy_tailed_law_does_not_blind_it():
+    image = np.random.default_rng(0).gamma(1, size=(600, 600))
+    image[300:305, 300:305] *= 8
+    found = lsa.detect(image, lsa.fit(image[:200, :200], (1, 0), lsa.family("log-t", 3)))
+    assert found.mask[302, 302]
+    assert 0.5 < rate_ratio(found, 1e-3, "bright") < 2
+
+
+def test_a_border_of_zeros_is_missing_in_wider_types_and_queried_in_8_bits():
+    image = np.rint(np.clip(100 * np.sqrt(SEA), 1, 254))
+    image[:, 250:] = 0
+    assert np.isnan(lsa.detect(image.astype(np.int16), ROI).score[:, 250:]).all()
+    with pytest.warns(errors.FalseAlarmWarning, match="no-data border"):
+        lsa.detect(image.astype(np.uint8), ROI)

@@ -105,6 +105,15 @@ def test_bad_options_name_their_cause(run, options, cause):
     assert cause in record["error"]
 
 
+def test_each_band_gets_its_own_guess_and_each_file_its_own_output(run, tmp_path):
+    for name in ("x/s.tif", "y/s.tif", "s-1.tif"):
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        write_tiff(name, np.stack([10 * np.log10(IMAGE), IMAGE]))
+    _, records = run("fit x/s.tif y/s.tif s-1.tif --band 1 --order 1,0 -o out --overwrite")
+    assert {record["units"] for record in records} == {"intensity"}
+    assert len(list((tmp_path / "out").iterdir())) == 3
+
+
 def test_wrong_usage_exits_with_2(capsys):
     with pytest.raises(SystemExit, match="2"):
         cli.main(["fit", "a.tif", "--order", "many"])

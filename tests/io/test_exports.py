@@ -59,3 +59,23 @@ def test_nothing_is_overwritten_unasked_and_a_failed_write_leaves_the_old_file(t
         lsa.write_raster(path, da.from_array(IMAGE).map_blocks(broken, meta=IMAGE[:0, :0]), overwrite=True)
     assert list(tmp_path.iterdir()) == [path]
     np.testing.assert_array_equal(lsa.read_raster(path).data[0], IMAGE > 1)
+
+
+def test_control_points_across_the_antimeridian(tmp_path):
+    points = [
+        rasterio.control.GroundControlPoint(r, c, (179.8 + c / 500 + 180) % 360 - 180, -r / 500)
+        for r in (0, 160)
+        for c in (0, 200)
+    ]
+    source = lsa.read_raster(write_tiff(tmp_path / "a.tif", IMAGE, crs="EPSG:4326", gcps=points))
+    assert source.georeference.to_map([0, 0], [49.5, 149.5])[0] == pytest.approx([179.9, -179.9])
+
+
+def test_sidecars_move_with_the_file_and_masked_values_become_no_data(tmp_path):
+    source = lsa.read_raster(write_tiff(tmp_path / "a.tif", IMAGE, **UTM | {"crs": "+proj=eqearth +datum=WGS84"}))
+    (tmp_path / "b.tif.ovr").write_text("stale")
+    lsa.write_raster(tmp_path / "b.tif", np.ma.masked_array(IMAGE.astype(np.int16), IMAGE > 50), source.georeference)
+    again = lsa.read_raster(tmp_path / "b.tif")
+    assert not (tmp_path / "b.tif.ovr").exists()
+    assert again.georeference.crs == source.georeference.crs
+    np.testing.assert_array_equal(np.isnan(again.data[0]), IMAGE > 50)

@@ -49,7 +49,7 @@ def finish(qtbot):
 
     def wait(widget):
         qtbot.wait(1)
-        qtbot.waitUntil(lambda: not widget.runner.busy, timeout=120_000)
+        qtbot.waitUntil(lambda: not widget.busy, timeout=120_000)
         return widget.message.text()
 
     return wait

@@ -80,6 +80,15 @@ def test_a_search_area_and_a_reference(viewer, widget, tab, finish):
     assert "sea median" in viewer.layers
 
 
+def test_painting_the_search_area_updates_the_mask(qtbot, viewer, widget, tab, finish):
+    area = viewer.add_labels(np.ones(IMAGE.shape, np.uint8), name="area", scale=(2, 3), translate=(10, 0))
+    tab.area.setCurrentText("area")
+    finish(widget)
+    area.brush_size = 60
+    area.paint((32, 142), 0)
+    qtbot.waitUntil(lambda: not shown(viewer)[32, 142], timeout=20_000)
+
+
 def test_an_8_bit_sea_of_zeros_still_gives_its_ship(viewer, widget, click):
     viewer.add_image(np.clip(2 * IMAGE, 0, 255).astype(np.uint8), name="sea")
     viewer.add_shapes([rectangle(0, 90, 0, 100)])

@@ -111,6 +111,16 @@ def test_exports_of_an_offset_roi_land_on_the_source(window, click, finish, monk
     assert "http" not in page.replace("data:image", "").split("base64")[0]
 
 
+def test_the_next_click_does_not_cancel_a_save(viewer, widget, click, monkeypatch, tmp_path):
+    viewer.add_image(IMAGE)
+    viewer.add_shapes([ROI])
+    click(widget)
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "report.html"), ""))
+    widget.file_menu.choose("Export HTML report…")
+    click(widget)
+    assert (tmp_path / "report.html").exists()
+
+
 def test_a_saved_model_applies_to_another_image_with_its_settings(viewer, widget, open_widget, click, choose):
     assert "Click Fit first" in choose("Save model…")
     viewer.add_image(IMAGE)

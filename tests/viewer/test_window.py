@@ -88,3 +88,15 @@ def test_a_widget_fits_a_narrow_dock_and_has_tooltips(qtbot, window, name):
     ]
     ours = [c for c in controls if c.isVisible() and not isinstance(c.parent(), QTableView | QTabBar)]
     assert [control for control in ours if not control.toolTip()] == []
+
+
+def test_clearing_a_fit_with_its_colour_bar_and_starting_again(qtbot, window, click):
+    fitter = dock(window, "Fit ROI")
+    for _ in range(3):
+        window.add_image(speckle((200, 200)))
+        window.add_shapes([rectangle(0, 99, 0, 99)])
+        assert click(fitter).startswith("Fitted")
+        qtbot.wait(200)
+        window.add_shapes()
+        qtbot.wait(200)
+        window.layers.clear()

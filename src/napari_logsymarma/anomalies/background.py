@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import fft
+from scipy import fft, special
 
 from .. import monitor
 from ..errors import InputError
@@ -17,6 +17,7 @@ from ..model.order import Coefficients, Order
 from ..model.sample import Sample
 
 _TOLERANCE = 1e-3  # a thirtieth of a standard error: these estimates only drive a simulation
+_SAVED_RESIDUALS = 3000  # as many as a small ROI has, so that the tails are extended from within the saved ones
 _LONGEST_MEMORY = 256
 
 
@@ -57,10 +58,17 @@ class Background:
         if model.link != "log" or not model.is_stationary:
             raise InputError("Without an ROI, detection needs a stationary model with the log link. Give an ROI.")
         alpha, beta, ar, ma = model._coefficients
-        errors = model.family.from_normal(SCORES) * model._spread
-        mean = np.average(errors, weights=np.exp(-(SCORES**2) / 2))
-        level = (alpha + mean * (1 + ma.sum())) / (1 - ar.sum())
-        return cls(level, beta, ar, ma, Innovations(tuple(errors - mean)), np.zeros(beta.size))
+        saved, law = model.metadata, Innovations(tuple(model.family.from_normal(SCORES)))
+        if "residual_quantiles" in saved:
+            # A law chosen for its dark tail would put the bright threshold out of reach.
+            scores = special.ndtri((np.arange(_SAVED_RESIDUALS) + 0.5) / _SAVED_RESIDUALS)
+            residuals = Innovations.checked(saved["residual_quantiles"]).from_normal(scores)
+            law = Innovations.resampling(residuals, scores)
+        level = (alpha + law.mean * model._spread * (1 + ma.sum())) / (1 - ar.sum())
+        if "mean" in saved and len(saved.get("covariate_means", ())) == beta.size:
+            level = saved["mean"] - beta @ saved.get("covariate_means", ())
+        errors = Innovations(tuple((np.array(law.quantiles) - law.mean) * model._spread))
+        return cls(level, beta, ar, ma, errors, np.zeros(beta.size))
 
     def to_the_power(self, power: float) -> "Background":
         errors = Innovations(tuple(power * value for value in self.errors.quantiles))

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import ndimage
 
 from .. import checks, monitor
 from ..errors import FalseAlarmWarning, InputError
@@ -16,20 +17,19 @@ from ..model.order import Order
 from ..model.region import Region
 from ..model.sample import Sample
 from ..model.selection import rank
-from ..model.units import check_not_db, sample_patches
-from . import chart, contrast, contrast_null
+from ..model.units import check_not_db, has_db_negatives, sample_patches
+from . import chart, contrast, contrast_null, quantised
 from .background import Background
-from .inputs import HALF_A_GREY_LEVEL, Inputs, with_dark_zeros
+from .inputs import Inputs
 from .windows import Windows
 
 Detector = chart.ChartDetector | contrast.ContrastDetector
 
 METHODS = ("region", "target", "residual")
-ZEROS = ("auto", "dark", "missing")
 
 _MOST_PIXELS = 1_000_000
 _PIXELS_TO_CHOOSE_ORDER = 10_000
-NOTABLE_ZEROS = 0.1
+_STRAY_SCORE = 6.0
 _WHOLE = (slice(None), slice(None))
 
 
@@ -46,11 +46,6 @@ class Method:
     seed: checks.Seed = 0
 
 
-def is_eight_bit(values: np.ndarray) -> bool:
-    known = values[np.isfinite(values)]
-    return known.size > 0 and known.min() >= 0 and known.max() <= 255 and bool((known == np.rint(known)).all())
-
-
 def _roi_inputs(inputs: Inputs, roi: Region) -> Inputs:
     """The ROI's box in memory, with the ROI as its search mask."""
     reference = None if inputs.reference is None else roi.crop(inputs.reference)
@@ -58,30 +53,49 @@ def _roi_inputs(inputs: Inputs, roi: Region) -> Inputs:
     return Inputs(roi.crop(inputs.image), inputs.units, reference, roi.inside, covariates)
 
 
-def _floor(local: Inputs) -> tuple[float, bool]:
-    """What a dark zero stands for, and whether there are so many that the background was clipped away."""
-    values = pixels.to_float(local.image)[local.search]
-    values = values[np.isfinite(values) & (values >= 0)]
-    lowest = HALF_A_GREY_LEVEL * min(1.0, values[values > 0].min(initial=1.0))
-    share = np.mean(values == 0) if values.size else 0.0
-    if share <= NOTABLE_ZEROS:
-        return lowest, False
+def _without_targets(local: Inputs) -> Inputs:
+    """A ship in the ROI would become the tail of the clutter, and hide every fainter one."""
+    logs = np.where(local.search, pixels.log_values(local.image, local.units), np.nan)
+    known = np.isfinite(logs)
+    if known.sum() < 400:
+        return local
+    low, middle, high = np.quantile(logs[known], [0.16, 0.5, 0.84])
+    # Clipped, so that only a clump stands out and never the single pixel of a heavy tail.
+    reach = 1.5 * (high - low)
+    clipped, stray = np.where(known, np.clip(logs - middle, -reach, reach), 0), np.zeros(logs.shape, dtype=bool)
+    for side in (3, 7):
+        means = ndimage.uniform_filter(clipped, side, mode="constant")
+        low, middle, high = np.quantile(means[known], [0.16, 0.5, 0.84])
+        stray |= np.abs(means - middle) > _STRAY_SCORE * (high - low) / 2
+    if not stray.any():
+        return local
+    stray = ndimage.maximum_filter(stray, 7) & known
+    if stray.sum() > 0.15 * known.sum():  # then they are part of what the user calls background
+        return local
     monitor.warn(
-        FalseAlarmWarning(
-            f"{share:.0%} of the ROI is 0, taken to be dark background. Its true texture is lost, "
-            "so the false-alarm rate cannot be promised."
-        )
+        FalseAlarmWarning(f"{stray.sum():,} pixels of the ROI look like targets, and were not taken as background.")
     )
-    # Contrast among the lowest grey levels means nothing then, so the floor rises to the level of what is left.
-    return max(lowest, math.sqrt(np.mean(values**2))), True
+    return replace(local, search=local.search & ~stray)
 
 
-def _dithered(local: Inputs, floor: float, random: np.random.Generator) -> Inputs:
-    """Pixels at the floor spread around it, so that even an ROI of nothing else has a law to fit."""
-    values = with_dark_zeros(pixels.to_float(local.image), floor)
-    values = np.where(values == floor, floor * random.uniform(0.5, 1.5, values.shape), values)
-    reference = None if local.reference is None else with_dark_zeros(pixels.to_float(local.reference), floor)
-    return replace(local, image=values, reference=reference)
+def _check_units(local: Inputs) -> None:
+    image = pixels.to_float(local.image)[local.search]
+    check_not_db(image, local.units)
+    if local.reference is None:
+        return
+    reference = pixels.to_float(local.reference)[local.search]
+    if has_db_negatives(reference) != has_db_negatives(image) and not ((image < 0).any() and (reference < 0).any()):
+        raise InputError("Of the image and the reference, one is in dB and the other is not. Give both in one unit.")
+
+
+def _warn_if_small(independent: float) -> None:
+    if independent < 20:
+        monitor.warn(
+            FalseAlarmWarning(
+                f"The ROI holds only about {independent:.0f} independent windows, too few to promise the "
+                "false-alarm rate. Draw a larger one."
+            )
+        )
 
 
 def _order(sample: Sample, method: Method) -> Order:
@@ -91,9 +105,14 @@ def _order(sample: Sample, method: Method) -> Order:
         return rank(sample, [LogNormal], most_pixels=_PIXELS_TO_CHOOSE_ORDER)[0].order
 
 
-def _chart_order(order: Order, method: Method) -> Order:
-    """A moving average starts afresh at every hole, where its residuals spread more and the rate would not hold."""
-    return Order.parse((order.window, 0)) if method.is_calibrated else order
+def _chart(
+    sample: Sample, order: Order, law: Family, background: Background, method: Method, random: np.random.Generator
+) -> chart.ChartDetector:
+    if not method.is_calibrated:
+        return chart.ChartDetector(chart.fit_rotations(sample, order, law))
+    # A moving average starts afresh at every hole, where its residuals spread more and the rate would not hold.
+    models = chart.fit_rotations(sample, Order.parse((order.window, 0)), law)
+    return chart.ChartDetector(models).calibrated(background, random)
 
 
 def _beyond_doubt(estimate: float, error: float) -> float:
@@ -107,13 +126,7 @@ def _matched_to_roi(detector: contrast.ContrastDetector, local: Inputs) -> contr
     scores = detector.score(local, _WHOLE)
     scores = scores[np.isfinite(scores)].astype(float)
     independent = scores.size / detector.footprint
-    if independent < 20:
-        monitor.warn(
-            FalseAlarmWarning(
-                f"The ROI holds only about {independent:.0f} independent windows, too few to promise the "
-                "false-alarm rate. Draw a larger one."
-            )
-        )
+    _warn_if_small(independent)
     if independent < 5:
         return detector
     # Clipped, so that a stray target in the ROI does not blunt the detector.
@@ -126,60 +139,58 @@ def _matched_to_roi(detector: contrast.ContrastDetector, local: Inputs) -> contr
 
 def from_roi(inputs: Inputs, roi: Region, method: Method) -> tuple[Detector, Inputs]:
     """The detector, and the inputs with their zeros settled."""
-    random = checks.generator(method.seed)
-    local = _roi_inputs(inputs, roi.part(_MOST_PIXELS))
-    check_not_db(pixels.to_float(local.image)[local.search], inputs.units)
-    has_tails = True
-    eight_bit = inputs.units != "db" and np.dtype(inputs.image.dtype) != np.uint16
-    eight_bit = eight_bit and is_eight_bit(pixels.to_float(local.image))
-    if inputs.units != "db" and (method.zeros == "dark" or (method.zeros == "auto" and eight_bit)):
-        floor, is_clipped = _floor(local)
-        inputs, local = replace(inputs, floor=floor), _dithered(local, floor, random)
-        has_tails = not is_clipped  # its large residuals are jumps off the floor, not a tail to extend
+    random, local = checks.generator(method.seed), _roi_inputs(inputs, roi.part(_MOST_PIXELS))
+    _check_units(local)
+    floor = quantised.floor_for(inputs, pixels.to_float(local.image)[local.search], method.zeros)
+    if floor.value:
+        inputs, local = replace(inputs, floor=floor.value), quantised.dithered(local, floor.value, random)
+    if method.is_calibrated and not floor.is_clipped:
+        local = _without_targets(local)
 
     if method.name == "residual":
         units = pixels.modelled_units(inputs.units)
         values, covariates = chart.read_values(replace(local, search=None), _WHOLE, units)
-        sample = Sample.gather(values, local.search, covariates, LINKS["log"], units)
-        order = _order(sample, method)
-        detector = chart.ChartDetector(chart.fit_rotations(sample, _chart_order(order, method), method.family))
-        if method.is_calibrated:
-            detector = detector.calibrated(Background.fitted(sample, order, has_tails), random)
-        return detector, inputs
-
-    intensity = local.values(local.image, _WHOLE, "intensity")
-    sample = Sample.gather(intensity, local.search, local.covariates, LINKS["log"], "intensity")
+    else:
+        units, values, covariates = "intensity", local.values(local.image, _WHOLE, "intensity"), list(local.covariates)
+    sample = Sample.gather(values, local.search, covariates, LINKS["log"], units)
     if sample.saturation is not None:
         monitor.warn(sample.saturation)
     with monitor.stage(0.0, 0.5):
-        background = Background.fitted(sample, _order(sample, method), has_tails)
+        order = _order(sample, method)
+        # Among many zeros the large residuals are jumps off the floor, not a tail to extend.
+        background = Background.fitted(sample, order, extend_tails=not floor.is_clipped)
+    if method.name == "residual":
+        _warn_if_small(sample.n_obs / 25 if method.is_calibrated else math.inf)
+        return _chart(sample, order, method.family, background, method, random), inputs
     paired = (
         None if local.reference is None else contrast_null.measure_reference(local, _WHOLE, background, method.windows)
     )
-    saturates = np.dtype(inputs.image.dtype) == np.uint8 and inputs.units != "db" and not local.covariates
-    brightest = math.log(pixels.convert(np.array(255.0), inputs.units, "intensity")) if saturates else math.inf
-    return _matched_to_roi(
-        contrast_null.calibrate(background, method.windows, random, brightest, paired), local
-    ), inputs
+    detector = contrast_null.calibrate(background, method.windows, random, quantised.brightest(inputs), paired)
+    return _matched_to_roi(detector, local), inputs
 
 
 def from_model(inputs: Inputs, model: Model, method: Method) -> tuple[Detector, Inputs]:
-    """With no ROI there are no residuals to resample, so the clutter comes from the model's own law."""
+    """With no ROI, the clutter comes from the residuals that were saved with the model, or else from its law."""
     if inputs.reference is not None:
         raise InputError("A reference image is calibrated in an ROI, not by a model. Give an ROI.")
     if len(inputs.covariates) != model.n_covariates:
         raise InputError(f"The model has {model.n_covariates} covariate(s), but {len(inputs.covariates)} were given.")
-    check_not_db(sample_patches(inputs.image), inputs.units)
+    patches = sample_patches(inputs.image)
+    check_not_db(patches, inputs.units)
+    with monitor.collect_warnings():
+        floor = quantised.floor_for(inputs, patches.ravel(), method.zeros)
+    if floor.is_clipped:
+        raise InputError(
+            "Much of this image is 0, and no model from elsewhere can set a threshold for that. Give an ROI, "
+            'or if the zeros are a no-data border, say that they are missing (zeros="missing").'
+        )
     random, background = checks.generator(method.seed), Background.of_model(model)
-    eight_bit = np.dtype(inputs.image.dtype) == np.uint8
-    is_dark = inputs.units != "db" and (method.zeros == "dark" or (method.zeros == "auto" and eight_bit))
-    inputs, units = replace(inputs, floor=HALF_A_GREY_LEVEL * is_dark), pixels.modelled_units(model.units)
+    inputs, units = replace(inputs, floor=floor.value), pixels.modelled_units(model.units)
     if method.name != "residual":
         in_intensity = background.to_the_power(2 if units == "amplitude" else 1)
-        return contrast_null.calibrate(in_intensity, method.windows, random), inputs
+        return contrast_null.calibrate(in_intensity, method.windows, random, quantised.brightest(inputs)), inputs
     if model.n_covariates:
         raise InputError("The residual chart of a model with covariates needs an ROI. Give one.")
     ((field, _),) = background.simulate(400, random, np.eye(1))
     sample = Sample.gather(np.exp(np.clip(field + background.level, -700, 700)), None, (), LINKS["log"], units)
-    detector = chart.ChartDetector(chart.fit_rotations(sample, _chart_order(model.order, method), model.family))
-    return (detector.calibrated(background, random) if method.is_calibrated else detector), inputs
+    return _chart(sample, model.order, model.family, background, method, random), inputs

@@ -14,7 +14,8 @@ from ..model.law import Family
 from ..model.model import Model
 from ..model.order import Order
 from ..model.region import Region
-from . import calibration, objects
+from ..model.results import Fit
+from . import calibration, objects, quantised
 from .inputs import Inputs
 from .rule import Rule
 from .survey import Survey, survey
@@ -149,8 +150,8 @@ def detect(
     ----------
     image : array, (H, W)
         A dask array gives lazy results, as does any other lazy array of over 32 million pixels.
-    roi : boolean array (H, W), or Model
-        Ordinary background; or a model of it, whose own law then sets the thresholds.
+    roi : boolean array (H, W), Fit or Model
+        Ordinary background, or a fit or saved model of it. Without residuals, its law sets the thresholds.
     method : {"target", "region", "residual"}
         A window's mean intensity against a ring around it; the same against the ROI's level; or the residual chart
         over four rotations.
@@ -182,14 +183,15 @@ def detect(
         raise InputError('limit belongs to method="residual". Use pfa with the other methods.')
     rule = Rule(pfa, side, cleanup, min_area, max_area, limit)
     windows = Windows.checked(method, window, guard, ring)
-    checks.one_of("zeros", zeros, calibration.ZEROS)
+    checks.one_of("zeros", zeros, quantised.ZEROS)
     order = None if order is None else Order.parse(order)
     settings = calibration.Method(method, windows, order, families.family(family), not limit, zeros, seed)
     inputs = Inputs.checked(image, units, reference, mask, covariates)
 
     with monitor.stage(0.0, 0.3), np.errstate(all="ignore"):
-        if isinstance(roi, Model):
-            detector, inputs = calibration.from_model(inputs, roi, settings)
+        if isinstance(roi, Model | Fit):
+            model = roi._documented_model if isinstance(roi, Fit) else roi
+            detector, inputs = calibration.from_model(inputs, model, settings)
         else:
             detector, inputs = calibration.from_roi(inputs, Region.of(roi, inputs.shape, "The ROI"), settings)
     rasters = (inputs.image, inputs.reference, inputs.search, *inputs.covariates)

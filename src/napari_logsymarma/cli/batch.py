@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -50,9 +51,13 @@ class Job:
 
 def _stems(paths: Sequence[Path]) -> list[str]:
     """Files with one name in several folders are numbered, so that their results stay apart."""
-    stems = [path.absolute().stem for path in paths]
-    counts = Counter(stem.casefold() for stem in stems)
-    return [stem if counts[stem.casefold()] == 1 else f"{stem}-{index}" for index, stem in enumerate(stems, 1)]
+    plain = [path.absolute().stem for path in paths]
+    counts, stems = Counter(stem.casefold() for stem in plain), []
+    for stem in plain:
+        numbered = (f"{stem}-{number}" for number in count(1))
+        stems.append(stem if counts[stem.casefold()] == 1 else next(x for x in numbered if x.casefold() not in counts))
+        counts.setdefault(stems[-1].casefold(), 1)
+    return stems
 
 
 @contextmanager

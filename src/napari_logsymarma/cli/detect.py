@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from .. import monitor
-from ..anomalies.calibration import METHODS, ZEROS
+from ..anomalies.calibration import METHODS
 from ..anomalies.cleanup import RECIPES, Steps, parse_steps
 from ..anomalies.detection import LazyDetection, detect
+from ..anomalies.quantised import ZEROS
 from ..anomalies.rule import SIDES, Rule
 from ..io.exports import with_map_coordinates, write_objects, write_raster
 from ..model.diagnostics import diagnose
@@ -83,7 +84,7 @@ def _detect_file(model: Model | None, job: batch.Job) -> dict[str, Any]:
         found = detect(
             source.image,
             model or roi,
-            reference=arguments.reference and source.aligned(arguments.reference, arguments.band),
+            reference=arguments.reference and source.aligned(arguments.reference, source.band_name),
             units=source.units,
             mask=arguments.search and source.region(arguments.search, any_size=True).as_raster(source.image.shape),
             family=scene.law(arguments),

@@ -82,16 +82,18 @@ class Scene:
     image: Any
     units: str
     georeference: Georeference | None
+    band_name: str
 
     @classmethod
     def open(cls, path: Path, arguments: argparse.Namespace) -> "Scene":
         raster = read_raster(path, variable=arguments.variable)
-        image = raster._band(arguments.band)
+        index = raster._index(arguments.band)
+        image = raster._bands[index]
         if getattr(arguments, "scheduler", None):
             image = tiling.as_dask(image, tiling.is_striped(image))  # so that even a small image goes to the cluster
         elif not tiling.is_lazy(image):
             image = pixels.in_memory(image)
-        return cls(image, arguments.units or raster.units, raster.georeference)
+        return cls(image, arguments.units or raster._units_of(index), raster.georeference, raster.names[index])
 
     def aligned(self, path: Path, band: str = "0") -> Any:
         raster = read_raster(path)
@@ -106,7 +108,7 @@ class Scene:
             and not self.georeference.matches(raster.georeference, self.image.shape)
         ):
             raise InputError(f"{path.name} lies elsewhere on the map than the image. Resample it to the image's grid.")
-        return raster._band(band if len(raster.names) > 1 else "0")
+        return raster._bands[raster._index(band) if len(raster.names) > 1 else 0]
 
     def covariates(self, arguments: argparse.Namespace) -> list[Covariate]:
         files = [(path, False) for path in arguments.covariate] + [(path, True) for path in arguments.log_covariate]

@@ -25,7 +25,7 @@ def _checked(georeference: Any) -> Georeference | None:
 
 def _stored(band: Any, dtype: np.dtype, box: tiling.Box) -> np.ndarray:
     values = pixels.in_memory(band[box])
-    return as_float32(pixels.to_float(values)) if dtype == np.float32 != values.dtype else values.astype(dtype)
+    return as_float32(pixels.to_float(values)) if dtype == np.float32 else values.astype(dtype)
 
 
 def write_raster(
@@ -43,8 +43,10 @@ def write_raster(
         The source's row and column at which `data` starts.
     """
     data, georeference = pixels.as_array(data, "data"), _checked(georeference)
+    if len(data.shape) == 3 and (data.shape[0] == 0 or data.shape[2] <= 4 < min(data.shape[:2])):
+        raise InputError(f"data has shape {tuple(data.shape)}. It needs its channels first, and at least one.")
     bands = [pixels.as_image(band) for band in (data if len(data.shape) == 3 else [data])]
-    kind = np.dtype(data.dtype).kind
+    kind = "f" if np.ma.is_masked(data) else np.dtype(data.dtype).kind
     dtype = np.dtype({"b": "uint8", "f": "float32", "c": "complex64"}.get(kind, np.dtype(data.dtype).name))
     height, width = bands[0].shape
     profile: dict[str, Any] = {"height": height, "width": width, "count": len(bands), "dtype": dtype.name}
@@ -53,7 +55,7 @@ def write_raster(
     if georeference is not None:
         moved = georeference.shifted(*offset)
         profile |= {"crs": moved.crs} | ({"gcps": list(moved.gcps)} if moved.gcps else {"transform": moved.transform})
-    with writing(path, overwrite) as temporary:
+    with writing(path, overwrite, sidecars=(".aux.xml", ".ovr", ".msk")) as temporary:
         with gdal_open(temporary, "w", driver="GTiff", **profile) as dataset:
             for index, band in enumerate(bands, 1):
                 boxes, read = tiling.blocks(band), partial(_stored, band, dtype)

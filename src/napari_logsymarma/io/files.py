@@ -2,7 +2,7 @@
 
 import os
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -43,8 +43,11 @@ def check_writable(path: Path, overwrite: bool) -> None:
 
 
 @contextmanager
-def writing(path: PathLike, overwrite: bool = False) -> Iterator[Path]:
-    """Yield a temporary path, which takes the place of `path` only once all went well."""
+def writing(path: PathLike, overwrite: bool = False, sidecars: Sequence[str] = ()) -> Iterator[Path]:
+    """Yield a temporary path, which takes the place of `path` only once all went well.
+
+    `sidecars` are the endings of files that belong with it: new ones move too, and old ones go.
+    """
     path = Path(path)
     try:
         check_writable(path, overwrite)
@@ -53,6 +56,9 @@ def writing(path: PathLike, overwrite: bool = False) -> Iterator[Path]:
             yield partial
             check_writable(path, overwrite)
             partial.replace(path)
+            for ending in sidecars:
+                new, old = Path(f"{partial}{ending}"), Path(f"{path}{ending}")
+                new.replace(old) if new.exists() else old.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror or error}. Choose another place.") from None
 

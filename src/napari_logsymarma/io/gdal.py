@@ -39,7 +39,7 @@ def reading(path: Path, page: int = 0) -> Iterator[Any]:
         with gdal_open(f"GTIFF_DIR:{page + 1}:{path}" if page else path) as dataset:
             yield dataset
     except rasterio.errors.RasterioError as error:
-        if "not recognized as" in str(error):
+        if "not recognized as" in str(error) or path.suffix.lower() in (".csv", ".txt"):
             raise InputError(
                 f"{path.name} is not a raster that can be read. Use GeoTIFF, ENVI with its header, a PolSARpro "
                 "folder, .npy or .mat."

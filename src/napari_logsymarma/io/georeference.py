@@ -46,12 +46,19 @@ class Georeference:
 
     def to_map(self, rows: Any, columns: Any) -> tuple[np.ndarray, np.ndarray]:
         """x and y of pixel positions, where a whole number is a pixel's centre."""
+        from rasterio.control import GroundControlPoint
         from rasterio.transform import xy
 
         if len(rows) == 0:
             return np.empty(0), np.empty(0)
-        x, y = xy(list(self.gcps) if self.transform is None else self.transform, np.array(rows), np.array(columns))
-        return np.asarray(x), np.asarray(y)
+        if self.transform is not None:
+            x, y = xy(self.transform, np.array(rows), np.array(columns))
+            return np.asarray(x), np.asarray(y)
+        # Longitudes that jump at the antimeridian would ruin the polynomial.
+        wraps = self.is_on_earth and self.crs.is_geographic and np.ptp([point.x for point in self.gcps]) > 180
+        points = [GroundControlPoint(p.row, p.col, p.x % 360 if wraps else p.x, p.y, p.z) for p in self.gcps]
+        x, y = xy(points, np.array(rows), np.array(columns))
+        return (np.asarray(x) + 180) % 360 - 180 if wraps else np.asarray(x), np.asarray(y)
 
     def to_longitude_latitude(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         from rasterio.warp import transform

@@ -31,7 +31,7 @@ class Raster:
     georeference
         ``crs`` with ``transform`` or ``gcps``, as rasterio has them; None if the file has none.
     units
-        A guess: "intensity", "amplitude" or "db".
+        A guess, for the first channel: "intensity", "amplitude" or "db".
     """
 
     path: Path
@@ -58,15 +58,18 @@ class Raster:
 
     @cached_property
     def units(self) -> str:
-        return guess_units(self._bands[0], f"{self.path.stem} {self.names[0]}")
+        return self._units_of(0)
 
-    def _band(self, key: str) -> Any:
-        """By name, or by number from 0."""
+    def _units_of(self, index: int) -> str:
+        return guess_units(self._bands[index], self.names[index], self.path.stem)
+
+    def _index(self, key: str) -> int:
+        """Of a band given by name, or by number from 0."""
         names = [name.casefold() for name in self.names]
         if key.casefold() in names:
-            return self._bands[names.index(key.casefold())]
+            return names.index(key.casefold())
         if key.isdecimal() and int(key) < len(names):
-            return self._bands[int(key)]
+            return int(key)
         listed = ", ".join(f"{index} ({name})" for index, name in enumerate(self.names))
         raise InputError(f"{self.path.name} has no band {key!r}. It has {listed}.")
 

@@ -1,6 +1,7 @@
 """Telling intensity, amplitude and dB apart."""
 
 import re
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -32,7 +33,7 @@ def sample_patches(image: Any, side: int = 96) -> np.ndarray:
     )
 
 
-def _has_db_negatives(values: np.ndarray) -> bool:
+def has_db_negatives(values: np.ndarray) -> bool:
     """Removing thermal noise leaves some linear pixels slightly negative. In dB they are many, varied and large."""
     values = values[np.isfinite(values) & (values > -99) & (values != 0)]
     negative, positive = -values[values < 0], values[values > 0]
@@ -43,7 +44,7 @@ def _has_db_negatives(values: np.ndarray) -> bool:
 
 
 def check_not_db(values: np.ndarray, units: str) -> None:
-    if units != "db" and _has_db_negatives(values):
+    if units != "db" and has_db_negatives(values):
         raise InputError(
             f"These values look like dB, not {units}: {np.mean(values[np.isfinite(values)] < 0):.0%} of them are "
             'negative. Set the units to dB (units="db").'
@@ -64,16 +65,16 @@ def _speckle(patches: np.ndarray) -> tuple[float, float, float]:
     return variation, spread, skewness
 
 
-def guess_units(image: Any, name: str = "") -> str:
-    """From the values, the name and the type, in that order of trust. Amplitude is the least sure guess."""
+def guess_units(image: Any, *names: str) -> str:
+    """From the values, the names and the type, in that order of trust. Amplitude is the least sure guess."""
     kind = np.dtype(image.dtype).kind
     if kind == "c":
         return "intensity"
     patches = sample_patches(image)
-    if _has_db_negatives(patches.ravel()):
+    if has_db_negatives(patches.ravel()):
         return "db"
-    words = re.split(r"[^a-z0-9]+", name.lower())
-    for units, hint in _HINTS.items():
+    for name, (units, hint) in product(names, _HINTS.items()):
+        words = re.split(r"[^a-z0-9]+", name.lower())
         if any(re.fullmatch(hint, word) for word in words) and (units != "db" or not (patches > 200).any()):
             return units
     if kind in "iu":

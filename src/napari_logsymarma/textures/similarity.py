@@ -111,25 +111,24 @@ def _profile(theta: np.ndarray, logs: np.ndarray, z: np.ndarray) -> tuple[float,
 
 
 def fit_exponents(components: np.ndarray, z: np.ndarray, n_excluded: int = 0) -> SsimFit:
-    """Maximum likelihood for Z ~ N(φf, f²φ²(φ² − 1)), where f is the product of the components' powers."""
+    """Maximum likelihood for Z ~ N(φf, f²φ²(φ² − 1)), f being the product of the components to powers ≥ 0."""
     logs, n, ones = np.log(components), z.size, np.ones(3)
     gram = logs.T @ logs / n
     if np.linalg.eigvalsh(gram)[0] <= 1e-14 * np.trace(gram):
         raise InputError(
             "Luminance, contrast or structure is the same in every block, so its exponent has no estimate."
         )
-    # Components near 1 have tiny logs, so the search runs where all directions are alike.
-    whitening = np.linalg.inv(np.linalg.cholesky(gram)).T
+    sizes = np.sqrt(gram.diagonal())  # components near 1 have tiny logs, so the search runs on a common scale
 
-    def cost(step: np.ndarray) -> tuple[float, np.ndarray]:
+    def cost(point: np.ndarray) -> tuple[float, np.ndarray]:
         monitor.checkpoint()
-        value, gradient, _ = _profile(ones + whitening @ step, logs, z)
-        return value, gradient @ whitening
+        value, gradient, _ = _profile(point / sizes, logs, z)
+        return value, gradient / sizes
 
-    found = optimize.minimize(cost, np.zeros(3), jac=True, method="BFGS", options={"gtol": 1e-6})
-    if np.abs(found.jac).max() > 0.05 / math.sqrt(n):
+    found = optimize.minimize(cost, sizes, jac=True, bounds=[(0, None)] * 3, options={"gtol": 1e-7, "ftol": 1e-14})
+    if np.abs(np.where(found.x > 0, found.jac, np.minimum(found.jac, 0))).max() > 0.05 / math.sqrt(n):
         monitor.warn(ConvergenceWarning("The SSIM exponents did not converge. Try larger blocks."))
-    theta = ones + whitening @ found.x
+    theta = found.x / sizes
     phi = _profile(theta, logs, z)[2]
     variance = phi**2 * (phi**2 - 1)
     growth = (2 * phi**3 - phi) / variance  # of the log standard deviation with φ

@@ -34,9 +34,12 @@ class _AreaChoice(PlaneChoice):
 
 class AnomalyTab(QWidget):
     changed = Signal()
+    _edited = Signal()
 
     def __init__(self, dock: Dock, export: Callable[[], None]) -> None:
         super().__init__()
+        self._revision = 0
+        self._edited.connect(self.changed, Qt.ConnectionType.QueuedConnection)  # napari reports a stroke as it makes it
         self.method = Choice({"Unlike the ROI": "region", "Small targets": "target", "Residual chart": "residual"})
         self.side = Choice({"Bright or dark": "both", "Bright": "bright", "Dark": "dark"})
         self.rate, self.rate_label = QSlider(Qt.Orientation.Horizontal), Text()
@@ -69,7 +72,19 @@ class AnomalyTab(QWidget):
         self.rate.valueChanged.connect(self._show_rate)
         for control in (self.method, self.side, self.window_side, self.reference, self.area, self.zeros, self.cleanup):
             control.changed.connect(self.changed)
+        self.area.changed.connect(self._watch_area)
         self._show_rate()
+
+    def _watch_area(self) -> None:
+        layer = getattr(self.area.value, "layer", self.area.value)
+        for name in ("paint", "data"):
+            if layer is not None and hasattr(layer.events, name):
+                getattr(layer.events, name).connect(self._on_area_edited)
+
+    def _on_area_edited(self, event: Any) -> None:
+        if event.source is getattr(self.area.value, "layer", self.area.value):
+            self._revision += isinstance(self.area.value, Plane)
+            self._edited.emit()
 
     def rule(self) -> Rule:
         areas = self.cleanup.min_area.value(), self.cleanup.max_area.value() or None
@@ -80,6 +95,8 @@ class AnomalyTab(QWidget):
         if isinstance(area, Plane):
             area = area.aligned_pixels(image)
         elif area is not None:
+            if area.nshapes == 0:
+                raise InputError(f"“{area.name}” has no shape to search in. Draw one, or search everywhere.")
             area = outlines_on(image, area, list(range(area.nshapes)))
         return Search(
             self.method.value,
@@ -87,6 +104,7 @@ class AnomalyTab(QWidget):
             self.zeros.value,
             reference and reference.aligned_pixels(image),
             area,
+            self._revision,
         )
 
     def show_anomalies(self, anomalies: Anomalies, extent: Region) -> None:

@@ -225,7 +225,7 @@ class CompareWidget(Dock):
         maps = {"compared": (result.second, layers.look_of(plane)), "SSIM": (result.plain.map, _SSIM_STYLE)}
         for role, (values, style) in maps.items():
             yield from layers.put_on(self.viewer, plane, role, as_float32(values), style, result.extent, restyle=True)
-        rows, text = [("SSIM", result.plain.value, np.nan)], f"SSIM against {label.lower()}: {result.plain.value:.3f}. "
+        rows, text = [("SSIM", result.plain.value, np.nan)], f"{label}: SSIM {result.plain.value:.3f}. "
         if isinstance(result.estimated, str):
             text += f"The exponents have no estimate. {result.estimated}"
         else:

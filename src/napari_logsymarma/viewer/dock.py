@@ -30,7 +30,6 @@ class Dock(QScrollArea):
         self.column.setSpacing(4)
         self.setMinimumWidth(360)
 
-        self.runner = Runner(self)
         self.run_button = button(action, tip, self.run)
         self.cancel_button = button("Cancel", "Stop the running job. The layers stay as they are.", self.cancel)
         self.progress = QProgressBar()
@@ -42,13 +41,24 @@ class Dock(QScrollArea):
         self.buttons.layout().setStretch(0, 2)
         self.actions_row = QWidget()
         column(self.actions_row, self.buttons, self.progress)
-        self.runner.busy_changed.connect(self._show_busy)
-        self.runner.progressed.connect(self._show_progress)
-        self.runner.failed.connect(self.complain)
-        self._show_busy(False)
+        self._runners: list[Runner] = []
+        self.runner = self._new_runner()
+        self._show_busy()
         self._needed_layers: list[Any] = []
         self._is_closed = False
         self.viewer.layers.events.removed.connect(self._on_layer_removed)
+
+    @property
+    def busy(self) -> bool:
+        return any(runner.busy for runner in self._runners)
+
+    def _new_runner(self) -> Runner:
+        runner = Runner(self)
+        runner.busy_changed.connect(self._show_busy)
+        runner.progressed.connect(self._show_progress)
+        runner.failed.connect(self.complain)
+        self._runners.append(runner)
+        return runner
 
     def run(self) -> None:
         """What the main button does."""
@@ -81,7 +91,9 @@ class Dock(QScrollArea):
                 with monitor.stage(0.0, 1.0, "Saving"):
                     write(target, overwrite=target == path)
 
-            self.launch(work, lambda _, warnings: self.say(f"Saved {target}.", warnings))
+            # On a runner of its own, so that the next click cannot replace it.
+            saver = self._new_runner()
+            saver.start(work, lambda _, warnings: self.say(f"Saved {target}.", warnings))
 
     def load_file(self, on_done: Callable[[str, Any], None]) -> None:
         """Ask for a saved model, and call `on_done(its name, what it holds)`."""
@@ -91,7 +103,8 @@ class Dock(QScrollArea):
                 on_done(Path(path).stem.removesuffix(".model"), load(path))
 
     def cancel(self) -> None:
-        self.runner.cancel()
+        for runner in self._runners:
+            runner.cancel()
         self.say("Cancelled.")
 
     def say(self, text: str, warnings: Iterable[Warning] = ()) -> None:
@@ -129,9 +142,9 @@ class Dock(QScrollArea):
                 self.runner.cancel()
                 self.say(f"Stopped, because the layer “{event.value.name}” was deleted.")
 
-    def _show_busy(self, busy: bool) -> None:
+    def _show_busy(self) -> None:
         # Nothing is shown or hidden here: a new layout would redraw the canvas at every step of a drag.
-        self.cancel_button.setEnabled(busy)
+        self.cancel_button.setEnabled(self.busy)
         if self.progress.value() > 0 or self.progress.maximum() == 0:
             self.progress.setRange(0, 100)
             self.progress.reset()

@@ -14,6 +14,7 @@ from napari.utils.colormaps import CyclicLabelColormap
 from ..model.region import Region
 from ..model.results import Fit
 from ..plots.stretch import RESIDUAL_COLOURS, RESIDUAL_LIMITS
+from . import vispy_guard
 from .planes import Plane
 
 _TAG, _FITS = "logsymarma", "logsymarma fits"
@@ -127,6 +128,7 @@ def put(
         layer.metadata[_TAG] = (layer.unique_id, tag)
         viewer.add_layer(layer)
         if style.get("colormap") == RESIDUAL_COLOURS:
+            vispy_guard.install()
             layer.colorbar.visible = True
         return layer
     if multiscale or not _is_same_view(layer.data, data):

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..io.georeference import Georeference
 from ..model.pixels import UNITS, in_memory
 from ..model.tiling import is_striped
 from ..model.units import guess_units
@@ -107,6 +108,9 @@ class Plane:
             raise InputError(
                 f"“{self.name}” is not aligned with “{other.name}”: {how}. Resample it to the image's grid."
             )
+        own, theirs = (plane.layer.metadata.get("georeference") for plane in (self, other))
+        if isinstance(own, Georeference) and isinstance(theirs, Georeference) and not own.matches(theirs, shape):
+            raise InputError(f"“{self.name}” lies elsewhere on the map than “{other.name}”. Resample it to that grid.")
         return self.pixels
 
     def world(self, row: float, column: float) -> np.ndarray:

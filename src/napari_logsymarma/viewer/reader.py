@@ -83,9 +83,10 @@ def _layer(raster: Raster, indices: list[int], name: str) -> LayerData:
     else:
         data = raster.data[indices if is_stack else indices[0]]
         sample = data = as_float32(pixels.to_float(data)) if data.dtype.kind == "c" else data
-    metadata: dict[str, Any] = {"georeference": raster.georeference, "units": raster.units, "path": str(raster.path)}
+    units = raster._units_of(indices[0])
+    metadata: dict[str, Any] = {"georeference": raster.georeference, "units": units, "path": str(raster.path)}
     metadata |= {"bands": [raster.names[index] for index in indices], "channels": indices, "group": str(raster.path)}
-    look = {"contrast_limits": contrast_limits(sample), "gamma": RADAR_GAMMA if raster.units == "intensity" else 1.0}
+    look = {"contrast_limits": contrast_limits(sample), "gamma": RADAR_GAMMA if units == "intensity" else 1.0}
     options = {"name": name, "metadata": metadata, "rgb": False, "multiscale": isinstance(data, list)}
     return data, options | look | {"visible": indices[0] == 0}, "image"
 

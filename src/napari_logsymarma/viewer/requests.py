@@ -21,6 +21,7 @@ class Search:
     zeros: str
     reference: PlaneData | None
     area: PlaneData | tuple[Outline, ...] | None
+    revision: int = 0  # of an area that is painted in place
 
 
 @dataclass(frozen=True)

@@ -28,6 +28,7 @@ class SourcePanel(Form):
         self.slices: list[Any] = []
         self.units = Choice({"Intensity": "intensity", "Amplitude": "amplitude", "dB": "db"})
         self.guessed = Text()
+        self.guessed.setWordWrap(False)
         self._chosen_units: dict[Any, str] = {}
         self.shapes = LayerChoice(viewer, lambda layer: isinstance(layer, Shapes))
         self.draw_button = button(
