@@ -12,6 +12,9 @@ contributions:
     - id: napari-logsymarma.compare
       title: Compare
       python_name: napari_logsymarma.viewer.compare_widget:CompareWidget
+    - id: napari-logsymarma.fill
+      title: Fill gaps
+      python_name: napari_logsymarma.viewer.fill_widget:FillWidget
     - id: napari-logsymarma.synthetic_coast
       title: Open the synthetic coast
       python_name: napari_logsymarma.viewer.samples:synthetic_coast
@@ -32,6 +35,8 @@ contributions:
       display_name: Synthesize texture
     - command: napari-logsymarma.compare
       display_name: Compare
+    - command: napari-logsymarma.fill
+      display_name: Fill gaps
   sample_data:
     - command: napari-logsymarma.synthetic_coast
       key: synthetic-coast

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import rasterio
+from scipy.spatial.distance import cdist
 
 import napari_logsymarma as lsa
 from napari_logsymarma.model.families import FAMILIES
@@ -108,3 +109,21 @@ def sea_with_ship(shape=(160, 200)):
     image = speckle(shape)
     image[120:125, 150:170] = 60
     return image.astype(np.float32)
+
+
+def lines_and_blocks(shape, seed=0):
+    """5% of an image."""
+    random, gaps = np.random.default_rng(seed), np.zeros(shape, dtype=bool)
+    gaps[random.choice(shape[0], 2)] = gaps[:, random.choice(shape[1], 2)] = True
+    while gaps.mean() < 0.05:
+        (top, left), side = random.integers(0, np.subtract(shape, 5)), random.integers(2, 7)
+        gaps[top : top + side, left : left + side] = True
+    return gaps
+
+
+def field_plots(n=80, seed=0, side=100):
+    """Sites, and two related variables with an exponential covariance."""
+    random = np.random.default_rng(seed)
+    sites = random.uniform(0, side, (n, 2))
+    common, own = random.standard_normal((2, n)) @ np.linalg.cholesky(np.exp(-cdist(sites, sites) / (0.15 * side))).T
+    return sites, 5 + common + random.normal(0, 0.3, n), 2 + common + 0.5 * own + random.normal(0, 0.2, n)

@@ -2,6 +2,9 @@
 
 from .anomalies.detection import Detection, detect
 from .errors import InputError, LogsymarmaWarning
+from .geostats.bivariate import fit_bivariate
+from .geostats.gaps import fill_gaps
+from .geostats.regression import fit_spatial, krige
 from .io.exports import write_objects, write_raster
 from .io.outlines import shapes_to_mask
 from .io.rasters import Raster, read_raster
@@ -38,9 +41,13 @@ __all__ = [
     "detect",
     "diagnose",
     "family",
+    "fill_gaps",
     "fit",
+    "fit_bivariate",
+    "fit_spatial",
     "fit_ssim",
     "fit_texture",
+    "krige",
     "load",
     "read_raster",
     "save",

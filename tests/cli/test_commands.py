@@ -64,6 +64,18 @@ def test_all_bands_are_fitted_together_and_simulated(run):
     assert np.corrcoef(first)[0, 1] > 0.9 > 0.1 > np.corrcoef(first[0], second[0])[0, 1]
 
 
+def test_fill_keeps_valid_pixels_and_the_georeferencing(run):
+    holed = np.where(box_mask(IMAGE.shape, np.s_[40]), np.nan, IMAGE.astype(float) / 3)
+    write_tiff("holed.tif", holed, **UTM)
+    code, (record,) = run("fill holed.tif --gaps 70:74,10:15 --quantile 0.9 --above 0.1 --seed 2")
+    assert (code, record["n_gaps"]) == (0, 220)
+    expected = lsa.fill_gaps(holed, 2, mask=box_mask(IMAGE.shape, np.s_[70:74, 10:15]))
+    np.testing.assert_array_equal(lsa.read_raster("holed.filled.tif").data[0], expected.estimate)
+    for name, values in (("std", expected.std), ("q90", expected.quantile(0.9)), ("above", expected.exceedance(0.1))):
+        np.testing.assert_allclose(lsa.read_raster(f"holed.{name}.tif").data[0], values, rtol=1e-6)
+    assert lsa.read_raster("holed.std.tif").georeference.transform == UTM["transform"]
+
+
 def test_detect_passes_its_options_on(run):
     write_tiff("before.tif", 10 * np.log10(IMAGE[::-1]), **UTM)
     options = "--method region --side both --pfa 1e-2 --window 3 --cleanup close:3,open:2 --min-area 6 --seed 4"

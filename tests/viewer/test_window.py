@@ -11,7 +11,7 @@ from napari_logsymarma.io import samples
 from napari_logsymarma.viewer import demo
 from support import rectangle, shared, speckle
 
-WIDGETS = ["Fit ROI", "Synthesize texture", "Compare"]
+WIDGETS = ["Fit ROI", "Synthesize texture", "Compare", "Fill gaps"]
 
 
 def dock(window, name):

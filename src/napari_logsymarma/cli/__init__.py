@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from .. import __version__
 from ..errors import explain
-from . import demo, detect, fit, simulate
+from . import demo, detect, fill, fit, simulate
 from .batch import FAILED, INTERRUPTED
 
 
@@ -18,7 +18,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(required=True, metavar="command")
-    for command in (demo, fit, detect, simulate):
+    for command in (demo, fit, detect, simulate, fill):
         command.register(commands)
     arguments = parser.parse_args(argv)
     for stream in (sys.stdout, sys.stderr):

@@ -37,11 +37,11 @@ def add_image_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="rasters or PolSARpro folders")
     parser.add_argument("--band", default="0", help="a name, or a number from 0 (default: 0)")
     parser.add_argument("--variable", help="the array to take from a .mat file")
-    parser.add_argument("--units", choices=pixels.UNITS, help="(default: guessed, and reported)")
 
 
 def add_model_options(parser: argparse.ArgumentParser) -> None:
     add_image_options(parser)
+    parser.add_argument("--units", choices=pixels.UNITS, help="(default: guessed, and reported)")
     parser.add_argument("--roi", help="ROW0:ROW1,COL0:COL1, a mask raster, or a Shapes CSV from napari (default: all)")
     parser.add_argument("--order", type=_order, metavar="P,Q", help="such as 1,1, or 2x1,0 for rows x columns")
     parser.add_argument("--family", choices=FAMILIES, metavar="NAME", help=", ".join(FAMILIES))

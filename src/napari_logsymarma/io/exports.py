@@ -25,18 +25,25 @@ def _checked(georeference: Any) -> Georeference | None:
 
 def _stored(band: Any, dtype: np.dtype, box: tiling.Box) -> np.ndarray:
     values = pixels.in_memory(band[box])
-    return as_float32(pixels.to_float(values)) if dtype == np.float32 else values.astype(dtype)
+    values = pixels.to_float(values) if dtype.kind == "f" else values
+    return as_float32(values) if dtype == np.float32 else values.astype(dtype)
 
 
 def write_raster(
-    path: PathLike, data: Any, georeference: Any = None, *, offset: tuple[int, int] = (0, 0), overwrite: bool = False
+    path: PathLike,
+    data: Any,
+    georeference: Any = None,
+    *,
+    offset: tuple[int, int] = (0, 0),
+    overwrite: bool = False,
+    dtype: Any = None,
 ) -> None:
     """Write a GeoTIFF, block by block if `data` is lazy.
 
     Parameters
     ----------
     data : (rows, columns) or (channels, rows, columns)
-        Floats are stored as float32 with NaN as no-data, and masks as 0 and 1.
+        Floats are stored as float32 with NaN as no-data, and masks as 0 and 1, unless `dtype` says otherwise.
     georeference
         The source's, from `read_raster`.
     offset
@@ -47,11 +54,11 @@ def write_raster(
         raise InputError(f"data has shape {tuple(data.shape)}. It needs its channels first, and at least one.")
     bands = [pixels.as_image(band) for band in (data if len(data.shape) == 3 else [data])]
     kind = "f" if np.ma.is_masked(data) else np.dtype(data.dtype).kind
-    dtype = np.dtype({"b": "uint8", "f": "float32", "c": "complex64"}.get(kind, np.dtype(data.dtype).name))
+    dtype = np.dtype(dtype or {"b": "uint8", "f": "float32", "c": "complex64"}.get(kind, np.dtype(data.dtype).name))
     height, width = bands[0].shape
     profile: dict[str, Any] = {"height": height, "width": width, "count": len(bands), "dtype": dtype.name}
     profile |= {"tiled": True, "compress": "deflate", "zlevel": 1, "bigtiff": "if_safer", "interleave": "band"}
-    profile |= {"photometric": "minisblack", "nodata": np.nan if kind == "f" else None}
+    profile |= {"photometric": "minisblack", "nodata": np.nan if dtype.kind == "f" else None}
     if georeference is not None:
         moved = georeference.shifted(*offset)
         profile |= {"crs": moved.crs} | ({"gcps": list(moved.gcps)} if moved.gcps else {"transform": moved.transform})

@@ -49,7 +49,7 @@ def _plain(cell: str) -> str:
     return re.sub(r"[\s'’]", "", cell).replace("−", "-")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class TextTable:
     """Cells as text. Column names are matched without regard to case."""
 

@@ -18,6 +18,8 @@ from qtpy.QtWidgets import (
 )
 from superqt import QCollapsible
 
+from ..errors import InputError
+
 
 class Choice(QComboBox):
     """A drop-down list of labelled Python values that never widens its dock."""
@@ -139,6 +141,13 @@ def spin(low: int, high: int, value: int, prefix: str = "") -> QSpinBox:
     control.setKeyboardTracking(False)
     control.setAlignment(Qt.AlignmentFlag.AlignCenter)
     return control
+
+
+def typed_number(text: str, place: str) -> float:
+    try:
+        return float(text.replace(",", ".").replace("−", "-"))
+    except ValueError:
+        raise InputError(f"“{text}” is not a number. Correct {place}.") from None
 
 
 def folded(title: str, tip: str, contents: Sequence[QWidget]) -> QCollapsible:

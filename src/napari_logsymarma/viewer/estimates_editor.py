@@ -6,8 +6,8 @@ from dataclasses import replace
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem
 
-from ..errors import InputError
 from ..model.model import Model
+from .controls import typed_number
 
 
 def _shown(value: float) -> str:
@@ -55,8 +55,5 @@ class EstimatesEditor(QTableWidget):
         for name, value in params.items():
             text = self.item(self._names.index(name), column).text()
             if text != _shown(value):  # an untouched cell keeps its full precision
-                try:
-                    params[name] = float(text.replace(",", ".").replace("−", "-"))
-                except ValueError:
-                    raise InputError(f"“{text}” is not a number. Correct {name} of channel {column + 1}.") from None
+                params[name] = typed_number(text, f"{name} of channel {column + 1}")
         return replace(Model.from_params(params, model.family, model.link, model.units), metadata=model.metadata)

@@ -2,7 +2,7 @@
 
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -18,6 +18,7 @@ from . import vispy_guard
 from .planes import Plane
 
 _TAG, _FITS = "logsymarma", "logsymarma fits"
+_DATA_ROLES = ("filled", "compared")
 TEXTURE = "synthetic texture"  # in place of a source layer
 
 DIVERGING = {"colormap": RESIDUAL_COLOURS, "contrast_limits": RESIDUAL_LIMITS}
@@ -32,7 +33,7 @@ class Tag:
 
     role: str
     source: Any  # the unique id of the layer that it was made from
-    is_data: bool = False  # whether it makes sense as the input of a fit
+    is_data: bool = field(default=False, compare=False)  # whether it makes sense as the input of a fit
 
 
 def _tag_of(layer: Any) -> Tag | None:
@@ -100,6 +101,11 @@ def _is_same_view(a: Any, b: Any) -> bool:
     return isinstance(a, np.ndarray) and a.__array_interface__ == b.__array_interface__
 
 
+def add(viewer: Any, layer: Any, tag: Tag) -> None:
+    layer.metadata[_TAG] = (layer.unique_id, tag)
+    viewer.add_layer(layer)
+
+
 def put(
     viewer: Any,
     tag: Tag,
@@ -125,8 +131,7 @@ def put(
             else (Image, {"rgb": style.get("rgb", False)})
         )
         layer = kind(data, name=name, multiscale=multiscale, **placement, **(style | options))
-        layer.metadata[_TAG] = (layer.unique_id, tag)
-        viewer.add_layer(layer)
+        add(viewer, layer, tag)
         if style.get("colormap") == RESIDUAL_COLOURS:
             vispy_guard.install()
             layer.colorbar.visible = True
@@ -166,7 +171,7 @@ def put_on(
     viewer: Any, plane: Plane, role: str, values: Any, style: dict[str, Any], extent: Region, restyle: bool = False
 ) -> Generator[None, None, Any]:
     """Put a result on its source, and return its layer. It yields after adding one, which is slow enough to be felt."""
-    tag, corner = Tag(role, plane.layer.unique_id), (extent.top, extent.left)
+    tag, corner = Tag(role, plane.layer.unique_id, role in _DATA_ROLES), (extent.top, extent.left)
     before = find(viewer, tag)
     with keeping_the_view(viewer):
         layer = put(

@@ -1,6 +1,7 @@
 """From a Shapes layer to outlines in an image's pixels."""
 
 from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -61,19 +62,20 @@ def _unit_ratio(unit: Any, target: Any) -> float:
     return float((1 * unit).to(target).magnitude) if unit.dimensionality == target.dimensionality else 1.0
 
 
+def in_world(layer: Any, groups: Sequence[np.ndarray], axes: list[int], units: Sequence[Any]) -> list[np.ndarray]:
+    """Each group of a layer's vertices along those world axes, counted from the end, and in those units."""
+    # napari maps one point per call, so find the affine map from a few and apply it to all.
+    origin = np.array(layer.data_to_world(np.zeros(layer.ndim)))
+    linear = (np.array([layer.data_to_world(1024 * step) for step in np.eye(layer.ndim)]) - origin) / 1024
+    ratio = [_unit_ratio(layer.units[axis], unit) for axis, unit in zip(axes, units, strict=True)]
+    return [(np.asarray(group, dtype=float) @ linear + origin)[:, axes] * ratio for group in groups]
+
+
 def outlines_on(plane: Plane, shapes: Any, indices: list[int]) -> tuple[Outline, ...]:
     axes = [axis - plane.layer.ndim for axis in plane.axes]  # from the end, as napari lines layers up
     if -min(axes) > shapes.ndim:
         raise RoiError("The ROI was drawn across other axes of this stack. Draw it in a new Shapes layer.")
-    # napari maps one point per call, so find the affine map from a few and apply it to all vertices.
-    origin = np.array(shapes.data_to_world(np.zeros(shapes.ndim)))
-    linear = (np.array([shapes.data_to_world(1024 * unit) for unit in np.eye(shapes.ndim)]) - origin) / 1024
-    ratio = [_unit_ratio(shapes.units[axis], plane.layer.units[axis]) for axis in axes]
-    to_world = plane.to_world_matrix()
-    data, kinds = shapes.data, shapes.shape_type
-    outlines = []
-    for index in indices:
-        world = (np.asarray(data[index], dtype=float) @ linear + origin)[:, axes] * ratio
-        vertices = np.linalg.solve(to_world[:2, :2], (world - to_world[:2, 2]).T).T
-        outlines.append(Outline(str(kinds[index]), tuple(map(tuple, vertices.tolist()))))
-    return tuple(outlines)
+    data, kinds, to_world = shapes.data, shapes.shape_type, plane.to_world_matrix()
+    groups = in_world(shapes, [data[index] for index in indices], axes, [plane.layer.units[axis] for axis in axes])
+    in_pixels = (np.linalg.solve(to_world[:2, :2], (world - to_world[:2, 2]).T).T for world in groups)
+    return tuple(Outline(str(kinds[i]), tuple(map(tuple, v.tolist()))) for i, v in zip(indices, in_pixels, strict=True))

@@ -38,8 +38,10 @@ class SourcePanel(Form):
         self.add("Image", "The radar image.", self.image)
         self.add("Band", "The colour band to use.", self.band)
         self.add("Slice", "The slice of the stack to use. It follows the viewer's slider.", self._sliders)
-        self.add("Units", "What the pixel values are. Correct the guess if it is wrong.", self.units, self.guessed)
-        self.add(
+        self._units_row = self.add(
+            "Units", "What the pixel values are. Correct the guess if it is wrong.", self.units, self.guessed
+        )
+        self._roi_row = self.add(
             "ROI",
             "The selected shapes of this layer are the region of interest.",
             self.shapes,
@@ -57,6 +59,12 @@ class SourcePanel(Form):
         self._show_slices()
         self._guess_units()
         self._watch_shapes()
+
+    def show_units(self, visible: bool) -> None:
+        self.show_row(self._units_row, visible)
+
+    def show_roi(self, visible: bool) -> None:
+        self.show_row(self._roi_row, visible)
 
     def plane(self) -> Plane:
         if self.image.value is None:

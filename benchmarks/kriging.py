@@ -1,0 +1,114 @@
+"""Gap filling on San Francisco, its speed beside PyKrige, co-kriging on Meuse, and bivariate parameter recovery."""
+
+import sys
+import time
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+import pandas as pd
+import tifffile
+from common import CITY, DATA, ROOT, show
+from pykrige.ok import OrdinaryKriging
+from scipy import ndimage
+
+import napari_logsymarma as lsa
+
+sys.path[:0] = [str(ROOT / "tests"), str(ROOT / "tests/geostats")]
+from test_points import TRUTHS, draw  # noqa: E402
+
+from support import lines_and_blocks  # noqa: E402
+
+
+def gap_filling():
+    rows = []
+    for name, image in zip(("HH", "HV", "VV"), tifffile.imread(DATA / "san-francisco/hh-hv-vv.tif"), strict=True):
+        measures = []
+        for seed in range(5):
+            gaps = lines_and_blocks(image.shape, seed)
+            filled, logged = (lsa.fill_gaps(np.where(gaps, np.nan, x), seed) for x in (image, np.log(image)))
+            nearest = image[tuple(ndimage.distance_transform_edt(gaps, return_distances=False, return_indices=True))]
+            errors = [
+                np.sqrt(np.mean(np.log(x / image)[gaps] ** 2)) for x in (nearest, filled.estimate, filled.quantile(0.5))
+            ]
+            covered = (filled.quantile(0.05) <= image) & (image <= filled.quantile(0.95))
+            by_std = np.abs(logged.estimate - np.log(image)) <= 1.645 * logged.std
+            measures.append([*errors, covered[gaps].mean(), by_std[gaps].mean()])
+        means, (low, high) = np.mean(measures, axis=0), np.quantile(np.array(measures)[:, 3], [0, 1])
+        row = dict(zip(("nearest neighbour", "mean", "median"), (f"{error:.2f}" for error in means), strict=False))
+        rows.append(
+            {
+                "band": name,
+                **row,
+                "5–95% covers": f"{means[3]:.1%} ({low:.0%}–{high:.0%})",
+                "±1.645 std of logs covers": f"{means[4]:.1%}",
+            }
+        )
+    show("San Francisco with 5% removed as lines and blocks, five patterns: RMSE of the log", rows)
+
+
+def speed():
+    random = np.random.default_rng(0)
+    field = ndimage.gaussian_filter(np.log(lsa.Model.from_params(CITY).simulate((500, 500), 0)), 4)
+    known = np.unravel_index(random.choice(field.size, 10_000, replace=False), field.shape)
+    sparse = np.full(field.shape, np.nan)
+    sparse[known] = field[known]
+    lsa.fill_gaps(sparse[:100, :100], cutoffs=3)
+    start = time.perf_counter()
+    filled = lsa.fill_gaps(sparse, cutoffs=3)
+    ours, theirs, differences = time.perf_counter() - start, 0.0, []
+    for index, row in filled.variograms.iterrows():
+        start = time.perf_counter()
+        model = {"psill": row.sill, "range": np.sqrt(row.row_range * row.column_range), "nugget": row.nugget}
+        peer = OrdinaryKriging(*np.array(known[::-1], float), 1.0 * (field[known] <= row.cutoff), "exponential", model)
+        below = peer.execute("grid", np.arange(500.0), np.arange(500.0), backend="C", n_closest_points=32)[0]
+        theirs += time.perf_counter() - start
+        differences.append(np.abs(np.clip(below, 0, 1)[filled.gaps] - filled._cdf[:, index + 1]).mean())
+    assert max(differences) < 0.06
+    row = {"ours": f"{ours:.1f} s", "PyKrige, moving window": f"{theirs:.0f} s", "ratio": f"{theirs / ours:.0f}×"}
+    show(
+        "500×500 from 10,000 samples, three cut-offs, 32 neighbours",
+        [row | {"mean gap in probability": f"{np.mean(differences):.3f}"}],
+    )
+
+
+def co_kriging():
+    meuse, errors = pd.read_csv(DATA / "meuse/meuse.csv"), {}
+    sites, zinc = meuse[["x", "y"]], np.log(meuse.zinc)
+    for fold in range(5):
+        held = np.arange(len(meuse)) % 5 == fold
+        fits = lsa.fit_bivariate(sites, zinc.mask(held), np.log(meuse.copper)).fits
+        predictions = {"kriging alone": lsa.fit_spatial(sites, zinc.mask(held)).predict(sites[held]).mean}
+        for name, mean in (
+            predictions | {name: fit.predict(sites[held]).mean[0] for name, fit in fits.items()}
+        ).items():
+            errors.setdefault(name, []).extend(mean - zinc[held])
+    show(
+        "Meuse log zinc held out in five folds, with copper known: RMSE",
+        [{k: f"{np.sqrt(np.mean(np.square(e))):.3f}" for k, e in errors.items()}],
+    )
+
+
+def recovered(model, seed):
+    warnings.simplefilter("ignore", lsa.LogsymarmaWarning)
+    return lsa.fit_bivariate(*draw(model, 240, seed)).fits[model].params
+
+
+def recovery():
+    rows = []
+    with ProcessPoolExecutor(2) as pool:
+        for model, truth in TRUTHS.items():
+            medians = pd.DataFrame(pool.map(recovered, [model] * 20, range(20))).median()
+            rows.append(
+                {
+                    "model": model,
+                    "median estimate (truth)": ", ".join(f"{k} {medians[k]:.3g} ({v:g})" for k, v in truth.items()),
+                }
+            )
+    show("Recovery from 20 simulated sets of 240 sites", rows)
+
+
+if __name__ == "__main__":
+    for study in (gap_filling, speed, co_kriging, recovery):
+        if study.__name__ in sys.argv or len(sys.argv) == 1:
+            study()

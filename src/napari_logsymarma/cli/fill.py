@@ -1,0 +1,58 @@
+"""`logsymarma fill`."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import checks, monitor
+from ..geostats import gaps
+from ..io.exports import write_raster
+from ..model import pixels
+from . import batch, scene
+
+
+def register(commands: Any) -> None:
+    about = "Fill an image's no-data by indicator kriging, and write it with its standard deviation."
+    parser = commands.add_parser("fill", help="fill gaps", description=about)
+    scene.add_image_options(parser)
+    parser.add_argument("--gaps", help="further gaps: ROW0:ROW1,COL0:COL1, a mask raster, or a Shapes CSV")
+    parser.add_argument("--zeros-are-gaps", action="store_true")
+    parser.add_argument("--quantile", type=float, action="append", default=[], metavar="P", help="also write this one")
+    parser.add_argument("--above", type=float, metavar="VALUE", help="also write the probability of exceeding this")
+    parser.add_argument("--cutoffs", type=int, default=gaps.CUTOFFS, help="(default: %(default)s)")
+    parser.add_argument("--neighbours", type=int, default=gaps.NEIGHBOURS, help="(default: %(default)s)")
+    parser.add_argument("--seed", type=int, default=0)
+    batch.add_output_options(
+        parser, "write NAME.filled.tif and NAME.std.tif here (default: the current folder)", Path()
+    )
+    parser.set_defaults(action=lambda arguments: batch.run(_fill_file, arguments.files, arguments), units=None)
+
+
+def _fill_file(job: batch.Job) -> dict[str, Any]:
+    arguments = job.arguments
+    quantiles = {f"q{100 * checks.probability('--quantile', p):g}.tif": p for p in arguments.quantile}
+    paths = job.outputs("filled.tif", "std.tif", *quantiles, *["above.tif"] * (arguments.above is not None))
+    source = scene.Scene.open(job.path, arguments)
+    gaps.check_size(source.image.shape)
+    image = pixels.to_float(source.image)
+    mask = (image == 0) & arguments.zeros_are_gaps
+    if arguments.gaps:
+        mask |= np.asarray(source.region(arguments.gaps).as_raster(image.shape))
+    with monitor.stage(0.0, 0.9, "kriging"):
+        filled = gaps.fill_gaps(
+            image, arguments.seed, mask=mask, cutoffs=arguments.cutoffs, neighbours=arguments.neighbours
+        )
+    maps = {"filled.tif": filled.estimate, "std.tif": filled.std} | {
+        name: filled.quantile(p) for name, p in quantiles.items()
+    }
+    for ending, path in paths.items():
+        values = maps[ending] if ending in maps else filled.exceedance(arguments.above)
+        # Valid pixels must come back as they were, even those that float32 cannot hold.
+        is_exact = ending == "filled.tif" and not np.can_cast(source.image.dtype, np.float32)
+        write_raster(
+            path, values, source.georeference, overwrite=arguments.overwrite, dtype=float if is_exact else None
+        )
+    count = int(filled.gaps.sum())
+    job.text = f"{job.path}: filled {count:,} pixels\n{filled.variograms.to_string(index=False)}"
+    return {"n_gaps": count, "variograms": filled.variograms.to_dict("records"), "outputs": list(paths.values())}

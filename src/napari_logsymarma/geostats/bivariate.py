@@ -1,0 +1,223 @@
+"""Two variables measured at points: Orso's three models, and co-kriging."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import linalg, optimize
+from scipy.spatial.distance import cdist
+
+from .. import monitor
+from ..errors import ConvergenceWarning, InputError
+from . import covariance
+from .covariance import Kriged, Regression, matern
+
+MAX_POINTS = 600
+
+_OWN = ("nugget1", "sill1", "range1", "nugget2", "sill2", "range2")
+MODELS = {
+    "independent": _OWN,
+    "shared process": (*_OWN, "loading1", "loading2", "range0"),  # Orso's model 1
+    "correlated errors": (*_OWN[:4], "rho"),  # model 2
+    "joined factors": (*_OWN, "rho"),  # model 3
+}
+
+
+class Structure(NamedTuple):
+    """The covariances of one model."""
+
+    model: str
+    params: dict[str, float]
+    kappa: float
+
+    def own(self, variable: int, distances: np.ndarray) -> np.ndarray:
+        p, v = self.params, variable + 1
+        out = p[f"nugget{v}"] * (distances == 0)
+        if f"sill{v}" in p:
+            out = out + p[f"sill{v}"] * matern(distances / p[f"range{v}"], self.kappa)
+        return out + p[f"loading{v}"] ** 2 * matern(distances / p["range0"], self.kappa) if "range0" in p else out
+
+    def cross(self, distances: np.ndarray) -> np.ndarray:
+        """For the models in which it depends on the distance alone."""
+        p = self.params
+        if self.model == "shared process":
+            return p["loading1"] * p["loading2"] * matern(distances / p["range0"], self.kappa)
+        return p.get("rho", 0.0) * math.sqrt(p["nugget1"] * p["nugget2"]) * (distances == 0)
+
+    def factors(self, distances: np.ndarray) -> list[np.ndarray]:
+        return [np.linalg.cholesky(self.own(variable, distances)) for variable in (0, 1)]
+
+    def joint(self, distances: np.ndarray) -> np.ndarray:
+        """Of the first variable at every site, then the second."""
+        own = [self.own(variable, distances) for variable in (0, 1)]
+        if self.model == "joined factors":
+            cross = self.params["rho"] * np.linalg.cholesky(own[0]) @ np.linalg.cholesky(own[1]).T
+        else:
+            cross = self.cross(distances)
+        return np.block([[own[0], cross], [cross.T, own[1]]])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BivariateFit:
+    """One model of two variables. `params` has ``mean1`` and ``mean2`` and the covariance's parameters."""
+
+    model: str
+    params: dict[str, float]
+    loglik: float
+    n_obs: int
+    converged: bool
+    _structure: Structure = field(kw_only=True)
+    _sites: np.ndarray = field(kw_only=True)
+    _measured: np.ndarray = field(kw_only=True)
+    _regression: Regression = field(kw_only=True)
+
+    @property
+    def aic(self) -> float:
+        return -2 * self.loglik + 2 * len(self.params)
+
+    @property
+    def bic(self) -> float:
+        return -2 * self.loglik + len(self.params) * math.log(self.n_obs)
+
+    def predict(self, points: Any) -> Kriged:
+        """The co-kriged ``mean`` and ``variance``, each (2, points)."""
+        targets, parts = covariance.as_points(points), []
+        for variable in (0, 1):
+            x = np.broadcast_to(np.eye(2)[variable], (len(targets), 2))
+            variance = float(self._structure.own(variable, np.zeros(1))[0])
+            with monitor.stage(variable / 2, (variable + 1) / 2):
+                parts.append(self._regression.krige(self._with_data(variable, targets), variance, x))
+        return Kriged(*(np.array(part) for part in zip(*parts, strict=True)))
+
+    def _with_data(self, variable: int, targets: np.ndarray) -> Callable[[slice], np.ndarray]:
+        structure = self._structure
+        if self.model == "joined factors":
+            # A new site comes after all the data, so it adds one row to each factor and changes none.
+            factors = structure.factors(cdist(self._sites, self._sites))
+            to_other = structure.params["rho"] * factors[1 - variable] @ np.linalg.inv(factors[variable])
+
+        def cross(part: slice) -> np.ndarray:
+            distances = cdist(self._sites, targets[part])
+            own = structure.own(variable, distances)
+            other = to_other @ own if self.model == "joined factors" else structure.cross(distances)
+            return np.vstack([other, own] if variable else [own, other])[self._measured]
+
+        return cross
+
+    def __repr__(self) -> str:
+        params = ", ".join(f"{name} {value:.4g}" for name, value in self.params.items())
+        return f"<BivariateFit, {self.model}: {params}; ℓ {self.loglik:.3f}>"
+
+
+class BivariateRanking(NamedTuple):
+    """The `best` fit by AIC, the ranked `table`, and all the `fits` by name."""
+
+    best: BivariateFit
+    table: pd.DataFrame
+    fits: dict[str, BivariateFit]
+
+
+class _Problem(NamedTuple):
+    """The search runs on free coordinates, in which both variables have unit variance."""
+
+    sites: np.ndarray
+    values: np.ndarray  # (2, sites)
+    kappa: float
+
+    def params(self, names: tuple[str, ...], point: np.ndarray, size: float) -> dict[str, float]:
+        spreads, params = np.nanstd(self.values, axis=1), {}
+        for name, free in zip(names, point, strict=True):
+            if name == "rho":
+                params[name] = math.tanh(free)
+            elif name.startswith("range"):
+                params[name] = size * math.exp(free)
+            else:
+                standard = free * spreads[int(name[-1]) - 1]
+                params[name] = float(standard if name.startswith("loading") else standard**2)
+        return params
+
+    def fit(self, model: str, starts: list[dict[str, float]]) -> tuple[BivariateFit, dict[str, float]]:
+        names, distances, measured = MODELS[model], cdist(self.sites, self.sites), ~np.isnan(self.values).ravel()
+        x, z, size = (
+            np.repeat(np.eye(2), len(self.sites), axis=0)[measured],
+            self.values.ravel()[measured],
+            distances.max(),
+        )
+        offset = np.sum(np.log(x @ np.nanstd(self.values, axis=1)))
+
+        def regress(point: np.ndarray) -> tuple[Structure, Regression]:
+            structure = Structure(model, self.params(names, point, size), self.kappa)
+            return structure, Regression.of(structure.joint(distances)[measured][:, measured], x, z)
+
+        def cost(point: np.ndarray) -> float:
+            try:
+                return -(regress(point)[1].loglik() + offset) / z.size
+            except linalg.LinAlgError:
+                return 1e6
+
+        limits = {"nugget": (1e-3, 3), "sill": (0, 10), "range": (-8, 1), "loading": (-10, 10), "rho": (-3.5, 3.5)}
+        bounds = [(0, 10) if name == "loading1" else limits[name.rstrip("012")] for name in names]
+        options = {"ftol": 1e-6 / z.size, "maxiter": 300}
+        tries = [
+            optimize.minimize(cost, [s[name] for name in names], method="SLSQP", bounds=bounds, options=options)
+            for s in starts
+        ]
+        found = min(tries, key=lambda each: each.fun)
+        structure, regression = regress(found.x)
+        params = dict(zip(("mean1", "mean2"), regression.beta.tolist(), strict=True)) | structure.params
+        private = {"_structure": structure, "_sites": self.sites, "_measured": measured, "_regression": regression}
+        fit = BivariateFit(model, params, regression.loglik(), z.size, bool(found.success), **private)
+        return fit, dict(zip(names, found.x, strict=True))
+
+
+def _starts(model: str, alone: dict[str, float], correlation: float) -> list[dict[str, float]]:
+    """From the independent fit."""
+    inside = alone | {name: max(alone[name], 0.2) for name in _OWN if not name.startswith("range")}
+    if model != "shared process":
+        return [
+            inside | {"rho": math.atanh(0.9 * correlation)} | ({"nugget2": 1.0} if "sill2" not in MODELS[model] else {})
+        ]
+    shared = {"loading1": 0.6, "loading2": math.copysign(0.6, correlation), "sill1": 0.4, "sill2": 0.4}
+    middle = (alone["range1"] + alone["range2"]) / 2
+    return [inside | shared | {"range0": middle + shift} for shift in (0.0, -1.5)]
+
+
+@covariance.on_one_blas_thread
+def fit_bivariate(points: Any, first: Any, second: Any, *, kappa: float = 0.5) -> BivariateRanking:
+    """Fit three joint models of two variables by maximum likelihood, and rank them beside the independent fit.
+
+    Parameters
+    ----------
+    points : (n, 2)
+    first, second : (n,)
+        NaN where a variable was not measured. Predicting at such a site uses the other variable's value there.
+    kappa : {0.5, 1.5, 2.5, math.inf}
+        The Matérn smoothness.
+    """
+    sites, kappa = covariance.as_points(points), covariance.check_kappa(kappa)
+    names = ("The first variable", "The second variable")
+    values = np.array(
+        [covariance.as_variable(v, len(sites), name) for v, name in zip((first, second), names, strict=True)]
+    )
+    missing = np.isnan(values).sum(axis=0)
+    covariance.check_sites(sites, missing < 2, MAX_POINTS)
+    both = values[:, missing == 0]
+    correlation = float(np.corrcoef(both)[0, 1]) if both.shape[1] > 3 and np.ptp(both, axis=1).all() else 0.0
+    if abs(correlation) > 1 - 1e-9:
+        raise InputError("The two variables are the same but for their units. Choose two different ones.")
+    # Joined factors depend on the order of the sites: the complete ones come first, each kind in the order given.
+    order = np.argsort(missing, kind="stable")[: np.count_nonzero(missing < 2)]
+    problem, fits = _Problem(sites[order], values[:, order], kappa), {}
+    starts = [dict(zip(_OWN, (0.5, 0.8, log_range) * 2, strict=True)) for log_range in (-3.5, -2.0)]
+    for index, model in enumerate(MODELS):
+        monitor.report(index / len(MODELS))
+        fits[model], point = problem.fit(model, starts if index == 0 else _starts(model, starts[0], correlation))
+        starts = starts if index else [point]
+        if not fits[model].converged:
+            monitor.warn(ConvergenceWarning(f"The {model} model stopped short of its maximum. Try a lower κ."))
+    ranked = sorted(fits.values(), key=lambda fit: fit.aic)
+    rows = [(fit.model, len(fit.params), fit.loglik, fit.aic, fit.bic) for fit in ranked]
+    return BivariateRanking(ranked[0], pd.DataFrame(rows, columns=["model", "n_params", "loglik", "aic", "bic"]), fits)

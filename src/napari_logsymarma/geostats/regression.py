@@ -1,0 +1,241 @@
+"""One variable measured at points: spatial regression, and kriging."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.spatial.distance import cdist
+
+from .. import checks, monitor
+from ..errors import ConvergenceWarning, InputError
+from . import covariance, plc
+from .covariance import Kriged, Regression, matern
+
+METHODS = ("ml", "reml", "ols", "wls")
+MAX_POINTS = 2000
+
+_BINS = 15
+
+
+def _krige(
+    regression: Regression,
+    sites: np.ndarray,
+    targets: np.ndarray,
+    x: np.ndarray,
+    params: dict[str, float],
+    kappa: float,
+) -> Kriged:
+    def cross(part: slice) -> np.ndarray:
+        distances = cdist(sites, targets[part])
+        return params["sill"] * matern(distances / params["range"], kappa) + params["nugget"] * (distances == 0)
+
+    return regression.krige(cross, params["sill"] + params["nugget"] + params.get("serial", 0), x)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SpatialFit:
+    """The result of `fit_spatial`.
+
+    Attributes
+    ----------
+    params
+        ``intercept`` and ``beta[i]``; the variances ``nugget`` and ``sill``, and the Matérn ``range``; with a serial
+        term, its variance ``serial`` and its correlation ``rho``.
+    std_errors
+        Of the intercept and the betas.
+    loglik
+        The ordinary Gaussian one at the estimates, whatever the method, so that methods can be compared.
+    effective_n
+        1ᵀR⁻¹1, with R the correlation matrix.
+    """
+
+    method: str
+    kappa: float
+    params: dict[str, float]
+    std_errors: dict[str, float]
+    loglik: float
+    n_obs: int
+    effective_n: float
+    converged: bool
+    _sites: np.ndarray = field(kw_only=True)
+    _detrended: np.ndarray = field(kw_only=True)
+    _regression: Regression = field(kw_only=True)
+
+    @property
+    def aic(self) -> float:
+        return -2 * self.loglik + 2 * len(self.params)
+
+    @property
+    def bic(self) -> float:
+        return -2 * self.loglik + len(self.params) * math.log(self.n_obs)
+
+    def predict(self, points: Any, covariates: Any = None) -> Kriged:
+        """The kriged ``mean`` and ``variance`` at new points. They are NaN where a covariate is."""
+        targets = covariance.as_points(points)
+        x = covariance.design(covariates, len(targets), self._regression.beta.size)
+        return _krige(self._regression, self._sites, targets, x, self.params, self.kappa)
+
+    def variogram(self) -> pd.DataFrame:
+        """Per ``distance``: ``pairs``, and the ``empirical`` (of least-squares residuals) and ``fitted`` values."""
+        table = _empirical_variogram(self._sites, self._detrended)
+        spatial = self.params["sill"] * (1 - matern(table.distance.to_numpy() / self.params["range"], self.kappa))
+        return table.assign(fitted=spatial + self.params["nugget"] + self.params.get("serial", 0))
+
+    def __repr__(self) -> str:
+        params = ", ".join(f"{name} {value:.4g}" for name, value in self.params.items())
+        return f"<SpatialFit by {self.method.upper()} to {self.n_obs} points: {params}; ℓ {self.loglik:.3f}>"
+
+
+def _empirical_variogram(sites: np.ndarray, values: np.ndarray) -> pd.DataFrame:
+    import gstools  # slow to import
+
+    diagonal = np.hypot(*np.ptp(sites, axis=0))
+    edges = np.linspace(0, diagonal / (3 if len(sites) >= 50 else 1.5), _BINS + 1)
+    distance, empirical, pairs = gstools.vario_estimate(sites.T, values, edges, return_counts=True)
+    return pd.DataFrame({"distance": distance, "pairs": pairs, "empirical": empirical})[pairs > 0].reset_index(
+        drop=True
+    )
+
+
+def _fit_variogram(
+    sites: np.ndarray, values: np.ndarray, kappa: float, is_weighted: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """The nugget and sill, and the log range, by least squares; weighted by pairs/distance², as gstat does."""
+    import gstools
+
+    table, size, level = _empirical_variogram(sites, values), np.hypot(*np.ptp(sites, axis=0)), values.var()
+    if len(table) < 4:
+        raise InputError("The points give too few distances for a variogram. Use maximum likelihood.")
+    model = (
+        gstools.Gaussian(dim=2, rescale=1)
+        if kappa == math.inf
+        else gstools.Matern(dim=2, nu=kappa, rescale=kappa**-0.5)
+    )
+    model.set_arg_bounds(len_scale=[1e-4, 10])
+    try:
+        model.fit_variogram(
+            table.distance / size,
+            table.empirical / level,
+            # GSTools takes the reciprocals of standard deviations.
+            weights=(np.sqrt(table.pairs) * size / table.distance).to_numpy() if is_weighted else None,
+            loss="linear",
+            init_guess={"len_scale": 0.05, "var": 0.7, "nugget": 0.3},
+            max_eval=5000,
+            **({} if kappa == math.inf else {"nu": False}),
+        )
+    except RuntimeError:
+        raise InputError("The least-squares variogram did not converge. Use maximum likelihood.") from None
+    return level * np.array([model.nugget, model.var]), np.array([math.log(size * model.len_scale)])
+
+
+@covariance.on_one_blas_thread
+def fit_spatial(
+    points: Any, values: Any, covariates: Any = None, *, kappa: float = 0.5, serial: bool = False, method: str = "ml"
+) -> SpatialFit:
+    """Fit Z ~ N(Xβ, nugget · I + sill · Matérn(h / range) + serial · ρ^|i − j|).
+
+    Parameters
+    ----------
+    points : (n, 2)
+        In a plane, and in sampling order if `serial`.
+    values : (n,)
+        Points with NaN are left out.
+    covariates : (n, p), optional
+    kappa : {0.5, 1.5, 2.5, math.inf}
+        The Matérn smoothness, from exponential to Gaussian.
+    serial
+        Add an AR(1) term along the sampling order.
+    method : {"ml", "reml", "ols", "wls"}
+        The PLC algorithm for the likelihood or the restricted one, or least squares on the variogram.
+    """
+    kappa, method = covariance.check_kappa(kappa), checks.one_of("method", method, METHODS)
+    if serial and method in ("ols", "wls"):
+        raise InputError('A variogram cannot tell a serial term apart. Use method="ml" or "reml".')
+    sites = covariance.as_points(points)
+    z, x = covariance.as_variable(values, len(sites), "The variable"), covariance.design(covariates, len(sites))
+    kept = ~np.isnan(z)
+    covariance.check_sites(sites, kept, MAX_POINTS)
+    covariance.check_design(x, z)
+    sites, z, x, visit = sites[kept], z[kept], x[kept], np.flatnonzero(kept)
+    distances, steps_apart = cdist(sites, sites), np.abs(visit[:, None] - visit)
+    detrended = Regression.of(np.eye(len(z)), x, z).residuals
+
+    def terms(gamma: np.ndarray) -> list[np.ndarray]:
+        in_order = [(math.tanh(gamma[1]) ** np.arange(visit[-1] + 1))[steps_apart]] if serial else []
+        return [np.eye(len(z)), matern(distances / math.exp(gamma[0]), kappa), *in_order]
+
+    converged = True
+    if method in ("ols", "wls"):
+        variances, gamma = _fit_variogram(sites, detrended, kappa, method == "wls")
+    else:
+        near, far = math.log(np.median(np.partition(distances, 1, axis=1)[:, 1])), math.log(distances.max())
+        starts = [
+            np.array([r, *rho])
+            for r in np.linspace(near - 0.5, far - 1, 5)
+            for rho in ([[-0.4], [0.4], [1.2]] if serial else [[]])
+        ]
+        bounds = [(near - 3, far + 2), (-3.0, 3.0)][: 1 + serial]
+        variances, gamma, converged = plc.maximise(
+            terms, x, detrended / detrended.std(), starts, bounds, method == "reml"
+        )
+        variances = variances * detrended.var()
+    if not converged:
+        monitor.warn(
+            ConvergenceWarning("The spatial fit stopped short of the maximum. Try a lower κ, or no serial term.")
+        )
+
+    regression = Regression.of(plc.combined(variances, terms(gamma)), x, z)
+    names = ["intercept", *(f"beta[{index}]" for index in range(x.shape[1] - 1))]
+    params = dict(zip(names, regression.beta, strict=True)) | {
+        "nugget": variances[0],
+        "sill": variances[1],
+        "range": math.exp(gamma[0]),
+    }
+    params |= {"serial": variances[2], "rho": math.tanh(gamma[1])} if serial else {}
+    return SpatialFit(
+        method,
+        kappa,
+        {name: float(value) for name, value in params.items()},
+        dict(zip(names, regression.std_errors.tolist(), strict=True)),
+        regression.loglik(),
+        len(z),
+        float(variances.sum() * regression.triangle[0, 0] ** 2),  # the first column of the design is 1
+        converged,
+        _sites=sites,
+        _detrended=detrended,
+        _regression=regression,
+    )
+
+
+def krige(
+    points: Any,
+    values: Any,
+    targets: Any,
+    *,
+    sill: float,
+    range: float,
+    nugget: float = 0.0,
+    kappa: float = 0.5,
+    mean: float | None = None,
+) -> Kriged:
+    """Kriging with the covariance nugget · 1(h = 0) + sill · Matérn(h / range): ordinary, or simple given `mean`."""
+    params = {
+        name: checks.finite_number(name, value)
+        for name, value in (("sill", sill), ("range", range), ("nugget", nugget))
+    }
+    if sill <= 0 or range <= 0 or nugget < 0:
+        raise InputError("sill and range must be positive, and nugget must not be negative.")
+    sites, new, kappa = (
+        covariance.as_points(points),
+        covariance.as_points(targets, "targets"),
+        covariance.check_kappa(kappa),
+    )
+    z = covariance.as_variable(values, len(sites), "The variable", fewest=1)
+    covariance.check_sites(sites, kept := ~np.isnan(z), MAX_POINTS)
+    sites, offset = sites[kept], 0.0 if mean is None else checks.finite_number("mean", mean)
+    matrix = plc.combined(np.array([nugget, sill]), [np.eye(len(sites)), matern(cdist(sites, sites) / range, kappa)])
+    regression = Regression.of(matrix, np.ones((len(sites), int(mean is None))), z[kept] - offset)
+    kriged = _krige(regression, sites, new, np.ones((len(new), int(mean is None))), params, kappa)
+    return kriged._replace(mean=kriged.mean + offset)

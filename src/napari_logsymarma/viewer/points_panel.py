@@ -1,0 +1,177 @@
+"""Choosing points, their variables and a spatial model."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from napari.layers import Points
+from qtpy.QtWidgets import QFileDialog
+
+from ..errors import InputError
+from ..geostats.bivariate import MODELS
+from ..io.text_tables import TextTable, read_table
+from . import layers, roi
+from .choices import LayerChoice, PlaneChoice
+from .controls import Choice, Form, button, tick
+from .covariate_panel import CovariatePanel
+from .planes import Plane
+from .point_kriging import Grid, PointsRequest
+
+_FLIP = np.diag([-1.0, 1, 1])  # north is up on a map, and rows run down
+_COORDINATE_NAMES = {
+    "x": ("x", "easting", "east", "lon", "longitude", "column", "axis-1"),
+    "y": ("y", "northing", "north", "lat", "latitude", "row", "axis-0"),
+}
+
+
+class Layout(NamedTuple):
+    """Where the results go."""
+
+    to_world: np.ndarray  # 3×3, from the grid's pixels
+    units: tuple[Any, ...]
+    sites_to_show: np.ndarray | None  # in the grid's pixels, for points that are not a layer yet
+
+
+def _feature(layer: Any, name: str) -> np.ndarray:
+    cells = layer.features[name]
+    numbers = pd.to_numeric(cells, errors="coerce")
+    if (bad := np.flatnonzero(numbers.isna() & cells.notna() & (cells.astype(str).str.strip() != ""))).size:
+        raise InputError(f"Point {bad[0] + 1} has “{cells.iloc[bad[0]]}” for {name}, which is not a number.")
+    return numbers.to_numpy(dtype=float, na_value=np.nan)
+
+
+class _PointsChoice(LayerChoice):
+    """The Points layers, and the last CSV file that was loaded."""
+
+    table: TextTable | None = None
+
+    def _extra_entries(self) -> list[tuple[str, Any]]:
+        return [] if self.table is None else [(self.table.name, self.table)]
+
+
+class PointsPanel(Form):
+    def __init__(self, viewer: Any, explaining: Any) -> None:
+        super().__init__()
+        self._viewer, self._explaining = viewer, explaining
+        self.points = _PointsChoice(viewer, lambda layer: isinstance(layer, Points) and layers.role_of(layer) is None)
+        self.load_button = button("Load CSV…", "Take the points from a table, with a row per site.", self._load)
+        self.x_column, self.y_column, self.first, self.second = Choice(), Choice(), Choice(), Choice()
+        self.logged = tick("log", "Model the logarithm, which suits skewed positive values.")
+        self.over = PlaneChoice(viewer, layers.is_input_image, "A grid around the points")
+        self.add("Points", "A Points layer with features, or a CSV file.", self.points, self.load_button)
+        tip = "The columns of the coordinates: in the image's map if it has one, and otherwise its columns and rows."
+        self._coordinates = self.add("x, y", tip, self.x_column, self.y_column)
+        self.add("Variable", "What was measured.", self.first, self.logged)
+        self.add("Second", "A second variable, which helps where the first is missing.", self.second)
+        self.add("Spread over", "Where to krige.", self.over)
+
+        self.options = Form()
+        self.kappa = Choice({"Exponential": 0.5, "Matérn 1.5": 1.5, "Matérn 2.5": 2.5, "Gaussian": math.inf})
+        self.method = Choice(
+            {"Maximum likelihood": "ml", "REML": "reml", "Least squares": "ols", "Weighted least squares": "wls"}
+        )
+        self.joint_model = Choice({"Best by AIC": None} | {name.capitalize(): name for name in MODELS})
+        self.serial = tick(
+            "Serial correlation", "Allow neighbours in the order of sampling to be alike, as on transects."
+        )
+        self.covariates = CovariatePanel(viewer)
+        self.options.add("Covariance", "How smooth the field is, from rough to very smooth.", self.kappa)
+        self.options.add("Krige with", "Which of the fits to use. All are shown for comparison.", self.method)
+        self.options.add("Joint model", "How the two variables are related.", self.joint_model)
+        self.options.add("", "", self.serial)
+        self.options.add("", "", self.covariates)
+        self.points.changed.connect(self._list_columns)
+        self.second.changed.connect(self._show_options)
+        self._list_columns()
+
+    def _load(self) -> None:
+        path, _ = QFileDialog.getOpenFileName(self, "Load points", "", "Tables (*.csv *.tsv *.txt)")
+        if path:
+            with self._explaining():
+                self.points.table = read_table(path)
+                self.points.refresh()
+                self.points.value = self.points.table
+
+    def _list_columns(self, _event: Any = None) -> None:
+        source, is_table = self.points.value, isinstance(self.points.value, TextTable)
+        names = [] if source is None else [name for name in (source.columns if is_table else source.features) if name]
+        if isinstance(source, Points):
+            source.events.features.connect(self._list_columns)
+        for choice, axis, fallback in ((self.x_column, "x", 0), (self.y_column, "y", 1)):
+            choice.set_options((name, name) for name in names * is_table)
+            if is_table:
+                choice.value = next(
+                    (name for name in names if name.casefold() in _COORDINATE_NAMES[axis]), names[fallback]
+                )
+        variables = [(str(name), name) for name in names if name not in (self.x_column.value, self.y_column.value)]
+        coordinates = [(name, name) for name in (self.x_column.value, self.y_column.value) if name]
+        self.first.set_options(variables + coordinates)
+        self.second.set_options([("None", None), *variables, *coordinates])
+        self.show_row(self._coordinates, is_table)
+        self._show_options()
+
+    def _show_options(self) -> None:
+        for control in (self.method, self.serial, self.covariates):
+            self.options.show_row(control, self.second.value is None)
+        self.options.show_row(self.joint_model, self.second.value is not None)
+
+    def _variables(self, source: Any) -> dict[str, np.ndarray]:
+        names = [name for name in (self.first.value, self.second.value) if name is not None]
+        if self.first.value is None or len(set(names)) < len(names):
+            raise InputError(
+                "Choose one measured variable, or two different ones. A Points layer needs them as features."
+            )
+        variables = {}
+        for name in names:
+            values = (
+                source.numbers([name], allow_missing=True)[:, 0]
+                if isinstance(source, TextTable)
+                else _feature(source, name)
+            )
+            if self.logged.isChecked() and (values <= 0).any():
+                raise InputError(
+                    f"{name} is not positive at point {np.flatnonzero(values <= 0)[0] + 1}, so it has no log."
+                )
+            variables[f"log {name}" if self.logged.isChecked() else str(name)] = (
+                np.log(values) if self.logged.isChecked() else values
+            )
+        return variables
+
+    def _table_grid(self, sites: np.ndarray, plane: Plane | None) -> tuple[Grid, np.ndarray]:
+        if plane is None:
+            grid = Grid.around(sites, north_up=True)
+            return grid, _FLIP @ grid.to_sites
+        to_sites, georeference = plane.to_world_matrix(), plane.layer.metadata.get("georeference")
+        if georeference is not None and georeference.transform is None:
+            raise InputError(f"“{plane.name}” has only control points. Terrain-correct it, or use a Points layer.")
+        if georeference is not None:
+            a, b, c, d, e, f = georeference.transform[:6]
+            to_sites = np.array([[e, d, f + (d + e) / 2], [b, a, c + (a + b) / 2], [0, 0, 1]])
+        return Grid(plane.pixels.shape, to_sites), plane.to_world_matrix()
+
+    def request(self) -> tuple[PointsRequest, Layout]:
+        source, plane = self.points.value, self.over.value
+        if source is None:
+            raise InputError("There are no points yet. Load a CSV file, or add a Points layer with features.")
+        variables, is_single = self._variables(source), self.second.value is None
+        if plane is not None and plane.flat_placement() is None:
+            raise InputError(f"Show the last two axes of “{plane.layer.name}” to krige over it.")
+        if isinstance(source, TextTable):
+            sites = source.numbers([self.y_column.value, self.x_column.value])
+            grid, to_world = self._table_grid(sites, plane)
+            layout = Layout(to_world, plane.layer.units[-2:] if plane else ("pixel",) * 2, grid.pixels_of(sites))
+        else:
+            if len(source.data) == 0:
+                raise InputError(f"“{source.name}” has no points.")
+            units = (plane.layer if plane else source).units[-2:]
+            sites = roi.in_world(source, [source.data], [-2, -1], units)[0]
+            grid = Grid(plane.pixels.shape, plane.to_world_matrix()) if plane else Grid.around(sites, north_up=False)
+            layout = Layout(grid.to_sites, units, None)
+        covariates: Any = ()
+        if is_single and self.covariates.is_used():
+            if plane is None:
+                raise InputError("Covariates need an image to spread over. Choose one, or remove them.")
+            covariates = self.covariates.covariates(plane)
+        model = (self.kappa.value, is_single and self.serial.isChecked(), self.method.value, self.joint_model.value)
+        return PointsRequest(sites, variables, grid, covariates, *model), layout

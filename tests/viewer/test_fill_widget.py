@@ -1,0 +1,106 @@
+import numpy as np
+import pandas as pd
+import pytest
+from qtpy.QtWidgets import QFileDialog
+
+import napari_logsymarma as lsa
+from napari_logsymarma.io.georeference import Georeference
+from napari_logsymarma.viewer import point_kriging
+from napari_logsymarma.viewer.fill_widget import FillWidget
+from support import UTM, box_mask, field_plots, rectangle, speckle
+
+IMAGE = speckle((100, 100))
+SITES, FIRST, SECOND = field_plots(60, side=99)
+
+
+@pytest.fixture
+def filler(open_widget):
+    return open_widget(FillWidget)
+
+
+@pytest.fixture
+def load(filler, click, monkeypatch, tmp_path):
+    def from_a_spreadsheet(table):
+        path = tmp_path / "plots.csv"
+        path.write_text(table.to_csv(sep=";", decimal=",", index=False) + ";;\n\n", encoding="utf-8-sig")
+        monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (str(path), ""))
+        filler.mode.value = "points"
+        click(filler, filler.points.load_button)
+
+    return from_a_spreadsheet
+
+
+def test_no_data_and_shapes_are_filled_with_the_layers_asked_for(qtbot, viewer, filler, click):
+    source = viewer.add_image(IMAGE, name="sea", scale=(2, 3))
+    assert "no gaps" in click(filler)
+    source.data = holed = np.where(box_mask(IMAGE.shape, np.s_[50]), np.nan, IMAGE)
+    viewer.add_shapes([rectangle(10, 15, 20, 26)], scale=(2, 3))
+    filler.mode.value = "shapes"
+    filler.gaps.quantiles.setText("5, 97,5")
+    filler.gaps.above.setText("0,2")
+    assert click(filler).startswith("Filled 130 pixels")
+    expected = lsa.fill_gaps(holed, mask=box_mask(IMAGE.shape, np.s_[10:15, 20:26]))
+    maps = {"filled": expected.estimate, "filled std": expected.std, "exceedance": expected.exceedance(0.2)}
+    for role, values in (maps | {"97.5% quantile": expected.quantile(0.975)}).items():
+        np.testing.assert_array_equal(viewer.layers[f"sea {role}"].data, values)
+    filler.show()
+    qtbot.waitUntil(lambda: not filler.figure.pixmap().isNull(), timeout=20_000)
+    filler.gaps.quantiles.setText("most")
+    assert "“most” is not a number" in click(filler)
+    filler.gaps.quantiles.clear()
+    click(filler)
+    assert "sea 5% quantile" not in viewer.layers
+
+
+def test_a_points_layer_with_an_image_as_covariate(qtbot, viewer, filler, click, monkeypatch):
+    monkeypatch.setattr(point_kriging, "_MOST_CELLS", 2500)
+    viewer.add_image(IMAGE, name="radar", scale=(10, 10), translate=(500, 0))
+    viewer.add_points(10 * SITES + (500, 0), features={"biomass": FIRST, "note": ["a"] * 60})
+    filler.mode.value = "points"
+    filler.points.over.setCurrentText("radar")
+    filler.points.covariates.add_button.click()
+    filler.points.covariates.rows[0].plane.setCurrentText("radar")
+    fit = lsa.fit_spatial(10 * SITES, FIRST, np.log(IMAGE[tuple(np.rint(SITES).astype(int).T)]))
+    assert f"worth {fit.effective_n:.1f} independent" in click(filler)
+    mean, variance = (viewer.layers[f"biomass {kind}"] for kind in ("mean", "variance"))
+    assert mean.data_to_world((7, 9)) == pytest.approx((640, 180))
+    assert (mean.data[7, 9], variance.data[7, 9]) == pytest.approx(
+        np.ravel(fit.predict([(140, 180)], [np.log(IMAGE[14, 18])])), rel=1e-4
+    )
+    assert [filler.table.horizontalHeaderItem(column).text() for column in range(1, 5)] == ["ML", "REML", "OLS", "WLS"]
+    filler.show()
+    qtbot.waitUntil(lambda: not filler.figure.pixmap().isNull(), timeout=20_000)
+    filler.points.first.value = "note"
+    assert "not a number" in click(filler)
+
+
+def test_a_csv_in_map_coordinates_lands_on_a_georeferenced_image(viewer, filler, click, load):
+    georeference = Georeference(None, UTM["transform"])
+    viewer.add_image(IMAGE, name="radar", metadata={"georeference": georeference})
+    x, y = georeference.to_map(*SITES.T)
+    load(pd.DataFrame({"höhe": FIRST, "Northing": y, "Easting": x}))
+    filler.points.over.setCurrentText("radar")
+    click(filler)
+    np.testing.assert_allclose(viewer.layers["sites"].data, SITES, atol=1e-6)
+    expected = lsa.fit_spatial(np.column_stack([x, y]), FIRST).predict(np.column_stack(georeference.to_map([30], [70])))
+    assert viewer.layers["höhe mean"].data[30, 70] == pytest.approx(expected.mean[0], rel=1e-4)
+
+
+def test_two_variables_from_a_csv_on_a_grid_of_their_own(viewer, filler, click, load):
+    first = np.where(np.arange(60) < 50, FIRST, np.nan)
+    load(pd.DataFrame({"x": SITES[:, 1], "y": SITES[:, 0], "zinc": np.exp(first), "copper": np.exp(SECOND)}))
+    filler.points.second.value = "copper"
+    filler.points.logged.setChecked(True)
+    best = lsa.fit_bivariate(SITES, first, SECOND).best
+    assert best.model in click(filler)
+    assert filler.table.rowCount() == 4
+    layer = viewer.layers["log copper variance"]
+    south, east = layer.data_to_world((40, 60))
+    assert layer.data[40, 60] == pytest.approx(best.predict([(-south, east)]).variance[1, 0], rel=1e-2)
+
+
+def test_bad_points_get_a_sentence(filler, click, load):
+    filler.mode.value = "points"
+    assert "no points yet" in click(filler)
+    load(pd.DataFrame({"x": [1.5] * 20, "y": [2, *range(2, 21)], "z": range(20)}))
+    assert "Points 1 and 2 are duplicate sites" in click(filler)
