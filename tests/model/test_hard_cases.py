@@ -65,6 +65,12 @@ def test_any_order_on_nine_by_nine(seed, family, p, q):
     assert assert_usable(lambda: lsa.fit(speckle((9, 9), seed), (p, q), family)).n_obs >= 49
 
 
+@given(seed=st.integers(0, 10_000), family=st.sampled_from(["log-t", "log-slash", "log-birnbaum-saunders-t"]))
+def test_heavy_tails_on_two_grey_levels(seed, family):
+    image = 1 + (np.random.default_rng(seed).random((30, 30)) < 0.05)
+    assert assert_usable(lambda: lsa.fit(image, (1, 1), family)).n_obs == 29 * 29
+
+
 def test_a_maximum_on_the_edge_of_invertibility_is_a_constrained_maximum():
     with warnings.catch_warnings(action="ignore"):
         fits = [lsa.fit(speckle((9, 9), seed)) for seed in range(40)]

@@ -63,7 +63,10 @@ def _corrected(information: np.ndarray, secants: deque[tuple[np.ndarray, np.ndar
         expected, observed = step @ predicted, step @ change
         if 1e-4 * expected < observed < 1e8 * expected:
             curvature = curvature + np.outer(change, change / observed) - np.outer(predicted, predicted / expected)
-    return curvature
+    # On tied pixels K spans so many magnitudes that rounding can cost the corrected matrix its definiteness.
+    norms = np.sqrt(np.maximum(curvature.diagonal(), 0))
+    is_sound = norms.all() and (np.abs(curvature) <= 1.001 * np.outer(norms, norms)).all()
+    return curvature if is_sound else information
 
 
 class _Search:
