@@ -35,7 +35,9 @@ def gap_filling():
             by_std = np.abs(logged.estimate - np.log(image)) <= 1.645 * logged.std
             measures.append([*errors, covered[gaps].mean(), by_std[gaps].mean()])
         means, (low, high) = np.mean(measures, axis=0), np.quantile(np.array(measures)[:, 3], [0, 1])
-        row = dict(zip(("nearest neighbour", "mean", "median"), (f"{error:.2f}" for error in means), strict=False))
+        row = dict(
+            zip(("nearest neighbour", "`estimate`", "median"), (f"{error:.2f}" for error in means), strict=False)
+        )
         rows.append(
             {
                 "band": name,

@@ -98,6 +98,11 @@ def test_least_squares_fits_minimise_their_criterion(method, kappa):
     assert np.sum((weights * (table.fitted - table.empirical)) ** 2) / 2 == pytest.approx(best.cost, rel=1e-3)
 
 
+def test_a_trend_that_passes_for_a_long_range_is_named():
+    with pytest.warns(lsa.LogsymarmaWarning, match="REML range is longer than the area"):
+        lsa.fit_spatial(SITES, FIRST + SITES[:, 0], method="reml")
+
+
 def joint_covariance(model, p, sites):
     h, same = cdist(sites, sites), np.eye(len(sites))
     a, b = (p[f"nugget{v}"] * same + p.get(f"sill{v}", 0) * np.exp(-h / p.get(f"range{v}", 1)) for v in (1, 2))

@@ -2,6 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from qtpy.QtWidgets import QFileDialog
+from rasterio import CRS, Affine
+from scipy.spatial.distance import pdist
 
 import napari_logsymarma as lsa
 from napari_logsymarma.io.georeference import Georeference
@@ -84,6 +86,24 @@ def test_a_csv_in_map_coordinates_lands_on_a_georeferenced_image(viewer, filler,
     np.testing.assert_allclose(viewer.layers["sites"].data, SITES, atol=1e-6)
     expected = lsa.fit_spatial(np.column_stack([x, y]), FIRST).predict(np.column_stack(georeference.to_map([30], [70])))
     assert viewer.layers["höhe mean"].data[30, 70] == pytest.approx(expected.mean[0], rel=1e-4)
+
+
+@pytest.mark.parametrize("grid", ["projected", "geographic", "its own"])
+def test_longitudes_and_latitudes_give_distances_in_metres(viewer, filler, click, load, grid):
+    utm = Georeference(CRS.from_epsg(32631), Affine(20, 0, 500_000, 0, -20, 6_650_000))  # at 60° north
+    x, y = utm.to_map(*SITES.T)
+    longitude, latitude = utm.to_longitude_latitude(x, y)
+    load(pd.DataFrame({"Lat": latitude, "Lon": longitude, "depth": FIRST}))
+    if grid != "its own":
+        degrees = Georeference(CRS.from_epsg(4326), Affine(4e-4, 0, 2.999, 0, -2e-4, latitude.max() + 1e-3))
+        georeference = utm if grid == "projected" else degrees
+        viewer.add_image(IMAGE, name="radar", metadata={"georeference": georeference})
+        filler.points.over.setCurrentText("radar")
+    click(filler)
+    assert pdist(filler.points.request()[0].sites) == pytest.approx(pdist(np.column_stack([x, y])), rel=0.005)
+    if grid != "its own":
+        expected = (x, y) if grid == "projected" else (longitude, latitude)
+        np.testing.assert_allclose(georeference.to_map(*viewer.layers["sites"].data.T), expected, rtol=1e-7)
 
 
 def test_two_variables_from_a_csv_on_a_grid_of_their_own(viewer, filler, click, load):

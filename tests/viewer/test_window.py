@@ -90,6 +90,16 @@ def test_a_widget_fits_a_narrow_dock_and_has_tooltips(qtbot, window, name):
     assert [control for control in ours if not control.toolTip()] == []
 
 
+def test_a_plot_takes_the_room_that_is_left_and_no_more(qtbot, window, click):
+    window.add_image(np.where(np.eye(100), np.nan, speckle((100, 100))))
+    filler = dock(window, "Fill gaps")
+    click(filler)
+    qtbot.waitUntil(lambda: not filler.figure.pixmap().isNull(), timeout=20_000)
+    qtbot.wait(100)
+    assert filler.figure.height() > 300
+    assert filler.verticalScrollBar().maximum() == 0
+
+
 def test_clearing_a_fit_with_its_colour_bar_and_starting_again(qtbot, window, click):
     fitter = dock(window, "Fit ROI")
     for _ in range(3):

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.spatial.distance import cdist
 
 from .. import checks, monitor
-from ..errors import ConvergenceWarning, InputError
+from ..errors import ConvergenceWarning, IdentifiabilityWarning, InputError
 from . import covariance, plc
 from .covariance import Kriged, Regression, matern
 
@@ -183,7 +183,16 @@ def fit_spatial(
         variances = variances * detrended.var()
     if not converged:
         monitor.warn(
-            ConvergenceWarning("The spatial fit stopped short of the maximum. Try a lower κ, or no serial term.")
+            ConvergenceWarning(
+                f"The {method.upper()} fit stopped short of the maximum. Try a lower κ, or no serial term."
+            )
+        )
+    if math.exp(gamma[0]) > distances.max() and variances[1] > 0.1 * variances.sum():
+        monitor.warn(
+            IdentifiabilityWarning(
+                f"The {method.upper()} range is longer than the area, so the sill and range mean little on their own, "
+                "although the kriged values are sound. A covariate may explain the trend."
+            )
         )
 
     regression = Regression.of(plc.combined(variances, terms(gamma)), x, z)

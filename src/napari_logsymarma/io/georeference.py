@@ -65,3 +65,9 @@ class Georeference:
 
         longitude, latitude = transform(self.crs, "EPSG:4326", x, y) if len(x) else ([], [])
         return np.asarray(longitude), np.asarray(latitude)
+
+    def from_longitude_latitude(self, longitude: np.ndarray, latitude: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        from rasterio.warp import transform
+
+        x, y = transform("EPSG:4326", self.crs, longitude, latitude)
+        return np.asarray(x), np.asarray(y)

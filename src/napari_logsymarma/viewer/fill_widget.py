@@ -89,7 +89,11 @@ class FillWidget(Dock):
         }
         for role, values in maps.items():
             style = styles.get(role, layers.look_of(plane) | {"visible": False})
-            yield from layers.put_on(self.viewer, plane, role, values, style, Region.whole(values.shape), restyle=True)
+            layer = yield from layers.put_on(
+                self.viewer, plane, role, values, style, Region.whole(values.shape), restyle=True
+            )
+            if role in ("filled std", "exceedance"):
+                layers.show_colour_bar(layer)
         self.tabs.setTabEnabled(0, True)
         self.figure.show_figure(partial(indicator_variograms, filled))
         self.table.show_frame(filled.variograms)
@@ -99,15 +103,20 @@ class FillWidget(Dock):
 
     def _show_points(self, layout: Layout, result: PointsResult, warnings: Any) -> Iterator[None]:
         placement = {"affine": layout.to_world @ np.diag([result.step, result.step, 1]), "units": layout.units}
-        was_empty = not self.viewer.layers
+        was_empty, first = not self.viewer.layers, next(iter(result.maps))
+        for tag, layer in layers.tagged(self.viewer):
+            if tag.source == _POINTS:  # another variable's map could cover this one's
+                layer.visible = False
         for name, (mean, variance) in reversed(result.maps.items()):
             for kind, values, colormap in (("variance", variance, "magma"), ("mean", mean, "viridis")):
-                role, style = f"{name} {kind}", _colours(values, colormap, kind == "mean")
+                role, style = f"{name} {kind}", _colours(values, colormap, kind == "mean" and name == first)
                 with layers.keeping_the_view(self.viewer):
-                    layers.put(self.viewer, layers.Tag(role, _POINTS), role, values, placement, style, restyle=True)
+                    tag = layers.Tag(role, _POINTS)
+                    layer = layers.put(self.viewer, tag, role, values, placement, style, restyle=True)
+                layers.show_colour_bar(layer)
                 yield
         if layout.sites_to_show is not None:
-            self._show_sites(layout, result.step * max(mean.shape) / 100)
+            self._show_sites(layout)
         for layer in [layer for layer in self.viewer.layers if isinstance(layer, Points)]:
             self.viewer.layers.move(self.viewer.layers.index(layer), len(self.viewer.layers))
         if was_empty or self.points.over.value is None:
@@ -118,9 +127,10 @@ class FillWidget(Dock):
             self.figure.show_figure(partial(point_variogram, result.fits))
         self.say(result.text, warnings)
 
-    def _show_sites(self, layout: Layout, size: float) -> None:
+    def _show_sites(self, layout: Layout) -> None:
         tag = layers.Tag("sites", _POINTS)
         if (old := layers.find(self.viewer, tag)) is not None:
             self.viewer.layers.remove(old)
-        sites = Points(layout.sites_to_show, name="sites", size=size, affine=layout.to_world, units=layout.units)
+        style = {"canvas_size_limits": (5, 5), "border_color": "black"}
+        sites = Points(layout.sites_to_show, name="sites", affine=layout.to_world, units=layout.units, **style)
         layers.add(self.viewer, sites, tag)

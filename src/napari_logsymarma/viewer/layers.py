@@ -106,6 +106,11 @@ def add(viewer: Any, layer: Any, tag: Tag) -> None:
     viewer.add_layer(layer)
 
 
+def show_colour_bar(layer: Any) -> None:
+    vispy_guard.install()
+    layer.colorbar.visible = True
+
+
 def put(
     viewer: Any,
     tag: Tag,
@@ -133,8 +138,7 @@ def put(
         layer = kind(data, name=name, multiscale=multiscale, **placement, **(style | options))
         add(viewer, layer, tag)
         if style.get("colormap") == RESIDUAL_COLOURS:
-            vispy_guard.install()
-            layer.colorbar.visible = True
+            show_colour_bar(layer)
         return layer
     if multiscale or not _is_same_view(layer.data, data):
         layer.data = data

@@ -9,34 +9,14 @@ import pandas as pd
 
 from .. import monitor
 from ..errors import InputError
-from ..geostats import covariance
 from ..geostats.bivariate import fit_bivariate
 from ..geostats.covariance import Kriged
 from ..geostats.regression import METHODS, SpatialFit, fit_spatial
 from ..model.covariates import Covariate
+from .point_grid import Grid
 
 _MOST_CELLS = 250_000
 _MOST_WORK = 3e10  # cells × points²
-_OWN_GRID_SIDE = 200
-
-
-class Grid(NamedTuple):
-    shape: tuple[int, ...]
-    to_sites: np.ndarray  # 3×3, from (row, column, 1) to the points' coordinates
-
-    @classmethod
-    def around(cls, sites: np.ndarray, north_up: bool) -> "Grid":
-        (low, high), sign = np.quantile(covariance.as_points(sites), [0, 1], axis=0), -1 if north_up else 1
-        cell = (high - low).max() / _OWN_GRID_SIDE or 1.0
-        low, high = low - 5 * cell, high + 5 * cell
-        matrix = np.array([[sign * cell, 0, (high if north_up else low)[0]], [0, cell, low[1]], [0, 0, 1]])
-        return cls(tuple(np.ceil((high - low) / cell).astype(int) + 1), matrix)
-
-    def pixels_of(self, sites: np.ndarray) -> np.ndarray:
-        return np.linalg.solve(self.to_sites[:2, :2], (sites - self.to_sites[:2, 2]).T).T
-
-    def holds(self, pixels: np.ndarray) -> np.ndarray:
-        return np.asarray(((pixels >= -0.5) & (pixels < np.subtract(self.shape, 0.5))).all(axis=1))
 
 
 class PointsRequest(NamedTuple):

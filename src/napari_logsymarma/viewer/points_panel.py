@@ -16,12 +16,14 @@ from .choices import LayerChoice, PlaneChoice
 from .controls import Choice, Form, button, tick
 from .covariate_panel import CovariatePanel
 from .planes import Plane
-from .point_kriging import Grid, PointsRequest
+from .point_grid import Grid, on_a_map, on_own_grid
+from .point_kriging import PointsRequest
 
 _FLIP = np.diag([-1.0, 1, 1])  # north is up on a map, and rows run down
+_LONGITUDES, _LATITUDES = ("lon", "long", "lng", "longitude"), ("lat", "latitude")
 _COORDINATE_NAMES = {
-    "x": ("x", "easting", "east", "lon", "longitude", "column", "axis-1"),
-    "y": ("y", "northing", "north", "lat", "latitude", "row", "axis-0"),
+    "x": ("x", "easting", "east", *_LONGITUDES, "column", "axis-1"),
+    "y": ("y", "northing", "north", *_LATITUDES, "row", "axis-0"),
 }
 
 
@@ -60,7 +62,7 @@ class PointsPanel(Form):
         self.logged = tick("log", "Model the logarithm, which suits skewed positive values.")
         self.over = PlaneChoice(viewer, layers.is_input_image, "A grid around the points")
         self.add("Points", "A Points layer with features, or a CSV file.", self.points, self.load_button)
-        tip = "The columns of the coordinates: in the image's map if it has one, and otherwise its columns and rows."
+        tip = "The columns of the coordinates: longitude and latitude, the image's map, or else its columns and rows."
         self._coordinates = self.add("x, y", tip, self.x_column, self.y_column)
         self.add("Variable", "What was measured.", self.first, self.logged)
         self.add("Second", "A second variable, which helps where the first is missing.", self.second)
@@ -138,17 +140,19 @@ class PointsPanel(Form):
             )
         return variables
 
-    def _table_grid(self, sites: np.ndarray, plane: Plane | None) -> tuple[Grid, np.ndarray]:
+    def _table_sites(self, table: TextTable, plane: Plane | None) -> tuple[np.ndarray, Grid]:
+        sites = table.numbers([self.y_column.value, self.x_column.value])
+        in_degrees = self.x_column.value.casefold() in _LONGITUDES and self.y_column.value.casefold() in _LATITUDES
         if plane is None:
-            grid = Grid.around(sites, north_up=True)
-            return grid, _FLIP @ grid.to_sites
-        to_sites, georeference = plane.to_world_matrix(), plane.layer.metadata.get("georeference")
-        if georeference is not None and georeference.transform is None:
+            return on_own_grid(sites, in_degrees)
+        georeference = plane.layer.metadata.get("georeference")
+        if georeference is None:
+            if in_degrees:
+                raise InputError(f"“{plane.name}” has no map for longitudes. Open it with the LOGSYMARMA reader.")
+            return sites, Grid(plane.pixels.shape, plane.to_world_matrix())
+        if georeference.transform is None:
             raise InputError(f"“{plane.name}” has only control points. Terrain-correct it, or use a Points layer.")
-        if georeference is not None:
-            a, b, c, d, e, f = georeference.transform[:6]
-            to_sites = np.array([[e, d, f + (d + e) / 2], [b, a, c + (a + b) / 2], [0, 0, 1]])
-        return Grid(plane.pixels.shape, to_sites), plane.to_world_matrix()
+        return on_a_map(sites, in_degrees, georeference, plane.pixels.shape)
 
     def request(self) -> tuple[PointsRequest, Layout]:
         source, plane = self.points.value, self.over.value
@@ -158,8 +162,8 @@ class PointsPanel(Form):
         if plane is not None and plane.flat_placement() is None:
             raise InputError(f"Show the last two axes of “{plane.layer.name}” to krige over it.")
         if isinstance(source, TextTable):
-            sites = source.numbers([self.y_column.value, self.x_column.value])
-            grid, to_world = self._table_grid(sites, plane)
+            sites, grid = self._table_sites(source, plane)
+            to_world = plane.to_world_matrix() if plane else _FLIP @ grid.to_sites
             layout = Layout(to_world, plane.layer.units[-2:] if plane else ("pixel",) * 2, grid.pixels_of(sites))
         else:
             if len(source.data) == 0:
