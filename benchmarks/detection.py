@@ -8,9 +8,10 @@ import numpy as np
 import tifffile
 from common import CITY, DATA, ROOT, box_mask, cell_averaging, show, two_parameter
 from matplotlib.figure import Figure
-from scipy import ndimage
+from scipy import ndimage, special
 
 import napari_logsymarma as lsa
+from napari_logsymarma.model.families import FAMILIES
 
 EIGHT = np.ones((3, 3))
 # Model-chosen ROIs on open water, clear of ships.
@@ -49,6 +50,24 @@ def simulated_rates():
                 {"clutter": str(law), "method": method, **row, "bright, with holes": ratios(gappy, (1e-3, 1e-4))}
             )
     show("Simulated clutter: achieved over requested rate at 1e-3 / 1e-4 / 1e-5", rows)
+
+
+def every_family():
+    rows = []
+    for name in FAMILIES:
+        law = lsa.family(name)
+        model = lsa.Model.from_params({k: v for k, v in CITY.items() if law.has_scale or k != "scale"}, law)
+        row = {"clutter": str(law)}
+        for side in (100, 200, 400):
+            achieved = []
+            for seed in range(8):
+                image = model.simulate((2000, 2000), seed)
+                score = lsa.detect(image, box_mask(image.shape, np.s_[:side, :side])).score
+                achieved.append([np.mean(score > -special.ndtri(pfa)) / pfa for pfa in (1e-3, 1e-4)])
+            (common, rare), (low, high) = np.mean(achieved, axis=0), np.quantile(achieved, [0, 1], axis=0)[:, 0]
+            row[f"ROI {side}×{side}"] = f"{common:.2f} ({low:.1f}–{high:.1f}) / {rare:.2f}"
+        rows.append(row)
+    show("`target` by ROI size, over eight scenes: achieved over requested rate at 1e-3 (its range) / 1e-4", rows)
 
 
 def backgrounds():
@@ -227,6 +246,15 @@ if __name__ == "__main__":
     import sys
 
     warnings.simplefilter("ignore", lsa.LogsymarmaWarning)
-    for study in (simulated_rates, real_rates, labelled_ships, planted_targets, change_detection, san_francisco):
+    studies = (
+        simulated_rates,
+        every_family,
+        real_rates,
+        labelled_ships,
+        planted_targets,
+        change_detection,
+        san_francisco,
+    )
+    for study in studies:
         if study.__name__ in sys.argv or len(sys.argv) == 1:
             study()

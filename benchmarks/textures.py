@@ -35,7 +35,7 @@ def textures():
             {"window": name} | {key: f"{value:.3f}" for key, value in measures.items()} | {"brightest pixel": brightest}
         )
         shown = {"real": real, "synthetic": texture.simulate(real.shape[1:], 0)}
-        shown["independent channels"] = texture.simulate(real.shape[1:], 0, independent=True)
+        shown["independent"] = texture.simulate(real.shape[1:], 0, independent=True)
         for axes, (title, channels) in zip(panels, shown.items(), strict=True):
             axes.imshow(composite(channels, [(contrast_limits(band), RADAR_GAMMA) for band in real]))
             axes.set(title=f"{name}, {title}", xticks=[], yticks=[])

@@ -9,6 +9,7 @@ from scipy import ndimage, special, stats
 
 import napari_logsymarma as lsa
 from napari_logsymarma import errors
+from napari_logsymarma.anomalies import heavy_tails
 from napari_logsymarma.anomalies.windows import Means, Windows
 from napari_logsymarma.model import tiling
 from support import AR, box_mask, model_of, shared, speckle
@@ -29,6 +30,25 @@ def test_the_rate_holds_on_simulated_clutter(method, family):
     found = lsa.detect(image, box_mask(image.shape, np.s_[:400, :400]), method)
     for pfa, side in [(1e-3, "bright"), (1e-3, "dark"), (1e-4, "both")]:
         assert 1 / 1.5 < rate_ratio(found, pfa, side) < 1.5
+
+
+@pytest.mark.parametrize("family", [lsa.family("log-t", 5), "log-slash", "log-contaminated-normal"], ids=str)
+def test_the_rate_holds_where_it_hangs_on_errors_larger_than_any_in_the_roi(family):
+    image = speckle((2000, 2000), 7, family)
+    # A few huge errors decide how many pixels any detector flags here, so the true model's count is the measure.
+    truth = lsa.detect(image, model_of(family), "region")
+    for top in (0, 400, 800):
+        found = lsa.detect(image, box_mask(image.shape, np.s_[top : top + 400, :400]), "region")
+        for pfa in (1e-3, 1e-4):
+            assert 1 / 1.5 < rate_ratio(found, pfa, "bright") / rate_ratio(truth, pfa, "bright") < 1.5
+
+
+def test_heavy_tails_that_come_from_rough_places_get_no_fitted_law():
+    random = np.random.default_rng(0)
+    residuals = random.standard_normal((200, 200)) / np.sqrt(np.kron(random.gamma(3, size=(50, 50)), np.ones((4, 4))))
+    assert heavy_tails.fitted_law(residuals) is None
+    shuffled = heavy_tails.fitted_law(random.permutation(residuals.ravel()).reshape(200, 200))
+    assert shuffled.from_normal(np.array([4.0])) == pytest.approx(stats.t(6).isf(special.ndtr(-4)) / 3**0.5, rel=0.1)
 
 
 @pytest.mark.parametrize("method", METHODS)

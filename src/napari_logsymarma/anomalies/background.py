@@ -15,6 +15,7 @@ from ..model.innovations import SCORES, Innovations
 from ..model.model import Model
 from ..model.order import Coefficients, Order
 from ..model.sample import Sample
+from . import heavy_tails
 
 _TOLERANCE = 1e-3  # a thirtieth of a standard error: these estimates only drive a simulation
 _SAVED_RESIDUALS = 3000  # as many as a small ROI has, so that the tails are extended from within the saved ones
@@ -42,15 +43,16 @@ class Background:
 
     @classmethod
     def fitted(cls, sample: Sample, order: Order, extend_tails: bool = True) -> "Background":
-        """By least squares. No family is needed, since the errors are resampled."""
+        """By least squares, so that no family need be right."""
         fit = fit_sample(sample.with_window(order.window), order, LogNormal(), _TOLERANCE)
         _, beta, ar, ma = fit.model._coefficients
         errors = fit._map(lambda strip: strip.error)
-        errors = errors[np.isfinite(errors)]
+        errors -= np.nanmean(errors)
         typical = sample.x_centre + sample.x[:, sample.valid].mean(axis=1)
         level = sample.y_centre + sample.y[sample.valid].mean() - beta @ typical
         adjusted = sample.y[sample.valid] - beta @ sample.x[:, sample.valid]
-        law = Innovations.resampling(errors - errors.mean(), adjusted if extend_tails else None)
+        law = heavy_tails.fitted_law(errors) if extend_tails else None
+        law = law or Innovations.resampling(errors[np.isfinite(errors)], adjusted if extend_tails else None)
         return cls(level, beta, _stationary(ar), ma, law, typical)
 
     @classmethod

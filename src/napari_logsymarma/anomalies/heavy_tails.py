@@ -1,0 +1,56 @@
+"""A fitted law in place of resampled residuals, for clutter whose rates hang on errors larger than any in the ROI."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from ..model.correlation import lagged_pair
+from ..model.families import FAMILIES, GeneralizedGamma, LogNormal
+from ..model.innovations import SCORES, Innovations
+from ..model.shape_search import Histogram, LawFit, fit_law
+
+_FEWEST_ERRORS = 1000
+_DOUBT = 1e-3  # the level of the tests that a law must pass
+_Z = np.sinh(np.linspace(0, 30, 3001))
+
+
+def _is_heavy(errors: np.ndarray) -> bool:
+    """Geary's test, which spares most clutter the fits."""
+    return bool(np.abs(errors).mean() / errors.std() < math.sqrt(2 / math.pi) - 0.5 / math.sqrt(errors.size))
+
+
+def _come_in_clumps(error_map: np.ndarray) -> bool:
+    """On real ground they do: large errors mark a rough place, or only undo a dark neighbour."""
+    sizes = np.sqrt(np.abs(error_map))
+    sizes = (sizes - np.nanmean(sizes)) / np.nanstd(sizes)
+    products = np.concatenate([np.multiply(*lagged_pair(sizes, lag)).ravel() for lag in ((0, 1), (1, 0))])
+    return bool(np.nansum(products) > -special.ndtri(_DOUBT) * math.sqrt(np.isfinite(products).sum()))
+
+
+def _quantiles(fit: LawFit) -> np.ndarray:
+    """Of a symmetric law. Its own `from_normal` would first build a table, which takes far longer."""
+    magnitudes = np.sinh(np.interp(np.abs(SCORES), fit.law._exact_to_normal(_Z), np.arcsinh(_Z)))
+    return np.copysign(magnitudes, SCORES) * math.exp(fit.log_scale / 2)
+
+
+def _describes(quantiles: np.ndarray, errors: np.ndarray) -> bool:
+    """Pearson's test, on classes that reach as far into the tails as the errors do."""
+    scores = np.linspace(1, -1, 14) * special.ndtri(5 / errors.size)
+    observed = np.bincount(np.searchsorted(np.interp(scores, SCORES, quantiles), errors), minlength=scores.size + 1)
+    expected = errors.size * np.diff(special.ndtr(scores), prepend=0, append=1)
+    return bool(special.chdtrc(scores.size - 3, np.sum((observed - expected) ** 2 / expected)) > _DOUBT)
+
+
+def fitted_law(error_map: np.ndarray) -> Innovations | None:
+    """The best family by BIC, if the centred errors are heavy-tailed and look like draws from that."""
+    errors = error_map[np.isfinite(error_map)]
+    if errors.size < _FEWEST_ERRORS or not _is_heavy(errors) or _come_in_clumps(error_map):
+        return None
+    histogram = Histogram.of(errors)
+    fits = [fit_law(kind, histogram) for kind in FAMILIES.values() if kind.has_scale]
+    best = max(fits, key=lambda fit: 2 * fit.loglik - len(fit.law.zeta) * math.log(errors.size))
+    if isinstance(best.law, LogNormal | GeneralizedGamma):  # their bright tails are light, and resampling serves
+        return None
+    quantiles = _quantiles(best)
+    return Innovations(tuple(quantiles.tolist())) if _describes(quantiles + best.shift, errors) else None
