@@ -43,6 +43,16 @@ def test_the_rate_holds_where_it_hangs_on_errors_larger_than_any_in_the_roi(fami
             assert 1 / 1.5 < rate_ratio(found, pfa, "bright") / rate_ratio(truth, pfa, "bright") < 1.5
 
 
+@pytest.mark.parametrize("method", ["region", "target"])
+def test_the_rate_holds_when_the_brightest_pixels_are_over_100_db(method):
+    model = model_of(lsa.family("log-t", 3))
+    image = model.simulate((2500, 2500), 0)
+    assert image.max() > 1e10 * np.median(image)
+    found = lsa.detect(image, model, method)
+    for pfa, side in [(1e-3, "bright"), (3e-4, "bright"), (1e-4, "dark")]:
+        assert 1 / 1.5 < rate_ratio(found, pfa, side) < 1.5
+
+
 def test_heavy_tails_that_come_from_rough_places_get_no_fitted_law():
     random = np.random.default_rng(0)
     residuals = random.standard_normal((200, 200)) / np.sqrt(np.kron(random.gamma(3, size=(50, 50)), np.ones((4, 4))))
@@ -92,7 +102,7 @@ def test_region_flags_the_land_of_san_francisco(san_francisco):
 def test_window_and_ring_means_match_scipy_even_behind_a_very_bright_pixel(seed, window, shape):
     random = np.random.default_rng(seed)
     values, kept = random.gamma(2, size=shape) + 0.1, random.random(shape) > 0.2
-    values[0, 0] = 9e6
+    values[0, 0] = 9e5
     ring = 1 - np.pad(np.ones((9, 9)), 2)
     with np.errstate(all="ignore"):
         means = Means.of(values, 0.0, kept, Windows(window, 9, 13))

@@ -82,11 +82,12 @@ def calibrate(
     ring_variance = min(correlated_area / windows.ring_pixels, 0.25 * variances[0]) if windows.ring else 0.0
 
     changes, weights = clutter.redraw(_directions(clutter, squares, reference))
-    ceiling = min(brightest - background.level, math.log(window_kernels.CEILING))
-    contrasts = [
-        np.log(squares @ np.exp(np.clip(clutter.patches(field) + change @ clutter.response.T, -17, ceiling)).T)
+    ceiling = min(brightest - background.level, 100.0)
+    patches = [
+        np.exp(np.clip(clutter.patches(field) + change @ clutter.response.T, -17, ceiling))
         for (field, _), change in zip(clutter.fields, changes, strict=True)
     ]
+    contrasts = [np.log(squares @ window_kernels.compressed(patch).T) for patch in patches]
 
     def statistic(surroundings: list[Any]) -> np.ndarray:
         own, *earlier = (contrast - np.log(around) for contrast, around in zip(contrasts, surroundings, strict=True))

@@ -4,12 +4,21 @@ Sums are kept as whole numbers. They are then exact, so a very bright pixel leav
 a tile gives the same answer as the whole image.
 """
 
+from typing import Any
+
 import numpy as np
+from numba.extending import register_jitable
 
 from ..jit import inlined_kernel, kernel
 
 _UNIT = 2.0**24
-CEILING = 1e7  # times the background's level: 70 dB, at which the largest ring's sum still fits
+_KNEE = 1e6  # times the background's level: 60 dB
+
+
+@register_jitable
+def compressed(intensity: Any) -> Any:
+    """Logarithmic from the knee to ten times that, where the largest ring's sum still fits. A plain cap would tie."""
+    return np.minimum(intensity, _KNEE) * np.minimum(1 + np.log(np.maximum(intensity / _KNEE, 1.0)) / 8, 10.0)
 
 
 @kernel
@@ -28,7 +37,7 @@ def summed_areas(values: np.ndarray, gain: float, kept: np.ndarray, pad: int) ->
             continue
         value_row, kept_row = values[source], kept[source]
         for column in range(width):
-            scaled = min(value_row[column] * gain, CEILING) * _UNIT + 1.0
+            scaled = min(value_row[column] * gain, _KNEE) * _UNIT + 1.0
             whole[column] = np.int64(scaled if kept_row[column] else 0.0)
         for column in range(pad + 1):
             sum_row[column] = count_row[column] = 0
@@ -37,6 +46,8 @@ def summed_areas(values: np.ndarray, gain: float, kept: np.ndarray, pad: int) ->
         sum_above, count_above = sums[row - 1, pad + 1 :], counts[row - 1, pad + 1 :]
         for column in range(sum_tail.size):
             if column < width:
+                if whole[column] > _KNEE * _UNIT:
+                    whole[column] = np.int64(compressed(value_row[column] * gain) * _UNIT)
                 total += whole[column]
                 number += kept_row[column]
             sum_tail[column] = sum_above[column] + total
