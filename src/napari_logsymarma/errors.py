@@ -41,6 +41,10 @@ class FalseAlarmWarning(LogsymarmaWarning):
     """The false-alarm rate cannot be promised on this image."""
 
 
+class FidelityWarning(LogsymarmaWarning):
+    """A synthetic texture will not look like its source."""
+
+
 class SaturationWarning(LogsymarmaWarning):
     """Many pixels sit at the highest value."""
 

@@ -16,7 +16,8 @@ from ..model.correlation import autocorrelation
 from ..model.descriptive import describe_values
 from ..model.region import Region
 from ..model.units import check_not_db
-from .fitting import as_channels, log_correlation
+from .fidelity import ks_distance
+from .fitting import as_channels, log_correlation, roi_logs
 
 SIDES = ("real", "synthetic")
 QUARTILES = (0.25, 0.5, 0.75)
@@ -68,19 +69,11 @@ def _logs(channels: Any, mask: Any, units: str, side: str) -> list[np.ndarray]:
     logs = []
     for index, image in enumerate(map(roi.crop, images)):
         check_not_db(pixels.to_float(image)[roi.inside], pixels.units_of(image, units))
-        logs.append(np.where(roi.inside, pixels.log_values(image, units), np.nan))
+        logs.append(roi_logs(image, roi.inside, units))
         known = logs[-1][np.isfinite(logs[-1])]
         if known.size < 16 or np.ptp(known) == 0:
             raise InputError(f"Channel {index + 1} of the {side} texture is constant, or has under 16 valid pixels.")
     return logs
-
-
-def _ks_distance(a: np.ndarray, b: np.ndarray) -> float:
-    """Of two sorted samples."""
-    points = np.concatenate([a, b])
-    return float(
-        np.abs(np.searchsorted(a, points, "right") / a.size - np.searchsorted(b, points, "right") / b.size).max()
-    )
 
 
 def _measures(logs: np.ndarray, edges: np.ndarray, units: str) -> Iterator[tuple[str, dict[str, Any], float]]:
@@ -115,7 +108,7 @@ def compare_textures(real: Any, synthetic: Any, mask: Any = None, units: str = "
     for channel, pair in enumerate(zip(*sides, strict=True)):
         monitor.report(channel / len(sides[0]))
         ordered = [np.sort(logs[np.isfinite(logs)]) for logs in pair]
-        distances.append(_ks_distance(*ordered))
+        distances.append(ks_distance(*ordered))
         ends = np.array([np.quantile(values, [0.001, 0.999]) for values in ordered])
         edges = np.linspace(ends.min() - 1e-6, ends.max() + 1e-6, _BINS + 1)
         measures = (_measures(logs, edges, pixels.modelled_units(units)) for logs in pair)

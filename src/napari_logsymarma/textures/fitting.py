@@ -1,6 +1,5 @@
 """`fit_texture`: every channel of an ROI, and the dependence between them."""
 
-import math
 from collections.abc import Sequence
 from itertools import combinations
 from typing import Any
@@ -9,15 +8,14 @@ import numpy as np
 
 from .. import monitor
 from ..checks import whole_number
-from ..errors import IdentifiabilityWarning, InputError, SimulationError
+from ..errors import FidelityWarning, IdentifiabilityWarning, InputError, SimulationError
 from ..model import pixels, simulation
-from ..model.correlation import autocorrelation, lagged_pair
 from ..model.estimation import fit
 from ..model.law import Family
 from ..model.model import Model
 from ..model.region import Region
-from ..model.results import Fit
-from ..model.selection import Selection, select
+from ..model.selection import select
+from . import fidelity
 from .texture import MAX_CHANNELS, Texture, innovations_of
 
 _MOST_PIXELS = 1_000_000
@@ -48,6 +46,20 @@ def as_channels(channels: Any, name: str = "channels") -> list[Any]:
     if len({tuple(image.shape) for image in images}) > 1:
         raise InputError(f"The images in {name} differ in shape. They must lie on one grid.")
     return images
+
+
+def roi_logs(image: np.ndarray, inside: np.ndarray, units: str) -> np.ndarray:
+    """NaN outside the ROI and where a pixel is invalid."""
+    logs = np.where(inside, pixels.log_values(image, units), np.nan)
+    dropped, kept = np.count_nonzero(inside & np.isnan(logs) & (image == 0)), np.count_nonzero(np.isfinite(logs))
+    if kept and dropped > 0.05 * (dropped + kept):
+        monitor.warn(
+            FidelityWarning(
+                f"{dropped / (dropped + kept):.0%} of the pixels are 0 and were left out. If they are dark ground and "
+                "not no-data, the result describes only the brighter pixels."
+            )
+        )
+    return logs
 
 
 def log_correlation(logs: Sequence[np.ndarray]) -> np.ndarray:
@@ -83,40 +95,11 @@ def copula_for(models: Sequence[Model], observed: np.ndarray) -> np.ndarray:
     return np.asarray(matrix / np.sqrt(np.outer(matrix.diagonal(), matrix.diagonal())))
 
 
-def _mismatch(fitted: Fit, logs: np.ndarray) -> float:
-    """How far the model's stationary spread and lag-1 correlations are from the ROI's, in units of what is fine."""
-    response = simulation.impulse_response(*fitted.model._coefficients[2:], (96, 96))
-    energy, observed = np.sum(response**2), autocorrelation(logs, 1)[0]
-    lags = [
-        np.sum(np.multiply(*lagged_pair(response, (i, j)))) / energy - observed[1 + i, 1 + j]
-        for i, j in ((0, 1), (1, 0))
-    ]
-    spread = math.log(energy * np.nanvar(fitted._map(lambda strip: strip.error)) / np.nanvar(logs)) / 2
-    return float(np.nanmax([abs(spread) / 0.06, *np.abs(lags) / 0.03]))
-
-
-def _most_faithful(found: Selection, logs: np.ndarray) -> Fit | None:
-    """The best-ranked stationary model whose long run looks like the ROI; failing that, the one that comes nearest.
-
-    The likelihood only asks how well a pixel follows from its neighbours, which a nearly non-stationary model can do
-    and still wander far when left to itself.
-    """
-    mismatches = {}
-    for row, candidate in enumerate(found._candidates):
-        is_plausible = candidate.law.name in (found.best.family.name, "log-normal")
-        if is_plausible and candidate.fit is not None and candidate.fit.model.is_stationary:
-            mismatches[row] = _mismatch(candidate.fit, logs)
-            if mismatches[row] <= 1:
-                break
-    good_enough = max(1.0, 1.25 * min(mismatches.values(), default=0))
-    fits = (found.fit(row) for row in sorted(mismatches, key=lambda row: max(mismatches[row], good_enough)))
-    return next((each for each in fits if each.model.is_stationary), None)
-
-
-def _fit_channel(image: np.ndarray, logs: np.ndarray, mask: np.ndarray, order: Any, family: Any, units: str) -> Fit:
+def _fit_channel(image: np.ndarray, logs: np.ndarray, mask: np.ndarray, order: Any, family: Any, units: str) -> Model:
+    is_automatic = order is None and not isinstance(family, Family)
     with monitor.collect_warnings():
-        if order is None and not isinstance(family, Family):
-            chosen = _most_faithful(select(image, mask, units=units, families=family and [family]), logs)
+        if is_automatic:
+            chosen = fidelity.most_faithful(select(image, mask, units=units, families=family and [family]), logs)
         else:
             fitted = fit(image, (1, 1) if order is None else order, family or "log-normal", mask, units=units)
             chosen = fitted if fitted.model.is_stationary else None
@@ -128,7 +111,7 @@ def _fit_channel(image: np.ndarray, logs: np.ndarray, mask: np.ndarray, order: A
     for warning in chosen.warnings:
         if not isinstance(warning, IdentifiabilityWarning):  # terms that cancel make the same texture
             monitor.warn(warning)
-    return chosen
+    return fidelity.checked_against(logs, chosen._documented_model, may_adjust=is_automatic)
 
 
 def fit_texture(
@@ -148,18 +131,17 @@ def fit_texture(
         Of an ROI of over 1.5 million pixels, a compact million are used.
     order, family
         As for `fit`. By default each channel gets the best model by BIC among those whose spread and lag-1
-        correlations are the ROI's; a family's name alone limits that search to the family.
+        correlations are the ROI's, adjusted if its histogram is not. A family's name alone limits that search.
     units : {"intensity", "amplitude", "db"}
     """
     images = as_channels(channels)
     roi = Region.of(mask, images[0].shape).part(_MOST_PIXELS)
     models, logs = [], []
     for index, image in enumerate(map(roi.crop, images)):
-        logs.append(np.where(roi.inside, pixels.log_values(image, units), np.nan))
+        logs.append(roi_logs(image, roi.inside, units))
         with monitor.stage(index / len(images), (index + 1) / len(images)):
             try:
-                fitted = _fit_channel(image, logs[-1], roi.inside, order, family, units)
+                models.append(_fit_channel(image, logs[-1], roi.inside, order, family, units))
             except InputError as error:
                 raise type(error)(f"Channel {index + 1}: {error}" if len(images) > 1 else str(error)) from None
-        models.append(fitted._documented_model)
     return Texture(tuple(models), copula_for(models, log_correlation(logs)))

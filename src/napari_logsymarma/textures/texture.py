@@ -132,8 +132,10 @@ def simulate_scene(
     painted = {value: texture for value in classes if (texture := textures[value]) is not None}
     if not painted or not all(isinstance(texture, Texture) for texture in painted.values()):
         raise InputError("Give at least one class a Texture, and the others a Texture or None.")
-    if len({tuple(model.units for model in texture.models) for texture in painted.values()}) > 1:
-        raise InputError("The classes' textures differ in their units or their number of channels. They must agree.")
+    kinds = {", ".join(model.units for model in texture.models): value for value, texture in painted.items()}
+    if len(kinds) > 1:
+        listed = "; ".join(f"class {value} has {units}" for units, value in kinds.items())
+        raise InputError(f"The classes' textures differ in their units or their number of channels: {listed}.")
     simulation.check_shape(labels.shape, len(next(iter(painted.values())).models) * (options.get("realisations") or 1))
     random, scene = checks.generator(seed), np.empty(0)
     for index, (value, texture) in enumerate(painted.items()):
