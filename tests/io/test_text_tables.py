@@ -11,6 +11,8 @@ from napari_logsymarma.io.text_tables import read_table
         "\ufeffX;Zinc\r\n1200,5;-3\r\n;\r\n\r\n2;4,25\r\n".encode(),
         "sep=;\nSoil, Meuse é\n\nx;zinc\n1.200,5;−3\n2;4,25\n".encode("utf-16"),
         'x,zinc,note\n"1,200.5", -3,àb\n2,"4,25",\n'.encode("cp1252"),
+        b"# soil, Meuse\n# x,zinc\n1200.5,-3\n# resampled\n2,4.25\n",
+        b"plot,x,zinc\n#1,1200.5,-3\nA2,2,4.25\n",
         b"x\tzinc\t\r1 200,5\t-3E0\t\r2\t4,25\t\r",
     ],
 )
@@ -23,6 +25,7 @@ def test_tables_as_spreadsheets_save_them(tmp_path, content):
     ("content", "cause"),
     [
         (b"", "holds no table"),
+        (b"A1,1,2\nA2,3,4\n", "starts with values"),
         (b"x,y\n1,2\n", "no column 'zinc'. It has x, y"),
         (b"x,zinc\n1,2\n3,high\n", "Line 3.*'high'"),
         (b"x;zinc\n1;1.200\n2;340\n", "line 2, 1.200 could be"),

@@ -14,6 +14,8 @@ import numpy as np
 from ..errors import InputError
 from .files import PathLike, read_bytes
 
+Rows = list[tuple[int, list[str]]]  # line numbers and cells
+
 _DELIMITERS = ",;\t|"
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none"}
 _COULD_BE_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
@@ -31,10 +33,30 @@ def _decode(raw: bytes) -> str:
         return raw.decode("cp1252", errors="replace")  # only names can differ between the Windows code pages
 
 
-def _split(text: str, delimiter: str) -> list[tuple[int, list[str]]]:
+def _numeric(row: list[str]) -> set[int]:
+    return {index for index, cell in enumerate(row) if re.fullmatch(r"[-+]?[.,]?\d[-+\d.,eE]*", _plain(cell))}
+
+
+def _are_both_values(first: list[str], second: list[str]) -> bool:
+    return len(_numeric(second)) > 1 and _numeric(first) >= _numeric(second)
+
+
+def _without_comments(rows: Rows) -> Rows:
+    """A # also starts a plot's number, and the header that NumPy writes. Those rows are as wide as the table."""
+    plain = [row for _, row in rows if not row[0].startswith("#")] or [row for _, row in rows]
+    width, kept = Counter(map(len, plain)).most_common(1)[0][0] if rows else 0, []
+    for (line, row), (_, following) in zip(rows, [*rows[1:], (0, [])], strict=False):
+        if not row[0].startswith("#") or (len(row) == width and len(_numeric(row)) > 1):
+            kept.append((line, row))
+        elif len(row) == width and not kept and len(_numeric(following)) > 1:
+            kept.append((line, [row[0].lstrip("# ") or "#", *row[1:]]))
+    return kept
+
+
+def _split(text: str, delimiter: str) -> Rows:
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
     rows = [(reader.line_num, [cell.strip().strip("\ufeff\u200b\x1a") for cell in row]) for row in reader]
-    return [(line, row) for line, row in rows if any(row) and not row[0].startswith(("#", "sep="))]
+    return _without_comments([(line, row) for line, row in rows if any(row) and not row[0].startswith("sep=")])
 
 
 def _decimal_mark(cell: str) -> str | None:
@@ -110,7 +132,7 @@ def read_table(path: PathLike) -> TextTable:
     except csv.Error:
         raise InputError(f"{name} is not a CSV file. Save the table as CSV.") from None
 
-    def header_of(rows: list[tuple[int, list[str]]]) -> tuple[float, int, int]:
+    def header_of(rows: Rows) -> tuple[float, int, int]:
         """How well the delimiter splits the rows, how early the header is, and how many columns it has."""
         filled = [sum(map(bool, row)) for _, row in rows]
         usual = Counter(filled).most_common(1)[0][0] if rows else 0
@@ -126,6 +148,8 @@ def read_table(path: PathLike) -> TextTable:
     if width < 2 or len(splits[delimiter]) < start + 2 or "\0" in text:
         raise InputError(f"{name} holds no table. It needs a row of column names, then rows of values.")
     (_, columns), *body = splits[delimiter][start:]
+    if _are_both_values(columns, body[0][1]):
+        raise InputError(f"{name} starts with values. Add a row of column names, such as x, y and the variable's.")
     for line, row in body:
         if any(row[len(columns) :]):
             raise InputError(
