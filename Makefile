@@ -10,7 +10,7 @@ demo: $(READY)
 
 test: $(READY)
 	@sh .ci/system-packages || true
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest -n auto --maxprocesses 4
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -48,6 +48,41 @@ def test_positive_values_are_averaged_on_the_log_scale():
     np.testing.assert_allclose(np.log(positive.estimate), logged.mean, atol=1e-9)
 
 
+def test_a_few_zeros_elsewhere_do_not_change_the_kind_of_mean():
+    image = np.exp(IMAGE)
+    before = lsa.fill_gaps(image, mask=GAPS)
+    image[0, :40] = 0
+    assert np.median((lsa.fill_gaps(image, mask=GAPS).estimate / before.estimate)[10:][GAPS[10:]]) == pytest.approx(
+        1, abs=0.02
+    )
+
+
+def test_intervals_hold_deep_inside_large_holes_in_patchy_ground():
+    patches = np.random.default_rng(0).normal(size=(30, 30)).repeat(12, axis=0).repeat(12, axis=1)
+    image = ndimage.gaussian_filter(patches, 1) + 0.1 * np.log(speckle(patches.shape))
+    holes = np.logical_and.reduce(np.indices(image.shape) % 70 > 44)
+    result = lsa.fill_gaps(image, mask=holes, cutoffs=9)
+    covered = (result.quantile(0.05) <= image) & (image <= result.quantile(0.95))
+    assert 0.85 < covered[ndimage.binary_erosion(holes, iterations=4)].mean() < 0.96
+
+
+def test_an_image_that_is_mostly_zeros_is_not_filled_with_grey():
+    image = np.where(np.quantile(IMAGE, 0.9) < IMAGE, np.rint(100 * np.exp(IMAGE)), 0)
+    nearest = image[tuple(ndimage.distance_transform_edt(GAPS, return_distances=False, return_indices=True))]
+    errors = [
+        np.mean((np.log1p(x) - np.log1p(image)) ** 2) for x in (lsa.fill_gaps(image, mask=GAPS).estimate, nearest)
+    ]
+    assert errors[0] < errors[1]
+
+
+def test_gaps_beyond_the_reach_stay_empty():
+    result = lsa.fill_gaps(IMAGE, mask=np.indices(IMAGE.shape)[1] >= 100, reach=3)
+    for values in (result.estimate, result.std, result.quantile(0.5), result.exceedance(0)):
+        assert np.isfinite(values[:, :103]).all()
+        assert np.isnan(values[:, 103:]).all()
+    assert "Another 7,050 are beyond" in str(result)
+
+
 @pytest.mark.parametrize("kind", variogram.KINDS)
 def test_the_kernel_matches_pykrige(kind):
     random, model = np.random.default_rng(0), variogram.Variogram(kind, 0.03, 0.2, 6.0, 6.0, 1.3)

@@ -26,8 +26,19 @@ def test_the_roi_against_the_generated_texture(viewer, comparer, open_widget, cl
     assert click(comparer) == repr(lsa.compare_textures(BANDS[:, 10:80, 5:95], synthetic))
     assert comparer.table.item(0, 1).text() == "log correlation"
     comparer.all_channels.setChecked(False)
-    click(comparer)
-    assert len(comparer.comparison.ks) == 1
+    viewer.dims.set_point(0, 2)
+    expected = lsa.compare_textures(BANDS[2, 10:80, 5:95], synthetic[2])
+    assert click(comparer) == f"“city, slice 2” against “synthetic channel 3”. {expected}"
+
+
+def test_layers_that_are_selected_together_are_channels(viewer, open_widget, click):
+    dates = [viewer.add_image(band) for band in BANDS]
+    viewer.add_shapes([rectangle(10, 80, 5, 95)])
+    viewer.layers.selection = {dates[0], dates[2]}
+    synthesizer, comparer = open_widget(SynthesizeWidget), open_widget(CompareWidget)
+    assert click(synthesizer, synthesizer.fit_button).startswith("Generated 2 channels")
+    synthetic = [viewer.layers[f"synthetic channel {number}"].data for number in (1, 2)]
+    assert click(comparer) == repr(lsa.compare_textures(BANDS[::2, 10:80, 5:95], synthetic))
 
 
 @pytest.mark.parametrize("second", ["lee", "enhanced-lee", "kuan", "median", "speckle", "layer"])

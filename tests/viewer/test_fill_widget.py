@@ -124,3 +124,38 @@ def test_bad_points_get_a_sentence(filler, click, load):
     assert "no points yet" in click(filler)
     load(pd.DataFrame({"x": [1.5] * 20, "y": [2, *range(2, 21)], "z": range(20)}))
     assert "Points 1 and 2 are duplicate sites" in click(filler)
+
+
+def test_coordinate_columns_are_found_by_a_word_or_else_asked_for(viewer, filler, click, load):
+    load(pd.DataFrame({"id": range(60), "a": 3e5 + 40 * SITES[:, 1], "b": 40 * SITES[:, 0], "z": FIRST}))
+    assert "Choose the two columns" in click(filler)
+    for y, x in [("Y_UTM", "X_UTM"), ("decimalLatitude", "Longitude (deg)"), ("axis-0", "axis-1")]:
+        load(pd.DataFrame({"max": FIRST, y: SITES[:, 0] / 1e4, x: SITES[:, 1] / 1e4}))
+        assert (filler.points.x_column.value, filler.points.y_column.value) == (x, y)
+
+
+def test_maps_from_other_coordinates_give_way(viewer, filler, click, load):
+    for name, sites in (("far", 3e5 + 40 * SITES), ("tiny", SITES / 1e4), ("beside", SITES / 1e4)):
+        load(pd.DataFrame({"x": sites[:, 1], "y": sites[:, 0], name: FIRST}))
+        assert click(filler).startswith("Kriged 60 points")
+    assert {layer.name: layer.visible for layer in viewer.layers if "variance" not in layer.name} == {
+        "tiny mean": False,
+        "beside mean": True,
+        "sites": True,
+    }
+
+
+def test_points_on_several_slices_are_not_pooled(viewer, filler, click):
+    viewer.add_points(np.column_stack([np.arange(60) % 2, SITES]), features={"depth": FIRST})
+    filler.mode.value = "points"
+    assert "several slices" in click(filler)
+
+
+def test_each_slice_keeps_its_own_fill(viewer, filler, click):
+    viewer.add_image(np.where(np.eye(100), np.nan, [IMAGE, 2 * IMAGE]), name="stack")
+    for index in (0, 1):
+        viewer.dims.set_point(0, index)
+        click(filler)
+    first, second = (viewer.layers[f"stack slice {index}: filled"] for index in (0, 1))
+    np.testing.assert_allclose(2 * first.data, second.data, rtol=1e-4)
+    assert second.data_to_world((0, 0, 0))[0] == 1

@@ -20,6 +20,7 @@ def register(commands: Any) -> None:
     parser.add_argument("--zeros-are-gaps", action="store_true")
     parser.add_argument("--quantile", type=float, action="append", default=[], metavar="P", help="also write this one")
     parser.add_argument("--above", type=float, metavar="VALUE", help="also write the probability of exceeding this")
+    parser.add_argument("--reach", type=int, metavar="PIXELS", help="leave gaps further than this from valid pixels")
     parser.add_argument("--cutoffs", type=int, default=gaps.CUTOFFS, help="(default: %(default)s)")
     parser.add_argument("--neighbours", type=int, default=gaps.NEIGHBOURS, help="(default: %(default)s)")
     parser.add_argument("--seed", type=int, default=0)
@@ -41,7 +42,12 @@ def _fill_file(job: batch.Job) -> dict[str, Any]:
         mask |= np.asarray(source.region(arguments.gaps).as_raster(image.shape))
     with monitor.stage(0.0, 0.9, "kriging"):
         filled = gaps.fill_gaps(
-            image, arguments.seed, mask=mask, cutoffs=arguments.cutoffs, neighbours=arguments.neighbours
+            image,
+            arguments.seed,
+            mask=mask,
+            reach=arguments.reach,
+            cutoffs=arguments.cutoffs,
+            neighbours=arguments.neighbours,
         )
     maps = {"filled.tif": filled.estimate, "std.tif": filled.std} | {
         name: filled.quantile(p) for name, p in quantiles.items()
@@ -53,6 +59,11 @@ def _fill_file(job: batch.Job) -> dict[str, Any]:
         write_raster(
             path, values, source.georeference, overwrite=arguments.overwrite, dtype=float if is_exact else None
         )
-    count = int(filled.gaps.sum())
-    job.text = f"{job.path}: filled {count:,} pixels\n{filled.variograms.to_string(index=False)}"
-    return {"n_gaps": count, "variograms": filled.variograms.to_dict("records"), "outputs": list(paths.values())}
+    job.text = f"{job.path}, {source.band_name}: {filled}\n{filled.variograms.to_string(index=False)}"
+    return {
+        "band": source.band_name,
+        "n_gaps": int(filled.gaps.sum()),
+        "is_log_mean": filled.is_log_mean,
+        "variograms": filled.variograms.to_dict("records"),
+        "outputs": list(paths.values()),
+    }

@@ -12,7 +12,8 @@ from ..errors import InputError
 from ..model import pixels
 from ..model.region import box_within
 from . import copula
-from .variogram import KINDS, Variogram, fit_variogram, krige_indicators
+from .local_law import LocalKriging, Widening, cumulative
+from .variogram import KINDS, Variogram, fit_variogram
 
 MAX_PIXELS, MAX_GAPS = 64_000_000, 4_000_000
 CUTOFFS, NEIGHBOURS = 15, 32
@@ -21,7 +22,6 @@ _SAMPLES = 10_000
 _FEWEST_VALID = 50
 _VARIOGRAM_PIXELS = 250_000
 _LAGS = 150
-_TRIED_PIXELS = 3000
 _SITES_AT_ONCE = 4096
 
 
@@ -32,8 +32,10 @@ class Filled:
     Attributes
     ----------
     estimate
-        The image with its gaps filled by the mean of their local distribution. If all values are positive, as
-        intensities are, it is the mean on the log scale, which a chance of one bright scatterer does not drag up.
+        The image with its gaps filled by the mean of their local distribution. If `is_log_mean`, it is the mean on
+        the log scale, which a chance of one bright scatterer does not drag up.
+    is_log_mean
+        True unless over 5% of the values are negative, as in dB.
     mean, std
         The plain mean and the standard deviation. Other pixels keep their value, and have 0.
     gaps
@@ -43,6 +45,7 @@ class Filled:
     """
 
     estimate: np.ndarray
+    is_log_mean: bool
     mean: np.ndarray
     std: np.ndarray
     gaps: np.ndarray
@@ -71,14 +74,16 @@ class Filled:
         rank = np.searchsorted(self._sample, checks.finite_number("The value", value), "right") / self._sample.size
         position = np.interp(rank, self._shares, np.arange(self._shares.size))
         below = min(int(position), self._shares.size - 2)
-        out = (self.estimate > value).astype(float)
+        out = np.heaviside(self.estimate - value, 0)
         out[self.gaps] = 1 - (
             self._cdf[:, below] + (position - below) * (self._cdf[:, below + 1] - self._cdf[:, below])
         )
         return np.clip(out, 0, 1)
 
     def __repr__(self) -> str:
-        return f"<Filled {len(self._cdf):,} gaps from {len(self.variograms)} cut-offs>"
+        text = f"Filled {len(self._cdf):,} pixels with their local mean{' on the log scale' * self.is_log_mean}."
+        beyond = np.count_nonzero(np.isnan(self.estimate))
+        return text + f" Another {beyond:,} are beyond the reach." * bool(beyond)
 
 
 def check_size(shape: tuple[int, ...]) -> None:
@@ -106,33 +111,20 @@ def _empirical(classes: np.ndarray, n_cutoffs: int, lags: np.ndarray) -> tuple[n
     return lags[pairs > 0], variograms.diagonal(axis1=1, axis2=2)[pairs > 0], pairs[pairs > 0]
 
 
-def _class_masses(cdf: np.ndarray) -> np.ndarray:
-    """Kriged probabilities need not rise or lie in [0, 1]: average an upward and a downward correction."""
-    cdf = np.clip(cdf, 0, 1)
-    cdf = (np.maximum.accumulate(cdf, axis=1) + np.minimum.accumulate(cdf[:, ::-1], axis=1)[:, ::-1]) / 2
-    return np.diff(cdf, axis=1, prepend=0, append=1)
-
-
-def _cumulative(mass: np.ndarray) -> np.ndarray:
-    return np.pad(np.minimum(mass[:, :-1].cumsum(axis=1), 1), ((0, 0), (1, 1)), constant_values=((0, 0), (0, 1)))
-
-
-def _widening(mass: np.ndarray, truth: np.ndarray) -> np.ndarray:
-    """The least blur across classes under which 90% intervals cover 90% of known pixels, each kriged without itself.
-
-    A distribution read from a few dozen neighbours is too narrow in its tails.
-    """
-    for width in np.linspace(0.01, 1 + mass.shape[1] / 8, 30):
-        blur = ndimage.gaussian_filter1d(np.eye(mass.shape[1]), width)
-        low, high = (_cumulative(mass @ blur)[np.arange(truth.size), truth + side] for side in (0, 1))
-        levels = low[:, None] + (high - low)[:, None] * np.linspace(0.05, 0.95, 10)
-        if np.mean((levels > 0.05) & (levels < 0.95)) >= 0.9:
-            break
-    return blur
+def _log_mean(mass: np.ndarray, members: list[np.ndarray], sample: np.ndarray) -> np.ndarray:
+    """Where there are zeros, the least positive value is added before the log and taken off after it."""
+    offset = 0.0 if sample[0] > 0 else sample[sample > 0][0]
+    return np.exp(mass @ [np.log(np.maximum(member, 0) + offset).mean() for member in members]) - offset
 
 
 def fill_gaps(
-    image: Any, seed: checks.Seed = 0, *, mask: Any = None, cutoffs: int = CUTOFFS, neighbours: int = NEIGHBOURS
+    image: Any,
+    seed: checks.Seed = 0,
+    *,
+    mask: Any = None,
+    reach: int | None = None,
+    cutoffs: int = CUTOFFS,
+    neighbours: int = NEIGHBOURS,
 ) -> Filled:
     """Estimate the missing pixels of an image, with their uncertainty, by indicator kriging.
 
@@ -144,6 +136,8 @@ def fill_gaps(
         For the sample of 10,000 pixels that sets the cut-offs, and for the lags of the variograms.
     mask : boolean array, (H, W), optional
         Further pixels to treat as gaps.
+    reach
+        Leave as NaN the gaps with no valid pixel within that many rows and columns, such as those outside a swath.
     cutoffs
         How many, at evenly spaced quantiles.
     neighbours
@@ -157,16 +151,16 @@ def fill_gaps(
     )
     values = np.array(pixels.to_float(image))
     gaps = ~np.isfinite(values) | (False if mask is None else pixels.as_mask(mask, image.shape))
-    n_gaps, values[gaps] = int(np.count_nonzero(gaps)), np.nan
+    values[gaps], is_valid = np.nan, ~gaps
+    if reach is not None:
+        gaps &= ndimage.maximum_filter(is_valid, 2 * checks.whole_number("reach", reach, 1, 100_000) + 1)
+    n_gaps, valid = int(np.count_nonzero(gaps)), values[is_valid]
     if n_gaps > MAX_GAPS:
         raise InputError(
-            f"There are {n_gaps:,} gap pixels, over the limit of {MAX_GAPS:,}. Crop away the no-data border."
+            f"There are {n_gaps:,} gap pixels, over the limit of {MAX_GAPS:,}. Limit the reach, or crop the image."
         )
-    if gaps.size - n_gaps < _FEWEST_VALID:
-        raise InputError(
-            f"Only {gaps.size - n_gaps} pixels are valid, and {_FEWEST_VALID} are needed to fill the rest."
-        )
-    valid = values[~gaps]
+    if valid.size < _FEWEST_VALID:
+        raise InputError(f"Only {valid.size} pixels are valid, and {_FEWEST_VALID} are needed to fill the rest.")
     sample = np.sort(valid if valid.size <= _SAMPLES else random.choice(valid, _SAMPLES, replace=False, shuffle=False))
     if sample[0] == sample[-1]:
         raise InputError("The valid pixels are constant, so they say nothing about how the gaps vary.")
@@ -175,37 +169,33 @@ def fill_gaps(
     classes = copula.classify(values, cuts)
 
     # Only pixels near a gap can be among its nearest.
-    near = ndimage.maximum_filter(gaps, 2 * int(neighbours**0.5) + 1) & ~gaps
-    sites, known = np.argwhere(gaps), np.argwhere(near if np.count_nonzero(near) > 10 * neighbours else ~gaps)
+    near = ndimage.maximum_filter(gaps, 2 * int(neighbours**0.5) + 1) & is_valid
+    sites, known = np.argwhere(gaps), np.argwhere(near if np.count_nonzero(near) > 10 * neighbours else is_valid)
     tree, neighbours = spatial.cKDTree(known), min(neighbours, len(known) - 1)
     with monitor.stage(0.0, 0.2):
         farthest = tree.query(sites[:: 1 + n_gaps // 500], neighbours)[0][:, -1] if n_gaps else [0]
-        reach = int(np.clip(2 * np.quantile(farthest, 0.9), 10, max(10, max(values.shape) // 2)))
-        lags, variograms, pairs = empirical = _empirical(classes, cuts.size, _lags(reach, random))
+        longest = int(np.clip(2 * np.quantile(farthest, 0.9), 10, max(10, max(values.shape) // 2)))
+        lags, variograms, pairs = empirical = _empirical(classes, cuts.size, _lags(longest, random))
         models = [fit_variogram(lags, column, pairs) for column in variograms.T]
     kinds, parameters = np.array([KINDS.index(m.kind) for m in models]), np.array([m[1:] for m in models])
-    known_classes = classes[tuple(known.T)]
-
-    def krige(part: np.ndarray, skipped: int = 0) -> np.ndarray:
-        nearest, out = tree.query(part, neighbours + skipped)[1][:, skipped:], np.empty((len(part), cuts.size))
-        krige_indicators((known[nearest] - part[:, None]).astype(float), known_classes[nearest], kinds, parameters, out)
-        return _class_masses(out)
-
-    tried = random.permutation(len(known))[:_TRIED_PIXELS]
-    widening = _widening(krige(known[tried], skipped=1), known_classes[tried])
-    with monitor.stage(0.2, 1.0):
-        parts = [sites[start : start + _SITES_AT_ONCE] for start in range(0, max(n_gaps, 1), _SITES_AT_ONCE)]
-        mass = np.concatenate(parallel.each(lambda part: np.einsum("sk,kl->sl", krige(part), widening), parts))
-    cdf = _cumulative(mass).astype(np.float32)
-
     members = np.split(sample, np.searchsorted(sample, cuts, "right"))
+    shares = np.array([member.size for member in members]) / sample.size
+    kriging = LocalKriging(classes, known, tree, neighbours, kinds, parameters)
+    with monitor.stage(0.2, 0.3):
+        widening = Widening.calibrated(kriging, sites, shares, random)
+    with monitor.stage(0.3, 1.0):
+        parts = [sites[start : start + _SITES_AT_ONCE] for start in range(0, max(n_gaps, 1), _SITES_AT_ONCE)]
+        mass = np.concatenate(parallel.each(lambda part: widening(*kriging.at(part)), parts))
+    cdf = cumulative(mass).astype(np.float32)
+
     means = np.array([member.mean() for member in members])
-    values[gaps], std = mass @ means, np.zeros(values.shape)
+    values[gaps], std = mass @ means, np.where(is_valid, 0.0, np.nan)
     spread = sum(mass[:, k] * (member.var() + (means[k] - values[gaps]) ** 2) for k, member in enumerate(members))
     std[gaps] = np.sqrt(spread)
-    shares = np.cumsum([member.size for member in members[:-1]]) / sample.size
-    table = pd.DataFrame({"cutoff": cuts, "share": shares}).join(pd.DataFrame(models, columns=Variogram._fields))
-    estimate = values.copy()
-    if sample[0] > 0:
-        estimate[gaps] = np.exp(mass @ [np.log(member).mean() for member in members])
-    return Filled(estimate, values, std, gaps, table, _cdf=cdf, _sample=sample, _empirical=empirical)
+    table = pd.DataFrame({"cutoff": cuts, "share": shares[:-1].cumsum()}).join(
+        pd.DataFrame(models, columns=Variogram._fields)
+    )
+    estimate, is_log_mean = values.copy(), bool(sample[sample.size // 20] >= 0 < sample[-1])
+    if is_log_mean:
+        estimate[gaps] = _log_mean(mass, members, sample)
+    return Filled(estimate, is_log_mean, values, std, gaps, table, _cdf=cdf, _sample=sample, _empirical=empirical)

@@ -170,14 +170,22 @@ class CompareWidget(Dock):
     def _compare_textures(self, plane: Plane) -> None:
         other, units = self._other_plane(), self.source.units.value
         real, synthetic = channels_of(self.viewer, plane), channels_of(self.viewer, other)
+        heading = ""
         if not self.all_channels.isChecked() or len(real) != len(synthetic):
-            real, synthetic = (plane,), (other,)
+            if self.other.value is None and len(real) == len(synthetic):
+                other = synthetic[real.index(plane)]
+            elif self.other.value is None and min(len(real), len(synthetic)) > 1:
+                raise InputError(
+                    f"The image has {len(real)} channels and the texture {len(synthetic)}. Choose a layer."
+                )
+            real, synthetic, heading = (plane,), (other,), f"“{plane.name}” against “{other.name}”. "
         if (other_units := other.layer.metadata.get("units", units)) != units:
             raise InputError(f"The image is in {units} but “{other.name}” in {other_units}. Correct the units.")
         work = partial(
             _textures, [x.pixels for x in real], self.source.outlines(plane), [x.pixels for x in synthetic], units
         )
-        self.launch(work, self._show_textures, [plane.layer, other.layer])
+        heading += "The statistics are of the intensity. " * (units == "db")
+        self.launch(work, partial(self._show_textures, heading), [plane.layer, other.layer])
 
     def _compare_images(self, plane: Plane) -> None:
         second = self.second.value
@@ -202,7 +210,7 @@ class CompareWidget(Dock):
             fit.model if fit and not fit.model.n_covariates else Plane.shown(self.viewer, layer).aligned_pixels(plane)
         )
 
-    def _show_textures(self, comparison: TextureComparison, warnings: list[LogsymarmaWarning]) -> None:
+    def _show_textures(self, heading: str, comparison: TextureComparison, warnings: list[LogsymarmaWarning]) -> None:
         self.comparison, pairs = comparison, comparison.channel_correlation
         between = pairs.assign(
             channel=[f"{a + 1} and {b + 1}" for a, b in zip(pairs["first"], pairs["second"], strict=True)],
@@ -212,7 +220,7 @@ class CompareWidget(Dock):
         self.table.show_frame(pd.concat([between[statistics.columns], statistics]) if len(pairs) else statistics)
         self.view.show()
         self._show_view()
-        self.say(repr(comparison), warnings)
+        self.say(heading + repr(comparison), warnings)
 
     def _show_view(self) -> None:
         self._pages.setCurrentWidget(self.table if self.view.value is None else self.figure)

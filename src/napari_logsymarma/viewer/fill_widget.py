@@ -30,6 +30,12 @@ def _colours(values: np.ndarray, colormap: str, visible: bool) -> dict[str, Any]
     return {"colormap": colormap, "contrast_limits": list(contrast_limits(values)), "gamma": 1.0, "visible": visible}
 
 
+def _is_at_the_scale_of(layer: Any, affine: np.ndarray) -> bool:
+    """napari's sliders overflow when the layers span billions of the smallest pixel."""
+    cells = [abs(np.linalg.det(matrix[:2, :2])) ** 0.5 for matrix in (layer.affine.affine_matrix, affine)]
+    return bool(max(*cells, *np.abs(layer.affine.translate - affine[:2, 2])) < 1e4 * min(cells))
+
+
 class FillWidget(Dock):
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer, "Fill", "Krige, and add the estimate and its uncertainty as layers.")
@@ -73,14 +79,11 @@ class FillWidget(Dock):
         self.launch(partial(fill, request_gaps), partial(self._show_gaps, plane), [plane.layer])
 
     def _show_gaps(self, plane: Plane, result: tuple[Filled, dict[str, np.ndarray]], warnings: Any) -> Iterator[None]:
-        filled, maps = result
+        (filled, maps), prefix = result, f"{plane.label}: " * bool(plane.label)  # each band keeps its own layers
         # Left over from an earlier fill, they would pass for this one's.
         for tag, layer in layers.tagged(self.viewer):
-            if (
-                tag.source == plane.layer.unique_id
-                and tag.role.endswith(("quantile", "exceedance"))
-                and tag.role not in maps
-            ):
+            is_optional = tag.role.startswith(prefix) and tag.role.endswith(("quantile", "exceedance"))
+            if tag.source == plane.layer.unique_id and is_optional and tag.role.removeprefix(prefix) not in maps:
                 self.viewer.layers.remove(layer)
         styles = {
             "filled": layers.look_of(plane) | {"visible": True},
@@ -88,25 +91,25 @@ class FillWidget(Dock):
             "exceedance": {"colormap": "magma", "contrast_limits": [0.0, 1.0], "visible": False},
         }
         for role, values in maps.items():
-            style = styles.get(role, layers.look_of(plane) | {"visible": False})
-            layer = yield from layers.put_on(
-                self.viewer, plane, role, values, style, Region.whole(values.shape), restyle=True
-            )
+            style, extent = styles.get(role, layers.look_of(plane) | {"visible": False}), Region.whole(values.shape)
+            layer = yield from layers.put_on(self.viewer, plane, prefix + role, values, style, extent, restyle=True)
             if role in ("filled std", "exceedance"):
                 layers.show_colour_bar(layer)
         self.tabs.setTabEnabled(0, True)
         self.figure.show_figure(partial(indicator_variograms, filled))
         self.table.show_frame(filled.variograms)
-        self.say(
-            f"Filled {np.count_nonzero(filled.gaps):,} pixels. The standard deviation is a hidden layer.", warnings
-        )
+        self.say(f"{filled} The standard deviation is a hidden layer.", warnings)
 
     def _show_points(self, layout: Layout, result: PointsResult, warnings: Any) -> Iterator[None]:
         placement = {"affine": layout.to_world @ np.diag([result.step, result.step, 1]), "units": layout.units}
-        was_empty, first = not self.viewer.layers, next(iter(result.maps))
         for tag, layer in layers.tagged(self.viewer):
-            if tag.source == _POINTS:  # another variable's map could cover this one's
-                layer.visible = False
+            if tag.source != _POINTS:
+                continue
+            # Another variable's map could cover this one's, and one from other coordinates has no place here.
+            layer.visible = False
+            if tag.role == "sites" or not _is_at_the_scale_of(layer, placement["affine"]):
+                self.viewer.layers.remove(layer)
+        was_empty, first = not self.viewer.layers, next(iter(result.maps))
         for name, (mean, variance) in reversed(result.maps.items()):
             for kind, values, colormap in (("variance", variance, "magma"), ("mean", mean, "viridis")):
                 role, style = f"{name} {kind}", _colours(values, colormap, kind == "mean" and name == first)
@@ -128,9 +131,6 @@ class FillWidget(Dock):
         self.say(result.text, warnings)
 
     def _show_sites(self, layout: Layout) -> None:
-        tag = layers.Tag("sites", _POINTS)
-        if (old := layers.find(self.viewer, tag)) is not None:
-            self.viewer.layers.remove(old)
         style = {"canvas_size_limits": (5, 5), "border_color": "black"}
         sites = Points(layout.sites_to_show, name="sites", affine=layout.to_world, units=layout.units, **style)
-        layers.add(self.viewer, sites, tag)
+        layers.add(self.viewer, sites, layers.Tag("sites", _POINTS))

@@ -19,6 +19,7 @@ class GapsRequest(NamedTuple):
     image: PlaneData
     outlines: tuple[Outline, ...]
     zeros_are_gaps: bool
+    reach: int | None
     cutoffs: int
     neighbours: int
     seed: int
@@ -36,7 +37,9 @@ def fill(request: GapsRequest) -> tuple[gaps.Filled, dict[str, np.ndarray]]:
     if not mask.any() and np.isfinite(image).all():
         raise InputError("The image has no gaps. Count its zeros as gaps under Options, or fill selected shapes.")
     with monitor.stage(0.0, 0.95, "Kriging"):
-        filled = gaps.fill_gaps(image, request.seed, mask=mask, cutoffs=request.cutoffs, neighbours=request.neighbours)
+        filled = gaps.fill_gaps(
+            image, request.seed, mask=mask, reach=request.reach, cutoffs=request.cutoffs, neighbours=request.neighbours
+        )
     maps = {f"{100 * p:g}% quantile": filled.quantile(p) for p in request.quantiles}
     maps |= {} if request.above is None else {"exceedance": filled.exceedance(request.above)}
     maps |= {"filled std": filled.std, "filled": filled.estimate}
@@ -56,7 +59,10 @@ class GapsPanel(Form):
             spin(2, 128, gaps.NEIGHBOURS),
             spin(0, 2**31 - 1, 0),
         )
+        self.reach = spin(0, 10_000, 0)
+        self.reach.setSpecialValueText("no limit")
         self.add("", "", self.zeros)
+        self.add("Reach", "Fill only this many pixels from valid ones, and so not the outside of a swath.", self.reach)
         self.add(
             "Quantiles, %",
             "Add a layer for each, with the gaps at that quantile. Separate them by spaces.",
@@ -73,5 +79,5 @@ class GapsPanel(Form):
             probability("A quantile, over 100,", typed_number(word, "the quantiles") / 100) for word in words if word
         ]
         above = typed_number(self.above.text(), "“Chance above”") if self.above.text().strip() else None
-        settings = (self.cutoffs.value(), self.neighbours.value(), self.seed.value())
+        settings = (self.reach.value() or None, self.cutoffs.value(), self.neighbours.value(), self.seed.value())
         return GapsRequest(image, outlines, self.zeros.isChecked(), *settings, quantiles, above)

@@ -15,9 +15,9 @@ from ..model.region import Region
 from ..model.results import Fit
 from ..plots.stretch import RESIDUAL_COLOURS, RESIDUAL_LIMITS
 from . import vispy_guard
-from .planes import Plane
+from .planes import TAG, Plane
 
-_TAG, _FITS = "logsymarma", "logsymarma fits"
+_FITS = "logsymarma fits"
 _DATA_ROLES = ("filled", "compared")
 TEXTURE = "synthetic texture"  # in place of a source layer
 
@@ -38,7 +38,7 @@ class Tag:
 
 def _tag_of(layer: Any) -> Tag | None:
     """A copy of a result layer inherits the metadata, but is the user's own."""
-    owner, tag = layer.metadata.get(_TAG, (None, None))
+    owner, tag = layer.metadata.get(TAG, (None, None))
     return tag if owner == layer.unique_id else None
 
 
@@ -102,7 +102,7 @@ def _is_same_view(a: Any, b: Any) -> bool:
 
 
 def add(viewer: Any, layer: Any, tag: Tag) -> None:
-    layer.metadata[_TAG] = (layer.unique_id, tag)
+    layer.metadata[TAG] = (layer.unique_id, tag)
     viewer.add_layer(layer)
 
 
@@ -156,15 +156,15 @@ def look_of(plane: Plane) -> dict[str, Any]:
 @contextmanager
 def keeping_the_view(viewer: Any) -> Iterator[None]:
     """Adding a layer selects it and covers the ROI: undo both, and leave the sliders where they were."""
-    before, active, point = list(viewer.layers), viewer.layers.selection.active, viewer.dims.point
+    before, chosen, point = list(viewer.layers), set(viewer.layers.selection), viewer.dims.point
     drawings = [(layer, set(layer.selected_data), layer.mode) for layer in before if isinstance(layer, Shapes)]
     yield
     if list(viewer.layers) == before:
         return
     for shapes, _, _ in drawings:
         viewer.layers.move(viewer.layers.index(shapes), len(viewer.layers))
-    if active in list(viewer.layers):
-        viewer.layers.selection.active = active
+    if chosen := chosen & set(viewer.layers):
+        viewer.layers.selection = chosen
     for shapes, selected, mode in drawings:
         shapes.mode, shapes.selected_data = mode, selected
     if before and len(point) == viewer.dims.ndim:
@@ -175,7 +175,7 @@ def put_on(
     viewer: Any, plane: Plane, role: str, values: Any, style: dict[str, Any], extent: Region, restyle: bool = False
 ) -> Generator[None, None, Any]:
     """Put a result on its source, and return its layer. It yields after adding one, which is slow enough to be felt."""
-    tag, corner = Tag(role, plane.layer.unique_id, role in _DATA_ROLES), (extent.top, extent.left)
+    tag, corner = Tag(role, plane.layer.unique_id, role.endswith(_DATA_ROLES)), (extent.top, extent.left)
     before = find(viewer, tag)
     with keeping_the_view(viewer):
         layer = put(

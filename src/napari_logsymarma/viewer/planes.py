@@ -6,6 +6,7 @@ from itertools import product
 from typing import Any
 
 import numpy as np
+from napari.layers import Image
 
 from ..errors import InputError
 from ..io.georeference import Georeference
@@ -15,6 +16,7 @@ from ..model.units import guess_units
 from ..model.views import View
 
 COLOUR_BANDS = ("red", "green", "blue", "alpha")
+TAG = "logsymarma"  # the metadata key that marks a result layer
 
 
 def finest(layer: Any) -> Any:
@@ -183,9 +185,20 @@ def units_of_layer(viewer: Any, layer: Any) -> str:
         return "intensity"
 
 
+def _is_plain_image(layer: Any) -> bool:
+    """Of one band, and not a result."""
+    return isinstance(layer, Image) and layer.ndim == 2 and not layer.rgb and TAG not in layer.metadata
+
+
 def channels_of(viewer: Any, plane: Plane) -> tuple[Plane, ...]:
-    """All the bands that go with this one: of its colour image, of its file or texture, or along its stack."""
+    """The bands that go with this one: the layers selected with it, or those of its colour image, file or stack."""
     layer, group = plane.layer, plane.layer.metadata.get("group")
+    selected = [x for x in viewer.layers if x in viewer.layers.selection and _is_plain_image(x)]
+    if layer in selected and len(selected) > 1:
+        planes = tuple(replace(plane, layer=each) for each in selected)
+        for each in planes:
+            each.aligned_pixels(plane)
+        return planes
     if plane.band is not None:
         return tuple(replace(plane, band=band) for band in range(3))
     if group is not None and len(layer.metadata["channels"]) == 1:

@@ -1,7 +1,7 @@
 """What a click on Fill computes for points. It runs in a worker and knows no layer or widget."""
 
 import math
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -60,13 +60,13 @@ def _one_variable(
 ) -> tuple[list[Kriged], pd.DataFrame, list[SpatialFit], str]:
     (values,), fits = request.variables.values(), []
     for index, method in enumerate(sorted(METHODS, key=lambda each: each != request.method)):
-        # The other methods are only for comparison, so one that cannot run is left out.
-        with suppress(*[InputError] * bool(index)), monitor.stage(0.15 * index, 0.15 * (index + 1), "Fitting"):
-            fits.append(
-                fit_spatial(
-                    request.sites, values, covariates[0], kappa=request.kappa, serial=request.serial, method=method
-                )
-            )
+        with monitor.stage(0.15 * index, 0.15 * (index + 1), "Fitting"), ExitStack() as comparison:
+            if index:  # only for comparison, so it warns of nothing and is left out if it cannot run
+                comparison.enter_context(suppress(InputError))
+                comparison.enter_context(monitor.collect_warnings())
+            options: dict[str, Any] = {"kappa": request.kappa, "serial": request.serial, "method": method}
+            fit = fit_spatial(request.sites, values, covariates[0], **options)
+            fits += [fit] * (fit.converged or not index)
     with monitor.stage(0.6, 1.0, "Kriging"):
         kriged = fits[0].predict(cells, covariates[1])
     columns = {fit.method.upper(): fit.params | {"ℓ": fit.loglik, "effective n": fit.effective_n} for fit in fits}

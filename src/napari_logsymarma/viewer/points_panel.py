@@ -1,6 +1,7 @@
 """Choosing points, their variables and a spatial model."""
 
 import math
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,11 +21,9 @@ from .point_grid import Grid, on_a_map, on_own_grid
 from .point_kriging import PointsRequest
 
 _FLIP = np.diag([-1.0, 1, 1])  # north is up on a map, and rows run down
-_LONGITUDES, _LATITUDES = ("lon", "long", "lng", "longitude"), ("lat", "latitude")
-_COORDINATE_NAMES = {
-    "x": ("x", "easting", "east", *_LONGITUDES, "column", "axis-1"),
-    "y": ("y", "northing", "north", *_LATITUDES, "row", "axis-0"),
-}
+_LONGITUDES, _LATITUDES = {"lon", "long", "lng", "longitude"}, {"lat", "latitude"}
+_X_WORDS = ("x", "easting", "east", *sorted(_LONGITUDES), "column", "col", "axis1")
+_Y_WORDS = ("y", "northing", "north", *sorted(_LATITUDES), "row", "axis0")
 
 
 class Layout(NamedTuple):
@@ -35,8 +34,20 @@ class Layout(NamedTuple):
     sites_to_show: np.ndarray | None  # in the grid's pixels, for points that are not a layer yet
 
 
+def _words(name: str) -> set[str]:
+    """Of X_UTM, decimalLatitude or Longitude (deg)."""
+    parts = re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name)
+    return {word.casefold() for word in (*parts, name.replace("-", ""))}
+
+
+def _column_for(words: tuple[str, ...], names: list[str]) -> str | None:
+    return next((name for word in words for name in sorted(names, key=len) if word in _words(name)), None)
+
+
 def _feature(layer: Any, name: str) -> np.ndarray:
     cells = layer.features[name]
+    if cells.dtype.kind in "mM":
+        raise InputError(f"{name} holds times, not measurements. Choose another variable.")
     numbers = pd.to_numeric(cells, errors="coerce")
     if (bad := np.flatnonzero(numbers.isna() & cells.notna() & (cells.astype(str).str.strip() != ""))).size:
         raise InputError(f"Point {bad[0] + 1} has “{cells.iloc[bad[0]]}” for {name}, which is not a number.")
@@ -100,12 +111,9 @@ class PointsPanel(Form):
         names = [] if source is None else [name for name in (source.columns if is_table else source.features) if name]
         if isinstance(source, Points):
             source.events.features.connect(self._list_columns)
-        for choice, axis, fallback in ((self.x_column, "x", 0), (self.y_column, "y", 1)):
-            choice.set_options((name, name) for name in names * is_table)
-            if is_table:
-                choice.value = next(
-                    (name for name in names if name.casefold() in _COORDINATE_NAMES[axis]), names[fallback]
-                )
+        for choice, words in ((self.x_column, _X_WORDS), (self.y_column, _Y_WORDS)):
+            choice.set_options([("Choose…", None), *((name, name) for name in names * is_table)])
+            choice.value = _column_for(words, names) if is_table else None
         variables = [(str(name), name) for name in names if name not in (self.x_column.value, self.y_column.value)]
         coordinates = [(name, name) for name in (self.x_column.value, self.y_column.value) if name]
         self.first.set_options(variables + coordinates)
@@ -141,8 +149,10 @@ class PointsPanel(Form):
         return variables
 
     def _table_sites(self, table: TextTable, plane: Plane | None) -> tuple[np.ndarray, Grid]:
+        if None in (self.x_column.value, self.y_column.value) or self.x_column.value == self.y_column.value:
+            raise InputError(f"Choose the two columns of {table.name} that hold x and y.")
         sites = table.numbers([self.y_column.value, self.x_column.value])
-        in_degrees = self.x_column.value.casefold() in _LONGITUDES and self.y_column.value.casefold() in _LATITUDES
+        in_degrees = bool(_words(self.x_column.value) & _LONGITUDES and _words(self.y_column.value) & _LATITUDES)
         if plane is None:
             return on_own_grid(sites, in_degrees)
         georeference = plane.layer.metadata.get("georeference")
@@ -168,6 +178,8 @@ class PointsPanel(Form):
         else:
             if len(source.data) == 0:
                 raise InputError(f"“{source.name}” has no points.")
+            if np.ptp(source.data[:, :-2], axis=0).any():
+                raise InputError(f"The points of “{source.name}” lie on several slices. Krige one slice at a time.")
             units = (plane.layer if plane else source).units[-2:]
             sites = roi.in_world(source, [source.data], [-2, -1], units)[0]
             grid = Grid(plane.pixels.shape, plane.to_world_matrix()) if plane else Grid.around(sites, north_up=False)

@@ -9,7 +9,7 @@ import numpy as np
 from magicgui.widgets import SpinBox
 
 from .. import monitor
-from ..errors import LogsymarmaWarning
+from ..errors import InputError, LogsymarmaWarning
 from ..io.outlines import Outline, rasterise
 from ..io.saving import as_texture, save
 from ..model.region import Region
@@ -54,7 +54,10 @@ def _paint(
             with monitor.stage(
                 0.6 * index / len(textures), 0.6 * (index + 1) / len(textures), f"Fitting class {value}"
             ):
-                textures[value] = fit_texture(image, labels == value, units=units)
+                try:
+                    textures[value] = fit_texture(image, labels == value, units=units)
+                except InputError as error:
+                    raise InputError(f"Class {value}: {error}") from None
     with monitor.stage(0.6, 0.95, "Generating"):
         values = simulate_scene(labels, textures, **options)
     models = next(filter(None, textures.values())).models
@@ -68,7 +71,8 @@ class SynthesizeWidget(Dock):
         self._sources: dict[Any, TextureSource] = {}
 
         self.source = SourcePanel(self.viewer)
-        self.fit_button = button("Fit all channels", "Fit every band of the ROI together, then generate.", self._fit)
+        tip = "Fit every band of the ROI together, then generate. For separate layers, select them all first."
+        self.fit_button = button("Fit all channels", tip, self._fit)
         self.texture = Choice()
         self.load_button = button("Load…", "Use a saved model or texture.", partial(self.load_file, self._use_loaded))
         self.save_button = button("Save…", "Save this texture, with any edits.", self._save)
