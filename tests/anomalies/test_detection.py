@@ -56,8 +56,8 @@ def test_the_rate_holds_when_the_brightest_pixels_are_over_100_db(method):
 def test_heavy_tails_that_come_from_rough_places_get_no_fitted_law():
     random = np.random.default_rng(0)
     residuals = random.standard_normal((200, 200)) / np.sqrt(np.kron(random.gamma(3, size=(50, 50)), np.ones((4, 4))))
-    assert heavy_tails.fitted_law(residuals) is None
-    shuffled = heavy_tails.fitted_law(random.permutation(residuals.ravel()).reshape(200, 200))
+    assert heavy_tails.fitted_law(residuals, lsa.family("log-t")) is None
+    shuffled = heavy_tails.fitted_law(random.permutation(residuals.ravel()).reshape(200, 200), lsa.family("rayleigh"))
     assert shuffled.from_normal(np.array([4.0])) == pytest.approx(stats.t(6).isf(special.ndtr(-4)) / 3**0.5, rel=0.1)
 
 

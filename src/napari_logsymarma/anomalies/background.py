@@ -12,6 +12,7 @@ from ..model import simulation, stability
 from ..model.estimation import fit_sample
 from ..model.families import LogNormal
 from ..model.innovations import SCORES, Innovations
+from ..model.law import Family
 from ..model.model import Model
 from ..model.order import Coefficients, Order
 from ..model.sample import Sample
@@ -42,7 +43,7 @@ class Background:
     typical_covariates: np.ndarray
 
     @classmethod
-    def fitted(cls, sample: Sample, order: Order, extend_tails: bool = True) -> "Background":
+    def fitted(cls, sample: Sample, order: Order, family: Family, extend_tails: bool = True) -> "Background":
         """By least squares, so that no family need be right."""
         fit = fit_sample(sample.with_window(order.window), order, LogNormal(), _TOLERANCE)
         _, beta, ar, ma = fit.model._coefficients
@@ -51,7 +52,7 @@ class Background:
         typical = sample.x_centre + sample.x[:, sample.valid].mean(axis=1)
         level = sample.y_centre + sample.y[sample.valid].mean() - beta @ typical
         adjusted = sample.y[sample.valid] - beta @ sample.x[:, sample.valid]
-        law = heavy_tails.fitted_law(errors) if extend_tails else None
+        law = heavy_tails.fitted_law(errors, family) if extend_tails else None
         law = law or Innovations.resampling(errors[np.isfinite(errors)], adjusted if extend_tails else None)
         return cls(level, beta, _stationary(ar), ma, law, typical)
 

@@ -158,7 +158,7 @@ def from_roi(inputs: Inputs, roi: Region, method: Method) -> tuple[Detector, Inp
     with monitor.stage(0.0, 0.5):
         order = _order(sample, method)
         # Among many zeros the large residuals are jumps off the floor, not a tail to extend.
-        background = Background.fitted(sample, order, extend_tails=not floor.is_clipped)
+        background = Background.fitted(sample, order, method.family, extend_tails=not floor.is_clipped)
     if method.name == "residual":
         _warn_if_small(sample.n_obs / 25 if method.is_calibrated else math.inf)
         return _chart(sample, order, method.family, background, method, random), inputs

@@ -171,8 +171,10 @@ def detect(
         Objects outside these limits, in pixels after the clean-up, are dropped.
     order, covariates
         Of the background's model, as for `fit`. By default BIC chooses the order.
-    family, limit
-        For the residual chart: its law, and a fixed control limit (3 in the paper) in place of `pfa`.
+    family
+        The residual chart's law, and the one that is tried first for clutter with heavy tails.
+    limit
+        For the residual chart, a fixed control limit (3 in the paper) in place of `pfa`.
     zeros : {"auto", "dark", "missing"}
         What a 0 is. "auto" takes it for a dark pixel in 8-bit images and for missing data in others.
     seed

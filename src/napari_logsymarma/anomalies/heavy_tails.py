@@ -6,10 +6,12 @@ import numpy as np
 from scipy import special
 
 from ..model.correlation import lagged_pair
-from ..model.families import FAMILIES, GeneralizedGamma, LogNormal
+from ..model.families import FAMILIES, GeneralizedGamma, LogNormal, Rayleigh
 from ..model.innovations import SCORES, Innovations
+from ..model.law import Family
 from ..model.shape_search import Histogram, LawFit, fit_law
 
+_LIGHT = (LogNormal, GeneralizedGamma, Rayleigh)  # on the bright side, where resampling then serves
 _FEWEST_ERRORS = 1000
 _DOUBT = 1e-3  # the level of the tests that a law must pass
 _Z = np.sinh(np.linspace(0, 30, 3001))
@@ -42,15 +44,15 @@ def _describes(quantiles: np.ndarray, errors: np.ndarray) -> bool:
     return bool(special.chdtrc(scores.size - 3, np.sum((observed - expected) ** 2 / expected)) > _DOUBT)
 
 
-def fitted_law(error_map: np.ndarray) -> Innovations | None:
-    """The best family by BIC, if the centred errors are heavy-tailed and look like draws from that."""
+def fitted_law(error_map: np.ndarray, expected: Family) -> Innovations | None:
+    """The `expected` family, or else the best by BIC, if the centred errors are heavy-tailed and look drawn from it."""
     errors = error_map[np.isfinite(error_map)]
     if errors.size < _FEWEST_ERRORS or not _is_heavy(errors) or _come_in_clumps(error_map):
         return None
-    histogram = Histogram.of(errors)
-    fits = [fit_law(kind, histogram) for kind in FAMILIES.values() if kind.has_scale]
-    best = max(fits, key=lambda fit: 2 * fit.loglik - len(fit.law.zeta) * math.log(errors.size))
-    if isinstance(best.law, LogNormal | GeneralizedGamma):  # their bright tails are light, and resampling serves
-        return None
-    quantiles = _quantiles(best)
-    return Innovations(tuple(quantiles.tolist())) if _describes(quantiles + best.shift, errors) else None
+    histogram, every_kind = Histogram.of(errors), [kind for kind in FAMILIES.values() if kind.has_scale]
+    for kinds in ([type(expected)], every_kind):
+        fits = [fit_law(kind, histogram) for kind in kinds]
+        best = max(fits, key=lambda fit: 2 * fit.loglik - len(fit.law.zeta) * math.log(errors.size))
+        if not isinstance(best.law, _LIGHT) and _describes((quantiles := _quantiles(best)) + best.shift, errors):
+            return Innovations(tuple(quantiles.tolist()))
+    return None

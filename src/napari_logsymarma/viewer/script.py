@@ -91,7 +91,7 @@ def python_code(viewer: Any, analysis: Analysis) -> str:
         min_area=rule.min_area if rule.min_area > 1 else None,
         max_area=rule.max_area,
         order=model.order,
-        family=f"lsa.{model.family!r}" if search.method == "residual" else None,
+        family=f"lsa.{model.family!r}",
         covariates=covariates,
         zeros=None if search.zeros == "auto" else repr(search.zeros),
     )
