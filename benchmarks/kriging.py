@@ -20,6 +20,18 @@ from test_points import TRUTHS, draw  # noqa: E402
 from support import lines_and_blocks  # noqa: E402
 
 
+def nearest(image, gaps):
+    return image[tuple(ndimage.distance_transform_edt(gaps, return_distances=False, return_indices=True))]
+
+
+def log_error(estimate, image, gaps):
+    return np.sqrt(np.mean(np.log(estimate / image)[gaps] ** 2))
+
+
+def coverage(filled, image, gaps):
+    return ((filled.quantile(0.05) <= image) & (image <= filled.quantile(0.95)))[gaps].mean()
+
+
 def gap_filling():
     rows = []
     for name, image in zip(("HH", "HV", "VV"), tifffile.imread(DATA / "san-francisco/hh-hv-vv.tif"), strict=True):
@@ -27,13 +39,9 @@ def gap_filling():
         for seed in range(5):
             gaps = lines_and_blocks(image.shape, seed)
             filled, logged = (lsa.fill_gaps(np.where(gaps, np.nan, x), seed) for x in (image, np.log(image)))
-            nearest = image[tuple(ndimage.distance_transform_edt(gaps, return_distances=False, return_indices=True))]
-            errors = [
-                np.sqrt(np.mean(np.log(x / image)[gaps] ** 2)) for x in (nearest, filled.estimate, filled.quantile(0.5))
-            ]
-            covered = (filled.quantile(0.05) <= image) & (image <= filled.quantile(0.95))
+            errors = [log_error(x, image, gaps) for x in (nearest(image, gaps), filled.estimate, filled.quantile(0.5))]
             by_std = np.abs(logged.estimate - np.log(image)) <= 1.645 * logged.std
-            measures.append([*errors, covered[gaps].mean(), by_std[gaps].mean()])
+            measures.append([*errors, coverage(filled, image, gaps), by_std[gaps].mean()])
         means, (low, high) = np.mean(measures, axis=0), np.quantile(np.array(measures)[:, 3], [0, 1])
         row = dict(
             zip(("nearest neighbour", "`estimate`", "median"), (f"{error:.2f}" for error in means), strict=False)
@@ -47,6 +55,31 @@ def gap_filling():
             }
         )
     show("San Francisco with 5% removed as lines and blocks, five patterns: RMSE of the log", rows)
+
+
+def large_holes():
+    scenes = {
+        "San Francisco, speckle-filtered": np.fromfile(DATA / "san-francisco/T11.bin", "<f4").reshape(900, -1)[
+            200:700, 200:700
+        ],
+        "Sentinel-1 GRD": 10 ** (lsa.read_raster(DATA / "sentinel-1/grd-vv-db.tif").data[0] / 10),
+        "8-bit sea": np.maximum(lsa.read_raster(DATA / "ships/open-sea.png").data[0, :400, :400], 0.5),
+    }
+    rows = []
+    for name, image in scenes.items():
+        rows.append({"scene": name})
+        for side in (15, 50):
+            measures = []
+            for random in map(np.random.default_rng, range(5)):
+                gaps = np.zeros(image.shape, dtype=bool)
+                while gaps.mean() < 0.08:
+                    top, left = random.integers(0, np.subtract(image.shape, side))
+                    gaps[top : top + side, left : left + side] = True
+                filled = lsa.fill_gaps(image, mask=gaps)
+                errors = [log_error(x, image, gaps) for x in (filled.estimate, nearest(image, gaps))]
+                measures.append([errors[0] / errors[1], coverage(filled, image, gaps)])
+            rows[-1][f"{side}×{side} holes"] = "{:.2f} / {:.0%}".format(*np.mean(measures, axis=0))
+    show("Large holes: RMSE of the log over nearest neighbour's / what the 5–95% interval covers", rows)
 
 
 def speed():
@@ -111,6 +144,6 @@ def recovery():
 
 
 if __name__ == "__main__":
-    for study in (gap_filling, speed, co_kriging, recovery):
+    for study in (gap_filling, large_holes, speed, co_kriging, recovery):
         if study.__name__ in sys.argv or len(sys.argv) == 1:
             study()

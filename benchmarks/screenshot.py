@@ -1,36 +1,38 @@
-"""Make the README's picture: xvfb-run -s "-screen 0 1366x768x24" python benchmarks/screenshot.py hh-hv-vv.tif"""
+"""Make the README's picture: xvfb-run -s "-screen 0 1366x768x24" python benchmarks/screenshot.py"""
 
-import sys
-from pathlib import Path
+import time
 
 import napari
 import numpy as np
+from common import DATA, ROOT
 from qtpy.QtTest import QTest
 
 PLUGIN = "napari-logsymarma"
 
 
-def run(widget):
-    widget.run()
-    while widget.runner.busy:
-        QTest.qWait(20)
+def click(widget, button):
+    button.click()
+    while widget.busy:
+        QTest.qWait(5)
+        time.sleep(0.01)
 
 
 viewer = napari.Viewer()
 viewer.window.set_geometry(0, 0, 1366, 768)
-(image,) = viewer.open(sys.argv[1], plugin="napari", name="San Francisco", contrast_limits=(0, 0.6), gamma=0.5)
+look = {"contrast_limits": (0, 0.5), "gamma": 0.5}
+viewer.open(DATA / "san-francisco/hh-hv-vv.tif", plugin="napari", name="San Francisco", **look)
 viewer.dims.set_point(0, 0)
 dock, fitter = viewer.window.add_plugin_dock_widget(PLUGIN, "Fit ROI")
 _, synthesizer = viewer.window.add_plugin_dock_widget(PLUGIN, "Synthesize texture", tabify=True)
 fitter.source.draw()
-viewer.layers["ROI"].add_rectangles([np.array([[0, 0], [50, 50]]) - 0.5])
-run(fitter)
-synthesizer.rows.value, synthesizer.columns.value = 150, 60
-run(synthesizer)
-viewer.layers["San Francisco residual"].visible = False
-viewer.layers["San Francisco anomalies"].opacity = 0.35
+viewer.layers["ROI"].add_rectangles([np.array([[2, 2], [32, 52]]) - 0.5])
+click(fitter, fitter.run_button)
+click(synthesizer, synthesizer.fit_button)
+for name in ("median", "residual"):
+    viewer.layers[f"San Francisco {name}"].visible = False
+viewer.layers["San Francisco anomalies"].opacity = 0.15
 dock.raise_()
 QTest.qWait(500)
 viewer.fit_to_view()
 QTest.qWait(500)
-viewer.screenshot(str(Path(__file__).parents[1] / "docs/images/main.png"), canvas_only=False, flash=False)
+viewer.screenshot(str(ROOT / "docs/images/main.png"), canvas_only=False, flash=False)

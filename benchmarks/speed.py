@@ -204,7 +204,7 @@ def window():
 if __name__ == "__main__":
     chosen = [
         study
-        for study in (fits, autoregression, maps, detection, simulation, scaling, memory, first_fits, window)
+        for study in (window, first_fits, memory, fits, autoregression, maps, detection, simulation, scaling)
         if study.__name__ in sys.argv or len(sys.argv) == 1
     ]
     for study in chosen:

@@ -43,6 +43,18 @@ def textures():
     show("Largest gap over the channels and five 512×512 draws", rows)
 
 
+def other_scenes():
+    filtered = np.fromfile(DATA / "san-francisco/T11.bin", "<f4").reshape(900, 1024)
+    windows = {
+        "speckle-filtered sea": filtered[400:500, :90],
+        "speckle-filtered city": filtered[600:700, 500:600],
+        "Sentinel-1 RTC land": lsa.read_raster(DATA / "sentinel-1/rtc-vh-20240123.tif").data[0, 90:170, 120:220],
+        "PolSARpro C3, mixed ground": lsa.read_raster(DATA / "polsarpro-c3").data[:, :80, :80],
+    }
+    found = {name: lsa.compare_textures(x, lsa.fit_texture(x).simulate((512, 512), 1)) for name, x in windows.items()}
+    show("Largest KS distance on other scenes", [{name: f"{each.ks.max():.3f}" for name, each in found.items()}])
+
+
 def ssim_level():
     random, rows = np.random.default_rng(0), []
     for n, phi in ((100, 1.02), (1000, 1.02), (1000, 1.2)):
@@ -60,4 +72,5 @@ def ssim_level():
 if __name__ == "__main__":
     warnings.simplefilter("ignore", lsa.LogsymarmaWarning)
     textures()
+    other_scenes()
     ssim_level()

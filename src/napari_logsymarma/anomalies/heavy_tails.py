@@ -17,9 +17,10 @@ _DOUBT = 1e-3  # the level of the tests that a law must pass
 _Z = np.sinh(np.linspace(0, 30, 3001))
 
 
-def _is_heavy(errors: np.ndarray) -> bool:
-    """Geary's test, which spares most clutter the fits."""
-    return bool(np.abs(errors).mean() / errors.std() < math.sqrt(2 / math.pi) - 0.5 / math.sqrt(errors.size))
+def _is_heavy_and_even(errors: np.ndarray) -> bool:
+    """Geary's test, and the median against the mean. They spare most clutter the fits."""
+    standard, noise = errors / errors.std(), 1 / math.sqrt(errors.size)
+    return bool(np.abs(standard).mean() < math.sqrt(2 / math.pi) - 0.5 * noise and abs(np.median(standard)) < 4 * noise)
 
 
 def _come_in_clumps(error_map: np.ndarray) -> bool:
@@ -47,7 +48,7 @@ def _describes(quantiles: np.ndarray, errors: np.ndarray) -> bool:
 def fitted_law(error_map: np.ndarray, expected: Family) -> Innovations | None:
     """The `expected` family, or else the best by BIC, if the centred errors are heavy-tailed and look drawn from it."""
     errors = error_map[np.isfinite(error_map)]
-    if errors.size < _FEWEST_ERRORS or not _is_heavy(errors) or _come_in_clumps(error_map):
+    if errors.size < _FEWEST_ERRORS or not _is_heavy_and_even(errors) or _come_in_clumps(error_map):
         return None
     histogram, every_kind = Histogram.of(errors), [kind for kind in FAMILIES.values() if kind.has_scale]
     for kinds in ([type(expected)], every_kind):

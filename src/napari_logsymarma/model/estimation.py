@@ -127,7 +127,7 @@ def _doubts(
     if inflation > max(30, 0.4 * n_obs**0.5):
         yield errors.IdentifiabilityWarning(
             "The AR and MA terms nearly cancel, so their separate values mean little, although the fitted "
-            "median is sound. See whether a lower order does as well."
+            "median is sound. To read them singly, use a lower order."
         )
     if likelihood.sample.saturation is not None:
         yield likelihood.sample.saturation

@@ -41,7 +41,7 @@ class AnomalyTab(QWidget):
         self._revision = 0
         self._edited.connect(self.changed, Qt.ConnectionType.QueuedConnection)  # napari reports a stroke as it makes it
         self.method = Choice({"Unlike the ROI": "region", "Small targets": "target", "Residual chart": "residual"})
-        self.side = Choice({"Bright or dark": "both", "Bright": "bright", "Dark": "dark"})
+        self.side = Choice({"Both": "both", "Bright": "bright", "Dark": "dark"})
         self.rate, self.rate_label = QSlider(Qt.Orientation.Horizontal), Text()
         self.rate.setRange(0, len(_RATES) - 1)
         self.rate.setValue(_RATES.index(1e-5))
@@ -60,7 +60,7 @@ class AnomalyTab(QWidget):
 
         main, more = Form(), Form()
         tip = "Unlike the ROI finds whole areas. Small targets compares each spot with its surroundings."
-        main.add("Find", tip, self.method, self.side)
+        main.add("Find", tip, self.method, self.side).layout().setStretch(0, 1)
         main.add("False alarms", "The chance that an ordinary pixel is flagged.", self.rate, self.rate_label)
         more.add("Window", "The square that is averaged. Match it to the size of what you seek.", self.window_side)
         more.add("Reference", "An earlier pass on the same grid. What it shows too is not flagged.", self.reference)

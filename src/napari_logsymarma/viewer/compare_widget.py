@@ -238,9 +238,10 @@ class CompareWidget(Dock):
             text += f"The exponents have no estimate. {result.estimated}"
         else:
             fit, value = result.estimated
+            errors = np.where(np.greater(fit.exponents, 1e-6), fit.std_errors, np.nan)  # none holds at the bound
             rows += [
                 ("SSIM with the exponents", value, np.nan),
-                *zip("αβγ", fit.exponents, fit.std_errors, strict=True),
+                *zip("αβγ", fit.exponents, errors, strict=True),
                 ("φ", fit.phi, np.nan),
             ]
             verdict = "rejected" if fit.test.p_value < 0.05 else "not rejected"

@@ -6,7 +6,7 @@ import numbers
 from typing import Any
 
 import pandas as pd
-from qtpy.QtCore import Qt
+from qtpy.QtCore import QSize, Qt
 from qtpy.QtGui import QKeyEvent, QKeySequence, QResizeEvent
 from qtpy.QtWidgets import QAbstractItemView, QApplication, QHeaderView, QTableWidget, QTableWidgetItem
 
@@ -20,7 +20,7 @@ def _text(value: Any, decimals: int | None) -> str:
         return ""
     if decimals is not None:
         return f"{value:.{decimals}f}"
-    return f"{value:.1f}" if 100 <= abs(float(value)) < 1e9 else number(float(value))
+    return f"{value:.{0 if value % 1 == 0 else 1}f}" if 100 <= abs(float(value)) < 1e9 else number(float(value))
 
 
 class FrameTable(QTableWidget):
@@ -39,6 +39,10 @@ class FrameTable(QTableWidget):
         self.horizontalHeader().setResizeContentsPrecision(30)
         self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
         self.setMinimumHeight(130)
+
+    def sizeHint(self) -> QSize:
+        """It grows into the room that is left. Asking for more would make its dock scroll."""
+        return QSize(200, self.minimumHeight())
 
     def show_frame(self, frame: pd.DataFrame, decimals: int | None = None) -> None:
         self.clearSelection()
