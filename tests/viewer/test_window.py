@@ -90,6 +90,13 @@ def test_a_widget_fits_a_narrow_dock_and_has_tooltips(qtbot, window, name):
     assert [control for control in ours if not control.toolTip()] == []
 
 
+def test_widgets_that_are_opened_together_become_tabs(qtbot, window):
+    for name in WIDGETS:
+        widget = dock(window, name)
+        qtbot.wait(100)
+        assert widget.visibleRegion().boundingRect().height() > 600
+
+
 def test_a_plot_takes_the_room_that_is_left_and_no_more(qtbot, window, click):
     window.add_image(np.where(np.eye(100), np.nan, speckle((100, 100))))
     filler = dock(window, "Fill gaps")

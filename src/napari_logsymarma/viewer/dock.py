@@ -6,8 +6,17 @@ from pathlib import Path
 from typing import Any
 
 from napari.utils.theme import get_theme
-from qtpy.QtCore import QEvent, QSize, Qt
-from qtpy.QtWidgets import QFileDialog, QFrame, QProgressBar, QScrollArea, QVBoxLayout, QWidget
+from qtpy.QtCore import QEvent, QSize, Qt, QTimer
+from qtpy.QtWidgets import (
+    QDockWidget,
+    QFileDialog,
+    QFrame,
+    QMainWindow,
+    QProgressBar,
+    QScrollArea,
+    QVBoxLayout,
+    QWidget,
+)
 
 from .. import jit, monitor
 from ..errors import explain
@@ -46,6 +55,8 @@ class Dock(QScrollArea):
         self._show_busy()
         self._needed_layers: list[Any] = []
         self._is_closed = False
+        self._docking = QTimer(self, singleShot=True, interval=0)  # until napari has placed the dock
+        self._docking.timeout.connect(self._join_the_others)
         self.viewer.layers.events.removed.connect(self._on_layer_removed)
 
     @property
@@ -133,7 +144,21 @@ class Dock(QScrollArea):
             self._is_closed = self.parent() is None
             if self._is_closed:
                 self.runner.cancel()
+            else:
+                self._docking.start()
         return super().event(event)
+
+    def _join_the_others(self) -> None:
+        """As tabs. napari would stack the widgets, and leave each a few lines."""
+        own, window = self.parent(), self.window()
+        if not isinstance(own, QDockWidget) or not isinstance(window, QMainWindow) or window.tabifiedDockWidgets(own):
+            return
+        for other in (widget.parent() for widget in window.findChildren(Dock) if widget is not self):
+            if isinstance(other, QDockWidget) and other.isVisible() and not other.isFloating():
+                window.tabifyDockWidget(other, own)
+                own.show()
+                own.raise_()
+                return
 
     def _on_layer_removed(self, event: Any) -> None:
         if event.value in self._needed_layers:
