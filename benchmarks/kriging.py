@@ -14,10 +14,8 @@ from scipy import ndimage
 
 import napari_logsymarma as lsa
 
-sys.path[:0] = [str(ROOT / "tests"), str(ROOT / "tests/geostats")]
-from test_points import TRUTHS, draw  # noqa: E402
-
-from support import lines_and_blocks  # noqa: E402
+sys.path.insert(0, str(ROOT / "tests"))
+from support import TRUTHS, draw_pair, lines_and_blocks
 
 
 def nearest(image, gaps):
@@ -126,7 +124,7 @@ def co_kriging():
 
 def recovered(model, seed):
     warnings.simplefilter("ignore", lsa.LogsymarmaWarning)
-    return lsa.fit_bivariate(*draw(model, 240, seed)).fits[model].params
+    return lsa.fit_bivariate(*draw_pair(model, 240, seed)).fits[model].params
 
 
 def recovery():

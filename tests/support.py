@@ -127,3 +127,32 @@ def field_plots(n=80, seed=0, side=100):
     sites = random.uniform(0, side, (n, 2))
     common, own = random.standard_normal((2, n)) @ np.linalg.cholesky(np.exp(-cdist(sites, sites) / (0.15 * side))).T
     return sites, 5 + common + random.normal(0, 0.3, n), 2 + common + 0.5 * own + random.normal(0, 0.2, n)
+
+
+def joint_covariance(model, p, sites):
+    h, same = cdist(sites, sites), np.eye(len(sites))
+    a, b = (p[f"nugget{v}"] * same + p.get(f"sill{v}", 0) * np.exp(-h / p.get(f"range{v}", 1)) for v in (1, 2))
+    if model == "shared process":
+        return np.kron(np.outer(*[[p["loading1"], p["loading2"]]] * 2), np.exp(-h / p["range0"])) + np.block(
+            [[a, 0 * h], [0 * h, b]]
+        )
+    if model == "correlated errors":
+        cross = p["rho"] * np.sqrt(p["nugget1"] * p["nugget2"]) * same
+        return np.block([[a, cross], [cross, b]])
+    factors = np.block([[np.linalg.cholesky(a), 0 * h], [0 * h, np.linalg.cholesky(b)]])
+    return factors @ np.kron([[1, p["rho"]], [p["rho"], 1]], same) @ factors.T
+
+
+_OWN = {"nugget1": 0.3, "sill1": 1.0, "range1": 4.0, "nugget2": 20.0, "sill2": 60.0, "range2": 8.0}
+TRUTHS = {
+    "shared process": _OWN | {"loading1": 1.2, "loading2": -10.0, "range0": 6.0},
+    "correlated errors": {"nugget1": 0.6, "sill1": 1.0, "range1": 7.0, "nugget2": 50.0, "rho": 0.7},
+    "joined factors": _OWN | {"rho": -0.6},
+}
+
+
+def draw_pair(model, n, seed):
+    random = np.random.default_rng(seed)
+    sites = random.uniform(0, 100, (n // 3, 2)).repeat(3, axis=0) + random.normal(0, 1.5, (n, 2))
+    values = np.linalg.cholesky(joint_covariance(model, TRUTHS[model], sites)) @ random.standard_normal(2 * n)
+    return sites, values[:n] + 3, values[n:] + 40

@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 
 import napari_logsymarma as lsa
 from napari_logsymarma.geostats.covariance import KAPPAS, matern
-from support import field_plots, shared
+from support import TRUTHS, draw_pair, field_plots, joint_covariance, shared
 
 SITES, FIRST, SECOND = field_plots()
 TARGETS = [(179500, 330500), (180000, 331500), (181000, 333000)]
@@ -103,38 +103,9 @@ def test_a_trend_that_passes_for_a_long_range_is_named():
         lsa.fit_spatial(SITES, FIRST + SITES[:, 0], method="reml")
 
 
-def joint_covariance(model, p, sites):
-    h, same = cdist(sites, sites), np.eye(len(sites))
-    a, b = (p[f"nugget{v}"] * same + p.get(f"sill{v}", 0) * np.exp(-h / p.get(f"range{v}", 1)) for v in (1, 2))
-    if model == "shared process":
-        return np.kron(np.outer(*[[p["loading1"], p["loading2"]]] * 2), np.exp(-h / p["range0"])) + np.block(
-            [[a, 0 * h], [0 * h, b]]
-        )
-    if model == "correlated errors":
-        cross = p["rho"] * math.sqrt(p["nugget1"] * p["nugget2"]) * same
-        return np.block([[a, cross], [cross, b]])
-    factors = np.block([[np.linalg.cholesky(a), 0 * h], [0 * h, np.linalg.cholesky(b)]])
-    return factors @ np.kron([[1, p["rho"]], [p["rho"], 1]], same) @ factors.T
-
-
-OWN = {"nugget1": 0.3, "sill1": 1.0, "range1": 4.0, "nugget2": 20.0, "sill2": 60.0, "range2": 8.0}
-TRUTHS = {
-    "shared process": OWN | {"loading1": 1.2, "loading2": -10.0, "range0": 6.0},
-    "correlated errors": {"nugget1": 0.6, "sill1": 1.0, "range1": 7.0, "nugget2": 50.0, "rho": 0.7},
-    "joined factors": OWN | {"rho": -0.6},
-}
-
-
-def draw(model, n, seed):
-    random = np.random.default_rng(seed)
-    sites = random.uniform(0, 100, (n // 3, 2)).repeat(3, axis=0) + random.normal(0, 1.5, (n, 2))
-    values = np.linalg.cholesky(joint_covariance(model, TRUTHS[model], sites)) @ random.standard_normal(2 * n)
-    return sites, values[:n] + 3, values[n:] + 40
-
-
 @pytest.mark.parametrize("model", TRUTHS)
 def test_each_bivariate_model_recovers_its_parameters_and_beats_independence(model):
-    rankings = [lsa.fit_bivariate(*draw(model, 150, seed)) for seed in range(5)]
+    rankings = [lsa.fit_bivariate(*draw_pair(model, 150, seed)) for seed in range(5)]
     medians = pd.DataFrame([ranking.fits[model].params for ranking in rankings]).median()
     assert medians.to_dict() == pytest.approx(TRUTHS[model] | {"mean1": 3, "mean2": 40}, rel=0.45)
     assert all(ranking.fits[model].bic < ranking.fits["independent"].bic for ranking in rankings)
@@ -143,7 +114,7 @@ def test_each_bivariate_model_recovers_its_parameters_and_beats_independence(mod
 
 @pytest.mark.parametrize("model", TRUTHS)
 def test_the_likelihood_and_co_kriging_match_the_joint_normal_law(model):
-    sites, first, second = draw(model, 45, 0)
+    sites, first, second = draw_pair(model, 45, 0)
     first[-5:] = np.nan
     fit = lsa.fit_bivariate(sites, first, second).fits[model]
     matrix = joint_covariance(model, fit.params, np.vstack([sites, [[50, 50]]]))

@@ -61,7 +61,7 @@ class Structure(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class BivariateFit:
+class BivariateFit(covariance.Criteria):
     """One model of two variables. `params` has ``mean1`` and ``mean2`` and the covariance's parameters."""
 
     model: str
@@ -73,14 +73,6 @@ class BivariateFit:
     _sites: np.ndarray = field(kw_only=True)
     _measured: np.ndarray = field(kw_only=True)
     _regression: Regression = field(kw_only=True)
-
-    @property
-    def aic(self) -> float:
-        return -2 * self.loglik + 2 * len(self.params)
-
-    @property
-    def bic(self) -> float:
-        return -2 * self.loglik + len(self.params) * math.log(self.n_obs)
 
     def predict(self, points: Any) -> Kriged:
         """The co-kriged ``mean`` and ``variance``, each (2, points)."""

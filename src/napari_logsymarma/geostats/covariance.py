@@ -26,6 +26,20 @@ class Kriged(NamedTuple):
     variance: np.ndarray
 
 
+class Criteria:
+    params: dict[str, float]
+    loglik: float
+    n_obs: int
+
+    @property
+    def aic(self) -> float:
+        return -2 * self.loglik + 2 * len(self.params)
+
+    @property
+    def bic(self) -> float:
+        return -2 * self.loglik + len(self.params) * math.log(self.n_obs)
+
+
 def on_one_blas_thread(function: Function) -> Function:
     """NumPy and SciPy each keep BLAS threads spinning, which makes these small factorisations twenty times slower."""
 

@@ -35,7 +35,7 @@ def _krige(
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SpatialFit:
+class SpatialFit(covariance.Criteria):
     """The result of `fit_spatial`.
 
     Attributes
@@ -62,14 +62,6 @@ class SpatialFit:
     _sites: np.ndarray = field(kw_only=True)
     _detrended: np.ndarray = field(kw_only=True)
     _regression: Regression = field(kw_only=True)
-
-    @property
-    def aic(self) -> float:
-        return -2 * self.loglik + 2 * len(self.params)
-
-    @property
-    def bic(self) -> float:
-        return -2 * self.loglik + len(self.params) * math.log(self.n_obs)
 
     def predict(self, points: Any, covariates: Any = None) -> Kriged:
         """The kriged ``mean`` and ``variance`` at new points. They are NaN where a covariate is."""
