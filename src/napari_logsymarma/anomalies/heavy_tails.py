@@ -51,7 +51,8 @@ def fitted_law(error_map: np.ndarray, expected: Family) -> Innovations | None:
     if errors.size < _FEWEST_ERRORS or not _is_heavy_and_even(errors) or _come_in_clumps(error_map):
         return None
     histogram, every_kind = Histogram.of(errors), [kind for kind in FAMILIES.values() if kind.has_scale]
-    for kinds in ([type(expected)], every_kind):
+    attempts = [every_kind] if isinstance(expected, _LIGHT) else [[type(expected)], every_kind]
+    for kinds in attempts:
         fits = [fit_law(kind, histogram) for kind in kinds]
         best = max(fits, key=lambda fit: 2 * fit.loglik - len(fit.law.zeta) * math.log(errors.size))
         if not isinstance(best.law, _LIGHT) and _describes((quantiles := _quantiles(best)) + best.shift, errors):

@@ -91,10 +91,10 @@ def check_size(shape: tuple[int, ...]) -> None:
         raise InputError(f"The image has {shape[0]:,}×{shape[1]:,} pixels, over the limit of {MAX_PIXELS:,}. Crop it.")
 
 
-def _lags(reach: int, random: np.random.Generator) -> np.ndarray:
-    """Every short lag, and longer ones in all directions, thinning out as far as `reach`."""
+def _lags(longest: int, random: np.random.Generator) -> np.ndarray:
+    """Every short lag, and longer ones in all directions, thinning out as far as `longest`."""
     near = [(i, j) for i in range(5) for j in range(-4, 5)]
-    distance, angle = np.geomspace(1, reach, _LAGS), random.uniform(0, np.pi, _LAGS)
+    distance, angle = np.geomspace(1, longest, _LAGS), random.uniform(0, np.pi, _LAGS)
     lags = np.unique(np.vstack([near, np.rint(distance * [np.sin(angle), np.cos(angle)]).T]).astype(int), axis=0)
     return lags[(lags[:, 0] > 0) | (lags[:, 1] > 0)]
 

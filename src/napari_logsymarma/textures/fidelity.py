@@ -75,16 +75,16 @@ def _drifts(model: Model) -> bool:
     return max(stability.memory(model._coefficients.ar, 0.01, 4 * _LONGEST_MEMORY)) > 2 * _LONGEST_MEMORY
 
 
-def _adjusted(model: Model, real: np.ndarray) -> Model:
-    """With no memory so long that a texture drifts, and the scale that brings its histogram nearest to `real`."""
-    if _drifts(model):
-        lags = {
-            f"{kind}[{i},{j}]": i + j
-            for kind, each in (("ar", model.order.ar_lags), ("ma", model.order.ma_lags))
-            for i, j in each
-        }
-        fading = 0.01 ** (1 / _LONGEST_MEMORY)
-        model = _with(model, {name: model.params[name] * fading**distance for name, distance in lags.items()})
+def _damped(model: Model) -> Model:
+    """Its impulse response fades to a hundredth within the longest memory."""
+    fading, params = 0.01 ** (1 / _LONGEST_MEMORY), model.params
+    kinds = (("ar", model.order.ar_lags), ("ma", model.order.ma_lags))
+    distances = {f"{kind}[{i},{j}]": i + j for kind, lags in kinds for i, j in lags}
+    return _with(model, {name: params[name] * fading**distance for name, distance in distances.items()})
+
+
+def _rescaled(model: Model, real: np.ndarray) -> Model:
+    """With the scale that brings its histogram nearest to `real`."""
     if not model.family.has_scale:
         return model
     level = model.metadata["mean"]
@@ -99,10 +99,12 @@ def checked_against(logs: np.ndarray, model: Model, may_adjust: bool) -> Model:
     chance = 1.6 / math.sqrt(real.size) if real.size < 1000 else 0.0
     ties = np.unique(real, return_counts=True)[1].max() / real.size / 2  # no continuous law comes nearer than this
     real = real[:: 1 + real.size // 20_000]
-    distance = ks_distance(real, _trial(model))
-    if may_adjust and (_drifts(model) or distance > max(_ALIKE + ties, chance)):
-        adjusted = _adjusted(model, real)
-        if (nearer := ks_distance(real, _trial(adjusted))) < distance or _drifts(model):
+    drifts = may_adjust and _drifts(model)
+    # A drifting model's trial says nothing about its next texture.
+    distance = math.inf if drifts else ks_distance(real, _trial(model))
+    if may_adjust and distance > max(_ALIKE + ties, chance):
+        adjusted = _rescaled(_damped(model) if drifts else model, real)
+        if (nearer := ks_distance(real, _trial(adjusted))) < distance:
             model, distance = adjusted, nearer
     if distance > max(_UNLIKE + ties, chance):
         monitor.warn(
