@@ -5,25 +5,25 @@ contributions:
   commands:
     - id: napari-logsymarma.fit
       title: Fit ROI
-      python_name: napari_logsymarma.viewer.fit_widget:FitWidget
+      python_name: napari_logsymarma.viewer.fit.widget:FitWidget
     - id: napari-logsymarma.synthesize
       title: Synthesize texture
-      python_name: napari_logsymarma.viewer.synthesize_widget:SynthesizeWidget
+      python_name: napari_logsymarma.viewer.synthesize.widget:SynthesizeWidget
     - id: napari-logsymarma.compare
       title: Compare
-      python_name: napari_logsymarma.viewer.compare_widget:CompareWidget
+      python_name: napari_logsymarma.viewer.compare.widget:CompareWidget
     - id: napari-logsymarma.fill
       title: Fill gaps
-      python_name: napari_logsymarma.viewer.fill_widget:FillWidget
+      python_name: napari_logsymarma.viewer.fill.widget:FillWidget
     - id: napari-logsymarma.synthetic_coast
       title: Open the synthetic coast
-      python_name: napari_logsymarma.viewer.samples:synthetic_coast
+      python_name: napari_logsymarma.viewer.layers.samples:synthetic_coast
     - id: napari-logsymarma.san_francisco
       title: Open San Francisco
-      python_name: napari_logsymarma.viewer.samples:san_francisco
+      python_name: napari_logsymarma.viewer.layers.samples:san_francisco
     - id: napari-logsymarma.read
       title: Read a radar product
-      python_name: napari_logsymarma.viewer.reader:get_reader
+      python_name: napari_logsymarma.viewer.layers.reader:get_reader
   readers:
     - command: napari-logsymarma.read
       accepts_directories: true

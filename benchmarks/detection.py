@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from scipy import ndimage, special
 
 import napari_logsymarma as lsa
-from napari_logsymarma.model.families import FAMILIES
+from napari_logsymarma.model.laws.families import FAMILIES
 
 EIGHT = np.ones((3, 3))
 # Model-chosen ROIs on open water, clear of ships.

@@ -90,13 +90,15 @@ def speed():
     start = time.perf_counter()
     filled = lsa.fill_gaps(sparse, cutoffs=3)
     ours, theirs, differences = time.perf_counter() - start, 0.0, []
-    for index, row in filled.variograms.iterrows():
+    for _, row in filled.variograms.iterrows():
         start = time.perf_counter()
         model = {"psill": row.sill, "range": np.sqrt(row.row_range * row.column_range), "nugget": row.nugget}
         peer = OrdinaryKriging(*np.array(known[::-1], float), 1.0 * (field[known] <= row.cutoff), "exponential", model)
         below = peer.execute("grid", np.arange(500.0), np.arange(500.0), backend="C", n_closest_points=32)[0]
         theirs += time.perf_counter() - start
-        differences.append(np.abs(np.clip(below, 0, 1)[filled.gaps] - filled._cdf[:, index + 1]).mean())
+        differences.append(
+            np.abs(np.clip(below, 0, 1)[filled.gaps] - (1 - filled.exceedance(row.cutoff)[filled.gaps])).mean()
+        )
     assert max(differences) < 0.06
     row = {"ours": f"{ours:.1f} s", "PyKrige, moving window": f"{theirs:.0f} s", "ratio": f"{theirs / ours:.0f}×"}
     show(

@@ -14,7 +14,7 @@ from common import CITY, box_mask, cell_averaging, show
 from scipy import optimize, signal, special, stats
 
 import napari_logsymarma as lsa
-from napari_logsymarma.model.families import FAMILIES
+from napari_logsymarma.model.laws.families import FAMILIES
 
 ROWS = []
 LOG_T = lsa.family("log-t", 4)
@@ -111,7 +111,7 @@ def maps():
         expected = np.log(image[1:, 1:200]) - errors_by_rows(
             np.log(image[:, :200]), values[0], values[1:4], values[4:7]
         )
-        assert np.allclose(np.log(median[1:, 1:200]), expected + model.family.median * model._spread, atol=1e-6)
+        assert np.allclose(np.log(median[1:, 1:200]), expected + model.family.median * model.spread, atol=1e-6)
         for kind in ("deviance", "quantile"):
             times[name, kind] = timed(lambda m=model, x=image, kind=kind: m.residuals(x, kind), 3)[0]
     theirs, slowest = np.median(logarithms), max(times, key=times.get)

@@ -9,7 +9,7 @@ import rasterio
 from scipy.spatial.distance import cdist
 
 import napari_logsymarma as lsa
-from napari_logsymarma.model.families import FAMILIES
+from napari_logsymarma.model.laws.families import FAMILIES
 
 ARMA = {
     "alpha": -0.7,

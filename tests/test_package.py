@@ -1,7 +1,10 @@
 import ast
+import graphlib
 import os
+import re
 import subprocess
 import sys
+from collections import Counter
 from importlib.metadata import version
 from importlib.util import resolve_name
 from pathlib import Path
@@ -11,7 +14,19 @@ import npe2
 import napari_logsymarma as lsa
 
 SOURCE = Path(lsa.__file__).parent
-LEVELS = {"model": 1, "geostats": 1, "anomalies": 2, "textures": 2, "io": 3, "plots": 3, "viewer": 4, "cli": 5}
+LEVELS = {
+    "raster": 1,
+    "model": 2,
+    "geostats": 2,
+    "anomalies": 3,
+    "textures": 3,
+    "io": 4,
+    "plots": 4,
+    "viewer": 5,
+    "cli": 6,
+}
+WIDGETS = {"fit", "synthesize", "compare", "fill"}
+MODULES = {".".join(path.relative_to(SOURCE.parent).with_suffix("").parts): path for path in SOURCE.rglob("*.py")}
 GUI = {"napari", "qtpy", "magicgui", "superqt", "vispy"}
 
 
@@ -38,6 +53,39 @@ def test_imports_point_one_way():
             assert own == "viewer" or name[0] not in GUI, path
             if name[0] == SOURCE.name:
                 assert LEVELS.get(name[1], 0) <= LEVELS.get(own, 0), (path, name)
+
+
+def test_no_files_import_each_other_even_through_others():
+    def modules_used_by(path):
+        names = (".".join(name[:length]) for name in imports_of(path) for length in (len(name), len(name) - 1))
+        return {name for name in names if name in MODULES}
+
+    graph = {name: modules_used_by(path) for name, path in MODULES.items()}
+    assert "napari_logsymarma.model.simulation" in graph["napari_logsymarma.model.model"]
+    graphlib.TopologicalSorter(graph).prepare()
+
+
+def test_the_viewers_shared_parts_know_no_widget_and_no_widget_knows_another():
+    for folder in ("qt", "layers", *WIDGETS):
+        for path in (SOURCE / "viewer" / folder).glob("*.py"):
+            used = {name[2] for name in imports_of(path) if name[:2] == [SOURCE.name, "viewer"]}
+            assert not used & (WIDGETS - {folder}), path
+
+
+def test_no_folder_is_crowded():
+    sizes = Counter(path.parent for path in MODULES.values() if path.name != "__init__.py")
+    assert max(sizes.values()) <= 16, sizes
+
+
+def test_a_private_attribute_is_used_only_in_the_file_that_defines_it():
+    allowed = {"_replace", "_asdict", "_fields", "_getframe", "_current_frames"}  # the standard library's
+    for path in MODULES.values():
+        nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
+        own = {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
+        own |= {ast.unparse(node.target) for node in nodes if isinstance(node, ast.AnnAssign)}
+        for node in nodes:
+            if isinstance(node, ast.Attribute) and re.fullmatch(r"_[a-z]\w*", node.attr):
+                assert ast.unparse(node.value) in ("self", "cls") or node.attr in own | allowed, (path, node.attr)
 
 
 def test_importing_loads_no_gui():

@@ -6,16 +6,16 @@ from .geostats.bivariate import fit_bivariate
 from .geostats.gaps import fill_gaps
 from .geostats.regression import fit_spatial, krige
 from .io.exports import write_objects, write_raster
-from .io.outlines import shapes_to_mask
 from .io.rasters import Raster, read_raster
 from .io.saving import load, save
-from .model.diagnostics import Diagnostics, diagnose
-from .model.estimation import fit
-from .model.families import family
-from .model.law import Family
+from .model.fitting.estimation import fit
+from .model.fitting.selection import Selection, select
+from .model.inference.diagnostics import Diagnostics, diagnose
+from .model.inference.results import Fit
+from .model.laws.families import family
+from .model.laws.law import Family
 from .model.model import Model
-from .model.results import Fit
-from .model.selection import Selection, select
+from .raster.outlines import shapes_to_mask
 from .textures.comparison import compare_textures
 from .textures.fitting import fit_texture
 from .textures.similarity import fit_ssim, ssim

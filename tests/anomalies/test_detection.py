@@ -11,7 +11,7 @@ import napari_logsymarma as lsa
 from napari_logsymarma import errors
 from napari_logsymarma.anomalies import heavy_tails
 from napari_logsymarma.anomalies.windows import Means, Windows
-from napari_logsymarma.model import tiling
+from napari_logsymarma.raster import tiling
 from support import AR, box_mask, model_of, shared, speckle
 
 METHODS = ["region", "target", "residual"]
@@ -88,12 +88,15 @@ def test_the_rate_on_real_sea():
     sea = iio.imread(shared("data/ships/open-sea.png"))[520:760, :620, 0]
     found = lsa.detect(sea, box_mask(sea.shape, np.s_[20:120, 20:120]), units="amplitude")
     assert all(1 / 3 < rate_ratio(found, pfa, "bright") < 3 for pfa in (1e-2, 1e-3))
+    assert 1 / 3 < rate_ratio(found, 1e-4, "bright") < 6  # 15 pixels are expected, in a few clumps
 
 
 def test_region_flags_the_land_of_san_francisco(san_francisco):
     labels = iio.imread(shared("data/san-francisco/labels.png"))
     found = lsa.detect(san_francisco[0], box_mask(labels.shape, np.s_[:50, :50]), "region")
     assert found.mask[labels > 3].mean() >= 0.99
+    assert found.mask[labels == 3].mean() <= 0.2
+    assert found.mask[:50, :50].mean() <= 0.01
 
 
 @given(
@@ -111,7 +114,8 @@ def test_window_and_ring_means_match_scipy_even_behind_a_very_bright_pixel(seed,
             for box in (np.ones((window, window)), ring)
         ]
     np.testing.assert_allclose(means.window, expected[0], rtol=1e-5)
-    np.testing.assert_allclose(means.around, np.where(np.isnan(means.around), np.nan, expected[1]), rtol=1e-5)
+    is_thin = ndimage.correlate(kept * 1.0, ring, mode="constant") < 0.02 * ring.sum()
+    np.testing.assert_allclose(means.around, np.where(is_thin, np.nan, expected[1]), rtol=1e-5)
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -6,7 +6,7 @@ from distributed import Client, LocalCluster
 
 import napari_logsymarma as lsa
 from napari_logsymarma import cli
-from napari_logsymarma.model import tiling
+from napari_logsymarma.raster import tiling
 from support import UTM, box_mask, model_of, speckle, write_tiff
 
 IMAGE = speckle((600, 560))

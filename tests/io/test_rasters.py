@@ -8,7 +8,7 @@ import tifffile
 from scipy.io import savemat
 
 import napari_logsymarma as lsa
-from napari_logsymarma.model import tiling
+from napari_logsymarma.raster import tiling
 from support import CONTROL_POINTS, UTM, shared, speckle, write_tiff
 
 STACK = np.stack([speckle((40, 50), seed) for seed in range(3)]).astype(np.float32)

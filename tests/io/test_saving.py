@@ -51,7 +51,7 @@ def test_a_texture_comes_back_with_its_residuals_and_the_sample_of_format_1_open
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"version": 2}, "newer.*Upgrade"),
+        ({"version": 3}, "newer.*Upgrade"),
         ({"version": "1"}, "damaged"),
         ({"format": "other"}, "not a model saved by"),
         ({"params": {"alpha": 1, "scale": 1, "ar[1,1]": 0.2}}, "damaged.*missing"),

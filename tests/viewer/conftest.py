@@ -5,7 +5,7 @@ import pytest
 from napari.components import ViewerModel
 from qtpy.QtCore import Qt
 
-from napari_logsymarma.viewer.fit_widget import FitWidget
+from napari_logsymarma.viewer.fit.widget import FitWidget
 
 
 @pytest.fixture

@@ -9,13 +9,14 @@ from scipy import fft, special
 from .. import monitor
 from ..errors import InputError
 from ..model import simulation, stability
-from ..model.estimation import fit_sample
-from ..model.families import LogNormal
-from ..model.innovations import SCORES, Innovations
-from ..model.law import Family
+from ..model.fitting.estimation import fit_sample
+from ..model.fitting.sample import Sample
+from ..model.inference.results import solution_of
+from ..model.laws.families import LogNormal
+from ..model.laws.innovations import SCORES, Innovations
+from ..model.laws.law import Family
 from ..model.model import Model
 from ..model.order import Coefficients, Order
-from ..model.sample import Sample
 from . import heavy_tails
 
 _TOLERANCE = 1e-3  # a thirtieth of a standard error: these estimates only drive a simulation
@@ -46,8 +47,8 @@ class Background:
     def fitted(cls, sample: Sample, order: Order, family: Family, extend_tails: bool = True) -> "Background":
         """By least squares, so that no family need be right."""
         fit = fit_sample(sample.with_window(order.window), order, LogNormal(), _TOLERANCE)
-        _, beta, ar, ma = fit.model._coefficients
-        errors = fit._map(lambda strip: strip.error)
+        _, beta, ar, ma = fit.model.coefficients
+        errors = solution_of(fit).log_ratios()
         errors -= np.nanmean(errors)
         typical = sample.x_centre + sample.x[:, sample.valid].mean(axis=1)
         level = sample.y_centre + sample.y[sample.valid].mean() - beta @ typical
@@ -60,17 +61,17 @@ class Background:
     def of_model(cls, model: Model) -> "Background":
         if model.link != "log" or not model.is_stationary:
             raise InputError("Without an ROI, detection needs a stationary model with the log link. Give an ROI.")
-        alpha, beta, ar, ma = model._coefficients
+        alpha, beta, ar, ma = model.coefficients
         saved, law = model.metadata, Innovations(tuple(model.family.from_normal(SCORES)))
         if "residual_quantiles" in saved:
             # A law chosen for its dark tail would put the bright threshold out of reach.
             scores = special.ndtri((np.arange(_SAVED_RESIDUALS) + 0.5) / _SAVED_RESIDUALS)
             residuals = Innovations.checked(saved["residual_quantiles"]).from_normal(scores)
             law = Innovations.resampling(residuals, scores)
-        level = (alpha + law.mean * model._spread * (1 + ma.sum())) / (1 - ar.sum())
+        level = (alpha + law.mean * model.spread * (1 + ma.sum())) / (1 - ar.sum())
         if "mean" in saved and len(saved.get("covariate_means", ())) == beta.size:
             level = saved["mean"] - beta @ saved.get("covariate_means", ())
-        errors = Innovations(tuple((np.array(law.quantiles) - law.mean) * model._spread))
+        errors = Innovations(tuple((np.array(law.quantiles) - law.mean) * model.spread))
         return cls(level, beta, ar, ma, errors, np.zeros(beta.size))
 
     def to_the_power(self, power: float) -> "Background":

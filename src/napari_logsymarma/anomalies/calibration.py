@@ -8,16 +8,16 @@ from scipy import ndimage
 
 from .. import checks, monitor
 from ..errors import FalseAlarmWarning, InputError
-from ..model import pixels
-from ..model.families import LogNormal
-from ..model.law import Family
+from ..model.fitting.sample import Sample
+from ..model.fitting.selection import rank
+from ..model.laws.families import LogNormal
+from ..model.laws.law import Family
 from ..model.links import LINKS
 from ..model.model import Model
 from ..model.order import Order
-from ..model.region import Region
-from ..model.sample import Sample
-from ..model.selection import rank
-from ..model.units import check_not_db, has_db_negatives, sample_patches
+from ..raster import pixels
+from ..raster.region import Region
+from ..raster.units import check_not_db, has_db_negatives, sample_patches
 from . import chart, contrast, contrast_null, quantised
 from .background import Background
 from .inputs import Inputs

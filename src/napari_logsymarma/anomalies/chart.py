@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .. import parallel
-from ..model.estimation import fit_sample
-from ..model.law import Family
-from ..model.model import Model
+from ..model.fitting.estimation import fit_sample
+from ..model.fitting.sample import Sample
+from ..model.laws.law import Family
+from ..model.model import Model, reach_of
 from ..model.order import Order
-from ..model.sample import Sample
 from . import tails, window_kernels
 from .background import Background
 from .inputs import Inputs
@@ -46,7 +46,7 @@ class ChartDetector:
 
     @property
     def overlap(self) -> int:
-        return max(model._reach for model in self.models)
+        return max(reach_of(model) for model in self.models)
 
     def score(self, inputs: Inputs, box: tuple[slice, slice]) -> np.ndarray:
         values, covariates = read_values(inputs, box, self.models[0].units)
@@ -71,7 +71,7 @@ class ChartDetector:
         clutter = tails.Clutter(background, reach, 0, np.eye(1), random)
         filters, offsets = [], []
         for turns, model in enumerate(self.models):  # which have no moving average
-            alpha, beta, ar, _ = model._coefficients
+            alpha, beta, ar, _ = model.coefficients
             weights = np.zeros((2 * reach + 1, 2 * reach + 1))
             weights[reach::-1, reach::-1][: ar.shape[0], : ar.shape[1]] = -ar
             weights[reach, reach] = 1
@@ -83,7 +83,7 @@ class ChartDetector:
         strongest = singles[np.argsort(-np.abs(singles @ effects.T).max(axis=1))[:25]]
         (change,), weights = clutter.redraw([(0.6, effects), (0.4, strongest)])
         errors = clutter.patches(clutter.fields[0][0]) @ np.transpose(filters) + change @ effects.T + offsets
-        residuals = [model.family.to_normal(e / model._spread) for model, e in zip(self.models, errors.T, strict=True)]
+        residuals = [model.family.to_normal(e / model.spread) for model, e in zip(self.models, errors.T, strict=True)]
         # Next to an edge or a hole only some turns have a residual, and each turn has its own tails.
         subsets = [[r for turns, r in enumerate(residuals) if bits >> turns & 1] for bits in range(1, 16)]
         highest, lowest = (

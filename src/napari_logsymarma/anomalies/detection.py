@@ -9,13 +9,15 @@ import pandas as pd
 
 from .. import checks, monitor
 from ..errors import FalseAlarmWarning, InputError
-from ..model import families, tiling
-from ..model.law import Family
+from ..model.inference.results import Fit, documented
+from ..model.laws import families
+from ..model.laws.law import Family
 from ..model.model import Model
 from ..model.order import Order
-from ..model.region import Region
-from ..model.results import Fit
-from . import calibration, objects, quantised
+from ..raster import tiling
+from ..raster.region import Region
+from ..raster.zeros import ZEROS
+from . import calibration, objects
 from .inputs import Inputs
 from .rule import Rule
 from .survey import Survey, survey
@@ -97,28 +99,32 @@ class Detection:
 class LazyDetection(Detection):
     """Of a large scene. The rasters are dask arrays, and the first use of the mask or the objects makes one pass."""
 
-    _tiled: tiling.Tiled = field(kw_only=True)
+    tiles: tiling.Tiled = field(kw_only=True)
 
     @cached_property
-    def _survey(self) -> Survey:
-        return survey(self._tiled, self._inputs, self._rule)
+    def survey(self) -> Survey:
+        return survey(self.tiles, self._inputs, self._rule)
 
     @cached_property
     def mask(self) -> Any:
-        return tiling.as_dask(self._survey.mask)
+        return tiling.as_dask(self.survey.mask)
 
     @cached_property
     def objects(self) -> pd.DataFrame:
-        return objects.measure(self._survey.totals)
+        return objects.measure(self.survey.totals)
 
     @cached_property
     def _n_tested(self) -> int:
-        return self._survey.n_tested
+        return self.survey.n_tested
 
 
 def _score_tile(detector: calibration.Detector, units: str, floor: float, rasters: list[Any]) -> np.ndarray:
     image, reference, search, *covariates = rasters
     return detector.score(Inputs(image, units, reference, search, tuple(covariates), floor), np.s_[:, :])
+
+
+def with_rule(found: Detection, rule: Rule) -> Detection:
+    return replace(found, _rule=rule)
 
 
 def detect(
@@ -185,14 +191,14 @@ def detect(
         raise InputError('limit belongs to method="residual". Use pfa with the other methods.')
     rule = Rule(pfa, side, cleanup, min_area, max_area, limit)
     windows = Windows.checked(method, window, guard, ring)
-    checks.one_of("zeros", zeros, quantised.ZEROS)
+    checks.one_of("zeros", zeros, ZEROS)
     order = None if order is None else Order.parse(order)
     settings = calibration.Method(method, windows, order, families.family(family), not limit, zeros, seed)
     inputs = Inputs.checked(image, units, reference, mask, covariates)
 
     with monitor.stage(0.0, 0.3), np.errstate(all="ignore"):
         if isinstance(roi, Model | Fit):
-            model = roi._documented_model if isinstance(roi, Fit) else roi
+            model = documented(roi)
             detector, inputs = calibration.from_model(inputs, model, settings)
         else:
             detector, inputs = calibration.from_roi(inputs, Region.of(roi, inputs.shape, "The ROI"), settings)
@@ -201,7 +207,7 @@ def detect(
         partial(_score_tile, detector, inputs.units, inputs.floor), rasters, detector.overlap, np.float32
     )
     if tiling.is_lazy(inputs.image):
-        return LazyDetection(tiling.as_dask(tiled), _rule=rule, _inputs=inputs, _tiled=tiled)
+        return LazyDetection(tiling.as_dask(tiled), _rule=rule, _inputs=inputs, tiles=tiled)
     with monitor.stage(0.3, 1.0):
         score = tiled[:, :]
     found = Detection(score, _rule=rule, _inputs=inputs)

@@ -5,11 +5,11 @@ import math
 import numpy as np
 from scipy import special
 
-from ..model.correlation import lagged_pair
-from ..model.families import FAMILIES, GeneralizedGamma, LogNormal, Rayleigh
-from ..model.innovations import SCORES, Innovations
-from ..model.law import Family
-from ..model.shape_search import Histogram, LawFit, fit_law
+from ..model.fitting.shape_search import Histogram, LawFit, fit_law
+from ..model.inference.correlation import lagged_pair
+from ..model.laws.families import FAMILIES, GeneralizedGamma, LogNormal, Rayleigh
+from ..model.laws.innovations import SCORES, Innovations
+from ..model.laws.law import Family
 
 _LIGHT = (LogNormal, GeneralizedGamma, Rayleigh)  # on the bright side, where resampling then serves
 _FEWEST_ERRORS = 1000
@@ -33,7 +33,7 @@ def _come_in_clumps(error_map: np.ndarray) -> bool:
 
 def _quantiles(fit: LawFit) -> np.ndarray:
     """Of a symmetric law. Its own `from_normal` would first build a table, which takes far longer."""
-    magnitudes = np.sinh(np.interp(np.abs(SCORES), fit.law._exact_to_normal(_Z), np.arcsinh(_Z)))
+    magnitudes = np.sinh(np.interp(np.abs(SCORES), fit.law.to_normal(_Z), np.arcsinh(_Z)))
     return np.copysign(magnitudes, SCORES) * math.exp(fit.log_scale / 2)
 
 

@@ -6,12 +6,10 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..model import pixels
-
-HALF_A_GREY_LEVEL = 0.5
+from ..raster import pixels
 
 
-def with_dark_zeros(values: np.ndarray, floor: float = HALF_A_GREY_LEVEL) -> np.ndarray:
+def with_dark_zeros(values: np.ndarray, floor: float) -> np.ndarray:
     return np.where((values >= 0) & (values < floor), floor, values)
 
 

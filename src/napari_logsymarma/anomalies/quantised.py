@@ -8,12 +8,10 @@ import numpy as np
 
 from .. import monitor
 from ..errors import FalseAlarmWarning
-from ..model import pixels
-from ..model.units import sample_patches
-from .inputs import HALF_A_GREY_LEVEL, Inputs, with_dark_zeros
-
-ZEROS = ("auto", "dark", "missing")
-NOTABLE_ZEROS = 0.1
+from ..raster import pixels
+from ..raster.units import sample_patches
+from ..raster.zeros import NOTABLE_ZEROS, darkest_level
+from .inputs import Inputs, with_dark_zeros
 
 
 class Floor(NamedTuple):
@@ -39,7 +37,7 @@ def floor_for(inputs: Inputs, background: np.ndarray, zeros: str) -> Floor:
         return Floor(0.0, False)
     if zeros == "auto" and not _is_eight_bit(inputs, background):
         return Floor(0.0, False)
-    lowest, share = HALF_A_GREY_LEVEL * background[background > 0].min(initial=1.0), np.mean(background == 0)
+    lowest, share = darkest_level(background), np.mean(background == 0)
     if share > NOTABLE_ZEROS:
         monitor.warn(
             FalseAlarmWarning(

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..model import tiling
-from ..model.region import Region
-from ..model.tiling import Box, Tile, Tiled
-from ..model.views import View
+from ..raster import tiling
+from ..raster.region import Region
+from ..raster.tiling import Box, Tile, Tiled
+from ..raster.views import View
 from . import objects
 from .inputs import Inputs
 from .rule import Rule

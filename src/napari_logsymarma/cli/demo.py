@@ -13,8 +13,8 @@ from ..anomalies.detection import detect
 from ..io import samples
 from ..io.exports import write_raster
 from ..io.files import make_folder, writing
-from ..model.region import Region
-from ..model.selection import select
+from ..model.fitting.selection import select
+from ..raster.region import Region
 
 
 def register(commands: Any) -> None:

@@ -9,13 +9,13 @@ from .. import monitor
 from ..anomalies.calibration import METHODS
 from ..anomalies.cleanup import RECIPES, Steps, parse_steps
 from ..anomalies.detection import LazyDetection, detect
-from ..anomalies.quantised import ZEROS
 from ..anomalies.rule import SIDES, Rule
 from ..io.exports import with_map_coordinates, write_objects, write_raster
-from ..model.diagnostics import diagnose
+from ..model.fitting.selection import select
+from ..model.inference.diagnostics import diagnose
 from ..model.model import Model
-from ..model.selection import select
-from . import batch, scene
+from . import batch
+from .source import Source, add_model_options, chosen_family, need_output, saved_model
 
 _PRINTED_OBJECTS = 20
 _PASSED_ON = (
@@ -47,7 +47,7 @@ def _cleanup(text: str) -> Steps:
 def register(commands: Any) -> None:
     about = "Find what does not belong to the background in an ROI."
     parser = commands.add_parser("detect", help="find anomalies", description=about)
-    scene.add_model_options(parser)
+    add_model_options(parser)
     parser.add_argument("--method", choices=METHODS, default="target", help="(default: target)")
     parser.add_argument("--pfa", type=float, default=1e-5, help="false-alarm rate per pixel (default: 1e-5)")
     parser.add_argument("--side", choices=SIDES, default="bright", help="(default: bright)")
@@ -60,7 +60,6 @@ def register(commands: Any) -> None:
     parser.add_argument("--min-area", type=int, default=1)
     parser.add_argument("--max-area", type=int)
     parser.add_argument("--limit", type=float, help="a fixed limit for the residual chart, in place of --pfa")
-    parser.add_argument("--zeros", choices=ZEROS, default="auto", help="what a 0 is (default: dark if 8-bit)")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--score", action="store_true", help="also write the score as GeoTIFF")
     batch.add_output_options(parser, "write the mask and the objects here (default: only print)")
@@ -68,14 +67,14 @@ def register(commands: Any) -> None:
 
 
 def _run(arguments: argparse.Namespace) -> int:
-    scene.need_output(arguments, "score", "report")
+    need_output(arguments, "score", "report")
     Rule(arguments.pfa, arguments.side, arguments.cleanup, arguments.min_area, arguments.max_area, arguments.limit)
-    return batch.run(partial(_detect_file, scene.saved_model(arguments)), arguments.files, arguments)
+    return batch.run(partial(_detect_file, saved_model(arguments)), arguments.files, arguments)
 
 
 def _detect_file(model: Model | None, job: batch.Job) -> dict[str, Any]:
     arguments = job.arguments
-    source = scene.Scene.open(job.path, arguments)
+    source = Source.open(job.path, arguments)
     on_earth = source.georeference is not None and source.georeference.is_on_earth
     optional = {"objects.geojson": on_earth, "score.tif": arguments.score, "detect.html": arguments.report}
     paths = job.outputs("anomalies.tif", "objects.csv", *(ending for ending, wanted in optional.items() if wanted))
@@ -87,13 +86,13 @@ def _detect_file(model: Model | None, job: batch.Job) -> dict[str, Any]:
             reference=arguments.reference and source.aligned(arguments.reference, source.band_name),
             units=source.units,
             mask=arguments.search and source.region(arguments.search, any_size=True).as_raster(source.image.shape),
-            family=scene.law(arguments),
+            family=chosen_family(arguments),
             covariates=covariates,
             **{name: getattr(arguments, name) for name in _PASSED_ON},
         )
     with monitor.stage(0.1, 0.8, "searching"):
         objects = with_map_coordinates(found.objects, source.georeference)
-    score, mask = (found._tiled, found._survey.mask) if isinstance(found, LazyDetection) else (found.score, found.mask)
+    score, mask = (found.tiles, found.survey.mask) if isinstance(found, LazyDetection) else (found.score, found.mask)
     with monitor.stage(0.8, 1.0, "writing"):
         for ending, path in paths.items():
             if ending.endswith(".tif"):

@@ -8,14 +8,15 @@ import numpy as np
 from .. import checks, monitor
 from ..geostats import gaps
 from ..io.exports import write_raster
-from ..model import pixels
-from . import batch, scene
+from ..raster import pixels
+from . import batch
+from .source import Source, add_image_options
 
 
 def register(commands: Any) -> None:
     about = "Fill an image's no-data by indicator kriging, and write it with its standard deviation."
     parser = commands.add_parser("fill", help="fill gaps", description=about)
-    scene.add_image_options(parser)
+    add_image_options(parser)
     parser.add_argument("--gaps", help="further gaps: ROW0:ROW1,COL0:COL1, a mask raster, or a Shapes CSV")
     parser.add_argument("--zeros-are-gaps", action="store_true")
     parser.add_argument("--quantile", type=float, action="append", default=[], metavar="P", help="also write this one")
@@ -33,8 +34,9 @@ def register(commands: Any) -> None:
 def _fill_file(job: batch.Job) -> dict[str, Any]:
     arguments = job.arguments
     quantiles = {f"q{100 * checks.probability('--quantile', p):g}.tif": p for p in arguments.quantile}
-    paths = job.outputs("filled.tif", "std.tif", *quantiles, *["above.tif"] * (arguments.above is not None))
-    source = scene.Scene.open(job.path, arguments)
+    optional = [] if arguments.above is None else ["above.tif"]
+    paths = job.outputs("filled.tif", "std.tif", *quantiles, *optional)
+    source = Source.open(job.path, arguments)
     gaps.check_size(source.image.shape)
     image = pixels.to_float(source.image)
     mask = (image == 0) & arguments.zeros_are_gaps

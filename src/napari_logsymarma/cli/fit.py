@@ -11,20 +11,21 @@ from ..errors import InputError
 from ..io.exports import write_raster
 from ..io.rasters import read_raster
 from ..io.saving import save
-from ..model.diagnostics import diagnose
-from ..model.estimation import fit
+from ..model.fitting.estimation import fit
+from ..model.fitting.selection import CRITERIA, select
+from ..model.inference.diagnostics import diagnose
+from ..model.inference.results import Fit, documented
 from ..model.links import LINKS
-from ..model.model import Model
-from ..model.results import Fit
-from ..model.selection import CRITERIA, select
+from ..model.model import Model, tiled_map
 from ..textures.fitting import fit_texture
-from . import batch, scene
+from . import batch
+from .source import Source, add_model_options, chosen_family, need_output, saved_model
 
 
 def register(commands: Any) -> None:
     about = "Fit a model to an ROI. Without --order and --family, search for the best one."
     parser = commands.add_parser("fit", help="fit a model to an ROI", description=about)
-    scene.add_model_options(parser)
+    add_model_options(parser)
     parser.add_argument("--criterion", choices=CRITERIA, default="bic", help="of the search (default: bic)")
     parser.add_argument("--link", choices=LINKS, default="log")
     parser.add_argument("--layers", action="store_true", help="also write the median and residuals as GeoTIFF")
@@ -34,23 +35,23 @@ def register(commands: Any) -> None:
 
 
 def _run(arguments: argparse.Namespace) -> int:
-    scene.need_output(arguments, "layers", "report")
-    scene.law(arguments)
+    need_output(arguments, "layers", "report")
+    chosen_family(arguments)
     if arguments.all_bands:
         others = (arguments.model, arguments.layers, arguments.report, arguments.trend, arguments.link != "log")
         if any(others) or arguments.covariate or arguments.log_covariate or arguments.criterion != "bic":
             raise InputError("--all-bands goes only with --roi, --units, --order, --family and --zeta.")
         return batch.run(_fit_all_bands, arguments.files, arguments)
-    return batch.run(partial(_fit_file, scene.saved_model(arguments)), arguments.files, arguments)
+    return batch.run(partial(_fit_file, saved_model(arguments)), arguments.files, arguments)
 
 
 def _fit_all_bands(job: batch.Job) -> dict[str, Any]:
     arguments, paths = job.arguments, job.outputs("texture.json")
-    source, raster = scene.Scene.open(job.path, arguments), read_raster(job.path, variable=arguments.variable)
-    law = scene.law(arguments) if arguments.zeta else arguments.family
+    source, raster = Source.open(job.path, arguments), read_raster(job.path, variable=arguments.variable)
+    law = chosen_family(arguments) if arguments.zeta else arguments.family
     with monitor.stage(0.0, 1.0, "fitting"):
         texture = fit_texture(
-            list(raster._bands), source.region(arguments.roi), order=arguments.order, family=law, units=source.units
+            list(raster.bands), source.region(arguments.roi), order=arguments.order, family=law, units=source.units
         )
     for path in paths.values():
         save(texture, path, overwrite=arguments.overwrite)
@@ -66,20 +67,19 @@ def _fit_all_bands(job: batch.Job) -> dict[str, Any]:
     }
 
 
-def _fitted(source: scene.Scene, roi: Any, covariates: Any, arguments: argparse.Namespace) -> Fit:
-    shared = {"covariates": covariates, "link": arguments.link, "units": source.units}
+def _fitted(source: Source, roi: Any, covariates: Any, arguments: argparse.Namespace) -> Fit:
+    shared = {"covariates": covariates, "link": arguments.link, "units": source.units, "zeros": arguments.zeros}
     if arguments.order is None and arguments.family is None:
         return select(source.image, roi, arguments.criterion, **shared).best
-    return fit(source.image, arguments.order or (1, 1), scene.law(arguments), roi, **shared)
+    return fit(source.image, arguments.order or (1, 1), chosen_family(arguments), roi, **shared)
 
 
 def _fit_file(model: Model | None, job: batch.Job) -> dict[str, Any]:
     arguments = job.arguments
     layers = arguments.layers or model is not None
-    paths = job.outputs(
-        *["model.json"] * (model is None), *["median.tif", "residual.tif"] * layers, *["fit.html"] * arguments.report
-    )
-    source = scene.Scene.open(job.path, arguments)
+    wanted = {"model.json": model is None, "median.tif": layers, "residual.tif": layers, "fit.html": arguments.report}
+    paths = job.outputs(*(ending for ending, is_wanted in wanted.items() if is_wanted))
+    source = Source.open(job.path, arguments)
     covariates, roi, checks = source.covariates(arguments), None, None
     job.text = f"{job.path}, taken as {source.units}"
     record: dict[str, Any] = {"units": source.units, "outputs": list(paths.values())}
@@ -87,7 +87,7 @@ def _fit_file(model: Model | None, job: batch.Job) -> dict[str, Any]:
         with monitor.stage(0.0, 0.4 if layers else 1.0, "fitting"):
             roi = source.region(arguments.roi)
             fitted = _fitted(source, roi, covariates, arguments)
-        model, checks = fitted._documented_model, diagnose(fitted)
+        model, checks = documented(fitted), diagnose(fitted)
         job.text += f"\n{fitted.summary()}\n{checks.verdict}"
         record |= {"std_errors": fitted.std_errors, **model.metadata["statistics"], "verdict": checks.verdict}
     if "model.json" in paths:
@@ -95,7 +95,7 @@ def _fit_file(model: Model | None, job: batch.Job) -> dict[str, Any]:
     for start, what, ending in ((0.4, "median", "median.tif"), (0.7, "deviance", "residual.tif")):
         if ending in paths:
             with monitor.stage(start, start + 0.3, f"writing {ending}"):
-                values = model._tiled(what, source.image, covariates, source.units, np.float32)
+                values = tiled_map(model, what, source.image, covariates, source.units, np.float32)
                 write_raster(paths[ending], values, source.georeference, overwrite=arguments.overwrite)
     if arguments.report:
         from ..io.report import write_report  # matplotlib is slow to import

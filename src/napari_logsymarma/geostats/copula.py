@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..model.correlation import lagged_pair
+from ..model.inference.correlation import lagged_pair
 from ..model.order import Lag
 
 # By degrees anticlockwise from a row.

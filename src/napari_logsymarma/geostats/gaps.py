@@ -9,8 +9,8 @@ from scipy import ndimage, spatial
 
 from .. import checks, monitor, parallel
 from ..errors import InputError
-from ..model import pixels
-from ..model.region import box_within
+from ..raster import pixels
+from ..raster.region import box_within
 from . import copula
 from .local_law import LocalKriging, Widening, cumulative
 from .variogram import KINDS, Variogram, fit_variogram
@@ -81,9 +81,15 @@ class Filled:
         return np.clip(out, 0, 1)
 
     def __repr__(self) -> str:
-        text = f"Filled {len(self._cdf):,} pixels with their local mean{' on the log scale' * self.is_log_mean}."
+        scale = " on the log scale" if self.is_log_mean else ""
+        text = f"Filled {len(self._cdf):,} pixels with their local mean{scale}."
         beyond = np.count_nonzero(np.isnan(self.estimate))
-        return text + f" Another {beyond:,} are beyond the reach." * bool(beyond)
+        return f"{text} Another {beyond:,} are beyond the reach." if beyond else text
+
+
+def empirical_variograms(filled: Filled) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The lags, the indicator variograms at them, and the number of pairs."""
+    return filled._empirical
 
 
 def check_size(shape: tuple[int, ...]) -> None:

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from ..model import pixels, tiling
 from ..plots.stretch import as_float32
+from ..raster import pixels, tiling
+from ..raster.georeference import Georeference
 from .files import PathLike, write_csv, writing
 from .gdal import gdal_open
-from .georeference import Georeference
 
 
 def _checked(georeference: Any) -> Georeference | None:

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..model.views import View
-from .georeference import Georeference
+from ..raster.georeference import Georeference
+from ..raster.views import View
 
 _CACHE_BYTES = 64 * 2**20  # GDAL's default is 5% of the memory
 
@@ -48,7 +48,7 @@ def reading(path: Path, page: int = 0) -> Iterator[Any]:
 
 
 @dataclass(frozen=True, eq=False)
-class Band(View):
+class FileBand(View):
     """It opens the file for each read, so any thread or worker may use it."""
 
     path: Path
@@ -91,7 +91,7 @@ def _check_envi_size(dataset: Any, path: Path) -> None:
         )
 
 
-def _read_page(path: Path, page: int) -> tuple[list[Band], list[str], Georeference | None]:
+def _read_page(path: Path, page: int) -> tuple[list[FileBand], list[str], Georeference | None]:
     with reading(path, page) as dataset:
         if dataset.count == 0:
             raise InputError(
@@ -110,13 +110,13 @@ def _read_page(path: Path, page: int) -> tuple[list[Band], list[str], Georeferen
             is_masked = is_masked and not (stored.kind == "c" and nodata == 0)
             dtype = np.result_type(stored, np.float32) if is_masked or (gain, offset) != (1, 0) else stored
             striped = dataset.block_shapes[at][1] == dataset.width
-            bands.append(Band(path, page, index, dataset.shape, dtype, is_masked, gain, offset, striped))
+            bands.append(FileBand(path, page, index, dataset.shape, dtype, is_masked, gain, offset, striped))
             names.append((dataset.descriptions[at] or f"band {at + page * dataset.count}").strip().removesuffix(".bin"))
         georeference = Georeference.of(dataset)
     return bands, names, georeference
 
 
-def read_bands(path: Path) -> tuple[list[Band], list[str], Georeference | None]:
+def read_bands(path: Path) -> tuple[list[FileBand], list[str], Georeference | None]:
     bands, names, georeference = _read_page(path, 0)
     with reading(path) as dataset:
         n_pages = len(dataset.subdatasets) if dataset.driver == "GTiff" else 1

@@ -1,5 +1,6 @@
 """`read_raster`: radar products as arrays, with their georeferencing."""
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -8,14 +9,19 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..model import tiling
-from ..model.units import guess_units
-from ..model.views import View
+from ..raster import tiling
+from ..raster.georeference import Georeference
+from ..raster.units import guess_units
+from ..raster.views import View
 from . import arrays, gdal
 from .files import PathLike, read_bytes
-from .georeference import Georeference
 
 _ENVI_SUFFIXES = ("", ".bin", ".img", ".dat", ".raw", ".bsq", ".bil", ".bip", ".slc")
+
+
+def is_large(shape: tuple[int, ...]) -> bool:
+    """Whether a raster of that shape is left on the disk."""
+    return math.prod(shape) > tiling.LARGE
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,33 +43,29 @@ class Raster:
     path: Path
     names: tuple[str, ...]
     georeference: Georeference | None
-    _bands: tuple[Any, ...] = field(kw_only=True)
+    bands: tuple[View, ...] = field(kw_only=True)
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return (len(self._bands), *self._bands[0].shape)
-
-    @property
-    def _is_large(self) -> bool:
-        return np.prod(self.shape, dtype=float) > tiling.LARGE
+        return (len(self.bands), *self.bands[0].shape)
 
     @cached_property
     def data(self) -> Any:
-        if not self._is_large:
-            stack = np.stack([np.asarray(band) for band in self._bands])
+        if not is_large(self.shape):
+            stack = np.stack([np.asarray(band) for band in self.bands])
             return stack.astype(stack.dtype.newbyteorder("="), copy=False)
         import dask.array
 
-        return dask.array.stack([tiling.as_dask(band, tiling.is_striped(band)) for band in self._bands])
+        return dask.array.stack([tiling.as_dask(band, tiling.is_striped(band)) for band in self.bands])
 
     @cached_property
     def units(self) -> str:
-        return self._units_of(0)
+        return self.units_of(0)
 
-    def _units_of(self, index: int) -> str:
-        return guess_units(self._bands[index], self.names[index], self.path.stem)
+    def units_of(self, index: int) -> str:
+        return guess_units(self.bands[index], self.names[index], self.path.stem)
 
-    def _index(self, key: str) -> int:
+    def index(self, key: str) -> int:
         """Of a band given by name, or by number from 0."""
         names = [name.casefold() for name in self.names]
         if key.casefold() in names:
@@ -142,7 +144,7 @@ def read_raster(path: PathLike, *, variable: str | None = None) -> Raster:
         georeference = next((part[2] for part in parts if part[2]), None)
     else:
         bands, names, georeference = _read_file(path, variable)
-    raster = Raster(path, tuple(names), georeference, _bands=tuple(bands))
-    if not raster._is_large:
+    raster = Raster(path, tuple(names), georeference, bands=tuple(bands))
+    if not is_large(raster.shape):
         raster.data  # noqa: B018  (read now, so that a damaged file fails here)
     return raster

@@ -7,7 +7,7 @@ from html import escape
 
 import pandas as pd
 
-from ..model.diagnostics import Diagnostics
+from ..model.inference.diagnostics import Diagnostics
 from ..model.model import Model
 from ..plots.diagnostics import PLOTS
 from ..plots.render import Painter, render_png

@@ -7,14 +7,14 @@ from typing import Any
 
 from .. import checks
 from ..errors import InputError
-from ..model.families import family
-from ..model.innovations import Innovations
+from ..model.inference.results import Fit, documented
+from ..model.laws.families import family
+from ..model.laws.innovations import Innovations
 from ..model.model import Model
-from ..model.results import Fit
 from ..textures.texture import Texture
 from .files import PathLike, read_bytes, writing
 
-FORMAT, VERSION = "napari-logsymarma", 1
+FORMAT, VERSION = "napari-logsymarma", 2
 
 
 def _field(record: Any, name: str, kind: type) -> Any:
@@ -25,13 +25,20 @@ def _field(record: Any, name: str, kind: type) -> Any:
 
 def _model_record(model: Model) -> dict[str, Any]:
     law = {"family": model.family.name, "zeta": model.family.zeta, "link": model.link, "units": model.units}
-    return law | {"params": model.params, "metadata": model.metadata}
+    since_version_2 = {"floor": model.floor} if model.floor else {}
+    return law | {"params": model.params, "metadata": model.metadata} | since_version_2
+
+
+def _lowest_version(record: dict[str, Any]) -> int:
+    """So that earlier releases go on opening what they can understand."""
+    return 2 if any("floor" in model for model in record.get("channels", [record])) else 1
 
 
 def _model_from(record: Any) -> Model:
     zeta, params = _field(record, "zeta", list), _field(record, "params", dict)
     law = family(_field(record, "family", str), *zeta)
-    model = Model.from_params(params, law, _field(record, "link", str), _field(record, "units", str))
+    link, units = _field(record, "link", str), _field(record, "units", str)
+    model = Model.from_params(params, law, link, units, floor=record.get("floor", 0.0))
     if len(zeta) != len(law.zeta) or len(params) != len(model.params):
         raise InputError("Some of its parameters are missing.")
     metadata = _field(record, "metadata", dict)
@@ -47,7 +54,7 @@ def _record(model: Any) -> dict[str, Any]:
     if isinstance(model, Texture):
         return {"kind": "texture", "correlation": model.correlation, "channels": list(map(_model_record, model.models))}
     if isinstance(model, Fit | Model):
-        return {"kind": "model", **_model_record(model._documented_model if isinstance(model, Fit) else model)}
+        return {"kind": "model", **_model_record(documented(model))}
     raise InputError(
         f"save needs a Model, a Fit or a Texture first and the path second, but got {type(model).__name__}."
     )
@@ -55,7 +62,8 @@ def _record(model: Any) -> dict[str, Any]:
 
 def save(model: Any, path: PathLike, *, overwrite: bool = False) -> None:
     """Save a `Model`, a `Texture`, or a `Fit` with its standard errors and statistics, as JSON."""
-    record = {"format": FORMAT, "version": VERSION, **_record(model)}
+    body = _record(model)
+    record = {"format": FORMAT, "version": _lowest_version(body), **body}
     try:
         text = json.dumps(record, indent=1, ensure_ascii=False)
     except (TypeError, ValueError) as error:

@@ -3,21 +3,23 @@
 import math
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .. import checks, monitor, parallel
+from .. import checks
 from ..errors import InputError
-from . import families, kernels, pixels, simulation, stability, tiling
-from .law import Family
+from ..raster import pixels, tiling
+from ..raster.units import check_not_db, sample_patches
+from . import simulation, stability
+from .laws import families
+from .laws.law import Family
+from .linked_image import LinkedImage
 from .links import link_named
 from .order import Coefficients, Order
-from .recursion import Band, Source, Strip, bands, strips
-from .sample import Scene
-from .units import check_not_db, sample_patches
+from .recursion import Strip, map_strips
 
 RESIDUAL_KINDS = ("deviance", "quantile")
 
@@ -25,26 +27,6 @@ FORGOTTEN = 1e-8
 
 _LONGEST_REACH = 1024
 _LAG_NAME = re.compile(r"(ar|ma)\[(\d+),(\d+)\]")
-
-
-def map_strips(
-    source: Source, coefficients: Coefficients, value: Callable[[Strip], np.ndarray], dtype: type = float
-) -> np.ndarray:
-    """An image of `value` at the used pixels, and NaN elsewhere."""
-    height, width = source.shape
-    out: np.ndarray = np.empty((height, width), dtype)
-    out[: source.window[0]] = out[:, : source.window[1]] = np.nan
-    largest = float(np.finfo(np.float32).max)
-
-    def fill(band: Band) -> None:
-        with np.errstate(all="ignore"):
-            for strip in strips(source, coefficients, band=band):
-                values = np.clip(value(strip), -largest, largest) if dtype is np.float32 else value(strip)
-                kernels.store_used(values, strip.used, out[strip.rows].reshape(-1))
-                monitor.report(strip.rows.stop / height)
-
-    parallel.each(fill, bands(source, coefficients))
-    return out
 
 
 @dataclass(frozen=True, repr=False)
@@ -61,6 +43,7 @@ class Model:
     units: str
     _values: tuple[float, ...]
     metadata: dict[str, Any] = field(default_factory=dict, compare=False)
+    floor: float = field(default=0.0, kw_only=True)
 
     @classmethod
     def from_params(
@@ -69,6 +52,8 @@ class Model:
         family: str | Family = "log-normal",
         link: str = "log",
         units: str = "intensity",
+        *,
+        floor: float = 0.0,
     ) -> "Model":
         """Build a model from values named as in `Fit.params`.
 
@@ -96,7 +81,10 @@ class Model:
         if given.get("scale", 1.0) <= 0:
             raise InputError(f"scale must be positive, not {given['scale']:g}.")
         units = checks.one_of("units", units, pixels.UNITS)
-        return cls(order, law, link_named(link).name, units, tuple(given.get(name, 0.0) for name in names))
+        if checks.finite_number("floor", floor) < 0:
+            raise InputError(f"floor must be 0 or positive, not {floor:g}.")
+        values = tuple(given.get(name, 0.0) for name in names)
+        return cls(order, law, link_named(link).name, units, values, floor=float(floor))
 
     @property
     def n_covariates(self) -> int:
@@ -107,26 +95,21 @@ class Model:
         return dict(zip(self.order.names(self.n_covariates, self.family.has_scale), self._values, strict=True))
 
     @property
-    def _coefficients(self) -> Coefficients:
+    def coefficients(self) -> Coefficients:
         return Coefficients.unpack(np.array(self._values), self.order, self.n_covariates)
 
     @property
-    def _spread(self) -> float:
+    def spread(self) -> float:
         """√φ."""
         return math.sqrt(self._values[-1]) if self.family.has_scale else 1.0
 
     @property
-    def _reach(self) -> int:
-        """How far a pixel's error depends on others, to `FORGOTTEN` of their own errors."""
-        return max(self.order.window) + max(stability.memory(-self._coefficients.ma, FORGOTTEN, _LONGEST_REACH))
-
-    @property
     def is_stationary(self) -> bool:
-        return stability.is_stable(self._coefficients.ar)
+        return stability.is_stable(self.coefficients.ar)
 
     @property
     def is_invertible(self) -> bool:
-        return stability.is_stable(-self._coefficients.ma)
+        return stability.is_stable(-self.coefficients.ma)
 
     def median(self, image: Any, covariates: Any = (), units: str | None = None) -> np.ndarray:
         """The conditional median of each pixel, given the pixels above it and to its left.
@@ -134,7 +117,7 @@ class Model:
         It has the image's shape and units, and is NaN where the pixel or its causal window is invalid or
         outside the image. `units` are the image's, where they differ from those the model was fitted in.
         """
-        return self._applied("median", image, covariates, units)
+        return _applied(self, "median", image, covariates, units)
 
     def residuals(
         self, image: Any, kind: str = "deviance", covariates: Any = (), units: str | None = None
@@ -144,63 +127,84 @@ class Model:
         With z = log(t/η)/√φ, ``"deviance"`` is sign(z − mode) √(2 (max log f − log f(z))) and
         ``"quantile"`` is Φ⁻¹(F(z)). Only the second is standard normal, so thresholds apply to that one.
         """
-        return self._applied(checks.one_of("kind of residual", kind, RESIDUAL_KINDS), image, covariates, units)
+        return _applied(self, checks.one_of("kind of residual", kind, RESIDUAL_KINDS), image, covariates, units)
 
     def simulate(self, shape: tuple[int, int], seed: checks.Seed = None, covariates: Any = ()) -> np.ndarray:
         """Draw a stationary texture in the model's units. The same seed gives the same texture."""
         shape = simulation.check_shape(shape)
         padded = simulation.padded_shape([self], shape)
         z = self.family.from_normal(checks.generator(seed).standard_normal(padded))
-        return simulation.run(self, z, shape, self._covariates(covariates, shape))
-
-    def _residual(self, kind: str) -> Callable[[Strip], np.ndarray]:
-        checks.one_of("kind of residual", kind, RESIDUAL_KINDS)
-        transform = self.family.deviance if kind == "deviance" else self.family.to_normal
-        link, precision = link_named(self.link), 1 / self._spread
-        return lambda strip: transform(link.log_ratio(strip.y, strip.error) * precision)
-
-    def _covariates(self, covariates: Any, shape: tuple[int, ...]) -> list[Any]:
-        layers = pixels.as_covariates(covariates, shape)
-        if len(layers) != self.n_covariates:
-            raise InputError(
-                f"This model has {self.n_covariates} covariate(s), but {len(layers)} were given. "
-                "Give the same ones as in the fit, in the same order."
-            )
-        return layers
-
-    def _applied(self, what: str, image: Any, covariates: Any, units: str | None) -> Any:
-        tiled = self._tiled(what, image, covariates, units)
-        if tiling.is_lazy(tiled.rasters[0]):
-            return tiling.as_dask(tiled)
-        return tiled.compute_tile([pixels.in_memory(raster) for raster in tiled.rasters])
-
-    def _tiled(self, what: str, image: Any, covariates: Any, units: str | None, dtype: type = float) -> tiling.Tiled:
-        """The map of the median, or of a kind of residual, once its inputs are checked."""
-        image = pixels.as_image(image)
-        if not self.is_invertible:
-            raise InputError(
-                "The moving average is not invertible, so its errors grow without bound on an image. "
-                "Make the ma coefficients smaller."
-            )
-        units = pixels.units_of(image, units or self.units)
-        if units != "db" and not tiling.is_lazy(image):
-            check_not_db(sample_patches(image, 32), units)
-        rasters = (image, *self._covariates(covariates, image.shape))
-        return tiling.Tiled(partial(self._map, what, units, dtype), rasters, self._reach, dtype)
-
-    def _map(self, what: str, units: str, dtype: type, rasters: list[np.ndarray]) -> np.ndarray:
-        link, modelled = link_named(self.link), pixels.modelled_units(self.units)
-        to_median = math.exp(self.family.median * self._spread)
-
-        def median(strip: Strip) -> np.ndarray:
-            eta = link.inverse(strip.y - strip.error)
-            return pixels.convert(eta if to_median == 1 else eta * to_median, modelled, units)
-
-        scene = Scene(rasters[0], rasters[1:], units, modelled, link, self.order.window)
-        return map_strips(scene, self._coefficients, median if what == "median" else self._residual(what), dtype)
+        return simulation.run(self, z, shape, _checked_covariates(self, covariates, shape))
 
     def __str__(self) -> str:
         return f"{self.family} ARMA{self.order}" + ("" if self.link == "log" else f", {self.link} link")
 
     def __repr__(self) -> str:
-        return f"Model.from_params({self.params}, family={self.family!r}, link={self.link!r}, units={self.units!r})"
+        options = f"family={self.family!r}, link={self.link!r}, units={self.units!r}"
+        if self.floor:
+            options += f", floor={self.floor!r}"
+        return f"Model.from_params({self.params}, {options})"
+
+
+def with_params(model: Model, changes: Mapping[str, float]) -> Model:
+    """`model` with other values for some of its parameters."""
+    return replace(model, _values=tuple((model.params | dict(changes)).values()))
+
+
+def reach_of(model: Model) -> int:
+    """How far a pixel's error depends on others, to `FORGOTTEN` of their own errors."""
+    return max(model.order.window) + max(stability.memory(-model.coefficients.ma, FORGOTTEN, _LONGEST_REACH))
+
+
+def residual_transform(law: Family, kind: str) -> Callable[[np.ndarray], np.ndarray]:
+    """From z to a residual of that kind."""
+    return law.deviance if checks.one_of("kind of residual", kind, RESIDUAL_KINDS) == "deviance" else law.to_normal
+
+
+def tiled_map(
+    model: Model, what: str, image: Any, covariates: Any, units: str | None, dtype: type = float
+) -> tiling.Tiled:
+    """The map of the median, or of a kind of residual, once its inputs are checked."""
+    image = pixels.as_image(image)
+    if not model.is_invertible:
+        raise InputError(
+            "The moving average is not invertible, so its errors grow without bound on an image. "
+            "Make the ma coefficients smaller."
+        )
+    units = pixels.units_of(image, units or model.units)
+    if units != "db" and not tiling.is_lazy(image):
+        check_not_db(sample_patches(image, 32), units)
+    rasters = (image, *_checked_covariates(model, covariates, image.shape))
+    return tiling.Tiled(partial(_map_tile, model, what, units, dtype), rasters, reach_of(model), dtype)
+
+
+def _checked_covariates(model: Model, covariates: Any, shape: tuple[int, ...]) -> list[Any]:
+    layers = pixels.as_covariates(covariates, shape)
+    if len(layers) != model.n_covariates:
+        raise InputError(
+            f"This model has {model.n_covariates} covariate(s), but {len(layers)} were given. "
+            "Give the same ones as in the fit, in the same order."
+        )
+    return layers
+
+
+def _applied(model: Model, what: str, image: Any, covariates: Any, units: str | None) -> Any:
+    tiled = tiled_map(model, what, image, covariates, units)
+    if tiling.is_lazy(tiled.rasters[0]):
+        return tiling.as_dask(tiled)
+    return tiled.compute_tile([pixels.in_memory(raster) for raster in tiled.rasters])
+
+
+def _map_tile(model: Model, what: str, units: str, dtype: type, rasters: list[np.ndarray]) -> np.ndarray:
+    link, modelled = link_named(model.link), pixels.modelled_units(model.units)
+    to_median, precision = math.exp(model.family.median * model.spread), 1 / model.spread
+
+    def median(strip: Strip) -> np.ndarray:
+        eta = link.inverse(strip.y - strip.error)
+        return pixels.convert(eta if to_median == 1 else eta * to_median, modelled, units)
+
+    def residual(strip: Strip) -> np.ndarray:
+        return residual_transform(model.family, what)(link.log_ratio(strip.y, strip.error) * precision)
+
+    linked = LinkedImage(rasters[0], rasters[1:], units, modelled, link, model.order.window, model.floor)
+    return map_strips(linked, model.coefficients, median if what == "median" else residual, dtype)

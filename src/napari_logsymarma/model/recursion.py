@@ -1,6 +1,6 @@
 """Running the recursion down an image in strips that fit the processor's cache."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 from typing import NamedTuple, Protocol
 
@@ -15,7 +15,7 @@ _FEWEST_BAND_PIXELS = 100_000
 _ROUNDING = 1e-17  # what is left of a band's start by its first row
 
 
-class Band(NamedTuple):
+class RowRange(NamedTuple):
     """Rows `first` to `last`, for which the recursion starts at row `lead_in`."""
 
     lead_in: int
@@ -54,7 +54,7 @@ class Strip(NamedTuple):
 
 
 def strips(
-    source: Source, coefficients: Coefficients, derivatives: bool = False, band: Band | None = None
+    source: Source, coefficients: Coefficients, derivatives: bool = False, band: RowRange | None = None
 ) -> Iterator[Strip]:
     """Yield the errors, and ∂ξ/∂γ on request, for the rows of `band` (by default all) below the first causal window."""
     (height, width), (halo, margin) = source.shape, source.window
@@ -82,7 +82,7 @@ def strips(
             lanes[:, :offset] = carried
 
 
-def bands(source: Source, coefficients: Coefficients) -> list[Band]:
+def bands(source: Source, coefficients: Coefficients) -> list[RowRange]:
     """One band of rows per core, if the moving average forgets its start soon enough for that to pay."""
     height, width = source.shape
     count = min(parallel.thread_count(), height * width // _FEWEST_BAND_PIXELS)
@@ -91,5 +91,25 @@ def bands(source: Source, coefficients: Coefficients) -> list[Band]:
         lead_in = stability.row_memory(-coefficients.ma, _ROUNDING, share)
         if 3 * lead_in < share:
             edges = [*range(0, share * count, share), height]
-            return [Band(max(0, first - lead_in), first, last) for first, last in pairwise(edges)]
-    return [Band(0, 0, height)]
+            return [RowRange(max(0, first - lead_in), first, last) for first, last in pairwise(edges)]
+    return [RowRange(0, 0, height)]
+
+
+def map_strips(
+    source: Source, coefficients: Coefficients, value: Callable[[Strip], np.ndarray], dtype: type = float
+) -> np.ndarray:
+    """An image of `value` at the used pixels, and NaN elsewhere."""
+    height, width = source.shape
+    out: np.ndarray = np.empty((height, width), dtype)
+    out[: source.window[0]] = out[:, : source.window[1]] = np.nan
+    largest = float(np.finfo(np.float32).max)
+
+    def fill(band: RowRange) -> None:
+        with np.errstate(all="ignore"):
+            for strip in strips(source, coefficients, band=band):
+                values = np.clip(value(strip), -largest, largest) if dtype is np.float32 else value(strip)
+                kernels.store_used(values, strip.used, out[strip.rows].reshape(-1))
+                monitor.report(strip.rows.stop / height)
+
+    parallel.each(fill, bands(source, coefficients))
+    return out

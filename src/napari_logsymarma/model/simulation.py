@@ -1,19 +1,17 @@
 """Running a model forward on fresh innovations."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from .. import monitor
 from ..checks import whole_number
 from ..errors import InputError, RangeWarning, SimulationError
-from . import kernels, pixels, stability
+from ..raster import pixels
+from . import kernels, stability
 from .links import link_named
-from .order import Coefficients
-
-if TYPE_CHECKING:
-    from .model import Model
+from .order import Coefficients, Order
 
 MAX_PIXELS = 400_000_000
 
@@ -21,6 +19,25 @@ _FORGOTTEN = 1e-3  # what is left of the start, in standard deviations, once the
 _MAX_MARGIN = 2048
 _ROWS_AT_ONCE = 256
 _LARGEST_LOG = 700.0
+
+
+class Process(Protocol):
+    """What a simulation needs of a model."""
+
+    @property
+    def order(self) -> Order: ...
+
+    @property
+    def coefficients(self) -> Coefficients: ...
+
+    @property
+    def spread(self) -> float: ...
+
+    @property
+    def link(self) -> str: ...
+
+    @property
+    def units(self) -> str: ...
 
 
 def check_shape(shape: Any, n_images: int = 1) -> tuple[int, int]:
@@ -34,16 +51,16 @@ def check_shape(shape: Any, n_images: int = 1) -> tuple[int, int]:
     return rows, columns
 
 
-def padded_shape(models: Sequence["Model"], shape: tuple[int, int]) -> tuple[int, int]:
+def padded_shape(models: Sequence[Process], shape: tuple[int, int]) -> tuple[int, int]:
     """`shape` with a margin above and to the left in which every model forgets its start."""
     margins = []
     for model in models:
-        if not model.is_stationary:
+        if not stability.is_stable(model.coefficients.ar):
             raise SimulationError(
                 "This model is not stationary: its AR coefficients make a texture grow without bound. "
                 "Make them smaller, or fit a more uniform region."
             )
-        decay = stability.memory(model._coefficients.ar, _FORGOTTEN, _MAX_MARGIN)
+        decay = stability.memory(model.coefficients.ar, _FORGOTTEN, _MAX_MARGIN)
         margins.append(np.add(decay, np.multiply(2, model.order.window)))
     rows, columns = np.max(margins, axis=0) + shape
     return int(rows), int(columns)
@@ -72,9 +89,9 @@ def impulse_response(ar: np.ndarray, ma: np.ndarray, shape: tuple[int, int]) -> 
         return filtered(Coefficients(0.0, np.empty(0), ar, ma), shocks)[halo:, margin:]
 
 
-def run(model: "Model", z: np.ndarray, shape: tuple[int, int], covariates: Sequence[np.ndarray] = ()) -> np.ndarray:
+def run(model: Process, z: np.ndarray, shape: tuple[int, int], covariates: Sequence[np.ndarray] = ()) -> np.ndarray:
     """The texture, in the model's units, driven by innovations `z` of the padded shape."""
-    beta = model._coefficients.beta
+    beta = model.coefficients.beta
     link = link_named(model.link)
     height, width = z.shape
     kept = np.s_[height - shape[0] :, width - shape[1] :]
@@ -83,12 +100,12 @@ def run(model: "Model", z: np.ndarray, shape: tuple[int, int], covariates: Seque
         raise InputError("A covariate has NaN or infinite values. Fill them before simulating.")
 
     with np.errstate(all="ignore"):
-        shocks, padded_trend = z * model._spread, None
+        shocks, padded_trend = z * model.spread, None
         if not link.is_log:
             shocks = np.expm1(link.power * shocks)
             padding = ((height - shape[0], 0), (width - shape[1], 0))
             padded_trend = np.pad(np.broadcast_to(trend, shape).astype(float), padding, mode="edge").ravel()
-        u = filtered(model._coefficients, shocks, padded_trend)
+        u = filtered(model.coefficients, shocks, padded_trend)
         y = u[kept] + trend if beta.size else u[kept]
         log_t = link.log_inverse(y)
         low, high = log_t.min(), log_t.max()

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ..model.diagnostics import CONTROL_LIMIT, Diagnostics
+from ..model.inference.diagnostics import CONTROL_LIMIT, Diagnostics
 from .render import BLUE, GREY, ORANGE
 from .stretch import RESIDUAL_COLOURS
 

@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, PowerNorm
 from matplotlib.figure import Figure
 
-from ..model import pixels
-from ..model.region import Region
+from ..raster import pixels
+from ..raster.region import Region
 from .stretch import RADAR_GAMMA, RESIDUAL_COLOURS, RESIDUAL_LIMITS, contrast_limits, shrink_mask
 
 _LONGEST_SIDE = 1000

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..geostats.gaps import Filled
+from ..geostats.gaps import Filled, empirical_variograms
 from ..geostats.regression import SpatialFit
 from ..geostats.variogram import Variogram
 from .render import BLUE, GREY, ORANGE
@@ -13,7 +13,7 @@ from .render import BLUE, GREY, ORANGE
 
 def indicator_variograms(filled: Filled, figure: Figure) -> None:
     """Up to four of the cut-offs, with the model along the rows and down the columns."""
-    lags, values, pairs = filled._empirical
+    lags, values, pairs = empirical_variograms(filled)
     chosen = np.unique(np.linspace(0, values.shape[1] - 1, 6)[1:-1].round().astype(int))
     grid = figure.subplots(-(-chosen.size // 2), min(2, chosen.size), sharex=True, squeeze=False)
     distances = np.hypot(*lags.T)

@@ -11,11 +11,11 @@ import pandas as pd
 from .. import monitor
 from ..errors import InputError
 from ..geostats import copula
-from ..model import pixels
-from ..model.correlation import autocorrelation
-from ..model.descriptive import describe_values
-from ..model.region import Region
-from ..model.units import check_not_db
+from ..model.inference.correlation import autocorrelation
+from ..model.inference.descriptive import describe_values
+from ..raster import pixels
+from ..raster.region import Region
+from ..raster.units import check_not_db
 from .fidelity import ks_distance
 from .fitting import as_channels, log_correlation, roi_logs
 

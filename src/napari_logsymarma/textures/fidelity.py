@@ -7,11 +7,12 @@ import numpy as np
 
 from .. import monitor
 from ..errors import FidelityWarning
-from ..model import pixels, simulation, stability
-from ..model.correlation import autocorrelation, lagged_pair
-from ..model.model import Model
-from ..model.results import Fit
-from ..model.selection import Selection
+from ..model import simulation, stability
+from ..model.fitting.selection import Selection, candidates_of
+from ..model.inference.correlation import autocorrelation, lagged_pair
+from ..model.inference.results import Fit, solution_of
+from ..model.model import Model, with_params
+from ..raster import pixels
 from .texture import Texture
 
 _ALIKE, _UNLIKE = 0.05, 0.1  # Kolmogorov-Smirnov distances
@@ -29,13 +30,13 @@ def ks_distance(a: np.ndarray, b: np.ndarray) -> float:
 
 def _mismatch(fitted: Fit, logs: np.ndarray) -> float:
     """How far the model's stationary spread and lag-1 correlations are from the ROI's, in units of what is fine."""
-    response = simulation.impulse_response(*fitted.model._coefficients[2:], (96, 96))
+    response = simulation.impulse_response(*fitted.model.coefficients[2:], (96, 96))
     energy, observed = np.sum(response**2), autocorrelation(logs, 1)[0]
     lags = [
         np.sum(np.multiply(*lagged_pair(response, (i, j)))) / energy - observed[1 + i, 1 + j]
         for i, j in ((0, 1), (1, 0))
     ]
-    spread = math.log(energy * np.nanvar(fitted._map(lambda strip: strip.error)) / np.nanvar(logs)) / 2
+    spread = math.log(energy * np.nanvar(solution_of(fitted).log_ratios()) / np.nanvar(logs)) / 2
     return float(np.nanmax([abs(spread) / 0.06, *np.abs(lags) / 0.03]))
 
 
@@ -46,7 +47,7 @@ def most_faithful(found: Selection, logs: np.ndarray) -> Fit | None:
     and still wander far when left to itself.
     """
     mismatches = {}
-    for row, candidate in enumerate(found._candidates):
+    for row, candidate in enumerate(candidates_of(found)):
         is_plausible = candidate.law.name in (found.best.family.name, "log-normal")
         if is_plausible and candidate.fit is not None and candidate.fit.model.is_stationary:
             mismatches[row] = _mismatch(candidate.fit, logs)
@@ -67,12 +68,12 @@ def _trial(model: Model) -> np.ndarray:
 def _with(model: Model, changes: dict[str, float]) -> Model:
     """The fit's statistics no longer describe it."""
     kept = {key: value for key, value in model.metadata.items() if key not in ("statistics", "std_errors")}
-    return replace(model, _values=tuple((model.params | changes).values()), metadata=kept)
+    return replace(with_params(model, changes), metadata=kept)
 
 
 def _drifts(model: Model) -> bool:
     """Whether it forgets so slowly that each texture has a level of its own."""
-    return max(stability.memory(model._coefficients.ar, 0.01, 4 * _LONGEST_MEMORY)) > 2 * _LONGEST_MEMORY
+    return max(stability.memory(model.coefficients.ar, 0.01, 4 * _LONGEST_MEMORY)) > 2 * _LONGEST_MEMORY
 
 
 def _damped(model: Model) -> Model:

@@ -9,12 +9,14 @@ import numpy as np
 from .. import monitor
 from ..checks import whole_number
 from ..errors import FidelityWarning, IdentifiabilityWarning, InputError, SimulationError
-from ..model import pixels, simulation
-from ..model.estimation import fit
-from ..model.law import Family
+from ..model import simulation
+from ..model.fitting.estimation import fit
+from ..model.fitting.selection import select
+from ..model.inference.results import documented
+from ..model.laws.law import Family
 from ..model.model import Model
-from ..model.region import Region
-from ..model.selection import select
+from ..raster import pixels
+from ..raster.region import Region
 from . import fidelity
 from .texture import MAX_CHANNELS, Texture, innovations_of
 
@@ -78,7 +80,7 @@ def copula_for(models: Sequence[Model], observed: np.ndarray) -> np.ndarray:
     That is the innovations' correlation, which the copula sets, times the likeness of the two impulse responses.
     """
     laws = [innovations_of(model, "auto") for model in models]
-    responses = [simulation.impulse_response(*model._coefficients[2:], (96, 96)).ravel() for model in models]
+    responses = [simulation.impulse_response(*model.coefficients[2:], (96, 96)).ravel() for model in models]
     responses = [response / np.linalg.norm(response) for response in responses]
     values = [law.from_normal(_SCORES) for law in laws]
     values = [z - z @ _WEIGHTS for z in values]
@@ -99,9 +101,13 @@ def _fit_channel(image: np.ndarray, logs: np.ndarray, mask: np.ndarray, order: A
     is_automatic = order is None and not isinstance(family, Family)
     with monitor.collect_warnings():
         if is_automatic:
-            chosen = fidelity.most_faithful(select(image, mask, units=units, families=family and [family]), logs)
+            chosen = fidelity.most_faithful(
+                select(image, mask, units=units, families=family and [family], zeros="missing"), logs
+            )
         else:
-            fitted = fit(image, (1, 1) if order is None else order, family or "log-normal", mask, units=units)
+            fitted = fit(
+                image, (1, 1) if order is None else order, family or "log-normal", mask, units=units, zeros="missing"
+            )
             chosen = fitted if fitted.model.is_stationary else None
     if chosen is None:
         raise SimulationError(
@@ -111,7 +117,7 @@ def _fit_channel(image: np.ndarray, logs: np.ndarray, mask: np.ndarray, order: A
     for warning in chosen.warnings:
         if not isinstance(warning, IdentifiabilityWarning):  # terms that cancel make the same texture
             monitor.warn(warning)
-    return fidelity.checked_against(logs, chosen._documented_model, may_adjust=is_automatic)
+    return fidelity.checked_against(logs, documented(chosen), may_adjust=is_automatic)
 
 
 def fit_texture(

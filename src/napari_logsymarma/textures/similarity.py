@@ -10,8 +10,8 @@ from scipy import optimize
 
 from .. import checks, monitor
 from ..errors import ConvergenceWarning, InputError
-from ..model import pixels
-from ..model.descriptive import ChiSquareTest
+from ..model.inference.descriptive import ChiSquareTest
+from ..raster import pixels
 from .speckle import box_mean, odd_window
 
 MAX_PIXELS = 64_000_000

@@ -7,8 +7,8 @@ from scipy import ndimage
 
 from .. import checks
 from ..errors import InputError
-from ..model import pixels
-from ..model.units import check_not_db, sample_patches
+from ..raster import pixels
+from ..raster.units import check_not_db, sample_patches
 
 FILTERS = ("lee", "enhanced-lee", "kuan")
 

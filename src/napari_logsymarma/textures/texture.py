@@ -9,9 +9,11 @@ from scipy import ndimage
 
 from .. import checks, monitor
 from ..errors import InputError
-from ..model import pixels, simulation
-from ..model.innovations import Innovations
+from ..model import simulation
+from ..model.inference.results import documented
+from ..model.laws.innovations import Innovations
 from ..model.model import Model
+from ..raster import pixels
 
 MAX_CHANNELS = 32
 INNOVATIONS = ("auto", "resampled", "law")
@@ -30,13 +32,13 @@ def for_simulation(model: Model) -> Model:
 
     The stationary mean α / (1 − Σ ar) can be far from the ROI's when Σ ar is near 1, so α is set to match.
     """
-    metadata, params, (_, beta, ar, ma) = dict(model.metadata), model.params, model._coefficients
+    metadata, params, (_, beta, ar, ma) = dict(model.metadata), model.params, model.coefficients
     mean, covariate_means = metadata.pop("mean", None), metadata.pop("covariate_means", ())
     if len(covariate_means) != beta.size:
         raise InputError("This model needs its covariates to be simulated. Save or pass the fit, not only its model.")
     params["alpha"] += beta @ covariate_means * (1 - ar.sum())
     if mean is not None and model.link == "log" and "residual_quantiles" in metadata:
-        params["alpha"] = mean * (1 - ar.sum()) - innovations_of(model, "auto").mean * model._spread * (1 + ma.sum())
+        params["alpha"] = mean * (1 - ar.sum()) - innovations_of(model, "auto").mean * model.spread * (1 + ma.sum())
     kept = {name: value for name, value in params.items() if not name.startswith("beta")}
     return replace(Model.from_params(kept, model.family, model.link, model.units), metadata=metadata)
 
@@ -70,9 +72,7 @@ class Texture:
     correlation: Any = None
 
     def __post_init__(self) -> None:
-        models = (
-            [getattr(model, "_documented_model", model) for model in self.models] if np.iterable(self.models) else []
-        )
+        models = [documented(model) for model in self.models] if np.iterable(self.models) else []
         if not models or not all(isinstance(model, Model) for model in models):
             raise InputError("A texture needs a list with one Model or Fit per channel.")
         checks.whole_number("The number of channels", len(models), 1, MAX_CHANNELS)

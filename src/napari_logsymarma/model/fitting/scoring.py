@@ -1,0 +1,175 @@
+"""Safeguarded Fisher scoring."""
+
+import math
+from collections import deque
+from enum import Enum, auto
+from typing import NamedTuple
+
+import numpy as np
+
+from ... import monitor
+from .. import stability
+from .likelihood import Evaluation, Likelihood
+
+# The search ends when UᵀK⁻¹U, the squared distance to the maximum in standard errors, is below this.
+TOLERANCE = 1e-9
+MAX_ITERATIONS = 400
+
+_CLOSE_ENOUGH = 1e-2  # the same measure, for a search that can gain no more
+_SURE_STEP = 1e-6  # the same measure, for a last step that needs no pass over the pixels to confirm it
+_EDGE = 1e-3  # how near the edge of invertibility a step aims
+_RIDGE = 1e-12
+_LONGEST_STEP = 0.5  # in any one ARMA coefficient
+_SECANTS = 8
+
+
+class Outcome(Enum):
+    CONVERGED = auto()
+    STALLED = auto()
+    COLLAPSED = auto()  # the scale went to 0
+
+
+class Maximum(NamedTuple):
+    theta: np.ndarray
+    at: Evaluation
+    outcome: Outcome
+    iterations: int
+    on_boundary: bool
+
+
+def damped_inverse(information: np.ndarray) -> np.ndarray:
+    """K⁻¹, kept finite where K is singular."""
+    root = _inverse_root(information, _RIDGE)
+    return root @ root.T
+
+
+def damped_solve(information: np.ndarray, score: np.ndarray) -> np.ndarray:
+    """K⁻¹U, without forming K⁻¹, whose huge entries would swamp the rest where K is singular."""
+    root = _inverse_root(information, _RIDGE)
+    return root @ (root.T @ score)
+
+
+def _inverse_root(information: np.ndarray, damping: float) -> np.ndarray:
+    norms = np.sqrt(np.maximum(information.diagonal(), 1e-300))
+    values, vectors = np.linalg.eigh(information / norms / norms[:, None])
+    return vectors / norms[:, None] / np.sqrt(np.maximum(values, 0) + damping)
+
+
+def _corrected(information: np.ndarray, secants: deque[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
+    """K with BFGS corrections. Real clutter never follows the law exactly, and K alone then crawls."""
+    curvature = information
+    for step, change in secants:
+        predicted = curvature @ step
+        expected, observed = step @ predicted, step @ change
+        if 1e-4 * expected < observed < 1e8 * expected:
+            curvature = curvature + np.outer(change, change / observed) - np.outer(predicted, predicted / expected)
+    # On tied pixels K spans so many magnitudes that rounding can cost the corrected matrix its definiteness.
+    norms = np.sqrt(np.maximum(curvature.diagonal(), 0))
+    is_sound = norms.all() and (np.abs(curvature) <= 1.001 * np.outer(norms, norms)).all()
+    return curvature if is_sound else information
+
+
+class _Search:
+    def __init__(self, likelihood: Likelihood) -> None:
+        self.likelihood = likelihood
+        self.ma_part = likelihood.ma_part
+        self.arma_part = slice(likelihood.ar_part.start, self.ma_part.stop)
+        self.damping = _RIDGE
+
+    def is_invertible(self, theta: np.ndarray, margin: float = _EDGE / 10) -> bool:
+        return stability.is_stable(-self.likelihood.coefficients(theta).ma, margin)
+
+    def _kept_invertible(self, theta: np.ndarray, root: np.ndarray, step: np.ndarray) -> np.ndarray:
+        """The step nearest to `step` that respects the linearised edge, so that a search can slide on it."""
+        from scipy.optimize import nnls  # slow to import, and few fits come here
+
+        polynomial = -self.likelihood.coefficients(theta).ma
+        here = stability.reflections(polynomial, 65)
+        slopes = np.zeros((here.size, theta.size))
+        for lag in range(1, polynomial.size):
+            moved = polynomial.copy()
+            moved.reshape(-1)[lag] -= 1e-7
+            slopes[:, self.ma_part.start + lag - 1] = (stability.reflections(moved, 65) - here) / 1e-7
+        room = np.maximum(1 - _EDGE - here, 0)
+        room[room > 0.02] /= 2  # approach a distant edge gradually: the maximum is usually inside
+        # Lawson and Hanson's least-distance programme, in coordinates where the curvature is the identity.
+        system = np.vstack([-(slopes @ root).T, slopes @ step - room])
+        target = np.eye(len(system))[-1]
+        try:
+            residual = system @ nnls(system, target)[0] - target
+        except (RuntimeError, ValueError):
+            return step
+        return step - root @ residual[:-1] / residual[-1] if residual[-1] < -1e-12 else step
+
+    def step(self, theta: np.ndarray, score: np.ndarray, curvature: np.ndarray) -> np.ndarray:
+        while True:
+            root = _inverse_root(curvature, self.damping)
+            step = root @ (root.T @ score)
+            longest = np.abs(step[self.arma_part]).max(initial=0) / _LONGEST_STEP
+            if longest <= 1 or self.damping > 1e-2:
+                break
+            self.damping = max(10 * self.damping, 1e-6)
+        if self.likelihood.law.has_scale:
+            longest = max(longest, abs(step[-1]) / 2)
+        step = step / max(1, longest)
+        return step if self.is_invertible(theta + step, _EDGE) else self._kept_invertible(theta, root, step)
+
+    def climb(self, theta: np.ndarray, at: Evaluation, step: np.ndarray) -> tuple[np.ndarray, Evaluation] | None:
+        """Shorten `step` until ℓ rises and the moving average stays invertible."""
+        rounding = 1e-14 * (abs(at.loglik) + self.likelihood.sample.n_obs)
+        for attempt in range(40):
+            slope = at.score @ step
+            if not slope > TOLERANCE / 100:
+                break
+            shrink = 0.5
+            if self.is_invertible(theta + step):
+                trial = self.likelihood(theta + step)
+                gain = trial.loglik - at.loglik
+                if gain > 1e-4 * slope - rounding:
+                    relaxed = max(self.damping / 100, _RIDGE)
+                    self.damping = relaxed if attempt == 0 else min(3 * self.damping, 1e-2)
+                    return step, trial
+                shrink = max(0.1, 0.5 * slope / (slope - gain))  # the top of the parabola through both ends
+            step = shrink * step
+        return None
+
+
+def maximise(likelihood: Likelihood, theta: np.ndarray, at: Evaluation, tolerance: float = TOLERANCE) -> Maximum:
+    """Climb from `theta`, where the likelihood is `at` and finite."""
+    search = _Search(likelihood)
+    secants: deque[tuple[np.ndarray, np.ndarray]] = deque(maxlen=_SECANTS)
+    recent = deque([at.loglik], maxlen=10)
+    lowest_log_scale = theta[-1] - 25 if likelihood.law.has_scale else -math.inf
+    outcome, distance = Outcome.STALLED, math.inf
+
+    for iteration in range(MAX_ITERATIONS):
+        monitor.report(iteration / (iteration + 8))
+        step = damped_solve(at.information, at.score)
+        earlier, distance = distance, at.score @ step
+        if distance < tolerance:
+            outcome = Outcome.CONVERGED
+            break
+        # At the rate just seen this step ends within the tolerance, and it is too short for K to change.
+        is_sure = distance < _SURE_STEP and earlier < 1e-3 and distance**2 < 0.1 * tolerance * earlier
+        if is_sure and not likelihood.law.has_cusp and search.is_invertible(theta + step):
+            theta, at, outcome = theta + step, at._replace(loglik=at.loglik + distance / 2), Outcome.CONVERGED
+            break
+        if theta[-1] < lowest_log_scale:
+            outcome = Outcome.COLLAPSED
+            break
+        climbed = search.climb(theta, at, search.step(theta, at.score, _corrected(at.information, secants)))
+        if climbed is None and secants:
+            secants.clear()
+            continue
+        if climbed is not None:
+            step, trial = climbed
+            secants.append((step, at.score - trial.score))
+            theta, at = theta + step, trial
+            recent.append(at.loglik)
+        if climbed is None or (len(recent) == recent.maxlen and at.loglik - recent[0] < max(1e-5, 10 * tolerance)):
+            # At a cusp or on the edge of invertibility the score does not vanish at the maximum.
+            remaining = at.score @ _Search(likelihood).step(theta, at.score, at.information)
+            if remaining < max(_CLOSE_ENOUGH, 1000 * tolerance) or likelihood.law.has_cusp:
+                outcome = Outcome.CONVERGED
+            break
+    return Maximum(theta, at, outcome, iteration, not search.is_invertible(theta, 3 * _EDGE))

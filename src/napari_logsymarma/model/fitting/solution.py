@@ -1,0 +1,39 @@
+"""A likelihood with the point at which it is highest: all that a fit remembers of its ROI."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..order import Coefficients
+from ..recursion import map_strips
+from .likelihood import Likelihood
+from .sample import Sample
+
+
+class Solution(NamedTuple):
+    likelihood: Likelihood
+    theta: np.ndarray
+
+    @property
+    def sample(self) -> Sample:
+        return self.likelihood.sample
+
+    @property
+    def coefficients(self) -> Coefficients:
+        """For the centred sample."""
+        return self.likelihood.coefficients(self.theta)
+
+    def part(self, n_pixels: int) -> "Solution":
+        """The same estimates on a compact piece of the ROI."""
+        return Solution(replace(self.likelihood, sample=self.sample.part(n_pixels)), self.theta)
+
+    def log_ratios(self) -> np.ndarray:
+        """log(t/η) over the ROI's box, and NaN at unused pixels."""
+        link = self.sample.link
+        return map_strips(self.sample, self.coefficients, lambda strip: link.log_ratio(strip.y, strip.error))
+
+    def z(self) -> np.ndarray:
+        """The same over √φ."""
+        return self.log_ratios() * (math.exp(-self.theta[-1] / 2) if self.likelihood.law.has_scale else 1.0)

@@ -1,0 +1,46 @@
+"""Statistics that need no model."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from ...raster import pixels
+
+
+class ChiSquareTest(NamedTuple):
+    statistic: float
+    df: float
+    p_value: float
+
+    @classmethod
+    def of(cls, statistic: float, df: float) -> "ChiSquareTest":
+        return cls(float(statistic), df, float(special.chdtrc(df, statistic)))
+
+    def __str__(self) -> str:
+        return f"chi2({self.df:.3g}) = {self.statistic:.1f}, p = {self.p_value:.3g}"
+
+
+def skewness_and_kurtosis(values: np.ndarray) -> tuple[float, float]:
+    """The kurtosis is the excess over a normal law's."""
+    standard = (values - values.mean()) / (values.std() or np.nan)
+    square = standard * standard
+    return float(np.mean(square * standard)), float(np.mean(square * square) - 3)
+
+
+def describe_values(values: np.ndarray, units: str) -> dict[str, float]:
+    """Of valid linear values, in `units`."""
+    size = values.max()  # sums of powers are taken relative to it, so that they cannot overflow
+    relative = values / size
+    intensity = pixels.convert(relative, units, "intensity")
+    spread = relative.std(ddof=1)
+    statistics = {
+        "n": values.size,
+        "mean": relative.mean() * size,
+        "std": spread * size,
+        **dict(zip(("min", "q1", "median", "q3", "max"), np.quantile(values, np.linspace(0, 1, 5)), strict=True)),
+        "cv": spread / relative.mean(),
+        **dict(zip(("skewness", "kurtosis"), skewness_and_kurtosis(relative), strict=True)),
+        "enl": intensity.mean() ** 2 / (intensity.var(ddof=1) or np.nan),
+    }
+    return {name: float(value) for name, value in statistics.items()}

@@ -1,0 +1,178 @@
+"""Does a fitted model describe its ROI?"""
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from ... import checks
+from ...errors import InputError
+from ..simulation import impulse_response
+from . import correlation
+from .descriptive import ChiSquareTest, skewness_and_kurtosis
+from .results import Fit, solution_of
+
+CONTROL_LIMIT = 3.0
+
+_MAX_PIXELS = 1_000_000
+_LJUNG_BOX_LAG = 10
+_PLOTTED_LAGS = 30
+_REACH = 5
+_IMPULSE_SIDE = 32
+_LEVEL = 0.01
+# On a large ROI every test rejects, so the verdict also asks that a flaw be big enough to matter.
+_NOTABLE_CORRELATION, _NOTABLE_SKEWNESS, _NOTABLE_KURTOSIS, _NOTABLE_DRIFT = 0.05, 0.15, 0.4, 0.1
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Diagnostics:
+    """Checks of a fit's quantile residuals, which are independent and standard normal if the model is right.
+
+    Attributes
+    ----------
+    verdict
+        One sentence: whether the model describes the ROI, and what to try if not. `adequate` is its yes or no.
+    residuals
+        The residuals of the used pixels, row after row. Their control limits are ±3.
+    acf, pacf, band
+        Of `residuals`, from lag 0. About 95% should lie within ±`band`.
+    autocorrelation
+        The two-dimensional one, with lag (0, 0) in the middle.
+    ljung_box, portmanteau
+        Tests of whiteness: along the rows at lag 10, and over all two-dimensional lags up to 5 (or twice the
+        order, if that is more). Each has
+        ``statistic``, ``df`` and ``p_value``.
+    normality
+        The Jarque-Bera test.
+    """
+
+    fit: Fit
+    verdict: str
+    adequate: bool
+    residuals: np.ndarray
+    acf: np.ndarray
+    pacf: np.ndarray
+    band: float
+    autocorrelation: np.ndarray
+    ljung_box: ChiSquareTest
+    portmanteau: ChiSquareTest
+    normality: ChiSquareTest
+    _z: np.ndarray = field(kw_only=True)
+
+    def histogram(self, bins: int = 50) -> pd.DataFrame:
+        """The ``observed`` and ``fitted`` densities of z = log(t/η)/√φ, at the bins' centres ``z``."""
+        span = np.quantile(self._z, [0.001, 0.999])
+        counts, edges = np.histogram(self._z, checks.whole_number("bins", bins, 1), tuple(span))
+        centres = (edges[1:] + edges[:-1]) / 2
+        fitted = np.exp(self.fit.family.log_density(centres))
+        return pd.DataFrame({"z": centres, "observed": counts / self._z.size / np.diff(edges), "fitted": fitted})
+
+    def qq(self, seed: checks.Seed = 0) -> pd.DataFrame:
+        """Up to 400 order statistics: ``expected``, ``observed``, and a simulated pointwise 95% envelope."""
+        n = self.residuals.size
+        spread_out = special.ndtr(np.linspace(-1, 1, 400) * special.ndtri(1 - 0.5 / n))
+        ranks = np.arange(1, n + 1) if n <= 400 else np.unique(np.clip(np.ceil(n * spread_out), 1, n)).astype(int)
+        # Uniform order statistics are ratios of gamma sums, so no sample of size n need be drawn.
+        sums = checks.generator(seed).standard_gamma(np.diff([0, *ranks, n + 1]), (999, ranks.size + 1)).cumsum(axis=1)
+        lower, upper = special.ndtri(np.quantile(sums[:, :-1] / sums[:, -1:], [0.025, 0.975], axis=0))
+        expected = special.ndtri((ranks - 0.375) / (n + 0.25))
+        observed = np.sort(self.residuals)[ranks - 1]
+        return pd.DataFrame({"expected": expected, "observed": observed, "lower": lower, "upper": upper})
+
+    def __repr__(self) -> str:
+        tests = {"Ljung-Box": self.ljung_box, "2-D portmanteau": self.portmanteau, "Jarque-Bera": self.normality}
+        return "\n".join([self.verdict, *(f"{name}: {test}" for name, test in tests.items())])
+
+
+def _directions(fit: Fit) -> np.ndarray:
+    """How each ARMA coefficient moves the residuals' autocorrelation: (row lag, column lag, coefficient)."""
+    _, _, ar, ma = fit.model.coefficients
+    responses = (impulse_response(c, np.zeros((1, 1)), (_IMPULSE_SIDE, _IMPULSE_SIDE)) for c in (ar, -ma))
+    parts = zip(responses, (fit.order.ar_lags, fit.order.ma_lags), strict=True)
+    shifted = [np.pad(r, ((i, 0), (j, 0)))[:_IMPULSE_SIDE, :_IMPULSE_SIDE] for r, lags in parts for i, j in lags]
+    return np.moveaxis(np.reshape(shifted, (-1, _IMPULSE_SIDE, _IMPULSE_SIDE)), 0, -1)
+
+
+def _absorbed_along_rows(fit: Fit, directions: np.ndarray, z: np.ndarray, residuals: np.ndarray, lags: int) -> float:
+    """The degrees of freedom that fitting takes from the first `lags` lags along a row.
+
+    This is Box and Pierce's projection. In two dimensions a parameter spreads over many lags, so the usual rule of
+    one degree each would be wrong.
+    """
+    basis = np.linalg.qr(directions.reshape(_IMPULSE_SIDE**2, -1)).Q
+    # The fit whitens ψ(z) against earlier z, which only resemble the quantile residuals.
+    likeness = np.corrcoef([residuals, z, fit.family.psi(z)])[0, 1:].prod() ** 2
+    return float(np.sum(basis[: lags + 1] ** 2) * np.nan_to_num(likeness))
+
+
+def _drift(image: np.ndarray) -> float:
+    """The larger correlation of the residuals with the row and with the column."""
+    known = np.isfinite(image)
+    return max(abs(np.nan_to_num(np.corrcoef(image[known], index)[0, 1])) for index in np.nonzero(known))
+
+
+def _flaw(result: Diagnostics, image: np.ndarray) -> str | None:
+    fit, n = result.fit, result.residuals.size
+    if not fit.converged:
+        return "the fit did not converge: try a lower order or another family"
+    if _drift(image) > max(_NOTABLE_DRIFT, 3.5 / math.sqrt(n)) or not fit.model.is_stationary:
+        return "its brightness drifts: add a linear trend, or choose a more uniform region"
+    strongest = np.nanmax(np.abs(result.autocorrelation.ravel()[: result.autocorrelation.size // 2]))
+    if result.portmanteau.p_value < _LEVEL and strongest > _NOTABLE_CORRELATION:
+        return (
+            f"the residuals are still correlated (up to {strongest:.2f}): try a higher order or a more uniform region"
+        )
+    if abs(result.residuals.std() - 1) > max(0.1, 3 / math.sqrt(n)) and not fit.family.has_scale:
+        return f"{fit.family} has the wrong spread: try generalized-gamma, which fits its scale"
+    skewness, kurtosis = skewness_and_kurtosis(result.residuals)
+    if result.normality.p_value >= _LEVEL:
+        return None
+    if skewness < -_NOTABLE_SKEWNESS and fit.family.name != "generalized-gamma":
+        return "it has more very dark pixels than the family allows: try generalized-gamma"
+    if skewness > _NOTABLE_SKEWNESS:
+        return "it has more very bright pixels than the family allows: leave targets out, or try heavier tails"
+    if abs(kurtosis) > _NOTABLE_KURTOSIS or abs(skewness) > _NOTABLE_SKEWNESS:
+        tails = "heavier" if kurtosis > 0 else "lighter"
+        return f"its tails are {tails} than the family's: try another ζ or a family with {tails} tails"
+    return None
+
+
+def diagnose(fit: Fit) -> Diagnostics:
+    """Check a fit's residuals. Of an ROI of over 1.5 million pixels, a compact million are checked."""
+    if not isinstance(fit, Fit):
+        raise InputError("diagnose needs a Fit, as lsa.fit(...) or lsa.select(...).best returns.")
+    part = solution_of(fit).part(_MAX_PIXELS)
+    z_image = part.z()
+    with np.errstate(all="ignore"):
+        image = fit.family.to_normal(z_image)
+        z, residuals = z_image[part.sample.used], image[part.sample.used]
+        n = residuals.size
+        directions = _directions(fit)
+        along_rows = correlation.acf(residuals, min(_PLOTTED_LAGS, n // 2))
+        lag = min(_LJUNG_BOX_LAG, n // 2)
+        reach = max(_REACH, 2 * max(fit.order.window))
+        plane, pairs = correlation.autocorrelation(image, reach)
+        centred = np.pad(directions[: reach + 1, : reach + 1], ((reach, 0), (reach, 0), (0, 0)))
+        skewness, kurtosis = skewness_and_kurtosis(residuals)
+        result = Diagnostics(
+            fit=fit,
+            verdict="",
+            adequate=True,
+            residuals=residuals,
+            acf=along_rows,
+            pacf=correlation.pacf(along_rows),
+            band=float(special.ndtri(0.975) / math.sqrt(n)),
+            autocorrelation=plane,
+            ljung_box=correlation.ljung_box(residuals, lag, _absorbed_along_rows(fit, directions, z, residuals, lag)),
+            portmanteau=correlation.portmanteau(plane, pairs, centred),
+            normality=ChiSquareTest.of(n * (skewness**2 / 6 + kurtosis**2 / 24), 2),
+            _z=z,
+        )
+        flaw = _flaw(result, image)
+    if flaw is not None:
+        return replace(result, adequate=False, verdict=f"The model does not describe the ROI, because {flaw}.")
+    if min(result.portmanteau.p_value, result.normality.p_value) < _LEVEL / 2:
+        return replace(result, verdict="The model describes the ROI, apart from flaws that are detectable but small.")
+    return replace(result, verdict="The model describes the ROI: its residuals look like pure noise.")

@@ -1,0 +1,209 @@
+"""The result of a fit."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import fft, special
+
+from ...checks import probability
+from ...errors import InputError, LogsymarmaWarning
+from ...raster.pixels import modelled_units
+from ..fitting.scoring import damped_solve
+from ..fitting.solution import Solution
+from ..laws.innovations import Innovations
+from ..laws.law import Family
+from ..model import Model, residual_transform
+from ..order import Order
+from ..recursion import strips
+from ..simulation import impulse_response
+from .descriptive import ChiSquareTest, describe_values
+from .summary import Summary, summarise
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """A fitted model with its uncertainty. It keeps its own copy of the ROI's pixels.
+
+    Attributes
+    ----------
+    model
+        The parameters without the data.
+    loglik
+        The conditional log-likelihood of the modelled values (intensity, for dB input), normalised.
+    n_obs, n_invalid
+        Pixels used, and pixels of the ROI left out as NaN, infinite, zero or negative.
+    n_params
+        The k of AIC and BIC.
+    warnings
+        Every doubt about the fit, as the warnings that were issued.
+    """
+
+    model: Model
+    loglik: float
+    n_obs: int
+    n_invalid: int
+    n_params: int
+    converged: bool
+    iterations: int
+    warnings: tuple[LogsymarmaWarning, ...]
+    _covariance: np.ndarray = field(kw_only=True)
+    _solution: Solution = field(kw_only=True)
+
+    @property
+    def order(self) -> Order:
+        return self.model.order
+
+    @property
+    def family(self) -> Family:
+        return self.model.family
+
+    @property
+    def params(self) -> dict[str, float]:
+        return self.model.params
+
+    @property
+    def std_errors(self) -> dict[str, float]:
+        """From the inverse Fisher information."""
+        return dict(zip(self.params, np.sqrt(self._covariance.diagonal()).tolist(), strict=True))
+
+    @property
+    def p_values(self) -> dict[str, float]:
+        """Two-sided Wald p-values for each parameter being 0."""
+        errors = self.std_errors
+        return {name: float(2 * special.ndtr(-abs(value) / errors[name])) for name, value in self.params.items()}
+
+    @property
+    def aic(self) -> float:
+        return -2 * self.loglik + 2 * self.n_params
+
+    @property
+    def bic(self) -> float:
+        return -2 * self.loglik + self.n_params * math.log(self.n_obs)
+
+    @property
+    def mape(self) -> float:
+        """The mean of |t − η| / t over the used pixels, in percent."""
+        return self._prediction_errors[0]
+
+    @property
+    def rmse(self) -> float:
+        """The root mean square of t − η over the used pixels."""
+        return self._prediction_errors[1]
+
+    @cached_property
+    def _prediction_errors(self) -> tuple[float, float]:
+        sample = self._solution.sample
+        relative = squared = 0.0
+        with np.errstate(all="ignore"):
+            for strip in strips(sample, self._solution.coefficients):
+                y = strip.y[strip.used]
+                t = sample.link.inverse(y)
+                miss = t - sample.link.inverse(y - strip.error[strip.used])
+                relative += np.sum(np.abs(miss) / t)
+                squared += np.sum(miss * miss)
+        return float(100 * relative / self.n_obs), math.sqrt(squared / self.n_obs) * math.exp(sample.y_centre)
+
+    def cov_params(self) -> pd.DataFrame:
+        """The covariance of the estimates: the inverse Fisher information."""
+        return pd.DataFrame(self._covariance.copy(), index=list(self.params), columns=list(self.params))
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Wald intervals at confidence 1 − `alpha`, with columns ``lower`` and ``upper``."""
+        reach = -special.ndtri(probability("alpha", alpha) / 2) * pd.Series(self.std_errors)
+        return pd.DataFrame({"lower": pd.Series(self.params) - reach, "upper": pd.Series(self.params) + reach})
+
+    def wald_test(self, terms: str | Iterable[str] | None = None) -> ChiSquareTest:
+        """Test that some parameters are all 0.
+
+        `terms` are names such as ``"ar[1,1]"``, or the groups ``"ar"``, ``"ma"`` and ``"beta"``. The default is
+        the overall test that every `ar` and `ma` is 0.
+        """
+        names = list(self.params)
+        asked = (
+            ["ar", "ma"]
+            if terms is None
+            else list(terms)
+            if np.iterable(terms) and not isinstance(terms, str)
+            else [terms]
+        )
+        chosen: set[int] = set()
+        for term in asked:
+            found = {i for i, name in enumerate(names) if str(term).replace(" ", "") in (name, name.split("[")[0])}
+            if not found and terms is not None:
+                raise InputError(f"This model has no term {term!r}. It has {', '.join(names)}.")
+            chosen |= found
+        if not chosen:
+            raise InputError(f"There is no term to test. Name some of {', '.join(names)}.")
+        index = sorted(chosen)
+        values = np.array(list(self.params.values()))[index]
+        return ChiSquareTest.of(values @ damped_solve(self._covariance[np.ix_(index, index)], values), len(index))
+
+    def residuals(self, kind: str = "deviance") -> np.ndarray:
+        """The residuals over the ROI's bounding box, NaN at unused pixels. See `Model.residuals`."""
+        transform = residual_transform(self.family, kind)
+        with np.errstate(all="ignore"):
+            return transform(self._solution.z())
+
+    def describe(self) -> pd.Series:
+        """Descriptive statistics of the ROI's valid pixels.
+
+        ``enl`` is the equivalent number of looks, mean²/variance of the intensity. ``effective_n`` is the number
+        of independent pixels that would fix the mean of h(t) as well as the ROI does under the model.
+        """
+        sample = self._solution.sample
+        values = sample.link.inverse(sample.y[sample.valid] + sample.y_centre)
+        statistics = describe_values(values, modelled_units(sample.units))
+        return pd.Series(statistics | {"effective_n": max(1.0, values.size * self._independent_share())})
+
+    def _independent_share(self) -> float:
+        """The variance of the ROI's mean if its pixels were independent, over its variance under the model."""
+        outline = self._solution.sample.part(40_000).valid
+        _, _, ar, ma = self.model.coefficients
+        response = impulse_response(ar, ma, (min(outline.shape[0], 100), min(outline.shape[1], 100)))
+        response = response / np.abs(response).max()
+        shape = [fft.next_fast_len(size, real=True) for size in np.add(outline.shape, response.shape)]
+        influence = fft.irfft2(fft.rfft2(outline, shape) * fft.rfft2(response, shape), shape)
+        return min(1.0, outline.sum() * np.sum(response**2) / np.sum(influence**2))
+
+    @property
+    def _statistics(self) -> dict[str, Any]:
+        names = ("loglik", "aic", "bic", "mape", "rmse", "n_obs", "n_invalid", "converged")
+        return {name: getattr(self, name) for name in names}
+
+    @cached_property
+    def _documented(self) -> Model:
+        whole, z = self._solution.sample, self._solution.part(1_000_000).z()
+        metadata = {
+            "statistics": self._statistics,
+            "std_errors": self.std_errors,
+            "warnings": [str(warning) for warning in self.warnings],
+            "covariate_means": (whole.x_centre + whole.x[:, whole.used].mean(axis=1)).tolist(),
+            "mean": float(np.mean(whole.y, where=whole.used)) + whole.y_centre,
+            "residual_quantiles": list(Innovations.resampling(z[np.isfinite(z)]).quantiles),
+        }
+        return replace(self.model, metadata=metadata)
+
+    def summary(self) -> Summary:
+        """The table of estimates and statistics, as text."""
+        table = pd.DataFrame({"coef": self.params, "std_err": self.std_errors, "p": self.p_values})
+        notes = [] if self.order == (0, 0) else [f"Wald test that all ar and ma are 0: {self.wald_test()}"]
+        notes += [f"Warning: {warning}" for warning in self.warnings]
+        return summarise(self.model, self._statistics, table.join(self.conf_int()), notes)
+
+    def __repr__(self) -> str:
+        return f"<Fit of {self.model} to {self.n_obs:,} pixels, BIC {self.bic:.1f}>"
+
+
+def solution_of(fit: Fit) -> Solution:
+    """The pixels and the estimates behind a fit."""
+    return fit._solution
+
+
+def documented(source: Fit | Model) -> Model:
+    """The model with all that is worth keeping of a fit once its pixels are gone."""
+    return source._documented if isinstance(source, Fit) else source

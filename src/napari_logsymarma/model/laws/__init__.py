@@ -1,0 +1,1 @@
+"""The families, and the law of a model's errors."""

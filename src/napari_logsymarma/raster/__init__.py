@@ -1,0 +1,1 @@
+"""Pixels, units, regions, lazy views and tiling. No statistics live here."""

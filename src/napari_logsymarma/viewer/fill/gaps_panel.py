@@ -1,0 +1,83 @@
+"""Filling the gaps of an image: the controls, and the work."""
+
+from typing import NamedTuple
+
+import numpy as np
+from qtpy.QtWidgets import QLineEdit
+
+from ... import monitor
+from ...checks import probability
+from ...errors import InputError
+from ...geostats import gaps
+from ...raster import pixels
+from ...raster.outlines import Outline, rasterise
+from ..layers.planes import PlaneData
+from ..qt.controls import Form, spin, tick, typed_number
+
+
+class GapsRequest(NamedTuple):
+    image: PlaneData
+    outlines: tuple[Outline, ...]
+    zeros_are_gaps: bool
+    reach: int | None
+    cutoffs: int
+    neighbours: int
+    seed: int
+    quantiles: list[float]
+    above: float | None
+
+
+def fill(request: GapsRequest) -> tuple[gaps.Filled, dict[str, np.ndarray]]:
+    """The result, and its layers by role."""
+    gaps.check_size(request.image.shape)
+    image = pixels.to_float(request.image)
+    mask = (image == 0) & request.zeros_are_gaps
+    if request.outlines:
+        mask |= np.asarray(rasterise(request.outlines, image.shape).as_raster(image.shape))
+    if not mask.any() and np.isfinite(image).all():
+        raise InputError("The image has no gaps. Count its zeros as gaps under Options, or fill selected shapes.")
+    with monitor.stage(0.0, 0.95, "Kriging"):
+        filled = gaps.fill_gaps(
+            image, request.seed, mask=mask, reach=request.reach, cutoffs=request.cutoffs, neighbours=request.neighbours
+        )
+    maps = {f"{100 * p:g}% quantile": filled.quantile(p) for p in request.quantiles}
+    maps |= {} if request.above is None else {"exceedance": filled.exceedance(request.above)}
+    maps |= {"filled std": filled.std, "filled": filled.estimate}
+    dtype = np.result_type(request.image.dtype.type(0).real, np.float32)  # wide enough to keep the valid pixels exact
+    return filled, {role: values.astype(dtype) for role, values in maps.items()}
+
+
+class GapsPanel(Form):
+    def __init__(self) -> None:
+        super().__init__()
+        self.zeros = tick("Zeros are gaps too", "Many radar products mark no-data with 0.")
+        self.quantiles, self.above = QLineEdit(), QLineEdit()
+        self.quantiles.setPlaceholderText("such as 5 95")
+        self.above.setPlaceholderText("a pixel value")
+        self.cutoffs, self.neighbours, self.seed = (
+            spin(1, 99, gaps.CUTOFFS),
+            spin(2, 128, gaps.NEIGHBOURS),
+            spin(0, 2**31 - 1, 0),
+        )
+        self.reach = spin(0, 10_000, 0)
+        self.reach.setSpecialValueText("no limit")
+        self.add("", "", self.zeros)
+        self.add("Reach", "Fill only this many pixels from valid ones, and so not the outside of a swath.", self.reach)
+        self.add(
+            "Quantiles, %",
+            "Add a layer for each, with the gaps at that quantile. Separate them by spaces.",
+            self.quantiles,
+        )
+        self.add("Chance above", "Add a layer with the probability of exceeding this value.", self.above)
+        self.add("Cut-offs", "How finely each gap's distribution is described.", self.cutoffs)
+        self.add("Neighbours", "How many of the nearest valid pixels each gap is estimated from.", self.neighbours)
+        self.add("Seed", "For the sample of pixels that sets the cut-offs.", self.seed)
+
+    def request(self, image: PlaneData, outlines: tuple[Outline, ...]) -> GapsRequest:
+        words = [word.rstrip(",;%") for word in self.quantiles.text().split()]
+        quantiles = [
+            probability("A quantile, over 100,", typed_number(word, "the quantiles") / 100) for word in words if word
+        ]
+        above = typed_number(self.above.text(), "“Chance above”") if self.above.text().strip() else None
+        settings = (self.reach.value() or None, self.cutoffs.value(), self.neighbours.value(), self.seed.value())
+        return GapsRequest(image, outlines, self.zeros.isChecked(), *settings, quantiles, above)

@@ -1,0 +1,163 @@
+"""What a click on Fit computes. It runs in a worker and knows no layer or widget."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ... import monitor
+from ...anomalies.detection import Detection, LazyDetection, detect, with_rule
+from ...anomalies.rule import Rule
+from ...errors import FalseAlarmWarning, InputError, LogsymarmaWarning
+from ...model.fitting.estimation import fit
+from ...model.fitting.selection import Selection, select
+from ...model.inference.diagnostics import Diagnostics, diagnose
+from ...model.inference.features import feature_table
+from ...model.inference.results import Fit
+from ...model.model import Model, tiled_map
+from ...raster import pixels, tiling
+from ...raster.outlines import Outline, rasterise
+from ...raster.region import Region
+from ...raster.views import Mapped
+from ..layers import pyramids
+from .requests import FitRequest, Search
+
+
+class Fitted(NamedTuple):
+    fit: Fit
+    selection: Selection | None
+    statistics: pd.Series
+    checks: Diagnostics
+
+
+@dataclass(frozen=True)
+class Anomalies:
+    """`score` and `mask` are arrays, or lists of levels for a huge scene."""
+
+    search: Search
+    rule: Rule
+    found: Detection | None  # None if the search failed
+    score: Any
+    mask: Any
+    objects: pd.DataFrame
+    expected_false_pixels: float
+    warnings: tuple[LogsymarmaWarning, ...]
+
+
+@dataclass(frozen=True)
+class Analysis:
+    request: FitRequest
+    model: Model
+    fitted: Fitted | None  # None for a loaded model
+    roi: Region | None
+    extent: Region  # of the maps
+    median: Any
+    residual: Any
+    anomalies: Anomalies
+
+    @property
+    def fit(self) -> Fit | None:
+        return self.fitted and self.fitted.fit
+
+
+def _fit(request: FitRequest, roi: Region) -> tuple[Fit, Selection | None]:
+    if request.ranked is not None:
+        selection, row = request.ranked
+        return selection.fit(row), selection
+    shared: dict[str, Any] = {"covariates": request.covariates, "link": request.link, "units": request.units}
+    shared["zeros"] = request.search.zeros
+    if request.family is not None:
+        return fit(request.image, request.order, request.family, roi, **shared), None
+    selection = select(request.image, roi, request.criterion, **shared)
+    return selection.best, selection
+
+
+def _extent(request: FitRequest, roi: Region | None) -> Region:
+    return roi if roi is not None and request.roi_only else Region.whole(request.image.shape)
+
+
+def _covered(request: FitRequest, roi: Region | None, raster: Any, is_image: bool = False) -> Any:
+    """The part of a raster that the layers cover. All of a huge one stays lazy."""
+    if raster is None or roi is None or not request.roi_only:
+        return raster
+    return np.ma.masked_array(roi.crop(raster), ~roi.inside) if is_image else roi.crop(raster)
+
+
+def threshold(found: Detection, search: Search, rule: Rule, warnings: tuple[LogsymarmaWarning, ...]) -> Anomalies:
+    found = with_rule(found, rule)
+    with monitor.stage(0.0, 1.0, "Finding anomalies"):
+        objects = found.objects
+    if isinstance(found, LazyDetection):
+        score: Any = pyramids.of_values(found.score, found.survey.score_preview.astype(np.float32))
+        mask: Any = pyramids.of_mask(found.survey.mask)
+    else:
+        score, mask = found.score, found.mask.astype(np.uint8)
+    return Anomalies(search, rule, found, score, mask, objects, found.expected_false_pixels, warnings)
+
+
+def find_anomalies(request: FitRequest, model: Model, roi: Region | None) -> Anomalies:
+    """A search that fails says why, and leaves the fit standing."""
+    search, extent = request.search, _extent(request, roi)
+    is_large = tiling.is_lazy(request.image) and not request.roi_only
+    with monitor.collect_warnings() as warnings, monitor.stage(0.0, 0.05 if is_large else 0.9, "Finding anomalies"):
+        try:
+            area: Any = search.area
+            if isinstance(area, tuple):
+                area = rasterise(area, request.image.shape, any_size=True).as_raster(request.image.shape)
+            found = detect(
+                _covered(request, roi, request.image, is_image=True),
+                model if roi is None or request.loaded else roi.moved(-extent.top, -extent.left),
+                search.method,
+                window=search.window,
+                reference=_covered(request, roi, search.reference),
+                units=request.units,
+                mask=_covered(request, roi, None if area is None else Mapped(area, _is_positive)),
+                order=model.order,
+                family=model.family,
+                covariates=[_covered(request, roi, layer) for layer in request.covariates],
+                zeros=search.zeros,
+            )
+        except InputError as error:
+            score, mask = np.full((1, 1), np.nan, dtype=np.float32), np.zeros((1, 1), dtype=np.uint8)
+            doubt = FalseAlarmWarning(f"No anomalies were searched for. {error}")
+            return Anomalies(search, request.rule, None, score, mask, pd.DataFrame(), 0.0, (doubt,))
+    with monitor.stage(0.05 if is_large else 0.9, 1.0):
+        return threshold(found, search, request.rule, tuple(warnings))
+
+
+def _is_positive(values: np.ndarray) -> np.ndarray:
+    return (values > 0).astype(float)
+
+
+def _map(model: Model, what: str, image: Any, covariates: list[Any], units: str) -> Any:
+    tiled = tiled_map(model, what, image, covariates, units, np.float32)
+    if tiling.is_lazy(image):
+        return pyramids.of_values(tiling.as_dask(tiled), tiling.preview(tiled))
+    return tiled.compute_tile([pixels.in_memory(raster) for raster in tiled.rasters])
+
+
+def analyse(request: FitRequest) -> Analysis:
+    roi = rasterise(request.outlines, request.image.shape) if request.outlines else None
+    model, fitted, share = request.loaded, None, 0.05 if tiling.is_lazy(request.image) else 0.4
+    if model is None:
+        assert roi is not None
+        with monitor.stage(0.0, share, "Fitting"):
+            result, selection = _fit(request, roi)
+        model, fitted = result.model, Fitted(result, selection, result.describe(), diagnose(result))
+    image = _covered(request, roi, request.image, is_image=True)
+    covariates = [_covered(request, roi, layer) for layer in request.covariates]
+    with monitor.stage(share, 1.0):
+        with monitor.stage(0.0, 0.2, "Mapping the median"):
+            median = _map(model, "median", image, covariates, request.units)
+        with monitor.stage(0.2, 0.4, "Mapping the residuals"):
+            residual = _map(model, "deviance", image, covariates, request.units)
+        with monitor.stage(0.4, 1.0):
+            anomalies = find_anomalies(request, model, roi)
+    return Analysis(request, model, fitted, roi, _extent(request, roi), median, residual, anomalies)
+
+
+def fit_each(request: FitRequest, outlines: Mapping[str, Outline]) -> pd.DataFrame:
+    with monitor.stage(0.0, 1.0, "Fitting each shape"):
+        return feature_table(outlines, lambda outline: _fit(request, rasterise([outline], request.image.shape))[0])

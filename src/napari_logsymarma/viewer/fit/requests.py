@@ -1,0 +1,41 @@
+"""What the Fit ROI widget asks a worker for. These hold no layer or widget."""
+
+from dataclasses import dataclass
+
+from ...anomalies.rule import Rule
+from ...model.fitting.selection import Selection
+from ...model.laws.law import Family
+from ...model.model import Model
+from ...model.order import Order
+from ...raster.covariates import Covariate
+from ...raster.outlines import Outline
+from ..layers.planes import PlaneData
+
+
+@dataclass(frozen=True)
+class Search:
+    """What shapes the anomaly score."""
+
+    method: str
+    window: int
+    zeros: str
+    reference: PlaneData | None
+    area: PlaneData | tuple[Outline, ...] | None
+    revision: int = 0  # of an area that is painted in place
+
+
+@dataclass(frozen=True)
+class FitRequest:
+    image: PlaneData
+    outlines: tuple[Outline, ...]
+    units: str
+    family: Family | None  # None for the automatic choice
+    order: Order
+    criterion: str
+    link: str
+    covariates: tuple[Covariate, ...]
+    roi_only: bool
+    search: Search
+    rule: Rule
+    loaded: Model | None = None  # to apply in place of a fit
+    ranked: tuple[Selection, int] | None = None  # a row of an earlier search, to apply in place of a new one

@@ -1,0 +1,96 @@
+"""The pages that show a fit's numbers: estimates, checks, the ranking and the regions."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import pandas as pd
+from qtpy.QtWidgets import QWidget
+
+from ...model.fitting.selection import Selection
+from ...model.inference.diagnostics import Diagnostics
+from ...model.inference.results import Fit
+from ...model.model import Model
+from ...plots.diagnostics import PLOTS
+from ..qt.controls import Choice, Text, column
+from ..qt.figure_view import FigureView
+from ..qt.table import FrameTable
+
+
+class EstimatesTab(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.table = FrameTable("Estimates, standard errors, p-values and 95% intervals. Select rows to test them.")
+        self.tests, self.statistics = Text(), Text()
+        self._fit: Fit | None = None
+        column(self, self.table, self.tests, self.statistics)
+        self.table.itemSelectionChanged.connect(self._test_selected)
+
+    def show_fit(self, fit: Fit, statistics: pd.Series, covariates: Sequence[str]) -> None:
+        self._fit = None
+        frame = pd.DataFrame({"estimate": fit.params, "std. error": fit.std_errors, "p-value": fit.p_values})
+        frame = frame.join(fit.conf_int().set_axis(["2.5%", "97.5%"], axis=1))
+        self.table.show_frame(frame.reset_index(names="term"))
+        self._fit = fit
+        self._test_selected()
+        invalid = f" ({fit.n_invalid:,} invalid left out)" if fit.n_invalid else ""
+        self.statistics.setText(
+            "".join(f"beta[{index}] is {label}. " for index, label in enumerate(covariates))
+            + f"ℓ {fit.loglik:.1f}, AIC {fit.aic:.1f}, BIC {fit.bic:.1f}, MAPE {fit.mape:.3g}%, RMSE {fit.rmse:.3g}.\n"
+            f"ROI: {statistics.n:,.0f} pixels{invalid}, worth {statistics.effective_n:,.0f} independent ones; "
+            f"{statistics.enl:.3g} looks; "
+            + ", ".join(
+                f"{name} {statistics[name]:.3g}" for name in ("mean", "std", "min", "median", "max", "skewness")
+            )
+            + "."
+        )
+
+    def show_model(self, model: Model) -> None:
+        self._fit = None
+        errors = model.metadata.get("std_errors")
+        frame = pd.DataFrame({"estimate": model.params} | ({"std. error": errors} if isinstance(errors, dict) else {}))
+        self.table.show_frame(frame.reset_index(names="term"))
+        self.tests.clear()
+        self.statistics.setText("These estimates were loaded, and come from another fit.")
+
+    def _test_selected(self) -> None:
+        if self._fit is None:
+            return
+        terms = [list(self._fit.params)[row] for row in self.table.selected_rows()]
+        if terms:
+            self.tests.setText(f"Wald test of {', '.join(terms)}: {self._fit.wald_test(terms)}.")
+        else:
+            overall = self._fit.order != (0, 0)
+            self.tests.setText(f"Wald test of all ar and ma: {self._fit.wald_test()}." if overall else "")
+
+
+class ChecksTab(QWidget):
+    def __init__(self, viewer: Any) -> None:
+        super().__init__()
+        self.plot = Choice(PLOTS)
+        self.plot.setToolTip("Which check of the residuals to draw.")
+        self.figure, self.tests = FigureView(viewer), Text()
+        self._checks: Diagnostics | None = None
+        column(self, self.plot, self.figure, self.tests).setStretch(1, 1)
+        self.plot.changed.connect(self._draw)
+
+    def show_checks(self, checks: Diagnostics | None) -> None:
+        self._checks = checks
+        self.figure.setVisible(checks is not None)
+        if checks is None:
+            self.tests.setText("A loaded model is applied as it is, so there is no fit to check.")
+            return
+        caveat = " (a strong MA inflates it)" if checks.fit.order.q else ""
+        self.tests.setText(f"Ljung-Box, lag 10: {checks.ljung_box}{caveat}\n2-D portmanteau: {checks.portmanteau}")
+        self._draw()
+
+    def _draw(self) -> None:
+        if self._checks is not None:
+            self.figure.show_figure(partial(self.plot.value, self._checks))
+
+
+def ranking(selection: Selection) -> pd.DataFrame:
+    table, criterion = selection.table, selection.criterion
+    zeta = [", ".join(f"{value:g}" for value in values) for values in table.zeta]
+    shown = {"family": table.family, "ζ": zeta, "order": table.order.map(str), criterion.upper(): table[criterion]}
+    return pd.DataFrame(shown | {"note": table.note})

@@ -1,0 +1,216 @@
+"""The two-dimensional plane of a layer that the user is looking at, and where it lies in the world."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+from napari.layers import Image
+
+from ...errors import InputError
+from ...raster.georeference import Georeference
+from ...raster.pixels import UNITS, in_memory
+from ...raster.tiling import is_striped
+from ...raster.units import guess_units
+from ...raster.views import View
+
+COLOUR_BANDS = ("red", "green", "blue", "alpha")
+TAG = "logsymarma"  # the metadata key that marks a result layer
+
+
+def finest(layer: Any) -> Any:
+    return layer.data[0] if layer.multiscale else layer.data
+
+
+def shown_axes(viewer: Any, layer: Any) -> tuple[int, ...]:
+    """The layer's axes that are on the screen, in the layer's own order."""
+    hidden = viewer.dims.ndim - layer.ndim
+    return tuple(sorted(axis - hidden for axis in viewer.dims.displayed if axis >= hidden))
+
+
+def slice_position(viewer: Any, layer: Any) -> list[int]:
+    """The pixel of the layer under the viewer's sliders."""
+    position = np.rint(layer.world_to_data(viewer.dims.point))
+    return np.clip(position, 0, np.subtract(finest(layer).shape[: layer.ndim], 1)).astype(int).tolist()
+
+
+@dataclass(frozen=True, eq=False)
+class PlaneData(View):
+    """A plane's pixels, read only when they are indexed. It holds no layer, so a worker may use it."""
+
+    data: Any
+    key: tuple[int | None, ...]  # None on the plane's two axes
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(size for size, index in zip(self.data.shape, self.key, strict=True) if index is None)
+
+    @property
+    def dtype(self) -> np.dtype:
+        return np.dtype(self.data.dtype)
+
+    @property
+    def is_striped(self) -> bool:
+        return is_striped(self.data)
+
+    def read(self, rows: slice, columns: slice) -> np.ndarray:
+        sides = iter((rows, columns))
+        return in_memory(self.data[tuple(next(sides) if index is None else index for index in self.key)])
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, PlaneData) and self.data is other.data and self.key == other.key
+
+    def __hash__(self) -> int:
+        return hash((id(self.data), self.key))
+
+
+@dataclass(frozen=True)
+class Plane:
+    layer: Any
+    index: tuple[int | None, ...]  # per axis of the layer; None on the plane's two axes
+    band: int | None = None  # of an RGB layer
+
+    @classmethod
+    def shown(cls, viewer: Any, layer: Any, band: int = 0) -> "Plane":
+        axes = shown_axes(viewer, layer)
+        if viewer.dims.ndisplay != 2 or len(axes) != 2:
+            raise InputError(
+                f"“{layer.name}” is not shown as a flat image. Switch to the 2-D view of its rows and columns."
+            )
+        index = tuple(None if axis in axes else at for axis, at in enumerate(slice_position(viewer, layer)))
+        return cls(layer, index, band if getattr(layer, "rgb", False) else None)
+
+    @property
+    def axes(self) -> list[int]:
+        return [axis for axis, at in enumerate(self.index) if at is None]
+
+    @property
+    def pixels(self) -> PlaneData:
+        return PlaneData(finest(self.layer), self.index if self.band is None else (*self.index, self.band))
+
+    @property
+    def label(self) -> str:
+        """Which band or slice this is; empty for a plain image."""
+        parts = [f"slice {at}" for at in self.index if at is not None]
+        return ", ".join(parts if self.band is None else [*parts, COLOUR_BANDS[self.band]])
+
+    @property
+    def name(self) -> str:
+        return ", ".join(filter(None, (self.layer.name, self.label)))
+
+    def aligned_pixels(self, other: "Plane") -> PlaneData:
+        """This plane's pixels, provided that each lies on the same pixel of `other`."""
+        (height, width), shape = self.pixels.shape, other.pixels.shape
+        corners = np.array([[0, height, 0], [0, 0, width], [1, 1, 1]])
+        shift = np.abs(np.linalg.solve(other.to_world_matrix(), self.to_world_matrix() @ corners) - corners).max()
+        if (height, width) != shape or shift > 0.25:
+            how = f"it is {height}×{width} and the image {shape[0]}×{shape[1]}"
+            how = how if (height, width) != shape else f"it lies up to {shift:.3g} pixels away"
+            raise InputError(
+                f"“{self.name}” is not aligned with “{other.name}”: {how}. Resample it to the image's grid."
+            )
+        own, theirs = (plane.layer.metadata.get("georeference") for plane in (self, other))
+        if isinstance(own, Georeference) and isinstance(theirs, Georeference) and not own.matches(theirs, shape):
+            raise InputError(f"“{self.name}” lies elsewhere on the map than “{other.name}”. Resample it to that grid.")
+        return self.pixels
+
+    def world(self, row: float, column: float) -> np.ndarray:
+        """World coordinates of a pixel, along the layer's axes."""
+        position = np.array([at or 0 for at in self.index], dtype=float)
+        position[self.axes] = row, column
+        return np.array(self.layer.data_to_world(position))
+
+    def to_world_matrix(self) -> np.ndarray:
+        """The 3×3 matrix from (row, column, 1) to the world coordinates on the screen."""
+        # One point per call: napari maps an array of points wrongly. Long steps keep a large offset from blurring them.
+        origin, down, right = (self.world(*pixel)[self.axes] for pixel in ((0, 0), (1024, 0), (0, 1024)))
+        return np.vstack([np.column_stack([(down - origin) / 1024, (right - origin) / 1024, origin]), [0, 0, 1]])
+
+    def lift(self, values: Any) -> Any:
+        """Rows and columns as an array with the layer's axes, so that it shows on this slice alone."""
+        if isinstance(values, list):
+            return [self.lift(level) for level in values]
+        return values[tuple(slice(None) if at is None else np.newaxis for at in self.index)]
+
+    def placement(self, top: float = 0, left: float = 0) -> dict[str, Any]:
+        """Layer arguments that put the first pixel of a lifted array on pixel (top, left)."""
+        layer = self.layer
+        return {
+            "scale": np.array(layer.scale),
+            "rotate": np.array(layer.rotate),
+            "shear": np.array(layer.shear),
+            "translate": np.array(layer.affine.inverse(self.world(top, left))),
+            "affine": np.array(layer.affine.affine_matrix),
+            "units": layer.units,
+        }
+
+    def flat_placement(self, top: float = 0, left: float = 0) -> dict[str, Any] | None:
+        """The same for a two-dimensional layer, which shows on every slice. None if such a layer would not show."""
+        if self.axes != [self.layer.ndim - 2, self.layer.ndim - 1]:
+            return None
+        if self.layer.ndim == 2:
+            return self.placement(top, left)
+        shift = np.array([[1, 0, top], [0, 1, left], [0, 0, 1]])
+        return {"affine": self.to_world_matrix() @ shift, "units": self.layer.units[-2:]}
+
+
+def planes_of(viewer: Any, layer: Any) -> Iterator[Plane]:
+    axes = shown_axes(viewer, layer)
+    if len(axes) != 2:
+        axes = (layer.ndim - 2, layer.ndim - 1)
+    choices: list[Any] = [[None] if axis in axes else range(finest(layer).shape[axis]) for axis in range(layer.ndim)]
+    for *index, band in product(*choices, range(3) if getattr(layer, "rgb", False) else [None]):
+        yield Plane(layer, tuple(index), band)
+
+
+def centre_on(viewer: Any, plane: Plane, row: float, column: float) -> None:
+    """Move the camera, and the sliders, to a pixel."""
+    world, hidden = plane.world(row, column), viewer.dims.ndim - plane.layer.ndim
+    viewer.dims.set_point(range(hidden, viewer.dims.ndim), world)
+    point = np.concatenate([viewer.dims.point[:hidden], world])
+    viewer.scene.camera.center = tuple(point[list(viewer.dims.displayed)])
+
+
+def units_of_layer(viewer: Any, layer: Any) -> str:
+    if layer.metadata.get("units") in UNITS:
+        return str(layer.metadata["units"])
+    plane = next(planes_of(viewer, layer))
+    # napari has read the coarsest level already, and the finest may be slow to reach.
+    try:
+        return guess_units(
+            PlaneData(layer.data[-1], plane.pixels.key) if layer.multiscale else plane.pixels, layer.name
+        )
+    except InputError:  # the fit will say what is wrong with the file
+        return "intensity"
+
+
+def _is_plain_image(layer: Any) -> bool:
+    """Of one band, and not a result."""
+    return isinstance(layer, Image) and layer.ndim == 2 and not layer.rgb and TAG not in layer.metadata
+
+
+def channels_of(viewer: Any, plane: Plane) -> tuple[Plane, ...]:
+    """The bands that go with this one: the layers selected with it, or those of its colour image, file or stack."""
+    layer, group = plane.layer, plane.layer.metadata.get("group")
+    selected = [x for x in viewer.layers if x in viewer.layers.selection and _is_plain_image(x)]
+    if layer in selected and len(selected) > 1:
+        planes = tuple(replace(plane, layer=each) for each in selected)
+        for each in planes:
+            each.aligned_pixels(plane)
+        return planes
+    if plane.band is not None:
+        return tuple(replace(plane, band=band) for band in range(3))
+    if group is not None and len(layer.metadata["channels"]) == 1:
+        siblings = {
+            x.metadata["channels"][0]: x
+            for x in viewer.layers
+            if x.metadata.get("group") == group and x.ndim == layer.ndim
+        }
+        siblings[layer.metadata["channels"][0]] = layer
+        return tuple(replace(plane, layer=siblings[channel]) for channel in sorted(siblings))
+    stacked = [axis for axis, at in enumerate(plane.index) if at is not None]
+    if not stacked:
+        return (plane,)
+    before, after = plane.index[: stacked[-1]], plane.index[stacked[-1] + 1 :]
+    return tuple(replace(plane, index=(*before, at, *after)) for at in range(finest(layer).shape[stacked[-1]]))

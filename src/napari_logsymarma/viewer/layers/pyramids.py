@@ -1,0 +1,33 @@
+"""Layers of a huge scene: lazy where zoomed in, and from a preview in memory where zoomed out."""
+
+from typing import Any
+
+import numpy as np
+
+from ...plots.stretch import shrink_mask
+from ...raster import tiling
+
+_COARSEST = 1024
+
+
+def of_values(values: Any, preview: np.ndarray) -> list[Any]:
+    """From a dask array, and every fourth pixel of it."""
+    levels = [values, values[::2, ::2], preview]
+    while max(levels[-1].shape) > _COARSEST and min(levels[-1].shape) > 1:
+        levels.append(levels[-1][::2, ::2])
+    return levels
+
+
+def of_mask(mask: Any) -> list[Any]:
+    """From a view of a boolean mask."""
+    rows = 512 * tiling.PREVIEW_STEP
+    bands = (mask[top : top + rows, :].view(np.uint8) for top in range(0, mask.shape[0], rows))
+    full = tiling.as_dask(mask).astype(np.uint8)
+    levels = [full, full[::2, ::2], np.vstack([shrink_mask(band, tiling.PREVIEW_STEP) for band in bands])]
+    while max(levels[-1].shape) > _COARSEST and min(levels[-1].shape) > 1:
+        levels.append(shrink_mask(levels[-1], 2))
+    return levels
+
+
+def finest(data: Any) -> Any:
+    return data[0] if isinstance(data, list) else data

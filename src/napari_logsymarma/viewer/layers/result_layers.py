@@ -1,0 +1,198 @@
+"""Result layers: adding them, updating them in place, and finding the fits that they carry."""
+
+from collections.abc import Generator, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from napari.layers import Image, Labels, Shapes
+from napari.utils.colormaps import CyclicLabelColormap
+
+from ...model.inference.results import Fit
+from ...plots.stretch import RESIDUAL_COLOURS, RESIDUAL_LIMITS
+from ...raster.region import Region
+from . import vispy_guard
+from .planes import TAG, Plane
+
+_FITS = "logsymarma fits"
+_DATA_ROLES = ("filled", "compared")
+TEXTURE = "synthetic texture"  # in place of a source layer
+
+DIVERGING = {"colormap": RESIDUAL_COLOURS, "contrast_limits": RESIDUAL_LIMITS}
+# Cyclic, since for a direct colour map napari compiles a kernel on the GUI thread.
+MASK = {"colormap": CyclicLabelColormap(colors=["transparent", "yellow"]), "opacity": 0.5}
+SCORE = {"colormap": RESIDUAL_COLOURS, "contrast_limits": (-8.0, 8.0), "visible": False}
+
+
+@dataclass(frozen=True)
+class Tag:
+    """What a result layer is. It is found by this and not by its name, which users may change."""
+
+    role: str
+    source: Any  # the unique id of the layer that it was made from
+    is_data: bool = field(default=False, compare=False)  # whether it makes sense as the input of a fit
+
+
+def _tag_of(layer: Any) -> Tag | None:
+    """A copy of a result layer inherits the metadata, but is the user's own."""
+    owner, tag = layer.metadata.get(TAG, (None, None))
+    return tag if owner == layer.unique_id else None
+
+
+def role_of(layer: Any) -> str | None:
+    tag = _tag_of(layer)
+    return tag.role if tag else None
+
+
+def is_input_raster(layer: Any) -> bool:
+    tag = _tag_of(layer)
+    return isinstance(layer, Image | Labels) and (tag is None or tag.is_data)
+
+
+def is_input_image(layer: Any) -> bool:
+    return isinstance(layer, Image) and is_input_raster(layer)
+
+
+def tagged(viewer: Any) -> list[tuple[Tag, Any]]:
+    return [(tag, layer) for layer in viewer.layers if (tag := _tag_of(layer)) is not None]
+
+
+def find(viewer: Any, tag: Tag) -> Any:
+    return next((layer for own, layer in tagged(viewer) if own == tag), None)
+
+
+def _assign(layer: Any, settings: dict[str, Any]) -> None:
+    """Set only what differs, since every assignment redraws."""
+    for name, value in settings.items():
+        current = layer.affine.affine_matrix if name == "affine" else getattr(layer, name)
+        if not (np.array_equal(current, value) if isinstance(value, np.ndarray) else current == value):
+            setattr(layer, name, value)
+
+
+# Kept here and not by a widget, so that layers go on following their source after the dock is closed.
+_anchors: WeakKeyDictionary[Any, tuple[Any, Any, int, int]] = WeakKeyDictionary()
+
+
+def _anchor(layer: Any, plane: Plane, top: int, left: int) -> None:
+    """Keep `layer` on that pixel of `plane` when the plane's layer is moved."""
+    _anchors[layer] = (plane.layer.unique_id, plane.index, top, left)
+    for name in ("scale", "translate", "rotate", "shear", "affine", "units"):
+        getattr(plane.layer.events, name).connect(_follow)
+
+
+def _follow(event: Any) -> None:
+    source = event.source
+    for layer, (source_id, index, top, left) in list(_anchors.items()):
+        if source_id == source.unique_id and source.ndim == layer.ndim:
+            _assign(layer, Plane(source, index).placement(top, left))
+
+
+def stack(viewer: Any, ordered: list[Any]) -> None:
+    """Lower each layer until it is under the next."""
+    for upper, lower in pairwise(reversed(ordered)):
+        if viewer.layers.index(lower) > viewer.layers.index(upper):
+            viewer.layers.move(viewer.layers.index(lower), viewer.layers.index(upper))
+
+
+def _is_same_view(a: Any, b: Any) -> bool:
+    return isinstance(a, np.ndarray) and a.__array_interface__ == b.__array_interface__
+
+
+def add(viewer: Any, layer: Any, tag: Tag) -> None:
+    layer.metadata[TAG] = (layer.unique_id, tag)
+    viewer.add_layer(layer)
+
+
+def show_colour_bar(layer: Any) -> None:
+    vispy_guard.install()
+    layer.colorbar.visible = True
+
+
+def put(
+    viewer: Any,
+    tag: Tag,
+    name: str,
+    data: Any,
+    placement: dict[str, Any],
+    style: dict[str, Any],
+    restyle: bool = False,
+) -> Any:
+    """Update the layer with this tag, or add it. Its style stays as the user left it, unless `restyle`."""
+    layer = find(viewer, tag)
+    multiscale = isinstance(data, list)
+    if layer is not None and (layer.multiscale, len(layer.data.shape)) != (
+        multiscale,
+        (data[0] if multiscale else data).ndim,
+    ):
+        viewer.layers.remove(layer)
+        layer = None
+    if layer is None:
+        kind, options = (
+            (Labels, {"colormap": style["colormap"].model_copy()})
+            if style is MASK
+            else (Image, {"rgb": style.get("rgb", False)})
+        )
+        layer = kind(data, name=name, multiscale=multiscale, **placement, **(style | options))
+        add(viewer, layer, tag)
+        if style.get("colormap") == RESIDUAL_COLOURS:
+            show_colour_bar(layer)
+        return layer
+    if multiscale or not _is_same_view(layer.data, data):
+        layer.data = data
+    _assign(layer, placement | (style if restyle else {}))
+    return layer
+
+
+def look_of(plane: Plane) -> dict[str, Any]:
+    """The source's contrast and colours, for a layer in the same units."""
+    source = plane.layer
+    look = {"contrast_limits": list(source.contrast_limits), "gamma": source.gamma}
+    return look if source.rgb else look | {"colormap": source.colormap}
+
+
+@contextmanager
+def keeping_the_view(viewer: Any) -> Iterator[None]:
+    """Adding a layer selects it and covers the ROI: undo both, and leave the sliders where they were."""
+    before, chosen, point = list(viewer.layers), set(viewer.layers.selection), viewer.dims.point
+    drawings = [(layer, set(layer.selected_data), layer.mode) for layer in before if isinstance(layer, Shapes)]
+    yield
+    if list(viewer.layers) == before:
+        return
+    for shapes, _, _ in drawings:
+        viewer.layers.move(viewer.layers.index(shapes), len(viewer.layers))
+    if chosen := chosen & set(viewer.layers):
+        viewer.layers.selection = chosen
+    for shapes, selected, mode in drawings:
+        shapes.mode, shapes.selected_data = mode, selected
+    if before and len(point) == viewer.dims.ndim:
+        viewer.dims.point = point
+
+
+def put_on(
+    viewer: Any, plane: Plane, role: str, values: Any, style: dict[str, Any], extent: Region, restyle: bool = False
+) -> Generator[None, None, Any]:
+    """Put a result on its source, and return its layer. It yields after adding one, which is slow enough to be felt."""
+    tag, corner = Tag(role, plane.layer.unique_id, role.endswith(_DATA_ROLES)), (extent.top, extent.left)
+    before = find(viewer, tag)
+    with keeping_the_view(viewer):
+        layer = put(
+            viewer, tag, f"{plane.layer.name} {role}", plane.lift(values), plane.placement(*corner), style, restyle
+        )
+        _anchor(layer, plane, *corner)
+    if layer is not before:
+        yield
+    return layer
+
+
+def carry(layer: Any, fit: Fit | None, plane: Plane, roi: Region | None) -> None:
+    """Keep the newest fit on a layer, and the newest one of every band, for the other widgets and the console."""
+    if "fit" not in layer.metadata or layer.metadata["fit"] is not fit:
+        fits = carried_fits(layer) | ({(plane.index, plane.band): (fit, roi)} if fit else {})
+        layer.metadata = layer.metadata | {"fit": fit, _FITS: fits}
+
+
+def carried_fits(layer: Any) -> dict[tuple[Any, int | None], tuple[Fit, Region | None]]:
+    return dict(layer.metadata.get(_FITS, {}))

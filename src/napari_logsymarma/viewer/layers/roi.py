@@ -1,0 +1,81 @@
+"""From a Shapes layer to outlines in an image's pixels."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ...errors import RoiError
+from ...raster.outlines import Outline
+from .planes import Plane, shown_axes
+
+
+def add_roi_layer(viewer: Any, plane: Plane | None) -> Any:
+    """An empty Shapes layer in the image's own pixels, since float32 vertices are too coarse for map units."""
+    placement: dict[str, Any] = {"ndim": 2}
+    width = 1.0
+    if plane is not None:
+        flat = plane.flat_placement()
+        placement = {"ndim": 2, **flat} if flat else {"ndim": plane.layer.ndim, **plane.placement()}
+        width = max(0.5, max(plane.pixels.shape) / 250)
+    layer = viewer.add_shapes(name="ROI", edge_color="cyan", face_color="transparent", opacity=1.0, **placement)
+    layer.current_edge_width = width
+    return layer
+
+
+def _selected(shapes: Any) -> list[int]:
+    if shapes is None:
+        raise RoiError("There is no ROI yet. Click “Draw ROI” and drag a rectangle over the image.")
+    if shapes.nshapes == 0:
+        raise RoiError("The ROI is empty: its layer has no shapes. Click “Draw ROI” and drag a rectangle.")
+    return sorted(index for index in shapes.selected_data if index < shapes.nshapes)
+
+
+def separate_shapes(viewer: Any, shapes: Any) -> dict[int, str]:
+    """Names by index, of the selected shapes, or of all in view if fewer than two are selected."""
+    selected = _selected(shapes)
+    labels = next((shapes.features[key] for key in ("name", "label") if key in shapes.features), None)
+    hidden = [axis for axis in range(shapes.ndim) if axis not in shown_axes(viewer, shapes)]
+    here = np.asarray(shapes.world_to_data(viewer.dims.point))[hidden]
+    in_view = [index for index, data in enumerate(shapes.data) if (np.abs(data[0, hidden] - here) <= 0.5).all()]
+    indices = selected if len(selected) > 1 else in_view
+    if not indices:
+        raise RoiError("No shape lies on this slice. Go to the slice on which the shapes were drawn.")
+    names = {index: f"shape {index + 1}" if labels is None else str(labels.iloc[index]) for index in indices}
+    repeats = Counter(names.values())
+    return {index: name if repeats[name] == 1 else f"{name} {index + 1}" for index, name in names.items()}
+
+
+def chosen_indices(shapes: Any) -> list[int]:
+    """The selected shapes, or the only one."""
+    selected = _selected(shapes)
+    if not selected and shapes.nshapes > 1:
+        raise RoiError(
+            f"None of the {shapes.nshapes} shapes is selected. Click one with the selection arrow, "
+            "or Shift-click several."
+        )
+    return selected or [0]
+
+
+def _unit_ratio(unit: Any, target: Any) -> float:
+    return float((1 * unit).to(target).magnitude) if unit.dimensionality == target.dimensionality else 1.0
+
+
+def in_world(layer: Any, groups: Sequence[np.ndarray], axes: list[int], units: Sequence[Any]) -> list[np.ndarray]:
+    """Each group of a layer's vertices along those world axes, counted from the end, and in those units."""
+    # napari maps one point per call, so find the affine map from a few and apply it to all.
+    origin = np.array(layer.data_to_world(np.zeros(layer.ndim)))
+    linear = (np.array([layer.data_to_world(1024 * step) for step in np.eye(layer.ndim)]) - origin) / 1024
+    ratio = [_unit_ratio(layer.units[axis], unit) for axis, unit in zip(axes, units, strict=True)]
+    return [(np.asarray(group, dtype=float) @ linear + origin)[:, axes] * ratio for group in groups]
+
+
+def outlines_on(plane: Plane, shapes: Any, indices: list[int]) -> tuple[Outline, ...]:
+    axes = [axis - plane.layer.ndim for axis in plane.axes]  # from the end, as napari lines layers up
+    if -min(axes) > shapes.ndim:
+        raise RoiError("The ROI was drawn across other axes of this stack. Draw it in a new Shapes layer.")
+    data, kinds, to_world = shapes.data, shapes.shape_type, plane.to_world_matrix()
+    groups = in_world(shapes, [data[index] for index in indices], axes, [plane.layer.units[axis] for axis in axes])
+    in_pixels = (np.linalg.solve(to_world[:2, :2], (world - to_world[:2, 2]).T).T for world in groups)
+    return tuple(Outline(str(kinds[i]), tuple(map(tuple, v.tolist()))) for i, v in zip(indices, in_pixels, strict=True))

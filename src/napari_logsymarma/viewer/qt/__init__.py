@@ -1,0 +1,1 @@
+"""The dock, its worker and the controls that the widgets share."""

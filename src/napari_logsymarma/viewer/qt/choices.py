@@ -1,0 +1,40 @@
+"""Drop-down lists that follow the viewer's layers."""
+
+from collections.abc import Callable
+from itertools import islice
+from typing import Any
+
+from ..layers.planes import planes_of
+from .controls import Choice
+
+_MOST_PLANES = 200  # of one stack
+
+
+class LayerChoice(Choice):
+    """The viewer's layers of one kind. With `nothing`, the first entry has that label and the value None."""
+
+    def __init__(self, viewer: Any, accepts: Callable[[Any], bool], nothing: str | None = None) -> None:
+        super().__init__()
+        self._viewer, self._accepts, self._nothing = viewer, accepts, nothing
+        events = viewer.layers.events
+        for event in (events.inserted, events.removed, events.renamed, viewer.dims.events.order):
+            event.connect(self.refresh)
+        self.refresh()
+
+    def _entries(self, layer: Any) -> list[tuple[str, Any]]:
+        return [(layer.name, layer)]
+
+    def _extra_entries(self) -> list[tuple[str, Any]]:
+        return []
+
+    def refresh(self, _event: Any = None) -> None:
+        entries = [entry for layer in self._viewer.layers if self._accepts(layer) for entry in self._entries(layer)]
+        entries += self._extra_entries()
+        self.set_options(entries if self._nothing is None else [(self._nothing, None), *entries])
+
+
+class PlaneChoice(LayerChoice):
+    """Every band and slice of those layers."""
+
+    def _entries(self, layer: Any) -> list[tuple[str, Any]]:
+        return [(plane.name, plane) for plane in islice(planes_of(self._viewer, layer), _MOST_PLANES)]

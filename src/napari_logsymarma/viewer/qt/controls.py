@@ -1,0 +1,163 @@
+"""Small controls that the widgets share."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+from qtpy.QtCore import QSignalBlocker, Qt, Signal
+from qtpy.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QFormLayout,
+    QHBoxLayout,
+    QLabel,
+    QPushButton,
+    QSizePolicy,
+    QSpinBox,
+    QVBoxLayout,
+    QWidget,
+)
+from superqt import QCollapsible
+
+from ...errors import InputError
+
+
+class Choice(QComboBox):
+    """A drop-down list of labelled Python values that never widens its dock."""
+
+    changed = Signal()
+
+    def __init__(self, options: Mapping[str, Any] | None = None) -> None:
+        super().__init__()
+        self._values: list[Any] = []
+        self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.setMinimumContentsLength(6)
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+        self.currentIndexChanged.connect(self.changed)
+        self.set_options((options or {}).items())
+
+    @property
+    def value(self) -> Any:
+        return self._values[self.currentIndex()] if self.currentIndex() >= 0 else None
+
+    @value.setter
+    def value(self, value: Any) -> None:
+        self.setCurrentIndex(self._values.index(value))
+
+    @property
+    def values(self) -> list[Any]:
+        return list(self._values)
+
+    def set_options(self, options: Iterable[tuple[str, Any]], quietly: bool = False) -> None:
+        """Replace the list, keeping the chosen value if it is still there."""
+        chosen, options = self.value, list(options)
+        with QSignalBlocker(self):
+            self.clear()
+            self._values = [value for _, value in options]
+            self.addItems([label for label, _ in options])
+            if chosen in self._values:
+                self.value = chosen
+        if self.value != chosen and not quietly:
+            self.changed.emit()
+
+
+class Text(QLabel):
+    """Wrapped plain text: a layer named <b>x</b> shows as just that."""
+
+    def __init__(self, text: str = "") -> None:
+        super().__init__()
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.setWordWrap(True)
+        self.setMinimumWidth(1)
+        self.setText(text)
+
+
+class Form(QWidget):
+    """Labelled rows, each with a tooltip."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._rows = QFormLayout(self)
+        self._rows.setContentsMargins(0, 0, 0, 0)
+        self._rows.setVerticalSpacing(4)
+        self._rows.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+
+    def add(self, label: str, tip: str, *controls: QWidget) -> QWidget:
+        """Add a row, and return what `show_row` takes."""
+        field = controls[0] if len(controls) == 1 else row(*controls)
+        for control in controls:
+            control.setToolTip(control.toolTip() or tip)
+        if label:
+            self._rows.addRow(label, field)
+            self._rows.labelForField(field).setToolTip(tip)
+        else:
+            self._rows.addRow(field)
+        return field
+
+    def show_row(self, field: QWidget, visible: bool) -> None:
+        for part in (field, self._rows.labelForField(field)):
+            if part is not None:
+                part.setVisible(visible)
+
+
+def row(*controls: QWidget) -> QWidget:
+    holder = QWidget()
+    layout = QHBoxLayout(holder)
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setSpacing(4)
+    for control in controls:
+        layout.addWidget(control)
+    return holder
+
+
+def column(holder: QWidget, *parts: QWidget) -> QVBoxLayout:
+    layout = QVBoxLayout(holder)
+    layout.setContentsMargins(0, 4, 0, 0)
+    layout.setSpacing(4)
+    for part in parts:
+        layout.addWidget(part)
+    return layout
+
+
+def button(text: str, tip: str, action: Callable[[], None]) -> QPushButton:
+    control = QPushButton(text)
+    control.setToolTip(tip)
+    control.clicked.connect(lambda *_: action())
+    return control
+
+
+def tick(text: str, tip: str, checked: bool = False) -> QCheckBox:
+    control = QCheckBox(text)
+    control.setToolTip(tip)
+    control.setChecked(checked)
+    return control
+
+
+def spin(low: int, high: int, value: int, prefix: str = "") -> QSpinBox:
+    control = QSpinBox()
+    control.setRange(low, high)
+    control.setValue(value)
+    control.setPrefix(prefix)
+    control.setKeyboardTracking(False)
+    control.setAlignment(Qt.AlignmentFlag.AlignCenter)
+    return control
+
+
+def typed_number(text: str, place: str) -> float:
+    try:
+        return float(text.replace(",", ".").replace("−", "-"))
+    except ValueError:
+        raise InputError(f"“{text}” is not a number. Correct {place}.") from None
+
+
+def folded(title: str, tip: str, contents: Sequence[QWidget]) -> QCollapsible:
+    section = QCollapsible(title, collapsedIcon="▶")
+    section.toggleButton().setToolTip(tip)
+    section.layout().setContentsMargins(0, 0, 0, 0)
+    section.setDuration(0)
+    for content in contents:
+        section.addWidget(content)
+    # The fold fixes its height as it opens, which would squeeze rows that appear later.
+    section.toggled.connect(lambda is_open: section.content().setMaximumHeight(16_777_215 if is_open else 0))
+    section.collapse(animate=False)
+    return section

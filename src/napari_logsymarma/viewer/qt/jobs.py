@@ -1,0 +1,142 @@
+"""Work off the GUI thread, with progress and cancellation."""
+
+import atexit
+import logging
+import threading
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from qtpy.QtCore import QObject, QTimer, Signal
+
+from ... import monitor
+from ...errors import LogsymarmaWarning, explain
+
+_PATIENCE = 0.3  # seconds for which a running job may finish first, when asked to give way
+
+_REPORT_EVERY = 0.1  # seconds; drawing progress takes the GIL from the work
+
+OnDone = Callable[[Any, list[LogsymarmaWarning]], Iterator[None] | None]
+
+_running: set["_Job"] = set()
+
+
+class _Job(threading.Thread):
+    """It touches no Qt object, so it may safely outlive its widget and the viewer."""
+
+    def __init__(self, work: Callable[[], Any], on_done: OnDone) -> None:
+        super().__init__(daemon=True, name="logsymarma")
+        self.work, self.on_done = work, on_done
+        self.cancelled = threading.Event()
+        self.progress = ("", 0.0)
+        self.result: Any = None
+        self.error: str | None = None
+        self.warnings: list[LogsymarmaWarning] = []
+        self.created = time.monotonic()
+
+    def _note_progress(self, label: str, fraction: float) -> None:
+        self.progress = (label, fraction)
+
+    def run(self) -> None:
+        try:
+            # Warnings are collected, since napari would show them from this thread and can freeze doing so.
+            with (
+                np.errstate(all="ignore"),
+                monitor.watch(self._note_progress, self.cancelled),
+                monitor.collect_warnings() as self.warnings,
+            ):
+                self.result = self.work()
+        except monitor.Cancelled:
+            pass
+        except Exception as error:
+            logging.getLogger(__name__).info("A job failed", exc_info=True)
+            self.error = explain(error)
+        finally:
+            _running.discard(self)
+
+
+@atexit.register
+def _stop_all() -> None:
+    """Python must not shut down under a thread that is still in the compiler."""
+    jobs = list(_running)
+    for job in jobs:
+        job.cancelled.set()
+    for job in jobs:
+        job.join()
+
+
+class Runner(QObject):
+    """Runs one job at a time, and delivers its result on the GUI thread. A newer job replaces an older one.
+
+    `on_done` may be a generator. The event loop then gets a turn at each `yield`, and the runner stays busy.
+    """
+
+    busy_changed = Signal(bool)
+    progressed = Signal(str, float, float)  # label, fraction, seconds so far
+    finished = Signal()
+    failed = Signal(str)
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self._job: _Job | None = None
+        self._waiting: _Job | None = None
+        self._showing: Iterator[None] | None = None
+        self._last_report = 0.0
+        self._timer = QTimer(self)
+        self._timer.setInterval(4)
+        self._timer.timeout.connect(self._poll)
+
+    @property
+    def busy(self) -> bool:
+        return self._job is not None
+
+    def start(self, work: Callable[[], Any], on_done: OnDone, patient: bool = False) -> None:
+        """With `patient`, a quick job that is under way finishes first, so that a drag shows results as it goes."""
+        job = _Job(work, on_done)
+        if patient and self._job is not None:
+            self._waiting = job
+        else:
+            self._switch_to(job)
+
+    def cancel(self) -> None:
+        self._switch_to(None)
+
+    def _switch_to(self, job: _Job | None) -> None:
+        if self._job is not None:
+            self._job.cancelled.set()
+        was_busy, self._job, self._waiting, self._showing = self.busy, job, None, None
+        if job is None:
+            self._timer.stop()
+        else:
+            job.created = self._last_report = time.monotonic()
+            _running.add(job)
+            job.start()
+            self._timer.start()
+        if was_busy != self.busy:
+            self.busy_changed.emit(self.busy)
+
+    def _poll(self) -> None:
+        job, now = self._job, time.monotonic()
+        if job is None:
+            return
+        if job.is_alive():
+            if self._waiting is not None and now - job.created > _PATIENCE:
+                self._switch_to(self._waiting)
+            elif now - self._last_report > _REPORT_EVERY:
+                self._last_report = now
+                self.progressed.emit(*job.progress, now - job.created)
+        elif job.error is not None or not self._show_more(job):
+            if self._job is job:
+                self._switch_to(self._waiting)
+            self.finished.emit() if job.error is None else self.failed.emit(job.error)
+
+    def _show_more(self, job: _Job) -> bool:
+        """Take one step of showing the result, and say whether there are more."""
+        try:
+            self._showing = self._showing or job.on_done(job.result, job.warnings)
+            return self._showing is not None and next(self._showing, True) is None
+        except Exception as error:
+            logging.getLogger(__name__).info("Showing a result failed", exc_info=True)
+            job.error = explain(error)
+            return False

@@ -1,0 +1,1 @@
+"""The Synthesize texture widget."""

@@ -1,0 +1,55 @@
+"""Where a texture comes from: a preset, a file, a fit, or all the channels of an ROI."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ...raster.region import Region
+from ...textures.presets import PRESETS
+from ...textures.texture import Texture
+from ..layers import result_layers
+from ..layers.planes import Plane
+
+
+@dataclass(frozen=True, eq=False)
+class TextureSource:
+    """`made_of` is a texture or a fit. One from an image knows its planes and its ROI."""
+
+    label: str
+    made_of: Any
+    planes: tuple[Plane, ...] = ()
+    roi: Region | None = None
+
+    def texture(self, n_channels: int | None = None) -> Texture:
+        """Further channels repeat the first ones, independently of them."""
+        texture = self.made_of if isinstance(self.made_of, Texture) else Texture((self.made_of,))
+        count = len(texture.models)
+        if n_channels is None or n_channels == count:
+            return texture
+        correlation = np.kron(np.eye(-(-n_channels // count)), texture.correlation)[:n_channels, :n_channels]
+        return Texture(tuple(texture.models[index % count] for index in range(n_channels)), correlation)
+
+    def still_in(self, viewer: Any) -> "TextureSource":
+        return (
+            self if all(plane.layer in viewer.layers for plane in self.planes) else replace(self, planes=(), roi=None)
+        )
+
+
+def from_fits(viewer: Any) -> dict[Any, TextureSource]:
+    """The fits that result layers carry, by source layer and band."""
+    images, sources = {layer.unique_id: layer for layer in viewer.layers}, {}
+    for tag, layer in result_layers.tagged(viewer):
+        for (index, band), (fit, roi) in result_layers.carried_fits(layer).items():
+            plane = Plane(images.get(tag.source), index, band)
+            source = (
+                TextureSource(f"Fit: {plane.name}", fit, (plane,), roi)
+                if plane.layer
+                else TextureSource("Fit: a deleted image", fit)
+            )
+            sources[tag.source, index, band] = source
+    return sources
+
+
+def from_presets() -> dict[Any, TextureSource]:
+    return {("preset", name): TextureSource(f"Preset: {name}", texture) for name, texture in PRESETS.items()}

@@ -1,0 +1,161 @@
+import numpy as np
+import pandas as pd
+import pytest
+from qtpy.QtWidgets import QFileDialog
+from rasterio import CRS, Affine
+from scipy.spatial.distance import pdist
+
+import napari_logsymarma as lsa
+from napari_logsymarma.geostats import point_kriging
+from napari_logsymarma.raster.georeference import Georeference
+from napari_logsymarma.viewer.fill.widget import FillWidget
+from support import UTM, box_mask, field_plots, rectangle, speckle
+
+IMAGE = speckle((100, 100))
+SITES, FIRST, SECOND = field_plots(60, side=99)
+
+
+@pytest.fixture
+def filler(open_widget):
+    return open_widget(FillWidget)
+
+
+@pytest.fixture
+def load(filler, click, monkeypatch, tmp_path):
+    def from_a_spreadsheet(table):
+        path = tmp_path / "plots.csv"
+        path.write_text(table.to_csv(sep=";", decimal=",", index=False) + ";;\n\n", encoding="utf-8-sig")
+        monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (str(path), ""))
+        filler.mode.value = "points"
+        click(filler, filler.points.load_button)
+
+    return from_a_spreadsheet
+
+
+def test_no_data_and_shapes_are_filled_with_the_layers_asked_for(qtbot, viewer, filler, click):
+    source = viewer.add_image(IMAGE, name="sea", scale=(2, 3))
+    assert "no gaps" in click(filler)
+    source.data = holed = np.where(box_mask(IMAGE.shape, np.s_[50]), np.nan, IMAGE)
+    viewer.add_shapes([rectangle(10, 15, 20, 26)], scale=(2, 3))
+    filler.mode.value = "shapes"
+    filler.gaps.quantiles.setText("5, 97,5")
+    filler.gaps.above.setText("0,2")
+    assert click(filler).startswith("Filled 130 pixels")
+    expected = lsa.fill_gaps(holed, mask=box_mask(IMAGE.shape, np.s_[10:15, 20:26]))
+    maps = {"filled": expected.estimate, "filled std": expected.std, "exceedance": expected.exceedance(0.2)}
+    for role, values in (maps | {"97.5% quantile": expected.quantile(0.975)}).items():
+        np.testing.assert_array_equal(viewer.layers[f"sea {role}"].data, values)
+    filler.show()
+    qtbot.waitUntil(lambda: not filler.figure.pixmap().isNull(), timeout=20_000)
+    filler.gaps.quantiles.setText("most")
+    assert "“most” is not a number" in click(filler)
+    filler.gaps.quantiles.clear()
+    click(filler)
+    assert "sea 5% quantile" not in viewer.layers
+
+
+def test_a_points_layer_with_an_image_as_covariate(qtbot, viewer, filler, click, monkeypatch):
+    monkeypatch.setattr(point_kriging, "_MOST_CELLS", 2500)
+    viewer.add_image(IMAGE, name="radar", scale=(10, 10), translate=(500, 0))
+    viewer.add_points(10 * SITES + (500, 0), features={"biomass": FIRST, "note": ["a"] * 60})
+    filler.mode.value = "points"
+    filler.points.over.setCurrentText("radar")
+    filler.points.covariates.add_button.click()
+    filler.points.covariates.rows[0].plane.setCurrentText("radar")
+    fit = lsa.fit_spatial(10 * SITES, FIRST, np.log(IMAGE[tuple(np.rint(SITES).astype(int).T)]))
+    assert f"worth {fit.effective_n:.1f} independent" in click(filler)
+    mean, variance = (viewer.layers[f"biomass {kind}"] for kind in ("mean", "variance"))
+    assert mean.data_to_world((7, 9)) == pytest.approx((640, 180))
+    assert (mean.data[7, 9], variance.data[7, 9]) == pytest.approx(
+        np.ravel(fit.predict([(140, 180)], [np.log(IMAGE[14, 18])])), rel=1e-4
+    )
+    assert [filler.table.horizontalHeaderItem(column).text() for column in range(1, 5)] == ["ML", "REML", "OLS", "WLS"]
+    filler.show()
+    qtbot.waitUntil(lambda: not filler.figure.pixmap().isNull(), timeout=20_000)
+    filler.points.first.value = "note"
+    assert "not a number" in click(filler)
+
+
+def test_a_csv_in_map_coordinates_lands_on_a_georeferenced_image(viewer, filler, click, load):
+    georeference = Georeference(None, UTM["transform"])
+    viewer.add_image(IMAGE, name="radar", metadata={"georeference": georeference})
+    x, y = georeference.to_map(*SITES.T)
+    load(pd.DataFrame({"höhe": FIRST, "Northing": y, "Easting": x}))
+    filler.points.over.setCurrentText("radar")
+    click(filler)
+    np.testing.assert_allclose(viewer.layers["sites"].data, SITES, atol=1e-6)
+    expected = lsa.fit_spatial(np.column_stack([x, y]), FIRST).predict(np.column_stack(georeference.to_map([30], [70])))
+    assert viewer.layers["höhe mean"].data[30, 70] == pytest.approx(expected.mean[0], rel=1e-4)
+
+
+@pytest.mark.parametrize("grid", ["projected", "geographic", "its own"])
+def test_longitudes_and_latitudes_give_distances_in_metres(viewer, filler, click, load, grid):
+    utm = Georeference(CRS.from_epsg(32631), Affine(20, 0, 500_000, 0, -20, 6_650_000))  # at 60° north
+    x, y = utm.to_map(*SITES.T)
+    longitude, latitude = utm.to_longitude_latitude(x, y)
+    load(pd.DataFrame({"Lat": latitude, "Lon": longitude, "depth": FIRST}))
+    if grid != "its own":
+        degrees = Georeference(CRS.from_epsg(4326), Affine(4e-4, 0, 2.999, 0, -2e-4, latitude.max() + 1e-3))
+        georeference = utm if grid == "projected" else degrees
+        viewer.add_image(IMAGE, name="radar", metadata={"georeference": georeference})
+        filler.points.over.setCurrentText("radar")
+    click(filler)
+    assert pdist(filler.points.request()[0].sites) == pytest.approx(pdist(np.column_stack([x, y])), rel=0.005)
+    if grid != "its own":
+        expected = (x, y) if grid == "projected" else (longitude, latitude)
+        np.testing.assert_allclose(georeference.to_map(*viewer.layers["sites"].data.T), expected, rtol=1e-7)
+
+
+def test_two_variables_from_a_csv_on_a_grid_of_their_own(viewer, filler, click, load):
+    first = np.where(np.arange(60) < 50, FIRST, np.nan)
+    load(pd.DataFrame({"x": SITES[:, 1], "y": SITES[:, 0], "zinc": np.exp(first), "copper": np.exp(SECOND)}))
+    filler.points.second.value = "copper"
+    filler.points.logged.setChecked(True)
+    best = lsa.fit_bivariate(SITES, first, SECOND).best
+    assert best.model in click(filler)
+    assert filler.table.rowCount() == 4
+    layer = viewer.layers["log copper variance"]
+    south, east = layer.data_to_world((40, 60))
+    assert layer.data[40, 60] == pytest.approx(best.predict([(-south, east)]).variance[1, 0], rel=1e-2)
+
+
+def test_bad_points_get_a_sentence(filler, click, load):
+    filler.mode.value = "points"
+    assert "no points yet" in click(filler)
+    load(pd.DataFrame({"x": [1.5] * 20, "y": [2, *range(2, 21)], "z": range(20)}))
+    assert "Points 1 and 2 are duplicate sites" in click(filler)
+
+
+def test_coordinate_columns_are_found_by_a_word_or_else_asked_for(viewer, filler, click, load):
+    load(pd.DataFrame({"id": range(60), "a": 3e5 + 40 * SITES[:, 1], "b": 40 * SITES[:, 0], "z": FIRST}))
+    assert "Choose the two columns" in click(filler)
+    for y, x in [("Y_UTM", "X_UTM"), ("decimalLatitude", "Longitude (deg)"), ("axis-0", "axis-1")]:
+        load(pd.DataFrame({"max": FIRST, y: SITES[:, 0] / 1e4, x: SITES[:, 1] / 1e4}))
+        assert (filler.points.x_column.value, filler.points.y_column.value) == (x, y)
+
+
+def test_maps_from_other_coordinates_give_way(viewer, filler, click, load):
+    for name, sites in (("far", 3e5 + 40 * SITES), ("tiny", SITES / 1e4), ("beside", SITES / 1e4)):
+        load(pd.DataFrame({"x": sites[:, 1], "y": sites[:, 0], name: FIRST}))
+        assert click(filler).startswith("Kriged 60 points")
+    assert {layer.name: layer.visible for layer in viewer.layers if "variance" not in layer.name} == {
+        "tiny mean": False,
+        "beside mean": True,
+        "sites": True,
+    }
+
+
+def test_points_on_several_slices_are_not_pooled(viewer, filler, click):
+    viewer.add_points(np.column_stack([np.arange(60) % 2, SITES]), features={"depth": FIRST})
+    filler.mode.value = "points"
+    assert "several slices" in click(filler)
+
+
+def test_each_slice_keeps_its_own_fill(viewer, filler, click):
+    viewer.add_image(np.where(np.eye(100), np.nan, [IMAGE, 2 * IMAGE]), name="stack")
+    for index in (0, 1):
+        viewer.dims.set_point(0, index)
+        click(filler)
+    first, second = (viewer.layers[f"stack slice {index}: filled"] for index in (0, 1))
+    np.testing.assert_allclose(2 * first.data, second.data, rtol=1e-4)
+    assert second.data_to_world((0, 0, 0))[0] == 1

@@ -1,0 +1,96 @@
+import numpy as np
+import pandas as pd
+import pytest
+from qtpy.QtWidgets import QFileDialog
+
+import napari_logsymarma as lsa
+from napari_logsymarma.viewer.fit import analysis
+from support import box_mask, rectangle, speckle
+
+IMAGE = speckle((160, 200))
+IMAGE[120:126, 150:170] *= 100
+IMAGE[30:35, 140:145] *= 1000
+ROI = box_mask(IMAGE.shape, np.s_[:90, :100])
+
+
+@pytest.fixture
+def tab(viewer, widget, click):
+    viewer.add_image(IMAGE, name="sea", scale=(2, 3), translate=(10, 0))
+    widget.source.draw()
+    widget.source.shapes.value.add_rectangles([rectangle(0, 90, 0, 100)])
+    widget.model.family.value = "log-normal"
+    click(widget)
+    return widget.anomalies
+
+
+def shown(viewer, role="anomalies"):
+    return viewer.layers[f"sea {role}"].data
+
+
+def test_each_purpose_is_the_api_s_method_and_needs_no_new_fit(viewer, widget, tab, finish, monkeypatch):
+    monkeypatch.setattr(analysis, "fit", None)
+    assert tab.method.currentText() == "Unlike the ROI"
+    for label, method in (("Small targets", "target"), ("Residual chart", "residual"), ("Unlike the ROI", "region")):
+        tab.method.setCurrentText(label)
+        finish(widget)
+        expected = lsa.detect(IMAGE, ROI, method, side="both", order=(1, 1))
+        np.testing.assert_array_equal(shown(viewer, "score"), expected.score)
+        np.testing.assert_array_equal(shown(viewer), expected.mask)
+
+
+def test_the_slider_and_the_clean_up_only_move_the_threshold(viewer, widget, tab, finish, monkeypatch):
+    found = widget.analysis.anomalies.found
+    monkeypatch.setattr(analysis, "detect", None)
+    for position in range(tab.rate.value(), tab.rate.maximum() + 1):
+        tab.rate.setValue(position)
+    finish(widget)
+    np.testing.assert_array_equal(shown(viewer), found.rethreshold(pfa=1e-2).mask)
+    assert "about 320 false pixels" in tab.count.text()
+    tab.cleanup.recipe.value = "vehicles"
+    tab.cleanup.rows[2][0].value = "close"
+    tab.cleanup.min_area.setValue(200)
+    finish(widget)
+    steps = [("open", 3), ("dilate", 7), ("close", 3)]
+    np.testing.assert_array_equal(shown(viewer), found.rethreshold(pfa=1e-2, cleanup=steps, min_area=200).mask)
+    tab.outline.setChecked(True)
+    assert viewer.layers["sea anomalies"].contour == 1
+
+
+def test_objects_sort_centre_and_export(viewer, widget, tab, click, monkeypatch, tmp_path):
+    assert tab.objects.objects.iloc[0][["row", "column"]].tolist() == pytest.approx([32, 142], abs=0.6)
+    tab.objects.horizontalHeader().sectionClicked.emit(2)
+    tab.objects.cellClicked.emit(0, 0)
+    assert viewer.scene.camera.center[-2:] == pytest.approx((10 + 2 * 122.5, 3 * 159.5), abs=2)
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "ships.csv"), ""))
+    click(widget, tab.export_button)
+    assert sorted(pd.read_csv(tmp_path / "ships.csv").area) == sorted(tab.objects.objects.area)
+
+
+def test_a_search_area_and_a_reference(viewer, widget, tab, finish):
+    viewer.add_shapes([rectangle(0, 100, 0, 200)], name="north", scale=(2, 3), translate=(10, 0))
+    tab.area.setCurrentText("north")
+    finish(widget)
+    assert (shown(viewer)[32, 142], shown(viewer)[122, 160]) == (1, 0)
+    viewer.add_image(IMAGE * speckle(IMAGE.shape, 9) ** 0.2, name="before", scale=(2, 3), translate=(10, 0))
+    tab.reference.setCurrentText("before")
+    finish(widget)
+    assert not shown(viewer)[32, 142]
+    tab.reference.setCurrentText("sea")
+    assert "the image itself" in finish(widget)
+    assert "sea median" in viewer.layers
+
+
+def test_painting_the_search_area_updates_the_mask(qtbot, viewer, widget, tab, finish):
+    area = viewer.add_labels(np.ones(IMAGE.shape, np.uint8), name="area", scale=(2, 3), translate=(10, 0))
+    tab.area.setCurrentText("area")
+    finish(widget)
+    area.brush_size = 60
+    area.paint((32, 142), 0)
+    qtbot.waitUntil(lambda: not shown(viewer)[32, 142], timeout=20_000)
+
+
+def test_an_8_bit_sea_of_zeros_still_gives_its_ship(viewer, widget, click):
+    viewer.add_image(np.clip(2 * IMAGE, 0, 255).astype(np.uint8), name="sea")
+    viewer.add_shapes([rectangle(0, 90, 0, 100)])
+    assert "cannot be promised" in click(widget)
+    assert shown(viewer)[32, 142]

@@ -1,0 +1,97 @@
+"""The statistician's side of the Fit ROI widget."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QFileDialog
+
+import napari_logsymarma as lsa
+from napari_logsymarma.viewer.synthesize.widget import SynthesizeWidget
+from support import rectangle, speckle
+
+IMAGE = speckle((60, 70), family="log-t")
+
+
+@pytest.fixture(autouse=True)
+def scene(viewer):
+    return viewer.add_image(IMAGE, name="sea"), viewer.add_shapes([rectangle(0, 60, 0, 70)])
+
+
+def test_automatic_is_the_default_and_a_click_applies_a_row(qtbot, viewer, widget, click, finish):
+    expected = lsa.select(IMAGE)
+    assert lsa.diagnose(expected.best).verdict in click(widget)
+    assert widget.ranking.rowCount() == len(expected.table)
+    row = expected.table.family.tolist().index("rayleigh")
+    widget.ranking.scrollToItem(widget.ranking.item(row, 0))
+    spot = widget.ranking.visualItemRect(widget.ranking.item(row, 0)).center()
+    qtbot.mouseClick(widget.ranking.viewport(), Qt.MouseButton.LeftButton, pos=spot)
+    assert finish(widget).startswith("Fitted rayleigh")
+    np.testing.assert_allclose(viewer.layers["sea median"].data, expected.fit(row).model.median(IMAGE), rtol=1e-5)
+    assert widget.ranking.rowCount() == len(expected.table)
+
+
+@pytest.mark.filterwarnings("ignore::napari_logsymarma.errors.IdentifiabilityWarning")
+def test_covariates_link_and_unequal_orders_reach_the_engine(viewer, widget, open_widget, click):
+    other = speckle((60, 70), 5)
+    viewer.add_image(np.stack([other**2 + 1, other]), name="bands")
+    widget.model.family.value, widget.link.value = "log-t", "sqrt"
+    widget.model.per_axis.setChecked(True)
+    widget.model.ma_columns.setValue(0)
+    widget.covariates.trend.setChecked(True)
+    click(widget, widget.covariates.add_button)
+    assert "has no layer" in click(widget)
+    widget.covariates.rows[0].plane.setCurrentText("bands, slice 1")
+    click(widget)
+    expected = lsa.fit(IMAGE, (1, (1, 0)), "log-t", None, [np.log(other), *np.indices(IMAGE.shape) / 100], "sqrt")
+    assert widget.analysis.fit.params == pytest.approx(expected.params)
+    assert "beta[0] is log bands, slice 1" in widget.estimates.statistics.text()
+    widget.estimates.table.selectRow(1)
+    assert str(expected.wald_test("beta[0]")) in widget.estimates.tests.text()
+
+    widget.link.value = "log"
+    click(widget)
+    click(open_widget(SynthesizeWidget))
+    assert np.median(viewer.layers["synthetic channel 1"].data) == pytest.approx(np.median(IMAGE), rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("data", "translate", "sentence"),
+    [(IMAGE[:50], (0, 0), "it is 50×70"), (IMAGE[::-1], (3, 0), "3 pixels away"), (IMAGE * 0 + 2, (0, 0), "collinear")],
+)
+def test_a_bad_covariate_gets_a_sentence(viewer, widget, click, data, translate, sentence):
+    viewer.add_image(data, name="other", translate=translate)
+    click(widget, widget.covariates.add_button)
+    widget.covariates.rows[0].plane.setCurrentText("other")
+    assert sentence in click(widget)
+    click(widget, widget.covariates.rows[0].remove_button)
+    assert click(widget).startswith("Fitted")
+
+
+def test_each_shape_gets_a_row_and_the_table_exports(scene, widget, click, monkeypatch, tmp_path):
+    scene[1].data = [rectangle(0, 30, 0, 70), rectangle(30, 60, 0, 70), rectangle(0, 2, 0, 2)]
+    scene[1].features = {"name": ["=1+1", "floresta à beira", "speck"]}
+    widget.model.family.value = "log-normal"
+    assert "Fitted 2 of 3" in click(widget, widget.regions.fit_button)
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "out"), ""))
+    assert "Saved" in click(widget, widget.regions.export_button)
+    table = pd.read_csv(tmp_path / "out.csv")
+    assert table.region.tolist() == ["'=1+1", "floresta à beira", "speck"]
+    assert table["ar[1,0]"][1] == pytest.approx(lsa.fit(IMAGE[30:]).params["ar[1,0]"])
+    assert "too small" in table.note[2]
+    assert "exists already" in click(widget, widget.regions.export_button)
+
+
+def test_plots_follow_the_theme(qtbot, viewer, widget, click):
+    click(widget)
+    widget.tabs.setCurrentWidget(widget.checks)
+    widget.show()
+    figure = widget.checks.figure
+    for theme, is_light in (("dark", False), ("light", True)):
+        viewer.theme = theme
+        qtbot.waitUntil(
+            lambda want=is_light: (
+                not figure.pixmap().isNull() and (figure.pixmap().toImage().pixelColor(0, 0).lightness() > 128) == want
+            ),
+            timeout=20_000,
+        )

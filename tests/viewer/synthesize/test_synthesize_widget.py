@@ -1,0 +1,120 @@
+import numpy as np
+import pytest
+from qtpy.QtWidgets import QFileDialog
+
+import napari_logsymarma as lsa
+from napari_logsymarma.textures.presets import PRESETS
+from napari_logsymarma.viewer.synthesize.widget import SynthesizeWidget
+from support import box_mask, rectangle, speckle
+
+
+@pytest.fixture
+def synthesizer(open_widget):
+    return open_widget(SynthesizeWidget)
+
+
+def channel(viewer, number):
+    return viewer.layers[f"synthetic channel {number}"].data
+
+
+def edit(synthesizer, name, text):
+    editor = synthesizer.editor
+    row = [editor.verticalHeaderItem(row).text() for row in range(editor.rowCount())].index(name)
+    editor.item(row, 0).setText(text)
+
+
+@pytest.mark.parametrize("preset", ["ocean", "forest", "city"])
+def test_a_preset_needs_no_fit(viewer, synthesizer, click, preset):
+    synthesizer.texture.value = ("preset", preset)
+    synthesizer.rows.value, synthesizer.columns.value, synthesizer.seed.value = 40, 50, 7
+    click(synthesizer)
+    expected = PRESETS[preset].simulate((40, 50), 7)
+    np.testing.assert_allclose([channel(viewer, number) for number in (1, 2, 3)], expected, rtol=1e-6)
+    assert viewer.layers["synthetic composite"].rgb
+    assert viewer.layers["synthetic composite"].data.shape == (40, 50, 3)
+
+
+def test_generating_again_replaces_the_layers(viewer, synthesizer, click):
+    click(synthesizer)
+    synthesizer.channels.value = 2
+    click(synthesizer)
+    assert [layer.name for layer in viewer.layers] == ["synthetic channel 1", "synthetic channel 2"]
+
+
+def test_one_fit_or_one_per_channel(viewer, widget, synthesizer, click):
+    viewer.add_image(np.stack([speckle(), 100 * speckle(seed=1)]), name="stack")
+    viewer.add_shapes([rectangle(0, 60, 0, 70)])
+    for band in (0, 1):
+        viewer.dims.set_point(0, band)
+        click(widget)
+    assert synthesizer.texture.currentText() == "Fit: stack, slice 1"
+    synthesizer.channels.value = 2
+    click(synthesizer)
+    assert np.median(channel(viewer, 1)) == pytest.approx(100 * np.median(speckle(seed=1)), rel=0.15)
+    synthesizer.texture.setCurrentText("One fit per channel")
+    click(synthesizer)
+    assert np.median(channel(viewer, 2)) / np.median(channel(viewer, 1)) == pytest.approx(100, rel=0.2)
+    assert viewer.layers["synthetic channel 1"].extent.world[0, -1] > 70
+    viewer.layers["stack"].name = "renamed"
+    assert synthesizer.channel_fits[1].currentText() == "Fit: renamed, slice 1"
+    viewer.layers.clear()
+    assert click(synthesizer).startswith("Generated")
+
+
+def test_edited_estimates_drive_the_texture_and_bad_ones_get_a_sentence(viewer, synthesizer, click):
+    edit(synthesizer, "ar[0,1]", "-0,4")
+    synthesizer.channels.value = 1
+    click(synthesizer)
+    assert lsa.fit(channel(viewer, 1), (1, 0)).params["ar[0,1]"] == pytest.approx(-0.4, abs=0.02)
+    for text, sentence in (("high", "“high” is not a number"), ("1.5", "not stationary")):
+        edit(synthesizer, "ar[0,1]", text)
+        assert sentence in click(synthesizer)
+
+
+BANDS = PRESETS["city"].simulate((90, 120), 1)
+
+
+@pytest.mark.parametrize("form", ["stack", "rgb", "layers"])
+def test_one_click_fits_all_channels_and_puts_the_composite_beside_the_roi(viewer, synthesizer, click, form):
+    look = {"contrast_limits": (0, 0.5), "gamma": 0.6, "scale": (2, 3)}
+    if form == "layers":
+        for index, band in enumerate(BANDS):
+            viewer.add_image(band, metadata={"group": "file", "channels": [index]}, **look)
+    else:
+        viewer.add_image(BANDS if form == "stack" else np.moveaxis(BANDS, 0, -1), rgb=form == "rgb", **look)
+    viewer.add_shapes([rectangle(10, 70, 5, 55)], scale=(2, 3))
+    assert click(synthesizer, synthesizer.fit_button) == "Generated 3 channels of 60×50."
+    expected = lsa.fit_texture(BANDS, box_mask((90, 120), np.s_[10:70, 5:55])).simulate((60, 50), 0)
+    for name, values, corner in (("synthetic", expected, (20, 171)), ("real", BANDS[:, 10:70, 5:55], (20, 15))):
+        layer = viewer.layers[f"{name} composite"]
+        np.testing.assert_allclose(layer.data, 255 * np.moveaxis(np.minimum(values / 0.5, 1) ** 0.6, 0, -1), atol=0.51)
+        assert layer.data_to_world((0, 0)) == pytest.approx(corner)
+
+
+def test_options_a_stack_of_realisations_and_saving(viewer, synthesizer, click, monkeypatch, tmp_path):
+    synthesizer.texture.value, synthesizer.realisations.value = ("preset", "city"), 4
+    synthesizer.independent.setChecked(True)
+    click(synthesizer)
+    expected = PRESETS["city"].simulate((256, 256), 0, independent=True, realisations=4)
+    np.testing.assert_allclose(channel(viewer, 2), expected[:, 1], rtol=1e-6)
+    assert viewer.layers["synthetic composite"].data.shape == (4, 256, 256, 3)
+    synthesizer.independent.setChecked(False)
+    for dialog in ("getSaveFileName", "getOpenFileName"):
+        monkeypatch.setattr(QFileDialog, dialog, lambda *_: (str(tmp_path / "town.json"), ""))
+    click(synthesizer, synthesizer.save_button)
+    assert lsa.load(tmp_path / "town.json") == PRESETS["city"]
+    click(synthesizer, synthesizer.load_button)
+    assert synthesizer.texture.currentText() == "Loaded: town"
+
+
+def test_painting_classes(viewer, synthesizer, click):
+    labels = np.repeat([[1, 2, 5]], 90, axis=0).repeat(40, axis=1)
+    viewer.add_image(100 * BANDS)
+    synthesizer.classes.labels.value = viewer.add_labels(labels)
+    for value, text in ((1, "Preset: ocean"), (2, "Fit the image under this class"), (5, "Leave empty")):
+        synthesizer.classes.choices[value].setCurrentText(text)
+    click(synthesizer)
+    scene = channel(viewer, 1)
+    assert np.median(scene[labels == 1]) == pytest.approx(0.0065, rel=0.15)
+    assert np.median(scene[labels == 2]) == pytest.approx(100 * np.median(BANDS[0]), rel=0.3)
+    assert np.isnan(scene[labels == 5]).all()
