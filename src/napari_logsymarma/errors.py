@@ -2,7 +2,17 @@
 
 
 class InputError(ValueError):
-    """Bad input. The message names the cause and the remedy, and is fit to show to a user."""
+    """Bad input. The message names the cause and the remedy, and is fit to show to a user.
+
+    Examples
+    --------
+    >>> import napari_logsymarma as lsa
+    >>> try:
+    ...     lsa.family("log-t", -1)
+    ... except lsa.InputError as error:
+    ...     print(error)
+    log-t needs ζ > 0, but got -1.
+    """
 
 
 class RoiError(InputError):
@@ -14,7 +24,18 @@ class SimulationError(InputError):
 
 
 class LogsymarmaWarning(UserWarning):
-    """Base class of the package's warnings."""
+    """Base class of the package's warnings. Its subclasses, in `napari_logsymarma.errors`, name the cause.
+
+    Examples
+    --------
+    >>> import napari_logsymarma as lsa
+    >>> import warnings
+    >>> model = lsa.Model.from_params({"alpha": -1.0, "ar[0,1]": 0.4, "scale": 0.3})
+    >>> with warnings.catch_warnings(action="ignore", category=lsa.LogsymarmaWarning):
+    ...     fit = lsa.fit(model.simulate((4, 4), seed=0), (0, 0), mask=[[True] * 4] * 3 + [[False] * 4])
+    >>> [type(warning).__name__ for warning in fit.warnings]
+    ['SmallSampleWarning']
+    """
 
 
 class ConvergenceWarning(LogsymarmaWarning):

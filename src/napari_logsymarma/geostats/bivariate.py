@@ -3,10 +3,11 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import linalg, optimize
 from scipy.spatial.distance import cdist
 
@@ -62,7 +63,29 @@ class Structure(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class BivariateFit(covariance.Criteria):
-    """One model of two variables. `params` has ``mean1`` and ``mean2`` and the covariance's parameters."""
+    """One model of two variables, from `fit_bivariate`.
+
+    Attributes
+    ----------
+    model
+        "independent", or Orso's models 1 to 3: "shared process", "correlated errors" or "joined factors".
+    params
+        ``mean1`` and ``mean2``, and the covariance's parameters, numbered by variable.
+    loglik, n_obs
+        The Gaussian log-likelihood, and the number of values of both variables together.
+    converged
+        Whether the search reached a maximum.
+
+    Examples
+    --------
+    >>> import napari_logsymarma as lsa
+    >>> import numpy as np
+    >>> random = np.random.default_rng(0)
+    >>> points, first = random.uniform(0, 10, (25, 2)), random.normal(size=25)
+    >>> ranking = lsa.fit_bivariate(points, first, first + random.normal(0, 0.5, 25))
+    >>> ranking.fits["independent"].n_obs
+    50
+    """
 
     model: str
     params: dict[str, float]
@@ -74,8 +97,29 @@ class BivariateFit(covariance.Criteria):
     _measured: np.ndarray = field(kw_only=True)
     _regression: Regression = field(kw_only=True)
 
-    def predict(self, points: Any) -> Kriged:
-        """The co-kriged ``mean`` and ``variance``, each (2, points)."""
+    def predict(self, points: ArrayLike) -> Kriged:
+        """Co-krige both variables.
+
+        Parameters
+        ----------
+        points : (m, 2)
+            Where to predict.
+
+        Returns
+        -------
+        Kriged
+            ``mean`` and ``variance``, each (2, m).
+
+        Examples
+        --------
+        >>> import napari_logsymarma as lsa
+        >>> import numpy as np
+        >>> random = np.random.default_rng(0)
+        >>> points, first = random.uniform(0, 10, (25, 2)), random.normal(size=25)
+        >>> ranking = lsa.fit_bivariate(points, first, first + random.normal(0, 0.5, 25))
+        >>> ranking.best.predict([(5, 5)]).mean.shape
+        (2, 1)
+        """
         targets, parts = covariance.as_points(points), []
         for variable in (0, 1):
             x = np.broadcast_to(np.eye(2)[variable], (len(targets), 2))
@@ -105,7 +149,27 @@ class BivariateFit(covariance.Criteria):
 
 
 class BivariateRanking(NamedTuple):
-    """The `best` fit by AIC, the ranked `table`, and all the `fits` by name."""
+    """The result of `fit_bivariate`.
+
+    Attributes
+    ----------
+    best
+        The fit with the lowest AIC.
+    table
+        ``model``, ``n_params``, ``loglik``, ``aic`` and ``bic``, best first.
+    fits
+        Every `BivariateFit`, by its model's name.
+
+    Examples
+    --------
+    >>> import napari_logsymarma as lsa
+    >>> import numpy as np
+    >>> random = np.random.default_rng(0)
+    >>> points, first = random.uniform(0, 10, (25, 2)), random.normal(size=25)
+    >>> ranking = lsa.fit_bivariate(points, first, first + random.normal(0, 0.5, 25))
+    >>> list(ranking.fits)
+    ['independent', 'shared process', 'correlated errors', 'joined factors']
+    """
 
     best: BivariateFit
     table: pd.DataFrame
@@ -178,16 +242,37 @@ def _starts(model: str, alone: dict[str, float], correlation: float) -> list[dic
 
 
 @covariance.on_one_blas_thread
-def fit_bivariate(points: Any, first: Any, second: Any, *, kappa: float = 0.5) -> BivariateRanking:
+def fit_bivariate(points: ArrayLike, first: ArrayLike, second: ArrayLike, *, kappa: float = 0.5) -> BivariateRanking:
     """Fit three joint models of two variables by maximum likelihood, and rank them beside the independent fit.
 
     Parameters
     ----------
     points : (n, 2)
+        Up to 600 sites, in a plane.
     first, second : (n,)
         NaN where a variable was not measured. Predicting at such a site uses the other variable's value there.
     kappa : {0.5, 1.5, 2.5, math.inf}
         The Matérn smoothness.
+
+    Returns
+    -------
+    BivariateRanking
+        The ``best`` fit by AIC, which can ``predict``, the ranked ``table`` and all the ``fits``.
+
+    References
+    ----------
+    .. [1] G. A. Orso (2024). Modelos geoestatísticos multivariados aplicados a dados florestais. Undergraduate thesis,
+       Universidade Federal do Paraná.
+
+    Examples
+    --------
+    >>> import napari_logsymarma as lsa
+    >>> import numpy as np
+    >>> random = np.random.default_rng(0)
+    >>> points, first = random.uniform(0, 10, (25, 2)), random.normal(size=25)
+    >>> ranking = lsa.fit_bivariate(points, first, first + random.normal(0, 0.5, 25))
+    >>> ranking.best.model != "independent"
+    True
     """
     sites, kappa = covariance.as_points(points), covariance.check_kappa(kappa)
     names = ("The first variable", "The second variable")

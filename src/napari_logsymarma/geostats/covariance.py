@@ -20,7 +20,22 @@ _VALUES_AT_ONCE = 2_000_000
 
 
 class Kriged(NamedTuple):
-    """The variance is that of a new measurement, so it includes the nugget."""
+    """Predictions at points.
+
+    Attributes
+    ----------
+    mean
+        The kriged values.
+    variance
+        That of a new measurement, so it includes the nugget.
+
+    Examples
+    --------
+    >>> import napari_logsymarma as lsa
+    >>> mean, variance = lsa.krige([(0, 0), (2, 0)], [1, 3], [(1, 0)], sill=1, range=1)
+    >>> variance.round(2)
+    array([0.83])
+    """
 
     mean: np.ndarray
     variance: np.ndarray
@@ -33,10 +48,12 @@ class Criteria:
 
     @property
     def aic(self) -> float:
+        """Akaike's criterion, −2 `loglik` + 2k for k `params`. Lower is better."""
         return -2 * self.loglik + 2 * len(self.params)
 
     @property
     def bic(self) -> float:
+        """The Bayesian criterion, −2 `loglik` + k log `n_obs` for k `params`. Lower is better."""
         return -2 * self.loglik + len(self.params) * math.log(self.n_obs)
 
 

@@ -1,10 +1,10 @@
 """`fill_gaps`: indicator kriging of the holes in an image."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import ndimage, spatial
 
 from .. import checks, monitor, parallel
@@ -42,6 +42,16 @@ class Filled:
         Where the image was filled.
     variograms
         Per cut-off: its value, the share of pixels at or below it, and the fitted model.
+
+    Examples
+    --------
+    >>> import napari_logsymarma as lsa
+    >>> model = lsa.Model.from_params({"alpha": -1.0, "ar[0,1]": 0.4, "scale": 0.3})
+    >>> image = model.simulate((32, 32), seed=0)
+    >>> image[10:14, 10:14] = float("nan")
+    >>> filled = lsa.fill_gaps(image, cutoffs=5)
+    >>> filled
+    Filled 16 pixels with their local mean on the log scale.
     """
 
     estimate: np.ndarray
@@ -59,7 +69,28 @@ class Filled:
         return np.concatenate([[0], self.variograms.share, [1]])
 
     def quantile(self, probability: float) -> np.ndarray:
-        """The image with each gap at that quantile of its local distribution."""
+        """The image with each gap at a quantile of its local distribution.
+
+        Parameters
+        ----------
+        probability
+            Between 0 and 1.
+
+        Returns
+        -------
+        array, (H, W)
+            Other pixels keep their value.
+
+        Examples
+        --------
+        >>> import napari_logsymarma as lsa
+        >>> model = lsa.Model.from_params({"alpha": -1.0, "ar[0,1]": 0.4, "scale": 0.3})
+        >>> image = model.simulate((32, 32), seed=0)
+        >>> image[10:14, 10:14] = float("nan")
+        >>> filled = lsa.fill_gaps(image, cutoffs=5)
+        >>> bool((filled.quantile(0.05) <= filled.quantile(0.95)).all())
+        True
+        """
         checks.probability("The probability", probability)
         above = np.maximum(np.count_nonzero(self._cdf < probability, axis=1), 1)
         low, high = (self._cdf[np.arange(above.size), index] for index in (above - 1, above))
@@ -70,7 +101,28 @@ class Filled:
         return out
 
     def exceedance(self, value: float) -> np.ndarray:
-        """The probability that each pixel is above `value`: 0 or 1 outside the gaps."""
+        """The probability that each pixel is above a value.
+
+        Parameters
+        ----------
+        value
+            In the image's units.
+
+        Returns
+        -------
+        array, (H, W)
+            0 or 1 outside the gaps.
+
+        Examples
+        --------
+        >>> import napari_logsymarma as lsa
+        >>> model = lsa.Model.from_params({"alpha": -1.0, "ar[0,1]": 0.4, "scale": 0.3})
+        >>> image = model.simulate((32, 32), seed=0)
+        >>> image[10:14, 10:14] = float("nan")
+        >>> filled = lsa.fill_gaps(image, cutoffs=5)
+        >>> print(filled.exceedance(0.0).min())
+        1.0
+        """
         rank = np.searchsorted(self._sample, checks.finite_number("The value", value), "right") / self._sample.size
         position = np.interp(rank, self._shares, np.arange(self._shares.size))
         below = min(int(position), self._shares.size - 2)
@@ -124,10 +176,10 @@ def _log_mean(mass: np.ndarray, members: list[np.ndarray], sample: np.ndarray) -
 
 
 def fill_gaps(
-    image: Any,
+    image: ArrayLike,
     seed: checks.Seed = 0,
     *,
-    mask: Any = None,
+    mask: ArrayLike | None = None,
     reach: int | None = None,
     cutoffs: int = CUTOFFS,
     neighbours: int = NEIGHBOURS,
@@ -148,6 +200,26 @@ def fill_gaps(
         How many, at evenly spaced quantiles.
     neighbours
         How many of the nearest valid pixels each gap is kriged from.
+
+    Returns
+    -------
+    Filled
+        The filled image ``estimate``, its ``std``, and each gap's distribution.
+
+    References
+    ----------
+    .. [1] C. A. Felgueiras, E. C. G. Camargo and J. O. Ortiz. Abordagem geoestatística por indicação com uso de copulas
+       bivariadas empíricas para modelagem de incertezas associadas a imagens de sensoriamento remoto. INPE.
+
+    Examples
+    --------
+    >>> import napari_logsymarma as lsa
+    >>> model = lsa.Model.from_params({"alpha": -1.0, "ar[0,1]": 0.4, "scale": 0.3})
+    >>> image = model.simulate((32, 32), seed=0)
+    >>> image[10:14, 10:14] = float("nan")
+    >>> filled = lsa.fill_gaps(image, cutoffs=5)
+    >>> bool((filled.estimate > 0).all()), int((filled.std > 0).sum())
+    (True, 16)
     """
     image, random = pixels.as_image(image), checks.generator(seed)
     check_size(image.shape)

@@ -48,11 +48,13 @@ def on_a_map(
     sites: np.ndarray, in_degrees: bool, georeference: Georeference, shape: tuple[int, ...]
 ) -> tuple[np.ndarray, Grid]:
     """A table's (y, x) `sites` in a plane, and the grid of an image with an affine georeference."""
+    assert georeference.transform is not None
     a, b, c, d, e, f = georeference.transform[:6]
     to_sites = np.array([[e, d, f + (d + e) / 2], [b, a, c + (a + b) / 2], [0, 0, 1]])
-    if georeference.is_on_earth and (in_degrees or georeference.crs.is_geographic):
+    is_geographic = georeference.crs is not None and georeference.crs.is_geographic
+    if georeference.is_on_earth and (in_degrees or is_geographic):
         to_metres = _degrees_to_metres(sites)
-        if georeference.crs.is_geographic:
+        if is_geographic:
             return sites @ to_metres[:2, :2], Grid(shape, to_metres @ to_sites)
         sites = np.column_stack(georeference.from_longitude_latitude(sites[:, 1], sites[:, 0])[::-1])
     return sites, Grid(shape, to_sites)

@@ -2,10 +2,10 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.spatial.distance import cdist
 
 from .. import checks, monitor
@@ -49,6 +49,20 @@ class SpatialFit(covariance.Criteria):
         The ordinary Gaussian one at the estimates, whatever the method, so that methods can be compared.
     effective_n
         1ᵀR⁻¹1, with R the correlation matrix.
+    method, kappa
+        As given to `fit_spatial`.
+    n_obs, converged
+        The number of points used, and whether the search reached a maximum.
+
+    Examples
+    --------
+    >>> import napari_logsymarma as lsa
+    >>> import numpy as np
+    >>> random = np.random.default_rng(0)
+    >>> points = random.uniform(0, 10, (40, 2))
+    >>> fit = lsa.fit_spatial(points, np.sin(points[:, 0]) + random.normal(0, 0.3, 40))
+    >>> fit.n_obs, fit.converged
+    (40, True)
     """
 
     method: str
@@ -63,14 +77,53 @@ class SpatialFit(covariance.Criteria):
     _detrended: np.ndarray = field(kw_only=True)
     _regression: Regression = field(kw_only=True)
 
-    def predict(self, points: Any, covariates: Any = None) -> Kriged:
-        """The kriged ``mean`` and ``variance`` at new points. They are NaN where a covariate is."""
+    def predict(self, points: ArrayLike, covariates: ArrayLike | None = None) -> Kriged:
+        """Krige at new points.
+
+        Parameters
+        ----------
+        points : (m, 2)
+            Where to predict.
+        covariates : (m, p), optional
+            Their values at those points, if the fit has any.
+
+        Returns
+        -------
+        Kriged
+            ``mean`` and ``variance``, each (m,). They are NaN where a covariate is.
+
+        Examples
+        --------
+        >>> import napari_logsymarma as lsa
+        >>> import numpy as np
+        >>> random = np.random.default_rng(0)
+        >>> points = random.uniform(0, 10, (40, 2))
+        >>> fit = lsa.fit_spatial(points, np.sin(points[:, 0]) + random.normal(0, 0.3, 40))
+        >>> fit.predict([(5, 5), (6, 5)]).mean.shape
+        (2,)
+        """
         targets = covariance.as_points(points)
         x = covariance.design(covariates, len(targets), self._regression.beta.size)
         return _krige(self._regression, self._sites, targets, x, self.params, self.kappa)
 
     def variogram(self) -> pd.DataFrame:
-        """Per ``distance``: ``pairs``, and the ``empirical`` (of least-squares residuals) and ``fitted`` values."""
+        """The empirical variogram beside the model's.
+
+        Returns
+        -------
+        DataFrame
+            Per ``distance``: ``pairs``, and the ``empirical`` (of least-squares residuals) and ``fitted`` values.
+
+        Examples
+        --------
+        >>> import napari_logsymarma as lsa
+        >>> import numpy as np
+        >>> random = np.random.default_rng(0)
+        >>> points = random.uniform(0, 10, (40, 2))
+        >>> fit = lsa.fit_spatial(points, np.sin(points[:, 0]) + random.normal(0, 0.3, 40))
+        >>> list(fit.variogram())
+        ['distance', 'pairs', 'empirical', 'fitted']
+        """
         table = _empirical_variogram(self._sites, self._detrended)
         spatial = self.params["sill"] * (1 - matern(table.distance.to_numpy() / self.params["range"], self.kappa))
         return table.assign(fitted=spatial + self.params["nugget"] + self.params.get("serial", 0))
@@ -124,7 +177,13 @@ def _fit_variogram(
 
 @covariance.on_one_blas_thread
 def fit_spatial(
-    points: Any, values: Any, covariates: Any = None, *, kappa: float = 0.5, serial: bool = False, method: str = "ml"
+    points: ArrayLike,
+    values: ArrayLike,
+    covariates: ArrayLike | None = None,
+    *,
+    kappa: float = 0.5,
+    serial: bool = False,
+    method: str = "ml",
 ) -> SpatialFit:
     """Fit Z ~ N(Xβ, nugget · I + sill · Matérn(h / range) + serial · ρ^|i − j|).
 
@@ -135,12 +194,32 @@ def fit_spatial(
     values : (n,)
         Points with NaN are left out.
     covariates : (n, p), optional
+        The columns of X, apart from the intercept.
     kappa : {0.5, 1.5, 2.5, math.inf}
         The Matérn smoothness, from exponential to Gaussian.
     serial
         Add an AR(1) term along the sampling order.
     method : {"ml", "reml", "ols", "wls"}
         The PLC algorithm for the likelihood or the restricted one, or least squares on the variogram.
+
+    Returns
+    -------
+    SpatialFit
+        The estimates ``params``, with ``predict`` to krige from them.
+
+    References
+    ----------
+    .. [1] F. Osorio. MAT-206: Ejemplos de estimación. Lecture slides, Departamento de Matemática, UTFSM.
+
+    Examples
+    --------
+    >>> import napari_logsymarma as lsa
+    >>> import numpy as np
+    >>> random = np.random.default_rng(0)
+    >>> points = random.uniform(0, 10, (40, 2))
+    >>> fit = lsa.fit_spatial(points, np.sin(points[:, 0]) + random.normal(0, 0.3, 40))
+    >>> list(fit.params)
+    ['intercept', 'nugget', 'sill', 'range']
     """
     kappa, method = covariance.check_kappa(kappa), checks.one_of("method", method, METHODS)
     if serial and method in ("ols", "wls"):
@@ -211,9 +290,9 @@ def fit_spatial(
 
 
 def krige(
-    points: Any,
-    values: Any,
-    targets: Any,
+    points: ArrayLike,
+    values: ArrayLike,
+    targets: ArrayLike,
     *,
     sill: float,
     range: float,
@@ -221,7 +300,35 @@ def krige(
     kappa: float = 0.5,
     mean: float | None = None,
 ) -> Kriged:
-    """Kriging with the covariance nugget · 1(h = 0) + sill · Matérn(h / range): ordinary, or simple given `mean`."""
+    """Krige with the known covariance nugget · 1(h = 0) + sill · Matérn(h / range).
+
+    Parameters
+    ----------
+    points : (n, 2)
+        Where the variable was measured, in a plane.
+    values : (n,)
+        Points with NaN are left out.
+    targets : (m, 2)
+        Where to predict.
+    sill, range, nugget
+        The spatial variance, its range in the points' units, and the uncorrelated variance. `fit_spatial` estimates
+        them.
+    kappa : {0.5, 1.5, 2.5, math.inf}
+        The Matérn smoothness, from exponential to Gaussian.
+    mean
+        The known mean, for simple kriging. Without it the kriging is ordinary.
+
+    Returns
+    -------
+    Kriged
+        ``mean`` and ``variance``, each (m,).
+
+    Examples
+    --------
+    >>> import napari_logsymarma as lsa
+    >>> lsa.krige([(0, 0), (2, 0)], [1, 3], [(1, 0)], sill=1, range=1).mean.round(2)
+    array([2.])
+    """
     params = {
         name: checks.finite_number(name, value)
         for name, value in (("sill", sill), ("range", range), ("nugget", nugget))

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike, DTypeLike
 
 from ..errors import InputError
 from ..plots.stretch import as_float32
@@ -14,6 +15,7 @@ from ..raster import pixels, tiling
 from ..raster.georeference import Georeference
 from .files import PathLike, write_csv, writing
 from .gdal import gdal_open
+from .rasters import Raster
 
 
 def _checked(georeference: Any) -> Georeference | None:
@@ -31,23 +33,39 @@ def _stored(band: Any, dtype: np.dtype, box: tiling.Box) -> np.ndarray:
 
 def write_raster(
     path: PathLike,
-    data: Any,
-    georeference: Any = None,
+    data: ArrayLike,
+    georeference: Georeference | Raster | None = None,
     *,
     offset: tuple[int, int] = (0, 0),
     overwrite: bool = False,
-    dtype: Any = None,
+    dtype: DTypeLike | None = None,
 ) -> None:
     """Write a GeoTIFF, block by block if `data` is lazy.
 
     Parameters
     ----------
+    path
+        The file to write.
     data : (rows, columns) or (channels, rows, columns)
-        Floats are stored as float32 with NaN as no-data, and masks as 0 and 1, unless `dtype` says otherwise.
+        An image or a mask.
     georeference
-        The source's, from `read_raster`.
+        The source's, from `read_raster`, or the `Raster` itself.
     offset
         The source's row and column at which `data` starts.
+    overwrite
+        Replace the file if it exists, which is otherwise an error.
+    dtype
+        By default floats are stored as float32 with NaN as no-data, and masks as 0 and 1.
+
+    Examples
+    --------
+    >>> import napari_logsymarma as lsa
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     lsa.write_raster(f"{folder}/scene.tif", [[1.0, 2.0], [3.0, 4.0]])
+    ...     raster = lsa.read_raster(f"{folder}/scene.tif")
+    >>> raster.data.tolist()
+    [[[1.0, 2.0], [3.0, 4.0]]]
     """
     data, georeference = pixels.as_array(data, "data"), _checked(georeference)
     if len(data.shape) == 3 and (data.shape[0] == 0 or data.shape[2] <= 4 < min(data.shape[:2])):
@@ -84,11 +102,32 @@ def with_map_coordinates(objects: pd.DataFrame, georeference: Georeference | Non
     return objects.assign(longitude=longitude, latitude=latitude)
 
 
-def write_objects(path: PathLike, objects: pd.DataFrame, georeference: Any = None, *, overwrite: bool = False) -> None:
-    """Write `Detection.objects` as .csv or .geojson.
+def write_objects(
+    path: PathLike, objects: pd.DataFrame, georeference: Georeference | Raster | None = None, *, overwrite: bool = False
+) -> None:
+    """Write detected objects for a spreadsheet or a GIS.
 
-    With a georeference, each centroid gets ``x`` and ``y`` in the image's map, and ``longitude`` and ``latitude`` in
-    WGS 84. GeoJSON holds points at the last two, so it needs one.
+    Parameters
+    ----------
+    path
+        Ending in .csv or .geojson.
+    objects
+        `Detection.objects`, or some of its rows.
+    georeference
+        The image's, or its `Raster`. With one, each centroid gets ``x`` and ``y`` in the image's map, and ``longitude``
+        and ``latitude`` in WGS 84. GeoJSON holds points at the last two, so it needs one.
+    overwrite
+        Replace the file if it exists, which is otherwise an error.
+
+    Examples
+    --------
+    >>> import napari_logsymarma as lsa
+    >>> import tempfile
+    >>> import pandas as pd
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     lsa.write_objects(f"{folder}/ships.csv", pd.DataFrame({"row": [4.5], "column": [7.5]}))
+    ...     pd.read_csv(f"{folder}/ships.csv").to_dict("records")
+    [{'row': 4.5, 'column': 7.5}]
     """
     table, suffix = with_map_coordinates(objects, _checked(georeference)), Path(path).suffix.lower()
     if suffix == ".csv":

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,6 +15,9 @@ from ..raster.units import guess_units
 from ..raster.views import View
 from . import arrays, gdal
 from .files import PathLike, read_bytes
+
+if TYPE_CHECKING:
+    import dask.array
 
 _ENVI_SUFFIXES = ("", ".bin", ".img", ".dat", ".raw", ".bsq", ".bil", ".bip", ".slc")
 
@@ -38,6 +41,20 @@ class Raster:
         ``crs`` with ``transform`` or ``gcps``, as rasterio has them; None if the file has none.
     units
         A guess, for the first channel: "intensity", "amplitude" or "db".
+    path
+        What was opened.
+    bands
+        One lazy view per channel, which reads only what is sliced from it.
+
+    Examples
+    --------
+    >>> import napari_logsymarma as lsa
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     lsa.write_raster(f"{folder}/scene.tif", [[1.0, 2.0], [3.0, 4.0]])
+    ...     raster = lsa.read_raster(f"{folder}/scene.tif")
+    >>> raster.shape, raster.georeference
+    ((1, 2, 2), None)
     """
 
     path: Path
@@ -47,10 +64,12 @@ class Raster:
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """(channels, rows, columns)."""
         return (len(self.bands), *self.bands[0].shape)
 
     @cached_property
-    def data(self) -> Any:
+    def data(self) -> "np.ndarray | dask.array.Array":
+        """The pixels, channels first, with no-data as NaN. Over 32 million values it is a dask array."""
         if not is_large(self.shape):
             stack = np.stack([np.asarray(band) for band in self.bands])
             return stack.astype(stack.dtype.newbyteorder("="), copy=False)
@@ -60,13 +79,56 @@ class Raster:
 
     @cached_property
     def units(self) -> str:
+        """A guess, for the first channel: "intensity", "amplitude" or "db"."""
         return self.units_of(0)
 
     def units_of(self, index: int) -> str:
+        """Guess a channel's units from its values, its name and the file's.
+
+        Parameters
+        ----------
+        index
+            The channel, from 0.
+
+        Returns
+        -------
+        str
+            "intensity", "amplitude" or "db".
+
+        Examples
+        --------
+        >>> import napari_logsymarma as lsa
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     lsa.write_raster(f"{folder}/scene_db.tif", [[-12.0, -9.5], [-15.0, -11.0]])
+        ...     lsa.read_raster(f"{folder}/scene_db.tif").units_of(0)
+        'db'
+        """
         return guess_units(self.bands[index], self.names[index], self.path.stem)
 
     def index(self, key: str) -> int:
-        """Of a band given by name, or by number from 0."""
+        """Find a channel.
+
+        Parameters
+        ----------
+        key
+            Its name, in upper or lower case, or its number from 0 as text.
+
+        Returns
+        -------
+        int
+            Its position in `data`, `names` and `bands`.
+
+        Examples
+        --------
+        >>> import napari_logsymarma as lsa
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     lsa.write_raster(f"{folder}/scene.tif", [[1.0, 2.0], [3.0, 4.0]])
+        ...     raster = lsa.read_raster(f"{folder}/scene.tif")
+        >>> raster.index(raster.names[0])
+        0
+        """
         names = [name.casefold() for name in self.names]
         if key.casefold() in names:
             return names.index(key.casefold())
@@ -126,8 +188,28 @@ def _read_file(path: Path, variable: str | None) -> tuple[list[Any], list[str], 
 def read_raster(path: PathLike, *, variable: str | None = None) -> Raster:
     """Open a GeoTIFF, an ENVI file, a PolSARpro folder, a .npy or .mat array, or another file that GDAL reads.
 
-    A PolSARpro folder gives its diagonal terms. In an array of three dimensions, the channels are the shorter of the
-    first and the last. `variable` chooses among the arrays of a .mat file.
+    Parameters
+    ----------
+    path
+        A PolSARpro folder gives its diagonal terms. In an array of three dimensions, the channels are the shorter of
+        the first and the last.
+    variable
+        Which of the arrays of a .mat file to read.
+
+    Returns
+    -------
+    Raster
+        Its ``data`` has the channels first, and no-data as NaN.
+
+    Examples
+    --------
+    >>> import napari_logsymarma as lsa
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     lsa.write_raster(f"{folder}/scene.tif", [[1.0, 2.0], [3.0, 4.0]])
+    ...     raster = lsa.read_raster(f"{folder}/scene.tif")
+    >>> raster.data.shape
+    (1, 2, 2)
     """
     try:
         path = Path(path).expanduser().absolute()

@@ -60,8 +60,28 @@ def _record(model: Any) -> dict[str, Any]:
     )
 
 
-def save(model: Any, path: PathLike, *, overwrite: bool = False) -> None:
-    """Save a `Model`, a `Texture`, or a `Fit` with its standard errors and statistics, as JSON."""
+def save(model: Fit | Model | Texture, path: PathLike, *, overwrite: bool = False) -> None:
+    """Save a model as versioned JSON.
+
+    Parameters
+    ----------
+    model
+        A `Fit` is saved with its standard errors and statistics, and without its pixels.
+    path
+        The file to write.
+    overwrite
+        Replace the file if it exists, which is otherwise an error.
+
+    Examples
+    --------
+    >>> import napari_logsymarma as lsa
+    >>> import tempfile
+    >>> model = lsa.Model.from_params({"alpha": -1.0, "ar[0,1]": 0.4, "scale": 0.3})
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     lsa.save(model, f"{folder}/sea.json")
+    ...     lsa.load(f"{folder}/sea.json") == model
+    True
+    """
     body = _record(model)
     record = {"format": FORMAT, "version": _lowest_version(body), **body}
     try:
@@ -72,8 +92,29 @@ def save(model: Any, path: PathLike, *, overwrite: bool = False) -> None:
         temporary.write_text(text + "\n", encoding="utf-8")
 
 
-def load(path: PathLike) -> Any:
-    """Open what `save` wrote. A fit comes back as its `Model`, with the statistics in ``metadata``."""
+def load(path: PathLike) -> Model | Texture:
+    """Open what `save` wrote.
+
+    Parameters
+    ----------
+    path
+        The JSON file.
+
+    Returns
+    -------
+    Model or Texture
+        A fit comes back as its `Model`, with the statistics in ``metadata``.
+
+    Examples
+    --------
+    >>> import napari_logsymarma as lsa
+    >>> import tempfile
+    >>> model = lsa.Model.from_params({"alpha": -1.0, "ar[0,1]": 0.4, "scale": 0.3})
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     lsa.save(model, f"{folder}/sea.json")
+    ...     lsa.load(f"{folder}/sea.json") == model
+    True
+    """
     raw, name = read_bytes(path), Path(path).name
     try:
         record = json.loads(raw)

@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import checks
 from ..errors import InputError
@@ -33,8 +34,35 @@ _LAG_NAME = re.compile(r"(ar|ma)\[(\d+),(\d+)\]")
 class Model:
     """A 2-D LOGSYMARMA model. Take it from `Fit.model` or `load`, or build it with `Model.from_params`.
 
-    `metadata` holds what a saved file keeps beside the parameters: the fit's statistics and the settings.
-    Applied to a dask array, or another lazy array of over 32 million pixels, the model gives a dask array.
+    `fit` gives its equation. Applied to a dask array, or another lazy array of over 32 million pixels, the model gives
+    a dask array.
+
+    Attributes
+    ----------
+    order
+        The largest autoregressive and moving-average lags, (p, q). Each may be a pair (rows, columns).
+    family
+        The innovation law.
+    link
+        "log", "sqrt" or "identity".
+    units
+        "intensity", "amplitude" or "db": those it simulates in, and expects of an image.
+    metadata
+        What a saved file keeps beside the parameters: the fit's statistics and the settings.
+    floor
+        The value that stands in for a pixel of 0. If it is 0 too, such pixels are invalid.
+
+    References
+    ----------
+    .. [1] A. C. L. Machado (2024). Modelo ARMA espacial log-simétrico para extração de atributos em imagens SAR.
+       Master's dissertation, Universidade Federal de Pernambuco.
+
+    Examples
+    --------
+    >>> import napari_logsymarma as lsa
+    >>> model = lsa.Model.from_params({"alpha": -1.0, "ar[0,1]": 0.4, "scale": 0.3})
+    >>> print(model)
+    log-normal ARMA((0, 1), 0)
     """
 
     order: Order
@@ -57,11 +85,25 @@ class Model:
     ) -> "Model":
         """Build a model from values named as in `Fit.params`.
 
-        The order follows from the largest lags that are named, and lags left out are 0.
+        Parameters
+        ----------
+        params
+            ``alpha``, ``scale`` (φ, which Rayleigh lacks), and any of ``beta[k]``, ``ar[i,j]`` and ``ma[i,j]``. The
+            order follows from the largest lags that are named, and lags left out are 0.
+        family, link, units
+            As for `fit`.
+        floor
+            The value that stands in for a pixel of 0. By default such pixels are invalid.
+
+        Returns
+        -------
+        Model
+            With empty `metadata`.
 
         Examples
         --------
-        >>> Model.from_params({"alpha": -1.0, "ar[1,1]": 0.4, "scale": 0.3}).order
+        >>> import napari_logsymarma as lsa
+        >>> lsa.Model.from_params({"alpha": -1.0, "ar[1,1]": 0.4, "scale": 0.3}).order
         (1, 0)
         """
         law = families.family(family)
@@ -88,49 +130,118 @@ class Model:
 
     @property
     def n_covariates(self) -> int:
+        """How many covariates the model needs."""
         return len(self._values) - len(self.order.names(0, self.family.has_scale))
 
     @property
     def params(self) -> dict[str, float]:
+        """The values by name: ``alpha``, ``beta[k]``, ``ar[i,j]``, ``ma[i,j]`` and ``scale`` (φ)."""
         return dict(zip(self.order.names(self.n_covariates, self.family.has_scale), self._values, strict=True))
 
     @property
     def coefficients(self) -> Coefficients:
+        """``alpha``, the vector ``beta``, and the arrays ``ar`` and ``ma`` indexed by (row lag, column lag)."""
         return Coefficients.unpack(np.array(self._values), self.order, self.n_covariates)
 
     @property
     def spread(self) -> float:
-        """√φ."""
+        """√φ, or 1 for a family without a scale."""
         return math.sqrt(self._values[-1]) if self.family.has_scale else 1.0
 
     @property
     def is_stationary(self) -> bool:
+        """Whether the autoregression is stable, as `simulate` needs."""
         return stability.is_stable(self.coefficients.ar)
 
     @property
     def is_invertible(self) -> bool:
+        """Whether the moving average is invertible, as `median` and `residuals` need."""
         return stability.is_stable(-self.coefficients.ma)
 
-    def median(self, image: Any, covariates: Any = (), units: str | None = None) -> np.ndarray:
+    def median(self, image: ArrayLike, covariates: pixels.Covariates = (), units: str | None = None) -> np.ndarray:
         """The conditional median of each pixel, given the pixels above it and to its left.
 
-        It has the image's shape and units, and is NaN where the pixel or its causal window is invalid or
-        outside the image. `units` are the image's, where they differ from those the model was fitted in.
+        Parameters
+        ----------
+        image : array, (H, W)
+            Any image, not only the one that was fitted.
+        covariates : sequence of arrays, each (H, W)
+            The same ones as in the fit, in the same order.
+        units
+            The image's, where they differ from those the model was fitted in.
+
+        Returns
+        -------
+        array, (H, W)
+            In the image's units. NaN where the pixel or its causal window is invalid or outside the image.
+
+        Examples
+        --------
+        >>> import napari_logsymarma as lsa
+        >>> model = lsa.Model.from_params({"alpha": -1.0, "ar[0,1]": 0.4, "scale": 0.3})
+        >>> model.median([[1.0, 1.0], [1.0, 1.0]]).round(3).tolist()
+        [[nan, 0.368], [nan, 0.368]]
         """
         return _applied(self, "median", image, covariates, units)
 
     def residuals(
-        self, image: Any, kind: str = "deviance", covariates: Any = (), units: str | None = None
+        self, image: ArrayLike, kind: str = "deviance", covariates: pixels.Covariates = (), units: str | None = None
     ) -> np.ndarray:
-        """Residuals, positive where a pixel is brighter than expected and NaN where the median is.
+        """Residuals, positive where a pixel is brighter than expected.
 
-        With z = log(t/η)/√φ, ``"deviance"`` is sign(z − mode) √(2 (max log f − log f(z))) and
-        ``"quantile"`` is Φ⁻¹(F(z)). Only the second is standard normal, so thresholds apply to that one.
+        Parameters
+        ----------
+        image : array, (H, W)
+            Any image, not only the one that was fitted.
+        kind : {"deviance", "quantile"}
+            With z = log(t/η)/√φ, the first is sign(z − mode) √(2 (max log f − log f(z))) and the second Φ⁻¹(F(z)). Only
+            the second is standard normal, so thresholds apply to that one.
+        covariates : sequence of arrays, each (H, W)
+            The same ones as in the fit, in the same order.
+        units
+            The image's, where they differ from those the model was fitted in.
+
+        Returns
+        -------
+        array, (H, W)
+            NaN where the `median` is.
+
+        Examples
+        --------
+        >>> import napari_logsymarma as lsa
+        >>> model = lsa.Model.from_params({"alpha": -1.0, "ar[0,1]": 0.4, "scale": 0.3})
+        >>> residuals = model.residuals(model.simulate((128, 128), seed=0), "quantile")
+        >>> print(residuals[1:, 1:].std().round(1))
+        1.0
         """
         return _applied(self, checks.one_of("kind of residual", kind, RESIDUAL_KINDS), image, covariates, units)
 
-    def simulate(self, shape: tuple[int, int], seed: checks.Seed = None, covariates: Any = ()) -> np.ndarray:
-        """Draw a stationary texture in the model's units. The same seed gives the same texture."""
+    def simulate(
+        self, shape: tuple[int, int], seed: checks.Seed = None, covariates: pixels.Covariates = ()
+    ) -> np.ndarray:
+        """Draw a stationary texture.
+
+        Parameters
+        ----------
+        shape
+            (rows, columns).
+        seed
+            An integer or a NumPy generator. The same integer gives the same draw.
+        covariates : sequence of arrays, each of that shape
+            One per ``beta``.
+
+        Returns
+        -------
+        array, (rows, columns)
+            In the model's units.
+
+        Examples
+        --------
+        >>> import napari_logsymarma as lsa
+        >>> model = lsa.Model.from_params({"alpha": -1.0, "ar[0,1]": 0.4, "scale": 0.3})
+        >>> model.simulate((32, 48), seed=0).shape
+        (32, 48)
+        """
         shape = simulation.check_shape(shape)
         padded = simulation.padded_shape([self], shape)
         z = self.family.from_normal(checks.generator(seed).standard_normal(padded))

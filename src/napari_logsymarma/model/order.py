@@ -11,6 +11,7 @@ MAX_LAG = 8
 
 Lag = tuple[int, int]
 Extent = int | tuple[int, int]
+OrderLike = tuple[Extent, Extent]
 
 
 def _pair(extent: Extent) -> Lag:

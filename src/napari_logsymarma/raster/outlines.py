@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..checks import one_of
 from ..errors import InputError, RoiError
@@ -87,14 +88,26 @@ def checked_outline(kind: str, vertices: Any) -> Outline:
     return Outline(kind, tuple(map(tuple, points.tolist())))
 
 
-def shapes_to_mask(shapes: Sequence[tuple[str, Any]], shape: tuple[int, int]) -> np.ndarray:
+def shapes_to_mask(shapes: Sequence[tuple[str, ArrayLike]], shape: tuple[int, int]) -> np.ndarray:
     """The pixels whose centres lie in any of the shapes, as the widgets count them.
 
-    Each shape is a napari shape type and its vertices (row, column). An ellipse has the four corners of its box.
+    Parameters
+    ----------
+    shapes
+        Each is "rectangle", "ellipse" or "polygon", and its vertices (row, column). An ellipse has the four corners of
+        its box. A "line" or a "path" covers nothing.
+    shape
+        The image's (rows, columns).
+
+    Returns
+    -------
+    boolean array, (rows, columns)
+        To pass as a `mask` or an `roi`.
 
     Examples
     --------
-    >>> int(shapes_to_mask([("rectangle", [(0, 0), (0, 4), (3, 4), (3, 0)])], (9, 9)).sum())
+    >>> import napari_logsymarma as lsa
+    >>> int(lsa.shapes_to_mask([("rectangle", [(0, 0), (0, 4), (3, 4), (3, 0)])], (9, 9)).sum())
     12
     """
     return rasterise([checked_outline(*entry) for entry in shapes], shape, any_size=True).as_raster(shape)[:, :]

@@ -4,12 +4,15 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import parallel
 from ..checks import one_of
 from ..errors import InputError
 
 UNITS = ("intensity", "amplitude", "db")
+
+Covariates = Sequence[ArrayLike] | ArrayLike | None
 
 
 def as_array(data: Any, name: str) -> Any:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from .. import monitor
 from ..errors import InputError
@@ -45,6 +46,14 @@ class TextureComparison:
         Of the log values, per pair of channels ``first`` and ``second``.
     variograms
         Of the indicators at each texture's own quartiles, per ``channel``, ``quantile``, ``direction`` and ``lag``.
+
+    Examples
+    --------
+    >>> import napari_logsymarma as lsa
+    >>> model = lsa.Model.from_params({"alpha": -1.0, "ar[0,1]": 0.4, "scale": 0.3})
+    >>> comparison = lsa.compare_textures(model.simulate((64, 64), seed=0), model.simulate((80, 80), seed=1))
+    >>> list(comparison.statistics)
+    ['channel', 'statistic', 'real', 'synthetic']
     """
 
     ks: np.ndarray
@@ -95,10 +104,37 @@ def _measures(logs: np.ndarray, edges: np.ndarray, units: str) -> Iterator[tuple
                 yield "variograms", {"quantile": quantile, "direction": direction, "lag": step}, value
 
 
-def compare_textures(real: Any, synthetic: Any, mask: Any = None, units: str = "intensity") -> TextureComparison:
-    """Measure two textures, each (C, H, W) or (H, W), side by side.
+def compare_textures(
+    real: ArrayLike, synthetic: ArrayLike, mask: ArrayLike | Region | None = None, units: str = "intensity"
+) -> TextureComparison:
+    """Measure two textures side by side. They need not be aligned, or of one size.
 
-    `mask` marks the ROI in `real`. Invalid pixels are left out, and of over 1.5 million a compact million are used.
+    Parameters
+    ----------
+    real, synthetic : array, (C, H, W) or (H, W)
+        With as many channels each. Invalid pixels are left out, and of over 1.5 million a compact million are used.
+    mask : boolean array, (H, W), optional
+        The ROI in `real`.
+    units : {"intensity", "amplitude", "db"}
+        What the pixel values are.
+
+    Returns
+    -------
+    TextureComparison
+        Distances between the histograms, and tables of statistics, correlations and variograms.
+
+    References
+    ----------
+    .. [1] C. A. Felgueiras, E. C. G. Camargo and J. O. Ortiz. Abordagem geoestatística por indicação com uso de copulas
+       bivariadas empíricas para modelagem de incertezas associadas a imagens de sensoriamento remoto. INPE.
+
+    Examples
+    --------
+    >>> import napari_logsymarma as lsa
+    >>> model = lsa.Model.from_params({"alpha": -1.0, "ar[0,1]": 0.4, "scale": 0.3})
+    >>> comparison = lsa.compare_textures(model.simulate((64, 64), seed=0), model.simulate((80, 80), seed=1))
+    >>> bool(comparison.ks[0] < 0.05)
+    True
     """
     sides = [_logs(real, mask, units, "real"), _logs(synthetic, None, units, "synthetic")]
     if len(sides[0]) != len(sides[1]):

@@ -5,6 +5,7 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import monitor
 from ..checks import whole_number
@@ -15,6 +16,7 @@ from ..model.fitting.selection import select
 from ..model.inference.results import documented
 from ..model.laws.law import Family
 from ..model.model import Model
+from ..model.order import OrderLike
 from ..raster import pixels
 from ..raster.region import Region
 from . import fidelity
@@ -121,10 +123,10 @@ def _fit_channel(image: np.ndarray, logs: np.ndarray, mask: np.ndarray, order: A
 
 
 def fit_texture(
-    channels: Any,
-    mask: Any = None,
+    channels: ArrayLike,
+    mask: ArrayLike | Region | None = None,
     *,
-    order: Any = None,
+    order: OrderLike | None = None,
     family: str | Family | None = None,
     units: str = "intensity",
 ) -> Texture:
@@ -133,12 +135,27 @@ def fit_texture(
     Parameters
     ----------
     channels : array, (C, H, W)
+        Or a list of images, or one image.
     mask : boolean array, (H, W), optional
         Of an ROI of over 1.5 million pixels, a compact million are used.
     order, family
         As for `fit`. By default each channel gets the best model by BIC among those whose spread and lag-1
         correlations are the ROI's, adjusted if its histogram is not. A family's name alone limits that search.
     units : {"intensity", "amplitude", "db"}
+        What the pixel values are.
+
+    Returns
+    -------
+    Texture
+        One model per channel, ready to ``simulate``.
+
+    Examples
+    --------
+    >>> import napari_logsymarma as lsa
+    >>> model = lsa.Model.from_params({"alpha": -1.0, "ar[0,1]": 0.4, "scale": 0.3})
+    >>> channels = lsa.Texture((model, model)).simulate((64, 64), seed=0)
+    >>> lsa.fit_texture(channels, order=(1, 0)).simulate((100, 200), seed=1).shape
+    (2, 100, 200)
     """
     images = as_channels(channels)
     roi = Region.of(mask, images[0].shape).part(_MOST_PIXELS)

@@ -1,11 +1,12 @@
 """The structural similarity (SSIM) of two aligned images, with fixed or estimated exponents."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import optimize
 
 from .. import checks, monitor
@@ -21,16 +22,51 @@ _FEWEST_BLOCKS = 20
 
 
 class Similarity(NamedTuple):
-    """The mean SSIM, and its map, which is NaN where a window holds a NaN."""
+    """The result of `ssim`.
+
+    Attributes
+    ----------
+    value
+        The mean SSIM over the windows that lie inside the image: 1 for equal images.
+    map
+        The SSIM around each pixel, NaN where the window holds a NaN.
+
+    Examples
+    --------
+    >>> import napari_logsymarma as lsa
+    >>> model = lsa.Model.from_params({"alpha": -1.0, "ar[0,1]": 0.4, "scale": 0.3})
+    >>> image = model.simulate((64, 64), seed=0)
+    >>> noisy = lsa.add_speckle(image, looks=8, seed=1)
+    >>> lsa.ssim(image, noisy).map.shape
+    (64, 64)
+    """
 
     value: float
     map: np.ndarray
 
 
 class SsimFit(NamedTuple):
-    """The exponents (α, β, γ) with their standard errors, and the likelihood-ratio `test` of α = β = γ = 1.
+    """The result of `fit_ssim`.
 
-    `n_excluded` counts the blocks that hold a NaN, are the same in both images or have a component at or below 0.
+    Attributes
+    ----------
+    exponents, std_errors
+        (α, β, γ), of luminance, contrast and structure, and their standard errors.
+    phi
+        The φ of the model Z ~ N(φf, f²φ²(φ² − 1)), with Z a block's 1/RMSE and f its SSIM.
+    test
+        The likelihood-ratio test of α = β = γ = 1.
+    n_blocks, n_excluded
+        The blocks used, and those that hold a NaN, are the same in both images or have a component at or below 0.
+
+    Examples
+    --------
+    >>> import napari_logsymarma as lsa
+    >>> model = lsa.Model.from_params({"alpha": -1.0, "ar[0,1]": 0.4, "scale": 0.3})
+    >>> image = model.simulate((64, 64), seed=0)
+    >>> noisy = lsa.add_speckle(image, looks=8, seed=1)
+    >>> lsa.fit_ssim(image, noisy).n_blocks
+    64
     """
 
     exponents: tuple[float, ...]
@@ -75,11 +111,42 @@ def _components(x: np.ndarray, y: np.ndarray, mean: Callable[[np.ndarray], np.nd
 
 
 def ssim(
-    first: Any, second: Any, window: int = 7, exponents: Any = (1, 1, 1), data_range: float | None = None
+    first: ArrayLike,
+    second: ArrayLike,
+    window: int = 7,
+    exponents: Sequence[float] | np.ndarray = (1, 1, 1),
+    data_range: float | None = None,
 ) -> Similarity:
-    """luminance^α · contrast^β · structure^γ in a sliding window. A negative component keeps its sign.
+    """The structural similarity, luminance^α · contrast^β · structure^γ, in a sliding window.
 
-    Both images are scaled to [0, 1] by their common range, unless `data_range` is given.
+    Parameters
+    ----------
+    first, second : array, (H, W)
+        Aligned pixel for pixel.
+    window
+        The window's side in pixels: odd, from 3 to 101.
+    exponents
+        (α, β, γ), which `fit_ssim` can estimate. A negative component keeps its sign.
+    data_range
+        What to divide both images by. By default they are scaled to [0, 1] by their common range.
+
+    Returns
+    -------
+    Similarity
+        The mean ``value``, and the ``map``.
+
+    References
+    ----------
+    .. [1] F. Osorio. MAT-206: Ejemplos de estimación. Lecture slides, Departamento de Matemática, UTFSM.
+
+    Examples
+    --------
+    >>> import napari_logsymarma as lsa
+    >>> model = lsa.Model.from_params({"alpha": -1.0, "ar[0,1]": 0.4, "scale": 0.3})
+    >>> image = model.simulate((64, 64), seed=0)
+    >>> noisy = lsa.add_speckle(image, looks=8, seed=1)
+    >>> lsa.ssim(image, noisy).value < round(lsa.ssim(image, image).value, 6) == 1
+    True
     """
     if np.shape(exponents) != (3,):
         raise InputError(f"exponents must be three numbers (α, β, γ), not {exponents!r}.")
@@ -139,10 +206,34 @@ def fit_exponents(components: np.ndarray, z: np.ndarray, n_excluded: int = 0) ->
     return SsimFit(tuple(theta.tolist()), tuple(errors.tolist()), phi, test, n, n_excluded)
 
 
-def fit_ssim(first: Any, second: Any, block: int = 8) -> SsimFit:
-    """Estimate the SSIM exponents from how each block's 1/RMSE follows its components (Osorio).
+def fit_ssim(first: ArrayLike, second: ArrayLike, block: int = 8) -> SsimFit:
+    """Estimate the SSIM exponents from how each block's 1/RMSE follows its components.
 
-    Pass the result's `exponents` to `ssim` for the index under them.
+    Parameters
+    ----------
+    first, second : array, (H, W)
+        Aligned pixel for pixel.
+    block
+        The side of the blocks, in pixels. At least 20 blocks must be usable.
+
+    Returns
+    -------
+    SsimFit
+        Pass its `exponents` to `ssim` for the index under them.
+
+    References
+    ----------
+    .. [1] F. Osorio. MAT-206: Ejemplos de estimación. Lecture slides, Departamento de Matemática, UTFSM.
+
+    Examples
+    --------
+    >>> import napari_logsymarma as lsa
+    >>> model = lsa.Model.from_params({"alpha": -1.0, "ar[0,1]": 0.4, "scale": 0.3})
+    >>> image = model.simulate((64, 64), seed=0)
+    >>> noisy = lsa.add_speckle(image, looks=8, seed=1)
+    >>> exponents = lsa.fit_ssim(image, noisy).exponents
+    >>> 0 < lsa.ssim(image, noisy, exponents=exponents).value <= 1
+    True
     """
     (x, y), block = _scaled(first, second, None), checks.whole_number("block", block, 2)
     rows, columns = (size // block for size in x.shape)

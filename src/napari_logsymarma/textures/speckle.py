@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import ndimage
 
 from .. import checks
@@ -40,12 +41,37 @@ def _checked_looks(looks: Any) -> float:
 
 
 def despeckle(
-    image: Any, method: str = "lee", window: int = 7, looks: float | None = None, units: str = "intensity"
+    image: ArrayLike, method: str = "lee", window: int = 7, looks: float | None = None, units: str = "intensity"
 ) -> np.ndarray:
-    """The image after the Lee, enhanced Lee or Kuan filter, in its own units.
+    """Smooth speckle with the Lee, enhanced Lee or Kuan filter.
 
-    Each moves a pixel's intensity towards its window's mean, unless the window varies more than speckle of that
-    many `looks` would. By default `looks` is the median of mean²/variance over the windows.
+    Each moves a pixel's intensity towards its window's mean, unless the window varies more than speckle would.
+
+    Parameters
+    ----------
+    image : array, (H, W)
+        Invalid pixels are left out of the windows, and come back as NaN.
+    method : {"lee", "enhanced-lee", "kuan"}
+        The filter.
+    window
+        The window's side in pixels: odd, from 3 to 101.
+    looks
+        The speckle's number of looks. The default is the median of mean²/variance over the windows.
+    units : {"intensity", "amplitude", "db"}
+        What the pixel values are.
+
+    Returns
+    -------
+    array, (H, W)
+        In the image's units.
+
+    Examples
+    --------
+    >>> import napari_logsymarma as lsa
+    >>> import numpy as np
+    >>> noisy = lsa.add_speckle(np.ones((64, 64)), looks=4, seed=0)
+    >>> bool(lsa.despeckle(noisy).std() < noisy.std() / 2)
+    True
     """
     checks.one_of("filter", method, FILTERS)
     (intensity, units), window = _intensity(image, units), odd_window(window)
@@ -65,8 +91,32 @@ def despeckle(
     return pixels.convert(mean + weight * (intensity - mean), "intensity", units)
 
 
-def add_speckle(image: Any, looks: float, seed: checks.Seed = None, units: str = "intensity") -> np.ndarray:
-    """The image with its intensity multiplied by independent gamma noise of mean 1 and that many looks."""
+def add_speckle(image: ArrayLike, looks: float, seed: checks.Seed = None, units: str = "intensity") -> np.ndarray:
+    """Multiply an image's intensity by independent gamma noise of mean 1.
+
+    Parameters
+    ----------
+    image : array, (H, W)
+        Invalid pixels come back as NaN.
+    looks
+        The noise has variance 1/`looks`.
+    seed
+        An integer or a NumPy generator. The same integer gives the same draw.
+    units : {"intensity", "amplitude", "db"}
+        What the pixel values are.
+
+    Returns
+    -------
+    array, (H, W)
+        In the image's units.
+
+    Examples
+    --------
+    >>> import napari_logsymarma as lsa
+    >>> import numpy as np
+    >>> print(lsa.add_speckle(np.ones((64, 64)), looks=4, seed=0).std().round(1))
+    0.5
+    """
     (intensity, units), looks = _intensity(image, units), _checked_looks(looks)
     return pixels.convert(
         intensity * checks.generator(seed).gamma(looks, 1 / looks, intensity.shape), "intensity", units

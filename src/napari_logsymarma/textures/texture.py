@@ -1,16 +1,17 @@
 """A texture of several channels."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypedDict, Unpack
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import ndimage
 
 from .. import checks, monitor
 from ..errors import InputError
 from ..model import simulation
-from ..model.inference.results import documented
+from ..model.inference.results import Fit, documented
 from ..model.laws.innovations import Innovations
 from ..model.model import Model
 from ..raster import pixels
@@ -56,7 +57,7 @@ def _checked_correlation(correlation: Any, count: int) -> np.ndarray:
     raise InputError(f"correlation must be a symmetric, positive definite {count}×{count} matrix with a unit diagonal.")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class Texture:
     """One model per channel, whose innovations a Gaussian copula joins. Get one from `fit_texture`, or build it.
 
@@ -66,18 +67,25 @@ class Texture:
         Given as models or as fits. A fit brings its residuals, and its α is set so that the level is its ROI's.
     correlation
         The copula's, which is not the pixels'. None gives independent channels.
+
+    Examples
+    --------
+    >>> import napari_logsymarma as lsa
+    >>> model = lsa.Model.from_params({"alpha": -1.0, "ar[0,1]": 0.4, "scale": 0.3})
+    >>> lsa.Texture((model, model), [[1, 0.8], [0.8, 1]]).correlation
+    ((1.0, 0.8), (0.8, 1.0))
     """
 
     models: tuple[Model, ...]
-    correlation: Any = None
+    correlation: tuple[tuple[float, ...], ...]
 
-    def __post_init__(self) -> None:
-        models = [documented(model) for model in self.models] if np.iterable(self.models) else []
-        if not models or not all(isinstance(model, Model) for model in models):
+    def __init__(self, models: Iterable[Fit | Model], correlation: ArrayLike | None = None) -> None:
+        channels = [documented(model) for model in models] if np.iterable(models) else []
+        if not channels or not all(isinstance(model, Model) for model in channels):
             raise InputError("A texture needs a list with one Model or Fit per channel.")
-        checks.whole_number("The number of channels", len(models), 1, MAX_CHANNELS)
-        object.__setattr__(self, "models", tuple(for_simulation(model) for model in models))
-        matrix = _checked_correlation(self.correlation, len(models))
+        checks.whole_number("The number of channels", len(channels), 1, MAX_CHANNELS)
+        object.__setattr__(self, "models", tuple(for_simulation(model) for model in channels))
+        matrix = _checked_correlation(correlation, len(channels))
         object.__setattr__(self, "correlation", tuple(map(tuple, matrix.tolist())))
 
     def simulate(
@@ -89,10 +97,14 @@ class Texture:
         independent: bool = False,
         realisations: int | None = None,
     ) -> np.ndarray:
-        """Draw (channels, rows, columns). The same seed gives the same texture.
+        """Draw every channel.
 
         Parameters
         ----------
+        shape
+            (rows, columns).
+        seed
+            An integer or a NumPy generator. The same integer gives the same draw.
         innovations : {"auto", "resampled", "law"}
             "auto" resamples a fit's residuals where there are any. That keeps the extremes realistic, which a
             heavy-tailed law does not.
@@ -100,6 +112,18 @@ class Texture:
             Ignore the dependence between channels.
         realisations
             Draw this many, along a new first axis.
+
+        Returns
+        -------
+        array, (channels, rows, columns)
+            Each channel in its model's units.
+
+        Examples
+        --------
+        >>> import napari_logsymarma as lsa
+        >>> model = lsa.Model.from_params({"alpha": -1.0, "ar[0,1]": 0.4, "scale": 0.3})
+        >>> lsa.Texture((model, model)).simulate((32, 48), seed=0).shape
+        (2, 32, 48)
         """
         count = 1 if realisations is None else checks.whole_number("realisations", realisations, 1)
         shape = simulation.check_shape(shape, count * len(self.models))
@@ -116,12 +140,45 @@ class Texture:
         return out[0] if realisations is None else out
 
 
-def simulate_scene(
-    labels: Any, textures: Mapping[int, Texture | None], seed: checks.Seed = None, **options: Any
-) -> np.ndarray:
-    """Paint each class of an image of labels with its own texture: (channels, rows, columns).
+class SimulationOptions(TypedDict, total=False):
+    """The keywords of `Texture.simulate`."""
 
-    A class mapped to None is left as NaN. `options` are those of `Texture.simulate`.
+    innovations: str
+    independent: bool
+    realisations: int | None
+
+
+def simulate_scene(
+    labels: ArrayLike,
+    textures: Mapping[int, Texture | None],
+    seed: checks.Seed = None,
+    **options: Unpack[SimulationOptions],
+) -> np.ndarray:
+    """Paint each class of an image of labels with its own texture.
+
+    Parameters
+    ----------
+    labels : integer array, (H, W)
+        The class of each pixel.
+    textures
+        One for every class, all with the same channels and units. A class mapped to None is left as NaN.
+    seed
+        An integer or a NumPy generator. The same integer gives the same draw.
+    **options
+        `innovations`, `independent` and `realisations`, as for `Texture.simulate`.
+
+    Returns
+    -------
+    array, (channels, H, W)
+        In the textures' units.
+
+    Examples
+    --------
+    >>> import napari_logsymarma as lsa
+    >>> import numpy as np
+    >>> sea, land = (lsa.Texture((lsa.Model.from_params({"alpha": level, "scale": 0.3}),)) for level in (-5, -2))
+    >>> lsa.simulate_scene(np.tri(32, dtype=int), {0: sea, 1: land}, seed=0).shape
+    (1, 32, 32)
     """
     labels = pixels.in_memory(pixels.as_image(labels, "labels"))
     if labels.dtype.kind not in "biu":

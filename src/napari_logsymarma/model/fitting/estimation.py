@@ -1,17 +1,19 @@
 """Conditional maximum likelihood."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ... import errors, monitor
+from ...raster.pixels import Covariates
+from ...raster.region import Region
 from ..inference.results import Fit
 from ..laws import families
 from ..laws.law import Family
 from ..links import link_named
 from ..model import Model
-from ..order import Order
+from ..order import Order, OrderLike
 from . import scoring, starting
 from .likelihood import Likelihood
 from .sample import Sample
@@ -19,11 +21,11 @@ from .solution import Solution
 
 
 def fit(
-    image: Any,
-    order: Any = (1, 1),
+    image: ArrayLike,
+    order: OrderLike = (1, 1),
     family: str | Family = "log-normal",
-    mask: Any = None,
-    covariates: Any = (),
+    mask: ArrayLike | Region | None = None,
+    covariates: Covariates = (),
     link: str = "log",
     units: str = "intensity",
     *,
@@ -50,6 +52,7 @@ def fit(
     covariates : sequence of arrays, each (H, W)
         They enter as given, so take logarithms yourself.
     link : {"log", "sqrt", "identity"}
+        The function h.
     units : {"intensity", "amplitude", "db"}
         Linear values are modelled as given. dB and complex values become intensity first.
     zeros : {"auto", "dark", "missing"}
@@ -59,11 +62,27 @@ def fit(
     Returns
     -------
     Fit
+        The estimates ``params`` with their ``std_errors``, a ``summary()``, and the ``model`` to apply or simulate.
 
     Raises
     ------
     InputError
         A `ValueError` whose message names the cause and the remedy.
+
+    References
+    ----------
+    .. [1] A. C. L. Machado (2024). Modelo ARMA espacial log-simétrico para extração de atributos em imagens SAR.
+       Master's dissertation, Universidade Federal de Pernambuco.
+    .. [2] B. G. Palm, F. M. Bayer and R. J. Cintra (2022). 2-D Rayleigh autoregressive moving average model for SAR
+       image modeling.
+
+    Examples
+    --------
+    >>> import napari_logsymarma as lsa
+    >>> model = lsa.Model.from_params({"alpha": -1.0, "ar[0,1]": 0.4, "scale": 0.3})
+    >>> fit = lsa.fit(model.simulate((64, 64), seed=0), order=(1, 0))
+    >>> round(fit.params["ar[0,1]"], 1)
+    0.4
     """
     order, law = Order.parse(order), families.family(family)
     sample = Sample.gather(image, mask, covariates, link_named(link), units, zeros)

@@ -7,9 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ... import checks, monitor
 from ...errors import BoundaryWarning, InputError
+from ...raster.pixels import Covariates
+from ...raster.region import Region
 from ..inference.results import Fit, solution_of
 from ..laws.families import FAMILIES, LogNormal
 from ..laws.law import Family
@@ -124,6 +127,16 @@ class Selection:
     table
         One row per candidate, best first, all on the same pixels. Those that failed come last, with no
         statistics and the reason under ``note``.
+    criterion
+        What the table is ranked by.
+
+    Examples
+    --------
+    >>> import napari_logsymarma as lsa
+    >>> model = lsa.Model.from_params({"alpha": -1.0, "ar[0,1]": 0.4, "scale": 0.3})
+    >>> selection = lsa.select(model.simulate((64, 64), seed=0), max_order=1, families=["log-normal"])
+    >>> selection.table.loc[0, "order"]
+    (1, 0)
     """
 
     best: Fit
@@ -133,7 +146,26 @@ class Selection:
     _sample: Sample = field(kw_only=True)
 
     def fit(self, row: int) -> Fit:
-        """The model in a row of the table, fitted to the whole ROI."""
+        """The model in a row of the table, fitted to the whole ROI.
+
+        Parameters
+        ----------
+        row
+            Counted from 0, which is the best.
+
+        Returns
+        -------
+        Fit
+            A row that failed raises `InputError` instead, with the reason.
+
+        Examples
+        --------
+        >>> import napari_logsymarma as lsa
+        >>> model = lsa.Model.from_params({"alpha": -1.0, "ar[0,1]": 0.4, "scale": 0.3})
+        >>> selection = lsa.select(model.simulate((64, 64), seed=0), max_order=1, families=["log-normal"])
+        >>> selection.fit(0).order
+        (1, 0)
+        """
         candidate = self._candidates[checks.whole_number("row", row, 0, len(self._candidates) - 1)]
         return announce(_polished(candidate, self._sample))
 
@@ -164,11 +196,11 @@ def _row(candidate: Candidate, n_obs: int) -> dict[str, Any]:
 
 
 def select(
-    image: Any,
-    mask: Any = None,
+    image: ArrayLike,
+    mask: ArrayLike | Region | None = None,
     criterion: str = "bic",
     *,
-    covariates: Any = (),
+    covariates: Covariates = (),
     link: str = "log",
     units: str = "intensity",
     max_order: int = 2,
@@ -189,6 +221,24 @@ def select(
     families
         The names of the families to try. The default is all of them, or log-normal alone where zeros are dark
         pixels, since a heavy-tailed law would collapse onto so many ties.
+
+    Returns
+    -------
+    Selection
+        The ``best`` fit, and the ``table`` of all candidates.
+
+    References
+    ----------
+    .. [1] A. C. L. Machado (2024). Modelo ARMA espacial log-simétrico para extração de atributos em imagens SAR.
+       Master's dissertation, Universidade Federal de Pernambuco.
+
+    Examples
+    --------
+    >>> import napari_logsymarma as lsa
+    >>> model = lsa.Model.from_params({"alpha": -1.0, "ar[0,1]": 0.4, "scale": 0.3})
+    >>> selection = lsa.select(model.simulate((64, 64), seed=0), max_order=1, families=["log-normal"])
+    >>> print(selection.best.model)
+    log-normal ARMA(1, 0)
     """
     checks.one_of("criterion", criterion, CRITERIA)
     max_order = checks.whole_number("max_order", max_order, 0, 4)

@@ -9,12 +9,42 @@ from ...raster import pixels
 
 
 class ChiSquareTest(NamedTuple):
+    """A test whose statistic is χ² under the null hypothesis.
+
+    Attributes
+    ----------
+    statistic, df
+        The statistic and its degrees of freedom, which need not be whole.
+    p_value
+        The chance of a larger statistic under the null hypothesis.
+
+    Examples
+    --------
+    >>> import napari_logsymarma as lsa
+    >>> model = lsa.Model.from_params({"alpha": -1.0, "ar[0,1]": 0.4, "scale": 0.3})
+    >>> fit = lsa.fit(model.simulate((64, 64), seed=0), order=(1, 0))
+    >>> fit.wald_test().df
+    3
+    """
+
     statistic: float
     df: float
     p_value: float
 
     @classmethod
     def of(cls, statistic: float, df: float) -> "ChiSquareTest":
+        """The test of a given statistic.
+
+        Parameters
+        ----------
+        statistic, df
+            Its value and its degrees of freedom.
+
+        Returns
+        -------
+        ChiSquareTest
+            With the p-value worked out.
+        """
         return cls(float(statistic), df, float(special.chdtrc(df, statistic)))
 
     def __str__(self) -> str:

@@ -46,6 +46,18 @@ class Diagnostics:
         ``statistic``, ``df`` and ``p_value``.
     normality
         The Jarque-Bera test.
+    adequate
+        Whether the model describes the ROI.
+    fit
+        The fit that was checked.
+
+    Examples
+    --------
+    >>> import napari_logsymarma as lsa
+    >>> model = lsa.Model.from_params({"alpha": -1.0, "ar[0,1]": 0.4, "scale": 0.3})
+    >>> fit = lsa.fit(model.simulate((64, 64), seed=0), order=(1, 0))
+    >>> lsa.diagnose(fit).ljung_box.p_value > 0.01
+    True
     """
 
     fit: Fit
@@ -62,7 +74,26 @@ class Diagnostics:
     _z: np.ndarray = field(kw_only=True)
 
     def histogram(self, bins: int = 50) -> pd.DataFrame:
-        """The ``observed`` and ``fitted`` densities of z = log(t/η)/√φ, at the bins' centres ``z``."""
+        """The histogram of z = log(t/η)/√φ beside the family's density.
+
+        Parameters
+        ----------
+        bins
+            How many, between the quantiles 0.001 and 0.999.
+
+        Returns
+        -------
+        DataFrame
+            The ``observed`` and ``fitted`` densities at the bins' centres ``z``.
+
+        Examples
+        --------
+        >>> import napari_logsymarma as lsa
+        >>> model = lsa.Model.from_params({"alpha": -1.0, "ar[0,1]": 0.4, "scale": 0.3})
+        >>> fit = lsa.fit(model.simulate((64, 64), seed=0), order=(1, 0))
+        >>> lsa.diagnose(fit).histogram(20).shape
+        (20, 3)
+        """
         span = np.quantile(self._z, [0.001, 0.999])
         counts, edges = np.histogram(self._z, checks.whole_number("bins", bins, 1), tuple(span))
         centres = (edges[1:] + edges[:-1]) / 2
@@ -70,7 +101,27 @@ class Diagnostics:
         return pd.DataFrame({"z": centres, "observed": counts / self._z.size / np.diff(edges), "fitted": fitted})
 
     def qq(self, seed: checks.Seed = 0) -> pd.DataFrame:
-        """Up to 400 order statistics: ``expected``, ``observed``, and a simulated pointwise 95% envelope."""
+        """The points of a normal quantile-quantile plot of the residuals.
+
+        Parameters
+        ----------
+        seed
+            For the envelope.
+
+        Returns
+        -------
+        DataFrame
+            Up to 400 order statistics: ``expected``, ``observed``, and a simulated pointwise 95% envelope from
+            ``lower`` to ``upper``.
+
+        Examples
+        --------
+        >>> import napari_logsymarma as lsa
+        >>> model = lsa.Model.from_params({"alpha": -1.0, "ar[0,1]": 0.4, "scale": 0.3})
+        >>> fit = lsa.fit(model.simulate((64, 64), seed=0), order=(1, 0))
+        >>> list(lsa.diagnose(fit).qq())
+        ['expected', 'observed', 'lower', 'upper']
+        """
         n = self.residuals.size
         spread_out = special.ndtr(np.linspace(-1, 1, 400) * special.ndtri(1 - 0.5 / n))
         ranks = np.arange(1, n + 1) if n <= 400 else np.unique(np.clip(np.ceil(n * spread_out), 1, n)).astype(int)
@@ -140,7 +191,26 @@ def _flaw(result: Diagnostics, image: np.ndarray) -> str | None:
 
 
 def diagnose(fit: Fit) -> Diagnostics:
-    """Check a fit's residuals. Of an ROI of over 1.5 million pixels, a compact million are checked."""
+    """Check whether a fit's residuals are independent and follow its family.
+
+    Parameters
+    ----------
+    fit
+        From `fit` or `select`. Of an ROI of over 1.5 million pixels, a compact million are checked.
+
+    Returns
+    -------
+    Diagnostics
+        A ``verdict`` in one sentence, and the tests behind it.
+
+    Examples
+    --------
+    >>> import napari_logsymarma as lsa
+    >>> model = lsa.Model.from_params({"alpha": -1.0, "ar[0,1]": 0.4, "scale": 0.3})
+    >>> fit = lsa.fit(model.simulate((64, 64), seed=0), order=(1, 0))
+    >>> lsa.diagnose(fit).adequate
+    True
+    """
     if not isinstance(fit, Fit):
         raise InputError("diagnose needs a Fit, as lsa.fit(...) or lsa.select(...).best returns.")
     part = solution_of(fit).part(_MAX_PIXELS)

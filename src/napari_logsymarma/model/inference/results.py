@@ -41,6 +41,16 @@ class Fit:
         The k of AIC and BIC.
     warnings
         Every doubt about the fit, as the warnings that were issued.
+    converged, iterations
+        Whether the search reached a maximum, and the steps that it took.
+
+    Examples
+    --------
+    >>> import napari_logsymarma as lsa
+    >>> model = lsa.Model.from_params({"alpha": -1.0, "ar[0,1]": 0.4, "scale": 0.3})
+    >>> fit = lsa.fit(model.simulate((64, 64), seed=0), order=(1, 0))
+    >>> fit.converged, fit.n_obs
+    (True, 3969)
     """
 
     model: Model
@@ -56,19 +66,22 @@ class Fit:
 
     @property
     def order(self) -> Order:
+        """The largest autoregressive and moving-average lags, (p, q)."""
         return self.model.order
 
     @property
     def family(self) -> Family:
+        """The innovation law."""
         return self.model.family
 
     @property
     def params(self) -> dict[str, float]:
+        """The estimates by name: ``alpha``, ``beta[k]``, ``ar[i,j]``, ``ma[i,j]`` and ``scale`` (φ)."""
         return self.model.params
 
     @property
     def std_errors(self) -> dict[str, float]:
-        """From the inverse Fisher information."""
+        """The standard error of each of `params`, from the inverse Fisher information."""
         return dict(zip(self.params, np.sqrt(self._covariance.diagonal()).tolist(), strict=True))
 
     @property
@@ -79,10 +92,12 @@ class Fit:
 
     @property
     def aic(self) -> float:
+        """Akaike's criterion, −2 `loglik` + 2 `n_params`. Lower is better."""
         return -2 * self.loglik + 2 * self.n_params
 
     @property
     def bic(self) -> float:
+        """The Bayesian criterion, −2 `loglik` + `n_params` log `n_obs`. Lower is better."""
         return -2 * self.loglik + self.n_params * math.log(self.n_obs)
 
     @property
@@ -109,19 +124,69 @@ class Fit:
         return float(100 * relative / self.n_obs), math.sqrt(squared / self.n_obs) * math.exp(sample.y_centre)
 
     def cov_params(self) -> pd.DataFrame:
-        """The covariance of the estimates: the inverse Fisher information."""
+        """The covariance of the estimates: the inverse Fisher information.
+
+        Returns
+        -------
+        DataFrame
+            With a row and a column for each of `params`.
+
+        Examples
+        --------
+        >>> import napari_logsymarma as lsa
+        >>> model = lsa.Model.from_params({"alpha": -1.0, "ar[0,1]": 0.4, "scale": 0.3})
+        >>> fit = lsa.fit(model.simulate((64, 64), seed=0), order=(1, 0))
+        >>> fit.cov_params().shape
+        (5, 5)
+        """
         return pd.DataFrame(self._covariance.copy(), index=list(self.params), columns=list(self.params))
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Wald intervals at confidence 1 − `alpha`, with columns ``lower`` and ``upper``."""
+        """Wald confidence intervals.
+
+        Parameters
+        ----------
+        alpha
+            The confidence is 1 − `alpha`.
+
+        Returns
+        -------
+        DataFrame
+            ``lower`` and ``upper``, for each of `params`.
+
+        Examples
+        --------
+        >>> import napari_logsymarma as lsa
+        >>> model = lsa.Model.from_params({"alpha": -1.0, "ar[0,1]": 0.4, "scale": 0.3})
+        >>> fit = lsa.fit(model.simulate((64, 64), seed=0), order=(1, 0))
+        >>> lower, upper = fit.conf_int(0.01).loc["ar[0,1]"]
+        >>> lower < 0.4 < upper
+        True
+        """
         reach = -special.ndtri(probability("alpha", alpha) / 2) * pd.Series(self.std_errors)
         return pd.DataFrame({"lower": pd.Series(self.params) - reach, "upper": pd.Series(self.params) + reach})
 
     def wald_test(self, terms: str | Iterable[str] | None = None) -> ChiSquareTest:
         """Test that some parameters are all 0.
 
-        `terms` are names such as ``"ar[1,1]"``, or the groups ``"ar"``, ``"ma"`` and ``"beta"``. The default is
-        the overall test that every `ar` and `ma` is 0.
+        Parameters
+        ----------
+        terms
+            Names such as ``"ar[1,1]"``, or the groups ``"ar"``, ``"ma"`` and ``"beta"``. The default is the overall
+            test that every `ar` and `ma` is 0.
+
+        Returns
+        -------
+        ChiSquareTest
+            ``statistic``, ``df`` and ``p_value``.
+
+        Examples
+        --------
+        >>> import napari_logsymarma as lsa
+        >>> model = lsa.Model.from_params({"alpha": -1.0, "ar[0,1]": 0.4, "scale": 0.3})
+        >>> fit = lsa.fit(model.simulate((64, 64), seed=0), order=(1, 0))
+        >>> fit.wald_test("ar").p_value < 0.001
+        True
         """
         names = list(self.params)
         asked = (
@@ -144,7 +209,26 @@ class Fit:
         return ChiSquareTest.of(values @ damped_solve(self._covariance[np.ix_(index, index)], values), len(index))
 
     def residuals(self, kind: str = "deviance") -> np.ndarray:
-        """The residuals over the ROI's bounding box, NaN at unused pixels. See `Model.residuals`."""
+        """The residuals of the fitted pixels.
+
+        Parameters
+        ----------
+        kind : {"deviance", "quantile"}
+            See `Model.residuals`.
+
+        Returns
+        -------
+        array
+            Over the ROI's bounding box, NaN at unused pixels.
+
+        Examples
+        --------
+        >>> import napari_logsymarma as lsa
+        >>> model = lsa.Model.from_params({"alpha": -1.0, "ar[0,1]": 0.4, "scale": 0.3})
+        >>> fit = lsa.fit(model.simulate((64, 64), seed=0), order=(1, 0))
+        >>> fit.residuals("quantile").shape
+        (64, 64)
+        """
         transform = residual_transform(self.family, kind)
         with np.errstate(all="ignore"):
             return transform(self._solution.z())
@@ -152,8 +236,20 @@ class Fit:
     def describe(self) -> pd.Series:
         """Descriptive statistics of the ROI's valid pixels.
 
-        ``enl`` is the equivalent number of looks, mean²/variance of the intensity. ``effective_n`` is the number
-        of independent pixels that would fix the mean of h(t) as well as the ROI does under the model.
+        Returns
+        -------
+        Series
+            The count ``n``, moments and quartiles. ``enl`` is the equivalent number of looks, mean²/variance of the
+            intensity. ``effective_n`` is the number of independent pixels that would fix the mean of h(t) as well as
+            the ROI does under the model.
+
+        Examples
+        --------
+        >>> import napari_logsymarma as lsa
+        >>> model = lsa.Model.from_params({"alpha": -1.0, "ar[0,1]": 0.4, "scale": 0.3})
+        >>> fit = lsa.fit(model.simulate((64, 64), seed=0), order=(1, 0))
+        >>> int(fit.describe()["n"])
+        4096
         """
         sample = self._solution.sample
         values = sample.link.inverse(sample.y[sample.valid] + sample.y_centre)
@@ -189,7 +285,21 @@ class Fit:
         return replace(self.model, metadata=metadata)
 
     def summary(self) -> Summary:
-        """The table of estimates and statistics, as text."""
+        """The table of estimates and statistics.
+
+        Returns
+        -------
+        Summary
+            A string, in the layout of statsmodels.
+
+        Examples
+        --------
+        >>> import napari_logsymarma as lsa
+        >>> model = lsa.Model.from_params({"alpha": -1.0, "ar[0,1]": 0.4, "scale": 0.3})
+        >>> fit = lsa.fit(model.simulate((64, 64), seed=0), order=(1, 0))
+        >>> print(fit.summary().splitlines()[0].strip())
+        2-D LOGSYMARMA Results
+        """
         table = pd.DataFrame({"coef": self.params, "std_err": self.std_errors, "p": self.p_values})
         notes = [] if self.order == (0, 0) else [f"Wald test that all ar and ma are 0: {self.wald_test()}"]
         notes += [f"Warning: {warning}" for warning in self.warnings]

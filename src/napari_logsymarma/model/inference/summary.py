@@ -18,6 +18,13 @@ class Summary(str):
         return str(self)
 
     def as_text(self) -> str:
+        """The table without its console formatting.
+
+        Returns
+        -------
+        str
+            A plain string.
+        """
         return str(self)
 
 

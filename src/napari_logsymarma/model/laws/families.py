@@ -310,13 +310,28 @@ def family(name: str | Family, *zeta: float) -> Family:
     Parameters
     ----------
     name
-        Such as ``"log-normal"``, ``"log-t"`` or ``"rayleigh"``. A `Family` is returned as it is.
+        "log-normal" or "rayleigh", which have no ζ; "log-t", "log-power-exponential", "log-hyperbolic",
+        "log-birnbaum-saunders", "log-slash" or "generalized-gamma", which have one; "log-birnbaum-saunders-t" or
+        "log-contaminated-normal", which have two. A `Family` is returned as it is.
     *zeta
         The family's extra parameters, if it has any. Without them it takes its defaults.
 
+    Returns
+    -------
+    Family
+        To pass as the `family` of `fit`.
+
+    References
+    ----------
+    .. [1] A. C. L. Machado (2024). Modelo ARMA espacial log-simétrico para extração de atributos em imagens SAR.
+       Master's dissertation, Universidade Federal de Pernambuco.
+    .. [2] B. G. Palm, F. M. Bayer and R. J. Cintra (2022). 2-D Rayleigh autoregressive moving average model for SAR
+       image modeling.
+
     Examples
     --------
-    >>> family("log-t", 3).zeta
+    >>> import napari_logsymarma as lsa
+    >>> lsa.family("log-t", 3).zeta
     (3.0,)
     """
     if isinstance(name, Family):

@@ -43,7 +43,31 @@ class Information(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Family(ABC):
-    """The law of z = log(t / η) / √φ, with its extra parameters `zeta` fixed. Get one from `family`."""
+    """The law of z = log(t / η) / √φ, with its extra parameters `zeta` fixed. Get one from `family`.
+
+    Attributes
+    ----------
+    name
+        Such as "log-t".
+    zeta
+        The extra parameters ζ, such as the degrees of freedom of log-t.
+    shapes
+        The default and the limits of each ζ.
+    has_scale
+        Whether φ is a parameter. If not, it is 1.
+
+    References
+    ----------
+    .. [1] A. C. L. Machado (2024). Modelo ARMA espacial log-simétrico para extração de atributos em imagens SAR.
+       Master's dissertation, Universidade Federal de Pernambuco.
+
+    Examples
+    --------
+    >>> import napari_logsymarma as lsa
+    >>> law = lsa.family("log-t", 3)
+    >>> law.name, law.zeta
+    ('log-t', (3.0,))
+    """
 
     zeta: tuple[float, ...] = ()
 
@@ -63,11 +87,47 @@ class Family(ABC):
 
     @abstractmethod
     def log_density(self, z: np.ndarray) -> np.ndarray:
-        """log f(z), normalised."""
+        """The log of the normalised density.
+
+        Parameters
+        ----------
+        z : array
+            Standardised innovations, log(t/η)/√φ.
+
+        Returns
+        -------
+        array
+            log f(z).
+
+        Examples
+        --------
+        >>> import napari_logsymarma as lsa
+        >>> import numpy as np
+        >>> lsa.family("log-normal").log_density(np.array([0.0])).round(3)
+        array([-0.919])
+        """
 
     @abstractmethod
     def psi(self, z: np.ndarray) -> np.ndarray:
-        """−d log f / dz."""
+        """The influence of an innovation on the fit.
+
+        Parameters
+        ----------
+        z : array
+            Standardised innovations, log(t/η)/√φ.
+
+        Returns
+        -------
+        array
+            −d log f / dz.
+
+        Examples
+        --------
+        >>> import napari_logsymarma as lsa
+        >>> import numpy as np
+        >>> lsa.family("log-t", 3).psi(np.array([1.0, 9.0])).round(2)
+        array([1.  , 0.43])
+        """
 
     @abstractmethod
     def _upper_tail(self, z: np.ndarray) -> np.ndarray:
@@ -79,6 +139,7 @@ class Family(ABC):
 
     @property
     def median(self) -> float:
+        """The median of z: 0 for a symmetric law."""
         return 0.0
 
     @property
@@ -98,10 +159,29 @@ class Family(ABC):
 
     @property
     def information(self) -> Information:
+        """The expectations ``d_g`` = E ψ², ``f_g`` = E ψ²z² and ``cross`` = E ψ²z in the Fisher information."""
         return _information(self)
 
     def deviance(self, z: np.ndarray) -> np.ndarray:
-        """sign(z − mode) √(2 (max log f − log f(z)))."""
+        """The deviance residual.
+
+        Parameters
+        ----------
+        z : array
+            Standardised innovations, log(t/η)/√φ.
+
+        Returns
+        -------
+        array
+            sign(z − mode) √(2 (max log f − log f(z))).
+
+        Examples
+        --------
+        >>> import napari_logsymarma as lsa
+        >>> import numpy as np
+        >>> lsa.family("log-t", 3).deviance(np.array([3.0])).round(2)
+        array([2.35])
+        """
         return table_of(self, "_exact_deviance")(z)
 
     @cached_property
@@ -113,11 +193,47 @@ class Family(ABC):
         return np.copysign(np.sqrt(2 * np.maximum(drop, 0)), z - self.mode)
 
     def to_normal(self, z: np.ndarray) -> np.ndarray:
-        """The quantile residual Φ⁻¹(F(z)), finite however far out z lies."""
+        """The quantile residual.
+
+        Parameters
+        ----------
+        z : array
+            Standardised innovations, log(t/η)/√φ.
+
+        Returns
+        -------
+        array
+            Φ⁻¹(F(z)), finite however far out z lies.
+
+        Examples
+        --------
+        >>> import napari_logsymarma as lsa
+        >>> import numpy as np
+        >>> lsa.family("log-t", 3).to_normal(np.array([3.182])).round(2)
+        array([1.96])
+        """
         return table_of(self, "_exact_to_normal")(z)
 
     def from_normal(self, score: np.ndarray) -> np.ndarray:
-        """F⁻¹(Φ(score)), which turns standard normal draws into draws of z."""
+        """Turn standard normal draws into draws of z.
+
+        Parameters
+        ----------
+        score : array
+            Standard normal values.
+
+        Returns
+        -------
+        array
+            F⁻¹(Φ(score)).
+
+        Examples
+        --------
+        >>> import napari_logsymarma as lsa
+        >>> import numpy as np
+        >>> lsa.family("log-t", 3).from_normal(np.array([1.96])).round(2)
+        array([3.18])
+        """
         return table_of(self, "_exact_from_normal", reach=8)(score)
 
     def _exact_to_normal(self, z: np.ndarray) -> np.ndarray:
