@@ -12,11 +12,15 @@ if sys.platform == "linux" and not (os.environ.get("DISPLAY") or shutil.which("X
 import pytest
 import tifffile
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 from support import shared
 
 settings.register_profile("quick", max_examples=30, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
+
+# The matrices are small, so spare BLAS threads only spin, and take the cores from the other workers.
+threadpool_limits(1, "blas")
 
 
 @pytest.fixture(scope="session")

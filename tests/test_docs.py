@@ -16,6 +16,15 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
 
 
+def links(page):
+    return re.findall(r"\]\((?!https:)([\w./-]*)(?:#([\w-]+))?\)", page.read_text(encoding="utf-8"))
+
+
+def test_the_patterns_find_examples_commands_and_links():
+    assert any("logsymarma fit " in "".join(blocks(page, "sh")) for page in PAGES if blocks(page, "python"))
+    assert any(anchor for page in PAGES for _, anchor in links(page))
+
+
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
 def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
@@ -29,7 +38,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_to_files_and_headings(page):
-    for name, anchor in re.findall(r"\]\((?!https:)([\w./-]*)(?:#([\w-]+))?\)", page.read_text(encoding="utf-8")):
+    for name, anchor in links(page):
         target = page.parent / name if name else page
         assert target.is_file()
         if anchor:

@@ -47,6 +47,7 @@ def python(code, **environment):
 
 
 def test_imports_point_one_way():
+    assert {path.parent.name for path in SOURCE.glob("*/__init__.py")} == set(LEVELS)
     for path in set(SOURCE.rglob("*.py")) - {SOURCE / "__init__.py"}:
         own = path.relative_to(SOURCE).parts[0].removesuffix(".py")
         for name in imports_of(path):
@@ -67,7 +68,9 @@ def test_no_files_import_each_other_even_through_others():
 
 def test_the_viewers_shared_parts_know_no_widget_and_no_widget_knows_another():
     for folder in ("qt", "layers", *WIDGETS):
-        for path in (SOURCE / "viewer" / folder).glob("*.py"):
+        paths = list((SOURCE / "viewer" / folder).rglob("*.py"))
+        assert len(paths) > 1, folder
+        for path in paths:
             used = {name[2] for name in imports_of(path) if name[:2] == [SOURCE.name, "viewer"]}
             assert not used & (WIDGETS - {folder}), path
 

@@ -11,7 +11,7 @@ from napari_builtins.io import napari_write_shapes
 
 import napari_logsymarma as lsa
 from napari_logsymarma import cli
-from support import UTM, box_mask, rectangle, sea_with_ship, write_tiff
+from support import UTM, box_mask, plain_eta, rectangle, sea_with_ship, write_tiff
 
 IMAGE = sea_with_ship()
 ROI = box_mask(IMAGE.shape, np.s_[10:90, 20:140])
@@ -42,7 +42,7 @@ def test_a_saved_model_drives_layers_detection_and_simulation(run, tmp_path):
     assert run("fit baía.tif --roi 10:90,20:140 -o out --layers --report")[0] == 0
     model = lsa.load("out/baía.model.json")
     np.testing.assert_allclose(
-        lsa.read_raster("out/baía.median.tif").data[0], model.median(10 * np.log10(IMAGE)), atol=1e-5
+        lsa.read_raster("out/baía.median.tif").data[0], 10 * np.log10(plain_eta(IMAGE, model)), atol=1e-5
     )
     assert "data:image/png" in (tmp_path / "out/baía.fit.html").read_text(encoding="utf-8")
     _, (record,) = run("detect baía.tif --model out/baía.model.json --pfa 1e-9 -o out --report")
@@ -61,7 +61,7 @@ def test_all_bands_are_fitted_together_and_simulated(run):
     assert run("fit dual.tif --all-bands --roi 50:110,: --units intensity -o out")[0] == 0
     assert run("simulate out/dual.texture.json --size 99 --realisations 2")[0] == 0
     first, second = (np.log(lsa.read_raster(f"dual.texture-{n}.tif").data).reshape(2, -1) for n in (1, 2))
-    assert np.corrcoef(first)[0, 1] > 0.9 > 0.1 > np.corrcoef(first[0], second[0])[0, 1]
+    assert np.corrcoef(first)[0, 1] > 0.9 > 0.1 > abs(np.corrcoef(first[0], second[0])[0, 1])
 
 
 def test_fill_keeps_valid_pixels_and_the_georeferencing(run):
@@ -72,7 +72,7 @@ def test_fill_keeps_valid_pixels_and_the_georeferencing(run):
     expected = lsa.fill_gaps(holed, 2, mask=box_mask(IMAGE.shape, np.s_[70:74, 10:15]))
     np.testing.assert_array_equal(lsa.read_raster("holed.filled.tif").data[0], expected.estimate)
     for name, values in (("std", expected.std), ("q90", expected.quantile(0.9)), ("above", expected.exceedance(0.1))):
-        np.testing.assert_allclose(lsa.read_raster(f"holed.{name}.tif").data[0], values, rtol=1e-6)
+        np.testing.assert_allclose(lsa.read_raster(f"holed.{name}.tif").data[0], values, rtol=1e-6, equal_nan=False)
     assert lsa.read_raster("holed.std.tif").georeference.transform == UTM["transform"]
 
 
@@ -88,6 +88,8 @@ def test_detect_passes_its_options_on(run):
         "mask": box_mask(IMAGE.shape, np.s_[:, :180]),
     }
     expected = lsa.detect(image, ROI, "region", 1e-2, "both", 3, image[::-1], "db", **extra)
+    assert expected.mask[122, 160]
+    assert expected.mask[ROI].mean() < 0.05
     np.testing.assert_array_equal(lsa.read_raster("out/baía.anomalies.tif").data[0], expected.mask)
 
 
@@ -127,7 +129,7 @@ def test_each_band_gets_its_own_guess_and_each_file_its_own_output(run, tmp_path
 
 
 def test_wrong_usage_exits_with_2(capsys):
-    with pytest.raises(SystemExit, match="2"):
+    with pytest.raises(SystemExit, match=r"^2$"):
         cli.main(["fit", "a.tif", "--order", "many"])
     assert "such as 1,1" in capsys.readouterr().err
 

@@ -38,14 +38,14 @@ def test_the_uncertainty_is_calibrated_and_valid_pixels_stay(filled):
 
 def test_mean_spread_quantiles_and_exceedance_describe_one_distribution(filled):
     quantiles = np.array([filled.quantile(p)[GAPS] for p in (np.arange(400) + 0.5) / 400])
-    np.testing.assert_allclose(quantiles.mean(axis=0), filled.mean[GAPS], atol=0.01)
+    np.testing.assert_allclose(quantiles.mean(axis=0), filled.mean[GAPS], atol=0.01, equal_nan=False)
     np.testing.assert_allclose(quantiles.std(axis=0), filled.std[GAPS], atol=0.02)
     np.testing.assert_allclose((quantiles > -1.3).mean(axis=0), filled.exceedance(-1.3)[GAPS], atol=0.005)
 
 
 def test_positive_values_are_averaged_on_the_log_scale():
     positive, logged = (lsa.fill_gaps(np.where(GAPS, np.nan, x)) for x in (np.exp(IMAGE), IMAGE))
-    np.testing.assert_allclose(np.log(positive.estimate), logged.mean, atol=1e-9)
+    np.testing.assert_allclose(np.log(positive.estimate), logged.mean, atol=1e-9, equal_nan=False)
 
 
 def test_a_few_zeros_elsewhere_do_not_change_the_kind_of_mean():
@@ -117,6 +117,7 @@ def test_any_gaps_and_ties_give_finite_repeatable_values_within_the_data_s_range
     result = lsa.fill_gaps(image, seed)
     assert image.min() - 1e-9 <= result.estimate.min() <= result.estimate.max() <= image.max() + 1e-9
     assert np.isfinite(result.std).all()
+    np.testing.assert_array_equal(result.estimate[~image.mask], image.compressed())
     assert (result.quantile(0.2) <= result.quantile(0.8)).all()
     np.testing.assert_array_equal(result.estimate, lsa.fill_gaps(image, seed).estimate)
 

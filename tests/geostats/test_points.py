@@ -5,9 +5,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import optimize, special, stats
-from scipy.spatial.distance import cdist
+from scipy.spatial.distance import cdist, pdist
 
 import napari_logsymarma as lsa
+from napari_logsymarma.geostats import bivariate
 from napari_logsymarma.geostats.covariance import KAPPAS, matern
 from support import TRUTHS, draw_pair, field_plots, joint_covariance, shared
 
@@ -89,6 +90,10 @@ def test_prediction_with_a_covariate_matches_gstools():
 def test_least_squares_fits_minimise_their_criterion(method, kappa):
     fit = lsa.fit_spatial(SITES, FIRST, method=method, kappa=kappa)
     table = fit.variogram()
+    apart, halves = pdist(SITES), pdist(FIRST[:, None], "sqeuclidean") / 2
+    in_bins = np.abs(apart - table.distance.to_numpy()[:, None]) < table.distance.diff().min() / 2
+    np.testing.assert_array_equal(table.pairs, in_bins.sum(axis=1))
+    np.testing.assert_allclose(table.empirical, in_bins @ halves / in_bins.sum(axis=1))
     weights = np.sqrt(table.pairs) / table.distance if method == "wls" else 1
     best = optimize.least_squares(
         lambda p: weights * (p[0] + p[1] * (1 - matern(table.distance / p[2], kappa)) - table.empirical),
@@ -104,12 +109,21 @@ def test_a_trend_that_passes_for_a_long_range_is_named():
 
 
 @pytest.mark.parametrize("model", TRUTHS)
-def test_each_bivariate_model_recovers_its_parameters_and_beats_independence(model):
+def test_each_bivariate_model_recovers_its_parameters_and_beats_independence(model, monkeypatch):
+    # Each model starts from the independent fit alone, so leaving the other two out changes nothing here.
+    monkeypatch.setattr(bivariate, "MODELS", {name: bivariate.MODELS[name] for name in ("independent", model)})
     rankings = [lsa.fit_bivariate(*draw_pair(model, 150, seed)) for seed in range(5)]
     medians = pd.DataFrame([ranking.fits[model].params for ranking in rankings]).median()
     assert medians.to_dict() == pytest.approx(TRUTHS[model] | {"mean1": 3, "mean2": 40}, rel=0.45)
     assert all(ranking.fits[model].bic < ranking.fits["independent"].bic for ranking in rankings)
-    assert all(ranking.table.aic.is_monotonic_increasing for ranking in rankings)
+
+
+def test_the_bivariate_models_are_ranked_by_aic():
+    ranking = lsa.fit_bivariate(*draw_pair("correlated errors", 45, 0))
+    aic = {name: 2 * len(fit.params) - 2 * fit.loglik for name, fit in ranking.fits.items()}
+    assert ranking.table.model.tolist() == sorted(["independent", *TRUTHS], key=aic.get)
+    assert ranking.table.aic.tolist() == pytest.approx(sorted(aic.values()))
+    assert ranking.best.model == min(aic, key=aic.get)
 
 
 @pytest.mark.parametrize("model", TRUTHS)

@@ -26,6 +26,7 @@ def test_the_synthetic_scene_has_dark_sea_brighter_land_and_ships():
     )
     assert len(scene) == 3
     assert 0 < 3 * sea < forest < city / 2
+    assert len(samples.SYNTHETIC_SHIPS) == 4
     assert all(scene[0, top, left] > 30 * sea for top, left, *_ in samples.SYNTHETIC_SHIPS)
 
 

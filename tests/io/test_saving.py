@@ -43,6 +43,8 @@ def test_a_texture_comes_back_with_its_residuals_and_the_sample_of_format_1_open
     texture = lsa.fit_texture([speckle(), speckle() * speckle(seed=1)], order=(1, 0))
     lsa.save(texture, tmp_path / "a.json")
     np.testing.assert_array_equal(lsa.load(tmp_path / "a.json").simulate((9, 9), 0), texture.simulate((9, 9), 0))
+    resampled = lsa.load(tmp_path / "a.json").simulate((9, 9), 0, innovations="resampled")
+    np.testing.assert_allclose(resampled, texture.simulate((9, 9), 0, innovations="resampled"), 0, equal_nan=False)
     lsa.save(lsa.load(FORMATS / "texture-1.json"), tmp_path / "b.json")
     again, sample = (json.loads(path.read_text()) for path in (tmp_path / "b.json", FORMATS / "texture-1.json"))
     assert again == sample

@@ -46,7 +46,7 @@ def test_residuals_against_scipy():
 
 def test_median_comes_in_the_images_units():
     model, image = model_of(), speckle()
-    median = model.median(image)
+    median = plain_eta(image, model)
     np.testing.assert_allclose(model.median(np.sqrt(image), units="amplitude"), np.sqrt(median))
     np.testing.assert_allclose(model_of(units="db").median(10 * np.log10(image)), 10 * np.log10(median), atol=1e-10)
     np.testing.assert_allclose(model_of(units="db").simulate((60, 70), 0), 10 * np.log10(image), atol=1e-10)
@@ -67,6 +67,7 @@ def test_values_beyond_floating_point_are_clipped_with_a_warning():
     with pytest.warns(errors.RangeWarning):
         image = speckle((200, 200), family=lsa.family("log-t", 0.7))
     assert np.isfinite(np.log(image)).all()
+    assert image.min() < 1e-30 < 1e30 < image.max()
 
 
 @given(st.lists(st.floats(-1.2, 1.2), min_size=3, max_size=3), st.booleans())

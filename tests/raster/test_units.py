@@ -57,6 +57,7 @@ def test_each_unit_gives_the_same_automatic_model_and_residuals():
     image = speckle((80, 80), family="generalized-gamma")
     forms = {"intensity": image, "amplitude": np.sqrt(image), "db": 10 * np.log10(image)}
     first, *others = (lsa.select(x, units=units).best.model.residuals(x) for units, x in forms.items())
+    assert np.std(first[2:, 2:]) == pytest.approx(1, abs=0.1)
     np.testing.assert_allclose(others, [first, first], atol=1e-4)
 
 

@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from scipy import ndimage, stats
 from skimage.metrics import structural_similarity
 
 import napari_logsymarma as lsa
 from napari_logsymarma.plots.comparison import PLOTS
-from napari_logsymarma.plots.render import render_png
+from napari_logsymarma.plots.render import BLUE, ORANGE, render_png
 from napari_logsymarma.textures.presets import PRESETS
 from napari_logsymarma.textures.similarity import fit_exponents
 from support import box_mask, speckle
@@ -30,8 +31,24 @@ def test_the_measures_match_direct_ones():
     low = real[0] <= np.quantile(real[0], 0.25, method="inverted_cdf")
     rising = found.variograms.query("channel == 0 and direction == 45 and lag == 1 and quantile == 0.25").real.item()
     assert rising == pytest.approx(np.mean(low[1:, :-1] != low[:-1, 1:]) / 2)
-    for plot in PLOTS.values():
-        assert len(render_png(lambda figure, plot=plot: plot(found, figure), (380, 330))) > 4000
+
+
+@pytest.mark.parametrize(
+    ("name", "table"),
+    [("Histograms", "histograms"), ("Autocorrelation", "autocorrelation"), ("Indicator variograms", "variograms")],
+)
+def test_each_plot_draws_each_channel_s_numbers_in_its_row(name, table):
+    found, figure = lsa.compare_textures(REAL, SYNTHETIC), Figure()
+    PLOTS[name](found, figure)
+    for channel, panels in enumerate(np.reshape(figure.axes, (3, -1))):
+        rows = getattr(found, table).query(f"channel == {channel}")
+        for colour, values in ((ORANGE, rows.synthetic), (BLUE, rows.real)):
+            lines = [line.get_ydata() for axes in panels for line in axes.lines if line.get_color() == colour]
+            if (name, colour) == ("Histograms", BLUE):  # an area, not a line
+                assert set(values) <= set(panels[0].collections[0].get_paths()[0].vertices[:, 1])
+            else:
+                assert sorted(np.concatenate(lines)) == pytest.approx(sorted(values))
+    assert len(render_png(lambda figure: PLOTS[name](found, figure), (380, 330))) > 4000
 
 
 @pytest.mark.parametrize("window", [3, 7, 11])
@@ -47,10 +64,19 @@ def test_ssim_with_unit_exponents_matches_scikit_image(window):
 
 
 def test_exponents_and_holes():
-    np.testing.assert_allclose(*(np.abs(lsa.ssim(CLEAN, NOISY, exponents=(e,) * 3).map) ** (2 / e) for e in (1, 2)))
+    for second in (NOISY, 20 - 3 * CLEAN):  # the structure of the latter is negative
+        x, y = CLEAN[37:44, 57:64].ravel() / 9, second[37:44, 57:64].ravel() / 9
+        (vx, covariance), (_, vy) = np.cov(x, y)
+        luminance = (2 * x.mean() * y.mean() + 0.01**2) / (x.mean() ** 2 + y.mean() ** 2 + 0.01**2)
+        contrast = (2 * np.sqrt(vx * vy) + 0.03**2) / (vx + vy + 0.03**2)
+        structure = (covariance + 0.03**2 / 2) / (np.sqrt(vx * vy) + 0.03**2 / 2)
+        assert lsa.ssim(CLEAN, second, exponents=(3, 0.5, 2), data_range=9).map[40, 60] == pytest.approx(
+            luminance**3 * contrast**0.5 * structure * abs(structure)
+        )
+    assert structure < 0
     holed = NOISY.copy()
     holed[40, 40] = np.nan
-    assert np.isnan(lsa.ssim(CLEAN, holed).map).sum() == 49
+    np.testing.assert_array_equal(np.isnan(lsa.ssim(CLEAN, holed).map), box_mask(CLEAN.shape, np.s_[37:44, 37:44]))
 
 
 def drawn(exponents, seed, n=600, phi=1.03):

@@ -70,6 +70,8 @@ def test_realisations_are_positive_finite_and_repeatable(seed, rows, columns, co
     assert stack.shape == (count, 3, rows, columns)
     assert np.isfinite(np.log(stack)).all()
     np.testing.assert_array_equal(stack[0], PRESETS["city"].simulate((rows, columns), seed))
+    assert len(np.unique(stack[:, :, 0, 0])) == 3 * count
+    assert (stack[0] != PRESETS["city"].simulate((rows, columns), seed + 1)).all()
 
 
 def test_no_border_marks_the_start():

@@ -46,6 +46,7 @@ def test_the_demo_opens_fitted_and_finds_the_ships(qtbot, window, finish):
     assert finish(demo.set_up(window)).startswith("Fitted")
     anomalies = window.layers["synthetic coast anomalies"].data[0]
     assert all(anomalies[top, left] for top, left, *_ in samples.SYNTHETIC_SHIPS)
+    assert anomalies[samples.SYNTHETIC_SEA].mean() < 0.005
     qtbot.wait(400)
 
 
@@ -87,6 +88,7 @@ def test_a_widget_fits_a_narrow_dock_and_has_tooltips(qtbot, window, name):
         c for kind in (QAbstractButton, QAbstractSpinBox, QComboBox, QTableView) for c in widget.findChildren(kind)
     ]
     ours = [c for c in controls if c.isVisible() and not isinstance(c.parent(), QTableView | QTabBar)]
+    assert len(ours) >= 3
     assert [control for control in ours if not control.toolTip()] == []
 
 

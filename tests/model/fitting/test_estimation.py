@@ -64,6 +64,7 @@ def test_recovers_the_parameters_of_its_own_simulation(family):
     assert fit.converged
     for name, value in truth.params.items():
         assert fit.params[name] == pytest.approx(value, abs=4 * fit.std_errors[name])
+        assert fit.std_errors[name] < 0.05
 
 
 def lagged_design(image):
@@ -208,6 +209,7 @@ def test_the_shortcuts_for_a_large_roi_change_nothing(family, monkeypatch):
     quick = lsa.fit(image, (1, 1), family, mask)
     assert len(recursion.bands(solution_of(quick).likelihood.sample, quick.model.coefficients)) == 3
     quick_median = quick.model.median(image)
+    assert np.isfinite(quick_median[1:, 1:]).all()
     monkeypatch.setattr(starting, "_FEWEST_IN_PART", 10**9)
     monkeypatch.setattr(scoring, "_SURE_STEP", 0)
     with parallel.alone():

@@ -44,6 +44,7 @@ def assert_usable(make_fit):
     assert np.isfinite([*fit.params.values(), *fit.std_errors.values(), fit.bic, fit.mape, fit.rmse]).all()
     assert np.isfinite(fit.residuals("quantile")).sum() == fit.n_obs
     assert fit.model.is_invertible
+    assert min(fit.std_errors.values()) > 0
     assert "nan" not in f"{fit.summary()} {lsa.diagnose(fit)}".split()
     return fit
 

@@ -56,21 +56,25 @@ def test_a_failed_candidate_stays_with_its_reason():
 def test_a_huge_roi_is_searched_on_a_part_and_fitted_whole():
     image = speckle((400, 400))
     found = lsa.select(image)
-    assert found.table.n_obs[0] < 35_000
+    assert 10_000 < found.table.n_obs[0] < 35_000
     assert found.best.params == pytest.approx(lsa.fit(image, (1, 1), found.best.family).params, abs=1e-5)
 
 
 def test_the_part_that_is_searched_cannot_hide_the_rest():
     image, corner = speckle((300, 300)), np.zeros((300, 300))
     corner[:12, -12:] = 1
-    assert lsa.select(image * np.exp(corner), covariates=[corner], max_order=1).best.params["beta[0]"] > 0.5
+    best = lsa.select(image * np.exp(corner), covariates=[corner], max_order=1).best
+    assert best.params["beta[0]"] == pytest.approx(1, abs=0.3)
     image[60:240, 60:240] = 1
-    assert lsa.select(image, families=np.array(["log-normal"])).best.converged
+    best = lsa.select(image, families=np.array(["log-normal"])).best
+    assert best.converged
+    assert best.n_obs >= 298 * 298
 
 
 def test_options_narrow_the_search_and_bad_ones_are_refused():
-    table = lsa.select(speckle(), families=["log-t"], max_order=1, link="sqrt").table
-    assert (set(table.family), len(table)) == ({"log-t"}, 4)
+    found = lsa.select(speckle(), families=["log-t"], max_order=1, link="sqrt")
+    assert (set(found.table.family), found.best.model.link) == ({"log-t"}, "sqrt")
+    assert sorted(found.table.order) == [(0, 0), (0, 1), (1, 0), (1, 1)]
     for arguments, cause in [({"criterion": "r2"}, "criterion"), ({"mask": np.eye(60, 70, dtype=bool)}, "too thin")]:
         with pytest.raises(lsa.InputError, match=cause):
             lsa.select(speckle(), **arguments)

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from scipy import signal, stats
 from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.tsa import stattools
@@ -19,6 +20,7 @@ def checks():
 def test_acf_pacf_and_tests_match_statsmodels_and_scipy(checks):
     series = checks.fit.residuals("quantile").ravel()
     series = series[np.isfinite(series)]
+    assert series.size == checks.fit.n_obs
     np.testing.assert_allclose(checks.residuals, series)
     np.testing.assert_allclose(checks.acf, stattools.acf(series, nlags=30), atol=1e-12)
     np.testing.assert_allclose(checks.pacf, stattools.pacf(series, nlags=30, method="ldb"), atol=1e-12)
@@ -74,11 +76,34 @@ def test_the_envelope_is_that_of_normal_order_statistics_and_the_histogram_follo
     small = lsa.diagnose(lsa.fit(speckle((12, 12), params=AR), (1, 0))).qq()
     ranks = np.arange(1, 122)
     np.testing.assert_allclose(small.upper, stats.norm.ppf(stats.beta.ppf(0.975, ranks, 122 - ranks)), atol=0.15)
+    np.testing.assert_allclose(small.lower, stats.norm.ppf(stats.beta.ppf(0.025, ranks, 122 - ranks)), atol=0.15)
     assert checks.qq().eval("lower <= observed <= upper").mean() > 0.85
     histogram = checks.histogram(20)
+    np.testing.assert_allclose(histogram.fitted, stats.t(*checks.fit.family.zeta).pdf(histogram.z), atol=0.01)
     np.testing.assert_allclose(histogram.observed, histogram.fitted, atol=0.04)
 
 
 @pytest.mark.parametrize("plot", PLOTS.values())
 def test_each_plot_draws(checks, plot):
     assert len(render_png(lambda figure: plot(checks, figure), (380, 260))) > 4000
+
+
+def test_the_plots_hold_the_diagnostics_numbers(checks):
+    def panels(name):
+        PLOTS[name](checks, figure := Figure())
+        return figure.axes
+
+    def heights(axes):
+        return [bar.get_height() for bar in axes.containers[0]]
+
+    (axes,) = panels("Histogram and fitted law")
+    histogram = checks.histogram(len(heights(axes)))
+    assert heights(axes) == pytest.approx(histogram.observed.tolist())
+    np.testing.assert_array_equal(axes.lines[0].get_xydata(), histogram[["z", "fitted"]])
+    np.testing.assert_array_equal(panels("QQ plot")[0].lines[0].get_xydata(), checks.qq()[["expected", "observed"]])
+    np.testing.assert_allclose([heights(axes) for axes in panels("ACF and PACF")], [checks.acf[1:], checks.pacf[1:]])
+    shown = panels("2-D autocorrelation")[0].images[0].get_array()
+    np.testing.assert_array_equal(shown.compressed(), np.delete(checks.autocorrelation, shown.size // 2))
+    within, beyond = (line.get_ydata() for line in panels("Residual against index")[0].lines[:2])
+    np.testing.assert_array_equal(within, checks.residuals[np.abs(checks.residuals) <= 3])
+    np.testing.assert_array_equal(beyond, checks.residuals[np.abs(checks.residuals) > 3])

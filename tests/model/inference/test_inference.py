@@ -70,8 +70,10 @@ def test_links_covariates_and_unequal_orders_are_recovered(link):
     assert fit.order == ((2, 0), (0, 1))
     for name, value in params.items():
         assert fit.params[name] == pytest.approx(value, abs=3.5 * fit.std_errors[name])
+        assert fit.std_errors[name] < 0.1 * value
     expected = plain_eta(image[:20, :20], fit.model, covariates=[covariate[:20, :20]])
     np.testing.assert_allclose(fit.model.median(image, [covariate])[:20, :20], expected)
+    assert np.isfinite(fit.residuals()).sum() == 148 * 159
     np.testing.assert_allclose(fit.residuals(), fit.model.residuals(image, covariates=[covariate]), atol=1e-7)
     with pytest.raises(ValueError, match="has 1 covariate"):
         fit.model.median(image)

@@ -83,7 +83,7 @@ def test_distribution_is_the_integral_of_the_density(law):
 @every_law
 def test_psi_is_the_slope_of_the_log_density(law):
     slope = (law.log_density(Z + 1e-6) - law.log_density(Z - 1e-6)) / 2e-6
-    np.testing.assert_allclose(law.psi(Z), -slope, rtol=1e-5, atol=1e-7)
+    np.testing.assert_allclose(law.psi(Z), -slope, rtol=1e-5, atol=1e-7, equal_nan=False)
 
 
 @every_law

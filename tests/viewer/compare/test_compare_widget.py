@@ -55,6 +55,7 @@ def test_ssim_against_each_second_image(viewer, comparer, widget, click, second)
         expected = lsa.add_speckle(BANDS[0], 4, 0) if second == "speckle" else lsa.despeckle(BANDS[0], second)
     pair = 10 * np.log10([BANDS[0], expected])
     message = click(comparer)
+    assert 0 < lsa.ssim(*pair).value < 1
     assert f"{lsa.ssim(*pair).value:.3f}" in message
     assert str(lsa.fit_ssim(*pair).test) in message
     np.testing.assert_allclose(viewer.layers["city SSIM"].data[0], lsa.ssim(*pair).map, atol=1e-6)

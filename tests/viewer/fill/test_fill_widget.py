@@ -44,11 +44,13 @@ def test_no_data_and_shapes_are_filled_with_the_layers_asked_for(qtbot, viewer, 
     expected = lsa.fill_gaps(holed, mask=box_mask(IMAGE.shape, np.s_[10:15, 20:26]))
     maps = {"filled": expected.estimate, "filled std": expected.std, "exceedance": expected.exceedance(0.2)}
     for role, values in (maps | {"97.5% quantile": expected.quantile(0.975)}).items():
+        assert np.isfinite(values).all()
         np.testing.assert_array_equal(viewer.layers[f"sea {role}"].data, values)
     filler.show()
     qtbot.waitUntil(lambda: not filler.figure.pixmap().isNull(), timeout=20_000)
     filler.gaps.quantiles.setText("most")
     assert "“most” is not a number" in click(filler)
+    assert "sea 5% quantile" in viewer.layers
     filler.gaps.quantiles.clear()
     click(filler)
     assert "sea 5% quantile" not in viewer.layers
@@ -157,5 +159,5 @@ def test_each_slice_keeps_its_own_fill(viewer, filler, click):
         viewer.dims.set_point(0, index)
         click(filler)
     first, second = (viewer.layers[f"stack slice {index}: filled"] for index in (0, 1))
-    np.testing.assert_allclose(2 * first.data, second.data, rtol=1e-4)
+    np.testing.assert_allclose(2 * first.data, second.data, rtol=1e-4, equal_nan=False)
     assert second.data_to_world((0, 0, 0))[0] == 1

@@ -36,6 +36,8 @@ def test_each_purpose_is_the_api_s_method_and_needs_no_new_fit(viewer, widget, t
         expected = lsa.detect(IMAGE, ROI, method, side="both", order=(1, 1))
         np.testing.assert_array_equal(shown(viewer, "score"), expected.score)
         np.testing.assert_array_equal(shown(viewer), expected.mask)
+        assert shown(viewer)[30:35, 140:145].any()
+        assert shown(viewer)[ROI].mean() < 0.01
 
 
 def test_the_slider_and_the_clean_up_only_move_the_threshold(viewer, widget, tab, finish, monkeypatch):
@@ -75,6 +77,7 @@ def test_a_search_area_and_a_reference(viewer, widget, tab, finish):
     tab.reference.setCurrentText("before")
     finish(widget)
     assert not shown(viewer)[32, 142]
+    assert np.isfinite(shown(viewer, "score")[32, 142])
     tab.reference.setCurrentText("sea")
     assert "the image itself" in finish(widget)
     assert "sea median" in viewer.layers
@@ -84,9 +87,11 @@ def test_painting_the_search_area_updates_the_mask(qtbot, viewer, widget, tab, f
     area = viewer.add_labels(np.ones(IMAGE.shape, np.uint8), name="area", scale=(2, 3), translate=(10, 0))
     tab.area.setCurrentText("area")
     finish(widget)
+    assert shown(viewer)[32, 142]
     area.brush_size = 60
     area.paint((32, 142), 0)
     qtbot.waitUntil(lambda: not shown(viewer)[32, 142], timeout=20_000)
+    assert shown(viewer)[122, 160]
 
 
 def test_an_8_bit_sea_of_zeros_still_gives_its_ship(viewer, widget, click):
@@ -94,3 +99,4 @@ def test_an_8_bit_sea_of_zeros_still_gives_its_ship(viewer, widget, click):
     viewer.add_shapes([rectangle(0, 90, 0, 100)])
     assert "cannot be promised" in click(widget)
     assert shown(viewer)[32, 142]
+    assert shown(viewer)[ROI].mean() < 0.01

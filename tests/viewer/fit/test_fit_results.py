@@ -28,6 +28,7 @@ def test_automatic_is_the_default_and_a_click_applies_a_row(qtbot, viewer, widge
     qtbot.mouseClick(widget.ranking.viewport(), Qt.MouseButton.LeftButton, pos=spot)
     assert finish(widget).startswith("Fitted rayleigh")
     np.testing.assert_allclose(viewer.layers["sea median"].data, expected.fit(row).model.median(IMAGE), rtol=1e-5)
+    assert np.isfinite(viewer.layers["sea median"].data[2:, 2:]).all()
     assert widget.ranking.rowCount() == len(expected.table)
 
 

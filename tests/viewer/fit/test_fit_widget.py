@@ -9,7 +9,7 @@ import napari_logsymarma as lsa
 from napari_logsymarma import monitor
 from napari_logsymarma.viewer.fit import widget as fit_widget
 from napari_logsymarma.viewer.qt import jobs
-from support import box_mask, rectangle, speckle
+from support import box_mask, plain_eta, rectangle, speckle
 
 IMAGE = speckle((80, 90))
 BOX = np.s_[10:50, 20:70]
@@ -49,8 +49,8 @@ def test_a_fit_adds_three_layers_and_a_table(viewer, scene, widget, click):
     assert click(widget).startswith("Fitted log-normal ARMA(1, 1) to 1,911 pixels")
     expected = lsa.fit(IMAGE[BOX])
     median, residual, anomalies = (viewer.layers[f"sea {role}"] for role in ROLES)
-    np.testing.assert_allclose(median.data, expected.model.median(IMAGE), rtol=1e-5)
-    np.testing.assert_allclose(residual.data, expected.model.residuals(IMAGE), atol=1e-5)
+    np.testing.assert_allclose(median.data, plain_eta(IMAGE, expected.model), rtol=1e-5)
+    np.testing.assert_allclose(residual.data, np.log(IMAGE / median.data) / expected.params["scale"] ** 0.5, atol=1e-5)
     assert median.contrast_limits == [0.01, 0.9]
     assert residual.contrast_limits[0] == -residual.contrast_limits[1]
     assert residual.colorbar.visible
@@ -75,6 +75,7 @@ def test_a_new_fit_updates_in_place_and_the_roi_stays_on_top_and_editable(viewer
     click(widget)
     assert list(viewer.layers) == before
     assert not np.allclose(old, median.data, equal_nan=True)
+    np.testing.assert_allclose(median.data, plain_eta(IMAGE, lsa.fit(IMAGE[19:59, 29:79]).model), rtol=1e-5)
 
 
 TRANSFORMS = [
@@ -115,7 +116,7 @@ def test_a_copy_of_a_result_is_left_alone_and_a_deleted_one_returns_to_its_place
     viewer.layers.remove("sea median")
     scene[1].data = [ROI + 9]
     click(widget)
-    np.testing.assert_array_equal(copy.data, data)
+    np.testing.assert_allclose(copy.data, plain_eta(IMAGE, lsa.fit(IMAGE[BOX]).model), rtol=1e-5)
     assert viewer.layers.index("sea median") < viewer.layers.index("sea residual")
 
 

@@ -1,5 +1,7 @@
 """Into the viewer and out again."""
 
+import re
+
 import dask.array as da
 import numpy as np
 import pandas as pd
@@ -108,7 +110,7 @@ def test_exports_of_an_offset_roi_land_on_the_source(window, click, finish, monk
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
     assert "<script>" not in page
     assert page.count("data:image/png") == 6
-    assert "http" not in page.replace("data:image", "").split("base64")[0]
+    assert "http" not in re.sub(r"base64,[\w+/=]+", "", page)
 
 
 def test_the_next_click_does_not_cancel_a_save(viewer, widget, click, monkeypatch, tmp_path):
@@ -118,7 +120,7 @@ def test_the_next_click_does_not_cancel_a_save(viewer, widget, click, monkeypatc
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "report.html"), ""))
     widget.file_menu.choose("Export HTML report…")
     click(widget)
-    assert (tmp_path / "report.html").exists()
+    assert (tmp_path / "report.html").read_text(encoding="utf-8").count("data:image/png") == 6
 
 
 def test_a_saved_model_applies_to_another_image_with_its_settings(viewer, widget, open_widget, click, choose):
@@ -138,7 +140,9 @@ def test_a_saved_model_applies_to_another_image_with_its_settings(viewer, widget
         viewer.layers["other median"].data, model.median(other.data, units="amplitude"), rtol=1e-5
     )
     assert (widget.anomalies.method.value, widget.anomalies.cleanup.recipe.value) == ("target", "vehicles")
+    assert np.isfinite(viewer.layers["other median"].data[2:, 2:]).all()
     assert viewer.layers["other anomalies"].data[37, 160]
+    assert viewer.layers["other anomalies"].data[60:].mean() < 0.01
     synthesizer = open_widget(SynthesizeWidget)
     synthesizer.load_button.click()
     click(synthesizer)
@@ -163,6 +167,7 @@ def test_the_copied_code_repeats_the_result(viewer, widget, click, choose, tmp_p
     names = {"viewer": viewer}
     exec(QApplication.clipboard().text(), names)
     assert names["fit"].params == pytest.approx(widget.analysis.fit.params)
+    assert np.isfinite([names["residual"][50, 80], names["found"].score[50, 80]]).all()
     np.testing.assert_allclose(names["residual"], widget.analysis.residual, atol=1e-5)
     np.testing.assert_allclose(names["found"].score, widget.analysis.anomalies.score, atol=1e-5)
     np.testing.assert_array_equal(names["found"].mask, widget.analysis.anomalies.mask)
@@ -183,6 +188,8 @@ def test_a_huge_scene_gets_lazy_multiscale_layers(window, click, finish, monkeyp
     np.testing.assert_allclose(residual[0], expected, atol=1e-5)
     np.testing.assert_allclose(residual[2], expected[::4, ::4], atol=1e-5)
     assert mask[0][122, 160] == mask[2][30, 40] == 1
+    assert np.mean(np.asarray(mask[0][:100])) < 0.01
+    assert np.isfinite(expected[2:, 2:]).all()
     widget.extent.value = True
     assert click(widget).startswith("Fitted")
     assert window.layers["scene residual"].data.shape == (80, 120)
