@@ -1,6 +1,7 @@
 """Shared by the benchmarks: the public data, the CFAR baselines and table printing."""
 
 import os
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 from scipy import ndimage
 
 ROOT = Path(__file__).parents[1]
+sys.path.append(str(ROOT / "tests"))  # for the physical speckle of `support`
 DATA = Path(os.environ.get("LOGSYMARMA_TEST_DATA", ROOT.parent / "shared")) / "data"
 CITY = {"alpha": -0.69, "ar[0,1]": 0.53, "ar[1,0]": 0.35, "ar[1,1]": -0.23, "scale": 0.39}
 CITY |= {"ma[0,1]": -0.21, "ma[1,0]": 0.38, "ma[1,1]": 0.03}

@@ -1,4 +1,4 @@
-"""False-alarm rates and detection power on simulated and real clutter. Prints tables and draws the docs' picture."""
+"""Detection power, and false alarms on other real clutter. Prints tables and draws the docs' picture."""
 
 import warnings
 from xml.etree import ElementTree
@@ -6,12 +6,11 @@ from xml.etree import ElementTree
 import imageio.v3 as iio
 import numpy as np
 import tifffile
-from common import CITY, DATA, ROOT, box_mask, cell_averaging, show, two_parameter
+from common import DATA, ROOT, box_mask, cell_averaging, show, two_parameter
 from matplotlib.figure import Figure
-from scipy import ndimage, special
+from scipy import ndimage
 
 import napari_logsymarma as lsa
-from napari_logsymarma.model.laws.families import FAMILIES
 
 EIGHT = np.ones((3, 3))
 # Model-chosen ROIs on open water, clear of ships.
@@ -34,40 +33,6 @@ def grey(name):
 def ratios(found, rates, side="bright", where=Ellipsis):
     tested = np.isfinite(found.score[where])
     return " / ".join(f"{found.rethreshold(pfa=p, side=side).flagged[where][tested].mean() / p:.2f}" for p in rates)
-
-
-def simulated_rates():
-    rows = []
-    for law in (lsa.family("log-normal"), lsa.family("generalized-gamma", 1), lsa.family("log-t", 5)):
-        image = lsa.Model.from_params(CITY, law).simulate((4000, 4000), seed=1)
-        roi = box_mask(image.shape, np.s_[:400, :400])
-        holed = image.copy()
-        holed[::12], holed[np.random.default_rng(0).random(image.shape) < 0.1] = np.nan, np.nan
-        for method in ("target", "region", "residual"):
-            found, gappy = (lsa.detect(x, roi, method) for x in (image, holed))
-            row = {side: ratios(found, (1e-3, 1e-4, 1e-5), side) for side in ("bright", "dark")}
-            rows.append(
-                {"clutter": str(law), "method": method, **row, "bright, with holes": ratios(gappy, (1e-3, 1e-4))}
-            )
-    show("Simulated clutter: achieved over requested rate at 1e-3 / 1e-4 / 1e-5", rows)
-
-
-def every_family():
-    rows = []
-    for name in FAMILIES:
-        law = lsa.family(name)
-        model = lsa.Model.from_params({k: v for k, v in CITY.items() if law.has_scale or k != "scale"}, law)
-        row = {"clutter": str(law)}
-        for side in (100, 200, 400):
-            achieved = []
-            for seed in range(8):
-                image = model.simulate((2000, 2000), seed)
-                score = lsa.detect(image, box_mask(image.shape, np.s_[:side, :side])).score
-                achieved.append([np.mean(score > -special.ndtri(pfa)) / pfa for pfa in (1e-3, 1e-4)])
-            (common, rare), (low, high) = np.mean(achieved, axis=0), np.quantile(achieved, [0, 1], axis=0)[:, 0]
-            row[f"ROI {side}×{side}"] = f"{common:.2f} ({low:.1f}–{high:.1f}) / {rare:.2f}"
-        rows.append(row)
-    show("`target` by ROI size, over eight scenes: achieved over requested rate at 1e-3 (its range) / 1e-4", rows)
 
 
 def backgrounds():
@@ -146,7 +111,9 @@ def labelled_ships():
         if name in ("open-sea.png", "river.png", "Gao_ship_hh_02017010717010109.jpg"):
             axes = next(panels)
             axes.imshow(image, cmap="gray")
-            axes.contour(default.rethreshold(pfa=1e-9, min_area=25).mask, [0.5], colors="yellow", linewidths=0.6)
+            axes.contour(
+                default.rethreshold(false_objects=0.1, min_area=25).mask, [0.5], colors="yellow", linewidths=0.6
+            )
             axes.contour(roi, [0.5], colors="cyan", linewidths=1)
             axes.set(
                 title=f"{np.mean(image == 0):.0%} zeros" if name.endswith("jpg") else name[:-4], xticks=[], yticks=[]
@@ -203,7 +170,8 @@ def change_detection():
                     for x in (after, planted)
                 )
                 sign = np.sign(decibels)
-                threshold = np.nanquantile(sign * clean.score, 1 - 1e-3)
+                untouched = ~ndimage.maximum_filter(np.any(targets, axis=0), 9)
+                threshold = np.nanquantile(sign * changed.score[untouched], 1 - 1e-3)
                 hits[paired] += [np.nanmax(sign * changed.score[target]) > threshold for target in targets]
             achieved.append(ratios(clean, (1e-2, 1e-3), side))
         found = {"alone": f"{np.mean(hits[False]):.0%}", "with reference": f"{np.mean(hits[True]):.0%}"}
@@ -247,8 +215,6 @@ if __name__ == "__main__":
 
     warnings.simplefilter("ignore", lsa.LogsymarmaWarning)
     studies = (
-        simulated_rates,
-        every_family,
         real_rates,
         labelled_ships,
         planted_targets,

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import rasterio
+from scipy import fft, ndimage, special, stats
 from scipy.spatial.distance import cdist
 
 import napari_logsymarma as lsa
@@ -156,3 +157,20 @@ def draw_pair(model, n, seed):
     sites = random.uniform(0, 100, (n // 3, 2)).repeat(3, axis=0) + random.normal(0, 1.5, (n, 2))
     values = np.linalg.cholesky(joint_covariance(model, TRUTHS[model], sites)) @ random.standard_normal(2 * n)
     return sites, values[:n] + 3, values[n:] + 40
+
+
+def physical_speckle(shape, looks=1, oversampling=(1, 1), texture=None, seed=0):
+    """Band-limited complex noise, detected and averaged over the looks. `texture` is the shape of a K law."""
+    random, gains = np.random.default_rng(seed), []
+    for size, factor in zip(shape, oversampling, strict=True):
+        frequency = fft.fftfreq(size) * factor
+        gains.append(np.where(np.abs(frequency) <= 0.5, 0.75 + 0.25 * np.cos(2 * np.pi * frequency), 0))
+    gain, intensity = np.outer(*gains).astype(np.float32), np.zeros(shape, np.float32)
+    for _ in range(looks):
+        noise = random.standard_normal((*shape, 2), np.float32).view(np.complex64)[..., 0]
+        intensity += np.abs(fft.ifft2(noise * gain)) ** 2
+    intensity /= intensity.mean()
+    if texture:
+        field, scores = ndimage.gaussian_filter(random.standard_normal(shape), 3), np.linspace(-7, 7, 561)
+        intensity *= np.interp(field / field.std(), scores, stats.gamma.ppf(special.ndtr(scores), texture) / texture)
+    return intensity

@@ -1,6 +1,7 @@
 """Model radar texture with the 2-D LOGSYMARMA model. Importing this loads neither Qt nor napari."""
 
-from .anomalies.detection import Detection, detect
+from .anomalies.detection import detect
+from .anomalies.results import Detection
 from .errors import InputError, LogsymarmaWarning
 from .geostats.bivariate import fit_bivariate
 from .geostats.gaps import fill_gaps

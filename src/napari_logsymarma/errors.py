@@ -62,6 +62,10 @@ class FalseAlarmWarning(LogsymarmaWarning):
     """The false-alarm rate cannot be promised on this image."""
 
 
+class RateWarning(FalseAlarmWarning):
+    """The rate that was asked for lies beyond what the background can show."""
+
+
 class FidelityWarning(LogsymarmaWarning):
     """A synthetic texture will not look like its source."""
 

@@ -1,17 +1,17 @@
 """The `region` and `target` methods: a window's mean intensity against the ROI's level, or against a ring."""
 
-import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from . import tails, window_kernels
+from ..raster.tiling import Box
+from . import window_kernels
 from .inputs import Inputs
-from .windows import Means, Windows
-
-# On the second pass, a pixel is left out of the rings from this score on, or from this contrast if that is lower.
-_TARGET_SCORE, _TARGET_CONTRAST = 3.1, math.log(4)
+from .null.clumps import Clumps
+from .null.tails import Scale
+from .windows import Contrast, Windows
 
 
 class Reference(NamedTuple):
@@ -19,30 +19,32 @@ class Reference(NamedTuple):
 
     level: float  # its log intensity in the ROI
     weight: float
-    noise: float  # the spread of its log contrast in the ROI
 
-    def expected(self, contrast: np.ndarray) -> np.ndarray:
-        """Log contrast that speckle could explain counts by `weight`; a clear feature counts in full."""
-        return contrast * (1 - (1 - self.weight) * np.exp(-0.5 * (contrast / (3 * self.noise)) ** 2))
+    def explained(self, ratio: np.ndarray, earlier: np.ndarray) -> np.ndarray:
+        """The log of `ratio` over what the reference predicts.
 
-
-class Roughness(NamedTuple):
-    """Real clutter is rougher in some places than in the ROI, and those places raise most false alarms."""
-
-    typical: float
-    knee: float  # the log contrast beyond which the discount grows no more, so that clear targets stay clear
-
-    def discounted(self, contrast: np.ndarray, roughness: np.ndarray, ring_share: np.ndarray) -> np.ndarray:
-        factor = np.clip(1 + (roughness / self.typical - 1) * ring_share, 0.9, 1.4)
-        np.copyto(factor, 1, where=np.isnan(factor))
-        return contrast - (1 - 1 / factor) * np.clip(contrast, -self.knee, self.knee)
+        Its contrast is partly speckle, so it counts by `weight`; but a feature that both dates show counts in full.
+        """
+        partly, fully = np.log(ratio / (1 - self.weight + self.weight * earlier)), np.log(ratio / earlier)
+        # A bright feature fills few of the window's pixels, so it varies more between dates than clutter does.
+        unsteadiness = 1 + np.log(np.maximum(np.minimum(ratio, earlier), 1))
+        return np.where(np.abs(partly) < np.abs(fully), partly, fully) / unsteadiness
 
 
-def read_intensities(inputs: Inputs, box: tuple[slice, slice], beta: np.ndarray) -> tuple[list[np.ndarray], np.ndarray]:
+class Measured(NamedTuple):
+    """The statistic over a box, with what it came from."""
+
+    values: np.ndarray
+    kept: np.ndarray
+    intensities: list[np.ndarray]  # the image's, and the reference's if there is one
+    contrasts: list[Contrast]
+
+
+def read_intensities(inputs: Inputs, box: Box, beta: tuple[float, ...]) -> tuple[list[np.ndarray], np.ndarray]:
     """The image's intensity, and the reference's if there is one, free of the covariates; and where to use them."""
     rasters = [inputs.image] if inputs.reference is None else [inputs.image, inputs.reference]
     intensities = [np.require(inputs.values(raster, box, "intensity"), requirements=["C", "W"]) for raster in rasters]
-    if beta.size:
+    if beta:
         trend = np.exp(-np.einsum("k,kij->ij", beta, inputs.covariates_in(box)))
         intensities = [intensity * trend for intensity in intensities]
     searched = inputs.searched(box)
@@ -52,70 +54,58 @@ def read_intensities(inputs: Inputs, box: tuple[slice, slice], beta: np.ndarray)
     return intensities, kept
 
 
+class Statistic(NamedTuple):
+    """The log contrast."""
+
+    windows: Windows
+    level: float  # the ROI's log intensity
+    beta: tuple[float, ...] = ()
+    reference: Reference | None = None
+
+    @property
+    def levels(self) -> list[float]:
+        return [self.level] if self.reference is None else [self.level, self.reference.level]
+
+    def of_ratios(self, ratios: list[np.ndarray]) -> np.ndarray:
+        return np.log(ratios[0]) if self.reference is None else self.reference.explained(*ratios)
+
+    def measure(self, inputs: Inputs, box: Box) -> Measured:
+        intensities, kept = read_intensities(inputs, box, self.beta)
+        contrasts = [Contrast.of(*pair, kept, self.windows) for pair in zip(intensities, self.levels, strict=True)]
+        return Measured(self.of_ratios([each.ratio for each in contrasts]), kept, intensities, contrasts)
+
+
+def square_variance(side: int, correlation: np.ndarray) -> float:
+    """Of a square's mean, relative to one pixel's."""
+    reach = len(correlation) // 2
+    overlaps = np.maximum(side - np.abs(np.arange(-reach, reach + 1)), 0) / side**2
+    return float(overlaps @ correlation @ overlaps)
+
+
 @dataclass(frozen=True, eq=False)
 class ContrastDetector:
-    windows: Windows
-    level: float
-    beta: np.ndarray
-    reference: Reference | None
-    correlation: np.ndarray
-    ring_variance: float
-    variances: np.ndarray  # of the statistic in ever smaller windows, one per row of the scale
-    scale: tails.Scale
-    footprint: float  # pixels per independent score
-    roughness: Roughness | None = None
+    """The statistic with its law. A window that is cut is read between the two squares nearest to it in variance."""
+
+    statistic: Statistic
+    variances: np.ndarray  # of the window's mean, then of ever smaller squares'
+    quantiles: np.ndarray  # one row per variance
+    correlation: np.ndarray  # of the pixels, over all lags within a window
+    clumps: Clumps
 
     @property
     def overlap(self) -> int:
-        """How far a pixel's score reaches: one ring for each pass."""
-        return 3 * self.windows.pad if self.windows.ring else self.windows.pad
+        return self.statistic.windows.overlap
 
-    def standardised(self, mean: float, spread: float) -> "ContrastDetector":
-        return replace(self, scale=self.scale.standardised(mean, spread))
+    @cached_property
+    def _lookup(self) -> tuple[float, np.ndarray, Scale]:
+        windows, variances = self.statistic.windows, self.variances
+        of_ring = variances[0] * min(windows.window**2 / windows.ring_pixels, 0.25) if windows.ring else 0.0
+        return of_ring, variances + of_ring, Scale.of(self.quantiles)
 
-    def with_roughness_of(self, inputs: Inputs, box: tuple[slice, slice]) -> "ContrastDetector":
-        """Measure what is typical in a real ROI, if it is large enough to hold rings."""
-        if self.roughness is None:
-            return self
-        intensities, kept = read_intensities(inputs, box, self.beta)
-        (means,) = self.means(intensities, [self.level], kept)
-        measured = np.asarray(means.roughness)[kept & (means.ring_share > 0.5)]
-        measured = measured[measured > 0]
-        if measured.size < 500:
-            return self
-        return replace(self, roughness=self.roughness._replace(typical=float(np.median(measured))))
+    def score(self, inputs: Inputs, box: Box) -> np.ndarray:
+        return self.score_measured(self.statistic.measure(inputs, box))
 
-    def score(self, inputs: Inputs, box: tuple[slice, slice]) -> np.ndarray:
-        intensities, kept = read_intensities(inputs, box, self.beta)
-        means = self.means(intensities, [self.level, *([self.reference.level] if self.reference else [])], kept)
-        geometry = (kept, means[0].in_window, means[0].ring_share, self.correlation, self.ring_variance, self.variances)
-        return window_kernels.window_scores(self._statistic(means), *geometry, *self.scale)
-
-    def means(self, intensities: list[np.ndarray], levels: list[float], kept: np.ndarray) -> list[Means]:
-        means = [Means.of(*pair, kept, self.windows) for pair in zip(intensities, levels, strict=True)]
-        if not self.windows.ring:
-            return means
-        position = np.interp(_TARGET_SCORE, self.scale.scores[0], np.arange(self.scale.scores.shape[1]))
-        limit = np.float32(min(self.scale.first + position * self.scale.step, _TARGET_CONTRAST))
-
-        def with_rings_of(clutter: np.ndarray) -> list[Means]:
-            parts = zip(means, intensities, levels, strict=True)
-            return [first.with_ring_of(intensity, level, clutter, self.windows) for first, intensity, level in parts]
-
-        # A second pass without the targets, or a long ship and its neighbours would hide each other.
-        clutter = kept & ~(self._contrast(means) > limit)
-        second = with_rings_of(clutter)
-        # Where a target had swamped the ring, its dimmer fringe only shows now.
-        swamped = second[0].around < 0.5 * means[0].around
-        if not np.any(swamped):
-            return second
-        return with_rings_of(clutter & ~(swamped & (self._contrast(second) > limit)))
-
-    def _contrast(self, means: list[Means]) -> np.ndarray:
-        own = means[0].log_contrast
-        return own if self.reference is None else own - self.reference.expected(means[1].log_contrast)
-
-    def _statistic(self, means: list[Means]) -> np.ndarray:
-        if self.roughness is None or means[0].roughness is None:
-            return self._contrast(means)
-        return self.roughness.discounted(self._contrast(means), means[0].roughness, means[0].ring_share)
+    def score_measured(self, measured: Measured) -> np.ndarray:
+        (of_ring, variances, scale), own = self._lookup, measured.contrasts[0]
+        geometry = (measured.kept, own.in_window, own.ring_share, self.correlation, of_ring, variances)
+        return window_kernels.window_scores(measured.values, *geometry, *scale)

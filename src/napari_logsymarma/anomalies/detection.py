@@ -1,121 +1,29 @@
-"""`detect`: fit the background in an ROI, and flag what does not belong to it."""
+"""`detect`: learn the background from an ROI, and flag what does not belong to it."""
 
-from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
+from numpy.typing import ArrayLike
 
 from .. import checks, monitor
 from ..errors import FalseAlarmWarning, InputError
-from ..model.inference.results import Fit, documented
+from ..model.inference.results import Fit
 from ..model.laws import families
 from ..model.laws.law import Family
 from ..model.model import Model
-from ..model.order import Order
+from ..model.order import Order, OrderLike
 from ..raster import tiling
+from ..raster.pixels import Covariates
 from ..raster.region import Region
 from ..raster.zeros import ZEROS
-from . import calibration, objects
 from .inputs import Inputs
+from .null import calibration, remembered
+from .null.calibration import Calibration, Method
+from .results import Detection, LazyDetection, Scored, announced
 from .rule import Rule
-from .survey import Survey, survey
 from .windows import Windows
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Detection:
-    """The result of `detect`. All but the score is worked out on first use.
-
-    Attributes
-    ----------
-    score
-        Standard normal on ordinary background, positive where bright, and NaN where nothing could be tested.
-    flagged, mask
-        Where the score passes the threshold, before and after the clean-up.
-    objects
-        The mask's objects, strongest first: ``row`` and ``column`` of the centroid, ``area``, ``length`` and ``width``
-        in pixels, ``orientation`` in degrees anticlockwise from a row, ``peak_score``, and the mean intensity
-        ``level_db``.
-    expected_false_pixels
-        How many pixels would be flagged if all were background.
-    """
-
-    score: Any
-    _rule: Rule = field(kw_only=True)
-    _inputs: Inputs = field(kw_only=True)
-
-    @property
-    def threshold(self) -> float:
-        return self._rule.threshold
-
-    @cached_property
-    def flagged(self) -> Any:
-        return self._rule.flag(self.score)
-
-    @cached_property
-    def mask(self) -> Any:
-        if not self._rule.limits_area:
-            return self._cleaned
-        labels, totals = self._labelled
-        return np.append(False, self._rule.keeps(totals.area))[labels]
-
-    @cached_property
-    def objects(self) -> pd.DataFrame:
-        totals = self._labelled[1]
-        return objects.measure(totals[self._rule.keeps(totals.area)])
-
-    @property
-    def expected_false_pixels(self) -> float:
-        return self._rule.rate * self._n_tested
-
-    def rethreshold(self, **changes: Any) -> "Detection":
-        """The same score under another `pfa`, `side`, `cleanup`, `min_area` or `max_area`. Nothing is refitted."""
-        for name in changes:
-            checks.one_of("setting", name, ("pfa", "side", "cleanup", "min_area", "max_area"))
-        if "pfa" in changes and self._rule.limit is not None:
-            raise InputError("This chart has a fixed limit and no calibrated rate. Call detect without limit.")
-        return replace(self, _rule=replace(self._rule, **changes))
-
-    @cached_property
-    def _n_tested(self) -> int:
-        return int(self.score.size - np.count_nonzero(np.isnan(self.score)))
-
-    @cached_property
-    def _cleaned(self) -> np.ndarray:
-        return self._rule.cleaned(self.score)
-
-    @cached_property
-    def _labelled(self) -> tuple[np.ndarray, pd.DataFrame]:
-        labels, count = objects.label(self._cleaned)
-        return labels, objects.sums(labels, count, self.score, self._inputs)
-
-    def __repr__(self) -> str:
-        return f"<Detection on {self.score.shape[0]}×{self.score.shape[1]} pixels, threshold {self.threshold:.2f}>"
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class LazyDetection(Detection):
-    """Of a large scene. The rasters are dask arrays, and the first use of the mask or the objects makes one pass."""
-
-    tiles: tiling.Tiled = field(kw_only=True)
-
-    @cached_property
-    def survey(self) -> Survey:
-        return survey(self.tiles, self._inputs, self._rule)
-
-    @cached_property
-    def mask(self) -> Any:
-        return tiling.as_dask(self.survey.mask)
-
-    @cached_property
-    def objects(self) -> pd.DataFrame:
-        return objects.measure(self.survey.totals)
-
-    @cached_property
-    def _n_tested(self) -> int:
-        return self.survey.n_tested
 
 
 def _score_tile(detector: calibration.Detector, units: str, floor: float, rasters: list[Any]) -> np.ndarray:
@@ -123,96 +31,125 @@ def _score_tile(detector: calibration.Detector, units: str, floor: float, raster
     return detector.score(Inputs(image, units, reference, search, tuple(covariates), floor), np.s_[:, :])
 
 
-def with_rule(found: Detection, rule: Rule) -> Detection:
-    return replace(found, _rule=rule)
+def _calibrated(inputs: Inputs, roi: Any, method: Method) -> Calibration:
+    if roi is None:
+        return calibration.from_scene(inputs, method)
+    if isinstance(roi, Model | Fit):
+        return remembered.from_model(inputs, remembered.remembered(roi), method)
+    return calibration.from_roi(inputs, Region.of(roi, inputs.shape, "The ROI"), method)
 
 
 def detect(
-    image: Any,
-    roi: Any,
+    image: ArrayLike,
+    roi: ArrayLike | Region | Fit | Model | None = None,
     method: str = "target",
-    pfa: float = 1e-5,
+    pfa: float | None = None,
     side: str = "bright",
     window: int = 5,
-    reference: Any = None,
+    reference: ArrayLike | None = None,
     units: str = "intensity",
     *,
-    mask: Any = None,
+    false_objects: float | None = None,
+    mask: ArrayLike | None = None,
     guard: int | None = None,
     ring: int | None = None,
-    cleanup: Any = None,
+    cleanup: str | Sequence[tuple[str, int]] | None = None,
     min_area: int = 1,
     max_area: int | None = None,
-    order: Any = None,
+    order: OrderLike | None = None,
     family: str | Family = "log-normal",
-    covariates: Any = (),
+    covariates: Covariates = (),
     limit: float | None = None,
     zeros: str = "auto",
     seed: checks.Seed = 0,
 ) -> Detection:
     """Find what does not belong to the background in `roi`, at a false-alarm rate that holds.
 
+    The threshold comes from the statistic's own values in the ROI and in the ground that is like it.
+
     Parameters
     ----------
     image : array, (H, W)
         A dask array gives lazy results, as does any other lazy array of over 32 million pixels.
-    roi : boolean array (H, W), Fit or Model
-        Ordinary background, or a fit or saved model of it. Without residuals, its law sets the thresholds.
+    roi : boolean array (H, W), Fit or Model, optional
+        Ordinary background, or a fit or saved model of it. By default, the scene's commonest smooth ground.
     method : {"target", "region", "residual"}
         A window's mean intensity against a ring around it; the same against the ROI's level; or the residual chart
         over four rotations.
-    pfa
-        The chance that a background pixel is flagged, before any clean-up.
+    pfa : float, optional
+        The chance that a background pixel is flagged, before any clean-up. The default is 1e-5.
     side : {"bright", "dark", "both"}
-    window, guard, ring
+        Whether to flag what is brighter than the background, darker, or either.
+    window, guard, ring : int
         Odd sides in pixels. The guard defaults to 4 × window + 1 but at least 21, and the ring to 30 more.
     reference : array (H, W), optional
         An earlier pass on the same grid and in the same units. What it shows too is not flagged.
     units : {"intensity", "amplitude", "db"}
+        Of the image and the reference.
+    false_objects : float, optional
+        In place of `pfa`: how many false objects to expect in this image, whatever its size.
     mask : boolean array (H, W), optional
         Where to search. Other pixels enter no mean and are never flagged.
-    cleanup
+    cleanup : str or list, optional
         ``"vehicles"``, ``"land"``, or steps such as ``[("close", 5), ("open", 3), ("dilate", 3)]``.
-    min_area, max_area
+    min_area, max_area : int
         Objects outside these limits, in pixels after the clean-up, are dropped.
-    order, covariates
-        Of the background's model, as for `fit`. By default BIC chooses the order.
-    family
-        The residual chart's law, and the one that is tried first for clutter with heavy tails.
-    limit
+    order, family
+        Of the residual chart's models, as for `fit`. By default BIC chooses the order.
+    covariates : sequence of arrays, each (H, W)
+        Their effect on the log intensity is estimated in the ROI, and removed.
+    limit : float, optional
         For the residual chart, a fixed control limit (3 in the paper) in place of `pfa`.
     zeros : {"auto", "dark", "missing"}
         What a 0 is. "auto" takes it for a dark pixel in 8-bit images and for missing data in others.
-    seed
-        Of the simulation that sets the thresholds.
+    seed : int, optional
+        For the dither of dark zeros, and for a model's clutter where the image holds too little.
+
+    Returns
+    -------
+    Detection
+
+    Warns
+    -----
+    FalseAlarmWarning
+        Where the rate cannot be promised, with the factor by which it may be off.
+
+    References
+    ----------
+    Palm, B. G., Bayer, F. M. and Cintra, R. J. (2022). 2-D Rayleigh autoregressive moving average model for SAR image
+    modeling. Computational Statistics & Data Analysis. Its Algorithm 1 is the residual chart.
+
+    Examples
+    --------
+    >>> import napari_logsymarma as lsa
+    >>> sea = np.random.default_rng(0).gamma(4, size=(300, 300))
+    >>> sea[200:205, 100:105] *= 10
+    >>> found = lsa.detect(sea, false_objects=0.01)
+    >>> len(found.objects), round(found.objects.row[0]), round(found.objects.column[0])
+    (1, 202, 102)
     """
     checks.one_of("method", method, calibration.METHODS)
     if limit is not None and method != "residual":
         raise InputError('limit belongs to method="residual". Use pfa with the other methods.')
-    rule = Rule(pfa, side, cleanup, min_area, max_area, limit)
+    rule = Rule.asked(pfa, false_objects, side, cleanup, min_area, max_area, limit)
     windows = Windows.checked(method, window, guard, ring)
     checks.one_of("zeros", zeros, ZEROS)
-    order = None if order is None else Order.parse(order)
-    settings = calibration.Method(method, windows, order, families.family(family), not limit, zeros, seed)
+    parsed = None if order is None else Order.parse(order)
+    settings = Method(method, windows, parsed, families.family(family), not limit, zeros, seed)
     inputs = Inputs.checked(image, units, reference, mask, covariates)
 
-    with monitor.stage(0.0, 0.3), np.errstate(all="ignore"):
-        if isinstance(roi, Model | Fit):
-            model = documented(roi)
-            detector, inputs = calibration.from_model(inputs, model, settings)
-        else:
-            detector, inputs = calibration.from_roi(inputs, Region.of(roi, inputs.shape, "The ROI"), settings)
+    with monitor.stage(0.0, 0.5), np.errstate(all="ignore"):
+        detector, floor, evidence, score = _calibrated(inputs, roi, settings)
+    scored = Scored(inputs.with_floor(floor), detector.clumps, evidence)
     rasters = (inputs.image, inputs.reference, inputs.search, *inputs.covariates)
-    tiled = tiling.Tiled(
-        partial(_score_tile, detector, inputs.units, inputs.floor), rasters, detector.overlap, np.float32
-    )
+    tiled = tiling.Tiled(partial(_score_tile, detector, inputs.units, floor), rasters, detector.overlap, np.float32)
     if tiling.is_lazy(inputs.image):
-        return LazyDetection(tiling.as_dask(tiled), _rule=rule, _inputs=inputs, tiles=tiled)
-    with monitor.stage(0.3, 1.0):
-        score = tiled[:, :]
-    found = Detection(score, _rule=rule, _inputs=inputs)
-    if found._n_tested == 0:
-        monitor.warn(
-            FalseAlarmWarning("No pixel could be tested: the search mask is empty, or too small for the ring.")
-        )
-    return found
+        return announced(LazyDetection(tiling.as_dask(tiled), _asked=rule, _scored=scored, tiles=tiled))
+    if score is None:
+        with monitor.stage(0.5, 1.0):
+            score = tiled[:, :]
+        if np.isnan(score).all():
+            monitor.warn(
+                FalseAlarmWarning("No pixel could be tested: the search mask is empty, or too small for the ring.")
+            )
+    return announced(Detection(score, _asked=rule, _scored=scored))

@@ -1,6 +1,6 @@
 """The aligned rasters that a detector reads."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -38,6 +38,9 @@ class Inputs:
         reference = None if reference is None else pixels.as_image(reference)
         layers = tuple(pixels.as_covariates(covariates, image.shape))
         return cls(image, pixels.units_of(image, units), reference, search, layers)
+
+    def with_floor(self, floor: float) -> "Inputs":
+        return replace(self, floor=floor)
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -64,10 +64,3 @@ def dithered(local: Inputs, floor: float, random: np.random.Generator) -> Inputs
     values = np.where(values == floor, floor * random.uniform(0.5, 1.5, values.shape), values)
     reference = None if local.reference is None else with_dark_zeros(pixels.to_float(local.reference), floor)
     return replace(local, image=values, reference=reference)
-
-
-def brightest(inputs: Inputs) -> float:
-    """The log intensity at which the image saturates."""
-    if np.dtype(inputs.image.dtype) != np.uint8 or inputs.units == "db" or inputs.covariates:
-        return math.inf
-    return math.log(pixels.convert(np.array(255.0), inputs.units, "intensity"))

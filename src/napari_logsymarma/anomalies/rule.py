@@ -1,6 +1,6 @@
 """From a score to a mask."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,9 +9,11 @@ from scipy import special
 from .. import checks
 from ..errors import InputError
 from .cleanup import Steps, clean, parse_steps
+from .null.clumps import Clumps
 
 SIDES = ("bright", "dark", "both")
-LOWEST_PFA = 1e-12
+DEFAULT_PFA, LOWEST_PFA, HIGHEST_PFA = 1e-5, 1e-12, 0.1
+_HIGHEST_PFA_FOR_OBJECTS = 0.01  # above it false objects merge, and their number falls again
 
 
 @dataclass(frozen=True)
@@ -24,10 +26,11 @@ class Rule:
     min_area: int = 1
     max_area: int | None = None
     limit: float | None = None
+    false_objects: float | None = None  # in place of `pfa`, until `for_image` turns it into one
 
     def __post_init__(self) -> None:
-        if not LOWEST_PFA <= checks.probability("pfa", self.pfa) <= 0.1:
-            raise InputError(f"pfa must lie between {LOWEST_PFA:g} and 0.1, not {self.pfa:g}.")
+        if not LOWEST_PFA <= checks.probability("pfa", self.pfa) <= HIGHEST_PFA:
+            raise InputError(f"pfa must lie between {LOWEST_PFA:g} and {HIGHEST_PFA:g}, not {self.pfa:g}.")
         checks.one_of("side", self.side, SIDES)
         object.__setattr__(self, "cleanup", parse_steps(self.cleanup))
         checks.whole_number("min_area", self.min_area, 0)
@@ -35,15 +38,37 @@ class Rule:
             checks.whole_number("max_area", self.max_area, max(1, self.min_area))
         if self.limit is not None and checks.finite_number("limit", self.limit) <= 0:
             raise InputError(f"limit must be positive, not {self.limit:g}.")
+        if self.false_objects is not None and checks.finite_number("false_objects", self.false_objects) <= 0:
+            raise InputError(f"false_objects must be positive, not {self.false_objects:g}.")
+        if self.false_objects is not None and self.limit is not None:
+            raise InputError("The chart's fixed limit has no calibrated rate. Give limit or false_objects, not both.")
+
+    @classmethod
+    def asked(cls, pfa: float | None, false_objects: float | None, *settings: Any) -> "Rule":
+        """`settings` are the fields from `side` to `limit`."""
+        if pfa is not None and false_objects is not None:
+            raise InputError("pfa and false_objects both set the threshold. Give one of them.")
+        return replace(cls(DEFAULT_PFA if pfa is None else pfa, *settings), false_objects=false_objects)
+
+    @property
+    def n_sides(self) -> int:
+        return 2 if self.side == "both" else 1
+
+    def for_image(self, clumps: Clumps, n_pixels: int) -> "Rule":
+        """With the `pfa` at which that many pixels of background give `false_objects`."""
+        assert self.false_objects is not None
+        lowest, highest = -special.ndtri(np.divide([_HIGHEST_PFA_FOR_OBJECTS, LOWEST_PFA], self.n_sides))
+        score = clumps.score_for(self.false_objects / self.n_sides / max(n_pixels, 1), lowest, highest)
+        return replace(self, pfa=max(LOWEST_PFA, self.n_sides * float(special.ndtr(-score))))
 
     @property
     def threshold(self) -> float:
-        return self.limit or float(-special.ndtri(self.pfa / (2 if self.side == "both" else 1)))
+        return self.limit or float(-special.ndtri(self.pfa / self.n_sides))
 
     @property
     def rate(self) -> float:
         """The chance that a background pixel is flagged; with `limit`, the most that four right models would flag."""
-        return self.pfa if self.limit is None else float((8 if self.side == "both" else 4) * special.ndtr(-self.limit))
+        return self.pfa if self.limit is None else float(4 * self.n_sides * special.ndtr(-self.limit))
 
     @property
     def limits_area(self) -> bool:

@@ -14,6 +14,7 @@ from ..raster.region import Region
 from ..raster.tiling import Box, Tile, Tiled
 from ..raster.views import View
 from . import objects
+from .contrast import read_intensities
 from .inputs import Inputs
 from .rule import Rule
 
@@ -111,3 +112,14 @@ def survey(score: Tiled, inputs: Inputs, rule: Rule) -> Survey:
             mask = np.append(False, kept)[objects.label(_unpack(packed[index], box))[0]]
             packed[index] = zlib.compress(np.packbits(mask).tobytes(), 1)
     return Survey(PackedMask(score.shape, boxes, packed), totals[keeps], sum(b.n_tested for b in blocks), preview)
+
+
+def _count_usable(inputs: Inputs, box: Box) -> int:
+    with np.errstate(all="ignore"):
+        return int(np.count_nonzero(read_intensities(inputs, box, ())[1]))
+
+
+def count_usable(inputs: Inputs) -> int:
+    """How many pixels are valid and searched, without working out their scores."""
+    count, boxes = partial(_count_usable, inputs), tiling.blocks(inputs.image)
+    return sum(tiling.run_blocks(count, boxes) if tiling.is_lazy(inputs.image) else map(count, boxes))

@@ -4,10 +4,7 @@ Sums are kept as whole numbers. They are then exact, so a very bright pixel leav
 a tile gives the same answer as the whole image.
 """
 
-from typing import Any
-
 import numpy as np
-from numba.extending import register_jitable
 
 from ..jit import inlined_kernel, kernel
 
@@ -15,10 +12,10 @@ _UNIT = 2.0**24
 _KNEE = 1e6  # times the background's level: 60 dB
 
 
-@register_jitable
-def compressed(intensity: Any) -> Any:
+@inlined_kernel
+def compressed(intensity: float) -> float:
     """Logarithmic from the knee to ten times that, where the largest ring's sum still fits. A plain cap would tie."""
-    return np.minimum(intensity, _KNEE) * np.minimum(1 + np.log(np.maximum(intensity / _KNEE, 1.0)) / 8, 10.0)
+    return min(intensity, _KNEE) * min(1 + np.log(max(intensity / _KNEE, 1.0)) / 8, 10.0)
 
 
 @kernel
@@ -157,10 +154,62 @@ def window_scores(
 
 
 @kernel
-def read_cases(statistic: np.ndarray, cases: np.ndarray, first: float, step: float, scores: np.ndarray) -> np.ndarray:
-    """Normal scores of flat arrays, each from the row of the scale that `cases` names. NaN stays NaN."""
+def read_scores(statistic: np.ndarray, first: float, step: float, scores: np.ndarray) -> np.ndarray:
+    """Normal scores of a flat array from the scale's first row. NaN stays NaN."""
     out = np.empty(statistic.size, dtype=np.float32)
     for index in range(out.size):
         value = statistic[index]
-        out[index] = read_scale(first, step, scores, np.int64(cases[index]), value) if np.isfinite(value) else np.nan
+        out[index] = read_scale(first, step, scores, np.int64(0), value) if np.isfinite(value) else np.nan
+    return out
+
+
+@kernel
+def cell_means(values: np.ndarray, kept: np.ndarray, side: int) -> np.ndarray:
+    """The mean of each square of a grid, and NaN where under half of it is kept."""
+    height, width = values.shape
+    out = np.empty((-(-height // side), -(-width // side)))
+    sums, counts = np.empty(width), np.empty(width, dtype=np.int32)
+    for row in range(out.shape[0]):
+        for column in range(width):
+            sums[column] = counts[column] = 0
+        for source in range(row * side, min(height, row * side + side)):
+            for column in range(width):
+                sums[column] += values[source, column] if kept[source, column] else 0.0
+                counts[column] += kept[source, column]
+        for cell in range(out.shape[1]):
+            total, number = 0.0, 0
+            for column in range(cell * side, min(width, cell * side + side)):
+                total += sums[column]
+                number += counts[column]
+            out[row, cell] = total / number if 2 * number > side * side else np.nan
+    return out
+
+
+@kernel
+def means_at(values: np.ndarray, kept: np.ndarray, rows: np.ndarray, columns: np.ndarray, side: int) -> np.ndarray:
+    """The means of the squares on those pixels, and NaN where one is not wholly kept."""
+    out = np.full(rows.size, np.nan)
+    for index in range(rows.size):
+        top, left, total = rows[index] - side // 2, columns[index] - side // 2, 0.0
+        if top >= 0 and left >= 0 and top + side <= values.shape[0] and left + side <= values.shape[1]:
+            for row in range(top, top + side):
+                for column in range(left, left + side):
+                    total += values[row, column] if kept[row, column] else np.nan
+            out[index] = total / (side * side)
+    return out
+
+
+@kernel
+def cleared_around(mask: np.ndarray, marked: np.ndarray, reach: int) -> np.ndarray:
+    """`mask` without the squares around the `marked` pixels, which are few."""
+    out = mask.copy()
+    height, width = mask.shape
+    for row in range(height):
+        done = 0
+        for column in range(width):
+            if marked[row, column]:
+                start, done = max(done, column - reach), min(width, column + reach + 1)
+                for i in range(max(0, row - reach), min(height, row + reach + 1)):
+                    for j in range(start, done):
+                        out[i, j] = False
     return out

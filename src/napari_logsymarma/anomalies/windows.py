@@ -10,6 +10,8 @@ from ..errors import InputError
 from . import window_kernels
 
 MAX_WINDOW, MAX_RING = 31, 201
+PASSES = 3  # over the rings. In a crowded anchorage the second finds the ships that the first hid
+CLEAR_CONTRAST = 3.0  # from which a window is left out of the rings; a fainter one hardly raises them
 
 _FEWEST_IN_RING = 0.02  # as a share of the whole ring
 
@@ -40,44 +42,51 @@ class Windows(NamedTuple):
         return max(self) // 2
 
     @property
+    def overlap(self) -> int:
+        """How far a pixel's contrast reaches: one ring for each pass."""
+        return PASSES * self.pad if self.ring else self.pad
+
+    @property
     def ring_pixels(self) -> int:
         return self.ring**2 - self.guard**2
 
 
-class Means(NamedTuple):
+class Contrast(NamedTuple):
+    """A window's mean intensity over the mean in its ring, or over a fixed level."""
+
     window: np.ndarray
-    in_window: np.ndarray
-    around: np.ndarray | float  # the ring's mean, or 1
+    around: np.ndarray | float
+    in_window: np.ndarray  # how many pixels the window holds
     ring_share: np.ndarray
-    roughness: np.ndarray | None = None  # the coefficient of variation of the window means in the ring
 
     @classmethod
-    def of(cls, intensity: np.ndarray, level: float, kept: np.ndarray, windows: Windows) -> "Means":
-        tables = window_kernels.summed_areas(intensity, math.exp(-level), kept, windows.pad)
+    def of(cls, intensity: np.ndarray, level: float, kept: np.ndarray, windows: Windows) -> "Contrast":
+        """Both means are relative to the log intensity `level`."""
+        gain = math.exp(-level)
+        tables = window_kernels.summed_areas(intensity, gain, kept, windows.pad)
         window, in_window = window_kernels.box_means(*tables, windows.pad, windows.window // 2, -1)
         if not windows.ring:
-            return cls(window, in_window, 1.0, np.ones(window.shape, dtype=np.float32))
-        return cls(window, in_window, *cls._ring(tables, windows))
-
-    @staticmethod
-    def _ring(tables: tuple[np.ndarray, np.ndarray], windows: Windows) -> tuple[np.ndarray, np.ndarray]:
-        ring, count = window_kernels.box_means(*tables, windows.pad, windows.ring // 2, windows.guard // 2)
-        share = np.multiply(count, 1 / windows.ring_pixels, dtype=np.float32)
-        np.copyto(ring, np.nan, where=share < _FEWEST_IN_RING)
-        return ring, share
-
-    def with_ring_of(self, intensity: np.ndarray, level: float, kept: np.ndarray, windows: Windows) -> "Means":
-        """Where too little of the ring is kept, the earlier ring stands."""
-        ring, share = self._ring(window_kernels.summed_areas(intensity, math.exp(-level), kept, windows.pad), windows)
-        squares, _ = self._ring(
-            window_kernels.summed_areas(np.square(self.window, dtype=float), 1.0, kept, windows.pad), windows
-        )
-        roughness = np.sqrt(np.maximum(squares / (ring * ring) - 1, 0))
-        empty = np.isnan(ring)
-        np.copyto(ring, self.around, where=empty)
-        np.copyto(share, self.ring_share, where=empty)
-        return self._replace(around=ring, ring_share=share, roughness=roughness)
+            return cls(window, 1.0, in_window, np.ones(window.shape, dtype=np.float32))
+        ring, share = _ring(tables, windows)
+        # Again without the targets, or a long ship and its neighbours would hide each other.
+        clutter = kept
+        for _ in range(PASSES - 1):
+            earlier, clutter = clutter, kept & ~(window > CLEAR_CONTRAST * ring)
+            if np.array_equal(clutter, earlier):
+                break
+            cleared, cleared_share = _ring(window_kernels.summed_areas(intensity, gain, clutter, windows.pad), windows)
+            is_enough = ~np.isnan(cleared)
+            np.copyto(ring, cleared, where=is_enough)
+            np.copyto(share, cleared_share, where=is_enough)
+        return cls(window, ring, in_window, share)
 
     @property
-    def log_contrast(self) -> np.ndarray:
-        return np.log(self.window / self.around)
+    def ratio(self) -> np.ndarray:
+        return self.window / self.around
+
+
+def _ring(tables: tuple[np.ndarray, np.ndarray], windows: Windows) -> tuple[np.ndarray, np.ndarray]:
+    ring, count = window_kernels.box_means(*tables, windows.pad, windows.ring // 2, windows.guard // 2)
+    share = np.multiply(count, 1 / windows.ring_pixels, dtype=np.float32)
+    np.copyto(ring, np.nan, where=share < _FEWEST_IN_RING)
+    return ring, share

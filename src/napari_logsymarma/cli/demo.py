@@ -61,7 +61,13 @@ def _demo_to_files(folder: Path, overwrite: bool) -> None:
     for name, values in {"image": image, **layers}.items():
         write_raster(folder / f"{name}.tif", values, overwrite=overwrite)
     with writing(folder / "overview.png", overwrite) as temporary:
-        temporary.write_bytes(render_png(partial(overview, image, roi, *layers.values()), (760, 640), zoom=1.4))
+        temporary.write_bytes(
+            render_png(
+                partial(overview, image, roi, layers["median"], layers["residual"], layers["anomalies"]),
+                (760, 640),
+                zoom=1.4,
+            )
+        )
     print(f"Wrote image.tif, {', '.join(f'{name}.tif' for name in layers)} and overview.png to {folder}")
 
 

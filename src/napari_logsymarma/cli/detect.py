@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from .. import monitor
-from ..anomalies.calibration import METHODS
 from ..anomalies.cleanup import RECIPES, Steps, parse_steps
-from ..anomalies.detection import LazyDetection, detect
+from ..anomalies.detection import detect
+from ..anomalies.null.calibration import METHODS
+from ..anomalies.results import LazyDetection
 from ..anomalies.rule import SIDES, Rule
 from ..io.exports import with_map_coordinates, write_objects, write_raster
 from ..model.fitting.selection import select
@@ -21,6 +22,7 @@ _PRINTED_OBJECTS = 20
 _PASSED_ON = (
     "method",
     "pfa",
+    "false_objects",
     "side",
     "window",
     "guard",
@@ -45,11 +47,13 @@ def _cleanup(text: str) -> Steps:
 
 
 def register(commands: Any) -> None:
-    about = "Find what does not belong to the background in an ROI."
+    about = "Find what does not belong to the background in an ROI, or with none, to the scene's commonest ground."
     parser = commands.add_parser("detect", help="find anomalies", description=about)
     add_model_options(parser)
     parser.add_argument("--method", choices=METHODS, default="target", help="(default: target)")
-    parser.add_argument("--pfa", type=float, default=1e-5, help="false-alarm rate per pixel (default: 1e-5)")
+    rate = parser.add_mutually_exclusive_group()
+    rate.add_argument("--pfa", type=float, help="false-alarm rate per pixel (default: 1e-5)")
+    rate.add_argument("--false-objects", type=float, metavar="N", help="false objects to expect in each image")
     parser.add_argument("--side", choices=SIDES, default="bright", help="(default: bright)")
     parser.add_argument("--window", type=int, default=5, help="side of the averaged square (default: 5)")
     parser.add_argument("--guard", type=int, help="side of the guard area")
@@ -68,8 +72,10 @@ def register(commands: Any) -> None:
 
 def _run(arguments: argparse.Namespace) -> int:
     need_output(arguments, "score", "report")
-    Rule(arguments.pfa, arguments.side, arguments.cleanup, arguments.min_area, arguments.max_area, arguments.limit)
-    return batch.run(partial(_detect_file, saved_model(arguments)), arguments.files, arguments)
+    settings = ("pfa", "false_objects", "side", "cleanup", "min_area", "max_area", "limit")
+    Rule.asked(*(getattr(arguments, name) for name in settings))
+    model = saved_model(arguments, with_roi=True)
+    return batch.run(partial(_detect_file, model), arguments.files, arguments)
 
 
 def _detect_file(model: Model | None, job: batch.Job) -> dict[str, Any]:
@@ -78,17 +84,20 @@ def _detect_file(model: Model | None, job: batch.Job) -> dict[str, Any]:
     on_earth = source.georeference is not None and source.georeference.is_on_earth
     optional = {"objects.geojson": on_earth, "score.tif": arguments.score, "detect.html": arguments.report}
     paths = job.outputs("anomalies.tif", "objects.csv", *(ending for ending, wanted in optional.items() if wanted))
-    roi, covariates = None if model else source.region(arguments.roi), source.covariates(arguments)
+    roi, covariates = arguments.roi and source.region(arguments.roi), source.covariates(arguments)
+    settings = {name: getattr(arguments, name) for name in _PASSED_ON}
+    settings["family"] = chosen_family(arguments)
+    if model is not None:
+        settings |= {"order": model.order, "family": model.family}
     with monitor.stage(0.0, 0.1, "calibrating"):
         found = detect(
             source.image,
-            model or roi,
+            roi or model,
             reference=arguments.reference and source.aligned(arguments.reference, source.band_name),
             units=source.units,
             mask=arguments.search and source.region(arguments.search, any_size=True).as_raster(source.image.shape),
-            family=chosen_family(arguments),
             covariates=covariates,
-            **{name: getattr(arguments, name) for name in _PASSED_ON},
+            **settings,
         )
     with monitor.stage(0.1, 0.8, "searching"):
         objects = with_map_coordinates(found.objects, source.georeference)
@@ -102,16 +111,15 @@ def _detect_file(model: Model | None, job: batch.Job) -> dict[str, Any]:
             elif ending.startswith("objects"):
                 write_objects(path, found.objects, source.georeference, overwrite=arguments.overwrite)
 
-    headline = f"{len(objects):,} objects; about {found.expected_false_pixels:.2g} false pixels are expected."
+    headline = f"{len(objects):,} objects; about {found.expected_false_objects:.2g} false ones are expected."
     if arguments.report:
         from ..io.report import write_report  # matplotlib is slow to import
         from ..plots.overview import overlay
 
-        checks = (
-            None
-            if roi is None
-            else diagnose(select(source.image, roi.part(1_000_000), covariates=covariates, units=source.units).best)
-        )
+        checks = None
+        if model is None:
+            part = (roi or source.region(None)).part(1_000_000)
+            checks = diagnose(select(source.image, part, covariates=covariates, units=source.units).best)
         write_report(
             paths["detect.html"],
             arguments.overwrite,
@@ -129,6 +137,7 @@ def _detect_file(model: Model | None, job: batch.Job) -> dict[str, Any]:
         "units": source.units,
         "threshold": found.threshold,
         "expected_false_pixels": found.expected_false_pixels,
+        "expected_false_objects": found.expected_false_objects,
         "n_objects": len(objects),
         "objects": objects.to_dict("records") if arguments.json else [],
         "outputs": list(paths.values()),

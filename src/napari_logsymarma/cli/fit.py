@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import monitor
+from ..anomalies.null.remembered import remembered
 from ..errors import InputError
 from ..io.exports import write_raster
 from ..io.rasters import read_raster
@@ -14,7 +15,7 @@ from ..io.saving import save
 from ..model.fitting.estimation import fit
 from ..model.fitting.selection import CRITERIA, select
 from ..model.inference.diagnostics import diagnose
-from ..model.inference.results import Fit, documented
+from ..model.inference.results import Fit
 from ..model.links import LINKS
 from ..model.model import Model, tiled_map
 from ..textures.fitting import fit_texture
@@ -87,7 +88,7 @@ def _fit_file(model: Model | None, job: batch.Job) -> dict[str, Any]:
         with monitor.stage(0.0, 0.4 if layers else 1.0, "fitting"):
             roi = source.region(arguments.roi)
             fitted = _fitted(source, roi, covariates, arguments)
-        model, checks = documented(fitted), diagnose(fitted)
+        model, checks = remembered(fitted), diagnose(fitted)
         job.text += f"\n{fitted.summary()}\n{checks.verdict}"
         record |= {"std_errors": fitted.std_errors, **model.metadata["statistics"], "verdict": checks.verdict}
     if "model.json" in paths:

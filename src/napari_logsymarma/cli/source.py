@@ -63,10 +63,10 @@ def chosen_family(arguments: argparse.Namespace) -> Family:
     return family(arguments.family or "log-normal", *arguments.zeta)
 
 
-def saved_model(arguments: argparse.Namespace) -> Model | None:
+def saved_model(arguments: argparse.Namespace, with_roi: bool = False) -> Model | None:
     if arguments.model is None:
         return None
-    if arguments.roi or arguments.order or arguments.family:
+    if (arguments.roi and not with_roi) or arguments.order or arguments.family:
         raise InputError("--model is applied as it is. Leave out --roi, --order and --family, or leave out --model.")
     model = load(arguments.model)
     if not isinstance(model, Model):

@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from .. import checks
+from ..anomalies.null.remembered import KEY, memory_of, remembered
 from ..errors import InputError
-from ..model.inference.results import Fit, documented
+from ..model.inference.results import Fit
 from ..model.laws.families import family
 from ..model.laws.innovations import Innovations
 from ..model.model import Model
@@ -31,7 +32,7 @@ def _model_record(model: Model) -> dict[str, Any]:
 
 def _lowest_version(record: dict[str, Any]) -> int:
     """So that earlier releases go on opening what they can understand."""
-    return 2 if any("floor" in model for model in record.get("channels", [record])) else 1
+    return 2 if any("floor" in model or KEY in model["metadata"] for model in record.get("channels", [record])) else 1
 
 
 def _model_from(record: Any) -> Model:
@@ -47,14 +48,16 @@ def _model_from(record: Any) -> Model:
     for mean in _field(metadata, "covariate_means", list) if "covariate_means" in metadata else ():
         checks.finite_number("A covariate's mean", mean)
     checks.finite_number("Its mean", metadata.get("mean", 0.0))
-    return replace(model, metadata=metadata)
+    model = replace(model, metadata=metadata)
+    memory_of(model)
+    return model
 
 
 def _record(model: Any) -> dict[str, Any]:
     if isinstance(model, Texture):
         return {"kind": "texture", "correlation": model.correlation, "channels": list(map(_model_record, model.models))}
     if isinstance(model, Fit | Model):
-        return {"kind": "model", **_model_record(documented(model))}
+        return {"kind": "model", **_model_record(remembered(model))}
     raise InputError(
         f"save needs a Model, a Fit or a Texture first and the path second, but got {type(model).__name__}."
     )

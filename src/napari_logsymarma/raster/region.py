@@ -68,6 +68,10 @@ class Region:
         height, width = self.inside.shape
         return slice(self.top, self.top + height), slice(self.left, self.left + width)
 
+    def copy(self) -> "Region":
+        """One that later edits of the caller's mask leave alone."""
+        return Region(self.top, self.left, self.inside.copy() if self.inside.flags.writeable else self.inside)
+
     def moved(self, down: int, right: int) -> "Region":
         return Region(self.top + down, self.left + right, self.inside)
 

@@ -47,7 +47,7 @@ def test_the_slider_and_the_clean_up_only_move_the_threshold(viewer, widget, tab
         tab.rate.setValue(position)
     finish(widget)
     np.testing.assert_array_equal(shown(viewer), found.rethreshold(pfa=1e-2).mask)
-    assert "about 320 false pixels" in tab.count.text()
+    assert f"about {found.rethreshold(pfa=1e-2).expected_false_objects:.0f} false ones" in tab.count.text()
     tab.cleanup.recipe.value = "vehicles"
     tab.cleanup.rows[2][0].value = "close"
     tab.cleanup.min_area.setValue(200)

@@ -37,6 +37,8 @@ class Sample:
     n_invalid: int
     link: Link
     units: str
+    region: Region  # in the image
+    image_shape: tuple[int, ...]
     floor: float = 0.0  # what a 0 stood for; 0 where zeros were left out
     window: Lag = (0, 0)
 
@@ -77,7 +79,8 @@ class Sample:
                 f"None of the ROI's {n_roi:,} pixels is valid: each is NaN, infinite, zero or negative"
                 f"{', or lacks a covariate' if layers else ''}. Move the ROI, or check the units."
             )
-        return cls(y, x, valid, float(y_centre), x_centre, int(n_roi - np.count_nonzero(valid)), link, units, floor)
+        n_invalid, own = int(n_roi - np.count_nonzero(valid)), region.copy()
+        return cls(y, x, valid, float(y_centre), x_centre, n_invalid, link, units, own, tuple(image.shape), floor)
 
     def with_window(self, window: Lag) -> "Sample":
         return self if window == self.window else replace(self, window=window)

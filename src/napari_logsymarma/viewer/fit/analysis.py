@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ... import monitor
-from ...anomalies.detection import Detection, LazyDetection, detect, with_rule
+from ...anomalies.detection import detect
+from ...anomalies.results import Detection, LazyDetection, with_rule
 from ...anomalies.rule import Rule
-from ...errors import FalseAlarmWarning, InputError, LogsymarmaWarning
+from ...errors import FalseAlarmWarning, InputError, LogsymarmaWarning, RateWarning
 from ...model.fitting.estimation import fit
 from ...model.fitting.selection import Selection, select
 from ...model.inference.diagnostics import Diagnostics, diagnose
@@ -42,8 +43,9 @@ class Anomalies:
     score: Any
     mask: Any
     objects: pd.DataFrame
-    expected_false_pixels: float
+    expected_false_objects: float
     warnings: tuple[LogsymarmaWarning, ...]
+    doubts: tuple[LogsymarmaWarning, ...] = ()  # about this threshold
 
 
 @dataclass(frozen=True)
@@ -86,7 +88,8 @@ def _covered(request: FitRequest, roi: Region | None, raster: Any, is_image: boo
 
 
 def threshold(found: Detection, search: Search, rule: Rule, warnings: tuple[LogsymarmaWarning, ...]) -> Anomalies:
-    found = with_rule(found, rule)
+    with monitor.collect_warnings() as doubts:
+        found = with_rule(found, rule)
     with monitor.stage(0.0, 1.0, "Finding anomalies"):
         objects = found.objects
     if isinstance(found, LazyDetection):
@@ -94,7 +97,7 @@ def threshold(found: Detection, search: Search, rule: Rule, warnings: tuple[Logs
         mask: Any = pyramids.of_mask(found.survey.mask)
     else:
         score, mask = found.score, found.mask.astype(np.uint8)
-    return Anomalies(search, rule, found, score, mask, objects, found.expected_false_pixels, warnings)
+    return Anomalies(search, rule, found, score, mask, objects, found.expected_false_objects, warnings, tuple(doubts))
 
 
 def find_anomalies(request: FitRequest, model: Model, roi: Region | None) -> Anomalies:
@@ -108,7 +111,7 @@ def find_anomalies(request: FitRequest, model: Model, roi: Region | None) -> Ano
                 area = rasterise(area, request.image.shape, any_size=True).as_raster(request.image.shape)
             found = detect(
                 _covered(request, roi, request.image, is_image=True),
-                model if roi is None or request.loaded else roi.moved(-extent.top, -extent.left),
+                model if roi is None else roi.moved(-extent.top, -extent.left),
                 search.method,
                 window=search.window,
                 reference=_covered(request, roi, search.reference),
@@ -124,7 +127,7 @@ def find_anomalies(request: FitRequest, model: Model, roi: Region | None) -> Ano
             doubt = FalseAlarmWarning(f"No anomalies were searched for. {error}")
             return Anomalies(search, request.rule, None, score, mask, pd.DataFrame(), 0.0, (doubt,))
     with monitor.stage(0.05 if is_large else 0.9, 1.0):
-        return threshold(found, search, request.rule, tuple(warnings))
+        return threshold(found, search, request.rule, tuple(w for w in warnings if not isinstance(w, RateWarning)))
 
 
 def _is_positive(values: np.ndarray) -> np.ndarray:

@@ -114,9 +114,9 @@ class AnomalyTab(QWidget):
         self.objects.show_objects(objects)
         self.export_button.setEnabled(anomalies.found is not None)
         shown = f", of which {MOST_ROWS} are listed" if len(objects) > MOST_ROWS else ""
-        expected = anomalies.expected_false_pixels
+        expected = anomalies.expected_false_objects
         about = f"{expected:,.0f}" if expected >= 10 else f"{expected:.2g}"
-        self.count.setText(f"{len(objects):,} objects{shown}. Expect about {about} false pixels in this image.")
+        self.count.setText(f"{len(objects):,} objects{shown}. Expect about {about} false ones in this image.")
 
     def _show_rate(self) -> None:
         self.rate_label.setText(f"{_RATES[self.rate.value()]:.0e}".replace("-0", "-"))

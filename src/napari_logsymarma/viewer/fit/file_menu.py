@@ -9,11 +9,11 @@ from typing import Any
 import pandas as pd
 from qtpy.QtWidgets import QApplication, QMenu, QPushButton
 
+from ...anomalies.null.remembered import remembered
 from ...errors import InputError
 from ...io.exports import with_map_coordinates, write_objects, write_raster
 from ...io.report import write_report
 from ...io.saving import save
-from ...model.inference.results import documented
 from ...plots.overview import overlay
 from ..layers import pyramids
 from ..layers.planes import Plane
@@ -35,7 +35,7 @@ def _objects(analysis: Analysis) -> pd.DataFrame:
 
 
 def _save_model(analysis: Analysis, path: str, overwrite: bool) -> None:
-    model = documented(analysis.fit or analysis.model)
+    model = remembered(analysis.fit or analysis.model)
     search, rule = analysis.anomalies.search, analysis.anomalies.rule
     settings = {name: getattr(search, name) for name in ("method", "window", "zeros")}
     settings |= {name: getattr(rule, name) for name in ("pfa", "side", "cleanup", "min_area", "max_area")}

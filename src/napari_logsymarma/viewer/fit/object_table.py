@@ -7,7 +7,7 @@ from ..qt.table import FrameTable
 
 MOST_ROWS = 300
 
-_TITLES = {"column": "col.", "orientation": "angle", "peak_score": "peak", "level_db": "dB"}
+_TITLES = {"column": "col.", "orientation": "angle", "peak_score": "peak", "level_db": "dB", "p_value": "p"}
 
 
 class ObjectTable(FrameTable):

@@ -38,4 +38,5 @@ class FitRequest:
     search: Search
     rule: Rule
     loaded: Model | None = None  # to apply in place of a fit
+    loaded_from: str = ""
     ranked: tuple[Selection, int] | None = None  # a row of an earlier search, to apply in place of a new one

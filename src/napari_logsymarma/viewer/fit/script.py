@@ -54,7 +54,7 @@ def python_code(viewer: Any, analysis: Analysis) -> str:
     zeros = None if search.zeros == "auto" else repr(search.zeros)
     shared = {"covariates": covariates, "link": repr(model.link), "units": units, "zeros": zeros}
     if request.loaded is not None:
-        lines.append(f"model = {model!r}".replace("Model.", "lsa.Model.").replace("=family(", "=lsa.family("))
+        lines.append(f"model = lsa.load({request.loaded_from!r})")
     elif request.family is not None:
         lines.append(
             "fit = "
@@ -77,7 +77,7 @@ def python_code(viewer: Any, analysis: Analysis) -> str:
     detection = _call(
         "lsa.detect",
         "image",
-        "roi" if request.loaded is None else "model",
+        "roi" if request.outlines else "model",
         method=repr(search.method),
         pfa=rule.pfa,
         side=repr(rule.side),

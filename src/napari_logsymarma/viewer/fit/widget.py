@@ -8,7 +8,7 @@ from typing import Any
 from qtpy.QtCore import QSignalBlocker, Qt
 from qtpy.QtWidgets import QTabWidget
 
-from ...errors import InputError, LogsymarmaWarning
+from ...errors import InputError, LogsymarmaWarning, RoiError
 from ...model.fitting.selection import CRITERIA
 from ...model.model import Model
 from ...raster.outlines import Outline
@@ -106,12 +106,18 @@ class FitWidget(Dock):
             search=self.anomalies.search(plane),
             rule=self.anomalies.rule(),
             loaded=self.model.loaded(),
+            loaded_from=self.loaded_path,
         )
 
     def _start(self, patient: bool = False) -> None:
         plane = self.source.plane()
         needs_roi = self.model.loaded() is None or self.extent.value
-        self._requested_outlines = self.source.outlines(plane) if needs_roi else ()
+        try:
+            self._requested_outlines = self.source.outlines(plane)
+        except RoiError:
+            if needs_roi:
+                raise
+            self._requested_outlines = ()
         self._analyse(plane, self._request(plane, self._requested_outlines), patient)
 
     def _analyse(self, plane: Plane, request: FitRequest, patient: bool = False) -> None:
@@ -170,7 +176,7 @@ class FitWidget(Dock):
         text = f"Applied {analysis.model}."
         if fitted is not None:
             text = f"Fitted {analysis.model} to {fitted.fit.n_obs:,} pixels. {fitted.checks.verdict}"
-        self.say(text, (*self._fit_warnings, *anomalies.warnings))
+        self.say(text, (*self._fit_warnings, *anomalies.warnings, *anomalies.doubts))
 
     def _style_mask(self) -> None:
         if self._plane is not None:

@@ -54,6 +54,7 @@ class Dock(QScrollArea):
         self.runner = self._new_runner()
         self._show_busy()
         self._needed_layers: list[Any] = []
+        self.loaded_path = ""
         self._is_closed = False
         self._docking = QTimer(self, singleShot=True, interval=0)  # until napari has placed the dock
         self._docking.timeout.connect(self._join_the_others)
@@ -112,6 +113,7 @@ class Dock(QScrollArea):
         if path:
             with self.explaining():
                 on_done(Path(path).stem.removesuffix(".model"), load(path))
+                self.loaded_path = path
 
     def cancel(self) -> None:
         for runner in self._runners:

@@ -1,0 +1,1 @@
+"""What a statistic does on ordinary background, read from real pixels."""

@@ -1,0 +1,116 @@
+"""A statistic's law from its own values: their quantiles as far as those reach, and a fitted tail beyond.
+
+The tails are those of the log of a generalized gamma variable, indexed by Prentice's Q. For a log contrast, Q = 0 is
+log-normal, Q near the spread is speckle's gamma law, and a negative Q is a power tail. Student's are heavier still.
+"""
+
+import math
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+KNOTS = np.linspace(-8, 8, 65)  # the normal scores at which a statistic's quantiles are kept
+MIDDLE = KNOTS.size // 2
+PER_UNIT = 4  # knots
+LOWEST_SKEW = -1.5
+
+_SCORES = KNOTS[MIDDLE:]
+_SKEWS = np.linspace(LOWEST_SKEW, -LOWEST_SKEW, 301).round(2)
+_DEGREES = np.geomspace(2, 30, 25)
+_FEWEST_BEYOND = 30  # independent values past the last quantile that is believed, which fixes its rate within a fifth
+_MISFIT = 0.03  # no tail is exact, so a gap between two quantiles never counts as known better than this
+_GAPS_FOR_ANY_TAIL = 6  # where any tail may occur, the body says little about it
+_LEAST_GAP = 0.2  # of the body's, since ties would make gaps of 0
+_GRID = 4097
+_WIDEST_GRID = 400  # spreads; wider, and the grid would be too coarse for the body
+
+
+class Prior(NamedTuple):
+    """What is expected of a tail before its values are seen."""
+
+    skew: float
+    doubt: float
+    heaviest: float = -math.inf  # the lowest Q allowed; with no limit, Student's tails are allowed too
+
+
+ANY_TAIL = Prior(0.0, 1.0)
+
+
+@cache
+def _gaps() -> np.ndarray:
+    """Per tail, the logs of the gaps between its quantiles at the upper knots."""
+    above, skews = special.ndtr(-_SCORES), np.where(_SKEWS == 0, 1e-3, _SKEWS)[:, None]
+    gammas = np.where(skews > 0, special.gammainccinv(skews**-2, above), special.gammaincinv(skews**-2, above))
+    return np.log(np.diff(np.vstack([np.log(gammas) / skews, -special.stdtrit(_DEGREES[:, None], above)])))
+
+
+def _upper_half(
+    observed: np.ndarray, independent: float, prior: Prior, furthest: float, least_gap: float
+) -> np.ndarray:
+    """Quantiles at the upper knots, from those `observed`.
+
+    The gaps between quantiles are nearly independent, so each tail is weighed by how well it explains their logs.
+    """
+    reach = min(furthest, -special.ndtri(min(_FEWEST_BEYOND / independent, 0.5)))
+    last = max(PER_UNIT, int(reach * PER_UNIT))
+    gaps = np.maximum(np.diff(observed[: last + 1]), least_gap)
+    weights = 1 / (1 / (independent * np.diff(special.ndtr(_SCORES[: last + 1]))) + _MISFIT**2)
+    if prior == ANY_TAIL:
+        weights[:-_GAPS_FOR_ANY_TAIL] = 0
+    misses = np.log(gaps) - _gaps()[:, :last]
+    scales = misses @ weights / weights.sum()
+    cost = (misses - scales[:, None]) ** 2 @ weights
+    skews = np.append(_SKEWS, np.full(_DEGREES.size, _SKEWS[0]))
+    cost += ((skews - prior.skew) / prior.doubt) ** 2
+    cost[_SKEWS.size :] += 0 if prior.heaviest == -math.inf else math.inf
+    cost[skews < prior.heaviest] = math.inf
+    belief = np.exp((cost.min() - cost) / 2)
+    beyond = np.exp(belief @ (_gaps()[:, last:] + scales[:, None]) / belief.sum())
+    return observed[0] + np.cumsum([0, *gaps, *np.maximum(beyond, least_gap)])
+
+
+def observed_quantiles(values: np.ndarray) -> np.ndarray:
+    ordered, position = np.sort(values), special.ndtr(KNOTS) * (values.size - 1)
+    below, above = ordered[np.floor(position).astype(int)], ordered[np.ceil(position).astype(int)]
+    return below + position % 1 * (above - below)
+
+
+def middle_and_spread(values: np.ndarray) -> tuple[float, float]:
+    low, middle, high = np.quantile(values, special.ndtr([-1, 0, 1]))
+    return middle, (high - low) / 2
+
+
+def spread_of(knots: np.ndarray) -> float:
+    return float(knots[MIDDLE + PER_UNIT] - knots[MIDDLE - PER_UNIT]) / 2
+
+
+def extended(
+    observed: np.ndarray, independent: float, dark: Prior, bright: Prior, furthest: float, least_spread: float
+) -> np.ndarray:
+    """Strictly rising quantiles at `KNOTS`. Those observed are believed out to the score `furthest` at most."""
+    least_gap = max(least_spread, _LEAST_GAP * spread_of(observed)) / PER_UNIT
+    lower = -_upper_half(-observed[MIDDLE::-1], independent, dark, furthest, least_gap)
+    return np.concatenate([lower[:0:-1], _upper_half(observed[MIDDLE:], independent, bright, furthest, least_gap)])
+
+
+class Scale(NamedTuple):
+    """Normal scores of a statistic on an even grid, one row per case. Beyond the grid they go on in a line."""
+
+    first: float
+    step: float
+    scores: np.ndarray
+
+    @classmethod
+    def of(cls, cases: np.ndarray) -> "Scale":
+        """From each case's quantiles at `KNOTS`."""
+        centre = cases[0, MIDDLE]
+        reach = min(1.05 * np.abs(cases - centre).max(), _WIDEST_GRID * min(map(spread_of, cases)))
+        grid, step = np.linspace(centre - reach, centre + reach, _GRID, retstep=True)
+        rows = []
+        for knots in cases:
+            low, high = 1 / (knots[PER_UNIT] - knots[0]), 1 / (knots[-1] - knots[-1 - PER_UNIT])
+            beyond = np.minimum(grid - knots[0], 0) * low + np.maximum(grid - knots[-1], 0) * high
+            rows.append(np.interp(grid, knots, KNOTS) + beyond)
+        return cls(float(grid[0]), float(step), np.array(rows))

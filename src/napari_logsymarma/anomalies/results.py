@@ -1,0 +1,194 @@
+"""The result of `detect`."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from .. import checks, monitor
+from ..errors import InputError
+from ..raster import tiling
+from . import objects
+from .inputs import Inputs
+from .null.clumps import Clumps
+from .null.doubts import Evidence
+from .rule import Rule
+from .survey import Survey, count_usable, survey
+
+Found = TypeVar("Found", bound="Detection")
+
+
+@dataclass(frozen=True, eq=False)
+class Scored:
+    """What stays the same when only the threshold moves."""
+
+    inputs: Inputs
+    clumps: Clumps
+    evidence: Evidence | None
+
+    @cached_property
+    def n_usable(self) -> int:
+        return count_usable(self.inputs)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Detection:
+    """The result of `detect`. All but the score is worked out on first use.
+
+    Attributes
+    ----------
+    score : array, (H, W)
+        Standard normal on ordinary background, positive where bright, and NaN where nothing could be tested.
+    threshold : float
+        The score from which a pixel is flagged.
+    flagged, mask : boolean array, (H, W)
+        Where the score passes the threshold, before and after the clean-up.
+    objects : DataFrame
+        The mask's objects, strongest first: ``row`` and ``column`` of the centroid, ``area``, ``length`` and ``width``
+        in pixels, ``orientation`` in degrees anticlockwise from a row, ``peak_score``, the mean intensity
+        ``level_db``, and ``p_value``, the chance that background alone gives so strong an object anywhere in the image.
+    expected_false_pixels, expected_false_objects : float
+        How many pixels would be flagged if all were background, and how many objects they would make before any
+        clean-up.
+
+    Examples
+    --------
+    >>> import napari_logsymarma as lsa
+    >>> sea = np.random.default_rng(0).gamma(4, size=(300, 300))
+    >>> round(lsa.detect(sea, false_objects=0.1).expected_false_objects, 3)
+    0.1
+    """
+
+    score: np.ndarray
+    _asked: Rule = field(kw_only=True)
+    _scored: Scored = field(kw_only=True)
+
+    @cached_property
+    def _rule(self) -> Rule:
+        asked, scored = self._asked, self._scored
+        return asked if asked.false_objects is None else asked.for_image(scored.clumps, scored.n_usable)
+
+    @property
+    def threshold(self) -> float:
+        """The score from which a pixel is flagged."""
+        return self._rule.threshold
+
+    @cached_property
+    def flagged(self) -> np.ndarray:
+        """Where the score passes the threshold."""
+        return self._rule.flag(self.score)
+
+    @cached_property
+    def mask(self) -> np.ndarray:
+        """The objects' pixels."""
+        if not self._rule.limits_area:
+            return self._cleaned
+        labels, totals = self._labelled
+        return np.append(False, self._rule.keeps(totals.area))[labels]
+
+    @cached_property
+    def objects(self) -> pd.DataFrame:
+        """One row per object, strongest first."""
+        table = objects.measure(self._totals)
+        return table.assign(p_value=-np.expm1(-self._false_objects_at(np.abs(table.peak_score.to_numpy()))))
+
+    @property
+    def expected_false_pixels(self) -> float:
+        """How many pixels would be flagged if all were background."""
+        return self._rule.rate * self._n_tested
+
+    @property
+    def expected_false_objects(self) -> float:
+        """How many objects those pixels would make, before any clean-up."""
+        return float(self._false_objects_at(self.threshold))
+
+    def rethreshold(self, **changes: object) -> "Detection":
+        """The same score under another threshold or clean-up. Nothing is calibrated again.
+
+        Parameters
+        ----------
+        **changes
+            Any of `pfa` or `false_objects`, `side`, `cleanup`, `min_area` and `max_area`, as for `detect`.
+
+        Returns
+        -------
+        Detection
+
+        Examples
+        --------
+        >>> import napari_logsymarma as lsa
+        >>> found = lsa.detect(np.random.default_rng(0).gamma(4, size=(300, 300)))
+        >>> round(found.rethreshold(pfa=1e-3).threshold, 2)
+        3.09
+        """
+        settings: dict[str, Any] = dict(changes)
+        for name in settings:
+            checks.one_of("setting", name, ("pfa", "false_objects", "side", "cleanup", "min_area", "max_area"))
+        if "pfa" in settings and self._asked.limit is not None:
+            raise InputError("This chart has a fixed limit and no calibrated rate. Call detect without limit.")
+        if "pfa" in settings and settings.setdefault("false_objects", None) is not None:
+            raise InputError("pfa and false_objects both set the threshold. Give one of them.")
+        return with_rule(self, replace(self._asked, **settings))
+
+    def _false_objects_at(self, score: Any) -> Any:
+        n_pixels = self._n_tested if self._asked.false_objects is None else self._scored.n_usable
+        n_tests = self._rule.n_sides * (1 if self._rule.limit is None else 4)
+        return n_tests * n_pixels * self._scored.clumps.objects_per_pixel(score)
+
+    @cached_property
+    def _n_tested(self) -> int:
+        return int(self.score.size - np.count_nonzero(np.isnan(self.score)))
+
+    @cached_property
+    def _cleaned(self) -> np.ndarray:
+        return self._rule.cleaned(self.score)
+
+    @cached_property
+    def _labelled(self) -> tuple[np.ndarray, pd.DataFrame]:
+        labels, count = objects.label(self._cleaned)
+        return labels, objects.sums(labels, count, self.score, self._scored.inputs)
+
+    @property
+    def _totals(self) -> pd.DataFrame:
+        totals = self._labelled[1]
+        return totals[self._rule.keeps(totals.area)]
+
+    def __repr__(self) -> str:
+        return f"<Detection on {self.score.shape[0]}×{self.score.shape[1]} pixels, threshold {self.threshold:.2f}>"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LazyDetection(Detection):
+    """Of a large scene. The rasters are dask arrays, and the first use of the mask or the objects makes one pass."""
+
+    tiles: tiling.Tiled = field(kw_only=True)
+
+    @cached_property
+    def survey(self) -> Survey:
+        return survey(self.tiles, self._scored.inputs, self._rule)
+
+    @cached_property
+    def mask(self) -> Any:
+        return tiling.as_dask(self.survey.mask)
+
+    @property
+    def _totals(self) -> pd.DataFrame:
+        return self.survey.totals
+
+    @cached_property
+    def _n_tested(self) -> int:
+        return self.survey.n_tested
+
+
+def announced(found: Found) -> Found:
+    """`found`, after a warning if its rate cannot be promised."""
+    if found._scored.evidence is not None:
+        for doubt in found._scored.evidence.doubts(found.threshold):
+            monitor.warn(doubt)
+    return found
+
+
+def with_rule(found: Found, rule: Rule) -> Found:
+    return announced(replace(found, _asked=rule))
