@@ -174,3 +174,11 @@ def physical_speckle(shape, looks=1, oversampling=(1, 1), texture=None, seed=0):
         field, scores = ndimage.gaussian_filter(random.standard_normal(shape), 3), np.linspace(-7, 7, 561)
         intensity *= np.interp(field / field.std(), scores, stats.gamma.ppf(special.ndtr(scores), texture) / texture)
     return intensity
+
+
+def turned_rectangle(shape, centre, length, width, degrees):
+    """The pixels whose centres lie in a rectangle turned anticlockwise from a row."""
+    rows, columns = np.ogrid[: shape[0], : shape[1]]
+    down, right, angle = rows - centre[0], columns - centre[1], np.radians(degrees)
+    along, across = right * np.cos(angle) - down * np.sin(angle), right * np.sin(angle) + down * np.cos(angle)
+    return (np.abs(along) < length / 2) & (np.abs(across) < width / 2)

@@ -23,6 +23,7 @@ from .null import calibration, remembered
 from .null.calibration import Calibration, Method
 from .results import Detection, LazyDetection, Scored, announced
 from .rule import Rule
+from .shapes.outlines import Outlines
 from .windows import Windows
 
 
@@ -50,6 +51,7 @@ def detect(
     units: str = "intensity",
     *,
     false_objects: float | None = None,
+    outline: str = "window",
     mask: ArrayLike | None = None,
     guard: int | None = None,
     ring: int | None = None,
@@ -88,6 +90,9 @@ def detect(
         Of the image and the reference.
     false_objects : float, optional
         In place of `pfa`: how many false objects to expect in this image, whatever its size.
+    outline : {"window", "object"}
+        "window" takes the flagged pixels for the object, which widens it by the window. "object" decides from the
+        score that an object exists, then draws it from the pixels. ``flagged`` is the same under both.
     mask : boolean array (H, W), optional
         Where to search. Other pixels enter no mean and are never flagged.
     cleanup : str or list, optional
@@ -131,7 +136,7 @@ def detect(
     checks.one_of("method", method, calibration.METHODS)
     if limit is not None and method != "residual":
         raise InputError('limit belongs to method="residual". Use pfa with the other methods.')
-    rule = Rule.asked(pfa, false_objects, side, cleanup, min_area, max_area, limit)
+    rule = Rule.asked(pfa, false_objects, side, cleanup, min_area, max_area, limit, outline)
     windows = Windows.checked(method, window, guard, ring)
     checks.one_of("zeros", zeros, ZEROS)
     parsed = None if order is None else Order.parse(order)
@@ -139,8 +144,8 @@ def detect(
     inputs = Inputs.checked(image, units, reference, mask, covariates)
 
     with monitor.stage(0.0, 0.5), np.errstate(all="ignore"):
-        detector, floor, evidence, score = _calibrated(inputs, roi, settings)
-    scored = Scored(inputs.with_floor(floor), detector.clumps, evidence)
+        detector, floor, evidence, score, drawing = _calibrated(inputs, roi, settings)
+    scored = Scored(inputs.with_floor(floor), detector.clumps, evidence, drawing or Outlines(detector, windows))
     rasters = (inputs.image, inputs.reference, inputs.search, *inputs.covariates)
     tiled = tiling.Tiled(partial(_score_tile, detector, inputs.units, floor), rasters, detector.overlap, np.float32)
     if tiling.is_lazy(inputs.image):

@@ -39,6 +39,14 @@ class Inputs:
         layers = tuple(pixels.as_covariates(covariates, image.shape))
         return cls(image, pixels.units_of(image, units), reference, search, layers)
 
+    def within(self, box: tuple[slice, slice]) -> "Inputs":
+        """That part of every raster, in memory."""
+        image, reference, search, *covariates = (
+            None if raster is None else pixels.in_memory(raster[box])
+            for raster in (self.image, self.reference, self.search, *self.covariates)
+        )
+        return Inputs(image, self.units, reference, search, tuple(covariates), self.floor)
+
     def with_floor(self, floor: float) -> "Inputs":
         return replace(self, floor=floor)
 

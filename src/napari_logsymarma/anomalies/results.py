@@ -10,11 +10,12 @@ import pandas as pd
 from .. import checks, monitor
 from ..errors import InputError
 from ..raster import tiling
-from . import objects
 from .inputs import Inputs
 from .null.clumps import Clumps
 from .null.doubts import Evidence
 from .rule import Rule
+from .shapes import objects
+from .shapes.masking import Drawing, Masking
 from .survey import Survey, count_usable, survey
 
 Found = TypeVar("Found", bound="Detection")
@@ -27,6 +28,7 @@ class Scored:
     inputs: Inputs
     clumps: Clumps
     evidence: Evidence | None
+    drawing: Drawing
 
     @cached_property
     def n_usable(self) -> int:
@@ -44,7 +46,7 @@ class Detection:
     threshold : float
         The score from which a pixel is flagged.
     flagged, mask : boolean array, (H, W)
-        Where the score passes the threshold, before and after the clean-up.
+        Where the score passes the threshold, and the objects as they are outlined and cleaned up.
     objects : DataFrame
         The mask's objects, strongest first: ``row`` and ``column`` of the centroid, ``area``, ``length`` and ``width``
         in pixels, ``orientation`` in degrees anticlockwise from a row, ``peak_score``, the mean intensity
@@ -110,7 +112,7 @@ class Detection:
         Parameters
         ----------
         **changes
-            Any of `pfa` or `false_objects`, `side`, `cleanup`, `min_area` and `max_area`, as for `detect`.
+            Any of `pfa` or `false_objects`, `side`, `outline`, `cleanup`, `min_area` and `max_area`, as for `detect`.
 
         Returns
         -------
@@ -125,7 +127,9 @@ class Detection:
         """
         settings: dict[str, Any] = dict(changes)
         for name in settings:
-            checks.one_of("setting", name, ("pfa", "false_objects", "side", "cleanup", "min_area", "max_area"))
+            checks.one_of(
+                "setting", name, ("pfa", "false_objects", "side", "outline", "cleanup", "min_area", "max_area")
+            )
         if "pfa" in settings and self._asked.limit is not None:
             raise InputError("This chart has a fixed limit and no calibrated rate. Call detect without limit.")
         if "pfa" in settings and settings.setdefault("false_objects", None) is not None:
@@ -141,9 +145,13 @@ class Detection:
     def _n_tested(self) -> int:
         return int(self.score.size - np.count_nonzero(np.isnan(self.score)))
 
+    @property
+    def _masking(self) -> Masking:
+        return Masking(self._scored.inputs, self._rule, self._scored.drawing)
+
     @cached_property
     def _cleaned(self) -> np.ndarray:
-        return self._rule.cleaned(self.score)
+        return self._masking.mask(np.s_[0 : self.score.shape[0], 0 : self.score.shape[1]], self.score)
 
     @cached_property
     def _labelled(self) -> tuple[np.ndarray, pd.DataFrame]:
@@ -167,7 +175,7 @@ class LazyDetection(Detection):
 
     @cached_property
     def survey(self) -> Survey:
-        return survey(self.tiles, self._scored.inputs, self._rule)
+        return survey(self.tiles, self._masking)
 
     @cached_property
     def mask(self) -> Any:

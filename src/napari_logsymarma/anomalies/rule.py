@@ -8,9 +8,10 @@ from scipy import special
 
 from .. import checks
 from ..errors import InputError
-from .cleanup import Steps, clean, parse_steps
 from .null.clumps import Clumps
+from .shapes.cleanup import Steps, parse_steps
 
+OUTLINES = ("window", "object")
 SIDES = ("bright", "dark", "both")
 DEFAULT_PFA, LOWEST_PFA, HIGHEST_PFA = 1e-5, 1e-12, 0.1
 _HIGHEST_PFA_FOR_OBJECTS = 0.01  # above it false objects merge, and their number falls again
@@ -26,12 +27,14 @@ class Rule:
     min_area: int = 1
     max_area: int | None = None
     limit: float | None = None
+    outline: str = "window"
     false_objects: float | None = None  # in place of `pfa`, until `for_image` turns it into one
 
     def __post_init__(self) -> None:
         if not LOWEST_PFA <= checks.probability("pfa", self.pfa) <= HIGHEST_PFA:
             raise InputError(f"pfa must lie between {LOWEST_PFA:g} and {HIGHEST_PFA:g}, not {self.pfa:g}.")
         checks.one_of("side", self.side, SIDES)
+        checks.one_of("outline", self.outline, OUTLINES)
         object.__setattr__(self, "cleanup", parse_steps(self.cleanup))
         checks.whole_number("min_area", self.min_area, 0)
         if self.max_area is not None:
@@ -45,7 +48,7 @@ class Rule:
 
     @classmethod
     def asked(cls, pfa: float | None, false_objects: float | None, *settings: Any) -> "Rule":
-        """`settings` are the fields from `side` to `limit`."""
+        """`settings` are the fields from `side` to `outline`."""
         if pfa is not None and false_objects is not None:
             raise InputError("pfa and false_objects both set the threshold. Give one of them.")
         return replace(cls(DEFAULT_PFA if pfa is None else pfa, *settings), false_objects=false_objects)
@@ -78,9 +81,6 @@ class Rule:
         if self.side == "dark":
             return score <= -self.threshold
         return (score if self.side == "bright" else np.abs(score)) >= self.threshold
-
-    def cleaned(self, score: np.ndarray) -> np.ndarray:
-        return clean(self.flag(score), self.cleanup) & ~np.isnan(score) if self.cleanup else self.flag(score)
 
     def keeps(self, area: Any) -> np.ndarray:
         return np.asarray((area >= self.min_area) & (area <= (self.max_area or np.inf)))

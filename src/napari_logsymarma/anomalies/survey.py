@@ -13,10 +13,10 @@ from ..raster import tiling
 from ..raster.region import Region
 from ..raster.tiling import Box, Tile, Tiled
 from ..raster.views import View
-from . import objects
 from .contrast import read_intensities
 from .inputs import Inputs
-from .rule import Rule
+from .shapes import objects
+from .shapes.masking import Masking
 
 
 class _Block(NamedTuple):
@@ -27,12 +27,12 @@ class _Block(NamedTuple):
     preview: np.ndarray
 
 
-def _survey_block(score: Tiled, inputs: Inputs, rule: Rule, box: Box) -> _Block:
-    tile = Tile.around(box, sum(side for _, side in rule.cleanup), score.shape)
+def _survey_block(score: Tiled, masking: Masking, box: Box) -> _Block:
+    tile = Tile.around(box, masking.reach, score.shape)
     padded = score[tile.padded]
-    mask, values = rule.cleaned(padded)[tile.inner], padded[tile.inner]
+    mask, values = masking.mask(tile.padded, padded)[tile.inner], padded[tile.inner]
     labels, count = objects.label(mask)
-    totals = objects.sums(labels, count, values, inputs, (box[0].start, box[1].start))
+    totals = objects.sums(labels, count, values, masking.inputs, (box[0].start, box[1].start))
     return _Block(
         zlib.compress(np.packbits(mask).tobytes(), 1),
         totals,
@@ -95,17 +95,17 @@ class Survey(NamedTuple):
     score_preview: np.ndarray
 
 
-def survey(score: Tiled, inputs: Inputs, rule: Rule) -> Survey:
+def survey(score: Tiled, masking: Masking) -> Survey:
     boxes, blocks = tiling.blocks(score), []
     preview = np.empty([-(-size // tiling.PREVIEW_STEP) for size in score.shape], dtype=np.float16)
-    for box, block in zip(boxes, tiling.run_blocks(partial(_survey_block, score, inputs, rule), boxes), strict=True):
+    for box, block in zip(boxes, tiling.run_blocks(partial(_survey_block, score, masking), boxes), strict=True):
         preview[tiling.on_preview(box)] = block.preview
         blocks.append(block._replace(preview=np.empty(0)))
     starts = np.cumsum([0, *(len(block.totals) for block in blocks)])
     owner = _join(boxes, blocks, starts, score.shape)
     pieces = pd.concat([block.totals for block in blocks], ignore_index=True)
     totals = pieces.groupby(owner).agg(dict.fromkeys(pieces, "sum") | {"highest": "max", "lowest": "min"})
-    keeps = rule.keeps(totals.area)
+    keeps = masking.rule.keeps(totals.area)
     packed = [block.packed_mask for block in blocks]
     for index, box in enumerate(boxes):
         if not (kept := keeps[owner[starts[index] : starts[index + 1]]]).all():

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from .. import monitor
-from ..anomalies.cleanup import RECIPES, Steps, parse_steps
 from ..anomalies.detection import detect
 from ..anomalies.null.calibration import METHODS
 from ..anomalies.results import LazyDetection
 from ..anomalies.rule import SIDES, Rule
+from ..anomalies.shapes.cleanup import RECIPES, Steps, parse_steps
 from ..io.exports import with_map_coordinates, write_objects, write_raster
 from ..model.fitting.selection import select
 from ..model.inference.diagnostics import diagnose

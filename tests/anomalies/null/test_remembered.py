@@ -20,8 +20,8 @@ SEA[400:405, 300:310] *= 20
 ROI = box_mask(SEA.shape, np.s_[100:250, 200:400]) & ragged_mask(SEA.shape)
 
 
-def ratio(found):
-    return np.nanmean(found.score > -special.ndtri(1e-3)) / 1e-3
+def ratio(found, where=...):
+    return np.nanmean(found.score[where] > -special.ndtri(1e-3)) / 1e-3
 
 
 @pytest.fixture
@@ -79,7 +79,7 @@ def test_a_large_scene_is_calibrated_on_pieces_and_lazily_alike(monkeypatch):
     monkeypatch.setattr(ground, "_WHOLE_UP_TO", 200_000)
     for roi in (ROI, None):
         whole, lazy = (lsa.detect(x, roi, false_objects=5) for x in (SEA, da.from_array(SEA, 200)))
-        assert 0.6 < ratio(whole) < 1.7
+        assert 0.6 < ratio(whole, np.s_[:390]) < 1.7  # above the ship
         pd.testing.assert_frame_equal(lazy.objects, whole.objects, atol=1e-4)
 
 

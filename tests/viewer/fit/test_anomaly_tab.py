@@ -33,7 +33,7 @@ def test_each_purpose_is_the_api_s_method_and_needs_no_new_fit(viewer, widget, t
     for label, method in (("Small targets", "target"), ("Residual chart", "residual"), ("Unlike the ROI", "region")):
         tab.method.setCurrentText(label)
         finish(widget)
-        expected = lsa.detect(IMAGE, ROI, method, side="both", order=(1, 1))
+        expected = lsa.detect(IMAGE, ROI, method, side="both", order=(1, 1), outline="object")
         np.testing.assert_array_equal(shown(viewer, "score"), expected.score)
         np.testing.assert_array_equal(shown(viewer), expected.mask)
         assert shown(viewer)[30:35, 140:145].any()

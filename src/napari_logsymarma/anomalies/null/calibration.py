@@ -22,6 +22,7 @@ from ...raster.units import check_not_db, has_db_negatives, sample_patches
 from .. import chart, quantised
 from ..contrast import ContrastDetector, Reference, Statistic, read_intensities
 from ..inputs import Inputs
+from ..shapes.masking import Drawing
 from ..windows import Contrast, Windows
 from . import contrast_law, ground, pool
 from .doubts import Evidence
@@ -60,6 +61,7 @@ class Calibration(NamedTuple):
     floor: float  # what zeros stand for
     evidence: Evidence | None = None
     score: np.ndarray | None = None  # of the whole image, if the calibration went over all of it
+    drawing: Drawing | None = None  # if the method has its own
 
 
 def _roi_inputs(inputs: Inputs, roi: Region) -> Inputs:

@@ -21,7 +21,7 @@ _SKEWS = np.linspace(LOWEST_SKEW, -LOWEST_SKEW, 301).round(2)
 _DEGREES = np.geomspace(2, 30, 25)
 _FEWEST_BEYOND = 30  # independent values past the last quantile that is believed, which fixes its rate within a fifth
 _MISFIT = 0.03  # no tail is exact, so a gap between two quantiles never counts as known better than this
-_GAPS_FOR_ANY_TAIL = 6  # where any tail may occur, the body says little about it
+_GAPS_FITTED = 7  # the outermost; correlated speckle's body is of another shape than its tail
 _LEAST_GAP = 0.2  # of the body's, since ties would make gaps of 0
 _GRID = 4097
 _WIDEST_GRID = 400  # spreads; wider, and the grid would be too coarse for the body
@@ -57,8 +57,7 @@ def _upper_half(
     last = max(PER_UNIT, int(reach * PER_UNIT))
     gaps = np.maximum(np.diff(observed[: last + 1]), least_gap)
     weights = 1 / (1 / (independent * np.diff(special.ndtr(_SCORES[: last + 1]))) + _MISFIT**2)
-    if prior == ANY_TAIL:
-        weights[:-_GAPS_FOR_ANY_TAIL] = 0
+    weights[:-_GAPS_FITTED] = 0
     misses = np.log(gaps) - _gaps()[:, :last]
     scales = misses @ weights / weights.sum()
     cost = (misses - scales[:, None]) ** 2 @ weights

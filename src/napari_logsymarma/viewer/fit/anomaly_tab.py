@@ -52,6 +52,7 @@ class AnomalyTab(QWidget):
         self.reference = PlaneChoice(dock.viewer, is_input_image, "None")
         self.area = _AreaChoice(dock.viewer, lambda x: is_input_raster(x) or isinstance(x, Shapes), "Everywhere")
         self.zeros = Choice({"Dark if 8-bit": "auto", "Dark pixels": "dark", "Missing data": "missing"})
+        self.shape = Choice({"The object": "object", "The flagged window": "window"})
         self.cleanup = CleanupPanel()
         self.outline = tick("Outline", "Draw the mask as outlines, to see what is inside.")
         self.export_button = button("Export…", "Save all the objects as CSV. The File menu also has GeoJSON.", export)
@@ -63,6 +64,7 @@ class AnomalyTab(QWidget):
         main.add("Find", tip, self.method, self.side).layout().setStretch(0, 1)
         main.add("False alarms", "The chance that an ordinary pixel is flagged.", self.rate, self.rate_label)
         more.add("Window", "The square that is averaged. Match it to the size of what you seek.", self.window_side)
+        more.add("Draw", "The object as its pixels show it, or every pixel whose window was flagged.", self.shape)
         more.add("Reference", "An earlier pass on the same grid. What it shows too is not flagged.", self.reference)
         more.add("Search in", "Shapes, or a layer that is positive where to search, such as the sea.", self.area)
         more.add("Zeros are", "In an 8-bit image a 0 is usually dark sea, not missing data.", self.zeros)
@@ -70,7 +72,16 @@ class AnomalyTab(QWidget):
         column(self, main, fold, self.count, self.objects, row(self.outline, self.export_button)).setStretch(3, 1)
 
         self.rate.valueChanged.connect(self._show_rate)
-        for control in (self.method, self.side, self.window_side, self.reference, self.area, self.zeros, self.cleanup):
+        for control in (
+            self.method,
+            self.side,
+            self.window_side,
+            self.reference,
+            self.area,
+            self.zeros,
+            self.cleanup,
+            self.shape,
+        ):
             control.changed.connect(self.changed)
         self.area.changed.connect(self._watch_area)
         self._show_rate()
@@ -88,7 +99,7 @@ class AnomalyTab(QWidget):
 
     def rule(self) -> Rule:
         areas = self.cleanup.min_area.value(), self.cleanup.max_area.value() or None
-        return Rule(_RATES[self.rate.value()], self.side.value, self.cleanup.steps(), *areas)
+        return Rule(_RATES[self.rate.value()], self.side.value, self.cleanup.steps(), *areas, outline=self.shape.value)
 
     def search(self, image: Plane) -> Search:
         reference, area = self.reference.value, self.area.value
@@ -125,6 +136,7 @@ class AnomalyTab(QWidget):
     def restore(self, settings: dict[str, Any]) -> None:
         """Set the controls from a saved model. A setting that they cannot show is left as it is."""
         choices = {"method": self.method, "side": self.side, "window": self.window_side, "zeros": self.zeros}
+        self.shape.value = "object" if settings.get("outline") == "object" else "window"
         for name, choice in choices.items():
             if settings.get(name) in choice.values:
                 choice.value = settings[name]

@@ -2,7 +2,7 @@
 
 from qtpy.QtCore import QSignalBlocker, Signal
 
-from ...anomalies.cleanup import MAX_SIDE, OPERATIONS, RECIPES, Steps
+from ...anomalies.shapes.cleanup import MAX_SIDE, OPERATIONS, RECIPES, Steps
 from ..qt.controls import Choice, Form, spin
 
 

@@ -82,6 +82,7 @@ def python_code(viewer: Any, analysis: Analysis) -> str:
         pfa=rule.pfa,
         side=repr(rule.side),
         window=search.window,
+        outline=repr(rule.outline),
         reference=search.reference and "reference",
         units=units,
         mask=search.area and "area > 0",

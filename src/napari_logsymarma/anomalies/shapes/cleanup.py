@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from .. import monitor
-from ..checks import one_of, whole_number
-from ..errors import InputError
+from ... import monitor
+from ...checks import one_of, whole_number
+from ...errors import InputError
 
 Steps = tuple[tuple[str, int], ...]
 

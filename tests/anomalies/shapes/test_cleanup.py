@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import ndimage
 
-from napari_logsymarma.anomalies.cleanup import clean, parse_steps
+from napari_logsymarma.anomalies.shapes.cleanup import clean, parse_steps
 
 
 @given(side=st.integers(1, 6), seed=st.integers(0, 99))

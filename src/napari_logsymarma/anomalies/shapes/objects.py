@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage
 
-from .inputs import Inputs
+from ..inputs import Inputs
 
-_NEIGHBOURS = np.ones((3, 3), dtype=bool)
+NEIGHBOURS = np.ones((3, 3), dtype=bool)
 
 
 def label(mask: np.ndarray) -> tuple[np.ndarray, int]:
@@ -15,7 +15,7 @@ def label(mask: np.ndarray) -> tuple[np.ndarray, int]:
     rows[1:] |= rows[:-1].copy()  # most rows are empty, and one of each gap is enough to keep objects apart
     if not rows.any():
         return labels, 0
-    labels[rows], count = ndimage.label(mask[rows], _NEIGHBOURS)
+    labels[rows], count = ndimage.label(mask[rows], NEIGHBOURS)
     return labels, count
 
 

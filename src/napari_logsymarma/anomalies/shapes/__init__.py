@@ -1,0 +1,1 @@
+"""From flagged pixels to objects: their outlines, clean-up and measurements."""
