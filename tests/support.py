@@ -54,31 +54,46 @@ def ragged_mask(shape, seed=0):
     return disc & (np.random.default_rng(seed).random(shape) > 0.03)
 
 
-def plain_eta(image, model, mask=None, covariates=()):
-    """h⁻¹(ξ) pixel by pixel from the definition, NaN where a pixel is not used."""
+def plain_eta(image, model, mask=None, covariates=(), band=0):
+    """h⁻¹(ξ) pixel by pixel from the definition, NaN where a pixel is not used or lies in the burn-in band."""
     params = model.params
     link, inverse = {"log": (np.log, np.exp), "sqrt": (np.sqrt, np.square), "identity": (np.abs, np.abs)}[model.link]
-    terms = [(name[:2], int(name[3]), int(name[5]), v) for name, v in params.items() if name[:3] in ("ar[", "ma[")]
+    terms = [
+        (name[:2], *map(int, name[3:-1].split(",")), v) for name, v in params.items() if name[:3] in ("ar[", "ma[")
+    ]
     up, left = (max((term[axis] for term in terms), default=0) for axis in (1, 2))
+    right = max([0, *(-term[2] for term in terms)])
     trend = sum((params[f"beta[{k}]"] * x for k, x in enumerate(covariates)), np.zeros(image.shape))
     valid = np.isfinite(image) & (image > 0) & np.isfinite(trend) & (True if mask is None else mask)
     y = link(np.where(valid, image, 1.0).astype(float))
+
+    def has_window(n, m, up, left):
+        is_inside = n >= up and m >= left and m + right < image.shape[1]
+        return is_inside and valid[n, m - left : m + 1].all() and valid[n - up : n, m - left : m + right + 1].all()
+
     error, eta = np.zeros(image.shape), np.full(image.shape, np.nan)
-    for n in range(up, image.shape[0]):
-        for m in range(left, image.shape[1]):
-            if valid[n - up : n + 1, m - left : m + 1].all():
-                xi = params["alpha"] + trend[n, m]
-                for kind, i, j, value in terms:
-                    xi += value * (y[n - i, m - j] - trend[n - i, m - j] if kind == "ar" else error[n - i, m - j])
-                error[n, m], eta[n, m] = y[n, m] - xi, inverse(xi)
+    for n, m in np.ndindex(image.shape):
+        if has_window(n, m, up, left):
+            xi = params["alpha"] + trend[n, m]
+            for kind, i, j, value in terms:
+                xi += value * (y[n - i, m - j] - trend[n - i, m - j] if kind == "ar" else error[n - i, m - j])
+            error[n, m] = y[n, m] - xi
+            eta[n, m] = inverse(xi) if not band or has_window(n, m, up + band, left + band) else np.nan
     return eta
 
 
-def plain_loglik(image, model, mask=None, covariates=()):
-    eta = plain_eta(image, model, mask, covariates)
+def plain_loglik(image, model, mask=None, covariates=(), band=0):
+    eta = plain_eta(image, model, mask, covariates, band)
     t, scale = image[np.isfinite(eta)], model.params.get("scale", 1.0)
     z = np.log(t / eta[np.isfinite(eta)]) / np.sqrt(scale)
     return np.sum(model.family.log_density(z) - 0.5 * np.log(scale) - np.log(t))
+
+
+def star_mask(side, missing=0.02, seed=0):
+    """Five-pointed, with scattered holes."""
+    rows, columns = np.indices((side, side)) / (side - 1) * 2 - 1
+    inside = np.hypot(rows, columns) < 0.8 + 0.2 * np.cos(5 * np.arctan2(rows, columns))
+    return inside & (np.random.default_rng(seed).random(inside.shape) >= missing)
 
 
 def rectangle(top, bottom, left, right):

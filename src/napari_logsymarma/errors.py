@@ -50,6 +50,14 @@ class BoundaryWarning(LogsymarmaWarning):
     """The fitted moving average lies on the edge of the invertible region."""
 
 
+class EdgeWarning(LogsymarmaWarning):
+    """The ROI has too few pixels far enough from its edges and holes for a moving average."""
+
+
+class PersistenceWarning(LogsymarmaWarning):
+    """The fitted texture forgets so slowly, for the ROI's size, that its coefficients are likely biased."""
+
+
 class IdentifiabilityWarning(LogsymarmaWarning):
     """The data cannot tell some coefficients apart."""
 

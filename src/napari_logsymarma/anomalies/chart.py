@@ -32,7 +32,7 @@ def fit_rotations(sample: Sample, order: Order, law: Family) -> tuple[Model, ...
 
     def fit_turned(turns: int) -> Model:
         turned_order = order.transposed() if turns % 2 else order
-        return fit_sample(sample.turned(turns).with_window(turned_order.window), turned_order, law).model
+        return fit_sample(sample.turned(turns).with_window(turned_order.footprint), turned_order, law).model
 
     return tuple(parallel.each(fit_turned, range(4)))
 

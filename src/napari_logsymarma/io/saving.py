@@ -30,9 +30,13 @@ def _model_record(model: Model) -> dict[str, Any]:
     return law | {"params": model.params, "metadata": model.metadata} | since_version_2
 
 
+def _needs_version_2(model: dict[str, Any]) -> bool:
+    return "floor" in model or KEY in model["metadata"] or "ar[1,-1]" in model["params"]
+
+
 def _lowest_version(record: dict[str, Any]) -> int:
     """So that earlier releases go on opening what they can understand."""
-    return 2 if any("floor" in model or KEY in model["metadata"] for model in record.get("channels", [record])) else 1
+    return 2 if any(map(_needs_version_2, record.get("channels", [record]))) else 1
 
 
 def _model_from(record: Any) -> Model:

@@ -16,23 +16,25 @@ _CHUNK = 512  # pixels per lane that stay in the first-level cache while their p
 
 
 @kernel
-def mark_used(valid: np.ndarray, rows: int, columns: int, used: np.ndarray) -> None:
+def mark_used(valid: np.ndarray, rows: int, columns: int, right: int, used: np.ndarray) -> None:
     """Set `used` where a pixel and its whole causal window are `valid`. Both are (H, W)."""
     height, width = valid.shape
     flat_valid, flat_used = valid.reshape(-1), used.reshape(-1)
-    start = min(rows * width + columns, flat_used.size)
+    start = min(rows * width + columns, flat_used.size) if columns + right < width else flat_used.size
     for pixel in range(flat_used.size):
         flat_used[pixel] = pixel >= start
     if start == flat_used.size:
         return
     target = flat_used[start:]
     for i in range(rows + 1):
-        for j in range(columns + 1):
+        for j in range(-right if i else 0, columns + 1):
             source = flat_valid[start - i * width - j :]
             for pixel in range(target.size):
                 target[pixel] &= source[pixel]
     for row in range(height):
         for column in range(min(columns, width)):
+            used[row, column] = False
+        for column in range(max(0, width - right), width):
             used[row, column] = False
 
 
@@ -69,10 +71,11 @@ def _add_lags(
     source: np.ndarray,
     width: int,
     first_row: Index,
+    right: Index,
 ) -> None:
     """Add sign * Σ c[i,j] source[lag (i, j)], over the lags with i ≥ `first_row`."""
     for i in range(first_row, c.shape[0]):
-        for j in range(c.shape[1]):
+        for j in range(-right, c.shape[1] - right):
             if c[i, j] != 0:
                 _add_scaled(target, start, stop, sign * c[i, j], source, i * width + j)
 
@@ -124,7 +127,7 @@ def _invert_ma(lanes: np.ndarray, used: np.ndarray, ma: np.ndarray, width: int, 
                 for pixel in range(np.uint64(first), np.uint64(stop)):
                     lane[pixel] = 0.0
                 continue
-            _add_lags(lane, first, stop, -1.0, ma, lane, width, np.int64(1))
+            _add_lags(lane, first, stop, -1.0, ma, lane, width, np.int64(1), np.int64(0))
             if ma.shape[1] == 2:
                 _scan(lane, first, stop, -ma[0, 1])
         if is_used and ma.shape[1] > 2:
@@ -146,6 +149,7 @@ def recurse(
     alpha: float,
     ar: np.ndarray,
     ma: np.ndarray,
+    right: int,
     width: int,
     start: int,
     lanes: np.ndarray,
@@ -158,7 +162,7 @@ def recurse(
     size, zero = u.size, np.int64(0)
     error = lanes[0][:size]
     _affine(error, start, -alpha, 1.0, u, zero)
-    _add_lags(error, start, size, -1.0, ar, u, width, zero)
+    _add_lags(error, start, size, -1.0, ar, u, width, zero, right)
     _invert_ma(lanes[:1], used, ma, width, start)
     if lanes.shape[0] == 1:
         return
@@ -166,13 +170,26 @@ def recurse(
     lane = 2
     for index in range(x.shape[0]):
         _affine(lanes[lane], start, 0.0, 1.0, x[index], zero)
-        _add_lags(lanes[lane], start, size, -1.0, ar, x[index], width, zero)
+        _add_lags(lanes[lane], start, size, -1.0, ar, x[index], width, zero, right)
         lane += 1
-    for c, source in ((ar, u), (ma, error)):
-        for lag in range(1, c.size):
-            _affine(lanes[lane], start, 0.0, 1.0, source, lag // c.shape[1] * width + lag % c.shape[1])
+    for c, source, ahead in ((ar, u, right), (ma, error, zero)):
+        for lag in range(ahead + 1, c.size):
+            _affine(lanes[lane], start, 0.0, 1.0, source, lag // c.shape[1] * width + lag % c.shape[1] - ahead)
             lane += 1
     _invert_ma(lanes[1:], used, ma, width, start)
+
+
+@kernel
+def drop_band(lanes: np.ndarray, used: np.ndarray, width: int, start: int) -> None:
+    """Set every lane to 0 where not `used`, from `start` on, so that those pixels enter no sum."""
+    first = start
+    while first < used.size:
+        stop = _run_end(used, first, first - first % width + width)
+        if not used[first]:
+            for index in range(lanes.shape[0]):
+                for pixel in range(np.uint64(first), np.uint64(stop)):
+                    lanes[index, pixel] = 0.0
+        first = stop
 
 
 @summing_kernel
@@ -226,6 +243,7 @@ def generate(
     alpha: float,
     ar: np.ndarray,
     ma: np.ndarray,
+    right: int,
     width: int,
     start: int,
 ) -> None:
@@ -239,13 +257,13 @@ def generate(
         stop = first - margin + width
         for pixel in range(np.uint64(first), np.uint64(stop)):
             u[pixel] = alpha
-        _add_lags(u, first, stop, 1.0, ar, u, width, np.int64(1))
-        _add_lags(u, first, stop, 1.0, ma, shocks, width, np.int64(1))
+        _add_lags(u, first, stop, 1.0, ar, u, width, np.int64(1), right)
+        _add_lags(u, first, stop, 1.0, ma, shocks, width, np.int64(1), np.int64(0))
         for pixel in range(np.uint64(first), np.uint64(stop)):
             value = u[pixel]
             for lag in range(1, ma.shape[1]):
                 value += ma[0, lag] * shocks[pixel - np.uint64(lag)]
-            for lag in range(1, ar.shape[1]):
+            for lag in range(1, ar.shape[1] - right):
                 value += ar[0, lag] * u[pixel - np.uint64(lag)]
             if trend.size:
                 shocks[pixel] *= value + trend[pixel]

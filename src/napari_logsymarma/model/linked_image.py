@@ -7,11 +7,11 @@ import numpy as np
 from ..raster import pixels
 from . import kernels
 from .links import Link
-from .order import Lag
+from .order import Window
 from .recursion import Rows
 
 
-def used_pixels(valid: np.ndarray, window: Lag) -> np.ndarray:
+def used_pixels(valid: np.ndarray, window: Window) -> np.ndarray:
     """Where a pixel and its whole causal window are valid."""
     used = np.empty(valid.shape, dtype=bool)
     kernels.mark_used(np.ascontiguousarray(valid), *window, used)
@@ -27,7 +27,7 @@ class LinkedImage:
     units: str
     modelled_units: str
     link: Link
-    window: Lag
+    window: Window
     floor: float = 0.0  # what a 0 stands for, in the modelled units
 
     @property

@@ -27,7 +27,7 @@ RESIDUAL_KINDS = ("deviance", "quantile")
 FORGOTTEN = 1e-8
 
 _LONGEST_REACH = 1024
-_LAG_NAME = re.compile(r"(ar|ma)\[(\d+),(\d+)\]")
+_LAG_NAME = re.compile(r"(ar|ma)\[(\d+),(-?\d+)\]")
 
 
 @dataclass(frozen=True, repr=False)
@@ -89,7 +89,8 @@ class Model:
         ----------
         params
             ``alpha``, ``scale`` (φ, which Rayleigh lacks), and any of ``beta[k]``, ``ar[i,j]`` and ``ma[i,j]``. The
-            order follows from the largest lags that are named, and lags left out are 0.
+            order follows from the largest lags that are named, and lags left out are 0. A lag to the right, such as
+            ``ar[1,-1]``, gives half-plane neighbours.
         family, link, units
             As for `fit`.
         floor
@@ -113,8 +114,9 @@ class Model:
         extents = {"ar": (0, 0), "ma": (0, 0)}
         for match in filter(None, map(_LAG_NAME.fullmatch, given)):
             rows, columns = extents[match[1]]
-            extents[match[1]] = max(rows, int(match[2])), max(columns, int(match[3]))
-        order = Order.parse((extents["ar"], extents["ma"]))
+            extents[match[1]] = max(rows, int(match[2])), max(columns, abs(int(match[3])))
+        neighbours = "half-plane" if any(",-" in name for name in given) else "quarter-plane"
+        order = Order.parse((extents["ar"], extents["ma"]), neighbours)
         names = order.names(sum(name.startswith("beta[") for name in given), law.has_scale)
         if unknown := [name for name in given if name not in names]:
             raise InputError(f"{law} has no parameter {unknown[0]!r}. This model takes {', '.join(names)}.")
@@ -127,6 +129,11 @@ class Model:
             raise InputError(f"floor must be 0 or positive, not {floor:g}.")
         values = tuple(given.get(name, 0.0) for name in names)
         return cls(order, law, link_named(link).name, units, values, floor=float(floor))
+
+    @property
+    def neighbours(self) -> str:
+        """Either "quarter-plane", the lags up and to the left, or "half-plane", which adds those up and right."""
+        return self.order.neighbours
 
     @property
     def n_covariates(self) -> int:
@@ -151,7 +158,7 @@ class Model:
     @property
     def is_stationary(self) -> bool:
         """Whether the autoregression is stable, as `simulate` needs."""
-        return stability.is_stable(self.coefficients.ar)
+        return stability.is_stable(self.coefficients.ar, right=self.order.right)
 
     @property
     def is_invertible(self) -> bool:
@@ -243,12 +250,12 @@ class Model:
         (32, 48)
         """
         shape = simulation.check_shape(shape)
-        padded = simulation.padded_shape([self], shape)
-        z = self.family.from_normal(checks.generator(seed).standard_normal(padded))
-        return simulation.run(self, z, shape, _checked_covariates(self, covariates, shape))
+        canvas = simulation.canvas_for([self], shape)
+        z = self.family.from_normal(checks.generator(seed).standard_normal(canvas.shape))
+        return simulation.run(self, z, canvas, _checked_covariates(self, covariates, shape))
 
     def __str__(self) -> str:
-        return f"{self.family} ARMA{self.order}" + ("" if self.link == "log" else f", {self.link} link")
+        return f"{self.family} ARMA{self.order.label}" + ("" if self.link == "log" else f", {self.link} link")
 
     def __repr__(self) -> str:
         options = f"family={self.family!r}, link={self.link!r}, units={self.units!r}"
@@ -317,5 +324,5 @@ def _map_tile(model: Model, what: str, units: str, dtype: type, rasters: list[np
     def residual(strip: Strip) -> np.ndarray:
         return residual_transform(model.family, what)(link.log_ratio(strip.y, strip.error) * precision)
 
-    linked = LinkedImage(rasters[0], rasters[1:], units, modelled, link, model.order.window, model.floor)
+    linked = LinkedImage(rasters[0], rasters[1:], units, modelled, link, model.order.footprint, model.floor)
     return map_strips(linked, model.coefficients, median if what == "median" else residual, dtype)

@@ -4,10 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..checks import whole_number
+from ..checks import one_of, whole_number
 from ..errors import InputError
 
 MAX_LAG = 8
+NEIGHBOURS = ("quarter-plane", "half-plane")
 
 Lag = tuple[int, int]
 Extent = int | tuple[int, int]
@@ -18,8 +19,22 @@ def _pair(extent: Extent) -> Lag:
     return (extent, extent) if isinstance(extent, int) else extent
 
 
-def _lags(extent: Lag) -> list[Lag]:
-    return [(i, j) for i in range(extent[0] + 1) for j in range(extent[1] + 1)][1:]
+def _lags(extent: Lag, right: int = 0) -> list[Lag]:
+    return [(i, j) for i in range(extent[0] + 1) for j in range(-right, extent[1] + 1) if i > 0 or j > 0]
+
+
+class Window(NamedTuple):
+    """How far the pixels reach that a pixel needs. Those to the right are needed in the rows above only."""
+
+    up: int = 0
+    left: int = 0
+    right: int = 0
+
+    def widened(self, band: int) -> "Window":
+        return Window(self.up + band, self.left + band, self.right)
+
+    def holds(self, other: "Window") -> bool:
+        return all(own >= theirs for own, theirs in zip(self, other, strict=True))
 
 
 def _parse_extent(extent: Any) -> Extent:
@@ -35,10 +50,28 @@ class Order(NamedTuple):
     q: Extent
 
     @classmethod
-    def parse(cls, order: Any) -> "Order":
+    def parse(cls, order: Any, neighbours: str | None = None) -> "Order":
+        """Without `neighbours`, an `Order` keeps its own and a plain pair is of the quarter-plane."""
         if not isinstance(order, tuple | list | np.ndarray) or len(order) != 2:
             raise InputError(f"order must be a pair (p, q), such as (1, 1) or ((2, 1), 0), not {order!r}.")
-        return cls(_parse_extent(order[0]), _parse_extent(order[1]))
+        if neighbours is None:
+            neighbours = order.neighbours if isinstance(order, Order) else "quarter-plane"
+        plain = Order(_parse_extent(order[0]), _parse_extent(order[1]))
+        is_wider = one_of("neighbours", neighbours, NEIGHBOURS) == "half-plane" and min(plain.ar_extent) > 0
+        return HalfPlaneOrder(*plain) if is_wider else plain
+
+    @property
+    def right(self) -> int:
+        """How far the autoregression looks to the right, in the rows above."""
+        return 0
+
+    @property
+    def neighbours(self) -> str:
+        return "half-plane" if self.right else "quarter-plane"
+
+    @property
+    def label(self) -> str:
+        return f"{self} half-plane" if self.right else str(self)
 
     @property
     def ar_extent(self) -> Lag:
@@ -50,7 +83,7 @@ class Order(NamedTuple):
 
     @property
     def ar_lags(self) -> list[Lag]:
-        return _lags(self.ar_extent)
+        return _lags(self.ar_extent, self.right)
 
     @property
     def ma_lags(self) -> list[Lag]:
@@ -61,8 +94,15 @@ class Order(NamedTuple):
         """The largest lag per axis."""
         return max(self.ar_extent[0], self.ma_extent[0]), max(self.ar_extent[1], self.ma_extent[1])
 
+    @property
+    def footprint(self) -> Window:
+        return Window(*self.window, self.right)
+
     def transposed(self) -> "Order":
-        return Order.parse((self.ar_extent[::-1], self.ma_extent[::-1]))
+        return Order.parse((self.ar_extent[::-1], self.ma_extent[::-1]), self.neighbours)
+
+    def without_ma(self) -> "Order":
+        return Order.parse((self.p, 0), self.neighbours)
 
     def names(self, n_covariates: int, has_scale: bool) -> list[str]:
         """Parameter names, in the order of every parameter vector."""
@@ -78,25 +118,46 @@ class Order(NamedTuple):
         return f"({self.p}, {self.q})"
 
 
+class HalfPlaneOrder(Order):
+    """It adds the lags (i, −j), up and to the right. It is still the pair (p, q), and equals a plain one."""
+
+    @property
+    def right(self) -> int:
+        return self.ar_extent[1]
+
+
 class Coefficients(NamedTuple):
-    """The parameters as the kernels take them. `ar` and `ma` are indexed by lag, with 0 at lag (0, 0)."""
+    """The parameters as the kernels take them.
+
+    `ar` and `ma` are indexed by lag, with 0 at lag (0, 0). The last `right` columns of `ar` hold the negative lags.
+    """
 
     alpha: float
     beta: np.ndarray
     ar: np.ndarray
     ma: np.ndarray
+    right: int = 0
 
     @classmethod
     def unpack(cls, vector: np.ndarray, order: Order, n_covariates: int) -> "Coefficients":
         grids = []
         start = 1 + n_covariates
-        for rows, columns in (order.ar_extent, order.ma_extent):
-            grid = np.zeros((rows + 1, columns + 1))
-            grid.reshape(-1)[1:] = vector[start : start + grid.size - 1]
-            start += grid.size - 1
-            grids.append(grid)
-        return cls(float(vector[0]), np.array(vector[1 : 1 + n_covariates], dtype=float), *grids)
+        for (rows, columns), right in ((order.ar_extent, order.right), (order.ma_extent, 0)):
+            grid = np.zeros((rows + 1, right + columns + 1))
+            count = grid.size - right - 1
+            grid.reshape(-1)[right + 1 :] = vector[start : start + count]
+            start += count
+            grids.append(np.roll(grid, -right, axis=1) if right else grid)
+        return cls(
+            float(vector[0]), np.array(vector[1 : 1 + n_covariates], dtype=float), grids[0], grids[1], order.right
+        )
 
     @property
     def size(self) -> int:
-        return self.beta.size + self.ar.size + self.ma.size - 1
+        return self.beta.size + self.ar.size - self.right + self.ma.size - 1
+
+    @property
+    def window(self) -> Window:
+        return Window(
+            max(len(self.ar), len(self.ma)) - 1, max(self.ar.shape[1] - self.right, self.ma.shape[1]) - 1, self.right
+        )

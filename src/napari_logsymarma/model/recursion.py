@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import monitor, parallel
 from . import kernels, stability
-from .order import Coefficients, Lag
+from .order import Coefficients, Window
 
 _STRIP_PIXELS = 32_768  # fewer, and threads queue for the GIL between NumPy calls; more, and the lanes leave the cache
 _FEWEST_BAND_PIXELS = 100_000
@@ -29,6 +29,7 @@ class Rows(NamedTuple):
     y: np.ndarray  # (rows, W)
     x: np.ndarray  # (covariates, rows, W)
     used: np.ndarray  # (rows, W)
+    running: np.ndarray | None = None  # where the recursion runs, if it starts a band earlier than `used`
 
 
 class Source(Protocol):
@@ -36,7 +37,7 @@ class Source(Protocol):
     def shape(self) -> tuple[int, int]: ...
 
     @property
-    def window(self) -> Lag: ...
+    def window(self) -> Window: ...
 
     def rows(self, start: int, stop: int) -> Rows:
         """`used` need only be right from `window[0]` rows after `start`."""
@@ -57,11 +58,11 @@ def strips(
     source: Source, coefficients: Coefficients, derivatives: bool = False, band: RowRange | None = None
 ) -> Iterator[Strip]:
     """Yield the errors, and ∂ξ/∂γ on request, for the rows of `band` (by default all) below the first causal window."""
-    (height, width), (halo, margin) = source.shape, source.window
-    if width <= margin:
+    (height, width), (halo, margin, right) = source.shape, source.window
+    if width <= margin + right:
         return
     lead_in, first, last = (max(halo, row) for row in band or (0, 0, height))
-    alpha, beta, ar, ma = coefficients
+    alpha, beta, ar, ma, ahead = coefficients
     n_lanes = 1 + derivatives * coefficients.size
     step = min(max(_STRIP_PIXELS * (1 if derivatives else 3) // width, 2 * halo, 1), height)
     offset = halo * width
@@ -74,9 +75,12 @@ def strips(
         y, used = rows.y.reshape(-1), rows.used.reshape(-1)
         x = np.ascontiguousarray(rows.x).reshape(beta.size, y.size)
         u = y - np.einsum("k,kn->n", beta, x) if beta.size else y
-        kernels.recurse(u, x, used, alpha, ar, ma, width, offset + margin, lanes)
+        running = used if rows.running is None else rows.running.reshape(-1)
+        kernels.recurse(u, x, running, alpha, ar, ma, ahead, width, offset + margin, lanes)
         carried = lanes[:, y.size - offset : y.size].copy() if ma.size > 1 else 0
         if top >= first:
+            if rows.running is not None:
+                kernels.drop_band(lanes, used, width, offset)
             yield Strip(slice(top, bottom), y[offset:], used[offset:], lanes[0, offset : y.size], lanes[1:], offset)
         if ma.size > 1:
             lanes[:, :offset] = carried
@@ -101,7 +105,7 @@ def map_strips(
     """An image of `value` at the used pixels, and NaN elsewhere."""
     height, width = source.shape
     out: np.ndarray = np.empty((height, width), dtype)
-    out[: source.window[0]] = out[:, : source.window[1]] = np.nan
+    out[: source.window.up] = out[:, : source.window.left] = out[:, max(0, width - source.window.right) :] = np.nan
     largest = float(np.finfo(np.float32).max)
 
     def fill(band: RowRange) -> None:

@@ -1,7 +1,7 @@
 """Running a model forward on fresh innovations."""
 
 from collections.abc import Sequence
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -51,50 +51,63 @@ def check_shape(shape: Any, n_images: int = 1) -> tuple[int, int]:
     return rows, columns
 
 
-def padded_shape(models: Sequence[Process], shape: tuple[int, int]) -> tuple[int, int]:
-    """`shape` with a margin above and to the left in which every model forgets its start."""
+class Canvas(NamedTuple):
+    """What is drawn, and the part of it that is kept."""
+
+    shape: tuple[int, int]
+    kept: tuple[slice, slice]
+
+
+def canvas_for(models: Sequence[Process], shape: tuple[int, int]) -> Canvas:
+    """`shape` with margins in which every model forgets its start."""
     margins = []
     for model in models:
-        if not stability.is_stable(model.coefficients.ar):
+        _, _, ar, _, right = model.coefficients
+        if not stability.is_stable(ar, right=right):
             raise SimulationError(
                 "This model is not stationary: its AR coefficients make a texture grow without bound. "
                 "Make them smaller, or fit a more uniform region."
             )
-        decay = stability.memory(model.coefficients.ar, _FORGOTTEN, _MAX_MARGIN)
-        margins.append(np.add(decay, np.multiply(2, model.order.window)))
-    rows, columns = np.max(margins, axis=0) + shape
-    return int(rows), int(columns)
+        margins.append(
+            np.add(stability.memory(ar, _FORGOTTEN, _MAX_MARGIN, right), np.multiply(2, model.order.footprint))
+        )
+    top, left, right = np.max(margins, axis=0).tolist()
+    return Canvas((top + shape[0], left + shape[1] + right), np.s_[top : top + shape[0], left : left + shape[1]])
 
 
 def filtered(coefficients: Coefficients, shocks: np.ndarray, trend: np.ndarray | None = None) -> np.ndarray:
-    """h(t) − x·β from the shocks, which it overwrites with the errors. The first causal window holds the mean."""
-    alpha, _, ar, ma = coefficients
-    (height, width), (halo, margin) = shocks.shape, np.maximum(ar.shape, ma.shape) - 1
+    """h(t) − x·β from the shocks, which it overwrites with the errors.
+
+    The first causal window holds the mean. So does all beyond the right edge, which wraps round to that window.
+    """
+    alpha, _, ar, ma, right = coefficients
+    (height, width), (halo, margin, _) = shocks.shape, coefficients.window
     shocks[:halo] = shocks[:, :margin] = 0
     u = np.full(shocks.shape, alpha and alpha / (1 - ar.sum()))
     flat_trend = np.empty(0) if trend is None else trend
     for top in range(halo, height, _ROWS_AT_ONCE):
         monitor.report(top / height)
         so_far = u.reshape(-1)[: (top + _ROWS_AT_ONCE) * width]
-        kernels.generate(so_far, shocks.reshape(-1), flat_trend, alpha, ar, ma, width, top * width + margin)
+        kernels.generate(so_far, shocks.reshape(-1), flat_trend, alpha, ar, ma, right, width, top * width + margin)
     return u
 
 
-def impulse_response(ar: np.ndarray, ma: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
-    """The effect of one unit error, indexed by lag."""
-    halo, margin = np.maximum(ar.shape, ma.shape) - 1
-    shocks = np.zeros((halo + shape[0], margin + shape[1]))
-    shocks[halo, margin] = 1
+def impulse_response(ar: np.ndarray, ma: np.ndarray, right: int, reach: int) -> np.ndarray:
+    """The effect of one unit error at the lags under `reach`: (reach, 2 reach − 1), with lag 0 in the middle column."""
+    coefficients = Coefficients(0.0, np.empty(0), ar, ma, right)
+    halo, margin, _ = coefficients.window
+    before = reach - 1 if right else 0
+    shocks = np.zeros((halo + reach, margin + before + reach))
+    shocks[halo, margin + before] = 1
     with monitor.without_progress():
-        return filtered(Coefficients(0.0, np.empty(0), ar, ma), shocks)[halo:, margin:]
+        return np.pad(filtered(coefficients, shocks)[halo:, margin:], ((0, 0), (reach - 1 - before, 0)))
 
 
-def run(model: Process, z: np.ndarray, shape: tuple[int, int], covariates: Sequence[np.ndarray] = ()) -> np.ndarray:
-    """The texture, in the model's units, driven by innovations `z` of the padded shape."""
+def run(model: Process, z: np.ndarray, canvas: Canvas, covariates: Sequence[np.ndarray] = ()) -> np.ndarray:
+    """The texture, in the model's units, driven by innovations `z` over the canvas."""
     beta = model.coefficients.beta
     link = link_named(model.link)
-    height, width = z.shape
-    kept = np.s_[height - shape[0] :, width - shape[1] :]
+    kept = canvas.kept
     trend: Any = sum(weight * pixels.to_float(layer) for weight, layer in zip(beta, covariates, strict=True))
     if not np.isfinite(trend).all():
         raise InputError("A covariate has NaN or infinite values. Fill them before simulating.")
@@ -103,8 +116,8 @@ def run(model: Process, z: np.ndarray, shape: tuple[int, int], covariates: Seque
         shocks, padded_trend = z * model.spread, None
         if not link.is_log:
             shocks = np.expm1(link.power * shocks)
-            padding = ((height - shape[0], 0), (width - shape[1], 0))
-            padded_trend = np.pad(np.broadcast_to(trend, shape).astype(float), padding, mode="edge").ravel()
+            padding = [(part.start, size - part.stop) for part, size in zip(kept, z.shape, strict=True)]
+            padded_trend = np.pad(np.broadcast_to(trend, z[kept].shape).astype(float), padding, mode="edge").ravel()
         u = filtered(model.coefficients, shocks, padded_trend)
         y = u[kept] + trend if beta.size else u[kept]
         log_t = link.log_inverse(y)

@@ -8,6 +8,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from .order import Window
+
 _FREQUENCIES = 257
 
 
@@ -40,21 +42,40 @@ def reflections(c: np.ndarray, frequencies: int = _FREQUENCIES) -> np.ndarray:
     return np.concatenate([[0.0], *moduli])
 
 
-def is_stable(c: np.ndarray, margin: float = 0.0) -> bool:
-    return bool(np.abs(c).sum() < 1 - margin or (reflections(c) < 1 - margin).all())
+def _sheared(c: np.ndarray, right: int) -> np.ndarray:
+    """A half-plane filter as a quarter-plane one, which is stable just when it is: each row moves `right` further."""
+    out = np.zeros((len(c), c.shape[1] + right * (len(c) - 2)))
+    out[0, : c.shape[1] - right] = c[0, : c.shape[1] - right]
+    for row in range(1, len(c)):
+        out[row, right * (row - 1) :][: c.shape[1]] = np.roll(c[row], right)
+    return out
 
 
-def row_memory(c: np.ndarray, tolerance: float, limit: int) -> int:
-    """How many rows the impulse response takes to decay by `tolerance`, up to `limit`."""
-    if not c[1:].any():
+def is_stable(c: np.ndarray, margin: float = 0.0, right: int = 0) -> bool:
+    """The last `right` columns of `c` hold negative lags."""
+    return bool(np.abs(c).sum() < 1 - margin or (reflections(_sheared(c, right) if right else c) < 1 - margin).all())
+
+
+def _memory(c: np.ndarray, lags: np.ndarray, tolerance: float, limit: int, right: int) -> int:
+    """How far the impulse response takes to decay by `tolerance`, up to `limit`, along the axis that `lags` count."""
+    if not (c * (lags > 0)).any():
         return 0
-    lags, (short, long) = np.arange(len(c))[:, None], (3, max(limit, 3))
+    short, long = 3, max(limit, 3)
     while long > 1.1 * short + 1:
         middle = max(short + 1, math.isqrt(short * long))
-        short, long = (short, middle) if is_stable(c * tolerance ** (-lags / middle)) else (middle, long)
+        short, long = (short, middle) if is_stable(c * tolerance ** (-lags / middle), 0.0, right) else (middle, long)
     return min(long, limit)
 
 
-def memory(c: np.ndarray, tolerance: float, limit: int) -> tuple[int, int]:
-    """The same for rows and for columns."""
-    return row_memory(c, tolerance, limit), row_memory(c.T, tolerance, limit)
+def row_memory(c: np.ndarray, tolerance: float, limit: int, right: int = 0) -> int:
+    return _memory(c, np.arange(len(c))[:, None], tolerance, limit, right)
+
+
+def memory(c: np.ndarray, tolerance: float, limit: int, right: int = 0) -> Window:
+    """From how far up, left and right a pixel is influenced."""
+    if not right:
+        return Window(row_memory(c, tolerance, limit), row_memory(c.T, tolerance, limit))
+    lags = np.roll(np.arange(-right, c.shape[1] - right), -right)
+    return Window(
+        row_memory(c, tolerance, limit, right), *(_memory(c, x, tolerance, limit, right) for x in (lags, -lags))
+    )

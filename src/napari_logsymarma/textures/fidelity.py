@@ -30,7 +30,7 @@ def ks_distance(a: np.ndarray, b: np.ndarray) -> float:
 
 def _mismatch(fitted: Fit, logs: np.ndarray) -> float:
     """How far the model's stationary spread and lag-1 correlations are from the ROI's, in units of what is fine."""
-    response = simulation.impulse_response(*fitted.model.coefficients[2:], (96, 96))
+    response = simulation.impulse_response(*fitted.model.coefficients[2:], 96)
     energy, observed = np.sum(response**2), autocorrelation(logs, 1)[0]
     lags = [
         np.sum(np.multiply(*lagged_pair(response, (i, j)))) / energy - observed[1 + i, 1 + j]
@@ -73,14 +73,16 @@ def _with(model: Model, changes: dict[str, float]) -> Model:
 
 def _drifts(model: Model) -> bool:
     """Whether it forgets so slowly that each texture has a level of its own."""
-    return max(stability.memory(model.coefficients.ar, 0.01, 4 * _LONGEST_MEMORY)) > 2 * _LONGEST_MEMORY
+    return (
+        max(stability.memory(model.coefficients.ar, 0.01, 4 * _LONGEST_MEMORY, model.order.right)) > 2 * _LONGEST_MEMORY
+    )
 
 
 def _damped(model: Model) -> Model:
     """Its impulse response fades to a hundredth within the longest memory."""
     fading, params = 0.01 ** (1 / _LONGEST_MEMORY), model.params
     kinds = (("ar", model.order.ar_lags), ("ma", model.order.ma_lags))
-    distances = {f"{kind}[{i},{j}]": i + j for kind, lags in kinds for i, j in lags}
+    distances = {f"{kind}[{i},{j}]": i + abs(j) for kind, lags in kinds for i, j in lags}
     return _with(model, {name: params[name] * fading**distance for name, distance in distances.items()})
 
 

@@ -82,7 +82,7 @@ def copula_for(models: Sequence[Model], observed: np.ndarray) -> np.ndarray:
     That is the innovations' correlation, which the copula sets, times the likeness of the two impulse responses.
     """
     laws = [innovations_of(model, "auto") for model in models]
-    responses = [simulation.impulse_response(*model.coefficients[2:], (96, 96)).ravel() for model in models]
+    responses = [simulation.impulse_response(*model.coefficients[2:], 96).ravel() for model in models]
     responses = [response / np.linalg.norm(response) for response in responses]
     values = [law.from_normal(_SCORES) for law in laws]
     values = [z - z @ _WEIGHTS for z in values]

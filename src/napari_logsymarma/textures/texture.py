@@ -33,7 +33,7 @@ def for_simulation(model: Model) -> Model:
 
     The stationary mean α / (1 − Σ ar) can be far from the ROI's when Σ ar is near 1, so α is set to match.
     """
-    metadata, params, (_, beta, ar, ma) = dict(model.metadata), model.params, model.coefficients
+    metadata, params, (_, beta, ar, ma, _) = dict(model.metadata), model.params, model.coefficients
     mean, covariate_means = metadata.pop("mean", None), metadata.pop("covariate_means", ())
     if len(covariate_means) != beta.size:
         raise InputError("This model needs its covariates to be simulated. Save or pass the fit, not only its model.")
@@ -128,15 +128,15 @@ class Texture:
         count = 1 if realisations is None else checks.whole_number("realisations", realisations, 1)
         shape = simulation.check_shape(shape, count * len(self.models))
         laws = [innovations_of(model, checks.one_of("innovations", innovations, INNOVATIONS)) for model in self.models]
-        padded, random = simulation.padded_shape(self.models, shape), checks.generator(seed)
+        canvas, random = simulation.canvas_for(self.models, shape), checks.generator(seed)
         mixing = np.eye(len(laws)) if independent else np.linalg.cholesky(self.correlation)
         out = np.empty((count, len(laws), *shape))
         for step, (realisation, channel) in enumerate(np.ndindex(count, len(laws))):
             if channel == 0:
-                scores = random.standard_normal((len(laws), *padded))
+                scores = random.standard_normal((len(laws), *canvas.shape))
             with monitor.stage(step / (count * len(laws)), (step + 1) / (count * len(laws))):
                 z = laws[channel].from_normal(np.einsum("c,cij->ij", mixing[channel], scores))
-                out[realisation, channel] = simulation.run(self.models[channel], z, shape)
+                out[realisation, channel] = simulation.run(self.models[channel], z, canvas)
         return out[0] if realisations is None else out
 
 

@@ -47,6 +47,7 @@ def test_reference_fits(san_francisco, index):
         lsa.family(case["family"], *case["zeta"]),
         mask=rows[:, None] ** 2 + columns**2 <= 1 if case.get("disc") else None,
         covariates=[np.log(bands[case["covariate"]])] if "covariate" in case else [],
+        edge="zero",
     )
     assert fit.converged
     assert fit.n_obs == case["n_obs"]
@@ -99,9 +100,9 @@ def test_statistics_follow_their_definitions_with_holes_in_a_ragged_mask():
     image[20, [10, 15, 20, 25, 30]] = np.nan, np.inf, -np.inf, 0, -2
     mask[20] = True
     fit = lsa.fit(image, (1, 1), "log-t", mask)
-    eta = plain_eta(image, fit.model, mask)
+    eta = plain_eta(image, fit.model, mask, band=fit.burn_in)
     assert (fit.n_invalid, fit.n_obs) == (5, np.isfinite(eta).sum())
-    assert fit.loglik == pytest.approx(plain_loglik(image, fit.model, mask))
+    assert fit.loglik == pytest.approx(plain_loglik(image, fit.model, mask, band=fit.burn_in))
     assert (fit.aic, fit.bic) == pytest.approx((-2 * fit.loglik + 16, -2 * fit.loglik + 8 * np.log(fit.n_obs)))
     assert fit.mape == pytest.approx(100 * np.nanmean(np.abs(image - eta) / image))
     assert fit.rmse == pytest.approx(np.sqrt(np.nanmean((image - eta) ** 2)))

@@ -64,18 +64,18 @@ def test_the_automatic_choice(case, link):
 
 @given(seed=st.integers(0, 10_000), family=st.sampled_from(ALL_FAMILIES), p=st.integers(0, 2), q=st.integers(0, 2))
 def test_any_order_on_nine_by_nine(seed, family, p, q):
-    assert assert_usable(lambda: lsa.fit(speckle((9, 9), seed), (p, q), family)).n_obs >= 49
+    assert assert_usable(lambda: lsa.fit(speckle((9, 9), seed), (p, q), family)).n_obs >= (22 if q else 49)
 
 
 @given(seed=st.integers(0, 10_000), family=st.sampled_from(["log-t", "log-slash", "log-birnbaum-saunders-t"]))
 def test_heavy_tails_on_two_grey_levels(seed, family):
     image = 1 + (np.random.default_rng(seed).random((30, 30)) < 0.05)
-    assert assert_usable(lambda: lsa.fit(image, (1, 1), family)).n_obs == 29 * 29
+    assert assert_usable(lambda: lsa.fit(image, (1, 1), family, edge="zero")).n_obs == 29 * 29
 
 
 def test_a_maximum_on_the_edge_of_invertibility_is_a_constrained_maximum():
     with warnings.catch_warnings(action="ignore"):
-        fits = [lsa.fit(speckle((9, 9), seed)) for seed in range(40)]
+        fits = [lsa.fit(speckle((9, 9), seed), edge="zero") for seed in range(40)]
     on_edge = [fit for fit in fits if errors.BoundaryWarning in map(type, fit.warnings)]
     assert on_edge
     corners = np.pad([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]], ((0, 0), (4, 1)))

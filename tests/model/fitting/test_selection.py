@@ -27,13 +27,14 @@ def test_the_table_is_ranked_on_the_same_pixels(criterion):
     found = lsa.select(image, mask, criterion)
     assert found.table[criterion].dropna().is_monotonic_increasing
     assert found.table[criterion][0] == getattr(found.best, criterion)
-    assert set(found.table.n_obs) == {lsa.fit(image, (2, 0), mask=mask).n_obs}
-    assert (found.table.family.nunique(), found.table.order.nunique()) == (10, 9)
+    assert set(found.table.n_obs) == {found.best.n_obs}
+    assert found.fit(found.table.order.tolist().index((0, 0))).n_obs == found.best.n_obs
+    assert (found.table.family.nunique(), found.table.order.nunique()) == (10, 10)
 
 
 def test_a_row_is_a_true_maximum_and_pays_for_its_shapes():
     image = speckle((40, 40), family="log-t")
-    found = lsa.select(image)
+    found = lsa.select(image, neighbours="quarter-plane", edge="zero")
     row = found.table.order.tolist().index((2, 0))
     fit = found.fit(row)
     assert fit.loglik == pytest.approx(plain_loglik(image, fit.model))
@@ -60,6 +61,7 @@ def test_a_huge_roi_is_searched_on_a_part_and_fitted_whole():
     assert found.best.params == pytest.approx(lsa.fit(image, (1, 1), found.best.family).params, abs=1e-5)
 
 
+@pytest.mark.filterwarnings("ignore::napari_logsymarma.errors.PersistenceWarning")
 def test_the_part_that_is_searched_cannot_hide_the_rest():
     image, corner = speckle((300, 300)), np.zeros((300, 300))
     corner[:12, -12:] = 1
@@ -68,11 +70,11 @@ def test_the_part_that_is_searched_cannot_hide_the_rest():
     image[60:240, 60:240] = 1
     best = lsa.select(image, families=np.array(["log-normal"])).best
     assert best.converged
-    assert best.n_obs >= 298 * 298
+    assert best.n_obs >= 296 * 294
 
 
 def test_options_narrow_the_search_and_bad_ones_are_refused():
-    found = lsa.select(speckle(), families=["log-t"], max_order=1, link="sqrt")
+    found = lsa.select(speckle(), families=["log-t"], max_order=1, link="sqrt", neighbours="quarter-plane")
     assert (set(found.table.family), found.best.model.link) == ({"log-t"}, "sqrt")
     assert sorted(found.table.order) == [(0, 0), (0, 1), (1, 0), (1, 1)]
     for arguments, cause in [({"criterion": "r2"}, "criterion"), ({"mask": np.eye(60, 70, dtype=bool)}, "too thin")]:

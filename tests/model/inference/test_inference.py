@@ -73,8 +73,9 @@ def test_links_covariates_and_unequal_orders_are_recovered(link):
         assert fit.std_errors[name] < 0.1 * value
     expected = plain_eta(image[:20, :20], fit.model, covariates=[covariate[:20, :20]])
     np.testing.assert_allclose(fit.model.median(image, [covariate])[:20, :20], expected)
-    assert np.isfinite(fit.residuals()).sum() == 148 * 159
-    np.testing.assert_allclose(fit.residuals(), fit.model.residuals(image, covariates=[covariate]), atol=1e-7)
+    assert np.isfinite(fit.residuals()).sum() == 146 * 157
+    mapped = fit.model.residuals(image, covariates=[covariate])
+    np.testing.assert_allclose(fit.residuals()[4:, 3:], mapped[4:, 3:], atol=1e-7)
     with pytest.raises(ValueError, match="has 1 covariate"):
         fit.model.median(image)
 

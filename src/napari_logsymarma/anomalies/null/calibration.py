@@ -10,7 +10,7 @@ from ... import checks, monitor, parallel
 from ...errors import FalseAlarmWarning, InputError
 from ...model.fitting.estimation import fit_sample
 from ...model.fitting.sample import Sample
-from ...model.fitting.selection import rank
+from ...model.fitting.search import Scope, rank
 from ...model.laws.families import LogNormal
 from ...model.laws.law import Family
 from ...model.links import LINKS
@@ -40,6 +40,7 @@ _NOTABLE_TARGET = 6  # windows' worth of pixels; a lone peak of clutter takes fi
 _LEAST_WEIGHT = 0.5  # of a reference: dates that look unrelated in the ROI still share their features elsewhere
 _SPREAD_OF_A_GREY_LEVEL = 0.6  # of the log intensity of amplitudes rounded to the floor
 _LEAST_SPREAD = 1e-3
+_PAPERS_SEARCH = Scope(max_half_plane=0, edge="zero")  # four turns see all neighbours already
 _WHOLE = np.s_[:, :]
 
 
@@ -121,7 +122,7 @@ def _chart(local: Inputs, method: Method) -> chart.ChartDetector:
     values, covariates = chart.read_values(replace(local, search=None), _WHOLE, units)
     sample = Sample.gather(values, local.search, covariates, LINKS["log"], units)
     with monitor.without_progress():
-        order = method.order or rank(sample, [LogNormal], most_pixels=_PIXELS_TO_CHOOSE_ORDER)[0].order
+        order = method.order or rank(sample, [LogNormal], _PAPERS_SEARCH, _PIXELS_TO_CHOOSE_ORDER)[0].order
     # A moving average starts afresh at every hole, where its residuals spread more and the rate would not hold.
     order = Order.parse((order.window, 0)) if method.is_calibrated else order
     return chart.ChartDetector(chart.fit_rotations(sample, order, method.family))

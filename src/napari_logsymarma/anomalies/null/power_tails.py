@@ -71,7 +71,7 @@ def has_power_tails(intensity: np.ndarray, where: np.ndarray) -> bool:
     clutter = part.inside & ~ndimage.maximum_filter(wide_targets(intensity, part.inside, ground.CELL), 2 * ground.CELL)
     try:
         with monitor.without_progress():
-            sample = Sample.gather(intensity, clutter, (), LINKS["log"], "intensity").with_window(_ORDER.window)
+            sample = Sample.gather(intensity, clutter, (), LINKS["log"], "intensity").with_window(_ORDER.footprint)
             errors = solution_of(fit_sample(sample, _ORDER, LogNormal())).log_ratios()
     except InputError:
         return False

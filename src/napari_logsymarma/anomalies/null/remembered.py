@@ -136,7 +136,7 @@ def _level_and_effects(model: Model, memory: Memory | None) -> tuple[float, tupl
     if memory is not None and "region" in memory.laws:
         detector = cast(ContrastDetector, memory.laws["region"].detector)
         return detector.statistic.level + detector.quantiles[0, tails.MIDDLE], detector.statistic.beta
-    (alpha, beta, ar, _), saved = model.coefficients, model.metadata
+    (alpha, beta, ar, *_), saved = model.coefficients, model.metadata
     if model.link != "log" or not (model.is_stationary or "mean" in saved):
         return None
     has_mean = "mean" in saved and len(saved.get("covariate_means", ())) == beta.size

@@ -1,11 +1,13 @@
 """Conditional maximum likelihood."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ... import errors, monitor
+from ... import checks, errors, monitor
 from ...raster.pixels import Covariates
 from ...raster.region import Region
 from ..inference.results import Fit
@@ -14,8 +16,10 @@ from ..laws.law import Family
 from ..links import link_named
 from ..model import Model
 from ..order import Order, OrderLike
-from . import scoring, starting
-from .likelihood import Likelihood
+from . import burn_in, scoring, starting
+from .covariance import COVARIANCES, of_theta
+from .doubts import doubts
+from .likelihood import Evaluation, Likelihood
 from .sample import Sample
 from .solution import Solution
 
@@ -29,6 +33,9 @@ def fit(
     link: str = "log",
     units: str = "intensity",
     *,
+    neighbours: str | None = None,
+    edge: str = "burn-in",
+    covariance: str = "fisher",
     zeros: str = "auto",
 ) -> Fit:
     """Fit a 2-D LOGSYMARMA model by conditional maximum likelihood.
@@ -55,6 +62,14 @@ def fit(
         The function h.
     units : {"intensity", "amplitude", "db"}
         Linear values are modelled as given. dB and complex values become intensity first.
+    neighbours : {"quarter-plane", "half-plane"}, optional
+        The papers' autoregression looks up and to the left. The half-plane adds ``ar[i,-j]``, up and to the right, for
+        correlation that runs obliquely. The default is the quarter-plane, unless `order` is a half-plane fit's own.
+    edge : {"burn-in", "zero"}
+        A moving average starts from errors of 0 at every edge and hole. "burn-in" leaves the pixels there out of the
+        likelihood, which removes a bias; "zero" is the papers' rule. Without a moving average they are the same.
+    covariance : {"fisher", "sandwich"}
+        The sandwich's standard errors hold under a wrong family or a varying scale too.
     zeros : {"auto", "dark", "missing"}
         What a 0 is. "auto" leaves zeros out, unless they are over a tenth of an 8-bit ROI: then they are dark pixels
         of half a grey level.
@@ -84,16 +99,43 @@ def fit(
     >>> round(fit.params["ar[0,1]"], 1)
     0.4
     """
-    order, law = Order.parse(order), families.family(family)
+    parsed, law = Order.parse(order, neighbours), families.family(family)
+    options = Options(checks.one_of("edge", edge, burn_in.EDGES), checks.one_of("covariance", covariance, COVARIANCES))
     sample = Sample.gather(image, mask, covariates, link_named(link), units, zeros)
-    return announce(fit_sample(sample.with_window(order.window), order, law))
+    sample = burn_in.with_band(sample, parsed, burn_in.FIRST_BAND if options.burns_in(parsed) else 0)
+    likelihood = Likelihood(sample, parsed, law)
+    starting.check_size(likelihood)
+    return announce(climb(likelihood, starting.start(likelihood), options))
 
 
-def fit_sample(sample: Sample, order: Order, law: Family, tolerance: float = scoring.TOLERANCE) -> Fit:
-    """Fit pixels that are already gathered. Warnings are kept on the result and not issued."""
+class Options(NamedTuple):
+    edge: str = "zero"
+    covariance: str = "fisher"
+    chose_shapes: bool = False  # whether ζ came from the data, which the criteria and the intervals allow for
+
+    def burns_in(self, order: Order) -> bool:
+        return self.edge == "burn-in" and bool(order.ma_lags)
+
+
+def climb(likelihood: Likelihood, start: tuple[np.ndarray, Evaluation], options: Options) -> Fit:
+    """To the maximum, and once more with a wider band if the moving average there turns out to need one."""
+    maximum, sample, notes = scoring.maximise(likelihood, *start), likelihood.sample, []
+    if options.burns_in(likelihood.order):
+        wanted = burn_in.needed(likelihood.coefficients(maximum.theta).ma)
+        if wanted > sample.band and (wider := burn_in.with_band(sample, likelihood.order, wanted)).band > sample.band:
+            likelihood = replace(likelihood, sample=wider)
+            maximum = scoring.maximise(likelihood, maximum.theta, likelihood(maximum.theta))
+            wanted = min(wanted, burn_in.needed(likelihood.coefficients(maximum.theta).ma))
+        if wanted > likelihood.sample.band:
+            notes.append(burn_in.too_narrow(likelihood.sample.band, wanted))
+    return describe_maximum(likelihood, maximum, options, notes)
+
+
+def fit_sample(sample: Sample, order: Order, law: Family) -> Fit:
+    """Fit pixels that are already gathered, on the window that they have. Warnings are kept and not issued."""
     likelihood = Likelihood(sample, order, law)
     starting.check_size(likelihood)
-    return describe_maximum(likelihood, scoring.maximise(likelihood, *starting.start(likelihood), tolerance))
+    return climb(likelihood, starting.start(likelihood), Options())
 
 
 def announce(result: Fit) -> Fit:
@@ -102,64 +144,33 @@ def announce(result: Fit) -> Fit:
     return result
 
 
-def describe_maximum(likelihood: Likelihood, maximum: scoring.Maximum, chosen_shapes: int = 0) -> Fit:
-    """`chosen_shapes` counts the ζ that came from the data, which AIC and BIC charge for."""
-    sample = likelihood.sample
+def describe_maximum(
+    likelihood: Likelihood,
+    maximum: scoring.Maximum,
+    options: Options,
+    notes: Sequence[errors.LogsymarmaWarning] = (),
+    is_final: bool = True,
+) -> Fit:
+    """A candidate of a search is not final: it needs its criteria, but no careful standard errors."""
+    sample, law, size = likelihood.sample, likelihood.law, likelihood.size
     params, jacobian = likelihood.natural(maximum.theta)
-    covariance = jacobian @ scoring.damped_inverse(maximum.at.information) @ jacobian.T
+    has_shapes = options.chose_shapes and bool(law.zeta)
+    joint = of_theta(likelihood, maximum, options.covariance if is_final else "fisher", has_shapes and is_final)
+    covariance = jacobian @ joint[:size, :size] @ jacobian.T
     covariance.flags.writeable = False
-    model = Model(
-        likelihood.order, likelihood.law, sample.link.name, sample.units, tuple(params.tolist()), floor=sample.floor
-    )
+    model = Model(likelihood.order, law, sample.link.name, sample.units, tuple(params.tolist()), floor=sample.floor)
     return Fit(
         model=model,
         loglik=maximum.at.loglik,
         n_obs=sample.n_obs,
         n_invalid=sample.n_invalid,
-        n_params=likelihood.size + chosen_shapes,
+        n_params=size + len(law.zeta) if has_shapes else size,
         converged=maximum.outcome is scoring.Outcome.CONVERGED,
         iterations=maximum.iterations,
-        warnings=tuple(_doubts(likelihood, maximum, model, covariance)),
+        warnings=(*doubts(likelihood, maximum, model, covariance, is_final), *notes),
+        burn_in=sample.band if options.burns_in(likelihood.order) else 0,
+        cov_type=options.covariance if is_final else "fisher",
+        zeta_std_errors=tuple(np.sqrt(joint.diagonal()[size:]).tolist()),
         _covariance=covariance,
         _solution=Solution(likelihood, maximum.theta),
     )
-
-
-def _doubts(
-    likelihood: Likelihood, maximum: scoring.Maximum, model: Model, covariance: np.ndarray
-) -> Iterator[errors.LogsymarmaWarning]:
-    n_obs = likelihood.sample.n_obs
-    if maximum.outcome is scoring.Outcome.COLLAPSED:
-        yield errors.ConvergenceWarning(
-            f"The scale of {model.family} shrank to 0, because most pixels equal their prediction exactly "
-            "(saturated or coarsely quantised data). Try log-normal, or another region."
-        )
-    elif maximum.outcome is scoring.Outcome.STALLED:
-        yield errors.ConvergenceWarning(
-            f"The fit stopped short of the maximum after {maximum.iterations} steps. "
-            "Try a lower order or a family with heavier tails."
-        )
-    if not model.is_stationary:
-        yield errors.NonStationaryWarning(
-            "The fitted model is not stationary, so it cannot be simulated. The ROI may hold a trend or "
-            "several kinds of ground: add a trend covariate, or choose a more uniform region."
-        )
-    if maximum.on_boundary:
-        yield errors.BoundaryWarning(
-            "The moving average lies on the edge of invertibility, where standard errors do not hold. "
-            "Try a lower order."
-        )
-    # Where the terms cancel exactly, the variance inflation grows like √n.
-    inflation = (covariance.diagonal() * maximum.at.information.diagonal())[likelihood.ma_part].max(initial=0)
-    if inflation > max(30, 0.4 * n_obs**0.5):
-        yield errors.IdentifiabilityWarning(
-            "The AR and MA terms nearly cancel, so their separate values mean little, although the fitted "
-            "median is sound. To read them singly, use a lower order."
-        )
-    if likelihood.sample.saturation is not None:
-        yield likelihood.sample.saturation
-    if n_obs < 8 * likelihood.size:
-        yield errors.SmallSampleWarning(
-            f"Only {n_obs} pixels support {likelihood.size} parameters, so the estimates are biased and their "
-            "standard errors rough. Draw a larger ROI or lower the order."
-        )

@@ -15,10 +15,11 @@ from ...raster.zeros import floor_of_roi
 from .. import kernels
 from ..linked_image import LinkedImage, used_pixels
 from ..links import Link
-from ..order import Lag
+from ..order import Window
 from ..recursion import Rows
 
 _READ_PIXELS = 65_536
+_ONE_PIXEL = Window()
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +41,8 @@ class Sample:
     region: Region  # in the image
     image_shape: tuple[int, ...]
     floor: float = 0.0  # what a 0 stood for; 0 where zeros were left out
-    window: Lag = (0, 0)
+    window: Window = _ONE_PIXEL  # that the recursion needs
+    counted: Window = _ONE_PIXEL  # that a pixel needs to enter the likelihood; it holds the other
 
     @classmethod
     def gather(cls, image: Any, mask: Any, covariates: Any, link: Link, units: str, zeros: str = "missing") -> "Sample":
@@ -52,7 +54,7 @@ class Sample:
         layers = [region.crop(layer) for layer in layers]
         box = region.crop(image)
         floor = floor_of_roi(box, region.inside, units, zeros)
-        linked = LinkedImage(box, layers, units, pixels.modelled_units(units), link, (0, 0), floor)
+        linked = LinkedImage(box, layers, units, pixels.modelled_units(units), link, _ONE_PIXEL, floor)
 
         height, width = linked.shape
         y, x = np.empty(linked.shape), np.empty((len(layers), height, width))
@@ -82,8 +84,16 @@ class Sample:
         n_invalid, own = int(n_roi - np.count_nonzero(valid)), region.copy()
         return cls(y, x, valid, float(y_centre), x_centre, n_invalid, link, units, own, tuple(image.shape), floor)
 
-    def with_window(self, window: Lag) -> "Sample":
-        return self if window == self.window else replace(self, window=window)
+    def with_window(self, window: Window, counted: Window | None = None) -> "Sample":
+        counted = counted or window
+        return (
+            self if (window, counted) == (self.window, self.counted) else replace(self, window=window, counted=counted)
+        )
+
+    @property
+    def band(self) -> int:
+        """For how many pixels the recursion runs before they count."""
+        return min(self.counted.up - self.window.up, self.counted.left - self.window.left)
 
     def part(self, n_pixels: int) -> "Sample":
         """A compact piece of the ROI with about that many used pixels, or all of it if it has few more."""
@@ -121,7 +131,11 @@ class Sample:
 
     @cached_property
     def used(self) -> np.ndarray:
-        return used_pixels(self.valid, self.window)
+        return used_pixels(self.valid, self.counted)
+
+    @cached_property
+    def _running(self) -> np.ndarray | None:
+        return None if self.window == self.counted else used_pixels(self.valid, self.window)
 
     @cached_property
     def n_obs(self) -> int:
@@ -148,4 +162,5 @@ class Sample:
         return total
 
     def rows(self, start: int, stop: int) -> Rows:
-        return Rows(self.y[start:stop], self.x[:, start:stop], self.used[start:stop])
+        running = None if self._running is None else self._running[start:stop]
+        return Rows(self.y[start:stop], self.x[:, start:stop], self.used[start:stop], running)

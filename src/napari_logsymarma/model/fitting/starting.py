@@ -32,11 +32,11 @@ def check_size(likelihood: Likelihood) -> None:
     if sample.n_obs >= needed:
         check_reach(likelihood)
         return
-    rows, columns = sample.window
+    rows, left, right = sample.counted
     n_valid = np.count_nonzero(sample.valid)
     message = (
         f"The ROI is too small or too thin for order {likelihood.order}: {sample.n_obs:,} of its {n_valid:,} "
-        f"valid pixels have their whole {rows + 1}×{columns + 1} window inside it, and {needed} are needed. "
+        f"valid pixels have their whole {rows + 1}×{left + right + 1} window inside it, and {needed} are needed. "
     )
     if sample.n_invalid:
         message += f"Another {sample.n_invalid:,} are NaN, infinite, zero or negative. "
@@ -68,7 +68,7 @@ def _gaussian_sums(sample: Sample, order: Order, gamma: np.ndarray) -> tuple[np.
 def _least_squares(sample: Sample, order: Order) -> tuple[np.ndarray, float, np.ndarray]:
     """(α, β, ar) for h(t) with no moving average, the mean squared error, and the regressors' sums of products."""
     linear = sample if sample.link.is_log else replace(sample, link=LINKS["log"])
-    order = Order(order.p, 0)
+    order = order.without_ma()
     regressors = 1 + len(sample.x)
     gamma = np.zeros(regressors + len(order.ar_lags))
     gram, moments, total = _gaussian_sums(linear, order, gamma)
@@ -101,7 +101,7 @@ def _positive_start(sample: Sample, order: Order, gamma: np.ndarray) -> tuple[np
     flat = np.zeros_like(gamma)
     flat[0] = np.median(sample.y[sample.used])
     trials = [flat + share * (gamma - flat) for share in (0.0, 0.25, 0.5, 0.75, 1.0)]
-    squares = [_gaussian_sums(sample, Order(order.p, 0), trial)[2] for trial in trials]
+    squares = [_gaussian_sums(sample, order.without_ma(), trial)[2] for trial in trials]
     best = int(np.nanargmin(squares))
     return trials[best], squares[best] / sample.n_obs
 
@@ -158,7 +158,7 @@ def start(likelihood: Likelihood) -> tuple[np.ndarray, Evaluation]:
     distance = at.score[others] @ damped_solve(at.information[np.ix_(others, others)], at.score[others])
     if order.ma_lags and distance > 0.25 * sample.n_obs:
         # The law fits so badly that least squares is far off, and the moving average would be led astray.
-        plain = replace(likelihood, order=Order(order.p, 0))
+        plain = replace(likelihood, order=order.without_ma())
         theta[others] = maximise(plain, theta[others], plain(theta[others]), tolerance=1.0).theta
         at = likelihood(theta)
     return theta, at

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
-from scipy import special
+from scipy import ndimage, special
 
 from ... import checks
 from ...errors import InputError
@@ -138,12 +138,13 @@ class Diagnostics:
 
 
 def _directions(fit: Fit) -> np.ndarray:
-    """How each ARMA coefficient moves the residuals' autocorrelation: (row lag, column lag, coefficient)."""
-    _, _, ar, ma = fit.model.coefficients
-    responses = (impulse_response(c, np.zeros((1, 1)), (_IMPULSE_SIDE, _IMPULSE_SIDE)) for c in (ar, -ma))
+    """How each ARMA coefficient moves the residuals' autocorrelation: (row lag, centred column lag, coefficient)."""
+    _, _, ar, ma, right = fit.model.coefficients
+    none = np.zeros((1, 1))
+    responses = impulse_response(ar, none, right, _IMPULSE_SIDE), impulse_response(-ma, none, 0, _IMPULSE_SIDE)
     parts = zip(responses, (fit.order.ar_lags, fit.order.ma_lags), strict=True)
-    shifted = [np.pad(r, ((i, 0), (j, 0)))[:_IMPULSE_SIDE, :_IMPULSE_SIDE] for r, lags in parts for i, j in lags]
-    return np.moveaxis(np.reshape(shifted, (-1, _IMPULSE_SIDE, _IMPULSE_SIDE)), 0, -1)
+    shifted = [ndimage.shift(response, lag, order=0) for response, lags in parts for lag in lags]
+    return np.moveaxis(np.reshape(shifted, (-1, *responses[0].shape)), 0, -1)
 
 
 def _absorbed_along_rows(fit: Fit, directions: np.ndarray, z: np.ndarray, residuals: np.ndarray, lags: int) -> float:
@@ -152,10 +153,10 @@ def _absorbed_along_rows(fit: Fit, directions: np.ndarray, z: np.ndarray, residu
     This is Box and Pierce's projection. In two dimensions a parameter spreads over many lags, so the usual rule of
     one degree each would be wrong.
     """
-    basis = np.linalg.qr(directions.reshape(_IMPULSE_SIDE**2, -1)).Q
+    basis = np.linalg.qr(directions.reshape(math.prod(directions.shape[:2]), -1)).Q
     # The fit whitens ψ(z) against earlier z, which only resemble the quantile residuals.
     likeness = np.corrcoef([residuals, z, fit.family.psi(z)])[0, 1:].prod() ** 2
-    return float(np.sum(basis[: lags + 1] ** 2) * np.nan_to_num(likeness))
+    return float(np.sum(basis[_IMPULSE_SIDE - 1 :][: lags + 1] ** 2) * np.nan_to_num(likeness))
 
 
 def _drift(image: np.ndarray) -> float:
@@ -224,7 +225,9 @@ def diagnose(fit: Fit) -> Diagnostics:
         lag = min(_LJUNG_BOX_LAG, n // 2)
         reach = max(_REACH, 2 * max(fit.order.window))
         plane, pairs = correlation.autocorrelation(image, reach)
-        centred = np.pad(directions[: reach + 1, : reach + 1], ((reach, 0), (reach, 0), (0, 0)))
+        centred = np.pad(
+            directions[: reach + 1, _IMPULSE_SIDE - 1 - reach : _IMPULSE_SIDE + reach], ((reach, 0), (0, 0), (0, 0))
+        )
         skewness, kurtosis = skewness_and_kurtosis(residuals)
         result = Diagnostics(
             fit=fit,

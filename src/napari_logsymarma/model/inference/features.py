@@ -13,7 +13,7 @@ from .results import Fit
 def _features(fit: Fit) -> dict[str, Any]:
     statistics = {name: getattr(fit, name) for name in ("n_obs", "loglik", "aic", "bic", "mape", "rmse")}
     errors = {f"se {name}": error for name, error in fit.std_errors.items()}
-    model = {"family": str(fit.family), "order": str(fit.order)}
+    model = {"family": str(fit.family), "order": fit.order.label}
     return model | fit.params | fit.describe().to_dict() | statistics | errors
 
 

@@ -43,6 +43,14 @@ class Fit:
         Every doubt about the fit, as the warnings that were issued.
     converged, iterations
         Whether the search reached a maximum, and the steps that it took.
+    burn_in
+        The band of pixels at edges and holes that was left out of the likelihood for the moving average.
+    cov_type
+        "fisher" or "sandwich": where the standard errors come from.
+    zeta_std_errors
+        One for each ζ, if `select` chose them from the data. The other standard errors then allow for that.
+    selected
+        Whether the order and the family came from `select`.
 
     Examples
     --------
@@ -61,6 +69,10 @@ class Fit:
     converged: bool
     iterations: int
     warnings: tuple[LogsymarmaWarning, ...]
+    burn_in: int = field(default=0, kw_only=True)
+    cov_type: str = field(default="fisher", kw_only=True)
+    zeta_std_errors: tuple[float, ...] = field(default=(), kw_only=True)
+    selected: bool = field(default=False, kw_only=True)
     _covariance: np.ndarray = field(kw_only=True)
     _solution: Solution = field(kw_only=True)
 
@@ -81,7 +93,7 @@ class Fit:
 
     @property
     def std_errors(self) -> dict[str, float]:
-        """The standard error of each of `params`, from the inverse Fisher information."""
+        """The standard error of each of `params`, of the kind that `cov_type` names."""
         return dict(zip(self.params, np.sqrt(self._covariance.diagonal()).tolist(), strict=True))
 
     @property
@@ -259,8 +271,7 @@ class Fit:
     def _independent_share(self) -> float:
         """The variance of the ROI's mean if its pixels were independent, over its variance under the model."""
         outline = self._solution.sample.part(40_000).valid
-        _, _, ar, ma = self.model.coefficients
-        response = impulse_response(ar, ma, (min(outline.shape[0], 100), min(outline.shape[1], 100)))
+        response = impulse_response(*self.model.coefficients[2:], min(max(outline.shape), 100))
         response = response / np.abs(response).max()
         shape = [fft.next_fast_len(size, real=True) for size in np.add(outline.shape, response.shape)]
         influence = fft.irfft2(fft.rfft2(outline, shape) * fft.rfft2(response, shape), shape)
@@ -302,6 +313,13 @@ class Fit:
         """
         table = pd.DataFrame({"coef": self.params, "std_err": self.std_errors, "p": self.p_values})
         notes = [] if self.order == (0, 0) else [f"Wald test that all ar and ma are 0: {self.wald_test()}"]
+        if self.zeta_std_errors:
+            shapes = zip(self.family.zeta, self.zeta_std_errors, strict=True)
+            notes.append(f"ζ was chosen from the data: {', '.join(f'{z:g} (std err {e:.2g})' for z, e in shapes)}")
+        if self.burn_in:
+            notes.append(f"Burn-in band: {self.burn_in} pixels")
+        if self.cov_type == "sandwich":
+            notes.append("Standard errors: sandwich")
         notes += [f"Warning: {warning}" for warning in self.warnings]
         return summarise(self.model, self._statistics, table.join(self.conf_int()), notes)
 

@@ -41,7 +41,7 @@ def summarise(model: Model, statistics: Mapping[str, Any], table: pd.DataFrame, 
     """`table` has a row per parameter: its value, standard error, p-value and interval."""
     facts = [
         ("Family", str(model.family), "No. Observations", f"{statistics['n_obs']}"),
-        ("Order", str(model.order), "Invalid pixels", f"{statistics['n_invalid']}"),
+        ("Order", model.order.label, "Invalid pixels", f"{statistics['n_invalid']}"),
         ("Link", model.link, "Log Likelihood", f"{statistics['loglik']:.3f}"),
         ("Units", model.units, "AIC", f"{statistics['aic']:.3f}"),
         ("Converged", _yes_no(statistics["converged"]), "BIC", f"{statistics['bic']:.3f}"),

@@ -1,6 +1,7 @@
 """What every innovation law shares. The laws themselves are in `families`."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import ClassVar, NamedTuple
@@ -290,6 +291,13 @@ def _double_exponential_rule() -> tuple[np.ndarray, np.ndarray]:
 
 
 _Z, _WEIGHTS = _double_exponential_rule()
+
+
+def expectation(law: Family, functions: Callable[[np.ndarray], list[np.ndarray]]) -> np.ndarray:
+    """The matrix of the expected products of some functions of z."""
+    mass = np.exp(law.log_density(_Z)) * _WEIGHTS
+    values = np.array(functions(_Z[mass > 0]))
+    return (values * mass[mass > 0]) @ values.T
 
 
 @lru_cache(maxsize=1024)

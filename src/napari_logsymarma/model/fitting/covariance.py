@@ -1,0 +1,65 @@
+"""The covariance of the estimates: from Fisher's information, or a sandwich that holds under a wrong family too."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ..laws.law import Family, expectation
+from ..recursion import strips
+from .likelihood import Likelihood
+from .scoring import Maximum, damped_inverse
+
+COVARIANCES = ("fisher", "sandwich")
+
+_STEP = 1e-4  # of a difference in ζ, relative to its distance from its lower limit
+
+
+def _shape_scores(law: Family) -> list[Callable[[np.ndarray], np.ndarray]]:
+    """∂ log f / ∂ζ for each ζ. The difference looks down, since ζ may sit on its upper limit."""
+
+    def along(index: int) -> Callable[[np.ndarray], np.ndarray]:
+        step = _STEP * (law.zeta[index] - law.shapes[index].low)
+        lower = type(law)(tuple(value - step * (at == index) for at, value in enumerate(law.zeta)))
+        return lambda z: (law.log_density(z) - lower.log_density(z)) / step
+
+    return [along(index) for index in range(len(law.zeta))]
+
+
+def _with_shapes(likelihood: Likelihood, information: np.ndarray) -> np.ndarray:
+    """K with a row and a column for each ζ."""
+    law, n, size = likelihood.law, likelihood.sample.n_obs, likelihood.size
+    scores = _shape_scores(law)
+    moments = expectation(law, lambda z: [law.psi(z), (law.psi(z) * z - 1) / 2, *(score(z) for score in scores)])
+    joined = np.pad(information, (0, len(scores)))
+    joined[size:, size - 1 :] = n * moments[2:, 1:]
+    if abs(moments[0, 1]) > 1e-9:  # a skew law: ζ meets the coefficients through ΣD, as the scale does
+        joined[size:, : size - 1] = np.outer(moments[2:, 0] / moments[0, 1], information[-1, :-1])
+    joined[:size, size:] = joined[size:, :size].T
+    return joined
+
+
+def _score_products(likelihood: Likelihood, theta: np.ndarray, has_shapes: bool) -> np.ndarray:
+    """Σ u uᵀ over the used pixels' own scores."""
+    law, link = likelihood.law, likelihood.sample.link
+    precision = math.exp(-theta[-1] / 2) if law.has_scale else 1.0
+    shapes, total = _shape_scores(law) if has_shapes else [], np.zeros(())
+    for strip in strips(likelihood.sample, likelihood.coefficients(theta), derivatives=True):
+        y, error = strip.y[strip.used], strip.error[strip.used]
+        z = link.log_ratio(y, error) * precision
+        psi = law.psi(z)
+        weight = psi * precision / (1 if link.is_log else link.power * (y - error))
+        rows = [strip.derivatives[:, strip.offset : strip.offset + strip.y.size][:, strip.used] * weight]
+        if law.has_scale:
+            rows.append((psi * z - 1) / 2)
+        scores = np.vstack([*rows, *(score(z) for score in shapes)])
+        total = total + scores @ scores.T
+    return total
+
+
+def of_theta(likelihood: Likelihood, maximum: Maximum, kind: str, has_shapes: bool) -> np.ndarray:
+    """Of θ, followed by each ζ if those were chosen from the data."""
+    with np.errstate(all="ignore"):
+        information = maximum.at.information
+        bread = damped_inverse(_with_shapes(likelihood, information) if has_shapes else information)
+        return bread if kind == "fisher" else bread @ _score_products(likelihood, maximum.theta, has_shapes) @ bread

@@ -1,0 +1,76 @@
+"""What may be wrong with a fit, as warnings named by their cause."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ... import errors
+from .. import stability
+from ..model import Model
+from . import scoring
+from .likelihood import Likelihood
+
+_INFLATED = 4.0  # the variance of an MA coefficient, over what it would be with the others known
+_VAGUE = 0.135  # a standard error at which the likelihood is too far from a parabola for Wald intervals
+_FORGOTTEN = 0.1
+
+
+def _is_unidentified(likelihood: Likelihood, information: np.ndarray, covariance: np.ndarray) -> bool:
+    variances = covariance.diagonal()[likelihood.ma_part]
+    inflation = variances * information.diagonal()[likelihood.ma_part]
+    # Where the terms cancel exactly, the variance inflation grows like √n.
+    is_cancelled = inflation > max(30, 0.4 * likelihood.sample.n_obs**0.5)
+    return bool((is_cancelled | ((inflation > _INFLATED) & (variances > _VAGUE**2))).any() and likelihood.order.p)
+
+
+def _outlasts_the_roi(model: Model, shape: tuple[int, int]) -> bool:
+    """Whether an error is still felt across half of the ROI."""
+    _, _, ar, _, right = model.coefficients
+    if min(np.abs(ar).sum(), 1) ** (min(shape) / 2 / max(1, *model.order.window)) < _FORGOTTEN:
+        return False
+    up, *sideways = stability.memory(ar, _FORGOTTEN, max(shape), right)
+    return 2 * up > max(shape[0], 10) or 2 * max(sideways) > max(shape[1], 10)
+
+
+def doubts(
+    likelihood: Likelihood, maximum: scoring.Maximum, model: Model, covariance: np.ndarray, is_final: bool
+) -> Iterator[errors.LogsymarmaWarning]:
+    n_obs = likelihood.sample.n_obs
+    if maximum.outcome is scoring.Outcome.COLLAPSED:
+        yield errors.ConvergenceWarning(
+            f"The scale of {model.family} shrank to 0, because most pixels equal their prediction exactly "
+            "(saturated or coarsely quantised data). Try log-normal, or another region."
+        )
+    elif maximum.outcome is scoring.Outcome.STALLED:
+        yield errors.ConvergenceWarning(
+            f"The fit stopped short of the maximum after {maximum.iterations} steps. "
+            "Try a lower order or a family with heavier tails."
+        )
+    if not model.is_stationary:
+        yield errors.NonStationaryWarning(
+            "The fitted model is not stationary, so it cannot be simulated. The ROI may hold a trend or "
+            "several kinds of ground: add a trend covariate, or choose a more uniform region."
+        )
+    elif is_final and _outlasts_the_roi(model, likelihood.sample.shape):
+        yield errors.PersistenceWarning(
+            "The fitted texture forgets so slowly that the ROI spans little of it. Coefficients that sum to nearly 1 "
+            "are then biased low, and their intervals too narrow. Draw a larger ROI, or add a trend."
+        )
+    if maximum.on_boundary:
+        yield errors.BoundaryWarning(
+            "The moving average lies on the edge of invertibility, where standard errors do not hold. "
+            "Try a lower order."
+        )
+    if _is_unidentified(likelihood, maximum.at.information, covariance):
+        yield errors.IdentifiabilityWarning(
+            "The AR and MA terms nearly cancel, and this ROI cannot tell them apart. Their separate values mean little "
+            "and their intervals cover too little, although the fitted median is sound. To read them singly, use a "
+            "lower order or a larger ROI."
+        )
+    if likelihood.sample.saturation is not None:
+        yield likelihood.sample.saturation
+    if n_obs < 8 * likelihood.size:
+        yield errors.SmallSampleWarning(
+            f"Only {n_obs} pixels support {likelihood.size} parameters, so the estimates are biased and their "
+            "standard errors rough. Draw a larger ROI or lower the order."
+        )

@@ -1,0 +1,193 @@
+"""Ranking orders, families and their ζ on the same pixels."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ... import monitor
+from ...errors import BoundaryWarning, EdgeWarning, InputError
+from ..inference.results import Fit, solution_of
+from ..laws.families import LogNormal
+from ..laws.law import Family
+from ..order import Order, Window
+from . import burn_in, scoring, starting
+from .estimation import Options, describe_maximum
+from .likelihood import Evaluation, Likelihood
+from .sample import Sample
+from .shape_search import Histogram, LawFit, fit_law
+
+_SEARCHED_PIXELS = 30_000
+_TOLERANCE = 1e-3  # enough to rank by; the chosen model is then polished
+_PIXELS_PER_PARAMETER = 5
+
+
+class Scope(NamedTuple):
+    """What is searched, and how it is ranked."""
+
+    criterion: str = "bic"
+    max_order: int = 2
+    max_half_plane: int = 3
+    edge: str = "burn-in"
+
+    @property
+    def orders(self) -> list[Order]:
+        papers = [Order(p, q) for q in range(self.max_order + 1) for p in range(self.max_order + 1)]
+        return papers + [Order.parse((p, 0), "half-plane") for p in range(1, self.max_half_plane + 1)]
+
+    @property
+    def band(self) -> int:
+        return burn_in.FIRST_BAND if self.edge == "burn-in" and self.max_order else 0
+
+
+class Candidate(NamedTuple):
+    order: Order
+    law: Family
+    fit: Fit | None
+    failure: str = ""
+
+
+def _supports(sample: Sample, order: Order) -> bool:
+    size = len(order.names(len(sample.x), True))
+    return sample.counted.holds(order.footprint) and sample.n_obs >= max(10, _PIXELS_PER_PARAMETER * size)
+
+
+def with_common_window(sample: Sample, scope: Scope) -> Sample:
+    """The pixels that every order can use. Where those are too few, the widest orders are given up."""
+    reach, right = max(scope.max_order + scope.band, scope.max_half_plane), scope.max_half_plane
+    plain = sample.with_window(Window(min(1, reach), min(1, reach)))
+    while reach + right > 1:
+        common = sample.with_window(Window(reach, reach, right))
+        is_enough = scope.band + scope.max_half_plane == 0 or common.n_obs >= burn_in.LEAST_SHARE * plain.n_obs
+        if is_enough and _supports(common, Order(min(reach, scope.max_order), 0)):
+            return common
+        reach, right = (reach, right - 1) if right > 1 or reach == 1 else (reach - 1, right)
+    return plain
+
+
+def sample_for(order: Order, common: Sample, scope: Scope) -> Sample:
+    """A moving average runs wherever it can, so that all of the common window beyond its own is its band."""
+    return common.with_window(order.footprint, common.counted) if order.ma_lags and scope.band else common
+
+
+def _ranked_fit(likelihood: Likelihood, start: tuple[np.ndarray, Evaluation], edge: str = "zero") -> Fit:
+    maximum = scoring.maximise(likelihood, *start, _TOLERANCE)
+    return describe_maximum(likelihood, maximum, Options(edge, chose_shapes=True), is_final=False)
+
+
+def continue_from(fit: Fit, likelihood: Likelihood, law_fit: LawFit | None = None) -> tuple[np.ndarray, Evaluation]:
+    """Start at another fit's estimates, with 0 for the lags that it lacks."""
+    known = dict(zip(fit.params, solution_of(fit).theta, strict=True))
+    if law_fit is not None:
+        known["scale"] = law_fit.log_scale
+        known["alpha"] += law_fit.shift * (1 + fit.model.coefficients.ma.sum()) * likelihood.sample.link.is_log
+    names = likelihood.order.names(likelihood.n_covariates, likelihood.law.has_scale)
+    theta = np.array([known.get(name, 0.0) for name in names])
+    at = likelihood(theta)
+    return (theta, at) if math.isfinite(at.loglik) else starting.start(likelihood)
+
+
+def _fit_laws(fit: Fit, kinds: Sequence[type[Family]]) -> list[LawFit]:
+    residuals = solution_of(fit).log_ratios()
+    histogram = Histogram.of(residuals[np.isfinite(residuals)])
+    return [fit_law(kind, histogram) for kind in kinds]
+
+
+class _Search:
+    """Order and family hardly affect each other's choice, so they are searched in turn and not as a grid."""
+
+    def __init__(self, sample: Sample, scope: Scope) -> None:
+        self.sample, self.scope = sample, scope
+        self.tried: dict[tuple[str, str], Candidate] = {}
+
+    def value(self, candidate: Candidate) -> float:
+        value = math.inf if candidate.fit is None else getattr(candidate.fit, self.scope.criterion)
+        return value if math.isfinite(value) else math.inf
+
+    def ranked(self) -> list[Candidate]:
+        return sorted(self.tried.values(), key=lambda candidate: (candidate.fit is None, self.value(candidate)))
+
+    def best(self, otherwise: Fit) -> Fit:
+        return self.ranked()[0].fit or otherwise
+
+    def _likelihood(self, order: Order, law: Family) -> Likelihood:
+        if not _supports(self.sample, order):
+            raise InputError(f"The ROI has too few pixels for order {order.label}.")
+        if order.ma_lags and not self.sample.counted.holds(order.footprint.widened(self.scope.band)):
+            raise InputError("The ROI has too few pixels clear of its edges and holes for the moving average's band.")
+        likelihood = Likelihood(sample_for(order, self.sample, self.scope), order, law)
+        starting.check_reach(likelihood)
+        return likelihood
+
+    def attempt(self, order: Order, law: Family, source: Fit | None, law_fit: LawFit | None = None) -> None:
+        try:
+            likelihood = self._likelihood(order, law)
+            start = starting.start(likelihood) if source is None else continue_from(source, likelihood, law_fit)
+            fit = _ranked_fit(likelihood, start, self.scope.edge)
+            # Short of an interior maximum, a criterion means nothing.
+            faults = [w for w in fit.warnings if isinstance(w, BoundaryWarning) or not fit.converged]
+            candidate = Candidate(order, law, None, str(faults[0])) if faults else Candidate(order, law, fit)
+        except InputError as error:
+            candidate = Candidate(order, law, None, str(error))
+        earlier = self.tried.get((order.label, law.name))
+        if earlier is None or self.value(candidate) < self.value(earlier):
+            self.tried[order.label, law.name] = candidate
+
+    def orders(self, law: Family) -> None:
+        orders = self.scope.orders
+        for index, order in enumerate(orders):
+            terms = set(order.names(0, False))
+            nested = [
+                each.fit
+                for each in self.tried.values()
+                if each.fit and each.law == law and terms.issuperset(each.order.names(0, False))
+            ]
+            with monitor.stage(index / len(orders), (index + 1) / len(orders)):
+                self.attempt(order, law, max(nested, key=lambda fit: fit.loglik) if nested and order.q else None)
+
+    def families(self, kinds: Sequence[type[Family]], source: Fit) -> None:
+        for index, law_fit in enumerate(_fit_laws(source, kinds)):
+            with monitor.stage(index / len(kinds), (index + 1) / len(kinds)):
+                self.attempt(source.order, law_fit.law, source, law_fit)
+
+
+def _pilot(sample: Sample, scope: Scope) -> Fit:
+    """The largest autoregression, whose residuals suggest a family."""
+    supported = [order for order in scope.orders if not order.q and _supports(sample, order)]
+    order = max(supported, key=lambda each: len(each.ar_lags), default=Order(min(1, scope.max_order), 0))
+    likelihood = Likelihood(sample, order, LogNormal())
+    starting.check_size(likelihood)
+    return _ranked_fit(likelihood, starting.start(likelihood))
+
+
+def rank(
+    sample: Sample, kinds: Sequence[type[Family]], scope: Scope, most_pixels: int = _SEARCHED_PIXELS
+) -> list[Candidate]:
+    """The candidates, best first."""
+    sample = with_common_window(sample, scope)
+    with monitor.stage(0.0, 0.1):
+        try:
+            pilot = _pilot(sample.patchwork(most_pixels), scope)
+        except InputError:  # the pieces may be constant, in the image or a covariate, where the whole is not
+            pilot = _pilot(sample, scope)
+        charge = math.log(pilot.n_obs) / 2
+        law = max(
+            _fit_laws(pilot, kinds), key=lambda each: each.loglik - charge * (len(each.law.zeta) + each.law.has_scale)
+        ).law
+    if scope.band and sample.counted.up <= scope.band:
+        monitor.warn(
+            EdgeWarning(
+                "The ROI's edges and holes leave too few pixels for a moving average's burn-in band, so only pure "
+                "autoregressions were ranked."
+            )
+        )
+    search = _Search(solution_of(pilot).sample, scope)
+    with monitor.stage(0.1, 0.55):
+        search.orders(law)
+    with monitor.stage(0.55, 0.7):
+        search.families(kinds, search.best(pilot))
+    with monitor.stage(0.7, 1.0):
+        if search.ranked()[0].fit is not None and search.best(pilot).family.name != law.name:
+            search.orders(search.best(pilot).family)
+    return search.ranked()
