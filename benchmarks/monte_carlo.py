@@ -33,7 +33,7 @@ def true_model(family, values):
 def replicate(truth, side, replicates, seed):
     warnings.simplefilter("ignore", lsa.LogsymarmaWarning)
     random = np.random.default_rng(seed)
-    fits = [lsa.fit(truth.simulate((side, side), random), truth.order, truth.family) for _ in range(replicates)]
+    fits = [lsa.fit(truth.simulate((side, side), random), truth.order, truth.family, edge="zero") for _ in range(replicates)]
     good = [fit for fit in fits if fit.converged]
     misses = np.array([list(fit.params.values()) for fit in good]) - list(truth.params.values())
     errors = np.array([list(fit.std_errors.values()) for fit in good])

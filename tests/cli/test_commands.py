@@ -11,7 +11,7 @@ from napari_builtins.io import napari_write_shapes
 
 import napari_logsymarma as lsa
 from napari_logsymarma import cli
-from support import UTM, box_mask, plain_eta, rectangle, sea_with_ship, write_tiff
+from support import UTM, box_mask, plain_eta, rectangle, sea_with_ship, speckle, write_tiff
 
 IMAGE = sea_with_ship()
 ROI = box_mask(IMAGE.shape, np.s_[10:90, 20:140])
@@ -164,3 +164,11 @@ def test_it_runs_without_qt_and_with_no_writable_numba_cache(run, tmp_path):
     )
     assert done.returncode == 0, done.stderr
     assert "std err" in done.stdout
+
+
+def test_fit_takes_neighbours_an_edge_rule_and_the_sandwich(tmp_path, capsys):
+    image = speckle().astype(np.float32)
+    options = ["--order", "1,1", "--neighbours", "half-plane", "--edge", "zero", "--covariance", "sandwich"]
+    assert cli.main(["fit", str(write_tiff(tmp_path / "a.tif", image)), *options, "--json"]) == 0
+    expected = lsa.fit(image, neighbours="half-plane", edge="zero", covariance="sandwich")
+    assert json.loads(capsys.readouterr().out)[0]["std_errors"] == pytest.approx(expected.std_errors)

@@ -12,12 +12,15 @@ from ..errors import InputError
 from ..io.exports import write_raster
 from ..io.rasters import read_raster
 from ..io.saving import save
+from ..model.fitting.burn_in import EDGES
+from ..model.fitting.covariance import COVARIANCES
 from ..model.fitting.estimation import fit
 from ..model.fitting.selection import CRITERIA, select
 from ..model.inference.diagnostics import diagnose
 from ..model.inference.results import Fit
 from ..model.links import LINKS
 from ..model.model import Model, tiled_map
+from ..model.order import NEIGHBOURS, Order
 from ..textures.fitting import fit_texture
 from . import batch
 from .source import Source, add_model_options, chosen_family, need_output, saved_model
@@ -28,6 +31,9 @@ def register(commands: Any) -> None:
     parser = commands.add_parser("fit", help="fit a model to an ROI", description=about)
     add_model_options(parser)
     parser.add_argument("--criterion", choices=CRITERIA, default="bic", help="of the search (default: bic)")
+    parser.add_argument("--neighbours", choices=NEIGHBOURS, help="(default: quarter-plane; a search tries both)")
+    parser.add_argument("--edge", choices=EDGES, default="burn-in", help="zero is the papers' rule (default: burn-in)")
+    parser.add_argument("--covariance", choices=COVARIANCES, default="fisher", help="(default: fisher)")
     parser.add_argument("--link", choices=LINKS, default="log")
     parser.add_argument("--layers", action="store_true", help="also write the median and residuals as GeoTIFF")
     parser.add_argument("--all-bands", action="store_true", help="fit a texture of all bands: NAME.texture.json")
@@ -49,10 +55,11 @@ def _run(arguments: argparse.Namespace) -> int:
 def _fit_all_bands(job: batch.Job) -> dict[str, Any]:
     arguments, paths = job.arguments, job.outputs("texture.json")
     source, raster = Source.open(job.path, arguments), read_raster(job.path, variable=arguments.variable)
+    order = arguments.order and Order.parse(arguments.order, arguments.neighbours)
     law = chosen_family(arguments) if arguments.zeta else arguments.family
     with monitor.stage(0.0, 1.0, "fitting"):
         texture = fit_texture(
-            list(raster.bands), source.region(arguments.roi), order=arguments.order, family=law, units=source.units
+            list(raster.bands), source.region(arguments.roi), order=order, family=law, units=source.units
         )
     for path in paths.values():
         save(texture, path, overwrite=arguments.overwrite)
@@ -70,6 +77,9 @@ def _fit_all_bands(job: batch.Job) -> dict[str, Any]:
 
 def _fitted(source: Source, roi: Any, covariates: Any, arguments: argparse.Namespace) -> Fit:
     shared = {"covariates": covariates, "link": arguments.link, "units": source.units, "zeros": arguments.zeros}
+    shared |= {"edge": arguments.edge, "covariance": arguments.covariance}
+    if arguments.neighbours:
+        shared["neighbours"] = arguments.neighbours
     if arguments.order is None and arguments.family is None:
         return select(source.image, roi, arguments.criterion, **shared).best
     return fit(source.image, arguments.order or (1, 1), chosen_family(arguments), roi, **shared)
@@ -91,6 +101,7 @@ def _fit_file(model: Model | None, job: batch.Job) -> dict[str, Any]:
         model, checks = remembered(fitted), diagnose(fitted)
         job.text += f"\n{fitted.summary()}\n{checks.verdict}"
         record |= {"std_errors": fitted.std_errors, **model.metadata["statistics"], "verdict": checks.verdict}
+        record |= {"grade": checks.grade, "burn_in": fitted.burn_in, "zeta_std_errors": fitted.zeta_std_errors}
     if "model.json" in paths:
         save(model, paths["model.json"], overwrite=arguments.overwrite)
     for start, what, ending in ((0.4, "median", "median.tif"), (0.7, "deviance", "residual.tif")):
@@ -114,4 +125,4 @@ def _fit_file(model: Model | None, job: batch.Job) -> dict[str, Any]:
             tables={},
         )
     law = {"family": model.family.name, "zeta": model.family.zeta, "order": model.order, "link": model.link}
-    return law | {"params": model.params} | record
+    return law | {"neighbours": model.neighbours, "params": model.params} | record

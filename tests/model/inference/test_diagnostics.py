@@ -61,7 +61,7 @@ def test_the_whiteness_tests_hold_their_level():
     ("image", "family", "advice"),
     [
         (speckle((90, 90)), "log-normal", "describes the ROI"),
-        (speckle((90, 90), family="rayleigh"), "log-normal", "try generalized-gamma"),
+        (speckle((90, 90), family="rayleigh"), "log-normal", "Try generalized-gamma"),
         (speckle((90, 90), family=lsa.family("log-t", 8)), "log-normal", "heavier tails"),
         (speckle((90, 90)) ** 0.3, "rayleigh", "wrong spread"),
         (speckle((90, 90)) * np.exp(np.arange(90) / 80), "log-normal", "linear trend"),
@@ -107,3 +107,20 @@ def test_the_plots_hold_the_diagnostics_numbers(checks):
     within, beyond = (line.get_ydata() for line in panels("Residual against index")[0].lines[:2])
     np.testing.assert_array_equal(within, checks.residuals[np.abs(checks.residuals) <= 3])
     np.testing.assert_array_equal(beyond, checks.residuals[np.abs(checks.residuals) > 3])
+
+
+def test_the_verdict_is_graded_and_says_how_much_is_left_and_what_it_affects():
+    images = [speckle((150, 150), params={"alpha": 0, "ar[1,-1]": value, "scale": 1}) for value in (0, 0.12, 0.5)]
+    checks = [lsa.diagnose(lsa.fit(image, (1, 0))) for image in images]
+    assert [(each.grade, each.adequate) for each in checks] == [("good", True), ("fair", False), ("poor", False)]
+    assert f"by {checks[2].autocorrelation[6, 4]:.2f} at lag (1, -1)" in checks[2].verdict
+    assert all(words in checks[1].verdict for words in ("half-plane", "intervals", "textures", "mask is not affected"))
+    assert lsa.diagnose(lsa.fit(images[2], (1, 0), neighbours="half-plane")).adequate
+
+
+@pytest.mark.filterwarnings("ignore::napari_logsymarma.errors.LogsymarmaWarning")
+def test_under_automatic_it_advises_no_other_order_or_family():
+    checks = lsa.diagnose(lsa.select(speckle((120, 120), params={"alpha": 0, "ar[4,0]": 0.3, "scale": 1})).best)
+    assert "correlate by" in checks.verdict
+    assert not checks.wants_trend
+    assert "try" not in checks.verdict.lower()

@@ -18,6 +18,7 @@ def scene(viewer):
     return viewer.add_image(IMAGE, name="sea"), viewer.add_shapes([rectangle(0, 60, 0, 70)])
 
 
+@pytest.mark.filterwarnings("ignore::napari_logsymarma.errors.IdentifiabilityWarning")
 def test_automatic_is_the_default_and_a_click_applies_a_row(qtbot, viewer, widget, click, finish):
     expected = lsa.select(IMAGE)
     assert lsa.diagnose(expected.best).verdict in click(widget)

@@ -46,7 +46,7 @@ def held(monkeypatch):
 
 
 def test_a_fit_adds_three_layers_and_a_table(viewer, scene, widget, click):
-    assert click(widget).startswith("Fitted log-normal ARMA(1, 1) to 1,911 pixels")
+    assert click(widget).startswith("Fitted log-normal ARMA(1, 1) to 1,739 pixels")
     expected = lsa.fit(IMAGE[BOX])
     median, residual, anomalies = (viewer.layers[f"sea {role}"] for role in ROLES)
     np.testing.assert_allclose(median.data, plain_eta(IMAGE, expected.model), rtol=1e-5)
@@ -123,7 +123,7 @@ def test_a_copy_of_a_result_is_left_alone_and_a_deleted_one_returns_to_its_place
 def test_shapes_in_other_units_are_converted(viewer, widget, click):
     viewer.add_image(IMAGE, units=("m", "m"), scale=(10, 10))
     viewer.add_shapes([ROI / 100], units=("km", "km"))
-    assert "1,911 pixels" in click(widget)
+    assert "1,739 pixels" in click(widget)
 
 
 def test_draw_roi_makes_a_layer_that_is_exact_at_map_coordinates(viewer, widget, click):
@@ -174,11 +174,11 @@ def test_a_band_of_an_rgb_image(viewer, widget, click):
 def test_refits_when_the_roi_moves_only_if_asked(scene, widget, click, finish):
     click(widget)
     scene[1].data = [rectangle(0, 31, 0, 41)]
-    assert "1,911 pixels" in finish(widget)
+    assert "1,739 pixels" in finish(widget)
     widget.follow.setChecked(True)
-    assert "1,200 pixels" in finish(widget)
+    assert "1,064 pixels" in finish(widget)
     scene[1].data = [rectangle(0, 31, 0, 51)]
-    assert "1,500 pixels" in finish(widget)
+    assert "1,344 pixels" in finish(widget)
 
 
 @pytest.mark.parametrize(
@@ -225,7 +225,7 @@ def test_of_many_moves_only_the_latest_is_fitted(qtbot, scene, widget, finish, m
         scene[1].data = [rectangle(0, height, 0, 41)]
     qtbot.wait(20)
     release.set()
-    assert "1,200 pixels" in finish(widget)
+    assert "1,064 pixels" in finish(widget)
     assert len(started) == 2
 
 
@@ -257,3 +257,19 @@ def test_closing_mid_fit_stops_the_worker(qtbot, window, held, closing):
     window.window.remove_dock_widget(dock) if closing == "dock" else window.close()
     assert held.wait(10)
     qtbot.wait(30)
+
+
+def test_a_drift_is_one_click_from_being_a_trend(viewer, widget, click):
+    viewer.add_image(IMAGE * np.exp(np.arange(90) / 40))
+    viewer.add_shapes([rectangle(0, 80, 0, 90)])
+    assert "Add a linear trend" in click(widget)
+    assert "Good" in click(widget, widget.trend_button)
+    assert widget.analysis.fit.params["beta[1]"] == pytest.approx(2.5, abs=0.3)
+    assert widget.trend_button.isHidden()
+
+
+def test_neighbours_edges_and_standard_errors_reach_the_fit(scene, widget, click):
+    widget.model.neighbours.value, widget.edge.value, widget.covariance.value = "half-plane", "zero", "sandwich"
+    click(widget)
+    expected = lsa.fit(IMAGE[BOX], neighbours="half-plane", edge="zero", covariance="sandwich")
+    assert widget.analysis.fit.std_errors == pytest.approx(expected.std_errors)

@@ -1,7 +1,7 @@
 """Does a fitted model describe its ROI?"""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from ..simulation import impulse_response
 from . import correlation
 from .descriptive import ChiSquareTest, skewness_and_kurtosis
 from .results import Fit, solution_of
+from .verdict import judge
 
 CONTROL_LIMIT = 3.0
 
@@ -21,9 +22,6 @@ _LJUNG_BOX_LAG = 10
 _PLOTTED_LAGS = 30
 _REACH = 5
 _IMPULSE_SIDE = 32
-_LEVEL = 0.01
-# On a large ROI every test rejects, so the verdict also asks that a flaw be big enough to matter.
-_NOTABLE_CORRELATION, _NOTABLE_SKEWNESS, _NOTABLE_KURTOSIS, _NOTABLE_DRIFT = 0.05, 0.15, 0.4, 0.1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,7 +31,13 @@ class Diagnostics:
     Attributes
     ----------
     verdict
-        One sentence: whether the model describes the ROI, and what to try if not. `adequate` is its yes or no.
+        In words: the grade, what is left over and how much, what would help, and what is and is not affected.
+    grade
+        "good" where `adequate`; "fair" where the flaws are notable but small, as on most real ground; or "poor".
+    headline, effects
+        The two parts of the verdict: up to its advice, and what the flaws affect.
+    wants_trend
+        Whether the brightness drifts, so that a linear trend would help.
     residuals
         The residuals of the used pixels, row after row. Their control limits are ±3.
     acf, pacf, band
@@ -71,6 +75,10 @@ class Diagnostics:
     ljung_box: ChiSquareTest
     portmanteau: ChiSquareTest
     normality: ChiSquareTest
+    grade: str = field(kw_only=True)
+    headline: str = field(kw_only=True)
+    effects: str = field(kw_only=True)
+    wants_trend: bool = field(kw_only=True)
     _z: np.ndarray = field(kw_only=True)
 
     def histogram(self, bins: int = 50) -> pd.DataFrame:
@@ -159,38 +167,6 @@ def _absorbed_along_rows(fit: Fit, directions: np.ndarray, z: np.ndarray, residu
     return float(np.sum(basis[_IMPULSE_SIDE - 1 :][: lags + 1] ** 2) * np.nan_to_num(likeness))
 
 
-def _drift(image: np.ndarray) -> float:
-    """The larger correlation of the residuals with the row and with the column."""
-    known = np.isfinite(image)
-    return max(abs(np.nan_to_num(np.corrcoef(image[known], index)[0, 1])) for index in np.nonzero(known))
-
-
-def _flaw(result: Diagnostics, image: np.ndarray) -> str | None:
-    fit, n = result.fit, result.residuals.size
-    if not fit.converged:
-        return "the fit did not converge: try a lower order or another family"
-    if _drift(image) > max(_NOTABLE_DRIFT, 3.5 / math.sqrt(n)) or not fit.model.is_stationary:
-        return "its brightness drifts: add a linear trend, or choose a more uniform region"
-    strongest = np.nanmax(np.abs(result.autocorrelation.ravel()[: result.autocorrelation.size // 2]))
-    if result.portmanteau.p_value < _LEVEL and strongest > _NOTABLE_CORRELATION:
-        return (
-            f"the residuals are still correlated (up to {strongest:.2f}): try a higher order or a more uniform region"
-        )
-    if abs(result.residuals.std() - 1) > max(0.1, 3 / math.sqrt(n)) and not fit.family.has_scale:
-        return f"{fit.family} has the wrong spread: try generalized-gamma, which fits its scale"
-    skewness, kurtosis = skewness_and_kurtosis(result.residuals)
-    if result.normality.p_value >= _LEVEL:
-        return None
-    if skewness < -_NOTABLE_SKEWNESS and fit.family.name != "generalized-gamma":
-        return "it has more very dark pixels than the family allows: try generalized-gamma"
-    if skewness > _NOTABLE_SKEWNESS:
-        return "it has more very bright pixels than the family allows: leave targets out, or try heavier tails"
-    if abs(kurtosis) > _NOTABLE_KURTOSIS or abs(skewness) > _NOTABLE_SKEWNESS:
-        tails = "heavier" if kurtosis > 0 else "lighter"
-        return f"its tails are {tails} than the family's: try another ζ or a family with {tails} tails"
-    return None
-
-
 def diagnose(fit: Fit) -> Diagnostics:
     """Check whether a fit's residuals are independent and follow its family.
 
@@ -202,7 +178,7 @@ def diagnose(fit: Fit) -> Diagnostics:
     Returns
     -------
     Diagnostics
-        A ``verdict`` in one sentence, and the tests behind it.
+        A graded ``verdict``, and the tests behind it.
 
     Examples
     --------
@@ -229,23 +205,24 @@ def diagnose(fit: Fit) -> Diagnostics:
             directions[: reach + 1, _IMPULSE_SIDE - 1 - reach : _IMPULSE_SIDE + reach], ((reach, 0), (0, 0), (0, 0))
         )
         skewness, kurtosis = skewness_and_kurtosis(residuals)
-        result = Diagnostics(
+        portmanteau = correlation.portmanteau(plane, pairs, centred)
+        normality = ChiSquareTest.of(n * (skewness**2 / 6 + kurtosis**2 / 24), 2)
+        grade, headline, effects, wants_trend = judge(fit, image, plane, portmanteau, normality)
+        return Diagnostics(
             fit=fit,
-            verdict="",
-            adequate=True,
+            verdict=f"{headline} {effects}".strip(),
+            adequate=grade == "good",
+            grade=grade,
+            headline=headline,
+            effects=effects,
+            wants_trend=wants_trend,
             residuals=residuals,
             acf=along_rows,
             pacf=correlation.pacf(along_rows),
             band=float(special.ndtri(0.975) / math.sqrt(n)),
             autocorrelation=plane,
             ljung_box=correlation.ljung_box(residuals, lag, _absorbed_along_rows(fit, directions, z, residuals, lag)),
-            portmanteau=correlation.portmanteau(plane, pairs, centred),
-            normality=ChiSquareTest.of(n * (skewness**2 / 6 + kurtosis**2 / 24), 2),
+            portmanteau=portmanteau,
+            normality=normality,
             _z=z,
         )
-        flaw = _flaw(result, image)
-    if flaw is not None:
-        return replace(result, adequate=False, verdict=f"The model does not describe the ROI, because {flaw}.")
-    if min(result.portmanteau.p_value, result.normality.p_value) < _LEVEL / 2:
-        return replace(result, verdict="The model describes the ROI, apart from flaws that are detectable but small.")
-    return replace(result, verdict="The model describes the ROI: its residuals look like pure noise.")

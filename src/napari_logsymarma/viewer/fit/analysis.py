@@ -69,7 +69,7 @@ def _fit(request: FitRequest, roi: Region) -> tuple[Fit, Selection | None]:
         selection, row = request.ranked
         return selection.fit(row), selection
     shared: dict[str, Any] = {"covariates": request.covariates, "link": request.link, "units": request.units}
-    shared["zeros"] = request.search.zeros
+    shared |= {"zeros": request.search.zeros, "edge": request.edge, "covariance": request.covariance}
     if request.family is not None:
         return fit(request.image, request.order, request.family, roi, **shared), None
     selection = select(request.image, roi, request.criterion, **shared)

@@ -23,6 +23,9 @@ class ModelPanel(Form):
             "Order", "How many pixels up and to the left a pixel depends on.", self.ar, self.ma, self.per_axis
         )
         self._columns_row = self.add("Columns", "How many pixels to the left.", self.ar_columns, self.ma_columns)
+        self.neighbours = Choice({"Up and left": "quarter-plane", "Half-plane: up and right too": "half-plane"})
+        tip = "The half-plane follows correlation that runs obliquely, as in map-projected images."
+        self.add("Neighbours", tip, self.neighbours)
         self.family.changed.connect(self._show_zeta)
         self.per_axis.toggled.connect(self._show_order)
         self._show_zeta()
@@ -47,8 +50,9 @@ class ModelPanel(Form):
 
     def order(self) -> Order:
         if not self.per_axis.isChecked():
-            return Order(self.ar.value(), self.ma.value())
-        return Order.parse(((self.ar.value(), self.ar_columns.value()), (self.ma.value(), self.ma_columns.value())))
+            return Order.parse((self.ar.value(), self.ma.value()), self.neighbours.value)
+        extents = (self.ar.value(), self.ar_columns.value()), (self.ma.value(), self.ma_columns.value())
+        return Order.parse(extents, self.neighbours.value)
 
     def _show_zeta(self) -> None:
         shapes = FAMILIES[self._name].shapes if self._name else ()
@@ -63,5 +67,6 @@ class ModelPanel(Form):
         self._show_order()
 
     def _show_order(self) -> None:
-        self.show_row(self._order_row, self._name is not None)
+        for field in (self._order_row, self.neighbours):
+            self.show_row(field, self._name is not None)
         self.show_row(self._columns_row, self._name is not None and self.per_axis.isChecked())

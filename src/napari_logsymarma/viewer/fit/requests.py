@@ -37,6 +37,8 @@ class FitRequest:
     roi_only: bool
     search: Search
     rule: Rule
+    edge: str = "burn-in"
+    covariance: str = "fisher"
     loaded: Model | None = None  # to apply in place of a fit
     loaded_from: str = ""
     ranked: tuple[Selection, int] | None = None  # a row of an earlier search, to apply in place of a new one

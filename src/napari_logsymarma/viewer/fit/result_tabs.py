@@ -32,10 +32,12 @@ class EstimatesTab(QWidget):
         frame = frame.join(fit.conf_int().set_axis(["2.5%", "97.5%"], axis=1))
         self.table.show_frame(frame.reset_index(names="term"))
         self._fit = fit
+        shapes = zip(fit.family.zeta, fit.zeta_std_errors, strict=False)
         self._test_selected()
         invalid = f" ({fit.n_invalid:,} invalid left out)" if fit.n_invalid else ""
         self.statistics.setText(
             "".join(f"beta[{index}] is {label}. " for index, label in enumerate(covariates))
+            + "".join(f"ζ {value:g} ± {error:.2g}. " for value, error in shapes)
             + f"ℓ {fit.loglik:.1f}, AIC {fit.aic:.1f}, BIC {fit.bic:.1f}, MAPE {fit.mape:.3g}%, RMSE {fit.rmse:.3g}.\n"
             f"ROI: {statistics.n:,.0f} pixels{invalid}, worth {statistics.effective_n:,.0f} independent ones; "
             f"{statistics.enl:.3g} looks; "
@@ -80,8 +82,8 @@ class ChecksTab(QWidget):
         if checks is None:
             self.tests.setText("A loaded model is applied as it is, so there is no fit to check.")
             return
-        caveat = " (a strong MA inflates it)" if checks.fit.order.q else ""
-        self.tests.setText(f"Ljung-Box, lag 10: {checks.ljung_box}{caveat}\n2-D portmanteau: {checks.portmanteau}")
+        tests = f"Ljung-Box, lag 10: {checks.ljung_box}\n2-D portmanteau: {checks.portmanteau}"
+        self.tests.setText(f"{checks.effects}\n{tests}".strip())
         self._draw()
 
     def _draw(self) -> None:
@@ -92,5 +94,10 @@ class ChecksTab(QWidget):
 def ranking(selection: Selection) -> pd.DataFrame:
     table, criterion = selection.table, selection.criterion
     zeta = [", ".join(f"{value:g}" for value in values) for values in table.zeta]
-    shown = {"family": table.family, "ζ": zeta, "order": table.order.map(str), criterion.upper(): table[criterion]}
+    shown = {
+        "family": table.family,
+        "ζ": zeta,
+        "order": [order.label for order in table.order],
+        criterion.upper(): table[criterion],
+    }
     return pd.DataFrame(shown | {"note": table.note})

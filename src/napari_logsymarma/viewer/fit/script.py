@@ -53,12 +53,22 @@ def python_code(viewer: Any, analysis: Analysis) -> str:
 
     zeros = None if search.zeros == "auto" else repr(search.zeros)
     shared = {"covariates": covariates, "link": repr(model.link), "units": units, "zeros": zeros}
+    shared |= {"edge": repr(request.edge), "covariance": repr(request.covariance)}
+    neighbours = repr(model.neighbours) if model.order.right else None
     if request.loaded is not None:
         lines.append(f"model = lsa.load({request.loaded_from!r})")
     elif request.family is not None:
         lines.append(
             "fit = "
-            + _call("lsa.fit", "image", order=model.order, family=f"lsa.{model.family!r}", mask="roi", **shared)
+            + _call(
+                "lsa.fit",
+                "image",
+                order=model.order,
+                family=f"lsa.{model.family!r}",
+                mask="roi",
+                neighbours=neighbours,
+                **shared,
+            )
         )
     else:
         selection = _call("lsa.select", "image", "roi", criterion=repr(request.criterion), **shared)

@@ -47,8 +47,12 @@ class FitWidget(Dock):
             "Show", "", *(button(r.capitalize(), f"Bring the {r} into view.", partial(self._reveal, r)) for r in roles)
         )
         self.views.hide()
-        for part in (self.source, self.model, self._build_options(), self.actions_row, self.message, self.views):
+        self.trend_button = button("Add a trend and fit again", "Allow for the drift in brightness.", self._add_trend)
+        self.trend_button.hide()
+        for part in (self.source, self.model, self._build_options(), self.actions_row, self.message):
             self.column.addWidget(part)
+        self.column.addWidget(self.trend_button)
+        self.column.addWidget(self.views)
         self.column.addWidget(self._build_tabs(), stretch=1)
         self.say("Draw an ROI over ordinary background, then click Fit.")
 
@@ -62,9 +66,13 @@ class FitWidget(Dock):
         self.covariates = CovariatePanel(self.viewer)
         self.extent = Choice({"Whole image": False, "ROI alone": True})
         self.follow = tick("Refit when the ROI moves", "Fit again whenever the ROI is moved, reshaped or selected.")
+        self.edge = Choice({"Burn-in band": "burn-in", "Zero, as in the papers": "zero"})
+        self.covariance = Choice({"Fisher": "fisher", "Sandwich": "sandwich"})
         options = Form()
         options.add("Rank by", "How Automatic compares models. BIC favours simple ones.", self.criterion)
         options.add("Link", "The scale on which neighbours add up. Log suits speckle.", self.link)
+        options.add("Edges", "The band leaves out pixels where a moving average is still starting up.", self.edge)
+        options.add("Std. errors", "The sandwich holds even where the family is not quite right.", self.covariance)
         options.add("Layers cover", "Apply the fitted model to the whole image, or to the ROI alone.", self.extent)
         options.add("", "", self.covariates)
         options.add("", "", self.follow)
@@ -105,6 +113,8 @@ class FitWidget(Dock):
             roi_only=self.extent.value,
             search=self.anomalies.search(plane),
             rule=self.anomalies.rule(),
+            edge=self.edge.value,
+            covariance=self.covariance.value,
             loaded=self.model.loaded(),
             loaded_from=self.loaded_path,
         )
@@ -122,6 +132,10 @@ class FitWidget(Dock):
 
     def _analyse(self, plane: Plane, request: FitRequest, patient: bool = False) -> None:
         self.launch(partial(analyse, request), partial(self._show, plane), [plane.layer], patient)
+
+    def _add_trend(self) -> None:
+        self.covariates.trend.setChecked(True)
+        self.run()
 
     def _result(self) -> tuple[Plane, Analysis]:
         if self._plane is None or self.analysis is None:
@@ -175,7 +189,7 @@ class FitWidget(Dock):
         self._style_mask()
         text = f"Applied {analysis.model}."
         if fitted is not None:
-            text = f"Fitted {analysis.model} to {fitted.fit.n_obs:,} pixels. {fitted.checks.verdict}"
+            text = f"Fitted {analysis.model} to {fitted.fit.n_obs:,} pixels. {fitted.checks.headline}"
         self.say(text, (*self._fit_warnings, *anomalies.warnings, *anomalies.doubts))
 
     def _style_mask(self) -> None:
@@ -217,6 +231,8 @@ class FitWidget(Dock):
             self.ranking.show_frame(ranking(fitted.selection))
             self.ranking.selectRow(0)
         self.views.show()
+        wants_trend = fitted is not None and fitted.checks.wants_trend
+        self.trend_button.setVisible(wants_trend and not self.covariates.trend.isChecked())
         yield from self._show_anomalies(plane, analysis, analysis.anomalies)
 
     def _reveal(self, role: str) -> None:
