@@ -64,7 +64,7 @@ def doubts(
     if _is_unidentified(likelihood, maximum.at.information, covariance):
         yield errors.IdentifiabilityWarning(
             "The AR and MA terms nearly cancel, and this ROI cannot tell them apart. Their separate values mean little "
-            "and their intervals cover too little, although the fitted median is sound. To read them singly, use a "
+            "and their intervals may be short, although the fitted median is sound. To read them singly, use a "
             "lower order or a larger ROI."
         )
     if likelihood.sample.saturation is not None:
