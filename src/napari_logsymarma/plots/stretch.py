@@ -1,5 +1,6 @@
 """Turning radar values into something to look at."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,18 +10,39 @@ Limits = tuple[float, float]
 RESIDUAL_COLOURS = "RdBu_r"
 RESIDUAL_LIMITS = (-4.0, 4.0)
 RADAR_GAMMA = 0.5
+_DARK_GREY = 0.25  # at which the lower quartile is shown
+
+
+def _finite_sample(values: np.ndarray) -> np.ndarray:
+    sample = np.asarray(values[..., :: max(1, values.shape[-2] // 512), :: max(1, values.shape[-1] // 512)], float)
+    return sample[np.isfinite(sample)]
 
 
 def contrast_limits(values: np.ndarray) -> Limits:
     """The 1st and 98th percentiles, since a few bright scatterers would leave all else black."""
-    sample = np.asarray(values[..., :: max(1, values.shape[-2] // 512), :: max(1, values.shape[-1] // 512)], float)
-    sample = sample[np.isfinite(sample)]
+    sample = _finite_sample(values)
     if sample.size == 0:
         return 0.0, 1.0
     low, high = np.percentile(sample, [1, 98])
     if high <= low:
         low, high = sample.min(), sample.max()
     return float(low), float(high if high > low else low + max(1.0, abs(low)))
+
+
+def radar_look(values: np.ndarray, units: str) -> tuple[Limits, float]:
+    """Contrast limits and a gamma that show dark sea and bright land together, much as a scale in dB does."""
+    sample = _finite_sample(values)
+    sample = sample if units == "db" else sample[sample > 0]
+    if sample.size == 0 or np.ptp(sample) == 0:
+        return contrast_limits(values), 1.0
+    low, dark, high = np.percentile(sample, [0.5, 25, 99.5]).tolist()
+    if high <= dark:
+        return contrast_limits(values), 1.0
+    if units == "db":
+        return (low, high), 1.0
+    return (low, high), float(
+        np.clip(math.log(_DARK_GREY) / math.log(max(dark - low, 1e-9 * high) / (high - low)), 0.2, 1)
+    )
 
 
 def composite(channels: Sequence[np.ndarray], stretches: Sequence[tuple[Limits, float]]) -> np.ndarray:
