@@ -1,6 +1,7 @@
 """`detect`: learn the background from an ROI, and flag what does not belong to it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -18,6 +19,7 @@ from ..raster import tiling
 from ..raster.pixels import Covariates
 from ..raster.region import Region
 from ..raster.zeros import ZEROS
+from .change import calibration as change
 from .inputs import Inputs
 from .null import calibration, remembered
 from .null.calibration import Calibration, Method
@@ -33,6 +35,8 @@ def _score_tile(detector: calibration.Detector, units: str, floor: float, raster
 
 
 def _calibrated(inputs: Inputs, roi: Any, method: Method) -> Calibration:
+    if method.name == "change":
+        return change.calibrated(inputs, roi, method)
     if roi is None:
         return calibration.from_scene(inputs, method)
     if isinstance(roi, Model | Fit):
@@ -75,9 +79,9 @@ def detect(
         A dask array gives lazy results, as does any other lazy array of over 32 million pixels.
     roi : boolean array (H, W), Fit or Model, optional
         Ordinary background, or a fit or saved model of it. By default, the scene's commonest smooth ground.
-    method : {"target", "region", "residual"}
-        A window's mean intensity against a ring around it; the same against the ROI's level; or the residual chart
-        over four rotations.
+    method : {"target", "region", "residual", "change"}
+        A window's mean intensity against a ring around it; the same against the ROI's level; the residual chart
+        over four rotations; or what changed since `reference`, with the ROI on unchanged ground.
     pfa : float, optional
         The chance that a background pixel is flagged, before any clean-up. The default is 1e-5.
     side : {"bright", "dark", "both"}
@@ -85,7 +89,8 @@ def detect(
     window, guard, ring : int
         Odd sides in pixels. The guard defaults to 4 × window + 1 but at least 21, and the ring to 30 more.
     reference : array (H, W), optional
-        An earlier pass on the same grid and in the same units. What it shows too is not flagged.
+        An earlier pass on the same grid and in the same units. What it shows too is not flagged. "change"
+        needs one.
     units : {"intensity", "amplitude", "db"}
         Of the image and the reference.
     false_objects : float, optional
@@ -93,6 +98,7 @@ def detect(
     outline : {"window", "object"}
         "window" takes the flagged pixels for the object, which widens it by the window. "object" decides from the
         score that an object exists, then draws it from the pixels. ``flagged`` is the same under both.
+        "change" is always outlined by object.
     mask : boolean array (H, W), optional
         Where to search. Other pixels enter no mean and are never flagged.
     cleanup : str or list, optional
@@ -102,7 +108,7 @@ def detect(
     order, family
         Of the residual chart's models, as for `fit`. By default BIC chooses the order.
     covariates : sequence of arrays, each (H, W)
-        Their effect on the log intensity is estimated in the ROI, and removed.
+        Their effect on the log intensity is estimated in the ROI, and removed; for "change", that on the log ratio.
     limit : float, optional
         For the residual chart, a fixed control limit (3 in the paper) in place of `pfa`.
     zeros : {"auto", "dark", "missing"}
@@ -137,6 +143,8 @@ def detect(
     if limit is not None and method != "residual":
         raise InputError('limit belongs to method="residual". Use pfa with the other methods.')
     rule = Rule.asked(pfa, false_objects, side, cleanup, min_area, max_area, limit, outline)
+    if method == "change":
+        rule = replace(rule, outline="object")
     windows = Windows.checked(method, window, guard, ring)
     checks.one_of("zeros", zeros, ZEROS)
     parsed = None if order is None else Order.parse(order)

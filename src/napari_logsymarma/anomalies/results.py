@@ -1,7 +1,7 @@
 """The result of `detect`."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -10,6 +10,7 @@ import pandas as pd
 from .. import checks, monitor
 from ..errors import InputError
 from ..raster import tiling
+from .change.drawing import ChangeOutlines
 from .inputs import Inputs
 from .null.clumps import Clumps
 from .null.doubts import Evidence
@@ -19,6 +20,20 @@ from .shapes.masking import Drawing, Masking
 from .survey import Survey, count_usable, survey
 
 Found = TypeVar("Found", bound="Detection")
+
+
+def _with_sign(sign: Any, rasters: list[Any]) -> np.ndarray:
+    return np.where(sign < 0, -1, 1) * rasters[0]
+
+
+def _with_sign_of_score(rasters: list[Any]) -> np.ndarray:
+    return _with_sign(rasters[1], rasters)
+
+
+def _with_sign_of_change(drawing: ChangeOutlines, units: str, floor: float, rasters: list[Any]) -> np.ndarray:
+    mask, image, reference, search, *covariates = rasters
+    inputs = Inputs(image, units, reference, search, tuple(covariates), floor)
+    return _with_sign(drawing.signs(inputs, np.s_[:, :]) if mask.any() else 1, rasters)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +62,8 @@ class Detection:
         The score from which a pixel is flagged.
     flagged, mask : boolean array, (H, W)
         Where the score passes the threshold, and the objects as they are outlined and cleaned up.
+    signed_mask : int8 array, (H, W)
+        The mask with its sign: +1 where brighter than the background or the earlier date, −1 where darker, else 0.
     objects : DataFrame
         The mask's objects, strongest first: ``row`` and ``column`` of the centroid, ``area``, ``length`` and ``width``
         in pixels, ``orientation`` in degrees anticlockwise from a row, ``peak_score``, the mean intensity
@@ -89,6 +106,11 @@ class Detection:
             return self._cleaned
         labels, totals = self._labelled
         return np.append(False, self._rule.keeps(totals.area))[labels]
+
+    @cached_property
+    def signed_mask(self) -> np.ndarray:
+        """The objects' pixels as +1 where brighter and −1 where darker, and 0 elsewhere."""
+        return self._signed(self.mask, self.score)[:, :]
 
     @cached_property
     def objects(self) -> pd.DataFrame:
@@ -136,6 +158,16 @@ class Detection:
             raise InputError("pfa and false_objects both set the threshold. Give one of them.")
         return with_rule(self, replace(self._asked, **settings))
 
+    def _signed(self, mask: Any, score: Any) -> tiling.Tiled:
+        inputs, drawing, side = self._scored.inputs, self._scored.drawing, self._rule.side
+        if side != "both":
+            return tiling.Tiled(partial(_with_sign, 1 if side == "bright" else -1), (mask,), 0, np.int8)
+        if not isinstance(drawing, ChangeOutlines):
+            return tiling.Tiled(_with_sign_of_score, (mask, score), 0, np.int8)
+        rasters = (mask, inputs.image, inputs.reference, inputs.search, *inputs.covariates)
+        compute = partial(_with_sign_of_change, drawing, inputs.units, inputs.floor)
+        return tiling.Tiled(compute, rasters, drawing.sign_reach, np.int8)
+
     def _false_objects_at(self, score: Any) -> Any:
         n_pixels = self._n_tested if self._asked.false_objects is None else self._scored.n_usable
         n_tests = self._rule.n_sides * (1 if self._rule.limit is None else 4)
@@ -181,6 +213,10 @@ class LazyDetection(Detection):
     def mask(self) -> Any:
         return tiling.as_dask(self.survey.mask)
 
+    @cached_property
+    def signed_mask(self) -> Any:
+        return tiling.as_dask(self._signed(self.survey.mask, self.tiles))
+
     @property
     def _totals(self) -> pd.DataFrame:
         return self.survey.totals
@@ -199,4 +235,6 @@ def announced(found: Found) -> Found:
 
 
 def with_rule(found: Found, rule: Rule) -> Found:
+    if isinstance(found._scored.drawing, ChangeOutlines):
+        rule = replace(rule, outline="object")
     return announced(replace(found, _asked=rule))

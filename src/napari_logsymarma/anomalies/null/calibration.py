@@ -1,6 +1,7 @@
 """From an ROI to a detector whose scores are standard normal on ordinary background."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -29,17 +30,17 @@ from .doubts import Evidence
 
 Detector = chart.ChartDetector | ContrastDetector
 
-METHODS = ("region", "target", "residual")
+METHODS = ("region", "target", "residual", "change")
 
-_MOST_PIXELS = 250_000  # of an ROI, for its level and the chart's fits
+MOST_PIXELS = 250_000  # of an ROI, for its level and the chart's fits
 _MOST_PUBLISHED_PIXELS = 1_000_000
 _PIXELS_TO_CHOOSE_ORDER = 10_000
-_FEWEST_SHARED_PIXELS = 50
+FEWEST_SHARED_PIXELS = 50
 _FEWEST_GROUND_PIXELS = 5000  # for ground that was not drawn to serve as an ROI
 _NOTABLE_TARGET = 6  # windows' worth of pixels; a lone peak of clutter takes five with it
 _LEAST_WEIGHT = 0.5  # of a reference: dates that look unrelated in the ROI still share their features elsewhere
 _SPREAD_OF_A_GREY_LEVEL = 0.6  # of the log intensity of amplitudes rounded to the floor
-_LEAST_SPREAD = 1e-3
+LEAST_SPREAD = 1e-3
 _WHOLE = np.s_[:, :]
 
 
@@ -64,14 +65,14 @@ class Calibration(NamedTuple):
     drawing: Drawing | None = None  # if the method has its own
 
 
-def _roi_inputs(inputs: Inputs, roi: Region) -> Inputs:
+def roi_inputs(inputs: Inputs, roi: Region) -> Inputs:
     """The ROI's box in memory, with the ROI as its search mask."""
     reference = None if inputs.reference is None else roi.crop(inputs.reference)
     covariates = tuple(roi.crop(layer) for layer in inputs.covariates)
     return Inputs(roi.crop(inputs.image), inputs.units, reference, roi.inside, covariates)
 
 
-def _check_units(local: Inputs) -> None:
+def check_units(local: Inputs) -> None:
     image = pixels.to_float(local.image)[local.search]
     check_not_db(image, local.units)
     if local.reference is None:
@@ -97,7 +98,7 @@ def _statistic(local: Inputs, windows: Windows) -> Statistic:
     intensities, kept = read_intensities(local, _WHOLE, beta)
     if local.reference is None:
         return Statistic(windows, float(np.log(np.median(intensities[0][kept]))), beta)
-    if np.count_nonzero(kept) < _FEWEST_SHARED_PIXELS:
+    if np.count_nonzero(kept) < FEWEST_SHARED_PIXELS:
         raise InputError(
             "The reference has too few valid pixels in the ROI. Move the ROI to where both images have data."
         )
@@ -135,9 +136,9 @@ def _targets_in(roi: Region, piece: pool.Piece) -> np.ndarray:
 
 
 def from_roi(inputs: Inputs, roi: Region, method: Method, is_drawn: bool = True) -> Calibration:
-    part = roi.part(_MOST_PIXELS if method.is_calibrated else _MOST_PUBLISHED_PIXELS)
-    local = _roi_inputs(inputs, part)
-    _check_units(local)
+    part = roi.part(MOST_PIXELS if method.is_calibrated else _MOST_PUBLISHED_PIXELS)
+    local = roi_inputs(inputs, part)
+    check_units(local)
     floor = quantised.floor_for(inputs, pixels.to_float(local.image)[local.search], method.zeros)
     if floor.value:
         inputs = replace(inputs, floor=floor.value)
@@ -145,7 +146,7 @@ def from_roi(inputs: Inputs, roi: Region, method: Method, is_drawn: bool = True)
     if not method.is_calibrated:
         return Calibration(_chart(local, method), floor.value)
     statistic = _statistic(local, method.windows)
-    least_spread = _SPREAD_OF_A_GREY_LEVEL / method.windows.window if floor.is_clipped else _LEAST_SPREAD
+    least_spread = _SPREAD_OF_A_GREY_LEVEL / method.windows.window if floor.is_clipped else LEAST_SPREAD
     pooled = pool.gather(inputs, roi, statistic, least_spread)
     evidence = Evidence(pooled.independent, np.count_nonzero(roi.inside) / pooled.footprint, pooled.is_heavy)
     targets = _targets_in(part, pooled.pieces[0])
@@ -180,6 +181,13 @@ def commonest_ground(
         intensities, kept = read_intensities(inputs, box, beta)
         return pool.cells_of(intensities[0], kept)
 
+    return commonest_of(inputs, cells_in, near, within)
+
+
+def commonest_of(
+    inputs: Inputs, cells_in: Callable[[Box], ground.Cells], near: float = 0.0, within: float = math.inf
+) -> Region | None:
+    """The same for any quantity, of which `cells_in` gives the cells."""
     boxes = ground.piece_boxes(inputs.shape)
     chosen = ground.commonest(parallel.each(cells_in, boxes), near, within)
     (rows, columns), blocks = max(zip(boxes, chosen, strict=True), key=lambda pair: pair[1].sum())

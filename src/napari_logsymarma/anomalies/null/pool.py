@@ -1,6 +1,7 @@
 """The pixels that a law is read from: the ROI and the ground like it, without their targets."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,7 @@ _BODY = 1.0  # the score out to which the first law is read, which even a crowde
 _ROUNDS = 3
 _USUAL_SKEW = 0.7  # Q over the spread: 1 for a gamma law, and less with texture
 _LEAST_DOUBT = 0.02
+_LOG_RATIO_TAIL = tails.Prior(-0.05, 0.05, tails.LOWEST_SKEW)  # a mean of logs: a little heavier than normal
 _LEAST_LEFT = 0.2  # of the pool once its targets are out; with less, they are what the user calls background
 _PIXELS_FOR_CORRELATION = 20_000
 _CLIPPED_AT = 4  # spreads
@@ -47,6 +49,7 @@ class Pool(NamedTuple):
     footprint: float  # pixels per independent window
     is_heavy: bool
     least_spread: float
+    is_log_ratio: bool = False  # of two dates, which skews neither way
 
     def sampled(self, maps: list[np.ndarray]) -> np.ndarray:
         """The values on clutter, of one map per piece."""
@@ -61,7 +64,9 @@ class Pool(NamedTuple):
         """The quantiles of a log contrast on clutter. Its bright tail is at most log-normal, unless `is_heavy`."""
         observed = tails.observed_quantiles(values)
         dark = bright = tails.ANY_TAIL
-        if not self.is_heavy:
+        if self.is_log_ratio:
+            dark = bright = _LOG_RATIO_TAIL
+        elif not self.is_heavy:
             skew = _USUAL_SKEW * tails.spread_of(observed)
             doubt = skew / 2 + _LEAST_DOUBT
             dark, bright = tails.Prior(-skew, doubt, tails.LOWEST_SKEW), tails.Prior(skew, doubt, 0.0)
@@ -94,7 +99,7 @@ def _correlation(piece: Piece, roi: Region, reach: int) -> np.ndarray:
     return np.clip(covariance / covariance[reach, reach], 0, 1) if covariance[reach, reach] > 1e-12 else correlation
 
 
-def _without_targets(pool: Pool, window: int) -> Pool:
+def without_targets(pool: Pool, window: int) -> Pool:
     """Each round marks targets by the last round's law, so a tail that is truly wider wins its values back."""
     values, reach = [piece.measured.values for piece in pool.pieces], max(window, ground.CELL)
     if pool.is_heavy:
@@ -112,11 +117,18 @@ def cells_of(intensity: np.ndarray, kept: np.ndarray) -> ground.Cells:
     return ground.Cells.of(window_kernels.cell_means(intensity, kept, ground.CELL))
 
 
-def gather(inputs: Inputs, roi: Region, statistic: Statistic, least_spread: float) -> Pool:
+def like_ground(
+    inputs: Inputs,
+    roi: Region,
+    statistic: Statistic,
+    least_spread: float,
+    to_cells: Callable[[np.ndarray, np.ndarray], ground.Cells] = cells_of,
+) -> Pool:
+    """With its targets still in."""
     windows, raster = statistic.windows, roi.as_raster(inputs.shape)
     boxes = ground.boxes_with_roi(inputs.shape, roi, windows.overlap)
     measures = parallel.each(lambda box: statistic.measure(inputs, box), boxes)
-    cells = [cells_of(each.intensities[0], each.kept) for each in measures]
+    cells = [to_cells(each.intensities[0], each.kept) for each in measures]
     drift = ground.OTHER_GROUND if windows.ring else _DRIFT_WITHOUT_RING
     likeness = ground.Likeness.of(cells[0], raster[boxes[0]], drift)
     like = [
@@ -139,7 +151,11 @@ def gather(inputs: Inputs, roi: Region, statistic: Statistic, least_spread: floa
     correlation = _correlation(pieces[0], roi, max(windows.window, ground.CELL) - 1)
     footprint = max(windows.window**2, correlation.sum() / square_variance(windows.window, correlation))
     stride = 1 + int(min(windows.window // 2, sizes.size / _ENOUGH_WINDOWS) ** 0.5)
-    pool = Pool(pieces, stride, correlation, footprint, False, least_spread)
-    largest = max(pieces, key=lambda piece: np.count_nonzero(piece.pooled))
+    return Pool(pieces, stride, correlation, footprint, False, least_spread)
+
+
+def gather(inputs: Inputs, roi: Region, statistic: Statistic, least_spread: float) -> Pool:
+    pool = like_ground(inputs, roi, statistic, least_spread)
+    largest = max(pool.pieces, key=lambda piece: np.count_nonzero(piece.pooled))
     is_heavy = has_power_tails(largest.measured.intensities[0], largest.pooled)
-    return _without_targets(pool._replace(is_heavy=is_heavy), windows.window)
+    return without_targets(pool._replace(is_heavy=is_heavy), statistic.windows.window)
