@@ -2,6 +2,7 @@
 
 from .anomalies.detection import detect
 from .anomalies.results import Detection
+from .anomalies.search_area import search_area
 from .errors import InputError, LogsymarmaWarning
 from .geostats.bivariate import fit_bivariate
 from .geostats.gaps import fill_gaps
@@ -9,6 +10,7 @@ from .geostats.regression import fit_spatial, krige
 from .io.exports import write_objects, write_raster
 from .io.rasters import Raster, read_raster
 from .io.saving import load, save
+from .io.sizes import measure_objects
 from .model.fitting.estimation import fit
 from .model.fitting.selection import Selection, select
 from .model.inference.diagnostics import Diagnostics, diagnose
@@ -50,8 +52,10 @@ __all__ = [
     "fit_texture",
     "krige",
     "load",
+    "measure_objects",
     "read_raster",
     "save",
+    "search_area",
     "select",
     "shapes_to_mask",
     "simulate_scene",

@@ -34,7 +34,7 @@ def test_an_offset_part_lands_on_its_source(source, tmp_path):
 
 
 def test_objects_carry_map_coordinates(source, tmp_path):
-    objects = lsa.detect(IMAGE, box_mask(IMAGE.shape, np.s_[:100]), pfa=1e-9).objects
+    objects = lsa.detect(IMAGE, box_mask(IMAGE.shape, np.s_[:100]), pfa=1e-6).objects
     for name in ("ships.csv", "ships.geojson"):
         lsa.write_objects(tmp_path / name, objects, source.georeference)
     assert (objects.row[0], objects.column[0]) == pytest.approx((122, 159.5), abs=0.5)

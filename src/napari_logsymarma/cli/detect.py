@@ -5,25 +5,35 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from .. import monitor
 from ..anomalies.detection import detect
 from ..anomalies.null.calibration import METHODS
-from ..anomalies.results import LazyDetection
-from ..anomalies.rule import SIDES, Rule
+from ..anomalies.results import Detection, LazyDetection
+from ..anomalies.rule import OUTLINES, SIDES, Rule
+from ..anomalies.search_area import DROPS, search_area
 from ..anomalies.shapes.cleanup import RECIPES, Steps, parse_steps
-from ..io.exports import with_map_coordinates, write_objects, write_raster
+from ..anomalies.windows import Windows
+from ..errors import InputError
+from ..io.exports import write_objects, write_raster
+from ..io.sizes import measure_objects, steps_of_pixel
 from ..model.fitting.selection import select
 from ..model.inference.diagnostics import diagnose
 from ..model.model import Model
+from ..raster.region import Region
 from . import batch
-from .source import Source, add_model_options, chosen_family, need_output, saved_model
+from .source import Source, add_model_options, chosen_family, need_output, saved_model, settings_of
 
 _PRINTED_OBJECTS = 20
+_LIKE_ROI = "like-roi"
+_REPORTED_PIXELS = 1_000_000  # of the ROI, which are plenty for the model that a report describes
 _PASSED_ON = (
     "method",
     "pfa",
     "false_objects",
     "side",
+    "outline",
     "window",
     "guard",
     "ring",
@@ -54,81 +64,158 @@ def register(commands: Any) -> None:
     rate = parser.add_mutually_exclusive_group()
     rate.add_argument("--pfa", type=float, help="false-alarm rate per pixel (default: 1e-5)")
     rate.add_argument("--false-objects", type=float, metavar="N", help="false objects to expect in each image")
-    parser.add_argument("--side", choices=SIDES, default="bright", help="(default: bright)")
+    parser.add_argument("--side", choices=SIDES, help="(default: bright, or both for change)")
+    parser.add_argument(
+        "--outline", choices=OUTLINES, default="window", help="the flagged windows, or the object (default: window)"
+    )
     parser.add_argument("--window", type=int, default=5, help="side of the averaged square (default: 5)")
     parser.add_argument("--guard", type=int, help="side of the guard area")
     parser.add_argument("--ring", type=int, help="side of the ring")
     parser.add_argument("--reference", type=Path, metavar="FILE", help="an earlier pass on the same grid")
-    parser.add_argument("--search", help="where to search, in any form that --roi takes")
+    parser.add_argument(
+        "--search", help=f"where to search: any form that --roi takes, or {_LIKE_ROI} for the ground like it"
+    )
+    parser.add_argument("--drop", choices=DROPS, help=f"the ground that {_LIKE_ROI} leaves out (default: brighter)")
     parser.add_argument("--cleanup", type=_cleanup, default=(), help="vehicles, land, or steps such as open:3,dilate:7")
     parser.add_argument("--min-area", type=int, default=1)
     parser.add_argument("--max-area", type=int)
     parser.add_argument("--limit", type=float, help="a fixed limit for the residual chart, in place of --pfa")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--score", action="store_true", help="also write the score as GeoTIFF")
+    parser.add_argument("--polygons", action="store_true", help="also write the outlines as GeoJSON and GeoPackage")
+    parser.add_argument(
+        "--pixel-size",
+        type=float,
+        nargs="+",
+        metavar="METRES",
+        help="with no map: one size, or two for rows and columns",
+    )
     batch.add_output_options(parser, "write the mask and the objects here (default: only print)")
     parser.set_defaults(action=_run)
 
 
+def _rule(arguments: argparse.Namespace) -> Rule:
+    settings = ("pfa", "false_objects", "side", "cleanup", "min_area", "max_area", "limit", "outline")
+    return Rule.asked(*(getattr(arguments, name) for name in settings))
+
+
 def _run(arguments: argparse.Namespace) -> int:
-    need_output(arguments, "score", "report")
-    settings = ("pfa", "false_objects", "side", "cleanup", "min_area", "max_area", "limit")
-    Rule.asked(*(getattr(arguments, name) for name in settings))
+    need_output(arguments, "score", "report", "polygons")
+    arguments.side = arguments.side or ("both" if arguments.method == "change" else "bright")
+    if arguments.search == _LIKE_ROI:
+        arguments.drop = arguments.drop or "brighter"
+    elif arguments.drop:
+        raise InputError(f"--drop belongs to --search {_LIKE_ROI}. Add that, or leave out --drop.")
+    if arguments.pixel_size:
+        steps_of_pixel(arguments.pixel_size)
+    _rule(arguments)
     model = saved_model(arguments, with_roi=True)
     return batch.run(partial(_detect_file, model), arguments.files, arguments)
+
+
+def _endings(arguments: argparse.Namespace, source: Source) -> list[str]:
+    if arguments.polygons and source.georeference is None:
+        raise InputError("--polygons needs an image with a map, and this one has none. Leave it out, and use the mask.")
+    on_earth = source.georeference is not None and source.georeference.is_on_earth
+    wanted = {
+        "anomalies.tif": True,
+        "objects.csv": True,
+        "objects.geojson": on_earth,
+        "polygons.geojson": arguments.polygons and on_earth,
+        "polygons.gpkg": arguments.polygons,
+        "change.tif": arguments.method == "change",
+        "search.tif": arguments.search == _LIKE_ROI,
+        "score.tif": arguments.score,
+        "detect.html": arguments.report,
+    }
+    return [ending for ending, is_wanted in wanted.items() if is_wanted]
+
+
+def _searched(arguments: argparse.Namespace, source: Source, roi: Region | None) -> Any:
+    if arguments.search == _LIKE_ROI:
+        return search_area(source.image, roi, units=source.units, drop=arguments.drop, zeros=arguments.zeros)
+    return source.region(arguments.search, any_size=True).as_raster(source.image.shape) if arguments.search else None
+
+
+def _mask(found: Detection) -> Any:
+    """Of a whole scene, without the detour through dask."""
+    return found.survey.mask if isinstance(found, LazyDetection) else found.mask
+
+
+def _write(
+    path: Path, ending: str, found: Detection, objects: pd.DataFrame, area: Any, source: Source, overwrite: bool
+) -> None:
+    rasters = {
+        "anomalies.tif": lambda: _mask(found),
+        "change.tif": lambda: found.signed_mask,
+        "search.tif": lambda: area,
+        "score.tif": lambda: found.tiles if isinstance(found, LazyDetection) else found.score,
+    }
+    if ending in rasters:
+        write_raster(path, rasters[ending](), source.georeference, overwrite=overwrite)
+    elif ending.startswith(("objects", "polygons")):
+        mask = _mask(found) if ending.startswith("polygons") else None
+        write_objects(path, objects, source.georeference, mask=mask, overwrite=overwrite)
+
+
+def _settings(arguments: argparse.Namespace, source: Source, found: Detection) -> dict[str, Any]:
+    windows = Windows.checked(arguments.method, arguments.window, arguments.guard, arguments.ring)
+    used = {"band": source.band_name, "units": source.units, "threshold": f"{found.threshold:.2f}"}
+    used["outline"] = "object" if arguments.method == "change" else arguments.outline
+    pfa = None if arguments.false_objects or arguments.limit else _rule(arguments).pfa
+    return settings_of(arguments, pfa=pfa, guard=windows.guard or None, ring=windows.ring or None, **used)
 
 
 def _detect_file(model: Model | None, job: batch.Job) -> dict[str, Any]:
     arguments = job.arguments
     source = Source.open(job.path, arguments)
-    on_earth = source.georeference is not None and source.georeference.is_on_earth
-    optional = {"objects.geojson": on_earth, "score.tif": arguments.score, "detect.html": arguments.report}
-    paths = job.outputs("anomalies.tif", "objects.csv", *(ending for ending, wanted in optional.items() if wanted))
-    roi, covariates = arguments.roi and source.region(arguments.roi), source.covariates(arguments)
+    paths = job.outputs(*_endings(arguments, source))
+    roi, covariates = source.region(arguments.roi) if arguments.roi else None, source.covariates(arguments)
     settings = {name: getattr(arguments, name) for name in _PASSED_ON}
     settings["family"] = chosen_family(arguments)
     if model is not None:
         settings |= {"order": model.order, "family": model.family}
-    with monitor.stage(0.0, 0.1, "calibrating"):
+    with monitor.stage(0.0, 0.1, "finding where to search"):
+        area = _searched(arguments, source, roi)
+    with monitor.stage(0.1, 0.2, "calibrating"):
         found = detect(
             source.image,
             roi or model,
             reference=arguments.reference and source.aligned(arguments.reference, source.band_name),
             units=source.units,
-            mask=arguments.search and source.region(arguments.search, any_size=True).as_raster(source.image.shape),
+            mask=area,
             covariates=covariates,
             **settings,
         )
-    with monitor.stage(0.1, 0.8, "searching"):
-        objects = with_map_coordinates(found.objects, source.georeference)
-    score, mask = (found.tiles, found.survey.mask) if isinstance(found, LazyDetection) else (found.score, found.mask)
+    with monitor.stage(0.2, 0.8, "searching"):
+        objects = measure_objects(found.objects, source.georeference, pixel_size=arguments.pixel_size)
     with monitor.stage(0.8, 1.0, "writing"):
         for ending, path in paths.items():
-            if ending.endswith(".tif"):
-                write_raster(
-                    path, score if ending == "score.tif" else mask, source.georeference, overwrite=arguments.overwrite
-                )
-            elif ending.startswith("objects"):
-                write_objects(path, found.objects, source.georeference, overwrite=arguments.overwrite)
+            _write(path, ending, found, objects, area, source, arguments.overwrite)
 
     headline = f"{len(objects):,} objects; about {found.expected_false_objects:.2g} false ones are expected."
     if arguments.report:
-        from ..io.report import write_report  # matplotlib is slow to import
+        from ..io.report import Findings, write_report  # matplotlib is slow to import
         from ..plots.overview import overlay
 
         checks = None
         if model is None:
-            part = (roi or source.region(None)).part(1_000_000)
+            part = (roi or source.region(None)).part(_REPORTED_PIXELS)
             checks = diagnose(select(source.image, part, covariates=covariates, units=source.units).best)
+        notes = [f"Method {arguments.method}, {arguments.side} side, threshold {found.threshold:.2f}: {headline}"]
+        if arguments.reference:
+            notes.append(f"Compared with the reference image {arguments.reference.name}.")
         write_report(
             paths["detect.html"],
             arguments.overwrite,
             title=job.path.name,
             model=checks.fit.model if checks else model,  # type: ignore[arg-type]
             checks=checks,
-            overlay=partial(overlay, source.image, roi, mask, (0, 0)),
-            notes=[f"Method {arguments.method}, {arguments.side} side, threshold {found.threshold:.2f}: {headline}"],
+            overlay=partial(overlay, source.image, roi, _mask(found), (0, 0)),
+            notes=notes,
             tables={"Objects": objects},
+            settings=_settings(arguments, source, found),
+            findings=Findings(source.image, source.units, _mask(found), objects),
         )
     job.text = f"{job.path}, taken as {source.units}: {headline}"
     if len(objects):

@@ -20,7 +20,7 @@ from ..model.links import LINKS
 from ..model.model import Model, tiled_map
 from ..textures.fitting import fit_texture
 from . import batch
-from .source import Source, add_model_options, chosen_family, need_output, saved_model
+from .source import Source, add_model_options, chosen_family, need_output, saved_model, settings_of
 
 
 def register(commands: Any) -> None:
@@ -112,6 +112,7 @@ def _fit_file(model: Model | None, job: batch.Job) -> dict[str, Any]:
             overlay=picture,
             notes=[],
             tables={},
+            settings=settings_of(arguments, band=source.band_name, units=source.units),
         )
     law = {"family": model.family.name, "zeta": model.family.zeta, "order": model.order, "link": model.link}
     return law | {"params": model.params} | record

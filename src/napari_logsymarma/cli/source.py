@@ -24,6 +24,7 @@ from ..raster.region import Region
 from ..raster.zeros import ZEROS
 
 _WINDOW = re.compile(r"\[?(\d*):(\d*),(\d*):(\d*)\]?")
+_NOT_SETTINGS = ("action", "files", "output", "overwrite", "json", "quiet", "report")
 
 
 def _order(text: str) -> Order:
@@ -78,6 +79,12 @@ def need_output(arguments: argparse.Namespace, *flags: str) -> None:
     for flag in flags:
         if getattr(arguments, flag) and arguments.output is None:
             raise InputError(f"--{flag} writes files, so it needs --output FOLDER.")
+
+
+def settings_of(arguments: argparse.Namespace, **used: Any) -> dict[str, Any]:
+    """Every option that bears on the result, for a report. `used` holds what the defaults turned out to be."""
+    settings = {name: value for name, value in vars(arguments).items() if name not in _NOT_SETTINGS} | used
+    return {name.replace("_", " "): str(x) if isinstance(x, Order) else x for name, x in settings.items()}
 
 
 @dataclass(frozen=True)

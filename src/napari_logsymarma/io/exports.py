@@ -1,6 +1,5 @@
-"""Results for a GIS: GeoTIFF, CSV and GeoJSON."""
+"""Results for a GIS: GeoTIFF, CSV, GeoJSON and GeoPackage."""
 
-import json
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -16,13 +15,7 @@ from ..raster.georeference import Georeference
 from .files import PathLike, write_csv, writing
 from .gdal import gdal_open
 from .rasters import Raster
-
-
-def _checked(georeference: Any) -> Georeference | None:
-    georeference = getattr(georeference, "georeference", georeference)
-    if georeference is not None and not isinstance(georeference, Georeference):
-        raise InputError("georeference must come from read_raster, as raster.georeference.")
-    return georeference
+from .sizes import checked_georeference, measure_objects
 
 
 def _stored(band: Any, dtype: np.dtype, box: tiling.Box) -> np.ndarray:
@@ -67,7 +60,7 @@ def write_raster(
     >>> raster.data.tolist()
     [[[1.0, 2.0], [3.0, 4.0]]]
     """
-    data, georeference = pixels.as_array(data, "data"), _checked(georeference)
+    data, georeference = pixels.as_array(data, "data"), checked_georeference(georeference)
     if len(data.shape) == 3 and (data.shape[0] == 0 or data.shape[2] <= 4 < min(data.shape[:2])):
         raise InputError(f"data has shape {tuple(data.shape)}. It needs its channels first, and at least one.")
     bands = [pixels.as_image(band) for band in (data if len(data.shape) == 3 else [data])]
@@ -91,31 +84,28 @@ def write_raster(
             dataset.read(len(bands), window=((height - 1, height), (width - 1, width)))
 
 
-def with_map_coordinates(objects: pd.DataFrame, georeference: Georeference | None) -> pd.DataFrame:
-    if georeference is None:
-        return objects
-    x, y = georeference.to_map(objects.row, objects.column)
-    objects = objects.assign(x=x, y=y)
-    if not georeference.is_on_earth:
-        return objects
-    longitude, latitude = georeference.to_longitude_latitude(x, y)
-    return objects.assign(longitude=longitude, latitude=latitude)
-
-
 def write_objects(
-    path: PathLike, objects: pd.DataFrame, georeference: Georeference | Raster | None = None, *, overwrite: bool = False
+    path: PathLike,
+    objects: pd.DataFrame,
+    georeference: Georeference | Raster | None = None,
+    *,
+    mask: ArrayLike | None = None,
+    overwrite: bool = False,
 ) -> None:
-    """Write detected objects for a spreadsheet or a GIS.
+    """Write detected objects for a spreadsheet or a GIS, as points or as polygons.
 
     Parameters
     ----------
     path
-        Ending in .csv or .geojson.
+        Ending in .csv, .geojson or .gpkg.
     objects
         `Detection.objects`, or some of its rows.
     georeference
-        The image's, or its `Raster`. With one, each centroid gets ``x`` and ``y`` in the image's map, and ``longitude``
-        and ``latitude`` in WGS 84. GeoJSON holds points at the last two, so it needs one.
+        The image's, or its `Raster`. With one, the table gets the sizes and positions of `measure_objects`. GeoJSON is
+        in WGS 84 and a GeoPackage in the image's map, so both need one.
+    mask : boolean array (H, W), optional
+        `Detection.mask`, to write each object's outline, with its holes, in place of its centroid. A lazy mask is
+        read block by block.
     overwrite
         Replace the file if it exists, which is otherwise an error.
 
@@ -129,21 +119,15 @@ def write_objects(
     ...     pd.read_csv(f"{folder}/ships.csv").to_dict("records")
     [{'row': 4.5, 'column': 7.5}]
     """
-    table, suffix = with_map_coordinates(objects, _checked(georeference)), Path(path).suffix.lower()
+    place, suffix = checked_georeference(georeference), Path(path).suffix.lower()
+    if suffix not in (".csv", ".geojson", ".json", ".gpkg"):
+        raise InputError(f"Cannot tell the format of {Path(path).name}. End the name in .csv, .geojson or .gpkg.")
+    table = measure_objects(objects, place)
     if suffix == ".csv":
+        if mask is not None:
+            raise InputError("A CSV holds no polygons. End the name in .geojson or .gpkg, or leave out mask.")
         write_csv(table, path, overwrite)
         return
-    if suffix not in (".geojson", ".json"):
-        raise InputError(f"Cannot tell the format of {Path(path).name}. End the name in .csv or .geojson.")
-    if "longitude" not in table:
-        raise InputError("GeoJSON needs an image with a coordinate system, and this one has none. Save a CSV instead.")
-    features = [
-        {
-            "type": "Feature",
-            "geometry": {"type": "Point", "coordinates": [row["longitude"], row["latitude"]]},
-            "properties": row,
-        }
-        for row in json.loads(table.to_json(orient="records", double_precision=12))
-    ]
-    with writing(path, overwrite) as temporary:
-        temporary.write_text(json.dumps({"type": "FeatureCollection", "features": features}), encoding="utf-8")
+    from .vectors import write_geojson, write_geopackage  # shapely and rasterio are slow to import
+
+    (write_geopackage if suffix == ".gpkg" else write_geojson)(path, table, place, mask, overwrite)

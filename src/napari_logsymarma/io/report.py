@@ -4,20 +4,25 @@ import base64
 from collections.abc import Mapping
 from functools import partial
 from html import escape
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from ..model.inference.diagnostics import Diagnostics
 from ..model.model import Model
+from ..plots.chips import chip
 from ..plots.diagnostics import PLOTS
 from ..plots.render import Painter, render_png
 from .files import PathLike, writing
 
 _MOST_ROWS = 200
+_MOST_CHIPS = 12  # three rows on a page
+_CHIP_SIZE = (210, 210)
 _STYLE = (
     "body{font:15px/1.5 sans-serif;max-width:62em;margin:2em auto;padding:0 1em;color:#222}"
     "table{border-collapse:collapse;border:0}td,th{padding:.15em .7em;text-align:right;border:0;"
     "border-bottom:1px solid #ddd}img{max-width:100%}figure{display:inline-block;margin:.5em}"
+    "figcaption{white-space:pre-line}section{overflow-x:auto}"
 )
 
 
@@ -25,6 +30,41 @@ def _picture(title: str, paint: Painter, size: tuple[int, int]) -> str:
     png = base64.b64encode(render_png(paint, size)).decode()
     image = f'<img alt="{escape(title)}" src="data:image/png;base64,{png}">'
     return f"<figure><figcaption>{escape(title)}</figcaption>{image}</figure>"
+
+
+class Findings(NamedTuple):
+    """The mask and the objects' positions are those of the whole image."""
+
+    image: Any
+    units: str
+    mask: Any
+    objects: pd.DataFrame
+
+
+def _chips(findings: Findings) -> list[str]:
+    image, units, mask, objects = findings
+    parts = ["<h2>The strongest objects</h2>"] if len(objects) else []
+    for rank, (_, found) in enumerate(objects.head(_MOST_CHIPS).iterrows(), 1):
+        size = f"{found['length']:.0f} × {found['width']:.0f} pixels"
+        if "length_m" in found:
+            length, width = (f"{x:,.0f}" if x >= 10 else f"{x:.2g}" for x in found[["length_m", "width_m"]])
+            size = f"{length} × {width} m, bearing {found['bearing']:.0f}°"
+        title = f"{rank}. Row {found['row']:.0f}, column {found['column']:.0f}\n{size}"
+        parts.append(_picture(title, partial(chip, image, units, mask, found), _CHIP_SIZE))
+    return parts
+
+
+def _setting(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return ", ".join(":".join(map(str, x)) if isinstance(x, tuple) else str(x) for x in value) or "none"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return "none" if value is None else str(value)
+
+
+def _settings(settings: Mapping[str, Any]) -> list[str]:
+    rows = (f"<tr><th>{escape(name)}</th><td>{escape(_setting(value))}</td></tr>" for name, value in settings.items())
+    return ["<h2>Settings</h2>", "<table>", *rows, "</table>"]
 
 
 def write_report(
@@ -37,11 +77,15 @@ def write_report(
     overlay: Painter,
     notes: list[str],
     tables: Mapping[str, pd.DataFrame],
+    settings: Mapping[str, Any],
+    findings: Findings | None = None,
 ) -> None:
     """`checks` is None for a model that was applied and not fitted."""
     parts = [f"<h1>{escape(title)}</h1>", *(f"<p>{escape(note)}</p>" for note in [str(model), *notes])]
     parts += [
         _picture("The image, the ROI in cyan and any anomalies in yellow", overlay, (900, 700)),
+        *(_chips(findings) if findings else []),
+        *_settings(settings),
         "<h2>Estimates</h2>",
     ]
     if checks is None:
@@ -51,7 +95,8 @@ def write_report(
         parts += [_picture(name, partial(plot, checks), (420, 300)) for name, plot in PLOTS.items()]
     for name, table in tables.items():
         cut = f" (the first {_MOST_ROWS} of {len(table):,})" if len(table) > _MOST_ROWS else ""
-        parts += [f"<h2>{escape(name)}{cut}</h2>", table.head(_MOST_ROWS).to_html(index=False, na_rep="")]
+        rows = table.head(_MOST_ROWS).to_html(index=False, na_rep="")
+        parts += [f"<h2>{escape(name)}{cut}</h2>", f"<section>{rows}</section>"]
     head = (
         f'<!DOCTYPE html>\n<html lang="en"><meta charset="utf-8"><title>{escape(title)}</title><style>{_STYLE}</style>'
     )

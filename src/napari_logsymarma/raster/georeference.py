@@ -182,7 +182,8 @@ class Georeference:
         from rasterio.warp import transform
 
         longitude, latitude = transform(self.crs, "EPSG:4326", x, y) if len(x) else ([], [])
-        return np.asarray(longitude), np.asarray(latitude)
+        longitude = np.asarray(longitude)  # a geographic grid may run on past 180°
+        return np.where(np.abs(longitude) > 180, (longitude + 180) % 360 - 180, longitude), np.asarray(latitude)
 
     def from_longitude_latitude(self, longitude: Positions, latitude: Positions) -> tuple[np.ndarray, np.ndarray]:
         """From WGS 84 to the map.

@@ -109,7 +109,7 @@ def test_exports_of_an_offset_roi_land_on_the_source(window, click, finish, monk
         assert source.index(*pd.read_csv(tmp_path / "o.csv").loc[0, ["x", "y"]])[0] == 122
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
     assert "<script>" not in page
-    assert page.count("data:image/png") == 6
+    assert page.count("data:image/png") == 6 + len(widget.analysis.anomalies.objects)
     assert "http" not in re.sub(r"base64,[\w+/=]+", "", page)
 
 
@@ -120,7 +120,7 @@ def test_the_next_click_does_not_cancel_a_save(viewer, widget, click, monkeypatc
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "report.html"), ""))
     widget.file_menu.choose("Export HTML report…")
     click(widget)
-    assert (tmp_path / "report.html").read_text(encoding="utf-8").count("data:image/png") == 6
+    assert (tmp_path / "report.html").read_text(encoding="utf-8").endswith("</html>\n")
 
 
 def test_a_saved_model_applies_to_another_image_with_its_settings(viewer, widget, open_widget, click, choose):

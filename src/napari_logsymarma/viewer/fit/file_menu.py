@@ -1,7 +1,7 @@
 """The File menu of the Fit ROI widget: all that leaves it."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,16 +10,20 @@ import pandas as pd
 from qtpy.QtWidgets import QApplication, QMenu, QPushButton
 
 from ...anomalies.null.remembered import remembered
+from ...anomalies.windows import Windows
 from ...errors import InputError
-from ...io.exports import with_map_coordinates, write_objects, write_raster
-from ...io.report import write_report
+from ...io.exports import write_objects, write_raster
+from ...io.report import Findings, write_report
 from ...io.saving import save
+from ...io.sizes import measure_objects
 from ...plots.overview import overlay
+from ...raster.region import Region
 from ..layers import pyramids
-from ..layers.planes import Plane
+from ..layers.planes import Plane, PlaneData, finest
 from ..layers.reader import georeference_of
 from ..qt.dock import Dock
 from .analysis import Analysis
+from .object_table import pixel_size_of
 from .result_tabs import ranking
 from .script import python_code
 
@@ -32,6 +36,52 @@ def _objects(analysis: Analysis) -> pd.DataFrame:
     if analysis.anomalies.found is None:
         raise InputError("No anomalies were searched for, so there are none to save.")
     return objects.assign(row=objects.row + extent.top, column=objects.column + extent.left)
+
+
+def _mask(analysis: Analysis) -> Any:
+    """Over the whole image."""
+    mask, extent, shape = pyramids.finest(analysis.anomalies.mask), analysis.extent, analysis.request.image.shape
+    return mask if mask.shape == shape else Region(extent.top, extent.left, mask != 0).as_raster(shape)
+
+
+def _name_of(viewer: Any, data: PlaneData) -> str:
+    """Of the layer that holds these pixels, with their band or slice."""
+    for layer in viewer.layers:
+        if hasattr(layer, "multiscale") and finest(layer) is data.data:
+            return Plane(layer, data.key[: layer.ndim], *data.key[layer.ndim :]).name
+    return "a layer that has since been removed or changed"
+
+
+def _settings(viewer: Any, analysis: Analysis) -> dict[str, Any]:
+    request, search, rule = analysis.request, analysis.anomalies.search, analysis.anomalies.rule
+    area = search.area
+    settings = {
+        "units": request.units,
+        "ROI": None,
+        "model": request.loaded_from if request.loaded else "automatic" if request.family is None else "chosen",
+        "family": analysis.model.family,
+        "order": str(analysis.model.order),
+        "criterion": request.criterion,
+        "link": analysis.model.link,
+        "covariates": [covariate.label for covariate in request.covariates],
+        "layers cover": "the ROI alone" if request.roi_only else "the whole image",
+        "method": search.method,
+        **{
+            name: side or None
+            for name, side in Windows.checked(search.method, search.window, None, None)._asdict().items()
+        },
+        "zeros": search.zeros,
+        "reference": search.reference and _name_of(viewer, search.reference),
+        "search": _name_of(viewer, area) if isinstance(area, PlaneData) else area and f"{len(area)} shape(s)",
+        **{name.replace("_", " "): value for name, value in asdict(rule).items()},
+    }
+    if analysis.roi is not None:
+        settings["ROI"] = f"{len(request.outlines)} shape(s) within " + ",".join(
+            f"{side.start}:{side.stop}" for side in analysis.roi.box
+        )
+    if analysis.anomalies.found is not None:
+        settings["threshold"] = f"{analysis.anomalies.found.threshold:.2f}"
+    return settings
 
 
 def _save_model(analysis: Analysis, path: str, overwrite: bool) -> None:
@@ -55,18 +105,32 @@ def _save_layer(role: str, analysis: Analysis, georeference: Callable[[], Any], 
     write_raster(path, pyramids.finest(maps[LAYERS.index(role)]), georeference(), offset=offset, overwrite=overwrite)
 
 
-def _save_objects(analysis: Analysis, georeference: Callable[[], Any], path: str, overwrite: bool) -> None:
-    write_objects(path, _objects(analysis), georeference(), overwrite=overwrite)
+def _save_objects(
+    as_polygons: bool, pixel_size: Any, analysis: Analysis, georeference: Callable[[], Any], path: str, overwrite: bool
+) -> None:
+    objects = measure_objects(_objects(analysis), pixel_size=pixel_size)
+    write_objects(path, objects, georeference(), mask=_mask(analysis) if as_polygons else None, overwrite=overwrite)
 
 
-def _save_report(title: str, analysis: Analysis, georeference: Callable[[], Any], path: str, overwrite: bool) -> None:
-    anomalies, fitted, tables = analysis.anomalies, analysis.fitted, {}
+def _save_report(
+    title: str,
+    settings: dict[str, Any],
+    pixel_size: Any,
+    analysis: Analysis,
+    georeference: Callable[[], Any],
+    path: str,
+    overwrite: bool,
+) -> None:
+    anomalies, fitted, tables, findings = analysis.anomalies, analysis.fitted, {}, None
     if anomalies.found is not None:
-        tables["Objects"] = with_map_coordinates(_objects(analysis), georeference())
+        tables["Objects"] = measure_objects(_objects(analysis), georeference(), pixel_size=pixel_size)
+        findings = Findings(analysis.request.image, analysis.request.units, _mask(analysis), tables["Objects"])
     if fitted and fitted.selection:
         tables["Models tried"] = ranking(fitted.selection)
     rule = anomalies.rule
     notes = [f"Anomalies: method {anomalies.search.method}, side {rule.side}, false-alarm rate {rule.pfa:g}."]
+    if settings["reference"]:
+        notes.append(f"Compared with the reference image {settings['reference']}.")
     corner = (analysis.extent.top, analysis.extent.left)
     write_report(
         path,
@@ -77,6 +141,8 @@ def _save_report(title: str, analysis: Analysis, georeference: Callable[[], Any]
         overlay=partial(overlay, analysis.request.image, analysis.roi, pyramids.finest(anomalies.mask), corner),
         notes=[*notes, *map(str, anomalies.warnings)],
         tables=tables,
+        settings=settings,
+        findings=findings,
     )
 
 
@@ -94,6 +160,8 @@ class FileMenu(QPushButton):
             **{f"Export {role} as GeoTIFF…": partial(self._layer, role) for role in LAYERS},
             "Export objects as CSV…": partial(self._objects, "CSV", ".csv"),
             "Export objects as GeoJSON…": partial(self._objects, "GeoJSON", ".geojson"),
+            "Export polygons as GeoJSON…": partial(self._objects, "GeoJSON", ".geojson", as_polygons=True),
+            "Export polygons as GeoPackage…": partial(self._objects, "GeoPackage", ".gpkg", as_polygons=True),
             "Export HTML report…": self._report,
             "Copy Python code": self._copy_code,
         }
@@ -117,11 +185,14 @@ class FileMenu(QPushButton):
     def _layer(self, role: str) -> None:
         self._ask(f".{role}.tif", "GeoTIFF", partial(_save_layer, role))
 
-    def _objects(self, kind: str, suffix: str) -> None:
-        self._ask(f".objects{suffix}", kind, _save_objects)
+    def _objects(self, kind: str, suffix: str, as_polygons: bool = False) -> None:
+        write = partial(_save_objects, as_polygons, pixel_size_of(self._result()[0]))
+        self._ask(f".{'polygons' if as_polygons else 'objects'}{suffix}", kind, write)
 
     def _report(self) -> None:
-        self._ask(".html", "HTML", partial(_save_report, self._result()[0].name))
+        plane, analysis = self._result()
+        settings = _settings(self._dock.viewer, analysis)
+        self._ask(".html", "HTML", partial(_save_report, plane.name, settings, pixel_size_of(plane)))
 
     def _copy_code(self) -> None:
         QApplication.clipboard().setText(python_code(self._dock.viewer, self._result()[1]))

@@ -205,6 +205,7 @@ class FitWidget(Dock):
 
     def _show(self, plane: Plane, analysis: Analysis, warnings: list[LogsymarmaWarning]) -> Iterator[None]:
         self.analysis, self._plane, self._fit_warnings, fitted = analysis, plane, warnings, analysis.fitted
+        self.anomalies.objects.measure_on(plane)
         yield from self._layers.show(plane, analysis)
         self.checks.show_checks(fitted and fitted.checks)
         if fitted is None:

@@ -1,0 +1,139 @@
+"""Objects on the ground: where they lie, and their sizes in metres."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ..errors import InputError
+from ..raster.georeference import Georeference
+from .rasters import Raster
+
+_EQUATORIAL_RADIUS, _SQUARED_ECCENTRICITY = 6_378_137.0, 6.69437999014e-3  # of WGS 84
+_SHAPE_COLUMNS = ("area", "length", "width", "orientation")
+_DIGITS = 5  # of the moments' ratios, beyond which a map's rounding would decide the bearing of a square
+
+
+def checked_georeference(georeference: Any) -> Georeference | None:
+    georeference = getattr(georeference, "georeference", georeference)
+    if georeference is not None and not isinstance(georeference, Georeference):
+        raise InputError("georeference must come from read_raster, as raster.georeference.")
+    return georeference
+
+
+def check_columns(objects: Any, names: tuple[str, ...]) -> None:
+    if not isinstance(objects, pd.DataFrame) or not set(names) <= set(objects.columns):
+        raise InputError(f"objects must be a table with the columns {', '.join(names)}, such as found.objects.")
+
+
+def _from_earths_centre(longitude: np.ndarray, latitude: np.ndarray) -> np.ndarray:
+    """(3, n) in metres, from radians. Differences of these are right at the antimeridian and the poles."""
+    radius = _EQUATORIAL_RADIUS / np.sqrt(1 - _SQUARED_ECCENTRICITY * np.sin(latitude) ** 2)
+    level = radius * np.cos(latitude)
+    height = radius * (1 - _SQUARED_ECCENTRICITY) * np.sin(latitude)
+    return np.array([level * np.cos(longitude), level * np.sin(longitude), height])
+
+
+def _steps_on_earth(place: Georeference, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """(n, 2, 2): metres east and north, per row and per column, at each position."""
+
+    def angles(down: float, right: float) -> np.ndarray:
+        return np.radians(place.to_longitude_latitude(*place.to_map(rows + down, columns + right)))
+
+    longitude, latitude = angles(0, 0)
+    east = [-np.sin(longitude), np.cos(longitude), np.zeros_like(longitude)]
+    north = [-np.sin(latitude) * np.cos(longitude), -np.sin(latitude) * np.sin(longitude), np.cos(latitude)]
+    steps = [_from_earths_centre(*angles(*half)) - _from_earths_centre(*angles(*-half)) for half in np.eye(2) / 2]
+    return np.einsum("ikn,jkn->nij", np.array([east, north]), np.array(steps))
+
+
+def _steps_on_local_map(place: Georeference) -> np.ndarray | None:
+    """A site grid has a unit of length but no north, so its y axis stands in."""
+    if not place.crs or place.transform is None:
+        return None
+    unit, metres = place.crs.units_factor
+    a, b, _, d, e, _ = place.transform[:6]
+    return None if unit == "unknown" else metres * np.array([[b, a], [e, d]])
+
+
+def steps_of_pixel(pixel_size: Any) -> np.ndarray:
+    """Metres right and up, per row and per column."""
+    try:
+        size = np.asarray(pixel_size, dtype=float)
+        steps = size if size.shape == (2, 2) else np.diag(np.broadcast_to(size, 2))
+        if not np.isfinite(steps).all() or (size.ndim < 2 and (size <= 0).any()):
+            raise ValueError
+        # The same lengths and angles, turned so that the image's columns stand upright.
+        down, right = np.linalg.cholesky(steps.T @ steps).T
+    except (TypeError, ValueError, np.linalg.LinAlgError):
+        raise InputError(
+            f"pixel_size must be a positive number of metres, or one each for rows and columns, not {pixel_size!r}."
+        ) from None
+    return np.array([right, -down])
+
+
+def _with_sizes(objects: pd.DataFrame, steps: np.ndarray) -> pd.DataFrame:
+    area, length, width, orientation = (objects[name].to_numpy(float) for name in _SHAPE_COLUMNS)
+    sine, cosine = np.sin(np.radians(orientation)), np.cos(np.radians(orientation))
+    # The rectangle's sides in rows and columns, then on the ground. Their outer product is 12 times the moments.
+    sides = steps @ np.array([[-sine * length, cosine * width], [cosine * length, sine * width]]).transpose(2, 0, 1)
+    (ee, en), (_, nn) = (sides @ sides.transpose(0, 2, 1)).transpose(1, 2, 0)
+    middle, split = (ee + nn) / 2, np.hypot((nn - ee) / 2, en)
+    twice = np.arctan2(*(np.round(term / middle, _DIGITS) + 0.0 for term in (2 * en, nn - ee)))
+    return objects.assign(
+        length_m=np.sqrt(middle + split),
+        width_m=np.sqrt(np.maximum(middle - split, 0)),
+        area_m2=area * np.abs(np.linalg.det(steps)),
+        bearing=np.degrees(twice) / 2 % 180,
+    )
+
+
+def measure_objects(
+    objects: pd.DataFrame, georeference: Georeference | Raster | None = None, *, pixel_size: ArrayLike | None = None
+) -> pd.DataFrame:
+    """Add each object's size in metres, its bearing and its place on the map.
+
+    Sizes are those on the WGS 84 ellipsoid, whatever the map's projection and unit.
+
+    Parameters
+    ----------
+    objects
+        `Detection.objects`, or some of its rows.
+    georeference
+        The image's, or its `Raster`.
+    pixel_size : float, (2,) or (2, 2), optional
+        For an image with no map: the metres from one pixel to the next, or from row to row and from column to column,
+        or a matrix whose columns are those two steps. A map with a known unit takes precedence.
+
+    Returns
+    -------
+    DataFrame
+        With ``length_m``, ``width_m``, ``area_m2`` and ``bearing``, from 0 to 180 degrees clockwise from true north,
+        or from the image's up with `pixel_size`. A map also gives ``x``, ``y``, ``longitude`` and ``latitude``.
+        What cannot be known is left out.
+
+    Examples
+    --------
+    >>> import napari_logsymarma as lsa
+    >>> import pandas as pd
+    >>> objects = pd.DataFrame({"area": [120], "length": [20], "width": [6], "orientation": [0]})
+    >>> ships = lsa.measure_objects(objects, pixel_size=10)
+    >>> ships[["length_m", "width_m", "bearing"]].round().values.tolist()
+    [[200.0, 60.0, 90.0]]
+    """
+    place = checked_georeference(georeference)
+    steps = None if pixel_size is None else steps_of_pixel(pixel_size)
+    check_columns(objects, () if place is None else ("row", "column"))
+    position: dict[str, np.ndarray] = {}
+    if place is not None:
+        rows, columns = objects.row.to_numpy(float), objects.column.to_numpy(float)
+        position["x"], position["y"] = place.to_map(rows, columns)
+        if place.is_on_earth:
+            position["longitude"], position["latitude"] = place.to_longitude_latitude(position["x"], position["y"])
+            steps = _steps_on_earth(place, rows, columns)
+        elif (local := _steps_on_local_map(place)) is not None:
+            steps = local
+    if steps is not None and set(_SHAPE_COLUMNS) <= set(objects.columns):
+        objects = _with_sizes(objects, steps)
+    return objects.assign(**position)

@@ -1,0 +1,69 @@
+"""A table with one geometry per row, as GeoJSON or GeoPackage."""
+
+import json
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ..errors import InputError
+from ..raster.georeference import Georeference
+from . import polygons
+from .files import PathLike, writing
+
+
+def _in_wgs84(table: pd.DataFrame, place: Georeference, mask: Any) -> np.ndarray:
+    if mask is None:
+        return shapely.points(table[["longitude", "latitude"]].to_numpy())
+    return polygons.on_earth(polygons.outlines_of(table, mask), place)
+
+
+def write_geojson(path: PathLike, table: pd.DataFrame, place: Georeference | None, mask: Any, overwrite: bool) -> None:
+    if place is not None and place.is_on_earth:
+        geometries = _in_wgs84(table, place, mask)
+    elif mask is None and {"longitude", "latitude"} <= set(table.columns):
+        geometries = shapely.points(table[["longitude", "latitude"]].to_numpy())
+    else:
+        raise InputError("GeoJSON needs an image with a coordinate system, and this one has none. Save a CSV instead.")
+    rows = json.loads(table.to_json(orient="records", double_precision=12))
+    features = [
+        {"type": "Feature", "geometry": shapely.geometry.mapping(geometry), "properties": row}
+        for geometry, row in zip(geometries, rows, strict=True)
+    ]
+    with writing(path, overwrite) as temporary:
+        temporary.write_text(json.dumps({"type": "FeatureCollection", "features": features}), encoding="utf-8")
+
+
+def write_geopackage(
+    path: PathLike, table: pd.DataFrame, place: Georeference | None, mask: Any, overwrite: bool
+) -> None:
+    """In the image's own map. Longitude and latitude become WGS 84's, cut at the antimeridian."""
+    from pyogrio import errors, raw  # it loads a GDAL of its own
+
+    if place is None:
+        raise InputError("A GeoPackage needs an image with a map, and this one has none. Save a CSV instead.")
+    crs = place.crs.to_wkt() if place.crs else None
+    if place.crs and place.crs.is_geographic:
+        geometries, crs = _in_wgs84(table, place, mask), "EPSG:4326"
+    elif mask is None:
+        geometries = shapely.points(table[["x", "y"]].to_numpy())
+    else:
+        geometries = polygons.on_map(polygons.outlines_of(table, mask), place)
+    with writing(path, overwrite) as temporary, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "'crs' was not provided")
+        try:
+            raw.write(
+                str(temporary),
+                shapely.to_wkb(geometries),
+                [table[name].to_numpy() for name in table],
+                [str(name) for name in table],
+                layer="objects",
+                driver="GPKG",
+                geometry_type="Point" if mask is None else "MultiPolygon",
+                promote_to_multi=mask is not None,
+                crs=crs,
+            )
+        except (errors.DataSourceError, errors.DataLayerError) as error:
+            raise InputError(f"Cannot write {path}: {error}") from None

@@ -1,0 +1,52 @@
+"""A close look at one object."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from scipy import ndimage
+
+from ..raster import pixels
+
+_LEAST_REACH = 20  # pixels from the centre, so that a small object shows with its background
+_MOST_REACH = 750  # so that a coast is not read whole
+_REACH_PER_LENGTH = 0.8  # the ends of a lopsided object lie over half its length from the centroid
+_STRETCH = (5, 99.8)  # percentiles in dB: the object is the brightest few per cent, and should keep its detail
+
+
+def _own_pixels(mask: np.ndarray, centre: np.ndarray, area: float) -> np.ndarray:
+    """Of the objects in the chip, the one nearest to this centroid and area."""
+    labels, count = ndimage.label(mask, np.ones((3, 3)))
+    if count == 0:
+        return mask
+    centres = np.array(ndimage.center_of_mass(mask, labels, np.arange(1, count + 1)))
+    misfit = np.hypot(*(centres - centre).T) + np.sqrt(np.abs(np.bincount(labels.ravel())[1:] - area))
+    return labels == 1 + misfit.argmin()
+
+
+def _edges(inside: np.ndarray, corner: np.ndarray) -> np.ndarray:
+    """(n, 2, 2): the sides of pixels that part inside from outside, as x and y."""
+    padded = np.pad(inside, 1)
+    level = np.argwhere(padded[1:, 1:-1] != padded[:-1, 1:-1])[:, None] + [[0, 0], [0, 1]]
+    upright = np.argwhere(padded[1:-1, 1:] != padded[1:-1, :-1])[:, None] + [[0, 0], [1, 0]]
+    return (np.concatenate([level, upright]) + corner - 0.5)[..., ::-1]
+
+
+def chip(image: Any, units: str, mask: Any, found: pd.Series, figure: Figure) -> None:
+    """`found` is a row of the object table. Only its surroundings are read."""
+    centre = found[["row", "column"]].to_numpy(float)
+    reach = int(np.clip(_REACH_PER_LENGTH * found["length"], _LEAST_REACH, _MOST_REACH))
+    corner = np.maximum(np.rint(centre).astype(int) - reach, 0)
+    (top, left), (bottom, right) = corner, np.minimum(np.rint(centre).astype(int) + reach + 1, image.shape)
+    box = np.s_[top:bottom, left:right]
+    level = pixels.convert(pixels.read(image[box], units), pixels.units_of(image, units), "db")
+    known = level[np.isfinite(level)]
+    low, high = np.percentile(known, _STRETCH) if known.size else (0, 1)
+    axes = figure.subplots()
+    extent = (left - 0.5, right - 0.5, bottom - 0.5, top - 0.5)
+    axes.imshow(np.maximum(level, low), cmap="gray", vmin=low, vmax=high, extent=extent, interpolation="nearest")
+    own = _own_pixels(pixels.in_memory(mask[box]) != 0, centre - corner, found["area"])
+    axes.add_collection(LineCollection(list(_edges(own, corner)), colors="yellow", linewidths=1), autolim=False)
+    axes.set_axis_off()
