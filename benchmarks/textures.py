@@ -1,58 +1,103 @@
-"""How near the synthetic San Francisco textures come to the real ones, and the level of the SSIM test."""
+"""How near the synthetic textures come to the real ones, and the level of the SSIM test."""
 
 import warnings
+from itertools import product
 
 import numpy as np
 import tifffile
-from common import DATA, ROOT, show
+from clutter import open_seas
+from common import DATA, ROOT, box_mask, show
 from matplotlib.figure import Figure
 
 import napari_logsymarma as lsa
+from napari_logsymarma.model.inference.correlation import autocorrelation
 from napari_logsymarma.plots.stretch import RADAR_GAMMA, composite, contrast_limits
+from napari_logsymarma.textures.fitting import log_correlation, roi_logs
 from napari_logsymarma.textures.similarity import fit_exponents
+from support import physical_speckle
 
-WINDOWS = {"ocean": np.s_[:, :50, :50], "forest": np.s_[:, :40, 110:], "city": np.s_[:, 100:, 100:]}
+SHOWN = ("speckle, 1 look, 3×3", "MSTAR clutter", "Chicago lake", "Chicago city", "San Francisco city")
+SHOWN_SIDE = 64
+SEEDS = 5
 
 
-def gap(table):
-    return (table.real - table.synthetic).abs().max()
+def regions():
+    """Name, channels, mask and units."""
+    for looks, factors in product((1, 5), ((1, 1), (1.5, 2), (3, 3))):
+        name = f"speckle, {looks} look{'s' * (looks > 1)}, {factors[0]}×{factors[1]}"
+        yield name, physical_speckle((200, 200), looks, factors)[None], None, "intensity"
+    chip = np.abs(np.load(DATA / "mstar/t72.npy")) ** 2
+    yield "MSTAR clutter", chip[None], ~box_mask(chip.shape, np.s_[18:88, 40:80]), "intensity"
+    chicago = np.stack([lsa.read_raster(DATA / f"dual-pol/chicago/Intensity_{x}.img").data[0] for x in ("VV", "VH")])
+    windows = {
+        "lake": np.s_[:, 20:170, 350:500],
+        "city": np.s_[:, 80:230, 20:170],
+        "centre": np.s_[:, 260:360, 270:370],
+    }
+    for name, window in windows.items():
+        yield f"Chicago {name}", chicago[window], None, "intensity"
+    scene = tifffile.imread(DATA / "san-francisco/hh-hv-vv.tif")
+    for name, window in {
+        "ocean": np.s_[:, :50, :50],
+        "forest": np.s_[:, :40, 110:],
+        "city": np.s_[:, 100:, 100:],
+    }.items():
+        yield f"San Francisco {name}", scene[window], None, "intensity"
+    filtered = np.fromfile(DATA / "san-francisco/T11.bin", "<f4").reshape(1, 900, 1024)
+    yield "speckle-filtered city", filtered[:, 600:700, 500:600], None, "intensity"
+    for name, image, _, _, roi in open_seas():
+        yield f"HRSID {name}", image[roi].reshape(1, 120, 120), None, "amplitude"
+
+
+def measures(channels, mask, units):
+    """Looks, 99.9th percentile, the logs' correlations within five pixels and between channels, and the maximum."""
+    inside = np.ones(channels.shape[1:], bool) if mask is None else mask
+    intensity = channels[:, inside].astype(float) ** (2 if units == "amplitude" else 1)
+    logs = [roi_logs(band, inside, units) for band in channels]
+    looks, tail = intensity.mean(axis=1) ** 2 / intensity.var(axis=1), np.quantile(intensity, 0.999, axis=1)
+    return looks, tail, np.array([autocorrelation(x, 5)[0] for x in logs]), log_correlation(logs), intensity.max(axis=1)
+
+
+def gaps(real, draws, units):
+    """The worst channel's, in the median draw."""
+    looks, tail, near, between, brightest = map(np.array, zip(*(measures(x, None, units) for x in draws), strict=True))
+    errors = [np.median(looks, axis=0) / real[0] - 1, np.median(tail, axis=0) / real[1] - 1]
+    return {
+        "looks": f"{max(errors[0], key=abs):+.0%}",
+        "worst draw": f"{max((looks / real[0] - 1).ravel(), key=abs):+.0%}",
+        "99.9%": f"{max(errors[1], key=abs):+.0%}",
+        "correlation": f"{np.abs(np.median(near, axis=0) - real[2]).max():.3f}",
+        "between": f"{np.abs(np.median(between, axis=0) - real[3]).max():.3f}" if len(real[0]) > 1 else "",
+        "brightest": f"{(np.median(brightest, axis=0) / real[4]).max():.1f}×",
+    }
 
 
 def textures():
-    scene, rows = tifffile.imread(DATA / "san-francisco/hh-hv-vv.tif"), []
-    figure = Figure(figsize=(7.5, 7.7), layout="constrained")
-    for panels, (name, window) in zip(figure.subplots(3, 3), WINDOWS.items(), strict=True):
-        real, texture = scene[window], lsa.fit_texture(scene[window])
-        draws = texture.simulate((512, 512), 0, realisations=5)
-        found = [lsa.compare_textures(real, draw) for draw in draws]
-        measures = {
-            "KS": max(each.ks.max() for each in found),
-            "between channels": max(gap(each.channel_correlation) for each in found),
-            "lag 1": max(gap(each.autocorrelation.query("lag == 1 and direction in (0, 90)")) for each in found),
-        }
-        brightest = f"{(draws.max(axis=(0, 2, 3)) / real.max(axis=(1, 2))).max():.1f}×"
-        rows.append(
-            {"window": name} | {key: f"{value:.3f}" for key, value in measures.items()} | {"brightest pixel": brightest}
+    rows, pictures = [], {}
+    for name, channels, mask, units in regions():
+        texture, real = lsa.fit_texture(channels, mask, units=units), measures(channels, mask, units)
+        matched, plain = (
+            gaps(real, texture.simulate((512, 512), 0, innovations=source, realisations=count), units)
+            for source, count in (("auto", SEEDS), ("resampled", 1))
         )
-        shown = {"real": real, "synthetic": texture.simulate(real.shape[1:], 0)}
-        shown["independent"] = texture.simulate(real.shape[1:], 0, independent=True)
-        for axes, (title, channels) in zip(panels, shown.items(), strict=True):
-            axes.imshow(composite(channels, [(contrast_limits(band), RADAR_GAMMA) for band in real]))
-            axes.set(title=f"{name}, {title}", xticks=[], yticks=[])
+        own = {"ROI": name, "its looks": f"{real[0][0]:.2g}"}
+        rows.append(own | matched | {f"plain: {key}": plain[key] for key in ("looks", "correlation")})
+        if name in SHOWN or (name.startswith("HRSID") and len(pictures) == len(SHOWN)):
+            shown = (channels if mask is None else channels * mask)[:, -SHOWN_SIDE:, -SHOWN_SIDE:]
+            pictures[name] = [
+                shown,
+                *(texture.simulate(shown.shape[1:], 0, innovations=x) for x in ("auto", "resampled")),
+            ]
+    show(f"Gaps to the ROI in {SEEDS} draws of 512×512", rows)
+    figure = Figure(figsize=(2 * len(pictures), 6.3), layout="constrained")
+    for panels, (name, images) in zip(figure.subplots(3, len(pictures)).T, pictures.items(), strict=True):
+        stretches = [(contrast_limits(band), RADAR_GAMMA) for band in images[0]]
+        bands = [0, 1, 2] if len(stretches) == 3 else [0, len(stretches) - 1, 0]
+        for axes, image, label in zip(panels, images, ("real", "synthetic", "plain recursion"), strict=True):
+            axes.imshow(composite(image[bands], [stretches[band] for band in bands]))
+            axes.set(xticks=[], yticks=[], ylabel=label if name == SHOWN[0] else "")
+        panels[0].set_title("HRSID sea" if name.startswith("HRSID") else name, fontsize=10)
     figure.savefig(ROOT / "docs/images/textures.png", dpi=90)
-    show("Largest gap over the channels and five 512×512 draws", rows)
-
-
-def other_scenes():
-    filtered = np.fromfile(DATA / "san-francisco/T11.bin", "<f4").reshape(900, 1024)
-    windows = {
-        "speckle-filtered sea": filtered[400:500, :90],
-        "speckle-filtered city": filtered[600:700, 500:600],
-        "Sentinel-1 RTC land": lsa.read_raster(DATA / "sentinel-1/rtc-vh-20240123.tif").data[0, 90:170, 120:220],
-        "PolSARpro C3, mixed ground": lsa.read_raster(DATA / "polsarpro-c3").data[:, :80, :80],
-    }
-    found = {name: lsa.compare_textures(x, lsa.fit_texture(x).simulate((512, 512), 1)) for name, x in windows.items()}
-    show("Largest KS distance on other scenes", [{name: f"{each.ks.max():.3f}" for name, each in found.items()}])
 
 
 def ssim_level():
@@ -72,5 +117,4 @@ def ssim_level():
 if __name__ == "__main__":
     warnings.simplefilter("ignore", lsa.LogsymarmaWarning)
     textures()
-    other_scenes()
     ssim_level()

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import napari_logsymarma as lsa
+from napari_logsymarma.io.saving import as_texture
 from support import ALL_FAMILIES, model_of, speckle
 
 FORMATS = Path(__file__).parent / "formats"
@@ -48,6 +49,53 @@ def test_a_texture_comes_back_with_its_residuals_and_the_sample_of_format_1_open
     lsa.save(lsa.load(FORMATS / "texture-1.json"), tmp_path / "b.json")
     again, sample = (json.loads(path.read_text()) for path in (tmp_path / "b.json", FORMATS / "texture-1.json"))
     assert again == sample
+
+
+@pytest.mark.parametrize(
+    ("name", "innovations", "total", "last"),
+    [
+        ("model", "auto", 277.94292838367767, 0.16264010216550945),
+        ("model", "law", 281.789388165368, 0.12452423374790603),
+        ("texture", "auto", 187.82135370084953, 0.05165012634851416),
+        ("texture", "law", 187.4675629850388, 0.05167169441179711),
+    ],
+)
+def test_format_1_draws_what_the_release_that_wrote_it_drew(name, innovations, total, last):
+    drawn = as_texture(lsa.load(FORMATS / f"{name}-1.json")).simulate((20, 30), 7, innovations=innovations)
+    assert (drawn.sum(), drawn[-1, -1, -1]) == pytest.approx((total, last), rel=1e-12)
+
+
+def test_the_texture_of_format_2_opens_whole_and_draws_what_it_drew(tmp_path):
+    texture = lsa.load(FORMATS / "texture-2.json")
+    lsa.save(texture, tmp_path / "a.json")
+    again, sample = (json.loads(path.read_text()) for path in (tmp_path / "a.json", FORMATS / "texture-2.json"))
+    assert (again, again["version"]) == (sample, 2)
+    assert texture.simulate((20, 30), 7).sum() == pytest.approx(1743.9843916714706, rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("entry", "change", "cause"),
+    [
+        ("appearance", None, "'appearance' is missing"),
+        ("appearance", {"log_quantiles": [1, 2]}, "'log_quantiles' must be a list of 361"),
+        ("appearance", {"log_quantiles": list(range(361, 0, -1))}, "must rise"),
+        ("appearance", {"correlations": [2] * 60}, "'correlations' must lie within"),
+        ("appearance", {"pairs": ["many"] * 60}, "'pairs'"),
+        ("appearance", {"whole_numbers": 3}, "true or false"),
+        ("matching", None, "'matching' is missing"),
+        ("matching", {"tilt": [1e9] * 60}, "'tilt' must lie within"),
+        ("matching", {"fading": 2}, "'fading'"),
+        ("matching", {"level": None}, "'level'"),
+        ("matching", {"spread": 0}, "'spread'"),
+    ],
+)
+def test_a_damaged_field_of_a_texture_is_named(tmp_path, entry, change, cause):
+    record = json.loads((FORMATS / "texture-2.json").read_text())
+    metadata = record["channels"][1]["metadata"]
+    metadata[entry] = change and metadata[entry] | change
+    (tmp_path / "a.json").write_text(json.dumps(record))
+    with pytest.raises(lsa.InputError, match=f"damaged.*{cause}"):
+        lsa.load(tmp_path / "a.json")
 
 
 @pytest.mark.parametrize(

@@ -33,6 +33,18 @@ def test_the_measures_match_direct_ones():
     assert rising == pytest.approx(np.mean(low[1:, :-1] != low[:-1, 1:]) / 2)
 
 
+def test_the_looks_and_the_bright_tail_are_reported():
+    real, synthetic = (np.random.default_rng(0).gamma(looks, size=(90, 90)) for looks in (1, 4))
+    found = lsa.compare_textures(np.sqrt(real), np.sqrt(synthetic), units="amplitude")
+    looks = [x.mean() ** 2 / x.var(ddof=1) for x in (real, synthetic)]
+    tails = [np.quantile(np.sqrt(x), 0.999) for x in (real, synthetic)]
+    for statistic, expected in (("enl", looks), ("q99.9", tails)):
+        assert found.statistics.set_index("statistic").loc[statistic, ["real", "synthetic"]].tolist() == pytest.approx(
+            expected
+        )
+        assert f"real {expected[0]:.3g}; synthetic {expected[1]:.3g}" in repr(found)
+
+
 @pytest.mark.parametrize(
     ("name", "table"),
     [("Histograms", "histograms"), ("Autocorrelation", "autocorrelation"), ("Indicator variograms", "variograms")],

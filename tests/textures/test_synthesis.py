@@ -1,10 +1,8 @@
-import warnings
-
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import ndimage, stats
+from scipy import stats
 
 import napari_logsymarma as lsa
 from napari_logsymarma import errors
@@ -108,21 +106,9 @@ def test_bad_input_names_its_cause(action, cause):
         action()
 
 
-def test_a_texture_that_is_too_flat_is_widened_to_the_roi_s_histogram():
-    patches = np.kron(np.random.default_rng(0).normal(size=(12, 12)), np.ones((10, 10)))
-    real = np.exp(ndimage.gaussian_filter(patches, 1.5)) * speckle((120, 120)) ** 0.1
-    with warnings.catch_warnings(action="ignore"):
-        textures = [lsa.fit_texture(real), lsa.fit_texture(real, order=(1, 0))]
-    adjusted, plain = (stats.ks_2samp(real.ravel(), t.simulate((500, 500), 1).ravel()).statistic for t in textures)
-    assert adjusted < 0.8 * plain
-
-
 def test_an_roi_that_no_texture_can_match_is_named():
-    two_grounds = speckle((100, 100)) * np.where(np.random.default_rng(0).random((10, 10)) < 0.5, 1, 300).repeat(
-        10, 0
-    ).repeat(10, 1)
-    with pytest.warns(errors.FidelityWarning, match="histogram is unlike"):
-        lsa.fit_texture(two_grounds)
+    with pytest.warns(errors.FidelityWarning, match="several kinds of ground"):
+        lsa.fit_texture(speckle((100, 100)) * np.where(np.arange(100) < 50, 1, 300), order=(1, 0))
     dark = speckle((100, 100))
     with pytest.warns(errors.FidelityWarning, match="10% of the pixels are 0"):
         lsa.fit_texture(np.where(dark > np.quantile(dark, 0.1), dark, 0))

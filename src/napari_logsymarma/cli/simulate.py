@@ -26,7 +26,12 @@ def register(commands: Any) -> None:
     parser.add_argument("files", nargs="+", type=Path, metavar="MODEL", help=f"saved JSON, or {', '.join(PRESETS)}")
     parser.add_argument("--size", type=_size, default=(512, 512), metavar="ROWSxCOLUMNS", help="(default: 512x512)")
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--innovations", choices=INNOVATIONS, default="auto", help="(default: resampled if saved)")
+    parser.add_argument(
+        "--innovations",
+        choices=INNOVATIONS,
+        default="auto",
+        help="auto (the default) matches the fitted ROI; resampled and law run the plain recursion",
+    )
     parser.add_argument("--independent", action="store_true", help="ignore the dependence between channels")
     parser.add_argument("--realisations", type=int, default=1, help="write this many files (default: 1)")
     batch.add_output_options(parser, "write NAME.texture.tif here (default: the current folder)", Path())

@@ -8,10 +8,12 @@ from typing import Any
 from .. import checks
 from ..anomalies.null.remembered import KEY, memory_of, remembered
 from ..errors import InputError
+from ..model.inference import appearance
 from ..model.inference.results import Fit
 from ..model.laws.families import family
 from ..model.laws.innovations import Innovations
 from ..model.model import Model
+from ..textures import fidelity
 from ..textures.texture import Texture
 from .files import PathLike, read_bytes, writing
 
@@ -31,7 +33,8 @@ def _model_record(model: Model) -> dict[str, Any]:
 
 
 def _needs_version_2(model: dict[str, Any]) -> bool:
-    return "floor" in model or KEY in model["metadata"] or "ar[1,-1]" in model["params"]
+    has_new_metadata = any(key in model["metadata"] for key in (KEY, appearance.KEY))
+    return "floor" in model or has_new_metadata or "ar[1,-1]" in model["params"]
 
 
 def _lowest_version(record: dict[str, Any]) -> int:
@@ -52,6 +55,10 @@ def _model_from(record: Any) -> Model:
     for mean in _field(metadata, "covariate_means", list) if "covariate_means" in metadata else ():
         checks.finite_number("A covariate's mean", mean)
     checks.finite_number("Its mean", metadata.get("mean", 0.0))
+    if appearance.KEY in metadata or fidelity.KEY in metadata:
+        appearance.Appearance.checked(_field(metadata, appearance.KEY, dict))
+    if fidelity.KEY in metadata:
+        fidelity.Matching.checked(_field(metadata, fidelity.KEY, dict))
     model = replace(model, metadata=metadata)
     memory_of(model)
     return model

@@ -17,7 +17,6 @@ from ..model.inference.descriptive import describe_values
 from ..raster import pixels
 from ..raster.region import Region
 from ..raster.units import check_not_db
-from .fidelity import ks_distance
 from .fitting import as_channels, log_correlation, roi_logs
 
 SIDES = ("real", "synthetic")
@@ -26,6 +25,8 @@ QUARTILES = (0.25, 0.5, 0.75)
 _MOST_PIXELS = 1_000_000
 _REACH = 8
 _BINS = 40
+_BRIGHT = 0.999  # the rarest quantile that an ROI of 100×100 still shows
+_TAIL = "q99.9"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,7 +38,8 @@ class TextureComparison:
     ks
         The Kolmogorov-Smirnov distance of each channel.
     statistics
-        Per ``channel`` and ``statistic``.
+        Per ``channel`` and ``statistic``. Among them are ``enl``, the equivalent number of looks, and ``q99.9``, the
+        99.9th percentile, for the bright tail.
     histograms
         Densities of the log values, per ``channel`` and bin centre ``log_value``.
     autocorrelation
@@ -69,7 +71,19 @@ class TextureComparison:
         text += f"Lag-1 autocorrelations differ by up to {(first.real - first.synthetic).abs().max():.3f}"
         if len(between := self.channel_correlation):
             text += f", and correlations between channels by up to {(between.real - between.synthetic).abs().max():.3f}"
+        for statistic, name in (("enl", "Looks"), (_TAIL, "Bright tail (99.9th percentile)")):
+            rows = self.statistics[self.statistics.statistic == statistic]
+            real, synthetic = (", ".join(f"{value:.3g}" for value in rows[side]) for side in SIDES)
+            text += f". {name}: real {real}; synthetic {synthetic}"
         return text + "."
+
+
+def ks_distance(a: np.ndarray, b: np.ndarray) -> float:
+    """Of two sorted samples."""
+    points = np.concatenate([a, b])
+    return float(
+        np.abs(np.searchsorted(a, points, "right") / a.size - np.searchsorted(b, points, "right") / b.size).max()
+    )
 
 
 def _logs(channels: Any, mask: Any, units: str, side: str) -> list[np.ndarray]:
@@ -90,6 +104,7 @@ def _measures(logs: np.ndarray, edges: np.ndarray, units: str) -> Iterator[tuple
     known = logs[np.isfinite(logs)]
     for name, value in describe_values(np.exp(known), units).items():
         yield "statistics", {"statistic": name}, value
+    yield "statistics", {"statistic": _TAIL}, np.quantile(np.exp(known), _BRIGHT)
     densities = np.histogram(known, edges)[0] / known.size / np.diff(edges)
     for centre, density in zip((edges[1:] + edges[:-1]) / 2, densities, strict=True):
         yield "histograms", {"log_value": centre}, density

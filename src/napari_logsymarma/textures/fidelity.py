@@ -1,119 +1,170 @@
-"""Choosing and adjusting a channel's model so that its long run looks like the ROI."""
+"""Giving a model's texture the histogram and the correlation of the ROI that it was fitted to.
+
+The recursion runs on normal noise and a short filter follows it, so the stationary law is normal and known exactly.
+One fixed rising function takes that law to the ROI's. The filter makes the correlation right after that function.
+"""
 
 import math
-from dataclasses import replace
+from dataclasses import asdict, dataclass, replace
+from typing import Any
 
 import numpy as np
+from numpy.polynomial import hermite_e, polynomial
+from scipy import fft, optimize, signal, special
 
-from .. import monitor
-from ..errors import FidelityWarning
+from .. import checks
+from ..errors import InputError
 from ..model import simulation, stability
-from ..model.fitting.selection import Selection, candidates_of
-from ..model.inference.correlation import autocorrelation, lagged_pair
-from ..model.inference.results import Fit, solution_of
+from ..model.inference import appearance
+from ..model.inference.appearance import LAGS, Appearance
 from ..model.model import Model, with_params
 from ..raster import pixels
-from .texture import Texture
 
-_ALIKE, _UNLIKE = 0.05, 0.1  # Kolmogorov-Smirnov distances
-_TRIAL_SIDE = 384
-_LONGEST_MEMORY = 256
+KEY = "matching"
+MARGIN = 3 * appearance.REACH  # the filter is the exponential of a kernel of that reach, so it fades soon after
+
+_SIDE = 256  # of the grid of frequencies, and so the longest memory that it resolves
+_FADED = 0.01  # of the impulse response at half that side, where it would start to wrap round
+_PRIOR_PAIRS = 10  # what the model's own correlation counts for, against the ROI's pairs of pixels
+_NO_PAIRS = 1e-3  # stands for 0, so that a lag which the ROI is too thin for is left to the model
+_LARGEST_TILT = 20.0  # far beyond any fit, and short of overflow
+_LONGEST_STEP = 4.0  # of the search for the tilt, for the same reason
+_HERMITE_TERMS = 30  # the last counts for a twentieth of its weight even at a correlation of 0.9
+_SCORES = np.linspace(-8, 8, 1601)
+_CORRELATIONS = np.linspace(-1, 1, 401)
+_LARGEST_LOG = 700.0  # that a float can hold
+_HALF_DOWN = 0.499  # rounds half a grey level, which stands for a dark 0, to 0
 
 
-def ks_distance(a: np.ndarray, b: np.ndarray) -> float:
-    """Of two sorted samples."""
-    points = np.concatenate([a, b])
-    return float(
-        np.abs(np.searchsorted(a, points, "right") / a.size - np.searchsorted(b, points, "right") / b.size).max()
+def _hermite(look: Appearance) -> np.ndarray:
+    """The rising function in normalised Hermite polynomials from degree 1, scaled to unit variance."""
+    weights = special.softmax(-(_SCORES**2) / 2)
+    values = look.histogram.from_normal(_SCORES)
+    values -= values @ weights
+    terms = (values * weights) @ hermite_e.hermevander(_SCORES, _HERMITE_TERMS)
+    return np.asarray(terms / np.sqrt(special.factorial(np.arange(terms.size)) * (values**2 @ weights)))
+
+
+def normal_correlation(first: Appearance, second: Appearance, observed: Any) -> Any:
+    """The correlation of normal scores that the two rising functions turn into `observed`, by Mehler's formula."""
+    return np.interp(observed, polynomial.polyval(_CORRELATIONS, _hermite(first) * _hermite(second)), _CORRELATIONS)
+
+
+def _transform(lags: Any, values: Any) -> np.ndarray:
+    plane = np.zeros((_SIDE, _SIDE))
+    plane[tuple(np.reshape(lags, (-1, 2)).astype(int).T)] = values
+    return np.asarray(fft.rfft2(plane))
+
+
+def _transfer(model: Model) -> np.ndarray:
+    """The recursion's frequency response."""
+    params, order = model.params, model.order
+    ar, ma = (
+        _transform(lags, [params[f"{kind}[{i},{j}]"] for i, j in lags])
+        for kind, lags in (("ar", order.ar_lags), ("ma", order.ma_lags))
     )
+    return np.asarray((1 + ma) / (1 - ar))
 
 
-def _mismatch(fitted: Fit, logs: np.ndarray) -> float:
-    """How far the model's stationary spread and lag-1 correlations are from the ROI's, in units of what is fine."""
-    response = simulation.impulse_response(*fitted.model.coefficients[2:], 96)
-    energy, observed = np.sum(response**2), autocorrelation(logs, 1)[0]
-    lags = [
-        np.sum(np.multiply(*lagged_pair(response, (i, j)))) / energy - observed[1 + i, 1 + j]
-        for i, j in ((0, 1), (1, 0))
-    ]
-    spread = math.log(energy * np.nanvar(solution_of(fitted).log_ratios()) / np.nanvar(logs)) / 2
-    return float(np.nanmax([abs(spread) / 0.06, *np.abs(lags) / 0.03]))
+def _faded(model: Model, fading: float) -> Model:
+    """With a shorter memory. Each row up counts for more than the reach to the right, which keeps it stationary."""
+    params, order = model.params, model.order
+    steps = {f"ar[{i},{j}]": (order.right + 1) * i + j for i, j in order.ar_lags}
+    return with_params(model, {name: params[name] * fading**step for name, step in steps.items()})
 
 
-def most_faithful(found: Selection, logs: np.ndarray) -> Fit | None:
-    """The best-ranked stationary model whose long run looks like the ROI; failing that, the one that comes nearest.
+def _level(model: Model) -> float:
+    return float(model.coefficients.alpha / (1 - model.coefficients.ar.sum()))
 
-    The likelihood only asks how well a pixel follows from its neighbours, which a nearly non-stationary model can do
-    and still wander far when left to itself.
+
+def _tilt(spectrum: np.ndarray, look: Appearance) -> np.ndarray:
+    """θ such that `spectrum` × exp(Σ θ cos(lag·ω)) has the ROI's correlations.
+
+    That is the nearest such spectrum in relative entropy. It is positive whatever θ is, and the problem is convex.
     """
-    mismatches = {}
-    for row, candidate in enumerate(candidates_of(found)):
-        is_plausible = candidate.law.name in (found.best.family.name, "log-normal")
-        if is_plausible and candidate.fit is not None and candidate.fit.model.is_stationary:
-            mismatches[row] = _mismatch(candidate.fit, logs)
-            if mismatches[row] <= 1:
-                break
-    good_enough = max(1.0, 1.25 * min(mismatches.values(), default=0))
-    fits = (found.fit(row) for row in sorted(mismatches, key=lambda row: max(mismatches[row], good_enough)))
-    return next((each for each in fits if each.model.is_stationary), None)
+    lags = np.vstack([(0, 0), LAGS])
+    wanted = np.append(1, normal_correlation(look, look, look.correlations))
+    penalty = np.append(0, _PRIOR_PAIRS / np.maximum(look.pairs, _NO_PAIRS))
+    spectrum = spectrum / fft.irfft2(spectrum)[0, 0]
+
+    def covariance(theta: np.ndarray) -> np.ndarray:
+        return np.asarray(fft.irfft2(spectrum * np.exp(_transform(lags, theta).real)))
+
+    def loss(theta: np.ndarray) -> tuple[float, np.ndarray]:
+        reached = covariance(theta)[tuple(lags.T)]
+        return reached[0] - theta @ wanted + penalty @ theta**2 / 2, reached - wanted + penalty * theta
+
+    def hessian(theta: np.ndarray) -> np.ndarray:
+        plane = covariance(theta)
+        return np.asarray(sum(plane[tuple((lags[:, None] + sign * lags).T)] for sign in (1, -1)) / 2 + np.diag(penalty))
+
+    options = {"max_trust_radius": _LONGEST_STEP}
+    found = optimize.minimize(loss, np.zeros(len(lags)), jac=True, hess=hessian, method="trust-exact", options=options)
+    return np.asarray(np.clip(found.x[1:], -_LARGEST_TILT, _LARGEST_TILT))
 
 
-def _trial(model: Model) -> np.ndarray:
-    """The sorted logs of a texture."""
-    with monitor.without_progress(), monitor.collect_warnings():
-        (values,) = Texture((model,)).simulate((_TRIAL_SIDE, _TRIAL_SIDE), 0)
-    return np.sort(pixels.log_values(values[::2, ::2], model.units), axis=None)
+@dataclass(frozen=True)
+class Matching:
+    """The filter's `tilt`, the `fading` of the model's memory, and the `level` and `spread` that the model had."""
 
+    tilt: list[float]
+    fading: float
+    level: float
+    spread: float
 
-def _with(model: Model, changes: dict[str, float]) -> Model:
-    """The fit's statistics no longer describe it."""
-    kept = {key: value for key, value in model.metadata.items() if key not in ("statistics", "std_errors")}
-    return replace(with_params(model, changes), metadata=kept)
-
-
-def _drifts(model: Model) -> bool:
-    """Whether it forgets so slowly that each texture has a level of its own."""
-    return (
-        max(stability.memory(model.coefficients.ar, 0.01, 4 * _LONGEST_MEMORY, model.order.right)) > 2 * _LONGEST_MEMORY
-    )
-
-
-def _damped(model: Model) -> Model:
-    """Its impulse response fades to a hundredth within the longest memory."""
-    fading, params = 0.01 ** (1 / _LONGEST_MEMORY), model.params
-    kinds = (("ar", model.order.ar_lags), ("ma", model.order.ma_lags))
-    distances = {f"{kind}[{i},{j}]": i + abs(j) for kind, lags in kinds for i, j in lags}
-    return _with(model, {name: params[name] * fading**distance for name, distance in distances.items()})
-
-
-def _rescaled(model: Model, real: np.ndarray) -> Model:
-    """With the scale that brings its histogram nearest to `real`."""
-    if not model.family.has_scale:
-        return model
-    level = model.metadata["mean"]
-    deviations, factors = _trial(model) - level, np.geomspace(0.5, 2, 29)
-    factor = min(factors, key=lambda each: ks_distance(real, level + each * deviations))
-    return _with(model, {"scale": float(model.params["scale"] * factor**2)})
-
-
-def checked_against(logs: np.ndarray, model: Model, may_adjust: bool) -> Model:
-    """`model`, adjusted if its texture has another histogram than the ROI, with a warning if it still has."""
-    real = np.sort(logs[np.isfinite(logs)])
-    chance = 1.6 / math.sqrt(real.size) if real.size < 1000 else 0.0
-    ties = np.unique(real, return_counts=True)[1].max() / real.size / 2  # no continuous law comes nearer than this
-    real = real[:: 1 + real.size // 20_000]
-    drifts = may_adjust and _drifts(model)
-    # A drifting model's trial says nothing about its next texture.
-    distance = math.inf if drifts else ks_distance(real, _trial(model))
-    if may_adjust and distance > max(_ALIKE + ties, chance):
-        adjusted = _rescaled(_damped(model) if drifts else model, real)
-        if (nearer := ks_distance(real, _trial(adjusted))) < distance:
-            model, distance = adjusted, nearer
-    if distance > max(_UNLIKE + ties, chance):
-        monitor.warn(
-            FidelityWarning(
-                f"The texture's histogram is unlike the ROI's (KS distance {distance:.2f}). The ROI may hold a trend "
-                "or several kinds of ground: choose a more uniform region."
-            )
+    @classmethod
+    def checked(cls, record: Any) -> "Matching":
+        tilt = appearance.numbers(record, "tilt", len(LAGS), _LARGEST_TILT)
+        fading, level, spread = (
+            checks.finite_number(f"Its entry {name!r}", record.get(name)) for name in ("fading", "level", "spread")
         )
-    return model
+        if not 0 < fading <= 1 or spread <= 0:
+            raise InputError("Its entry 'fading' must be above 0 and at most 1, and its 'spread' positive.")
+        return cls(tilt, fading, level, spread)
+
+
+class Channel:
+    """A model that draws with the look of its ROI."""
+
+    def __init__(self, model: Model, matching: Matching) -> None:
+        self.model, self.matching = model, matching
+        self.look = Appearance.checked(model.metadata.get(appearance.KEY))
+        self.recursion = _faded(model, matching.fading)
+        near = np.arange(-MARGIN, MARGIN + 1)
+        self.kernel = fft.irfft2(np.exp(_transform(LAGS, matching.tilt).real / 2))[np.ix_(near, near)]
+        # The response of recursion and filter together, less a shift that all channels share.
+        response = fft.irfft2(_transfer(self.recursion) * fft.rfft2(self.kernel, (_SIDE, _SIDE)))
+        self.gain = float(np.linalg.norm(response))
+        self.response = response / self.gain
+
+    @classmethod
+    def of(cls, model: Model) -> "Channel | None":
+        """None where there is only the plain recursion, which is also what refuses a model that is not stationary."""
+        is_matched = KEY in model.metadata and model.is_stationary
+        return cls(model, Matching.checked(model.metadata[KEY])) if is_matched else None
+
+    def draw(self, scores: np.ndarray, canvas: simulation.Canvas) -> np.ndarray:
+        """From normal `scores` over the canvas, whose kept part loses `MARGIN` on each side."""
+        field = simulation.filtered(self.recursion.coefficients._replace(alpha=0.0), scores)[canvas.kept]
+        logs = self.look.histogram.from_normal(signal.oaconvolve(field, self.kernel / self.gain, "valid"))
+        # Edited estimates move the logs as they move the plain recursion's.
+        shift, stretch = _level(self.model) - self.matching.level, self.model.spread * self.gain / self.matching.spread
+        if is_edited := not np.allclose((shift, stretch), (0, 1)):
+            logs = (logs - self.look.histogram.mean) * stretch + self.look.histogram.mean + shift
+        values = np.exp(np.clip(logs, -_LARGEST_LOG, _LARGEST_LOG))
+        if self.look.whole_numbers and not is_edited and self.model.units != "db":
+            values = np.floor(values + _HALF_DOWN)
+        return pixels.convert(values, pixels.modelled_units(self.model.units), self.model.units)
+
+
+def matched(model: Model) -> Model:
+    """`model` with its `Matching`, if it knows its ROI's appearance. It is found once, so that later edits show."""
+    if KEY in model.metadata or appearance.KEY not in model.metadata or not model.is_stationary:
+        return model
+    # With a longer memory each draw would have a level of its own.
+    drifts = max(stability.memory(model.coefficients.ar, _FADED, 2 * _SIDE, model.order.right)) > _SIDE // 2
+    fading = math.pow(_FADED, 2 / _SIDE) if drifts else 1.0
+    tilt = _tilt(np.abs(_transfer(_faded(model, fading))) ** 2, Appearance.checked(model.metadata[appearance.KEY]))
+    matching = Matching(tilt.tolist(), fading, _level(model), 1.0)
+    matching = replace(matching, spread=model.spread * Channel(model, matching).gain)
+    return replace(model, metadata=model.metadata | {KEY: asdict(matching)})

@@ -9,24 +9,23 @@ from numpy.typing import ArrayLike
 
 from .. import monitor
 from ..checks import whole_number
-from ..errors import FidelityWarning, IdentifiabilityWarning, InputError, SimulationError
-from ..model import simulation
+from ..errors import FidelityWarning, IdentifiabilityWarning, InputError, PersistenceWarning, SimulationError
 from ..model.fitting.estimation import fit
-from ..model.fitting.selection import select
-from ..model.inference.results import documented
+from ..model.fitting.selection import Selection, candidates_of, select
+from ..model.inference import appearance
+from ..model.inference.results import Fit
 from ..model.laws.law import Family
 from ..model.model import Model
 from ..model.order import OrderLike
 from ..raster import pixels
 from ..raster.region import Region
+from ..raster.zeros import darkest_level, floor_of_roi
 from . import fidelity
-from .texture import MAX_CHANNELS, Texture, innovations_of
+from .texture import MAX_CHANNELS, Texture
 
 _MOST_PIXELS = 1_000_000
 _SMALLEST_EIGENVALUE = 1e-3
-_SCORES = np.linspace(-5, 5, 81)
-_WEIGHTS = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
-_COPULAS = np.linspace(-1, 1, 21)
+_MOSTLY_WIDE = 0.5  # the correlation at a distance is the share of the variance that is wider
 
 
 def as_channels(channels: Any, name: str = "channels") -> list[Any]:
@@ -52,9 +51,23 @@ def as_channels(channels: Any, name: str = "channels") -> list[Any]:
     return images
 
 
+def _floor(image: np.ndarray, inside: np.ndarray, units: str) -> float:
+    """What a 0 stands for, or 0 if it is no-data.
+
+    Among grey levels that reach down to 1 it is the next one. Leaving out even a few such pixels adds looks.
+    """
+    values = pixels.to_float(image)[inside]
+    values = values[np.isfinite(values)]
+    if units != "db" and (values == 0).any() and (values == 1).any() and (values == np.rint(values)).all():
+        return darkest_level(values)
+    return floor_of_roi(image, inside, units, "auto")
+
+
 def roi_logs(image: np.ndarray, inside: np.ndarray, units: str) -> np.ndarray:
     """NaN outside the ROI and where a pixel is invalid."""
     logs = np.where(inside, pixels.log_values(image, units), np.nan)
+    if floor := _floor(image, inside, units):
+        logs[inside & (pixels.to_float(image) == 0)] = np.log(floor)
     dropped, kept = np.count_nonzero(inside & np.isnan(logs) & (image == 0)), np.count_nonzero(np.isfinite(logs))
     if kept and dropped > 0.05 * (dropped + kept):
         monitor.warn(
@@ -79,36 +92,32 @@ def log_correlation(logs: Sequence[np.ndarray]) -> np.ndarray:
 def copula_for(models: Sequence[Model], observed: np.ndarray) -> np.ndarray:
     """The copula's correlation that gives the log pixels their `observed` one.
 
-    That is the innovations' correlation, which the copula sets, times the likeness of the two impulse responses.
+    Before the rising functions, that is the copula's times the likeness of the two impulse responses.
     """
-    laws = [innovations_of(model, "auto") for model in models]
-    responses = [simulation.impulse_response(*model.coefficients[2:], 96).ravel() for model in models]
-    responses = [response / np.linalg.norm(response) for response in responses]
-    values = [law.from_normal(_SCORES) for law in laws]
-    values = [z - z @ _WEIGHTS for z in values]
-    # The second channel's score, given the first's and an independent one.
-    mixed = _COPULAS[:, None, None] * _SCORES[:, None] + np.sqrt(1 - _COPULAS**2)[:, None, None] * _SCORES
-    given_first = [law.from_normal(mixed) @ _WEIGHTS for law in laws]
+    channels = [channel for model in models if (channel := fidelity.Channel.of(model))]
     matrix = np.eye(len(models))
-    for a, b in combinations(range(len(models)), 2):
-        spreads = np.sqrt((values[a] ** 2 @ _WEIGHTS) * (values[b] ** 2 @ _WEIGHTS))
-        reached = given_first[b] @ (values[a] * _WEIGHTS) / spreads
-        matrix[a, b] = matrix[b, a] = np.interp(observed[a, b] / (responses[a] @ responses[b]), reached, _COPULAS)
+    for (a, first), (b, second) in combinations(enumerate(channels), 2):
+        wanted = fidelity.normal_correlation(first.look, second.look, observed[a, b])
+        matrix[a, b] = matrix[b, a] = np.clip(wanted / np.vdot(first.response, second.response), -1, 1)
     eigenvalues, vectors = np.linalg.eigh(matrix)
     matrix = vectors * np.maximum(eigenvalues, _SMALLEST_EIGENVALUE) @ vectors.T
     return np.asarray(matrix / np.sqrt(np.outer(matrix.diagonal(), matrix.diagonal())))
 
 
-def _fit_channel(image: np.ndarray, logs: np.ndarray, mask: np.ndarray, order: Any, family: Any, units: str) -> Model:
-    is_automatic = order is None and not isinstance(family, Family)
+def _best_stationary(found: Selection) -> Fit | None:
+    rows = [row for row, each in enumerate(candidates_of(found)) if each.fit and each.fit.model.is_stationary]
+    fits = (found.fit(row) if row else found.best for row in rows)
+    return next((each for each in fits if each.model.is_stationary), None)
+
+
+def _fit_channel(image: np.ndarray, mask: np.ndarray, order: Any, family: Any, units: str) -> Model:
+    zeros = "dark" if _floor(image, mask, units) else "missing"
     with monitor.collect_warnings():
-        if is_automatic:
-            chosen = fidelity.most_faithful(
-                select(image, mask, units=units, families=family and [family], zeros="missing"), logs
-            )
+        if order is None and not isinstance(family, Family):
+            chosen = _best_stationary(select(image, mask, units=units, families=family and [family], zeros=zeros))
         else:
             fitted = fit(
-                image, (1, 1) if order is None else order, family or "log-normal", mask, units=units, zeros="missing"
+                image, (1, 1) if order is None else order, family or "log-normal", mask, units=units, zeros=zeros
             )
             chosen = fitted if fitted.model.is_stationary else None
     if chosen is None:
@@ -117,9 +126,19 @@ def _fit_channel(image: np.ndarray, logs: np.ndarray, mask: np.ndarray, order: A
             "kinds of ground: choose a more uniform region, or a lower order."
         )
     for warning in chosen.warnings:
-        if not isinstance(warning, IdentifiabilityWarning):  # terms that cancel make the same texture
+        # These doubt the coefficients, whereas the texture's correlation is matched to the ROI's.
+        if not isinstance(warning, IdentifiabilityWarning | PersistenceWarning):
             monitor.warn(warning)
-    return fidelity.checked_against(logs, documented(chosen), may_adjust=is_automatic)
+    (model,) = Texture([chosen]).models
+    correlations = np.array(model.metadata[appearance.KEY]["correlations"])
+    if correlations[np.abs(appearance.LAGS).max(axis=1) == appearance.REACH].mean() > _MOSTLY_WIDE:
+        monitor.warn(
+            FidelityWarning(
+                f"Most of the ROI's variation is wider than the {appearance.REACH} pixels over which a texture keeps "
+                "its correlation. It may hold a trend or several kinds of ground: choose a more uniform region."
+            )
+        )
+    return model
 
 
 def fit_texture(
@@ -139,15 +158,16 @@ def fit_texture(
     mask : boolean array, (H, W), optional
         Of an ROI of over 1.5 million pixels, a compact million are used.
     order, family
-        As for `fit`. By default each channel gets the best model by BIC among those whose spread and lag-1
-        correlations are the ROI's, adjusted if its histogram is not. A family's name alone limits that search.
+        As for `fit`. By default each channel gets the best stationary model by BIC. A family's name alone limits that
+        search.
     units : {"intensity", "amplitude", "db"}
         What the pixel values are.
 
     Returns
     -------
     Texture
-        One model per channel, ready to ``simulate``.
+        One model per channel, ready to ``simulate``. Its draws have the ROI's histogram, bright tail and number of
+        looks, and the correlation of its log pixels out to five pixels and between the channels.
 
     Examples
     --------
@@ -164,7 +184,7 @@ def fit_texture(
         logs.append(roi_logs(image, roi.inside, units))
         with monitor.stage(index / len(images), (index + 1) / len(images)):
             try:
-                models.append(_fit_channel(image, logs[-1], roi.inside, order, family, units))
+                models.append(_fit_channel(image, roi.inside, order, family, units))
             except InputError as error:
                 raise type(error)(f"Channel {index + 1}: {error}" if len(images) > 1 else str(error)) from None
     return Texture(tuple(models), copula_for(models, log_correlation(logs)))

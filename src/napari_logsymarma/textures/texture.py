@@ -15,6 +15,7 @@ from ..model.inference.results import Fit, documented
 from ..model.laws.innovations import Innovations
 from ..model.model import Model
 from ..raster import pixels
+from . import fidelity
 
 MAX_CHANNELS = 32
 INNOVATIONS = ("auto", "resampled", "law")
@@ -64,7 +65,8 @@ class Texture:
     Attributes
     ----------
     models
-        Given as models or as fits. A fit brings its residuals, and its α is set so that the level is its ROI's.
+        Given as models or as fits. A fit brings its residuals and, under the log link, its ROI's histogram and
+        correlation. Its α is set so that the level is its ROI's.
     correlation
         The copula's, which is not the pixels'. None gives independent channels.
 
@@ -84,7 +86,7 @@ class Texture:
         if not channels or not all(isinstance(model, Model) for model in channels):
             raise InputError("A texture needs a list with one Model or Fit per channel.")
         checks.whole_number("The number of channels", len(channels), 1, MAX_CHANNELS)
-        object.__setattr__(self, "models", tuple(for_simulation(model) for model in channels))
+        object.__setattr__(self, "models", tuple(fidelity.matched(for_simulation(model)) for model in channels))
         matrix = _checked_correlation(correlation, len(channels))
         object.__setattr__(self, "correlation", tuple(map(tuple, matrix.tolist())))
 
@@ -106,8 +108,9 @@ class Texture:
         seed
             An integer or a NumPy generator. The same integer gives the same draw.
         innovations : {"auto", "resampled", "law"}
-            "auto" resamples a fit's residuals where there are any. That keeps the extremes realistic, which a
-            heavy-tailed law does not.
+            "auto" gives a fitted channel its ROI's histogram, bright tail and correlation out to five pixels. The
+            other two run the plain recursion, on the fit's resampled residuals or on its law, whose heavy tails can
+            give absurd extremes. So does "auto" where the ROI is not known, on the residuals if there are any.
         independent
             Ignore the dependence between channels.
         realisations
@@ -128,15 +131,23 @@ class Texture:
         count = 1 if realisations is None else checks.whole_number("realisations", realisations, 1)
         shape = simulation.check_shape(shape, count * len(self.models))
         laws = [innovations_of(model, checks.one_of("innovations", innovations, INNOVATIONS)) for model in self.models]
-        canvas, random = simulation.canvas_for(self.models, shape), checks.generator(seed)
+        matched = [fidelity.Channel.of(model) if innovations == "auto" else None for model in self.models]
+        margin = fidelity.MARGIN if any(matched) else 0
+        recursions = [each.recursion if each else model for each, model in zip(matched, self.models, strict=True)]
+        canvas = simulation.canvas_for(recursions, (shape[0] + 2 * margin, shape[1] + 2 * margin))
+        inner, random = np.s_[margin : margin + shape[0], margin : margin + shape[1]], checks.generator(seed)
         mixing = np.eye(len(laws)) if independent else np.linalg.cholesky(self.correlation)
         out = np.empty((count, len(laws), *shape))
         for step, (realisation, channel) in enumerate(np.ndindex(count, len(laws))):
             if channel == 0:
                 scores = random.standard_normal((len(laws), *canvas.shape))
             with monitor.stage(step / (count * len(laws)), (step + 1) / (count * len(laws))):
-                z = laws[channel].from_normal(np.einsum("c,cij->ij", mixing[channel], scores))
-                out[realisation, channel] = simulation.run(self.models[channel], z, canvas)
+                z = np.einsum("c,cij->ij", mixing[channel], scores)
+                if each := matched[channel]:
+                    out[realisation, channel] = each.draw(z, canvas)
+                else:
+                    z = laws[channel].from_normal(z)
+                    out[realisation, channel] = simulation.run(self.models[channel], z, canvas)[inner]
         return out[0] if realisations is None else out
 
 

@@ -5,7 +5,7 @@ from qtpy.QtWidgets import QFileDialog
 import napari_logsymarma as lsa
 from napari_logsymarma.textures.presets import PRESETS
 from napari_logsymarma.viewer.synthesize.widget import SynthesizeWidget
-from support import box_mask, rectangle, speckle
+from support import box_mask, physical_speckle, rectangle, speckle
 
 
 @pytest.fixture
@@ -69,6 +69,24 @@ def test_edited_estimates_drive_the_texture_and_bad_ones_get_a_sentence(viewer, 
     for text, sentence in (("high", "“high” is not a number"), ("1.5", "not stationary")):
         edit(synthesizer, "ar[0,1]", text)
         assert sentence in click(synthesizer)
+
+
+def test_a_fit_is_matched_to_its_roi_and_can_be_edited_or_drawn_plain(viewer, widget, synthesizer, click):
+    real = physical_speckle((90, 90), 1, (3, 3))
+    viewer.add_image(real)
+    viewer.add_shapes([rectangle(0, 90, 0, 90)])
+    click(widget)
+    synthesizer.channels.value = 1
+    click(synthesizer)
+    matched = channel(viewer, 1).copy()
+    assert matched.std() == pytest.approx(real.std(), rel=0.06)
+    edit(synthesizer, "scale", str(widget.analysis.fit.params["scale"] / 4))
+    click(synthesizer)
+    assert np.log(channel(viewer, 1)).std() == pytest.approx(np.log(matched).std() / 2, rel=1e-3)
+    synthesizer.innovations.value = "resampled"
+    click(synthesizer)
+    expected = lsa.Texture(synthesizer.editor.models()).simulate((256, 256), 0, innovations="resampled")
+    np.testing.assert_allclose(channel(viewer, 1), expected[0], rtol=1e-6)
 
 
 BANDS = PRESETS["city"].simulate((90, 120), 1)

@@ -21,6 +21,7 @@ from ..model import Model, residual_transform
 from ..order import Order
 from ..recursion import strips
 from ..simulation import impulse_response
+from . import appearance
 from .descriptive import ChiSquareTest, describe_values
 from .summary import Summary, summarise
 
@@ -293,6 +294,12 @@ class Fit:
             "mean": float(np.mean(whole.y, where=whole.used)) + whole.y_centre,
             "residual_quantiles": list(Innovations.resampling(z[np.isfinite(z)]).quantiles),
         }
+        if whole.link.is_log:
+            part, beta = whole.part(1_000_000), self.model.coefficients.beta
+            # A texture has no covariates, so it shows the ROI with them at their means.
+            level = whole.y_centre + beta @ (metadata["covariate_means"] - whole.x_centre)
+            logs = np.where(part.valid, part.y - np.tensordot(beta, part.x, 1) + level, np.nan)
+            metadata[appearance.KEY] = appearance.Appearance.of(logs).record
         return replace(self.model, metadata=metadata)
 
     def summary(self) -> Summary:

@@ -103,12 +103,14 @@ class SynthesizeWidget(Dock):
         self._list_sources()
 
     def _build_folds(self) -> list[Any]:
-        self.innovations = Choice({"Resampled residuals": "auto", "The fitted law": "law"})
+        self.innovations = Choice(
+            {"Matched to the ROI": "auto", "Plain: residuals": "resampled", "Plain: fitted law": "law"}
+        )
         self.independent = tick("Independent channels", "Ignore the dependence between channels.")
         self.realisations = SpinBox(value=1, min=1, max=1000)
         self.editor, self.classes = EstimatesEditor(), ClassPanel(self.viewer, self.explaining)
         options = Form()
-        tip = "A fit's own residuals keep the extremes realistic. Presets have none, and always use their law."
+        tip = "Matched keeps the ROI's histogram and correlation. Plain is the bare recursion. Presets use their law."
         options.add("Noise from", tip, self.innovations)
         options.add("Realisations", "More than one makes a stack.", self.realisations.native)
         options.add("", "", self.independent)
