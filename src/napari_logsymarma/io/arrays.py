@@ -1,12 +1,33 @@
 """Raw arrays: .npy, .mat and PolSARpro folders."""
 
 import re
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from ..errors import InputError
+from ..raster.views import View
+from .contents import Contents
 from .files import read_bytes
+
+
+@dataclass(frozen=True, eq=False)
+class ArrayBand(View):
+    """An array that may be mapped from disk, so that a large one is treated as lazy."""
+
+    array: np.ndarray
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.array.shape
+
+    @property
+    def dtype(self) -> np.dtype:
+        return self.array.dtype.newbyteorder("=")
+
+    def read(self, rows: slice, columns: slice) -> np.ndarray:
+        return self.array[rows, columns].astype(self.dtype)
 
 
 def _channels_first(array: np.ndarray, name: str) -> list[np.ndarray]:
@@ -17,12 +38,13 @@ def _channels_first(array: np.ndarray, name: str) -> list[np.ndarray]:
     return list(np.moveaxis(array, 2, 0) if array.shape[2] < array.shape[0] else array)
 
 
-def read_npy(path: Path) -> dict[str, np.ndarray]:
+def read_npy(path: Path) -> Contents:
     try:
         array = np.load(path, mmap_mode="r", allow_pickle=False)
     except (ValueError, EOFError) as error:
         raise InputError(f"{path.name} is truncated, or not a NumPy array of numbers ({error}).") from None
-    return {f"band {index}": band for index, band in enumerate(_channels_first(np.asarray(array), path.name))}
+    bands = [ArrayBand(band) for band in _channels_first(np.asarray(array), path.name)]
+    return Contents(bands, [f"band {index}" for index in range(len(bands))])
 
 
 def read_mat(path: Path, variable: str | None) -> dict[str, np.ndarray]:

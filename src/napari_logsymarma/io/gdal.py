@@ -4,7 +4,7 @@ import logging
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ import numpy as np
 from ..errors import InputError
 from ..raster.georeference import Georeference
 from ..raster.views import View
+from .contents import Contents
 
 _CACHE_BYTES = 64 * 2**20  # GDAL's default is 5% of the memory
 
@@ -66,6 +67,10 @@ class FileBand(View):
     def shape(self) -> tuple[int, ...]:
         return tuple(-(-size // self.step) for size in self.full_shape)
 
+    def coarse(self, step: int) -> "FileBand":
+        """GDAL takes it from the file's overviews, if it has any."""
+        return replace(self, step=self.step * step)
+
     def read(self, rows: slice, columns: slice) -> np.ndarray:
         size = (rows.stop - rows.start, columns.stop - columns.start)
         if min(size) <= 0:
@@ -116,7 +121,7 @@ def _read_page(path: Path, page: int) -> tuple[list[FileBand], list[str], Georef
     return bands, names, georeference
 
 
-def read_bands(path: Path) -> tuple[list[FileBand], list[str], Georeference | None]:
+def read(path: Path) -> Contents:
     bands, names, georeference = _read_page(path, 0)
     with reading(path) as dataset:
         n_pages = len(dataset.subdatasets) if dataset.driver == "GTiff" else 1
@@ -125,4 +130,4 @@ def read_bands(path: Path) -> tuple[list[FileBand], list[str], Georeference | No
         if more[0].shape == bands[0].shape:
             bands, names = bands + more, names + more_names
     bands[-1][-1:, -1:]  # a file cut short fails here and not halfway through the work
-    return bands, names, georeference
+    return Contents(bands, names, georeference)

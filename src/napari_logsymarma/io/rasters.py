@@ -4,7 +4,8 @@ import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from types import ModuleType
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,12 +15,20 @@ from ..raster.georeference import Georeference
 from ..raster.units import guess_units
 from ..raster.views import View
 from . import arrays, gdal
+from .contents import Contents
 from .files import PathLike, read_bytes
+from .products import envi, matlab, polsarpro
+from .products.envi import has_envi_header  # noqa: F401
 
 if TYPE_CHECKING:
     import dask.array
 
-_ENVI_SUFFIXES = ("", ".bin", ".img", ".dat", ".raw", ".bsq", ".bil", ".bip", ".slc")
+# Each has `is_product(path)` and `read(path, variable=...)`. The first to know a path reads it.
+_PRODUCTS: tuple[ModuleType, ...] = (
+    polsarpro,
+    matlab,
+    envi,
+)
 
 
 def is_large(shape: tuple[int, ...]) -> bool:
@@ -61,6 +70,7 @@ class Raster:
     names: tuple[str, ...]
     georeference: Georeference | None
     bands: tuple[View, ...] = field(kw_only=True)
+    _stated_units: str | None = field(default=None, kw_only=True)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -104,7 +114,9 @@ class Raster:
         ...     lsa.read_raster(f"{folder}/scene_db.tif").units_of(0)
         'db'
         """
-        return guess_units(self.bands[index], self.names[index], self.path.stem)
+        # A small file is in memory, and may have changed on the disk since.
+        band = self.bands[index] if is_large(self.shape) else self.data[index]
+        return self._stated_units or guess_units(band, self.names[index], self.path.stem)
 
     def index(self, key: str) -> int:
         """Find a channel.
@@ -141,51 +153,32 @@ class Raster:
         return f"<Raster {self.path.name}: {'×'.join(map(str, self.shape))}, {', '.join(self.names)}>"
 
 
-@dataclass(frozen=True, eq=False)
-class _ArrayBand(View):
-    """An array that may be mapped from disk, so that a large one is treated as lazy."""
-
-    array: np.ndarray
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.array.shape
-
-    @property
-    def dtype(self) -> np.dtype:
-        return self.array.dtype.newbyteorder("=")
-
-    def read(self, rows: slice, columns: slice) -> np.ndarray:
-        return self.array[rows, columns].astype(self.dtype)
+def _product_of(path: Path) -> ModuleType | None:
+    return next((product for product in _PRODUCTS if product.is_product(path)), None)
 
 
-def has_envi_header(path: Path) -> bool:
-    return path.with_suffix(".hdr").is_file() or path.with_name(path.name + ".hdr").is_file()
+def is_readable_product(path: PathLike) -> bool:
+    """Whether this is one of the known radar products, as against a plain image, a TIFF or a .npy array."""
+    try:
+        return _product_of(Path(path)) is not None
+    except OSError:
+        return False
 
 
-def _beside_header(header: Path) -> Path:
-    for suffix in _ENVI_SUFFIXES:
-        if (path := header.with_name(header.stem + suffix)).is_file():
-            return path
-    raise InputError(f"{header.name} is an ENVI header, but its data file is not beside it.")
-
-
-def _read_file(path: Path, variable: str | None) -> tuple[list[Any], list[str], Georeference | None]:
-    if not read_bytes(path, 1):
+def _read(path: Path, variable: str | None) -> Contents:
+    if not path.is_dir() and not read_bytes(path, 1):
         raise InputError(f"{path.name} is empty (0 bytes).")
-    suffix = path.suffix.lower()
-    if suffix == ".npy":
-        named = arrays.read_npy(path)
-    elif suffix == ".mat":
-        named = arrays.read_mat(path, variable)
-    elif suffix == ".bin" and not has_envi_header(path) and path.with_name("config.txt").is_file():
-        named = {path.stem: arrays.read_polsarpro_band(path)}
-    else:
-        return gdal.read_bands(_beside_header(path) if suffix == ".hdr" else path)
-    return [_ArrayBand(band) for band in named.values()], list(named), None
+    if product := _product_of(path):
+        return product.read(path, variable=variable)
+    if path.is_dir():
+        raise InputError(
+            f"{path.name} is a folder with no manifest.safe, C11.bin, T11.bin or SNAP bands. Name a file, or the "
+            "folder of a Sentinel-1, PolSARpro or SNAP product."
+        )
+    return arrays.read_npy(path) if path.suffix.lower() == ".npy" else gdal.read(path)
 
 
-def read_raster(path: PathLike, *, variable: str | None = None) -> Raster:
+def read_raster(path: PathLike, *, variable: str | None = None, scale: float | None = None) -> Raster:
     """Open a GeoTIFF, an ENVI file, a PolSARpro folder, a .npy or .mat array, or another file that GDAL reads.
 
     Parameters
@@ -194,7 +187,9 @@ def read_raster(path: PathLike, *, variable: str | None = None) -> Raster:
         A PolSARpro folder gives its diagonal terms. In an array of three dimensions, the channels are the shorter of
         the first and the last.
     variable
-        Which of the arrays of a .mat file to read.
+        Which image to read, of a file that holds several. The message that asks for it lists them.
+    scale
+        A factor for the stored values, where the file does not give one: 0.01 for dB stored in hundredths.
 
     Returns
     -------
@@ -215,18 +210,8 @@ def read_raster(path: PathLike, *, variable: str | None = None) -> Raster:
         path = Path(path).expanduser().absolute()
     except TypeError:
         raise InputError(f"read_raster needs a path, not {type(path).__name__}.") from None
-    if path.is_dir():
-        files = arrays.polsarpro_files(path)
-        if not files:
-            raise InputError(f"{path.name} is a folder with no C11.bin or T11.bin. Name a file, or a PolSARpro folder.")
-        parts = [_read_file(file, None) for file in files]
-        bands, names = [part[0][0] for part in parts], [file.stem for file in files]
-        if len({band.shape for band in bands}) > 1:
-            raise InputError(f"The files in {path.name} differ in size, so they are not one product.")
-        georeference = next((part[2] for part in parts if part[2]), None)
-    else:
-        bands, names, georeference = _read_file(path, variable)
-    raster = Raster(path, tuple(names), georeference, bands=tuple(bands))
+    bands, names, georeference, units = _read(path, variable)
+    raster = Raster(path, tuple(names), georeference, bands=tuple(bands), _stated_units=units)
     if not is_large(raster.shape):
         raster.data  # noqa: B018  (read now, so that a damaged file fails here)
     return raster
