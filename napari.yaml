@@ -24,10 +24,29 @@ contributions:
     - id: napari-logsymarma.read
       title: Read a radar product
       python_name: napari_logsymarma.viewer.layers.reader:get_reader
+    - id: napari-logsymarma.write_image
+      title: Save an image with its map
+      python_name: napari_logsymarma.viewer.layers.writer:write_image
+    - id: napari-logsymarma.write_labels
+      title: Save a mask with its map
+      python_name: napari_logsymarma.viewer.layers.writer:write_labels
   readers:
     - command: napari-logsymarma.read
       accepts_directories: true
-      filename_patterns: ["*.tif", "*.tiff", "*.bin", "*.hdr", "*.img", "*.dat", "*.bsq", "*.bil", "*.bip", "*.npy", "*.mat"]
+      filename_patterns: [
+        "*.tif", "*.tiff", "*.npy", "*.mat",
+        "*.bin", "*.hdr", "*.img", "*.dat", "*.bsq", "*.bil", "*.bip", "*.slc",
+        "*manifest.safe", "*.zip", "*.h5", "*.nc", "*.dim", "*.ntf", "*.nitf",
+      ]
+  writers:
+    - command: napari-logsymarma.write_image
+      display_name: GeoTIFF
+      layer_types: ["image"]
+      filename_extensions: [".tif", ".tiff"]
+    - command: napari-logsymarma.write_labels
+      display_name: GeoTIFF
+      layer_types: ["labels"]
+      filename_extensions: [".tif", ".tiff"]
   widgets:
     - command: napari-logsymarma.fit
       display_name: Fit ROI

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 import pytest
 import rasterio
-import tifffile
 import zarr
 from qtpy.QtWidgets import QApplication, QFileDialog
 
@@ -34,17 +33,6 @@ def choose(widget, finish, monkeypatch, tmp_path):
         return finish(widget)
 
     return pick
-
-
-def test_the_reader_takes_only_what_napari_serves_worse(tmp_path):
-    tifffile.imwrite(tmp_path / "plain.tif", np.stack([IMAGE] * 5))
-    np.save(tmp_path / "real.npy", IMAGE)
-    np.save(tmp_path / "complex.npy", IMAGE * 1j)
-    write_tiff(tmp_path / "geo.tif", IMAGE, **UTM)
-    write_tiff(tmp_path / "two.tif", np.stack([IMAGE] * 2))
-    (tmp_path / "other.bin").write_bytes(b"1234")
-    taken = {path.name for path in [tmp_path, *tmp_path.iterdir()] if reader.get_reader(str(path))}
-    assert taken == {"complex.npy", "geo.tif", "two.tif"}
 
 
 def test_real_products_open_in_a_window(window):

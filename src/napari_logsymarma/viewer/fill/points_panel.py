@@ -15,6 +15,7 @@ from ...geostats.point_grid import Grid, on_a_map, on_own_grid
 from ...geostats.point_kriging import PointsRequest
 from ...io.text_tables import TextTable, read_table
 from ..layers import result_layers, roi
+from ..layers.maps import map_of
 from ..layers.planes import Plane
 from ..qt.choices import LayerChoice, PlaneChoice
 from ..qt.controls import Choice, Form, button, tick
@@ -157,7 +158,7 @@ class PointsPanel(Form):
         in_degrees = bool(_words(self.x_column.value) & _LONGITUDES and _words(self.y_column.value) & _LATITUDES)
         if plane is None:
             return on_own_grid(sites, in_degrees)
-        georeference = plane.layer.metadata.get("georeference")
+        georeference = map_of(plane.layer)
         if georeference is None:
             if in_degrees:
                 raise InputError(f"“{plane.name}” has no map for longitudes. Open it with the LOGSYMARMA reader.")

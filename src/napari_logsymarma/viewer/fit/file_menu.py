@@ -16,8 +16,8 @@ from ...io.report import write_report
 from ...io.saving import save
 from ...plots.overview import overlay
 from ..layers import pyramids
+from ..layers.maps import georeference_of
 from ..layers.planes import Plane
-from ..layers.reader import georeference_of
 from ..qt.dock import Dock
 from .analysis import Analysis
 from .result_tabs import ranking

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...raster.covariates import TREND_NAMES
 from ...raster.outlines import Outline
+from ..layers.maps import is_as_opened, reading_code
 from ..layers.planes import PlaneData, finest
 from .analysis import Analysis
 
@@ -14,9 +15,9 @@ def _source(viewer: Any, pixels: PlaneData) -> str:
     layer = next((x for x in viewer.layers if hasattr(x, "multiscale") and finest(x) is pixels.data), None)
     if layer is None:
         return "...  # its layer was deleted"
-    if {"path", "channels"} <= set(layer.metadata) and pixels.key[-2:] == (None, None):
+    if is_as_opened(layer) and pixels.key[-2:] == (None, None):
         channel = layer.metadata["channels"][pixels.key[0] or 0]
-        return f"lsa.read_raster({layer.metadata['path']!r}).data[{channel}]"
+        return f"{reading_code(layer)}.data[{channel}]"
     key = ", ".join(":" if index is None else str(index) for index in pixels.key)
     level = "[0]" if layer.multiscale else ""
     return f"viewer.layers[{layer.name!r}].data{level}" + (f"[{key}]" if len(pixels.key) > 2 else "")

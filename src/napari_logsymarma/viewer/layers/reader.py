@@ -1,27 +1,30 @@
-"""File > Open, for radar products."""
+"""File > Open, for radar products. napari does not fall back from a chosen reader, so the rest is handed to its own."""
 
 from collections.abc import Callable
-from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import tifffile
+from napari.utils.notifications import show_warning
+from napari_builtins.io import napari_get_reader
 
+from ... import monitor
 from ...errors import InputError
-from ...io import arrays, gdal
-from ...io.rasters import Raster, has_envi_header, is_large, read_raster
-from ...plots.stretch import RADAR_GAMMA, as_float32, contrast_limits
+from ...io.contents import SeveralImages
+from ...io.rasters import Raster, is_large, is_readable_product, read_raster
+from ...plots.stretch import as_float32, radar_look
 from ...raster import pixels, tiling
 from ...raster.units import sample_patches
 from ...raster.views import Mapped
+from . import maps, questions
 
 LayerData = tuple[Any, dict[str, Any], str]
 
 _MOST_LAYERS = 8
 _COARSEST = 1500
-_GEO_TAGS = (33550, 33922, 34264, 42113)  # pixel scale, tie points, transformation, no-data
+_GEO_TAGS = (33550, 33922, 34264, 42113, 50844)  # pixel scale, tie points, transformation, no-data, RPC
+_NO_LAYERS = [(None,)]  # how a reader tells napari that all is well, and there is nothing to add
 
 
 def _needs_gdal(path: Path) -> bool:
@@ -41,10 +44,14 @@ def _needs_gdal(path: Path) -> bool:
         return True  # so that the damage gets a clear message
 
 
-def _is_ours(path: Path) -> bool:
+def _is_ours(name: str) -> bool:
+    """Whether the file is for `read_raster`, which also explains what is wrong with one that nothing can open."""
+    path = Path(name)
     suffix = path.suffix.lower()
+    if "://" in name:
+        return False
     if path.is_dir():
-        return bool(arrays.polsarpro_files(path))
+        return suffix == ".safe" or is_readable_product(path)
     if suffix in (".tif", ".tiff"):
         return _needs_gdal(path)
     if suffix == ".npy":
@@ -52,12 +59,17 @@ def _is_ours(path: Path) -> bool:
             return np.load(path, mmap_mode="r", allow_pickle=False).dtype.kind == "c"
         except (ValueError, EOFError, OSError):
             return True
-    return suffix in (".mat", ".hdr") or has_envi_header(path) or path.with_name("config.txt").is_file()
+    return True
 
 
-def get_reader(path: str | list[str]) -> Callable[..., list[LayerData]] | None:
-    paths = [path] if isinstance(path, str | Path) else path
-    return read_layers if paths and all(_is_ours(Path(each)) for each in paths) else None
+def _by_napari(path: str | list[str]) -> list[Any]:
+    try:
+        return list(napari_get_reader(path)(path))
+    except Exception as error:
+        name = Path(path if isinstance(path, str) else path[0]).name
+        raise InputError(
+            f"{name} is not a radar product, and napari's own reader cannot open it ({error}). Choose an image file."
+        ) from None
 
 
 def _shown(band: Any) -> Any:
@@ -69,13 +81,12 @@ def _levels(band: Any) -> list[Any]:
     levels, step = [tiling.as_dask(_shown(band))], 1
     while max(levels[-1].shape) > _COARSEST and min(levels[-1].shape) > 1:
         step *= 2
-        # GDAL takes a coarse level from the file's overviews, if it has any.
-        is_gdal = isinstance(band, gdal.FileBand)
-        levels.append(tiling.as_dask(_shown(replace(band, step=step))) if is_gdal else levels[0][::step, ::step])
+        is_cheap = hasattr(band, "coarse")
+        levels.append(tiling.as_dask(_shown(band.coarse(step))) if is_cheap else levels[0][::step, ::step])
     return levels
 
 
-def _layer(raster: Raster, indices: list[int], name: str) -> LayerData:
+def _layer(raster: Raster, indices: list[int], name: str, how: dict[str, Any]) -> LayerData:
     bands, is_stack = [raster.bands[index] for index in indices], len(indices) > 1
     if is_large(raster.shape):
         levels = [np.stack(level) if is_stack else level[0] for level in zip(*map(_levels, bands), strict=True)]
@@ -84,37 +95,64 @@ def _layer(raster: Raster, indices: list[int], name: str) -> LayerData:
         data = raster.data[indices if is_stack else indices[0]]
         sample = data = as_float32(pixels.to_float(data)) if data.dtype.kind == "c" else data
     units = raster.units_of(indices[0])
-    metadata: dict[str, Any] = {"georeference": raster.georeference, "units": units, "path": str(raster.path)}
-    metadata |= {"bands": [raster.names[index] for index in indices], "channels": indices, "group": str(raster.path)}
-    look = {"contrast_limits": contrast_limits(sample), "gamma": RADAR_GAMMA if units == "intensity" else 1.0}
+    metadata = maps.new_metadata(data, raster.georeference, from_file=True) | how
+    metadata |= {"units": units, "path": str(raster.path), "channels": indices}
+    # The images of one file are not each other's channels.
+    group = ":".join(filter(None, (str(raster.path), how["variable"])))
+    metadata |= {"bands": [raster.names[index] for index in indices], "group": group}
+    limits, gamma = radar_look(sample, units)
     options = {"name": name, "metadata": metadata, "rgb": False, "multiscale": isinstance(data, list)}
-    return data, options | look | {"visible": indices[0] == 0}, "image"
+    return data, options | {"contrast_limits": limits, "gamma": gamma, "visible": indices[0] == 0}, "image"
 
 
-def read_layers(path: str | list[str]) -> list[LayerData]:
-    """One layer per band, in pixel coordinates, with the georeferencing in its metadata."""
-    layers = []
-    for raster in map(read_raster, [path] if isinstance(path, str | Path) else path):
-        layer, stem, count = partial(_layer, raster), raster.path.stem, len(raster.names)
-        if count == 1 or count > _MOST_LAYERS:
-            layers.append(layer(list(range(count)), stem))
-        else:
-            layers += [layer([index], f"{stem} {name}") for index, name in enumerate(raster.names)]
-    return layers
+def _opened(path: str) -> tuple[Raster, dict[str, Any]] | None:
+    """The raster and what the user chose, or None if the user cancels."""
+    try:
+        return read_raster(path), {"variable": None}
+    except SeveralImages as several:
+        if not questions.can_ask():
+            raise
+        choices = several.choices
+        answer = questions.ask("Choose an image", f"{several.name} holds several images. Open which?", choices)
+    if answer is None:
+        return None
+    return read_raster(path, variable=choices[answer[0]]), {"variable": choices[answer[0]]}
 
 
-def georeference_of(layer: Any, shape: tuple[int, ...]) -> Callable[[], Any]:
-    """A worker's way to a layer's georeferencing, which napari's own reader leaves behind in the file."""
-    if "georeference" in layer.metadata:
-        known = layer.metadata["georeference"]
-        return lambda: known
-    path = layer.source.path
-
-    def look_up() -> Any:
+def _layers_of(path: str) -> list[Any]:
+    if not _is_ours(path):
+        return _by_napari(path)
+    try:
+        opened = _opened(path)
+    except InputError as error:
+        # Radiance pictures and Analyze volumes share their endings with ENVI.
+        if Path(path).suffix.lower() not in (".hdr", ".img"):
+            raise
         try:
-            raster = read_raster(path) if path and Path(path).is_file() else None
+            return _by_napari(path)
         except InputError:
-            return None
-        return raster.georeference if raster and raster.shape[1:] == shape else None
+            raise error from None
+    if opened is None:
+        return []
+    raster, how = opened
+    file = raster.path.parent if raster.path.name.lower() == "manifest.safe" else raster.path
+    count = len(raster.names)
+    if count > _MOST_LAYERS or (count == 1 and how["variable"] is None):
+        return [_layer(raster, list(range(count)), file.stem, how)]
+    return [_layer(raster, [index], f"{file.stem} {name}", how) for index, name in enumerate(raster.names)]
 
-    return look_up
+
+def read_layers(path: str | list[str]) -> list[Any]:
+    """One layer per band, in pixel coordinates, with the georeferencing in its metadata."""
+    paths = [str(each) for each in ([path] if isinstance(path, str | Path) else path)]
+    if len(paths) > 1 and not any(map(_is_ours, paths)):
+        return _by_napari(paths)  # as one stack
+    with monitor.collect_warnings() as caught:
+        layers = [layer for each in paths for layer in _layers_of(each)]
+    for notice in dict.fromkeys(map(str, caught)):
+        show_warning(notice)
+    return layers or _NO_LAYERS
+
+
+def get_reader(path: str | list[str]) -> Callable[..., list[Any]]:
+    return read_layers

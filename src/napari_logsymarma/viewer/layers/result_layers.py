@@ -15,6 +15,7 @@ from ...model.inference.results import Fit
 from ...plots.stretch import RESIDUAL_COLOURS, RESIDUAL_LIMITS
 from ...raster.region import Region
 from . import vispy_guard
+from .maps import inherit_map
 from .planes import TAG, Plane
 
 _FITS = "logsymarma fits"
@@ -182,6 +183,7 @@ def put_on(
             viewer, tag, f"{plane.layer.name} {role}", plane.lift(values), plane.placement(*corner), style, restyle
         )
         _anchor(layer, plane, *corner)
+        inherit_map(layer, plane, *corner)
     if layer is not before:
         yield
     return layer

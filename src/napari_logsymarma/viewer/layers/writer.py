@@ -1,0 +1,79 @@
+"""File > Save Selected Layer, as a GeoTIFF with the layer's map."""
+
+from typing import Any
+
+import napari
+import numpy as np
+from napari.layers import Image, Labels, Layer
+from napari.utils.notifications import show_warning
+from napari_builtins.io import napari_write_image, napari_write_labels
+
+from ...io.exports import write_raster
+from ...raster.georeference import Georeference
+from . import maps
+from .planes import finest
+
+
+def _open_layers() -> list[Any]:
+    viewer = napari.current_viewer()
+    return [] if viewer is None else list(viewer.layers)
+
+
+def _layer_of(data: Any, attributes: dict[str, Any], kind: str) -> Any:
+    """napari hands a writer the layer's parts, but only the layer knows the file that it came from."""
+    found = next((layer for layer in _open_layers() if layer.metadata is attributes.get("metadata")), None)
+    return Layer.create(data, dict(attributes), kind) if found is None else found
+
+
+def _map_beneath(labels: Any) -> Georeference | None:
+    """For a mask painted from scratch: the map of the images that it covers pixel for pixel, if they agree on one."""
+    shape = finest(labels).shape[-2:]
+
+    def corners(layer: Any) -> np.ndarray:
+        points = ((0, 0), (shape[0], 0), (0, shape[1]))
+        return np.array([layer.data_to_world((*[0] * (layer.ndim - 2), *point))[-2:] for point in points])
+
+    covered = [
+        maps.map_of(layer)
+        for layer in _open_layers()
+        if isinstance(layer, Image)
+        and finest(layer).shape[layer.ndim - 2 : layer.ndim] == shape
+        and np.allclose(corners(layer), corners(labels), rtol=1e-9)
+    ]
+    found = [each for each in covered if each is not None]
+    # Control points of two passes are said to match, so those must be the very same.
+    agree = (each is found[0] or (each.transform is not None and each == found[0]) for each in found)
+    return found[0] if found and all(agree) else None
+
+
+def _write(path: str, data: Any, attributes: dict[str, Any], kind: str) -> list[str]:
+    layer = _layer_of(data, attributes, kind)
+    georeference, is_lost = maps.map_of(layer), maps.has_lost_map(layer)
+    if isinstance(layer, Labels) and "georeference" not in layer.metadata:
+        georeference = _map_beneath(layer)
+    if "georeference" not in layer.metadata and georeference is None and not layer.multiscale:
+        # napari may pick this writer for any .tif, and knows better how to keep the axes of an ordinary image.
+        written = (napari_write_labels if kind == "labels" else napari_write_image)(path, data, attributes)
+        paths = [written] if written else []
+    else:
+        values = finest(layer)
+        values = values if hasattr(values, "dask") or values.ndim == 2 else np.asarray(values)
+        if values.ndim > 2:
+            values = np.moveaxis(values, maps.map_axes(layer), (-2, -1))
+            values = values.reshape(-1, *values.shape[-2:])
+        # The save dialog has asked about overwriting.
+        write_raster(path, values, georeference, overwrite=True)
+        paths = [path]
+    if is_lost:
+        show_warning(maps.lost_map(layer.name))
+    elif georeference is None and any(each.metadata.get("georeference") is not None for each in _open_layers()):
+        show_warning(f"“{layer.name}” has no map, so it was saved without one.")
+    return paths
+
+
+def write_image(path: str, data: Any, attributes: dict[str, Any]) -> list[str]:
+    return _write(path, data, attributes, "image")
+
+
+def write_labels(path: str, data: Any, attributes: dict[str, Any]) -> list[str]:
+    return _write(path, data, attributes, "labels")
