@@ -9,6 +9,7 @@ from .geostats.regression import fit_spatial, krige
 from .io.exports import write_objects, write_raster
 from .io.rasters import Raster, read_raster
 from .io.saving import load, save
+from .io.shapes import read_mask
 from .model.fitting.estimation import fit
 from .model.fitting.selection import Selection, select
 from .model.inference.diagnostics import Diagnostics, diagnose
@@ -50,6 +51,7 @@ __all__ = [
     "fit_texture",
     "krige",
     "load",
+    "read_mask",
     "read_raster",
     "save",
     "select",

@@ -1,16 +1,60 @@
 """Where an image lies on the map."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+
+from ..errors import InputError
+from .control_points import Spline
 
 if TYPE_CHECKING:
     from rasterio import CRS, Affine, DatasetReader
     from rasterio.control import GroundControlPoint
 
 Positions = Sequence[float] | np.ndarray
+
+_RPC_GRID = 15  # points a side, between which a spline follows the polynomials to a small part of a pixel
+_SAME_GRID = 0.25  # pixels
+_SAME_GROUND = 0.5  # of the image's size: control points differ from pass to pass, but not by that much
+_EAST_OF_CORNER = 170  # degrees: longitudes then run from 10° west of a grid's corner to 350° east of it
+_EARTH_RADII = (6.3e6, 6.4e6)  # metres, which holds every terrestrial ellipsoid and no other planet
+
+
+def reprojected(source: Any, target: Any, x: Positions, y: Positions) -> tuple[np.ndarray, np.ndarray]:
+    """Coordinates in another system."""
+    from rasterio._err import CPLE_BaseError
+    from rasterio.warp import transform
+
+    if len(x) and source != target:
+        try:
+            x, y = transform(source, target, np.asarray(x, float), np.asarray(y, float))
+        except CPLE_BaseError:
+            raise InputError(
+                "Some coordinates lie outside their coordinate system, or it cannot be converted to the other one. "
+                "Check the coordinate system that each file states."
+            ) from None
+    return np.asarray(x, float), np.asarray(y, float)
+
+
+def _near(longitude: np.ndarray, centre: float) -> np.ndarray:
+    return longitude - 360 * np.round((longitude - centre) / 360)
+
+
+def _points_of_rpcs(rpcs: Any, shape: tuple[int, int]) -> "tuple[GroundControlPoint, ...]":
+    """At sea level if the scene's heights reach it, and otherwise at their middle."""
+    from rasterio.control import GroundControlPoint
+    from rasterio.transform import RPCTransformer
+
+    height = 0.0 if abs(rpcs.height_off) <= abs(rpcs.height_scale) else rpcs.height_off
+    rows, columns = (part.ravel() for part in np.meshgrid(*(np.linspace(0, size, _RPC_GRID) for size in shape)))
+    with RPCTransformer(rpcs, RPC_PIXEL_ERROR_THRESHOLD=1e-3, RPC_MAX_ITERATIONS=50) as transformer:
+        x, y = transformer.xy(rows, columns, np.full(rows.size, height), offset="ul")
+    table = np.column_stack([rows, columns, x, y])
+    return tuple(GroundControlPoint(*point, height) for point in table[np.isfinite(table).all(axis=1)].tolist())
 
 
 @dataclass(frozen=True)
@@ -24,7 +68,7 @@ class Georeference:
     transform
         The affine map from pixel corners (column, row) to (x, y), or None.
     gcps
-        Ground control points, where there is no `transform`.
+        Ground control points, where there is no `transform`. Positions follow a thin-plate spline through them.
 
     Examples
     --------
@@ -51,17 +95,34 @@ class Georeference:
         Returns
         -------
         Georeference or None
-            None if the file has neither a transform nor control points.
+            None if the file has no transform, control points or RPCs. RPCs become a grid of control points.
         """
+        from rasterio import CRS
+
         points, crs = dataset.gcps
         if not dataset.transform.is_identity:
             return cls(dataset.crs, dataset.transform)
-        return cls(crs, None, tuple(points)) if points else None
+        if not points and dataset.rpcs:
+            points, crs = _points_of_rpcs(dataset.rpcs, dataset.shape), CRS.from_epsg(4326)
+        return cls(crs or None, None, tuple(points)) if points else None
 
     @property
     def is_on_earth(self) -> bool:
-        """Whether the map's coordinates can be turned into longitude and latitude."""
-        return self.crs is not None and bool(self.crs.is_geographic or self.crs.is_projected)
+        """Whether the map's coordinates can be turned into longitude and latitude in WGS 84."""
+        if self.crs is None or not (self.crs.is_geographic or self.crs.is_projected):
+            return False
+        radius = re.search(
+            r'ELLIPSOID\["[^"]*",([^,]+),[^,]+,\s*LENGTHUNIT\["[^"]*",([^,\]]+)', self.crs.to_wkt(version="WKT2_2019")
+        )
+        return radius is None or _EARTH_RADII[0] < float(radius[1]) * float(radius[2]) < _EARTH_RADII[1]
+
+    @property
+    def _in_degrees(self) -> bool:
+        return self.crs is not None and bool(self.crs.is_geographic)
+
+    @cached_property
+    def _spline(self) -> Spline:
+        return Spline(self.gcps, self._in_degrees)
 
     def matches(self, other: "Georeference", shape: tuple[int, ...]) -> bool:
         """Whether two images lie on one grid.
@@ -76,8 +137,8 @@ class Georeference:
         Returns
         -------
         bool
-            Whether two affine grids agree to a quarter of a pixel. Control points differ from pass to pass, so they
-            always match.
+            Whether two affine grids agree to a quarter of a pixel, whatever their coordinate systems. Control points
+            differ from pass to pass, so they need only put the images on the same ground.
 
         Examples
         --------
@@ -87,11 +148,18 @@ class Georeference:
         >>> place.matches(place.shifted(0, 1), (100, 100))
         False
         """
-        if self.transform is None or other.transform is None:
+        are_affine = self.transform is not None and other.transform is not None
+        if not are_affine and not (self.crs and other.crs):
             return True
-        corners = ([0, shape[0], 0], [0, 0, shape[1]])
-        distance = np.hypot(*np.subtract(self.to_map(*corners), other.to_map(*corners))).max()
-        return bool(distance <= 0.25 * abs(self.transform.determinant) ** 0.5)
+        pixels = np.array([[0, 1, 0], [0, 0, 1]] if are_affine else [[0.5], [0.5]]) * np.array(shape[:2])[:, None]
+        try:
+            x, y = other.to_map(*pixels)
+            if self.crs and other.crs and (self.is_on_earth or other.is_on_earth):
+                x, y = reprojected(other.crs, self.crs, x, y)
+            distance = np.hypot(*(self.to_pixels(x, y, shape) - pixels)).max()
+        except InputError:
+            return self.crs == other.crs
+        return bool(distance <= (_SAME_GRID if are_affine else _SAME_GROUND * max(shape)))
 
     def shifted(self, top: int, left: int) -> "Georeference":
         """The georeference of a part of the image.
@@ -144,19 +212,51 @@ class Georeference:
         >>> place.to_map([0], [0])
         (array([500005.]), array([-5.]))
         """
-        from rasterio.control import GroundControlPoint
-        from rasterio.transform import xy
-
-        if len(rows) == 0:
+        rows, columns = np.asarray(rows, float), np.asarray(columns, float)
+        if rows.size == 0:
             return np.empty(0), np.empty(0)
-        if self.transform is not None:
-            x, y = xy(self.transform, np.array(rows), np.array(columns))
-            return np.asarray(x), np.asarray(y)
-        # Longitudes that jump at the antimeridian would ruin the polynomial.
-        wraps = self.crs is not None and self.crs.is_geographic and np.ptp([point.x for point in self.gcps]) > 180
-        points = [GroundControlPoint(p.row, p.col, p.x % 360 if wraps else p.x, p.y, p.z) for p in self.gcps]
-        x, y = xy(points, np.array(rows), np.array(columns))
-        return (np.asarray(x) + 180) % 360 - 180 if wraps else np.asarray(x), np.asarray(y)
+        if self.transform is None:
+            x, y = self._spline.to_map(np.column_stack([rows, columns])).T
+            return x, y
+        a, b, c, d, e, f = self.transform[:6]
+        return a * (columns + 0.5) + b * (rows + 0.5) + c, d * (columns + 0.5) + e * (rows + 0.5) + f
+
+    def to_pixels(self, x: Positions, y: Positions, shape: tuple[int, ...] = (0, 0)) -> tuple[np.ndarray, np.ndarray]:
+        """Pixel positions of map coordinates: the inverse of `to_map`.
+
+        Parameters
+        ----------
+        x, y : (n,)
+            In `crs`.
+        shape
+            The image's (rows, columns). A longitude is taken within 180° of its middle.
+
+        Returns
+        -------
+        rows, columns : array, (n,)
+            A whole number is a pixel's centre.
+
+        Examples
+        --------
+        >>> from rasterio import CRS, Affine
+        >>> from napari_logsymarma.raster.georeference import Georeference
+        >>> place = Georeference(CRS.from_epsg(32631), Affine(10, 0, 500_000, 0, -10, 0))
+        >>> place.to_pixels([500_025], [-15])
+        (array([1.]), array([2.]))
+        """
+        x, y = np.asarray(x, float), np.asarray(y, float)
+        if x.size == 0:
+            return np.empty(0), np.empty(0)
+        if self.transform is None:
+            rows, columns = self._spline.to_pixels(np.column_stack([x, y])).T
+            return rows, columns
+        if self._in_degrees:
+            x = _near(x, self.to_map([(shape[0] - 1) / 2], [(shape[1] - 1) / 2])[0][0])
+        a, b, c, d, e, f = self.transform[:6]
+        if a * e == b * d:
+            raise InputError("The image's pixels have no size on the map. Georeference it again.")
+        columns, rows = np.linalg.solve([[a, b], [d, e]], np.stack([x - c, y - f])) - 0.5
+        return rows, columns
 
     def to_longitude_latitude(self, x: Positions, y: Positions) -> tuple[np.ndarray, np.ndarray]:
         """From the map to WGS 84.
@@ -169,7 +269,7 @@ class Georeference:
         Returns
         -------
         longitude, latitude : array, (n,)
-            In degrees.
+            In degrees, the longitude from −180 to 180.
 
         Examples
         --------
@@ -179,10 +279,8 @@ class Georeference:
         >>> place.to_longitude_latitude([500_000], [0])[0].round(3)
         array([3.])
         """
-        from rasterio.warp import transform
-
-        longitude, latitude = transform(self.crs, "EPSG:4326", x, y) if len(x) else ([], [])
-        return np.asarray(longitude), np.asarray(latitude)
+        longitude, latitude = reprojected(self.crs, "EPSG:4326", x, y)
+        return _near(longitude, 0), latitude
 
     def from_longitude_latitude(self, longitude: Positions, latitude: Positions) -> tuple[np.ndarray, np.ndarray]:
         """From WGS 84 to the map.
@@ -205,7 +303,6 @@ class Georeference:
         >>> place.from_longitude_latitude([3], [0])[0].round()
         array([500000.])
         """
-        from rasterio.warp import transform
-
-        x, y = transform("EPSG:4326", self.crs, longitude, latitude)
-        return np.asarray(x), np.asarray(y)
+        x, y = reprojected("EPSG:4326", self.crs, longitude, latitude)
+        # A grid in degrees may run past 180.
+        return _near(x, self.transform.c + _EAST_OF_CORNER) if self._in_degrees and self.transform else x, y

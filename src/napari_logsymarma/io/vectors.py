@@ -1,0 +1,131 @@
+"""The polygons of a GeoJSON file, a shapefile or a GeoPackage, brought onto an image."""
+
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, RoiError
+from ..raster.georeference import Georeference, reprojected
+from ..raster.polygons import Polygon
+from .files import read_bytes
+
+_SAMPLES = 41  # a side, of the grid that finds the image's extent in the file's coordinates
+_MARGIN = 0.03  # of the image's size: more than a step of that grid
+_PIECES = 500  # into which an edge as long as the image is cut, since it bends on the way to pixels
+_STRAIGHT = 0.01  # pixels, within which those pieces are joined again
+_POLYGON = 3  # shapely's number for the type; those above it are collections
+
+
+def zipped_shapefile(path: Path) -> str | None:
+    if path.suffix.lower() != ".zip":
+        return None
+    try:
+        with zipfile.ZipFile(path) as archive:
+            names = [name for name in archive.namelist() if name.lower().endswith(".shp") and "__MACOSX" not in name]
+    except (OSError, zipfile.BadZipFile):
+        return None
+    return names[0] if len(names) == 1 else None
+
+
+def _chosen_layer(name: str, layers: np.ndarray, layer: str | None) -> str:
+    areas = [title for title, kind in layers if kind and not any(word in kind for word in ("Point", "LineString"))]
+    if not areas:
+        raise RoiError(f"{name} holds no polygons, and points and lines cover no area. Give a file of polygons.")
+    if layer in areas or (layer is None and len(areas) == 1):
+        return layer or areas[0]
+    raise InputError(f"{name} has polygons in the layers {', '.join(areas)}. Choose one with layer= or FILE:LAYER.")
+
+
+def _crs_of(name: str, info: dict[str, Any]) -> Any:
+    from rasterio import CRS
+
+    if not info["crs"] or "Undefined" in info["crs"]:
+        raise InputError(f"{name} states no coordinate system. Assign one in a GIS; a shapefile needs its .prj file.")
+    crs, bounds = CRS.from_user_input(info["crs"]), info["total_bounds"]
+    if crs.is_geographic and bounds is not None and (np.abs(bounds) > [361, 91, 361, 91]).any():
+        raise InputError(
+            f"{name} should hold longitudes and latitudes, but its coordinates reach {np.abs(bounds).max():,.0f}. "
+            "Export it in WGS 84, or with its true coordinate system."
+        )
+    return crs
+
+
+def _extent(georeference: Georeference, shape: tuple[int, ...], crs: Any) -> list[tuple[float, ...]]:
+    """Boxes in `crs` that hold the image: one on each side of the antimeridian, if it lies across that."""
+    shares = np.linspace(-_MARGIN, 1 + _MARGIN, _SAMPLES)
+    x, y = georeference.to_map(*(part.ravel() for part in np.meshgrid(*(shares * size - 0.5 for size in shape))))
+    if not georeference.is_on_earth or (crs == georeference.crs and crs.is_projected):
+        sides = [reprojected(georeference.crs, crs, x, y)]
+    else:
+        longitude, latitude = georeference.to_longitude_latitude(
+            x,
+            np.clip(y, -90, 90) if georeference.crs.is_geographic else y,  # type: ignore[union-attr]
+        )
+        places = [(longitude, latitude)]
+        if np.ptp(longitude) > 180:
+            places = []
+            is_round_pole = np.ptp(longitude % 360) > 180
+            for sign in (-1, 1):
+                own = sign * longitude >= 0
+                edge = latitude
+                if is_round_pole and np.abs(latitude).min() > 0 and np.ptp(np.sign(latitude)) == 0:
+                    edge = np.append(edge, 90 * np.sign(latitude[0]))
+                meridians = [180.0 * sign, 0.0] if is_round_pole else [180.0 * sign]
+                places.append(
+                    (
+                        np.append(longitude[own], np.repeat(meridians, edge.size)),
+                        np.append(latitude[own], np.tile(edge, len(meridians))),
+                    )
+                )
+        sides = [reprojected("EPSG:4326", crs, *place) for place in places]
+    turns = (0, -360, 360) if crs.is_geographic else (0,)  # a file may run from 0 to 360
+    return [(x.min() + turn, y.min(), x.max() + turn, y.max()) for x, y in sides for turn in turns]
+
+
+def _polygons(geometries: np.ndarray) -> np.ndarray:
+    import shapely
+
+    while (shapely.get_type_id(geometries) > _POLYGON).any():
+        geometries = shapely.get_parts(geometries)
+    return geometries[(shapely.get_type_id(geometries) == _POLYGON) & ~shapely.is_empty(geometries)]
+
+
+def on_image(path: Path, layer: str | None, georeference: Georeference, shape: tuple[int, ...]) -> list[Polygon]:
+    try:
+        import pyogrio
+        import shapely
+    except ImportError:
+        raise InputError(f'Reading {path.name} needs an extra: pip install "napari-logsymarma[vector]".') from None
+
+    read_bytes(path, 1)
+    inner = zipped_shapefile(path)
+    source = f"/vsizip/{path.absolute().as_posix()}/{inner}" if inner else str(path.absolute())
+    pieces = []
+    try:
+        layer = _chosen_layer(path.name, pyogrio.list_layers(source), layer)
+        info = pyogrio.read_info(source, layer, force_total_bounds=True)
+        if info["features"] == 0:
+            raise RoiError(f"{path.name} holds no polygons. Give a file of polygons.")
+        crs = _crs_of(path.name, info)
+        for box in _extent(georeference, shape, crs):
+            stored = pyogrio.raw.read(source, layer, columns=[], bbox=box, force_2d=True)[2]
+            # Cut first: a continent's far side has no place in the image's map.
+            cut = shapely.intersection(_polygons(shapely.make_valid(shapely.from_wkb(stored))), shapely.box(*box))
+            pieces.append(shapely.segmentize(_polygons(cut), max(box[2] - box[0], box[3] - box[1]) / _PIECES))
+    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, shapely.errors.GEOSException) as error:
+        raise InputError(
+            f"{path.name} cannot be read as GeoJSON, a shapefile (with its .shx) or a GeoPackage: "
+            f"{str(error).split(';')[0].rstrip('.')}. Export it again."
+        ) from None
+
+    def to_pixels(points: np.ndarray) -> np.ndarray:
+        return np.column_stack(
+            georeference.to_pixels(*reprojected(crs, georeference.crs, points[:, 0], points[:, 1]), shape)
+        )
+
+    polygons = shapely.transform(np.concatenate(pieces), to_pixels)
+    polygons = polygons[shapely.intersects(polygons, shapely.box(-0.5, -0.5, shape[0] - 0.5, shape[1] - 0.5))]
+    polygons = _polygons(shapely.simplify(polygons, _STRAIGHT))
+    return [[shapely.get_coordinates(ring)[:-1] for ring in shapely.get_rings(polygon)] for polygon in polygons]

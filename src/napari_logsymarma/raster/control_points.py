@@ -1,0 +1,79 @@
+"""Positions between ground control points."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+
+_MOST_POINTS = 2000  # a spline's cost grows with the cube of their number
+_NEWTON_STEPS = 12
+_CLOSE_ENOUGH = 1e-3  # pixels
+
+
+def _on_sphere(places: np.ndarray) -> np.ndarray:
+    longitude, latitude = np.radians(places).T
+    return np.column_stack(
+        [np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)]
+    )
+
+
+class Spline:
+    """A thin-plate spline through the points, from (row, column) to (x, y). A whole number is a pixel's centre.
+
+    Degrees are first projected on the plane that touches the globe at the image, which has no pole and no antimeridian.
+    """
+
+    def __init__(self, points: Sequence[Any], in_degrees: bool) -> None:
+        from scipy.interpolate import RBFInterpolator
+
+        table = np.array([(point.row - 0.5, point.col - 0.5, point.x, point.y) for point in points])
+        table = table[np.isfinite(table).all(axis=1)]
+        table = table[np.unique(table[:, :2], axis=0, return_index=True)[1]]
+        if len(table) > _MOST_POINTS:
+            table = table[np.random.default_rng(0).choice(len(table), _MOST_POINTS, replace=False)]
+        pixels, places = table[:, :2], table[:, 2:]
+        if len(table) < 3 or np.linalg.matrix_rank(pixels - pixels[0]) < 2:
+            raise InputError(
+                "The image's control points do not place it on a map: it needs three that are not on one line. "
+                "Georeference it again."
+            )
+        self._axes = None
+        if in_degrees:
+            self._axes = np.linalg.svd(_on_sphere(places).mean(axis=0, keepdims=True))[2]
+            self._axes *= np.sign(_on_sphere(places).mean(axis=0) @ self._axes[0])
+        flat = self._flattened(places)
+        self._affine = np.linalg.lstsq(np.column_stack([pixels, np.ones(len(pixels))]), flat, rcond=None)[0]
+        # Distances are taken on the ground, since a pixel may be several times as long as it is wide.
+        self._metric = self._affine[:2] / (np.ptp(flat, axis=0).max() or 1.0)
+        try:
+            self._spline = RBFInterpolator(pixels @ self._metric, flat)
+        except np.linalg.LinAlgError:
+            raise InputError(
+                "The image's control points all lie on one line of the map. Georeference it again."
+            ) from None
+
+    def _flattened(self, places: np.ndarray) -> np.ndarray:
+        if self._axes is None:
+            return places
+        turned = _on_sphere(places) @ self._axes.T
+        return turned[:, 1:] / (1 + turned[:, :1])  # stereographic
+
+    def to_map(self, pixels: np.ndarray) -> np.ndarray:
+        flat = self._spline(pixels @ self._metric)
+        if self._axes is None:
+            return flat
+        x, y, z = (np.column_stack([1 - (flat**2).sum(axis=1), 2 * flat]) @ self._axes).T
+        return np.degrees(np.column_stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]))
+
+    def to_pixels(self, places: np.ndarray) -> np.ndarray:
+        flat, inverse = self._flattened(places), np.linalg.inv(self._affine[:2])
+        pixels, pending = (flat - self._affine[2]) @ inverse, np.arange(len(flat))
+        for _ in range(_NEWTON_STEPS):
+            step = (flat[pending] - self._spline(pixels[pending] @ self._metric)) @ inverse
+            pixels[pending] += step
+            pending = pending[np.abs(step).max(axis=1) > _CLOSE_ENOUGH]
+            if pending.size == 0:
+                break
+        return pixels
