@@ -1,18 +1,31 @@
 """What a reader finds in a file."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..errors import InputError
 from ..raster.georeference import Georeference
 from ..raster.views import View
+from .bands import Power
+
+_STATED_UNITS = {"db": r"(\w+_)?db|decibels?", "amplitude": r"amplitude|magnitude", "intensity": r"intensity|power"}
+_IN_PHASE = re.compile(r"i(_.+)?", re.IGNORECASE)
 
 
 class Contents(NamedTuple):
     bands: Sequence[View]
     names: Sequence[str]
     georeference: Georeference | None = None
-    units: str | None = None  # where the product states them
+    units: str | Sequence[str | None] | None = None  # where the product states them: for all bands, or for each
+
+    @property
+    def band_units(self) -> list[str | None]:
+        return [self.units] * len(self.bands) if self.units is None or isinstance(self.units, str) else list(self.units)
+
+    def take(self, indices: Sequence[int]) -> "Contents":
+        bands, names, units = ([row[at] for at in indices] for row in (self.bands, self.names, self.band_units))
+        return Contents(bands, names, self.georeference, units)
 
 
 class SeveralImages(InputError):
@@ -24,3 +37,39 @@ class SeveralImages(InputError):
 
     def __reduce__(self) -> tuple[type, tuple[str, tuple[str, ...]]]:
         return type(self), (self.name, self.choices)
+
+
+def stated_units(label: str | None) -> str | None:
+    """What a file's own word for a band's units means, if it is clear."""
+    word = (label or "").strip().lower()
+    return next((units for units, pattern in _STATED_UNITS.items() if re.fullmatch(pattern, word)), None)
+
+
+def no_such_image(name: str, variable: str, choices: Sequence[str]) -> InputError:
+    return InputError(f"{name} has no image named {variable!r}. It has: {', '.join(choices) or 'none'}.")
+
+
+def chosen(contents: Contents, variable: str | None, name: str) -> Contents:
+    """The band named `variable`, or else all, which must then be of one size."""
+    if variable is None:
+        if len({band.shape for band in contents.bands}) > 1:
+            raise SeveralImages(name, contents.names)
+        return contents
+    for fold in (str, str.casefold):
+        if found := [at for at, each in enumerate(contents.names) if fold(each) == fold(variable)]:
+            return contents.take(found[:1])
+    raise no_such_image(name, variable, contents.names)
+
+
+def with_pairs_joined(contents: Contents) -> Contents:
+    """Bands named `i_VV` and `q_VV`, or `I` and `Q`, are the parts of one image: its intensity takes their place."""
+    bands, names, units = list(contents.bands), list(contents.names), contents.band_units
+    folded, kept = [name.casefold() for name in names], list(range(len(bands)))
+    for at, name in enumerate(contents.names):
+        partner = "q" + folded[at][1:]
+        if _IN_PHASE.fullmatch(name) and partner in folded and (other := folded.index(partner)) in kept:
+            parts = (bands[at], bands[other])
+            if parts[0].shape == parts[1].shape and all(part.dtype.kind != "c" for part in parts):
+                bands[at], names[at], units[at] = Power(parts), name[2:] or "intensity", "intensity"
+                kept.remove(other)
+    return Contents(bands, names, contents.georeference, units).take(kept)

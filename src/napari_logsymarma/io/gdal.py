@@ -1,7 +1,6 @@
 """The bands of a file that rasterio can open."""
 
-import logging
-import warnings
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -13,37 +12,53 @@ import numpy as np
 from ..errors import InputError
 from ..raster.georeference import Georeference
 from ..raster.views import View
-from .contents import Contents
+from .bands import LookedUp, Stamp, decoded
+from .contents import Contents, SeveralImages, chosen, no_such_image, stated_units, with_pairs_joined
+from .gdal_settings import ignoring, small_cache
 
-_CACHE_BYTES = 64 * 2**20  # GDAL's default is 5% of the memory
+_LUMINANCE = (0.299, 0.587, 0.114)  # ITU-R BT.601
+_MOST_CLASSES = 32  # a picture uses more colours than this, and a map of classes fewer
+_PALETTE_SAMPLE = 512  # pixels a side, among which the colours in use are counted
+_SIDECARS = (".aux.xml", ".ovr")  # a GIS adds statistics and overviews, and the pixels stay as they were
+_NETCDF_OPENING = threading.Lock()
+
+
+def _open(source: Path | str, mode: str, in_file_order: bool, options: dict[str, Any]) -> Any:
+    import rasterio
+
+    if not str(source).startswith("NETCDF:"):
+        return rasterio.open(source, mode, **options)
+    # The main thread's options reach all threads, so no other NetCDF file may open meanwhile.
+    with _NETCDF_OPENING, rasterio.Env(**({"GDAL_NETCDF_BOTTOMUP": "NO"} if in_file_order else {})):
+        return rasterio.open(source, mode, **options)
 
 
 @contextmanager
-def gdal_open(path: Path | str, mode: str = "r", **options: Any) -> Iterator[Any]:
+def gdal_open(path: Path | str, mode: str = "r", *, in_file_order: bool = False, **options: Any) -> Iterator[Any]:
     import rasterio  # slow to import
 
-    # Plain images are welcome. A filter is set for good, since `catch_warnings` is not safe among threads.
-    warnings.filterwarnings("ignore", category=rasterio.errors.NotGeoreferencedWarning)
-    logging.getLogger("rasterio").setLevel(logging.ERROR)
     with (
-        rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES, GDAL_ERROR_ON_LIBJPEG_WARNING=True),
-        rasterio.open(path, mode, **options) as dataset,
+        ignoring(rasterio.errors.NotGeoreferencedWarning),  # plain images are welcome
+        small_cache,
+        rasterio.Env(GDAL_ERROR_ON_LIBJPEG_WARNING=True),
+        _open(path, mode, in_file_order, options) as dataset,
     ):
         yield dataset
 
 
 @contextmanager
-def reading(path: Path, page: int = 0) -> Iterator[Any]:
+def reading(path: Path, part: str | None = None, in_file_order: bool = False) -> Iterator[Any]:
+    """`part` is GDAL's name for one image inside the file."""
     import rasterio
 
     try:
-        with gdal_open(f"GTIFF_DIR:{page + 1}:{path}" if page else path) as dataset:
+        with gdal_open(part or path, in_file_order=in_file_order) as dataset:
             yield dataset
     except rasterio.errors.RasterioError as error:
         if "not recognized as" in str(error) or path.suffix.lower() in (".csv", ".txt"):
             raise InputError(
-                f"{path.name} is not a raster that can be read. Use GeoTIFF, ENVI with its header, a PolSARpro "
-                "folder, .npy or .mat."
+                f"{path.name} is not a raster that can be read. Use GeoTIFF, a radar product as it was delivered, a "
+                "raw file with its .hdr, .vrt or .xml beside it, .npy or .mat."
             ) from None
         raise InputError(f"{path.name} is truncated or damaged ({error.__cause__ or error}). Copy it again.") from None
 
@@ -53,19 +68,27 @@ class FileBand(View):
     """It opens the file for each read, so any thread or worker may use it."""
 
     path: Path
-    page: int
+    part: str | None
     index: int
     full_shape: tuple[int, int]
-    dtype: np.dtype
-    is_masked: bool
+    stored: np.dtype
+    has_mask: bool
+    no_data: tuple[float, ...]
     gain: float
     offset: float
     is_striped: bool
+    files: tuple[Stamp, ...]
+    in_file_order: bool = False
     step: int = 1
 
     @property
     def shape(self) -> tuple[int, ...]:
         return tuple(-(-size // self.step) for size in self.full_shape)
+
+    @property
+    def dtype(self) -> np.dtype:
+        is_as_stored = not (self.has_mask or self.no_data) and (self.gain, self.offset) == (1, 0)
+        return self.stored if is_as_stored else np.result_type(self.stored, np.float32)
 
     def coarse(self, step: int) -> "FileBand":
         """GDAL takes it from the file's overviews, if it has any."""
@@ -75,59 +98,112 @@ class FileBand(View):
         size = (rows.stop - rows.start, columns.stop - columns.start)
         if min(size) <= 0:
             return np.empty(np.maximum(size, 0), self.dtype)
+        for file in self.files:
+            file.check()
         parts = zip((rows, columns), self.full_shape, strict=True)
         window = tuple((part.start * self.step, min(part.stop * self.step, full)) for part, full in parts)
-        with reading(self.path, self.page) as dataset:
-            values = dataset.read(self.index, window=window, out_shape=size, masked=self.is_masked)
-        values = np.ma.filled(values.astype(self.dtype, copy=False), np.nan) if self.is_masked else values
-        if (self.gain, self.offset) != (1, 0):
-            values = (values.astype(self.dtype) * self.gain + self.offset).astype(self.dtype)
+        with reading(self.path, self.part, self.in_file_order) as dataset:
+            stored = dataset.read(self.index, window=window, out_shape=size)
+            values = decoded(stored, self.dtype, self.no_data, self.gain, self.offset)
+            if self.has_mask:
+                values[dataset.read_masks(self.index, window=window, out_shape=size) == 0] = np.nan
         return values
 
 
-def _check_envi_size(dataset: Any, path: Path) -> None:
-    """GDAL would read the missing part as zeros."""
+def check_size(path: Path, needed: int) -> None:
+    """GDAL would read the missing part of a raw file as zeros."""
+    if (size := path.stat().st_size) < needed:
+        raise InputError(f"{path.name} is truncated: its header describes {needed:,} bytes, but it has {size:,}.")
+
+
+def _stored_type(dataset: Any, at: int) -> np.dtype:
+    return np.dtype("complex64" if dataset.dtypes[at] == "complex_int16" else dataset.dtypes[at])
+
+
+def _check_raw_size(dataset: Any, path: Path) -> None:
     header = dataset.tags(ns="ENVI")
-    needed = dataset.count * dataset.height * dataset.width * np.dtype(dataset.dtypes[0]).itemsize
-    needed += int(header.get("header_offset", 0))
-    if header.get("file_compression", "0") == "0" and path.stat().st_size < needed:
-        raise InputError(
-            f"{path.name} is truncated: its header describes {needed:,} bytes, but it has {path.stat().st_size:,}."
-        )
+    if dataset.driver in ("ENVI", "ISCE") and header.get("file_compression", "0") == "0":
+        item = 4 if dataset.dtypes[0] == "complex_int16" else _stored_type(dataset, 0).itemsize
+        check_size(path, dataset.count * dataset.height * dataset.width * item + int(header.get("header_offset", 0)))
 
 
-def _read_page(path: Path, page: int) -> tuple[list[FileBand], list[str], Georeference | None]:
-    with reading(path, page) as dataset:
+def _through_palette(band: FileBand, palette: dict[int, tuple[int, ...]]) -> View:
+    """A picture's greys. A mask of 0 and 1, or a map of a few coloured classes, keeps its numbers."""
+    colours = np.array([palette[index][:3] for index in range(len(palette))])
+    greys = np.rint(colours @ _LUMINANCE).astype(np.uint8)
+    sample = np.asarray(band.coarse(-(-max(band.shape) // _PALETTE_SAMPLE)))
+    used = np.unique(sample[np.isfinite(sample)]).astype(int).clip(0, len(greys) - 1)
+    is_mask = used.max(initial=0) <= 1 and greys[:2].tolist() == [0, 255]
+    is_classes = len(used) <= _MOST_CLASSES and np.ptp(colours[used], axis=1).any()
+    return band if is_mask or is_classes else LookedUp((band,), greys)
+
+
+def _band(dataset: Any, at: int, path: Path, part: str | None, in_file_order: bool) -> View:
+    stored, code = _stored_type(dataset, at), dataset.nodatavals[at]
+    no_data = () if code is None or np.isnan(code) else (code,)
+    flags = {flag.name for flag in dataset.mask_flag_enums[at]}
+    # GDAL's mask also finds a float code that was rounded in the header, but it takes 0 + 1j for a no-data of 0.
+    has_mask = "per_dataset" in flags or ("nodata" in flags and stored.kind == "f" and any(no_data))
+    files = {path, *(Path(file) for file in dataset.files if not file.endswith(_SIDECARS))}
+    band = FileBand(
+        path,
+        part,
+        dataset.indexes[at],
+        dataset.shape,
+        stored,
+        has_mask,
+        no_data,
+        dataset.scales[at],
+        dataset.offsets[at],
+        is_striped=dataset.block_shapes[at][1] == dataset.width,
+        files=tuple(Stamp.of(file) for file in files if file.is_file()),
+        in_file_order=in_file_order,
+    )
+    return _through_palette(band, dataset.colormap(band.index)) if dataset.colorinterp[at].name == "palette" else band
+
+
+def read_part(path: Path, part: str | None = None, *, first: int = 0, in_file_order: bool = False) -> Contents:
+    """One image as it is stored. Bands with no name are numbered from `first`."""
+    with reading(path, part, in_file_order) as dataset:
         if dataset.count == 0:
-            raise InputError(
-                f"{path.name} is a container with no band of its own. Export one image from it as GeoTIFF."
-            )
-        if dataset.driver == "ENVI":
-            _check_envi_size(dataset, path)
-        bands, names = [], []
-        for at, index in enumerate(dataset.indexes):
-            if dataset.colorinterp[at].name == "alpha" and dataset.dtypes[at] == "uint8" and at > 0:
-                continue
-            stored = np.dtype("complex64" if dataset.dtypes[at] == "complex_int16" else dataset.dtypes[at])
-            nodata, gain, offset = dataset.nodatavals[at], dataset.scales[at], dataset.offsets[at]
-            is_masked = dataset.mask_flag_enums[at][0].name != "all_valid" and not (nodata and np.isnan(nodata))
-            # GDAL would mask every complex pixel whose real part alone is 0.
-            is_masked = is_masked and not (stored.kind == "c" and nodata == 0)
-            dtype = np.result_type(stored, np.float32) if is_masked or (gain, offset) != (1, 0) else stored
-            striped = dataset.block_shapes[at][1] == dataset.width
-            bands.append(FileBand(path, page, index, dataset.shape, dtype, is_masked, gain, offset, striped))
-            names.append((dataset.descriptions[at] or f"band {at + page * dataset.count}").strip().removesuffix(".bin"))
-        georeference = Georeference.of(dataset)
-    return bands, names, georeference
+            raise InputError(f"{path.name} holds no image.")
+        _check_raw_size(dataset, path)
+        kept = [
+            at
+            for at in range(dataset.count)
+            if not (dataset.colorinterp[at].name == "alpha" and dataset.dtypes[at] == "uint8" and at > 0)
+        ]
+        contents = Contents(
+            [_band(dataset, at, path, part, in_file_order) for at in kept],
+            [(dataset.descriptions[at] or f"band {first + at}").strip().removesuffix(".bin") for at in kept],
+            Georeference.of(dataset),
+            [stated_units(dataset.units[at]) for at in kept],
+        )
+    contents.bands[-1][-1:, -1:]  # a file cut short fails here and not halfway through the work
+    return contents
 
 
-def read(path: Path) -> Contents:
-    bands, names, georeference = _read_page(path, 0)
+def _read_pages(path: Path, pages: list[str]) -> Contents:
+    """A TIFF stack keeps each slice on a page of its own. A page of another size is a thumbnail."""
+    whole = read_part(path)
+    bands, names, units = list(whole.bands), list(whole.names), whole.band_units
+    for page in pages[1:]:
+        more = read_part(path, page, first=len(bands))
+        if more.bands[0].shape == bands[0].shape:
+            bands, names, units = [*bands, *more.bands], [*names, *more.names], units + more.band_units
+    return Contents(bands, names, whole.georeference, units)
+
+
+def read(path: Path, variable: str | None = None) -> Contents:
     with reading(path) as dataset:
-        n_pages = len(dataset.subdatasets) if dataset.driver == "GTiff" else 1
-    for page in range(1, n_pages):  # a TIFF stack keeps each slice on a page of its own
-        more, more_names, _ = _read_page(path, page)
-        if more[0].shape == bands[0].shape:
-            bands, names = bands + more, names + more_names
-    bands[-1][-1:, -1:]  # a file cut short fails here and not halfway through the work
-    return Contents(bands, names, georeference)
+        driver, has_bands = dataset.driver, dataset.count > 0
+        parts = [name for key, name in dataset.tags(ns="SUBDATASETS").items() if key.endswith("_NAME")]
+    if has_bands or not parts:
+        contents = _read_pages(path, parts if driver == "GTiff" else [])
+        return chosen(with_pairs_joined(contents), variable, path.name)
+    named = {part.partition(":")[2].replace(str(path), "").strip('":/'): part for part in parts}
+    if variable is None and len(named) > 1:
+        raise SeveralImages(path.name, list(named))
+    if variable is not None and variable not in named:
+        raise no_such_image(path.name, variable, list(named))
+    return with_pairs_joined(read_part(path, parts[0] if variable is None else named[variable]))

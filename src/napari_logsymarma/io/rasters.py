@@ -1,6 +1,7 @@
 """`read_raster`: radar products as arrays, with their georeferencing."""
 
 import math
+import numbers
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -12,21 +13,26 @@ import numpy as np
 from ..errors import InputError
 from ..raster import tiling
 from ..raster.georeference import Georeference
-from ..raster.units import guess_units
+from ..raster.units import guess_units, is_guess_unsure
 from ..raster.views import View
 from . import arrays, gdal
+from .bands import Scaled
 from .contents import Contents
 from .files import PathLike, read_bytes
-from .products import envi, matlab, polsarpro
-from .products.envi import has_envi_header  # noqa: F401
+from .products import envi, hdf5, isce, matlab, netcdf, nitf, polsarpro, snap
 
 if TYPE_CHECKING:
     import dask.array
 
 # Each has `is_product(path)` and `read(path, variable=...)`. The first to know a path reads it.
 _PRODUCTS: tuple[ModuleType, ...] = (
+    snap,
     polsarpro,
     matlab,
+    hdf5,
+    netcdf,
+    nitf,
+    isce,
     envi,
 )
 
@@ -49,7 +55,7 @@ class Raster:
     georeference
         ``crs`` with ``transform`` or ``gcps``, as rasterio has them; None if the file has none.
     units
-        A guess, for the first channel: "intensity", "amplitude" or "db".
+        Of the first channel, as the product states them or else by a guess: "intensity", "amplitude" or "db".
     path
         What was opened.
     bands
@@ -70,7 +76,7 @@ class Raster:
     names: tuple[str, ...]
     georeference: Georeference | None
     bands: tuple[View, ...] = field(kw_only=True)
-    _stated_units: str | None = field(default=None, kw_only=True)
+    _stated_units: tuple[str | None, ...] = field(default=(), kw_only=True)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -89,11 +95,11 @@ class Raster:
 
     @cached_property
     def units(self) -> str:
-        """A guess, for the first channel: "intensity", "amplitude" or "db"."""
+        """Of the first channel, as the product states them or else by a guess: "intensity", "amplitude" or "db"."""
         return self.units_of(0)
 
     def units_of(self, index: int) -> str:
-        """Guess a channel's units from its values, its name and the file's.
+        """A channel's units: as the product states them, or else guessed from its values, its name and the file's.
 
         Parameters
         ----------
@@ -114,9 +120,11 @@ class Raster:
         ...     lsa.read_raster(f"{folder}/scene_db.tif").units_of(0)
         'db'
         """
+        if self._stated_units and (stated := self._stated_units[index]):
+            return stated
         # A small file is in memory, and may have changed on the disk since.
         band = self.bands[index] if is_large(self.shape) else self.data[index]
-        return self._stated_units or guess_units(band, self.names[index], self.path.stem)
+        return guess_units(band, self.names[index], self.path.stem)
 
     def index(self, key: str) -> int:
         """Find a channel.
@@ -175,17 +183,35 @@ def _read(path: Path, variable: str | None) -> Contents:
             f"{path.name} is a folder with no manifest.safe, C11.bin, T11.bin or SNAP bands. Name a file, or the "
             "folder of a Sentinel-1, PolSARpro or SNAP product."
         )
-    return arrays.read_npy(path) if path.suffix.lower() == ".npy" else gdal.read(path)
+    return (arrays.read_npy if path.suffix.lower() == ".npy" else gdal.read)(path, variable)
+
+
+def are_units_unsure(raster: Raster, index: int) -> bool:
+    """Whether `units_of` is a guess that neither the file, the names nor the pixels settle."""
+    if raster._stated_units and raster._stated_units[index]:
+        return False
+    band = raster.bands[index] if is_large(raster.shape) else raster.data[index]
+    return is_guess_unsure(band, raster.names[index], raster.path.stem)
+
+
+def _scaled(band: View, scale: float, name: str) -> View:
+    gain = getattr(band, "gain", 1)
+    if gain == 1:
+        return Scaled((band,), scale)
+    if not math.isclose(gain, scale, rel_tol=1e-6):  # the file may hold it in single precision
+        raise InputError(f"{name} gives its own scale, {gain:g}, which is applied already. Leave out scale.")
+    return band
 
 
 def read_raster(path: PathLike, *, variable: str | None = None, scale: float | None = None) -> Raster:
-    """Open a GeoTIFF, an ENVI file, a PolSARpro folder, a .npy or .mat array, or another file that GDAL reads.
+    """Open a radar product, a GeoTIFF, a .npy or .mat array, or another file that GDAL reads.
 
     Parameters
     ----------
     path
-        A PolSARpro folder gives its diagonal terms. In an array of three dimensions, the channels are the shorter of
-        the first and the last.
+        The products are Sentinel-1, NISAR, OPERA, NetCDF, SNAP, SICD, ISCE, ENVI and PolSARpro, whose folder gives its
+        diagonal terms. An I and a Q band become one, I² + Q². In an array of three dimensions, the channels are the
+        shorter of the first and the last.
     variable
         Which image to read, of a file that holds several. The message that asks for it lists them.
     scale
@@ -210,8 +236,13 @@ def read_raster(path: PathLike, *, variable: str | None = None, scale: float | N
         path = Path(path).expanduser().absolute()
     except TypeError:
         raise InputError(f"read_raster needs a path, not {type(path).__name__}.") from None
-    bands, names, georeference, units = _read(path, variable)
-    raster = Raster(path, tuple(names), georeference, bands=tuple(bands), _stated_units=units)
+    if not (variable is None or isinstance(variable, str)):
+        raise InputError(f"variable must be the name of an image, but got {variable!r}.")
+    if not (scale is None or (isinstance(scale, numbers.Real) and math.isfinite(scale) and scale != 0)):
+        raise InputError(f"scale must be a number other than 0, such as 0.01, but got {scale!r}.")
+    found = _read(path, variable)
+    bands = tuple(band if scale is None else _scaled(band, float(scale), path.name) for band in found.bands)
+    raster = Raster(path, tuple(found.names), found.georeference, bands=bands, _stated_units=tuple(found.band_units))
     if not is_large(raster.shape):
         raster.data  # noqa: B018  (read now, so that a damaged file fails here)
     return raster

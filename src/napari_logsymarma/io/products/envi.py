@@ -28,4 +28,4 @@ def is_product(path: Path) -> bool:
 
 
 def read(path: Path, variable: str | None = None) -> Contents:
-    return gdal.read(data_file(path))
+    return gdal.read(data_file(path), variable)

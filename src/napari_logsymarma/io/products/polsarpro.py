@@ -1,31 +1,59 @@
-"""PolSARpro folders."""
+"""PolSARpro folders: the diagonal of a covariance or coherency matrix, or the four terms of a scattering matrix."""
 
+import re
 from pathlib import Path
 
+import numpy as np
+
 from ...errors import InputError
-from .. import arrays, gdal
-from ..contents import Contents
+from .. import gdal
+from ..bands import RawBand, Stamp
+from ..contents import Contents, chosen
+from ..files import read_bytes
 from .envi import has_envi_header
+
+_SCATTERING = ("s11", "s12", "s21", "s22")
+_MATRICES = (*([f"{matrix}{term}{term}" for term in range(1, 10)] for matrix in "CT"), _SCATTERING)
+
+
+def _files(folder: Path) -> list[Path]:
+    for terms in _MATRICES:
+        if found := [path for term in terms if (path := folder / f"{term}.bin").is_file()]:
+            return found
+    return []
 
 
 def is_product(path: Path) -> bool:
     if path.is_dir():
-        return bool(arrays.polsarpro_files(path))
+        return bool(_files(path))
     return path.suffix.lower() == ".bin" and path.with_name("config.txt").is_file()
 
 
+def _without_header(path: Path) -> RawBand:
+    config = read_bytes(path.with_name("config.txt")).decode("latin-1")
+    sizes = [re.search(rf"{key}\s+([1-9]\d*)", config) for key in ("Nrow", "Ncol")]
+    if not all(sizes):
+        raise InputError(f"config.txt beside {path.name} does not give Nrow and Ncol.")
+    rows, columns = (int(size[1]) for size in sizes if size)
+    file, dtype = Stamp.of(path), np.dtype("<c8" if path.stem.lower() in _SCATTERING else "<f4")
+    if file.size != dtype.itemsize * rows * columns:
+        raise InputError(
+            f"{path.name} is truncated, or is not {rows}×{columns} {dtype.name} values as config.txt says."
+        )
+    return RawBand(file, (rows, columns), dtype, 0, (columns * dtype.itemsize, dtype.itemsize))
+
+
 def _read_file(path: Path) -> Contents:
-    if has_envi_header(path):
-        return gdal.read(path)
-    return Contents([arrays.ArrayBand(arrays.read_polsarpro_band(path))], [path.stem])
+    return gdal.read(path) if has_envi_header(path) else Contents([_without_header(path)], [path.stem])
 
 
 def read(path: Path, variable: str | None = None) -> Contents:
     if not path.is_dir():
-        return _read_file(path)
-    files = arrays.polsarpro_files(path)
+        return chosen(_read_file(path), variable, path.name)
+    files = _files(path)
     parts = [_read_file(file) for file in files]
     bands = [part.bands[0] for part in parts]
     if len({band.shape for band in bands}) > 1:
         raise InputError(f"The files in {path.name} differ in size, so they are not one product.")
-    return Contents(bands, [file.stem for file in files], next((p.georeference for p in parts if p.georeference), None))
+    georeference = next((part.georeference for part in parts if part.georeference), None)
+    return chosen(Contents(bands, [file.stem for file in files], georeference), variable, path.name)
