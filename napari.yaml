@@ -37,6 +37,7 @@ contributions:
         "*.tif", "*.tiff", "*.npy", "*.mat",
         "*.bin", "*.hdr", "*.img", "*.dat", "*.bsq", "*.bil", "*.bip", "*.slc",
         "*manifest.safe", "*.zip", "*.h5", "*.nc", "*.dim", "*.ntf", "*.nitf",
+        "*.geojson", "*.shp", "*.gpkg",
       ]
   writers:
     - command: napari-logsymarma.write_image

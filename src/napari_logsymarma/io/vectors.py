@@ -1,12 +1,14 @@
 """The polygons of a GeoJSON file, a shapefile or a GeoPackage, brought onto an image."""
 
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError, RoiError
+from ..raster.control_points import strips
 from ..raster.georeference import Georeference, reprojected
 from ..raster.polygons import Polygon
 from .files import read_bytes
@@ -16,6 +18,12 @@ _MARGIN = 0.03  # of the image's size: more than a step of that grid
 _PIECES = 500  # into which an edge as long as the image is cut, since it bends on the way to pixels
 _STRAIGHT = 0.01  # pixels, within which those pieces are joined again
 _POLYGON = 3  # shapely's number for the type; those above it are collections
+
+
+class SeveralLayers(InputError):
+    """Each of `choices` can be given as `layer`."""
+
+    choices: tuple[str, ...] = ()
 
 
 def zipped_shapefile(path: Path) -> str | None:
@@ -35,7 +43,11 @@ def _chosen_layer(name: str, layers: np.ndarray, layer: str | None) -> str:
         raise RoiError(f"{name} holds no polygons, and points and lines cover no area. Give a file of polygons.")
     if layer in areas or (layer is None and len(areas) == 1):
         return layer or areas[0]
-    raise InputError(f"{name} has polygons in the layers {', '.join(areas)}. Choose one with layer= or FILE:LAYER.")
+    error = SeveralLayers(
+        f"{name} has polygons in the layers {', '.join(areas)}. Choose one with layer= or FILE:LAYER."
+    )
+    error.choices = tuple(areas)
+    raise error
 
 
 def _crs_of(name: str, info: dict[str, Any]) -> Any:
@@ -120,12 +132,17 @@ def on_image(path: Path, layer: str | None, georeference: Georeference, shape: t
             f"{str(error).split(';')[0].rstrip('.')}. Export it again."
         ) from None
 
-    def to_pixels(points: np.ndarray) -> np.ndarray:
-        return np.column_stack(
-            georeference.to_pixels(*reprojected(crs, georeference.crs, points[:, 0], points[:, 1]), shape)
-        )
+    return _in_pixels(np.concatenate(pieces), crs, georeference, shape)
 
-    polygons = shapely.transform(np.concatenate(pieces), to_pixels)
-    polygons = polygons[shapely.intersects(polygons, shapely.box(-0.5, -0.5, shape[0] - 0.5, shape[1] - 0.5))]
-    polygons = _polygons(shapely.simplify(polygons, _STRAIGHT))
-    return [[shapely.get_coordinates(ring)[:-1] for ring in shapely.get_rings(polygon)] for polygon in polygons]
+
+def _in_pixels(polygons: np.ndarray, crs: Any, georeference: Georeference, shape: tuple[int, ...]) -> list[Polygon]:
+    import shapely
+
+    x, y = reprojected(crs, georeference.crs, *shapely.get_coordinates(polygons).T)
+    parts = []
+    for top, bottom, points in strips(georeference.gcps):  # ground that two bursts show is marked in both
+        pixels = np.column_stack(replace(georeference, gcps=points).to_pixels(x, y, shape))
+        moved = shapely.make_valid(shapely.set_coordinates(polygons.copy(), pixels))
+        frame = shapely.box(max(top, -0.5), -0.5, max(top, -0.5, min(bottom, shape[0] - 0.5)), shape[1] - 0.5)
+        parts += list(_polygons(shapely.simplify(shapely.intersection(_polygons(moved), frame), _STRAIGHT)))
+    return [[shapely.get_coordinates(ring)[:-1] for ring in shapely.get_rings(polygon)] for polygon in parts]

@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 import scipy.io
 import tifffile
-from napari.plugins.utils import get_potential_readers
 from napari.settings import get_settings
 from qtpy.QtWidgets import QApplication
 
@@ -58,12 +57,12 @@ def test_what_nothing_can_open_is_refused_by_name(viewer, tmp_path, name):
 
 def test_everyday_files_are_not_claimed():
     for name in ("a.png", "a.csv", "a.json", "a.xml", "a.safe"):
-        assert OURS not in get_potential_readers(name)
+        assert OURS not in {each.plugin_name for each in npe2.PluginManager.instance().iter_compatible_readers(name)}
 
 
 def test_the_user_chooses_among_several_images(window, tmp_path, monkeypatch):
     path = tmp_path / "two.mat"
-    scipy.io.savemat(path, {"before": IMAGE, "after": IMAGE[::-1]})
+    scipy.io.savemat(path, {"before": IMAGE[:50], "after": IMAGE[::-1]})
 
     def choose(dialog):
         assert dialog.parent() in QApplication.topLevelWidgets()
@@ -81,8 +80,8 @@ def test_the_user_chooses_among_several_images(window, tmp_path, monkeypatch):
 
 
 def test_without_a_window_the_images_are_listed(viewer, tmp_path):
-    scipy.io.savemat(tmp_path / "two.mat", {"before": IMAGE, "after": IMAGE})
-    with pytest.raises(lsa.InputError, match=r"before, after|after, before"):
+    scipy.io.savemat(tmp_path / "two.mat", {"before": IMAGE[:50], "after": IMAGE})
+    with pytest.raises(lsa.InputError, match=r"before.*after|after.*before"):
         viewer.open(tmp_path / "two.mat", plugin=OURS)
 
 

@@ -4,10 +4,25 @@ from typing import Any
 
 import numpy as np
 
-from ...plots.stretch import shrink_mask
+from ...plots.stretch import as_float32, shrink_mask
 from ...raster import tiling
+from ...raster.views import Mapped
 
 _COARSEST = 1024
+
+
+def _shown(view: Any) -> Any:
+    """napari cannot draw complex values, so they become intensity."""
+    return tiling.as_dask(Mapped(view, as_float32, np.dtype(np.float32)) if view.dtype.kind == "c" else view)
+
+
+def of_view(view: Any, coarsest: int = _COARSEST) -> list[Any]:
+    """All lazy, from a view that may offer `coarse(step)`, down to a level with no side over `coarsest`."""
+    levels, step = [_shown(view)], 1
+    while max(levels[-1].shape) > coarsest and min(levels[-1].shape) > 1:
+        step *= 2
+        levels.append(_shown(view.coarse(step)) if hasattr(view, "coarse") else levels[0][::step, ::step])
+    return levels
 
 
 def of_values(values: Any, preview: np.ndarray) -> list[Any]:

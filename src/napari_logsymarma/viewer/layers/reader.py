@@ -13,11 +13,11 @@ from ... import monitor
 from ...errors import InputError
 from ...io.contents import SeveralImages
 from ...io.rasters import Raster, is_large, is_readable_product, read_raster
+from ...io.shapes import is_vector_file
 from ...plots.stretch import as_float32, radar_look
 from ...raster import pixels, tiling
 from ...raster.units import sample_patches
-from ...raster.views import Mapped
-from . import maps, questions
+from . import areas, maps, pyramids, questions
 
 LayerData = tuple[Any, dict[str, Any], str]
 
@@ -72,24 +72,11 @@ def _by_napari(path: str | list[str]) -> list[Any]:
         ) from None
 
 
-def _shown(band: Any) -> Any:
-    """napari cannot draw complex values, so they become intensity."""
-    return Mapped(band, as_float32, np.dtype(np.float32)) if band.dtype.kind == "c" else band
-
-
-def _levels(band: Any) -> list[Any]:
-    levels, step = [tiling.as_dask(_shown(band))], 1
-    while max(levels[-1].shape) > _COARSEST and min(levels[-1].shape) > 1:
-        step *= 2
-        is_cheap = hasattr(band, "coarse")
-        levels.append(tiling.as_dask(_shown(band.coarse(step))) if is_cheap else levels[0][::step, ::step])
-    return levels
-
-
 def _layer(raster: Raster, indices: list[int], name: str, how: dict[str, Any]) -> LayerData:
     bands, is_stack = [raster.bands[index] for index in indices], len(indices) > 1
     if is_large(raster.shape):
-        levels = [np.stack(level) if is_stack else level[0] for level in zip(*map(_levels, bands), strict=True)]
+        of_bands = [pyramids.of_view(band, _COARSEST) for band in bands]
+        levels = [np.stack(level) if is_stack else level[0] for level in zip(*of_bands, strict=True)]
         data, sample = levels if len(levels) > 1 else levels[0], sample_patches(bands[0])
     else:
         data = raster.data[indices if is_stack else indices[0]]
@@ -122,6 +109,8 @@ def _opened(path: str) -> tuple[Raster, dict[str, Any]] | None:
 def _layers_of(path: str) -> list[Any]:
     if not _is_ours(path):
         return _by_napari(path)
+    if is_vector_file(path):
+        return areas.read_area(Path(path))
     try:
         opened = _opened(path)
     except InputError as error:

@@ -1,0 +1,91 @@
+"""A GeoJSON file, a shapefile or a GeoPackage as a layer on a georeferenced image."""
+
+from pathlib import Path
+from typing import Any
+
+import napari
+import numpy as np
+from napari.layers import Image
+from napari.utils.colormaps import CyclicLabelColormap
+from napari.utils.notifications import show_info
+
+from ...errors import InputError, RoiError
+from ...io.shapes import polygons_in_pixels
+from ...io.vectors import SeveralLayers
+from ...raster import tiling
+from ...raster.polygons import Polygon, PolygonMask
+from . import maps, pyramids, questions
+from .planes import Plane
+from .result_layers import is_input_image
+
+# Beyond these, napari takes seconds to triangulate shapes, and lags at every move of the mouse.
+_MOST_VERTICES = 5000
+_MOST_SHAPES = 200
+_SIDES = ("Inside the polygons", "Outside them, such as the sea from a file of land")
+
+
+def _target(name: str) -> Plane:
+    """The selected georeferenced image, or else the uppermost."""
+    viewer: Any = napari.current_viewer()
+    images = [x for x in (viewer.layers if viewer else ()) if isinstance(x, Image) and maps.map_of(x) is not None]
+    if not images:
+        raise InputError(
+            f"{name} is in map coordinates, but no open image has a map. Open a georeferenced image first, then this."
+        )
+    # A result may cover only the ROI, so its source comes before it.
+    layer = max(reversed(images), key=lambda x: (is_input_image(x), x in viewer.layers.selection, x.visible))
+    plane = Plane.shown(viewer, layer)
+    if tuple(plane.axes) != maps.map_axes(layer) or plane.flat_placement() is None:
+        raise InputError(f"“{layer.name}” is not shown as a map. Show its rows and columns, as its last two axes.")
+    return plane
+
+
+def _polygons(path: Path, plane: Plane) -> list[Polygon] | None:
+    """None if the user cancels."""
+    georeference, shape = maps.map_of(plane.layer), plane.pixels.shape
+    try:
+        return polygons_in_pixels(path, georeference, shape)
+    except SeveralLayers as several:
+        if not questions.can_ask():
+            raise
+        choices = several.choices
+    answer = questions.ask("Choose a layer", f"{path.name} has several layers of polygons. Open which?", choices)
+    return None if answer is None else polygons_in_pixels(path, georeference, shape, layer=choices[answer[0]])
+
+
+def _are_shapes(polygons: list[Polygon]) -> bool:
+    has_holes = any(len(rings) > 1 for rings in polygons)
+    return not has_holes and len(polygons) <= _MOST_SHAPES and sum(len(x[0]) for x in polygons) <= _MOST_VERTICES
+
+
+def _mask(polygons: list[Polygon], plane: Plane, invert: bool) -> tuple[Any, dict[str, Any]]:
+    mask = PolygonMask.of(polygons, plane.pixels.shape, invert)
+    levels = [level.astype(np.uint8) for level in (pyramids.of_view(mask) if tiling.is_lazy(mask) else [mask[:, :]])]
+    data = levels if len(levels) > 1 else levels[0]
+    look = {"colormap": CyclicLabelColormap(colors=["transparent", "cyan"]), "opacity": 0.25}
+    return data, look | {"multiscale": len(levels) > 1, "metadata": maps.new_metadata(data, maps.map_of(plane.layer))}
+
+
+def read_area(path: Path) -> list[tuple[Any, dict[str, Any], str]]:
+    """Shapes where they can stand for the polygons, and otherwise a mask. Nothing if the user cancels."""
+    plane = _target(path.name)
+    if (polygons := _polygons(path, plane)) is None:
+        return []
+    text = f"{path.name} goes onto “{plane.layer.name}”. Which part do you want?"
+    if (answer := questions.ask("Open an area", text, _SIDES) if questions.can_ask() else (0, False)) is None:
+        return []
+    invert, placement = answer[0] == 1, plane.flat_placement() or {}
+    if not polygons and not invert:
+        raise RoiError(f"No polygon of {path.name} lies on “{plane.layer.name}”. Select the image that it belongs to.")
+    if not invert and _are_shapes(polygons):
+        look = {
+            "edge_color": "cyan",
+            "face_color": "transparent",
+            "edge_width": max(0.5, max(plane.pixels.shape) / 250),
+        }
+        options = {"name": path.stem, "shape_type": "polygon", "opacity": 1.0}
+        return [([rings[0] for rings in polygons], options | look | placement, "shapes")]
+    name = f"outside {path.stem}" if invert else path.stem
+    data, options = _mask(polygons, plane, invert)
+    show_info(f"“{name}” is a mask, which shapes could not stand for. Choose it under “Search in” in Fit ROI.")
+    return [(data, options | {"name": name} | placement, "labels")]
