@@ -95,7 +95,7 @@ def _detect_file(model: Model | None, job: batch.Job) -> dict[str, Any]:
             roi or model,
             reference=arguments.reference and source.aligned(arguments.reference, source.band_name),
             units=source.units,
-            mask=arguments.search and source.region(arguments.search, any_size=True).as_raster(source.image.shape),
+            mask=arguments.search and source.mask(arguments.search),
             covariates=covariates,
             **settings,
         )

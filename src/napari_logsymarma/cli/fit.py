@@ -10,7 +10,6 @@ from .. import monitor
 from ..anomalies.null.remembered import remembered
 from ..errors import InputError
 from ..io.exports import write_raster
-from ..io.rasters import read_raster
 from ..io.saving import save
 from ..model.fitting.burn_in import EDGES
 from ..model.fitting.covariance import COVARIANCES
@@ -54,7 +53,8 @@ def _run(arguments: argparse.Namespace) -> int:
 
 def _fit_all_bands(job: batch.Job) -> dict[str, Any]:
     arguments, paths = job.arguments, job.outputs("texture.json")
-    source, raster = Source.open(job.path, arguments), read_raster(job.path, variable=arguments.variable)
+    source = Source.open(job.path, arguments)
+    raster = source.raster
     order = arguments.order and Order.parse(arguments.order, arguments.neighbours)
     law = chosen_family(arguments) if arguments.zeta else arguments.family
     with monitor.stage(0.0, 1.0, "fitting"):

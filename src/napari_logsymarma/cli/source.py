@@ -3,15 +3,17 @@
 import argparse
 import re
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError, RoiError
-from ..io.rasters import read_raster
+from ..io.contents import SeveralImages
+from ..io.rasters import Raster, read_raster
 from ..io.saving import load
-from ..io.shapes import read_shapes_csv
+from ..io.shapes import is_vector_file, read_shapes_csv, vector_mask
 from ..model.laws.families import FAMILIES, family
 from ..model.laws.law import Family
 from ..model.model import Model
@@ -20,10 +22,13 @@ from ..raster import pixels, tiling
 from ..raster.covariates import Covariate
 from ..raster.georeference import Georeference
 from ..raster.outlines import rasterise
-from ..raster.region import Region
+from ..raster.region import Region, check_roi_size
+from ..raster.views import Mapped
 from ..raster.zeros import ZEROS
 
 _WINDOW = re.compile(r"\[?(\d*):(\d*),(\d*):(\d*)\]?")
+_OUTSIDE = "outside:"
+_ROWS_AT_ONCE = 1024  # of a mask, which may be read as floats
 
 
 def _order(text: str) -> Order:
@@ -36,19 +41,32 @@ def _order(text: str) -> Order:
 
 
 def add_image_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="rasters or PolSARpro folders")
+    parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="rasters or radar products")
     parser.add_argument("--band", default="0", help="a name, or a number from 0 (default: 0)")
-    parser.add_argument("--variable", help="the array to take from a .mat file")
+    parser.add_argument("--variable", help="the image to take from a file with several, or a Sentinel-1 swath")
+    parser.add_argument("--scale", type=float, help="a factor for the stored values: 0.01 for dB in hundredths")
+    parser.add_argument("--denoise", action="store_true", help="subtract a Sentinel-1 product's thermal noise")
 
 
 def add_model_options(parser: argparse.ArgumentParser) -> None:
     add_image_options(parser)
     parser.add_argument("--units", choices=pixels.UNITS, help="(default: guessed, and reported)")
-    parser.add_argument("--roi", help="ROW0:ROW1,COL0:COL1, a mask raster, or a Shapes CSV from napari (default: all)")
+    parser.add_argument(
+        "--roi",
+        help="ROW0:ROW1,COL0:COL1, a mask raster, a Shapes CSV from napari, GeoJSON, a shapefile or "
+        "GEOPACKAGE[:LAYER]; outside:land.shp inverts it (default: all)",
+    )
     parser.add_argument("--order", type=_order, metavar="P,Q", help="such as 1,1, or 2x1,0 for rows x columns")
     parser.add_argument("--family", choices=FAMILIES, metavar="NAME", help=", ".join(FAMILIES))
     parser.add_argument("--zeta", type=float, nargs="+", default=[], help="the family's extra parameters")
-    parser.add_argument("--covariate", type=Path, action="append", default=[], metavar="FILE", help="an aligned raster")
+    parser.add_argument(
+        "--covariate",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="an aligned raster, FILE:BAND, or the name of one of the image's bands",
+    )
     parser.add_argument(
         "--log-covariate", type=Path, action="append", default=[], metavar="FILE", help="the same, logged"
     )
@@ -80,26 +98,49 @@ def need_output(arguments: argparse.Namespace, *flags: str) -> None:
             raise InputError(f"--{flag} writes files, so it needs --output FOLDER.")
 
 
+def _split(text: str) -> tuple[Path, str | None]:
+    """FILE, or FILE:PART."""
+    path, _, part = text.rpartition(":")
+    return (Path(path), part) if path and not Path(text).exists() and Path(path).is_file() else (Path(text), None)
+
+
+def _marked(invert: bool, values: np.ndarray) -> np.ndarray:
+    return (values > 0) != invert
+
+
 @dataclass(frozen=True)
 class Source:
     image: Any
     units: str
     georeference: Georeference | None
     band_name: str
+    raster: Raster
+    options: dict[str, Any]  # of `read_raster`
 
     @classmethod
     def open(cls, path: Path, arguments: argparse.Namespace) -> "Source":
-        raster = read_raster(path, variable=arguments.variable)
+        options = {name: getattr(arguments, name) for name in ("variable", "scale", "denoise")}
+        raster = read_raster(path, **options)
         index = raster.index(arguments.band)
         image: Any = raster.bands[index]
         if getattr(arguments, "scheduler", None):
             image = tiling.as_dask(image, tiling.is_striped(image))  # so that even a small image goes to the cluster
         elif not tiling.is_lazy(image):
             image = pixels.in_memory(image)
-        return cls(image, arguments.units or raster.units_of(index), raster.georeference, raster.names[index])
+        return cls(
+            image, arguments.units or raster.units_of(index), raster.georeference, raster.names[index], raster, options
+        )
 
-    def aligned(self, path: Path, band: str = "0") -> Any:
-        raster = read_raster(path)
+    def aligned(self, path: Path, band: str) -> Any:
+        """Another pass, read as the image was."""
+        try:
+            raster = read_raster(path, **self.options | {"variable": None})
+        except SeveralImages:
+            raster = read_raster(path, **self.options)
+        return self._on_grid(raster).bands[raster.index(band) if len(raster.names) > 1 else 0]
+
+    def _on_grid(self, raster: Raster) -> Raster:
+        path = raster.path
         if raster.shape[1:] != self.image.shape:
             sizes = ["×".join(map(str, shape)) for shape in (raster.shape[1:], self.image.shape)]
             raise InputError(
@@ -111,26 +152,69 @@ class Source:
             and not self.georeference.matches(raster.georeference, self.image.shape)
         ):
             raise InputError(f"{path.name} lies elsewhere on the map than the image. Resample it to the image's grid.")
-        return raster.bands[raster.index(band) if len(raster.names) > 1 else 0]
+        return raster
+
+    def _covariate(self, name: Path) -> Any:
+        path, band = _split(str(name))
+        if path.exists():
+            try:
+                raster = read_raster(path)
+            except SeveralImages:
+                raster, band = read_raster(path, variable=band), None
+            return self._on_grid(raster).bands[raster.index(band or "0")]
+        if str(name).casefold() not in (own.casefold() for own in self.raster.names):
+            raise InputError(
+                f"{name} does not exist as a file, and the image's bands are {', '.join(self.raster.names)}. "
+                "Name one or the other."
+            )
+        index = self.raster.index(str(name))
+        if self.raster.names[index] == self.band_name:
+            raise InputError(f"{name} is the band that is modelled, so it cannot be a covariate. Name another.")
+        return self.raster.bands[index]
 
     def covariates(self, arguments: argparse.Namespace) -> list[Covariate]:
         files = [(path, False) for path in arguments.covariate] + [(path, True) for path in arguments.log_covariate]
-        layers = [Covariate(path.name, self.aligned(path), logged) for path, logged in files]
+        layers = [Covariate(path.name, self._covariate(path), logged) for path, logged in files]
         return layers + (Covariate.trend(self.image.shape) if arguments.trend else [])
 
     def region(self, text: str | None, any_size: bool = False) -> Region:
         if text is None:
             return Region.whole(self.image.shape)
+        if drawn := self._drawn(text, any_size):
+            return drawn
+        mask = self.mask(text)
+        rows, columns = box = getattr(mask, "box", np.s_[0 : mask.shape[0], 0 : mask.shape[1]])
+        size = (rows.stop - rows.start, columns.stop - columns.start)
+        if hasattr(mask, "box") and not any_size:
+            check_roi_size(*size)
+        inside = np.empty(size, dtype=bool)
+        for part, _ in tiling.cores(box, _ROWS_AT_ONCE, max(size[1], 1)):
+            inside[part.start - rows.start : part.stop - rows.start] = mask[part, columns]
+        return Region(rows.start, columns.start, inside).trimmed()
+
+    def _drawn(self, text: str, any_size: bool) -> Region | None:
+        """A region that is given in pixels."""
         if window := _WINDOW.fullmatch(text.replace(" ", "")):
             top, bottom, left, right = (int(part) if part else None for part in window.groups())
             inside = Region.whole(self.image.shape).inside[top:bottom, left:right]
             if inside.size == 0:
                 raise RoiError(f"The window {text} is empty or outside the image, which is {self.image.shape}.")
             return Region(top or 0, left or 0, inside)
-        if not Path(text).exists():
-            raise InputError(f"{text} is neither a file nor a window such as 0:100,50:200.")
-        if text.lower().endswith(".csv"):
+        if text.lower().endswith(".csv") and Path(text).exists():
             return rasterise(read_shapes_csv(text), self.image.shape, any_size)
-        mask = self.aligned(Path(text))
-        bands = (pixels.in_memory(mask[top : top + 1024, :]) > 0 for top in range(0, mask.shape[0], 1024))
-        return Region(0, 0, np.vstack(list(bands))).trimmed()
+        return None
+
+    def mask(self, text: str) -> Any:
+        """The same as `region`, but lazy and of the image's shape."""
+        invert, text = text.startswith(_OUTSIDE), text.removeprefix(_OUTSIDE)
+        if drawn := self._drawn(text, any_size=True):
+            values: Any = drawn.as_raster(self.image.shape)
+        else:
+            path, part = _split(text)
+            if not path.exists():
+                raise InputError(f"{text} is neither a file nor a window such as 0:100,50:200.")
+            if is_vector_file(path):
+                return vector_mask(path, self.georeference, self.image.shape, invert=invert, layer=part)
+            raster = self._on_grid(read_raster(path))
+            values = raster.bands[raster.index(part or "0")]
+        return Mapped(values, partial(_marked, invert), np.dtype(bool))

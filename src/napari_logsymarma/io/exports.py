@@ -28,6 +28,8 @@ def _checked(georeference: Any) -> Georeference | None:
 def _stored(band: Any, dtype: np.dtype, box: tiling.Box) -> np.ndarray:
     values = pixels.in_memory(band[box])
     values = pixels.to_float(values) if dtype.kind == "f" else values
+    if dtype.kind == "f" and (infinite := np.isinf(values)).any():  # such as the dB of 0
+        values = np.where(infinite, np.nan, values)
     return as_float32(values) if dtype == np.float32 else values.astype(dtype)
 
 
@@ -79,7 +81,8 @@ def write_raster(
     profile |= {"photometric": "minisblack", "nodata": np.nan if dtype.kind == "f" else None}
     if georeference is not None:
         moved = georeference.shifted(*offset)
-        profile |= {"crs": moved.crs} | ({"gcps": list(moved.gcps)} if moved.gcps else {"transform": moved.transform})
+        profile |= {"crs": moved.crs or {}}  # rasterio fails on control points with None
+        profile |= {"gcps": list(moved.gcps)} if moved.gcps else {"transform": moved.transform}
     with writing(path, overwrite, sidecars=(".aux.xml", ".ovr", ".msk")) as temporary:
         with gdal_open(temporary, "w", driver="GTiff", **profile) as dataset:
             for index, band in enumerate(bands, 1):
@@ -136,7 +139,7 @@ def write_objects(
     if suffix not in (".geojson", ".json"):
         raise InputError(f"Cannot tell the format of {Path(path).name}. End the name in .csv or .geojson.")
     if "longitude" not in table:
-        raise InputError("GeoJSON needs an image with a coordinate system, and this one has none. Save a CSV instead.")
+        raise InputError("GeoJSON needs a coordinate system on Earth, and this image has none. Save a CSV instead.")
     features = [
         {
             "type": "Feature",

@@ -19,13 +19,14 @@ from . import arrays, gdal
 from .bands import Scaled
 from .contents import Contents
 from .files import PathLike, read_bytes
-from .products import envi, hdf5, isce, matlab, netcdf, nitf, polsarpro, snap
+from .products import envi, hdf5, isce, matlab, netcdf, nitf, polsarpro, sentinel1, snap
 
 if TYPE_CHECKING:
     import dask.array
 
 # Each has `is_product(path)` and `read(path, variable=...)`. The first to know a path reads it.
 _PRODUCTS: tuple[ModuleType, ...] = (
+    sentinel1,
     snap,
     polsarpro,
     matlab,
@@ -173,9 +174,13 @@ def is_readable_product(path: PathLike) -> bool:
         return False
 
 
-def _read(path: Path, variable: str | None) -> Contents:
+def _read(path: Path, variable: str | None, denoise: bool) -> Contents:
     if not path.is_dir() and not read_bytes(path, 1):
         raise InputError(f"{path.name} is empty (0 bytes).")
+    if denoise:
+        if _product_of(path) is not sentinel1:
+            raise InputError(f"{path.name} is not a Sentinel-1 product, so it has no noise tables. Leave out denoise.")
+        return sentinel1.read(path, variable=variable, denoise=True)
     if product := _product_of(path):
         return product.read(path, variable=variable)
     if path.is_dir():
@@ -203,7 +208,9 @@ def _scaled(band: View, scale: float, name: str) -> View:
     return band
 
 
-def read_raster(path: PathLike, *, variable: str | None = None, scale: float | None = None) -> Raster:
+def read_raster(
+    path: PathLike, *, variable: str | None = None, scale: float | None = None, denoise: bool = False
+) -> Raster:
     """Open a radar product, a GeoTIFF, a .npy or .mat array, or another file that GDAL reads.
 
     Parameters
@@ -216,6 +223,8 @@ def read_raster(path: PathLike, *, variable: str | None = None, scale: float | N
         Which image to read, of a file that holds several. The message that asks for it lists them.
     scale
         A factor for the stored values, where the file does not give one: 0.01 for dB stored in hundredths.
+    denoise
+        Subtract a Sentinel-1 product's thermal noise. A pixel keeps at least 1% of the noise, so that it is positive.
 
     Returns
     -------
@@ -240,7 +249,7 @@ def read_raster(path: PathLike, *, variable: str | None = None, scale: float | N
         raise InputError(f"variable must be the name of an image, but got {variable!r}.")
     if not (scale is None or (isinstance(scale, numbers.Real) and math.isfinite(scale) and scale != 0)):
         raise InputError(f"scale must be a number other than 0, such as 0.01, but got {scale!r}.")
-    found = _read(path, variable)
+    found = _read(path, variable, denoise)
     bands = tuple(band if scale is None else _scaled(band, float(scale), path.name) for band in found.bands)
     raster = Raster(path, tuple(found.names), found.georeference, bands=bands, _stated_units=tuple(found.band_units))
     if not is_large(raster.shape):

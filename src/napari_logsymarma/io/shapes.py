@@ -41,7 +41,7 @@ def is_vector_file(path: PathLike) -> bool:
 def polygons_in_pixels(
     path: PathLike, georeference: Georeference | None, shape: tuple[int, ...], *, layer: str | None = None
 ) -> list[Polygon]:
-    """The polygons of a vector file that reach the image, cut off some way outside it. There may be none."""
+    """The polygons of a vector file that lie on the image, cut off at its edge. There may be none."""
     path = Path(path).expanduser()
     if georeference is None or not georeference.crs:
         raise InputError(

@@ -1,6 +1,7 @@
 """Positions between ground control points."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from ..errors import InputError
 
 _MOST_POINTS = 2000  # a spline's cost grows with the cube of their number
+_LEAST_STRIP = 8  # rows between the lines of points on either side of a seam
 _NEWTON_STEPS = 12
 _CLOSE_ENOUGH = 1e-3  # pixels
 
@@ -17,6 +19,47 @@ def _on_sphere(places: np.ndarray) -> np.ndarray:
     return np.column_stack(
         [np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)]
     )
+
+
+def strips(points: Sequence[Any]) -> list[tuple[float, float, tuple[Any, ...]]]:
+    """The top, the bottom and the points of each part of the image within which positions are continuous.
+
+    Two lines of points on neighbouring rows mark a seam, as between the bursts of a Sentinel-1 SLC.
+    """
+    rows, counts = np.unique([point.row for point in points], return_counts=True)
+    gaps = np.diff(rows) if (counts > 1).all() else []
+    seams = [
+        float(rows[at]) + 0.5
+        for at in range(1, len(gaps) - 1)
+        if gaps[at] == 1 and min(gaps[at - 1], gaps[at + 1]) >= _LEAST_STRIP
+    ]
+    return [
+        (top - 0.5, bottom - 0.5, tuple(point for point in points if top < point.row < bottom))
+        for top, bottom in pairwise([-np.inf, *seams, np.inf])
+    ]
+
+
+class Splines:
+    """A `Spline` for each of the `strips`."""
+
+    def __init__(self, points: Sequence[Any], in_degrees: bool) -> None:
+        self._parts = [(top, bottom, Spline(own, in_degrees)) for top, bottom, own in strips(points)]
+
+    def to_map(self, pixels: np.ndarray) -> np.ndarray:
+        places = np.full(pixels.shape, np.nan)
+        for top, bottom, spline in self._parts:
+            own = (top <= pixels[:, 0]) & (pixels[:, 0] < bottom)
+            places[own] = spline.to_map(pixels[own])
+        return places
+
+    def to_pixels(self, places: np.ndarray) -> np.ndarray:
+        """Of a place that two strips show, the position further from the seam."""
+        found = np.array([spline.to_pixels(places) for _, _, spline in self._parts])
+        depth = [
+            np.minimum(rows - top, bottom - rows)
+            for rows, (top, bottom, _) in zip(found[..., 0], self._parts, strict=True)
+        ]
+        return found[np.argmax(depth, axis=0), np.arange(len(places))]
 
 
 class Spline:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..errors import InputError
-from .control_points import Spline
+from .control_points import Splines
 
 if TYPE_CHECKING:
     from rasterio import CRS, Affine, DatasetReader
@@ -121,8 +121,8 @@ class Georeference:
         return self.crs is not None and bool(self.crs.is_geographic)
 
     @cached_property
-    def _spline(self) -> Spline:
-        return Spline(self.gcps, self._in_degrees)
+    def _spline(self) -> Splines:
+        return Splines(self.gcps, self._in_degrees)
 
     def matches(self, other: "Georeference", shape: tuple[int, ...]) -> bool:
         """Whether two images lie on one grid.

@@ -33,6 +33,15 @@ class PolygonMask(View):
         edges = [_edges(ring, index > 0) for rings in polygons for index, ring in enumerate(rings)]
         return cls(np.vstack([np.empty((0, 4)), *edges]) - _NUDGE, tuple(shape), invert)
 
+    @property
+    def box(self) -> tuple[slice, slice]:
+        """It holds every pixel that is inside."""
+        if self.is_inverted:
+            return np.s_[0 : self.shape[0], 0 : self.shape[1]]
+        corners = self.edges[:, :2].min(axis=0), self.edges[:, :2].max(axis=0)
+        (top, left), (bottom, right) = np.clip(np.ceil(corners), 0, self.shape).astype(int).tolist()
+        return np.s_[top:bottom, left:right]
+
     def coarse(self, step: int) -> "PolygonMask":
         return replace(self, edges=self.edges / step, shape=tuple(-(-size // step) for size in self.shape))
 

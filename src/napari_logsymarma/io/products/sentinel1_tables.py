@@ -1,0 +1,140 @@
+"""The calibration, noise and geolocation tables in Sentinel-1's annotation."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from ...raster.georeference import Georeference
+
+
+def _numbers(element: Element, tag: str) -> np.ndarray:
+    numbers = np.array((element.findtext(tag) or "").split(), dtype=float)
+    if numbers.size == 0:
+        raise ValueError(f"it has no {tag}")
+    return numbers
+
+
+def _integer(element: Element, tag: str) -> int:
+    return int(_numbers(element, tag)[0])
+
+
+def _curve(element: Element, along: str, tag: str) -> tuple[np.ndarray, np.ndarray]:
+    positions, values = _numbers(element, along), _numbers(element, tag)
+    if positions.size != values.size:
+        raise ValueError(f"its {along} and {tag} differ in length")
+    return positions, values
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Values at some pixels of some lines, and bilinear between them."""
+
+    lines: np.ndarray
+    curves: tuple[tuple[np.ndarray, np.ndarray], ...]
+
+    @classmethod
+    def of(cls, root: Element, vector: str, tag: str) -> "Table":
+        curves = {_integer(element, "line"): _curve(element, "pixel", tag) for element in root.iter(vector)}
+        if not curves:
+            raise ValueError(f"it has no {vector}")
+        return cls(np.array(sorted(curves)), tuple(curves[line] for line in sorted(curves)))
+
+    def at(self, rows: range, columns: range) -> np.ndarray:
+        place = np.interp(rows, self.lines, np.arange(len(self.lines)))
+        out, pixels = (
+            np.empty((len(rows), len(columns)), np.float32),
+            np.arange(columns.start, columns.stop, columns.step),
+        )
+        for index in np.unique(place.astype(int)):
+            part = slice(*np.searchsorted(place, [index, index + 1]))
+            above, below = (np.interp(pixels, *self.curves[i]) for i in (index, min(index + 1, len(self.lines) - 1)))
+            np.multiply(
+                (place[part, None] - index).astype(np.float32), (below - above).astype(np.float32), out=out[part]
+            )
+            out[part] += above.astype(np.float32)
+        return out
+
+
+def calibration(root: Element) -> Table:
+    table = Table.of(root, "calibrationVector", "sigmaNought")
+    if not all((values > 0).all() for _, values in table.curves):
+        raise ValueError("its sigmaNought is not positive")
+    return table
+
+
+class _Block(NamedTuple):
+    top: int
+    bottom: int
+    left: int
+    right: int
+    curve: tuple[np.ndarray, np.ndarray]
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """Thermal noise in DN²: a table in range and, since March 2018, a factor in azimuth for each block."""
+
+    table: Table
+    blocks: tuple[_Block, ...]
+
+    @classmethod
+    def of(cls, root: Element) -> "Noise":
+        if root.find("noiseVectorList") is not None:
+            return cls(Table.of(root, "noiseVector", "noiseLut"), ())
+        blocks = (
+            _Block(
+                _integer(block, "firstAzimuthLine"),
+                _integer(block, "lastAzimuthLine") + 1,
+                _integer(block, "firstRangeSample"),
+                _integer(block, "lastRangeSample") + 1,
+                _curve(block, "line", "noiseAzimuthLut"),
+            )
+            for block in root.iter("noiseAzimuthVector")
+        )
+        return cls(Table.of(root, "noiseRangeVector", "noiseRangeLut"), tuple(blocks))
+
+    def at(self, rows: range, columns: range) -> np.ndarray:
+        out, lines, pixels = self.table.at(rows, columns), np.array(rows), np.array(columns)
+        for top, bottom, left, right, curve in self.blocks:
+            down, across = slice(*lines.searchsorted([top, bottom])), slice(*pixels.searchsorted([left, right]))
+            out[down, across] *= np.interp(lines[down], *curve).astype(np.float32)[:, None]
+        return out
+
+
+def shape(root: Element) -> tuple[int, int]:
+    return _integer(root, ".//imageInformation/numberOfLines"), _integer(root, ".//imageInformation/numberOfSamples")
+
+
+def _placed(table: np.ndarray) -> Georeference:
+    from rasterio import CRS
+    from rasterio.control import GroundControlPoint
+
+    # The annotation counts pixel centres, and GDAL corners.
+    points = (GroundControlPoint(line + 0.5, pixel + 0.5, *place) for line, pixel, *place in table.tolist())
+    return Georeference(CRS.from_epsg(4326), None, tuple(points))
+
+
+def georeference(root: Element) -> Georeference:
+    tags = ("line", "pixel", "longitude", "latitude", "height")
+    grid = np.array([[_numbers(point, tag)[0] for tag in tags] for point in root.iter("geolocationGridPoint")])
+    if grid.size == 0:
+        raise ValueError("it has no geolocation grid")
+    times = np.array([burst.findtext("azimuthTime") for burst in root.iter("burst")], dtype="datetime64[us]")
+    if times.size < 2:
+        return _placed(grid)
+    # Bursts overlap on the ground by 2 km, so each gets points of its own, from the grid laid out by time.
+    length, interval = _integer(root, ".//linesPerBurst"), _numbers(root, ".//azimuthTimeInterval")[0]
+    starts = (times - times[0]) / np.timedelta64(1, "s") / interval
+
+    def by_time(lines: np.ndarray) -> np.ndarray:
+        bursts = np.minimum(lines // length, len(starts) - 1).astype(int)
+        return starts[bursts] + lines - bursts * length
+
+    firsts = np.arange(len(starts))[:, None] * length
+    lines, pixels = (
+        a.ravel() for a in np.meshgrid(firsts + np.array([0, length // 2, length - 1]), np.unique(grid[:, 1]))
+    )
+    x, y = _placed(np.column_stack([by_time(grid[:, 0]), grid[:, 1:]])).to_map(by_time(lines), pixels)
+    return _placed(np.column_stack([lines, pixels, x, y, np.zeros(len(x))]))

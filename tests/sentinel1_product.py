@@ -1,0 +1,70 @@
+"""Writes a small Sentinel-1 product, with tables that are plain functions of the position."""
+
+import shutil
+
+import numpy as np
+import rasterio
+
+NAME = "S1A_IW_GRDH_1SDV_20240101T000000_20240101T000025_000001_000001_ABCD"
+BURST, OVERLAP = 40, 6  # lines
+
+
+def gain(line, pixel):
+    return 500 + 0.1 * line + 0.3 * pixel + 1e-4 * line * pixel
+
+
+def noise(line, pixel):
+    return 900 + 0.2 * line + 0.5 * pixel
+
+
+def place(line, pixel):
+    return 4 + 1.2e-4 * pixel + 2e-5 * line, 43 - 9e-5 * line + 1e-5 * pixel
+
+
+def _tag(name, *parts, **children):
+    texts = (f"<{key}>{' '.join(map(str, np.ravel(value)))}</{key}>" for key, value in children.items())
+    return f"<{name}>{''.join([*texts, *parts])}</{name}>"
+
+
+def _annotation(shape, lines, pixels, has_bursts):
+    starts = range(0, shape[0], BURST) if has_bursts else []
+    times = [f"2024-01-01T00:00:{(start - start // BURST * OVERLAP) * 0.002:09.6f}" for start in starts]
+    points = []
+    for line in [*starts, shape[0] - 1] if has_bursts else lines:
+        for pixel in pixels:
+            x, y = place(line - has_bursts * (line // BURST) * OVERLAP, pixel)
+            points.append(_tag("geolocationGridPoint", line=line, pixel=pixel, longitude=x, latitude=y, height=0))
+    size = _tag("imageInformation", numberOfLines=shape[0], numberOfSamples=shape[1], azimuthTimeInterval=0.002)
+    bursts = _tag("swathTiming", *(_tag("burst", azimuthTime=time) for time in times), linesPerBurst=BURST)
+    return _tag("product", size, bursts, *points)
+
+
+def write_safe(folder, images, old_noise=False):
+    """`images` maps such as "iw-grd-vv" to the stored numbers. The noise's azimuth factor is 2 from column 50."""
+    safe = folder / f"{NAME}.SAFE"
+    (safe / "annotation/calibration").mkdir(parents=True)
+    (safe / "measurement").mkdir()
+    listed = []
+    for number, (kind, stored) in enumerate(images.items(), 1):
+        stem, (height, width) = f"s1a-{kind}-20240101t000000-20240101t000025-000001-000001-{number:03}", stored.shape
+        listed.append(f'<fileLocation href="./measurement/{stem}.tiff"/>')
+        dtype = "complex_int16" if stored.dtype.kind == "c" else "uint16"
+        with rasterio.open(safe / f"measurement/{stem}.tiff", "w", "GTiff", width, height, 1, dtype=dtype) as file:
+            file.write(stored, 1)
+        lines, pixels = (np.linspace(0, size - 1, 5).astype(int) for size in stored.shape)
+        (safe / f"annotation/{stem}.xml").write_text(_annotation(stored.shape, lines, pixels, "slc" in kind))
+        vectors = (_tag("calibrationVector", line=n, pixel=pixels, sigmaNought=gain(n, pixels)) for n in lines)
+        (safe / f"annotation/calibration/calibration-{stem}.xml").write_text(_tag("calibration", *vectors))
+        word = "noise" if old_noise else "noiseRange"
+        vectors = (_tag(f"{word}Vector", line=n, pixel=pixels, **{f"{word}Lut": noise(n, pixels)}) for n in lines)
+        box = {"firstAzimuthLine": 0, "lastAzimuthLine": height - 1, "firstRangeSample": 50, "lastRangeSample": width}
+        block = "" if old_noise else _tag("noiseAzimuthVector", **box, line=0, noiseAzimuthLut=2)
+        text = _tag("noise", _tag(f"{word}VectorList", *vectors), block)
+        (safe / f"annotation/calibration/noise-{stem}.xml").write_text(text)
+    (safe / "manifest.safe").write_text(_tag("XFDU", *listed, familyName="SENTINEL-1"))
+    return safe
+
+
+def zipped(safe):
+    shutil.make_archive(safe.with_suffix(""), "zip", safe.parent, safe.name)
+    return safe.with_suffix(".zip")
