@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -36,6 +36,13 @@ def probability(name: str, value: Any) -> float:
     if not 0 < finite_number(name, value) < 1:
         raise InputError(f"{name} must lie between 0 and 1, not {value:g}.")
     return float(value)
+
+
+def check_size(shape: Sequence[int], limit: int, name: str, remedy: str) -> None:
+    """Refuse from the shape alone, before anything is read or allocated."""
+    if math.prod(map(int, shape)) > limit:
+        size = "×".join(f"{side:,}" for side in shape)
+        raise InputError(f"{name} has {size} pixels, over the limit of {limit:,}. {remedy}")
 
 
 def generator(seed: Seed) -> np.random.Generator:

@@ -82,6 +82,14 @@ class SaturationWarning(LogsymarmaWarning):
     """Many pixels sit at the highest value."""
 
 
+class NoDataWarning(LogsymarmaWarning):
+    """Something that the file does not mark as missing was left out, such as a border's fill or a row of totals."""
+
+
+class UnitsWarning(LogsymarmaWarning):
+    """The units were guessed, and the pixels could be in others."""
+
+
 class RangeWarning(LogsymarmaWarning):
     """Values went beyond what floating point can hold, and were clipped."""
 

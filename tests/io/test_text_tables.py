@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from napari_logsymarma.errors import NoDataWarning
 from napari_logsymarma.io.text_tables import read_table
 
 
@@ -36,3 +37,15 @@ def test_what_is_wrong_or_ambiguous_is_named(tmp_path, content, cause):
     (tmp_path / "a.csv").write_bytes(content)
     with pytest.raises(ValueError, match=cause):
         read_table(tmp_path / "a.csv").numbers(["x", "zinc"])
+
+
+@pytest.mark.parametrize("footer", ["Total,4,6,12", "TOTAL:,,,12", ",,Sum,12", "Total,4,6,12\nMédia,2,3,6"])
+def test_rows_of_totals_are_left_out_with_a_notice(tmp_path, footer):
+    (tmp_path / "plots.csv").write_text(f"plot,x,y,zinc\nA,1,2,5\nB,3,4,7\n{footer}\n", encoding="utf-8")
+    with pytest.warns(NoDataWarning, match=r"Line [45] of plots\.csv"):
+        assert read_table(tmp_path / "plots.csv").numbers(["zinc"]).tolist() == [[5], [7]]
+
+
+def test_total_as_a_value_of_a_column_stays(tmp_path):
+    (tmp_path / "plots.csv").write_text("fraction,x,y,zinc\ntotal,1,2,5\nsoluble,3,4,7\ntotal,5,6,9\n")
+    assert len(read_table(tmp_path / "plots.csv").rows) == 3

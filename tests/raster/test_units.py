@@ -1,10 +1,13 @@
+from functools import partial
+
+import dask.array
 import numpy as np
 import pytest
 
 import napari_logsymarma as lsa
 from napari_logsymarma import errors
-from napari_logsymarma.raster.units import guess_units
-from support import box_mask, speckle
+from napari_logsymarma.raster.units import guess_units, is_guess_unsure
+from support import box_mask, shared, speckle
 
 INTENSITY = np.random.default_rng(0).gamma(4, 0.02, (120, 130))
 DB = 10 * np.log10(INTENSITY)
@@ -70,3 +73,53 @@ def test_saturation_gets_a_warning():
 def test_an_oversized_roi_is_refused_before_it_is_read():
     with pytest.raises(lsa.InputError, match="over the limit"):
         lsa.fit(np.broadcast_to(1.0, (25_000, 17_000)))
+
+
+def uses(units):
+    model = lsa.fit(INTENSITY, (1, 0)).model
+    plain = (lsa.fit, lsa.select, lsa.detect, lsa.fit_texture, lsa.despeckle, model.median, model.residuals)
+    lazy = (lambda x: model.median(dask.array.from_array(x), units=units),)
+    return [*(partial(use, units=units) for use in plain), lambda x: lsa.detect(x, model, units=units), *lazy]
+
+
+@pytest.mark.parametrize(("spread", "dtype"), [(0.01, float), (3, float), (300, float), (300, np.int16)])
+def test_an_i_or_q_band_is_refused_under_its_guessed_units(spread, dtype):
+    band = np.random.default_rng(0).normal(0, spread, DB.shape).astype(dtype)
+    for use in uses(guess_units(band)):
+        with pytest.raises(lsa.InputError, match=r"I or Q.*dB"):
+            use(band)
+
+
+@pytest.mark.parametrize("factor", [10, 100])
+@pytest.mark.parametrize("units", ["db", "amplitude"])
+def test_scaled_db_is_refused_naming_scale(factor, units):
+    for use in uses(units):
+        with pytest.raises(lsa.InputError, match=r"scale=0\.01"):
+            use(np.round(factor * (DB - 6)).astype(np.int16))
+
+
+def test_the_sample_in_hundredths_is_refused_until_it_is_scaled():
+    path = shared("data/awkward/hundredths.tif")
+    raster = lsa.read_raster(path)
+    with pytest.raises(lsa.InputError, match="scale="):
+        lsa.detect(raster.data[0], units=raster.units_of(0))
+    assert len(lsa.detect(lsa.read_raster(path, scale=0.01).data[0], units="db").objects) == 1
+
+
+def test_negative_marks_of_no_data_are_no_reason_to_refuse():
+    image = np.where(np.indices(DB.shape)[1] < 80, -1.0, INTENSITY)
+    assert lsa.fit(image, (1, 0)).n_invalid == 80 * 120
+
+
+def test_speckle_decides_the_guess_and_texture_leaves_it_unsure():
+    textured = 1e5 * np.random.default_rng(0).lognormal(0, 0.45, DB.shape)
+    assert not any(map(is_guess_unsure, (INTENSITY, np.sqrt(INTENSITY), DB, textured)))
+    assert (guess_units(np.sqrt(textured)), is_guess_unsure(np.sqrt(textured))) == ("amplitude", True)
+    assert not is_guess_unsure(np.sqrt(textured), "Amplitude_VV")
+
+
+@pytest.mark.parametrize("place", ["chicago", "panama"])
+@pytest.mark.parametrize("band", ["VV", "VH"])
+def test_real_float_amplitude_is_told_from_intensity(place, band):
+    intensity = lsa.read_raster(shared(f"data/dual-pol/{place}/Intensity_{band}.img")).data[0]
+    assert [guess_units(x) for x in (intensity, np.sqrt(intensity))] == ["intensity", "amplitude"]

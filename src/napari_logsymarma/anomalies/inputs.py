@@ -7,6 +7,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..raster import pixels
+from ..raster.fill import without_fill
 
 
 def with_dark_zeros(values: np.ndarray, floor: float) -> np.ndarray:
@@ -35,9 +36,10 @@ class Inputs:
                 )
         if isinstance(search, np.ndarray | list):
             search = pixels.as_mask(search, image.shape, "The search mask")
-        reference = None if reference is None else pixels.as_image(reference)
+        units = pixels.units_of(image, units)
+        reference = None if reference is None else without_fill(pixels.as_image(reference), units)
         layers = tuple(pixels.as_covariates(covariates, image.shape))
-        return cls(image, pixels.units_of(image, units), reference, search, layers)
+        return cls(without_fill(image, units), units, reference, search, layers)
 
     def within(self, box: tuple[slice, slice]) -> "Inputs":
         """That part of every raster, in memory."""

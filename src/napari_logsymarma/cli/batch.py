@@ -1,8 +1,10 @@
 """Running one job per file, with progress, reports and an exit code."""
 
 import argparse
+import glob
 import json
 import math
+import os
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -47,6 +49,14 @@ class Job:
         for path in paths.values():
             check_writable(path, self.arguments.overwrite)
         return paths
+
+
+def _expanded(path: Path) -> list[Path]:
+    """No Windows shell expands *.tif. A pattern that matches nothing stays, to be reported as missing."""
+    if not {"*", "?"} & set(str(path)) or os.path.exists(path):
+        return [path]
+    pattern = str(path).replace("[", "[[]")  # brackets are part of a name
+    return [Path(match) for match in sorted(glob.glob(pattern))] or [path]
 
 
 def _stems(paths: Sequence[Path]) -> list[str]:
@@ -105,7 +115,7 @@ def _plain(value: Any) -> Any:
 
 
 def run(work: Callable[[Job], dict[str, Any]], paths: Sequence[Path], arguments: argparse.Namespace) -> int:
-    records = []
+    records, paths = [], [match for path in paths for match in _expanded(path)]
     with _scheduler(getattr(arguments, "scheduler", None)):
         for path, stem in zip(paths, _stems(paths), strict=True):
             job, record = Job(path, stem, arguments), {"file": str(path), "ok": True}

@@ -1,6 +1,7 @@
 """What the point models share: checked sites, the Matérn correlation, generalised least squares and kriging."""
 
 import math
+import threading
 from collections.abc import Callable
 from functools import wraps
 from typing import Any, NamedTuple, cast
@@ -17,6 +18,7 @@ KAPPAS = (0.5, 1.5, 2.5, math.inf)
 FEWEST_POINTS = 10
 
 _VALUES_AT_ONCE = 2_000_000
+_BLAS_LIMIT = threading.Lock()
 
 
 class Kriged(NamedTuple):
@@ -62,8 +64,14 @@ def on_one_blas_thread(function: Function) -> Function:
 
     @wraps(function)
     def limited(*args: Any, **kwargs: Any) -> Any:
-        with threadpool_limits(1, "blas"):
+        # The limit is the whole process's: a call that overlaps another would take 1 for the number to restore.
+        if not _BLAS_LIMIT.acquire(blocking=False):
             return function(*args, **kwargs)
+        try:
+            with threadpool_limits(1, "blas"):
+                return function(*args, **kwargs)
+        finally:
+            _BLAS_LIMIT.release()
 
     return cast(Function, limited)
 
@@ -121,6 +129,7 @@ def check_sites(sites: np.ndarray, kept: np.ndarray, limit: int) -> None:
             f"There are {numbers.size:,} points, over the limit of {limit:,}. Thin them, or split the area."
         )
     _, first, owner = np.unique(sites[kept], axis=0, return_index=True, return_inverse=True)
+    owner = owner.ravel()  # NumPy 2.0.0 gives a column
     if (repeats := np.flatnonzero(first[owner] != np.arange(numbers.size))).size:
         raise InputError(
             f"Points {numbers[first[owner[repeats[0]]]]} and {numbers[repeats[0]]} are duplicate sites "

@@ -80,8 +80,10 @@ def write_raster(
     profile |= {"tiled": True, "compress": "deflate", "zlevel": 1, "bigtiff": "if_safer", "interleave": "band"}
     profile |= {"photometric": "minisblack", "nodata": np.nan if dtype.kind == "f" else None}
     if georeference is not None:
+        from rasterio import CRS  # slow to import
+
         moved = georeference.shifted(*offset)
-        profile |= {"crs": moved.crs or {}}  # rasterio fails on control points with None
+        profile |= {"crs": moved.crs or CRS()}  # rasterio fails on control points with None
         profile |= {"gcps": list(moved.gcps)} if moved.gcps else {"transform": moved.transform}
     with writing(path, overwrite, sidecars=(".aux.xml", ".ovr", ".msk")) as temporary:
         with gdal_open(temporary, "w", driver="GTiff", **profile) as dataset:

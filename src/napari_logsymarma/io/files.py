@@ -1,6 +1,8 @@
 """Writing files so that a failure loses nothing."""
 
 import os
+import secrets
+import shutil
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -43,6 +45,17 @@ def check_writable(path: Path, overwrite: bool) -> None:
 
 
 @contextmanager
+def _folder_beside(path: Path) -> Iterator[Path]:
+    """Not from `tempfile`, whose folders are private: on Windows a file moved out of one would stay private too."""
+    folder = path.parent / f".partial-{secrets.token_hex(4)}"
+    folder.mkdir()
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+@contextmanager
 def writing(path: PathLike, overwrite: bool = False, sidecars: Sequence[str] = ()) -> Iterator[Path]:
     """Yield a temporary path, which takes the place of `path` only once all went well.
 
@@ -51,8 +64,8 @@ def writing(path: PathLike, overwrite: bool = False, sidecars: Sequence[str] = (
     path = Path(path)
     try:
         check_writable(path, overwrite)
-        with tempfile.TemporaryDirectory(prefix=".partial-", dir=path.parent) as folder:
-            partial = Path(folder) / path.name
+        with _folder_beside(path) as folder:
+            partial = folder / path.name
             yield partial
             check_writable(path, overwrite)
             partial.replace(path)

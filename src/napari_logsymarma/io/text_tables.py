@@ -11,7 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError
+from .. import monitor
+from ..errors import InputError, NoDataWarning
 from .files import PathLike, read_bytes
 
 Rows = list[tuple[int, list[str]]]  # line numbers and cells
@@ -19,6 +20,11 @@ Rows = list[tuple[int, list[str]]]  # line numbers and cells
 _DELIMITERS = ",;\t|"
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none"}
 _COULD_BE_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_SUMMARY = re.compile(
+    r"((grand|sub)[ -]?)?(totals?|totale|totaal|sum|summe|suma|soma|somme|gesamt|mean|average|avg|m[ée]dia|moyenne"
+    r"|mittelwert|promedio|median|min(imum)?|max(imum)?|count|sd|std|st\.? ?dev)( geral| général| general)?\s*[:.]?",
+    re.IGNORECASE,
+)
 
 
 def _decode(raw: bytes) -> str:
@@ -125,6 +131,26 @@ class TextTable:
         return values
 
 
+def _is_summary(row: list[str], above: Rows) -> bool:
+    """Its first word is such as Total, and is not simply a value of that column."""
+    index = next((index for index, cell in enumerate(row) if cell and not _numeric([cell])), None)
+    if index is None or not _SUMMARY.fullmatch(row[index]):
+        return False
+    return not any(other[index : index + 1] == [row[index]] for _, other in above)
+
+
+def _without_summaries(body: Rows, name: str) -> Rows:
+    kept = len(body)
+    while kept > 1 and _is_summary(body[kept - 1][1], body[: kept - 1]):
+        kept -= 1
+    for line, row in body[kept:]:
+        label = next(cell for cell in row if _SUMMARY.fullmatch(cell))
+        monitor.warn(
+            NoDataWarning(f"Line {line} of {name} ({label}) sums up the others, so it was left out. Rename it if not.")
+        )
+    return body[:kept]
+
+
 def read_table(path: PathLike) -> TextTable:
     text, name = _decode(read_bytes(path)), Path(path).name
     try:
@@ -155,5 +181,5 @@ def read_table(path: PathLike) -> TextTable:
             raise InputError(
                 f"Line {line} of {name} has more cells than the header. Quote cells that hold {delimiter!r}."
             )
-    body = [(line, row) for line, row in body if row != columns]
+    body = _without_summaries([(line, row) for line, row in body if row != columns], name)
     return TextTable(name, columns, [line for line, _ in body], [row for _, row in body], delimiter)

@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..errors import InputError
 from ..raster import pixels, tiling
-from ..raster.units import check_not_db, sample_patches
+from ..raster.fill import without_fill
+from ..raster.units import check_units, sample_patches
 from . import simulation, stability
 from .laws import families
 from .laws.law import Family
@@ -290,9 +291,9 @@ def tiled_map(
             "Make the ma coefficients smaller."
         )
     units = pixels.units_of(image, units or model.units)
-    if units != "db" and not tiling.is_lazy(image):
-        check_not_db(sample_patches(image, 32), units)
-    rasters = (image, *_checked_covariates(model, covariates, image.shape))
+    patches = sample_patches(image, 32)
+    check_units(patches, units)
+    rasters = (without_fill(image, units, patches), *_checked_covariates(model, covariates, image.shape))
     return tiling.Tiled(partial(_map_tile, model, what, units, dtype), rasters, reach_of(model), dtype)
 
 

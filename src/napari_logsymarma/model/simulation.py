@@ -17,6 +17,9 @@ MAX_PIXELS = 400_000_000
 
 _FORGOTTEN = 1e-3  # what is left of the start, in standard deviations, once the margin is discarded
 _MAX_MARGIN = 2048
+_MOST_DRAWN = MAX_PIXELS * 5 // 4  # with the margins
+_MOST_MARGINS = 4  # times the size asked for, beyond which a canvas is nearly all margin
+_MOST_THIN_PIXELS = 40_000_000  # of such a canvas: about a gigabyte, and more than the widest margins need alone
 _ROWS_AT_ONCE = 256
 _LARGEST_LOG = 700.0
 
@@ -72,7 +75,15 @@ def canvas_for(models: Sequence[Process], shape: tuple[int, int]) -> Canvas:
             np.add(stability.memory(ar, _FORGOTTEN, _MAX_MARGIN, right), np.multiply(2, model.order.footprint))
         )
     top, left, right = np.max(margins, axis=0).tolist()
-    return Canvas((top + shape[0], left + shape[1] + right), np.s_[top : top + shape[0], left : left + shape[1]])
+    drawn = (top + shape[0], left + shape[1] + right)
+    if drawn[0] * drawn[1] > max(_MOST_THIN_PIXELS, _MOST_MARGINS * shape[0] * shape[1]) or (
+        len(models) * drawn[0] * drawn[1] > _MOST_DRAWN
+    ):
+        raise InputError(
+            f"With the margins in which the model forgets its start, {shape[0]:,}×{shape[1]:,} pixels take "
+            f"{drawn[0]:,}×{drawn[1]:,}, which is over the limit. Choose a smaller or squarer size."
+        )
+    return Canvas(drawn, np.s_[top : top + shape[0], left : left + shape[1]])
 
 
 def filtered(coefficients: Coefficients, shocks: np.ndarray, trend: np.ndarray | None = None) -> np.ndarray:

@@ -7,10 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import parallel
-from ..checks import one_of
+from ..checks import check_size, one_of
 from ..errors import InputError
 
 UNITS = ("intensity", "amplitude", "db")
+DB_MARKS = (-99.0, -999.0)  # the usual marks of no-data
+_MOST_MASK_PIXELS = 1_000_000_000  # a gigabyte, and twice a whole Sentinel-1 scene
+_MASK_ROWS_AT_ONCE = 1024  # of a lazy mask, which may be stored in a wider type
 
 Covariates = Sequence[ArrayLike] | ArrayLike | None
 
@@ -39,14 +42,26 @@ def as_image(data: Any, name: str = "The image") -> Any:
 
 
 def as_mask(data: Any, shape: tuple[int, ...], name: str = "The mask") -> np.ndarray:
-    mask = np.asarray(as_array(data, name))
-    if mask.shape != tuple(shape):
-        raise InputError(f"{name} has shape {mask.shape}, but the image has {tuple(shape)}. They must match.")
-    if mask.dtype != bool:
-        if mask.dtype.kind not in "iuf" or not ((mask == 0) | (mask == 1)).all():
-            raise InputError(f"{name} must be boolean. Compare it with the value you want, as in labels == 3.")
-        mask = mask == 1
-    return mask
+    mask = as_array(data, name)
+    if tuple(mask.shape) != tuple(shape):
+        raise InputError(f"{name} has shape {tuple(mask.shape)}, but the image has {tuple(shape)}. They must match.")
+    if not (isinstance(mask, np.ndarray) and mask.flags.forc):  # it is not yet in memory
+        check_size(shape, _MOST_MASK_PIXELS, name, "Crop the image and the mask to the part that matters.")
+    if isinstance(mask, np.ndarray) or len(shape) != 2 or shape[0] <= _MASK_ROWS_AT_ONCE:
+        return _as_boolean(mask, name)
+    out = np.empty(shape, dtype=bool)
+    for top in range(0, shape[0], _MASK_ROWS_AT_ONCE):
+        out[top : top + _MASK_ROWS_AT_ONCE] = _as_boolean(mask[top : top + _MASK_ROWS_AT_ONCE, :], name)
+    return out
+
+
+def _as_boolean(data: Any, name: str) -> np.ndarray:
+    mask = np.asarray(in_memory(data))
+    if mask.dtype == bool:
+        return mask
+    if mask.dtype.kind not in "iuf" or not ((mask == 0) | (mask == 1)).all():
+        raise InputError(f"{name} must be boolean. Compare it with the value you want, as in labels == 3.")
+    return mask == 1
 
 
 def as_covariates(covariates: Any, shape: tuple[int, ...]) -> list[Any]:
@@ -71,7 +86,9 @@ def as_covariates(covariates: Any, shape: tuple[int, ...]) -> list[Any]:
 def in_memory(data: Any) -> np.ndarray:
     if hasattr(data, "compute"):
         # Inside a task, waiting on the same scheduler could deadlock.
-        data = data.compute(**({"scheduler": "synchronous"} if parallel.is_alone() else {}))
+        options = {"scheduler": "synchronous"} if parallel.is_alone() else {}
+        # By default dask borrows the callbacks of the whole process, such as napari's cache, from other threads.
+        data = data.compute(callbacks=[], **options)
     return np.asanyarray(data)
 
 
@@ -101,9 +118,7 @@ def read(data: Any, units: str) -> np.ndarray:
     values = to_float(data)
     if units != "db":
         return values
-    missing = (values == -99) | (values == -999)
-    if np.dtype(data.dtype).kind == "f" and (zero := values == 0)[:, [0, -1]].any():  # a fringe reaches the side
-        missing |= np.logical_and.accumulate(zero, axis=1) | np.logical_and.accumulate(zero[:, ::-1], axis=1)[:, ::-1]
+    missing = (values == DB_MARKS[0]) | (values == DB_MARKS[1])
     return np.where(missing, np.nan, values) if missing.any() else values
 
 

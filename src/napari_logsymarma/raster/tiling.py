@@ -55,7 +55,9 @@ def cores(area: Box, height: int, width: int) -> list[Box]:
 
 def is_lazy(image: Any) -> bool:
     """Whether results for this image are left lazy."""
-    return hasattr(image, "dask") or (not isinstance(image, np.ndarray) and image.shape[0] * image.shape[1] > LARGE)
+    if hasattr(image, "dask") or getattr(image, "is_lazy", False):
+        return True
+    return not isinstance(image, np.ndarray) and image.shape[0] * image.shape[1] > LARGE
 
 
 def is_striped(image: Any) -> bool:
@@ -132,7 +134,8 @@ def run_blocks(work: Callable[[Box], Result], boxes: Sequence[Box]) -> Iterator[
         at_once, options = 2 * max(1, sum(client.nthreads().values())), {}  # type: ignore[union-attr]
     else:
         threads = min(parallel.thread_count(), _MOST_BLOCKS_AT_ONCE)
-        at_once, options = 2 * threads, {"num_workers": threads}
+        # By default dask borrows the callbacks of the whole process, such as napari's cache, from other threads.
+        at_once, options = 2 * threads, {"num_workers": threads, "callbacks": []}
     task = dask.delayed(partial(_work_alone, work), pure=False, traverse=False)
     for start in range(0, len(boxes), at_once):
         monitor.report(start / len(boxes))

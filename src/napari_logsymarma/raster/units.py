@@ -2,7 +2,7 @@
 
 import re
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,18 @@ _HINTS = {
     "amplitude": r"amp|amplitude|magnitude",
     "intensity": r"intensity|power|sigma0|gamma0|beta0|rtc|[ct](11|22|33|44)",
 }
+_NO_DATA_MARKS = (*pixels.DB_MARKS, -9999, -32767, -32768)
+_FEWEST_VALUES, _MOST_VALUES = 20, 20_000  # to judge the units by
+_MOST_NEGATIVE = 1 / 3  # I and Q have a half; noise removal leaves a third only on ground 4 dB under the noise
+_MOSTLY = 0.65
+_FAINTEST_DB, _FURTHEST_DB = 100, 300  # below 0 for any calibrated image, and from 0 for any image at all
+_WIDE_DB, _WIDEST_DB = 30, 120  # between the first and last deciles; single-look speckle spans 13
+_SCALE_REMEDY = "If they are dB × 100, read the file with scale=0.01 (--scale 0.01), or with 0.1 for dB × 10."
+
+# Coefficients of variation: single-look amplitude has 0.52, and intensity has 0.34 only from nine looks on.
+_SMOOTH_INTENSITY, _ROUGH_AMPLITUDE, _ROUGHEST_AMPLITUDE = 0.34, 0.6, 0.9
+# Medians: from a calibrated −30 dB to the top of 16-bit counts, and from −18 dB to a bright scene's counts.
+_AMPLITUDES, _USUAL_AMPLITUDES = (0.03, 20_000), (0.12, 3000)
 
 
 def sample_patches(image: Any, side: int = 96) -> np.ndarray:
@@ -43,11 +55,62 @@ def has_db_negatives(values: np.ndarray) -> bool:
     return bool(typical > 0.7 and (positive.size == 0 or typical > 0.25 * np.median(positive)))
 
 
-def check_not_db(values: np.ndarray, units: str) -> None:
-    if units != "db" and has_db_negatives(values):
+def varied(values: np.ndarray) -> np.ndarray:
+    """Flat, without the values that repeat the one before, so that a constant fill has no say."""
+    flat = values.ravel()
+    return flat[1:][flat[1:] != flat[:-1]]
+
+
+def _measurements(values: np.ndarray) -> np.ndarray:
+    flat = varied(values.ravel()[:: 1 + values.size // _MOST_VALUES])
+    return flat[np.isfinite(flat) & (flat != 0) & ~np.isin(flat, _NO_DATA_MARKS)]
+
+
+def _is_signed(values: np.ndarray) -> bool:
+    """I and Q are symmetric about 0, whereas speckle in dB leans to the dark side wherever its level lies."""
+    if values.size < _FEWEST_VALUES:
+        return False
+    low, middle, high = np.quantile(values, [0.02, 0.5, 0.98])
+    chance = 1 / np.sqrt(values.size)
+    return bool(max(abs(middle), abs(low + high) / 3) < (0.005 + chance) * (high - low))
+
+
+def _check_db(values: np.ndarray) -> None:
+    low, middle, high = np.quantile(values, [0.1, 0.5, 0.9])
+    if high - low > _WIDEST_DB or abs(middle) > _FURTHEST_DB or (middle < -_FAINTEST_DB and high - low > _WIDE_DB):
         raise InputError(
-            f"These values look like dB, not {units}: {np.mean(values[np.isfinite(values)] < 0):.0%} of them are "
-            'negative. Set the units to dB (units="db").'
+            f"These values cannot be dB: most lie between {low:,.0f} and {high:,.0f}. {_SCALE_REMEDY} "
+            "If they are linear, set the units to intensity or amplitude."
+        )
+
+
+def check_units(values: np.ndarray, units: str) -> None:
+    """Refuse values that cannot be in these units, rather than leave most of them out."""
+    measured = _measurements(values)
+    if measured.size < _FEWEST_VALUES:
+        return
+    if units == "db":
+        _check_db(measured)
+        return
+    negative = measured[measured < 0]
+    share = negative.size / measured.size
+    if np.unique(negative[:2000]).size < 4:  # marks of no-data
+        return
+    if share > _MOSTLY and np.median(negative) < -_FAINTEST_DB:
+        raise InputError(
+            f"These values look like scaled dB, not {units}: {share:.0%} of them are negative, typically "
+            f'{np.median(negative):,.0f}. {_SCALE_REMEDY} Then set the units to dB (units="db").'
+        )
+    if has_db_negatives(measured) and not _is_signed(measured):
+        raise InputError(
+            f"These values look like dB, not {units}: {share:.0%} of them are negative. "
+            'Set the units to dB (units="db").'
+        )
+    if share > _MOST_NEGATIVE:
+        raise InputError(
+            f"{share:.0%} of these values are negative, which {units} cannot be. If they are the I or Q part of a "
+            'complex image, use I² + Q². If they are dB, set the units to dB (units="db"). If noise removal '
+            "left them so, use the image from before it, or brighter ground."
         )
 
 
@@ -65,22 +128,60 @@ def _speckle(patches: np.ndarray) -> tuple[float, float, float]:
     return variation, spread, skewness
 
 
-def guess_units(image: Any, *names: str) -> str:
-    """From the values, the names and the type, in that order of trust. Amplitude is the least sure guess."""
+class _Guess(NamedTuple):
+    units: str
+    is_sure: bool = True
+
+
+def _guess_from_speckle(patches: np.ndarray) -> _Guess:
+    variation, spread, skewness = _speckle(patches)
+    if skewness < -0.1 and 1 < spread < 7 and not (patches > 150).any():
+        return _Guess("db")
+    if np.isnan(variation) or (patches < 0).any():
+        return _Guess("intensity")
+    # Speckle's skewness is twice its coefficient of variation in intensity, and little over once in amplitude.
+    if 0 < skewness < 1.55 * variation:
+        return _Guess("amplitude")
+    level = np.median(patches[patches > 0])
+    is_speckle = 0 < skewness < 2 * variation < 2 * _ROUGH_AMPLITUDE
+    if is_speckle or variation > _ROUGHEST_AMPLITUDE or not _AMPLITUDES[0] < level < _AMPLITUDES[1]:
+        return _Guess("intensity")
+    # Texture raises the skewness of both, which leaves only what is usual for each.
+    is_usual = variation < _SMOOTH_INTENSITY and _USUAL_AMPLITUDES[0] < level < _USUAL_AMPLITUDES[1]
+    return _Guess("amplitude" if is_usual else "intensity", is_sure=False)
+
+
+def _guess(image: Any, names: tuple[str, ...]) -> _Guess:
     kind = np.dtype(image.dtype).kind
     if kind == "c":
-        return "intensity"
+        return _Guess("intensity")
     patches = sample_patches(image)
-    if has_db_negatives(patches.ravel()):
-        return "db"
+    is_signed = _is_signed(_measurements(patches))
+    if has_db_negatives(patches.ravel()) and not is_signed:
+        return _Guess("db")
     for name, (units, hint) in product(names, _HINTS.items()):
         words = re.split(r"[^a-z0-9]+", name.lower())
         if any(re.fullmatch(hint, word) for word in words) and (units != "db" or not (patches > 200).any()):
-            return units
+            return _Guess(units)
     if kind in "iu":
-        return "amplitude"
-    variation, spread, skewness = _speckle(patches)
-    if skewness < -0.1 and 1 < spread < 7 and not (patches > 150).any():
-        return "db"
-    # Speckle's skewness is twice its coefficient of variation in intensity, and little over once in amplitude.
-    return "amplitude" if 0 < skewness < 1.55 * variation and not (patches < 0).any() else "intensity"
+        return _Guess("amplitude")
+    return _Guess("intensity") if is_signed else _guess_from_speckle(patches)  # `check_units` refuses a signed one
+
+
+def guess_units(image: Any, *names: str) -> str:
+    """From the values, the names and the type, in that order of trust. Amplitude is the least sure guess."""
+    return _guess(image, names).units
+
+
+def is_guess_unsure(image: Any, *names: str) -> bool:
+    """Whether neither the names nor the pixels tell intensity from amplitude."""
+    return not _guess(image, names).is_sure
+
+
+def unsure_sentence(units: str) -> str:
+    """What to tell the user of an unsure guess of `units`."""
+    other, effect = ("amplitude", "half") if units == "intensity" else ("intensity", "twice")
+    return (
+        f"The units were guessed as {units}, but the pixels could as well be {other}. If they are, levels and "
+        f"contrasts in dB come out at {effect} their true size, and the number of looks and the objects found change."
+    )

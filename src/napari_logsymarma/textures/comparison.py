@@ -15,8 +15,9 @@ from ..geostats import copula
 from ..model.inference.correlation import autocorrelation
 from ..model.inference.descriptive import describe_values
 from ..raster import pixels
+from ..raster.fill import roi_without_fill
 from ..raster.region import Region
-from ..raster.units import check_not_db
+from ..raster.units import check_units
 from .fidelity import ks_distance
 from .fitting import as_channels, log_correlation, roi_logs
 
@@ -76,8 +77,8 @@ def _logs(channels: Any, mask: Any, units: str, side: str) -> list[np.ndarray]:
     images = as_channels(channels, f"{side} channels")
     roi = Region.of(mask, images[0].shape).part(_MOST_PIXELS)
     logs = []
-    for index, image in enumerate(map(roi.crop, images)):
-        check_not_db(pixels.to_float(image)[roi.inside], pixels.units_of(image, units))
+    for index, image in enumerate(roi_without_fill(each, roi, units) for each in images):
+        check_units(pixels.to_float(image)[roi.inside], pixels.units_of(image, units))
         logs.append(roi_logs(image, roi.inside, units))
         known = logs[-1][np.isfinite(logs[-1])]
         if known.size < 16 or np.ptp(known) == 0:

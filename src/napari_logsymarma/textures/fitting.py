@@ -18,6 +18,7 @@ from ..model.laws.law import Family
 from ..model.model import Model
 from ..model.order import OrderLike
 from ..raster import pixels
+from ..raster.fill import roi_without_fill
 from ..raster.region import Region
 from . import fidelity
 from .texture import MAX_CHANNELS, Texture, innovations_of
@@ -160,7 +161,7 @@ def fit_texture(
     images = as_channels(channels)
     roi = Region.of(mask, images[0].shape).part(_MOST_PIXELS)
     models, logs = [], []
-    for index, image in enumerate(map(roi.crop, images)):
+    for index, image in enumerate(roi_without_fill(each, roi, units) for each in images):
         logs.append(roi_logs(image, roi.inside, units))
         with monitor.stage(index / len(images), (index + 1) / len(images)):
             try:

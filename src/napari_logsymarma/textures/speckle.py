@@ -9,9 +9,11 @@ from scipy import ndimage
 from .. import checks
 from ..errors import InputError
 from ..raster import pixels
-from ..raster.units import check_not_db, sample_patches
+from ..raster.fill import without_fill
+from ..raster.units import check_units, sample_patches
 
 FILTERS = ("lee", "enhanced-lee", "kuan")
+_MOST_PIXELS = 100_000_000  # a filter holds about ten copies, which is then 8 GB
 
 
 def box_mean(values: np.ndarray, window: int) -> np.ndarray:
@@ -29,8 +31,9 @@ def odd_window(window: Any) -> int:
 def _intensity(image: Any, units: str) -> tuple[np.ndarray, str]:
     image = pixels.as_image(image)
     units = pixels.units_of(image, units)
-    check_not_db(sample_patches(image), units)
-    intensity = pixels.convert(pixels.read(image, units), units, "intensity")
+    checks.check_size(image.shape, _MOST_PIXELS, "The image", "Crop it, or work through it in tiles.")
+    check_units(sample_patches(image), units)
+    intensity = pixels.convert(pixels.read(without_fill(image, units), units), units, "intensity")
     return np.where(np.isfinite(intensity) & (intensity >= 0), intensity, np.nan), units
 
 

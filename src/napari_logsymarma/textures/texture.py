@@ -180,7 +180,9 @@ def simulate_scene(
     >>> lsa.simulate_scene(np.tri(32, dtype=int), {0: sea, 1: land}, seed=0).shape
     (1, 32, 32)
     """
-    labels = pixels.in_memory(pixels.as_image(labels, "labels"))
+    labels = pixels.as_image(labels, "labels")
+    simulation.check_shape(labels.shape)
+    labels = pixels.in_memory(labels)
     if labels.dtype.kind not in "biu":
         raise InputError(f"labels must be whole numbers, not {labels.dtype}.")
     classes = np.unique(labels).tolist()

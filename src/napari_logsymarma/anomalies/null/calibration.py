@@ -18,7 +18,7 @@ from ...model.order import Order
 from ...raster import pixels
 from ...raster.region import Region
 from ...raster.tiling import Box
-from ...raster.units import check_not_db, has_db_negatives, sample_patches
+from ...raster.units import check_units, has_db_negatives, sample_patches
 from .. import chart, quantised
 from ..contrast import ContrastDetector, Reference, Statistic, read_intensities
 from ..inputs import Inputs
@@ -74,7 +74,7 @@ def _roi_inputs(inputs: Inputs, roi: Region) -> Inputs:
 
 def _check_units(local: Inputs) -> None:
     image = pixels.to_float(local.image)[local.search]
-    check_not_db(image, local.units)
+    check_units(image, local.units)
     if local.reference is None:
         return
     reference = pixels.to_float(local.reference)[local.search]
@@ -166,7 +166,7 @@ def from_roi(inputs: Inputs, roi: Region, method: Method, is_drawn: bool = True)
 
 def floor_of_scene(inputs: Inputs, method: Method) -> quantised.Floor:
     patches = sample_patches(inputs.image)
-    check_not_db(patches, inputs.units)
+    check_units(patches, inputs.units)
     with monitor.collect_warnings():
         return quantised.floor_for(inputs, patches.ravel(), method.zeros)
 

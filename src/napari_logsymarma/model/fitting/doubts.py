@@ -67,6 +67,8 @@ def doubts(
             "and their intervals may be short, although the fitted median is sound. To read them singly, use a "
             "lower order or a larger ROI."
         )
+    if likelihood.sample.notice is not None:
+        yield likelihood.sample.notice
     if likelihood.sample.saturation is not None:
         yield likelihood.sample.saturation
     if n_obs < 8 * likelihood.size:

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from ... import monitor
-from ...errors import RoiError, SaturationWarning
+from ...errors import NoDataWarning, RoiError, SaturationWarning
 from ...raster import pixels
+from ...raster.fill import crop_without_fill
 from ...raster.region import Region, box_within, check_roi_size
-from ...raster.units import check_not_db
+from ...raster.units import check_units
 from ...raster.zeros import floor_of_roi
 from .. import kernels
 from ..linked_image import LinkedImage, used_pixels
@@ -43,6 +44,7 @@ class Sample:
     floor: float = 0.0  # what a 0 stood for; 0 where zeros were left out
     window: Window = _ONE_PIXEL  # that the recursion needs
     counted: Window = _ONE_PIXEL  # that a pixel needs to enter the likelihood; it holds the other
+    notice: NoDataWarning | None = None  # of fill that was left out
 
     @classmethod
     def gather(cls, image: Any, mask: Any, covariates: Any, link: Link, units: str, zeros: str = "missing") -> "Sample":
@@ -52,7 +54,7 @@ class Sample:
         region = Region.of(mask, image.shape)
         check_roi_size(*region.inside.shape)
         layers = [region.crop(layer) for layer in layers]
-        box = region.crop(image)
+        box, notice = crop_without_fill(image, region, units)
         floor = floor_of_roi(box, region.inside, units, zeros)
         linked = LinkedImage(box, layers, units, pixels.modelled_units(units), link, _ONE_PIXEL, floor)
 
@@ -73,16 +75,17 @@ class Sample:
             np.subtract(y_rows, y_centre, out=y[rows])
             np.subtract(x_rows, x_centre[:, None, None], out=x[:, rows])
         n_roi = valid.size if mask is None else np.count_nonzero(region.inside)
-        if np.count_nonzero(valid) < 0.95 * n_roi:
+        if units == "db" or np.count_nonzero(valid) < 0.95 * n_roi:
             every = np.s_[:: 1 + height // 300, :: 1 + width // 300]
-            check_not_db(pixels.to_float(linked.image[every])[region.inside[every]], units)
+            check_units(pixels.to_float(linked.image[every])[region.inside[every]], units)
         if centres is None:
             raise RoiError(
                 f"None of the ROI's {n_roi:,} pixels is valid: each is NaN, infinite, zero or negative"
                 f"{', or lacks a covariate' if layers else ''}. Move the ROI, or check the units."
             )
         n_invalid, own = int(n_roi - np.count_nonzero(valid)), region.copy()
-        return cls(y, x, valid, float(y_centre), x_centre, n_invalid, link, units, own, tuple(image.shape), floor)
+        shape = tuple(image.shape)
+        return cls(y, x, valid, float(y_centre), x_centre, n_invalid, link, units, own, shape, floor, notice=notice)
 
     def with_window(self, window: Window, counted: Window | None = None) -> "Sample":
         counted = counted or window

@@ -14,6 +14,7 @@ from ...model.model import Model
 from ...plots.comparison import PLOTS
 from ...plots.stretch import as_float32
 from ...raster import pixels
+from ...raster.fill import roi_without_fill
 from ...raster.outlines import Outline, rasterise
 from ...raster.region import Region
 from ...textures import similarity
@@ -67,7 +68,7 @@ def _textures(
 def _second_image(request: SsimRequest, extent: Region, image: np.ndarray, units: str) -> np.ndarray:
     second = request.second
     if isinstance(second, PlaneData):
-        return pixels.read(extent.crop(second), units)
+        return pixels.read(roi_without_fill(second, extent, units), units)
     if isinstance(second, Model):
         return second.median(image, units=units)
     if second == "speckle":
@@ -80,7 +81,7 @@ def _images(request: SsimRequest) -> SsimResult:
     extent = rasterise(request.outlines, shape) if request.outlines else Region.whole(shape)
     similarity.check_size(extent.inside.shape)
     with monitor.stage(0.0, 0.3, "Comparing"):
-        image = pixels.read(extent.crop(request.image), units)
+        image = pixels.read(roi_without_fill(request.image, extent, units), units)
         second = _second_image(request, extent, image, units)
     pair = [
         np.where(extent.inside, pixels.convert(x, units, "db" if request.in_db else units), np.nan)
