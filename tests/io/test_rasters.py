@@ -67,7 +67,7 @@ def test_npy_and_mat_come_channels_first(tmp_path):
     savemat(tmp_path / "c.mat", {"big": STACK[0], "small": STACK[1, :9]})
     for name in ("a.npy", "b.mat"):
         np.testing.assert_array_equal(lsa.read_raster(tmp_path / name).data, STACK)
-    with pytest.raises(ValueError, match="several sizes: big, small"):
+    with pytest.raises(ValueError, match="several images: big, small"):
         lsa.read_raster(tmp_path / "c.mat")
     assert lsa.read_raster(tmp_path / "c.mat", variable="small").data.shape == (1, 9, 50)
 
@@ -87,7 +87,7 @@ def test_truncated_and_empty_files_say_so(tmp_path, name, kept, cause):
 
 def test_other_unusable_paths_say_why(tmp_path):
     (tmp_path / "notes.txt").write_text("no pixels here")
-    for name, cause in (("nothing.tif", "does not exist"), ("notes.txt", "not a raster"), (".", "no C11.bin")):
+    for name, cause in (("nothing.tif", "does not exist"), ("notes.txt", "not a raster"), (".", "C11.bin")):
         with pytest.raises(lsa.InputError, match=cause):
             lsa.read_raster(tmp_path / name)
     with pytest.raises(lsa.InputError, match="None of the ROI's 400 pixels is valid"):

@@ -152,6 +152,13 @@ class Scaled(Derived):
         return values[0] * self.gain
 
 
+class Masked(Derived):
+    """The first part, with no-data where the second is 0."""
+
+    def combine(self, *values: np.ndarray) -> np.ndarray:
+        return np.where(values[1] == 0, np.nan, values[0])
+
+
 class Antilog(Derived):
     """Of a band that is stored as its logarithm to base 10."""
 

@@ -24,8 +24,8 @@ class Contents(NamedTuple):
         return [self.units] * len(self.bands) if self.units is None or isinstance(self.units, str) else list(self.units)
 
     def take(self, indices: Sequence[int]) -> "Contents":
-        bands, names, units = ([row[at] for at in indices] for row in (self.bands, self.names, self.band_units))
-        return Contents(bands, names, self.georeference, units)
+        bands, names = [self.bands[at] for at in indices], [self.names[at] for at in indices]
+        return Contents(bands, names, self.georeference, [self.band_units[at] for at in indices])
 
 
 class SeveralImages(InputError):

@@ -12,7 +12,7 @@ import numpy as np
 from ..errors import InputError
 from ..raster.georeference import Georeference
 from ..raster.views import View
-from .bands import LookedUp, Stamp, decoded
+from .bands import LookedUp, Masked, Stamp, decoded
 from .contents import Contents, SeveralImages, chosen, no_such_image, stated_units, with_pairs_joined
 from .gdal_settings import ignoring, small_cache
 
@@ -183,12 +183,33 @@ def read_part(path: Path, part: str | None = None, *, first: int = 0, in_file_or
     return contents
 
 
+def _page_masks(path: Path) -> dict[str, str]:
+    """Each page's mask, by GDAL's names for the two. GDAL itself finds only that of the first page."""
+    import tifffile
+
+    masks, owner = {}, ""
+    with tifffile.TiffFile(path) as file:
+        for number, page in enumerate(file.pages, 1):
+            kind = page.aspage().subfiletype
+            if kind & tifffile.FILETYPE.REDUCEDIMAGE:
+                continue
+            if kind & tifffile.FILETYPE.MASK:
+                masks[owner] = f"GTIFF_DIR:{number}:{path}"
+            else:
+                owner = f"GTIFF_DIR:{number}:{path}"
+    return masks
+
+
 def _read_pages(path: Path, pages: list[str]) -> Contents:
     """A TIFF stack keeps each slice on a page of its own. A page of another size is a thumbnail."""
     whole = read_part(path)
     bands, names, units = list(whole.bands), list(whole.names), whole.band_units
+    masks = _page_masks(path) if pages[1:] else {}
     for page in pages[1:]:
         more = read_part(path, page, first=len(bands))
+        if page in masks:
+            mask = read_part(path, masks[page]).bands[0]
+            more = more._replace(bands=[Masked((band, mask)) for band in more.bands])
         if more.bands[0].shape == bands[0].shape:
             bands, names, units = [*bands, *more.bands], [*names, *more.names], units + more.band_units
     return Contents(bands, names, whole.georeference, units)

@@ -54,7 +54,7 @@ def _from_geolocation_grid(group: Any) -> Georeference | None:
         axes = ((grid["zeroDopplerTime"], group.parent["zeroDopplerTime"]), (grid["slantRange"], group["slantRange"]))
         rows, columns = ((nodes[()] - axis[0]) / (axis[-1] - axis[0]) * (len(axis) - 1) for nodes, axis in axes)
         heights, cubes = grid["heightAboveEllipsoid"][()], (grid["coordinateX"], grid["coordinateY"])
-    except (KeyError, TypeError):  # there is no grid, or it is laid out as in the early simulated products
+    except (KeyError, TypeError):  # there is no grid, or only empty groups in its place
         return None
     if min(len(rows), len(columns), len(heights)) < 2:
         return None

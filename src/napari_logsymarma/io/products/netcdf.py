@@ -7,11 +7,28 @@ from ...errors import InputError
 from ...raster.georeference import Georeference
 from .. import gdal
 from ..contents import Contents, with_pairs_joined
+from ..files import read_bytes
 from . import variables
+
+_SIGNATURES = (b"CDF", b"\x89HDF")
+_CLASSIC = (b"CDF\x01", b"CDF\x02")
 
 
 def is_product(path: Path) -> bool:
     return path.suffix.lower() in (".nc", ".nc4", ".cdf") and not path.is_dir()
+
+
+def _check_size(path: Path) -> None:
+    """GDAL would read the missing part of a classic file as zeros. SciPy maps each array, and so notices."""
+    from scipy.io import netcdf_file
+
+    if read_bytes(path, 4) in _CLASSIC:
+        try:
+            netcdf_file(path, mmap=True).close()
+            return
+        except (ValueError, IndexError, TypeError, KeyError):
+            pass  # raised below, so that no traceback keeps the file mapped
+        raise InputError(f"{path.name} is truncated or damaged. Copy it again.")
 
 
 def _shapes(path: Path) -> dict[str, tuple[int, ...]]:
@@ -52,6 +69,9 @@ def _read_variable(path: Path, name: str) -> Contents:
 
 
 def read(path: Path, variable: str | None = None) -> Contents:
+    if not read_bytes(path, 4).startswith(_SIGNATURES):
+        raise InputError(f"{path.name} is not a NetCDF file. If it was downloaded, download it again.")
+    _check_size(path)
     if not (shapes := _shapes(path)):
         raise InputError(f"{path.name} holds no two-dimensional array of numbers.")
     parts = [_read_variable(path, name) for name in variables.select(shapes, variable, path.name)]

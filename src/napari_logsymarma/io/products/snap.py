@@ -15,6 +15,7 @@ from .. import gdal
 from ..bands import Antilog
 from ..contents import Contents, chosen, stated_units, with_pairs_joined
 from ..files import read_bytes
+from .variables import RADAR_NAME
 
 _HEADER_BYTES = 4096  # the profile is named in the first lines
 _MOST_POINTS_A_SIDE = 21  # as many as Sentinel-1 gives across its swath
@@ -29,7 +30,8 @@ def _partner(path: Path) -> Path | None:
 
 def is_product(path: Path) -> bool:
     if path.is_dir():
-        return path.suffix.lower() == ".data" and any(path.glob("*.hdr"))
+        stems = [file.stem for file in path.glob("*.img") if file.with_suffix(".hdr").is_file()]
+        return bool(stems) if path.suffix.lower() == ".data" else any(map(RADAR_NAME.fullmatch, stems))
     if path.suffix.lower() == ".dim":
         return path.is_file() and b"BEAM-" in read_bytes(path, _HEADER_BYTES)
     if path.suffix not in _BAND_SUFFIXES or not path.with_suffix(".hdr").is_file():
@@ -104,7 +106,7 @@ def _read(path: Path, folder: Path, root: Element, variable: str | None) -> Cont
 
 def read(path: Path, variable: str | None = None) -> Contents:
     folder = path if path.is_dir() else path.parent if path.suffix in _BAND_SUFFIXES else path.with_suffix(".data")
-    metadata = path if path.suffix.lower() == ".dim" else folder.parent / f"{folder.stem}.dim"
+    metadata = path if path.suffix.lower() == ".dim" else folder.parent / f"{folder.name.removesuffix('.data')}.dim"
     try:
         root = ElementTree.fromstring(read_bytes(metadata)) if metadata.is_file() else Element("Dimap_Document")
         return _read(path, folder, root, variable)

@@ -7,7 +7,7 @@ from ..contents import SeveralImages, no_such_image
 
 _POLARISATION = r"[hvrl][hv]"
 # A polarisation, or a diagonal term (HHHH, C11), or a radiometric name, with at most a swath and a unit or date.
-_RADAR_NAME = re.compile(
+RADAR_NAME = re.compile(
     rf"(?:(?:i|q|sigma0|gamma0|beta0|intensity|amplitude)(?:_\w+)?|({_POLARISATION})\1?(?:_db)?|[ct](\d)\2)",
     re.IGNORECASE,
 )
@@ -49,7 +49,7 @@ def select(shapes: Mapping[str, tuple[int, ...]], variable: str | None, name: st
     """The paths to read, out of those of all the file's images."""
     images = list(shapes)
     main = [path for path in images if not set(path.split("/")) & set(_ANCILLARY)] or images
-    radar = [path for path in main if _RADAR_NAME.fullmatch(leaf(path))]
+    radar = [path for path in main if RADAR_NAME.fullmatch(leaf(path))]
     found = (radar or main) if variable is None else _named(variable, images, radar)
     if variable is not None and not found:
         raise no_such_image(name, variable, [_short(path, images) for path in main])
