@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST ?= build/lowest
 READY := .venv/.installed
 
-.PHONY: demo test lint install
+.PHONY: demo test test-lowest lint install
 
 demo: $(READY)
 	@if [ -n "$$DISPLAY$$WAYLAND_DISPLAY" ]; then sh .ci/system-packages || true; fi
@@ -11,6 +12,13 @@ demo: $(READY)
 test: $(READY)
 	@sh .ci/system-packages || true
 	$(BIN)/python -m pytest -n auto --maxprocesses 4
+
+# Each direct dependency at the lowest version that pyproject.toml allows, in an environment of its own.
+test-lowest: $(READY)
+	@sh .ci/system-packages || true
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip install --quiet --python $(LOWEST)/bin/python --compile-bytecode --resolution lowest-direct -e '.[dev]'
+	NUMBA_CACHE_DIR=$(LOWEST)/numba $(LOWEST)/bin/python -m pytest -n auto --maxprocesses 4
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, RoiError
+from .. import monitor
+from ..errors import InputError, RoiError, UnitsWarning
 from ..io.contents import SeveralImages
-from ..io.rasters import Raster, read_raster
+from ..io.rasters import Raster, are_units_unsure, read_raster
 from ..io.saving import load
 from ..io.shapes import is_vector_file, read_shapes_csv, vector_mask
 from ..model.laws.families import FAMILIES, family
@@ -23,6 +24,7 @@ from ..raster.covariates import Covariate
 from ..raster.georeference import Georeference
 from ..raster.outlines import rasterise
 from ..raster.region import Region, check_roi_size
+from ..raster.units import unsure_sentence
 from ..raster.views import Mapped
 from ..raster.zeros import ZEROS
 
@@ -127,9 +129,11 @@ class Source:
             image = tiling.as_dask(image, tiling.is_striped(image))  # so that even a small image goes to the cluster
         elif not tiling.is_lazy(image):
             image = pixels.in_memory(image)
-        return cls(
-            image, arguments.units or raster.units_of(index), raster.georeference, raster.names[index], raster, options
-        )
+        units = arguments.units or raster.units_of(index)
+        # Filling gaps has no use for the units, and no option for them.
+        if not arguments.units and hasattr(arguments, "model") and are_units_unsure(raster, index):
+            monitor.warn(UnitsWarning(f"{unsure_sentence(units)} Say which with --units."))
+        return cls(image, units, raster.georeference, raster.names[index], raster, options)
 
     def aligned(self, path: Path, band: str) -> Any:
         """Another pass, read as the image was."""
