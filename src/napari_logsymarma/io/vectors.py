@@ -138,10 +138,12 @@ def on_image(path: Path, layer: str | None, georeference: Georeference, shape: t
 def _in_pixels(polygons: np.ndarray, crs: Any, georeference: Georeference, shape: tuple[int, ...]) -> list[Polygon]:
     import shapely
 
-    x, y = reprojected(crs, georeference.crs, *shapely.get_coordinates(polygons).T)
+    # Each place once: the spline rounds by position in the batch, and a ring must end exactly where it starts.
+    places, order = np.unique(shapely.get_coordinates(polygons), axis=0, return_inverse=True)
+    x, y = reprojected(crs, georeference.crs, *places.T)
     parts = []
     for top, bottom, points in strips(georeference.gcps):  # ground that two bursts show is marked in both
-        pixels = np.column_stack(replace(georeference, gcps=points).to_pixels(x, y, shape))
+        pixels = np.column_stack(replace(georeference, gcps=points).to_pixels(x, y, shape))[order.ravel()]
         moved = shapely.make_valid(shapely.set_coordinates(polygons.copy(), pixels))
         frame = shapely.box(max(top, -0.5), -0.5, max(top, -0.5, min(bottom, shape[0] - 0.5)), shape[1] - 0.5)
         parts += list(_polygons(shapely.simplify(shapely.intersection(_polygons(moved), frame), _STRAIGHT)))
