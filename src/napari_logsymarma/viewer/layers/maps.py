@@ -124,7 +124,7 @@ def is_as_opened(layer: Any) -> bool:
 
 def reading_code(layer: Any) -> str:
     """The call that reads the layer's file as it was opened."""
-    options = {"variable": layer.metadata.get("variable")} | layer.metadata.get("options", {})
+    options = {name: layer.metadata.get(name) for name in ("variable", "denoise")}
     named = "".join(f", {name}={value!r}" for name, value in options.items() if value is not None)
     return f"lsa.read_raster({layer.metadata['path']!r}{named})"
 

@@ -9,9 +9,10 @@ import tifffile
 from napari.utils.notifications import show_warning
 from napari_builtins.io import napari_get_reader
 
-from ... import monitor
+from ... import monitor, parallel
 from ...errors import InputError
 from ...io.contents import SeveralImages
+from ...io.products import sentinel1
 from ...io.rasters import Raster, is_large, is_readable_product, read_raster
 from ...io.shapes import is_vector_file
 from ...plots.stretch import as_float32, radar_look
@@ -72,15 +73,23 @@ def _by_napari(path: str | list[str]) -> list[Any]:
         ) from None
 
 
-def _layer(raster: Raster, indices: list[int], name: str, how: dict[str, Any]) -> LayerData:
+def _pixels(raster: Raster, indices: list[int]) -> tuple[Any, np.ndarray]:
+    """The data of a layer of those bands, and enough of it to set the contrast by."""
     bands, is_stack = [raster.bands[index] for index in indices], len(indices) > 1
-    if is_large(raster.shape):
-        of_bands = [pyramids.of_view(band, _COARSEST) for band in bands]
-        levels = [np.stack(level) if is_stack else level[0] for level in zip(*of_bands, strict=True)]
-        data, sample = levels if len(levels) > 1 else levels[0], sample_patches(bands[0])
-    else:
+    if not is_large(raster.shape):
         data = raster.data[indices if is_stack else indices[0]]
-        sample = data = as_float32(pixels.to_float(data)) if data.dtype.kind == "c" else data
+        data = as_float32(pixels.to_float(data)) if data.dtype.kind == "c" else data
+        return data, data
+    of_bands = [pyramids.of_view(band, _COARSEST) for band in bands]
+    levels = [np.stack(level) if is_stack else level[0] for level in zip(*of_bands, strict=True)]
+    if len(levels) > 1 and indices == [0]:
+        # The first picture shows all of this level, and in a zip every look at the pixels costs a pass.
+        levels[-1] = np.asarray(levels[-1])
+        return levels, levels[-1]
+    return levels if len(levels) > 1 else levels[0], sample_patches(bands[0])
+
+
+def _layer(raster: Raster, indices: list[int], name: str, how: dict[str, Any], data: Any, sample: Any) -> LayerData:
     units = raster.units_of(indices[0])
     metadata = maps.new_metadata(data, raster.georeference, from_file=True) | how
     metadata |= {"units": units, "path": str(raster.path), "channels": indices}
@@ -99,11 +108,13 @@ def _opened(path: str) -> tuple[Raster, dict[str, Any]] | None:
     except SeveralImages as several:
         if not questions.can_ask():
             raise
-        choices = several.choices
-        answer = questions.ask("Choose an image", f"{several.name} holds several images. Open which?", choices)
-    if answer is None:
+        choices, text = several.choices, f"{several.name} holds several images. Open which?"
+    option = "Remove thermal noise" if sentinel1.is_product(Path(path)) else None
+    if (answer := questions.ask("Choose an image", text, choices, option)) is None:
         return None
-    return read_raster(path, variable=choices[answer[0]]), {"variable": choices[answer[0]]}
+    variable, denoise = choices[answer[0]], answer[1]
+    how = {"variable": variable} | ({"denoise": True} if denoise else {})
+    return read_raster(path, variable=variable, denoise=denoise), how
 
 
 def _layers_of(path: str) -> list[Any]:
@@ -125,10 +136,15 @@ def _layers_of(path: str) -> list[Any]:
         return []
     raster, how = opened
     file = raster.path.parent if raster.path.name.lower() == "manifest.safe" else raster.path
-    count = len(raster.names)
-    if count > _MOST_LAYERS or (count == 1 and how["variable"] is None):
-        return [_layer(raster, list(range(count)), file.stem, how)]
-    return [_layer(raster, [index], f"{file.stem} {name}", how) for index, name in enumerate(raster.names)]
+    count, variable = len(raster.names), how["variable"]
+    stem = file.stem if variable is None or variable in raster.names else f"{file.stem} {variable}"
+    if count > _MOST_LAYERS or (count == 1 and variable is None):
+        groups = [(list(range(count)), stem)]
+    else:
+        groups = [([index], f"{stem} {name}") for index, name in enumerate(raster.names)]
+    # Side by side, since each band of a zip takes seconds to inflate.
+    read = parallel.each(lambda group: _pixels(raster, group[0]), groups)
+    return [_layer(raster, *group, how, *each) for group, each in zip(groups, read, strict=True)]
 
 
 def read_layers(path: str | list[str]) -> list[Any]:
