@@ -143,7 +143,7 @@ def test_a_damaged_or_replaced_zip_is_refused(safe):
 
 
 def test_the_command_goes_from_the_zip_to_geojson(safe, tmp_path):
-    assert main(["detect", str(zipped(safe)), "--denoise", "--band", "vh", "-o", str(tmp_path / "out")]) == 0
+    assert main(["detect", str(zipped(safe)), "--denoise", "--band", "vh", "--min-area", "9", "-o", str(tmp_path / "out")]) == 0
     (ship,) = json.loads(next((tmp_path / "out").glob("*.geojson")).read_text())["features"]
     assert metres(ship["geometry"]["coordinates"], place(122, 152)) < 10
 

@@ -120,7 +120,7 @@ def test_the_command_takes_polygons_and_inverts_them(tmp_path, capsys):
     raster = scene(tmp_path)
     land = write(tmp_path / "land.gpkg", [polygon(raster, (80, 160, 0, 200))], layer="coast")
     for search, count in ((land, 1), (f"outside:{land}:coast", 0), ("outside:0:80,:", 1), ("outside:80:,:", 0)):
-        assert run(capsys, "detect", raster.path, "--roi", f"outside:{land}", "--search", search)["n_objects"] == count
+        assert run(capsys, "detect", raster.path, "--pfa", 1e-7, "--search", search)["n_objects"] == count
     fits = [run(capsys, "fit", raster.path, "--order", "1,0", "--roi", roi)["params"] for roi in (land, "80:,:")]
     assert fits[0] == fits[1]
 

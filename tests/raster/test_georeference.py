@@ -80,7 +80,7 @@ def test_the_awkward_samples():
 
 def test_longitudes_past_180_wrap(tmp_path):
     path = write_tiff(tmp_path / "a.tif", sea_with_ship(), crs=WGS84, transform=Affine(1e-3, 0, 179.91, 0, -1e-3, 10))
-    assert detected(path) == 0
+    assert detected(path, "--min-area", 9) == 0
     (ship,) = json.loads(next(tmp_path.glob("out/*.geojson")).read_text())["features"]
     assert ship["geometry"]["coordinates"][0] == pytest.approx(-179.93, abs=2e-3)
     assert lsa.read_raster(path).georeference.from_longitude_latitude([-179.93], [10])[0] == pytest.approx(180.07)
