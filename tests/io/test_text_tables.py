@@ -49,3 +49,8 @@ def test_rows_of_totals_are_left_out_with_a_notice(tmp_path, footer):
 def test_total_as_a_value_of_a_column_stays(tmp_path):
     (tmp_path / "plots.csv").write_text("fraction,x,y,zinc\ntotal,1,2,5\nsoluble,3,4,7\ntotal,5,6,9\n")
     assert len(read_table(tmp_path / "plots.csv").rows) == 3
+
+
+def test_a_markdown_fence_is_no_sample(tmp_path):
+    (tmp_path / "plots.csv").write_text("```csv\nx,y,zinc\n1,2,5\n3,4,7\n```\n")
+    assert len(read_table(tmp_path / "plots.csv").rows) == 2

@@ -122,4 +122,5 @@ def test_speckle_decides_the_guess_and_texture_leaves_it_unsure():
 @pytest.mark.parametrize("band", ["VV", "VH"])
 def test_real_float_amplitude_is_told_from_intensity(place, band):
     intensity = lsa.read_raster(shared(f"data/dual-pol/{place}/Intensity_{band}.img")).data[0]
-    assert [guess_units(x) for x in (intensity, np.sqrt(intensity))] == ["intensity", "amplitude"]
+    forms = (intensity, np.sqrt(intensity), 10 * np.log10(intensity))
+    assert [guess_units(x) for x in forms] == ["intensity", "amplitude", "db"]

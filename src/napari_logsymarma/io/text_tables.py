@@ -18,6 +18,7 @@ from .files import PathLike, read_bytes
 Rows = list[tuple[int, list[str]]]  # line numbers and cells
 
 _DELIMITERS = ",;\t|"
+_NOT_ROWS = ("sep=", "```")  # Excel's hint, and the fence of a table pasted from Markdown
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none"}
 _COULD_BE_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _SUMMARY = re.compile(
@@ -62,7 +63,7 @@ def _without_comments(rows: Rows) -> Rows:
 def _split(text: str, delimiter: str) -> Rows:
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
     rows = [(reader.line_num, [cell.strip().strip("\ufeff\u200b\x1a") for cell in row]) for row in reader]
-    return _without_comments([(line, row) for line, row in rows if any(row) and not row[0].startswith("sep=")])
+    return _without_comments([(line, row) for line, row in rows if any(row) and not row[0].startswith(_NOT_ROWS)])
 
 
 def _decimal_mark(cell: str) -> str | None:

@@ -24,6 +24,7 @@ _WIDE_DB, _WIDEST_DB = 30, 120  # between the first and last deciles; single-loo
 _SCALE_REMEDY = "If they are dB × 100, read the file with scale=0.01 (--scale 0.01), or with 0.1 for dB × 10."
 
 # Coefficients of variation: single-look amplitude has 0.52, and intensity has 0.34 only from nine looks on.
+_SMOOTH_AMPLITUDE = 0.1  # 25 looks; the dB of uncalibrated counts varies less
 _SMOOTH_INTENSITY, _ROUGH_AMPLITUDE, _ROUGHEST_AMPLITUDE = 0.34, 0.6, 0.9
 # Medians: from a calibrated −30 dB to the top of 16-bit counts, and from −18 dB to a bright scene's counts.
 _AMPLITUDES, _USUAL_AMPLITUDES = (0.03, 20_000), (0.12, 3000)
@@ -135,8 +136,8 @@ class _Guess(NamedTuple):
 
 def _guess_from_speckle(patches: np.ndarray) -> _Guess:
     variation, spread, skewness = _speckle(patches)
-    if skewness < -0.1 and 1 < spread < 7 and not (patches > 150).any():
-        return _Guess("db")
+    if (skewness < -0.1 or 0 < variation < _SMOOTH_AMPLITUDE) and 1 < spread < 7 and not (patches > 150).any():
+        return _Guess("db", is_sure=bool(skewness < -0.1))
     if np.isnan(variation) or (patches < 0).any():
         return _Guess("intensity")
     # Speckle's skewness is twice its coefficient of variation in intensity, and little over once in amplitude.
@@ -174,12 +175,14 @@ def guess_units(image: Any, *names: str) -> str:
 
 
 def is_guess_unsure(image: Any, *names: str) -> bool:
-    """Whether neither the names nor the pixels tell intensity from amplitude."""
+    """Whether neither the names nor the pixels settle the units."""
     return not _guess(image, names).is_sure
 
 
 def unsure_sentence(units: str) -> str:
     """What to tell the user of an unsure guess of `units`."""
+    if units == "db":
+        return "The units were guessed as dB, but the pixels could as well be linear. If so, every result changes."
     other, effect = ("amplitude", "half") if units == "intensity" else ("intensity", "twice")
     return (
         f"The units were guessed as {units}, but the pixels could as well be {other}. If they are, levels and "
