@@ -10,6 +10,7 @@ from .geostats.regression import fit_spatial, krige
 from .io.exports import write_objects, write_raster
 from .io.rasters import Raster, read_raster
 from .io.saving import load, save
+from .io.shapes import read_mask
 from .io.sizes import measure_objects
 from .model.fitting.estimation import fit
 from .model.fitting.selection import Selection, select
@@ -53,6 +54,7 @@ __all__ = [
     "krige",
     "load",
     "measure_objects",
+    "read_mask",
     "read_raster",
     "save",
     "search_area",

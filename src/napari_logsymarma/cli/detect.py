@@ -134,7 +134,7 @@ def _endings(arguments: argparse.Namespace, source: Source) -> list[str]:
 def _searched(arguments: argparse.Namespace, source: Source, roi: Region | None) -> Any:
     if arguments.search == _LIKE_ROI:
         return search_area(source.image, roi, units=source.units, drop=arguments.drop, zeros=arguments.zeros)
-    return source.region(arguments.search, any_size=True).as_raster(source.image.shape) if arguments.search else None
+    return source.mask(arguments.search) if arguments.search else None
 
 
 def _mask(found: Detection) -> Any:

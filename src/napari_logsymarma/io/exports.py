@@ -21,6 +21,8 @@ from .sizes import checked_georeference, measure_objects
 def _stored(band: Any, dtype: np.dtype, box: tiling.Box) -> np.ndarray:
     values = pixels.in_memory(band[box])
     values = pixels.to_float(values) if dtype.kind == "f" else values
+    if dtype.kind == "f" and (infinite := np.isinf(values)).any():  # such as the dB of 0
+        values = np.where(infinite, np.nan, values)
     return as_float32(values) if dtype == np.float32 else values.astype(dtype)
 
 
@@ -71,8 +73,11 @@ def write_raster(
     profile |= {"tiled": True, "compress": "deflate", "zlevel": 1, "bigtiff": "if_safer", "interleave": "band"}
     profile |= {"photometric": "minisblack", "nodata": np.nan if dtype.kind == "f" else None}
     if georeference is not None:
+        from rasterio import CRS  # slow to import
+
         moved = georeference.shifted(*offset)
-        profile |= {"crs": moved.crs} | ({"gcps": list(moved.gcps)} if moved.gcps else {"transform": moved.transform})
+        profile |= {"crs": moved.crs or CRS()}  # rasterio fails on control points with None
+        profile |= {"gcps": list(moved.gcps)} if moved.gcps else {"transform": moved.transform}
     with writing(path, overwrite, sidecars=(".aux.xml", ".ovr", ".msk")) as temporary:
         with gdal_open(temporary, "w", driver="GTiff", **profile) as dataset:
             for index, band in enumerate(bands, 1):
@@ -128,6 +133,6 @@ def write_objects(
             raise InputError("A CSV holds no polygons. End the name in .geojson or .gpkg, or leave out mask.")
         write_csv(table, path, overwrite)
         return
-    from .vectors import write_geojson, write_geopackage  # shapely and rasterio are slow to import
+    from .gis.writing import write_geojson, write_geopackage  # shapely and rasterio are slow to import
 
     (write_geopackage if suffix == ".gpkg" else write_geojson)(path, table, place, mask, overwrite)

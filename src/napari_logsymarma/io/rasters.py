@@ -1,25 +1,41 @@
 """`read_raster`: radar products as arrays, with their georeferencing."""
 
 import math
+import numbers
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from types import ModuleType
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..errors import InputError
 from ..raster import tiling
 from ..raster.georeference import Georeference
-from ..raster.units import guess_units
+from ..raster.units import guess_units, is_guess_unsure
 from ..raster.views import View
 from . import arrays, gdal
+from .bands import Scaled
+from .contents import Contents
 from .files import PathLike, read_bytes
+from .products import envi, hdf5, isce, matlab, netcdf, nitf, polsarpro, sentinel1, snap
 
 if TYPE_CHECKING:
     import dask.array
 
-_ENVI_SUFFIXES = ("", ".bin", ".img", ".dat", ".raw", ".bsq", ".bil", ".bip", ".slc")
+# Each has `is_product(path)` and `read(path, variable=...)`. The first to know a path reads it.
+_PRODUCTS: tuple[ModuleType, ...] = (
+    sentinel1,
+    snap,
+    polsarpro,
+    matlab,
+    hdf5,
+    netcdf,
+    nitf,
+    isce,
+    envi,
+)
 
 
 def is_large(shape: tuple[int, ...]) -> bool:
@@ -40,7 +56,7 @@ class Raster:
     georeference
         ``crs`` with ``transform`` or ``gcps``, as rasterio has them; None if the file has none.
     units
-        A guess, for the first channel: "intensity", "amplitude" or "db".
+        Of the first channel, as the product states them or else by a guess: "intensity", "amplitude" or "db".
     path
         What was opened.
     bands
@@ -61,6 +77,7 @@ class Raster:
     names: tuple[str, ...]
     georeference: Georeference | None
     bands: tuple[View, ...] = field(kw_only=True)
+    _stated_units: tuple[str | None, ...] = field(default=(), kw_only=True)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -79,11 +96,11 @@ class Raster:
 
     @cached_property
     def units(self) -> str:
-        """A guess, for the first channel: "intensity", "amplitude" or "db"."""
+        """Of the first channel, as the product states them or else by a guess: "intensity", "amplitude" or "db"."""
         return self.units_of(0)
 
     def units_of(self, index: int) -> str:
-        """Guess a channel's units from its values, its name and the file's.
+        """A channel's units: as the product states them, or else guessed from its values, its name and the file's.
 
         Parameters
         ----------
@@ -104,7 +121,11 @@ class Raster:
         ...     lsa.read_raster(f"{folder}/scene_db.tif").units_of(0)
         'db'
         """
-        return guess_units(self.bands[index], self.names[index], self.path.stem)
+        if self._stated_units and (stated := self._stated_units[index]):
+            return stated
+        # A small file is in memory, and may have changed on the disk since.
+        band = self.bands[index] if is_large(self.shape) else self.data[index]
+        return guess_units(band, self.names[index], self.path.stem)
 
     def index(self, key: str) -> int:
         """Find a channel.
@@ -141,60 +162,69 @@ class Raster:
         return f"<Raster {self.path.name}: {'×'.join(map(str, self.shape))}, {', '.join(self.names)}>"
 
 
-@dataclass(frozen=True, eq=False)
-class _ArrayBand(View):
-    """An array that may be mapped from disk, so that a large one is treated as lazy."""
-
-    array: np.ndarray
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.array.shape
-
-    @property
-    def dtype(self) -> np.dtype:
-        return self.array.dtype.newbyteorder("=")
-
-    def read(self, rows: slice, columns: slice) -> np.ndarray:
-        return self.array[rows, columns].astype(self.dtype)
+def _product_of(path: Path) -> ModuleType | None:
+    return next((product for product in _PRODUCTS if product.is_product(path)), None)
 
 
-def has_envi_header(path: Path) -> bool:
-    return path.with_suffix(".hdr").is_file() or path.with_name(path.name + ".hdr").is_file()
+def is_readable_product(path: PathLike) -> bool:
+    """Whether this is one of the known radar products, as against a plain image, a TIFF or a .npy array."""
+    try:
+        return _product_of(Path(path)) is not None
+    except OSError:
+        return False
 
 
-def _beside_header(header: Path) -> Path:
-    for suffix in _ENVI_SUFFIXES:
-        if (path := header.with_name(header.stem + suffix)).is_file():
-            return path
-    raise InputError(f"{header.name} is an ENVI header, but its data file is not beside it.")
-
-
-def _read_file(path: Path, variable: str | None) -> tuple[list[Any], list[str], Georeference | None]:
-    if not read_bytes(path, 1):
+def _read(path: Path, variable: str | None, denoise: bool) -> Contents:
+    if not path.is_dir() and not read_bytes(path, 1):
         raise InputError(f"{path.name} is empty (0 bytes).")
-    suffix = path.suffix.lower()
-    if suffix == ".npy":
-        named = arrays.read_npy(path)
-    elif suffix == ".mat":
-        named = arrays.read_mat(path, variable)
-    elif suffix == ".bin" and not has_envi_header(path) and path.with_name("config.txt").is_file():
-        named = {path.stem: arrays.read_polsarpro_band(path)}
-    else:
-        return gdal.read_bands(_beside_header(path) if suffix == ".hdr" else path)
-    return [_ArrayBand(band) for band in named.values()], list(named), None
+    if denoise:
+        if _product_of(path) is not sentinel1:
+            raise InputError(f"{path.name} is not a Sentinel-1 product, so it has no noise tables. Leave out denoise.")
+        return sentinel1.read(path, variable=variable, denoise=True)
+    if product := _product_of(path):
+        return product.read(path, variable=variable)
+    if path.is_dir():
+        raise InputError(
+            f"{path.name} is a folder with no manifest.safe, C11.bin, T11.bin or SNAP bands. Name a file, or the "
+            "folder of a Sentinel-1, PolSARpro or SNAP product."
+        )
+    return (arrays.read_npy if path.suffix.lower() == ".npy" else gdal.read)(path, variable)
 
 
-def read_raster(path: PathLike, *, variable: str | None = None) -> Raster:
-    """Open a GeoTIFF, an ENVI file, a PolSARpro folder, a .npy or .mat array, or another file that GDAL reads.
+def are_units_unsure(raster: Raster, index: int) -> bool:
+    """Whether `units_of` is a guess that neither the file, the names nor the pixels settle."""
+    if raster._stated_units and raster._stated_units[index]:
+        return False
+    band = raster.bands[index] if is_large(raster.shape) else raster.data[index]
+    return is_guess_unsure(band, raster.names[index], raster.path.stem)
+
+
+def _scaled(band: View, scale: float, name: str) -> View:
+    gain = getattr(band, "gain", 1)
+    if gain == 1:
+        return Scaled((band,), scale)
+    if not math.isclose(gain, scale, rel_tol=1e-6):  # the file may hold it in single precision
+        raise InputError(f"{name} gives its own scale, {gain:g}, which is applied already. Leave out scale.")
+    return band
+
+
+def read_raster(
+    path: PathLike, *, variable: str | None = None, scale: float | None = None, denoise: bool = False
+) -> Raster:
+    """Open a radar product, a GeoTIFF, a .npy or .mat array, or another file that GDAL reads.
 
     Parameters
     ----------
     path
-        A PolSARpro folder gives its diagonal terms. In an array of three dimensions, the channels are the shorter of
-        the first and the last.
+        The products are Sentinel-1, NISAR, OPERA, NetCDF, SNAP, SICD, ISCE, ENVI and PolSARpro, whose folder gives its
+        diagonal terms. An I and a Q band become one, I² + Q². In an array of three dimensions, the channels are the
+        shorter of the first and the last.
     variable
-        Which of the arrays of a .mat file to read.
+        Which image to read, of a file that holds several. The message that asks for it lists them.
+    scale
+        A factor for the stored values, where the file does not give one: 0.01 for dB stored in hundredths.
+    denoise
+        Subtract a Sentinel-1 product's thermal noise. A pixel keeps at least 1% of the noise, so that it is positive.
 
     Returns
     -------
@@ -215,18 +245,13 @@ def read_raster(path: PathLike, *, variable: str | None = None) -> Raster:
         path = Path(path).expanduser().absolute()
     except TypeError:
         raise InputError(f"read_raster needs a path, not {type(path).__name__}.") from None
-    if path.is_dir():
-        files = arrays.polsarpro_files(path)
-        if not files:
-            raise InputError(f"{path.name} is a folder with no C11.bin or T11.bin. Name a file, or a PolSARpro folder.")
-        parts = [_read_file(file, None) for file in files]
-        bands, names = [part[0][0] for part in parts], [file.stem for file in files]
-        if len({band.shape for band in bands}) > 1:
-            raise InputError(f"The files in {path.name} differ in size, so they are not one product.")
-        georeference = next((part[2] for part in parts if part[2]), None)
-    else:
-        bands, names, georeference = _read_file(path, variable)
-    raster = Raster(path, tuple(names), georeference, bands=tuple(bands))
+    if not (variable is None or isinstance(variable, str)):
+        raise InputError(f"variable must be the name of an image, but got {variable!r}.")
+    if not (scale is None or (isinstance(scale, numbers.Real) and math.isfinite(scale) and scale != 0)):
+        raise InputError(f"scale must be a number other than 0, such as 0.01, but got {scale!r}.")
+    found = _read(path, variable, denoise)
+    bands = tuple(band if scale is None else _scaled(band, float(scale), path.name) for band in found.bands)
+    raster = Raster(path, tuple(found.names), found.georeference, bands=bands, _stated_units=tuple(found.band_units))
     if not is_large(raster.shape):
         raster.data  # noqa: B018  (read now, so that a damaged file fails here)
     return raster

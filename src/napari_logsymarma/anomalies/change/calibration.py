@@ -112,7 +112,7 @@ def calibrated(inputs: Inputs, roi: Any, method: Method) -> Calibration:
     inputs = inputs.with_floor(_floor(inputs, method))
     region = _unchanged_ground(inputs, roi, method)
     local = calibration.roi_inputs(inputs, region.part(calibration.MOST_PIXELS)).with_floor(inputs.floor)
-    calibration.check_units(local)
+    calibration.check_both_units(local)
     if inputs.floor:
         _warn_of_zeros(inputs, local, method)
     ratio = _ratio(local, method)

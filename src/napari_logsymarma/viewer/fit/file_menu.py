@@ -19,8 +19,8 @@ from ...io.sizes import measure_objects
 from ...plots.overview import overlay
 from ...raster.region import Region
 from ..layers import pyramids
+from ..layers.maps import georeference_of
 from ..layers.planes import Plane, PlaneData, finest
-from ..layers.reader import georeference_of
 from ..qt.dock import Dock
 from .analysis import Analysis
 from .object_table import pixel_size_of

@@ -7,8 +7,8 @@ import pandas as pd
 from qtpy.QtCore import Qt, Signal
 
 from ...io.sizes import measure_objects
+from ..layers.maps import georeference_of
 from ..layers.planes import Plane
-from ..layers.reader import georeference_of
 from ..qt.table import FrameTable
 
 MOST_ROWS = 300

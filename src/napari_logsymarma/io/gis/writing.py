@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..errors import InputError
-from ..raster.georeference import Georeference
+from ...errors import InputError
+from ...raster.georeference import Georeference
+from ..files import PathLike, writing
 from . import polygons
-from .files import PathLike, writing
 
 
 def _in_wgs84(table: pd.DataFrame, place: Georeference, mask: Any) -> np.ndarray:

@@ -9,10 +9,10 @@ from rasterio import Affine, features
 from scipy import sparse, spatial
 from shapely import affinity
 
-from .. import monitor
-from ..errors import InputError
-from ..raster import pixels, tiling
-from ..raster.georeference import Georeference
+from ... import monitor
+from ...errors import InputError
+from ...raster import pixels, tiling
+from ...raster.georeference import Georeference
 from .sizes import check_columns
 
 _LONGEST_EDGE = 32  # pixels, over which a straight edge stays straight in any map

@@ -1,0 +1,1 @@
+"""GeoJSON, shapefiles and GeoPackages."""
