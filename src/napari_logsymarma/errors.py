@@ -78,6 +78,10 @@ class FidelityWarning(LogsymarmaWarning):
     """A synthetic texture will not look like its source."""
 
 
+class ExtrapolationWarning(LogsymarmaWarning):
+    """Pixels outside the imaged area were filled, where nothing is known."""
+
+
 class SaturationWarning(LogsymarmaWarning):
     """Many pixels sit at the highest value."""
 

@@ -76,6 +76,12 @@ def test_fill_keeps_valid_pixels_and_the_georeferencing(run):
     assert lsa.read_raster("holed.std.tif").georeference.transform == UTM["transform"]
 
 
+def test_fill_warns_of_the_outside_of_a_swath_or_leaves_it(run):
+    write_tiff("swath.tif", np.where(np.arange(IMAGE.shape[1]) < 9, 0, IMAGE)[:50])
+    assert "outside its valid pixels" in str(run("fill swath.tif --zeros-are-gaps --cutoffs 3")[1][0]["warnings"])
+    assert run("fill swath.tif --zeros-are-gaps --enclosed --gaps 20:22,30:33 --overwrite")[1][0]["n_gaps"] == 6
+
+
 def test_detect_passes_its_options_on(run):
     write_tiff("before.tif", 10 * np.log10(IMAGE[::-1]), **UTM)
     options = "--method region --side both --pfa 1e-2 --window 3 --cleanup close:3,open:2 --min-area 6 --seed 4"

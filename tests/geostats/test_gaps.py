@@ -110,6 +110,7 @@ def test_a_variogram_s_kind_and_anisotropy_are_recovered(kind):
 
 
 @settings(max_examples=12)
+@pytest.mark.filterwarnings("ignore::napari_logsymarma.errors.ExtrapolationWarning")
 @given(seed=st.integers(0, 999), share=st.sampled_from([0, 0.02, 0.5, 0.85]), levels=st.sampled_from([2, 6, 256]))
 def test_any_gaps_and_ties_give_finite_repeatable_values_within_the_data_s_range(seed, share, levels):
     random = np.random.default_rng(seed)
@@ -134,3 +135,11 @@ def test_any_gaps_and_ties_give_finite_repeatable_values_within_the_data_s_range
 def test_bad_input_names_its_cause(image, cause):
     with pytest.raises(lsa.InputError, match=cause):
         lsa.fill_gaps(image)
+
+
+def test_the_outside_of_a_swath_warns_or_stays_empty_while_a_lost_line_is_filled():
+    outside, image = np.tri(60, 80, -25, dtype=bool), IMAGE[:60, :80].copy()
+    image[outside] = image[10] = np.nan
+    with pytest.warns(lsa.errors.ExtrapolationWarning, match="13% of the image"):
+        assert np.isfinite(lsa.fill_gaps(image, cutoffs=3).estimate).all()
+    np.testing.assert_array_equal(np.isnan(lsa.fill_gaps(image, cutoffs=3, enclosed=True).estimate), outside)

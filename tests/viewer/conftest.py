@@ -1,9 +1,11 @@
 import os
 
 import npe2
+import numpy as np
 import pytest
 from napari.components import ViewerModel
-from qtpy.QtCore import Qt
+from qtpy.QtCore import QPoint, Qt
+from qtpy.QtWidgets import QFileDialog
 
 from napari_logsymarma.viewer.fit.widget import FitWidget
 
@@ -64,3 +66,46 @@ def click(qtbot, finish):
         return finish(widget)
 
     return press
+
+
+@pytest.fixture
+def dock(window):
+    """Open a widget in the real window, as the Plugins menu does."""
+    return lambda name: window.window.add_plugin_dock_widget("napari-logsymarma", name)[1]
+
+
+@pytest.fixture
+def mouse(qtbot, window):
+    """The real pointer, in the pixels of a layer."""
+
+    class Mouse:
+        canvas = window.window._qt_viewer.canvas.native
+
+        def spot(self, layer, pixel):
+            camera, world = window.scene.camera, layer.data_to_world((*[0] * (layer.ndim - 2), *pixel))
+            down, across = (np.array(world[-2:]) - camera.center[-2:]) * camera.zoom
+            return QPoint(round(self.canvas.width() / 2 + across), round(self.canvas.height() / 2 + down))
+
+        def point(self, layer, pixel):
+            qtbot.mouseMove(self.canvas, self.spot(layer, pixel))
+            qtbot.wait(60)
+
+        def drag(self, layer, start, stop):
+            qtbot.wait(100)
+            qtbot.mousePress(self.canvas, Qt.MouseButton.LeftButton, pos=self.spot(layer, start))
+            for share in (0.3, 0.6, 1.0):
+                self.point(layer, np.add(start, share * np.subtract(stop, start)))
+            qtbot.mouseRelease(self.canvas, Qt.MouseButton.LeftButton, pos=self.spot(layer, stop))
+
+    return Mouse()
+
+
+@pytest.fixture
+def saves_to(monkeypatch, tmp_path):
+    """Answer the next Save dialogs with this name, and return its path."""
+
+    def answer(name):
+        monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / name), ""))
+        return tmp_path / name
+
+    return answer

@@ -14,28 +14,26 @@ from support import rectangle, shared, speckle
 WIDGETS = ["Fit ROI", "Synthesize texture", "Compare", "Fill gaps"]
 
 
-def dock(window, name):
-    return window.window.add_plugin_dock_widget(demo.PLUGIN, name)[1]
-
-
-def test_the_main_job_on_san_francisco(window, click, san_francisco):
+def test_the_main_job_on_san_francisco(window, dock, click, san_francisco):
     window.open(shared("data/san-francisco/hh-hv-vv.tif"), plugin="napari")
-    fitter = dock(window, "Fit ROI")
-    fitter.source.slices[0].setValue(0)
+    fitter = dock("Fit ROI")
+    fitter.source.band.setCurrentIndex(0)
     click(fitter, fitter.source.draw_button)
     window.layers["ROI"].add_rectangles([rectangle(0, 50, 0, 50)])
-    fitter.model.family.value = "log-normal"
+    fitter.model.family.value, fitter.options.edge.value = "log-normal", "zero"
     click(fitter)
 
     assert fitter.analysis.fit.loglik == pytest.approx(9949.39, abs=0.01)
     median, residual, anomalies = (
         window.layers[f"hh-hv-vv {role}"].data[0] for role in ("median", "residual", "anomalies")
     )
-    np.testing.assert_allclose(median, lsa.fit(san_francisco[0, :50, :50]).model.median(san_francisco[0]), rtol=1e-5)
+    np.testing.assert_allclose(
+        median, lsa.fit(san_francisco[0, :50, :50], edge="zero").model.median(san_francisco[0]), rtol=1e-5
+    )
     assert np.nanstd(residual[:50, :50]) == pytest.approx(1, abs=0.02)
     assert anomalies[:50, :50].mean() < 0.01 < 0.2 < anomalies[100:, 100:].mean()
 
-    click(dock(window, "Synthesize texture"))
+    click(dock("Synthesize texture"))
     texture = window.layers["synthetic channel 1"].data
     assert np.median(texture) == pytest.approx(np.median(san_francisco[0, :50, :50]), rel=0.1)
     assert window.layers["synthetic composite"].rgb
@@ -45,14 +43,15 @@ def test_the_main_job_on_san_francisco(window, click, san_francisco):
 def test_the_demo_opens_fitted_and_finds_the_ships(qtbot, window, finish):
     assert finish(demo.set_up(window)).startswith("Fitted")
     anomalies = window.layers["synthetic coast anomalies"].data[0]
-    assert all(anomalies[top, left] for top, left, *_ in samples.SYNTHETIC_SHIPS)
+    assert all(anomalies[top : top + h, left : left + w].mean() > 0.75 for top, left, h, w in samples.SYNTHETIC_SHIPS)
     assert anomalies[samples.SYNTHETIC_SEA].mean() < 0.005
-    qtbot.wait(400)
+    qtbot.wait(500)
+    assert window.window._qt_viewer.canvas.native.width() > 0.45 * 1366
 
 
-def test_drawing_and_dragging_with_the_mouse(qtbot, window, click, finish):
+def test_drawing_and_dragging_with_the_mouse(qtbot, window, dock, click, finish):
     window.add_image(speckle((200, 200)))
-    fitter = dock(window, "Fit ROI")
+    fitter = dock("Fit ROI")
     click(fitter, fitter.source.draw_button)
     qtbot.wait(100)
     canvas = window.window._qt_viewer.canvas.native
@@ -77,9 +76,9 @@ def test_drawing_and_dragging_with_the_mouse(qtbot, window, click, finish):
 
 
 @pytest.mark.parametrize("name", WIDGETS)
-def test_a_widget_fits_a_narrow_dock_and_has_tooltips(qtbot, window, name):
+def test_a_widget_fits_a_narrow_dock_and_has_tooltips(qtbot, window, dock, name):
     window.add_image(speckle(), name="a very long name " * 20)
-    widget = dock(window, name)
+    widget = dock(name)
     for section in widget.findChildren(QCollapsible):
         section.expand(animate=False)
     qtbot.wait(50)
@@ -92,16 +91,20 @@ def test_a_widget_fits_a_narrow_dock_and_has_tooltips(qtbot, window, name):
     assert [control for control in ours if not control.toolTip()] == []
 
 
-def test_widgets_that_are_opened_together_become_tabs(qtbot, window):
+def test_widgets_that_are_opened_together_become_tabs(qtbot, window, dock):
     for name in WIDGETS:
-        widget = dock(window, name)
+        widget = dock(name)
         qtbot.wait(100)
-        assert widget.visibleRegion().boundingRect().height() > 600
+        qtbot.waitUntil(lambda widget=widget: widget.visibleRegion().boundingRect().height() > 600)
+    for bar in window.window._qt_window.findChildren(QTabBar):
+        for index in range(bar.count() if bar.isVisible() else 0):
+            assert bar.tabRect(index).width() > bar.fontMetrics().horizontalAdvance(bar.tabText(index))
+            assert bar.tabRect(index).right() <= bar.width()
 
 
-def test_a_plot_takes_the_room_that_is_left_and_no_more(qtbot, window, click):
+def test_a_plot_takes_the_room_that_is_left_and_no_more(qtbot, window, dock, click):
     window.add_image(np.where(np.eye(100), np.nan, speckle((100, 100))))
-    filler = dock(window, "Fill gaps")
+    filler = dock("Fill gaps")
     click(filler)
     qtbot.waitUntil(lambda: not filler.figure.pixmap().isNull(), timeout=20_000)
     qtbot.wait(100)
@@ -109,8 +112,8 @@ def test_a_plot_takes_the_room_that_is_left_and_no_more(qtbot, window, click):
     assert filler.verticalScrollBar().maximum() == 0
 
 
-def test_clearing_a_fit_with_its_colour_bar_and_starting_again(qtbot, window, click):
-    fitter = dock(window, "Fit ROI")
+def test_clearing_a_fit_with_its_colour_bar_and_starting_again(qtbot, window, dock, click):
+    fitter = dock("Fit ROI")
     for _ in range(3):
         window.add_image(speckle((200, 200)))
         window.add_shapes([rectangle(0, 99, 0, 99)])

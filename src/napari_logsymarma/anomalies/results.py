@@ -83,6 +83,7 @@ class Detection:
     score: np.ndarray
     _asked: Rule = field(kw_only=True)
     _scored: Scored = field(kw_only=True)
+    _given: Any = field(default=None, kw_only=True)  # a mask, or a large scene's survey, in place of the rule's
 
     @cached_property
     def _rule(self) -> Rule:
@@ -115,7 +116,7 @@ class Detection:
     @cached_property
     def objects(self) -> pd.DataFrame:
         """One row per object, strongest first."""
-        table = objects.measure(self._totals)
+        table = self._measured.reset_index(drop=True)
         return table.assign(p_value=-np.expm1(-self._false_objects_at(np.abs(table.peak_score.to_numpy()))))
 
     @property
@@ -168,6 +169,11 @@ class Detection:
         compute = partial(_with_sign_of_change, drawing, inputs.units, inputs.floor)
         return tiling.Tiled(compute, rasters, drawing.sign_reach, np.int8)
 
+    @cached_property
+    def _measured(self) -> pd.DataFrame:
+        """Indexed by each object's number among the totals."""
+        return objects.measure(self._totals)
+
     def _false_objects_at(self, score: Any) -> Any:
         n_pixels = self._n_tested if self._asked.false_objects is None else self._scored.n_usable
         n_tests = self._rule.n_sides * (1 if self._rule.limit is None else 4)
@@ -183,6 +189,8 @@ class Detection:
 
     @cached_property
     def _cleaned(self) -> np.ndarray:
+        if self._given is not None:
+            return self._given
         return self._masking.mask(np.s_[0 : self.score.shape[0], 0 : self.score.shape[1]], self.score)
 
     @cached_property
@@ -207,7 +215,7 @@ class LazyDetection(Detection):
 
     @cached_property
     def survey(self) -> Survey:
-        return survey(self.tiles, self._masking)
+        return self._given or survey(self.tiles, self._masking)
 
     @cached_property
     def mask(self) -> Any:
@@ -237,4 +245,18 @@ def announced(found: Found) -> Found:
 def with_rule(found: Found, rule: Rule) -> Found:
     if isinstance(found._scored.drawing, ChangeOutlines):
         rule = replace(rule, outline="object")
-    return announced(replace(found, _asked=rule))
+    return announced(replace(found, _asked=rule, _given=None))
+
+
+def with_mask(found: Found, mask: np.ndarray) -> Found:
+    """With the objects of a mask that was edited by hand, whatever their area."""
+    rule = replace(found._asked, min_area=1, max_area=None)
+    return replace(found, _asked=rule, _given=mask & ~np.isnan(found.score))
+
+
+def without_objects(found: Detection, is_dropped: np.ndarray) -> Detection:
+    """`is_dropped` has a flag for each row of the objects."""
+    dropped = found._measured.index[is_dropped]
+    if isinstance(found, LazyDetection):
+        return replace(found, _given=found.survey.without(dropped))
+    return with_mask(found, found.mask & ~np.isin(found._labelled[0], dropped + 1))

@@ -1,7 +1,7 @@
 """One pass over a large scene that finds its objects, joining those that cross a seam."""
 
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -34,7 +34,7 @@ def _survey_block(score: Tiled, masking: Masking, box: Box) -> _Block:
     labels, count = objects.label(mask)
     totals = objects.sums(labels, count, values, masking.inputs, (box[0].start, box[1].start))
     return _Block(
-        zlib.compress(np.packbits(mask).tobytes(), 1),
+        _pack(mask),
         totals,
         tuple(edge.copy() for edge in (labels[0], labels[-1], labels[:, 0], labels[:, -1])),
         int(values.size - np.count_nonzero(np.isnan(values))),
@@ -82,6 +82,10 @@ class PackedMask(View):
         return out
 
 
+def _pack(mask: np.ndarray) -> bytes:
+    return zlib.compress(np.packbits(mask).tobytes(), 1)
+
+
 def _unpack(packed: bytes, box: Box) -> np.ndarray:
     height, width = (part.stop - part.start for part in box)
     bits = np.unpackbits(np.frombuffer(zlib.decompress(packed), np.uint8), count=height * width)
@@ -93,6 +97,16 @@ class Survey(NamedTuple):
     totals: pd.DataFrame  # of the objects that are kept
     n_tested: int
     score_preview: np.ndarray
+    owners: list[np.ndarray]  # per block, the object that each of its pieces belongs to
+
+    def without(self, numbers: pd.Index) -> "Survey":
+        """With those objects taken out. Only the blocks that hold one are unpacked."""
+        packed, owners = list(self.mask.packed), list(self.owners)
+        for index, box in enumerate(self.mask.boxes):
+            if not (kept := ~np.isin(owners[index], numbers)).all():
+                mask = np.append(False, kept)[objects.label(_unpack(packed[index], box))[0]]
+                packed[index], owners[index] = _pack(mask), owners[index][kept]
+        return self._replace(mask=replace(self.mask, packed=packed), totals=self.totals.drop(numbers), owners=owners)
 
 
 def survey(score: Tiled, masking: Masking) -> Survey:
@@ -105,13 +119,9 @@ def survey(score: Tiled, masking: Masking) -> Survey:
     owner = _join(boxes, blocks, starts, score.shape)
     pieces = pd.concat([block.totals for block in blocks], ignore_index=True)
     totals = pieces.groupby(owner).agg(dict.fromkeys(pieces, "sum") | {"highest": "max", "lowest": "min"})
-    keeps = masking.rule.keeps(totals.area)
-    packed = [block.packed_mask for block in blocks]
-    for index, box in enumerate(boxes):
-        if not (kept := keeps[owner[starts[index] : starts[index + 1]]]).all():
-            mask = np.append(False, kept)[objects.label(_unpack(packed[index], box))[0]]
-            packed[index] = zlib.compress(np.packbits(mask).tobytes(), 1)
-    return Survey(PackedMask(score.shape, boxes, packed), totals[keeps], sum(b.n_tested for b in blocks), preview)
+    mask = PackedMask(score.shape, boxes, [block.packed_mask for block in blocks])
+    whole = Survey(mask, totals, sum(block.n_tested for block in blocks), preview, np.split(owner, starts[1:-1]))
+    return whole.without(totals.index[~masking.rule.keeps(totals.area)])
 
 
 def _count_usable(inputs: Inputs, box: Box) -> int:

@@ -22,6 +22,7 @@ def register(commands: Any) -> None:
     parser.add_argument("--quantile", type=float, action="append", default=[], metavar="P", help="also write this one")
     parser.add_argument("--above", type=float, metavar="VALUE", help="also write the probability of exceeding this")
     parser.add_argument("--reach", type=int, metavar="PIXELS", help="leave gaps further than this from valid pixels")
+    parser.add_argument("--enclosed", action="store_true", help="leave the outside of the swath empty")
     parser.add_argument("--cutoffs", type=int, default=gaps.CUTOFFS, help="(default: %(default)s)")
     parser.add_argument("--neighbours", type=int, default=gaps.NEIGHBOURS, help="(default: %(default)s)")
     parser.add_argument("--seed", type=int, default=0)
@@ -39,9 +40,8 @@ def _fill_file(job: batch.Job) -> dict[str, Any]:
     source = Source.open(job.path, arguments)
     gaps.check_size(source.image.shape)
     image = pixels.to_float(source.image)
-    mask = (image == 0) & arguments.zeros_are_gaps
-    if arguments.gaps:
-        mask |= np.asarray(source.region(arguments.gaps).as_raster(image.shape))
+    image = np.where((image == 0) & arguments.zeros_are_gaps, np.nan, image)
+    mask = np.asarray(source.region(arguments.gaps).as_raster(image.shape)) if arguments.gaps else None
     with monitor.stage(0.0, 0.9, "kriging"):
         filled = gaps.fill_gaps(
             image,
@@ -50,6 +50,7 @@ def _fill_file(job: batch.Job) -> dict[str, Any]:
             reach=arguments.reach,
             cutoffs=arguments.cutoffs,
             neighbours=arguments.neighbours,
+            enclosed=arguments.enclosed,
         )
     maps = {"filled.tif": filled.estimate, "std.tif": filled.std} | {
         name: filled.quantile(p) for name, p in quantiles.items()

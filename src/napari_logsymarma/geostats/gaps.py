@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import ndimage, spatial
 
 from .. import checks, monitor, parallel
-from ..errors import InputError
+from ..errors import ExtrapolationWarning, InputError
 from ..raster import pixels
 from ..raster.region import box_within
 from . import copula
@@ -23,6 +23,8 @@ _FEWEST_VALID = 50
 _VARIOGRAM_PIXELS = 250_000
 _LAGS = 150
 _SITES_AT_ONCE = 4096
+_NOTABLE_SHARE = 0.01  # of an image
+_DROPOUT = 32  # touching pixels: a gap this small at a corner is no swath's outside
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -175,6 +177,26 @@ def _log_mean(mass: np.ndarray, members: list[np.ndarray], sample: np.ndarray) -
     return np.exp(mass @ [np.log(np.maximum(member, 0) + offset).mean() for member in members]) - offset
 
 
+def _is_enclosed(is_valid: np.ndarray) -> np.ndarray:
+    """With a valid pixel on both sides, along the row or the column. A lost line is, and a swath's outside is not."""
+    enclosed = is_valid.copy()
+    for axis in (0, 1):
+        before = np.logical_or.accumulate(is_valid, axis)
+        enclosed |= before & np.flip(np.logical_or.accumulate(np.flip(is_valid, axis), axis), axis)
+    patches = ndimage.label(~enclosed)[0]
+    return enclosed | (np.bincount(patches.ravel()) <= _DROPOUT)[patches]
+
+
+def _warn_if_outside(outside: np.ndarray) -> None:
+    if (share := outside.mean()) > _NOTABLE_SHARE:
+        monitor.warn(
+            ExtrapolationWarning(
+                f"{share:.0%} of the image lies outside its valid pixels, as beyond a swath, and is filled with "
+                "guesses. To leave it empty, fill only the enclosed gaps (enclosed=True, or --enclosed)."
+            )
+        )
+
+
 def fill_gaps(
     image: ArrayLike,
     seed: checks.Seed = 0,
@@ -183,6 +205,7 @@ def fill_gaps(
     reach: int | None = None,
     cutoffs: int = CUTOFFS,
     neighbours: int = NEIGHBOURS,
+    enclosed: bool = False,
 ) -> Filled:
     """Estimate the missing pixels of an image, with their uncertainty, by indicator kriging.
 
@@ -200,11 +223,18 @@ def fill_gaps(
         How many, at evenly spaced quantiles.
     neighbours
         How many of the nearest valid pixels each gap is kriged from.
+    enclosed
+        Fill only `mask` and the gaps with valid pixels on both sides, along their row or column. The rest stays NaN.
 
     Returns
     -------
     Filled
         The filled image ``estimate``, its ``std``, and each gap's distribution.
+
+    Warns
+    -----
+    ExtrapolationWarning
+        If over 1% of the image is filled outside its valid pixels.
 
     References
     ----------
@@ -228,10 +258,13 @@ def fill_gaps(
         checks.whole_number("neighbours", neighbours, 2, 128),
     )
     values = np.array(pixels.to_float(image))
-    gaps = ~np.isfinite(values) | (False if mask is None else pixels.as_mask(mask, image.shape))
+    is_known, asked = np.isfinite(values), False if mask is None else pixels.as_mask(mask, image.shape)
+    gaps, outside = ~is_known | asked, ~(_is_enclosed(is_known) | asked)
     values[gaps], is_valid = np.nan, ~gaps
     if reach is not None:
         gaps &= ndimage.maximum_filter(is_valid, 2 * checks.whole_number("reach", reach, 1, 100_000) + 1)
+    if enclosed:
+        gaps &= ~outside
     n_gaps, valid = int(np.count_nonzero(gaps)), values[is_valid]
     if n_gaps > MAX_GAPS:
         raise InputError(
@@ -242,6 +275,7 @@ def fill_gaps(
     sample = np.sort(valid if valid.size <= _SAMPLES else random.choice(valid, _SAMPLES, replace=False, shuffle=False))
     if sample[0] == sample[-1]:
         raise InputError("The valid pixels are constant, so they say nothing about how the gaps vary.")
+    _warn_if_outside(gaps & outside)
     cuts = np.quantile(sample, np.arange(1, cutoffs + 1) / (cutoffs + 1), method="inverted_cdf")
     cuts = np.unique(np.minimum(cuts, sample[sample < sample[-1]][-1]))
     classes = copula.classify(values, cuts)

@@ -38,6 +38,15 @@ def _degrees_to_metres(sites: np.ndarray) -> np.ndarray:
     return np.diag([_METRES_PER_DEGREE, _METRES_PER_DEGREE * np.cos(np.radians(sites[:, 0].mean())), 1])
 
 
+def map_of_own_grid(grid: Grid, sites: np.ndarray, in_degrees: bool) -> Georeference:
+    """In the coordinates of the table's `sites`, whose system is known only if they are degrees."""
+    from rasterio import CRS, Affine
+
+    y, x, _ = np.linalg.solve(_degrees_to_metres(sites), grid.to_sites) if in_degrees else grid.to_sites
+    transform = Affine(x[1], x[0], x[2], y[1], y[0], y[2]) * Affine.translation(-0.5, -0.5)
+    return Georeference(CRS.from_epsg(4326) if in_degrees else None, transform)
+
+
 def on_own_grid(sites: np.ndarray, in_degrees: bool) -> tuple[np.ndarray, Grid]:
     """A table's (y, x) `sites` in a plane, and a grid around them."""
     sites = sites @ _degrees_to_metres(sites)[:2, :2] if in_degrees else sites

@@ -280,6 +280,12 @@ def residual_transform(law: Family, kind: str) -> Callable[[np.ndarray], np.ndar
     return law.deviance if checks.one_of("kind of residual", kind, RESIDUAL_KINDS) == "deviance" else law.to_normal
 
 
+def standardised(model: Model, values: np.ndarray, medians: np.ndarray, units: str) -> np.ndarray:
+    """z of pixels with those conditional medians, both in `units`."""
+    t, eta = (pixels.convert(x, units, pixels.modelled_units(model.units)) for x in (values, medians))
+    return np.log(np.where(t == 0, model.floor, t) / eta) / model.spread + model.family.median
+
+
 def tiled_map(
     model: Model, what: str, image: Any, covariates: Any, units: str | None, dtype: type = float
 ) -> tiling.Tiled:

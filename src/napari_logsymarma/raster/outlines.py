@@ -27,6 +27,9 @@ class Outline:
         return self.kind not in ("line", "path") and len(self.vertices) >= 3
 
 
+Outlined = tuple[Outline, ...] | Region  # drawn as shapes, or painted
+
+
 def _polygon_crossings(vertices: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     indices, columns = [], []
     for (row0, column0), (row1, column1) in zip(vertices, np.roll(vertices, 1, axis=0), strict=True):
@@ -61,8 +64,10 @@ def _fill(outline: Outline, shape: Sequence[int]) -> Region | None:
     return Region(int(top), int(left), np.logical_xor.accumulate(flips, axis=1)[:, :-1])
 
 
-def rasterise(outlines: Sequence[Outline], shape: Sequence[int], any_size: bool = False) -> Region:
+def rasterise(outlines: Sequence[Outline] | Region, shape: Sequence[int], any_size: bool = False) -> Region:
     """The union of the outlines on an image of that shape."""
+    if isinstance(outlines, Region):
+        return outlines
     areas = [outline for outline in outlines if outline.has_area]
     if not areas:
         raise RoiError("The ROI is a line, which covers no area. Draw a rectangle, an ellipse or a polygon.")

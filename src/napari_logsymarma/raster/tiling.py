@@ -82,9 +82,17 @@ class Tiled(View):
     def is_striped(self) -> bool:
         return is_striped(self.rasters[0])
 
+    def _loaded(self, box: Box) -> list[Any]:
+        return [None if raster is None else pixels.in_memory(raster[box]) for raster in self.rasters]
+
+    def at_once(self, box: Box) -> np.ndarray:
+        """As one tile, for a computation that keeps to the cache by itself."""
+        tile = Tile.around(box, self.overlap, self.shape)
+        return self.compute_tile(self._loaded(tile.padded))[tile.inner]
+
     def read(self, rows: slice, columns: slice) -> np.ndarray:
         whole = Tile.around((rows, columns), self.overlap, self.shape)
-        loaded = [None if raster is None else pixels.in_memory(raster[whole.padded]) for raster in self.rasters]
+        loaded = self._loaded(whole.padded)
         size = tuple(part.stop - part.start for part in whole.padded)
         out = np.empty((rows.stop - rows.start, columns.stop - columns.start), dtype=self.dtype)
 

@@ -3,11 +3,16 @@
 from typing import Any
 
 import napari
-from qtpy.QtCore import QTimer
+from qtpy.QtCore import Qt, QTimer
 
 from ..io.samples import SYNTHETIC_SEA
 
 PLUGIN = "napari-logsymarma"
+
+
+def _give_the_canvas_room(viewer: Any, dock: Any) -> None:
+    dock.window().resizeDocks([dock], [dock.minimumWidth()], Qt.Orientation.Horizontal)
+    QTimer.singleShot(0, viewer.fit_to_view)
 
 
 def set_up(viewer: Any) -> Any:
@@ -24,10 +29,11 @@ def set_up(viewer: Any) -> Any:
     shapes.add_rectangles([corners])
     shapes.mode, shapes.selected_data = "select", {0}
     widget.run()
-    QTimer.singleShot(300, viewer.fit_to_view)  # once the docks have taken their share of the window
+    QTimer.singleShot(300, lambda: _give_the_canvas_room(viewer, dock))  # once the docks have taken their share
     return widget
 
 
 def main() -> None:
-    set_up(napari.Viewer(title="LOGSYMARMA demo: a synthetic scene"))
+    viewer = napari.Viewer(title="LOGSYMARMA demo: a synthetic scene")
+    set_up(viewer).window().showMaximized()
     napari.run()

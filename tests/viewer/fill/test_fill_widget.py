@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import rasterio
 from qtpy.QtWidgets import QFileDialog
 from rasterio import CRS, Affine
 from scipy.spatial.distance import pdist
@@ -161,3 +162,20 @@ def test_each_slice_keeps_its_own_fill(viewer, filler, click):
     first, second = (viewer.layers[f"stack slice {index}: filled"] for index in (0, 1))
     np.testing.assert_allclose(2 * first.data, second.data, rtol=1e-4, equal_nan=False)
     assert second.data_to_world((0, 0, 0))[0] == 1
+
+
+def test_a_kriged_map_exports_in_the_table_s_own_coordinates(filler, click, monkeypatch, saves_to, tmp_path):
+    longitude, latitude = np.random.default_rng(0).uniform((10, 59), (11, 60), (60, 2)).T
+    level = 10 * longitude + 3 * np.sin(6 * latitude)
+    pd.DataFrame({"lon": longitude, "lat": latitude, "level": level}).to_csv(tmp_path / "plots.csv", index=False)
+    monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (str(tmp_path / "plots.csv"), ""))
+    filler.mode.value = "points"
+    click(filler, filler.points.load_button)
+    click(filler)
+    path = saves_to("level.tif")
+    click(filler, filler.results.export_button)
+    with rasterio.open(path) as saved:
+        assert saved.crs.to_epsg() == 4326
+        np.testing.assert_allclose(
+            np.ravel(list(saved.sample(zip(longitude, latitude, strict=True)))), level, rtol=0.02
+        )

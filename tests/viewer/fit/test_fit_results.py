@@ -21,7 +21,7 @@ def scene(viewer):
 @pytest.mark.filterwarnings("ignore::napari_logsymarma.errors.IdentifiabilityWarning")
 def test_automatic_is_the_default_and_a_click_applies_a_row(qtbot, viewer, widget, click, finish):
     expected = lsa.select(IMAGE)
-    assert lsa.diagnose(expected.best).verdict in click(widget)
+    assert lsa.diagnose(expected.best).headline in click(widget)
     assert widget.ranking.rowCount() == len(expected.table)
     row = expected.table.family.tolist().index("rayleigh")
     widget.ranking.scrollToItem(widget.ranking.item(row, 0))
@@ -37,7 +37,8 @@ def test_automatic_is_the_default_and_a_click_applies_a_row(qtbot, viewer, widge
 def test_covariates_link_and_unequal_orders_reach_the_engine(viewer, widget, open_widget, click):
     other = speckle((60, 70), 5)
     viewer.add_image(np.stack([other**2 + 1, other]), name="bands")
-    widget.model.family.value, widget.link.value = "log-t", "sqrt"
+    viewer.layers.selection.active = viewer.layers["sea"]
+    widget.model.family.value, widget.options.link.value = "log-t", "sqrt"
     widget.model.per_axis.setChecked(True)
     widget.model.ma_columns.setValue(0)
     widget.covariates.trend.setChecked(True)
@@ -51,7 +52,7 @@ def test_covariates_link_and_unequal_orders_reach_the_engine(viewer, widget, ope
     widget.estimates.table.selectRow(1)
     assert str(expected.wald_test("beta[0]")) in widget.estimates.tests.text()
 
-    widget.link.value = "log"
+    widget.options.link.value = "log"
     click(widget)
     click(open_widget(SynthesizeWidget))
     assert np.median(viewer.layers["synthetic channel 1"].data) == pytest.approx(np.median(IMAGE), rel=0.1)
@@ -63,6 +64,7 @@ def test_covariates_link_and_unequal_orders_reach_the_engine(viewer, widget, ope
 )
 def test_a_bad_covariate_gets_a_sentence(viewer, widget, click, data, translate, sentence):
     viewer.add_image(data, name="other", translate=translate)
+    viewer.layers.selection.active = viewer.layers["sea"]
     click(widget, widget.covariates.add_button)
     widget.covariates.rows[0].plane.setCurrentText("other")
     assert sentence in click(widget)

@@ -55,7 +55,7 @@ def test_a_fit_adds_three_layers_and_a_table(viewer, scene, widget, click):
     assert residual.contrast_limits[0] == -residual.contrast_limits[1]
     assert residual.colorbar.visible
     assert isinstance(anomalies, Labels)
-    assert [color.tolist() for color in anomalies.colormap.map(np.uint8([0, 1]))] == [[0, 0, 0, 0], [1, 1, 0, 1]]
+    assert anomalies.colormap.map(np.uint8([0, 1]))[:, 3].tolist() == [0, 1]
     assert anomalies.data.dtype == np.uint8
     assert median.metadata["fit"].params == pytest.approx(expected.params)
     cells = [widget.estimates.table.item(1, column).text() for column in range(3)]
@@ -113,6 +113,7 @@ def test_a_copy_of_a_result_is_left_alone_and_a_deleted_one_returns_to_its_place
     click(widget)
     data, state, _ = viewer.layers["sea median"].as_layer_data_tuple()
     copy = viewer.add_image(data.copy(), name="copy", metadata=state["metadata"])
+    viewer.layers.selection.active = scene[0]
     viewer.layers.remove("sea median")
     scene[1].data = [ROI + 9]
     click(widget)
@@ -152,7 +153,7 @@ def test_the_selected_shapes_together_are_the_roi(scene, widget, click):
 def test_a_slice_of_a_stack_along_any_axis(viewer, widget, click, axis):
     stack = viewer.add_image(np.stack([speckle((80, 90), 1), IMAGE], axis), name="stack", rgb=False, scale=(2, 3, 4))
     viewer.dims.order = (axis, *(other for other in range(3) if other != axis))
-    widget.source.slices[0].setValue(1)
+    widget.source.band.setCurrentIndex(1)
     widget.source.draw()
     shapes = widget.source.shapes.value
     shapes.add_rectangles([ROI if shapes.ndim == 2 else np.insert(ROI, axis, 1, axis=1)])
@@ -166,7 +167,7 @@ def test_a_slice_of_a_stack_along_any_axis(viewer, widget, click, axis):
 def test_a_band_of_an_rgb_image(viewer, widget, click):
     viewer.add_image(np.stack([IMAGE**2, speckle((80, 90), 1), IMAGE], -1), rgb=True)
     viewer.add_shapes([ROI])
-    widget.source.band.value = 2
+    widget.source.band.setCurrentIndex(2)
     click(widget)
     assert widget.analysis.fit.params == pytest.approx(lsa.fit(IMAGE[BOX]).params)
 
@@ -269,7 +270,8 @@ def test_a_drift_is_one_click_from_being_a_trend(viewer, widget, click):
 
 
 def test_neighbours_edges_and_standard_errors_reach_the_fit(scene, widget, click):
-    widget.model.neighbours.value, widget.edge.value, widget.covariance.value = "half-plane", "zero", "sandwich"
+    widget.model.neighbours.value = "half-plane"
+    widget.options.edge.value, widget.options.covariance.value = "zero", "sandwich"
     click(widget)
     expected = lsa.fit(IMAGE[BOX], neighbours="half-plane", edge="zero", covariance="sandwich")
     assert widget.analysis.fit.std_errors == pytest.approx(expected.std_errors)

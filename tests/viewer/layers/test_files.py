@@ -14,7 +14,7 @@ import napari_logsymarma as lsa
 from napari_logsymarma.raster import tiling
 from napari_logsymarma.viewer.layers import reader
 from napari_logsymarma.viewer.synthesize.widget import SynthesizeWidget
-from support import UTM, rectangle, sea_with_ship, shared, speckle, write_tiff
+from support import UTM, physical_speckle, rectangle, sea_with_ship, shared, speckle, write_tiff
 
 IMAGE = sea_with_ship()
 ROI = rectangle(10, 90, 20, 140)
@@ -65,13 +65,14 @@ def test_of_a_multiscale_layer_only_the_finest_chunks_under_the_roi_are_read(vie
     widget.model.family.value, widget.extent.value = "log-normal", True
     click(widget)
     assert widget.analysis.fit.params == pytest.approx(lsa.fit(IMAGE[:80, 40:80]).params)
-    assert read == {(0, 1), (1, 1)}
+    assert read == {(row, column) for row in range(3) for column in range(3)}  # and a margin, to recognise fill
 
 
 def test_the_units_are_guessed_shown_and_can_be_changed(viewer, widget, click):
     decibels = viewer.add_image(10 * np.log10(IMAGE))
     linear = viewer.add_image(IMAGE)
     viewer.add_shapes([ROI])
+    viewer.layers.selection.active = decibels
     assert (widget.source.units.value, widget.source.guessed.text()) == ("db", "a guess")
     widget.source.units.value = "intensity"
     widget.source.image.value = linear
@@ -115,19 +116,19 @@ def test_a_saved_model_applies_to_another_image_with_its_settings(viewer, widget
     assert "Click Fit first" in choose("Save model…")
     viewer.add_image(IMAGE)
     viewer.add_shapes([ROI])
-    widget.anomalies.method.value, widget.anomalies.cleanup.recipe.value = "target", "vehicles"
+    widget.settings.method.value, widget.settings.cleanup.recipe.value = "target", "vehicles"
     click(widget)
     model = widget.analysis.model
     choose("Save model…", "sea.json")
     viewer.layers.clear()
-    widget.anomalies.method.value, widget.anomalies.cleanup.recipe.value = "region", "none"
+    widget.settings.method.value, widget.settings.cleanup.recipe.value = "region", "none"
     other = viewer.add_image(np.sqrt(IMAGE[::-1]), name="other", metadata={"units": "amplitude"})
     choose("Load model…", "sea.json")
     assert click(widget).startswith("Applied")
     np.testing.assert_allclose(
         viewer.layers["other median"].data, model.median(other.data, units="amplitude"), rtol=1e-5
     )
-    assert (widget.anomalies.method.value, widget.anomalies.cleanup.recipe.value) == ("target", "vehicles")
+    assert (widget.settings.method.value, widget.settings.cleanup.recipe.value) == ("target", "vehicles")
     assert np.isfinite(viewer.layers["other median"].data[2:, 2:]).all()
     assert viewer.layers["other anomalies"].data[37, 160]
     assert viewer.layers["other anomalies"].data[60:].mean() < 0.01
@@ -142,14 +143,15 @@ def test_the_copied_code_repeats_the_result(viewer, widget, click, choose, tmp_p
     open_file(viewer, write_tiff(tmp_path / "it's.tif", np.stack([IMAGE, IMAGE[::-1]]), **UTM))
     viewer.add_image(np.stack([speckle(IMAGE.shape, 5)] * 2), name='a "stack"')
     viewer.add_shapes([ROI], shape_type="ellipse")
+    viewer.layers.selection.active = viewer.layers[0]
     if not automatic:
         widget.model.family.value = "log-t"
         widget.covariates.trend.setChecked(True)
         widget.covariates.add_button.click()
         widget.covariates.rows[0].plane.setCurrentIndex(4)
-        widget.anomalies.reference.setCurrentIndex(2)
-        widget.anomalies.area.setCurrentIndex(5)
-        widget.anomalies.cleanup.recipe.value = "vehicles"
+        widget.settings.reference.setCurrentIndex(2)
+        widget.settings.area.setCurrentIndex(5)
+        widget.settings.cleanup.recipe.value = "vehicles"
     click(widget)
     choose("Copy Python code")
     names = {"viewer": viewer}
@@ -181,3 +183,11 @@ def test_a_huge_scene_gets_lazy_multiscale_layers(window, click, finish, monkeyp
     widget.extent.value = True
     assert click(widget).startswith("Fitted")
     assert window.layers["scene residual"].data.shape == (80, 120)
+
+
+def test_an_unsure_guess_of_the_units_says_so_until_it_is_confirmed(viewer, widget):
+    viewer.add_image(np.sqrt(physical_speckle((200, 200), 1) * speckle((200, 200)) ** 3))
+    assert "unsure" in widget.source.guessed.text()
+    assert "could as well be" in widget.source.guessed.toolTip()
+    widget.source.units.activated.emit(0)
+    assert widget.source.guessed.text() == ""

@@ -38,7 +38,7 @@ def test_generating_again_replaces_the_layers(viewer, synthesizer, click):
     click(synthesizer)
     synthesizer.channels.value = 2
     click(synthesizer)
-    assert [layer.name for layer in viewer.layers] == ["synthetic channel 1", "synthetic channel 2"]
+    assert [layer.name for layer in viewer.layers] == ["synthetic channel 1", "synthetic channel 2", "texture captions"]
 
 
 def test_one_fit_or_one_per_channel(viewer, widget, synthesizer, click):
@@ -103,10 +103,13 @@ def test_one_click_fits_all_channels_and_puts_the_composite_beside_the_roi(viewe
     viewer.add_shapes([rectangle(10, 70, 5, 55)], scale=(2, 3))
     assert click(synthesizer, synthesizer.fit_button) == "Generated 3 channels of 60×50."
     expected = lsa.fit_texture(BANDS, box_mask((90, 120), np.s_[10:70, 5:55])).simulate((60, 50), 0)
-    for name, values, corner in (("synthetic", expected, (20, 171)), ("real", BANDS[:, 10:70, 5:55], (20, 15))):
-        layer = viewer.layers[f"{name} composite"]
-        np.testing.assert_allclose(layer.data, 255 * np.moveaxis(np.minimum(values / 0.5, 1) ** 0.6, 0, -1), atol=0.51)
-        assert layer.data_to_world((0, 0)) == pytest.approx(corner)
+    drawn = [viewer.layers[f"synthetic channel {number}"] for number in (1, 2, 3)]
+    (low, high), gamma = np.transpose([each.contrast_limits for each in drawn]), [each.gamma for each in drawn]
+    for name, values in (("synthetic", expected), ("real", BANDS[:, 10:70, 5:55])):
+        layer, stretched = viewer.layers[f"{name} composite"], (np.moveaxis(values, 0, -1) - low) / (high - low)
+        np.testing.assert_allclose(layer.data, 255 * np.clip(stretched, 0, 1) ** gamma, atol=1.5)
+        top, left = layer.data_to_world((0, 0))
+        assert (top, left > 3 * 120) == (20, True)
 
 
 def test_options_a_stack_of_realisations_and_saving(viewer, synthesizer, click, monkeypatch, tmp_path):

@@ -58,6 +58,7 @@ def measure(totals: pd.DataFrame) -> pd.DataFrame:
             "orientation": np.degrees(np.arctan2(np.round(-2 * rc, 5) + 0.0, np.round(cc - rr, 5) + 0.0)) / 2,
             "peak_score": peak,
             "level_db": 10 * np.log10(intensity),
-        }
+        },
+        index=totals.index,
     )
-    return table.iloc[np.lexsort((column, row, -np.abs(peak)))].reset_index(drop=True)
+    return table.iloc[np.lexsort((column, row, -np.abs(peak)))]

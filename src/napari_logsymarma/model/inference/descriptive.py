@@ -8,6 +8,13 @@ from scipy import special
 from ...raster import pixels
 
 
+def p_text(value: float, name: str = "") -> str:
+    """The one way in which a probability is written."""
+    if value < 0.001:
+        return f"{name} < 0.001" if name else "<0.001"
+    return f"{name} = {value:.3f}" if name else f"{value:.3f}"
+
+
 class ChiSquareTest(NamedTuple):
     """A test whose statistic is χ² under the null hypothesis.
 
@@ -48,7 +55,7 @@ class ChiSquareTest(NamedTuple):
         return cls(float(statistic), df, float(special.chdtrc(df, statistic)))
 
     def __str__(self) -> str:
-        return f"chi2({self.df:.3g}) = {self.statistic:.1f}, p = {self.p_value:.3g}"
+        return f"chi2({self.df:.3g}) = {self.statistic:.1f}, {p_text(self.p_value, 'p')}"
 
 
 def skewness_and_kurtosis(values: np.ndarray) -> tuple[float, float]:

@@ -9,6 +9,7 @@ from scipy import ndimage, special
 
 from ... import checks
 from ...errors import InputError
+from ...raster.region import Region
 from ..simulation import impulse_response
 from . import correlation
 from .descriptive import ChiSquareTest, skewness_and_kurtosis
@@ -226,3 +227,11 @@ def diagnose(fit: Fit) -> Diagnostics:
             normality=normality,
             _z=z,
         )
+
+
+def pixels_between(fit: Fit, low: float, high: float, kind: str) -> Region:
+    """The used pixels whose z, or whose residual if `kind` is "quantile", lies in a range."""
+    solution = solution_of(fit)
+    with np.errstate(all="ignore"):
+        values = fit.family.to_normal(solution.z()) if kind == "quantile" else solution.z()
+    return Region(solution.sample.region.top, solution.sample.region.left, (values >= low) & (values <= high))

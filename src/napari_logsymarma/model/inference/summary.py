@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ..model import Model
+from .descriptive import p_text
 
 _WIDTH = 78
 
@@ -54,7 +55,7 @@ def summarise(model: Model, statistics: Mapping[str, Any], table: pd.DataFrame, 
     header = "".join(f"{title:>11}" for title in ("coef", "std err", "z", "P>|z|", "[0.025", "0.975]"))
     lines += ["=" * _WIDTH, " " * 12 + header, "-" * _WIDTH]
     for name, value, error, p_value, lower, upper in table.itertuples():
-        cells = [number(value), number(error), f"{value / error:.3f}", f"{p_value:.3f}", number(lower), number(upper)]
+        cells = [number(value), number(error), f"{value / error:.3f}", p_text(p_value), number(lower), number(upper)]
         lines.append(f"{name:<12}" + "".join(f"{cell:>11}" for cell in cells))
     lines += ["=" * _WIDTH, *(textwrap.fill(note, _WIDTH) for note in notes)]
     return Summary("\n".join(lines))

@@ -15,7 +15,7 @@ from ...plots.comparison import PLOTS
 from ...plots.stretch import as_float32
 from ...raster import pixels
 from ...raster.fill import roi_without_fill
-from ...raster.outlines import Outline, rasterise
+from ...raster.outlines import Outlined, rasterise
 from ...raster.region import Region
 from ...textures import similarity
 from ...textures.comparison import TextureComparison, compare_textures
@@ -43,7 +43,7 @@ _SSIM_STYLE = {"colormap": "viridis", "contrast_limits": (0.0, 1.0)}
 class SsimRequest(NamedTuple):
     image: PlaneData
     units: str
-    outlines: tuple[Outline, ...]  # none for the whole image
+    outlines: Outlined  # none for the whole image
     second: str | PlaneData | Model
     window: int
     block: int
@@ -58,9 +58,7 @@ class SsimResult(NamedTuple):
     estimated: tuple[similarity.SsimFit, float] | str  # or why there is no estimate
 
 
-def _textures(
-    real: list[PlaneData], outlines: tuple[Outline, ...], synthetic: list[PlaneData], units: str
-) -> TextureComparison:
+def _textures(real: list[PlaneData], outlines: Outlined, synthetic: list[PlaneData], units: str) -> TextureComparison:
     with monitor.stage(0.0, 1.0, "Comparing"):
         return compare_textures(real, synthetic, rasterise(outlines, real[0].shape), units)
 

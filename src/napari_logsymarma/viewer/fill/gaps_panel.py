@@ -1,6 +1,6 @@
 """Filling the gaps of an image: the controls, and the work."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from qtpy.QtWidgets import QLineEdit
@@ -10,15 +10,16 @@ from ...checks import probability
 from ...errors import InputError
 from ...geostats import gaps
 from ...raster import pixels
-from ...raster.outlines import Outline, rasterise
+from ...raster.outlines import Outlined, rasterise
 from ..layers.planes import PlaneData
 from ..qt.controls import Form, spin, tick, typed_number
 
 
 class GapsRequest(NamedTuple):
     image: PlaneData
-    outlines: tuple[Outline, ...]
+    outlines: Outlined
     zeros_are_gaps: bool
+    enclosed: bool
     reach: int | None
     cutoffs: int
     neighbours: int
@@ -31,15 +32,15 @@ def fill(request: GapsRequest) -> tuple[gaps.Filled, dict[str, np.ndarray]]:
     """The result, and its layers by role."""
     gaps.check_size(request.image.shape)
     image = pixels.to_float(request.image)
-    mask = (image == 0) & request.zeros_are_gaps
-    if request.outlines:
-        mask |= np.asarray(rasterise(request.outlines, image.shape).as_raster(image.shape))
-    if not mask.any() and np.isfinite(image).all():
+    image = np.where((image == 0) & request.zeros_are_gaps, np.nan, image)
+    mask = np.asarray(rasterise(request.outlines, image.shape).as_raster(image.shape)) if request.outlines else None
+    if mask is None and np.isfinite(image).all():
         raise InputError("The image has no gaps. Count its zeros as gaps under Options, or fill selected shapes.")
+    options: dict[str, Any] = {name: getattr(request, name) for name in ("reach", "cutoffs", "neighbours", "enclosed")}
     with monitor.stage(0.0, 0.95, "Kriging"):
-        filled = gaps.fill_gaps(
-            image, request.seed, mask=mask, reach=request.reach, cutoffs=request.cutoffs, neighbours=request.neighbours
-        )
+        filled = gaps.fill_gaps(image, request.seed, mask=mask, **options)
+    if not filled.gaps.any():
+        raise InputError("The image has no enclosed gaps. To fill outside its valid pixels, tick that under Options.")
     maps = {f"{100 * p:g}% quantile": filled.quantile(p) for p in request.quantiles}
     maps |= {} if request.above is None else {"exceedance": filled.exceedance(request.above)}
     maps |= {"filled std": filled.std, "filled": filled.estimate}
@@ -51,6 +52,7 @@ class GapsPanel(Form):
     def __init__(self) -> None:
         super().__init__()
         self.zeros = tick("Zeros are gaps too", "Many radar products mark no-data with 0.")
+        self.outside = tick("Fill outside the swath too", "Otherwise only gaps between valid pixels are filled.")
         self.quantiles, self.above = QLineEdit(), QLineEdit()
         self.quantiles.setPlaceholderText("such as 5 95")
         self.above.setPlaceholderText("a pixel value")
@@ -62,7 +64,8 @@ class GapsPanel(Form):
         self.reach = spin(0, 10_000, 0)
         self.reach.setSpecialValueText("no limit")
         self.add("", "", self.zeros)
-        self.add("Reach", "Fill only this many pixels from valid ones, and so not the outside of a swath.", self.reach)
+        self.add("", "", self.outside)
+        self.add("Reach", "Fill only this many pixels from valid ones.", self.reach)
         self.add(
             "Quantiles, %",
             "Add a layer for each, with the gaps at that quantile. Separate them by spaces.",
@@ -73,11 +76,13 @@ class GapsPanel(Form):
         self.add("Neighbours", "How many of the nearest valid pixels each gap is estimated from.", self.neighbours)
         self.add("Seed", "For the sample of pixels that sets the cut-offs.", self.seed)
 
-    def request(self, image: PlaneData, outlines: tuple[Outline, ...]) -> GapsRequest:
+    def request(self, image: PlaneData, outlines: Outlined) -> GapsRequest:
         words = [word.rstrip(",;%") for word in self.quantiles.text().split()]
         quantiles = [
             probability("A quantile, over 100,", typed_number(word, "the quantiles") / 100) for word in words if word
         ]
         above = typed_number(self.above.text(), "“Chance above”") if self.above.text().strip() else None
         settings = (self.reach.value() or None, self.cutoffs.value(), self.neighbours.value(), self.seed.value())
-        return GapsRequest(image, outlines, self.zeros.isChecked(), *settings, quantiles, above)
+        return GapsRequest(
+            image, outlines, self.zeros.isChecked(), not self.outside.isChecked(), *settings, quantiles, above
+        )

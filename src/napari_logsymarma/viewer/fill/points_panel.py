@@ -11,9 +11,10 @@ from qtpy.QtWidgets import QFileDialog
 
 from ...errors import InputError
 from ...geostats.bivariate import MODELS
-from ...geostats.point_grid import Grid, on_a_map, on_own_grid
+from ...geostats.point_grid import Grid, map_of_own_grid, on_a_map, on_own_grid
 from ...geostats.point_kriging import PointsRequest
 from ...io.text_tables import TextTable, read_table
+from ...raster.georeference import Georeference
 from ..layers import result_layers, roi
 from ..layers.maps import map_of
 from ..layers.planes import Plane
@@ -33,6 +34,16 @@ class Layout(NamedTuple):
     to_world: np.ndarray  # 3×3, from the grid's pixels
     units: tuple[Any, ...]
     sites_to_show: np.ndarray | None  # in the grid's pixels, for points that are not a layer yet
+    place: Georeference | None  # of the grid
+
+    def georeference(self, step: int) -> Georeference | None:
+        """Of a map that holds every `step`th pixel of the grid."""
+        from rasterio import Affine
+
+        if self.place is None or self.place.transform is None:
+            return self.place if step == 1 else None
+        cell = Affine.translation((1 - step) / 2, (1 - step) / 2) * Affine.scale(step)
+        return Georeference(self.place.crs, self.place.transform * cell)
 
 
 def _words(name: str) -> set[str]:
@@ -151,21 +162,22 @@ class PointsPanel(Form):
             )
         return variables
 
-    def _table_sites(self, table: TextTable, plane: Plane | None) -> tuple[np.ndarray, Grid]:
+    def _table_sites(self, table: TextTable, plane: Plane | None) -> tuple[np.ndarray, Grid, Georeference | None]:
         if None in (self.x_column.value, self.y_column.value) or self.x_column.value == self.y_column.value:
             raise InputError(f"Choose the two columns of {table.name} that hold x and y.")
         sites = table.numbers([self.y_column.value, self.x_column.value])
         in_degrees = bool(_words(self.x_column.value) & _LONGITUDES and _words(self.y_column.value) & _LATITUDES)
         if plane is None:
-            return on_own_grid(sites, in_degrees)
+            in_a_plane, grid = on_own_grid(sites, in_degrees)
+            return in_a_plane, grid, map_of_own_grid(grid, sites, in_degrees)
         georeference = map_of(plane.layer)
         if georeference is None:
             if in_degrees:
                 raise InputError(f"“{plane.name}” has no map for longitudes. Open it with the LOGSYMARMA reader.")
-            return sites, Grid(plane.pixels.shape, plane.to_world_matrix())
+            return sites, Grid(plane.pixels.shape, plane.to_world_matrix()), None
         if georeference.transform is None:
             raise InputError(f"“{plane.name}” has only control points. Terrain-correct it, or use a Points layer.")
-        return on_a_map(sites, in_degrees, georeference, plane.pixels.shape)
+        return *on_a_map(sites, in_degrees, georeference, plane.pixels.shape), georeference
 
     def request(self) -> tuple[PointsRequest, Layout]:
         source, plane = self.points.value, self.over.value
@@ -175,9 +187,9 @@ class PointsPanel(Form):
         if plane is not None and plane.flat_placement() is None:
             raise InputError(f"Show the last two axes of “{plane.layer.name}” to krige over it.")
         if isinstance(source, TextTable):
-            sites, grid = self._table_sites(source, plane)
+            sites, grid, place = self._table_sites(source, plane)
             to_world = plane.to_world_matrix() if plane else _FLIP @ grid.to_sites
-            layout = Layout(to_world, plane.layer.units[-2:] if plane else ("pixel",) * 2, grid.pixels_of(sites))
+            layout = Layout(to_world, plane.layer.units[-2:] if plane else ("pixel",) * 2, grid.pixels_of(sites), place)
         else:
             if len(source.data) == 0:
                 raise InputError(f"“{source.name}” has no points.")
@@ -186,7 +198,7 @@ class PointsPanel(Form):
             units = (plane.layer if plane else source).units[-2:]
             sites = roi.in_world(source, [source.data], [-2, -1], units)[0]
             grid = Grid(plane.pixels.shape, plane.to_world_matrix()) if plane else Grid.around(sites, north_up=False)
-            layout = Layout(grid.to_sites, units, None)
+            layout = Layout(grid.to_sites, units, None, map_of(plane.layer) if plane else None)
         covariates: Any = ()
         if is_single and self.covariates.is_used():
             if plane is None:

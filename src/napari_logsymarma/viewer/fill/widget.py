@@ -14,6 +14,7 @@ from ...plots.stretch import contrast_limits
 from ...plots.variograms import indicator_variograms, point_variogram
 from ...raster.region import Region
 from ..layers import result_layers
+from ..layers.maps import georeference_of
 from ..layers.planes import Plane
 from ..qt.controls import Choice, Form, folded
 from ..qt.dock import Dock
@@ -22,6 +23,7 @@ from ..qt.source_panel import SourcePanel
 from ..qt.table import FrameTable
 from .gaps_panel import GapsPanel, fill
 from .points_panel import Layout, PointsPanel
+from .results_row import ResultsRow
 
 _POINTS = "kriged points"  # in place of a source layer
 
@@ -54,7 +56,8 @@ class FillWidget(Dock):
         form = Form()
         form.add("Fill", "Holes in an image, or the space between field samples.", self.mode)
         options = folded("Options", "Quantiles, the model and covariates.", [self.gaps, self.points.options])
-        for part in (form, self.source, self.points, options, self.actions_row, self.message):
+        self.results = ResultsRow(self)
+        for part in (form, self.source, self.points, options, self.actions_row, self.message, self.results):
             self.column.addWidget(part)
         self.column.addWidget(self.tabs, stretch=1)
         self.say("Choose what to fill, then click Fill.")
@@ -91,6 +94,7 @@ class FillWidget(Dock):
             "filled std": _colours(np.append(filled.std[filled.gaps], 0)[None], "magma", False),
             "exceedance": {"colormap": "magma", "contrast_limits": [0.0, 1.0], "visible": False},
         }
+        shown = {}
         for role, values in maps.items():
             style, extent = (
                 styles.get(role, result_layers.look_of(plane) | {"visible": False}),
@@ -99,12 +103,14 @@ class FillWidget(Dock):
             layer = yield from result_layers.put_on(
                 self.viewer, plane, prefix + role, values, style, extent, restyle=True
             )
+            shown[layer] = values
             if role in ("filled std", "exceedance"):
                 result_layers.show_colour_bar(layer)
+        self.results.offer(dict(reversed(shown.items())), georeference_of(plane.layer, plane.pixels.shape))
         self.tabs.setTabEnabled(0, True)
         self.figure.show_figure(partial(indicator_variograms, filled))
         self.table.show_frame(filled.variograms)
-        self.say(f"{filled} The standard deviation is a hidden layer.", warnings)
+        self.say(str(filled), warnings)
 
     def _show_points(self, layout: Layout, result: PointsResult, warnings: Any) -> Iterator[None]:
         placement = {"affine": layout.to_world @ np.diag([result.step, result.step, 1]), "units": layout.units}
@@ -116,6 +122,7 @@ class FillWidget(Dock):
             if tag.role == "sites" or not _is_at_the_scale_of(layer, placement["affine"]):
                 self.viewer.layers.remove(layer)
         was_empty, first = not self.viewer.layers, next(iter(result.maps))
+        shown = {}
         for name, (mean, variance) in reversed(result.maps.items()):
             for kind, values, colormap in (("variance", variance, "magma"), ("mean", mean, "viridis")):
                 role, style = f"{name} {kind}", _colours(values, colormap, kind == "mean" and name == first)
@@ -123,7 +130,9 @@ class FillWidget(Dock):
                     tag = result_layers.Tag(role, _POINTS)
                     layer = result_layers.put(self.viewer, tag, role, values, placement, style, restyle=True)
                 result_layers.show_colour_bar(layer)
+                shown[layer] = values
                 yield
+        self.results.offer(dict(reversed(shown.items())), partial(layout.georeference, result.step))
         if layout.sites_to_show is not None:
             self._show_sites(layout)
         for layer in [layer for layer in self.viewer.layers if isinstance(layer, Points)]:

@@ -1,7 +1,7 @@
 """What a click on Fit computes. It runs in a worker and knows no layer or widget."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ import pandas as pd
 from ... import monitor
 from ...anomalies.detection import detect
 from ...anomalies.results import Detection, LazyDetection, with_rule
+from ...anomalies.review import Marks, reviewed
 from ...anomalies.rule import Rule
 from ...errors import FalseAlarmWarning, InputError, LogsymarmaWarning, RateWarning
 from ...model.fitting.estimation import fit
@@ -21,6 +22,7 @@ from ...model.model import Model, tiled_map
 from ...raster import pixels, tiling
 from ...raster.outlines import Outline, rasterise
 from ...raster.region import Region
+from ...raster.tiling import Box
 from ...raster.views import Mapped
 from ..layers import pyramids
 from .requests import FitRequest, Search
@@ -35,16 +37,17 @@ class Fitted(NamedTuple):
 
 @dataclass(frozen=True)
 class Anomalies:
-    """`score` and `mask` are arrays, or lists of levels for a huge scene."""
+    """`score` and `mask` are arrays, or lists of levels for a huge scene. Where the search failed, `found` is None."""
 
     search: Search
     rule: Rule
-    found: Detection | None  # None if the search failed
+    marks: Marks
     score: Any
-    mask: Any
-    objects: pd.DataFrame
-    expected_false_objects: float
+    mask: Any  # 1 on the kept objects, and 2 where a change is darker
     warnings: tuple[LogsymarmaWarning, ...]
+    found: Detection | None = None  # before the user's marks
+    kept: Detection | None = None
+    objects: pd.DataFrame | None = None  # in the whole image's pixels, rejected ones included
     doubts: tuple[LogsymarmaWarning, ...] = ()  # about this threshold
 
 
@@ -87,17 +90,24 @@ def _covered(request: FitRequest, roi: Region | None, raster: Any, is_image: boo
     return np.ma.masked_array(roi.crop(raster), ~roi.inside) if is_image else roi.crop(raster)
 
 
-def threshold(found: Detection, search: Search, rule: Rule, warnings: tuple[LogsymarmaWarning, ...]) -> Anomalies:
-    with monitor.collect_warnings() as doubts:
-        found = with_rule(found, rule)
+def threshold(request: FitRequest, extent: Region, earlier: Anomalies, rule: Rule, marks: Marks) -> Anomalies:
+    """The same score under another rule, or with other marks."""
+    found, doubts = earlier.found, list(earlier.doubts)
+    if found is None:
+        return replace(earlier, rule=rule, marks=marks)
+    if rule != earlier.rule or earlier.kept is None:
+        with monitor.collect_warnings() as doubts:
+            found = with_rule(found, rule)
     with monitor.stage(0.0, 1.0, "Finding anomalies"):
-        objects = found.objects
-    if isinstance(found, LazyDetection):
-        score: Any = pyramids.of_values(found.score, found.survey.score_preview.astype(np.float32))
-        mask: Any = pyramids.of_mask(found.survey.mask)
+        objects, kept = reviewed(found, marks)
+    is_signed = earlier.search.method == "change"
+    if isinstance(kept, LazyDetection):
+        score: Any = pyramids.of_values(kept.score, kept.survey.score_preview.astype(np.float32))
+        mask: Any = pyramids.of_mask(kept.survey.mask)
     else:
-        score, mask = found.score, found.mask.astype(np.uint8)
-    return Anomalies(search, rule, found, score, mask, objects, found.expected_false_objects, warnings, tuple(doubts))
+        score, mask = kept.score, (kept.signed_mask % 3 if is_signed else kept.mask).astype(np.uint8)
+    objects = request.sized(objects.assign(row=objects.row + extent.top, column=objects.column + extent.left))
+    return Anomalies(earlier.search, rule, marks, score, mask, earlier.warnings, found, kept, objects, tuple(doubts))
 
 
 def find_anomalies(request: FitRequest, model: Model, roi: Region | None) -> Anomalies:
@@ -125,9 +135,11 @@ def find_anomalies(request: FitRequest, model: Model, roi: Region | None) -> Ano
         except InputError as error:
             score, mask = np.full((1, 1), np.nan, dtype=np.float32), np.zeros((1, 1), dtype=np.uint8)
             doubt = FalseAlarmWarning(f"No anomalies were searched for. {error}")
-            return Anomalies(search, request.rule, None, score, mask, pd.DataFrame(), 0.0, (doubt,))
+            return Anomalies(search, request.rule, request.marks, score, mask, (doubt,))
+    lasting = tuple(warning for warning in warnings if not isinstance(warning, RateWarning))
     with monitor.stage(0.05 if is_large else 0.9, 1.0):
-        return threshold(found, search, request.rule, tuple(w for w in warnings if not isinstance(w, RateWarning)))
+        scored = Anomalies(search, request.rule, request.marks, None, None, lasting, found)
+        return threshold(request, extent, scored, request.rule, request.marks)
 
 
 def _is_positive(values: np.ndarray) -> np.ndarray:
@@ -164,3 +176,15 @@ def analyse(request: FitRequest) -> Analysis:
 def fit_each(request: FitRequest, outlines: Mapping[str, Outline]) -> pd.DataFrame:
     with monitor.stage(0.0, 1.0, "Fitting each shape"):
         return feature_table(outlines, lambda outline: _fit(request, rasterise([outline], request.image.shape))[0])
+
+
+def preview(request: FitRequest, last: Model, role: str, view: Box) -> tuple[Fit, np.ndarray | None]:
+    """While the ROI is dragged: the last model's kind refitted, and the one map that shows, where it shows."""
+    if request.family is None:
+        request = replace(request, family=last.family, order=last.order)
+    result, _ = _fit(request, rasterise(request.outlines, request.image.shape))
+    if role not in ("median", "residual"):
+        return result, None
+    what = "median" if role == "median" else "deviance"
+    tiled = tiled_map(result.model, what, request.image, request.covariates, request.units, np.float32)
+    return result, tiled.at_once(view)

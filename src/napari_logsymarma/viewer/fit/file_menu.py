@@ -10,20 +10,19 @@ import pandas as pd
 from qtpy.QtWidgets import QApplication, QMenu, QPushButton
 
 from ...anomalies.null.remembered import remembered
+from ...anomalies.review import REJECTED
 from ...anomalies.windows import Windows
 from ...errors import InputError
 from ...io.exports import write_objects, write_raster
 from ...io.report import Findings, write_report
 from ...io.saving import save
-from ...io.sizes import measure_objects
 from ...plots.overview import overlay
 from ...raster.region import Region
 from ..layers import pyramids
 from ..layers.maps import georeference_of
-from ..layers.planes import Plane, PlaneData, finest
+from ..layers.planes import Plane
 from ..qt.dock import Dock
 from .analysis import Analysis
-from .object_table import pixel_size_of
 from .result_tabs import ranking
 from .script import python_code
 
@@ -31,11 +30,11 @@ LAYERS = ("median", "residual", "score", "anomalies")
 
 
 def _objects(analysis: Analysis) -> pd.DataFrame:
-    """In the whole image's pixels."""
-    objects, extent = analysis.anomalies.objects, analysis.extent
-    if analysis.anomalies.found is None:
+    """Those that were not rejected, in the whole image's pixels."""
+    objects = analysis.anomalies.objects
+    if objects is None:
         raise InputError("No anomalies were searched for, so there are none to save.")
-    return objects.assign(row=objects.row + extent.top, column=objects.column + extent.left)
+    return objects[objects.status != REJECTED]
 
 
 def _mask(analysis: Analysis) -> Any:
@@ -44,17 +43,8 @@ def _mask(analysis: Analysis) -> Any:
     return mask if mask.shape == shape else Region(extent.top, extent.left, mask != 0).as_raster(shape)
 
 
-def _name_of(viewer: Any, data: PlaneData) -> str:
-    """Of the layer that holds these pixels, with their band or slice."""
-    for layer in viewer.layers:
-        if hasattr(layer, "multiscale") and finest(layer) is data.data:
-            return Plane(layer, data.key[: layer.ndim], *data.key[layer.ndim :]).name
-    return "a layer that has since been removed or changed"
-
-
-def _settings(viewer: Any, analysis: Analysis) -> dict[str, Any]:
+def _settings(analysis: Analysis) -> dict[str, Any]:
     request, search, rule = analysis.request, analysis.anomalies.search, analysis.anomalies.rule
-    area = search.area
     settings = {
         "units": request.units,
         "ROI": None,
@@ -71,14 +61,12 @@ def _settings(viewer: Any, analysis: Analysis) -> dict[str, Any]:
             for name, side in Windows.checked(search.method, search.window, None, None)._asdict().items()
         },
         "zeros": search.zeros,
-        "reference": search.reference and _name_of(viewer, search.reference),
-        "search": _name_of(viewer, area) if isinstance(area, PlaneData) else area and f"{len(area)} shape(s)",
+        "reference": search.reference_name or None,
+        "search": search.area_name or None,
         **{name.replace("_", " "): value for name, value in asdict(rule).items()},
     }
     if analysis.roi is not None:
-        settings["ROI"] = f"{len(request.outlines)} shape(s) within " + ",".join(
-            f"{side.start}:{side.stop}" for side in analysis.roi.box
-        )
+        settings["ROI"] = "within " + ",".join(f"{side.start}:{side.stop}" for side in analysis.roi.box)
     if analysis.anomalies.found is not None:
         settings["threshold"] = f"{analysis.anomalies.found.threshold:.2f}"
     return settings
@@ -88,7 +76,10 @@ def _save_model(analysis: Analysis, path: str, overwrite: bool) -> None:
     model = remembered(analysis.fit or analysis.model)
     search, rule = analysis.anomalies.search, analysis.anomalies.rule
     settings = {name: getattr(search, name) for name in ("method", "window", "zeros")}
-    settings |= {name: getattr(rule, name) for name in ("pfa", "side", "cleanup", "min_area", "max_area")}
+    settings |= {
+        name: getattr(rule, name)
+        for name in ("pfa", "false_objects", "side", "outline", "cleanup", "min_area", "max_area")
+    }
     labels = [covariate.label for covariate in analysis.request.covariates]
     save(
         replace(model, metadata=model.metadata | {"detection": settings, "covariates": labels}),
@@ -101,34 +92,30 @@ def _save_layer(role: str, analysis: Analysis, georeference: Callable[[], Any], 
     if role in ("score", "anomalies"):
         _objects(analysis)
     maps = (analysis.median, analysis.residual, analysis.anomalies.score, analysis.anomalies.mask)
-    offset = (analysis.extent.top, analysis.extent.left)
-    write_raster(path, pyramids.finest(maps[LAYERS.index(role)]), georeference(), offset=offset, overwrite=overwrite)
+    values, kept = pyramids.finest(maps[LAYERS.index(role)]), analysis.anomalies.kept
+    if role == "anomalies" and kept is not None and analysis.anomalies.search.method == "change":
+        values = kept.signed_mask
+    write_raster(path, values, georeference(), offset=(analysis.extent.top, analysis.extent.left), overwrite=overwrite)
 
 
 def _save_objects(
-    as_polygons: bool, pixel_size: Any, analysis: Analysis, georeference: Callable[[], Any], path: str, overwrite: bool
+    as_polygons: bool, analysis: Analysis, georeference: Callable[[], Any], path: str, overwrite: bool
 ) -> None:
-    objects = measure_objects(_objects(analysis), pixel_size=pixel_size)
+    objects = _objects(analysis)
     write_objects(path, objects, georeference(), mask=_mask(analysis) if as_polygons else None, overwrite=overwrite)
 
 
-def _save_report(
-    title: str,
-    settings: dict[str, Any],
-    pixel_size: Any,
-    analysis: Analysis,
-    georeference: Callable[[], Any],
-    path: str,
-    overwrite: bool,
-) -> None:
-    anomalies, fitted, tables, findings = analysis.anomalies, analysis.fitted, {}, None
+def _save_report(title: str, analysis: Analysis, georeference: Callable[[], Any], path: str, overwrite: bool) -> None:
+    anomalies, fitted, settings, tables, findings = analysis.anomalies, analysis.fitted, _settings(analysis), {}, None
     if anomalies.found is not None:
-        tables["Objects"] = measure_objects(_objects(analysis), georeference(), pixel_size=pixel_size)
+        tables["Objects"] = _objects(analysis)
         findings = Findings(analysis.request.image, analysis.request.units, _mask(analysis), tables["Objects"])
     if fitted and fitted.selection:
         tables["Models tried"] = ranking(fitted.selection)
     rule = anomalies.rule
-    notes = [f"Anomalies: method {anomalies.search.method}, side {rule.side}, false-alarm rate {rule.pfa:g}."]
+    notes = [f"Anomalies: method {anomalies.search.method}, side {rule.side}."]
+    if anomalies.found is not None:
+        notes.append(f"Background alone would give about {anomalies.found.expected_false_objects:.2g} objects.")
     if settings["reference"]:
         notes.append(f"Compared with the reference image {settings['reference']}.")
     corner = (analysis.extent.top, analysis.extent.left)
@@ -148,9 +135,9 @@ def _save_report(
 
 class FileMenu(QPushButton):
     def __init__(
-        self, dock: Dock, result: Callable[[], tuple[Plane, Analysis]], load_model: Callable[[], None]
+        self, dock: Dock, result: Callable[[], tuple[Plane, Callable[[], Analysis]]], load_model: Callable[[], None]
     ) -> None:
-        """`result` gives what is shown, or raises an `InputError` if nothing is."""
+        """`result` gives the plane that is shown and a way to its analysis, or raises an `InputError` if nothing is."""
         super().__init__("File")
         self._dock, self._result = dock, result
         self.setToolTip("Load or save a model, export layers, objects or a report, or copy the Python code.")
@@ -173,11 +160,20 @@ class FileMenu(QPushButton):
         with self._dock.explaining():
             self.entries[text]()
 
-    def _ask(self, ending: str, kind: str, write: Callable[..., None]) -> None:
+    def export_objects(self) -> None:
+        with self._dock.explaining():
+            self._ask(
+                ".objects.csv", "CSV", partial(_save_objects, False), ";;GeoJSON (*.geojson);;GeoPackage (*.gpkg)"
+            )
+
+    def _ask(self, ending: str, kind: str, write: Callable[..., None], more_kinds: str = "") -> None:
         plane, analysis = self._result()
-        work = partial(write, analysis, georeference_of(plane.layer, plane.pixels.shape))
-        stem = "".join(letter if letter.isalnum() or letter in " -_" else "_" for letter in plane.layer.name)
-        self._dock.save_as(stem + ending, f"{kind} (*{Path('x' + ending).suffix})", work)
+        georeference = georeference_of(plane.layer, plane.pixels.shape)
+
+        def work(path: str, overwrite: bool) -> None:
+            write(analysis(), georeference, path, overwrite)
+
+        self._dock.save_as(plane.layer.name + ending, f"{kind} (*{Path('x' + ending).suffix}){more_kinds}", work)
 
     def _model(self) -> None:
         self._ask(".model.json", "Model", lambda analysis, _, path, overwrite: _save_model(analysis, path, overwrite))
@@ -186,14 +182,12 @@ class FileMenu(QPushButton):
         self._ask(f".{role}.tif", "GeoTIFF", partial(_save_layer, role))
 
     def _objects(self, kind: str, suffix: str, as_polygons: bool = False) -> None:
-        write = partial(_save_objects, as_polygons, pixel_size_of(self._result()[0]))
+        write = partial(_save_objects, as_polygons)
         self._ask(f".{'polygons' if as_polygons else 'objects'}{suffix}", kind, write)
 
     def _report(self) -> None:
-        plane, analysis = self._result()
-        settings = _settings(self._dock.viewer, analysis)
-        self._ask(".html", "HTML", partial(_save_report, plane.name, settings, pixel_size_of(plane)))
+        self._ask(".html", "HTML", partial(_save_report, self._result()[0].name))
 
     def _copy_code(self) -> None:
-        QApplication.clipboard().setText(python_code(self._dock.viewer, self._result()[1]))
+        QApplication.clipboard().setText(python_code(self._dock.viewer, self._result()[1]()))
         self._dock.say("The code is on the clipboard. Where it names viewer, run it in napari's console.")

@@ -1,14 +1,18 @@
 """What the Fit ROI widget asks a worker for. These hold no layer or widget."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 
+import pandas as pd
+
+from ...anomalies.review import Marks
 from ...anomalies.rule import Rule
 from ...model.fitting.selection import Selection
 from ...model.laws.law import Family
 from ...model.model import Model
 from ...model.order import Order
 from ...raster.covariates import Covariate
-from ...raster.outlines import Outline
+from ...raster.outlines import Outline, Outlined
 from ..layers.planes import PlaneData
 
 
@@ -22,12 +26,14 @@ class Search:
     reference: PlaneData | None
     area: PlaneData | tuple[Outline, ...] | None
     revision: int = 0  # of an area that is painted in place
+    reference_name: str = field(default="", compare=False)
+    area_name: str = field(default="", compare=False)
 
 
 @dataclass(frozen=True)
 class FitRequest:
     image: PlaneData
-    outlines: tuple[Outline, ...]
+    outlines: Outlined
     units: str
     family: Family | None  # None for the automatic choice
     order: Order
@@ -37,6 +43,8 @@ class FitRequest:
     roi_only: bool
     search: Search
     rule: Rule
+    marks: Marks
+    sized: Callable[[pd.DataFrame], pd.DataFrame]  # adds metres to objects, where they are known
     edge: str = "burn-in"
     covariance: str = "fisher"
     loaded: Model | None = None  # to apply in place of a fit

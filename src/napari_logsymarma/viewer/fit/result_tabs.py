@@ -4,14 +4,18 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from qtpy.QtCore import Signal
 from qtpy.QtWidgets import QWidget
+from scipy import special
 
 from ...model.fitting.selection import Selection
+from ...model.inference.descriptive import p_text
 from ...model.inference.diagnostics import Diagnostics
 from ...model.inference.results import Fit
 from ...model.model import Model
-from ...plots.diagnostics import PLOTS
+from ...plots.diagnostics import PLOTS, histogram, qq
 from ..qt.controls import Choice, Text, column
 from ..qt.figure_view import FigureView
 from ..qt.table import FrameTable
@@ -26,14 +30,33 @@ class EstimatesTab(QWidget):
         column(self, self.table, self.tests, self.statistics)
         self.table.itemSelectionChanged.connect(self._test_selected)
 
-    def show_fit(self, fit: Fit, statistics: pd.Series, covariates: Sequence[str]) -> None:
+    def clear(self) -> None:
         self._fit = None
-        frame = pd.DataFrame({"estimate": fit.params, "std. error": fit.std_errors, "p-value": fit.p_values})
-        frame = frame.join(fit.conf_int().set_axis(["2.5%", "97.5%"], axis=1))
-        self.table.show_frame(frame.reset_index(names="term"))
+        self.table.setRowCount(0)
+        self.tests.clear()
+        self.statistics.clear()
+
+    def show_estimates(self, fit: Fit) -> None:
+        self._fit, errors, p_values = None, fit.std_errors, fit.p_values
+        reach = -special.ndtri(0.025)
+        rows = [
+            (
+                name,
+                value,
+                errors[name],
+                p_text(p_values[name]),
+                value - reach * errors[name],
+                value + reach * errors[name],
+            )
+            for name, value in fit.params.items()
+        ]
+        self.table.show_rows(["term", "estimate", "std. error", "p", "2.5%", "97.5%"], rows)
         self._fit = fit
-        shapes = zip(fit.family.zeta, fit.zeta_std_errors, strict=False)
         self._test_selected()
+
+    def show_fit(self, fit: Fit, statistics: pd.Series, covariates: Sequence[str]) -> None:
+        self.show_estimates(fit)
+        shapes = zip(fit.family.zeta, fit.zeta_std_errors, strict=False)
         invalid = f" ({fit.n_invalid:,} invalid left out)" if fit.n_invalid else ""
         self.statistics.setText(
             "".join(f"beta[{index}] is {label}. " for index, label in enumerate(covariates))
@@ -67,28 +90,42 @@ class EstimatesTab(QWidget):
 
 
 class ChecksTab(QWidget):
+    pixels_wanted = Signal(float, float, str)  # a range, and of what
+
     def __init__(self, viewer: Any) -> None:
         super().__init__()
         self.plot = Choice(PLOTS)
         self.plot.setToolTip("Which check of the residuals to draw.")
         self.figure, self.tests = FigureView(viewer), Text()
+        self.figure.setToolTip("Drag across the histogram or the QQ plot to light up those pixels. Click to clear.")
         self._checks: Diagnostics | None = None
         column(self, self.plot, self.figure, self.tests).setStretch(1, 1)
         self.plot.changed.connect(self._draw)
+        self.figure.range_selected.connect(self._on_range)
+        self.show_checks(None)
 
-    def show_checks(self, checks: Diagnostics | None) -> None:
+    def show_checks(self, checks: Diagnostics | None, otherwise: str = "") -> None:
         self._checks = checks
         self.figure.setVisible(checks is not None)
         if checks is None:
-            self.tests.setText("A loaded model is applied as it is, so there is no fit to check.")
+            self.tests.setText(otherwise)
             return
-        tests = f"Ljung-Box, lag 10: {checks.ljung_box}\n2-D portmanteau: {checks.portmanteau}"
-        self.tests.setText(f"{checks.effects}\n{tests}".strip())
+        along_rows, spatial = (p_text(test.p_value, "p") for test in (checks.ljung_box, checks.portmanteau))
+        tests = f"Ljung-Box {along_rows}, 2-D portmanteau {spatial}."
+        self.tests.setText(f"{tests} {checks.effects}")
         self._draw()
 
     def _draw(self) -> None:
+        self.figure.is_selectable = self.plot.value in (histogram, qq)
         if self._checks is not None:
             self.figure.show_figure(partial(self.plot.value, self._checks))
+
+    def _on_range(self, low: float, high: float) -> None:
+        if self._checks is not None and self.plot.value is qq:  # its axis holds the normal scores of the ranks
+            ends = np.quantile(self._checks.residuals, special.ndtr([low, high]))
+            self.pixels_wanted.emit(*np.where(np.isfinite([low, high]), ends, [low, high]), "quantile")
+        elif self._checks is not None:
+            self.pixels_wanted.emit(low, high, "z")
 
 
 def ranking(selection: Selection) -> pd.DataFrame:

@@ -1,11 +1,14 @@
 """The Python code that repeats what the widget did."""
 
+import base64
+import zlib
 from typing import Any
 
 import numpy as np
 
 from ...raster.covariates import TREND_NAMES
-from ...raster.outlines import Outline
+from ...raster.outlines import Outlined
+from ...raster.region import Region
 from ..layers.maps import is_as_opened, reading_code
 from ..layers.planes import PlaneData, finest
 from .analysis import Analysis
@@ -23,7 +26,15 @@ def _source(viewer: Any, pixels: PlaneData) -> str:
     return f"viewer.layers[{layer.name!r}].data{level}" + (f"[{key}]" if len(pixels.key) > 2 else "")
 
 
-def _shapes(outlines: tuple[Outline, ...]) -> str:
+def _shapes(outlines: Outlined) -> str:
+    if isinstance(outlines, Region):  # it was painted, so the code carries its pixels
+        packed = base64.b64encode(zlib.compress(np.packbits(outlines.inside).tobytes())).decode()
+        bits = f"np.unpackbits(np.frombuffer(zlib.decompress(base64.b64decode({packed!r})), np.uint8))"
+        rows, columns = outlines.box
+        return (
+            "np.zeros(image.shape, bool)\nimport base64, zlib\n"
+            f"roi[{rows.start}:{rows.stop}, {columns.start}:{columns.stop}].flat = {bits}"
+        )
     shapes = [(outline.kind, np.round(outline.vertices, 5).tolist()) for outline in outlines]
     return f"lsa.shapes_to_mask({shapes}, image.shape)"
 
@@ -90,7 +101,8 @@ def python_code(viewer: Any, analysis: Analysis) -> str:
         "image",
         "roi" if request.outlines else "model",
         method=repr(search.method),
-        pfa=rule.pfa,
+        pfa=rule.pfa if rule.false_objects is None else None,
+        false_objects=rule.false_objects,
         side=repr(rule.side),
         window=search.window,
         outline=repr(rule.outline),

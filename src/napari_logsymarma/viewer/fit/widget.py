@@ -1,154 +1,252 @@
 """The Fit ROI widget."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from qtpy.QtCore import QSignalBlocker, Qt
+import numpy as np
+from qtpy.QtCore import QSignalBlocker, Qt, QTimer
 from qtpy.QtWidgets import QTabWidget
 
+from ...anomalies.review import Marks
 from ...errors import InputError, LogsymarmaWarning, RoiError
-from ...model.fitting.selection import CRITERIA
+from ...model.inference.diagnostics import pixels_between
+from ...model.inference.results import Fit
 from ...model.model import Model
-from ...raster.outlines import Outline
-from ..layers.planes import Plane, centre_on
-from ..qt.controls import Choice, Form, button, folded, tick
-from ..qt.covariate_panel import CovariatePanel
+from ...raster.outlines import Outlined
+from ..layers import visibility
+from ..layers.metres import sizer_for
+from ..layers.planes import Plane
+from ..qt.controls import Choice, FewLines, Form, button, folded
 from ..qt.dock import Dock
 from ..qt.source_panel import SourcePanel
 from ..qt.table import FrameTable
-from .analysis import Analysis, Anomalies, analyse, find_anomalies, fit_each, threshold
-from .anomaly_tab import AnomalyTab
+from .analysis import Analysis, analyse, fit_each, preview
 from .file_menu import FileMenu
-from .fit_layers import FitLayers
+from .fit_layers import MAPS, FitLayers
+from .inspection import Readout
 from .model_panel import ModelPanel
+from .options_panel import OptionsPanel
 from .regions_tab import RegionsTab
 from .requests import FitRequest
+from .result import Result
 from .result_tabs import ChecksTab, EstimatesTab, ranking
+from .review.reviewer import Reviewer
+from .review.settings import Settings
+from .review.tab import ReviewTab
+
+_MESSAGE_LINES = 8  # which leaves room for every tab on a screen of 768 rows
+_WELCOME = "Draw an ROI over ordinary background, then click Fit."
 
 
 class FitWidget(Dock):
     def __init__(self, napari_viewer: Any) -> None:
-        super().__init__(napari_viewer, "Fit", "Fit the model to the ROI, and add its median, residuals and anomalies.")
-        self.analysis: Analysis | None = None
-        self._plane: Plane | None = None  # that the analysis is of
-        self._requested_outlines: tuple[Outline, ...] = ()
-        self._fit_warnings: list[LogsymarmaWarning] = []
+        super().__init__(napari_viewer, "Fit", "Fit the model to the ROI, and find what does not belong to it.")
+        self._shown: Result | None = None
+        self._plane = self.session.plane_if_any()
+        self._asked_for: tuple[Outlined, bool] = ((), False)  # the last ROI, and whether only as a preview
         self._layers = FitLayers(self.viewer)
 
-        self.source = SourcePanel(self.viewer)
-        self.model = ModelPanel()
-        self.file_menu = FileMenu(self, self._result, partial(self.load_file, self._use_loaded))
+        self.source, self.model, self.options = SourcePanel(self.viewer), ModelPanel(), OptionsPanel(self.viewer)
+        self.follow, self.extent, self.covariates = self.options.follow, self.options.extent, self.options.covariates
+        self.settings = Settings(self, self.session)
+        self.file_menu = FileMenu(self, self._exported, partial(self.load_file, self._use_loaded))
         self.buttons.layout().addWidget(self.file_menu)
-        self.views = Form()
-        roles = ("image", "median", "residual", "score")
-        self.views.add(
-            "Show", "", *(button(r.capitalize(), f"Bring the {r} into view.", partial(self._reveal, r)) for r in roles)
-        )
-        self.views.hide()
         self.trend_button = button("Add a trend and fit again", "Allow for the drift in brightness.", self._add_trend)
-        self.trend_button.hide()
-        for part in (self.source, self.model, self._build_options(), self.actions_row, self.message):
+        self.readout = Readout(self.viewer)
+        tip = "The model, covariates, the window, the clean-up, and refitting as the ROI moves."
+        fold = folded("Model and options", tip, [self.model, self.options, self.settings.options])
+        message = FewLines(self.message, _MESSAGE_LINES)
+        parts = (self.source, self.settings.purpose, fold, self.actions_row, message, self.trend_button)
+        for part in (*parts, self._build_views()):
             self.column.addWidget(part)
-        self.column.addWidget(self.trend_button)
-        self.column.addWidget(self.views)
         self.column.addWidget(self._build_tabs(), stretch=1)
-        self.say("Draw an ROI over ordinary background, then click Fit.")
 
+        self.reviewer = Reviewer(self, self.settings, self._layers, self._current, self.review)
+        self.reviewer.shown.connect(self._announce)
+        self.session.changed.connect(self._on_session)
         # Queued, since shapes report some changes before they are complete. Unlike a timer, it runs before the redraw.
-        self.source.roi_moved.connect(self._refit_if_moved, Qt.ConnectionType.QueuedConnection)
-        self.follow.toggled.connect(self.source.roi_moved)
+        self.session.roi_moved.connect(self._refit_if_moved, Qt.ConnectionType.QueuedConnection)
+        self.follow.toggled.connect(self.session.roi_moved)
+        self._recalling = QTimer(self, singleShot=True, interval=0)  # layers must not be added under their own events
+        self._recalling.timeout.connect(self._recall)
+        self._show_nothing()
+        self._on_session()
 
-    def _build_options(self) -> Any:
-        self.criterion = Choice({name.upper(): name for name in CRITERIA})
-        self.link = Choice({"Log": "log", "Square root": "sqrt", "Identity": "identity"})
-        self.covariates = CovariatePanel(self.viewer)
-        self.extent = Choice({"Whole image": False, "ROI alone": True})
-        self.follow = tick("Refit when the ROI moves", "Fit again whenever the ROI is moved, reshaped or selected.")
-        self.edge = Choice({"Burn-in band": "burn-in", "Zero, as in the papers": "zero"})
-        self.covariance = Choice({"Fisher": "fisher", "Sandwich": "sandwich"})
-        options = Form()
-        options.add("Rank by", "How Automatic compares models. BIC favours simple ones.", self.criterion)
-        options.add("Link", "The scale on which neighbours add up. Log suits speckle.", self.link)
-        options.add("Edges", "The band leaves out pixels where a moving average is still starting up.", self.edge)
-        options.add("Std. errors", "The sandwich holds even where the family is not quite right.", self.covariance)
-        options.add("Layers cover", "Apply the fitted model to the whole image, or to the ROI alone.", self.extent)
-        options.add("", "", self.covariates)
-        options.add("", "", self.follow)
-        return folded("Options", "Covariates, the link, what the layers cover, and refitting.", [options])
+    @property
+    def analysis(self) -> Analysis | None:
+        """Of the chosen image and band."""
+        result = self._current()
+        return None if result is None else result.analysis
+
+    @property
+    def busy(self) -> bool:
+        return super().busy or (hasattr(self, "_recalling") and self._recalling.isActive())
+
+    def _current(self) -> Result | None:
+        return self.session.results.get(self._plane) if self._plane is not None else None
+
+    def _build_views(self) -> Form:
+        self.views = Form()
+        self.show_buttons = {
+            role: button(role.capitalize(), f"Show the {role}.", partial(self._reveal, role))
+            for role in ("image", *MAPS)
+        }
+        self.mask_style = Choice({"Outline": "outline", "Filled": "filled", "No mask": "off"})
+        self.mask_style.setToolTip("How to draw the mask, or switch it off.")
+        self.mask_style.changed.connect(self._style_mask)
+        self.views.add("", "", *self.show_buttons.values(), self.mask_style)
+        self.views.add("", "", self.readout)
+        return self.views
 
     def _build_tabs(self) -> QTabWidget:
+        self.review = ReviewTab(self.settings, self._make_area, self.file_menu.export_objects)
         self.estimates, self.checks = EstimatesTab(), ChecksTab(self.viewer)
+        self.checks.pixels_wanted.connect(self._light_up)
         self.ranking = FrameTable("The models that Automatic tried, best first. Click one to apply it.")
         self.ranking.cellClicked.connect(self._apply_ranked)
         self.regions = RegionsTab(self, self._fit_each)
         self.tabs = QTabWidget()
-        self.anomalies = AnomalyTab(self, partial(self.file_menu.choose, "Export objects as CSV…"))
-        self.anomalies.changed.connect(self._update_anomalies)
-        self.runner.finished.connect(self._update_anomalies)
-        self.anomalies.outline.toggled.connect(self._style_mask)
-        self.anomalies.objects.picked.connect(self._centre_on)
-        pages = {
-            "Estimates": self.estimates,
-            "Anomalies": self.anomalies,
-            "Checks": self.checks,
-            "Models": self.ranking,
-            "Regions": self.regions,
-        }
-        for title, page in pages.items():
+        self.tabs.setStyleSheet("QTabBar::tab { padding: 3px 5px; min-width: 0; }")
+        pages = {"Objects": self.review, "Estimates": self.estimates, "Checks": self.checks, "Models": self.ranking}
+        for title, page in (pages | {"Regions": self.regions}).items():
             self.tabs.addTab(page, title)
         return self.tabs
 
-    def _request(self, plane: Plane, outlines: tuple[Outline, ...]) -> FitRequest:
+    def _request(self, plane: Plane, outlines: Outlined) -> FitRequest:
+        options, earlier = self.options, self.session.results.get(plane)
+        # Marks are counted from the layers' corner, which moves with an ROI that they cover alone.
+        keeps_marks = earlier is not None and not (options.extent.value or earlier.analysis.request.roi_only)
         return FitRequest(
             image=plane.pixels,
             outlines=outlines,
-            units=self.source.units.value,
+            units=self.session.units,
             family=self.model.law(),
             order=self.model.order(),
-            criterion=self.criterion.value,
-            link=self.link.value,
-            covariates=self.covariates.covariates(plane),
-            roi_only=self.extent.value,
-            search=self.anomalies.search(plane),
-            rule=self.anomalies.rule(),
-            edge=self.edge.value,
-            covariance=self.covariance.value,
+            criterion=options.criterion.value,
+            link=options.link.value,
+            covariates=options.covariates.covariates(plane),
+            roi_only=options.extent.value,
+            search=self.settings.search(plane),
+            rule=self.settings.rule(),
+            marks=earlier.marks if earlier and keeps_marks else Marks(),
+            sized=sizer_for(plane),
+            edge=options.edge.value,
+            covariance=options.covariance.value,
             loaded=self.model.loaded(),
             loaded_from=self.loaded_path,
         )
 
     def _start(self, patient: bool = False) -> None:
-        plane = self.source.plane()
-        needs_roi = self.model.loaded() is None or self.extent.value
+        plane = self.session.plane()
         try:
-            self._requested_outlines = self.source.outlines(plane)
+            outlines = self.source.outlines(plane)
         except RoiError:
-            if needs_roi:
+            if self.model.loaded() is None or self.extent.value:
                 raise
-            self._requested_outlines = ()
-        self._analyse(plane, self._request(plane, self._requested_outlines), patient)
+            outlines = ()
+        if (earlier := self._current()) is not None:
+            self.reviewer.take_strokes(earlier)
+        self._asked_for = (outlines, False)
+        self._analyse(plane, self._request(plane, outlines), patient)
 
     def _analyse(self, plane: Plane, request: FitRequest, patient: bool = False) -> None:
-        self.launch(partial(analyse, request), partial(self._show, plane), [plane.layer], patient)
+        self.launch(partial(analyse, request), partial(self._keep, plane), [plane.layer], patient)
+
+    def _keep(self, plane: Plane, analysis: Analysis, warnings: list[LogsymarmaWarning]) -> Iterator[None]:
+        is_first = plane not in self.session.results
+        result = self.session.results[plane] = Result(plane, analysis, warnings, analysis.request.marks)
+        if plane == self._plane:
+            if is_first:
+                visibility.stretch_if_untouched(plane, analysis.request.units)
+            yield from self._show(result, "image" if is_first else self._layers.shown_role(plane))
+
+    def _on_session(self) -> None:
+        earlier, plane = self._current(), self.session.plane_if_any()
+        if earlier is not None and earlier is self._shown and plane != self._plane:
+            self.reviewer.take_strokes(earlier)
+        has_moved, self._plane = plane != self._plane, plane
+        if (result := self._current()) is not self._shown or has_moved:
+            self._show_nothing()
+            self._recalling.start()
+        elif result is not None and not self.runner.busy and result.headline != self._headline:
+            self._announce()
+
+    def _recall(self) -> None:
+        result = self._current()
+        if result is None and self._plane is not None and self._plane.band is not None:
+            self._layers.hide(self._plane.layer)  # a colour image's bands share one place, unlike a stack's slices
+        if result is not None and result is not self._shown and not self.runner.busy:
+            self.launch(lambda: None, lambda *_: self._show(result, "image"), [result.plane.layer])
+        elif result is not None and result is not self._shown:
+            self._recalling.start()
+
+    def _show_nothing(self) -> None:
+        self._shown, self._headline = None, ""
+        self.estimates.clear()
+        self.checks.show_checks(None)
+        self.ranking.setRowCount(0)
+        self.review.show_objects(None)
+        self.regions.keep_only_for(self._plane)
+        self.readout.follow(None)
+        self.views.setEnabled(False)
+        self.trend_button.hide()
+        self.say(_WELCOME)
+
+    def _show(self, result: Result, role: str) -> Iterator[None]:
+        plane, analysis, fitted = result.plane, result.analysis, result.analysis.fitted
+        for step in self._layers.show(plane, analysis):
+            yield step
+            if result is not self._current():
+                return
+        is_recalled, self._shown = self._shown is None, result
+        self.checks.show_checks(
+            fitted and fitted.checks, "A loaded model is applied as it is, so there is no fit to check."
+        )
+        if fitted is None:
+            self.estimates.show_model(analysis.model)
+        else:
+            self.estimates.show_fit(fitted.fit, fitted.statistics, [x.label for x in analysis.request.covariates])
+        if fitted is None or fitted.selection is None:
+            self.ranking.setRowCount(0)
+        elif analysis.request.ranked is None or is_recalled:
+            self.ranking.show_frame(ranking(fitted.selection))
+            self.ranking.selectRow(analysis.request.ranked[1] if analysis.request.ranked else 0)
+        wants_trend = fitted is not None and fitted.checks.wants_trend
+        self.trend_button.setVisible(wants_trend and not self.covariates.trend.isChecked())
+        self.views.setEnabled(True)
+        for step in self.reviewer.show(result):
+            yield step
+            if result is not self._current():
+                return
+        self._layers.reveal(plane, role)
+
+    def _announce(self) -> None:
+        if (result := self._current()) is not None:
+            self._headline = result.headline
+            self.readout.follow((result.plane, result.analysis))
+            self.say(result.headline, result.warnings)
+
+    def _result(self) -> Result:
+        if (result := self._current()) is None:
+            raise InputError("This image has no result yet. Click Fit first.")
+        return result
+
+    def _exported(self) -> tuple[Plane, Callable[[], Analysis]]:
+        return self._result().plane, self.reviewer.up_to_date(self._result())
 
     def _add_trend(self) -> None:
         self.covariates.trend.setChecked(True)
         self.run()
-
-    def _result(self) -> tuple[Plane, Analysis]:
-        if self._plane is None or self.analysis is None:
-            raise InputError("There is no result yet. Click Fit first.")
-        return self._plane, self.analysis
 
     def _use_loaded(self, name: str, model: Any) -> None:
         if not isinstance(model, Model):
             raise InputError(f"“{name}” is a texture of several channels. Load it in Synthesize texture.")
         self.model.offer(name, model)
         if isinstance(settings := model.metadata.get("detection"), dict):
-            with QSignalBlocker(self.anomalies):
-                self.anomalies.restore(settings)
+            with QSignalBlocker(self.settings):
+                self.settings.restore(settings)
         text = f"Loaded {model}. Click Fit to apply it to the image."
         if model.n_covariates:
             text += f" It needs its covariates: {model.metadata.get('covariates', model.n_covariates)}."
@@ -156,86 +254,64 @@ class FitWidget(Dock):
 
     def _apply_ranked(self, row: int, _column: int) -> None:
         with self.explaining():
-            plane, analysis = self._result()
-            if plane.layer not in self.viewer.layers:
-                raise InputError("The image of this search was deleted. Click Fit to search again.")
-            if analysis.fitted and analysis.fitted.selection:
-                current: dict[str, Any] = {"search": self.anomalies.search(plane), "rule": self.anomalies.rule()}
-                ranked = (analysis.fitted.selection, row)
-                self._analyse(plane, replace(analysis.request, ranked=ranked, roi_only=self.extent.value, **current))
+            result = self._result()
+            request, fitted = result.analysis.request, result.analysis.fitted
+            if fitted and fitted.selection:
+                now = self._request(result.plane, request.outlines)
+                current: dict[str, Any] = {name: getattr(now, name) for name in ("search", "rule", "marks", "roi_only")}
+                self._analyse(result.plane, replace(request, ranked=(fitted.selection, row), **current))
 
-    def _update_anomalies(self) -> None:
-        """Bring the anomalies up to the controls, with no new fit. While a job runs, that waits for its end."""
-        plane, analysis = self._plane, self.analysis
-        if self.runner.busy or analysis is None or plane is None or plane.layer not in self.viewer.layers:
-            return
+    def _make_area(self) -> None:
         with self.explaining():
-            shown, search, rule = analysis.anomalies, self.anomalies.search(plane), self.anomalies.rule()
-            if search != shown.search:
-                request = replace(analysis.request, search=search, rule=rule)
-                work = partial(find_anomalies, request, analysis.model, analysis.roi)
-            elif rule != shown.rule and shown.found is not None:
-                work = partial(threshold, shown.found, search, rule, shown.warnings)
-            else:
-                return
-            self.launch(work, partial(self._show_anomalies, plane, analysis), [plane.layer])
-
-    def _show_anomalies(
-        self, plane: Plane, analysis: Analysis, anomalies: Anomalies, _warnings: Any = ()
-    ) -> Iterator[None]:
-        self.analysis, fitted = replace(analysis, anomalies=anomalies), analysis.fitted
-        yield from self._layers.show_anomalies(plane, self.analysis)
-        self.anomalies.show_anomalies(anomalies, analysis.extent)
-        self._style_mask()
-        text = f"Applied {analysis.model}."
-        if fitted is not None:
-            text = f"Fitted {analysis.model} to {fitted.fit.n_obs:,} pixels. {fitted.checks.headline}"
-        self.say(text, (*self._fit_warnings, *anomalies.warnings, *anomalies.doubts))
-
-    def _style_mask(self) -> None:
-        if self._plane is not None:
-            self._layers.outline_mask(self._plane.layer, self.anomalies.outline.isChecked())
-
-    def _centre_on(self, row: float, column: float) -> None:
-        if self._plane is not None:
-            centre_on(self.viewer, self._plane, row, column)
+            plane = self.session.plane()
+            self.reviewer.make_area(plane, self.source.outlines(plane), self.session.units)
 
     def _fit_each(self) -> None:
         with self.explaining():
-            plane = self.source.plane()
-            outlines = self.source.named_outlines(plane)
-            self.launch(partial(fit_each, self._request(plane, ()), outlines), self.regions.show_features)
+            plane = self.session.plane()
+            work = partial(fit_each, self._request(plane, ()), self.source.named_outlines(plane))
+            self.launch(work, partial(self.regions.show_features, plane), [plane.layer])
+
+    def _light_up(self, low: float, high: float, kind: str) -> None:
+        result = self._current()
+        if result is not None and result.analysis.fit is not None:
+            work = partial(pixels_between, result.analysis.fit, low, high, kind)
+            self.launch(
+                work, lambda region, _: self._layers.show_selected(result.plane, region), [result.plane.layer], True
+            )
+
+    def _reveal(self, role: str) -> None:
+        with self.explaining():
+            self._layers.reveal(self._result().plane, role)
+
+    def _style_mask(self) -> None:
+        self._layers.mask_style = self.mask_style.value
+        if (result := self._current()) is not None:
+            self._layers.style_mask(result.plane)
 
     def _refit_if_moved(self) -> None:
         if not self.follow.isChecked():
+            self.reviewer.catch_up()
             return
         try:
-            outlines = self.source.outlines(self.source.plane())
+            outlines = self.source.outlines(self.session.plane())
         except InputError:
             return  # nothing is selected for now, which is no fault
-        if outlines != self._requested_outlines:
+        result = self._current()
+        is_preview = self.session.is_dragging and result is not None and result.analysis.fitted is not None
+        if (outlines, is_preview) != self._asked_for and not (is_preview and outlines == self._asked_for[0]):
             with self.explaining():
-                self._start(patient=True)
+                self._preview(result, outlines) if result and is_preview else self._start(patient=True)
 
-    def _show(self, plane: Plane, analysis: Analysis, warnings: list[LogsymarmaWarning]) -> Iterator[None]:
-        self.analysis, self._plane, self._fit_warnings, fitted = analysis, plane, warnings, analysis.fitted
-        self.anomalies.objects.measure_on(plane)
-        yield from self._layers.show(plane, analysis)
-        self.checks.show_checks(fitted and fitted.checks)
-        if fitted is None:
-            self.estimates.show_model(analysis.model)
-        else:
-            self.estimates.show_fit(fitted.fit, fitted.statistics, [x.label for x in analysis.request.covariates])
-        if fitted is None or fitted.selection is None:
-            self.ranking.setRowCount(0)
-        elif analysis.request.ranked is None:
-            self.ranking.show_frame(ranking(fitted.selection))
-            self.ranking.selectRow(0)
-        self.views.show()
-        wants_trend = fitted is not None and fitted.checks.wants_trend
-        self.trend_button.setVisible(wants_trend and not self.covariates.trend.isChecked())
-        yield from self._show_anomalies(plane, analysis, analysis.anomalies)
+    def _preview(self, result: Result, outlines: Outlined) -> None:
+        plane, role, self._asked_for = result.plane, self._layers.shown_role(result.plane), (outlines, True)
+        view = self._layers.view_of(plane, role)
+        request, mapped = replace(result.analysis.request, outlines=outlines, ranked=None), role if view else "image"
 
-    def _reveal(self, role: str) -> None:
-        if self.source.image.value is not None:
-            self._layers.reveal(self.source.image.value, role)
+        def show(made: tuple[Fit, np.ndarray | None], _warnings: Any) -> None:
+            self.estimates.show_estimates(made[0])
+            if view is not None and made[1] is not None:
+                self._layers.show_preview(plane, result.analysis, role, view, made[1])
+
+        work = partial(preview, request, result.analysis.model, mapped, view or np.s_[:, :])
+        self.launch(work, show, [plane.layer], patient=True)

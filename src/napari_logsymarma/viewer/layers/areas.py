@@ -87,5 +87,5 @@ def read_area(path: Path) -> list[tuple[Any, dict[str, Any], str]]:
         return [([rings[0] for rings in polygons], options | look | placement, "shapes")]
     name = f"outside {path.stem}" if invert else path.stem
     data, options = _mask(polygons, plane, invert)
-    show_info(f"Choose “{name}” under “Search in” in Fit ROI. It is a mask, so it cannot be the ROI itself.")
+    show_info(f"Choose “{name}” under “Search in” in Fit ROI, or as the ROI.")
     return [(data, options | {"name": name} | placement, "labels")]

@@ -1,5 +1,6 @@
 """The two-dimensional plane of a layer that the user is looking at, and where it lies in the world."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import product
@@ -12,7 +13,7 @@ from ...errors import InputError
 from ...raster.georeference import Georeference
 from ...raster.pixels import UNITS, in_memory
 from ...raster.tiling import is_striped
-from ...raster.units import guess_units
+from ...raster.units import guess_units, is_guess_unsure
 from ...raster.views import View
 
 COLOUR_BANDS = ("red", "green", "blue", "alpha")
@@ -92,8 +93,15 @@ class Plane:
     @property
     def label(self) -> str:
         """Which band or slice this is; empty for a plain image."""
-        parts = [f"slice {at}" for at in self.index if at is not None]
+        stacked = [at for at in self.index if at is not None]
+        names = self.layer.metadata.get("bands", ()) if len(stacked) == 1 else ()
+        is_named = isinstance(names, list | tuple) and 0 < len(names) == self._n_slices
+        parts = [str(names[at]) if is_named else f"slice {at}" for at in stacked]
         return ", ".join(parts if self.band is None else [*parts, COLOUR_BANDS[self.band]])
+
+    @property
+    def _n_slices(self) -> int:
+        return math.prod(size for size, at in zip(finest(self.layer).shape, self.index, strict=False) if at is not None)
 
     @property
     def name(self) -> str:
@@ -164,6 +172,13 @@ def planes_of(viewer: Any, layer: Any) -> Iterator[Plane]:
         yield Plane(layer, tuple(index), band)
 
 
+def move_sliders_to(viewer: Any, plane: Plane) -> None:
+    world, hidden = plane.world(0, 0), viewer.dims.ndim - plane.layer.ndim
+    stacked = [axis for axis, at in enumerate(plane.index) if at is not None]
+    if stacked:
+        viewer.dims.set_point([hidden + axis for axis in stacked], world[stacked])
+
+
 def centre_on(viewer: Any, plane: Plane, row: float, column: float) -> None:
     """Move the camera, and the sliders, to a pixel."""
     world, hidden = plane.world(row, column), viewer.dims.ndim - plane.layer.ndim
@@ -183,6 +198,15 @@ def units_of_layer(viewer: Any, layer: Any) -> str:
         )
     except InputError:  # the fit will say what is wrong with the file
         return "intensity"
+
+
+def are_units_unsure(viewer: Any, layer: Any) -> bool:
+    if layer.metadata.get("units") in UNITS or layer.multiscale:
+        return bool(layer.metadata.get("units_are_unsure"))
+    try:
+        return is_guess_unsure(next(planes_of(viewer, layer)).pixels, layer.name)
+    except InputError:
+        return False
 
 
 def _is_plain_image(layer: Any) -> bool:

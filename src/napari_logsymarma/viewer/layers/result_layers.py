@@ -19,12 +19,18 @@ from .maps import inherit_map
 from .planes import TAG, Plane
 
 _FITS = "logsymarma fits"
-_DATA_ROLES = ("filled", "compared")
+SEARCH_AREA = "search area"
+_DATA_ROLES = ("filled", "compared", SEARCH_AREA)
 TEXTURE = "synthetic texture"  # in place of a source layer
 
-DIVERGING = {"colormap": RESIDUAL_COLOURS, "contrast_limits": RESIDUAL_LIMITS}
+BRIGHT, DARK = "#ffb000", "#3d9bff"  # of the mask
+_placing: list[Any] = []
+
+DIVERGING = {"colormap": RESIDUAL_COLOURS, "contrast_limits": RESIDUAL_LIMITS, "visible": False}
 # Cyclic, since for a direct colour map napari compiles a kernel on the GUI thread.
-MASK = {"colormap": CyclicLabelColormap(colors=["transparent", "yellow"]), "opacity": 0.5}
+MASK = {"colormap": CyclicLabelColormap(colors=["transparent", BRIGHT, DARK]), "opacity": 1.0}
+AREA = {"colormap": CyclicLabelColormap(colors=["transparent", "#33e066"]), "opacity": 0.7}
+SELECTED = {"colormap": CyclicLabelColormap(colors=["transparent", "magenta"]), "opacity": 1.0}
 SCORE = {"colormap": RESIDUAL_COLOURS, "contrast_limits": (-8.0, 8.0), "visible": False}
 
 
@@ -37,19 +43,19 @@ class Tag:
     is_data: bool = field(default=False, compare=False)  # whether it makes sense as the input of a fit
 
 
-def _tag_of(layer: Any) -> Tag | None:
+def tag_of(layer: Any) -> Tag | None:
     """A copy of a result layer inherits the metadata, but is the user's own."""
     owner, tag = layer.metadata.get(TAG, (None, None))
     return tag if owner == layer.unique_id else None
 
 
 def role_of(layer: Any) -> str | None:
-    tag = _tag_of(layer)
+    tag = tag_of(layer)
     return tag.role if tag else None
 
 
 def is_input_raster(layer: Any) -> bool:
-    tag = _tag_of(layer)
+    tag = tag_of(layer)
     return isinstance(layer, Image | Labels) and (tag is None or tag.is_data)
 
 
@@ -58,11 +64,38 @@ def is_input_image(layer: Any) -> bool:
 
 
 def tagged(viewer: Any) -> list[tuple[Tag, Any]]:
-    return [(tag, layer) for layer in viewer.layers if (tag := _tag_of(layer)) is not None]
+    return [(tag, layer) for layer in viewer.layers if (tag := tag_of(layer)) is not None]
 
 
 def find(viewer: Any, tag: Tag) -> Any:
     return next((layer for own, layer in tagged(viewer) if own == tag), None)
+
+
+def source_of(viewer: Any, layer: Any) -> Any:
+    """The layer that a result was made from, if it is still there."""
+    tag = tag_of(layer)
+    return next((each for each in viewer.layers if tag is not None and each.unique_id == tag.source), None)
+
+
+def follow_rename(viewer: Any, source: Any, old_name: str) -> None:
+    """A name that the user chose stays."""
+    for tag, layer in tagged(viewer):
+        if tag.source == source.unique_id and layer.name.startswith(f"{old_name} {tag.role}"):
+            layer.name = f"{source.name} {tag.role}"
+
+
+def remove_orphans(viewer: Any, ever_seen: set[Any]) -> None:
+    """Results go when their image goes. An image that was made from it, such as a filled one, is the user's to keep."""
+    gone = ever_seen - {layer.unique_id for layer in viewer.layers}
+    orphans = [layer for tag, layer in tagged(viewer) if tag.source in gone and not is_input_image(layer)]
+    with keeping_the_view(viewer):
+        for layer in orphans:
+            viewer.layers.remove(layer)
+
+
+def is_placing() -> bool:
+    """Whether the layer list is changing because results are being placed, and not by the user's hand."""
+    return bool(_placing)
 
 
 def _assign(layer: Any, settings: dict[str, Any]) -> None:
@@ -77,11 +110,12 @@ def _assign(layer: Any, settings: dict[str, Any]) -> None:
 _anchors: WeakKeyDictionary[Any, tuple[Any, Any, int, int]] = WeakKeyDictionary()
 
 
-def _anchor(layer: Any, plane: Plane, top: int, left: int) -> None:
+def anchor(layer: Any, plane: Plane, top: int, left: int) -> None:
     """Keep `layer` on that pixel of `plane` when the plane's layer is moved."""
     _anchors[layer] = (plane.layer.unique_id, plane.index, top, left)
     for name in ("scale", "translate", "rotate", "shear", "affine", "units"):
         getattr(plane.layer.events, name).connect(_follow)
+    _assign(layer, plane.placement(top, left))
 
 
 def _follow(event: Any) -> None:
@@ -133,7 +167,7 @@ def put(
     if layer is None:
         kind, options = (
             (Labels, {"colormap": style["colormap"].model_copy()})
-            if style is MASK
+            if isinstance(style.get("colormap"), CyclicLabelColormap)
             else (Image, {"rgb": style.get("rgb", False)})
         )
         layer = kind(data, name=name, multiscale=multiscale, **placement, **(style | options))
@@ -159,17 +193,21 @@ def keeping_the_view(viewer: Any) -> Iterator[None]:
     """Adding a layer selects it and covers the ROI: undo both, and leave the sliders where they were."""
     before, chosen, point = list(viewer.layers), set(viewer.layers.selection), viewer.dims.point
     drawings = [(layer, set(layer.selected_data), layer.mode) for layer in before if isinstance(layer, Shapes)]
-    yield
-    if list(viewer.layers) == before:
-        return
-    for shapes, _, _ in drawings:
-        viewer.layers.move(viewer.layers.index(shapes), len(viewer.layers))
-    if chosen := chosen & set(viewer.layers):
-        viewer.layers.selection = chosen
-    for shapes, selected, mode in drawings:
-        shapes.mode, shapes.selected_data = mode, selected
-    if before and len(point) == viewer.dims.ndim:
-        viewer.dims.point = point
+    _placing.append(viewer)
+    try:
+        yield
+        if list(viewer.layers) == before:
+            return
+        for shapes, _, _ in drawings:
+            viewer.layers.move(viewer.layers.index(shapes), len(viewer.layers))
+        if chosen := chosen & set(viewer.layers):
+            viewer.layers.selection = chosen
+        for shapes, selected, mode in drawings:
+            shapes.mode, shapes.selected_data = mode, selected
+        if before and len(point) == viewer.dims.ndim:
+            viewer.dims.point = point
+    finally:
+        _placing.pop()
 
 
 def put_on(
@@ -182,7 +220,7 @@ def put_on(
         layer = put(
             viewer, tag, f"{plane.layer.name} {role}", plane.lift(values), plane.placement(*corner), style, restyle
         )
-        _anchor(layer, plane, *corner)
+        anchor(layer, plane, *corner)
         inherit_map(layer, plane, *corner)
     if layer is not before:
         yield

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...errors import RoiError
 from ...raster.outlines import Outline
+from ...raster.region import Region, check_roi_size
 from .planes import Plane, shown_axes
 
 
@@ -79,3 +80,13 @@ def outlines_on(plane: Plane, shapes: Any, indices: list[int]) -> tuple[Outline,
     groups = in_world(shapes, [data[index] for index in indices], axes, [plane.layer.units[axis] for axis in axes])
     in_pixels = (np.linalg.solve(to_world[:2, :2], (world - to_world[:2, 2]).T).T for world in groups)
     return tuple(Outline(str(kinds[i]), tuple(map(tuple, v.tolist()))) for i, v in zip(indices, in_pixels, strict=True))
+
+
+def painted_region(viewer: Any, plane: Plane, labels: Any) -> Region:
+    """All that is painted, in any colour. It is a copy, so that a worker may read it while the brush goes on."""
+    painted = Plane.shown(viewer, labels).aligned_pixels(plane)
+    check_roi_size(*painted.shape)
+    inside = np.asarray(painted) != 0
+    if not inside.any():
+        raise RoiError(f"The ROI is empty: nothing is painted in “{labels.name}”. Paint over ordinary background.")
+    return Region(0, 0, inside).trimmed()

@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 
 from ...io import samples
-from ...plots.stretch import RADAR_GAMMA, contrast_limits
+from ...plots.stretch import radar_look
 
 LayerData = tuple[np.ndarray, dict[str, Any], str]
 
 
 def _stack(bands: np.ndarray, name: str, origin: str) -> list[LayerData]:
-    look = {"contrast_limits": contrast_limits(bands), "gamma": RADAR_GAMMA, "rgb": False}
+    limits, gamma = radar_look(bands, "intensity")
+    look = {"contrast_limits": limits, "gamma": gamma, "rgb": False}
     return [
         (
             bands,

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
-from qtpy.QtCore import QSignalBlocker, Qt, Signal
+from qtpy.QtCore import QEvent, QSignalBlocker, Qt, Signal
 from qtpy.QtWidgets import (
     QCheckBox,
     QComboBox,
@@ -11,6 +11,7 @@ from qtpy.QtWidgets import (
     QHBoxLayout,
     QLabel,
     QPushButton,
+    QScrollArea,
     QSizePolicy,
     QSpinBox,
     QVBoxLayout,
@@ -59,6 +60,13 @@ class Choice(QComboBox):
         if self.value != chosen and not quietly:
             self.changed.emit()
 
+    def show_options(self, options: list[tuple[str, Any]], value: Any) -> None:
+        """Show a choice that was made elsewhere."""
+        if options != [(self.itemText(index), each) for index, each in enumerate(self._values)]:
+            self.set_options(options, quietly=True)
+        with QSignalBlocker(self):
+            self.setCurrentIndex(self._values.index(value) if value in self._values else -1)
+
 
 class Text(QLabel):
     """Wrapped plain text: a layer named <b>x</b> shows as just that."""
@@ -70,6 +78,25 @@ class Text(QLabel):
         self.setWordWrap(True)
         self.setMinimumWidth(1)
         self.setText(text)
+
+
+class FewLines(QScrollArea):
+    """As tall as its text up to a limit, beyond which it scrolls, so that no message pushes a control out of view."""
+
+    def __init__(self, text: Text, most: int) -> None:
+        super().__init__()
+        self._text, self._most = text, most
+        text.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self.setWidget(text)
+        self.setWidgetResizable(True)
+        self.setFrameShape(QScrollArea.Shape.NoFrame)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+
+    def viewportEvent(self, event: QEvent) -> bool:
+        if event.type() in (QEvent.Type.LayoutRequest, QEvent.Type.Resize):
+            needed = max(0, self._text.heightForWidth(self.viewport().width()))
+            self.setFixedHeight(min(needed, self._most * self.fontMetrics().lineSpacing()) + 2 * self.frameWidth())
+        return super().viewportEvent(event)
 
 
 class Form(QWidget):

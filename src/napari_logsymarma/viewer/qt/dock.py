@@ -23,6 +23,7 @@ from ...errors import explain
 from ...io.saving import load
 from .controls import Text, button, column, row
 from .jobs import OnDone, Runner
+from .session import Session
 
 
 class Dock(QScrollArea):
@@ -30,6 +31,7 @@ class Dock(QScrollArea):
         super().__init__()
         # napari's proxy also wraps this package's objects, whose modules start with "napari" too.
         self.viewer = getattr(viewer, "__wrapped__", viewer)
+        self.session = Session.of(self.viewer)
         self.setWidgetResizable(True)
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAsNeeded)
@@ -94,10 +96,12 @@ class Dock(QScrollArea):
 
     def save_as(self, suggestion: str, kinds: str, write: Callable[..., Any]) -> None:
         """Ask where to save, then call `write(path, overwrite=...)` in the worker."""
-        path, _ = QFileDialog.getSaveFileName(self, "Save", suggestion, kinds)
+        suggestion = "".join(letter if letter.isalnum() or letter in " -_." else "_" for letter in suggestion)
+        path, kind = QFileDialog.getSaveFileName(self, "Save", suggestion, kinds)
         if path:
+            suffix = Path(kind.rstrip(")") or suggestion).suffix
             # A suffix added here was not what the dialog asked about, so that file is not replaced.
-            target = path if Path(path).suffix else path + Path(suggestion).suffix
+            target = path if Path(path).suffix else path + suffix
 
             def work() -> None:
                 with monitor.stage(0.0, 1.0, "Saving"):
@@ -153,7 +157,10 @@ class Dock(QScrollArea):
     def _join_the_others(self) -> None:
         """As tabs. napari would stack the widgets, and leave each a few lines."""
         own, window = self.parent(), self.window()
-        if not isinstance(own, QDockWidget) or not isinstance(window, QMainWindow) or window.tabifiedDockWidgets(own):
+        if not isinstance(own, QDockWidget) or not isinstance(window, QMainWindow):
+            return
+        own.setWindowTitle(own.windowTitle().partition(" (")[0])  # with the plugin's name, a tab cuts it off
+        if window.tabifiedDockWidgets(own):
             return
         for other in (widget.parent() for widget in window.findChildren(Dock) if widget is not self):
             if isinstance(other, QDockWidget) and other.isVisible() and not other.isFloating():

@@ -3,22 +3,42 @@
 from functools import partial
 from typing import Any
 
+import numpy as np
 from napari.utils.theme import get_theme
-from qtpy.QtCore import QSize, Qt, QTimer
-from qtpy.QtGui import QPixmap, QResizeEvent, QShowEvent
-from qtpy.QtWidgets import QLabel, QSizePolicy
+from qtpy.QtCore import QSize, Qt, QTimer, Signal
+from qtpy.QtGui import QMouseEvent, QPixmap, QResizeEvent, QShowEvent
+from qtpy.QtWidgets import QLabel, QRubberBand, QSizePolicy
 
 from ...plots.render import Painter, render_png
 from .jobs import Runner
 
-_SMALLEST = QSize(200, 200)
+_SMALLEST = QSize(200, 150)
+
+
+def _rendered(paint: Painter, *settings: Any) -> tuple[bytes, tuple[float, ...]]:
+    """The picture, and the first axes' left and right: as shares of its width, then in the data's terms."""
+    figures = []
+
+    def paint_and_keep(figure: Any) -> Any:
+        figures.append(figure)
+        return paint(figure)
+
+    png = render_png(paint_and_keep, *settings)
+    axes = figures[0].axes[0]
+    return png, (*axes.get_position().intervalx, *axes.get_xlim())
 
 
 class FigureView(QLabel):
+    range_selected = Signal(float, float)  # infinite where the drag left the axes
+
     def __init__(self, viewer: Any) -> None:
         super().__init__()
         self._viewer = viewer
         self._paint: Painter | None = None
+        self.is_selectable = False
+        self._axes: tuple[float, ...] = ()
+        self._drag_start = 0
+        self._band = QRubberBand(QRubberBand.Shape.Rectangle, self)
         self.setTextFormat(Qt.TextFormat.PlainText)
         self.setWordWrap(True)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
@@ -30,7 +50,8 @@ class FigureView(QLabel):
         viewer.events.theme.connect(self._draw_soon)
 
     def show_figure(self, paint: Painter) -> None:
-        self._paint = paint
+        self._paint, self._axes = paint, ()
+        self._band.hide()
         self._draw_soon()
 
     # The picture follows the size, so the size must not follow the picture, as a label's does.
@@ -49,6 +70,21 @@ class FigureView(QLabel):
     def showEvent(self, event: QShowEvent) -> None:
         self._draw_soon()
 
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self._drag_start = round(event.position().x())
+        self._band.hide()
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        if self.is_selectable and self._axes:
+            left, right = sorted((self._drag_start, round(event.position().x())))
+            self._band.setGeometry(left, 0, right - left, self.height())
+            self._band.show()
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        if self.is_selectable and self._axes:
+            ends = np.sort([self._drag_start, event.position().x()]) / self.width()
+            self.range_selected.emit(*np.interp(ends, self._axes[:2], self._axes[2:], -np.inf, np.inf))
+
     def _draw_soon(self, _event: Any = None) -> None:
         self._settling.start(60)
 
@@ -57,9 +93,10 @@ class FigureView(QLabel):
             return
         theme, size = get_theme(self._viewer.theme), (self.width(), self.height())
         colours = theme.text.as_hex(), theme.background.as_hex()
-        self.runner.start(partial(render_png, self._paint, size, *colours, self.devicePixelRatioF()), self._show)
+        self.runner.start(partial(_rendered, self._paint, size, *colours, self.devicePixelRatioF()), self._show)
 
-    def _show(self, png: bytes, _warnings: Any) -> None:
+    def _show(self, rendered: tuple[bytes, tuple[float, ...]], _warnings: Any) -> None:
+        png, self._axes = rendered
         picture = QPixmap()
         picture.loadFromData(png)
         picture.setDevicePixelRatio(self.devicePixelRatioF())

@@ -3,6 +3,7 @@
 import html
 import math
 import numbers
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
@@ -13,13 +14,11 @@ from qtpy.QtWidgets import QAbstractItemView, QApplication, QHeaderView, QTableW
 from ...model.inference.summary import number
 
 
-def _text(value: Any, decimals: int | None) -> str:
+def _text(value: Any) -> str:
     if isinstance(value, numbers.Integral) or not isinstance(value, numbers.Real):
         return "" if value is None else str(value)
     if math.isnan(value):
         return ""
-    if decimals is not None:
-        return f"{value:.{decimals}f}"
     return f"{value:.{0 if value % 1 == 0 else 1}f}" if 100 <= abs(float(value)) < 1e9 else number(float(value))
 
 
@@ -28,6 +27,7 @@ class FrameTable(QTableWidget):
 
     def __init__(self, tip: str) -> None:
         super().__init__()
+        self._titles: list[str] = []
         self.setToolTip(tip)
         self.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
         self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
@@ -38,21 +38,26 @@ class FrameTable(QTableWidget):
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
         self.horizontalHeader().setResizeContentsPrecision(30)
         self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
-        self.setMinimumHeight(130)
+        self.setMinimumHeight(100)
 
     def sizeHint(self) -> QSize:
         """It grows into the room that is left. Asking for more would make its dock scroll."""
         return QSize(200, self.minimumHeight())
 
-    def show_frame(self, frame: pd.DataFrame, decimals: int | None = None) -> None:
+    def show_frame(self, frame: pd.DataFrame) -> None:
+        self.show_rows([str(name) for name in frame.columns], list(frame.itertuples(index=False)))
+
+    def show_rows(self, titles: list[str], rows: Sequence[Sequence[Any]]) -> None:
         self.clearSelection()
-        self.setRowCount(len(frame))
-        self.setColumnCount(len(frame.columns))
-        self.setHorizontalHeaderLabels([str(name) for name in frame.columns])
-        for row, values in enumerate(frame.itertuples(index=False)):
+        if (self.rowCount(), self._titles) != (len(rows), titles):
+            self._titles = titles
+            self.setRowCount(len(rows))
+            self.setColumnCount(len(titles))
+            self.setHorizontalHeaderLabels(titles)
+        for row, values in enumerate(rows):
             for column, value in enumerate(values):
-                item = QTableWidgetItem(_text(value, decimals))
-                if isinstance(value, numbers.Real):
+                item = QTableWidgetItem(_text(value))
+                if isinstance(value, numbers.Real) or titles[column] == "p":
                     item.setTextAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
                 elif len(item.text()) > 30:
                     item.setToolTip(f"<p>{html.escape(item.text())}</p>")

@@ -1,65 +1,60 @@
-"""The layers of a synthetic texture."""
+"""The layers of a synthetic texture. They stand beside the images, so that none can be taken for real ground."""
 
+import math
 from collections.abc import Iterator
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
+from napari.layers import Points
 
-from ...plots.stretch import RADAR_GAMMA, Limits, as_float32, composite, contrast_limits
+from ...plots.stretch import Limits, as_float32, composite, radar_look
 from ...raster import pixels
 from ...raster.region import Region
-from ..layers import result_layers
+from ..layers import result_layers, visibility
 from ..layers.planes import Plane, PlaneData, planes_of
 
-_GAP = 0.04  # between a texture and what it stands beside, as a share of that one's width
-
-
-class Stretch(NamedTuple):
-    limits: Limits
-    gamma: float
-
-    @classmethod
-    def of(cls, plane: Plane) -> "Stretch":
-        low, high = plane.layer.contrast_limits
-        return cls((low, high), plane.layer.gamma)
+_GAP = 0.05  # between two pictures, as a share of the left one's width
+_LONGEST_REAL_SIDE = 2048  # of the copy of the ROI
+_LEAST_SHARE_OF_VIEW = 0.2  # a texture that is narrower than this, beside its image, is shown without the image
 
 
 class Picture(NamedTuple):
     """Generated channels, with or without a first axis of realisations, ready to show."""
 
     channels: list[np.ndarray]
-    stretches: list[Stretch]
+    looks: list[tuple[Limits, float]]
     units: list[str]
     composite: np.ndarray | None
-    real_composite: np.ndarray | None
+    real: np.ndarray | None  # the ROI: a composite if the texture has one, and otherwise its first channel
 
 
-def picture(
-    values: np.ndarray, units: list[str], stretches: list[Stretch], real: list[PlaneData], roi: Region | None
-) -> Picture:
-    """In a worker. With no `stretches` from a source, each channel gets its own."""
+def picture(values: np.ndarray, units: list[str], real: list[PlaneData], roi: Region | None) -> Picture:
+    """In a worker. The ROI gets the texture's stretch, so that the two can be compared by eye."""
     channels = list(np.moveaxis(as_float32(values), -3, 0))
-    stretches = stretches or [
-        Stretch(contrast_limits(x), RADAR_GAMMA if u == "intensity" else 1.0)
-        for x, u in zip(channels, units, strict=True)
-    ]
-    if len(channels) != 3:
-        return Picture(channels, stretches, units, None, None)
-    is_comparable = roi is not None and len(real) == 3 and roi.inside.size <= 4 * channels[0].size + 2**20
-    crops = [pixels.to_float(roi.crop(plane)) for plane in real] if roi and is_comparable else None
-    return Picture(
-        channels, stretches, units, composite(channels, stretches), composite(crops, stretches) if crops else None
-    )
+    looks = [radar_look(channel, unit) for channel, unit in zip(channels, units, strict=True)]
+    is_colour, shown = len(channels) == 3, None
+    if roi is not None and real:
+        part = Region(roi.top, roi.left, roi.inside[:_LONGEST_REAL_SIDE, :_LONGEST_REAL_SIDE])
+        crops = [np.where(part.inside, pixels.to_float(part.crop(x)), np.nan) for x in real[: 3 if is_colour else 1]]
+        shown = composite(crops, looks) if is_colour else as_float32(crops[0])
+    return Picture(channels, looks, units, composite(channels, looks) if is_colour else None, shown)
 
 
-def beside(viewer: Any, planes: tuple[Plane, ...], roi: Region | None) -> tuple[Plane | None, int, int]:
-    """The pixel to the right of the ROI; or of the first image, so that a preset hides nothing."""
-    if planes and roi is not None:
-        return planes[0], roi.top, roi.box[1].stop + max(2, round(_GAP * roi.inside.shape[1]))
-    made_here = [layer for _, layer in result_layers.tagged(viewer)]
-    image = next((x for x in viewer.layers if result_layers.is_input_image(x) and x not in made_here), None)
-    plane = image and next(planes_of(viewer, image))
-    return plane, 0, round((1 + _GAP) * plane.pixels.shape[1]) if plane else 0
+def _is_own(layer: Any) -> bool:
+    tag = result_layers.tag_of(layer)
+    return tag is not None and tag.source == result_layers.TEXTURE
+
+
+def _real_images(viewer: Any) -> list[Any]:
+    return [layer for layer in viewer.layers if result_layers.is_input_image(layer) and not _is_own(layer)]
+
+
+def _first_free_column(images: list[Any], plane: Plane) -> int:
+    """In the pixels of `plane`, to the right of every image."""
+    corners = [(*corner, 1) for layer in images for corner in product(*layer.extent.world[:, -2:].T)]
+    last = (np.linalg.inv(plane.to_world_matrix()) @ np.transpose(corners))[1].max() if corners else -math.inf
+    return 0 if last < 0 else math.ceil(last + 2 + _GAP * min(plane.pixels.shape[1], _LONGEST_REAL_SIDE))
 
 
 def _placed(
@@ -74,37 +69,63 @@ def _placed(
     return values, {"affine": affine, "units": units}
 
 
-def show(viewer: Any, made: Picture, spot: tuple[Plane | None, int, int], roi: Region | None) -> Iterator[None]:
-    ndim = made.channels[0].ndim
-    wanted: dict[str, tuple[Any, dict[str, Any], dict[str, Any]]] = {}
-    for index, (values, (limits, gamma)) in enumerate(zip(made.channels, made.stretches, strict=True), 1):
-        wanted[f"synthetic channel {index}"] = (
+def _put_captions(viewer: Any, captions: dict[str, float], spot: tuple[Plane | None, int, int]) -> Any:
+    """Each starts above its picture's first row, at the given column."""
+    tag = result_layers.Tag("captions", result_layers.TEXTURE)
+    places, placement = _placed(np.array([[-0.5, column - 0.5] for column in captions.values()]), 2, *spot)
+    if (earlier := result_layers.find(viewer, tag)) is not None:
+        viewer.layers.remove(earlier)
+    if places.ndim > 2:  # the image is viewed along other axes, where points of two would be misplaced
+        return None
+    text = {"string": list(captions), "anchor": "upper_left", "size": 10, "color": "#909aa6"}
+    layer = Points(
+        places, name="texture captions", size=1, face_color="transparent", border_width=0, text=text, **placement
+    )
+    result_layers.add(viewer, layer, tag)
+    layer.editable = False
+    return layer
+
+
+def show(viewer: Any, made: Picture, plane: Plane | None, roi: Region | None) -> Iterator[None]:
+    """On the grid of `plane`, or of the first image."""
+    images, ndim = _real_images(viewer), made.channels[0].ndim
+    if plane is None or plane.layer not in viewer.layers:
+        plane = next(planes_of(viewer, images[0])) if images else None
+    start = (plane, 0 if roi is None else roi.top, 0 if plane is None else _first_free_column(images, plane))
+    offset = 0 if made.real is None else math.ceil((1 + _GAP) * made.real.shape[1]) + 1
+    spot = (plane, start[1], start[2] + offset)
+
+    greys = [{"contrast_limits": list(limits), "gamma": gamma} for limits, gamma in made.looks]
+    wanted = {
+        f"synthetic channel {index + 1}": (
             *_placed(values, ndim, *spot),
-            {"contrast_limits": list(limits), "gamma": gamma},
+            greys[index] | {"visible": index == 0 and made.composite is None},
         )
-    if made.real_composite is not None and roi is not None:
-        wanted["real composite"] = (*_placed(made.real_composite, 2, spot[0], roi.top, roi.left), {"rgb": True})
+        for index, values in enumerate(made.channels)
+    }
+    if made.real is not None:
+        name, style = ("real composite", {"rgb": True}) if made.real.ndim == 3 else ("real ROI", greys[0])
+        wanted[name] = (*_placed(made.real, 2, *start), style | {"visible": True})
     if made.composite is not None:
-        wanted["synthetic composite"] = (*_placed(made.composite, ndim, *spot), {"rgb": True})
-    for tag, layer in result_layers.tagged(viewer):
-        if tag.source == result_layers.TEXTURE and tag.role not in wanted:
-            viewer.layers.remove(layer)
+        wanted["synthetic composite"] = (*_placed(made.composite, ndim, *spot), {"rgb": True, "visible": True})
+    with result_layers.keeping_the_view(viewer):
+        for tag, layer in result_layers.tagged(viewer):
+            if _is_own(layer) and tag.role not in wanted:
+                viewer.layers.remove(layer)
+
     shown = []
     for index, (name, (values, placement, style)) in enumerate(wanted.items()):
         is_channel = index < len(made.channels)
         with result_layers.keeping_the_view(viewer):
-            shown.append(
-                result_layers.put(
-                    viewer,
-                    result_layers.Tag(name, result_layers.TEXTURE, is_channel),
-                    name,
-                    values,
-                    placement,
-                    style,
-                    True,
-                )
-            )
+            tag = result_layers.Tag(name, result_layers.TEXTURE, is_channel)
+            shown.append(result_layers.put(viewer, tag, name, values, placement, style, restyle=True))
             if is_channel:
                 shown[-1].metadata.update(units=made.units[index], group=result_layers.TEXTURE, channels=[index])
             result_layers.stack(viewer, [layer for layer in shown if layer in viewer.layers])
         yield
+    with result_layers.keeping_the_view(viewer):
+        _put_captions(viewer, ({} if made.real is None else {"Real ROI": 0}) | {"Synthetic": offset}, start)
+    width = offset + made.channels[0].shape[-1]
+    if plane is not None and plane.layer in viewer.layers and width > _LEAST_SHARE_OF_VIEW * start[2]:
+        shown.append(plane.layer)
+    visibility.frame(viewer, [layer for layer in shown if layer in viewer.layers])

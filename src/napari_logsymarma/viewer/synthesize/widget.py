@@ -11,7 +11,7 @@ from magicgui.widgets import SpinBox
 from ... import monitor
 from ...errors import InputError, LogsymarmaWarning
 from ...io.saving import as_texture, save
-from ...raster.outlines import Outline, rasterise
+from ...raster.outlines import Outlined, rasterise
 from ...raster.region import Region
 from ...textures.fitting import fit_texture
 from ...textures.texture import MAX_CHANNELS, Texture, simulate_scene
@@ -22,14 +22,14 @@ from ..qt.source_panel import SourcePanel
 from . import texture_layers
 from .class_panel import EMPTY, UNDERNEATH, ClassPanel
 from .estimates_editor import EstimatesEditor
-from .texture_layers import Picture, Stretch
+from .texture_layers import Picture
 from .texture_sources import TextureSource, from_fits, from_presets
 
 _PER_CHANNEL = "one fit per channel"
 _MOST_SHOWN_SIDE = 1024  # of the size that a fitted ROI suggests
 
 
-def _fit_channels(channels: list[PlaneData], outlines: tuple[Outline, ...], units: str) -> tuple[Texture, Region]:
+def _fit_channels(channels: list[PlaneData], outlines: Outlined, units: str) -> tuple[Texture, Region]:
     with monitor.stage(0.0, 1.0, "Fitting the channels"):
         roi = rasterise(outlines, channels[0].shape)
         return fit_texture(channels, roi, units=units), roi
@@ -47,7 +47,6 @@ def _paint(
     image: list[PlaneData],
     units: str,
     options: dict[str, Any],
-    stretches: list[Stretch],
 ) -> Picture:
     for index, (value, texture) in enumerate(textures.items()):
         if texture == UNDERNEATH:
@@ -61,7 +60,7 @@ def _paint(
     with monitor.stage(0.6, 0.95, "Generating"):
         values = simulate_scene(labels, textures, **options)
     models = next(filter(None, textures.values())).models
-    return texture_layers.picture(values, [model.units for model in models], stretches, [], None)
+    return texture_layers.picture(values, [model.units for model in models], [], None)
 
 
 class SynthesizeWidget(Dock):
@@ -207,11 +206,9 @@ class SynthesizeWidget(Dock):
 
     def _generate_texture(self, warnings: list[LogsymarmaWarning]) -> None:
         chosen, shape = self._chosen(), (self.rows.value, self.columns.value)
-        real = [plane.pixels for plane in chosen.planes] if len(set(chosen.planes)) > 1 else []
-        stretches = [Stretch.of(plane) for plane in chosen.planes]
-        spot = texture_layers.beside(self.viewer, chosen.planes, chosen.roi)
-        work = partial(_generate, self._edited(), shape, self._options(), stretches, real, chosen.roi)
-        self.launch(work, partial(self._show, spot, chosen.roi, warnings))
+        real = [plane.pixels for plane in chosen.planes]
+        work = partial(_generate, self._edited(), shape, self._options(), real, chosen.roi)
+        self.launch(work, partial(self._show, next(iter(chosen.planes), None), chosen.roi, warnings))
 
     def _paint_classes(self, labels: Plane) -> None:
         chosen = self.classes.chosen()
@@ -221,15 +218,13 @@ class SynthesizeWidget(Dock):
             value: self._sources[key].texture(count) if key in self._sources else None if key == EMPTY else key
             for value, key in chosen.items()
         }
-        image, stretches = [plane.aligned_pixels(labels) for plane in planes], [Stretch.of(plane) for plane in planes]
-        work = partial(
-            _paint, np.array(labels.pixels), textures, image, self.source.units.value, self._options(), stretches
-        )
-        self.launch(work, partial(self._show, (labels, 0, 0), None, []), [labels.layer])
+        image = [plane.aligned_pixels(labels) for plane in planes]
+        work = partial(_paint, np.array(labels.pixels), textures, image, self.source.units.value, self._options())
+        self.launch(work, partial(self._show, labels, None, []), [labels.layer])
 
-    def _show(self, spot: Any, roi: Region | None, earlier: Any, made: Picture, warnings: Any) -> Iterator[None]:
-        yield from texture_layers.show(self.viewer, made, spot, roi)
-        if roi is None:
-            self.viewer.fit_to_view()
+    def _show(
+        self, plane: Plane | None, roi: Region | None, earlier: Any, made: Picture, warnings: Any
+    ) -> Iterator[None]:
+        yield from texture_layers.show(self.viewer, made, plane, roi)
         size, count = "×".join(map(str, made.channels[0].shape)), len(made.channels)
         self.say(f"Generated {count} channel{'s' if count > 1 else ''} of {size}.", [*earlier, *warnings])

@@ -2,8 +2,8 @@
 
 from qtpy.QtCore import QSignalBlocker, Signal
 
-from ...anomalies.shapes.cleanup import MAX_SIDE, OPERATIONS, RECIPES, Steps
-from ..qt.controls import Choice, Form, spin
+from ....anomalies.shapes.cleanup import MAX_SIDE, OPERATIONS, RECIPES, Steps
+from ...qt.controls import Choice, Form, spin
 
 
 class CleanupPanel(Form):
@@ -11,7 +11,7 @@ class CleanupPanel(Form):
 
     def __init__(self) -> None:
         super().__init__()
-        self.recipe = Choice({"None": "none", "Vehicles": "vehicles", "Land against sea": "land", "Custom": None})
+        self.recipe = Choice({"None": "none", "Vehicles": "vehicles", "Land against sea": "land", "Custom": "custom"})
         self.add(
             "Clean-up", "Remove specks and join pieces. The two recipes are those of Palm and others.", self.recipe
         )
@@ -34,12 +34,12 @@ class CleanupPanel(Form):
         return tuple((operation.value, side.value()) for operation, side in self.rows if operation.value)
 
     def _show_recipe(self) -> None:
-        if self.recipe.value is not None:
+        if self.recipe.value in RECIPES:
             self.show_steps(RECIPES[self.recipe.value])
 
     def show_steps(self, chosen: Steps) -> None:
         with QSignalBlocker(self.recipe):
-            self.recipe.value = next((name for name, recipe in RECIPES.items() if recipe == chosen), None)
+            self.recipe.value = next((name for name, recipe in RECIPES.items() if recipe == chosen), "custom")
         steps = [*chosen, *[(None, 3)] * len(self.rows)]
         for (operation, side), (name, size) in zip(self.rows, steps, strict=False):
             with QSignalBlocker(operation), QSignalBlocker(side):
@@ -48,5 +48,5 @@ class CleanupPanel(Form):
         self.changed.emit()
 
     def _on_edited(self) -> None:
-        self.recipe.value = None
+        self.recipe.value = "custom"
         self.changed.emit()

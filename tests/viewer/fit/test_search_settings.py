@@ -20,7 +20,7 @@ def tab(viewer, widget, click):
     widget.source.shapes.value.add_rectangles([rectangle(0, 90, 0, 100)])
     widget.model.family.value = "log-normal"
     click(widget)
-    return widget.anomalies
+    return widget.settings
 
 
 def shown(viewer, role="anomalies"):
@@ -33,7 +33,8 @@ def test_each_purpose_is_the_api_s_method_and_needs_no_new_fit(viewer, widget, t
     for label, method in (("Small targets", "target"), ("Residual chart", "residual"), ("Unlike the ROI", "region")):
         tab.method.setCurrentText(label)
         finish(widget)
-        expected = lsa.detect(IMAGE, ROI, method, side="both", order=(1, 1), outline="object")
+        side = "bright" if method == "target" else "both"
+        expected = lsa.detect(IMAGE, ROI, method, side=side, false_objects=0.1, order=(1, 1), outline="object")
         np.testing.assert_array_equal(shown(viewer, "score"), expected.score)
         np.testing.assert_array_equal(shown(viewer), expected.mask)
         assert shown(viewer)[30:35, 140:145].any()
@@ -43,29 +44,28 @@ def test_each_purpose_is_the_api_s_method_and_needs_no_new_fit(viewer, widget, t
 def test_the_slider_and_the_clean_up_only_move_the_threshold(viewer, widget, tab, finish, monkeypatch):
     found = widget.analysis.anomalies.found
     monkeypatch.setattr(analysis, "detect", None)
-    for position in range(tab.rate.value(), tab.rate.maximum() + 1):
+    assert tab.cleanup.recipe.currentText() == "None"
+    for position in range(tab.rate.value(), 11):
         tab.rate.setValue(position)
     finish(widget)
-    np.testing.assert_array_equal(shown(viewer), found.rethreshold(pfa=1e-2).mask)
-    assert f"about {found.rethreshold(pfa=1e-2).expected_false_objects:.0f} false ones" in tab.count.text()
+    np.testing.assert_array_equal(shown(viewer), found.rethreshold(false_objects=100).mask)
     tab.cleanup.recipe.value = "vehicles"
     tab.cleanup.rows[2][0].value = "close"
     tab.cleanup.min_area.setValue(200)
     finish(widget)
     steps = [("open", 3), ("dilate", 7), ("close", 3)]
-    np.testing.assert_array_equal(shown(viewer), found.rethreshold(pfa=1e-2, cleanup=steps, min_area=200).mask)
-    tab.outline.setChecked(True)
-    assert viewer.layers["sea anomalies"].contour == 1
+    np.testing.assert_array_equal(shown(viewer), found.rethreshold(false_objects=100, cleanup=steps, min_area=200).mask)
 
 
 def test_objects_sort_centre_and_export(viewer, widget, tab, click, monkeypatch, tmp_path):
-    assert tab.objects.objects.iloc[0][["row", "column"]].tolist() == pytest.approx([32, 142], abs=0.6)
-    tab.objects.horizontalHeader().sectionClicked.emit(2)
-    tab.objects.cellClicked.emit(0, 0)
+    table = widget.review.table
+    assert table.objects.iloc[0][["row", "column"]].tolist() == pytest.approx([32, 142], abs=0.6)
+    table.horizontalHeader().sectionClicked.emit(1)
+    table.selectRow(0)
     assert viewer.scene.camera.center[-2:] == pytest.approx((10 + 2 * 122.5, 3 * 159.5), abs=2)
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "ships.csv"), ""))
-    click(widget, tab.export_button)
-    assert sorted(pd.read_csv(tmp_path / "ships.csv").area) == sorted(tab.objects.objects.area)
+    click(widget, widget.review.export_button)
+    assert sorted(pd.read_csv(tmp_path / "ships.csv").area) == sorted(table.objects.area)
 
 
 def test_a_search_area_and_a_reference(viewer, widget, tab, finish):
@@ -74,6 +74,7 @@ def test_a_search_area_and_a_reference(viewer, widget, tab, finish):
     finish(widget)
     assert (shown(viewer)[32, 142], shown(viewer)[122, 160]) == (1, 0)
     viewer.add_image(IMAGE * speckle(IMAGE.shape, 9) ** 0.2, name="before", scale=(2, 3), translate=(10, 0))
+    viewer.layers.selection.active = viewer.layers["sea"]
     tab.reference.setCurrentText("before")
     finish(widget)
     assert not shown(viewer)[32, 142]

@@ -1,0 +1,30 @@
+"""What the Fit ROI widget keeps for each image and band."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ...anomalies.review import Marks
+from ...errors import LogsymarmaWarning
+from ..layers.planes import Plane
+from .analysis import Analysis
+
+
+@dataclass(eq=False)
+class Result:
+    plane: Plane
+    analysis: Analysis
+    fit_warnings: Sequence[LogsymarmaWarning]
+    marks: Marks  # the latest, which the analysis catches up with
+
+    @property
+    def headline(self) -> str:
+        analysis, fitted = self.analysis, self.analysis.fitted
+        if fitted is None:
+            return f"Applied {analysis.model} to “{self.plane.name}”."
+        return (
+            f"Fitted {analysis.model} to {fitted.fit.n_obs:,} pixels of “{self.plane.name}”. {fitted.checks.headline}"
+        )
+
+    @property
+    def warnings(self) -> list[LogsymarmaWarning]:
+        return [*self.fit_warnings, *self.analysis.anomalies.warnings, *self.analysis.anomalies.doubts]

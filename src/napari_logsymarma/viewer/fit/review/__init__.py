@@ -1,0 +1,1 @@
+"""Choosing what to find, and going through what was found."""
