@@ -13,6 +13,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _MOST_THREADS = 8
+_PIXELS_WORTH_A_THREAD = 200_000
 _inside_pool = contextvars.ContextVar("inside_pool", default=False)
 
 
@@ -33,6 +34,12 @@ def is_alone() -> bool:
 def thread_count() -> int:
     available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return 1 if is_alone() else min(available, _MOST_THREADS)
+
+
+def row_spans(shape: tuple[int, ...]) -> list[tuple[int, int]]:
+    """The first and the stop of each thread's share of an image's rows."""
+    count = max(1, min(thread_count(), shape[0] * shape[1] // _PIXELS_WORTH_A_THREAD, shape[0]))
+    return [(shape[0] * index // count, shape[0] * (index + 1) // count) for index in range(count)]
 
 
 def each(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:

@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import ndimage
+from scipy import ndimage, stats
 
 import napari_logsymarma as lsa
 from napari_logsymarma import errors
 from napari_logsymarma.anomalies import windows
+from napari_logsymarma.anomalies.null import tails
 from napari_logsymarma.anomalies.windows import Contrast, Windows
 from napari_logsymarma.raster import tiling
 from support import AR, box_mask, model_of, shared, speckle
@@ -250,3 +251,21 @@ def test_a_border_of_zeros_is_missing_in_wider_types_and_queried_in_8_bits():
     assert np.isnan(lsa.detect(image.astype(np.int16), ROI).score[:, 250:]).all()
     with pytest.warns(errors.FalseAlarmWarning, match="no-data border"):
         lsa.detect(image.astype(np.uint8), ROI)
+
+
+@pytest.mark.parametrize("law", ["standard_normal", "standard_cauchy", "poisson"])
+def test_binned_quantiles_are_numpy_s(law):
+    values = getattr(np.random.default_rng(0), law)(size=100_000).astype(np.float32)
+    expected = np.quantile(values.astype(float), stats.norm.cdf(tails.KNOTS))
+    np.testing.assert_allclose(tails.observed_quantiles(values), expected, atol=1e-3 * tails.spread_of(expected))
+
+
+def test_clearing_rings_around_a_few_targets_equals_clearing_them_everywhere(monkeypatch):
+    image, kept = np.random.default_rng(1).gamma(4, size=(500, 600)), np.random.default_rng(0).random((500, 600)) > 0.01
+    image[0:9, 3:40] *= 300
+    image[250:255, 300:305] *= 3000
+    image[270:274, 315:320] *= 30
+    few = Contrast.of(image, 0.0, kept, Windows(5, 21, 51))
+    monkeypatch.setattr(windows, "_BOX_OVERHEAD", image.size)
+    everywhere = Contrast.of(image, 0.0, kept, Windows(5, 21, 51))
+    np.testing.assert_array_equal(few, everywhere)

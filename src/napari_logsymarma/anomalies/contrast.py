@@ -1,11 +1,12 @@
 """The `region` and `target` methods: a window's mean intensity against the ROI's level, or against a ring."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
+from .. import monitor, parallel
 from ..raster.tiling import Box
 from . import window_kernels
 from .inputs import Inputs
@@ -108,4 +109,8 @@ class ContrastDetector:
     def score_measured(self, measured: Measured) -> np.ndarray:
         (of_ring, variances, scale), own = self._lookup, measured.contrasts[0]
         geometry = (measured.kept, own.in_window, own.ring_share, self.correlation, of_ring, variances)
-        return window_kernels.window_scores(measured.values, *geometry, *scale)
+        score = np.empty(measured.values.shape, dtype=np.float32)
+        fill = partial(window_kernels.window_scores, measured.values, *geometry, *scale, score)
+        with monitor.without_progress():
+            parallel.each(fill, parallel.row_spans(score.shape))
+        return score

@@ -9,6 +9,7 @@ import numpy as np
 from ..jit import inlined_kernel, kernel
 
 _UNIT = 2.0**24
+_FEWEST_IN_RING = 0.02  # as a share of the whole ring
 _KNEE = 1e6  # times the background's level: 60 dB
 
 
@@ -19,64 +20,75 @@ def compressed(intensity: float) -> float:
 
 
 @kernel
-def summed_areas(values: np.ndarray, gain: float, kept: np.ndarray, pad: int) -> tuple[np.ndarray, np.ndarray]:
-    """Summed-area tables of `gain` × values and of their number, where `kept`, with `pad` empty pixels around."""
-    height, width = values.shape
-    sums = np.empty((height + 2 * pad + 1, width + 2 * pad + 1), dtype=np.int64)
-    counts = np.empty(sums.shape, dtype=np.int32)
-    whole = np.empty(width, dtype=np.int64)
-    for row in range(sums.shape[0]):
-        sum_row, count_row, source = sums[row], counts[row], row - pad - 1
-        if source < 0 or source >= height:
-            for column in range(sum_row.size):
-                sum_row[column] = sums[row - 1, column] if source >= 0 else 0
-                count_row[column] = counts[row - 1, column] if source >= 0 else 0
-            continue
-        value_row, kept_row = values[source], kept[source]
-        for column in range(width):
-            scaled = min(value_row[column] * gain, _KNEE) * _UNIT + 1.0
-            whole[column] = np.int64(scaled if kept_row[column] else 0.0)
-        for column in range(pad + 1):
-            sum_row[column] = count_row[column] = 0
-        total = number = 0
-        sum_tail, count_tail = sum_row[pad + 1 :], count_row[pad + 1 :]
-        sum_above, count_above = sums[row - 1, pad + 1 :], counts[row - 1, pad + 1 :]
-        for column in range(sum_tail.size):
-            if column < width:
-                if whole[column] > _KNEE * _UNIT:
-                    whole[column] = np.int64(compressed(value_row[column] * gain) * _UNIT)
-                total += whole[column]
-                number += kept_row[column]
-            sum_tail[column] = sum_above[column] + total
-            count_tail[column] = count_above[column] + number
-    return sums, counts
+def _add_row(
+    values: np.ndarray, gain: float, kept: np.ndarray, pad: int, sums: np.ndarray, counts: np.ndarray, at: int
+) -> None:
+    """The next row of summed-area tables that have `pad` empty columns on each side, and whose rows wrap around."""
+    sum_row, count_row = sums[at, pad + 1 :], counts[at, pad + 1 :]
+    sum_above, count_above = sums[at - 1, pad + 1 :], counts[at - 1, pad + 1 :]
+    for column in range(values.size):
+        scaled = min(values[column] * gain, _KNEE) * _UNIT + 1.0
+        sum_row[column] = np.int64(scaled if kept[column] else 0.0)
+    total = number = 0
+    for column in range(sum_row.size):
+        if column < values.size:
+            is_beyond_knee = sum_row[column] > _KNEE * _UNIT
+            total += np.int64(compressed(values[column] * gain) * _UNIT) if is_beyond_knee else sum_row[column]
+            number += kept[column]
+        sum_row[column] = sum_above[column] + total
+        count_row[column] = count_above[column] + number
 
 
 @kernel
-def _add_box(out: np.ndarray, sign: int, table: np.ndarray, row: int, pad: int, half: int) -> None:
-    top, bottom = table[row + pad - half], table[row + pad + half + 1]
+def _box(out: np.ndarray, table: np.ndarray, row: int, pad: int, half: int) -> None:
+    top, bottom = table[(row + pad - half) % len(table)], table[(row + pad + half + 1) % len(table)]
     left, right = np.uint64(pad - half), np.uint64(pad + half + 1)
     for at in range(np.uint64(out.size)):
-        out[at] += sign * (bottom[right + at] - bottom[left + at] - top[right + at] + top[left + at])
+        out[at] = bottom[right + at] - bottom[left + at] - top[right + at] + top[left + at]
 
 
 @kernel
-def box_means(sums: np.ndarray, counts: np.ndarray, pad: int, outer: int, inner: int) -> tuple[np.ndarray, np.ndarray]:
-    """The mean and the number of pixels within `outer` of each pixel but not within `inner`, which may be −1."""
-    height, width = sums.shape[0] - 2 * pad - 1, sums.shape[1] - 2 * pad - 1
-    means, numbers = np.empty((height, width), dtype=np.float32), np.zeros((height, width), dtype=np.int32)
-    total = np.empty(width, dtype=np.int64)
-    for row in range(height):
-        mean_row, number = means[row], numbers[row]
+def fill_means(
+    values: np.ndarray,
+    gain: float,
+    kept: np.ndarray,
+    sides: tuple[int, int, int],
+    rows: tuple[int, int],
+    out: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
+) -> None:
+    """For those rows: each window's mean of `gain` × values and its size, and its ring's mean and share.
+
+    Only the table's rows that a ring spans are held, so they stay in the processor's cache.
+    """
+    (height, width), (window, guard, ring), pad = values.shape, sides, max(sides) // 2
+    sums = np.zeros((2 * pad + 2, width + 2 * pad + 1), dtype=np.int64)
+    counts = np.zeros(sums.shape, dtype=np.int32)
+    totals, numbers = np.empty((2, width), dtype=np.int64), np.empty((2, width), dtype=np.int32)
+    total, inner_total, number, inner_number = totals[0], totals[1], numbers[0], numbers[1]
+    per_pixel = np.float32(1 / max(1, ring**2 - guard**2))
+    for step in range(rows[1] - rows[0] + 2 * pad):
+        source, done = rows[0] - pad + step, step - 2 * pad
+        inside, length = min(max(source, 0), height - 1), width if 0 <= source < height else 0
+        _add_row(values[inside, :length], gain, kept[inside, :length], pad, sums, counts, (step + 1) % len(sums))
+        if done < 0:
+            continue
+        mean, count = out[0][rows[0] + done], out[1][rows[0] + done]
+        _box(total, sums, done, pad, window // 2)
+        _box(number, counts, done, pad, window // 2)
         for column in range(width):
-            total[column] = 0
-        for half, sign in ((outer, 1), (inner, -1)):
-            if half >= 0:
-                _add_box(total, sign, sums, row, pad, half)
-                _add_box(number, sign, counts, row, pad, half)
-        for column in range(width):
-            mean_row[column] = np.float32(total[column]) / np.float32(number[column]) * np.float32(1 / _UNIT)
-    return means, numbers
+            mean[column] = np.float32(total[column]) / np.float32(number[column]) * np.float32(1 / _UNIT)
+            count[column] = number[column]
+        if ring:
+            around, share = out[2][rows[0] + done], out[3][rows[0] + done]
+            _box(total, sums, done, pad, ring // 2)
+            _box(inner_total, sums, done, pad, guard // 2)
+            _box(number, counts, done, pad, ring // 2)
+            _box(inner_number, counts, done, pad, guard // 2)
+            for column in range(width):
+                size = np.float32(number[column] - inner_number[column])
+                level = np.float32(total[column] - inner_total[column]) / size * np.float32(1 / _UNIT)
+                share[column] = size * per_pixel
+                around[column] = level if size * per_pixel >= _FEWEST_IN_RING else np.nan
 
 
 @kernel
@@ -129,12 +141,13 @@ def window_scores(
     first: float,
     step: float,
     scores: np.ndarray,
-) -> np.ndarray:
-    """Normal scores of the statistic, with NaN where it is not kept."""
-    out = np.empty(statistic.shape, dtype=np.float32)
+    out: np.ndarray,
+    rows: tuple[int, int],
+) -> None:
+    """Fill those rows with normal scores of the statistic, and with NaN where it is not kept."""
     full, whole = (correlation.shape[0] // 2 + 1) ** 2, scores[0]
     offsets = np.empty(full + 1, dtype=np.int64)
-    for row in range(statistic.shape[0]):
+    for row in range(*rows):
         # Every pixel as if its window were whole, in a loop with no calls or branches; then the few that are not.
         values, out_row = statistic[row], out[row]
         for column in range(values.size):
@@ -150,7 +163,6 @@ def window_scores(
                     variance = window_variance(kept, row, column, correlation, offsets)
                 variance = max(variance + ring_variance / ring_share[row, column], variances[0])
                 out_row[column] = _cut_score(np.float64(values[column]), variance, variances, first, step, scores)
-    return out
 
 
 @kernel

@@ -4,16 +4,20 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
+from .. import monitor, parallel
 from ..checks import whole_number
 from ..errors import InputError
+from ..raster.tiling import Box
 from . import window_kernels
 
 MAX_WINDOW, MAX_RING = 31, 201
 PASSES = 3  # over the rings. In a crowded anchorage the second finds the ships that the first hid
 CLEAR_CONTRAST = 3.0  # from which a window is left out of the rings; a fainter one hardly raises them
 
-_FEWEST_IN_RING = 0.02  # as a share of the whole ring
+_CELL = 16  # pixels, of the grid on which changes are gathered into boxes
+_BOX_OVERHEAD = 10_000  # pixels that take as long as starting on another box
 
 
 class Windows(NamedTuple):
@@ -63,21 +67,19 @@ class Contrast(NamedTuple):
     def of(cls, intensity: np.ndarray, level: float, kept: np.ndarray, windows: Windows) -> "Contrast":
         """Both means are relative to the log intensity `level`."""
         gain = math.exp(-level)
-        tables = window_kernels.summed_areas(intensity, gain, kept, windows.pad)
-        window, in_window = window_kernels.box_means(*tables, windows.pad, windows.window // 2, -1)
+        window, in_window, ring, share = _means(intensity, gain, kept, windows)
         if not windows.ring:
             return cls(window, 1.0, in_window, np.ones(window.shape, dtype=np.float32))
-        ring, share = _ring(tables, windows)
         # Again without the targets, or a long ship and its neighbours would hide each other.
         clutter = kept
         for _ in range(PASSES - 1):
             earlier, clutter = clutter, kept & ~(window > CLEAR_CONTRAST * ring)
-            if np.array_equal(clutter, earlier):
-                break
-            cleared, cleared_share = _ring(window_kernels.summed_areas(intensity, gain, clutter, windows.pad), windows)
-            is_enough = ~np.isnan(cleared)
-            np.copyto(ring, cleared, where=is_enough)
-            np.copyto(share, cleared_share, where=is_enough)
+            for changed, read in _boxes_around(clutter != earlier, windows.pad):
+                own = tuple(slice(a.start - b.start, a.stop - b.start) for a, b in zip(changed, read, strict=True))
+                cleared, cleared_share = (x[own] for x in _means(intensity[read], gain, clutter[read], windows)[2:])
+                is_enough = ~np.isnan(cleared)
+                np.copyto(ring[changed], cleared, where=is_enough)
+                np.copyto(share[changed], cleared_share, where=is_enough)
         return cls(window, ring, in_window, share)
 
     @property
@@ -85,8 +87,28 @@ class Contrast(NamedTuple):
         return self.window / self.around
 
 
-def _ring(tables: tuple[np.ndarray, np.ndarray], windows: Windows) -> tuple[np.ndarray, np.ndarray]:
-    ring, count = window_kernels.box_means(*tables, windows.pad, windows.ring // 2, windows.guard // 2)
-    share = np.multiply(count, 1 / windows.ring_pixels, dtype=np.float32)
-    np.copyto(ring, np.nan, where=share < _FEWEST_IN_RING)
-    return ring, share
+def _means(intensity: np.ndarray, gain: float, kept: np.ndarray, windows: Windows) -> tuple[np.ndarray, ...]:
+    shape, of_ring = intensity.shape, intensity.shape if windows.ring else (0, 0)
+    out = (*(np.empty(shape, kind) for kind in (np.float32, np.int16)), *np.empty((2, *of_ring), np.float32))
+    values, kept, sides = np.ascontiguousarray(intensity), np.ascontiguousarray(kept), (*windows,)
+    with monitor.without_progress():
+        parallel.each(
+            lambda rows: window_kernels.fill_means(values, gain, kept, sides, rows, out), parallel.row_spans(shape)
+        )
+    return out
+
+
+def _boxes_around(changed: np.ndarray, pad: int) -> list[tuple[Box, Box]]:
+    """Pairs of a box whose rings hold a changed pixel, and the box that those rings cover."""
+    height, width = changed.shape
+
+    def grown(cells: Box, by: int) -> Box:
+        (top, bottom), (left, right) = ((side.start * _CELL - by, side.stop * _CELL + by) for side in cells)
+        return np.s_[max(top, 0) : min(bottom, height), max(left, 0) : min(right, width)]
+
+    marked = np.zeros((-(-height // _CELL), -(-width // _CELL)), dtype=bool)
+    rows, columns = np.divmod(np.flatnonzero(changed), width)
+    marked[rows // _CELL, columns // _CELL] = True
+    pairs = [(grown(cells, pad), grown(cells, 2 * pad)) for cells in ndimage.find_objects(ndimage.label(marked)[0])]
+    whole = np.s_[0:height, 0:width]
+    return [(whole, whole)] if sum(changed[read].size + _BOX_OVERHEAD for _, read in pairs) > changed.size else pairs

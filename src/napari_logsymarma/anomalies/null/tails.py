@@ -11,6 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from ...jit import kernel
+
 KNOTS = np.linspace(-8, 8, 65)  # the normal scores at which a statistic's quantiles are kept
 MIDDLE = KNOTS.size // 2
 PER_UNIT = 4  # knots
@@ -23,6 +25,7 @@ _FEWEST_BEYOND = 30  # independent values past the last quantile that is believe
 _MISFIT = 0.03  # no tail is exact, so a gap between two quantiles never counts as known better than this
 _GAPS_FITTED = 7  # the outermost; correlated speckle's body is of another shape than its tail
 _LEAST_GAP = 0.2  # of the body's, since ties would make gaps of 0
+_BINS, _BINNED_SPREADS = 2**14, 6  # to each side, so a quantile is off by under 1/2,000 of a spread
 _GRID = 4097
 _WIDEST_GRID = 400  # spreads; wider, and the grid would be too coarse for the body
 
@@ -70,10 +73,38 @@ def _upper_half(
     return observed[0] + np.cumsum([0, *gaps, *np.maximum(beyond, least_gap)])
 
 
+@kernel
+def _binned(values: np.ndarray, low: float, step: float) -> tuple[np.ndarray, np.ndarray]:
+    """How many values lie in each bin, and the values that lie in none."""
+    counts, outside, n_outside = np.zeros(_BINS, dtype=np.int32), np.empty_like(values), 0
+    for value in values:
+        position = (value - low) * (1 / step)
+        if 0 <= position < _BINS:
+            counts[np.uint64(position)] += 1
+        else:
+            outside[n_outside] = value
+            n_outside += 1
+    return counts, outside[:n_outside]
+
+
 def observed_quantiles(values: np.ndarray) -> np.ndarray:
-    ordered, position = np.sort(values), special.ndtr(KNOTS) * (values.size - 1)
-    below, above = ordered[np.floor(position).astype(int)], ordered[np.ceil(position).astype(int)]
-    return below + position % 1 * (above - below)
+    """Of many values, the body is binned, which takes a tenth of the time of sorting it."""
+    position = special.ndtr(KNOTS) * (values.size - 1)
+    middle, spread = middle_and_spread(values[:: values.size // 1000]) if values.size > _BINS else (0.0, 0.0)
+    if not 0 < spread < math.inf:
+        return np.interp(position, np.arange(values.size), np.sort(values))
+    low, step = float(middle - _BINNED_SPREADS * spread), float(2 * _BINNED_SPREADS * spread / _BINS)
+    counts, outside = _binned(values, low, step)
+    outside.sort()
+    n_below, filled = int(np.searchsorted(outside, middle)), np.flatnonzero(counts)
+    last = n_below + np.cumsum(counts[filled]) - 1
+    # Each bin's values stand at its middle, from the first of their ranks to the last.
+    ranks, levels = (
+        np.column_stack([last - counts[filled] + 1, last]).ravel(),
+        np.repeat(low + step * (filled + 0.5), 2),
+    )
+    beyond = np.arange(outside.size) + np.where(np.arange(outside.size) < n_below, 0, values.size - outside.size)
+    return np.interp(position, np.insert(beyond, n_below, ranks), np.insert(outside.astype(float), n_below, levels))
 
 
 def middle_and_spread(values: np.ndarray) -> tuple[float, float]:
