@@ -1,4 +1,4 @@
-"""How fast the layers follow an ROI in a real window, and how long the GUI thread stalls. Run by speed.py."""
+"""How closely the layers follow a dragged ROI in a real window, and the first Fit after installing. Run by speed.py."""
 
 import os
 import subprocess
@@ -8,10 +8,13 @@ import time
 
 import napari
 import numpy as np
-from common import CITY, show
-from qtpy.QtCore import QEventLoop, QTimer
+from common import show
+from qtpy.QtCore import QEventLoop, QPoint, Qt, QTimer
+from qtpy.QtTest import QTest
 
-import napari_logsymarma as lsa
+SQUARE = np.array([[0, 0], [0, 100], [100, 100], [100, 0]]) + 461.5
+STEPS, ROUNDS = 12, 3
+LEFT = Qt.MouseButton.LeftButton
 
 
 def spin_until(is_done, gaps):
@@ -34,59 +37,104 @@ def rest(seconds, gaps):
     spin_until(lambda: time.perf_counter() > end, gaps)
 
 
-def row(what, times, gaps):
-    took = f"{1e3 * np.median(times):,.0f} ms" + (f" (slowest {1e3 * max(times):.0f})" if len(times) > 1 else "")
-    return {"what": what, "until the layers are updated": took, "longest stall": f"{1e3 * max(gaps):.0f} ms"}
-
-
-def main(is_cold):
-    image = (
-        np.random.default_rng(0).gamma(4, size=(1024, 1024))
-        if is_cold
-        else lsa.Model.from_params(CITY, "log-t").simulate((1024, 1024), 0)
-    )
+def open_window():
     viewer = napari.Viewer()
     viewer.window.set_geometry(0, 0, 1366, 768)
-    viewer.add_image(image.astype(np.float32), contrast_limits=(0, 1))
+    speckle = np.random.default_rng(0).gamma(2, size=(1025, 1024))
+    viewer.add_image((speckle[1:] + speckle[:-1]).astype(np.float32), name="sea")
     widget = viewer.window.add_plugin_dock_widget("napari-logsymarma", "Fit ROI")[1]
+    opened = time.perf_counter()
     widget.source.draw()
-    shapes, square = widget.source.shapes.value, np.array([[0, 0], [0, 100], [100, 100], [100, 0]]) + 99.5
-    shapes.add_rectangles([square])
+    widget.source.shapes.value.add_rectangles([SQUARE])
+    return viewer, widget, opened
+
+
+def fit(widget):
+    start = time.perf_counter()
+    widget.run()
+    spin_until(lambda: not widget.busy, [])
+    assert widget.analysis is not None, widget.message.text()
+    return time.perf_counter() - start
+
+
+def first_fit():
+    viewer, widget, opened = open_window()
     rest(1, [])
-
-    finishes = []
-    widget.runner.finished.connect(lambda: finishes.append(time.perf_counter()))
-
-    def measure(action, gaps):
-        before, start = widget.analysis, time.perf_counter()
-        QTimer.singleShot(0, action)
-        spin_until(lambda: widget.analysis is not before and not widget.runner.busy, gaps)
-        rest(0.4, gaps)
-        return finishes[-1] - start
-
-    rows = [
-        row(
-            "first click on Fit" + (", nothing compiled" if is_cold else ", adding the layers"),
-            [measure(widget.run, gaps := [])],
-            gaps,
-        )
-    ]
-    if not is_cold:
-        gaps = []
-        rows.append(row("Fit again, Automatic", [measure(widget.run, gaps) for _ in range(5)], gaps))
-        widget.model.family.value = "log-t"
-        widget.follow.setChecked(True)
-        moves = [lambda step=step: setattr(shapes, "data", [square + 20 * step]) for step in range(1, 21)]
-        gaps = []
-        rows.append(row("moving the ROI, log-t ARMA(1,1)", [measure(move, gaps) for move in moves], gaps))
-    show("A 100×100 ROI on a 1024² image" + (", with an empty numba cache" if is_cold else ""), rows)
+    rest(opened + 15 - time.perf_counter(), gaps := [])
+    print(fit(widget), max(gaps))
     viewer.close()
 
 
+def drag(viewer, after_move, is_updated):
+    """Per step of the mouse: the seconds until the canvas is drawn with new data, and the longest stall."""
+    scene = viewer.window._qt_viewer.canvas
+    canvas, draws, steps = scene.native, [], []
+    on_draw = scene.events.draw.connect(lambda _: draws.append(is_updated()), position="last")
+    middle = canvas.rect().center()
+    QTest.mousePress(canvas, LEFT, pos=middle)
+    for step in [*range(1, STEPS // 2 + 1), *range(STEPS // 2 - 1, -1, -1)]:
+        before, start, gaps = is_updated(), time.perf_counter(), []
+        spot = middle + QPoint(8, 5) * step
+        QTimer.singleShot(0, lambda at=spot: (QTest.mouseMove(canvas, at), after_move()))
+        spin_until(lambda before=before: draws and draws[-1] != before, gaps)
+        took = time.perf_counter() - start
+        rest(0.1, gaps)
+        steps.append((took, max(gaps)))
+    QTest.mouseRelease(canvas, LEFT, pos=middle)
+    scene.events.draw.disconnect(on_draw)
+    return steps[1:]
+
+
+def dragging():
+    viewer, widget, _ = open_window()
+    widget.model.family.value = "log-t"
+    rest(3, [])
+    fit(widget)
+    widget.show_buttons["residual"].click()
+    viewer.fit_to_view()
+    shapes, layer = widget.source.shapes.value, viewer.layers["sea residual"]
+    shapes.mode, shapes.selected_data = "select", {0}
+    updates, floor, ours = [], [], []
+    layer.events.set_data.connect(lambda _: updates.append(1))
+    spares = [layer.data.copy(), -layer.data]
+
+    def replace_data():
+        layer.data = spares[len(updates) % 2]
+
+    for _ in range(ROUNDS):
+        for follows, steps, after_move in ((False, floor, replace_data), (True, ours, lambda: None)):
+            widget.follow.setChecked(follows)
+            rest(0.5, [])
+            spin_until(lambda: not widget.busy, [])
+            steps += drag(viewer, after_move, lambda: len(updates))
+    viewer.close()
+    rows = []
+    for what, column, pick, allowed in (
+        ("a step of a drag, median", 0, np.median, lambda x: 1.5 * x + 20),
+        ("longest stall in a step, median", 1, np.median, lambda x: x + 30),
+        ("longest stall of all", 1, np.max, lambda x: x + 30),
+    ):
+        own, least = (1e3 * pick(np.array(steps)[:, column]) for steps in (ours, floor))
+        row = {"what": what, "ours": f"{own:.0f} ms", "napari alone": f"{least:.0f} ms", "ratio": f"{own / least:.2f}"}
+        rows.append(row | {"aim": f"{allowed(least):.0f} ms", "met": "yes" if own <= allowed(least) else "**no**"})
+    show("A 100×100 ROI on a 1024² image, with the residual in view", rows)
+
+
+def first_fits():
+    with tempfile.TemporaryDirectory() as cache:
+        command, environment = [sys.executable, __file__, "--first"], os.environ | {"NUMBA_CACHE_DIR": cache}
+        new, warm = (np.array(subprocess.check_output(command, env=environment).split(), float) for _ in range(2))
+    rows = [
+        {"what": what, "new install": f"{a:.2f} s", "compiled before": f"{b:.2f} s", "ratio": f"{a / b:.2f}"}
+        for what, a, b in zip(("Fit, until the layers show", "longest stall before it"), new, warm, strict=True)
+    ]
+    show("The first Fit, 15 s after the dock opens", rows)
+
+
 if __name__ == "__main__":
-    main("--cold" in sys.argv)
-    if len(sys.argv) == 1:
-        with tempfile.TemporaryDirectory() as cache:
-            subprocess.run(
-                [sys.executable, __file__, "--cold"], env=os.environ | {"NUMBA_CACHE_DIR": cache}, check=True
-            )
+    if "--first" in sys.argv:
+        first_fit()
+    else:
+        for study in (dragging, first_fits):
+            if study.__name__ in sys.argv or len(sys.argv) == 1:
+                study()

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
@@ -24,6 +25,15 @@ def is_compiling() -> bool:
         "numba" in frame.f_code.co_filename or "llvmlite" in frame.f_code.co_filename
         for frame in sys._current_frames().values()
     )
+
+
+def awaits_caching(compiled: Any) -> bool:
+    """Whether a kernel has a cache on disk that lacks it, or is older than its source."""
+    if compiled.stats.cache_path is None:
+        return False
+    source = Path(compiled.py_func.__code__.co_filename)
+    pattern = f"{source.stem}.{compiled.__name__}-*.py{sys.version_info.major}{sys.version_info.minor}*.nbi"
+    return not any(x.stat().st_mtime >= source.stat().st_mtime for x in Path(compiled.stats.cache_path).glob(pattern))
 
 
 def kernel(function: Function) -> Function:

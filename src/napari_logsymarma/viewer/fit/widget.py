@@ -315,3 +315,4 @@ class FitWidget(Dock):
 
         work = partial(preview, request, result.analysis.model, mapped, view or np.s_[:, :])
         self.launch(work, show, [plane.layer], patient=True)
+        self.runner.wait_briefly()

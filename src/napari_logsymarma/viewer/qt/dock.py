@@ -21,6 +21,7 @@ from qtpy.QtWidgets import (
 from ... import jit, monitor
 from ...errors import explain
 from ...io.saving import load
+from . import warm_up
 from .controls import Text, button, column, row
 from .jobs import OnDone, Runner
 from .session import Session
@@ -152,6 +153,7 @@ class Dock(QScrollArea):
                 self.runner.cancel()
             else:
                 self._docking.start()
+                warm_up.start()
         return super().event(event)
 
     def _join_the_others(self) -> None:

@@ -15,6 +15,8 @@ from ...errors import LogsymarmaWarning, explain
 
 _PATIENCE = 0.3  # seconds for which a running job may finish first, when asked to give way
 
+_BRIEFLY = 0.03  # seconds, which the hand does not feel
+
 _REPORT_EVERY = 0.1  # seconds; drawing progress takes the GIL from the work
 
 OnDone = Callable[[Any, list[LogsymarmaWarning]], Iterator[None] | None]
@@ -66,6 +68,13 @@ def _stop_all() -> None:
         job.join()
 
 
+def in_background(work: Callable[[], Any]) -> None:
+    """For work that has nothing to show. It is stopped when Python exits."""
+    job = _Job(work, lambda *_: None)
+    _running.add(job)
+    job.start()
+
+
 class Runner(QObject):
     """Runs one job at a time, and delivers its result on the GUI thread. A newer job replaces an older one.
 
@@ -98,6 +107,12 @@ class Runner(QObject):
             self._waiting = job
         else:
             self._switch_to(job)
+
+    def wait_briefly(self) -> None:
+        """Let a quick job end before the next redraw, so that the canvas is drawn once and not twice."""
+        if self._job is not None and self._waiting is None:
+            self._job.join(_BRIEFLY)
+            self._poll()
 
     def cancel(self) -> None:
         self._switch_to(None)

@@ -1,0 +1,61 @@
+"""Compiling the kernels while the user is still drawing."""
+
+import os
+import subprocess
+import sys
+from contextlib import suppress
+from functools import cache
+
+import numpy as np
+
+from ... import jit, monitor
+from ...anomalies import window_kernels
+from ...anomalies.detection import detect
+from ...model.fitting.selection import select
+from ...model.inference.diagnostics import diagnose
+from ...textures.texture import Texture
+from . import jobs
+
+_PATIENCE = 0.1  # seconds between looks at the other process
+
+
+def rehearse() -> None:
+    """What a click on Fit does, on a small image."""
+    image, roi = np.random.default_rng(0).gamma(4, size=(160, 160)).astype(np.float32), np.zeros((160, 160), bool)
+    image[120:125, 120:125] *= 50
+    roi[:60, :60] = True
+    with monitor.collect_warnings():
+        fit = select(image, roi).best
+        diagnose(fit)
+        fit.model.residuals(image)
+        for method in ("region", "target"):
+            monitor.report(0.5)  # where a window that is closing stops it
+            len(detect(image, roi, method, outline="object").objects)
+        Texture((fit,)).simulate((32, 32))
+
+
+def _fill_the_cache() -> None:
+    """In another process, since the compiler holds the GIL and would make the window stutter."""
+    command = [sys.executable, "-c", f"from {__name__} import rehearse; rehearse()"]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+    quiet = subprocess.DEVNULL
+    with subprocess.Popen(command, env=environment, stdin=quiet, stdout=quiet, stderr=quiet) as process:
+        try:
+            while process.poll() is None:
+                monitor.report(0.0)
+                with suppress(subprocess.TimeoutExpired):
+                    process.wait(_PATIENCE)
+        finally:
+            process.kill()
+
+
+def _warm_up() -> None:
+    if jit.awaits_caching(window_kernels.window_scores) and not getattr(sys, "frozen", False):
+        _fill_the_cache()
+    rehearse()
+
+
+@cache
+def start() -> None:
+    """Once in a process."""
+    jobs.in_background(_warm_up)
