@@ -1,6 +1,6 @@
 """Writes a small Sentinel-1 product, with tables that are plain functions of the position."""
 
-import shutil
+import zipfile
 
 import numpy as np
 import rasterio
@@ -66,5 +66,8 @@ def write_safe(folder, images, old_noise=False):
 
 
 def zipped(safe):
-    shutil.make_archive(safe.with_suffix(""), "zip", safe.parent, safe.name)
+    # The default level takes minutes on a full-size image.
+    with zipfile.ZipFile(safe.with_suffix(".zip"), "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for file in sorted(safe.rglob("*")):
+            archive.write(file, file.relative_to(safe.parent))
     return safe.with_suffix(".zip")

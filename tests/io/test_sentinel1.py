@@ -143,7 +143,10 @@ def test_a_damaged_or_replaced_zip_is_refused(safe):
 
 
 def test_the_command_goes_from_the_zip_to_geojson(safe, tmp_path):
-    assert main(["detect", str(zipped(safe)), "--denoise", "--band", "vh", "--min-area", "9", "-o", str(tmp_path / "out")]) == 0
+    assert (
+        main(["detect", str(zipped(safe)), "--denoise", "--band", "vh", "--min-area", "9", "-o", str(tmp_path / "out")])
+        == 0
+    )
     (ship,) = json.loads(next((tmp_path / "out").glob("*.geojson")).read_text())["features"]
     assert metres(ship["geometry"]["coordinates"], place(122, 152)) < 10
 
@@ -174,7 +177,8 @@ def test_the_samples_open_with_their_noise_tables():
         grd = lsa.read_raster(shared(GRD), denoise=True)
     slc = lsa.read_raster(shared(SLC), variable="IW1", denoise=True)
     assert (grd.shape, slc.shape, slc.names) == ((1, 16705, 26102), (2, 13509, 21632), ("VV", "VH"))
-    assert all((raster.bands[0][5000:5002, 9000:9002] > 0).all() for raster in (grd, slc))
+    assert np.isnan(grd.bands[0][5000:5002, 9000:9002]).all()  # its pixels are all 0
+    assert (slc.bands[0][5000:5002, 9000:9002] > 0).all()
     with zipfile.ZipFile(shared(SLC)) as archive:
         name = next(name for name in archive.namelist() if "annotation/s1b-iw1-slc-vv" in name)
         points = list(ElementTree.fromstring(archive.read(name)).iter("geolocationGridPoint"))

@@ -138,7 +138,7 @@ class Source:
     def aligned(self, path: Path, band: str) -> Any:
         """Another pass, read as the image was."""
         try:
-            raster = read_raster(path, **self.options | {"variable": None})
+            raster = read_raster(path, scale=self.options["scale"], denoise=self.options["denoise"])
         except SeveralImages:
             raster = read_raster(path, **self.options)
         return self._on_grid(raster).bands[raster.index(band) if len(raster.names) > 1 else 0]

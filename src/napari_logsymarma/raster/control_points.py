@@ -27,7 +27,7 @@ def strips(points: Sequence[Any]) -> list[tuple[float, float, tuple[Any, ...]]]:
     Two lines of points on neighbouring rows mark a seam, as between the bursts of a Sentinel-1 SLC.
     """
     rows, counts = np.unique([point.row for point in points], return_counts=True)
-    gaps = np.diff(rows) if (counts > 1).all() else []
+    gaps = np.diff(rows) if (counts > 1).all() else np.empty(0)
     seams = [
         float(rows[at]) + 0.5
         for at in range(1, len(gaps) - 1)

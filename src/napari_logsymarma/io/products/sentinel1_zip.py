@@ -52,7 +52,7 @@ class Member:
                 packed = file.read(_INPUT)
                 try:
                     parts.append(inflater.decompress(packed, wanted))
-                except zlib_ng.error as error:
+                except zlib_ng.error as error:  # type: ignore[misc]
                     raise zipfile.BadZipFile(str(error)) from None
                 wanted -= len(parts[-1])
                 if wanted and (inflater.eof or not packed):
