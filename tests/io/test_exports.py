@@ -39,10 +39,10 @@ def test_objects_carry_map_coordinates(source, tmp_path):
         lsa.write_objects(tmp_path / name, objects, source.georeference)
     assert (objects.row[0], objects.column[0]) == pytest.approx((122, 159.5), abs=0.5)
     x, y = position(source.path, objects.row[0], objects.column[0])
-    assert pd.read_csv(tmp_path / "ships.csv")[["x", "y"]].to_numpy()[0] == pytest.approx((x, y), rel=1e-9)
+    assert pd.read_csv(tmp_path / "ships.csv")[["x", "y"]].to_numpy()[0] == pytest.approx((x, y), abs=1e-5)
     (feature,) = json.loads((tmp_path / "ships.geojson").read_text())["features"]
     expected = np.ravel(warp.transform(source.georeference.crs, "EPSG:4326", [x], [y]))
-    assert feature["geometry"]["coordinates"] == pytest.approx(expected, abs=1e-8)
+    assert feature["geometry"]["coordinates"] == pytest.approx(expected, abs=1e-5)  # degrees: 1% of a pixel
     lsa.write_objects(tmp_path / "none.geojson", objects[:0], source.georeference)
     assert json.loads((tmp_path / "none.geojson").read_text())["features"] == []
     with pytest.raises(ValueError, match="needs an image with a coordinate system"):

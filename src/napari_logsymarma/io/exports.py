@@ -141,7 +141,7 @@ def write_objects(
     if suffix not in (".geojson", ".json"):
         raise InputError(f"Cannot tell the format of {Path(path).name}. End the name in .csv or .geojson.")
     if "longitude" not in table:
-        raise InputError("GeoJSON needs a coordinate system on Earth, and this image has none. Save a CSV instead.")
+        raise InputError("GeoJSON needs an image with a coordinate system on Earth, and this has none. Save a CSV.")
     features = [
         {
             "type": "Feature",
