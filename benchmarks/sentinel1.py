@@ -18,6 +18,7 @@ sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from sentinel1_product import place, write_safe, zipped
 
 SHAPE = (16_705, 26_102)
+SEA = 1000  # DN: at least 14 dB above the product's noise table, which reaches 35,000 DN²
 SHIPS = [(row, column) for row in range(1000, 16_000, 3000) for column in range(6000, 25_000, 4000)]
 
 
@@ -25,7 +26,7 @@ def generate(folder):
     """Sea of 4.4 looks, with a border of zeros, ships, and a coast of 20,000 vertices in a file of land."""
     random, stored = np.random.default_rng(0), np.zeros(SHAPE, np.uint16)
     for line in stored:
-        line[200:-200] = 100 * np.sqrt(random.standard_gamma(4.4, SHAPE[1] - 400, np.float32) / 4.4)
+        line[200:-200] = SEA * np.sqrt(random.standard_gamma(4.4, SHAPE[1] - 400, np.float32) / 4.4)
     for row, column in SHIPS:
         stored[row : row + 5, column : column + 15] *= 8
     zipped(write_safe(folder, {"iw-grd-vv": stored}))

@@ -47,7 +47,11 @@ def add_image_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--band", default="0", help="a name, or a number from 0 (default: 0)")
     parser.add_argument("--variable", help="the image to take from a file with several, or a Sentinel-1 swath")
     parser.add_argument("--scale", type=float, help="a factor for the stored values: 0.01 for dB in hundredths")
-    parser.add_argument("--denoise", action="store_true", help="subtract a Sentinel-1 product's thermal noise")
+    parser.add_argument(
+        "--denoise",
+        action="store_true",
+        help="subtract Sentinel-1's thermal noise; causes false alarms on ground near the noise",
+    )
 
 
 def add_model_options(parser: argparse.ArgumentParser) -> None:

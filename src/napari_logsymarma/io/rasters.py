@@ -225,6 +225,7 @@ def read_raster(
         A factor for the stored values, where the file does not give one: 0.01 for dB stored in hundredths.
     denoise
         Subtract a Sentinel-1 product's thermal noise. A pixel keeps at least 1% of the noise, so that it is positive.
+        Leave it off to detect on ground near the noise, where it causes many false alarms.
 
     Returns
     -------
