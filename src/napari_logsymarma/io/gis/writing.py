@@ -26,7 +26,7 @@ def write_geojson(path: PathLike, table: pd.DataFrame, place: Georeference | Non
     elif mask is None and {"longitude", "latitude"} <= set(table.columns):
         geometries = shapely.points(table[["longitude", "latitude"]].to_numpy())
     else:
-        raise InputError("GeoJSON needs an image with a coordinate system, and this one has none. Save a CSV instead.")
+        raise InputError("GeoJSON needs an image with a coordinate system on Earth, and this has none. Save a CSV.")
     rows = json.loads(table.to_json(orient="records", double_precision=12))
     features = [
         {"type": "Feature", "geometry": shapely.geometry.mapping(geometry), "properties": row}
