@@ -3,7 +3,7 @@ BIN := .venv/bin
 LOWEST ?= build/lowest
 READY := .venv/.installed
 
-.PHONY: demo test test-lowest lint install
+.PHONY: demo test test-lowest lint docs install
 
 demo: $(READY)
 	@if [ -n "$$DISPLAY$$WAYLAND_DISPLAY" ]; then sh .ci/system-packages || true; fi
@@ -24,6 +24,9 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: $(READY)
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/docs
 
 install: $(READY)
 

@@ -1,6 +1,7 @@
 """Shared by the benchmarks: the public data, the CFAR baselines and table printing."""
 
 import os
+import re
 import sys
 from pathlib import Path
 
@@ -16,7 +17,20 @@ CITY |= {"ma[0,1]": -0.21, "ma[1,0]": 0.38, "ma[1,1]": 0.03}
 
 
 def show(title, rows):
-    print(f"\n### {title}\n\n{pd.DataFrame(rows).to_markdown(index=False, disable_numparse=True)}", flush=True)
+    """Print a table, and put it on the page of measurements if a comment there has its title."""
+    table = pd.DataFrame(rows).fillna("").to_markdown(index=False, disable_numparse=True)
+    table = re.sub(r":?-{3,}:?", "---", re.sub(r" {2,}", " ", table))
+    print(f"\n### {title}\n\n{table}", flush=True)
+    page, mark = ROOT / "docs/measurements.md", f"<!-- {title} -->\n\n"
+    before, found, after = page.read_text(encoding="utf-8").partition(mark)
+    if found:
+        page.write_text(before + mark + table + "\n" + re.sub(r"\A(\|.*\n)*", "", after), encoding="utf-8")
+
+
+def save_plot(figure, name):
+    for axes in figure.axes:
+        axes.spines[["top", "right"]].set_visible(False)
+    figure.savefig(ROOT / "docs/images" / name, dpi=90)
 
 
 def box_mask(shape, box):

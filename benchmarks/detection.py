@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 import imageio.v3 as iio
 import numpy as np
 import tifffile
-from common import DATA, ROOT, box_mask, cell_averaging, show, two_parameter
+from common import DATA, ROOT, box_mask, cell_averaging, save_plot, show, two_parameter
 from matplotlib.figure import Figure
 from scipy import ndimage
 
@@ -30,9 +30,8 @@ def grey(name):
     return image[..., 0] if image.ndim == 3 else image
 
 
-def ratios(found, rates, side="bright", where=Ellipsis):
-    tested = np.isfinite(found.score[where])
-    return " / ".join(f"{found.rethreshold(pfa=p, side=side).flagged[where][tested].mean() / p:.2f}" for p in rates)
+def ratio(found, pfa, side="bright"):
+    return found.rethreshold(pfa=pfa, side=side).flagged[np.isfinite(found.score)].mean() / pfa
 
 
 def backgrounds():
@@ -54,8 +53,9 @@ def real_rates():
         found = {
             m: lsa.detect(image, box_mask(image.shape, box), m, units=units) for m in ("target", "region", "residual")
         }
-        rows.append({"background": name} | {method: ratios(f, (1e-2, 1e-3, 1e-4)) for method, f in found.items()})
-    show("Real clutter: achieved over requested rate at 1e-2 / 1e-3 / 1e-4, bright side", rows)
+        cells = {f"{m}, 1e-{power}": f"{ratio(found[m], 10.0**-power):.1f}" for m in found for power in (3, 4)}
+        rows.append({"background": name} | cells)
+    show("Real clutter: achieved over requested rate", rows)
 
 
 def scores_of(image, roi, units):
@@ -88,17 +88,13 @@ def ships_in(name, shape):
     return [box_mask(shape, np.s_[a : b + 1, c : d + 1]) for a, b, c, d in corners]
 
 
-def joined(counts):
-    return " / ".join(map(str, counts))
-
-
 def labelled_ships():
     rows, figure = [], Figure(figsize=(12, 4.3), layout="constrained")
     panels = iter(figure.subplots(1, 3))
     for name, box in SHIP_SCENES.items():
         image = grey(name)
         ships, roi = ships_in(name, image.shape), box_mask(image.shape, box)
-        counts = {key: joined(found_at(s, ships, (0, 3, 10))) for key, s in scores_of(image, roi, "amplitude").items()}
+        counts = {key: found_at(s, ships, [3])[0] for key, s in scores_of(image, roi, "amplitude").items()}
         default = lsa.detect(image, roi, units="amplitude")
         rows.append(
             {
@@ -119,7 +115,7 @@ def labelled_ships():
                 title=f"{np.mean(image == 0):.0%} zeros" if name.endswith("jpg") else name[:-4], xticks=[], yticks=[]
             )
     figure.savefig(ROOT / "docs/images/detection.png", dpi=75)
-    show("Labelled ships found with 0 / 3 / 10 false objects", rows)
+    show("Labelled ships found with 3 false objects", rows)
 
 
 def plant(intensity, side, decibels, random, step=45):
@@ -148,12 +144,16 @@ def planted_targets():
             )
             planted_in_all += len(targets)
             for key, score in scores_of(planted, roi, "intensity").items():
-                totals[key] = totals.get(key, 0) + found_at(score, targets, (0, 3, 10))
-        rows.append(
-            {"target": f"{side}×{side}, +{decibels} dB", "planted": planted_in_all}
-            | {f"`{k}`" if k == "target" else k: joined(v) for k, v in totals.items()}
-        )
-    show("Planted targets found with 0 / 3 / 10 false objects per scene", rows)
+                totals[key] = totals.get(key, 0) + found_at(score, targets, [3])[0]
+        rows.append({"planted": f"{side}×{side}\n+{decibels} dB"} | {k: v / planted_in_all for k, v in totals.items()})
+    figure = Figure(figsize=(9, 3.2), layout="constrained")
+    axes = figure.subplots()
+    for index, method in enumerate(totals):
+        axes.bar(np.arange(len(rows)) + 0.27 * (index - 1), [100 * row[method] for row in rows], 0.25, label=method)
+    axes.set_xticks(range(len(rows)), [row["planted"] for row in rows])
+    axes.set_ylabel("found, %")
+    axes.legend(frameon=False)
+    save_plot(figure, "planted.png")
 
 
 def change_detection():
@@ -173,14 +173,14 @@ def change_detection():
                 untouched = ~ndimage.maximum_filter(np.any(targets, axis=0), 9)
                 threshold = np.nanquantile(sign * changed.score[untouched], 1 - 1e-3)
                 hits[paired] += [np.nanmax(sign * changed.score[target]) > threshold for target in targets]
-            achieved.append(ratios(clean, (1e-2, 1e-3), side))
+            achieved.append(ratio(clean, 1e-3, side))
         found = {"alone": f"{np.mean(hits[False]):.0%}", "with reference": f"{np.mean(hits[True]):.0%}"}
         rows.append(
             {
                 "method": method,
                 "change": f"{decibels:+} dB",
                 **found,
-                "rate ratio, 1e-2 / 1e-3": "; ".join(achieved[:2]),
+                "false alarms over those asked for": f"{np.mean(achieved):.1f}",
             }
         )
     show("Sentinel-1: 5×5 changes found at an achieved false-alarm rate of 1e-3", rows)
@@ -198,13 +198,12 @@ def san_francisco():
             "limit": 3,
             "cleanup": "land",
         },
-        "`region`, defaults": {"method": "region"},
     }
     masks = {name: lsa.detect(amplitude, roi, units="amplitude", **options).mask for name, options in recipes.items()}
     show(
         "San Francisco: share flagged",
         [
-            {"": n, "land": f"{m[labels > 3].mean():.1%}", "water": f"{m[labels == 3].mean():.1%}"}
+            {"method": n, "land": f"{m[labels > 3].mean():.1%}", "water": f"{m[labels == 3].mean():.1%}"}
             for n, m in masks.items()
         ],
     )

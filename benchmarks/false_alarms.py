@@ -7,7 +7,8 @@ from unittest import mock
 
 import numpy as np
 from clutter import grey, open_seas
-from common import CITY, box_mask, show
+from common import CITY, box_mask, save_plot, show
+from matplotlib.figure import Figure
 from scipy import ndimage, special
 
 import napari_logsymarma as lsa
@@ -54,6 +55,20 @@ def speckle():
             row = {"speckle": name, "method": method} | cells(ratios(scores))
             rows.append(row | {"dark 1e-4": f"{ratios(-scores)[1]:.2f}", "with holes 1e-4": f"{ratios(holed)[1]:.2f}"})
     show("Physical speckle", rows)
+    figure = Figure(figsize=(10, 3.6), layout="constrained")
+    cases = {name: name for name in RATES} | {"dark 1e-4": "1e-4,\ndark", "with holes 1e-4": "1e-4,\nholes"}
+    for axes, method in zip(figure.subplots(1, 3, sharey=True), METHODS, strict=True):
+        axes.axhline(1, color="grey", linewidth=1)
+        for index, row in enumerate(row for row in rows if row["method"] == method):
+            places = np.arange(len(cases)) + 0.09 * (index - 2.5)
+            axes.plot(places, [float(row[case]) for case in cases], "osD^vP"[index], markersize=5, label=row["speckle"])
+        axes.set_yscale("log", base=2)
+        axes.set_yticks([0.25, 0.5, 1, 2, 4], ["¼", "½", "1", "2", "4"])
+        axes.set_xticks(range(len(cases)), cases.values())
+        axes.set_title(method)
+    figure.axes[0].set_ylabel("achieved over requested rate")
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
+    save_plot(figure, "false-alarms.png")
 
 
 def false_objects():
@@ -108,7 +123,7 @@ def on_seas(seas, method="target", drawn=True):
 def seas():
     scenes = list(open_seas())
     rows = [{"method": method} | on_seas(scenes, method)[0] for method in METHODS]
-    show("Open seas", [*rows, {"method": "target, no ROI"} | on_seas(scenes, drawn=False)[0]])
+    show("Open seas, by method", [*rows, {"method": "target, no ROI"} | on_seas(scenes, drawn=False)[0]])
 
 
 def stages():
@@ -116,7 +131,7 @@ def stages():
         "nothing": [],
         "pooling of like ground": [(ground.Likeness, "pooled", lambda self, cells, inside: inside)],
         "the test of likeness": [(ground.Likeness, "pooled", lambda self, cells, inside: inside | True)],
-        "leaving targets out of the sample": [(pool, "_without_targets", lambda gathered, window: gathered)],
+        "leaving targets out of the sample": [(pool, "without_targets", lambda gathered, window: gathered)],
         "the third ring pass": [(windows, "PASSES", 2)],
         "the second and third": [(windows, "PASSES", 1)],
         "the test for power tails": [(pool, "has_power_tails", lambda *_: False)],

@@ -76,8 +76,9 @@ def large_holes():
                 filled = lsa.fill_gaps(image, mask=gaps)
                 errors = [log_error(x, image, gaps) for x in (filled.estimate, nearest(image, gaps))]
                 measures.append([errors[0] / errors[1], coverage(filled, image, gaps)])
-            rows[-1][f"{side}×{side} holes"] = "{:.2f} / {:.0%}".format(*np.mean(measures, axis=0))
-    show("Large holes: RMSE of the log over nearest neighbour's / what the 5–95% interval covers", rows)
+            error, covered = np.mean(measures, axis=0)
+            rows[-1] |= {f"{side}×{side}: error": f"{error:.2f}", f"{side}×{side}: covered": f"{covered:.0%}"}
+    show("Large holes", rows)
 
 
 def speed():

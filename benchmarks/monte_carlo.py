@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from common import save_plot
+from matplotlib.figure import Figure
 from published import MACHADO, MACHADO_ARMA, PALM
 
 import napari_logsymarma as lsa
@@ -57,6 +59,26 @@ def column(truth, cell, published):
     return [*entries, f"{cell.failed}, {cell.on_edge}"]
 
 
+def plot(results):
+    figure = Figure(figsize=(10, 3.8), layout="constrained")
+    biases, coverages = figure.subplots(1, 2)
+    for truth, sizes, cells in results:
+        has_ma = "ma[0,1]" in truth.params
+        look = {"color": "C1" if has_ma else "C0", "marker": "s" if has_ma else "o", "markersize": 4, "alpha": 0.7}
+        label, values = "ARMA(1,1)" if has_ma else "AR(1)", np.array(list(truth.params.values()))
+        coverages.plot(list(sizes), [100 * cells[side].coverage.min() for side in sizes], label=label, **look)
+        for side, published in sizes.items():
+            if published:
+                biases.plot(published[0] - values, cells[side].bias, linestyle="", **look)
+    biases.axline((0, 0), slope=1, color="grey", linewidth=1)
+    biases.set(xlabel="published bias", ylabel="our bias")
+    coverages.axhline(95, color="grey", linewidth=1)
+    coverages.set(xlabel="side of the field, pixels", ylabel="lowest coverage of 95% intervals, %")
+    named = dict(zip(*coverages.get_legend_handles_labels()[::-1], strict=True))
+    coverages.legend(named.values(), named, frameon=False)
+    save_plot(figure, "monte-carlo.png")
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--replicates", type=int, default=1000)
@@ -71,4 +93,6 @@ if __name__ == "__main__":
             table = {"parameter": [*truth.params, "failed, on edge"], "true": [*truth.params.values(), ""]}
             table |= {f"{side}×{side}": column(truth, cells[side].result(), sizes[side]) for side in sizes}
             print(f"### {title}: {truth}\n\n{pd.DataFrame(table).to_markdown(index=False, disable_numparse=True)}\n")
+    done = [{side: job.result() for side, job in cells.items()} for cells in jobs]
+    plot([(truth, sizes, cells) for (_, truth, sizes), cells in zip(studies, done, strict=True)])
     print(f"All of it took {time.perf_counter() - start:.0f} s.")

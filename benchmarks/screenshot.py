@@ -1,38 +1,136 @@
-"""Make the README's picture: xvfb-run -s "-screen 0 1366x768x24" python benchmarks/screenshot.py"""
+"""The manual's pictures of the window: xvfb-run -s "-screen 0 1366x768x24" python benchmarks/screenshot.py"""
 
+import tempfile
 import time
+from pathlib import Path
 
 import napari
 import numpy as np
+import tifffile
 from common import DATA, ROOT
+from PIL import Image
 from qtpy.QtTest import QTest
+from qtpy.QtWidgets import QTextBrowser
 
-PLUGIN = "napari-logsymarma"
+from napari_logsymarma import cli
+from support import lines_and_blocks
 
-
-def click(widget, button):
-    button.click()
-    while widget.busy:
-        QTest.qWait(5)
-        time.sleep(0.01)
-
+IMAGES, SIZE = ROOT / "docs/images", (1100, 618)
+BANDS = tifffile.imread(DATA / "san-francisco/hh-hv-vv.tif")
 
 viewer = napari.Viewer()
 viewer.window.set_geometry(0, 0, 1366, 768)
-look = {"contrast_limits": (0, 0.5), "gamma": 0.5}
-viewer.open(DATA / "san-francisco/hh-hv-vv.tif", plugin="napari", name="San Francisco", **look)
-viewer.dims.set_point(0, 0)
-dock, fitter = viewer.window.add_plugin_dock_widget(PLUGIN, "Fit ROI")
-_, synthesizer = viewer.window.add_plugin_dock_widget(PLUGIN, "Synthesize texture", tabify=True)
-fitter.source.draw()
-viewer.layers["ROI"].add_rectangles([np.array([[2, 2], [32, 52]]) - 0.5])
-click(fitter, fitter.run_button)
-click(synthesizer, synthesizer.fit_button)
-for name in ("median", "residual"):
-    viewer.layers[f"San Francisco {name}"].visible = False
-viewer.layers["San Francisco anomalies"].opacity = 0.15
-dock.raise_()
-QTest.qWait(500)
-viewer.fit_to_view()
-QTest.qWait(500)
-viewer.screenshot(str(ROOT / "docs/images/main.png"), canvas_only=False, flash=False)
+
+
+def dock(name):
+    frame, widget = viewer.window.add_plugin_dock_widget("napari-logsymarma", name)
+    QTest.qWait(200)
+    frame.raise_()
+    return widget
+
+
+def click(widget, button=None):
+    if button is not None:
+        button.click()
+    for _ in range(2):  # one job may lead to another
+        QTest.qWait(100)
+        while widget.busy:
+            QTest.qWait(5)
+            time.sleep(0.01)
+
+
+def draw(widget, top, bottom, left, right):
+    widget.source.draw()
+    viewer.layers["ROI"].add_rectangles([np.array([[top, left], [bottom, right]]) - 0.5])
+    viewer.fit_to_view()
+
+
+def picture(name=None):
+    QTest.qWait(800)
+    frame = (
+        Image.fromarray(viewer.screenshot(canvas_only=False, flash=False)).convert("RGB").resize(SIZE, Image.LANCZOS)
+    )
+    frame = frame.quantize(255, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+    if name:
+        frame.save(IMAGES / f"{name}.png", optimize=True)
+    return frame
+
+
+def start_with(image, name, **metadata):
+    viewer.layers.clear()
+    QTest.qWait(200)
+    viewer.add_image(image, name=name, metadata=metadata)
+    viewer.dims.set_point(0, 0)
+
+
+def ships(fitter):
+    viewer.open(DATA / "ships/river.png", plugin="napari")
+    fitter.settings.method.value = "target"
+    draw(fitter, 220, 320, 40, 140)
+    frames = [picture()]
+    click(fitter, fitter.run_button)
+    frames.append(picture())
+    click(fitter, fitter.review.area_button)
+    frames.append(picture("guide-ships"))
+    for button in (fitter.review.next_button, fitter.review.accept_button):
+        click(fitter, button)
+        frames.append(picture())
+    frames[0].save(IMAGES / "main.gif", save_all=True, append_images=frames[1:], duration=1800, loop=0)
+
+
+def change(fitter):
+    viewer.layers.clear()
+    viewer.open([DATA / f"change/ottawa-{date}.png" for date in ("before", "after")], plugin="napari")
+    fitter.settings.method.value = "change"
+    draw(fitter, 265, 335, 5, 100)
+    click(fitter, fitter.run_button)
+    picture("guide-change")
+
+
+def san_francisco(fitter):
+    start_with(BANDS, "San Francisco", bands=("HH", "HV", "VV"))
+    fitter.settings.method.value = "region"
+    draw(fitter, 2, 45, 2, 45)
+    click(fitter, fitter.run_button)
+    picture("tutorial-fit")
+    fitter.mask_style.value = "off"
+    fitter.tabs.setCurrentWidget(fitter.checks)
+    click(fitter, fitter.show_buttons["residual"])
+    QTest.qWait(2000)
+    picture("guide-inspect")
+
+
+def textures():
+    start_with(BANDS, "San Francisco", bands=("HH", "HV", "VV"))
+    synthesizer = dock("Synthesize texture")
+    draw(synthesizer, 95, 150, 20, 100)
+    click(synthesizer, synthesizer.fit_button)
+    picture("guide-textures")
+
+
+def gaps():
+    start_with(np.where(lines_and_blocks(BANDS[0].shape), np.nan, 10 * np.log10(BANDS[0])), "San Francisco")
+    filler = dock("Fill gaps")
+    click(filler, filler.run_button)
+    viewer.fit_to_view()
+    QTest.qWait(2000)
+    picture("guide-gaps")
+
+
+def report():
+    with tempfile.TemporaryDirectory() as folder:
+        options = ["--outline", "object", "--false-objects", "0.1", "--min-area", "20", "--report", "--quiet"]
+        cli.main(["detect", str(DATA / "ships/open-sea.png"), *options, "-o", folder])
+        page = QTextBrowser()
+        page.setHtml(next(Path(folder).glob("*.html")).read_text(encoding="utf-8"))
+    page.resize(*SIZE)
+    page.grab().save(str(IMAGES / "guide-batch.png"))
+
+
+fitter = dock("Fit ROI")
+for scene in (ships, change, san_francisco):
+    scene(fitter)
+textures()
+gaps()
+report()
+viewer.close()

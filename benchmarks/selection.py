@@ -6,7 +6,7 @@ import warnings
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
-import pandas as pd
+from common import show
 
 import napari_logsymarma as lsa
 
@@ -56,9 +56,9 @@ def study(case, trials, replicates):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trials", type=int, default=100)
-    parser.add_argument("--replicates", type=int, default=2000)
+    parser.add_argument("--trials", type=int, default=50)
+    parser.add_argument("--replicates", type=int, default=600)
     options = parser.parse_args()
     with ProcessPoolExecutor(2) as pool:
         rows = [pool.submit(study, case, options.trials, options.replicates) for case in CASES]
-        print(pd.DataFrame([row.result() for row in rows]).to_markdown(index=False, disable_numparse=True))
+        show("Automatic choice and diagnostics", [row.result() for row in rows])

@@ -11,11 +11,9 @@ from pathlib import Path
 
 import numpy as np
 from common import show
+from sentinel1_product import place, write_safe, zipped
 
 import napari_logsymarma as lsa
-
-sys.path.append(str(Path(__file__).parents[1] / "tests"))
-from sentinel1_product import place, write_safe, zipped
 
 SHAPE = (16_705, 26_102)
 SEA = 1000  # DN: at least 14 dB above the product's noise table, which reaches 35,000 DN²
@@ -50,7 +48,7 @@ def detection(path, task, *options):
     assert status == 0
     found = json.loads(next(path.parent.glob("*objects.geojson")).read_text())["features"]
     row = {"task": task, "seconds": f"{time.perf_counter() - start:.0f}", "CPU seconds": f"{sum(usage[:2]):.0f}"}
-    return row | {"peak GB": f"{usage.ru_maxrss / 2**20:.2f}", "objects / ships": f"{len(found)} / {len(SHIPS)}"}
+    return row | {"peak GB": f"{usage.ru_maxrss / 2**20:.2f}", f"objects, for {len(SHIPS)} ships": str(len(found))}
 
 
 if __name__ == "__main__":
@@ -59,6 +57,7 @@ if __name__ == "__main__":
         with get_context("spawn").Pool(1) as pool:  # a child would inherit this process's peak memory
             pool.apply(generate, [folder])
         (safe,), (archive,) = folder.glob("*.SAFE"), folder.glob("*.zip")
-        show(f"A GRD in a zip of {archive.stat().st_size / 1e6:.0f} MB", [picture(safe), picture(archive)])
+        rows = [picture(safe), picture(archive)]
         at_sea = ("--denoise", "--search", f"outside:{folder / 'land.geojson'}")
-        show("From the zip to GeoJSON", [detection(archive, "detect"), detection(archive, "denoised, at sea", *at_sea)])
+        rows += [detection(archive, "zip to GeoJSON"), detection(archive, "the same, denoised, without land", *at_sea)]
+        show("A Sentinel-1 GRD", rows)

@@ -11,7 +11,7 @@ from pathlib import Path
 import gstools
 import numpy as np
 from common import CITY, box_mask, cell_averaging, show
-from scipy import optimize, signal, special, stats
+from scipy import ndimage, optimize, signal, special, stats
 
 import napari_logsymarma as lsa
 from napari_logsymarma.model.laws.families import FAMILIES
@@ -133,6 +133,16 @@ def detection():
     assert baseline[500::1000, 500::1000].all()
     assert (mask != baseline).mean() < 1e-4
     note("`target` detection, 4096²", "cell averaging by `uniform_filter`", ours, theirs, "no slower", ours <= theirs)
+
+
+def detection_with_objects():
+    image = model_of("generalized-gamma").simulate((1024, 1024), 0)
+    image[200::200, 500::200] *= 1e4
+    roi = box_mask(image.shape, np.s_[:100, :100])
+    ours, objects = timed(lambda: lsa.detect(image, roi).objects, 9)
+    theirs, (_, count) = timed(lambda: ndimage.label(cell_averaging(image) > 10), 9)
+    assert min(len(objects), count) >= 15
+    note("the same with its objects, 1024²", "the same and `label`", ours, theirs, "no slower", ours <= theirs)
 
 
 def simulation():

@@ -1,15 +1,20 @@
 """The manual's examples run as printed, and its links lead somewhere."""
 
+import json
 import re
 import shlex
 from pathlib import Path
 
+import numpy as np
 import pytest
+from sentinel1_product import place, write_safe, zipped
 
+import napari_logsymarma as lsa
 from napari_logsymarma import cli
+from support import UTM, box_mask, physical_speckle, write_tiff
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page, language):
@@ -25,18 +30,48 @@ def test_the_patterns_find_examples_commands_and_links():
     assert any(anchor for page in PAGES for _, anchor in links(page))
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
-def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
+@pytest.fixture
+def downloads(tmp_path, monkeypatch):
+    """The files that the guides speak of."""
     monkeypatch.chdir(tmp_path)
-    for code in blocks(page, "python"):
-        exec(code, {})
+    before, after = (physical_speckle((300, 300), 4, (1.5, 1.5), seed=seed) for seed in (0, 1))
+    with_ship = after * np.where(box_mask(after.shape, np.s_[200:205, 200:220]), 50, 1)
+    zipped(write_safe(tmp_path, {"iw-grd-vv": (300 * np.sqrt(with_ship)).astype(np.uint16)})).rename("S1A_IW_GRDH.zip")
+    coast = [place(*corner) for corner in ((-9, -9), (-9, 40), (310, 40), (310, -9), (-9, -9))]
+    Path("land.geojson").write_text(json.dumps({"type": "Polygon", "coordinates": [coast]}))
+    Path("passes").mkdir()
+    images = {
+        "before": before,
+        "after": after / np.where(box_mask(after.shape, np.s_[180:240, 100:220]), 8, 1),
+        "dual-pol": np.stack([before, before + after])[:, :100, :200] * np.repeat([1, 10], 100),
+        "holed": np.where(box_mask(after.shape, np.s_[40:42]), np.nan, before)[:100, :100],
+        "passes/may": with_ship,
+        "passes/june": with_ship[::-1],
+    }
+    for name, image in images.items():
+        write_tiff(f"{name}.tif", image, **UTM)
+
+
+@pytest.mark.usefixtures("downloads")
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.stem)
+def test_the_examples_run(page, capsys):
     for line in "".join(blocks(page, "sh")).splitlines():
         if line.startswith("logsymarma "):
             assert cli.main(shlex.split(line)[1:]) == 0, line
-    assert capsys.readouterr().out
+    capsys.readouterr()
+    for code in blocks(page, "python"):
+        exec(code, {})
+    printed = capsys.readouterr().out
+    assert printed or "print(" not in "".join(blocks(page, "python"))
+    assert "Empty DataFrame" not in printed
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_reference_names_all_that_is_public():
+    reference = (ROOT / "docs/reference/api.md").read_text(encoding="utf-8")
+    assert [name for name in lsa.__all__ if not re.search(rf"[.`]{name}\b", reference)] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: f"{page.parent.name}/{page.name}")
 def test_links_lead_to_files_and_headings(page):
     for name, anchor in links(page):
         target = page.parent / name if name else page

@@ -10,7 +10,7 @@ from . import demo, detect, fill, fit, simulate
 from .batch import FAILED, INTERRUPTED
 
 
-def main(argv: Sequence[str] | None = None) -> int:
+def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="logsymarma",
         description="Model radar texture with 2-D LOGSYMARMA.",
@@ -20,7 +20,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     commands = parser.add_subparsers(required=True, metavar="command")
     for command in (demo, fit, detect, simulate, fill):
         command.register(commands)
-    arguments = parser.parse_args(argv)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = build_parser().parse_args(argv)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a redirected Windows console cannot encode ζ or every path
             stream.reconfigure(errors="backslashreplace")

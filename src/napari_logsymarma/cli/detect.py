@@ -15,7 +15,7 @@ from ..anomalies.rule import OUTLINES, SIDES, Rule
 from ..anomalies.search_area import DROPS, search_area
 from ..anomalies.shapes.cleanup import RECIPES, Steps, parse_steps
 from ..anomalies.windows import Windows
-from ..errors import InputError
+from ..errors import FalseAlarmWarning, InputError
 from ..io.exports import write_objects, write_raster
 from ..io.sizes import measure_objects, steps_of_pixel
 from ..model.fitting.selection import select
@@ -26,6 +26,10 @@ from . import batch
 from .source import Source, add_model_options, chosen_family, need_output, saved_model, settings_of
 
 _PRINTED_OBJECTS = 20
+_DENOISED = (
+    "Where the ground is near the thermal noise, as calm sea is in VH, removing the noise gives many false objects. "
+    "Detection needs no --denoise."
+)
 _LIKE_ROI = "like-roi"
 _REPORTED_PIXELS = 1_000_000  # of the ROI, which are plenty for the model that a report describes
 _PASSED_ON = (
@@ -175,6 +179,8 @@ def _detect_file(model: Model | None, job: batch.Job) -> dict[str, Any]:
     settings["family"] = chosen_family(arguments)
     if model is not None:
         settings |= {"order": model.order, "family": model.family}
+    if arguments.denoise:
+        monitor.warn(FalseAlarmWarning(_DENOISED))
     with monitor.stage(0.0, 0.1, "finding where to search"):
         area = _searched(arguments, source, roi)
     with monitor.stage(0.1, 0.2, "calibrating"):

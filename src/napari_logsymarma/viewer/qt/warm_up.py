@@ -13,6 +13,7 @@ from ...anomalies import window_kernels
 from ...anomalies.detection import detect
 from ...model.fitting.selection import select
 from ...model.inference.diagnostics import diagnose
+from ...model.model import tiled_map
 from ...textures.texture import Texture
 from . import jobs
 
@@ -27,7 +28,7 @@ def rehearse() -> None:
     with monitor.collect_warnings():
         fit = select(image, roi).best
         diagnose(fit)
-        fit.model.residuals(image)
+        tiled_map(fit.model, "deviance", image, (), None, np.float32)[:, :]
         for method in ("region", "target"):
             monitor.report(0.5)  # where a window that is closing stops it
             len(detect(image, roi, method, outline="object").objects)
