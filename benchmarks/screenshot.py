@@ -50,7 +50,7 @@ def picture(name=None):
     frame = (
         Image.fromarray(viewer.screenshot(canvas_only=False, flash=False)).convert("RGB").resize(SIZE, Image.LANCZOS)
     )
-    frame = frame.quantize(255, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+    frame = frame.quantize(255, kmeans=2, dither=Image.Dither.NONE)
     if name:
         frame.save(IMAGES / f"{name}.png", optimize=True)
     return frame

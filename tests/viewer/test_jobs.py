@@ -101,6 +101,7 @@ def test_ottawa_from_two_files_to_a_change_map(window, dock, click, finish, mous
     look()
     click(fitter)
     assert is_all_on_screen(fitter)
+    assert window.layers["ottawa-after anomalies"].contour == 0
     look()
     path = saves_to("change.tif")
     fitter.file_menu.choose("Export anomalies as GeoTIFF…")

@@ -79,7 +79,7 @@ def test_an_inverted_land_file_is_a_search_area(viewer, widget, click, open_file
     widget.model.family.value = "log-normal"
     click(widget)
     assert viewer.layers["scene anomalies"].data[ON_SHIP].any()
-    widget.anomalies.area.setCurrentIndex(widget.anomalies.area.findText("outside land"))
+    widget.settings.area.setCurrentIndex(widget.settings.area.findText("outside land"))
     click(widget)
     assert not viewer.layers["scene anomalies"].data[ON_SHIP].any()
 

@@ -14,7 +14,7 @@ import napari_logsymarma as lsa
 from napari_logsymarma.raster import tiling
 from napari_logsymarma.viewer.layers import reader
 from napari_logsymarma.viewer.synthesize.widget import SynthesizeWidget
-from support import UTM, physical_speckle, rectangle, sea_with_ship, shared, speckle, write_tiff
+from support import UTM, rectangle, sea_with_ship, shared, speckle, write_tiff
 
 IMAGE = sea_with_ship()
 ROI = rectangle(10, 90, 20, 140)
@@ -186,7 +186,7 @@ def test_a_huge_scene_gets_lazy_multiscale_layers(window, click, finish, monkeyp
 
 
 def test_an_unsure_guess_of_the_units_says_so_until_it_is_confirmed(viewer, widget):
-    viewer.add_image(np.sqrt(physical_speckle((200, 200), 1) * speckle((200, 200)) ** 3))
+    viewer.add_image(np.sqrt(1e5 * np.random.default_rng(0).lognormal(0, 0.45, (120, 120))))
     assert "unsure" in widget.source.guessed.text()
     assert "could as well be" in widget.source.guessed.toolTip()
     widget.source.units.activated.emit(0)

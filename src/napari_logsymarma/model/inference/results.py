@@ -115,7 +115,7 @@ class Fit:
 
     @property
     def mape(self) -> float:
-        """The mean of |t − η| / t over the used pixels, in percent."""
+        """The mean of ``|t − η|`` / t over the used pixels, in percent."""
         return self._prediction_errors[0]
 
     @property

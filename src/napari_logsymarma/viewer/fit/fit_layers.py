@@ -25,7 +25,7 @@ _RING_ON_SCREEN = (10, 400)  # pixels, so that a marker shows from any distance
 _WIDEST_RING = 60  # image pixels; a larger object needs no ring around it to be seen
 _RING_MARGIN = 6
 _PIXELS_PER_LINE = 1200  # of the image's side, for each pixel of the outline's width
-_OUTLINE_OPACITY, _FILLED_OPACITY = 0.7, 0.35  # a small boat is all outline, and must show through
+_OUTLINE_OPACITY, _FILLED_OPACITY = 0.7, 0.55  # a small boat is all outline, and must show through
 _ZOOMED_SIDE = 450  # screen pixels that an object's surroundings fill
 
 

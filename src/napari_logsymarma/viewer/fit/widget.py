@@ -96,6 +96,7 @@ class FitWidget(Dock):
         self.mask_style = Choice({"Outline": "outline", "Filled": "filled", "No mask": "off"})
         self.mask_style.setToolTip("How to draw the mask, or switch it off.")
         self.mask_style.changed.connect(self._style_mask)
+        self.settings.method.changed.connect(self._suit_mask_to_purpose)
         self.views.add("", "", *self.show_buttons.values(), self.mask_style)
         self.views.add("", "", self.readout)
         return self.views
@@ -234,7 +235,9 @@ class FitWidget(Dock):
         return result
 
     def _exported(self) -> tuple[Plane, Callable[[], Analysis]]:
-        return self._result().plane, self.reviewer.up_to_date(self._result())
+        result = self._result()
+        self.reviewer.catch_up()
+        return result.plane, self.reviewer.up_to_date(result)
 
     def _add_trend(self) -> None:
         self.covariates.trend.setChecked(True)
@@ -283,6 +286,11 @@ class FitWidget(Dock):
     def _reveal(self, role: str) -> None:
         with self.explaining():
             self._layers.reveal(self._result().plane, role)
+
+    def _suit_mask_to_purpose(self) -> None:
+        """A change has ragged outlines, which do not tell the inside from the outside."""
+        if self.mask_style.value != "off":
+            self.mask_style.value = "filled" if self.settings.method.value == "change" else "outline"
 
     def _style_mask(self) -> None:
         self._layers.mask_style = self.mask_style.value
