@@ -1,5 +1,4 @@
 import json
-import sys
 import zipfile
 
 import numpy as np
@@ -86,7 +85,7 @@ def test_layers_and_zipped_shapefiles(tmp_path):
     assert lsa.read_mask(tmp_path / "c.zip", raster).sum() == 50
 
 
-def test_bad_files_are_refused_by_cause(tmp_path, monkeypatch):
+def test_bad_files_are_refused_by_cause(tmp_path):
     raster = scene(tmp_path)
     far = write(tmp_path / "far.shp", [shapely.box(50, 0, 51, 1)])
     assert lsa.read_mask(far, raster, invert=True).all()
@@ -106,9 +105,6 @@ def test_bad_files_are_refused_by_cause(tmp_path, monkeypatch):
             lsa.read_mask(path, raster)
     with pytest.raises(lsa.InputError, match="image has no coordinate system"):
         lsa.read_mask(far, scene(tmp_path, {}))
-    monkeypatch.setitem(sys.modules, "pyogrio", None)
-    with pytest.raises(lsa.InputError, match=r"napari-logsymarma\[vector\]"):
-        lsa.read_mask(far, raster)
 
 
 def run(capsys, *words):

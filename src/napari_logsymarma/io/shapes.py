@@ -1,7 +1,6 @@
 """Regions that were drawn elsewhere and saved."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -66,7 +65,9 @@ def vector_mask(
     return PolygonMask.of(polygons, shape, invert)
 
 
-def read_mask(path: PathLike, raster: Raster, *, invert: bool = False, layer: str | None = None) -> Any:
+def read_mask(
+    path: PathLike, raster: Raster, *, invert: bool = False, layer: str | None = None
+) -> np.ndarray | PolygonMask:
     """The pixels of an image whose centres lie in the polygons of a GeoJSON file, a shapefile or a GeoPackage.
 
     Parameters
