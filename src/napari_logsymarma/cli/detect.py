@@ -64,11 +64,11 @@ def register(commands: Any) -> None:
     about = "Find what does not belong to the background in an ROI, or with none, to the scene's commonest ground."
     parser = commands.add_parser("detect", help="find anomalies", description=about)
     add_model_options(parser)
-    parser.add_argument("--method", choices=METHODS, default="target", help="(default: target)")
+    parser.add_argument("--method", choices=METHODS, default="target", help="what to look for (default: target)")
     rate = parser.add_mutually_exclusive_group()
     rate.add_argument("--pfa", type=float, help="false-alarm rate per pixel (default: 1e-5)")
     rate.add_argument("--false-objects", type=float, metavar="N", help="false objects to expect in each image")
-    parser.add_argument("--side", choices=SIDES, help="(default: bright, or both for change)")
+    parser.add_argument("--side", choices=SIDES, help="of the background (default: bright, or both for change)")
     parser.add_argument(
         "--outline", choices=OUTLINES, default="window", help="the flagged windows, or the object (default: window)"
     )
@@ -81,10 +81,10 @@ def register(commands: Any) -> None:
     )
     parser.add_argument("--drop", choices=DROPS, help=f"the ground that {_LIKE_ROI} leaves out (default: brighter)")
     parser.add_argument("--cleanup", type=_cleanup, default=(), help="vehicles, land, or steps such as open:3,dilate:7")
-    parser.add_argument("--min-area", type=int, default=1)
-    parser.add_argument("--max-area", type=int)
+    parser.add_argument("--min-area", type=int, default=1, help="drop objects of fewer pixels")
+    parser.add_argument("--max-area", type=int, help="drop objects of more pixels")
     parser.add_argument("--limit", type=float, help="a fixed limit for the residual chart, in place of --pfa")
-    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--seed", type=int, default=0, help="of the random numbers (default: 0)")
     parser.add_argument("--score", action="store_true", help="also write the score as GeoTIFF")
     parser.add_argument("--polygons", action="store_true", help="also write the outlines as GeoJSON and GeoPackage")
     parser.add_argument(

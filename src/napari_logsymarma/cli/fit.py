@@ -30,10 +30,14 @@ def register(commands: Any) -> None:
     parser = commands.add_parser("fit", help="fit a model to an ROI", description=about)
     add_model_options(parser)
     parser.add_argument("--criterion", choices=CRITERIA, default="bic", help="of the search (default: bic)")
-    parser.add_argument("--neighbours", choices=NEIGHBOURS, help="(default: quarter-plane; a search tries both)")
+    parser.add_argument(
+        "--neighbours", choices=NEIGHBOURS, help="of the autoregression (default: quarter-plane; a search tries both)"
+    )
     parser.add_argument("--edge", choices=EDGES, default="burn-in", help="zero is the papers' rule (default: burn-in)")
-    parser.add_argument("--covariance", choices=COVARIANCES, default="fisher", help="(default: fisher)")
-    parser.add_argument("--link", choices=LINKS, default="log")
+    parser.add_argument(
+        "--covariance", choices=COVARIANCES, default="fisher", help="of the estimates (default: fisher)"
+    )
+    parser.add_argument("--link", choices=LINKS, default="log", help="of the median (default: log)")
     parser.add_argument("--layers", action="store_true", help="also write the median and residuals as GeoTIFF")
     parser.add_argument("--all-bands", action="store_true", help="fit a texture of all bands: NAME.texture.json")
     batch.add_output_options(parser, "write NAME.model.json here (default: only print)")

@@ -24,8 +24,10 @@ def _size(text: str) -> tuple[int, int]:
 def register(commands: Any) -> None:
     parser = commands.add_parser("simulate", help="generate a texture", description="Generate a texture as GeoTIFF.")
     parser.add_argument("files", nargs="+", type=Path, metavar="MODEL", help=f"saved JSON, or {', '.join(PRESETS)}")
-    parser.add_argument("--size", type=_size, default=(512, 512), metavar="ROWSxCOLUMNS", help="(default: 512x512)")
-    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument(
+        "--size", type=_size, default=(512, 512), metavar="ROWSxCOLUMNS", help="in pixels (default: 512x512)"
+    )
+    parser.add_argument("--seed", type=int, default=0, help="of the random numbers (default: 0)")
     parser.add_argument(
         "--innovations",
         choices=INNOVATIONS,

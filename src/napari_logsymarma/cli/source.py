@@ -57,7 +57,7 @@ def add_image_options(parser: argparse.ArgumentParser) -> None:
 
 def add_model_options(parser: argparse.ArgumentParser) -> None:
     add_image_options(parser)
-    parser.add_argument("--units", choices=pixels.UNITS, help="(default: guessed, and reported)")
+    parser.add_argument("--units", choices=pixels.UNITS, help="of the pixels (default: guessed, and reported)")
     parser.add_argument(
         "--roi",
         help="ROW0:ROW1,COL0:COL1, a mask raster, a Shapes CSV from napari, GeoJSON, a shapefile or "
