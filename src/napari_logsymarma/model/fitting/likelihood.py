@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,16 +34,16 @@ class Likelihood:
     def n_covariates(self) -> int:
         return len(self.sample.x)
 
-    @property
+    @cached_property
     def ar_part(self) -> slice:
         start = 1 + self.n_covariates
         return slice(start, start + len(self.order.ar_lags))
 
-    @property
+    @cached_property
     def ma_part(self) -> slice:
         return slice(self.ar_part.stop, self.ar_part.stop + len(self.order.ma_lags))
 
-    @property
+    @cached_property
     def size(self) -> int:
         return self.ma_part.stop + self.law.has_scale
 
@@ -83,7 +83,7 @@ class Likelihood:
         with monitor.without_progress():
             parts = parallel.each(partial(self._sums, coefficients, precision), bands(sample, coefficients))
         with np.errstate(all="ignore"):
-            gram, psi_d, sum_d, sum_log_f, psi_z = (np.sum(part, axis=0) for part in zip(*parts, strict=True))
+            gram, psi_d, sum_d, sum_log_f, psi_z = (sum(part) for part in zip(*parts, strict=True))
             score, information = np.empty(self.size), np.empty((self.size, self.size))
             score[:k] = precision * psi_d
             information[:k, :k] = d_g * precision**2 * (gram + gram.T - np.diag(gram.diagonal()))

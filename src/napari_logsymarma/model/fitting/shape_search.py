@@ -1,6 +1,8 @@
 """Choosing a family's ζ from a set of residuals, which is far cheaper than refitting the image for each ζ."""
 
 import math
+from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +11,8 @@ from scipy import optimize
 from ..laws.law import Family
 
 _BINS_PER_SPREAD = 40
+_STEP = 1.5e-8  # the root of the rounding error, at which a one-sided difference is most accurate
+_IMPOSSIBLE = 1e3  # above the compressed cost of any finite likelihood
 
 
 class LawFit(NamedTuple):
@@ -33,29 +37,59 @@ class Histogram(NamedTuple):
         return cls(np.bincount(index, residuals) / counts, counts.astype(float), spread)
 
 
-def fit_law(kind: type[Family], histogram: Histogram) -> LawFit:
-    """Maximum likelihood for a shift, the scale and ζ, taking the residuals log(t/η) to be independent."""
-    means, counts, spread = histogram
-    n = counts.sum()
-    floors = np.array([shape.low for shape in kind.shapes])
+class ShapeCost:
+    """Minus the mean log-likelihood of a histogram, at a point (shift, width, each log ζ) in units of its spread."""
 
-    def unpack(point: np.ndarray) -> tuple[Family, float, float]:
-        law = kind(tuple(np.minimum(floors + np.exp(point[2:]), [shape.searched[1] for shape in kind.shapes])))
+    def __init__(self, kind: type[Family], histogram: Histogram) -> None:
+        self.kind, self.histogram = kind, histogram
+        self.shares = histogram.counts / histogram.counts.sum()
+        # The slopes are asked for where the cost has just been.
+        self._at = lru_cache(maxsize=1)(self._evaluate)
+
+    def unpack(self, point: Sequence[float]) -> tuple[Family, float, float]:
+        """The law, the shift and log φ."""
+        kind, spread = self.kind, self.histogram.spread
+        pairs = zip(kind.shapes, point[2:], strict=True)
+        law = kind(tuple(min(shape.low + math.exp(value), shape.searched[1]) for shape, value in pairs))
         if not kind.has_scale:
             return law, point[0] * spread, 0.0
         # The scale is counted in the law's own width, or it would trade off sharply against ζ.
         return law, point[0] * spread, 2 * (point[1] + math.log(spread) + law.log_density(np.zeros(1))[0])
 
-    def cost(point: np.ndarray) -> float:
-        law, shift, log_scale = unpack(point)
-        mean = counts @ law.log_density((means - shift) * math.exp(-log_scale / 2)) / n - log_scale / 2
-        # Compressed, since one outlier under a light tail costs more than a line search can handle.
-        return math.asinh(-mean - math.log(spread)) if math.isfinite(mean) else 1e3
+    def _evaluate(self, *point: float) -> tuple[float, Family, np.ndarray, float]:
+        law, shift, log_scale = self.unpack(point)
+        precision = math.exp(-log_scale / 2)
+        z = (self.histogram.means - shift) * precision
+        return log_scale / 2 - self.shares @ law.log_density(z) - math.log(self.histogram.spread), law, z, precision
 
+    def __call__(self, point: np.ndarray) -> float:
+        """Compressed, since one outlier under a light tail costs more than a line search can handle."""
+        cost = self._at(*point.tolist())[0]
+        return math.asinh(cost) if math.isfinite(cost) else _IMPOSSIBLE
+
+    def slopes(self, point: np.ndarray) -> np.ndarray:
+        """From ψ for the shift and the width. For each ζ a difference looks down, since ζ may be at its upper limit."""
+        cost, law, z, precision = self._at(*point.tolist())
+        pull = self.shares * law.psi(z)
+        slopes = [-pull.sum() * precision * self.histogram.spread, (1 - pull @ z) * law.has_scale]
+        for index in range(2, point.size):
+            lower = point.tolist()
+            lower[index] -= _STEP
+            slopes.append((cost - self._evaluate(*lower)[0]) / _STEP)
+        compressed = np.array(slopes) / math.hypot(1, cost)
+        return np.where(np.isfinite(compressed), compressed, 0.0)
+
+
+def fit_law(kind: type[Family], histogram: Histogram) -> LawFit:
+    """Maximum likelihood for a shift, the scale and ζ, taking the residuals log(t/η) to be independent."""
+    means, counts, spread = histogram
+    n, cost = counts.sum(), ShapeCost(kind, histogram)
     start = [counts @ means / n / spread, 1.1, *(math.log(shape.default - shape.low) for shape in kind.shapes)]
     bounds = [(None, None), (-4, 8), *(tuple(np.log(np.subtract(s.searched, s.low))) for s in kind.shapes)]
     with np.errstate(all="ignore"):
-        found = optimize.minimize(cost, start, method="SLSQP", bounds=bounds, options={"ftol": 1e-3 / n})
-        law, shift, log_scale = unpack(found.x)
+        found = optimize.minimize(
+            cost, start, jac=cost.slopes, method="SLSQP", bounds=bounds, options={"ftol": 1e-3 / n}
+        )
+        law, shift, log_scale = cost.unpack(found.x)
     rounded = kind(tuple(float(f"{value:.3g}") for value in law.zeta))
     return LawFit(rounded, -n * (math.sinh(min(found.fun, 600)) + math.log(spread)), shift, log_scale)
