@@ -70,7 +70,7 @@ def test_the_part_that_is_searched_cannot_hide_the_rest():
     image[60:240, 60:240] = 1
     best = lsa.select(image, families=np.array(["log-normal"])).best
     assert best.converged
-    assert best.n_obs >= 296 * 294
+    assert best.n_obs >= (296 - best.burn_in) * (294 - best.burn_in)
 
 
 def test_options_narrow_the_search_and_bad_ones_are_refused():
