@@ -26,7 +26,10 @@ def mark_used(valid: np.ndarray, rows: int, columns: int, right: int, used: np.n
     if start == flat_used.size:
         return
     target = flat_used[start:]
-    for i in range(rows + 1):
+    is_whole = True
+    for pixel in range(flat_valid.size):
+        is_whole &= flat_valid[pixel]
+    for i in range(0 if is_whole else rows + 1):
         for j in range(-right if i else 0, columns + 1):
             source = flat_valid[start - i * width - j :]
             for pixel in range(target.size):
@@ -45,24 +48,16 @@ def store_used(values: np.ndarray, used: np.ndarray, out: np.ndarray) -> None:
 
 
 @inlined_kernel
-def _add_scaled(target: np.ndarray, start: int, stop: int, weight: float, source: np.ndarray, shift: Index) -> None:
-    """target[p] += weight * source[p − shift] for p from `start` to `stop`."""
-    # Unsigned indices spare the test for a negative one, which would keep the loop from vectorising.
-    to, origin = np.uint64(start), np.uint64(start - shift)
-    for offset in range(np.uint64(stop - start)):
-        target[to + offset] += weight * source[origin + offset]
-
-
-@inlined_kernel
 def _affine(target: np.ndarray, start: int, constant: float, weight: float, source: np.ndarray, shift: Index) -> None:
     """target[p] = constant + weight * source[p − shift] from `start` on."""
+    # Unsigned indices spare the test for a negative one, which would keep the loop from vectorising.
     to, origin = np.uint64(start), np.uint64(start - shift)
     for offset in range(np.uint64(source.size - start)):
         target[to + offset] = constant + weight * source[origin + offset]
 
 
 @kernel
-def _add_lags(
+def add_lags(
     target: np.ndarray,
     start: int,
     stop: int,
@@ -73,15 +68,32 @@ def _add_lags(
     first_row: Index,
     right: Index,
 ) -> None:
-    """Add sign * Σ c[i,j] source[lag (i, j)], over the lags with i ≥ `first_row`."""
+    """Add sign * Σ c[i,j] source[lag (i, j)], over the lags with i ≥ `first_row`. A negative `width` looks ahead."""
+    # Three lags at a time, which share one load and one store of the target.
+    held, to, length = 0, np.uint64(start), np.uint64(stop - start)
+    one = two = three = 0.0
+    at_one = at_two = at_three = to
     for i in range(first_row, c.shape[0]):
         for j in range(-right, c.shape[1] - right):
-            if c[i, j] != 0:
-                _add_scaled(target, start, stop, sign * c[i, j], source, i * width + j)
+            if c[i, j] == 0:
+                continue
+            one, two, three = sign * c[i, j], one, two
+            at_one, at_two, at_three = np.uint64(start - i * width - (j if width > 0 else -j)), at_one, at_two
+            held += 1
+            if held == 3:
+                held = 0
+                for p in range(length):
+                    target[to + p] += one * source[at_one + p] + two * source[at_two + p] + three * source[at_three + p]
+    if held == 2:
+        for p in range(length):
+            target[to + p] += one * source[at_one + p] + two * source[at_two + p]
+    elif held == 1:
+        for p in range(length):
+            target[to + p] += one * source[at_one + p]
 
 
 @inlined_kernel
-def _scan(lane: np.ndarray, first: int, stop: int, c: float) -> None:
+def scan(lane: np.ndarray, first: Index, stop: int, c: float) -> None:
     """lane[p] += c * lane[p − 1] along a run, which starts from 0."""
     # Four pixels at a time from the pixel before them, so that none waits for its neighbour.
     c2, last, at, end = c * c, 0.0, np.uint64(first), np.uint64(stop)
@@ -100,17 +112,40 @@ def _scan(lane: np.ndarray, first: int, stop: int, c: float) -> None:
 
 
 @inlined_kernel
-def _run_end(used: np.ndarray, first: int, stop: int) -> int:
+def scan_two(lane: np.ndarray, first: Index, stop: int, a: float, b: float) -> None:
+    """lane[p] += a * lane[p − 1] + b * lane[p − 2] along a run, in the same way."""
+    h2 = a * a + b  # the impulse response is 1, a, h2, h3, h4
+    h3 = a * h2 + b * a
+    h4 = a * h3 + b * h2
+    last = before = 0.0
+    at, end = np.uint64(first), np.uint64(stop)
+    while at + _3 < end:
+        one = lane[at]
+        two = lane[at + _1] + a * one
+        three = lane[at + _2] + b * one + a * two
+        four = lane[at + _3] + b * two + a * three
+        lane[at], lane[at + _1] = one + b * before + a * last, two + b * a * before + h2 * last
+        before, last = three + b * h2 * before + h3 * last, four + b * h3 * before + h4 * last
+        lane[at + _2], lane[at + _3] = before, last
+        at += _4
+    while at < end:
+        before, last = last, lane[at] + b * before + a * last
+        lane[at] = last
+        at += _1
+
+
+@inlined_kernel
+def run_end(used: np.ndarray, first: int, stop: int) -> int:
     """Where the pixels from `first` stop being all used, or all unused."""
-    at = first
+    at, kind = first, used[first]
     while at + 64 <= stop:
-        count = 0
+        differs = False
         for offset in range(np.uint64(64)):
-            count += used[np.uint64(at) + offset]
-        if count != 64 * used[first]:
+            differs |= used[np.uint64(at) + offset] != kind
+        if differs:
             break
         at += 64
-    while at < stop and used[at] == used[first]:
+    while at < stop and used[at] == kind:
         at += 1
     return at
 
@@ -120,17 +155,19 @@ def _invert_ma(lanes: np.ndarray, used: np.ndarray, ma: np.ndarray, width: int, 
     """In each lane, replace the direct term by D = direct − Σ ma[k,l] D[lag (k, l)], and by 0 where unused."""
     first = start - start % width
     while first < used.size:
-        is_used, stop = used[first], _run_end(used, first, first - first % width + width)
+        is_used, stop = used[first], run_end(used, first, first - first % width + width)
         for index in range(lanes.shape[0]):
             lane = lanes[index]
             if not is_used:
                 for pixel in range(np.uint64(first), np.uint64(stop)):
                     lane[pixel] = 0.0
                 continue
-            _add_lags(lane, first, stop, -1.0, ma, lane, width, np.int64(1), np.int64(0))
+            add_lags(lane, first, stop, -1.0, ma, lane, width, np.int64(1), np.int64(0))
             if ma.shape[1] == 2:
-                _scan(lane, first, stop, -ma[0, 1])
-        if is_used and ma.shape[1] > 2:
+                scan(lane, first, stop, -ma[0, 1])
+            elif ma.shape[1] == 3:
+                scan_two(lane, first, stop, -ma[0, 1], -ma[0, 2])
+        if is_used and ma.shape[1] > 3:
             # Each pixel waits for its left neighbours, so the lanes take turns and their waits overlap.
             for pixel in range(np.uint64(first), np.uint64(stop)):
                 for index in range(lanes.shape[0]):
@@ -162,7 +199,7 @@ def recurse(
     size, zero = u.size, np.int64(0)
     error = lanes[0][:size]
     _affine(error, start, -alpha, 1.0, u, zero)
-    _add_lags(error, start, size, -1.0, ar, u, width, zero, right)
+    add_lags(error, start, size, -1.0, ar, u, width, zero, right)
     _invert_ma(lanes[:1], used, ma, width, start)
     if lanes.shape[0] == 1:
         return
@@ -170,7 +207,7 @@ def recurse(
     lane = 2
     for index in range(x.shape[0]):
         _affine(lanes[lane], start, 0.0, 1.0, x[index], zero)
-        _add_lags(lanes[lane], start, size, -1.0, ar, x[index], width, zero, right)
+        add_lags(lanes[lane], start, size, -1.0, ar, x[index], width, zero, right)
         lane += 1
     for c, source, ahead in ((ar, u, right), (ma, error, zero)):
         for lag in range(ahead + 1, c.size):
@@ -184,7 +221,7 @@ def drop_band(lanes: np.ndarray, used: np.ndarray, width: int, start: int) -> No
     """Set every lane to 0 where not `used`, from `start` on, so that those pixels enter no sum."""
     first = start
     while first < used.size:
-        stop = _run_end(used, first, first - first % width + width)
+        stop = run_end(used, first, first - first % width + width)
         if not used[first]:
             for index in range(lanes.shape[0]):
                 for pixel in range(np.uint64(first), np.uint64(stop)):
@@ -257,8 +294,8 @@ def generate(
         stop = first - margin + width
         for pixel in range(np.uint64(first), np.uint64(stop)):
             u[pixel] = alpha
-        _add_lags(u, first, stop, 1.0, ar, u, width, np.int64(1), right)
-        _add_lags(u, first, stop, 1.0, ma, shocks, width, np.int64(1), np.int64(0))
+        add_lags(u, first, stop, 1.0, ar, u, width, np.int64(1), right)
+        add_lags(u, first, stop, 1.0, ma, shocks, width, np.int64(1), np.int64(0))
         for pixel in range(np.uint64(first), np.uint64(stop)):
             value = u[pixel]
             for lag in range(1, ma.shape[1]):

@@ -11,6 +11,7 @@ from . import kernels, stability
 from .order import Coefficients, Window
 
 _STRIP_PIXELS = 32_768  # fewer, and threads queue for the GIL between NumPy calls; more, and the lanes leave the cache
+_LINE = 8  # values in a cache line
 _FEWEST_BAND_PIXELS = 100_000
 _ROUNDING = 1e-17  # what is left of a band's start by its first row
 
@@ -54,6 +55,13 @@ class Strip(NamedTuple):
     offset: int
 
 
+def _aligned(n_lanes: int, length: int, offset: int) -> np.ndarray:
+    """Empty lanes in which `offset` starts a cache line, so that no vector load has to read two."""
+    store = np.empty(n_lanes * length + _LINE)
+    skipped = -(store.ctypes.data // store.itemsize + offset) % _LINE
+    return store[skipped : skipped + n_lanes * length].reshape(n_lanes, length)
+
+
 def strips(
     source: Source, coefficients: Coefficients, derivatives: bool = False, band: RowRange | None = None
 ) -> Iterator[Strip]:
@@ -67,7 +75,7 @@ def strips(
     step = min(max(_STRIP_PIXELS * (1 if derivatives else 3) // width, 2 * halo, 1), height)
     offset = halo * width
     # The padding keeps lanes from sharing cache sets when the width is a power of two.
-    lanes = np.empty((n_lanes, ((halo + step) * width | 511) + 73))
+    lanes = _aligned(n_lanes, ((halo + step) * width | 511) + 73, offset)
     lanes[:, :offset] = 0
     for top, bottom in pairwise([*range(lead_in, first, step), *range(first, last, step), last]):
         monitor.checkpoint()

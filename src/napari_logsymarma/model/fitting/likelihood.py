@@ -1,6 +1,7 @@
 """The conditional log-likelihood, its score and its Fisher information."""
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -10,9 +11,13 @@ import numpy as np
 from ... import monitor, parallel
 from .. import kernels
 from ..laws.law import Family
+from ..laws.sums import law_sums
 from ..order import Coefficients, Order
 from ..recursion import RowRange, bands, strips
+from . import adjoint
 from .sample import Sample
+
+_FEWEST_TO_BORROW = 50_000  # pixels; on fewer, a pass costs too little to be worth a less exact step
 
 
 class Evaluation(NamedTuple):
@@ -20,6 +25,7 @@ class Evaluation(NamedTuple):
     score: np.ndarray
     information: np.ndarray
     sum_psi_z: float
+    is_borrowed: bool = False  # whether the information was computed elsewhere, and only guides a step
 
 
 @dataclass(frozen=True)
@@ -56,44 +62,68 @@ class Likelihood:
         is_skew = law.has_scale and abs(law.information.cross) > 1e-9
         gram, psi_d, sum_d = np.zeros((k, k)), np.zeros(k), np.zeros(k)
         sum_log_f = psi_z = 0.0
-        unused = 0
         with np.errstate(all="ignore"):
             for strip in strips(self.sample, coefficients, derivatives=True, band=band):
-                z = link.log_ratio(strip.y, strip.error) * precision
+                log_ratios, own = link.log_ratio(strip.y, strip.error), slice(strip.offset, strip.offset + strip.y.size)
                 if not link.is_log:
-                    strip.derivatives[:, strip.offset : strip.offset + z.size] /= link.power * (strip.y - strip.error)
-                psi = law.psi(z)
-                sum_log_f += kernels.total(law.log_density(z))
-                psi_z += kernels.dot(psi, z)
+                    strip.derivatives[:, own] /= link.power * (strip.y - strip.error)
+                # Unused pixels have z = 0 and D = 0, so they enter no sum.
+                psi, log_f, products = law_sums(law, log_ratios, precision, int(np.count_nonzero(strip.used)))
+                sum_log_f, psi_z = sum_log_f + log_f, psi_z + products
                 kernels.add_products(strip.derivatives, strip.offset, psi, gram, psi_d)
                 if is_skew:
-                    sum_d += strip.derivatives[:, strip.offset : strip.offset + z.size].sum(axis=1)
-                unused += z.size - np.count_nonzero(strip.used)
-            # Unused pixels have z = 0 and D = 0, so they enter no other sum.
-            return gram, psi_d, sum_d, sum_log_f - unused * law.log_density(np.zeros(1))[0], psi_z
+                    sum_d += strip.derivatives[:, own].sum(axis=1)
+        return gram, psi_d, sum_d, sum_log_f, psi_z
+
+    def _summed(
+        self, sums: Callable[[Coefficients, float, RowRange], tuple[Any, ...]], theta: np.ndarray
+    ) -> Sequence[Any]:
+        coefficients = self.coefficients(theta)
+        work, ranges = partial(sums, coefficients, self._precision(theta)), bands(self.sample, coefficients)
+        if len(ranges) == 1:
+            return work(ranges[0])
+        with monitor.without_progress():
+            parts = parallel.each(work, ranges)
+        with np.errstate(all="ignore"):
+            return [sum(part) for part in zip(*parts, strict=True)]
+
+    def _precision(self, theta: np.ndarray) -> float:
+        return math.exp(-0.5 * theta[-1]) if self.law.has_scale else 1.0
+
+    def _evaluation(
+        self, theta: np.ndarray, information: np.ndarray, psi_d: np.ndarray, sum_log_f: float, psi_z: float
+    ) -> Evaluation:
+        n = self.sample.n_obs
+        with np.errstate(all="ignore"):
+            score, loglik = self._precision(theta) * psi_d, sum_log_f - self.sample.sum_log_t
+            if self.law.has_scale:
+                score, loglik = np.append(score, (psi_z - n) / 2), loglik - 0.5 * n * theta[-1]
+            is_finite = np.isfinite(loglik + score @ score + information.sum())
+        return Evaluation(float(loglik) if is_finite else -math.inf, score, information, psi_z)
 
     def __call__(self, theta: np.ndarray) -> Evaluation:
         """ℓ is −∞ where the model is impossible, as when a power link's median is not positive."""
-        sample, law = self.sample, self.law
-        coefficients = self.coefficients(theta)
-        k, n = coefficients.size, sample.n_obs
-        log_scale = theta[-1] if law.has_scale else 0.0
-        precision = math.exp(-0.5 * log_scale)
-        d_g, f_g, cross = law.information
-        with monitor.without_progress():
-            parts = parallel.each(partial(self._sums, coefficients, precision), bands(sample, coefficients))
+        d_g, f_g, cross = self.law.information
+        gram, psi_d, sum_d, sum_log_f, psi_z = self._summed(self._sums, theta)
+        k, precision, information = len(gram), self._precision(theta), np.empty((self.size, self.size))
         with np.errstate(all="ignore"):
-            gram, psi_d, sum_d, sum_log_f, psi_z = (sum(part) for part in zip(*parts, strict=True))
-            score, information = np.empty(self.size), np.empty((self.size, self.size))
-            score[:k] = precision * psi_d
             information[:k, :k] = d_g * precision**2 * (gram + gram.T - np.diag(gram.diagonal()))
-            if law.has_scale:
-                score[k] = (psi_z - n) / 2
-                information[k, k] = n * (f_g - 1) / 4
+            if self.law.has_scale:
+                information[k, k] = self.sample.n_obs * (f_g - 1) / 4
                 information[k, :k] = information[:k, k] = cross * precision / 2 * sum_d
-            loglik = sum_log_f - 0.5 * n * log_scale - sample.sum_log_t
-            is_finite = np.isfinite(loglik + score @ score + information.sum())
-        return Evaluation(float(loglik) if is_finite else -math.inf, score, information, psi_z)
+        return self._evaluation(theta, information, psi_d, sum_log_f, psi_z)
+
+    @property
+    def can_borrow(self) -> bool:
+        """Whether `borrowing` applies, and saves time."""
+        sample = self.sample
+        is_plain = sample.link.is_log and not self.n_covariates
+        return is_plain and bool(self.order.ma_lags) and sample.n_obs >= _FEWEST_TO_BORROW
+
+    def borrowing(self, theta: np.ndarray, information: np.ndarray) -> Evaluation:
+        """The exact ℓ and score beside an information from elsewhere, at a fraction of the cost."""
+        sums = self._summed(partial(adjoint.sums, self.sample, self.order, self.law), theta)
+        return self._evaluation(theta, information, *sums)._replace(is_borrowed=True)
 
     def at_least_squares(self, gram: np.ndarray, variance: float) -> Evaluation:
         """For a log-normal autoregression, whose maximum needs no second pass over the pixels."""

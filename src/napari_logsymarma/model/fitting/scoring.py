@@ -6,6 +6,7 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
 from ... import monitor
 from .. import stability
@@ -17,10 +18,15 @@ MAX_ITERATIONS = 400
 
 _CLOSE_ENOUGH = 1e-2  # the same measure, for a search that can gain no more
 _SURE_STEP = 1e-6  # the same measure, for a last step that needs no pass over the pixels to confirm it
+# Standard errors shrink as a sample grows, so the limits on a large one's last step grow to match. The estimates
+# then end within about 1e-6 of the maximum whatever the size.
+_PIXELS_PER_LEEWAY = 250
 _EDGE = 1e-3  # how near the edge of invertibility a step aims
 _RIDGE = 1e-12
+_LARGEST_ROOT = 1e3  # of a variance inflation, beyond which K counts as nearly singular
 _LONGEST_STEP = 0.5  # in any one ARMA coefficient
 _SECANTS = 8
+_BRISK = 0.1  # while each step leaves less than this share of the distance, the information in hand is good enough
 
 
 class Outcome(Enum):
@@ -50,8 +56,14 @@ def damped_solve(information: np.ndarray, score: np.ndarray) -> np.ndarray:
 
 
 def _inverse_root(information: np.ndarray, damping: float) -> np.ndarray:
+    """R with R Rᵀ = (K + `damping` diag K)⁻¹."""
     norms = np.sqrt(np.maximum(information.diagonal(), 1e-300))
-    values, vectors = np.linalg.eigh(information / norms / norms[:, None])
+    scaled = information / norms / norms[:, None]
+    # Cholesky's factor is far cheaper than eigenvectors, and as accurate unless K is nearly singular.
+    factor, failed = lapack.dpotrf(scaled + damping * np.eye(len(norms)))
+    if not failed and np.abs(root := lapack.dtrtri(factor)[0]).max() < _LARGEST_ROOT:
+        return root / norms[:, None]
+    values, vectors = np.linalg.eigh(scaled)
     return vectors / norms[:, None] / np.sqrt(np.maximum(values, 0) + damping)
 
 
@@ -62,7 +74,7 @@ def _corrected(information: np.ndarray, secants: deque[tuple[np.ndarray, np.ndar
         predicted = curvature @ step
         expected, observed = step @ predicted, step @ change
         if 1e-4 * expected < observed < 1e8 * expected:
-            curvature = curvature + np.outer(change, change / observed) - np.outer(predicted, predicted / expected)
+            curvature = curvature + change[:, None] * (change / observed) - predicted[:, None] * (predicted / expected)
     # On tied pixels K spans so many magnitudes that rounding can cost the corrected matrix its definiteness.
     norms = np.sqrt(np.maximum(curvature.diagonal(), 0))
     is_sound = norms.all() and (np.abs(curvature) <= 1.001 * np.outer(norms, norms)).all()
@@ -75,9 +87,15 @@ class _Search:
         self.ma_part = likelihood.ma_part
         self.arma_part = slice(likelihood.ar_part.start, self.ma_part.stop)
         self.damping = _RIDGE
+        self.reflections: dict[bytes, float] = {}
 
     def is_invertible(self, theta: np.ndarray, margin: float = _EDGE / 10) -> bool:
-        return stability.is_stable(-self.likelihood.coefficients(theta).ma, margin)
+        ma = theta[self.ma_part]
+        if np.abs(ma).sum() < 1 - margin:  # enough for most steps, and far cheaper
+            return True
+        if (key := ma.tobytes()) not in self.reflections:  # a point is asked about again, with other margins
+            self.reflections[key] = stability.reflections(-self.likelihood.coefficients(theta).ma).max()
+        return bool(self.reflections[key] < 1 - margin)
 
     def _kept_invertible(self, theta: np.ndarray, root: np.ndarray, step: np.ndarray) -> np.ndarray:
         """The step nearest to `step` that respects the linearised edge, so that a search can slide on it."""
@@ -114,7 +132,9 @@ class _Search:
         step = step / max(1, longest)
         return step if self.is_invertible(theta + step, _EDGE) else self._kept_invertible(theta, root, step)
 
-    def climb(self, theta: np.ndarray, at: Evaluation, step: np.ndarray) -> tuple[np.ndarray, Evaluation] | None:
+    def climb(
+        self, theta: np.ndarray, at: Evaluation, step: np.ndarray, borrows: bool
+    ) -> tuple[np.ndarray, Evaluation] | None:
         """Shorten `step` until ℓ rises and the moving average stays invertible."""
         rounding = 1e-14 * (abs(at.loglik) + self.likelihood.sample.n_obs)
         for attempt in range(40):
@@ -123,7 +143,11 @@ class _Search:
                 break
             shrink = 0.5
             if self.is_invertible(theta + step):
-                trial = self.likelihood(theta + step)
+                trial = (
+                    self.likelihood.borrowing(theta + step, at.information)
+                    if borrows
+                    else self.likelihood(theta + step)
+                )
                 gain = trial.loglik - at.loglik
                 if gain > 1e-4 * slope - rounding:
                     relaxed = max(self.damping / 100, _RIDGE)
@@ -134,6 +158,18 @@ class _Search:
         return None
 
 
+def _is_sure(distance: float, earlier: float, tolerance: float, leeway: float) -> bool:
+    """Whether at the rate just seen the next step ends within the tolerance, and is too short for K to change."""
+    is_short = distance < leeway * _SURE_STEP and earlier < leeway * 1e-3
+    return is_short and distance**2 < 0.1 * max(tolerance, leeway * TOLERANCE) * earlier
+
+
+def _is_midway(distance: float, earlier: float, tolerance: float, leeway: float) -> bool:
+    """Whether the next pass can do without its own information: the search is brisk, and will not end there."""
+    expected = distance**2 / earlier
+    return distance < _BRISK * earlier and expected >= tolerance and not _is_sure(expected, distance, tolerance, leeway)
+
+
 def maximise(likelihood: Likelihood, theta: np.ndarray, at: Evaluation, tolerance: float = TOLERANCE) -> Maximum:
     """Climb from `theta`, where the likelihood is `at` and finite."""
     search = _Search(likelihood)
@@ -141,6 +177,7 @@ def maximise(likelihood: Likelihood, theta: np.ndarray, at: Evaluation, toleranc
     recent = deque([at.loglik], maxlen=10)
     lowest_log_scale = theta[-1] - 25 if likelihood.law.has_scale else -math.inf
     outcome, distance = Outcome.STALLED, math.inf
+    leeway = likelihood.sample.n_obs / _PIXELS_PER_LEEWAY if likelihood.can_borrow else 1.0
 
     for iteration in range(MAX_ITERATIONS):
         monitor.report(iteration / (iteration + 8))
@@ -149,15 +186,16 @@ def maximise(likelihood: Likelihood, theta: np.ndarray, at: Evaluation, toleranc
         if distance < tolerance:
             outcome = Outcome.CONVERGED
             break
-        # At the rate just seen this step ends within the tolerance, and it is too short for K to change.
-        is_sure = distance < _SURE_STEP and earlier < 1e-3 and distance**2 < 0.1 * tolerance * earlier
+        is_sure = not at.is_borrowed and _is_sure(distance, earlier, tolerance, leeway)
         if is_sure and not likelihood.law.has_cusp and search.is_invertible(theta + step):
             theta, at, outcome = theta + step, at._replace(loglik=at.loglik + distance / 2), Outcome.CONVERGED
             break
         if theta[-1] < lowest_log_scale:
             outcome = Outcome.COLLAPSED
             break
-        climbed = search.climb(theta, at, search.step(theta, at.score, _corrected(at.information, secants)))
+        is_midway = _is_midway(distance, earlier, tolerance, leeway) if iteration else at.is_borrowed
+        borrows = likelihood.can_borrow and is_midway
+        climbed = search.climb(theta, at, search.step(theta, at.score, _corrected(at.information, secants)), borrows)
         if climbed is None and secants:
             secants.clear()
             continue
@@ -172,4 +210,6 @@ def maximise(likelihood: Likelihood, theta: np.ndarray, at: Evaluation, toleranc
             if remaining < max(_CLOSE_ENOUGH, 1000 * tolerance) or likelihood.law.has_cusp:
                 outcome = Outcome.CONVERGED
             break
+    if at.is_borrowed:
+        at = likelihood(theta)
     return Maximum(theta, at, outcome, iteration, not search.is_invertible(theta, 3 * _EDGE))

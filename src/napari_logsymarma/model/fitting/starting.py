@@ -16,6 +16,7 @@ from .sample import Sample
 from .scoring import Outcome, damped_solve, maximise
 
 _FEWEST_IN_PART = 16_384
+_ALIKE = 10  # times the distance due to chance, within which a part's information can stand for the whole's
 
 
 def check_reach(likelihood: Likelihood) -> None:
@@ -129,11 +130,17 @@ def _from_a_part(likelihood: Likelihood) -> tuple[np.ndarray, Evaluation] | None
     try:
         with monitor.without_progress():
             check_reach(part)
-            found = maximise(part, *start(part), tolerance=0.1)
+            found = maximise(part, *start(part), tolerance=1.0)
     except InputError:  # the part may be constant where the whole is not
         return None
     if found.outcome is not Outcome.CONVERGED or found.on_boundary:
         return None
+    if likelihood.can_borrow:
+        ratio = n_obs / part.sample.n_obs
+        at = likelihood.borrowing(found.theta, ratio * found.at.information)
+        # Chance alone puts a part's estimates about `ratio` away for each parameter.
+        if math.isfinite(at.loglik) and at.score @ damped_solve(at.information, at.score) < _ALIKE * ratio * part.size:
+            return found.theta, at
     at = likelihood(found.theta)
     # A part that is unlike the whole could lead to another maximum.
     is_near = math.isfinite(at.loglik) and at.score @ damped_solve(at.information, at.score) < 0.25 * n_obs
