@@ -1,6 +1,7 @@
 """Every speed and memory figure, each against its peer in the same run. Name studies to run only those."""
 
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -10,13 +11,16 @@ from pathlib import Path
 
 import gstools
 import numpy as np
-from common import CITY, box_mask, cell_averaging, show
+import tifffile
+from common import CITY, DATA, ROOT, box_mask, cell_averaging, show
 from scipy import optimize, signal, special, stats
 
 import napari_logsymarma as lsa
 from napari_logsymarma.model.laws.families import FAMILIES
+from support import physical_speckle
 
 ROWS = []
+EARLIER_SEARCH = "75e73fa"  # before the search had half-plane orders or a burn-in band
 LOG_T = lsa.family("log-t", 4)
 
 
@@ -91,6 +95,43 @@ def fits():
     slowest = max(times, key=times.get)
     note(f"slowest family ({slowest})", "our log-t", times[slowest], ours, "at most 4×", times[slowest] < 4 * ours)
     print({name: round(1e3 * seconds) for name, seconds in times.items()}, file=sys.stderr)
+
+
+def search():
+    """Fresh processes take turns, and each meets every ROI once, so that no cache knows its answer."""
+    command = ["git", "-C", ROOT, "archive", EARLIER_SEARCH, "src"]
+    if not shutil.which("git") or (archive := subprocess.run(command, capture_output=True, check=False)).returncode:
+        print(f"search: skipped, since this is not a git clone that holds commit {EARLIER_SEARCH}", file=sys.stderr)
+        return
+    rois = {f"{name} draw": model_of(name).simulate((100, 100), 0) for name in ("log-t", "generalized-gamma")}
+    rois |= {f"{looks}-look speckle": physical_speckle((100, 100), looks, (1.5, 1.5)) for looks in (1, 4)}
+    for name, path in (
+        ("San Francisco", "san-francisco/hh-hv-vv.tif"),
+        ("Sentinel-1", "sentinel-1/rtc-vh-20240123.tif"),
+    ):
+        if (DATA / path).exists():
+            image = tifffile.imread(DATA / path)
+            rois[name] = image.reshape(-1, *image.shape[-2:])[0, 50:150, 50:150]
+    code = (
+        "import sys, time, numpy as np, napari_logsymarma as lsa\n"
+        "assert lsa.__file__.startswith(sys.argv[2])\n"
+        "for image in np.load(sys.argv[1]):\n"
+        "    start = time.process_time(); lsa.select(image); print(time.process_time() - start)"
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+        stack = Path(folder, "rois.npy")
+        np.save(stack, [model_of("log-slash").simulate((100, 100), 1), *rois.values()])  # the first only warms up
+
+        def seconds(source):
+            command = [sys.executable, "-W", "ignore", "-c", code, stack, source]
+            environment = os.environ | {"PYTHONPATH": str(source), "OPENBLAS_NUM_THREADS": "1"}
+            return np.array(subprocess.check_output(command, env=environment).split()[1:], dtype=float)
+
+        times = np.min([[seconds(ROOT / "src"), seconds(Path(folder, "src"))] for _ in range(5)], axis=0)
+    for name, ours, theirs in zip(rois, *times, strict=True):
+        peer = f"the quarter-plane search of {EARLIER_SEARCH}"
+        note(f"automatic choice, 100², {name} (CPU time)", peer, ours, theirs, "no slower", ours <= theirs)
 
 
 def autoregression():
@@ -204,7 +245,7 @@ def window():
 if __name__ == "__main__":
     chosen = [
         study
-        for study in (window, first_fits, memory, fits, autoregression, maps, detection, simulation, scaling)
+        for study in (window, first_fits, memory, fits, search, autoregression, maps, detection, simulation, scaling)
         if study.__name__ in sys.argv or len(sys.argv) == 1
     ]
     for study in chosen:
