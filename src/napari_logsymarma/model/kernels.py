@@ -156,7 +156,7 @@ def _invert_ma(lanes: np.ndarray, used: np.ndarray, ma: np.ndarray, width: int, 
     first = start - start % width
     while first < used.size:
         is_used, stop = used[first], run_end(used, first, first - first % width + width)
-        for index in range(lanes.shape[0]):
+        for index in range(0 if is_used and ma.size == 1 else lanes.shape[0]):
             lane = lanes[index]
             if not is_used:
                 for pixel in range(np.uint64(first), np.uint64(stop)):
