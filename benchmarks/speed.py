@@ -79,7 +79,8 @@ def scipy_fit(image, is_tuned, degrees=4):
 
 def fits():
     image = model_of(LOG_T).simulate((1024, 1024), 0)
-    ours, fit = timed(lambda: lsa.fit(image, (1, 1), LOG_T))
+    ours = timed(lambda: lsa.fit(image, (1, 1), LOG_T))[0]
+    fit = lsa.fit(image, (1, 1), LOG_T, edge="zero")  # the peer counts the pixels of the burn-in band too
     for is_tuned, peer in enumerate(("SciPy BFGS over `lfilter` and `t.logpdf`", "the same, tuned by hand")):
         theirs, estimates = timed(lambda is_tuned=is_tuned: scipy_fit(image, is_tuned), repeats=1)
         assert np.all(np.abs(estimates - list(fit.params.values())) < 0.2 * np.array(list(fit.std_errors.values())))
