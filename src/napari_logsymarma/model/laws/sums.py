@@ -6,7 +6,7 @@ import numpy as np
 
 from ...jit import summing_kernel
 from .. import kernels
-from .families import LogT
+from .families import GeneralizedGamma, LogT
 from .law import Family
 
 _FACTORS = 256  # whose product stays finite even for Cauchy draws, where a factor is typically 4
@@ -43,4 +43,7 @@ def law_sums(law: Family, log_ratios: np.ndarray, precision: float, n_used: int)
         return psi, n_used * at_zero - (law.zeta[0] + 1) / 2 * logs, psi_z
     z = log_ratios * precision
     psi = law.psi(z)
+    if type(law) is GeneralizedGamma:  # log f(z) + ψ(z) − ζz is constant, which spares a second exponential
+        rise = law.zeta[0] * kernels.total(z) - kernels.total(psi) + z.size * law.psi(np.zeros(1))[0]
+        return psi, n_used * at_zero + rise, kernels.dot(psi, z)
     return psi, kernels.total(law.log_density(z)) - (z.size - n_used) * at_zero, kernels.dot(psi, z)
