@@ -87,7 +87,7 @@ def speed():
     known = np.unravel_index(random.choice(field.size, 10_000, replace=False), field.shape)
     sparse = np.full(field.shape, np.nan)
     sparse[known] = field[known]
-    lsa.fill_gaps(sparse[:100, :100], cutoffs=3)
+    lsa.fill_gaps(sparse[:100, :100], cutoffs=3, enclosed=True)
     start = time.perf_counter()
     filled = lsa.fill_gaps(sparse, cutoffs=3)
     ours, theirs, differences = time.perf_counter() - start, 0.0, []

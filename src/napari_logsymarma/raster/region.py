@@ -24,7 +24,7 @@ def check_roi_size(height: int, width: int) -> None:
 
 def box_within(mask: np.ndarray, n_pixels: int, down: float = 0.5, across: float = 0.5) -> tuple[slice, slice]:
     """A square that holds about `n_pixels` of `mask`, centred those shares of the way through the mask's pixels."""
-    rows = np.cumsum(np.count_nonzero(mask, axis=1))
+    rows = np.cumsum([np.count_nonzero(row) for row in mask])  # several times faster than along an axis
     row = int(np.searchsorted(rows, rows[-1] * down))
     columns = np.flatnonzero(mask[row])
     column, reach = int(columns[int(columns.size * across)]), math.isqrt(n_pixels) // 2
