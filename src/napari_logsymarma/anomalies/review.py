@@ -31,14 +31,18 @@ class Marks:
     added: np.ndarray = field(default_factory=_no_pixels)
     erased: np.ndarray = field(default_factory=_no_pixels)
 
-    def painted(self, before: np.ndarray, after: np.ndarray) -> "Marks":
-        """With the strokes that turned one mask into the other. It is `self` if there were none."""
+    def painted(self, before: np.ndarray, after: np.ndarray, found: np.ndarray) -> "Marks":
+        """With the strokes that turned one mask into the other. It is `self` if there were none.
+
+        A pixel that is back to what was `found` holds no mark, so an undone stroke does not show at another threshold.
+        """
         changed = np.flatnonzero((before != 0) != (after != 0))
         if changed.size == 0:
             return self
-        is_on = after.ravel()[changed] != 0
-        added = np.union1d(np.setdiff1d(self.added, changed), changed[is_on])
-        return replace(self, added=added, erased=np.union1d(np.setdiff1d(self.erased, changed), changed[~is_on]))
+        is_on, was_found = after.ravel()[changed] != 0, found.ravel()[changed] != 0
+        added = np.union1d(np.setdiff1d(self.added, changed), changed[is_on & ~was_found])
+        erased = np.union1d(np.setdiff1d(self.erased, changed), changed[was_found & ~is_on])
+        return replace(self, added=added, erased=erased)
 
     def statuses(self, objects: pd.DataFrame) -> np.ndarray:
         """Per object, the latest decision that lies on it. Of several such objects, it goes to the nearest."""

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from ...anomalies.review import Marks
 from ...errors import LogsymarmaWarning
 from ..layers.planes import Plane
@@ -15,6 +17,7 @@ class Result:
     analysis: Analysis
     fit_warnings: Sequence[LogsymarmaWarning]
     marks: Marks  # the latest, which the analysis catches up with
+    on_layer: np.ndarray | None = None  # the mask as it was last read from its layer, or put there
 
     @property
     def headline(self) -> str:

@@ -115,10 +115,18 @@ class FitWidget(Dock):
             self.tabs.addTab(page, title)
         return self.tabs
 
-    def _request(self, plane: Plane, outlines: Outlined) -> FitRequest:
-        options, earlier = self.options, self.session.results.get(plane)
+    def _marks_so_far(self, plane: Plane, outlines: Outlined, roi_only: bool) -> Marks | None:
+        if (earlier := self.session.results.get(plane)) is None:
+            return None
+        self.reviewer.take_strokes(earlier)
         # Marks are counted from the layers' corner, which moves with an ROI that they cover alone.
-        keeps_marks = earlier is not None and not (options.extent.value or earlier.analysis.request.roi_only)
+        request = earlier.analysis.request
+        return (
+            earlier.marks if request.roi_only == roi_only and (not roi_only or request.outlines == outlines) else None
+        )
+
+    def _request(self, plane: Plane, outlines: Outlined) -> FitRequest:
+        options = self.options
         return FitRequest(
             image=plane.pixels,
             outlines=outlines,
@@ -131,7 +139,7 @@ class FitWidget(Dock):
             roi_only=options.extent.value,
             search=self.settings.search(plane),
             rule=self.settings.rule(),
-            marks=earlier.marks if earlier and keeps_marks else Marks(),
+            marks=self._marks_so_far(plane, outlines, options.extent.value) or Marks(),
             sized=sizer_for(plane),
             edge=options.edge.value,
             covariance=options.covariance.value,
@@ -147,8 +155,6 @@ class FitWidget(Dock):
             if self.model.loaded() is None or self.extent.value:
                 raise
             outlines = ()
-        if (earlier := self._current()) is not None:
-            self.reviewer.take_strokes(earlier)
         self._asked_for = (outlines, False)
         self._analyse(plane, self._request(plane, outlines), patient)
 
@@ -156,11 +162,12 @@ class FitWidget(Dock):
         self.launch(partial(analyse, request), partial(self._keep, plane), [plane.layer], patient)
 
     def _keep(self, plane: Plane, analysis: Analysis, warnings: list[LogsymarmaWarning]) -> Iterator[None]:
-        is_first = plane not in self.session.results
-        result = self.session.results[plane] = Result(plane, analysis, warnings, analysis.request.marks)
+        is_first, request = plane not in self.session.results, analysis.request
+        marks = self._marks_so_far(plane, request.outlines, request.roi_only)  # the review went on during the fit
+        result = self.session.results[plane] = Result(plane, analysis, warnings, marks or request.marks)
         if plane == self._plane:
             if is_first:
-                visibility.stretch_if_untouched(plane, analysis.request.units)
+                visibility.stretch_if_untouched(plane, request.units)
             yield from self._show(result, "image" if is_first else self._layers.shown_role(plane))
 
     def _on_session(self) -> None:

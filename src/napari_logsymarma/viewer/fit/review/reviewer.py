@@ -33,7 +33,6 @@ class Reviewer(QObject):
     ) -> None:
         super().__init__(dock)
         self._dock, self._settings, self._layers, self._current, self._tab = dock, settings, layers, current, tab
-        self._on_layer: np.ndarray | None = None  # the mask as it was last read from its layer, or put there
         self._strokes = QTimer(self, singleShot=True, interval=_STROKE_PAUSE)
         self._strokes.timeout.connect(self.catch_up)
         settings.changed.connect(self.catch_up)
@@ -71,16 +70,16 @@ class Reviewer(QObject):
         )
 
     def take_strokes(self, result: Result) -> None:
-        painted = self._layers.painted_mask(result.plane, result.analysis)
-        if painted is not None and self._on_layer is not None and painted.shape == self._on_layer.shape:
-            marks = result.marks.painted(self._on_layer, painted)
+        painted, found = self._layers.painted_mask(result.plane, result.analysis), result.analysis.anomalies.found
+        if painted is not None and found is not None and result.on_layer is not None:
+            marks = result.marks.painted(result.on_layer, painted, found.mask)
             if marks is not result.marks:
-                result.marks, self._on_layer = marks, painted.copy()
+                result.marks, result.on_layer = marks, painted.copy()
 
     def show(self, result: Result) -> Iterator[None]:
-        anomalies, self._on_layer = result.analysis.anomalies, None
+        anomalies, result.on_layer = result.analysis.anomalies, None
         yield from self._layers.show_anomalies(result.plane, result.analysis)
-        self._on_layer = anomalies.mask if isinstance(anomalies.mask, np.ndarray) else None
+        result.on_layer = anomalies.mask if isinstance(anomalies.mask, np.ndarray) else None
         if (layer := self._layers.find(result.plane.layer, "anomalies")) is not None:
             layer.events.paint.connect(self._on_stroke)
             layer.events.set_data.connect(self._on_stroke)  # napari's own undo reports no stroke

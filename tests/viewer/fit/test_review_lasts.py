@@ -1,0 +1,64 @@
+"""A review holds only what the user did, and lasts while the user does something else."""
+
+import numpy as np
+import pytest
+from qtpy.QtWidgets import QApplication
+
+from napari_logsymarma.viewer.fit.widget import FitWidget
+from support import rectangle, sea_with_ship, speckle
+
+SEA, OTHER = sea_with_ship(), speckle((160, 200), seed=3)
+OTHER[30:35, 160:165] *= 1000
+
+
+@pytest.fixture
+def sea(viewer, widget, click):
+    layer = viewer.add_image(SEA, name="sea")
+    viewer.add_shapes([rectangle(5, 95, 5, 125)], name="ROI")
+    widget.model.family.value = "log-normal"
+    click(widget)
+    return layer
+
+
+def n_strokes(widget):
+    marks = widget.analysis.anomalies.marks
+    return marks.added.size + marks.erased.size
+
+
+def paint(qtbot, widget, layer, pixel, label):
+    layer.brush_size = 40
+    layer.paint(pixel, label)
+    qtbot.waitUntil(lambda: n_strokes(widget) > 0 and not widget.busy, timeout=20_000)
+
+
+def test_another_image_s_mask_is_not_taken_for_strokes(viewer, widget, sea, click, finish):
+    viewer.add_image(OTHER, name="later")
+    widget.settings.method.value = "change"
+    click(widget)
+    for _ in range(2):
+        click(widget, widget.settings.swap_button)
+        finish(widget)
+        assert widget.analysis.anomalies.search.method == "change"
+        assert n_strokes(widget) == 0
+
+
+@pytest.mark.parametrize(("pixel", "label"), [((122, 160), 0), ((40, 160), 1)])
+def test_an_undone_stroke_leaves_no_mark(qtbot, viewer, widget, sea, pixel, label):
+    paint(qtbot, widget, viewer.layers["sea anomalies"], pixel, label)
+    viewer.layers["sea anomalies"].undo()
+    qtbot.waitUntil(lambda: n_strokes(widget) == 0, timeout=20_000)
+    assert len(widget.review.table.objects) == 1
+
+
+@pytest.mark.parametrize("roi_alone", [False, True])
+def test_a_decision_made_during_a_new_fit_stays(viewer, widget, sea, click, finish, roi_alone):
+    viewer.layers["ROI"].data = [rectangle(5, 155, 5, 195)]
+    widget.extent.value = roi_alone
+    widget.settings.method.value = "target"
+    click(widget)
+    widget.review.table.step(0)
+    widget.run()
+    widget.review.reject_button.click()
+    finish(widget)
+    assert widget.review.table.objects.status.iloc[0] == "rejected"
+    assert not viewer.layers["sea anomalies"].data.any()
