@@ -62,3 +62,13 @@ def test_a_decision_made_during_a_new_fit_stays(viewer, widget, sea, click, fini
     finish(widget)
     assert widget.review.table.objects.status.iloc[0] == "rejected"
     assert not viewer.layers["sea anomalies"].data.any()
+
+
+def test_an_undone_stroke_in_the_search_area_is_searched_again(qtbot, viewer, widget, sea, click):
+    click(widget, widget.review.area_button)
+    area, table = viewer.layers["sea search area"], widget.review.table
+    area.brush_size = 60
+    area.paint((122, 160), 0)
+    qtbot.waitUntil(lambda: table.objects.empty and not widget.busy, timeout=20_000)
+    area.undo()
+    qtbot.waitUntil(lambda: len(table.objects) == 1, timeout=20_000)

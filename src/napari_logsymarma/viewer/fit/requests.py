@@ -25,7 +25,7 @@ class Search:
     zeros: str
     reference: PlaneData | None
     area: PlaneData | tuple[Outline, ...] | None
-    revision: int = 0  # of an area that is painted in place
+    checksum: int = 0  # of an area that is painted in place
     reference_name: str = field(default="", compare=False)
     area_name: str = field(default="", compare=False)
 

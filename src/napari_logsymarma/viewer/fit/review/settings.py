@@ -1,10 +1,12 @@
 """What to find, where, and how readily. Its rows stand in three places of the dock."""
 
 import math
+import zlib
 from contextlib import suppress
 from typing import Any
 
-from napari.layers import Shapes
+import numpy as np
+from napari.layers import Labels, Shapes
 from qtpy.QtCore import QObject, QSignalBlocker, Qt, Signal
 from qtpy.QtWidgets import QSlider
 
@@ -43,7 +45,6 @@ class Settings(QObject):
     def __init__(self, parent: QObject, session: Session) -> None:
         super().__init__(parent)
         self._session, self._image, viewer = session, session.image, session.viewer
-        self._revision = 0
         self._saved_pfa: float | None = None  # of a loaded model, until the slider moves
         self._edited.connect(self.changed, Qt.ConnectionType.QueuedConnection)  # napari reports a stroke as it makes it
         self.method = Choice(PURPOSES)
@@ -111,11 +112,16 @@ class Settings(QObject):
         earlier = reference and reference.aligned_pixels(image)
         names = (reference.name if reference else "", self.area.value.name if area is not None else "")
         return Search(
-            self.method.value, self.window_side.value, self.zeros.value, earlier, area, self._revision, *names
+            self.method.value,
+            self.window_side.value,
+            self.zeros.value,
+            earlier,
+            area,
+            _checksum(self.area.value),
+            *names,
         )
 
     def use_area(self, layer: Any) -> None:
-        self._revision += 1
         self.area.value = next(each for each in self.area.values if getattr(each, "layer", None) is layer)
 
     def restore(self, settings: dict[str, Any]) -> None:
@@ -188,14 +194,21 @@ class Settings(QObject):
 
     def _watch_area(self) -> None:
         layer = getattr(self.area.value, "layer", self.area.value)
-        for name in ("paint", "data"):
-            if layer is not None and hasattr(layer.events, name):
+        # napari's own undo reports no stroke, only `set_data`.
+        for name in ("paint", "set_data") if isinstance(layer, Labels) else ("data",):
+            if layer is not None:
                 getattr(layer.events, name).connect(self._on_area_edited)
 
     def _on_area_edited(self, event: Any) -> None:
         if event.source is getattr(self.area.value, "layer", self.area.value):
-            self._revision += isinstance(self.area.value, Plane)
             self._edited.emit()
+
+
+def _checksum(area: Any) -> int:
+    can_be_painted = (
+        isinstance(area, Plane) and isinstance(area.layer, Labels) and isinstance(area.layer.data, np.ndarray)
+    )
+    return zlib.crc32(np.ascontiguousarray(area.pixels).data) if can_be_painted else 0
 
 
 def _band_of(plane: Plane) -> tuple[Any, ...]:
