@@ -72,3 +72,31 @@ def test_an_undone_stroke_in_the_search_area_is_searched_again(qtbot, viewer, wi
     qtbot.waitUntil(lambda: table.objects.empty and not widget.busy, timeout=20_000)
     area.undo()
     qtbot.waitUntil(lambda: len(table.objects) == 1, timeout=20_000)
+
+
+def test_a_result_returns_with_its_own_settings(viewer, widget, open_widget, sea, click, finish):
+    widget.settings.method.value = "target"
+    widget.settings.rate.setValue(6)
+    finish(widget)
+    click(widget, widget.review.area_button)
+    found = widget.analysis.anomalies.found
+    viewer.add_image(OTHER, name="later")
+    widget.settings.method.value = "change"
+    widget.settings.rate.setValue(2)
+    click(widget)
+    viewer.layers.selection.active = sea
+    finish(widget)
+    assert widget.analysis.anomalies.found is found
+    assert viewer.layers["sea search area"].visible
+
+    reopened = open_widget(FitWidget)
+    finish(reopened)
+    assert reopened.analysis.anomalies.found is found
+    assert (reopened.settings.method.value, reopened.settings.area.currentText()) == ("target", "sea search area")
+
+
+def test_a_fit_that_ends_behind_another_image_says_so(viewer, widget, sea, finish):
+    widget.run()
+    viewer.add_image(OTHER, name="later")
+    assert "“sea” is done" in finish(widget)
+    assert widget.review.table.objects.empty

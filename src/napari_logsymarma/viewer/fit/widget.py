@@ -18,6 +18,7 @@ from ...raster.outlines import Outlined
 from ..layers import visibility
 from ..layers.metres import sizer_for
 from ..layers.planes import Plane
+from ..layers.result_layers import SEARCH_AREA
 from ..qt.controls import Choice, FewLines, Form, button, folded
 from ..qt.dock import Dock
 from ..qt.source_panel import SourcePanel
@@ -37,6 +38,7 @@ from .review.settings import Settings
 from .review.tab import ReviewTab
 
 _MESSAGE_LINES = 8  # which leaves room for every tab on a screen of 768 rows
+_RETRY = 50  # milliseconds, while another image's job holds the worker
 _WELCOME = "Draw an ROI over ordinary background, then click Fit."
 
 
@@ -69,7 +71,7 @@ class FitWidget(Dock):
         # Queued, since shapes report some changes before they are complete. Unlike a timer, it runs before the redraw.
         self.session.roi_moved.connect(self._refit_if_moved, Qt.ConnectionType.QueuedConnection)
         self.follow.toggled.connect(self.session.roi_moved)
-        self._recalling = QTimer(self, singleShot=True, interval=0)  # layers must not be added under their own events
+        self._recalling = QTimer(self, singleShot=True)  # layers must not be added under their own events
         self._recalling.timeout.connect(self._recall)
         self._show_nothing()
         self._on_session()
@@ -169,6 +171,8 @@ class FitWidget(Dock):
             if is_first:
                 visibility.stretch_if_untouched(plane, request.units)
             yield from self._show(result, "image" if is_first else self._layers.shown_role(plane))
+        else:
+            self.say(f"The fit of “{plane.name}” is done. Choose that image to see it.")
 
     def _on_session(self) -> None:
         earlier, plane = self._current(), self.session.plane_if_any()
@@ -177,7 +181,9 @@ class FitWidget(Dock):
         has_moved, self._plane = plane != self._plane, plane
         if (result := self._current()) is not self._shown or has_moved:
             self._show_nothing()
-            self._recalling.start()
+            if result is not None and (has_moved or not self.runner.busy):
+                self.settings.recall(result.analysis.anomalies.search, result.analysis.anomalies.rule)
+            self._recalling.start(0)
         elif result is not None and not self.runner.busy and result.headline != self._headline:
             self._announce()
 
@@ -186,9 +192,10 @@ class FitWidget(Dock):
         if result is None and self._plane is not None and self._plane.band is not None:
             self._layers.hide(self._plane.layer)  # a colour image's bands share one place, unlike a stack's slices
         if result is not None and result is not self._shown and not self.runner.busy:
+            self.reviewer.take_strokes(result)  # made while the dock was closed
             self.launch(lambda: None, lambda *_: self._show(result, "image"), [result.plane.layer])
         elif result is not None and result is not self._shown:
-            self._recalling.start()
+            self._recalling.start(_RETRY)
 
     def _show_nothing(self) -> None:
         self._shown, self._headline = None, ""
@@ -229,6 +236,8 @@ class FitWidget(Dock):
             if result is not self._current():
                 return
         self._layers.reveal(plane, role)
+        if is_recalled and analysis.anomalies.search.area is not None:
+            visibility.set_visible(self._layers.find(plane.layer, SEARCH_AREA), True)  # another image hid it
 
     def _announce(self) -> None:
         if (result := self._current()) is not None:

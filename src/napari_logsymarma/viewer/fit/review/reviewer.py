@@ -102,7 +102,8 @@ class Reviewer(QObject):
 
     def _show_area(self, plane: Plane, area: Any, warnings: Any) -> Iterator[None]:
         yield from self._layers.show_area(plane, area)
-        self._settings.use_area(self._layers.find(plane.layer, result_layers.SEARCH_AREA))
+        if plane.layer is self._dock.session.image:
+            self._settings.use_area(self._layers.find(plane.layer, result_layers.SEARCH_AREA))
         self._dock.say("The search area is a layer now, outlined in green. Paint or erase it to change it.", warnings)
 
     def _show_new(self, result: Result, anomalies: Anomalies, _warnings: Any) -> Iterator[None]:

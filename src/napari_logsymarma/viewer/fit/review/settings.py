@@ -3,6 +3,7 @@
 import math
 import zlib
 from contextlib import suppress
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -124,6 +125,15 @@ class Settings(QObject):
     def use_area(self, layer: Any) -> None:
         self.area.value = next(each for each in self.area.values if getattr(each, "layer", None) is layer)
 
+    def recall(self, search: Search, rule: Rule) -> None:
+        """Set the controls as they were for a result, or it would be searched anew for another image's purpose."""
+        with QSignalBlocker(self):
+            self.restore(asdict(rule) | {"method": search.method, "window": search.window, "zeros": search.zeros})
+            _choose(
+                self.before if search.method == "change" else self.reference, search.reference, search.reference_name
+            )
+            _choose(self.area, search.area, search.area_name)
+
     def restore(self, settings: dict[str, Any]) -> None:
         """Set the controls from a saved model. A setting that they cannot show is left as it is."""
         choices = {"method": self.method, "side": self.side, "window": self.window_side, "zeros": self.zeros}
@@ -169,6 +179,7 @@ class Settings(QObject):
         if earlier is not None and later in self.before.values:
             with QSignalBlocker(self):
                 self._session.choose_plane(earlier)
+                self.method.value = "change"  # a result of that image has brought back its own purpose
                 self.before.value = later
             self.changed.emit()
 
@@ -202,6 +213,12 @@ class Settings(QObject):
     def _on_area_edited(self, event: Any) -> None:
         if event.source is getattr(self.area.value, "layer", self.area.value):
             self._edited.emit()
+
+
+def _choose(choice: PlaneChoice, pixels: Any, name: str) -> None:
+    """The entry with those pixels, or else with that name, or else none."""
+    same = [each for each in choice.values if isinstance(each, Plane) and each.pixels == pixels]
+    choice.value = next(iter(same or [each for each in choice.values[1:] if each.name == name]), None)
 
 
 def _checksum(area: Any) -> int:
