@@ -100,3 +100,19 @@ def test_a_fit_that_ends_behind_another_image_says_so(viewer, widget, sea, finis
     viewer.add_image(OTHER, name="later")
     assert "“sea” is done" in finish(widget)
     assert widget.review.table.objects.empty
+
+
+def test_an_image_dragged_over_its_results_goes_back_under_them(viewer, widget, sea):
+    viewer.layers.move(viewer.layers.index(sea), len(viewer.layers))
+    widget.show_buttons["image"].click()
+    assert viewer.layers.index(sea) < viewer.layers.index("sea anomalies")
+    assert widget.session.image is sea
+
+
+def test_the_copied_code_says_that_it_leaves_out_the_review(widget, sea, click):
+    widget.file_menu.choose("Copy Python code")
+    assert "review" not in QApplication.clipboard().text()
+    widget.review.table.step(0)
+    click(widget, widget.review.reject_button)
+    widget.file_menu.choose("Copy Python code")
+    assert "review" in QApplication.clipboard().text()

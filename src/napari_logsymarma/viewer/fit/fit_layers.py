@@ -74,6 +74,7 @@ class FitLayers:
         for name in MAPS:
             if name != role:
                 visibility.set_visible(self.find(plane.layer, name), False)
+        self._restack(plane)  # the user may have dragged the image over its mask
         visibility.reveal(self._viewer, target, plane.layer)
         self.style_mask(plane)
 
@@ -175,4 +176,4 @@ class FitLayers:
     def _restack(self, plane: Plane) -> None:
         ordered = (self.find(plane.layer, each) for each in _STACK)
         with result_layers.keeping_the_view(self._viewer):
-            result_layers.stack(self._viewer, [each for each in ordered if each is not None])
+            result_layers.stack(self._viewer, [plane.layer, *(each for each in ordered if each is not None)])

@@ -117,4 +117,6 @@ def python_code(viewer: Any, analysis: Analysis) -> str:
         covariates=covariates,
         zeros=zeros,
     )
+    if anomalies.marks.decisions or anomalies.marks.added.size or anomalies.marks.erased.size:
+        lines.append("# As found before the review: what was rejected, painted or erased is in the exports only.")
     return "\n".join([*lines, f"found = {detection}", "print(found.objects)", ""])
