@@ -61,7 +61,7 @@ def test_a_decision_made_during_a_new_fit_stays(viewer, widget, sea, click, fini
     widget.review.reject_button.click()
     finish(widget)
     assert widget.review.table.objects.status.iloc[0] == "rejected"
-    assert not viewer.layers["sea anomalies"].data.any()
+    assert viewer.layers["sea anomalies"].data.sum() == widget.review.table.objects.area.iloc[1:].sum()
 
 
 def test_an_undone_stroke_in_the_search_area_is_searched_again(qtbot, viewer, widget, sea, click):
