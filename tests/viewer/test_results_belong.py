@@ -149,3 +149,22 @@ def test_pointing_reads_a_pixel_and_a_range_of_the_histogram_lights_up(qtbot, wi
     lit = window.layers["sea selected"].data > 0
     assert 0 < lit.mean() < 0.2
     assert residual[BOX][lit].min() > 1
+
+
+@pytest.mark.parametrize("is_open_first", [True, False])
+def test_of_a_file_s_bands_the_one_in_view_is_chosen_and_selected(qtbot, window, dock, is_open_first):
+    fitter = dock("Fit ROI") if is_open_first else None
+    first, second = window.add_image(SEA, name="VV"), window.add_image(OTHER, name="VH", visible=False)
+    fitter = fitter or dock("Fit ROI")
+    qtbot.waitUntil(lambda: window.layers.selection.active is first)
+    assert (fitter.source.image.value, uppermost(window)) == (first, "VV")
+    window.layers.selection.active = second
+    assert (fitter.source.image.value, uppermost(window)) == (second, "VH")
+
+
+def test_long_names_that_differ_only_at_the_end_look_different(window, fitter):
+    pictures = []
+    for band in ("VV", "VH"):
+        window.add_image(SEA, name=f"S1A_IW_GRDH_1SDV_20240101T000000_20240101T000025_000001_000001_ABCD {band}")
+        pictures.append(fitter.source.image.grab().toImage())
+    assert pictures[0] != pictures[1]

@@ -14,6 +14,9 @@ from qtpy.QtWidgets import (
     QScrollArea,
     QSizePolicy,
     QSpinBox,
+    QStyle,
+    QStyleOptionComboBox,
+    QStylePainter,
     QVBoxLayout,
     QWidget,
 )
@@ -59,6 +62,15 @@ class Choice(QComboBox):
                 self.value = chosen
         if self.value != chosen and not quietly:
             self.changed.emit()
+
+    def paintEvent(self, _event: Any) -> None:
+        """Shorten a long name in the middle, since a product's bands differ only at the end."""
+        painter, option, box = QStylePainter(self), QStyleOptionComboBox(), QStyle.ComplexControl.CC_ComboBox
+        self.initStyleOption(option)
+        room = self.style().subControlRect(box, option, QStyle.SubControl.SC_ComboBoxEditField, self).width()
+        option.currentText = self.fontMetrics().elidedText(option.currentText, Qt.TextElideMode.ElideMiddle, room)
+        painter.drawComplexControl(box, option)
+        painter.drawControl(QStyle.ControlElement.CE_ComboBoxLabel, option)
 
     def show_options(self, options: list[tuple[str, Any]], value: Any) -> None:
         """Show a choice that was made elsewhere."""

@@ -36,7 +36,7 @@ class Session(QObject):
         self._names = {layer.unique_id: layer.name for layer in viewer.layers}
         self._just_added: Any = None
         self._tidying = QTimer(self, singleShot=True, interval=0)  # the list must not change under its own event
-        self._tidying.timeout.connect(self._remove_orphans)
+        self._tidying.timeout.connect(self._tidy)
         layers, dims = viewer.layers.events, viewer.dims.events
         layers.inserted.connect(self._on_inserted)
         layers.removed.connect(self._on_removed)
@@ -45,6 +45,7 @@ class Session(QObject):
         for event in (dims.point, dims.order, dims.ndisplay):
             event.connect(self._on_sliders_moved)
         self._fill_in()
+        self._select_what_shows()
 
     @classmethod
     def of(cls, viewer: Any) -> "Session":
@@ -131,6 +132,7 @@ class Session(QObject):
 
     def _on_inserted(self, event: Any) -> None:
         self._just_added, self._names[event.value.unique_id] = event.value, event.value.name
+        self._tidying.start()
         if isinstance(event.value, Shapes) and isinstance(self.roi, Labels) and can_be_roi(event.value):
             self.choose_roi(event.value)
         if not result_layers.is_placing():
@@ -139,9 +141,8 @@ class Session(QObject):
 
     def _follow_selection(self, _event: Any = None) -> None:
         layer = self.viewer.layers.selection.active
-        is_new, self._just_added = layer is self._just_added, self._just_added if layer is None else None
         # A reader adds a file's later bands hidden, and napari selects whatever is added.
-        if layer is None or result_layers.is_placing() or (is_new and not layer.visible):
+        if layer is None or result_layers.is_placing() or (layer is self._just_added and not layer.visible):
             return
         image = layer if result_layers.is_input_image(layer) else result_layers.source_of(self.viewer, layer)
         if image is not None:
@@ -157,9 +158,18 @@ class Session(QObject):
         self._tidying.start()
         self.changed.emit()
 
-    def _remove_orphans(self) -> None:
+    def _tidy(self) -> None:
+        added, self._just_added = self._just_added, None
         if self.viewer is not None:
             result_layers.remove_orphans(self.viewer, set(self._names))
+            if added is self.viewer.layers.selection.active:
+                self._select_what_shows()
+
+    def _select_what_shows(self) -> None:
+        """A hidden band that stayed selected would pass for the image, and a click on it would do nothing."""
+        selection = self.viewer.layers.selection
+        if (layer := selection.active) is not None and result_layers.is_input_image(layer) and not layer.visible:
+            selection.active = self.image
 
     def _on_renamed(self, _event: Any = None) -> None:
         for layer in list(self.viewer.layers):

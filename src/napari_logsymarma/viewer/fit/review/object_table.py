@@ -76,6 +76,7 @@ class ObjectTable(QTableView):
         self.verticalHeader().setMinimumSectionSize(1)
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
         self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+        self.horizontalHeader().setHighlightSections(False)  # in bold, “length m” does not fit
         self.horizontalHeader().sectionClicked.connect(self._sort_by)
         self.clicked.connect(lambda _: self.picked.emit())
         self.setMinimumHeight(70)
