@@ -59,3 +59,11 @@ def test_ssim_against_each_second_image(viewer, comparer, widget, click, second)
     assert f"{lsa.ssim(*pair).value:.3f}" in message
     assert str(lsa.fit_ssim(*pair).test) in message
     np.testing.assert_allclose(viewer.layers["city SSIM"].data[0], lsa.ssim(*pair).map, atol=1e-6)
+
+
+def test_a_stack_of_realisations_that_is_selected_is_not_compared_with_itself(viewer, comparer, open_widget, click):
+    synthesizer = open_widget(SynthesizeWidget)
+    synthesizer.realisations.value = 2
+    assert click(synthesizer, synthesizer.fit_button) == "Generated 3 channels of 70×90, in 2 realisations."
+    viewer.layers.selection.active = viewer.layers["synthetic channel 2"]
+    assert "Choose the real image" in click(comparer)

@@ -168,6 +168,10 @@ class CompareWidget(Dock):
 
     def _compare_textures(self, plane: Plane) -> None:
         other, units = self._other_plane(), self.source.units.value
+        if self.other.value is None and result_layers.is_texture(plane.layer):
+            raise InputError(
+                f"“{plane.layer.name}” is the generated texture itself. Choose the real image under Image."
+            )
         real, synthetic = channels_of(self.viewer, plane), channels_of(self.viewer, other)
         heading = ""
         if not self.all_channels.isChecked() or len(real) != len(synthetic):

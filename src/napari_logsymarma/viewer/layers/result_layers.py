@@ -63,6 +63,11 @@ def is_input_image(layer: Any) -> bool:
     return isinstance(layer, Image) and is_input_raster(layer)
 
 
+def is_texture(layer: Any) -> bool:
+    tag = tag_of(layer)
+    return tag is not None and tag.source == TEXTURE
+
+
 def tagged(viewer: Any) -> list[tuple[Tag, Any]]:
     return [(tag, layer) for layer in viewer.layers if (tag := tag_of(layer)) is not None]
 

@@ -41,13 +41,10 @@ def picture(values: np.ndarray, units: list[str], real: list[PlaneData], roi: Re
     return Picture(channels, looks, units, composite(channels, looks) if is_colour else None, shown)
 
 
-def _is_own(layer: Any) -> bool:
-    tag = result_layers.tag_of(layer)
-    return tag is not None and tag.source == result_layers.TEXTURE
-
-
 def _real_images(viewer: Any) -> list[Any]:
-    return [layer for layer in viewer.layers if result_layers.is_input_image(layer) and not _is_own(layer)]
+    return [
+        layer for layer in viewer.layers if result_layers.is_input_image(layer) and not result_layers.is_texture(layer)
+    ]
 
 
 def _first_free_column(images: list[Any], plane: Plane) -> int:
@@ -110,7 +107,7 @@ def show(viewer: Any, made: Picture, plane: Plane | None, roi: Region | None) ->
         wanted["synthetic composite"] = (*_placed(made.composite, ndim, *spot), {"rgb": True, "visible": True})
     with result_layers.keeping_the_view(viewer):
         for tag, layer in result_layers.tagged(viewer):
-            if _is_own(layer) and tag.role not in wanted:
+            if result_layers.is_texture(layer) and tag.role not in wanted:
                 viewer.layers.remove(layer)
 
     shown = []

@@ -226,5 +226,6 @@ class SynthesizeWidget(Dock):
         self, plane: Plane | None, roi: Region | None, earlier: Any, made: Picture, warnings: Any
     ) -> Iterator[None]:
         yield from texture_layers.show(self.viewer, made, plane, roi)
-        size, count = "×".join(map(str, made.channels[0].shape)), len(made.channels)
+        (*stacked, rows, columns), count = made.channels[0].shape, len(made.channels)
+        size = f"{rows}×{columns}" + (f", in {stacked[0]} realisations" if stacked else "")
         self.say(f"Generated {count} channel{'s' if count > 1 else ''} of {size}.", [*earlier, *warnings])
