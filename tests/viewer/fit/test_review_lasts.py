@@ -116,3 +116,11 @@ def test_the_copied_code_says_that_it_leaves_out_the_review(widget, sea, click):
     click(widget, widget.review.reject_button)
     widget.file_menu.choose("Copy Python code")
     assert "review" in QApplication.clipboard().text()
+
+
+def test_the_ground_shows_through_a_mask_that_is_filled_from_the_start(viewer, widget, sea, click):
+    viewer.add_image(OTHER, name="later")
+    widget.settings.method.value = "change"
+    click(widget)
+    assert viewer.layers["later anomalies"].contour == 0
+    assert viewer.layers["later anomalies"].opacity < 0.7

@@ -54,7 +54,8 @@ class FitLayers:
         if isinstance(mask, np.ndarray):  # the layer gets a copy, against which the user's strokes can be told
             shown = self.painted_mask(plane, analysis)
             mask = shown if shown is not None and np.array_equal(shown, mask) else mask.copy()
-        layer = yield from self._put(plane, analysis, "anomalies", mask, result_layers.MASK)
+        style = result_layers.MASK | {"opacity": _FILLED_OPACITY}  # a new layer is filled
+        layer = yield from self._put(plane, analysis, "anomalies", mask, style)
         layer.metadata["plane"] = (plane.index, plane.band)
         yield from self._put_markers(plane, analysis.anomalies.objects)
         self.style_mask(plane)
