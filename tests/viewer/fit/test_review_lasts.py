@@ -1,6 +1,5 @@
 """A review holds only what the user did, and lasts while the user does something else."""
 
-import numpy as np
 import pytest
 from qtpy.QtWidgets import QApplication
 
