@@ -54,7 +54,8 @@ class FitLayers:
         if isinstance(mask, np.ndarray):  # the layer gets a copy, against which the user's strokes can be told
             shown = self.painted_mask(plane, analysis)
             mask = shown if shown is not None and np.array_equal(shown, mask) else mask.copy()
-        layer = yield from self._put(plane, analysis, "anomalies", mask, result_layers.MASK)
+        style = result_layers.MASK | {"opacity": _FILLED_OPACITY}  # a new layer is filled
+        layer = yield from self._put(plane, analysis, "anomalies", mask, style)
         layer.metadata["plane"] = (plane.index, plane.band)
         yield from self._put_markers(plane, analysis.anomalies.objects)
         self.style_mask(plane)
@@ -74,6 +75,7 @@ class FitLayers:
         for name in MAPS:
             if name != role:
                 visibility.set_visible(self.find(plane.layer, name), False)
+        self._restack(plane)  # the user may have dragged the image over its mask
         visibility.reveal(self._viewer, target, plane.layer)
         self.style_mask(plane)
 
@@ -175,4 +177,4 @@ class FitLayers:
     def _restack(self, plane: Plane) -> None:
         ordered = (self.find(plane.layer, each) for each in _STACK)
         with result_layers.keeping_the_view(self._viewer):
-            result_layers.stack(self._viewer, [each for each in ordered if each is not None])
+            result_layers.stack(self._viewer, [plane.layer, *(each for each in ordered if each is not None)])

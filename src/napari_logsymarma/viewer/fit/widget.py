@@ -18,6 +18,7 @@ from ...raster.outlines import Outlined
 from ..layers import visibility
 from ..layers.metres import sizer_for
 from ..layers.planes import Plane
+from ..layers.result_layers import SEARCH_AREA
 from ..qt.controls import Choice, FewLines, Form, button, folded
 from ..qt.dock import Dock
 from ..qt.source_panel import SourcePanel
@@ -37,6 +38,7 @@ from .review.settings import Settings
 from .review.tab import ReviewTab
 
 _MESSAGE_LINES = 8  # which leaves room for every tab on a screen of 768 rows
+_RETRY = 50  # milliseconds, while another image's job holds the worker
 _WELCOME = "Draw an ROI over ordinary background, then click Fit."
 
 
@@ -69,7 +71,7 @@ class FitWidget(Dock):
         # Queued, since shapes report some changes before they are complete. Unlike a timer, it runs before the redraw.
         self.session.roi_moved.connect(self._refit_if_moved, Qt.ConnectionType.QueuedConnection)
         self.follow.toggled.connect(self.session.roi_moved)
-        self._recalling = QTimer(self, singleShot=True, interval=0)  # layers must not be added under their own events
+        self._recalling = QTimer(self, singleShot=True)  # layers must not be added under their own events
         self._recalling.timeout.connect(self._recall)
         self._show_nothing()
         self._on_session()
@@ -115,10 +117,18 @@ class FitWidget(Dock):
             self.tabs.addTab(page, title)
         return self.tabs
 
-    def _request(self, plane: Plane, outlines: Outlined) -> FitRequest:
-        options, earlier = self.options, self.session.results.get(plane)
+    def _marks_so_far(self, plane: Plane, outlines: Outlined, roi_only: bool) -> Marks | None:
+        if (earlier := self.session.results.get(plane)) is None:
+            return None
+        self.reviewer.take_strokes(earlier)
         # Marks are counted from the layers' corner, which moves with an ROI that they cover alone.
-        keeps_marks = earlier is not None and not (options.extent.value or earlier.analysis.request.roi_only)
+        request = earlier.analysis.request
+        return (
+            earlier.marks if request.roi_only == roi_only and (not roi_only or request.outlines == outlines) else None
+        )
+
+    def _request(self, plane: Plane, outlines: Outlined) -> FitRequest:
+        options = self.options
         return FitRequest(
             image=plane.pixels,
             outlines=outlines,
@@ -131,7 +141,7 @@ class FitWidget(Dock):
             roi_only=options.extent.value,
             search=self.settings.search(plane),
             rule=self.settings.rule(),
-            marks=earlier.marks if earlier and keeps_marks else Marks(),
+            marks=self._marks_so_far(plane, outlines, options.extent.value) or Marks(),
             sized=sizer_for(plane),
             edge=options.edge.value,
             covariance=options.covariance.value,
@@ -147,8 +157,6 @@ class FitWidget(Dock):
             if self.model.loaded() is None or self.extent.value:
                 raise
             outlines = ()
-        if (earlier := self._current()) is not None:
-            self.reviewer.take_strokes(earlier)
         self._asked_for = (outlines, False)
         self._analyse(plane, self._request(plane, outlines), patient)
 
@@ -156,12 +164,15 @@ class FitWidget(Dock):
         self.launch(partial(analyse, request), partial(self._keep, plane), [plane.layer], patient)
 
     def _keep(self, plane: Plane, analysis: Analysis, warnings: list[LogsymarmaWarning]) -> Iterator[None]:
-        is_first = plane not in self.session.results
-        result = self.session.results[plane] = Result(plane, analysis, warnings, analysis.request.marks)
+        is_first, request = plane not in self.session.results, analysis.request
+        marks = self._marks_so_far(plane, request.outlines, request.roi_only)  # the review went on during the fit
+        result = self.session.results[plane] = Result(plane, analysis, warnings, marks or request.marks)
         if plane == self._plane:
             if is_first:
-                visibility.stretch_if_untouched(plane, analysis.request.units)
+                visibility.stretch_if_untouched(plane, request.units)
             yield from self._show(result, "image" if is_first else self._layers.shown_role(plane))
+        else:
+            self.say(f"The fit of “{plane.name}” is done. Choose that image to see it.")
 
     def _on_session(self) -> None:
         earlier, plane = self._current(), self.session.plane_if_any()
@@ -170,7 +181,9 @@ class FitWidget(Dock):
         has_moved, self._plane = plane != self._plane, plane
         if (result := self._current()) is not self._shown or has_moved:
             self._show_nothing()
-            self._recalling.start()
+            if result is not None and (has_moved or not self.runner.busy):
+                self.settings.recall(result.analysis.anomalies.search, result.analysis.anomalies.rule)
+            self._recalling.start(0)
         elif result is not None and not self.runner.busy and result.headline != self._headline:
             self._announce()
 
@@ -179,9 +192,10 @@ class FitWidget(Dock):
         if result is None and self._plane is not None and self._plane.band is not None:
             self._layers.hide(self._plane.layer)  # a colour image's bands share one place, unlike a stack's slices
         if result is not None and result is not self._shown and not self.runner.busy:
+            self.reviewer.take_strokes(result)  # made while the dock was closed
             self.launch(lambda: None, lambda *_: self._show(result, "image"), [result.plane.layer])
         elif result is not None and result is not self._shown:
-            self._recalling.start()
+            self._recalling.start(_RETRY)
 
     def _show_nothing(self) -> None:
         self._shown, self._headline = None, ""
@@ -222,6 +236,8 @@ class FitWidget(Dock):
             if result is not self._current():
                 return
         self._layers.reveal(plane, role)
+        if is_recalled and analysis.anomalies.search.area is not None:
+            visibility.set_visible(self._layers.find(plane.layer, SEARCH_AREA), True)  # another image hid it
 
     def _announce(self) -> None:
         if (result := self._current()) is not None:
