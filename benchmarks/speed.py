@@ -254,11 +254,8 @@ def window():
 
 
 if __name__ == "__main__":
-    chosen = [
-        study
-        for study in (window, first_fits, memory, fits, search, autoregression, maps, detection, simulation, scaling)
-        if study.__name__ in sys.argv or len(sys.argv) == 1
-    ]
-    for study in chosen:
-        study()
-    show("Against peers", ROWS)
+    against_peers = (fits, search, autoregression, maps, detection, detection_with_objects, simulation, scaling)
+    for study in (window, first_fits, memory, *against_peers):
+        if study.__name__ in sys.argv or len(sys.argv) == 1:
+            study()
+    show("Against peers" if len(sys.argv) == 1 else "Some of the peers", ROWS)

@@ -29,7 +29,7 @@ def _add_row(
     for column in range(values.size):
         scaled = min(values[column] * gain, _KNEE) * _UNIT + 1.0
         sum_row[column] = np.int64(scaled if kept[column] else 0.0)
-    total = number = 0
+    total, number = np.int64(0), 0
     for column in range(sum_row.size):
         if column < values.size:
             is_beyond_knee = sum_row[column] > _KNEE * _UNIT

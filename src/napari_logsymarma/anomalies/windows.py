@@ -89,7 +89,8 @@ class Contrast(NamedTuple):
 
 def _means(intensity: np.ndarray, gain: float, kept: np.ndarray, windows: Windows) -> tuple[np.ndarray, ...]:
     shape, of_ring = intensity.shape, intensity.shape if windows.ring else (0, 0)
-    out = (*(np.empty(shape, kind) for kind in (np.float32, np.int16)), *np.empty((2, *of_ring), np.float32))
+    ring, share = np.empty((2, *of_ring), np.float32)
+    out = (np.empty(shape, np.float32), np.empty(shape, np.int16), ring, share)
     values, kept, sides = np.ascontiguousarray(intensity), np.ascontiguousarray(kept), (*windows,)
     with monitor.without_progress():
         parallel.each(

@@ -191,9 +191,13 @@ def _read(path: Path, variable: str | None, denoise: bool) -> Contents:
     return (arrays.read_npy if path.suffix.lower() == ".npy" else gdal.read)(path, variable)
 
 
+def are_units_stated(raster: Raster, index: int) -> bool:
+    return bool(raster._stated_units and raster._stated_units[index])
+
+
 def are_units_unsure(raster: Raster, index: int) -> bool:
     """Whether `units_of` is a guess that neither the file, the names nor the pixels settle."""
-    if raster._stated_units and raster._stated_units[index]:
+    if are_units_stated(raster, index):
         return False
     band = raster.bands[index] if is_large(raster.shape) else raster.data[index]
     return is_guess_unsure(band, raster.names[index], raster.path.stem)

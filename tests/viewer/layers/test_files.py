@@ -9,6 +9,7 @@ import pytest
 import rasterio
 import zarr
 from qtpy.QtWidgets import QApplication, QFileDialog
+from sentinel1_product import write_safe
 
 import napari_logsymarma as lsa
 from napari_logsymarma.raster import tiling
@@ -191,3 +192,12 @@ def test_an_unsure_guess_of_the_units_says_so_until_it_is_confirmed(viewer, widg
     assert "could as well be" in widget.source.guessed.toolTip()
     widget.source.units.activated.emit(0)
     assert widget.source.guessed.text() == ""
+
+
+def test_a_product_s_units_are_no_guess_and_its_other_band_is_no_earlier_date(viewer, widget, tmp_path):
+    counts = (300 * np.sqrt(IMAGE)).astype(np.uint16)
+    open_file(viewer, write_safe(tmp_path, {"iw-grd-vv": counts, "iw-grd-vh": counts // 3}))
+    widget.settings.method.value = "change"
+    assert (widget.source.guessed.text(), widget.settings.before.value) == ("", None)
+    viewer.layers.remove(widget.source.image.value)
+    assert widget.source.image.value.visible

@@ -13,7 +13,7 @@ from ... import monitor, parallel
 from ...errors import InputError
 from ...io.contents import SeveralImages
 from ...io.products import sentinel1
-from ...io.rasters import Raster, are_units_unsure, is_large, is_readable_product, read_raster
+from ...io.rasters import Raster, are_units_stated, are_units_unsure, is_large, is_readable_product, read_raster
 from ...io.shapes import is_vector_file
 from ...plots.stretch import as_float32, radar_look
 from ...raster import pixels, tiling
@@ -93,7 +93,8 @@ def _layer(raster: Raster, indices: list[int], name: str, how: dict[str, Any], d
     units = raster.units_of(indices[0])
     metadata = maps.new_metadata(data, raster.georeference, from_file=True) | how
     metadata |= {"units": units, "path": str(raster.path), "channels": indices}
-    metadata["units_are_unsure"] = are_units_unsure(raster, indices[0]) if not is_large(raster.shape) else False
+    metadata["units_are_stated"] = are_units_stated(raster, indices[0])
+    metadata["units_are_unsure"] = not is_large(raster.shape) and are_units_unsure(raster, indices[0])
     # The images of one file are not each other's channels.
     group = ":".join(filter(None, (str(raster.path), how["variable"])))
     metadata |= {"bands": [raster.names[index] for index in indices], "group": group}

@@ -13,13 +13,8 @@ LayerData = tuple[np.ndarray, dict[str, Any], str]
 def _stack(bands: np.ndarray, name: str, origin: str) -> list[LayerData]:
     limits, gamma = radar_look(bands, "intensity")
     look = {"contrast_limits": limits, "gamma": gamma, "rgb": False}
-    return [
-        (
-            bands,
-            {"name": name, "metadata": {"origin": origin, "units": "intensity", "bands": ("HH", "HV", "VV")}, **look},
-            "image",
-        )
-    ]
+    metadata = {"origin": origin, "units": "intensity", "units_are_stated": True, "bands": ("HH", "HV", "VV")}
+    return [(bands, {"name": name, "metadata": metadata, **look}, "image")]
 
 
 def synthetic_coast() -> list[LayerData]:

@@ -79,7 +79,9 @@ class Session(QObject):
 
     @property
     def are_units_guessed(self) -> bool:
-        return self.image is not None and self.image.unique_id not in self._chosen_units
+        if self.image is None or self.image.metadata.get("units_are_stated"):
+            return False
+        return self.image.unique_id not in self._chosen_units
 
     @property
     def units_doubt(self) -> str:
@@ -152,6 +154,8 @@ class Session(QObject):
         self.results = {plane: result for plane, result in self.results.items() if plane.layer is not event.value}
         if event.value is self.image:
             self.image = None
+            self._fill_in()
+            visibility.set_visible(self.image, True)
         if event.value is self.roi:
             self.choose_roi(None)
         self._fill_in()

@@ -172,6 +172,8 @@ class Settings(QObject):
             return
         self.before.refresh()
         others = [x for x in self.before.values[1:] if x != plane and x.pixels.shape == plane.pixels.shape]
+        if file := plane.layer.metadata.get("group"):  # whose other bands are of the same date
+            others = [x for x in others if x.layer.metadata.get("group") != file]
         self.before.value = max(reversed(others), key=lambda x: _band_of(x) == _band_of(plane), default=None)
 
     def _swap(self) -> None:
