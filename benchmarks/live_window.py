@@ -59,9 +59,8 @@ def fit(widget):
 
 def first_fit():
     viewer, widget, opened = open_window()
-    rest(1, [])
-    rest(opened + 15 - time.perf_counter(), gaps := [])
-    print(fit(widget), max(gaps))
+    rest(opened + 15 - time.perf_counter(), [])
+    print(fit(widget))
     viewer.close()
 
 
@@ -123,11 +122,8 @@ def dragging():
 def first_fits():
     with tempfile.TemporaryDirectory() as cache:
         command, environment = [sys.executable, __file__, "--first"], os.environ | {"NUMBA_CACHE_DIR": cache}
-        new, warm = (np.array(subprocess.check_output(command, env=environment).split(), float) for _ in range(2))
-    rows = [
-        {"what": what, "new install": f"{a:.2f} s", "compiled before": f"{b:.2f} s", "ratio": f"{a / b:.2f}"}
-        for what, a, b in zip(("Fit, until the layers show", "longest stall before it"), new, warm, strict=True)
-    ]
+        new, warm = (float(subprocess.check_output(command, env=environment)) for _ in range(2))
+    rows = [{"on a new install": f"{new:.2f} s", "compiled before": f"{warm:.2f} s", "ratio": f"{new / warm:.2f}"}]
     show("The first Fit, 15 s after the dock opens", rows)
 
 

@@ -50,7 +50,7 @@ def study(case, trials, replicates):
         "family found": f"{np.mean(families):.0%}",
         "median s": f"{np.median(seconds):.2f}",
         "slowest s": f"{max(seconds):.2f}",
-        **dict(zip(("Ljung-Box", "portmanteau", "verdict “no”"), (f"{r:.1%}" for r in rejected), strict=True)),
+        **dict(zip(("Ljung-Box", "portmanteau", "not adequate"), (f"{r:.1%}" for r in rejected), strict=True)),
     }
 
 

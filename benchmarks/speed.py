@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 import tracemalloc
+import warnings
 from pathlib import Path
 
 import gstools
@@ -254,6 +255,7 @@ def window():
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", lsa.LogsymarmaWarning)
     against_peers = (fits, search, autoregression, maps, detection, detection_with_objects, simulation, scaling)
     for study in (window, first_fits, memory, *against_peers):
         if study.__name__ in sys.argv or len(sys.argv) == 1:

@@ -63,9 +63,9 @@ def gaps(real, draws, units):
     looks, tail, near, between, brightest = map(np.array, zip(*(measures(x, None, units) for x in draws), strict=True))
     errors = [np.median(looks, axis=0) / real[0] - 1, np.median(tail, axis=0) / real[1] - 1]
     return {
-        "looks": f"{max(errors[0], key=abs):+.0%}",
-        "worst draw": f"{max((looks / real[0] - 1).ravel(), key=abs):+.0%}",
-        "99.9%": f"{max(errors[1], key=abs):+.0%}",
+        "looks": f"{max(errors[0], key=abs):+z.0%}",
+        "worst draw": f"{max((looks / real[0] - 1).ravel(), key=abs):+z.0%}",
+        "99.9%": f"{max(errors[1], key=abs):+z.0%}",
         "correlation": f"{np.abs(np.median(near, axis=0) - real[2]).max():.3f}",
         "between": f"{np.abs(np.median(between, axis=0) - real[3]).max():.3f}" if len(real[0]) > 1 else "",
         "brightest": f"{(np.median(brightest, axis=0) / real[4]).max():.1f}×",
@@ -88,6 +88,11 @@ def textures():
                 shown,
                 *(texture.simulate(shown.shape[1:], 0, innovations=x) for x in ("auto", "resampled")),
             ]
+    seas = [row for row in rows if row["ROI"].startswith("HRSID")]
+    worst = {
+        key: max((row[key] for row in seas), key=lambda x: abs(float(x.rstrip("%×") or 0))) for key in list(seas[0])[2:]
+    }
+    rows = [row for row in rows if row not in seas] + [{"ROI": f"worst of {len(seas)} HRSID seas"} | worst]
     show(f"Gaps to the ROI in {SEEDS} draws of 512×512", rows)
     figure = Figure(figsize=(2 * len(pictures), 6.3), layout="constrained")
     for panels, (name, images) in zip(figure.subplots(3, len(pictures)).T, pictures.items(), strict=True):
