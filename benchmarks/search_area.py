@@ -1,4 +1,4 @@
-"""What `search_area` does to false objects and to ships on coasts, for docs/objects.md."""
+"""What `search_area` does to false objects and to ships on coasts, for docs/measurements.md."""
 
 import warnings
 

@@ -54,8 +54,12 @@ class Rule:
         return replace(cls(DEFAULT_PFA if pfa is None else pfa, *settings), false_objects=false_objects)
 
     @property
+    def signs(self) -> tuple[int, ...]:
+        return {"bright": (1,), "dark": (-1,), "both": (1, -1)}[self.side]
+
+    @property
     def n_sides(self) -> int:
-        return 2 if self.side == "both" else 1
+        return len(self.signs)
 
     def for_image(self, clumps: Clumps, n_pixels: int) -> "Rule":
         """With the `pfa` at which that many pixels of background give `false_objects`."""

@@ -9,7 +9,7 @@ from scipy import ndimage
 from .. import monitor, parallel
 from ..checks import whole_number
 from ..errors import InputError
-from ..raster.tiling import Box
+from ..raster.tiling import Box, Tile
 from . import window_kernels
 
 MAX_WINDOW, MAX_RING = 31, 201
@@ -75,7 +75,7 @@ class Contrast(NamedTuple):
         for _ in range(PASSES - 1):
             earlier, clutter = clutter, kept & ~(window > CLEAR_CONTRAST * ring)
             for changed, read in _boxes_around(clutter != earlier, windows.pad):
-                own = tuple(slice(a.start - b.start, a.stop - b.start) for a, b in zip(changed, read, strict=True))
+                own = Tile(changed, read).inner
                 cleared, cleared_share = (x[own] for x in _means(intensity[read], gain, clutter[read], windows)[2:])
                 is_enough = ~np.isnan(cleared)
                 np.copyto(ring[changed], cleared, where=is_enough)

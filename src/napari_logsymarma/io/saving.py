@@ -1,4 +1,4 @@
-"""Models as versioned JSON. The format is described in docs/files.md."""
+"""Models as versioned JSON. The format is described in docs/reference/files.md."""
 
 import json
 from dataclasses import replace

@@ -9,6 +9,7 @@ import numpy as np
 from ..errors import InputError
 
 _MOST_POINTS = 2000  # a spline's cost grows with the cube of their number
+_MOST_POINTS_A_SIDE = 21  # as many as Sentinel-1 gives across its swath
 _LEAST_STRIP = 8  # rows between the lines of points on either side of a seam
 _NEWTON_STEPS = 12
 _CLOSE_ENOUGH = 1e-3  # pixels
@@ -19,6 +20,11 @@ def _on_sphere(places: np.ndarray) -> np.ndarray:
     return np.column_stack(
         [np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)]
     )
+
+
+def thinned(n_nodes: int) -> np.ndarray:
+    """The nodes along one side of a product's grid that serve as control points."""
+    return np.unique(np.linspace(0, n_nodes - 1, _MOST_POINTS_A_SIDE).round().astype(int))
 
 
 def strips(points: Sequence[Any]) -> list[tuple[float, float, tuple[Any, ...]]]:

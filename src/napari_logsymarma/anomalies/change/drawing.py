@@ -38,8 +38,6 @@ _HIGHEST_CUT = 0.6  # of the cores' contrast; above it, avoiding the noise would
 _NEARBY = 32  # pixels to the cores that set a cut; those of a faint change lie far apart
 _GROWTH = 48  # steps from a core, enough to get round a corner within that distance
 
-_SIGNS = {"bright": (1,), "dark": (-1,), "both": (1, -1)}
-
 
 class Difference(NamedTuple):
     """The log of the ratio of the two dates' amplitudes, at nearly full resolution."""
@@ -120,7 +118,7 @@ class ChangeOutlines(NamedTuple):
         if not rule.flag(score).any():
             return np.zeros(score.shape, dtype=bool)
         contrast = self.difference.denoised(inputs, box)
-        masks = [self._grown(sign * contrast, sign * score, rule.threshold) for sign in _SIGNS[rule.side]]
+        masks = [self._grown(sign * contrast, sign * score, rule.threshold) for sign in rule.signs]
         if len(masks) == 1:
             return masks[0]
         # A gap where they touch, so that every object has one sign.

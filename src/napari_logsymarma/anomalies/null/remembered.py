@@ -1,4 +1,4 @@
-"""What a saved model keeps of its ROI, and detection from a model. The record is described in docs/files.md."""
+"""What a saved model keeps of its ROI, and detection from a model. See docs/reference/files.md."""
 
 import base64
 import math

@@ -28,7 +28,6 @@ _GROUND_AREA = 4000  # from which a group that `region` finds is ground
 _MARGIN = 8  # around a group, for its background
 _SIDELOBE_REACH, _SIDELOBE_WIDTH = 64, 5  # pixels
 _SIDELOBE_LEVEL = 0.5  # amplitude, against the object that casts it; 8-bit images clip that one
-_SIGNS = {"bright": (1,), "dark": (-1,), "both": (1, -1)}
 
 
 class _Drawn(NamedTuple):
@@ -84,7 +83,7 @@ class Outlines:
         if not rule.flag(score).any():
             return out
         inputs = inputs.within(box)
-        for sign in _SIGNS[rule.side]:
+        for sign in rule.signs:
             labels, _ = label(sign * score >= min(_JOINING_SCORE, rule.threshold))
             flagged, extents = sign * score >= rule.threshold, ndimage.find_objects(labels)
             for index in np.unique(labels[flagged]):

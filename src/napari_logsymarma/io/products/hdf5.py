@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
+from ...raster.control_points import thinned
 from ...raster.georeference import Georeference
 from ...raster.views import View
 from ..contents import Contents, stated_units, with_pairs_joined
@@ -13,7 +14,6 @@ from . import variables
 from .hdf5_bands import bands_of, is_image, reading, text
 
 _AXES = (("xCoordinates", "yCoordinates"), ("x_coordinates", "y_coordinates"), ("x", "y"))
-_MOST_POINTS_A_SIDE = 21  # as many as Sentinel-1 gives across its swath
 
 
 def is_product(path: Path) -> bool:
@@ -58,9 +58,7 @@ def _from_geolocation_grid(group: Any) -> Georeference | None:
         return None
     if min(len(rows), len(columns), len(heights)) < 2:
         return None
-    down, across = (
-        np.unique(np.linspace(0, len(nodes) - 1, _MOST_POINTS_A_SIDE).round().astype(int)) for nodes in (rows, columns)
-    )
+    down, across = thinned(len(rows)), thinned(len(columns))
     x, y = (make_interp_spline(heights, cube[:, down][:, :, across], k=1, check_finite=False)(0) for cube in cubes)
     points = tuple(
         GroundControlPoint(rows[down[i]] + 0.5, columns[across[j]] + 0.5, x[i, j], y[i, j], 0)

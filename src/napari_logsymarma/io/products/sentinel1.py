@@ -14,10 +14,11 @@ import numpy as np
 from ... import monitor
 from ...errors import InputError, LogsymarmaWarning
 from ...raster.views import View
+from ..bands import Stamp
 from ..contents import Contents, SeveralImages
 from ..files import read_bytes
 from . import sentinel1_tables as tables
-from .sentinel1_pixels import Measurement, stamp_of
+from .sentinel1_pixels import Measurement
 
 Parsed = TypeVar("Parsed")
 
@@ -108,8 +109,8 @@ class _Safe:
 
     def measurement(self, name: str, shape: tuple[int, int]) -> Measurement:
         if self.prefix is not None:
-            return Measurement(self.path, self.prefix + name, shape, stamp_of(self.path))
-        measurement = Measurement(self.path / name, None, shape, stamp_of(self.path / name))
+            return Measurement(self.path, self.prefix + name, shape, Stamp.of(self.path))
+        measurement = Measurement(self.path / name, None, shape, Stamp.of(self.path / name))
         measurement.read(*(range(size - 1, size) for size in shape))  # a file cut short fails here
         return measurement
 

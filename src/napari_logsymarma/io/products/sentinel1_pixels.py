@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import InputError
+from ..bands import Stamp
 from ..gdal import gdal_open
 from .sentinel1_zip import Member, MemberFile
 
@@ -16,11 +17,6 @@ _OVERVIEW_STEP = 4  # a coarse level of a zip costs a whole pass, so this one is
 _OPEN_MEMBERS = 4  # two polarisations of two passes
 _COMPLEX_INTEGER = 5  # TIFF's SampleFormat
 _OPENING = threading.Lock()
-
-
-def stamp_of(path: Path) -> tuple[int, int]:
-    status = path.stat()
-    return status.st_size, status.st_mtime_ns
 
 
 class _Rows:
@@ -65,7 +61,7 @@ class Measurement:
     path: Path  # the TIFF, or the zip
     member: str | None
     shape: tuple[int, int]
-    stamp: tuple[int, int]
+    stamp: Stamp
 
     @property
     def name(self) -> str:
@@ -84,7 +80,7 @@ class Measurement:
         from rasterio.errors import RasterioError
 
         try:
-            if stamp_of(self.path) != self.stamp:
+            if Stamp.of(self.path) != self.stamp:
                 raise InputError(f"{self.path.name} has changed since it was opened. Open it again.")
             with _OPENING:
                 direct = _rows_of(self) if self.member else None

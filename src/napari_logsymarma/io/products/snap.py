@@ -9,6 +9,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from ...errors import InputError
+from ...raster.control_points import thinned
 from ...raster.georeference import Georeference
 from ...raster.views import View
 from .. import gdal
@@ -18,7 +19,6 @@ from ..files import read_bytes
 from .variables import RADAR_NAME
 
 _HEADER_BYTES = 4096  # the profile is named in the first lines
-_MOST_POINTS_A_SIDE = 21  # as many as Sentinel-1 gives across its swath
 _PART = re.compile(r"[iq](_.+)?")
 _BAND_SUFFIXES = (".img", ".hdr")
 
@@ -74,7 +74,7 @@ def _from_tie_points(root: Element, folder: Path) -> Georeference | None:
         return None
     x, y = (np.asarray(gdal.read_part(file).bands[0], float) for file in files)
     top, left, down, across = (float(info.findtext(key, "")) for key in ("OFFSET_Y", "OFFSET_X", "STEP_Y", "STEP_X"))
-    rows, columns = (np.unique(np.linspace(0, size - 1, _MOST_POINTS_A_SIDE).round().astype(int)) for size in x.shape)
+    rows, columns = map(thinned, x.shape)
     points = (GroundControlPoint(top + i * down, left + j * across, x[i, j], y[i, j], 0) for i in rows for j in columns)
     return Georeference(CRS.from_epsg(4326), None, tuple(points))
 

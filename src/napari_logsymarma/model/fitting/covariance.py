@@ -1,6 +1,5 @@
 """The covariance of the estimates: from Fisher's information, or a sandwich that holds under a wrong family too."""
 
-import math
 from collections.abc import Callable
 
 import numpy as np
@@ -42,7 +41,7 @@ def _with_shapes(likelihood: Likelihood, information: np.ndarray) -> np.ndarray:
 def _score_products(likelihood: Likelihood, theta: np.ndarray, has_shapes: bool) -> np.ndarray:
     """Σ u uᵀ over the used pixels' own scores."""
     law, link = likelihood.law, likelihood.sample.link
-    precision = math.exp(-theta[-1] / 2) if law.has_scale else 1.0
+    precision = likelihood.precision(theta)
     shapes, total = _shape_scores(law) if has_shapes else [], np.zeros(())
     for strip in strips(likelihood.sample, likelihood.coefficients(theta), derivatives=True):
         y, error = strip.y[strip.used], strip.error[strip.used]

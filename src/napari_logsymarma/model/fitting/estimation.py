@@ -100,9 +100,9 @@ def fit(
     0.4
     """
     parsed, law = Order.parse(order, neighbours), families.family(family)
-    options = Options(checks.one_of("edge", edge, burn_in.EDGES), checks.one_of("covariance", covariance, COVARIANCES))
+    options = Options.checked(edge, covariance)
     sample = Sample.gather(image, mask, covariates, link_named(link), units, zeros)
-    sample = burn_in.with_band(sample, parsed, burn_in.FIRST_BAND if options.burns_in(parsed) else 0)
+    sample = burn_in.with_band(sample, parsed, options.first_band(parsed))
     likelihood = Likelihood(sample, parsed, law)
     starting.check_size(likelihood)
     return announce(climb(likelihood, starting.start(likelihood), options))
@@ -112,6 +112,15 @@ class Options(NamedTuple):
     edge: str = "zero"
     covariance: str = "fisher"
     chose_shapes: bool = False  # whether ζ came from the data, which the criteria and the intervals allow for
+
+    @classmethod
+    def checked(cls, edge: str, covariance: str, chose_shapes: bool = False) -> "Options":
+        checks.one_of("edge", edge, burn_in.EDGES)
+        checks.one_of("covariance", covariance, COVARIANCES)
+        return cls(edge, covariance, chose_shapes)
+
+    def first_band(self, order: Order) -> int:
+        return burn_in.FIRST_BAND if self.burns_in(order) else 0
 
     def burns_in(self, order: Order) -> bool:
         return self.edge == "burn-in" and bool(order.ma_lags)

@@ -79,7 +79,7 @@ class Likelihood:
         self, sums: Callable[[Coefficients, float, RowRange], tuple[Any, ...]], theta: np.ndarray
     ) -> Sequence[Any]:
         coefficients = self.coefficients(theta)
-        work, ranges = partial(sums, coefficients, self._precision(theta)), bands(self.sample, coefficients)
+        work, ranges = partial(sums, coefficients, self.precision(theta)), bands(self.sample, coefficients)
         if len(ranges) == 1:
             return work(ranges[0])
         with monitor.without_progress():
@@ -87,7 +87,7 @@ class Likelihood:
         with np.errstate(all="ignore"):
             return [sum(part) for part in zip(*parts, strict=True)]
 
-    def _precision(self, theta: np.ndarray) -> float:
+    def precision(self, theta: np.ndarray) -> float:
         return math.exp(-0.5 * theta[-1]) if self.law.has_scale else 1.0
 
     def _evaluation(
@@ -95,7 +95,7 @@ class Likelihood:
     ) -> Evaluation:
         n = self.sample.n_obs
         with np.errstate(all="ignore"):
-            score, loglik = self._precision(theta) * psi_d, sum_log_f - self.sample.sum_log_t
+            score, loglik = self.precision(theta) * psi_d, sum_log_f - self.sample.sum_log_t
             if self.law.has_scale:
                 score, loglik = np.append(score, (psi_z - n) / 2), loglik - 0.5 * n * theta[-1]
             is_finite = np.isfinite(loglik + score @ score + information.sum())
@@ -105,7 +105,7 @@ class Likelihood:
         """ℓ is −∞ where the model is impossible, as when a power link's median is not positive."""
         d_g, f_g, cross = self.law.information
         gram, psi_d, sum_d, sum_log_f, psi_z = self._summed(self._sums, theta)
-        k, precision, information = len(gram), self._precision(theta), np.empty((self.size, self.size))
+        k, precision, information = len(gram), self.precision(theta), np.empty((self.size, self.size))
         with np.errstate(all="ignore"):
             information[:k, :k] = d_g * precision**2 * (gram + gram.T - np.diag(gram.diagonal()))
             if self.law.has_scale:

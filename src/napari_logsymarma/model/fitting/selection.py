@@ -17,7 +17,6 @@ from ..laws.families import FAMILIES, LogNormal
 from ..links import link_named
 from ..order import NEIGHBOURS
 from . import burn_in
-from .covariance import COVARIANCES
 from .estimation import Options, announce, climb
 from .likelihood import Likelihood
 from .sample import Sample
@@ -95,7 +94,7 @@ def _polished(candidate: Candidate, whole: Sample, options: Options) -> Fit:
         raise InputError(f"{candidate.law} ARMA{order.label} could not be fitted. {candidate.failure}")
     sample = solution_of(candidate.fit).sample
     if sample.y is not whole.y:  # the search saw only pieces
-        sample = burn_in.with_band(whole, order, burn_in.FIRST_BAND if options.burns_in(order) else 0)
+        sample = burn_in.with_band(whole, order, options.first_band(order))
     likelihood = Likelihood(sample, order, candidate.law)
     fit = climb(likelihood, continue_from(candidate.fit, likelihood), options)
     return replace(fit, selected=True)
@@ -164,9 +163,7 @@ def select(
     log-normal ARMA(1, 0)
     """
     checks.one_of("criterion", criterion, CRITERIA)
-    options = Options(
-        checks.one_of("edge", edge, burn_in.EDGES), checks.one_of("covariance", covariance, COVARIANCES), True
-    )
+    options = Options.checked(edge, covariance, chose_shapes=True)
     scope = Scope(criterion, edge=edge)
     if max_order is not None:
         max_order = checks.whole_number("max_order", max_order, 0, 4)

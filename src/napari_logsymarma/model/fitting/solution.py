@@ -1,6 +1,5 @@
 """A likelihood with the point at which it is highest: all that a fit remembers of its ROI."""
 
-import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -36,4 +35,4 @@ class Solution(NamedTuple):
 
     def z(self) -> np.ndarray:
         """The same over √φ."""
-        return self.log_ratios() * (math.exp(-self.theta[-1] / 2) if self.likelihood.law.has_scale else 1.0)
+        return self.log_ratios() * self.likelihood.precision(self.theta)

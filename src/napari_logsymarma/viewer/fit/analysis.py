@@ -178,12 +178,12 @@ def fit_each(request: FitRequest, outlines: Mapping[str, Outline]) -> pd.DataFra
         return feature_table(outlines, lambda outline: _fit(request, rasterise([outline], request.image.shape))[0])
 
 
-def preview(request: FitRequest, last: Model, role: str, view: Box) -> tuple[Fit, np.ndarray | None]:
+def preview(request: FitRequest, last: Model, role: str, view: Box | None) -> tuple[Fit, np.ndarray | None]:
     """While the ROI is dragged: the last model's kind refitted, and the one map that shows, where it shows."""
     if request.family is None:
         request = replace(request, family=last.family, order=last.order)
     result, _ = _fit(request, rasterise(request.outlines, request.image.shape))
-    if role not in ("median", "residual"):
+    if view is None or role not in ("median", "residual"):
         return result, None
     what = "median" if role == "median" else "deviance"
     tiled = tiled_map(result.model, what, request.image, request.covariates, request.units, np.float32)

@@ -330,13 +330,13 @@ class FitWidget(Dock):
     def _preview(self, result: Result, outlines: Outlined) -> None:
         plane, role, self._asked_for = result.plane, self._layers.shown_role(result.plane), (outlines, True)
         view = self._layers.view_of(plane, role)
-        request, mapped = replace(result.analysis.request, outlines=outlines, ranked=None), role if view else "image"
+        request = replace(result.analysis.request, outlines=outlines, ranked=None)
 
         def show(made: tuple[Fit, np.ndarray | None], _warnings: Any) -> None:
             self.estimates.show_estimates(made[0])
             if view is not None and made[1] is not None:
                 self._layers.show_preview(plane, result.analysis, role, view, made[1])
 
-        work = partial(preview, request, result.analysis.model, mapped, view or np.s_[:, :])
+        work = partial(preview, request, result.analysis.model, role, view)
         self.launch(work, show, [plane.layer], patient=True)
         self.runner.wait_briefly()

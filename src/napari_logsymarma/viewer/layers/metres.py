@@ -1,7 +1,6 @@
 """Sizes on the ground, from a layer's map or its scale."""
 
 from collections.abc import Callable
-from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -22,7 +21,7 @@ def pixel_size_of(plane: Plane) -> np.ndarray | None:
 
 def sizer_for(plane: Plane) -> Callable[[pd.DataFrame], pd.DataFrame]:
     """A worker's way to add metres to this plane's objects, where they are known."""
-    georeference, pixel_size = cache(georeference_of(plane.layer, plane.pixels.shape)), pixel_size_of(plane)
+    georeference, pixel_size = georeference_of(plane.layer, plane.pixels.shape), pixel_size_of(plane)
 
     def sized(objects: pd.DataFrame) -> pd.DataFrame:
         with monitor.collect_warnings():  # an export says if the map was lost

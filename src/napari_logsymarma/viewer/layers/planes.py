@@ -100,6 +100,11 @@ class Plane:
         return ", ".join(parts if self.band is None else [*parts, COLOUR_BANDS[self.band]])
 
     @property
+    def coarsest(self) -> PlaneData:
+        """Enough to judge it by. napari has read this level already, and the finest may be slow to reach."""
+        return PlaneData(self.layer.data[-1], self.pixels.key) if self.layer.multiscale else self.pixels
+
+    @property
     def _n_slices(self) -> int:
         return math.prod(size for size, at in zip(finest(self.layer).shape, self.index, strict=False) if at is not None)
 
@@ -191,11 +196,8 @@ def units_of_layer(viewer: Any, layer: Any) -> str:
     if layer.metadata.get("units") in UNITS:
         return str(layer.metadata["units"])
     plane = next(planes_of(viewer, layer))
-    # napari has read the coarsest level already, and the finest may be slow to reach.
     try:
-        return guess_units(
-            PlaneData(layer.data[-1], plane.pixels.key) if layer.multiscale else plane.pixels, layer.name
-        )
+        return guess_units(plane.coarsest, layer.name)
     except InputError:  # the fit will say what is wrong with the file
         return "intensity"
 

@@ -28,7 +28,7 @@ _placing: list[Any] = []
 
 DIVERGING = {"colormap": RESIDUAL_COLOURS, "contrast_limits": RESIDUAL_LIMITS, "visible": False}
 # Cyclic, since for a direct colour map napari compiles a kernel on the GUI thread.
-MASK = {"colormap": CyclicLabelColormap(colors=["transparent", BRIGHT, DARK]), "opacity": 1.0}
+MASK = {"colormap": CyclicLabelColormap(colors=["transparent", BRIGHT, DARK])}
 AREA = {"colormap": CyclicLabelColormap(colors=["transparent", "#33e066"]), "opacity": 0.7}
 SELECTED = {"colormap": CyclicLabelColormap(colors=["transparent", "magenta"]), "opacity": 1.0}
 SCORE = {"colormap": RESIDUAL_COLOURS, "contrast_limits": (-8.0, 8.0), "visible": False}

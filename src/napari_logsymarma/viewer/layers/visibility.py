@@ -8,7 +8,7 @@ from napari.layers import Image
 from ...plots.stretch import radar_look
 from ...raster.units import sample_patches
 from . import result_layers
-from .planes import Plane, PlaneData
+from .planes import Plane
 
 
 def _overlaps(a: Any, b: Any) -> bool:
@@ -38,8 +38,7 @@ def stretch_if_untouched(plane: Plane, units: str) -> None:
         return
     if layer.metadata.get("units") or layer.metadata.setdefault("stretched", False):
         return
-    coarsest = PlaneData(layer.data[-1], plane.pixels.key) if layer.multiscale else plane.pixels
-    limits, gamma = radar_look(sample_patches(coarsest, 200), units)
+    limits, gamma = radar_look(sample_patches(plane.coarsest, 200), units)
     if layer.contrast_limits[1] >= limits[1]:  # or they were given when the layer was added
         layer.contrast_limits, layer.gamma = limits, gamma
     layer.metadata["stretched"] = True

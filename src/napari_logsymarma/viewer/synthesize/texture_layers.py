@@ -66,21 +66,20 @@ def _placed(
     return values, {"affine": affine, "units": units}
 
 
-def _put_captions(viewer: Any, captions: dict[str, float], spot: tuple[Plane | None, int, int]) -> Any:
+def _put_captions(viewer: Any, captions: dict[str, float], spot: tuple[Plane | None, int, int]) -> None:
     """Each starts above its picture's first row, at the given column."""
     tag = result_layers.Tag("captions", result_layers.TEXTURE)
     places, placement = _placed(np.array([[-0.5, column - 0.5] for column in captions.values()]), 2, *spot)
     if (earlier := result_layers.find(viewer, tag)) is not None:
         viewer.layers.remove(earlier)
     if places.ndim > 2:  # the image is viewed along other axes, where points of two would be misplaced
-        return None
+        return
     text = {"string": list(captions), "anchor": "upper_left", "size": 10, "color": "#909aa6"}
     layer = Points(
         places, name="texture captions", size=1, face_color="transparent", border_width=0, text=text, **placement
     )
     result_layers.add(viewer, layer, tag)
     layer.editable = False
-    return layer
 
 
 def show(viewer: Any, made: Picture, plane: Plane | None, roi: Region | None) -> Iterator[None]:
