@@ -197,3 +197,20 @@ def turned_rectangle(shape, centre, length, width, degrees):
     down, right, angle = rows - centre[0], columns - centre[1], np.radians(degrees)
     along, across = right * np.cos(angle) - down * np.sin(angle), right * np.sin(angle) + down * np.cos(angle)
     return (np.abs(along) < length / 2) & (np.abs(across) < width / 2)
+
+
+def looks_of(intensity):
+    return np.mean(intensity) ** 2 / np.var(intensity)
+
+
+def contaminated(intensity, kind, share=None, seed=0):
+    """With a "ship" of +20 dB, a "slick" of −10 dB or "spikes" of +17 dB on that share of it; and where they lie."""
+    decibels, usual = {"ship": (20, 0.0075), "slick": (-10, 0.06), "spikes": (17, 0.01)}[kind]
+    random, share = np.random.default_rng(seed + 1000), share or usual
+    where = random.random(intensity.shape) < share
+    if kind != "spikes":
+        width = min(round((3 * share * intensity.size) ** 0.5), intensity.shape[1])
+        height = round(share * intensity.size / width)
+        top, left = random.integers(0, np.subtract(intensity.shape, (height, width)) + 1)
+        where = box_mask(intensity.shape, np.s_[top : top + height, left : left + width])
+    return np.where(where, 10 ** (decibels / 10) * intensity, intensity), where

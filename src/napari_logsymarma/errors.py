@@ -66,6 +66,10 @@ class SmallSampleWarning(LogsymarmaWarning):
     """There are few pixels for the number of parameters."""
 
 
+class OutlierWarning(LogsymarmaWarning):
+    """The ROI holds pixels that are not its ground, such as a ship, a slick or spikes."""
+
+
 class FalseAlarmWarning(LogsymarmaWarning):
     """The false-alarm rate cannot be promised on this image."""
 

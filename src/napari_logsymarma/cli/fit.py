@@ -20,7 +20,7 @@ from ..model.inference.results import Fit
 from ..model.links import LINKS
 from ..model.model import Model, tiled_map
 from ..model.order import NEIGHBOURS, Order
-from ..textures.fitting import fit_texture
+from ..textures.fitting import fit_channels
 from . import batch
 from .source import Source, add_model_options, chosen_family, need_output, saved_model, settings_of
 
@@ -38,6 +38,9 @@ def register(commands: Any) -> None:
         "--covariance", choices=COVARIANCES, default="fisher", help="of the estimates (default: fisher)"
     )
     parser.add_argument("--link", choices=LINKS, default="log", help="of the median (default: log)")
+    parser.add_argument(
+        "--robust", action="store_true", help="leave out the ROI's spikes, bright objects and dark patches"
+    )
     parser.add_argument("--layers", action="store_true", help="also write the median and residuals as GeoTIFF")
     parser.add_argument("--all-bands", action="store_true", help="fit a texture of all bands: NAME.texture.json")
     batch.add_output_options(parser, "write NAME.model.json here (default: only print)")
@@ -50,8 +53,10 @@ def _run(arguments: argparse.Namespace) -> int:
     if arguments.all_bands:
         others = (arguments.model, arguments.layers, arguments.report, arguments.trend, arguments.link != "log")
         if any(others) or arguments.covariate or arguments.log_covariate or arguments.criterion != "bic":
-            raise InputError("--all-bands goes only with --roi, --units, --order, --family and --zeta.")
+            raise InputError("--all-bands goes only with --roi, --units, --order, --family, --zeta and --robust.")
         return batch.run(_fit_all_bands, arguments.files, arguments)
+    if arguments.robust and arguments.model:
+        raise InputError("--model is applied as it is, so --robust has no fit to act on. Leave out one of them.")
     return batch.run(partial(_fit_file, saved_model(arguments)), arguments.files, arguments)
 
 
@@ -62,18 +67,21 @@ def _fit_all_bands(job: batch.Job) -> dict[str, Any]:
     order = arguments.order and Order.parse(arguments.order, arguments.neighbours)
     law = chosen_family(arguments) if arguments.zeta else arguments.family
     with monitor.stage(0.0, 1.0, "fitting"):
-        texture = fit_texture(
-            list(raster.bands), source.region(arguments.roi), order=order, family=law, units=source.units
-        )
+        roi = source.region(arguments.roi)
+        texture, outliers = fit_channels(list(raster.bands), roi, order, law, source.units, arguments.robust)
+    n_outliers = 0 if outliers is None else outliers.size
     for path in paths.values():
         save(texture, path, overwrite=arguments.overwrite)
     channels = dict(zip(raster.names, texture.models, strict=True))
     lines = [f"{job.path}, taken as {source.units}", *(f"{name}: {model}" for name, model in channels.items())]
+    if n_outliers:
+        lines.append(f"Outliers left out: {n_outliers} pixels")
     job.text = "\n".join([*lines, f"copula correlation:\n{np.round(texture.correlation, 3)}"])
     records = [{"name": name, "model": str(model), "params": model.params} for name, model in channels.items()]
     return {
         "units": source.units,
         "channels": records,
+        "n_outliers": n_outliers,
         "correlation": texture.correlation,
         "outputs": list(paths.values()),
     }
@@ -81,7 +89,7 @@ def _fit_all_bands(job: batch.Job) -> dict[str, Any]:
 
 def _fitted(source: Source, roi: Any, covariates: Any, arguments: argparse.Namespace) -> Fit:
     shared = {"covariates": covariates, "link": arguments.link, "units": source.units, "zeros": arguments.zeros}
-    shared |= {"edge": arguments.edge, "covariance": arguments.covariance}
+    shared |= {"edge": arguments.edge, "covariance": arguments.covariance, "robust": arguments.robust}
     if arguments.neighbours:
         shared["neighbours"] = arguments.neighbours
     if arguments.order is None and arguments.family is None:

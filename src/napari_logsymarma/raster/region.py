@@ -68,6 +68,10 @@ class Region:
         height, width = self.inside.shape
         return slice(self.top, self.top + height), slice(self.left, self.left + width)
 
+    @property
+    def size(self) -> int:
+        return int(np.count_nonzero(self.inside))
+
     def copy(self) -> "Region":
         """One that later edits of the caller's mask leave alone."""
         return Region(self.top, self.left, self.inside.copy() if self.inside.flags.writeable else self.inside)

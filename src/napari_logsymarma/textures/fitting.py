@@ -2,18 +2,27 @@
 
 from collections.abc import Sequence
 from itertools import combinations
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import monitor
-from ..checks import whole_number
-from ..errors import FidelityWarning, IdentifiabilityWarning, InputError, PersistenceWarning, SimulationError
+from ..checks import flag, whole_number
+from ..errors import (
+    FidelityWarning,
+    IdentifiabilityWarning,
+    InputError,
+    OutlierWarning,
+    PersistenceWarning,
+    SimulationError,
+)
 from ..model.fitting.estimation import fit
+from ..model.fitting.outliers import find_outliers
+from ..model.fitting.screening import outlier_warning
 from ..model.fitting.selection import Selection, candidates_of, select
 from ..model.inference import appearance
-from ..model.inference.results import Fit
+from ..model.inference.results import Fit, documented
 from ..model.laws.law import Family
 from ..model.model import Model
 from ..model.order import OrderLike
@@ -111,7 +120,7 @@ def _best_stationary(found: Selection) -> Fit | None:
     return next((each for each in fits if each.model.is_stationary), None)
 
 
-def _fit_channel(image: np.ndarray, mask: np.ndarray, order: Any, family: Any, units: str) -> Model:
+def _fit_channel(image: np.ndarray, mask: np.ndarray, order: Any, family: Any, units: str) -> Fit:
     zeros = "dark" if _floor(image, mask, units) else "missing"
     with monitor.collect_warnings():
         if order is None and not isinstance(family, Family):
@@ -127,11 +136,10 @@ def _fit_channel(image: np.ndarray, mask: np.ndarray, order: Any, family: Any, u
             "kinds of ground: choose a more uniform region, or a lower order."
         )
     for warning in chosen.warnings:
-        # These doubt the coefficients, whereas the texture's correlation is matched to the ROI's.
-        if not isinstance(warning, IdentifiabilityWarning | PersistenceWarning):
+        # The first two doubt the coefficients, whereas the texture's correlation is matched to the ROI's.
+        if not isinstance(warning, IdentifiabilityWarning | PersistenceWarning | OutlierWarning):
             monitor.warn(warning)
-    (model,) = Texture([chosen]).models
-    correlations = np.array(model.metadata[appearance.KEY]["correlations"])
+    correlations = np.array(documented(chosen).metadata[appearance.KEY]["correlations"])
     if correlations[np.abs(appearance.LAGS).max(axis=1) == appearance.REACH].mean() > _MOSTLY_WIDE:
         monitor.warn(
             FidelityWarning(
@@ -139,7 +147,36 @@ def _fit_channel(image: np.ndarray, mask: np.ndarray, order: Any, family: Any, u
                 "its correlation. It may hold a trend or several kinds of ground: choose a more uniform region."
             )
         )
-    return model
+    return chosen
+
+
+class FittedTexture(NamedTuple):
+    texture: Texture
+    outliers: Region | None  # that were left out
+
+
+def fit_channels(
+    channels: Any, mask: Any, order: Any = None, family: Any = None, units: str = "intensity", robust: bool = False
+) -> FittedTexture:
+    """`fit_texture`, with the pixels that it left out."""
+    images = as_channels(channels)
+    roi = Region.of(mask, images[0].shape).part(_MOST_PIXELS)
+    images = [roi_without_fill(each, roi, units) for each in images]
+    logs = [roi_logs(image, roi.inside, units) for image in images]
+    outliers = np.any([find_outliers(each, np.isfinite(each)) for each in logs], axis=0)
+    ground, fits = roi.inside & ~outliers if flag("robust", robust) else roi.inside, []
+    for index, image in enumerate(images):
+        with monitor.stage(index / len(images), (index + 1) / len(images)):
+            try:
+                fits.append(_fit_channel(image, ground, order, family, units))
+            except InputError as error:
+                raise type(error)(f"Channel {index + 1}: {error}" if len(images) > 1 else str(error)) from None
+    is_spoiled = any(isinstance(warning, OutlierWarning) for each in fits for warning in each.warnings)
+    if is_spoiled and outliers.any() and not robust:
+        monitor.warn(outlier_warning(int(outliers.sum()), int(roi.inside.sum())))
+    models = Texture(fits).models
+    texture = Texture(models, copula_for(models, log_correlation([np.where(ground, each, np.nan) for each in logs])))
+    return FittedTexture(texture, Region(roi.top, roi.left, outliers) if robust and outliers.any() else None)
 
 
 def fit_texture(
@@ -149,6 +186,7 @@ def fit_texture(
     order: OrderLike | None = None,
     family: str | Family | None = None,
     units: str = "intensity",
+    robust: bool = False,
 ) -> Texture:
     """Fit every channel of an ROI, and the dependence between the channels.
 
@@ -163,6 +201,9 @@ def fit_texture(
         search.
     units : {"intensity", "amplitude", "db"}
         What the pixel values are.
+    robust : bool
+        Leave out spikes, bright objects and dark patches, as `fit` does. A pixel that is an outlier in one channel is
+        left out of all.
 
     Returns
     -------
@@ -178,14 +219,4 @@ def fit_texture(
     >>> lsa.fit_texture(channels, order=(1, 0)).simulate((100, 200), seed=1).shape
     (2, 100, 200)
     """
-    images = as_channels(channels)
-    roi = Region.of(mask, images[0].shape).part(_MOST_PIXELS)
-    models, logs = [], []
-    for index, image in enumerate(roi_without_fill(each, roi, units) for each in images):
-        logs.append(roi_logs(image, roi.inside, units))
-        with monitor.stage(index / len(images), (index + 1) / len(images)):
-            try:
-                models.append(_fit_channel(image, roi.inside, order, family, units))
-            except InputError as error:
-                raise type(error)(f"Channel {index + 1}: {error}" if len(images) > 1 else str(error)) from None
-    return Texture(tuple(models), copula_for(models, log_correlation(logs)))
+    return fit_channels(channels, mask, order, family, units, robust).texture

@@ -145,6 +145,7 @@ def test_summary_has_each_parameter_and_statistic():
     assert repr(text) == str(text)
 
 
+@pytest.mark.filterwarnings("ignore::napari_logsymarma.errors.OutlierWarning")
 def test_a_growing_field_is_reported_as_not_stationary():
     steps = np.random.default_rng(0).normal(size=(40, 60))
     for column in range(1, 60):

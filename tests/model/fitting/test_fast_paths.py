@@ -39,6 +39,7 @@ def test_the_adjoint_score_is_the_forward_one(monkeypatch, shape, strip, order, 
 
 @pytest.mark.parametrize("family", ["log-t", "log-normal", "generalized-gamma"])
 @pytest.mark.parametrize("is_mixed", [False, True])
+@pytest.mark.filterwarnings("ignore::napari_logsymarma.errors.OutlierWarning")
 def test_a_large_fit_ends_at_the_maximum_with_its_own_information(family, is_mixed):
     image = speckle((500, 500), family="log-t" if family == "log-t" else "generalized-gamma")
     if is_mixed:  # the part that gives the start is then unlike the whole

@@ -58,6 +58,7 @@ def test_a_texture_that_outlasts_its_roi_warns():
     assert lsa.fit(speckle((40, 400), params=params), ((0, 1), 0)).warnings == ()
 
 
+@pytest.mark.filterwarnings("ignore::napari_logsymarma.errors.OutlierWarning")
 def test_the_sandwich_of_an_autoregression_is_whites():
     y = np.log(speckle(family="log-t")) * np.linspace(0.5, 2, 70)
     design = sm.add_constant(np.column_stack([part.ravel() for part in (y[1:, :-1], y[:-1, 1:], y[:-1, :-1])]))

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from ... import checks, monitor, parallel
 from ...errors import FalseAlarmWarning, InputError
@@ -37,7 +38,6 @@ _MOST_PUBLISHED_PIXELS = 1_000_000
 _PIXELS_TO_CHOOSE_ORDER = 10_000
 FEWEST_SHARED_PIXELS = 50
 _FEWEST_GROUND_PIXELS = 5000  # for ground that was not drawn to serve as an ROI
-_NOTABLE_TARGET = 6  # windows' worth of pixels; a lone peak of clutter takes five with it
 _LEAST_WEIGHT = 0.5  # of a reference: dates that look unrelated in the ROI still share their features elsewhere
 _SPREAD_OF_A_GREY_LEVEL = 0.6  # of the log intensity of amplitudes rounded to the floor
 _PAPERS_SEARCH = Scope(max_half_plane=0, edge="zero")  # four turns see all neighbours already
@@ -151,11 +151,11 @@ def from_roi(inputs: Inputs, roi: Region, method: Method, is_drawn: bool = True)
     pooled = pool.gather(inputs, roi, statistic, least_spread)
     evidence = Evidence(pooled.independent, np.count_nonzero(roi.inside) / pooled.footprint, pooled.is_heavy)
     targets = _targets_in(part, pooled.pieces[0])
-    if is_drawn and targets.sum() > _NOTABLE_TARGET * pooled.footprint:
+    # A target's own pixels, without the windows that touch it and the margin around those.
+    side = method.windows.window + 2 * max(method.windows.window, ground.CELL)
+    if is_drawn and targets.any() and (count := ndimage.minimum_filter(targets, side).sum()):
         monitor.warn(
-            FalseAlarmWarning(
-                f"{targets.sum():,} pixels of the ROI look like targets, and were not taken as background."
-            )
+            FalseAlarmWarning(f"{count:,} pixels of the ROI look like targets, and were not taken as background.")
         )
     if method.name == "residual":
         charted = _chart(replace(local, search=local.search & ~targets), method).calibrated(inputs, pooled)

@@ -21,6 +21,7 @@ from .covariance import COVARIANCES, of_theta
 from .doubts import doubts
 from .likelihood import Evaluation, Likelihood
 from .sample import Sample
+from .screening import screened, warning_of_outliers
 from .solution import Solution
 
 
@@ -37,6 +38,7 @@ def fit(
     edge: str = "burn-in",
     covariance: str = "fisher",
     zeros: str = "auto",
+    robust: bool = False,
 ) -> Fit:
     """Fit a 2-D LOGSYMARMA model by conditional maximum likelihood.
 
@@ -73,6 +75,9 @@ def fit(
     zeros : {"auto", "dark", "missing"}
         What a 0 is. "auto" leaves zeros out, unless they are over a tenth of an 8-bit ROI: then they are dark pixels
         of half a grey level.
+    robust : bool
+        Leave out the pixels that are not the ROI's ground: spikes, bright objects and dark patches. ``outliers`` shows
+        them. It is off by default, since a city's bright points are its texture.
 
     Returns
     -------
@@ -83,6 +88,11 @@ def fit(
     ------
     InputError
         A `ValueError` whose message names the cause and the remedy.
+
+    Warns
+    -----
+    OutlierWarning
+        If `robust` is off and the ROI holds such pixels, unless the family has heavy tails that explain them.
 
     References
     ----------
@@ -101,7 +111,7 @@ def fit(
     """
     parsed, law = Order.parse(order, neighbours), families.family(family)
     options = Options.checked(edge, covariance)
-    sample = Sample.gather(image, mask, covariates, link_named(link), units, zeros)
+    sample = screened(Sample.gather(image, mask, covariates, link_named(link), units, zeros), robust)
     sample = burn_in.with_band(sample, parsed, options.first_band(parsed))
     likelihood = Likelihood(sample, parsed, law)
     starting.check_size(likelihood)
@@ -112,12 +122,13 @@ class Options(NamedTuple):
     edge: str = "zero"
     covariance: str = "fisher"
     chose_shapes: bool = False  # whether ζ came from the data, which the criteria and the intervals allow for
+    chose_family: bool = False  # whether the family did, and not from the user
 
     @classmethod
-    def checked(cls, edge: str, covariance: str, chose_shapes: bool = False) -> "Options":
+    def checked(cls, edge: str, covariance: str, chose_shapes: bool = False, chose_family: bool = False) -> "Options":
         checks.one_of("edge", edge, burn_in.EDGES)
         checks.one_of("covariance", covariance, COVARIANCES)
-        return cls(edge, covariance, chose_shapes)
+        return cls(edge, covariance, chose_shapes, chose_family)
 
     def first_band(self, order: Order) -> int:
         return burn_in.FIRST_BAND if self.burns_in(order) else 0
@@ -128,7 +139,8 @@ class Options(NamedTuple):
 
 def climb(likelihood: Likelihood, start: tuple[np.ndarray, Evaluation], options: Options) -> Fit:
     """To the maximum, and once more with a wider band if the moving average there turns out to need one."""
-    maximum, sample, notes = scoring.maximise(likelihood, *start), likelihood.sample, []
+    maximum, sample = scoring.maximise(likelihood, *start), likelihood.sample
+    notes: list[errors.LogsymarmaWarning] = []
     if options.burns_in(likelihood.order):
         wanted = burn_in.needed(likelihood.coefficients(maximum.theta).ma)
         if wanted > sample.band and (wider := burn_in.with_band(sample, likelihood.order, wanted)).band > sample.band:
@@ -137,6 +149,8 @@ def climb(likelihood: Likelihood, start: tuple[np.ndarray, Evaluation], options:
             wanted = min(wanted, burn_in.needed(likelihood.coefficients(maximum.theta).ma))
         if wanted > likelihood.sample.band:
             notes.append(burn_in.too_narrow(likelihood.sample.band, wanted))
+    if warning := warning_of_outliers(Solution(likelihood, maximum.theta), not options.chose_family):
+        notes.append(warning)
     return describe_maximum(likelihood, maximum, options, notes)
 
 

@@ -45,6 +45,8 @@ class Sample:
     window: Window = _ONE_PIXEL  # that the recursion needs
     counted: Window = _ONE_PIXEL  # that a pixel needs to enter the likelihood; it holds the other
     notice: NoDataWarning | None = None  # of fill that was left out
+    outliers: Region | None = None  # that were left out, in the image
+    kept_outliers: np.ndarray | None = None  # over the box, if they were not left out and may spoil the fit
 
     @classmethod
     def gather(cls, image: Any, mask: Any, covariates: Any, link: Link, units: str, zeros: str = "missing") -> "Sample":
@@ -102,7 +104,9 @@ class Sample:
         """A compact piece of the ROI with about that many used pixels, or all of it if it has few more."""
         if self.n_obs <= 1.5 * n_pixels:
             return self
-        box = box_within(self.used, n_pixels)
+        return self.cropped(box_within(self.used, n_pixels))
+
+    def cropped(self, box: tuple[slice, slice]) -> "Sample":
         return replace(self, y=self.y[box].copy(), x=self.x[:, box[0], box[1]].copy(), valid=self.valid[box].copy())
 
     def patchwork(self, n_pixels: int) -> "Sample":

@@ -20,6 +20,7 @@ from . import burn_in
 from .estimation import Options, announce, climb
 from .likelihood import Likelihood
 from .sample import Sample
+from .screening import screened
 from .search import Candidate, Scope, continue_from, rank
 
 CRITERIA = ("bic", "aic", "mape", "rmse")
@@ -126,12 +127,13 @@ def select(
     edge: str = "burn-in",
     covariance: str = "fisher",
     zeros: str = "auto",
+    robust: bool = False,
 ) -> Selection:
     """Search the orders, the families and their ζ, and rank them on the same pixels.
 
     Parameters
     ----------
-    image, mask, covariates, link, units, edge, covariance, zeros
+    image, mask, covariates, link, units, edge, covariance, zeros, robust
         As for `fit`. An ROI of more than 45,000 pixels is searched on four pieces of it, and the winner is then
         fitted to all of it.
     criterion : {"bic", "aic", "mape", "rmse"}
@@ -163,7 +165,7 @@ def select(
     log-normal ARMA(1, 0)
     """
     checks.one_of("criterion", criterion, CRITERIA)
-    options = Options.checked(edge, covariance, chose_shapes=True)
+    options = Options.checked(edge, covariance, chose_shapes=True, chose_family=families is None)
     scope = Scope(criterion, edge=edge)
     if max_order is not None:
         max_order = checks.whole_number("max_order", max_order, 0, 4)
@@ -174,7 +176,7 @@ def select(
     kinds = [FAMILIES[checks.one_of("family", name, FAMILIES)] for name in names]
     if not kinds:
         raise InputError("families is empty. Name at least one, or leave it out to try them all.")
-    sample = Sample.gather(image, mask, covariates, link_named(link), units, zeros)
+    sample = screened(Sample.gather(image, mask, covariates, link_named(link), units, zeros), robust)
     if sample.floor and families is None:
         kinds = [LogNormal]
     with monitor.stage(0.0, 0.9):

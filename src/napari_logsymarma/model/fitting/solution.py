@@ -26,7 +26,10 @@ class Solution(NamedTuple):
 
     def part(self, n_pixels: int) -> "Solution":
         """The same estimates on a compact piece of the ROI."""
-        return Solution(replace(self.likelihood, sample=self.sample.part(n_pixels)), self.theta)
+        return self.on(self.sample.part(n_pixels))
+
+    def on(self, sample: Sample) -> "Solution":
+        return Solution(replace(self.likelihood, sample=sample), self.theta)
 
     def log_ratios(self) -> np.ndarray:
         """log(t/η) over the ROI's box, and NaN at unused pixels."""

@@ -13,6 +13,7 @@ from scipy import fft, special
 from ...checks import probability
 from ...errors import InputError, LogsymarmaWarning
 from ...raster.pixels import modelled_units
+from ...raster.region import Region
 from ..fitting.scoring import damped_solve
 from ..fitting.solution import Solution
 from ..laws.innovations import Innovations
@@ -102,6 +103,22 @@ class Fit:
         """Two-sided Wald p-values for each parameter being 0."""
         errors = self.std_errors
         return {name: float(2 * special.ndtr(-abs(value) / errors[name])) for name, value in self.params.items()}
+
+    @cached_property
+    def outliers(self) -> np.ndarray:
+        """The pixels that ``robust=True`` left out, as a boolean array of the image's shape. Otherwise none is set."""
+        sample = self._solution.sample
+        mask = np.zeros(sample.image_shape, dtype=bool)
+        if sample.outliers is not None:
+            mask[sample.outliers.box] = sample.outliers.inside
+        mask.flags.writeable = False
+        return mask
+
+    @property
+    def n_outliers(self) -> int:
+        """How many pixels ``robust=True`` left out."""
+        outliers = self._solution.sample.outliers
+        return 0 if outliers is None else outliers.size
 
     @property
     def aic(self) -> float:
@@ -280,7 +297,7 @@ class Fit:
 
     @property
     def _statistics(self) -> dict[str, Any]:
-        names = ("loglik", "aic", "bic", "mape", "rmse", "n_obs", "n_invalid", "converged")
+        names = ("loglik", "aic", "bic", "mape", "rmse", "n_obs", "n_invalid", "n_outliers", "converged")
         return {name: getattr(self, name) for name in names}
 
     @cached_property
@@ -323,6 +340,8 @@ class Fit:
         if self.zeta_std_errors:
             shapes = zip(self.family.zeta, self.zeta_std_errors, strict=True)
             notes.append(f"ζ was chosen from the data: {', '.join(f'{z:g} (std err {e:.2g})' for z, e in shapes)}")
+        if self.n_outliers:
+            notes.append(f"Outliers left out: {self.n_outliers} pixels")
         if self.burn_in:
             notes.append(f"Burn-in band: {self.burn_in} pixels")
         if self.cov_type == "sandwich":
@@ -337,6 +356,11 @@ class Fit:
 def solution_of(fit: Fit) -> Solution:
     """The pixels and the estimates behind a fit."""
     return fit._solution
+
+
+def outliers_of(fit: Fit | None) -> Region | None:
+    """`Fit.outliers` as a region, which costs nothing on a huge scene. None if no pixel was left out."""
+    return None if fit is None else fit._solution.sample.outliers
 
 
 def documented(source: Fit | Model) -> Model:

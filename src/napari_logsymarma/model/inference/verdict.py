@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...errors import OutlierWarning
 from .descriptive import ChiSquareTest, skewness_and_kurtosis
 from .results import Fit
 
@@ -56,6 +57,11 @@ def _of_level(fit: Fit, image: np.ndarray) -> Iterator[Flaw]:
     elif not fit.model.is_stationary:
         effect = "Its intervals do not hold, and it cannot be simulated."
         yield Flaw("it is not stationary", True, effect, "Choose a more uniform region.")
+
+
+def _of_outliers(fit: Fit) -> Iterator[Flaw]:
+    if any(isinstance(warning, OutlierWarning) for warning in fit.warnings):
+        yield Flaw("the ROI holds pixels unlike its ground", False, "Such pixels bias the estimates and the texture.")
 
 
 def _of_correlation(fit: Fit, plane: np.ndarray, portmanteau: ChiSquareTest) -> Iterator[Flaw]:
@@ -112,6 +118,7 @@ def judge(
         return Verdict("poor", "Poor: the fit did not converge.", f"{details} {_MASK}")
     flaws = [
         *_of_level(fit, image),
+        *_of_outliers(fit),
         *_of_correlation(fit, plane, portmanteau),
         *_of_law(fit, image[np.isfinite(image)], normality),
     ]

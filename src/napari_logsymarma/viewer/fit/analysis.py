@@ -17,7 +17,7 @@ from ...model.fitting.estimation import fit
 from ...model.fitting.selection import Selection, select
 from ...model.inference.diagnostics import Diagnostics, diagnose
 from ...model.inference.features import feature_table
-from ...model.inference.results import Fit
+from ...model.inference.results import Fit, solution_of
 from ...model.model import Model, tiled_map
 from ...raster import pixels, tiling
 from ...raster.outlines import Outline, rasterise
@@ -73,6 +73,7 @@ def _fit(request: FitRequest, roi: Region) -> tuple[Fit, Selection | None]:
         return selection.fit(row), selection
     shared: dict[str, Any] = {"covariates": request.covariates, "link": request.link, "units": request.units}
     shared |= {"zeros": request.search.zeros, "edge": request.edge, "covariance": request.covariance}
+    shared["robust"] = request.robust
     if request.family is not None:
         return fit(request.image, request.order, request.family, roi, **shared), None
     selection = select(request.image, roi, request.criterion, **shared)
@@ -110,9 +111,10 @@ def threshold(request: FitRequest, extent: Region, earlier: Anomalies, rule: Rul
     return Anomalies(earlier.search, rule, marks, score, mask, earlier.warnings, found, kept, objects, tuple(doubts))
 
 
-def find_anomalies(request: FitRequest, model: Model, roi: Region | None) -> Anomalies:
+def find_anomalies(request: FitRequest, model: Model, roi: Region | None, fitted: Fit | None) -> Anomalies:
     """A search that fails says why, and leaves the fit standing."""
     search, extent = request.search, _extent(request, roi)
+    ground = roi if fitted is None else solution_of(fitted).sample.region  # without the outliers that were left out
     is_large = tiling.is_lazy(request.image) and not request.roi_only
     with monitor.collect_warnings() as warnings, monitor.stage(0.0, 0.05 if is_large else 0.9, "Finding anomalies"):
         try:
@@ -121,7 +123,7 @@ def find_anomalies(request: FitRequest, model: Model, roi: Region | None) -> Ano
                 area = rasterise(area, request.image.shape, any_size=True).as_raster(request.image.shape)
             found = detect(
                 _covered(request, roi, request.image, is_image=True),
-                model if roi is None else roi.moved(-extent.top, -extent.left),
+                model if ground is None else ground.moved(-extent.top, -extent.left),
                 search.method,
                 window=search.window,
                 reference=_covered(request, roi, search.reference),
@@ -169,7 +171,7 @@ def analyse(request: FitRequest) -> Analysis:
         with monitor.stage(0.2, 0.4, "Mapping the residuals"):
             residual = _map(model, "deviance", image, covariates, request.units)
         with monitor.stage(0.4, 1.0):
-            anomalies = find_anomalies(request, model, roi)
+            anomalies = find_anomalies(request, model, roi, fitted and fitted.fit)
     return Analysis(request, model, fitted, roi, _extent(request, roi), median, residual, anomalies)
 
 

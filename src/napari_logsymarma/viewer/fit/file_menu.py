@@ -52,6 +52,7 @@ def _settings(analysis: Analysis) -> dict[str, Any]:
         "family": analysis.model.family,
         "order": str(analysis.model.order),
         "criterion": request.criterion,
+        "outliers left out": analysis.fit.n_outliers if analysis.fit and request.robust else None,
         "link": analysis.model.link,
         "covariates": [covariate.label for covariate in request.covariates],
         "layers cover": "the ROI alone" if request.roi_only else "the whole image",

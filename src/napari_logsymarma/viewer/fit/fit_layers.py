@@ -9,6 +9,7 @@ from napari.layers import Points
 
 from ...anomalies.review import ACCEPTED, REJECTED
 from ...errors import InputError
+from ...model.inference.results import Fit, outliers_of
 from ...raster.region import Region
 from ...raster.tiling import Box
 from ..layers import result_layers, visibility
@@ -18,7 +19,7 @@ from .analysis import Analysis
 MAPS = ("median", "residual", "score")
 MARKS = ("anomalies", "objects")
 
-_STACK = (*MAPS, result_layers.SEARCH_AREA, "selected", *MARKS)
+_STACK = (*MAPS, result_layers.SEARCH_AREA, "selected", *MARKS, "outliers")
 _RING_COLOURS = {"": (1, 0.69, 0, 1), ACCEPTED: (0.2, 0.9, 0.4, 1), REJECTED: (0.6, 0.6, 0.6, 0.6)}
 _CHOSEN_COLOUR = (1, 0.2, 1, 1)
 _RING_ON_SCREEN = (10, 400)  # pixels, so that a marker shows from any distance
@@ -47,6 +48,10 @@ class FitLayers:
         yield from self._put(plane, analysis, "median", analysis.median, look | {"visible": False} if is_new else look)
         yield from self._put(plane, analysis, "residual", analysis.residual, result_layers.DIVERGING)
         visibility.set_visible(self.find(plane.layer, "selected"), False)
+        yield from self.show_outliers(plane, analysis.fit)
+
+    def show_outliers(self, plane: Plane, fit: Fit | None) -> Iterator[None]:
+        return result_layers.show_outliers(self._viewer, plane, "outliers", outliers_of(fit))
 
     def show_anomalies(self, plane: Plane, analysis: Analysis) -> Iterator[None]:
         yield from self._put(plane, analysis, "score", analysis.anomalies.score, result_layers.SCORE)
@@ -107,7 +112,7 @@ class FitLayers:
         layer.refresh(thumbnail=False, extent=False, highlight=False)
 
     def hide(self, source: Any) -> None:
-        for role in (*MAPS, "selected", *MARKS):
+        for role in (*MAPS, "selected", *MARKS, "outliers"):
             visibility.set_visible(self.find(source, role), False)
 
     def style_mask(self, plane: Plane) -> None:

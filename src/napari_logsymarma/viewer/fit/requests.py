@@ -47,6 +47,7 @@ class FitRequest:
     sized: Callable[[pd.DataFrame], pd.DataFrame]  # adds metres to objects, where they are known
     edge: str = "burn-in"
     covariance: str = "fisher"
+    robust: bool = False
     loaded: Model | None = None  # to apply in place of a fit
     loaded_from: str = ""
     ranked: tuple[Selection, int] | None = None  # a row of an earlier search, to apply in place of a new one

@@ -8,6 +8,7 @@ import numpy as np
 from ...anomalies.review import Marks
 from ...errors import LogsymarmaWarning
 from ..layers.planes import Plane
+from ..qt.outlier_button import left_out_sentence
 from .analysis import Analysis
 
 
@@ -24,9 +25,9 @@ class Result:
         analysis, fitted = self.analysis, self.analysis.fitted
         if fitted is None:
             return f"Applied {analysis.model} to “{self.plane.name}”."
-        return (
-            f"Fitted {analysis.model} to {fitted.fit.n_obs:,} pixels of “{self.plane.name}”. {fitted.checks.headline}"
-        )
+        opening = f"Fitted {analysis.model} to {fitted.fit.n_obs:,} pixels of “{self.plane.name}”."
+        left_out = [left_out_sentence(fitted.fit.n_outliers)] if analysis.request.robust else []
+        return " ".join([opening, *left_out, fitted.checks.headline])
 
     @property
     def warnings(self) -> list[LogsymarmaWarning]:

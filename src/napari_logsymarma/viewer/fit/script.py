@@ -64,8 +64,8 @@ def python_code(viewer: Any, analysis: Analysis) -> str:
         lines.append("image = np.ma.masked_array(image, ~roi)")
 
     zeros = None if search.zeros == "auto" else repr(search.zeros)
-    shared = {"covariates": covariates, "link": repr(model.link), "units": units, "zeros": zeros}
-    shared |= {"edge": repr(request.edge), "covariance": repr(request.covariance)}
+    shared: dict[str, Any] = {"covariates": covariates, "link": repr(model.link), "units": units, "zeros": zeros}
+    shared |= {"edge": repr(request.edge), "covariance": repr(request.covariance), "robust": request.robust or None}
     neighbours = repr(model.neighbours) if model.order.right else None
     if request.loaded is not None:
         lines.append(f"model = lsa.load({request.loaded_from!r})")
@@ -87,6 +87,8 @@ def python_code(viewer: Any, analysis: Analysis) -> str:
         lines.append(f"fit = {selection}." + (f"fit({request.ranked[1]})" if request.ranked else "best"))
     if request.loaded is None:
         lines += ["print(fit.summary())", "model = fit.model"]
+        if request.robust:
+            lines.append("roi = roi & ~fit.outliers")
     lines.append("median = " + _call("model.median", "image", covariates=covariates, units=units))
     lines.append("residual = " + _call("model.residuals", "image", covariates=covariates, units=units))
 

@@ -21,6 +21,7 @@ from ..layers.planes import Plane
 from ..layers.result_layers import SEARCH_AREA
 from ..qt.controls import Choice, FewLines, Form, button, folded
 from ..qt.dock import Dock
+from ..qt.outlier_button import OutlierButton
 from ..qt.source_panel import SourcePanel
 from ..qt.table import FrameTable
 from .analysis import Analysis, analyse, fit_each, preview
@@ -48,6 +49,7 @@ class FitWidget(Dock):
         self._shown: Result | None = None
         self._plane = self.session.plane_if_any()
         self._asked_for: tuple[Outlined, bool] = ((), False)  # the last ROI, and whether only as a preview
+        self._robust: set[Plane] = {plane for plane, x in self.session.results.items() if x.analysis.request.robust}
         self._layers = FitLayers(self.viewer)
 
         self.source, self.model, self.options = SourcePanel(self.viewer), ModelPanel(), OptionsPanel(self.viewer)
@@ -56,12 +58,13 @@ class FitWidget(Dock):
         self.file_menu = FileMenu(self, self._exported, partial(self.load_file, self._use_loaded))
         self.buttons.layout().addWidget(self.file_menu)
         self.trend_button = button("Add a trend and fit again", "Allow for the drift in brightness.", self._add_trend)
+        self.outlier_button = OutlierButton(self._refit)
         self.readout = Readout(self.viewer)
         tip = "The model, covariates, the window, the clean-up, and refitting as the ROI moves."
         fold = folded("Model and options", tip, [self.model, self.options, self.settings.options])
         message = FewLines(self.message, _MESSAGE_LINES)
         parts = (self.source, self.settings.purpose, fold, self.actions_row, message, self.trend_button)
-        for part in (*parts, self._build_views()):
+        for part in (*parts, self.outlier_button, self._build_views()):
             self.column.addWidget(part)
         self.column.addWidget(self._build_tabs(), stretch=1)
 
@@ -145,6 +148,7 @@ class FitWidget(Dock):
             sized=sizer_for(plane),
             edge=options.edge.value,
             covariance=options.covariance.value,
+            robust=plane in self._robust,
             loaded=self.model.loaded(),
             loaded_from=self.loaded_path,
         )
@@ -207,6 +211,7 @@ class FitWidget(Dock):
         self.readout.follow(None)
         self.views.setEnabled(False)
         self.trend_button.hide()
+        self.outlier_button.offer(False, ())
         self.say(_WELCOME)
 
     def _show(self, result: Result, role: str) -> Iterator[None]:
@@ -230,6 +235,7 @@ class FitWidget(Dock):
             self.ranking.selectRow(analysis.request.ranked[1] if analysis.request.ranked else 0)
         wants_trend = fitted is not None and fitted.checks.wants_trend
         self.trend_button.setVisible(wants_trend and not self.covariates.trend.isChecked())
+        self.outlier_button.offer(fitted is not None and analysis.request.robust, result.fit_warnings)
         self.views.setEnabled(True)
         for step in self.reviewer.show(result):
             yield step
@@ -258,6 +264,12 @@ class FitWidget(Dock):
     def _add_trend(self) -> None:
         self.covariates.trend.setChecked(True)
         self.run()
+
+    def _refit(self, robust: bool) -> None:
+        with self.explaining():
+            result = self._result()
+            self._robust = self._robust | {result.plane} if robust else self._robust - {result.plane}
+            self._analyse(result.plane, self._request(result.plane, result.analysis.request.outlines))
 
     def _use_loaded(self, name: str, model: Any) -> None:
         if not isinstance(model, Model):
@@ -334,6 +346,7 @@ class FitWidget(Dock):
 
         def show(made: tuple[Fit, np.ndarray | None], _warnings: Any) -> None:
             self.estimates.show_estimates(made[0])
+            list(self._layers.show_outliers(plane, made[0]))  # all at once, so that the canvas is drawn only once
             if view is not None and made[1] is not None:
                 self._layers.show_preview(plane, result.analysis, role, view, made[1])
 

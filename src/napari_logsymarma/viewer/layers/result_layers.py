@@ -31,6 +31,7 @@ DIVERGING = {"colormap": RESIDUAL_COLOURS, "contrast_limits": RESIDUAL_LIMITS, "
 MASK = {"colormap": CyclicLabelColormap(colors=["transparent", BRIGHT, DARK])}
 AREA = {"colormap": CyclicLabelColormap(colors=["transparent", "#33e066"]), "opacity": 0.7}
 SELECTED = {"colormap": CyclicLabelColormap(colors=["transparent", "magenta"]), "opacity": 1.0}
+OUTLIERS = {"colormap": CyclicLabelColormap(colors=["transparent", "#ff4040"]), "opacity": 1.0}
 SCORE = {"colormap": RESIDUAL_COLOURS, "contrast_limits": (-8.0, 8.0), "visible": False}
 
 
@@ -230,6 +231,16 @@ def put_on(
     if layer is not before:
         yield
     return layer
+
+
+def show_outliers(viewer: Any, plane: Plane, role: str, outliers: Region | None) -> Iterator[None]:
+    """Outline them on the image. With none the layer is emptied and hidden, which is quick enough for a drag."""
+    layer = find(viewer, Tag(role, plane.layer.unique_id))
+    if outliers is None and (layer is None or not layer.data.any()):
+        return
+    region = outliers or Region(0, 0, np.zeros((1, 1), dtype=bool))
+    layer = yield from put_on(viewer, plane, role, region.inside.astype(np.uint8), OUTLIERS, region)
+    _assign(layer, {"contour": 1, "visible": outliers is not None})
 
 
 def carry(layer: Any, fit: Fit | None, plane: Plane, roi: Region | None) -> None:

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from ...errors import LogsymarmaWarning, OutlierWarning
+from ...model.inference.results import outliers_of
 from ...raster.region import Region
 from ...textures.presets import PRESETS
 from ...textures.texture import Texture
@@ -20,6 +22,8 @@ class TextureSource:
     made_of: Any
     planes: tuple[Plane, ...] = ()
     roi: Region | None = None
+    outliers: Region | None = None  # that were left out
+    notices: tuple[LogsymarmaWarning, ...] = ()  # of those that were not
 
     def texture(self, n_channels: int | None = None) -> Texture:
         """Further channels repeat the first ones, independently of them."""
@@ -42,8 +46,9 @@ def from_fits(viewer: Any) -> dict[Any, TextureSource]:
     for tag, layer in result_layers.tagged(viewer):
         for (index, band), (fit, roi) in result_layers.carried_fits(layer).items():
             plane = Plane(images.get(tag.source), index, band)
+            notices = tuple(warning for warning in fit.warnings if isinstance(warning, OutlierWarning))
             source = (
-                TextureSource(f"Fit: {plane.name}", fit, (plane,), roi)
+                TextureSource(f"Fit: {plane.name}", fit, (plane,), roi, outliers_of(fit), notices)
                 if plane.layer
                 else TextureSource("Fit: a deleted image", fit)
             )

@@ -1,6 +1,6 @@
 """The Synthesize texture widget."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -9,15 +9,17 @@ import numpy as np
 from magicgui.widgets import SpinBox
 
 from ... import monitor
-from ...errors import InputError, LogsymarmaWarning
+from ...errors import InputError, LogsymarmaWarning, OutlierWarning
 from ...io.saving import as_texture, save
 from ...raster.outlines import Outlined, rasterise
 from ...raster.region import Region
-from ...textures.fitting import fit_texture
+from ...textures.fitting import FittedTexture, fit_channels
 from ...textures.texture import MAX_CHANNELS, Texture, simulate_scene
+from ..layers import result_layers
 from ..layers.planes import Plane, PlaneData, channels_of
 from ..qt.controls import Choice, Form, button, folded, tick
 from ..qt.dock import Dock
+from ..qt.outlier_button import OutlierButton, left_out_sentence
 from ..qt.source_panel import SourcePanel
 from . import texture_layers
 from .class_panel import EMPTY, UNDERNEATH, ClassPanel
@@ -29,10 +31,12 @@ _PER_CHANNEL = "one fit per channel"
 _MOST_SHOWN_SIDE = 1024  # of the size that a fitted ROI suggests
 
 
-def _fit_channels(channels: list[PlaneData], outlines: Outlined, units: str) -> tuple[Texture, Region]:
+def _fit_channels(
+    channels: list[PlaneData], outlines: Outlined, units: str, robust: bool
+) -> tuple[FittedTexture, Region]:
     with monitor.stage(0.0, 1.0, "Fitting the channels"):
         roi = rasterise(outlines, channels[0].shape)
-        return fit_texture(channels, roi, units=units), roi
+        return fit_channels(channels, roi, units=units, robust=robust), roi
 
 
 def _generate(texture: Texture, shape: tuple[int, int], options: dict[str, Any], *source: Any) -> Picture:
@@ -47,20 +51,25 @@ def _paint(
     image: list[PlaneData],
     units: str,
     options: dict[str, Any],
-) -> Picture:
+    robust: bool,
+) -> tuple[Picture, Region | None]:
+    """The scene, and the outliers that were left out of the classes that it fitted."""
+    outliers = []
     for index, (value, texture) in enumerate(textures.items()):
         if texture == UNDERNEATH:
             with monitor.stage(
                 0.6 * index / len(textures), 0.6 * (index + 1) / len(textures), f"Fitting class {value}"
             ):
                 try:
-                    textures[value] = fit_texture(image, labels == value, units=units)
+                    textures[value], left_out = fit_channels(image, labels == value, units=units, robust=robust)
+                    outliers += [left_out] if left_out else []
                 except InputError as error:
                     raise InputError(f"Class {value}: {error}") from None
     with monitor.stage(0.6, 0.95, "Generating"):
         values = simulate_scene(labels, textures, **options)
     models = next(filter(None, textures.values())).models
-    return texture_layers.picture(values, [model.units for model in models], [], None)
+    made = texture_layers.picture(values, [model.units for model in models], [], None)
+    return made, Region.union(outliers) if outliers else None
 
 
 class SynthesizeWidget(Dock):
@@ -68,6 +77,8 @@ class SynthesizeWidget(Dock):
         super().__init__(napari_viewer, "Generate", "Add the synthetic channels, and for three a colour composite.")
         self._own: dict[Any, TextureSource] = {}  # fitted or loaded here
         self._sources: dict[Any, TextureSource] = {}
+        self._refit: Callable[[bool], None] = self._fit  # what was last generated, with or without its outliers
+        self.outlier_button = OutlierButton(self._fit_again)
 
         self.source = SourcePanel(self.viewer)
         tip = "Fit every band of the ROI together, then generate. For separate layers, select them all first."
@@ -88,6 +99,7 @@ class SynthesizeWidget(Dock):
         self._form.add("Seed", "The same seed gives the same texture.", self.seed.native)
         for part in (self.source, self.fit_button, self._form, *self._build_folds(), self.actions_row, self.message):
             self.column.addWidget(part)
+        self.column.addWidget(self.outlier_button)
         self.column.addStretch()
         self.say("Fit all channels of an ROI, or choose a texture and click Generate.")
 
@@ -179,21 +191,29 @@ class SynthesizeWidget(Dock):
         with self.explaining():
             self.save_as("texture.json", "Texture (*.json)", partial(save, self._edited()))
 
-    def _fit(self) -> None:
+    def _fit(self, robust: bool = False) -> None:
         with self.explaining():
             planes = channels_of(self.viewer, self.source.plane())
-            work = partial(
-                _fit_channels, [x.pixels for x in planes], self.source.outlines(planes[0]), self.source.units.value
-            )
-            self.launch(work, partial(self._generate_fitted, planes), [plane.layer for plane in planes])
+            self._fit_roi(planes, self.source.outlines(planes[0]), self.source.units.value, "", robust)
 
-    def _generate_fitted(
-        self, planes: tuple[Plane, ...], fitted: tuple[Texture, Region], warnings: list[LogsymarmaWarning]
-    ) -> None:
-        texture, roi = fitted
-        self._use(TextureSource(f"ROI {len(self._own) + 1}: {planes[0].layer.name}", texture, planes, roi))
-        self.rows.value, self.columns.value = (min(size, _MOST_SHOWN_SIDE) for size in roi.inside.shape)
-        self._generate_texture(warnings)
+    def _fit_again(self, robust: bool) -> None:
+        with self.explaining():
+            self._refit(robust)
+
+    def _fit_roi(self, planes: tuple[Plane, ...], outlines: Outlined, units: str, label: str, robust: bool) -> None:
+        """The texture replaces the one with that label, or else is a new one, of the ROI's size."""
+
+        def generate(made: tuple[FittedTexture, Region], warnings: list[LogsymarmaWarning]) -> None:
+            (texture, outliers), roi = made
+            name = label if label in self._own else f"ROI {len(self._own) + 1}: {planes[0].layer.name}"
+            notices = tuple(warning for warning in warnings if isinstance(warning, OutlierWarning))
+            self._use(TextureSource(name, texture, planes, roi, outliers, notices))
+            if not label:
+                self.rows.value, self.columns.value = (min(size, _MOST_SHOWN_SIDE) for size in roi.inside.shape)
+            self._generate_texture(warnings)
+
+        work = partial(_fit_channels, [plane.pixels for plane in planes], outlines, units, robust)
+        self.launch(work, generate, [plane.layer for plane in planes])
 
     def _options(self) -> dict[str, Any]:
         count = self.realisations.value
@@ -208,9 +228,19 @@ class SynthesizeWidget(Dock):
         chosen, shape = self._chosen(), (self.rows.value, self.columns.value)
         real = [plane.pixels for plane in chosen.planes]
         work = partial(_generate, self._edited(), shape, self._options(), real, chosen.roi)
-        self.launch(work, partial(self._show, next(iter(chosen.planes), None), chosen.roi, warnings))
+        planes, units = tuple(dict.fromkeys(chosen.planes)), chosen.made_of.models[0].units
 
-    def _paint_classes(self, labels: Plane) -> None:
+        def show(made: Picture, more: list[LogsymarmaWarning]) -> Iterator[None]:
+            plane = next(iter(planes), None)
+            yield from self._show(plane, chosen.roi, made, chosen.outliers, [*warnings, *chosen.notices, *more])
+            if planes and chosen.roi is not None:
+                self._refit = partial(self._fit_roi, planes, chosen.roi, units, chosen.label)
+            else:
+                self.outlier_button.hide()
+
+        self.launch(work, show)
+
+    def _paint_classes(self, labels: Plane, robust: bool = False) -> None:
         chosen = self.classes.chosen()
         planes = channels_of(self.viewer, self.source.plane()) if UNDERNEATH in chosen.values() else ()
         count = len(planes) or self.channels.value
@@ -220,12 +250,21 @@ class SynthesizeWidget(Dock):
         }
         image = [plane.aligned_pixels(labels) for plane in planes]
         work = partial(_paint, np.array(labels.pixels), textures, image, self.source.units.value, self._options())
-        self.launch(work, partial(self._show, labels, None, []), [labels.layer])
+
+        def show(made: tuple[Picture, Region | None], warnings: list[LogsymarmaWarning]) -> Iterator[None]:
+            self._refit = partial(self._paint_classes, labels)
+            return self._show(labels, None, *made, warnings)
+
+        self.launch(partial(work, robust), show, [labels.layer])
 
     def _show(
-        self, plane: Plane | None, roi: Region | None, earlier: Any, made: Picture, warnings: Any
+        self, plane: Plane | None, roi: Region | None, made: Picture, outliers: Region | None, warnings: Any
     ) -> Iterator[None]:
+        if plane is not None and plane.layer in self.viewer.layers:
+            yield from result_layers.show_outliers(self.viewer, plane, "texture outliers", outliers)
         yield from texture_layers.show(self.viewer, made, plane, roi)
         (*stacked, rows, columns), count = made.channels[0].shape, len(made.channels)
         size = f"{rows}×{columns}" + (f", in {stacked[0]} realisations" if stacked else "")
-        self.say(f"Generated {count} channel{'s' if count > 1 else ''} of {size}.", [*earlier, *warnings])
+        left_out = "" if outliers is None else f" {left_out_sentence(outliers.size)}"
+        self.say(f"Generated {count} channel{'s' if count > 1 else ''} of {size}.{left_out}", warnings)
+        self.outlier_button.offer(outliers is not None, warnings)

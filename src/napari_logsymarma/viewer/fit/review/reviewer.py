@@ -52,7 +52,7 @@ class Reviewer(QObject):
             search, rule = self._settings.search(result.plane), self._settings.rule()
             if search != shown.search:
                 request = replace(analysis.request, search=search, rule=rule, marks=result.marks)
-                work = partial(find_anomalies, request, analysis.model, analysis.roi)
+                work = partial(find_anomalies, request, analysis.model, analysis.roi, analysis.fit)
             elif rule != shown.rule or result.marks is not shown.marks:
                 work = partial(threshold, analysis.request, analysis.extent, shown, rule, result.marks)
             else:

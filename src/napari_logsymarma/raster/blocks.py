@@ -1,0 +1,35 @@
+"""Reducing an image to a coarser grid of square blocks, and back."""
+
+import numpy as np
+
+from ..jit import kernel
+
+
+@kernel
+def block_sums(values: np.ndarray, valid: np.ndarray, side: int, ceiling: float) -> tuple[np.ndarray, np.ndarray]:
+    """Each block's sum and count of `valid` pixels, clipped at `ceiling`. Blocks at the far edges may be cut short."""
+    height, width = values.shape
+    shape = (-(-height // side), -(-width // side))
+    sums, counts = np.empty(shape), np.empty(shape, dtype=np.int32)
+    column_sums, column_counts = np.empty(shape[1] * side), np.empty(shape[1] * side, dtype=np.int32)
+    for row in range(shape[0]):
+        for column in range(column_sums.size):
+            column_sums[column] = column_counts[column] = 0
+        for source in range(row * side, min(height, row * side + side)):
+            line, is_valid = values[source], valid[source]
+            for column in range(width):
+                value = min(line[column], ceiling)
+                column_sums[column] += value if is_valid[column] else 0.0
+                column_counts[column] += is_valid[column]
+        for block in range(shape[1]):
+            total, count = 0.0, 0
+            for column in range(np.uint64(block * side), np.uint64(block * side + side)):
+                total += column_sums[column]
+                count += column_counts[column]
+            sums[row, block], counts[row, block] = total, count
+    return sums, counts
+
+
+def enlarged(blocks: np.ndarray, side: int, shape: tuple[int, ...]) -> np.ndarray:
+    """Each block's value on all of its pixels, for an image of that shape."""
+    return blocks.repeat(side, axis=0)[: shape[0]].repeat(side, axis=1)[:, : shape[1]]
