@@ -25,7 +25,7 @@ from .null import calibration, remembered
 from .null.calibration import Calibration, Method
 from .results import Detection, LazyDetection, Scored, announced
 from .rule import Rule
-from .shapes.outlines import Outlines
+from .shapes.masking import Outlines
 from .windows import Windows
 
 

@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from .. import monitor, parallel
 from ..checks import whole_number
 from ..errors import InputError
 from ..raster.tiling import Box, Tile
-from . import window_kernels
+from ..raster.window_means import window_and_ring_means
 
 MAX_WINDOW, MAX_RING = 31, 201
 PASSES = 3  # over the rings. In a crowded anchorage the second finds the ships that the first hid
@@ -67,7 +66,7 @@ class Contrast(NamedTuple):
     def of(cls, intensity: np.ndarray, level: float, kept: np.ndarray, windows: Windows) -> "Contrast":
         """Both means are relative to the log intensity `level`."""
         gain = math.exp(-level)
-        window, in_window, ring, share = _means(intensity, gain, kept, windows)
+        window, in_window, ring, share = window_and_ring_means(intensity, kept, windows, gain)
         if not windows.ring:
             return cls(window, 1.0, in_window, np.ones(window.shape, dtype=np.float32))
         # Again without the targets, or a long ship and its neighbours would hide each other.
@@ -76,7 +75,9 @@ class Contrast(NamedTuple):
             earlier, clutter = clutter, kept & ~(window > CLEAR_CONTRAST * ring)
             for changed, read in _boxes_around(clutter != earlier, windows.pad):
                 own = Tile(changed, read).inner
-                cleared, cleared_share = (x[own] for x in _means(intensity[read], gain, clutter[read], windows)[2:])
+                cleared, cleared_share = (
+                    x[own] for x in window_and_ring_means(intensity[read], clutter[read], windows, gain)[2:]
+                )
                 is_enough = ~np.isnan(cleared)
                 np.copyto(ring[changed], cleared, where=is_enough)
                 np.copyto(share[changed], cleared_share, where=is_enough)
@@ -85,18 +86,6 @@ class Contrast(NamedTuple):
     @property
     def ratio(self) -> np.ndarray:
         return self.window / self.around
-
-
-def _means(intensity: np.ndarray, gain: float, kept: np.ndarray, windows: Windows) -> tuple[np.ndarray, ...]:
-    shape, of_ring = intensity.shape, intensity.shape if windows.ring else (0, 0)
-    ring, share = np.empty((2, *of_ring), np.float32)
-    out = (np.empty(shape, np.float32), np.empty(shape, np.int16), ring, share)
-    values, kept, sides = np.ascontiguousarray(intensity), np.ascontiguousarray(kept), (*windows,)
-    with monitor.without_progress():
-        parallel.each(
-            lambda rows: window_kernels.fill_means(values, gain, kept, sides, rows, out), parallel.row_spans(shape)
-        )
-    return out
 
 
 def _boxes_around(changed: np.ndarray, pad: int) -> list[tuple[Box, Box]]:

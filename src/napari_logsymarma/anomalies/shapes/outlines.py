@@ -2,10 +2,9 @@
 
 Flagged pixels that are joined above a lower score make a group. A compact group is cut at a share of its own level,
 which leaves its sidelobes behind. A wide one is ground, or a crowd of targets, and is cut at a level that follows it.
-So nothing depends on pixels further than `Outlines.reach` away, and tiles agree with the whole image.
+So nothing depends on pixels further than `REACH` away, and tiles agree with the whole image.
 """
 
-import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -14,11 +13,6 @@ from scipy import ndimage
 
 from ... import monitor
 from ...raster.tiling import Box, Tile
-from ..contrast import ContrastDetector, read_intensities
-from ..inputs import Inputs
-from ..null.tails import MIDDLE
-from ..rule import Rule
-from ..windows import Windows
 from . import cutting
 from .objects import label
 
@@ -28,6 +22,8 @@ _GROUND_AREA = 4000  # from which a group that `region` finds is ground
 _MARGIN = 8  # around a group, for its background
 _SIDELOBE_REACH, _SIDELOBE_WIDTH = 64, 5  # pixels
 _SIDELOBE_LEVEL = 0.5  # amplitude, against the object that casts it; 8-bit images clip that one
+
+REACH = _LONGEST + _SIDELOBE_REACH + _MARGIN
 
 
 class _Drawn(NamedTuple):
@@ -55,52 +51,46 @@ def _without_sidelobes(drawn: list[_Drawn]) -> Iterator[_Drawn]:
             yield each
 
 
-class Outlines:
-    reach = _LONGEST + _SIDELOBE_REACH + _MARGIN
+def _amplitude(intensity: np.ndarray, score: np.ndarray, is_wide: bool, is_local: bool) -> np.ndarray:
+    intensity = intensity.astype(float)
+    kept = np.isfinite(intensity)
+    if not is_local:
+        return np.sqrt(np.where(kept, intensity, 1))
+    logs = cutting.log_means(intensity)
+    around = np.isfinite(logs) & (np.abs(score) < _JOINING_SCORE)
+    if is_wide:
+        level = cutting.local_mean(logs, around, cutting.GROUND_SIDE)
+    else:
+        level = np.median(logs[around] if around.any() else np.log(intensity[kept]))
+    return np.sqrt(np.where(kept & np.isfinite(level), intensity / np.exp(level), 1))
 
-    def __init__(self, detector: object, windows: Windows) -> None:
-        self.beta: tuple[float, ...] = ()
-        self.roi_level: float | None = None  # the intensity that `region` compares with
-        if isinstance(detector, ContrastDetector):
-            self.beta = detector.statistic.beta
-            if not windows.ring:
-                self.roi_level = math.exp(detector.statistic.level + detector.quantiles[0, MIDDLE])
 
-    def _amplitude(self, inputs: Inputs, box: Box, score: np.ndarray, is_wide: bool) -> np.ndarray:
-        (intensity, *_), kept = read_intensities(inputs, box, self.beta)
-        if self.roi_level is not None:
-            return np.sqrt(np.where(kept, intensity / self.roi_level, 1))
-        logs = cutting.log_means(np.where(kept, intensity, np.nan))
-        around = np.isfinite(logs) & (np.abs(score) < _JOINING_SCORE)
-        if is_wide:
-            level = cutting.local_mean(logs, around, cutting.GROUND_SIDE)
-        else:
-            level = np.median(logs[around] if around.any() else np.log(intensity[kept]))
-        return np.sqrt(np.where(kept & np.isfinite(level), intensity / np.exp(level), 1))
+def draw(
+    intensity: np.ndarray, score: np.ndarray, threshold: float, signs: tuple[int, ...], is_local: bool
+) -> np.ndarray:
+    """The objects' mask. `intensity` is relative to the ROI's level, in single precision, and NaN where unusable.
 
-    def draw(self, inputs: Inputs, box: Box, score: np.ndarray, rule: Rule) -> np.ndarray:
-        out, drawn = np.zeros(score.shape, dtype=bool), []
-        if not rule.flag(score).any():
-            return out
-        inputs = inputs.within(box)
-        for sign in rule.signs:
-            labels, _ = label(sign * score >= min(_JOINING_SCORE, rule.threshold))
-            flagged, extents = sign * score >= rule.threshold, ndimage.find_objects(labels)
-            for index in np.unique(labels[flagged]):
-                monitor.checkpoint()
-                part = Tile.around(extents[index - 1], _MARGIN, score.shape).padded
-                group = labels[part] == index
-                is_wide = max(side.stop - side.start for side in extents[index - 1]) > _LONGEST
-                amplitude = self._amplitude(inputs, part, score[part], is_wide)
-                patch = cutting.Patch(amplitude, ndimage.maximum_filter(group, 3), flagged[part] & group, sign)
-                if self.roi_level is not None and (is_wide or group.sum() > _GROUND_AREA):
-                    out[part] |= cutting.ground(patch)
-                elif is_wide:
-                    out[part] |= cutting.crowd(patch)
-                else:
-                    for mask, level in cutting.compact(patch):
-                        (own,) = ndimage.find_objects(mask.view(np.uint8))
-                        drawn.append(_Drawn(_moved(own, part), mask[own], level))
-        for each in _without_sidelobes(drawn):
-            out[each.box] |= each.mask
-        return out
+    If `is_local`, an object stands out from its own surroundings, and otherwise from the ROI's level.
+    """
+    out, drawn = np.zeros(score.shape, dtype=bool), []
+    for sign in signs:
+        labels, _ = label(sign * score >= min(_JOINING_SCORE, threshold))
+        flagged, extents = sign * score >= threshold, ndimage.find_objects(labels)
+        for index in np.unique(labels[flagged]):
+            monitor.checkpoint()
+            part = Tile.around(extents[index - 1], _MARGIN, score.shape).padded
+            group = labels[part] == index
+            is_wide = max(side.stop - side.start for side in extents[index - 1]) > _LONGEST
+            amplitude = _amplitude(intensity[part], score[part], is_wide, is_local)
+            patch = cutting.Patch(amplitude, ndimage.maximum_filter(group, 3), flagged[part] & group, sign)
+            if not is_local and (is_wide or group.sum() > _GROUND_AREA):
+                out[part] |= cutting.ground(patch)
+            elif is_wide:
+                out[part] |= cutting.crowd(patch)
+            else:
+                for mask, level in cutting.compact(patch):
+                    (own,) = ndimage.find_objects(mask.view(np.uint8))
+                    drawn.append(_Drawn(_moved(own, part), mask[own], level))
+    for each in _without_sidelobes(drawn):
+        out[each.box] |= each.mask
+    return out
