@@ -12,7 +12,6 @@ from matplotlib.figure import Figure
 from scipy import ndimage, special
 
 import napari_logsymarma as lsa
-from napari_logsymarma import errors
 from napari_logsymarma.anomalies import windows
 from napari_logsymarma.anomalies.null import ground, pool
 from napari_logsymarma.model.laws.families import FAMILIES
@@ -95,10 +94,7 @@ def families():
     rows = []
     for law in map(lsa.family, FAMILIES):
         image = own_clutter(law)
-        with warnings.catch_warnings(record=True, action="always") as caught:
-            score = lsa.detect(image, corner(image.shape), pfa=1e-4).score
-        warns = any(issubclass(each.category, errors.RateWarning) for each in caught)
-        rows.append({"family": str(law), **cells(ratios(score)[:2]), "warns at 1e-4": "yes" if warns else "no"})
+        rows.append({"family": str(law), **cells(ratios(lsa.detect(image, corner(image.shape)).score)[:2])})
     show("`target` on the model's own clutter", rows)
 
 
@@ -131,27 +127,24 @@ def stages():
         "nothing": [],
         "pooling of like ground": [(ground.Likeness, "pooled", lambda self, cells, inside: inside)],
         "the test of likeness": [(ground.Likeness, "pooled", lambda self, cells, inside: inside | True)],
-        "leaving targets out of the sample": [(pool, "without_targets", lambda gathered, window: gathered)],
+        "censoring targets from the sample": [(pool.Pool, "censored", lambda self: self)],
         "the third ring pass": [(windows, "PASSES", 2)],
         "the second and third": [(windows, "PASSES", 1)],
-        "the test for power tails": [(pool, "has_power_tails", lambda *_: False)],
     }
     scenes, river, truth = list(open_seas()), grey("ships/river.png"), grey("ships/river-truth.png") > 0
-    heavy, rows = own_clutter(lsa.family("log-t", 5)), []
+    rows = []
     for name, patches in switches.items():
         with ExitStack() as stack:
             for patch in patches:
                 stack.enter_context(mock.patch.object(*patch))
             row, achieved = on_seas(scenes)
             mask = lsa.detect(river, box_mask(river.shape, np.s_[220:320, 40:140]), units="amplitude").mask
-            power = ratios(lsa.detect(heavy, corner(heavy.shape)).score)[1]
         rows.append(
             {
                 "switched off": name,
                 "seas: range at 1e-3": f"{achieved[:, 0].min():.1f}–{achieved[:, 0].max():.1f}",
                 "seas: +8 dB found": row["+8 dB found"],
                 "river: ship pixels found": f"{mask[truth].mean():.0%}",
-                "log-t(5) at 1e-4": f"{power:.1f}",
             }
         )
     show("What each stage earns", rows)

@@ -214,3 +214,28 @@ def contaminated(intensity, kind, share=None, seed=0):
         top, left = random.integers(0, np.subtract(intensity.shape, (height, width)) + 1)
         where = box_mask(intensity.shape, np.s_[top : top + height, left : left + width])
     return np.where(where, 10 ** (decibels / 10) * intensity, intensity), where
+
+
+def dual_pol(shape, looks=4, oversampling=1.5, texture=None, shared_power=0.0, seed=0):
+    """VV and VH, 8 dB apart, on one texture. `shared_power` is the part of their speckle that is the same."""
+    kind = (looks, (oversampling,) * 2)
+    common, *own = (physical_speckle(shape, *kind, seed=3 * seed + index) for index in range(3))
+    ground = physical_speckle(shape, 1, texture=texture, seed=seed + 99) / physical_speckle(shape, 1, seed=seed + 99)
+    return np.stack(
+        [
+            gain * ground * (shared_power * common + (1 - shared_power) * x)
+            for gain, x in zip((1, 0.16), own, strict=True)
+        ]
+    )
+
+
+def with_faint_targets(bands, decibels, free=None, step=40):
+    """5×5 targets in the first band, the second and both, in turn; 1.5 dB fainter in both. And their boxes."""
+    bands, boxes = np.array(bands, dtype=float), []
+    for top in range(20, bands.shape[1] - 25, step):
+        for left in range(20, bands.shape[2] - 25, step):
+            if free is None or free[top : top + 5, left : left + 5].all():
+                which = [[0], [1], [0, 1]][len(boxes) % 3]
+                boxes.append(np.s_[top : top + 5, left : left + 5])
+                bands[(which, *boxes[-1])] *= 10 ** ((decibels - 1.5 * (len(which) - 1)) / 10)
+    return bands, boxes

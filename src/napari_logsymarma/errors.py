@@ -78,6 +78,10 @@ class RateWarning(FalseAlarmWarning):
     """The rate that was asked for lies beyond what the background can show."""
 
 
+class UnusedArgumentWarning(LogsymarmaWarning):
+    """An argument was given that the chosen method does not use."""
+
+
 class FidelityWarning(LogsymarmaWarning):
     """A synthetic texture will not look like its source."""
 

@@ -12,7 +12,7 @@ import napari_logsymarma as lsa
 from napari_logsymarma import errors
 from napari_logsymarma.anomalies import windows
 from napari_logsymarma.anomalies.null import tails
-from napari_logsymarma.anomalies.windows import Contrast, Windows
+from napari_logsymarma.anomalies.windows import Windows
 from napari_logsymarma.raster import tiling
 from support import AR, box_mask, model_of, shared, speckle
 
@@ -74,14 +74,14 @@ def test_window_and_ring_means_match_scipy_even_behind_a_very_bright_pixel(seed,
     ring = 1 - np.pad(np.ones((9, 9)), 2)
     with np.errstate(all="ignore"):
         with mock.patch.object(windows, "PASSES", 1):
-            means = Contrast.of(values, 0.0, kept, Windows(window, 9, 13))
+            means = Windows(window, 9, 13).means(values, kept)
         expected = [
             ndimage.correlate(values * kept, box, mode="constant") / ndimage.correlate(kept * 1.0, box, mode="constant")
             for box in (np.ones((window, window)), ring)
         ]
     np.testing.assert_allclose(means.window, expected[0], rtol=1e-5)
     is_thin = ndimage.correlate(kept * 1.0, ring, mode="constant") < 0.02 * ring.sum()
-    np.testing.assert_allclose(means.around, np.where(is_thin, np.nan, expected[1]), rtol=1e-5)
+    np.testing.assert_allclose(means.ring, np.where(is_thin, np.nan, expected[1]), rtol=1e-5)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -245,12 +245,29 @@ def test_a_heavy_tailed_law_in_the_fit_does_not_blind_it():
     assert 0.5 < rate_ratio(found, 1e-3, "bright") < 2
 
 
-def test_a_border_of_zeros_is_missing_in_wider_types_and_queried_in_8_bits():
+def test_a_border_of_zeros_is_missing_and_other_unexplained_zeros_are_queried():
     image = np.rint(np.clip(100 * np.sqrt(SEA), 1, 254))
     image[:, 250:] = 0
     assert np.isnan(lsa.detect(image.astype(np.int16), ROI).score[:, 250:]).all()
-    with pytest.warns(errors.FalseAlarmWarning, match="no-data border"):
-        lsa.detect(image.astype(np.uint8), ROI)
+    with pytest.warns(errors.NoDataWarning, match="no-data border"):
+        assert np.isnan(lsa.detect(image.astype(np.uint8), ROI).score[:, 250:]).all()
+    with pytest.warns(errors.FalseAlarmWarning, match="many zeros"):
+        lsa.detect(np.roll(image, -20, axis=1), ROI)
+
+
+@pytest.mark.parametrize(
+    ("method", "argument"),
+    [
+        ("region", {"family": "log-normal"}),
+        ("region", {"ring": 61}),
+        ("target", {"order": (1, 0)}),
+        ("residual", {"guard": 11}),
+    ],
+)
+def test_an_argument_that_the_method_does_not_use_is_named_and_changes_nothing(method, argument):
+    with pytest.warns(errors.UnusedArgumentWarning, match=f"{next(iter(argument))} has no effect on .*{method}"):
+        found = lsa.detect(SEA, ROI, method, **argument)
+    np.testing.assert_array_equal(found.score, lsa.detect(SEA, ROI, method).score)
 
 
 @pytest.mark.parametrize("law", ["standard_normal", "standard_cauchy", "poisson"])
@@ -265,7 +282,7 @@ def test_clearing_rings_around_a_few_targets_equals_clearing_them_everywhere(mon
     image[0:9, 3:40] *= 300
     image[250:255, 300:305] *= 3000
     image[270:274, 315:320] *= 30
-    few = Contrast.of(image, 0.0, kept, Windows(5, 21, 51))
+    few = Windows(5, 21, 51).means(image, kept)
     monkeypatch.setattr(windows, "_BOX_OVERHEAD", image.size)
-    everywhere = Contrast.of(image, 0.0, kept, Windows(5, 21, 51))
+    everywhere = Windows(5, 21, 51).means(image, kept)
     np.testing.assert_array_equal(few, everywhere)

@@ -39,7 +39,7 @@ def test_units_no_data_and_blocks_change_nothing(monkeypatch):
     image[200:240, :40] = np.nan
     area = lsa.search_area(image, ROI)
     assert not area[200:240, :40].any()
-    monkeypatch.setattr(tiling, "blocks", lambda _: tiling.cores(np.s_[0:403, 0:501], 256, 256))
+    monkeypatch.setattr(tiling, "blocks", lambda *_: tiling.cores(np.s_[0:403, 0:501], 256, 256))
     lazy = lsa.search_area(da.from_array(10 * np.log10(image), 128), ROI, units="db")
     np.testing.assert_array_equal(lazy.compute(), area)
 

@@ -76,7 +76,7 @@ def test_equal_pixels_that_are_data_stay(image, units):
 @pytest.mark.filterwarnings("ignore::napari_logsymarma.errors.OutlierWarning")
 def test_a_fit_has_the_notice_only_of_a_run_in_its_roi():
     image = np.where(RUNS["across"], 1e-7, SEA)
-    assert not lsa.fit(image, (1, 0), mask=ROWS >= 52).warnings
+    assert not notices(lsa.fit(image, (1, 0), mask=ROWS >= 52).warnings)
     with pytest.warns(NoDataWarning, match="1e-07"):
         assert notices(lsa.fit(image, (1, 0), mask=ROWS >= 51).warnings)
 

@@ -5,7 +5,7 @@ import sys
 import psutil
 
 from napari_logsymarma import jit
-from napari_logsymarma.anomalies import window_kernels
+from napari_logsymarma.anomalies.null import score_kernels
 from napari_logsymarma.viewer.qt import warm_up
 
 LEAVE_AT_ONCE = """
@@ -20,8 +20,8 @@ print(psutil.Process().children()[0].pid)
 
 def test_a_rehearsal_leaves_the_kernels_in_the_cache():
     warm_up.rehearse()
-    assert window_kernels.window_scores.signatures
-    assert not jit.awaits_caching(window_kernels.window_scores)
+    assert score_kernels.window_scores.signatures
+    assert not jit.awaits_caching(score_kernels.window_scores)
 
 
 def test_a_new_install_compiles_in_another_process_which_ends_with_this_one(tmp_path):

@@ -6,25 +6,31 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from .. import parallel
+from .. import monitor, parallel
 from ..errors import RoiError
 from ..model.fitting.estimation import fit_sample
 from ..model.fitting.sample import Sample
+from ..model.fitting.search import Scope, rank
+from ..model.laws.families import LogNormal
 from ..model.laws.law import Family
+from ..model.links import LINKS
 from ..model.model import Model, reach_of
 from ..model.order import Order
-from ..raster.tiling import Box
-from . import window_kernels
-from .inputs import Inputs
-from .null import tails
+from ..raster import pixels
+from ..raster.band import WHOLE
+from ..raster.scene import Scene
+from .null import score_kernels, tails
 from .null.clumps import MEASURED_AT, SINGLE_PIXELS, Clumps
 from .null.pool import Pool
+from .statistic import Measured
 
 _TURN_BITS = np.array([1, 2, 4, 8], dtype=np.uint8)
-_FURTHEST = 4.0  # further than for windows, since the pool's targets were found by those
-_PIXELS_PER_ALARM = 2  # residuals are nearly white, but a pixel's own and its neighbour's are extreme together
+_FURTHEST = 4.0  # The sample is used further out than for windows, because the windows have found its targets.
+_PIXELS_PER_ALARM = 2  # Residuals are nearly white, but a pixel's own and its neighbour's are extreme together.
 _LEAST_SPREAD = 0.1
 _LARGEST = 1e30  # keeps a residual finite in single precision
+_PAPERS_SEARCH = Scope(max_half_plane=0, edge="zero")  # Four rotations see all of a pixel's neighbours already.
+_PIXELS_TO_CHOOSE_ORDER = 10_000
 
 
 def fit_rotations(sample: Sample, order: Order, law: Family) -> tuple[Model, ...]:
@@ -37,23 +43,19 @@ def fit_rotations(sample: Sample, order: Order, law: Family) -> tuple[Model, ...
     return tuple(parallel.each(fit_turned, range(4)))
 
 
-def read_values(inputs: Inputs, box: Box, units: str) -> tuple[np.ndarray, list[np.ndarray]]:
-    """The image, NaN where it is not searched, and its covariates, of which the log reference is the last."""
-    values, covariates, searched = (
-        inputs.values(inputs.image, box, units),
-        inputs.covariates_in(box),
-        inputs.searched(box),
-    )
-    if inputs.reference is not None:
-        covariates.append(np.log(inputs.values(inputs.reference, box, units)))
-    return values if searched is None else np.where(searched, values, np.nan), covariates
+def _values(scene: Scene) -> tuple[np.ndarray, list[np.ndarray], str]:
+    """The band, NaN where it is not searched; its covariates, of which the log reference is the last; and its units."""
+    units, searched = pixels.modelled_units(scene.bands[0].units), scene.searched(WHOLE)
+    values, *earlier = (band.read(WHOLE, units) for band in scene.bands + scene.references)
+    covariates = scene.covariates_in(WHOLE) + [np.log(each) for each in earlier]
+    return values if searched is None else np.where(searched, values, np.nan), covariates, units
 
 
 class ChartLaw(NamedTuple):
-    """Of the highest of a pixel's residuals, or of the lowest with its sign turned."""
+    """The null distribution of the highest of a pixel's four residuals, or of minus the lowest."""
 
     scale: tails.Scale
-    shares: np.ndarray  # of the alarms that each subset of the turns raises alone
+    shares: np.ndarray  # For each subset of the rotations, the share of all alarms that it raises.
 
     @classmethod
     def of(cls, residuals: np.ndarray, independent: float) -> "ChartLaw":
@@ -65,8 +67,8 @@ class ChartLaw(NamedTuple):
         return cls(tails.Scale.of(knots[None]), np.divide(alarms, alarms[-1]))
 
     def scores(self, extremes: np.ndarray, subsets: np.ndarray) -> np.ndarray:
-        """Next to an edge or a hole only some turns have a residual, so the same extreme is rarer there."""
-        scores = window_kernels.read_scores(extremes.ravel(), *self.scale).reshape(extremes.shape)
+        """Next to an edge or a hole only some rotations have a residual, so the same extreme is rarer there."""
+        scores = score_kernels.read_scores(extremes.ravel(), *self.scale).reshape(extremes.shape)
         cut = (subsets != _TURN_BITS.sum()) & (scores > 0)
         scores[cut] = -special.ndtri_exp(
             special.log_ndtr(-scores[cut].astype(float)) + np.log(self.shares[subsets[cut]])
@@ -82,30 +84,39 @@ class ChartDetector:
     laws: tuple[ChartLaw, ChartLaw] | None = None
     clumps: Clumps = SINGLE_PIXELS
 
+    @classmethod
+    def fitted(cls, roi: Scene, order: Order | None, family: Family, with_moving_average: bool) -> "ChartDetector":
+        """A moving average restarts at every hole. Its residuals spread more there, so no calibration would hold."""
+        values, covariates, units = _values(roi)
+        sample = Sample.gather(values, roi.mask, covariates, LINKS["log"], units)
+        with monitor.without_progress():
+            order = order or rank(sample, [LogNormal], _PAPERS_SEARCH, _PIXELS_TO_CHOOSE_ORDER)[0].order
+        return cls(fit_rotations(sample, order if with_moving_average else Order.parse((order.window, 0)), family))
+
     @property
     def overlap(self) -> int:
         return max(reach_of(model) for model in self.models)
 
-    def residuals(self, inputs: Inputs, box: Box) -> np.ndarray:
-        values, covariates = read_values(inputs, box, self.models[0].units)
+    def residuals(self, scene: Scene) -> np.ndarray:
+        values, covariates, units = _values(scene)
         out = np.empty((len(self.models), *values.shape), dtype=np.float32)
         for turns, model in enumerate(self.models):
             turned = [np.rot90(layer, turns) for layer in covariates]
-            residuals = model.residuals(np.rot90(values, turns), "quantile", turned)
+            residuals = model.residuals(np.rot90(values, turns), "quantile", turned, units)
             out[turns] = np.rot90(np.clip(residuals, -_LARGEST, _LARGEST), -turns)
         return out
 
-    def score(self, inputs: Inputs, box: Box) -> np.ndarray:
-        residuals = self.residuals(inputs, box)
+    def score(self, scene: Scene, measured: Measured | None = None) -> np.ndarray:
+        residuals = self.residuals(scene)
         bright, dark = np.fmax.reduce(residuals), -np.fmin.reduce(residuals)
         if self.laws is not None:
             subsets = np.einsum("t,tij->ij", _TURN_BITS, np.isfinite(residuals))
             bright, dark = (law.scores(x, subsets) for law, x in zip(self.laws, (bright, dark), strict=True))
         return np.where(bright > dark, bright, -dark)
 
-    def calibrated(self, inputs: Inputs, pool: Pool) -> "ChartDetector":
-        """The four residuals of a pixel are alike but not the same, so the law is that of their extremes."""
-        maps = parallel.each(lambda piece: self.residuals(inputs, piece.box), pool.pieces)
+    def calibrated(self, scene: Scene, pool: Pool) -> "ChartDetector":
+        """The four residuals of a pixel are alike but not the same, so their extremes are what is calibrated."""
+        maps = parallel.each(lambda piece: self.residuals(scene.within(piece.box)), pool.pieces)
         residuals = np.concatenate([x[:, piece.clutter] for x, piece in zip(maps, pool.pieces, strict=True)], axis=1)
         residuals = residuals[:, np.isfinite(residuals).all(axis=0)]
         if residuals.size == 0:

@@ -1,116 +1,106 @@
-"""The `region` and `target` methods: a window's mean intensity against the ROI's level, or against a ring."""
+"""The statistic of `target` and `region`: the log of a window's mean intensity over its ring's, or over the ROI's."""
 
-from dataclasses import dataclass
-from functools import cached_property, partial
-from typing import NamedTuple
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .. import monitor, parallel
+from .. import monitor
+from ..errors import InputError
+from ..model.fitting.estimation import fit_sample
+from ..model.fitting.sample import Sample
+from ..model.laws.families import LogNormal
+from ..model.links import LINKS
+from ..model.order import Order
+from ..raster.band import WHOLE
+from ..raster.blocks import block_means
+from ..raster.scene import Scene
 from ..raster.tiling import Box
-from . import window_kernels
-from .inputs import Inputs
-from .null.clumps import Clumps
-from .null.tails import Scale
-from .windows import Contrast, Windows
+from .null import ground, tails
+from .statistic import Statistic
+from .windows import Windows
+
+FEWEST_SHARED_PIXELS = 50  # of the ROI that are valid on both dates
+
+_LEAST_WEIGHT = 0.5  # Dates that look unrelated in the ROI still share their features elsewhere.
+_USUAL_SKEW = 0.7  # Prentice's Q over the standard deviation is 1 for gamma speckle, and less with texture.
+_LEAST_DOUBT = 0.02  # of Q, where the speckle is so smooth that the prior would otherwise fix it
 
 
-class Reference(NamedTuple):
-    """How a reference image enters the expected level."""
+def _covariate_effects(roi: Scene) -> tuple[float, ...]:
+    """By least squares on the log intensity. The fit also refuses an ROI that is empty, constant or too small."""
+    (band,) = roi.bands
+    if band.is_clipped and not roi.covariates:  # A sea that is all zeros is constant, and still a background.
+        return ()
+    sample = Sample.gather(band.read(WHOLE, "intensity"), roi.mask, roi.covariates, LINKS["log"], "intensity")
+    with monitor.without_progress():
+        beta = fit_sample(sample, Order(0, 0), LogNormal()).model.coefficients.beta
+    if sample.saturation is not None:
+        monitor.warn(sample.saturation)
+    return tuple(beta.tolist())
 
-    level: float  # its log intensity in the ROI
-    weight: float
 
-    def explained(self, ratio: np.ndarray, earlier: np.ndarray) -> np.ndarray:
-        """The log of `ratio` over what the reference predicts.
+@dataclass(frozen=True)
+class Contrast(Statistic):
+    reference_level: float | None = None  # The log intensity of the earlier date in the ROI, if there is one.
+    reference_weight: float = 1.0  # the slope of the image's log contrast on the earlier date's, in the ROI
 
-        Its contrast is partly speckle, so it counts by `weight`; but a feature that both dates show counts in full.
-        """
-        partly, fully = np.log(ratio / (1 - self.weight + self.weight * earlier)), np.log(ratio / earlier)
+    @classmethod
+    def of(cls, roi: Scene, windows: Windows) -> "Contrast":
+        plain = cls(Windows(windows.window), 0.0, _covariate_effects(roi))
+        planes, valid = plain.planes(roi, WHOLE)
+        if roi.references and np.count_nonzero(valid) < FEWEST_SHARED_PIXELS:
+            raise InputError(
+                "The reference has too few valid pixels in the ROI. Move the ROI to where both images have data."
+            )
+        medians = [float(np.median(plane[valid])) for plane in planes]
+        if not roi.references:
+            return replace(plain, windows=windows, level=math.log(medians[0]))
+        logs = [
+            np.log(plain.windows.means(x, valid, 1 / m).window[valid]) for x, m in zip(planes, medians, strict=True)
+        ]
+        covariance = np.cov(logs, bias=True)
+        if not covariance[1, 1] > 1e-8:
+            raise InputError(
+                "The reference is constant in the ROI, or the ROI is too small to compare the two images in."
+            )
+        if covariance[0, 1] > 0.99999 * math.sqrt(covariance[0, 0] * covariance[1, 1]):
+            raise InputError("The reference is the image itself in the ROI. Choose another date as the reference.")
+        # The levels are those of the median window, so that an ordinary window of the reference explains nothing.
+        level, earlier = (math.log(m) + float(np.median(x)) for x, m in zip(logs, medians, strict=True))
+        weight = float(np.clip(covariance[0, 1] / covariance[1, 1], _LEAST_WEIGHT, 1))
+        return cls(windows, level, plain.beta, earlier, weight)
+
+    def planes(self, scene: Scene, box: Box) -> tuple[list[np.ndarray], np.ndarray]:
+        """The image's intensity, and the reference's if there is one, with the covariates' effect removed."""
+        planes, valid = scene.intensities(box)
+        if not self.beta:
+            return planes, valid
+        trend = self.trend(scene, box)
+        return [plane / trend for plane in planes], valid & (trend > 0) & (trend < np.inf)
+
+    @property
+    def gains(self) -> list[float]:
+        return [math.exp(-level) for level in (self.level, self.reference_level) if level is not None]
+
+    def combine(self, contrasts: list[np.ndarray]) -> np.ndarray:
+        if self.reference_level is None:
+            return np.log(contrasts[0])
+        # The earlier contrast is partly speckle, so it counts by its weight. A feature of both dates counts in full.
+        (later, earlier), weight = contrasts, self.reference_weight
+        partly, fully = np.log(later / (1 - weight + weight * earlier)), np.log(later / earlier)
         # A bright feature fills few of the window's pixels, so it varies more between dates than clutter does.
-        unsteadiness = 1 + np.log(np.maximum(np.minimum(ratio, earlier), 1))
-        return np.where(np.abs(partly) < np.abs(fully), partly, fully) / unsteadiness
+        spread = 1 + np.log(np.maximum(np.minimum(later, earlier), 1))
+        return np.where(np.abs(partly) < np.abs(fully), partly, fully) / spread
 
+    def cell_levels(self, plane: np.ndarray, valid: np.ndarray) -> np.ndarray:
+        return np.log(block_means(plane, valid, ground.CELL, 0.5))
 
-class Measured(NamedTuple):
-    """The statistic over a box, with what it came from."""
+    def tail_priors(self, spread: float) -> tuple[tails.Prior, tails.Prior]:
+        """The bright tail is no heavier than log-normal, so that a few faint targets cannot raise the threshold."""
+        skew = _USUAL_SKEW * spread
+        doubt = skew / 2 + _LEAST_DOUBT
+        return tails.Prior(-skew, doubt), tails.Prior(skew, doubt, 0.0)
 
-    values: np.ndarray
-    kept: np.ndarray
-    intensities: list[np.ndarray]  # the image's, and the reference's if there is one
-    contrasts: list[Contrast]
-
-
-def read_intensities(inputs: Inputs, box: Box, beta: tuple[float, ...]) -> tuple[list[np.ndarray], np.ndarray]:
-    """The image's intensity, and the reference's if there is one, free of the covariates; and where to use them."""
-    rasters = [inputs.image] if inputs.reference is None else [inputs.image, inputs.reference]
-    intensities = [np.require(inputs.values(raster, box, "intensity"), requirements=["C", "W"]) for raster in rasters]
-    if beta:
-        trend = np.exp(-np.einsum("k,kij->ij", beta, inputs.covariates_in(box)))
-        intensities = [intensity * trend for intensity in intensities]
-    searched = inputs.searched(box)
-    kept = np.ones(intensities[0].shape, dtype=bool) if searched is None else np.ascontiguousarray(searched)
-    for intensity in intensities:
-        kept &= (intensity > 0) & (intensity < np.inf)
-    return intensities, kept
-
-
-class Statistic(NamedTuple):
-    """The log contrast."""
-
-    windows: Windows
-    level: float  # the ROI's log intensity
-    beta: tuple[float, ...] = ()
-    reference: Reference | None = None
-
-    @property
-    def levels(self) -> list[float]:
-        return [self.level] if self.reference is None else [self.level, self.reference.level]
-
-    def of_ratios(self, ratios: list[np.ndarray]) -> np.ndarray:
-        return np.log(ratios[0]) if self.reference is None else self.reference.explained(*ratios)
-
-    def measure(self, inputs: Inputs, box: Box) -> Measured:
-        intensities, kept = read_intensities(inputs, box, self.beta)
-        contrasts = [Contrast.of(*pair, kept, self.windows) for pair in zip(intensities, self.levels, strict=True)]
-        return Measured(self.of_ratios([each.ratio for each in contrasts]), kept, intensities, contrasts)
-
-
-def square_variance(side: int, correlation: np.ndarray) -> float:
-    """Of a square's mean, relative to one pixel's."""
-    reach = len(correlation) // 2
-    overlaps = np.maximum(side - np.abs(np.arange(-reach, reach + 1)), 0) / side**2
-    return float(overlaps @ correlation @ overlaps)
-
-
-@dataclass(frozen=True, eq=False)
-class ContrastDetector:
-    """The statistic with its law. A window that is cut is read between the two squares nearest to it in variance."""
-
-    statistic: Statistic
-    variances: np.ndarray  # of the window's mean, then of ever smaller squares'
-    quantiles: np.ndarray  # one row per variance
-    correlation: np.ndarray  # of the pixels, over all lags within a window
-    clumps: Clumps
-
-    @property
-    def overlap(self) -> int:
-        return self.statistic.windows.overlap
-
-    @cached_property
-    def _lookup(self) -> tuple[float, np.ndarray, Scale]:
-        windows, variances = self.statistic.windows, self.variances
-        of_ring = variances[0] * min(windows.window**2 / windows.ring_pixels, 0.25) if windows.ring else 0.0
-        return of_ring, variances + of_ring, Scale.of(self.quantiles)
-
-    def score(self, inputs: Inputs, box: Box) -> np.ndarray:
-        return self.score_measured(self.statistic.measure(inputs, box))
-
-    def score_measured(self, measured: Measured) -> np.ndarray:
-        (of_ring, variances, scale), own = self._lookup, measured.contrasts[0]
-        geometry = (measured.kept, own.in_window, own.ring_share, self.correlation, of_ring, variances)
-        score = np.empty(measured.values.shape, dtype=np.float32)
-        fill = partial(window_kernels.window_scores, measured.values, *geometry, *scale, score)
-        with monitor.without_progress():
-            parallel.each(fill, parallel.row_spans(score.shape))
-        return score
+    def expected(self, scene: Scene, box: Box) -> np.ndarray | float:
+        return math.exp(self.level) * self.trend(scene, box)

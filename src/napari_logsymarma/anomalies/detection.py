@@ -1,57 +1,35 @@
 """`detect`: learn the background from an ROI, and flag what does not belong to it."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-from functools import partial
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks, monitor
-from ..errors import FalseAlarmWarning, InputError
+from ..errors import FalseAlarmWarning, InputError, UnusedArgumentWarning
 from ..model.inference.results import Fit
-from ..model.laws import families
 from ..model.laws.law import Family
 from ..model.model import Model
-from ..model.order import Order, OrderLike
+from ..model.order import OrderLike
 from ..raster import tiling
+from ..raster.band import as_bands
 from ..raster.pixels import Covariates
 from ..raster.region import Region
-from ..raster.zeros import ZEROS
-from .change import calibration as change
-from .inputs import Inputs
-from .null import calibration, remembered
-from .null.calibration import Calibration, Method
-from .results import Detection, LazyDetection, Scored, announced
+from ..raster.scene import Scene
+from . import calibration, remembered
+from .methods import method_named
+from .results import Detection, LazyDetection, announced
 from .rule import Rule
-from .shapes.masking import Outlines
-from .windows import Windows
-
-
-def _score_tile(detector: calibration.Detector, units: str, floor: float, rasters: list[Any]) -> np.ndarray:
-    image, reference, search, *covariates = rasters
-    return detector.score(Inputs(image, units, reference, search, tuple(covariates), floor), np.s_[:, :])
-
-
-def _calibrated(inputs: Inputs, roi: Any, method: Method) -> Calibration:
-    if method.name == "change":
-        return change.calibrated(inputs, roi, method)
-    if roi is None:
-        return calibration.from_scene(inputs, method)
-    if isinstance(roi, Model | Fit):
-        return remembered.from_model(inputs, remembered.remembered(roi), method)
-    return calibration.from_roi(inputs, Region.of(roi, inputs.shape, "The ROI"), method)
 
 
 def detect(
-    image: ArrayLike,
+    image: ArrayLike | Mapping[str, ArrayLike],
     roi: ArrayLike | Region | Fit | Model | None = None,
     method: str = "target",
     pfa: float | None = None,
     side: str = "bright",
     window: int = 5,
-    reference: ArrayLike | None = None,
+    reference: ArrayLike | Mapping[str, ArrayLike] | None = None,
     units: str = "intensity",
     *,
     false_objects: float | None = None,
@@ -63,19 +41,21 @@ def detect(
     min_area: int = 1,
     max_area: int | None = None,
     order: OrderLike | None = None,
-    family: str | Family = "log-normal",
+    family: str | Family | None = None,
     covariates: Covariates = (),
     limit: float | None = None,
     zeros: str = "auto",
     seed: checks.Seed = 0,
 ) -> Detection:
-    """Find what does not belong to the background in `roi`, at a false-alarm rate that holds.
+    """Find what does not belong to the background in `roi`, at a chosen false-alarm rate.
 
-    The threshold comes from the statistic's own values in the ROI and in the ground that is like it.
+    The threshold comes from the statistic's own values in the ROI and in the ground that is like it. The rate holds on
+    such ground, as on open sea. Land and other uneven ground give many more false alarms.
 
     Parameters
     ----------
-    image : array, (H, W)
+    image : array, (H, W) or (C, H, W)
+        Or a list of bands, or a mapping from their names to them. Several bands give one score, mask and table.
         A dask array gives lazy results, as does any other lazy array of over 32 million pixels.
     roi : boolean array (H, W), Fit or Model, optional
         Ordinary background, or a fit or saved model of it. By default, the scene's commonest smooth ground.
@@ -88,9 +68,8 @@ def detect(
         Whether to flag what is brighter than the background, darker, or either.
     window, guard, ring : int
         Odd sides in pixels. The guard defaults to 4 × window + 1 but at least 21, and the ring to 30 more.
-    reference : array (H, W), optional
-        An earlier pass on the same grid and in the same units. What it shows too is not flagged. "change"
-        needs one.
+    reference : array, optional
+        An earlier pass with the same bands, grid and units. What it shows too is not flagged. "change" needs one.
     units : {"intensity", "amplitude", "db"}
         Of the image and the reference.
     false_objects : float, optional
@@ -106,15 +85,15 @@ def detect(
     min_area, max_area : int
         Objects outside these limits, in pixels after the clean-up, are dropped.
     order, family
-        Of the residual chart's models, as for `fit`. By default BIC chooses the order.
+        Of the residual chart's models, as for `fit`. By default they are log-normal, and BIC chooses the order.
     covariates : sequence of arrays, each (H, W)
         Their effect on the log intensity is estimated in the ROI, and removed; for "change", that on the log ratio.
     limit : float, optional
         For the residual chart, a fixed control limit (3 in the paper) in place of `pfa`.
     zeros : {"auto", "dark", "missing"}
-        What a 0 is. "auto" takes it for a dark pixel in 8-bit images and for missing data in others.
+        What a 0 is, as for `fit`.
     seed : int, optional
-        For the dither of dark zeros, and for a model's clutter where the image holds too little.
+        For simulating a model's clutter, where the image holds too little background.
 
     Returns
     -------
@@ -124,6 +103,8 @@ def detect(
     -----
     FalseAlarmWarning
         Where the rate cannot be promised, with the factor by which it may be off.
+    UnusedArgumentWarning
+        For an argument that the chosen method does not use, such as `family` with "region".
 
     References
     ----------
@@ -139,25 +120,29 @@ def detect(
     >>> len(found.objects), round(found.objects.row[0]), round(found.objects.column[0])
     (1, 202, 102)
     """
-    checks.one_of("method", method, calibration.METHODS)
-    if limit is not None and method != "residual":
-        raise InputError('limit belongs to method="residual". Use pfa with the other methods.')
-    rule = Rule.asked(pfa, false_objects, side, cleanup, min_area, max_area, limit, outline)
-    if method == "change":
-        rule = replace(rule, outline="object")
-    windows = Windows.checked(method, window, guard, ring)
-    checks.one_of("zeros", zeros, ZEROS)
-    parsed = None if order is None else Order.parse(order)
-    settings = Method(method, windows, parsed, families.family(family), not limit, zeros, seed)
-    inputs = Inputs.checked(image, units, reference, mask, covariates)
+    kind, images = method_named(method), as_bands(image)
+    settings = kind.asked(window, seed, guard=guard, ring=ring, order=order, family=family, limit=limit)
+    rule = settings.adapted(Rule.asked(pfa, false_objects, side, cleanup, min_area, max_area, limit, outline))
+    if kind.compares_dates and reference is None:
+        raise InputError("The change method compares two dates. Give the earlier one as the reference.")
+    shape = next(iter(images.values())).shape
+    region = None if roi is None or isinstance(roi, Fit | Model) else Region.of(roi, shape, "The ROI")
+    scene = Scene.prepare(images, units, zeros, region, reference, mask, covariates)
 
     with monitor.stage(0.0, 0.5), np.errstate(all="ignore"):
-        detector, floor, evidence, score, drawing = _calibrated(inputs, roi, settings)
-    scored = Scored(inputs.with_floor(floor), detector.clumps, evidence, drawing or Outlines(detector, windows))
-    rasters = (inputs.image, inputs.reference, inputs.search, *inputs.covariates)
-    tiled = tiling.Tiled(partial(_score_tile, detector, inputs.units, floor), rasters, detector.overlap, np.float32)
-    if tiling.is_lazy(inputs.image):
-        return announced(LazyDetection(tiling.as_dask(tiled), _asked=rule, _scored=scored, tiles=tiled))
+        if isinstance(roi, Fit | Model):
+            if "order" in kind.arguments and (order is not None or family is not None):
+                monitor.warn(
+                    UnusedArgumentWarning("order and family have no effect here: the chart takes the model's.")
+                )
+            calibrated, score = remembered.from_model(scene, remembered.remembered(roi), settings)
+        elif region is None:
+            calibrated, score = calibration.from_scene(scene, settings)
+        else:
+            calibrated, score = calibration.from_roi(scene, region, settings)
+    tiled = calibrated.scene.tiled(calibrated.score, calibrated.overlap, np.float32)
+    if scene.is_lazy:
+        return announced(LazyDetection(tiling.as_dask(tiled), _asked=rule, _calibration=calibrated, tiles=tiled))
     if score is None:
         with monitor.stage(0.5, 1.0):
             score = tiled[:, :]
@@ -165,4 +150,4 @@ def detect(
             monitor.warn(
                 FalseAlarmWarning("No pixel could be tested: the search mask is empty, or too small for the ring.")
             )
-    return announced(Detection(score, _asked=rule, _scored=scored))
+    return announced(Detection(score, _asked=rule, _calibration=calibrated))

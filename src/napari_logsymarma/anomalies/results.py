@@ -10,44 +10,23 @@ import pandas as pd
 from .. import checks, monitor
 from ..errors import InputError
 from ..raster import tiling
-from .change.drawing import ChangeOutlines
-from .inputs import Inputs
-from .null.clumps import Clumps
-from .null.doubts import Evidence
+from .calibration import Calibration
 from .rule import Rule
 from .shapes import objects
-from .shapes.masking import Drawing, Masking
-from .survey import Survey, count_usable, survey
+from .shapes.masking import Masking
+from .survey import Survey, survey
 
 Found = TypeVar("Found", bound="Detection")
 
 
-def _with_sign(sign: Any, rasters: list[Any]) -> np.ndarray:
-    return np.where(sign < 0, -1, 1) * rasters[0]
+def _on_one_side(sign: int, rasters: list[Any]) -> np.ndarray:
+    return np.asarray(sign * rasters[0])
 
 
-def _with_sign_of_score(rasters: list[Any]) -> np.ndarray:
-    return _with_sign(rasters[1], rasters)
-
-
-def _with_sign_of_change(drawing: ChangeOutlines, units: str, floor: float, rasters: list[Any]) -> np.ndarray:
-    mask, image, reference, search, *covariates = rasters
-    inputs = Inputs(image, units, reference, search, tuple(covariates), floor)
-    return _with_sign(drawing.signs(inputs, np.s_[:, :]) if mask.any() else 1, rasters)
-
-
-@dataclass(frozen=True, eq=False)
-class Scored:
-    """What stays the same when only the threshold moves."""
-
-    inputs: Inputs
-    clumps: Clumps
-    evidence: Evidence | None
-    drawing: Drawing
-
-    @cached_property
-    def n_usable(self) -> int:
-        return count_usable(self.inputs)
+def _on_both_sides(calibration: Calibration, rasters: list[Any]) -> np.ndarray:
+    mask, score, *of_scene = rasters
+    signs = calibration.drawing.signs(calibration.scene.with_rasters(of_scene), score) if mask.any() else 1
+    return np.where(signs < 0, -1, 1) * mask
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,6 +47,9 @@ class Detection:
         The mask's objects, strongest first: ``row`` and ``column`` of the centroid, ``area``, ``length`` and ``width``
         in pixels, ``orientation`` in degrees anticlockwise from a row, ``peak_score``, the mean intensity
         ``level_db``, and ``p_value``, the chance that background alone gives so strong an object anywhere in the image.
+        ``contrast_db`` is the mean intensity over the background's, and ``excess`` is Σ (intensity / background − 1)
+        over the pixels. With several bands these two are of the band that shows the object best, ``level_db`` is the
+        mean of all, and ``contrast_db_<name>`` follows for each band.
     expected_false_pixels, expected_false_objects : float
         How many pixels would be flagged if all were background, and how many objects they would make before any
         clean-up.
@@ -82,13 +64,17 @@ class Detection:
 
     score: np.ndarray
     _asked: Rule = field(kw_only=True)
-    _scored: Scored = field(kw_only=True)
+    _calibration: Calibration = field(kw_only=True)
     _given: Any = field(default=None, kw_only=True)  # a mask, or a large scene's survey, in place of the rule's
 
     @cached_property
     def _rule(self) -> Rule:
-        asked, scored = self._asked, self._scored
-        return asked if asked.false_objects is None else asked.for_image(scored.clumps, scored.n_usable)
+        asked = self._asked
+        return asked if asked.false_objects is None else asked.for_image(self._calibration.clumps, self._n_usable)
+
+    @property
+    def _n_usable(self) -> int:
+        return int(self._calibration.scene.coverage.sum())
 
     @property
     def threshold(self) -> float:
@@ -117,7 +103,9 @@ class Detection:
     def objects(self) -> pd.DataFrame:
         """One row per object, strongest first."""
         table = self._measured.reset_index(drop=True)
-        return table.assign(p_value=-np.expm1(-self._false_objects_at(np.abs(table.peak_score.to_numpy()))))
+        p_values = -np.expm1(-self._false_objects_at(np.abs(table.peak_score.to_numpy())))
+        table.insert(table.columns.get_loc("level_db") + 1, "p_value", p_values)
+        return table
 
     @property
     def expected_false_pixels(self) -> float:
@@ -160,24 +148,21 @@ class Detection:
         return with_rule(self, replace(self._asked, **settings))
 
     def _signed(self, mask: Any, score: Any) -> tiling.Tiled:
-        inputs, drawing, side = self._scored.inputs, self._scored.drawing, self._rule.side
-        if side != "both":
-            return tiling.Tiled(partial(_with_sign, 1 if side == "bright" else -1), (mask,), 0, np.int8)
-        if not isinstance(drawing, ChangeOutlines):
-            return tiling.Tiled(_with_sign_of_score, (mask, score), 0, np.int8)
-        rasters = (mask, inputs.image, inputs.reference, inputs.search, *inputs.covariates)
-        compute = partial(_with_sign_of_change, drawing, inputs.units, inputs.floor)
-        return tiling.Tiled(compute, rasters, drawing.sign_reach, np.int8)
+        calibration, signs = self._calibration, self._rule.signs
+        if len(signs) == 1:
+            return tiling.Tiled(partial(_on_one_side, signs[0]), (mask,), 0, np.int8)
+        rasters = (mask, score, *calibration.scene.rasters)
+        return tiling.Tiled(partial(_on_both_sides, calibration), rasters, calibration.drawing.sign_reach, np.int8)
 
     @cached_property
     def _measured(self) -> pd.DataFrame:
         """Indexed by each object's number among the totals."""
-        return objects.measure(self._totals)
+        return objects.measure(self._totals, [band.name for band in self._calibration.scene.bands])
 
     def _false_objects_at(self, score: Any) -> Any:
-        n_pixels = self._n_tested if self._asked.false_objects is None else self._scored.n_usable
+        n_pixels = self._n_tested if self._asked.false_objects is None else self._n_usable
         n_tests = self._rule.n_sides * (1 if self._rule.limit is None else 4)
-        return n_tests * n_pixels * self._scored.clumps.objects_per_pixel(score)
+        return n_tests * n_pixels * self._calibration.clumps.objects_per_pixel(score)
 
     @cached_property
     def _n_tested(self) -> int:
@@ -185,18 +170,18 @@ class Detection:
 
     @property
     def _masking(self) -> Masking:
-        return Masking(self._scored.inputs, self._rule, self._scored.drawing)
+        return Masking(self._rule, self._calibration.drawing)
 
     @cached_property
     def _cleaned(self) -> np.ndarray:
         if self._given is not None:
             return self._given
-        return self._masking.mask(np.s_[0 : self.score.shape[0], 0 : self.score.shape[1]], self.score)
+        return self._masking.mask(self._calibration.scene, self.score)
 
     @cached_property
     def _labelled(self) -> tuple[np.ndarray, pd.DataFrame]:
         labels, count = objects.label(self._cleaned)
-        return labels, objects.sums(labels, count, self.score, self._scored.inputs)
+        return labels, objects.sums(labels, count, self.score, self._calibration.scene, self._calibration.backgrounds)
 
     @property
     def _totals(self) -> pd.DataFrame:
@@ -215,7 +200,7 @@ class LazyDetection(Detection):
 
     @cached_property
     def survey(self) -> Survey:
-        return self._given or survey(self.tiles, self._masking)
+        return self._given or survey(self._calibration, self._masking)
 
     @cached_property
     def mask(self) -> Any:
@@ -236,16 +221,14 @@ class LazyDetection(Detection):
 
 def announced(found: Found) -> Found:
     """`found`, after a warning if its rate cannot be promised."""
-    if found._scored.evidence is not None:
-        for doubt in found._scored.evidence.doubts(found.threshold):
+    if found._calibration.evidence is not None:
+        for doubt in found._calibration.evidence.doubts(found.threshold):
             monitor.warn(doubt)
     return found
 
 
 def with_rule(found: Found, rule: Rule) -> Found:
-    if isinstance(found._scored.drawing, ChangeOutlines):
-        rule = replace(rule, outline="object")
-    return announced(replace(found, _asked=rule, _given=None))
+    return announced(replace(found, _asked=found._calibration.method.adapted(rule), _given=None))
 
 
 def with_mask(found: Found, mask: np.ndarray) -> Found:

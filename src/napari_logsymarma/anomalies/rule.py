@@ -14,7 +14,7 @@ from .shapes.cleanup import Steps, parse_steps
 OUTLINES = ("window", "object")
 SIDES = ("bright", "dark", "both")
 DEFAULT_PFA, LOWEST_PFA, HIGHEST_PFA = 1e-5, 1e-12, 0.1
-_HIGHEST_PFA_FOR_OBJECTS = 0.01  # above it false objects merge, and their number falls again
+_HIGHEST_PFA_FOR_OBJECTS = 0.01  # Above this rate false objects merge, and their number falls again.
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ class Rule:
 
     @property
     def rate(self) -> float:
-        """The chance that a background pixel is flagged; with `limit`, the most that four right models would flag."""
+        """The chance that a background pixel is flagged; with `limit`, an upper bound on it for four correct models."""
         return self.pfa if self.limit is None else float(4 * self.n_sides * special.ndtr(-self.limit))
 
     @property

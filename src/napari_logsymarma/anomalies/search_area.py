@@ -1,5 +1,6 @@
 """The ground that is like the ROI, such as the sea without the land, as an area to search."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -10,28 +11,29 @@ from scipy import ndimage
 
 from .. import checks
 from ..errors import InputError, RoiError
-from ..model.laws.families import LogNormal
 from ..raster import tiling
+from ..raster.band import as_bands
+from ..raster.blocks import block_means
 from ..raster.region import Region
+from ..raster.scene import Scene
 from ..raster.tiling import Box
 from ..raster.views import View
-from ..raster.zeros import ZEROS
-from .contrast import read_intensities
-from .inputs import Inputs
-from .null import calibration
+from .calibration import commonest_ground
+from .contrast import Contrast
+from .null.sampling import sampled_boxes
 from .windows import Windows
 
 DROPS = ("brighter", "darker", "both")
-CONTRAST_DB = 3.0  # at 2.5 wind streaks count as land, and at 4 fields count as sea
+CONTRAST_DB = 3.0  # At 2.5 dB wind streaks count as land, and at 4 dB fields count as sea.
 MIN_AREA = 4000  # pixels: a ship of 400 by 60 m at 3 m covers 2,700
 
 _CELL = 4  # pixels across: enough to average speckle, and to follow a coast
 _MOST_CELLS = 32_000_000  # of a whole scene, beyond which cells grow to bound the memory
 _NEIGHBOURHOOD = 5  # cells across, wider than most ships
-_CORE, _CORE_SHARE = 9, 0.9  # land is solid somewhere, over this many cells across; an anchorage has gaps everywhere
+_CORE, _CORE_SHARE = 9, 0.9  # Land is solid somewhere over this many cells, but an anchorage has gaps all over.
 _SPIT = 3  # cells across the narrowest land that is followed out from the coast
 _MAJORITY = 0.6  # of a neighbourhood; over half, so that ships near each other do not add up to land
-_ROI_PIXELS = 1_000_000  # fix a level to a hundredth of a dB
+_ROI_PIXELS = 1_000_000  # These fix a level to a hundredth of a dB.
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,28 +51,21 @@ class _Enlarged(View):
         return self.cells[down][:, across]
 
 
-def _cell_sums(values: np.ndarray, cell: int) -> np.ndarray:
-    for axis in (0, 1):
-        values = np.add.reduceat(values, np.arange(0, values.shape[axis], cell), axis=axis, dtype=float)
-    return values
-
-
-def _levels(inputs: Inputs, cell: int, box: Box, inside: Any = True) -> np.ndarray:
+def _levels(scene: Scene, cell: int, box: Box, inside: Any = True) -> np.ndarray:
     """Each cell's mean intensity in dB, and NaN where it has no valid pixel."""
     with np.errstate(all="ignore"):
-        intensities, kept = read_intensities(inputs, box, ())
-        kept = kept & inside
-        means = _cell_sums(np.where(kept, intensities[0], 0), cell) / _cell_sums(kept, cell)
-        return (10 * np.log10(means)).astype(np.float32)
+        (intensity,), valid = scene.intensities(box)
+        return (10 * np.log10(block_means(intensity, valid & inside, cell))).astype(np.float32)
 
 
-def _scene_levels(inputs: Inputs, cell: int) -> np.ndarray:
-    levels = np.empty([-(-size // cell) for size in inputs.shape], dtype=np.float32)
-    boxes, work = tiling.blocks(inputs.image), partial(_levels, inputs, cell)
-    parts = tiling.run_blocks(work, boxes) if tiling.is_lazy(inputs.image) else map(work, boxes)
-    for (rows, columns), part in zip(boxes, parts, strict=True):
-        levels[rows.start // cell :, columns.start // cell :][: part.shape[0], : part.shape[1]] = part
-    return levels
+def _contrast(scene: Scene, roi: Region, cell: int) -> np.ndarray:
+    """Of each cell of a scene of one band, in dB over the ROI."""
+    own = _levels(scene, cell, roi.box, roi.inside)
+    if not np.isfinite(own).any():
+        raise RoiError("The ROI holds no valid pixel. Mark a region that has data.")
+    contrast = scene.reduced(partial(_levels, scene, cell), cell, np.float32)
+    contrast -= np.median(own[np.isfinite(own)])
+    return contrast
 
 
 def _large(cells: np.ndarray, least: float) -> np.ndarray:
@@ -93,7 +88,7 @@ def _other_ground(differs: np.ndarray, valid: np.ndarray, least: float) -> np.nd
 
 
 def search_area(
-    image: ArrayLike,
+    image: ArrayLike | Mapping[str, ArrayLike],
     roi: ArrayLike | Region | None = None,
     *,
     units: str = "intensity",
@@ -110,7 +105,8 @@ def search_area(
 
     Parameters
     ----------
-    image : array, (H, W)
+    image : array, (H, W) or (C, H, W)
+        Or several bands in any form that `detect` takes. Ground that differs in any of them is left out.
         A lazy image is read once, block by block, and gives a dask array.
     roi : boolean array (H, W), optional
         The ground to keep. By default, the scene's commonest smooth ground.
@@ -146,40 +142,33 @@ def search_area(
     (True, False)
     """
     checks.one_of("drop", drop, DROPS)
-    checks.one_of("zeros", zeros, ZEROS)
     checks.whole_number("min_area", min_area, 1)
     checks.whole_number("margin", margin, 0)
     if checks.finite_number("contrast_db", contrast_db) <= 0:
         raise InputError(f"contrast_db must be positive, not {contrast_db:g}.")
-    inputs = Inputs.checked(image, units, None, None, ())
-    method = calibration.Method("region", Windows.checked("region", 5, None, None), None, LogNormal(), zeros=zeros)
+    images = as_bands(image)
+    region = None if roi is None else Region.of(roi, next(iter(images.values())).shape, "The ROI")
+    scene = Scene.prepare(images, units, zeros, region)
     with np.errstate(all="ignore"):
-        inputs = inputs.with_floor(calibration.floor_of_scene(inputs, method).value)
-        region = (
-            calibration.commonest_ground(inputs, method) if roi is None else Region.of(roi, inputs.shape, "The ROI")
-        )
+        region = region or commonest_ground(scene, sampled_boxes(scene), Contrast(Windows(1)))
     if region is None:
         raise RoiError("The image has no smooth ground to take for the background. Give an ROI.")
     cell = _CELL
-    while inputs.shape[0] * inputs.shape[1] > _MOST_CELLS * cell**2:
+    while scene.shape[0] * scene.shape[1] > _MOST_CELLS * cell**2:
         cell *= 2
-    region = region.part(_ROI_PIXELS)
-    own = _levels(inputs, cell, region.box, region.inside)
-    if not np.isfinite(own).any():
-        raise RoiError("The ROI holds no valid pixel. Mark a region that has data.")
-
-    contrast = _scene_levels(inputs, cell)
-    contrast -= np.median(own[np.isfinite(own)])
-    valid, least = np.isfinite(contrast), min_area / cell**2
-    other = np.zeros(valid.shape, dtype=bool)
-    if drop != "darker":
-        other |= _other_ground(contrast > contrast_db, valid, least)
-    if drop != "brighter":
-        other |= _other_ground(contrast < -contrast_db, valid, least)
+    region, least = region.part(_ROI_PIXELS), min_area / cell**2
+    valid, other = np.zeros((2, *(-(-size // cell) for size in scene.shape)), dtype=bool)
+    for band in scene.each_band():
+        contrast = _contrast(band, region, cell)
+        valid |= (known := np.isfinite(contrast))
+        if drop != "darker":
+            other |= _other_ground(contrast > contrast_db, known, least)
+        if drop != "brighter":
+            other |= _other_ground(contrast < -contrast_db, known, least)
     kept = valid
     if other.any():
         kept = valid & ~ndimage.maximum_filter(other, 2 * -(-margin // cell) + 1)
         # Roads and shadows leave pockets in the land, but an ROI drawn on a pond asks for ponds.
-        kept = _large(kept, min(least, np.count_nonzero(region.inside) / cell**2 / 2))
-    area = _Enlarged(kept, cell, inputs.shape)
-    return tiling.as_dask(area) if tiling.is_lazy(inputs.image) else area[:, :]
+        kept = _large(kept, min(least, region.size / cell**2 / 2))
+    area = _Enlarged(kept, cell, scene.shape)
+    return tiling.as_dask(area) if scene.is_lazy else area[:, :]

@@ -11,11 +11,10 @@ from scipy import sparse
 
 from ..raster import tiling
 from ..raster.region import Region
-from ..raster.tiling import Box, Tile, Tiled
+from ..raster.tiling import Box, Tile
 from ..raster.views import View
-from .contrast import read_intensities
-from .inputs import Inputs
-from .shapes import objects
+from .calibration import Calibration
+from .shapes import background, objects
 from .shapes.masking import Masking
 
 
@@ -27,12 +26,18 @@ class _Block(NamedTuple):
     preview: np.ndarray
 
 
-def _survey_block(score: Tiled, masking: Masking, box: Box) -> _Block:
-    tile = Tile.around(box, masking.reach, score.shape)
-    padded = score[tile.padded]
-    mask, values = masking.mask(tile.padded, padded)[tile.inner], padded[tile.inner]
+def _survey_block(calibration: Calibration, masking: Masking, box: Box) -> _Block:
+    drawn = Tile.around(box, max(masking.reach, background.REACH), calibration.scene.shape)
+    read = Tile.around(drawn.padded, calibration.overlap, calibration.scene.shape)
+    scene = calibration.scene.within(read.padded)
+    score = scene.tiled(calibration.score, calibration.overlap, np.float32)[read.inner]
+    scene = scene.within(read.inner)
+    mask, values = np.zeros(score.shape, dtype=bool), score[drawn.inner]
+    mask[drawn.inner] = masking.mask(scene, score)[drawn.inner]
     labels, count = objects.label(mask)
-    totals = objects.sums(labels, count, values, masking.inputs, (box[0].start, box[1].start))
+    corner = (drawn.padded[0].start, drawn.padded[1].start)
+    totals = objects.sums(labels, count, score, scene, calibration.backgrounds, corner)
+    mask, labels = mask[drawn.inner], labels[drawn.inner]
     return _Block(
         _pack(mask),
         totals,
@@ -43,7 +48,7 @@ def _survey_block(score: Tiled, masking: Masking, box: Box) -> _Block:
 
 
 def _join(boxes: list[Box], blocks: list[_Block], starts: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """For each block's each object, the number of the whole object that it belongs to."""
+    """For each object of each block, the number of the whole object that it is a part of."""
     seams: dict[tuple[int, int], np.ndarray] = {}  # by axis and position: the labels just before it and just after
     for box, block, start in zip(boxes, blocks, starts, strict=False):
         for index, edge in enumerate(block.edges):
@@ -109,27 +114,17 @@ class Survey(NamedTuple):
         return self._replace(mask=replace(self.mask, packed=packed), totals=self.totals.drop(numbers), owners=owners)
 
 
-def survey(score: Tiled, masking: Masking) -> Survey:
-    boxes, blocks = tiling.blocks(score), []
-    preview = np.empty([-(-size // tiling.PREVIEW_STEP) for size in score.shape], dtype=np.float16)
-    for box, block in zip(boxes, tiling.run_blocks(partial(_survey_block, score, masking), boxes), strict=True):
+def survey(calibration: Calibration, masking: Masking) -> Survey:
+    shape, boxes, blocks = calibration.scene.shape, [], []
+    preview = np.empty([-(-size // tiling.PREVIEW_STEP) for size in shape], dtype=np.float16)
+    for box, block in calibration.scene.over_blocks(partial(_survey_block, calibration, masking)):
         preview[tiling.on_preview(box)] = block.preview
+        boxes.append(box)
         blocks.append(block._replace(preview=np.empty(0)))
     starts = np.cumsum([0, *(len(block.totals) for block in blocks)])
-    owner = _join(boxes, blocks, starts, score.shape)
+    owner = _join(boxes, blocks, starts, shape)
     pieces = pd.concat([block.totals for block in blocks], ignore_index=True)
     totals = pieces.groupby(owner).agg(dict.fromkeys(pieces, "sum") | {"highest": "max", "lowest": "min"})
-    mask = PackedMask(score.shape, boxes, [block.packed_mask for block in blocks])
+    mask = PackedMask(shape, boxes, [block.packed_mask for block in blocks])
     whole = Survey(mask, totals, sum(block.n_tested for block in blocks), preview, np.split(owner, starts[1:-1]))
     return whole.without(totals.index[~masking.rule.keeps(totals.area)])
-
-
-def _count_usable(inputs: Inputs, box: Box) -> int:
-    with np.errstate(all="ignore"):
-        return int(np.count_nonzero(read_intensities(inputs, box, ())[1]))
-
-
-def count_usable(inputs: Inputs) -> int:
-    """How many pixels are valid and searched, without working out their scores."""
-    count, boxes = partial(_count_usable, inputs), tiling.blocks(inputs.image)
-    return sum(tiling.run_blocks(count, boxes) if tiling.is_lazy(inputs.image) else map(count, boxes))

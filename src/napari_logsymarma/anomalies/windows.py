@@ -1,6 +1,5 @@
-"""Mean intensities in a window around each pixel, and in a ring around that."""
+"""The sliding windows of a CFAR test: the window under test, a guard area, and a ring of background around that."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -9,33 +8,32 @@ from scipy import ndimage
 from ..checks import whole_number
 from ..errors import InputError
 from ..raster.tiling import Box, Tile
-from ..raster.window_means import window_and_ring_means
+from ..raster.window_means import Means, window_and_ring_means
 
 MAX_WINDOW, MAX_RING = 31, 201
-PASSES = 3  # over the rings. In a crowded anchorage the second finds the ships that the first hid
-CLEAR_CONTRAST = 3.0  # from which a window is left out of the rings; a fainter one hardly raises them
+PASSES = 3  # over the rings. In a crowded anchorage, each finds the ships that their neighbours hid from the last.
 
-_CELL = 16  # pixels, of the grid on which changes are gathered into boxes
-_BOX_OVERHEAD = 10_000  # pixels that take as long as starting on another box
+_CENSORED_CONTRAST = (
+    3.0  # A window this many times its ring is left out of the rings; a fainter one hardly raises them.
+)
+_CELL = 16  # pixels across the grid on which scattered pixels are gathered into boxes
+_BOX_OVERHEAD = 10_000  # Starting on another box takes as long as this many pixels.
 
 
 class Windows(NamedTuple):
-    """Sides in pixels. The `region` method has no guard and no ring."""
+    """Sides in pixels. With no ring, a window is compared with a fixed level."""
 
     window: int
     guard: int = 0
     ring: int = 0
 
     @classmethod
-    def checked(cls, method: str, window: int, guard: int | None, ring: int | None) -> "Windows":
+    def checked(cls, has_ring: bool, window: int, guard: int | None = None, ring: int | None = None) -> "Windows":
         sides = [whole_number("window", window, 1, MAX_WINDOW)]
-        if method == "target":
-            sides.append(
-                whole_number("guard", max(21, 4 * window + 1) if guard is None else guard, window, MAX_RING - 2)
-            )
-            sides.append(
-                whole_number("ring", min(sides[1] + 30, MAX_RING) if ring is None else ring, sides[1] + 2, MAX_RING)
-            )
+        if has_ring:
+            guard = whole_number("guard", max(21, 4 * window + 1) if guard is None else guard, window, MAX_RING - 2)
+            ring = whole_number("ring", min(guard + 30, MAX_RING) if ring is None else ring, guard + 2, MAX_RING)
+            sides += [guard, ring]
         if any(side % 2 == 0 for side in sides):
             raise InputError(f"window, guard and ring must be odd, to centre on a pixel, but they are {sides}.")
         return cls(*sides)
@@ -46,59 +44,40 @@ class Windows(NamedTuple):
 
     @property
     def overlap(self) -> int:
-        """How far a pixel's contrast reaches: one ring for each pass."""
+        """How far away a pixel can still affect a contrast: half a ring for each pass."""
         return PASSES * self.pad if self.ring else self.pad
 
     @property
     def ring_pixels(self) -> int:
         return self.ring**2 - self.guard**2
 
-
-class Contrast(NamedTuple):
-    """A window's mean intensity over the mean in its ring, or over a fixed level."""
-
-    window: np.ndarray
-    around: np.ndarray | float
-    in_window: np.ndarray  # how many pixels the window holds
-    ring_share: np.ndarray
-
-    @classmethod
-    def of(cls, intensity: np.ndarray, level: float, kept: np.ndarray, windows: Windows) -> "Contrast":
-        """Both means are relative to the log intensity `level`."""
-        gain = math.exp(-level)
-        window, in_window, ring, share = window_and_ring_means(intensity, kept, windows, gain)
-        if not windows.ring:
-            return cls(window, 1.0, in_window, np.ones(window.shape, dtype=np.float32))
-        # Again without the targets, or a long ship and its neighbours would hide each other.
-        clutter = kept
+    def means(self, values: np.ndarray, valid: np.ndarray, gain: float = 1.0) -> Means:
+        """Of `gain` × `values`. Targets are censored from the rings, or a long ship would hide itself and others."""
+        means = window_and_ring_means(values, valid, self, gain)
+        if not self.ring:
+            one = np.ones(values.shape, dtype=np.float32)
+            return means._replace(ring=one, ring_share=one)
+        clutter = valid
         for _ in range(PASSES - 1):
-            earlier, clutter = clutter, kept & ~(window > CLEAR_CONTRAST * ring)
-            for changed, read in _boxes_around(clutter != earlier, windows.pad):
-                own = Tile(changed, read).inner
-                cleared, cleared_share = (
-                    x[own] for x in window_and_ring_means(intensity[read], clutter[read], windows, gain)[2:]
-                )
-                is_enough = ~np.isnan(cleared)
-                np.copyto(ring[changed], cleared, where=is_enough)
-                np.copyto(share[changed], cleared_share, where=is_enough)
-        return cls(window, ring, in_window, share)
-
-    @property
-    def ratio(self) -> np.ndarray:
-        return self.window / self.around
+            earlier, clutter = clutter, valid & ~(means.window > _CENSORED_CONTRAST * means.ring)
+            for tile in tiles_around(clutter != earlier, self.pad, self.pad):
+                censored = window_and_ring_means(values[tile.padded], clutter[tile.padded], self, gain)
+                is_enough = ~np.isnan(censored.ring[tile.inner])
+                np.copyto(means.ring[tile.core], censored.ring[tile.inner], where=is_enough)
+                np.copyto(means.ring_share[tile.core], censored.ring_share[tile.inner], where=is_enough)
+        return means
 
 
-def _boxes_around(changed: np.ndarray, pad: int) -> list[tuple[Box, Box]]:
-    """Pairs of a box whose rings hold a changed pixel, and the box that those rings cover."""
-    height, width = changed.shape
-
-    def grown(cells: Box, by: int) -> Box:
-        (top, bottom), (left, right) = ((side.start * _CELL - by, side.stop * _CELL + by) for side in cells)
-        return np.s_[max(top, 0) : min(bottom, height), max(left, 0) : min(right, width)]
-
-    marked = np.zeros((-(-height // _CELL), -(-width // _CELL)), dtype=bool)
-    rows, columns = np.divmod(np.flatnonzero(changed), width)
-    marked[rows // _CELL, columns // _CELL] = True
-    pairs = [(grown(cells, pad), grown(cells, 2 * pad)) for cells in ndimage.find_objects(ndimage.label(marked)[0])]
+def tiles_around(marked: np.ndarray, reach: int, overlap: int) -> list[Tile]:
+    """Tiles whose cores cover all within `reach` of a marked pixel: small ones if those are few, or else the whole."""
+    height, width = marked.shape
+    cells = np.zeros((-(-height // _CELL), -(-width // _CELL)), dtype=bool)
+    rows, columns = np.divmod(np.flatnonzero(marked), width)
+    cells[rows // _CELL, columns // _CELL] = True
+    tiles = []
+    for down, across in ndimage.find_objects(ndimage.label(cells)[0]):
+        box: Box = np.s_[down.start * _CELL : down.stop * _CELL, across.start * _CELL : across.stop * _CELL]
+        tiles.append(Tile.around(Tile.around(box, reach, marked.shape).padded, overlap, marked.shape))
     whole = np.s_[0:height, 0:width]
-    return [(whole, whole)] if sum(changed[read].size + _BOX_OVERHEAD for _, read in pairs) > changed.size else pairs
+    is_slower = sum(marked[tile.padded].size + _BOX_OVERHEAD for tile in tiles) > marked.size
+    return [Tile(whole, whole)] if is_slower else tiles

@@ -55,7 +55,7 @@ def _demo_to_files(folder: Path, overwrite: bool) -> None:
     layers = {
         "median": fitted.model.median(image),
         "residual": fitted.model.residuals(image),
-        "anomalies": detect(image, roi, "region", side="both", order=fitted.order).mask,
+        "anomalies": detect(image, roi, "region", side="both").mask,
     }
     make_folder(folder)
     for name, values in {"image": image, **layers}.items():

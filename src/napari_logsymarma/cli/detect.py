@@ -9,12 +9,11 @@ import pandas as pd
 
 from .. import monitor
 from ..anomalies.detection import detect
-from ..anomalies.null.calibration import METHODS
+from ..anomalies.methods import METHODS
 from ..anomalies.results import Detection, LazyDetection
 from ..anomalies.rule import OUTLINES, SIDES, Rule
 from ..anomalies.search_area import DROPS, search_area
 from ..anomalies.shapes.cleanup import RECIPES, Steps, parse_steps
-from ..anomalies.windows import Windows
 from ..errors import FalseAlarmWarning, InputError
 from ..io.exports import write_objects, write_raster
 from ..io.sizes import measure_objects, steps_of_pixel
@@ -64,6 +63,7 @@ def register(commands: Any) -> None:
     about = "Find what does not belong to the background in an ROI, or with none, to the scene's commonest ground."
     parser = commands.add_parser("detect", help="find anomalies", description=about)
     add_model_options(parser)
+    parser.add_argument("--all-bands", action="store_true", help="search all bands together, for one list of objects")
     parser.add_argument("--method", choices=METHODS, default="target", help="what to look for (default: target)")
     rate = parser.add_mutually_exclusive_group()
     rate.add_argument("--pfa", type=float, help="false-alarm rate per pixel (default: 1e-5)")
@@ -105,11 +105,13 @@ def _rule(arguments: argparse.Namespace) -> Rule:
 
 def _run(arguments: argparse.Namespace) -> int:
     need_output(arguments, "score", "report", "polygons")
-    arguments.side = arguments.side or ("both" if arguments.method == "change" else "bright")
+    arguments.side = arguments.side or METHODS[arguments.method].usual_side
     if arguments.search == _LIKE_ROI:
         arguments.drop = arguments.drop or "brighter"
     elif arguments.drop:
         raise InputError(f"--drop belongs to --search {_LIKE_ROI}. Add that, or leave out --drop.")
+    if arguments.all_bands and arguments.band != "0":
+        raise InputError("--all-bands searches every band. Leave out --band, or leave out --all-bands.")
     if arguments.pixel_size:
         steps_of_pixel(arguments.pixel_size)
     _rule(arguments)
@@ -127,7 +129,7 @@ def _endings(arguments: argparse.Namespace, source: Source) -> list[str]:
         "objects.geojson": on_earth,
         "polygons.geojson": arguments.polygons and on_earth,
         "polygons.gpkg": arguments.polygons,
-        "change.tif": arguments.method == "change",
+        "change.tif": METHODS[arguments.method].compares_dates,
         "search.tif": arguments.search == _LIKE_ROI,
         "score.tif": arguments.score,
         "detect.html": arguments.report,
@@ -137,7 +139,7 @@ def _endings(arguments: argparse.Namespace, source: Source) -> list[str]:
 
 def _searched(arguments: argparse.Namespace, source: Source, roi: Region | None) -> Any:
     if arguments.search == _LIKE_ROI:
-        return search_area(source.image, roi, units=source.units, drop=arguments.drop, zeros=arguments.zeros)
+        return search_area(source.searched_bands, roi, units=source.units, drop=arguments.drop, zeros=arguments.zeros)
     return source.mask(arguments.search) if arguments.search else None
 
 
@@ -163,31 +165,33 @@ def _write(
 
 
 def _settings(arguments: argparse.Namespace, source: Source, found: Detection) -> dict[str, Any]:
-    windows = Windows.checked(arguments.method, arguments.window, arguments.guard, arguments.ring)
-    used = {"band": source.band_name, "units": source.units, "threshold": f"{found.threshold:.2f}"}
-    used["outline"] = "object" if arguments.method == "change" else arguments.outline
+    with monitor.collect_warnings():  # `detect` has given them
+        method = METHODS[arguments.method].asked(arguments.window, guard=arguments.guard, ring=arguments.ring)
+    windows = method.windows
+    used = {"band": ", ".join(source.searched_bands), "units": source.units, "threshold": f"{found.threshold:.2f}"}
+    used["outline"] = method.adapted(_rule(arguments)).outline
     pfa = None if arguments.false_objects or arguments.limit else _rule(arguments).pfa
     return settings_of(arguments, pfa=pfa, guard=windows.guard or None, ring=windows.ring or None, **used)
 
 
 def _detect_file(model: Model | None, job: batch.Job) -> dict[str, Any]:
     arguments = job.arguments
-    source = Source.open(job.path, arguments)
+    source = Source.open(job.path, arguments, arguments.all_bands)
     paths = job.outputs(*_endings(arguments, source))
     roi, covariates = source.region(arguments.roi) if arguments.roi else None, source.covariates(arguments)
     settings = {name: getattr(arguments, name) for name in _PASSED_ON}
-    settings["family"] = chosen_family(arguments)
-    if model is not None:
-        settings |= {"order": model.order, "family": model.family}
+    settings["family"] = chosen_family(arguments) if arguments.family or arguments.zeta else None
+    if model is not None and roi is not None:
+        settings |= METHODS[arguments.method].arguments_from(model)
     if arguments.denoise:
         monitor.warn(FalseAlarmWarning(_DENOISED))
     with monitor.stage(0.0, 0.1, "finding where to search"):
         area = _searched(arguments, source, roi)
     with monitor.stage(0.1, 0.2, "calibrating"):
         found = detect(
-            source.image,
+            source.searched_bands,
             roi or model,
-            reference=arguments.reference and source.aligned(arguments.reference, source.band_name),
+            reference=arguments.reference and source.aligned(arguments.reference),
             units=source.units,
             mask=area,
             covariates=covariates,
@@ -228,6 +232,7 @@ def _detect_file(model: Model | None, job: batch.Job) -> dict[str, Any]:
         job.text += "\n" + objects.head(_PRINTED_OBJECTS).to_string(index=False)
     return {
         "units": source.units,
+        "bands": list(source.searched_bands),
         "threshold": found.threshold,
         "expected_false_pixels": found.expected_false_pixels,
         "expected_false_objects": found.expected_false_objects,

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import monitor
-from ..anomalies.null.remembered import remembered
+from ..anomalies.remembered import remembered
 from ..errors import InputError
 from ..io.exports import write_raster
 from ..io.saving import save

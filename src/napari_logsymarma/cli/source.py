@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .. import monitor
-from ..errors import InputError, RoiError, UnitsWarning
+from ..errors import InputError, NoDataWarning, RoiError, UnitsWarning
 from ..io.contents import SeveralImages
 from ..io.rasters import Raster, are_units_unsure, read_raster
 from ..io.saving import load
@@ -24,7 +24,7 @@ from ..raster.covariates import Covariate
 from ..raster.georeference import Georeference
 from ..raster.outlines import rasterise
 from ..raster.region import Region, check_roi_size
-from ..raster.units import unsure_sentence
+from ..raster.units import is_backscatter, unsure_sentence
 from ..raster.views import Mapped
 from ..raster.zeros import ZEROS
 
@@ -78,7 +78,7 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
         "--log-covariate", type=Path, action="append", default=[], metavar="FILE", help="the same, logged"
     )
     parser.add_argument("--trend", action="store_true", help="add a linear trend")
-    parser.add_argument("--zeros", choices=ZEROS, default="auto", help="what a 0 is (default: dark if 8-bit)")
+    parser.add_argument("--zeros", choices=ZEROS, default="auto", help="what a 0 is (default: dark among grey levels)")
     parser.add_argument("--model", type=Path, metavar="JSON", help="apply this saved model, and fit none")
     parser.add_argument("--report", action="store_true", help="also write an HTML report")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this dask.distributed cluster")
@@ -121,6 +121,21 @@ def _marked(invert: bool, values: np.ndarray) -> np.ndarray:
     return (values > 0) != invert
 
 
+def _ready(image: Any, on_cluster: bool) -> Any:
+    if on_cluster:  # Even a small image goes there.
+        return tiling.as_dask(image, tiling.is_striped(image))
+    return image if tiling.is_lazy(image) else pixels.in_memory(image)
+
+
+def _backscatter_bands(raster: Raster) -> list[int]:
+    kept = [index for index, name in enumerate(raster.names) if is_backscatter(name)]
+    if others := [name for name in raster.names if not is_backscatter(name)]:
+        monitor.warn(NoDataWarning(f"These bands were left out, since they are not backscatter: {', '.join(others)}."))
+    if not kept:
+        raise InputError("By their names, none of the bands is backscatter. Choose one with --band.")
+    return kept
+
+
 @dataclass(frozen=True)
 class Source:
     image: Any
@@ -129,30 +144,31 @@ class Source:
     band_name: str
     raster: Raster
     options: dict[str, Any]  # of `read_raster`
+    searched_bands: dict[str, Any]  # by name: the image alone, or all bands
 
     @classmethod
-    def open(cls, path: Path, arguments: argparse.Namespace) -> "Source":
+    def open(cls, path: Path, arguments: argparse.Namespace, all_bands: bool = False) -> "Source":
         options = {name: getattr(arguments, name) for name in ("variable", "scale", "denoise")}
         raster = read_raster(path, **options)
-        index = raster.index(arguments.band)
-        image: Any = raster.bands[index]
-        if getattr(arguments, "scheduler", None):
-            image = tiling.as_dask(image, tiling.is_striped(image))  # so that even a small image goes to the cluster
-        elif not tiling.is_lazy(image):
-            image = pixels.in_memory(image)
+        indices = _backscatter_bands(raster) if all_bands else [raster.index(arguments.band)]
+        index, on_cluster = indices[0], bool(getattr(arguments, "scheduler", None))
+        images = [_ready(raster.bands[each], on_cluster) for each in indices]
         units = arguments.units or raster.units_of(index)
         # Filling gaps has no use for the units, and no option for them.
         if not arguments.units and hasattr(arguments, "model") and are_units_unsure(raster, index):
             monitor.warn(UnitsWarning(f"{unsure_sentence(units)} Say which with --units."))
-        return cls(image, units, raster.georeference, raster.names[index], raster, options)
+        names = [raster.names[each] for each in indices]
+        bands = dict(zip(names if len(set(names)) == len(names) else map(str, indices), images, strict=True))
+        return cls(images[0], units, raster.georeference, raster.names[index], raster, options, bands)
 
-    def aligned(self, path: Path, band: str) -> Any:
-        """Another pass, read as the image was."""
+    def aligned(self, path: Path) -> list[Any]:
+        """The searched bands of another pass, read as the image was."""
         try:
             raster = read_raster(path, scale=self.options["scale"], denoise=self.options["denoise"])
         except SeveralImages:
             raster = read_raster(path, **self.options)
-        return self._on_grid(raster).bands[raster.index(band) if len(raster.names) > 1 else 0]
+        bands = self._on_grid(raster).bands
+        return [bands[raster.index(name)] for name in self.searched_bands] if len(bands) > 1 else [bands[0]]
 
     def _on_grid(self, raster: Raster) -> Raster:
         path = raster.path

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from .. import checks
-from ..anomalies.null.remembered import KEY, memory_of, remembered
+from ..anomalies.remembered import KEY, memory_of, remembered
 from ..errors import InputError
 from ..model.inference import appearance
 from ..model.inference.results import Fit

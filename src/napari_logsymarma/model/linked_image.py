@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..raster import pixels
+from ..raster.band import Band
 from . import kernels
 from .links import Link
 from .order import Window
@@ -22,23 +23,19 @@ def used_pixels(valid: np.ndarray, window: Window) -> np.ndarray:
 class LinkedImage:
     """An image in memory with its covariates, converted strip by strip."""
 
-    image: np.ndarray
+    band: Band
     covariates: list[np.ndarray]
-    units: str
     modelled_units: str
     link: Link
     window: Window
-    floor: float = 0.0  # what a 0 stands for, in the modelled units
 
     @property
     def shape(self) -> tuple[int, int]:
-        return self.image.shape[0], self.image.shape[1]
+        return self.band.shape
 
     def read(self, start: int, stop: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """h(t), the covariates, and where all of them are valid."""
-        t = pixels.convert(pixels.read(self.image[start:stop], self.units), self.units, self.modelled_units)
-        if self.floor:
-            t = np.where(t == 0, self.floor, t)
+        t = self.band.read(np.s_[start:stop, :], self.modelled_units)
         with np.errstate(all="ignore"):
             y = self.link.forward(t, out=np.empty(t.shape))
         valid = np.isfinite(y)

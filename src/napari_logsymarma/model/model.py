@@ -13,8 +13,7 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..errors import InputError
 from ..raster import pixels, tiling
-from ..raster.fill import without_fill
-from ..raster.units import check_units, sample_patches
+from ..raster.band import Band
 from . import simulation, stability
 from .laws import families
 from .laws.law import Family
@@ -296,11 +295,9 @@ def tiled_map(
             "The moving average is not invertible, so its errors grow without bound on an image. "
             "Make the ma coefficients smaller."
         )
-    units = pixels.units_of(image, units or model.units)
-    patches = sample_patches(image, 32)
-    check_units(patches, units)
-    rasters = (without_fill(image, units, patches), *_checked_covariates(model, covariates, image.shape))
-    return tiling.Tiled(partial(_map_tile, model, what, units, dtype), rasters, reach_of(model), dtype)
+    band = Band.prepare(image, units or model.units, "missing").with_floor(model.floor, model.units)
+    rasters = (band.data, *_checked_covariates(model, covariates, image.shape))
+    return tiling.Tiled(partial(_map_tile, model, what, band, dtype), rasters, reach_of(model), dtype)
 
 
 def _checked_covariates(model: Model, covariates: Any, shape: tuple[int, ...]) -> list[Any]:
@@ -320,16 +317,16 @@ def _applied(model: Model, what: str, image: Any, covariates: Any, units: str | 
     return tiled.compute_tile([pixels.in_memory(raster) for raster in tiled.rasters])
 
 
-def _map_tile(model: Model, what: str, units: str, dtype: type, rasters: list[np.ndarray]) -> np.ndarray:
+def _map_tile(model: Model, what: str, band: Band, dtype: type, rasters: list[np.ndarray]) -> np.ndarray:
     link, modelled = link_named(model.link), pixels.modelled_units(model.units)
     to_median, precision = math.exp(model.family.median * model.spread), 1 / model.spread
 
     def median(strip: Strip) -> np.ndarray:
         eta = link.inverse(strip.y - strip.error)
-        return pixels.convert(eta if to_median == 1 else eta * to_median, modelled, units)
+        return pixels.convert(eta if to_median == 1 else eta * to_median, modelled, band.units)
 
     def residual(strip: Strip) -> np.ndarray:
         return residual_transform(model.family, what)(link.log_ratio(strip.y, strip.error) * precision)
 
-    linked = LinkedImage(rasters[0], rasters[1:], units, modelled, link, model.order.footprint, model.floor)
+    linked = LinkedImage(band.with_data(rasters[0]), rasters[1:], modelled, link, model.order.footprint)
     return map_strips(linked, model.coefficients, median if what == "median" else residual, dtype)

@@ -30,6 +30,12 @@ def block_sums(values: np.ndarray, valid: np.ndarray, side: int, ceiling: float)
     return sums, counts
 
 
+def block_means(values: np.ndarray, valid: np.ndarray, side: int, least_share: float = 0.0) -> np.ndarray:
+    """Of each block's valid pixels, and NaN where those are no more than `least_share` of a whole block."""
+    sums, counts = block_sums(values, valid, side, np.inf)
+    return sums / np.where(counts > least_share * side**2, counts, np.nan)
+
+
 def enlarged(blocks: np.ndarray, side: int, shape: tuple[int, ...]) -> np.ndarray:
     """Each block's value on all of its pixels, for an image of that shape."""
     return blocks.repeat(side, axis=0)[: shape[0]].repeat(side, axis=1)[:, : shape[1]]

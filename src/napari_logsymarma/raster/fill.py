@@ -24,7 +24,7 @@ _DARK_SHARE = 0.1  # the quantile that stands for the darkest ground
 _FAR_BELOW_DB = 20.0  # under that quantile; the fill of a border lies 30 dB or more below it
 _FEWEST_VARIED = 100
 _LEAST_VARIED_SHARE = 0.2  # under which the image is a drawing, whose flat parts are meant
-_PATCH_SIDE = 32
+PATCH_SIDE = 32
 _ROWS_AT_ONCE = 1024  # which bounds the memory for labels
 
 
@@ -142,23 +142,15 @@ def crop_without_fill(image: Any, roi: Region, units: str) -> tuple[np.ndarray, 
         return roi.crop(image), None
     tile = Tile.around(roi.box, _LONG_RUN, image.shape)
     data = pixels.in_memory(image[tile.padded])
-    out, dark = _cleared(data, _Rule.of(sample_patches(data, _PATCH_SIDE), units))
+    out, dark = _cleared(data, _Rule.of(sample_patches(data, PATCH_SIDE), units))
     return out[tile.inner], _notice_of(data[tile.inner], None if dark is None else dark[tile.inner], roi.inside)
-
-
-def roi_without_fill(image: Any, roi: Region, units: str) -> np.ndarray:
-    """The same box, with the notice given at once."""
-    box, notice = crop_without_fill(image, roi, units)
-    if notice is not None:
-        monitor.warn(notice)
-    return box
 
 
 def without_fill(image: Any, units: str, patches: np.ndarray | None = None) -> Any:
     """`image` with its fill as no-data. A lazy one stays lazy, and gets a notice only of runs that its patches show."""
     if not _can_hold_fill(image, units):
         return image
-    patches = sample_patches(image, _PATCH_SIDE) if patches is None else patches
+    patches = sample_patches(image, PATCH_SIDE) if patches is None else patches
     rule = _Rule.of(patches, units)
     data = image if isinstance(image, np.ndarray) else np.vstack(list(patches))
     out, dark = _cleared(data, rule)

@@ -122,14 +122,6 @@ def read(data: Any, units: str) -> np.ndarray:
     return np.where(missing, np.nan, values) if missing.any() else values
 
 
-def log_values(image: np.ndarray, units: str) -> np.ndarray:
-    """The log of the modelled values, and NaN where they are invalid."""
-    units = units_of(image, units)
-    with np.errstate(all="ignore"):
-        logs = np.log(convert(read(image, units), units, modelled_units(units)))
-    return np.where(np.isfinite(logs), logs, np.nan)
-
-
 def convert(values: np.ndarray, source: str, target: str) -> np.ndarray:
     """Change units. A value that is invalid, such as a negative amplitude, stays invalid."""
     if source == target:

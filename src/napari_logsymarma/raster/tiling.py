@@ -126,11 +126,11 @@ def _work_alone(work: Callable[[Box], Result], box: Box) -> Result:
         return work(box)
 
 
-def blocks(image: Any) -> list[Box]:
+def blocks(image: Any, n_bands: int = 1) -> list[Box]:
     """The tasks of a pass over a whole scene. Their corners lie on the preview's grid."""
     height, width = image.shape
     block_width = width if is_striped(image) else min(width, 4 * _CHUNK)
-    return cores(np.s_[0:height, 0:width], max(256, _BLOCK_PIXELS // block_width // 256 * 256), block_width)
+    return cores(np.s_[0:height, 0:width], max(256, _BLOCK_PIXELS // n_bands // block_width // 256 * 256), block_width)
 
 
 def run_blocks(work: Callable[[Box], Result], boxes: Sequence[Box]) -> Iterator[Result]:

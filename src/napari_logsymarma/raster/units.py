@@ -15,6 +15,10 @@ _HINTS = {
     "amplitude": r"amp|amplitude|magnitude",
     "intensity": r"intensity|power|sigma0|gamma0|beta0|rtc|[ct](11|22|33|44)",
 }
+_NOT_BACKSCATTER = re.compile(
+    r"(?<![a-z])(real|imag|phase|alpha|mask|angle|elevation|height|dem|latitude|longitude|layover|shadow)(?![a-z])|"
+    r"inciden|numberoflooks"
+)
 _NO_DATA_MARKS = (*pixels.DB_MARKS, -9999, -32767, -32768)
 _FEWEST_VALUES, _MOST_VALUES = 20, 20_000  # to judge the units by
 _MOST_NEGATIVE = 1 / 3  # I and Q have a half; noise removal leaves a third only on ground 4 dB under the noise
@@ -28,6 +32,11 @@ _SMOOTH_AMPLITUDE = 0.1  # 25 looks; the dB of uncalibrated counts varies less
 _SMOOTH_INTENSITY, _ROUGH_AMPLITUDE, _ROUGHEST_AMPLITUDE = 0.34, 0.6, 0.9
 # Medians: from a calibrated −30 dB to the top of 16-bit counts, and from −18 dB to a bright scene's counts.
 _AMPLITUDES, _USUAL_AMPLITUDES = (0.03, 20_000), (0.12, 3000)
+
+
+def is_backscatter(band_name: str) -> bool:
+    """False for what products store beside it, such as an incidence angle or an off-diagonal term."""
+    return not _NOT_BACKSCATTER.search(band_name.lower())
 
 
 def sample_patches(image: Any, side: int = 96) -> np.ndarray:
@@ -87,6 +96,8 @@ def _check_db(values: np.ndarray) -> None:
 
 def check_units(values: np.ndarray, units: str) -> None:
     """Refuse values that cannot be in these units, rather than leave most of them out."""
+    if units != "db" and not (values < 0).any():
+        return
     measured = _measurements(values)
     if measured.size < _FEWEST_VALUES:
         return

@@ -18,7 +18,7 @@ _KNEE = 1e6  # larger values are compressed; for an intensity relative to its ba
 
 class Means(NamedTuple):
     window: np.ndarray  # NaN where it holds no valid pixel
-    count: np.ndarray  # of the window's valid pixels
+    n_valid: np.ndarray  # pixels in the window
     ring: np.ndarray  # NaN where hardly any of it is valid; empty if no ring was asked for
     ring_share: np.ndarray  # how much of the ring is valid
 
@@ -108,7 +108,8 @@ def window_and_ring_means(values: np.ndarray, valid: np.ndarray, sides: tuple[in
     values, valid = np.require(values, float, ["C", "W"]), np.require(valid, bool, ["C", "W"])
     with monitor.without_progress():
         parallel.each(
-            lambda rows: _fill_means(values, gain, valid, (*sides,), rows, out), parallel.row_spans(values.shape)
+            lambda rows: _fill_means(values, gain, valid, (sides[0], sides[1], sides[2]), rows, out),
+            parallel.row_spans(values.shape),
         )
     return Means(*out)
 

@@ -15,10 +15,8 @@ from ..geostats import copula
 from ..model.inference.correlation import autocorrelation
 from ..model.inference.descriptive import describe_values
 from ..raster import pixels
-from ..raster.fill import roi_without_fill
 from ..raster.region import Region
-from ..raster.units import check_units
-from .fitting import as_channels, log_correlation, roi_logs
+from .fitting import channels_in, log_correlation
 
 SIDES = ("real", "synthetic")
 QUARTILES = (0.25, 0.5, 0.75)
@@ -88,12 +86,9 @@ def ks_distance(a: np.ndarray, b: np.ndarray) -> float:
 
 
 def _logs(channels: Any, mask: Any, units: str, side: str) -> list[np.ndarray]:
-    images = as_channels(channels, f"{side} channels")
-    roi = Region.of(mask, images[0].shape).part(_MOST_PIXELS)
-    logs = []
-    for index, image in enumerate(roi_without_fill(each, roi, units) for each in images):
-        check_units(pixels.to_float(image)[roi.inside], pixels.units_of(image, units))
-        logs.append(roi_logs(image, roi.inside, units))
+    (bands, roi), logs = channels_in(channels, mask, units, f"{side} channels"), []
+    for index, band in enumerate(bands):
+        logs.append(band.logs(roi.inside))
         known = logs[-1][np.isfinite(logs[-1])]
         if known.size < 16 or np.ptp(known) == 0:
             raise InputError(f"Channel {index + 1} of the {side} texture is constant, or has under 16 valid pixels.")

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import monitor
-from ..checks import flag, whole_number
+from ..checks import flag
 from ..errors import (
     FidelityWarning,
     IdentifiabilityWarning,
@@ -26,67 +26,33 @@ from ..model.inference.results import Fit, documented
 from ..model.laws.law import Family
 from ..model.model import Model
 from ..model.order import OrderLike
-from ..raster import pixels
-from ..raster.fill import roi_without_fill
+from ..raster.band import Band, as_bands
 from ..raster.region import Region
-from ..raster.zeros import darkest_level, floor_of_roi
 from . import fidelity
-from .texture import MAX_CHANNELS, Texture
+from .texture import Texture
 
 _MOST_PIXELS = 1_000_000
 _SMALLEST_EIGENVALUE = 1e-3
+_NOTABLE_LOSS = 0.05  # the share of an ROI that may be left out as zeros without a notice
 _MOSTLY_WIDE = 0.5  # the correlation at a distance is the share of the variance that is wider
 
 
-def as_channels(channels: Any, name: str = "channels") -> list[Any]:
-    """From (C, H, W), a list of images, or one image."""
-    stack = (
-        channels
-        if isinstance(channels, list | tuple) and hasattr(next(iter(channels), None), "shape")
-        else pixels.as_array(channels, name)
-    )
-    if len(getattr(stack, "shape", (0, 0, 0))) == 2:
-        stack = [stack]
-    count = (
-        stack.shape[0] if hasattr(stack, "shape") and stack.shape else len(stack) if isinstance(stack, Sequence) else 0
-    )
-    if count > MAX_CHANNELS:
-        raise InputError(
-            f"{name} has {count} channels, over the limit of {MAX_CHANNELS}. Put channels first: (C, H, W)."
-        )
-    whole_number(f"The number of {name}", count, 1)
-    images = [pixels.as_image(stack[index], f"Each of the {name}") for index in range(count)]
-    if len({tuple(image.shape) for image in images}) > 1:
-        raise InputError(f"The images in {name} differ in shape. They must lie on one grid.")
-    return images
-
-
-def _floor(image: np.ndarray, inside: np.ndarray, units: str) -> float:
-    """What a 0 stands for, or 0 if it is no-data.
-
-    Among grey levels that reach down to 1 it is the next one. Leaving out even a few such pixels adds looks.
-    """
-    values = pixels.to_float(image)[inside]
-    values = values[np.isfinite(values)]
-    if units != "db" and (values == 0).any() and (values == 1).any() and (values == np.rint(values)).all():
-        return darkest_level(values)
-    return floor_of_roi(image, inside, units, "auto")
-
-
-def roi_logs(image: np.ndarray, inside: np.ndarray, units: str) -> np.ndarray:
-    """NaN outside the ROI and where a pixel is invalid."""
-    logs = np.where(inside, pixels.log_values(image, units), np.nan)
-    if floor := _floor(image, inside, units):
-        logs[inside & (pixels.to_float(image) == 0)] = np.log(floor)
-    dropped, kept = np.count_nonzero(inside & np.isnan(logs) & (image == 0)), np.count_nonzero(np.isfinite(logs))
-    if kept and dropped > 0.05 * (dropped + kept):
-        monitor.warn(
-            FidelityWarning(
-                f"{dropped / (dropped + kept):.0%} of the pixels are 0 and were left out. If they are dark ground and "
-                "not no-data, the result describes only the brighter pixels."
+def channels_in(channels: Any, mask: Any, units: str, name: str = "channels") -> tuple[list[Band], Region]:
+    """The ROI, or a compact part of a very large one, and each channel cut to its box."""
+    images = list(as_bands(channels, name).values())
+    roi = Region.of(mask, images[0].shape).part(_MOST_PIXELS)
+    bands = [Band.of_roi(image, units, "auto", roi) for image in images]
+    for band in bands:
+        if band.notice is not None:
+            monitor.warn(band.notice)
+        if not band.floor and _NOTABLE_LOSS < (share := band.share_of_zeros(roi.inside)) < 1:
+            monitor.warn(
+                FidelityWarning(
+                    f"{share:.0%} of the pixels are 0 and were left out. If they are dark ground and not no-data, the "
+                    "result describes only the brighter pixels."
+                )
             )
-        )
-    return logs
+    return bands, roi
 
 
 def log_correlation(logs: Sequence[np.ndarray]) -> np.ndarray:
@@ -120,8 +86,8 @@ def _best_stationary(found: Selection) -> Fit | None:
     return next((each for each in fits if each.model.is_stationary), None)
 
 
-def _fit_channel(image: np.ndarray, mask: np.ndarray, order: Any, family: Any, units: str) -> Fit:
-    zeros = "dark" if _floor(image, mask, units) else "missing"
+def _fit_channel(band: Band, mask: np.ndarray, order: Any, family: Any) -> Fit:
+    image, units, zeros = band.data, band.units, "dark" if band.floor else "missing"
     with monitor.collect_warnings():
         if order is None and not isinstance(family, Family):
             chosen = _best_stationary(select(image, mask, units=units, families=family and [family], zeros=zeros))
@@ -159,18 +125,16 @@ def fit_channels(
     channels: Any, mask: Any, order: Any = None, family: Any = None, units: str = "intensity", robust: bool = False
 ) -> FittedTexture:
     """`fit_texture`, with the pixels that it left out."""
-    images = as_channels(channels)
-    roi = Region.of(mask, images[0].shape).part(_MOST_PIXELS)
-    images = [roi_without_fill(each, roi, units) for each in images]
-    logs = [roi_logs(image, roi.inside, units) for image in images]
+    bands, roi = channels_in(channels, mask, units)
+    logs = [band.logs(roi.inside) for band in bands]
     outliers = np.any([find_outliers(each, np.isfinite(each)) for each in logs], axis=0)
     ground, fits = roi.inside & ~outliers if flag("robust", robust) else roi.inside, []
-    for index, image in enumerate(images):
-        with monitor.stage(index / len(images), (index + 1) / len(images)):
+    for index, band in enumerate(bands):
+        with monitor.stage(index / len(bands), (index + 1) / len(bands)):
             try:
-                fits.append(_fit_channel(image, ground, order, family, units))
+                fits.append(_fit_channel(band, ground, order, family))
             except InputError as error:
-                raise type(error)(f"Channel {index + 1}: {error}" if len(images) > 1 else str(error)) from None
+                raise type(error)(f"Channel {index + 1}: {error}" if len(bands) > 1 else str(error)) from None
     is_spoiled = any(isinstance(warning, OutlierWarning) for each in fits for warning in each.warnings)
     if is_spoiled and outliers.any() and not robust:
         monitor.warn(outlier_warning(int(outliers.sum()), int(roi.inside.sum())))

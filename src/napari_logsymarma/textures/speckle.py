@@ -9,8 +9,7 @@ from scipy import ndimage
 from .. import checks
 from ..errors import InputError
 from ..raster import pixels
-from ..raster.fill import without_fill
-from ..raster.units import check_units, sample_patches
+from ..raster.band import WHOLE, Band
 
 FILTERS = ("lee", "enhanced-lee", "kuan")
 _MOST_PIXELS = 100_000_000  # a filter holds about ten copies, which is then 8 GB
@@ -32,8 +31,7 @@ def _intensity(image: Any, units: str) -> tuple[np.ndarray, str]:
     image = pixels.as_image(image)
     units = pixels.units_of(image, units)
     checks.check_size(image.shape, _MOST_PIXELS, "The image", "Crop it, or work through it in tiles.")
-    check_units(sample_patches(image), units)
-    intensity = pixels.convert(pixels.read(without_fill(image, units), units), units, "intensity")
+    intensity = Band.prepare(image, units, "missing").read(WHOLE, "intensity")
     return np.where(np.isfinite(intensity) & (intensity >= 0), intensity, np.nan), units
 
 

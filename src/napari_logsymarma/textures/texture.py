@@ -15,9 +15,10 @@ from ..model.inference.results import Fit, documented
 from ..model.laws.innovations import Innovations
 from ..model.model import Model
 from ..raster import pixels
+from ..raster.band import MAX_BANDS
 from . import fidelity
 
-MAX_CHANNELS = 32
+MAX_CHANNELS = MAX_BANDS
 INNOVATIONS = ("auto", "resampled", "law")
 
 

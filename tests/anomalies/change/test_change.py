@@ -7,8 +7,8 @@ from scipy import ndimage
 
 import napari_logsymarma as lsa
 from napari_logsymarma.anomalies.change import denoising
-from napari_logsymarma.anomalies.null import ground
-from napari_logsymarma.errors import FalseAlarmWarning, InputError
+from napari_logsymarma.anomalies.null import sampling
+from napari_logsymarma.errors import FalseAlarmWarning, InputError, NoDataWarning
 from napari_logsymarma.raster import tiling
 from support import box_mask, physical_speckle, shared, turned_rectangle
 
@@ -121,9 +121,8 @@ def test_ground_that_went_black_changed_and_ground_that_stayed_black_did_not(dty
 def test_zeros_that_may_mislead_are_warned_of():
     after, before = eight_bit(pair())
     after[:, 270:] = 0
-    with pytest.warns(FalseAlarmWarning, match="no-data border"):
-        change(after, before, units="amplitude")
-    assert not change(after, before, units="amplitude", zeros="missing", false_objects=0.01).mask.any()
+    with pytest.warns(NoDataWarning, match="no-data border"):
+        assert not change(after, before, units="amplitude", false_objects=0.01).mask.any()
     after[:20] = 0
     with pytest.warns(FalseAlarmWarning, match="unchanged ground is 0"):
         change(after, before, units="amplitude")
@@ -160,7 +159,7 @@ def test_it_needs_a_reference_with_data_in_the_roi():
 
 
 def test_tiles_agree_with_the_whole_image(monkeypatch):
-    monkeypatch.setattr(ground, "_WHOLE_UP_TO", 100_000)
+    monkeypatch.setattr(sampling, "SAMPLED_PIXELS", 100_000)
     monkeypatch.setattr(tiling, "_BLOCK_PIXELS", 1)
     monkeypatch.setattr(tiling, "_CHUNK", 100)
     shape = (700, 600)
@@ -177,9 +176,9 @@ def test_tiles_agree_with_the_whole_image(monkeypatch):
 
 
 def test_a_change_that_the_calibration_never_saw_is_drawn(monkeypatch):
-    monkeypatch.setattr(ground, "_WHOLE_UP_TO", 20_000)
+    monkeypatch.setattr(sampling, "SAMPLED_PIXELS", 20_000)
     truth = box_mask(SHAPE, np.s_[138:162, 100:200])
-    assert not any(truth[box].any() for box in ground.piece_boxes(SHAPE))
+    assert not any(truth[box].any() for box in sampling._evenly_spread(SHAPE))
     assert kappa(change(*pair(10 * truth), false_objects=0.01).mask, truth) > 0.94
 
 

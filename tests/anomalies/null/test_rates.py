@@ -5,15 +5,11 @@ import functools
 import imageio.v3 as iio
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy import ndimage, special, stats
 
 import napari_logsymarma as lsa
 from napari_logsymarma import errors
-from napari_logsymarma.anomalies.null import clumps
-from napari_logsymarma.anomalies.null.power_tails import has_power_tails
-from support import box_mask, physical_speckle, shared, speckle
+from support import box_mask, physical_speckle, shared
 
 SHAPE = (1400, 1400)
 ROI = box_mask(SHAPE, np.s_[:120, :120])
@@ -64,17 +60,6 @@ def test_far_thresholds_match_the_exact_gamma_law(score):
     assert lsa.detect(image, ROI, "region").score[702, 702] == pytest.approx(score, abs=0.15)
 
 
-@pytest.mark.parametrize("family", [lsa.family("log-t", 5), "log-hyperbolic", "log-contaminated-normal"], ids=str)
-def test_clutter_with_power_tails_keeps_them_and_says_so(family):
-    image = speckle(SHAPE, 7, family)
-    image[600:608, 600:630] = 1e3 * image.max()
-    with pytest.warns(errors.RateWarning, match="power tails.*factor of about"):
-        found = lsa.detect(image, ROI)
-    assert found.mask[604, 615]
-    assert 1 / 1.5 < ratio(found.score[:500], 1e-3) < 1.5
-    assert ratio(found.score[:500], 1e-4) < 3
-
-
 @pytest.mark.filterwarnings("ignore:.*look like targets")
 @pytest.mark.parametrize("roi", [ROI, box_mask(SHAPE, np.s_[:200, 500:740]), None], ids=["sea", "some land", "none"])
 def test_land_and_a_crowded_anchorage_do_not_blunt_it(roi):
@@ -103,12 +88,6 @@ def test_an_objects_p_value_is_the_chance_of_a_false_one_as_strong():
     assert weakest.p_value == pytest.approx(stats.poisson(at_its_peak.expected_false_objects).sf(0))
 
 
-@given(seed=st.integers(0, 99))
-def test_clumps_are_counted_as_objects_less_holes(seed):
-    mask = np.pad(np.random.default_rng(seed).random((20, 30)) < 0.3, 1)
-    assert clumps.count(mask) == ndimage.label(mask, np.ones((3, 3)))[1] - (ndimage.label(~mask)[1] - 1)
-
-
 def test_a_rate_far_beyond_the_sample_says_by_how_much_it_may_be_off():
     found = lsa.detect(clutter()[:200, :200])
     with pytest.warns(errors.RateWarning, match=r"far beyond.*factor of about \d"):
@@ -128,10 +107,3 @@ def test_real_seas_give_their_rate_their_ships_and_faint_targets(name):
     faint, boxes = planted(np.maximum(image, 0.5) ** 2.0, 8, 60, avoid=near)
     mask = lsa.detect(faint).mask
     assert np.mean([mask[box].any() for box in boxes]) > 0.9
-
-
-def test_heavy_tails_that_come_from_rough_places_are_not_taken_for_power_tails():
-    random, everywhere = np.random.default_rng(0), np.ones((200, 200), dtype=bool)
-    logs = random.standard_normal((200, 200)) / np.sqrt(np.kron(random.gamma(3, size=(50, 50)), np.ones((4, 4))))
-    assert not has_power_tails(np.exp(logs), everywhere)
-    assert has_power_tails(np.exp(random.permutation(logs.ravel()).reshape(200, 200)), everywhere)

@@ -10,14 +10,17 @@ import numpy as np
 from scipy import ndimage
 
 from ... import monitor, parallel
+from ...raster.band import WHOLE
+from ...raster.scene import Scene
 from ...raster.tiling import Box
-from ..inputs import Inputs
+from ...raster.window_means import window_mean
 from ..null import ground
-from ..null.pool import Piece
+from ..null.pool import Piece, Pool
+from ..null.window_detector import WindowDetector
 from ..rule import Rule
 from ..shapes.objects import NEIGHBOURS
 from . import denoising
-from .ratio import LogRatio, speckled, window_means
+from .ratio import LogRatio, speckled
 
 _BLUR, _BLUR_REACH = 0.8, 3  # pixels: enough to fill speckle's nulls before the log deepens them
 _LIFT = 0.03  # of the mean amplitude; ground darker than that is noise, and its ratio means little
@@ -47,8 +50,8 @@ class Difference(NamedTuple):
     centre: float = 0.0
     weight: float = 0.0
 
-    def noisy(self, inputs: Inputs, box: Box) -> tuple[np.ndarray, np.ndarray]:
-        after, before, kept = self.ratio.dates(inputs, box)
+    def noisy(self, scene: Scene, box: Box) -> tuple[np.ndarray, np.ndarray]:
+        after, before, kept = self.ratio.dates(scene, box)
         # The lift is blurred with them, so both sums miss the same pixels at a hole and need no rescaling.
         later, earlier = (
             ndimage.gaussian_filter(
@@ -58,8 +61,8 @@ class Difference(NamedTuple):
         )
         return np.log(later / earlier) - np.float32(self.centre), kept
 
-    def denoised(self, inputs: Inputs, box: Box) -> np.ndarray:
-        return denoising.denoised(*self.noisy(inputs, box), self.weight)
+    def denoised(self, scene: Scene, box: Box) -> np.ndarray:
+        return denoising.denoised(*self.noisy(scene, box), self.weight)
 
 
 def _typical_contrast(significant: np.ndarray) -> float:
@@ -76,30 +79,31 @@ class ChangeOutlines(NamedTuple):
     spread: float  # of its unchanged ground
 
     @classmethod
-    def calibrated(
-        cls, inputs: Inputs, ratio: LogRatio, pieces: list[Piece], scores: list[np.ndarray]
-    ) -> "ChangeOutlines":
+    def calibrated(cls, scene: Scene, pool: Pool) -> "ChangeOutlines":
         """All that depends on the whole scene is fixed here, so that tiles agree."""
+        ratio, pieces, detector = pool.statistic, pool.pieces, WindowDetector.of(pool)
+        assert isinstance(ratio, LogRatio)
+        scores = [detector.score(scene, piece.measured) for piece in pieces]
 
         def amplitudes(piece: Piece) -> np.ndarray:
-            after, before, kept = ratio.dates(inputs, piece.box)
+            after, before, kept = ratio.dates(scene, piece.box)
             return np.sqrt(np.append(after[kept], before[kept]))
 
         def unchanged_means(piece: Piece) -> np.ndarray:
-            noisy, kept = plain.noisy(inputs, piece.box)
-            return window_means(noisy, kept, _NOISE_WINDOW)[piece.clutter]
+            noisy, kept = plain.noisy(scene, piece.box)
+            return window_mean(noisy, kept, _NOISE_WINDOW)[piece.clutter]
 
         levels = np.concatenate(parallel.each(amplitudes, pieces))
         plain = Difference(ratio, _LIFT * float(levels.mean()))
         means = np.concatenate(parallel.each(unchanged_means, pieces))
         difference = plain._replace(centre=float(np.median(means)), weight=_WEIGHT * _spread(means - np.median(means)))
 
-        maps = parallel.each(lambda piece: difference.denoised(inputs, piece.box), pieces)
+        maps = parallel.each(lambda piece: difference.denoised(scene, piece.box), pieces)
         contrast, score = np.abs(np.concatenate(maps, axis=None)), np.abs(np.concatenate(scores, axis=None))
         typical = _typical_contrast(contrast[score >= _SIGNIFICANT])
         # All ground that is not drawn, since fields drift apart by more than the ROI shows.
         is_pooled = np.concatenate([piece.clutter for piece in pieces], axis=None)
-        is_speckled = np.concatenate([speckled(p.measured.intensities[0], p.measured.kept) for p in pieces], axis=None)
+        is_speckled = np.concatenate([speckled(p.measured.planes[0], p.measured.valid) for p in pieces], axis=None)
         return cls(difference, typical, _spread(contrast[is_speckled & (is_pooled | (contrast < typical / 2))]))
 
     @property
@@ -110,14 +114,14 @@ class ChangeOutlines(NamedTuple):
     def reach(self) -> int:
         return self.sign_reach + _WIDE_SIDE // 2 + _NEARBY + _GROWTH + 1
 
-    def signs(self, inputs: Inputs, box: Box) -> np.ndarray:
+    def signs(self, scene: Scene, score: np.ndarray) -> np.ndarray:
         """Positive where brighter. Along an edge this is sharper than the score's window."""
-        return self.difference.denoised(inputs, box)
+        return self.difference.denoised(scene.band(0), WHOLE)
 
-    def draw(self, inputs: Inputs, box: Box, score: np.ndarray, rule: Rule) -> np.ndarray:
+    def draw(self, scene: Scene, score: np.ndarray, rule: Rule) -> np.ndarray:
         if not rule.flag(score).any():
             return np.zeros(score.shape, dtype=bool)
-        contrast = self.difference.denoised(inputs, box)
+        contrast = self.difference.denoised(scene.band(0), WHOLE)
         masks = [self._grown(sign * contrast, sign * score, rule.threshold) for sign in rule.signs]
         if len(masks) == 1:
             return masks[0]
@@ -132,7 +136,7 @@ class ChangeOutlines(NamedTuple):
         is_strong = contrast > min(_CORE_SHARE * self.typical, _CORE_SPREADS * self.spread)
         is_wide = ndimage.minimum_filter((contrast > _WIDE_SPREADS * self.spread) | np.isnan(score), _WIDE_SIDE)
         cores = flagged & (is_strong | is_wide)
-        nearby = window_means(contrast, cores, 2 * _NEARBY + 1)
+        nearby = window_mean(contrast, cores, 2 * _NEARBY + 1)
         cut = np.clip(self.typical / 2, _CUT_SHARES[0] * nearby, _CUT_SHARES[1] * nearby)
         cut = np.maximum(cut, np.minimum(_CUT_SPREADS * self.spread, _HIGHEST_CUT * nearby))
         # No pixel that is flagged the other way, or an object's peak score could have the wrong sign.

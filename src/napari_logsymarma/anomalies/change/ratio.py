@@ -1,67 +1,89 @@
 """The statistic of `change`: a window's mean of the pixels' log ratios.
 
-Whatever both dates show cancels pixel by pixel, so the law is the same on a town as on a lake. A ratio of two window
-means would spread more wherever a few bright pixels dominate the window.
+Whatever both dates show cancels pixel by pixel, so the null distribution is the same on a town as on a lake. A ratio of
+two window means would spread more wherever a few bright pixels dominate the window.
 """
+
+import math
 
 import numpy as np
 
-from ...raster import pixels
+from ... import monitor
+from ...errors import FalseAlarmWarning, RoiError
+from ...raster.band import WHOLE
+from ...raster.blocks import block_means
+from ...raster.scene import Scene
 from ...raster.tiling import Box
-from .. import window_kernels
-from ..contrast import Measured, Statistic, read_intensities
-from ..inputs import Inputs
-from ..null import ground
-from ..windows import Contrast, Windows
+from ..contrast import FEWEST_SHARED_PIXELS
+from ..null import ground, tails
+from ..statistic import Statistic
+from ..windows import Windows
 
-_OFFSET = 32.0  # makes a log ratio positive, as the exact window sums need; e³² is 139 dB
-
-
-def _shifted(log_ratio: np.ndarray) -> np.ndarray:
-    return np.clip(log_ratio, -_OFFSET, _OFFSET) + _OFFSET
+_COPIED = 1e-4  # A log ratio that varies less than this is rounding, not speckle.
+_TAIL = tails.Prior(-0.05, 0.05)  # A mean of logs has tails a little heavier than normal.
 
 
-def window_means(log_ratio: np.ndarray, kept: np.ndarray, side: int) -> np.ndarray:
-    """Over each square's `kept` pixels, and NaN where it has none. A tile gives the same as the whole image."""
-    return Contrast.of(_shifted(log_ratio), 0.0, kept, Windows(side)).window - _OFFSET
-
-
-def speckled(shifted: np.ndarray, kept: np.ndarray) -> np.ndarray:
+def speckled(log_ratio: np.ndarray, valid: np.ndarray) -> np.ndarray:
     """Without the pixels that are black on both dates, which would make unchanged ground seem free of noise."""
-    return kept & (shifted != _OFFSET)
-
-
-def cells_of(shifted: np.ndarray, kept: np.ndarray) -> ground.Cells:
-    """Of `Measured.intensities`, so that ground is alike where it changed alike, however bright it is."""
-    return ground.Cells.of(np.exp(window_kernels.cell_means(shifted, speckled(shifted, kept), ground.CELL) - _OFFSET))
+    return valid & (log_ratio != 0)
 
 
 class LogRatio(Statistic):
-    """`level` is the log gain from the reference to the image, and `beta` the covariates' effect on it."""
+    @classmethod
+    def of(cls, roi: Scene, windows: Windows) -> "LogRatio":
+        (logs,), valid = cls(windows, 0.0, (0.0,) * len(roi.covariates)).planes(roi, WHOLE)
+        logs, beta = logs[valid], np.empty(0)
+        if logs.size < FEWEST_SHARED_PIXELS:
+            raise RoiError(
+                f"Only {logs.size} pixels of the ROI are valid on both dates. Draw a larger ROI, where both images "
+                "have data."
+            )
+        if np.ptp(logs) < _COPIED:
+            monitor.warn(
+                FalseAlarmWarning(
+                    "The reference is a copy of the image in the ROI, so the least difference elsewhere counts as a "
+                    "change. Choose another date as the reference."
+                )
+            )
+        if roi.covariates:
+            design = np.column_stack([layer[valid] for layer in roi.covariates_in(WHOLE)])
+            beta = np.linalg.lstsq(design - design.mean(axis=0), logs, rcond=None)[0]
+            logs = logs - design @ beta
+        return cls(windows, float(np.median(logs)), tuple(beta.tolist()))
+
+    def dates(self, scene: Scene, box: Box) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The later and the earlier intensity at the later date's gain, and where both are valid."""
+        (after, before), valid = scene.intensities(box)
+        gain = math.exp(self.level) * self.trend(scene, box)
+        before = before * gain
+        if self.beta:
+            valid &= np.isfinite(gain)
+        if darkest := max(band.darkest_intensity for band in scene.bands + scene.references):
+            # One floor serves both dates, or the gain would turn ground that is black on both into a change.
+            after, before = (np.maximum(date, darkest * np.maximum(gain, 1)) for date in (after, before))
+        return after, before, valid
+
+    def planes(self, scene: Scene, box: Box) -> tuple[list[np.ndarray], np.ndarray]:
+        after, before, valid = self.dates(scene, box)
+        logs = np.log(after / before)
+        return [logs], valid & np.isfinite(logs)
 
     @property
-    def levels(self) -> list[float]:
-        return [0.0]
+    def gains(self) -> list[float]:
+        return [1.0]
 
-    def of_ratios(self, ratios: list[np.ndarray]) -> np.ndarray:
-        return ratios[0] - _OFFSET
+    def combine(self, contrasts: list[np.ndarray]) -> np.ndarray:
+        return contrasts[0]
 
-    def dates(self, inputs: Inputs, box: Box) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The later and the earlier intensity at one gain, and where to use them."""
-        (after, before), kept = read_intensities(inputs, box, ())
-        gain = np.exp(self.level)
-        if self.beta:
-            gain = gain * np.exp(np.einsum("k,kij->ij", self.beta, inputs.covariates_in(box)))
-            kept &= np.isfinite(gain)
-        before = before * gain
-        if not inputs.floor:
-            return after, before, kept
-        # One floor for both, or the gain would turn ground that is black on both dates into a change.
-        floor = pixels.convert(np.array(inputs.floor), inputs.units, "intensity") * np.maximum(gain, 1)
-        return np.maximum(after, floor), np.maximum(before, floor), kept
+    def cell_levels(self, plane: np.ndarray, valid: np.ndarray) -> np.ndarray:
+        """Ground is alike where it changed alike, however bright it is."""
+        return block_means(plane, speckled(plane, valid), ground.CELL, 0.5)
 
-    def measure(self, inputs: Inputs, box: Box) -> Measured:
-        after, before, kept = self.dates(inputs, box)
-        shifted = _shifted(np.log(after / before))
-        means = Contrast.of(shifted, 0.0, kept, self.windows)
-        return Measured(self.of_ratios([means.window]), kept, [shifted], [means])
+    def tail_priors(self, spread: float) -> tuple[tails.Prior, tails.Prior]:
+        return _TAIL, _TAIL
+
+    def gain_of(self, window_mean: float) -> float:
+        return math.exp(window_mean)
+
+    def expected(self, scene: Scene, box: Box) -> np.ndarray:
+        return self.dates(scene, box)[1]

@@ -6,28 +6,24 @@ from typing import NamedTuple
 
 from ...errors import RateWarning
 
-# The error of a threshold, in scores, as benchmarks/detection.py measures it.
-_SAMPLING = 0.3  # times score² / √windows, from the sample's noise
+# The error of a threshold, in scores, has two parts, as benchmarks/detection.py measures them.
+_SAMPLING = 0.3  # The sample's noise gives this times the squared score, over the root of the number of windows.
 _WELL_KNOWN = 3.0
-_EXTRAPOLATION = 0.03  # times the squared distance past that score
-_POWER_TAILS = 0.5  # times that distance, where a few huge pixels decide the rate
-_NOTABLE_FACTOR_IF_HEAVY = 3.0
+_EXTRAPOLATION = 0.03  # The fitted tail gives this times the squared distance beyond the score `_WELL_KNOWN`.
 _NOTABLE_FACTOR = 10.0
 _FEWEST_ROI_WINDOWS = 20
 
 
 class Evidence(NamedTuple):
-    """What a law was read from."""
+    """How many independent windows a null distribution was estimated from, and how many of them lie in the ROI."""
 
-    independent: float  # windows
+    independent: float
     roi_independent: float = math.inf
-    is_heavy: bool = False
 
     def factor(self, threshold: float) -> float:
         """By how much the rate at that score may be off, either way."""
         of_sample = _SAMPLING * threshold**2 / math.sqrt(max(self.independent, 1))
-        beyond = max(0, threshold - _WELL_KNOWN)
-        error = math.hypot(of_sample, _POWER_TAILS * beyond if self.is_heavy else _EXTRAPOLATION * beyond**2)
+        error = math.hypot(of_sample, _EXTRAPOLATION * max(0, threshold - _WELL_KNOWN) ** 2)
         return math.exp(min(threshold * error, math.log(1000)))
 
     def doubts(self, threshold: float) -> Iterator[RateWarning]:
@@ -38,8 +34,6 @@ class Evidence(NamedTuple):
                 f"The ROI holds only about {self.roi_independent:.0f} independent windows, too few to tell surely what "
                 f"ground is like it. The false-alarm rate {off} or more. Draw a larger ROI."
             )
-        elif self.is_heavy and factor > _NOTABLE_FACTOR_IF_HEAVY:
-            yield RateWarning(f"The clutter has power tails, so at this threshold the false-alarm rate {off}.")
         elif factor > _NOTABLE_FACTOR:
             yield RateWarning(
                 f"This rate lies far beyond what the {self.independent:,.0f} independent windows of background can "

@@ -1,7 +1,7 @@
-"""A statistic's law from its own values: their quantiles as far as those reach, and a fitted tail beyond.
+"""A null distribution from a sample: the sample's quantiles as far as they are reliable, and a fitted tail beyond.
 
 The tails are those of the log of a generalized gamma variable, indexed by Prentice's Q. For a log contrast, Q = 0 is
-log-normal, Q near the spread is speckle's gamma law, and a negative Q is a power tail. Student's are heavier still.
+log-normal, Q near the spread is speckle's gamma law, and a negative Q is a power tail.
 """
 
 import math
@@ -16,26 +16,24 @@ from ...jit import kernel
 KNOTS = np.linspace(-8, 8, 65)  # the normal scores at which a statistic's quantiles are kept
 MIDDLE = KNOTS.size // 2
 PER_UNIT = 4  # knots
-LOWEST_SKEW = -1.5
+_LOWEST_SKEW = -1.5
 
 _SCORES = KNOTS[MIDDLE:]
-_SKEWS = np.linspace(LOWEST_SKEW, -LOWEST_SKEW, 301).round(2)
-_DEGREES = np.geomspace(2, 30, 25)
-_FEWEST_BEYOND = 30  # independent values past the last quantile that is believed, which fixes its rate within a fifth
-_MISFIT = 0.03  # no tail is exact, so a gap between two quantiles never counts as known better than this
-_GAPS_FITTED = 7  # the outermost; correlated speckle's body is of another shape than its tail
-_LEAST_GAP = 0.2  # of the body's, since ties would make gaps of 0
-_BINS, _BINNED_SPREADS = 2**14, 6  # to each side, so a quantile is off by under 1/2,000 of a spread
+_SKEWS = np.linspace(_LOWEST_SKEW, -_LOWEST_SKEW, 301).round(2)
+_FEWEST_BEYOND = 30  # A quantile is reliable with this many independent values beyond it: its rate is within a fifth.
+_GAPS_FITTED = 7  # Only the outermost gaps are fitted, since correlated speckle's centre is shaped unlike its tail.
+_LEAST_GAP = 0.2  # No gap is less than this share of the central ones, since ties would make gaps of 0.
+_BINS, _BINNED_SPREADS = 2**14, 6  # A binned quantile is then off by under 1/2,000 of a standard deviation.
 _GRID = 4097
-_WIDEST_GRID = 400  # spreads; wider, and the grid would be too coarse for the body
+_WIDEST_GRID = 400  # standard deviations; a wider grid would be too coarse for the central values
 
 
 class Prior(NamedTuple):
     """What is expected of a tail before its values are seen."""
 
-    skew: float
-    doubt: float
-    heaviest: float = -math.inf  # the lowest Q allowed; with no limit, Student's tails are allowed too
+    skew: float  # the expected Q
+    doubt: float  # its standard deviation
+    heaviest: float = _LOWEST_SKEW  # the lowest Q allowed
 
 
 ANY_TAIL = Prior(0.0, 1.0)
@@ -46,7 +44,13 @@ def _gaps() -> np.ndarray:
     """Per tail, the logs of the gaps between its quantiles at the upper knots."""
     above, skews = special.ndtr(-_SCORES), np.where(_SKEWS == 0, 1e-3, _SKEWS)[:, None]
     gammas = np.where(skews > 0, special.gammainccinv(skews**-2, above), special.gammaincinv(skews**-2, above))
-    return np.log(np.diff(np.vstack([np.log(gammas) / skews, -special.stdtrit(_DEGREES[:, None], above)])))
+    return np.log(np.diff(np.log(gammas) / skews))
+
+
+def last_reliable_knot(independent: float, furthest: float) -> int:
+    """Counted from the middle, for a sample of that many independent values."""
+    reach = min(furthest, -special.ndtri(min(_FEWEST_BEYOND / independent, 0.5)))
+    return max(PER_UNIT, int(reach * PER_UNIT))
 
 
 def _upper_half(
@@ -56,18 +60,15 @@ def _upper_half(
 
     The gaps between quantiles are nearly independent, so each tail is weighed by how well it explains their logs.
     """
-    reach = min(furthest, -special.ndtri(min(_FEWEST_BEYOND / independent, 0.5)))
-    last = max(PER_UNIT, int(reach * PER_UNIT))
+    last = last_reliable_knot(independent, furthest)
     gaps = np.maximum(np.diff(observed[: last + 1]), least_gap)
-    weights = 1 / (1 / (independent * np.diff(special.ndtr(_SCORES[: last + 1]))) + _MISFIT**2)
+    weights = independent * np.diff(special.ndtr(_SCORES[: last + 1]))
     weights[:-_GAPS_FITTED] = 0
     misses = np.log(gaps) - _gaps()[:, :last]
     scales = misses @ weights / weights.sum()
     cost = (misses - scales[:, None]) ** 2 @ weights
-    skews = np.append(_SKEWS, np.full(_DEGREES.size, _SKEWS[0]))
-    cost += ((skews - prior.skew) / prior.doubt) ** 2
-    cost[_SKEWS.size :] += 0 if prior.heaviest == -math.inf else math.inf
-    cost[skews < prior.heaviest] = math.inf
+    cost += ((_SKEWS - prior.skew) / prior.doubt) ** 2
+    cost[prior.heaviest > _SKEWS] = math.inf
     belief = np.exp((cost.min() - cost) / 2)
     beyond = np.exp(belief @ (_gaps()[:, last:] + scales[:, None]) / belief.sum())
     return observed[0] + np.cumsum([0, *gaps, *np.maximum(beyond, least_gap)])
@@ -88,7 +89,7 @@ def _binned(values: np.ndarray, low: float, step: float) -> tuple[np.ndarray, np
 
 
 def observed_quantiles(values: np.ndarray) -> np.ndarray:
-    """Of many values, the body is binned, which takes a tenth of the time of sorting it."""
+    """At `KNOTS`. The central values of a large sample are binned, which takes a tenth of the time of sorting them."""
     position = special.ndtr(KNOTS) * (values.size - 1)
     middle, spread = middle_and_spread(values[:: values.size // 1000]) if values.size > _BINS else (0.0, 0.0)
     if not 0 < spread < math.inf:
@@ -119,7 +120,7 @@ def spread_of(knots: np.ndarray) -> float:
 def extended(
     observed: np.ndarray, independent: float, dark: Prior, bright: Prior, furthest: float, least_spread: float
 ) -> np.ndarray:
-    """Strictly rising quantiles at `KNOTS`. Those observed are believed out to the score `furthest` at most."""
+    """Strictly rising quantiles at `KNOTS`. Those observed are used out to the score `furthest` at most."""
     least_gap = max(least_spread, _LEAST_GAP * spread_of(observed)) / PER_UNIT
     lower = -_upper_half(-observed[MIDDLE::-1], independent, dark, furthest, least_gap)
     return np.concatenate([lower[:0:-1], _upper_half(observed[MIDDLE:], independent, bright, furthest, least_gap)])

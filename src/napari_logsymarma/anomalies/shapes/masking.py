@@ -1,51 +1,72 @@
 """From a score to a mask, for a whole image or one tile of it."""
 
-import math
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ...raster.tiling import Box
-from ..contrast import ContrastDetector, read_intensities
-from ..inputs import Inputs
-from ..null.tails import MIDDLE
+from ...raster import tiling
+from ...raster.scene import Scene
 from ..rule import Rule
-from ..windows import Windows
 from . import outlines
+from .background import Background
 from .cleanup import clean
+
+_ROWS_AT_ONCE = 256  # which bounds the memory for values in double precision
 
 
 class Drawing(Protocol):
-    """Draws from the pixels the objects that the score has found."""
+    """Draws, from the pixels, the objects that the score has found."""
 
     @property
     def reach(self) -> int:
-        """How far from a pixel the scores and pixels lie that decide it."""
+        """How far away a pixel or a score can still affect the mask."""
 
-    def draw(self, inputs: Inputs, box: Box, score: np.ndarray, rule: Rule) -> np.ndarray:
-        """The boolean mask over `box`, which `score` covers."""
+    @property
+    def sign_reach(self) -> int:
+        """The same for `signs`."""
+
+    def draw(self, scene: Scene, score: np.ndarray, rule: Rule) -> np.ndarray:
+        """The mask of a scene, or of a part of it, which `score` covers."""
+
+    def signs(self, scene: Scene, score: np.ndarray) -> np.ndarray:
+        """Positive where an object would be brighter, and negative where darker."""
 
 
-class Outlines:
-    reach = outlines.REACH
+class Outlines(NamedTuple):
+    """Objects are cut from the mean over the bands of the intensity relative to the ROI's."""
 
-    def __init__(self, detector: object, windows: Windows) -> None:
-        self.beta: tuple[float, ...] = ()
-        self.level, self.is_local = 1.0, True
-        if isinstance(detector, ContrastDetector):
-            self.beta, self.is_local = detector.statistic.beta, bool(windows.ring)
-            self.level = math.exp(detector.statistic.level + (0 if windows.ring else detector.quantiles[0, MIDDLE]))
+    backgrounds: list[Background]
+    is_local: bool
 
-    def draw(self, inputs: Inputs, box: Box, score: np.ndarray, rule: Rule) -> np.ndarray:
-        if not rule.flag(score).any():
-            return np.zeros(score.shape, dtype=bool)
-        (intensity, *_), kept = read_intensities(inputs, box, self.beta)
-        relative = np.where(kept, intensity / self.level, np.nan).astype(np.float32)
-        return outlines.draw(relative, score, rule.threshold, rule.signs, self.is_local)
+    @property
+    def reach(self) -> int:
+        return outlines.REACH
+
+    @property
+    def sign_reach(self) -> int:
+        return 0
+
+    def _relative_intensity(self, scene: Scene) -> np.ndarray:
+        relative = np.empty(scene.shape, dtype=np.float32)
+        for box in tiling.cores(np.s_[0 : scene.shape[0], 0 : scene.shape[1]], _ROWS_AT_ONCE, scene.shape[1]):
+            total, weights = np.zeros((2, *relative[box].shape), dtype=np.float32)
+            for band, background in zip(scene.each_band(), self.backgrounds, strict=True):
+                (intensity, *_), valid = band.intensities(box)
+                np.add(total, intensity * (background.weight / background.of_roi(band, box)), out=total, where=valid)
+                weights += np.float32(background.weight) * valid
+            relative[box] = total / weights
+        return relative
+
+    def draw(self, scene: Scene, score: np.ndarray, rule: Rule) -> np.ndarray:
+        if not (flagged := rule.flag(score)).any():
+            return flagged
+        return outlines.draw(self._relative_intensity(scene), score, rule.threshold, rule.signs, self.is_local)
+
+    def signs(self, scene: Scene, score: np.ndarray) -> np.ndarray:
+        return score
 
 
 class Masking(NamedTuple):
-    inputs: Inputs
     rule: Rule
     drawing: Drawing
 
@@ -53,11 +74,11 @@ class Masking(NamedTuple):
     def reach(self) -> int:
         return sum(side for _, side in self.rule.cleanup) + (self.drawing.reach if self.rule.outline == "object" else 0)
 
-    def mask(self, box: Box, score: np.ndarray) -> np.ndarray:
-        """Before the limits on area."""
+    def mask(self, scene: Scene, score: np.ndarray) -> np.ndarray:
+        """Before the limits on area are applied."""
         rule = self.rule
         if rule.outline == "window" and not rule.cleanup:
             return rule.flag(score)
         with np.errstate(all="ignore"):
-            mask = self.drawing.draw(self.inputs, box, score, rule) if rule.outline == "object" else rule.flag(score)
+            mask = self.drawing.draw(scene, score, rule) if rule.outline == "object" else rule.flag(score)
         return clean(mask, rule.cleanup) & ~np.isnan(score)

@@ -4,7 +4,11 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage
 
-from ..inputs import Inputs
+from ...raster.scene import Scene
+from ...raster.tiling import Tile
+from ..windows import tiles_around
+from . import background
+from .background import Background
 
 NEIGHBOURS = np.ones((3, 3), dtype=bool)
 
@@ -12,38 +16,72 @@ NEIGHBOURS = np.ones((3, 3), dtype=bool)
 def label(mask: np.ndarray) -> tuple[np.ndarray, int]:
     """Pixels that touch, even at a corner, are one object."""
     labels, rows = np.zeros(mask.shape, dtype=np.int32), np.asarray(mask.any(axis=1))
-    rows[1:] |= rows[:-1].copy()  # most rows are empty, and one of each gap is enough to keep objects apart
+    rows[1:] |= rows[:-1].copy()  # Most rows are empty, and one empty row is enough to keep objects apart.
     if not rows.any():
         return labels, 0
     labels[rows], count = ndimage.label(mask[rows], NEIGHBOURS)
     return labels, count
 
 
+def _against_background(
+    scene: Scene, each: Background, score: np.ndarray, tiles: list[Tile], where: tuple[np.ndarray, ...]
+) -> np.ndarray:
+    """The intensity of one band at those pixels, and its background's. The tiles' cores cover the pixels."""
+    out = np.zeros((2, where[0].size))
+    for tile in tiles:
+        (top, bottom), (left, right) = ((side.start, side.stop) for side in tile.core)
+        first, stop = np.searchsorted(where[0], [top, bottom])
+        own = first + np.flatnonzero((where[1][first:stop] >= left) & (where[1][first:stop] < right))
+        inside = where[0][own] - tile.padded[0].start, where[1][own] - tile.padded[1].start
+        with np.errstate(all="ignore"):
+            out[:, own] = each.at(scene, tile.padded, score[tile.padded], inside)
+    return out
+
+
 def sums(
-    labels: np.ndarray, count: int, score: np.ndarray, inputs: Inputs, corner: tuple[int, int] = (0, 0)
+    labels: np.ndarray,
+    count: int,
+    score: np.ndarray,
+    scene: Scene,
+    backgrounds: list[Background],
+    corner: tuple[int, int] = (0, 0),
 ) -> pd.DataFrame:
-    """Per object, totals that can be added up across tiles, and its highest and lowest score."""
-    where = np.flatnonzero(labels != 0)
-    owner = labels.ravel()[where] - 1
-    rows, columns = (
-        index + float(start) for index, start in zip(np.divmod(where, labels.shape[1]), corner, strict=True)
-    )
+    """For each object, totals that can be added up across tiles, and its highest and lowest score.
+
+    The labels, the score and the scene cover the same pixels, which start at `corner` of the whole image.
+    """
+    mask = labels != 0
+    where = np.divmod(np.flatnonzero(mask), labels.shape[1])
+    owner, (rows, columns) = labels[where] - 1, (index + float(at) for index, at in zip(where, corner, strict=True))
     terms = {"area": None, "r": rows, "c": columns, "rr": rows * rows, "cc": columns * columns, "rc": rows * columns}
-    box = np.s_[corner[0] : corner[0] + labels.shape[0], corner[1] : corner[1] + labels.shape[1]]
-    terms["intensity"] = inputs.intensity_at(box, np.divmod(where, labels.shape[1])) if count else np.empty(0)
+    tiles = tiles_around(mask, 0, background.REACH)
+    for index, (band, each) in enumerate(zip(scene.each_band(), backgrounds, strict=True)):
+        terms[f"intensity {index}"], terms[f"background {index}"] = _against_background(band, each, score, tiles, where)
     totals = {name: np.bincount(owner, weights, count) for name, weights in terms.items()}
     for name, extreme, start in (("highest", np.maximum, -np.inf), ("lowest", np.minimum, np.inf)):
         totals[name] = np.full(count, start)
-        extreme.at(totals[name], owner, score[np.divmod(where, labels.shape[1])].astype(float))
+        extreme.at(totals[name], owner, score[where].astype(float))
     return pd.DataFrame(totals)
 
 
-def measure(totals: pd.DataFrame) -> pd.DataFrame:
+def _radiometry(totals: pd.DataFrame, signs: np.ndarray, names: list[str]) -> dict[str, np.ndarray]:
+    """The object's own contrast is that of the band in which it stands out most, on its own side."""
+    intensity, background = (
+        np.array([totals[f"{what} {index}"].to_numpy() for index in range(len(names))])
+        for what in ("intensity", "background")
+    )
+    with np.errstate(all="ignore"):
+        contrasts, area = 10 * np.log10(intensity / background), totals.area.to_numpy()
+        strongest = signs * np.fmax.reduce(signs * contrasts)
+        level = 10 * np.log10(intensity.sum(axis=0) / np.count_nonzero(intensity, axis=0) / area)
+    by_band = {f"contrast_db_{name}": each for name, each in zip(names, contrasts, strict=True) if len(names) > 1}
+    return {"level_db": level, "contrast_db": strongest, "excess": area * (10 ** (strongest / 10) - 1)} | by_band
+
+
+def measure(totals: pd.DataFrame, band_names: list[str]) -> pd.DataFrame:
     """The object table, strongest first. Length and width are those of the rectangle with the same moments."""
     area = totals.area.to_numpy()
-    row, column, rr, cc, rc, intensity = (
-        totals[name].to_numpy() / area for name in ("r", "c", "rr", "cc", "rc", "intensity")
-    )
+    row, column, rr, cc, rc = (totals[name].to_numpy() / area for name in ("r", "c", "rr", "cc", "rc"))
     rr, cc, rc = rr - row**2, cc - column**2, rc - row * column
     middle, split = (rr + cc) / 2, np.hypot((cc - rr) / 2, rc)
     peak = np.where(totals.highest > -totals.lowest, totals.highest, totals.lowest)
@@ -57,7 +95,7 @@ def measure(totals: pd.DataFrame) -> pd.DataFrame:
             # Rounded first, so that noise cannot tip a square or an upright object to the other end of the range.
             "orientation": np.degrees(np.arctan2(np.round(-2 * rc, 5) + 0.0, np.round(cc - rr, 5) + 0.0)) / 2,
             "peak_score": peak,
-            "level_db": 10 * np.log10(intensity),
+            **_radiometry(totals, np.where(peak < 0, -1, 1), band_names),
         },
         index=totals.index,
     )

@@ -73,8 +73,8 @@ def fit(
     covariance : {"fisher", "sandwich"}
         The sandwich's standard errors hold under a wrong family or a varying scale too.
     zeros : {"auto", "dark", "missing"}
-        What a 0 is. "auto" leaves zeros out, unless they are over a tenth of an 8-bit ROI: then they are dark pixels
-        of half a grey level.
+        What a 0 is. "auto" takes it for half a grey level in an image of whole numbers from 0 to 255, unless zeros
+        form a border there. In other images it is missing data.
     robust : bool
         Leave out the pixels that are not the ROI's ground: spikes, bright objects and dark patches. ``outliers`` shows
         them. It is off by default, since a city's bright points are its texture.

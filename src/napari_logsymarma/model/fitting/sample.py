@@ -9,10 +9,9 @@ import numpy as np
 from ... import monitor
 from ...errors import NoDataWarning, RoiError, SaturationWarning
 from ...raster import pixels
-from ...raster.fill import crop_without_fill
+from ...raster.band import Band
 from ...raster.region import Region, box_within, check_roi_size
-from ...raster.units import check_units
-from ...raster.zeros import floor_of_roi
+from ...raster.zeros import NOTABLE_ZEROS
 from .. import kernels
 from ..linked_image import LinkedImage, used_pixels
 from ..links import Link
@@ -42,6 +41,7 @@ class Sample:
     region: Region  # in the image
     image_shape: tuple[int, ...]
     floor: float = 0.0  # what a 0 stood for; 0 where zeros were left out
+    is_tied_at_floor: bool = False  # whether so many pixels are dark zeros that a heavy-tailed law would collapse
     window: Window = _ONE_PIXEL  # that the recursion needs
     counted: Window = _ONE_PIXEL  # that a pixel needs to enter the likelihood; it holds the other
     notice: NoDataWarning | None = None  # of fill that was left out
@@ -51,14 +51,12 @@ class Sample:
     @classmethod
     def gather(cls, image: Any, mask: Any, covariates: Any, link: Link, units: str, zeros: str = "missing") -> "Sample":
         image = pixels.as_image(image)
-        units = pixels.units_of(image, units)
         layers = pixels.as_covariates(covariates, image.shape)
         region = Region.of(mask, image.shape)
         check_roi_size(*region.inside.shape)
         layers = [region.crop(layer) for layer in layers]
-        box, notice = crop_without_fill(image, region, units)
-        floor = floor_of_roi(box, region.inside, units, zeros)
-        linked = LinkedImage(box, layers, units, pixels.modelled_units(units), link, _ONE_PIXEL, floor)
+        band = Band.of_roi(image, units, zeros, region)
+        linked = LinkedImage(band, layers, pixels.modelled_units(band.units), link, _ONE_PIXEL)
 
         height, width = linked.shape
         y, x = np.empty(linked.shape), np.empty((len(layers), height, width))
@@ -77,17 +75,15 @@ class Sample:
             np.subtract(y_rows, y_centre, out=y[rows])
             np.subtract(x_rows, x_centre[:, None, None], out=x[:, rows])
         n_roi = valid.size if mask is None else np.count_nonzero(region.inside)
-        if units == "db" or np.count_nonzero(valid) < 0.95 * n_roi:
-            every = np.s_[:: 1 + height // 300, :: 1 + width // 300]
-            check_units(pixels.to_float(linked.image[every])[region.inside[every]], units)
         if centres is None:
             raise RoiError(
                 f"None of the ROI's {n_roi:,} pixels is valid: each is NaN, infinite, zero or negative"
                 f"{', or lacks a covariate' if layers else ''}. Move the ROI, or check the units."
             )
         n_invalid, own = int(n_roi - np.count_nonzero(valid)), region.copy()
-        shape = tuple(image.shape)
-        return cls(y, x, valid, float(y_centre), x_centre, n_invalid, link, units, own, shape, floor, notice=notice)
+        sample = cls(y, x, valid, float(y_centre), x_centre, n_invalid, link, band.units, own, tuple(image.shape))
+        is_tied = band.floor > 0 and band.share_of_zeros(region.inside) > NOTABLE_ZEROS
+        return replace(sample, floor=band.floor, is_tied_at_floor=is_tied, notice=band.notice)
 
     def with_window(self, window: Window, counted: Window | None = None) -> "Sample":
         counted = counted or window

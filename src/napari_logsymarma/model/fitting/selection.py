@@ -143,8 +143,8 @@ def select(
     neighbours : {"half-plane", "quarter-plane"}
         "quarter-plane" tries the papers' orders alone; the default tries half-plane autoregressions beside them.
     families
-        The names of the families to try. The default is all of them, or log-normal alone where zeros are dark
-        pixels, since a heavy-tailed law would collapse onto so many ties.
+        The names of the families to try. The default is all of them, or log-normal alone where over a tenth of
+        the ROI is dark zeros, since a heavy-tailed law would collapse onto so many ties.
 
     Returns
     -------
@@ -177,7 +177,7 @@ def select(
     if not kinds:
         raise InputError("families is empty. Name at least one, or leave it out to try them all.")
     sample = screened(Sample.gather(image, mask, covariates, link_named(link), units, zeros), robust)
-    if sample.floor and families is None:
+    if sample.is_tied_at_floor and families is None:
         kinds = [LogNormal]
     with monitor.stage(0.0, 0.9):
         ranked = rank(sample, kinds, scope)

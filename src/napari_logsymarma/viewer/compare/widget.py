@@ -14,7 +14,7 @@ from ...model.model import Model
 from ...plots.comparison import PLOTS
 from ...plots.stretch import as_float32
 from ...raster import pixels
-from ...raster.fill import roi_without_fill
+from ...raster.band import WHOLE, Band
 from ...raster.outlines import Outlined, rasterise
 from ...raster.region import Region
 from ...textures import similarity
@@ -63,10 +63,17 @@ def _textures(real: list[PlaneData], outlines: Outlined, synthetic: list[PlaneDa
         return compare_textures(real, synthetic, rasterise(outlines, real[0].shape), units)
 
 
+def _values(image: PlaneData, extent: Region, units: str) -> np.ndarray:
+    band = Band.of_roi(image, units, "missing", extent)
+    if band.notice is not None:
+        monitor.warn(band.notice)
+    return band.read(WHOLE, units)
+
+
 def _second_image(request: SsimRequest, extent: Region, image: np.ndarray, units: str) -> np.ndarray:
     second = request.second
     if isinstance(second, PlaneData):
-        return pixels.read(roi_without_fill(second, extent, units), units)
+        return _values(second, extent, units)
     if isinstance(second, Model):
         return second.median(image, units=units)
     if second == "speckle":
@@ -79,7 +86,7 @@ def _images(request: SsimRequest) -> SsimResult:
     extent = rasterise(request.outlines, shape) if request.outlines else Region.whole(shape)
     similarity.check_size(extent.inside.shape)
     with monitor.stage(0.0, 0.3, "Comparing"):
-        image = pixels.read(roi_without_fill(request.image, extent, units), units)
+        image = _values(request.image, extent, units)
         second = _second_image(request, extent, image, units)
     pair = [
         np.where(extent.inside, pixels.convert(x, units, "db" if request.in_db else units), np.nan)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ... import monitor
 from ...anomalies.detection import detect
+from ...anomalies.methods import METHODS
 from ...anomalies.results import Detection, LazyDetection, with_rule
 from ...anomalies.review import Marks, reviewed
 from ...anomalies.rule import Rule
@@ -101,7 +102,7 @@ def threshold(request: FitRequest, extent: Region, earlier: Anomalies, rule: Rul
             found = with_rule(found, rule)
     with monitor.stage(0.0, 1.0, "Finding anomalies"):
         objects, kept = reviewed(found, marks)
-    is_signed = earlier.search.method == "change"
+    is_signed = METHODS[earlier.search.method].compares_dates
     if isinstance(kept, LazyDetection):
         score: Any = pyramids.of_values(kept.score, kept.survey.score_preview.astype(np.float32))
         mask: Any = pyramids.of_mask(kept.survey.mask)
@@ -129,10 +130,9 @@ def find_anomalies(request: FitRequest, model: Model, roi: Region | None, fitted
                 reference=_covered(request, roi, search.reference),
                 units=request.units,
                 mask=_covered(request, roi, None if area is None else Mapped(area, _is_positive)),
-                order=model.order,
-                family=model.family,
                 covariates=[_covered(request, roi, layer) for layer in request.covariates],
                 zeros=search.zeros,
+                **({} if ground is None else METHODS[search.method].arguments_from(model)),
             )
         except InputError as error:
             score, mask = np.full((1, 1), np.nan, dtype=np.float32), np.zeros((1, 1), dtype=np.uint8)

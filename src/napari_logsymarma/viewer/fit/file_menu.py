@@ -9,9 +9,9 @@ from typing import Any
 import pandas as pd
 from qtpy.QtWidgets import QApplication, QMenu, QPushButton
 
-from ...anomalies.null.remembered import remembered
+from ...anomalies.methods import METHODS
+from ...anomalies.remembered import remembered
 from ...anomalies.review import REJECTED
-from ...anomalies.windows import Windows
 from ...errors import InputError
 from ...io.exports import write_objects, write_raster
 from ...io.report import Findings, write_report
@@ -57,10 +57,7 @@ def _settings(analysis: Analysis) -> dict[str, Any]:
         "covariates": [covariate.label for covariate in request.covariates],
         "layers cover": "the ROI alone" if request.roi_only else "the whole image",
         "method": search.method,
-        **{
-            name: side or None
-            for name, side in Windows.checked(search.method, search.window, None, None)._asdict().items()
-        },
+        **{name: side or None for name, side in METHODS[search.method].asked(search.window).windows._asdict().items()},
         "zeros": search.zeros,
         "reference": search.reference_name or None,
         "search": search.area_name or None,
@@ -94,7 +91,7 @@ def _save_layer(role: str, analysis: Analysis, georeference: Callable[[], Any], 
         _objects(analysis)
     maps = (analysis.median, analysis.residual, analysis.anomalies.score, analysis.anomalies.mask)
     values, kept = pyramids.finest(maps[LAYERS.index(role)]), analysis.anomalies.kept
-    if role == "anomalies" and kept is not None and analysis.anomalies.search.method == "change":
+    if role == "anomalies" and kept is not None and METHODS[analysis.anomalies.search.method].compares_dates:
         values = kept.signed_mask
     write_raster(path, values, georeference(), offset=(analysis.extent.top, analysis.extent.left), overwrite=overwrite)
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ...anomalies.methods import METHODS
 from ...raster.covariates import TREND_NAMES
 from ...raster.outlines import Outlined
 from ...raster.region import Region
@@ -98,6 +99,7 @@ def python_code(viewer: Any, analysis: Analysis) -> str:
         lines.append(
             f"area = {_shapes(search.area) if isinstance(search.area, tuple) else _source(viewer, search.area)}"
         )
+    follows_the_model = request.outlines and METHODS[search.method].arguments_from(model)
     detection = _call(
         "lsa.detect",
         "image",
@@ -114,8 +116,8 @@ def python_code(viewer: Any, analysis: Analysis) -> str:
         cleanup=list(rule.cleanup) or None,
         min_area=rule.min_area if rule.min_area > 1 else None,
         max_area=rule.max_area,
-        order=model.order,
-        family=f"lsa.{model.family!r}",
+        order=model.order if follows_the_model else None,
+        family=f"lsa.{model.family!r}" if follows_the_model else None,
         covariates=covariates,
         zeros=zeros,
     )

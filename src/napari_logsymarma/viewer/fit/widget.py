@@ -318,7 +318,7 @@ class FitWidget(Dock):
     def _suit_mask_to_purpose(self) -> None:
         """A change has ragged outlines, which do not tell the inside from the outside."""
         if self.mask_style.value != "off":
-            self.mask_style.value = "filled" if self.settings.method.value == "change" else "outline"
+            self.mask_style.value = "filled" if self.settings.kind.compares_dates else "outline"
 
     def _style_mask(self) -> None:
         self._layers.mask_style = self.mask_style.value

@@ -9,8 +9,8 @@ from functools import cache
 import numpy as np
 
 from ... import jit, monitor
-from ...anomalies import window_kernels
 from ...anomalies.detection import detect
+from ...anomalies.null import score_kernels
 from ...model.fitting.selection import select
 from ...model.inference.diagnostics import diagnose
 from ...model.model import tiled_map
@@ -51,7 +51,7 @@ def _fill_the_cache() -> None:
 
 
 def _warm_up() -> None:
-    if jit.awaits_caching(window_kernels.window_scores) and not getattr(sys, "frozen", False):
+    if jit.awaits_caching(score_kernels.window_scores) and not getattr(sys, "frozen", False):
         _fill_the_cache()
     rehearse()
 

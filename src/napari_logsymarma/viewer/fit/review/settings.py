@@ -11,6 +11,7 @@ from napari.layers import Labels, Shapes
 from qtpy.QtCore import QObject, QSignalBlocker, Qt, Signal
 from qtpy.QtWidgets import QSlider
 
+from ....anomalies.methods import METHODS, Method
 from ....anomalies.rule import Rule
 from ....anomalies.windows import MAX_WINDOW
 from ....errors import InputError
@@ -93,14 +94,18 @@ class Settings(QObject):
         self._on_purpose()
         self._on_slider()
 
+    @property
+    def kind(self) -> type[Method]:
+        return METHODS[self.method.value]
+
     def rule(self) -> Rule:
         areas = self.cleanup.min_area.value(), self.cleanup.max_area.value() or None
         false_objects = None if self._saved_pfa else _FALSE_OBJECTS[self.rate.value()]
-        outline = "object" if self.method.value == "change" else self.shape.value
+        outline = "object" if self.kind.compares_dates else self.shape.value
         return Rule.asked(self._saved_pfa, false_objects, self.side.value, self.cleanup.steps(), *areas, None, outline)
 
     def search(self, image: Plane) -> Search:
-        is_change, area = self.method.value == "change", self.area.value
+        is_change, area = self.kind.compares_dates, self.area.value
         reference = (self.before if is_change else self.reference).value
         if is_change and reference is None:
             raise InputError("A change needs two dates. Open the earlier image, and choose it under “Before”.")
@@ -130,7 +135,7 @@ class Settings(QObject):
         with QSignalBlocker(self):
             self.restore(asdict(rule) | {"method": search.method, "window": search.window, "zeros": search.zeros})
             _choose(
-                self.before if search.method == "change" else self.reference, search.reference, search.reference_name
+                self.before if self.kind.compares_dates else self.reference, search.reference, search.reference_name
             )
             _choose(self.area, search.area, search.area_name)
 
@@ -156,9 +161,9 @@ class Settings(QObject):
             self.cleanup.max_area.setValue(rule.max_area or 0)
 
     def _on_purpose(self) -> None:
-        is_change = self.method.value == "change"
+        is_change = self.kind.compares_dates
         with QSignalBlocker(self):
-            self.side.value = "bright" if self.method.value == "target" else "both"
+            self.side.value = "bright" if "ring" in self.kind.arguments else "both"
             self._suggest_before()
         self.purpose.show_row(self._before_row, is_change)
         for field in (self.reference, self.shape):
@@ -168,7 +173,7 @@ class Settings(QObject):
     def _suggest_before(self) -> None:
         """The uppermost other image of the same size and band."""
         plane = self._session.plane_if_any()
-        if plane is None or self.method.value != "change" or self.before.value not in (None, plane):
+        if plane is None or not self.kind.compares_dates or self.before.value not in (None, plane):
             return
         self.before.refresh()
         others = [x for x in self.before.values[1:] if x != plane and x.pixels.shape == plane.pixels.shape]

@@ -11,10 +11,10 @@ from scipy import special
 
 import napari_logsymarma as lsa
 from napari_logsymarma import cli, errors
-from napari_logsymarma.anomalies.null import ground
+from napari_logsymarma.anomalies.null import sampling
 from support import box_mask, model_of, physical_speckle, ragged_mask, write_tiff
 
-FORMATS = Path(__file__).parents[2] / "io" / "formats"
+FORMATS = Path(__file__).parents[1] / "io" / "formats"
 SEA = physical_speckle((600, 640), 1, (1.5, 2))
 SEA[400:405, 300:310] *= 20
 ROI = box_mask(SEA.shape, np.s_[100:250, 200:400]) & ragged_mask(SEA.shape)
@@ -33,7 +33,8 @@ def saved(tmp_path):
 
 @pytest.mark.parametrize(("method", "window"), [("target", 5), ("region", 9), ("residual", 5)])
 def test_the_roi_its_fit_and_the_saved_model_give_the_same_objects(saved, method, window):
-    first, *others = (lsa.detect(SEA, x, method, 1e-3, window=window, order=(1, 0)).objects for x in (ROI, *saved))
+    first = lsa.detect(SEA, ROI, method, 1e-3, window=window, order=(1, 0) if method == "residual" else None).objects
+    others = [lsa.detect(SEA, x, method, 1e-3, window=window).objects for x in saved]
     assert len(first) > 20
     for objects in others:
         pd.testing.assert_frame_equal(objects, first)
@@ -76,7 +77,7 @@ def test_a_model_works_with_a_reference(saved):
 
 
 def test_a_large_scene_is_calibrated_on_pieces_and_lazily_alike(monkeypatch):
-    monkeypatch.setattr(ground, "_WHOLE_UP_TO", 200_000)
+    monkeypatch.setattr(sampling, "SAMPLED_PIXELS", 200_000)
     for roi in (ROI, None):
         whole, lazy = (lsa.detect(x, roi, false_objects=5) for x in (SEA, da.from_array(SEA, 200)))
         assert 0.6 < ratio(whole, np.s_[:390]) < 1.7  # above the ship

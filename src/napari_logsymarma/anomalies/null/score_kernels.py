@@ -1,23 +1,19 @@
-"""Window and ring means, and their normal scores, compiled.
-
-Sums are kept as whole numbers. They are then exact, so a very bright pixel leaves no rounding error behind it, and
-a tile gives the same answer as the whole image.
-"""
+"""Compiled loops that turn a statistic into normal scores, and that sample it."""
 
 import numpy as np
 
-from ..jit import inlined_kernel, kernel
+from ...jit import inlined_kernel, kernel
 
 
 @kernel
-def window_variance(kept: np.ndarray, row: int, column: int, correlation: np.ndarray, offsets: np.ndarray) -> float:
-    """The variance of the mean of the window's kept pixels, relative to one pixel's."""
+def window_variance(valid: np.ndarray, row: int, column: int, correlation: np.ndarray, offsets: np.ndarray) -> float:
+    """The variance of the mean of the window's valid pixels, relative to one pixel's."""
     reach = correlation.shape[0] // 2
     half, n = reach // 2, 0
-    for i in range(max(0, row - half), min(kept.shape[0], row + half + 1)):
-        for j in range(max(0, column - half), min(kept.shape[1], column + half + 1)):
+    for i in range(max(0, row - half), min(valid.shape[0], row + half + 1)):
+        for j in range(max(0, column - half), min(valid.shape[1], column + half + 1)):
             offsets[n] = (i - row) * correlation.shape[1] + j - column
-            n += kept[i, j]
+            n += valid[i, j]
     flat, total = correlation.reshape(-1), 0.0
     for a in range(n):
         for b in range(a):
@@ -36,7 +32,7 @@ def read_scale(first: float, step: float, scores: np.ndarray, case: int | np.int
 def _cut_score(
     value: float, variance: float, variances: np.ndarray, first: float, step: float, scores: np.ndarray
 ) -> float:
-    """Read between the two whole windows whose `variances` bracket this one's."""
+    """Interpolate between the two whole squares whose `variances` bracket this one's."""
     case = 0
     while case < variances.size - 1 and variances[case + 1] < variance:
         case += 1
@@ -50,7 +46,7 @@ def _cut_score(
 @kernel
 def window_scores(
     statistic: np.ndarray,
-    kept: np.ndarray,
+    valid: np.ndarray,
     in_window: np.ndarray,
     ring_share: np.ndarray,
     correlation: np.ndarray,
@@ -62,7 +58,7 @@ def window_scores(
     out: np.ndarray,
     rows: tuple[int, int],
 ) -> None:
-    """Fill those rows with normal scores of the statistic, and with NaN where it is not kept."""
+    """Fill those rows with normal scores of the statistic, and with NaN where it is not valid."""
     full, whole = (correlation.shape[0] // 2 + 1) ** 2, scores[0]
     offsets = np.empty(full + 1, dtype=np.int64)
     for row in range(*rows):
@@ -73,12 +69,12 @@ def window_scores(
             below = np.uint64(min(position, whole.size - 2.0) if position > 0 else 0.0)
             out_row[column] = whole[below] + (position - below) * (whole[below + np.uint64(1)] - whole[below])
         for column in range(values.size):
-            if not (kept[row, column] and np.isfinite(values[column])):
+            if not (valid[row, column] and np.isfinite(values[column])):
                 out_row[column] = np.nan
             elif in_window[row, column] < full or ring_share[row, column] <= 0.9:
                 variance = variances[0] - ring_variance
                 if in_window[row, column] < full:
-                    variance = window_variance(kept, row, column, correlation, offsets)
+                    variance = window_variance(valid, row, column, correlation, offsets)
                 variance = max(variance + ring_variance / ring_share[row, column], variances[0])
                 out_row[column] = _cut_score(np.float64(values[column]), variance, variances, first, step, scores)
 
@@ -94,37 +90,15 @@ def read_scores(statistic: np.ndarray, first: float, step: float, scores: np.nda
 
 
 @kernel
-def cell_means(values: np.ndarray, kept: np.ndarray, side: int) -> np.ndarray:
-    """The mean of each square of a grid, and NaN where under half of it is kept."""
-    height, width = values.shape
-    out = np.empty((-(-height // side), -(-width // side)))
-    sums, counts = np.empty(width), np.empty(width, dtype=np.int32)
-    for row in range(out.shape[0]):
-        for column in range(width):
-            sums[column] = counts[column] = 0
-        for source in range(row * side, min(height, row * side + side)):
-            for column in range(width):
-                sums[column] += values[source, column] if kept[source, column] else 0.0
-                counts[column] += kept[source, column]
-        for cell in range(out.shape[1]):
-            total, number = 0.0, 0
-            for column in range(cell * side, min(width, cell * side + side)):
-                total += sums[column]
-                number += counts[column]
-            out[row, cell] = total / number if 2 * number > side * side else np.nan
-    return out
-
-
-@kernel
-def means_at(values: np.ndarray, kept: np.ndarray, rows: np.ndarray, columns: np.ndarray, side: int) -> np.ndarray:
-    """The means of the squares on those pixels, and NaN where one is not wholly kept."""
+def means_at(values: np.ndarray, valid: np.ndarray, rows: np.ndarray, columns: np.ndarray, side: int) -> np.ndarray:
+    """The means of the squares on those pixels, and NaN where one is not wholly valid."""
     out = np.full(rows.size, np.nan)
     for index in range(rows.size):
         top, left, total = rows[index] - side // 2, columns[index] - side // 2, 0.0
         if top >= 0 and left >= 0 and top + side <= values.shape[0] and left + side <= values.shape[1]:
             for row in range(top, top + side):
                 for column in range(left, left + side):
-                    total += values[row, column] if kept[row, column] else np.nan
+                    total += values[row, column] if valid[row, column] else np.nan
             out[index] = total / (side * side)
     return out
 

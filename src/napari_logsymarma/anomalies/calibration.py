@@ -1,0 +1,226 @@
+"""The calibrator that all methods share: from an ROI to a score that is standard normal on ordinary background."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from .. import monitor, parallel
+from ..errors import FalseAlarmWarning, InputError, RoiError
+from ..raster.blocks import enlarged
+from ..raster.region import Region
+from ..raster.scene import Scene
+from ..raster.tiling import Box, Tile
+from ..raster.zeros import NOTABLE_ZEROS
+from .chart import ChartDetector
+from .methods import BandDetector, Method
+from .null import ground, pool
+from .null.clumps import Clumps
+from .null.doubts import Evidence
+from .null.joint import Joint
+from .null.pool import Pool
+from .null.sampling import sampled_boxes
+from .shapes.background import Background
+from .shapes.masking import Drawing
+from .statistic import Statistic
+
+_ROI_PIXELS = 250_000  # of a large ROI are enough for its level and for the chart's fits.
+_PUBLISHED_CHART_PIXELS = 1_000_000
+_FEWEST_GROUND_PIXELS = 5000  # Less of the commonest ground than this cannot serve as an ROI.
+_RARE_ZEROS, _MANY_ZEROS = 0.001, 0.02  # Speckle alone cannot give the first share in the ROI and the second overall.
+_LEAST_SPREAD = 1e-3  # of a statistic, which keeps its quantiles apart on data with no noise
+_SPREAD_OF_A_GREY_LEVEL = 0.6  # of the log intensity of amplitudes that are rounded to the lowest level
+
+
+class Calibration(NamedTuple):
+    """All that stays the same when only the threshold moves."""
+
+    scene: Scene
+    method: Method
+    detectors: list[BandDetector]
+    joint: Joint | None  # None for one band
+    clumps: Clumps
+    backgrounds: list[Background]
+    drawing: Drawing
+    evidence: Evidence | None
+
+    @classmethod
+    def of_one_band(
+        cls, scene: Scene, method: Method, detector: BandDetector, background: Background, evidence: Evidence | None
+    ) -> "Calibration":
+        drawing = method.drawing(scene, [background], [])
+        return cls(scene, method, [detector], None, detector.clumps, [background], drawing, evidence)
+
+    @property
+    def overlap(self) -> int:
+        return max(detector.overlap for detector in self.detectors)
+
+    def score(self, scene: Scene) -> np.ndarray:
+        """Of any part of the scene."""
+        scores = [detector.score(band) for detector, band in zip(self.detectors, scene.each_band(), strict=True)]
+        return scores[0] if self.joint is None else self.joint.score(scores)
+
+
+class Calibrated(NamedTuple):
+    calibration: Calibration
+    score: np.ndarray | None = None  # of the whole scene, if the calibration went over all of it
+
+
+class _CalibratedBand(NamedTuple):
+    scene: Scene
+    pool: Pool
+    detector: BandDetector
+    n_target_pixels: int  # in the ROI
+
+
+def _with_clipped_ground(scene: Scene, part: Region, method: Method) -> Scene:
+    """Where the ROI is largely dark zeros, contrast among the lowest grey levels means nothing. So they become one."""
+    roi = scene.of_roi(part)
+    share = max((band.share_of_zeros(part.inside) for band in roi.bands + roi.references if band.floor), default=0)
+    image = scene.bands[0]
+    is_unexplained = image.floor and share < _RARE_ZEROS and not (scene.is_lazy or method.compares_dates)
+    if is_unexplained and image.share_of_zeros(np.broadcast_to(True, scene.shape)) > _MANY_ZEROS:
+        monitor.warn(
+            FalseAlarmWarning(
+                "The image has many zeros and the ROI almost none. They are taken to be dark pixels; if they are "
+                'missing data, say so (zeros="missing").'
+            )
+        )
+    if share <= NOTABLE_ZEROS:
+        return scene
+    monitor.warn(
+        FalseAlarmWarning(
+            f"{share:.0%} of the background is 0, taken to be dark pixels. Its speckle is lost, so the false-alarm "
+            'rate cannot be promised. If they are missing data, say so (zeros="missing").'
+        )
+    )
+    if method.compares_dates:  # Raising the floor would hide all that went dark.
+        return scene
+    floor = roi.bands[0].usual_level(part.inside)
+    bands, references = (tuple(band.clipped_at(floor) for band in date) for date in (scene.bands, scene.references))
+    return replace(scene, bands=bands, references=references)
+
+
+def _calibrated_band(scene: Scene, roi: Region, boxes: list[Box], method: Method) -> _CalibratedBand:
+    part = roi.part(_ROI_PIXELS)
+    scene = _with_clipped_ground(scene, part, method)
+    local = scene.of_roi(part)
+    least_spread = _SPREAD_OF_A_GREY_LEVEL / method.windows.window if scene.bands[0].is_clipped else _LEAST_SPREAD
+    pooled = pool.gather(scene, roi, boxes, method.statistic.of(local, method.windows), least_spread)
+    first = pooled.pieces[0]
+    censored = Region(first.box[0].start - part.top, first.box[1].start - part.left, first.pooled & ~first.clutter)
+    censored = censored.as_raster(part.inside.shape)[:, :] & part.inside
+    detector = method.detector(scene, replace(local, mask=part.inside & ~censored), pooled)
+    # A target's own pixels are those censored, less the windows that touch it and the margin around these.
+    targets = (
+        ndimage.minimum_filter(censored, method.windows.window + 2 * pooled.margin) if censored.any() else censored
+    )
+    return _CalibratedBand(scene, pooled, detector, int(np.count_nonzero(targets)))
+
+
+def _each_band(scene: Scene, roi: Region, boxes: list[Box], method: Method) -> list[_CalibratedBand]:
+    bands = []
+    for index, band in enumerate(scene.bands):
+        try:
+            with monitor.stage(index / len(scene.bands), (index + 1) / len(scene.bands)):
+                bands.append(_calibrated_band(scene.band(index), roi, boxes, method))
+        except InputError as error:
+            raise type(error)(f"Band {band.name}: {error}" if len(scene.bands) > 1 else str(error)) from None
+    return bands
+
+
+def _scores_of_pieces(band: _CalibratedBand) -> list[np.ndarray]:
+    return parallel.each(
+        lambda piece: band.detector.score(band.scene.within(piece.box), piece.measured), band.pool.pieces
+    )
+
+
+def _shared_clutter(pools: list[Pool], maps: list[list[np.ndarray]]) -> Pool:
+    pieces = []
+    for alike, scores in zip(zip(*(each.pieces for each in pools), strict=True), zip(*maps, strict=True), strict=True):
+        clutter = np.all(
+            [piece.clutter & np.isfinite(score) for piece, score in zip(alike, scores, strict=True)], axis=0
+        )
+        pieces.append(alike[0]._replace(clutter=clutter))
+    shared = pools[0]._replace(pieces=pieces, footprint=max(each.footprint for each in pools))
+    if shared.independent < 1:
+        raise RoiError("The bands share too few valid pixels in the ROI. Move it to where every band has data.")
+    return shared
+
+
+def _published_chart(scene: Scene, roi: Region, method: Method) -> Calibration:
+    if len(scene.bands) > 1:
+        raise InputError("The chart with a fixed limit takes one band. Choose one, or use pfa in place of limit.")
+    part = roi.part(_PUBLISHED_CHART_PIXELS)
+    scene = _with_clipped_ground(scene, part, method)
+    local = scene.of_roi(part)
+    chart = ChartDetector.fitted(local, method.order, method.family, with_moving_average=True)
+    background = Background(method.statistic.of(replace(local, references=()), method.windows), method.is_local)
+    return Calibration.of_one_band(scene, method, chart, background, None)
+
+
+def from_roi(scene: Scene, roi: Region, method: Method, boxes: list[Box] | None = None) -> Calibrated:
+    """`boxes` are given if the ROI was found in them, and not drawn by the user."""
+    if method.limit is not None:
+        return Calibrated(_published_chart(scene, roi, method))
+    is_drawn, boxes = boxes is None, boxes or sampled_boxes(scene)
+    is_whole = boxes[0] == np.s_[0 : scene.shape[0], 0 : scene.shape[1]]
+    if not is_whole:
+        boxes = [Tile.around(roi.part(_ROI_PIXELS).box, method.windows.overlap, scene.shape).padded, *boxes]
+    bands = _each_band(scene, roi, boxes, method)
+    if is_drawn and (count := max(band.n_target_pixels for band in bands)):
+        monitor.warn(
+            FalseAlarmWarning(f"{count:,} pixels of the ROI look like targets, and were not taken as background.")
+        )
+    scene = replace(
+        scene,
+        bands=tuple(band.scene.bands[0] for band in bands),
+        references=tuple(reference for band in bands for reference in band.scene.references),
+    )
+    pools, joint, clumps = [band.pool for band in bands], None, bands[0].detector.clumps
+    maps = [_scores_of_pieces(band) for band in bands] if is_whole or len(bands) > 1 else []
+    shared, scores, weights = pools[0], maps[0] if maps else [], np.ones(1)
+    if len(bands) > 1:
+        shared = _shared_clutter(pools, maps)
+        joint, scores = Joint.of(maps, shared)
+        clumps, weights = clumps if joint.is_of_copies else shared.clumps(scores), joint.weights / joint.weights.sum()
+    backgrounds = [Background.of(each, method.is_local, weight) for each, weight in zip(pools, weights, strict=True)]
+    evidence = Evidence(shared.independent, roi.size / shared.footprint)
+    detectors, drawing = [band.detector for band in bands], method.drawing(scene, backgrounds, pools)
+    calibration = Calibration(scene, method, detectors, joint, clumps, backgrounds, drawing, evidence)
+    return Calibrated(calibration, scores[0] if is_whole else None)
+
+
+def commonest_ground(
+    scene: Scene, boxes: list[Box], statistic: Statistic, near: float = 0.0, within: float = math.inf
+) -> Region | None:
+    """An ROI on the commonest smooth ground in those boxes, among the levels that are `within` of `near`."""
+
+    def cells_in(box: Box) -> ground.Cells:
+        bands = [statistic.planes(band, box) for band in scene.each_band()]
+        return ground.Cells.of(np.mean([statistic.cell_levels(planes[0], valid) for planes, valid in bands], axis=0))
+
+    chosen = ground.commonest(parallel.each(cells_in, boxes), near, within)
+    box, blocks = max(zip(boxes, chosen, strict=True), key=lambda pair: pair[1].sum())
+    inside = enlarged(blocks, ground.BLOCK, tuple(side.stop - side.start for side in box))
+    if (searched := scene.searched(box)) is not None:
+        inside = inside & searched
+    return Region(box[0].start, box[1].start, inside).trimmed() if inside.sum() >= _FEWEST_GROUND_PIXELS else None
+
+
+def from_scene(scene: Scene, method: Method) -> Calibrated:
+    """With no ROI, the commonest ground is the background. Covariates and a fixed limit need all usable ground."""
+    boxes, roi = sampled_boxes(scene), None
+    if method.limit is None and not scene.covariates:
+        roi = commonest_ground(scene, boxes, method.statistic(method.windows))
+    if roi is None:
+        regions = (Region(box[0].start, box[1].start, scene.usable(box)) for box in boxes)
+        roi = max(regions, key=lambda region: region.size)
+        if roi.size == 0:
+            raise InputError(
+                "No pixel can be tested: the search area is empty, or all of it is NaN, zero or negative. "
+                "Check the search area and the units."
+            )
+    return from_roi(scene, roi.trimmed(), method, boxes)

@@ -1,0 +1,126 @@
+"""The methods of detection. Each is one class with a statistic and a way to draw, and one entry in `METHODS`."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, Protocol
+
+import numpy as np
+
+from .. import checks, monitor
+from ..errors import InputError, UnusedArgumentWarning
+from ..model.laws import families
+from ..model.laws.law import Family
+from ..model.model import Model
+from ..model.order import Order
+from ..raster.scene import Scene
+from .change.drawing import ChangeOutlines
+from .change.ratio import LogRatio
+from .chart import ChartDetector
+from .contrast import Contrast
+from .null.clumps import Clumps
+from .null.pool import Pool
+from .null.window_detector import WindowDetector
+from .rule import Rule
+from .shapes.background import Background
+from .shapes.masking import Drawing, Outlines
+from .statistic import Measured, Statistic
+from .windows import Windows
+
+
+class BandDetector(Protocol):
+    """Gives a scene of one band a score that is standard normal on ordinary background."""
+
+    @property
+    def clumps(self) -> Clumps: ...
+
+    @property
+    def overlap(self) -> int:
+        """How far away a pixel can still affect a score."""
+
+    def score(self, scene: Scene, measured: Measured | None = None) -> np.ndarray: ...
+
+
+@dataclass(frozen=True)
+class Method:
+    """A method with the settings that shape its score. What is defined here is a CFAR test of the mean intensity."""
+
+    windows: Windows
+    order: Order | None = None  # None to choose it by BIC
+    family: Family = field(default_factory=families.LogNormal)
+    limit: float | None = None
+    seed: checks.Seed = 0
+
+    name: ClassVar[str]
+    arguments: ClassVar[tuple[str, ...]] = ()  # those of `detect` that not every method uses
+    statistic: ClassVar[type[Statistic]] = Contrast
+    is_local: ClassVar[bool] = True  # whether an object stands out from its surroundings, and not from the ROI
+    compares_dates: ClassVar[bool] = False
+    usual_side: ClassVar[str] = "bright"
+
+    @classmethod
+    def asked(cls, window: int, seed: checks.Seed = 0, **given: Any) -> "Method":
+        """From the arguments of `detect`, where None is one that was not given."""
+        given = {name: value for name, value in given.items() if value is not None}
+        order, family = given.get("order"), families.family(given.get("family", "log-normal"))
+        order = None if order is None else Order.parse(order)
+        for name in given:
+            if name not in cls.arguments:
+                users = " and ".join(repr(each.name) for each in METHODS.values() if name in each.arguments)
+                if name == "limit":  # It would replace the threshold, so it cannot be passed over.
+                    raise InputError(f"limit belongs to the method {users}. Use pfa with the other methods.")
+                monitor.warn(
+                    UnusedArgumentWarning(f"{name} has no effect on the method {cls.name!r}. Only {users} uses it.")
+                )
+        windows = Windows.checked("ring" in cls.arguments, window, given.get("guard"), given.get("ring"))
+        return cls(windows, order, family, given.get("limit"), seed)
+
+    @classmethod
+    def arguments_from(cls, model: Model) -> dict[str, Any]:
+        """Those of `detect` by which this method follows a fitted model."""
+        return {name: getattr(model, name) for name in ("order", "family") if name in cls.arguments}
+
+    def adapted(self, rule: Rule) -> Rule:
+        return rule
+
+    def detector(self, scene: Scene, ground: Scene, pool: Pool) -> BandDetector:
+        """For one band. `ground` is its ROI with the targets censored."""
+        return WindowDetector.of(pool)
+
+    def drawing(self, scene: Scene, backgrounds: list[Background], pools: list[Pool]) -> Drawing:
+        return Outlines(backgrounds, self.is_local)
+
+
+class RegionMethod(Method):
+    name, is_local = "region", False
+
+
+class TargetMethod(Method):
+    name, arguments = "target", ("guard", "ring")
+
+
+class ResidualMethod(Method):
+    """The pool's statistic only finds the clutter on which the chart is calibrated."""
+
+    name, arguments = "residual", ("order", "family", "limit")
+
+    def detector(self, scene: Scene, ground: Scene, pool: Pool) -> BandDetector:
+        return ChartDetector.fitted(ground, self.order, self.family, with_moving_average=False).calibrated(scene, pool)
+
+
+class ChangeMethod(Method):
+    name, statistic, is_local, compares_dates, usual_side = "change", LogRatio, False, True, "both"
+
+    def adapted(self, rule: Rule) -> Rule:
+        """A change is always drawn from the pixels."""
+        return replace(rule, outline="object")
+
+    def drawing(self, scene: Scene, backgrounds: list[Background], pools: list[Pool]) -> Drawing:
+        return ChangeOutlines.calibrated(scene.band(0), pools[0])
+
+
+METHODS: dict[str, type[Method]] = {
+    each.name: each for each in (RegionMethod, TargetMethod, ResidualMethod, ChangeMethod)
+}
+
+
+def method_named(name: str) -> type[Method]:
+    return METHODS[checks.one_of("method", name, METHODS)]

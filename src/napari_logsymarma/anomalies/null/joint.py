@@ -1,0 +1,94 @@
+"""One score from several bands' scores.
+
+The joint statistic is the most extreme of the bands' scores and of their standardised sum. The sum finds a target that
+is faint in every band, and the single scores find one that shows in one band only.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from ...jit import kernel
+from . import score_kernels, tails
+from .pool import FURTHEST, Pool
+
+_COPY = 0.9999  # Bands whose scores correlate more than this on clutter count as one.
+_NEARLY_NORMAL = tails.Prior(0.0, 0.1)  # Texture that the bands share fattens their sum's tails.
+
+
+def weights_of(scores: list[np.ndarray]) -> np.ndarray:
+    """For each band, 1 over the number of bands that are copies of it."""
+    is_copy = np.nan_to_num(np.corrcoef(scores)) > _COPY
+    return 1 / np.maximum(is_copy.sum(axis=1), 1)
+
+
+@kernel
+def _most_extreme(so_far: np.ndarray, scores: np.ndarray) -> None:
+    for index in range(so_far.size):
+        if not abs(so_far[index]) >= abs(scores[index]) and not np.isnan(scores[index]):
+            so_far[index] = scores[index]
+
+
+def _extreme(scores: list[np.ndarray]) -> np.ndarray:
+    """With its sign, and NaN only where every score is."""
+    out = np.array(scores[0], order="C")
+    for score in scores[1:]:
+        _most_extreme(out.reshape(-1), score.ravel())
+    return out
+
+
+def _weighted_sum(scores: list[np.ndarray], weights: np.ndarray) -> np.ndarray:
+    return np.asarray(sum(np.float32(weight) * score for weight, score in zip(weights, scores, strict=True)))
+
+
+def _normal(values: np.ndarray, scale: tails.Scale) -> np.ndarray:
+    return score_kernels.read_scores(values.ravel(), *scale).reshape(values.shape)
+
+
+def _upper_quantiles(observed: np.ndarray, independent: float, n_tests: int) -> np.ndarray:
+    """Of the largest of several standard normal scores. Beyond the sample, its tail is a multiple of the normal's."""
+    last, scores = tails.last_reliable_knot(independent, FURTHEST), tails.KNOTS[tails.MIDDLE :]
+    multiple = np.clip(special.ndtr(-scores[last]) / special.ndtr(-observed[last]), 1, n_tests)
+    beyond = -special.ndtri(special.ndtr(-scores[last:]) / multiple)
+    return np.append(observed[:last] + beyond[0] - observed[last], beyond)
+
+
+@dataclass(frozen=True, eq=False)
+class Joint:
+    weights: np.ndarray
+    scales: tuple[tails.Scale, tails.Scale] | None  # of the sum and of the extreme; None if all bands are copies of one
+
+    @classmethod
+    def of(cls, maps: list[list[np.ndarray]], pool: Pool) -> tuple["Joint", list[np.ndarray]]:
+        """With its score of each piece of the pool, whose clutter is every band's. `maps` has each band's scores."""
+        scores = [pool.sampled(band) for band in maps]
+        joint = cls(weights_of(scores), None)
+        if joint.weights.sum() > 1.5:
+            total = _weighted_sum(scores, joint.weights)
+            observed = tails.observed_quantiles(total)
+            quantiles = tails.extended(observed, pool.independent, _NEARLY_NORMAL, _NEARLY_NORMAL, FURTHEST, 1e-3)
+            of_sum = tails.Scale.of(quantiles[None])
+            observed = tails.observed_quantiles(_extreme([*scores, _normal(total, of_sum)]))
+            bright, dark = (
+                _upper_quantiles(side, pool.independent, len(scores) + 1)
+                for side in (observed[tails.MIDDLE :], -observed[tails.MIDDLE :: -1])
+            )
+            # The extreme is seldom near 0, so its median could be far to either side.
+            joint = cls(joint.weights, (of_sum, tails.Scale.of(np.concatenate([-dark[:0:-1], [0], bright[1:]])[None])))
+        return joint, [joint.score(list(piece)) for piece in zip(*maps, strict=True)]
+
+    @property
+    def is_of_copies(self) -> bool:
+        return self.scales is None
+
+    def score(self, scores: list[np.ndarray]) -> np.ndarray:
+        if self.scales is None:
+            return _extreme(scores)
+        total = _normal(_weighted_sum(scores, self.weights), self.scales[0])
+        extreme = _extreme([*scores, total])
+        joint = _normal(extreme, self.scales[1])
+        if (lacks_a_band := np.isnan(total)).any():  # Where one band is left, its own score is standard normal already.
+            is_alone = lacks_a_band & (sum(np.isfinite(score).view(np.uint8) for score in scores) == 1)
+            np.copyto(joint, extreme, where=is_alone)
+        return joint

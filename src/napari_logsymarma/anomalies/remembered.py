@@ -1,0 +1,221 @@
+"""What a saved model keeps of its ROI, and detection from a model. See docs/reference/files.md."""
+
+import base64
+import math
+import zlib
+from dataclasses import replace
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+
+from .. import monitor
+from ..errors import FalseAlarmWarning, InputError
+from ..model.fitting.sample import Sample
+from ..model.inference.results import Fit, documented, solution_of
+from ..model.model import Model
+from ..raster import pixels
+from ..raster.band import Band
+from ..raster.region import Region, check_roi_size
+from ..raster.scene import Scene
+from . import calibration
+from .calibration import Calibrated, Calibration
+from .contrast import Contrast
+from .methods import Method, RegionMethod, TargetMethod, method_named
+from .null import ground, tails
+from .null.clumps import Clumps
+from .null.doubts import Evidence
+from .null.sampling import sampled_boxes
+from .null.window_detector import WindowDetector
+from .shapes.background import Background
+from .windows import Windows
+
+KEY = "background"
+
+_PROBES = 12
+_STORED_WINDOW = 5
+_LAW_PIXELS = 250_000
+_SIMULATED_SIDE = 700
+# An older model knows only its mean log intensity, which lies 0 to 2.5 dB under the mean intensity.
+_LEVEL_OVER_MEAN_LOG = 1.25 * ground.NEPERS_PER_DB
+
+
+class StoredLaw(NamedTuple):
+    """The null distribution of one method in the model's ROI."""
+
+    detector: WindowDetector
+    evidence: Evidence
+
+    @property
+    def median(self) -> float:
+        return float(self.detector.quantiles[0, tails.MIDDLE])
+
+
+class Memory(NamedTuple):
+    roi: Region
+    image_shape: tuple[int, ...]
+    probes: np.ndarray  # rows of (row, column, log intensity), by which the fitted image is recognised
+    laws: dict[str, StoredLaw]
+
+    def is_of(self, band: Band) -> bool:
+        if band.shape != self.image_shape or not self.probes.size:
+            return False
+        boxes = [np.s_[row : row + 1, column : column + 1] for row, column in self.probes[:, :2].astype(int)]
+        values = [band.read(box, "intensity").item() for box in boxes]
+        return bool(np.allclose(np.log(values), self.probes[:, 2], rtol=0, atol=1e-4))
+
+
+def _law_record(found: Calibration) -> dict[str, Any]:
+    detector, evidence = cast(WindowDetector, found.detectors[0]), cast(Evidence, found.evidence)
+    statistic = detector.statistic
+    record = {"windows": list(statistic.windows), "level": statistic.level, "beta": list(statistic.beta)}
+    record |= {"independent": evidence.independent}
+    record |= {"clump_area": detector.clumps.area, "clumps_shrink": detector.clumps.shrinks}
+    return record | {name: getattr(detector, name).tolist() for name in ("variances", "quantiles", "correlation")}
+
+
+def _law_from(method: str, record: dict[str, Any]) -> StoredLaw:
+    windows = Windows.checked("ring" in method_named(method).arguments, *record["windows"])
+    variances, quantiles, correlation = (np.array(record[x], float) for x in ("variances", "quantiles", "correlation"))
+    statistic = Contrast(windows, float(record["level"]), tuple(map(float, record["beta"])))
+    clumps = Clumps(float(record["clump_area"]), bool(record["clumps_shrink"]))
+    shapes = (variances.shape, quantiles.shape, correlation.shape)
+    is_shaped = shapes == ((len(variances),), (len(variances), tails.KNOTS.size), (2 * windows.window - 1,) * 2)
+    if not (is_shaped and (np.diff(quantiles) > 0).all() and (variances > 0).all() and clumps.area > 1):
+        raise ValueError
+    detector = WindowDetector(statistic, variances, quantiles, correlation, clumps)
+    return StoredLaw(detector, Evidence(float(record["independent"])))
+
+
+def _intensities(sample: Sample) -> np.ndarray:
+    values = np.where(sample.valid, sample.link.inverse(sample.y + sample.y_centre), np.nan)
+    return pixels.convert(values, pixels.modelled_units(sample.units), "intensity")
+
+
+def _laws_of_roi(sample: Sample) -> dict[str, Any]:
+    covariates = tuple(sample.x + sample.x_centre[:, None, None])
+    scene, laws = Scene((Band(_intensities(sample), "intensity"),), covariates=covariates), {}
+    for kind in (TargetMethod, RegionMethod):
+        try:
+            with monitor.collect_warnings(), monitor.without_progress():
+                found = calibration.from_roi(scene, Region.whole(scene.shape), kind.asked(_STORED_WINDOW))
+            laws[kind.name] = _law_record(found.calibration)
+        except InputError:  # an ROI too small for a ring is still worth saving
+            continue
+    return laws
+
+
+def _probes(sample: Sample) -> list[list[float]]:
+    rows = np.flatnonzero(sample.valid.any(axis=1))
+    probes = []
+    for row in rows[np.linspace(0, rows.size - 1, _PROBES).astype(int)]:
+        column = np.where(sample.valid[row], sample.y[row], -np.inf).argmax()  # The brightest is never a dark zero.
+        value = sample.link.inverse(sample.y[row, column] + sample.y_centre)
+        if value > sample.floor * 1.001:
+            intensity = pixels.convert(value, pixels.modelled_units(sample.units), "intensity")
+            probes.append([int(row + sample.region.top), int(column + sample.region.left), math.log(intensity)])
+    return probes
+
+
+def remembered(source: Fit | Model) -> Model:
+    """A fit as a model that detects as the fit does, on the same image and on others."""
+    model = documented(source)
+    if not isinstance(source, Fit):
+        return model
+    sample = solution_of(source).sample
+    roi = sample.region
+    record = {"image_shape": list(sample.image_shape), "roi_box": [roi.top, roi.left, *roi.inside.shape]}
+    with np.errstate(all="ignore"):
+        more = {"probes": _probes(sample), "laws": _laws_of_roi(sample.part(_LAW_PIXELS))}
+    packed = base64.b64encode(zlib.compress(np.packbits(roi.inside).tobytes())).decode()
+    return replace(model, metadata=model.metadata | {KEY: record | {"roi_mask": packed} | more})
+
+
+def memory_of(model: Model) -> Memory | None:
+    if KEY not in model.metadata:
+        return None
+    try:
+        record = model.metadata[KEY]
+        (top, left, height, width), shape = map(int, record["roi_box"]), tuple(map(int, record["image_shape"]))
+        check_roi_size(height, width)
+        packed = zlib.decompressobj().decompress(base64.b64decode(record["roi_mask"]), height * width // 8 + 1)
+        inside = np.unpackbits(np.frombuffer(packed, np.uint8))[: height * width].reshape(height, width).view(bool)
+        probes = np.array(record["probes"], dtype=float).reshape(-1, 3)
+        corners = np.vstack([probes[:, :2], [top, left], [top + height - 1, left + width - 1]])
+        if not ((corners >= 0) & (corners < shape)).all():
+            raise ValueError
+        laws = {name: _law_from(name, law) for name, law in record["laws"].items()}
+    except (AttributeError, KeyError, TypeError, ValueError, OverflowError, zlib.error):
+        raise InputError(f"Its entry {KEY!r} is incomplete or of the wrong kind.") from None
+    return Memory(Region(top, left, inside), shape, probes, laws)
+
+
+def _level_and_effects(model: Model, memory: Memory | None) -> tuple[float, tuple[float, ...]] | None:
+    """The log intensity of the model's ground, and its covariates' effects. None if the model does not say."""
+    if memory is not None and RegionMethod.name in memory.laws:
+        law = memory.laws[RegionMethod.name]
+        return law.detector.statistic.level + law.median, law.detector.statistic.beta
+    (alpha, beta, ar, *_), saved = model.coefficients, model.metadata
+    if model.link != "log" or not (model.is_stationary or "mean" in saved):
+        return None
+    has_mean = "mean" in saved and len(saved.get("covariate_means", ())) == beta.size
+    mean = saved["mean"] - beta @ saved.get("covariate_means", ()) if has_mean else alpha / (1 - ar.sum())
+    power = 2 if model.units == "amplitude" else 1
+    return power * mean + _LEVEL_OVER_MEAN_LOG, tuple((power * beta).tolist())
+
+
+def _stored(memory: Memory | None, scene: Scene, method: Method) -> Calibrated | None:
+    law = memory.laws.get(method.name) if memory and not scene.references else None
+    if law is None or law.detector.statistic.windows != method.windows:
+        return None
+    background = Background(law.detector.statistic, method.is_local, math.exp(law.median))
+    return Calibrated(Calibration.of_one_band(scene, method, law.detector, background, law.evidence))
+
+
+def _from_simulation(scene: Scene, model: Model, method: Method) -> Calibrated:
+    if scene.references or model.n_covariates or not model.is_stationary:
+        return calibration.from_scene(scene, method)
+    with monitor.collect_warnings():
+        clutter = Scene((Band(model.simulate((_SIMULATED_SIDE, _SIMULATED_SIDE), method.seed), model.units),))
+        found = calibration.from_roi(clutter, Region.whole(clutter.shape), method).calibration
+    if method.limit is None:
+        monitor.warn(
+            FalseAlarmWarning(
+                "This image holds too little background, so the threshold comes from the model's own clutter. On real "
+                "speckle the false-alarm rate may then be off by a factor of 10 or more."
+            )
+        )
+    return Calibrated(found._replace(scene=scene))
+
+
+def _on_another_image(scene: Scene, model: Model, memory: Memory | None, method: Method) -> Calibrated:
+    """The image's own ground calibrates it, if it has any that is like the model's."""
+    boxes, known = sampled_boxes(scene), _level_and_effects(model, memory)
+    level, beta = known or (0.0, ())
+    statistic, stored = Contrast(method.windows, beta=beta), _stored(memory, scene, method)
+    roi = calibration.commonest_ground(scene, boxes, statistic, level, ground.OTHER_GROUND if known else math.inf)
+    if roi is None and (stored is None or method.windows.ring):  # A ring makes the level irrelevant.
+        roi = calibration.commonest_ground(scene, boxes, statistic)
+        if roi is not None and not method.windows.ring:
+            monitor.warn(
+                FalseAlarmWarning(
+                    "No ground in this image is within 3 dB of the model's, so its commonest ground was taken as the "
+                    "background. Give an ROI if that is not what you mean."
+                )
+            )
+    if roi is not None:
+        return calibration.from_roi(scene, roi, method, boxes)
+    return stored or _from_simulation(scene, model, method)
+
+
+def from_model(scene: Scene, model: Model, method: Method) -> Calibrated:
+    """If the model was fitted to one of the scene's bands or dates, its ROI is the background again."""
+    if len(scene.covariates) != model.n_covariates and not method.compares_dates:
+        raise InputError(f"The model has {model.n_covariates} covariate(s), but {len(scene.covariates)} were given.")
+    memory, method = memory_of(model), replace(method, order=model.order, family=model.family)
+    if memory is not None and any(map(memory.is_of, scene.bands + scene.references)):
+        return calibration.from_roi(scene, memory.roi, method)
+    if method.compares_dates or len(scene.bands) > 1:  # One band's model describes neither a ratio nor other bands.
+        return calibration.from_scene(scene, method)
+    if method.limit is not None:
+        return _from_simulation(scene, model, method)
+    return _on_another_image(scene, model, memory, method)

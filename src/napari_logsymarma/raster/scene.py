@@ -1,0 +1,173 @@
+"""A prepared scene: named bands on one grid, with an earlier date, a search mask and covariates if there are any.
+
+What the pixels mean is settled here, once. Code that is handed a scene reads valid values from it by window, and never
+asks about units, zeros or fill.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ..errors import InputError
+from . import pixels, tiling
+from .band import WHOLE, Band, as_bands
+from .blocks import block_sums
+from .region import Region
+from .tiling import Box
+from .units import has_db_negatives, sample_patches
+
+COVERAGE_BLOCK = 128  # pixels across; it divides the corners of `tiling.blocks`
+
+Result = TypeVar("Result")
+
+
+def _check_shape(raster: Any, shape: tuple[int, ...], name: str) -> None:
+    if tuple(raster.shape) != tuple(shape):
+        raise InputError(
+            f"{name} has shape {tuple(raster.shape)}, but the image has {tuple(shape)}. "
+            "Align it with the image, pixel for pixel."
+        )
+
+
+def _earlier_images(reference: Any, images: dict[str, Any]) -> list[Any]:
+    """One for each band, in the bands' order."""
+    earlier = as_bands(reference, "reference bands")
+    if len(earlier) != len(images):
+        raise InputError(
+            f"The image has {len(images)} band(s) and the reference {len(earlier)}. Give the same bands of both dates."
+        )
+    ordered = [earlier[name] for name in images] if set(earlier) == set(images) else list(earlier.values())
+    for image, before in zip(images.values(), ordered, strict=True):
+        _check_shape(before, image.shape, "The reference")
+        dates = sample_patches(image), sample_patches(before)
+        if has_db_negatives(dates[0]) != has_db_negatives(dates[1]) and not all((x < 0).any() for x in dates):
+            raise InputError(
+                "Of the image and the reference, one is in dB and the other is not. Give both in one unit."
+            )
+    return ordered
+
+
+def _on_rasters(scene: "Scene", compute: Callable[["Scene"], np.ndarray], rasters: list[Any]) -> np.ndarray:
+    return compute(scene.with_rasters(rasters))
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    bands: tuple[Band, ...]
+    references: tuple[Band, ...] = ()  # the same bands on an earlier date
+    mask: Any = None  # where to search
+    covariates: tuple[Any, ...] = ()
+
+    @classmethod
+    def prepare(
+        cls,
+        images: dict[str, Any],
+        units: str,
+        zeros: str = "auto",
+        roi: Region | None = None,
+        reference: Any = None,
+        mask: Any = None,
+        covariates: Any = (),
+    ) -> "Scene":
+        """From the result of `as_bands`, and the other arguments as a user gave them. Lazy rasters stay lazy."""
+        shape = next(iter(images.values())).shape
+        earlier = [] if reference is None else _earlier_images(reference, images)
+        if mask is not None:
+            _check_shape(pixels.as_image(mask, "The search mask"), shape, "The search mask")
+            mask = pixels.as_mask(mask, shape, "The search mask") if isinstance(mask, np.ndarray | list) else mask
+        bands, references = (
+            tuple(Band.prepare(image, units, zeros, roi, name) for name, image in zip(images, date, strict=False))
+            for date in (list(images.values()), earlier)
+        )
+        return cls(bands, references, mask, tuple(pixels.as_covariates(covariates, shape)))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.bands[0].shape
+
+    @property
+    def is_lazy(self) -> bool:
+        return any(tiling.is_lazy(band.data) for band in self.bands)
+
+    def band(self, index: int) -> "Scene":
+        """The scene with that band alone."""
+        return replace(self, bands=(self.bands[index],), references=self.references[index : index + 1])
+
+    def each_band(self) -> list["Scene"]:
+        return [self.band(index) for index in range(len(self.bands))]
+
+    @property
+    def rasters(self) -> list[Any]:
+        return [*(band.data for band in self.bands + self.references), self.mask, *self.covariates]
+
+    def with_rasters(self, rasters: list[Any]) -> "Scene":
+        """With others in place of `rasters`, such as a part of each."""
+        remaining = iter(rasters)
+        bands, references = (
+            tuple(x.with_data(next(remaining)) for x in date) for date in (self.bands, self.references)
+        )
+        return Scene(bands, references, next(remaining), tuple(remaining))
+
+    def within(self, box: Box) -> "Scene":
+        """That part, in memory."""
+        return self.with_rasters([None if x is None else pixels.in_memory(x[box]) for x in self.rasters])
+
+    def of_roi(self, roi: Region) -> "Scene":
+        """The ROI's box in memory, with the ROI as its mask."""
+        return replace(replace(self, mask=None).within(roi.box), mask=roi.inside)
+
+    def searched(self, box: Box) -> np.ndarray | None:
+        if self.mask is None:
+            return None
+        mask = pixels.in_memory(self.mask[box])
+        return (
+            np.array(mask, order="C") if type(mask) is np.ndarray and mask.dtype == bool else pixels.to_float(mask) > 0
+        )
+
+    def covariates_in(self, box: Box) -> list[np.ndarray]:
+        return [pixels.to_float(layer[box]) for layer in self.covariates]
+
+    def intensities(self, box: Box = WHOLE) -> tuple[list[np.ndarray], np.ndarray]:
+        """Of every band and then every reference, and where all of them are valid and searched."""
+        values = [np.require(x.read(box, "intensity"), requirements=["C", "W"]) for x in self.bands + self.references]
+        searched = self.searched(box)
+        valid = np.ones(values[0].shape, dtype=bool) if searched is None else searched
+        for intensity in values:
+            valid &= (intensity > 0) & (intensity < np.inf)
+        return values, valid
+
+    def usable(self, box: Box) -> np.ndarray:
+        """Where some band is valid and searched. No band is read where nothing is searched."""
+        searched = self.searched(box)
+        if searched is not None and not searched.any():
+            return searched
+        valid = np.any([scene.intensities(box)[1] for scene in replace(self, mask=None).each_band()], axis=0)
+        return np.asarray(valid if searched is None else valid & searched)
+
+    def tiled(self, compute: Callable[["Scene"], np.ndarray], overlap: int, dtype: Any) -> tiling.Tiled:
+        """The map that `compute` gives for each part, where no pixel depends on one more than `overlap` away."""
+        return tiling.Tiled(partial(_on_rasters, self, compute), self.rasters, overlap, dtype)
+
+    def over_blocks(self, work: Callable[[Box], Result]) -> Iterator[tuple[Box, Result]]:
+        """One pass over the whole scene, in bounded memory."""
+        boxes = tiling.blocks(self.bands[0].data, len(self.bands + self.references))
+        return zip(boxes, tiling.run_blocks(work, boxes) if self.is_lazy else map(work, boxes), strict=True)
+
+    def reduced(self, work: Callable[[Box], np.ndarray], side: int, dtype: Any) -> np.ndarray:
+        """One value for each square of that side, from `work(box)`, which gives them for a block of the scene."""
+        out = np.empty([-(-size // side) for size in self.shape], dtype=dtype)
+        for (rows, columns), part in self.over_blocks(work):
+            out[rows.start // side :, columns.start // side :][: part.shape[0], : part.shape[1]] = part
+        return out
+
+    def _count_usable(self, box: Box) -> np.ndarray:
+        usable = self.usable(box)
+        return block_sums(usable, usable, COVERAGE_BLOCK, np.inf)[1]
+
+    @cached_property
+    def coverage(self) -> np.ndarray:
+        """How many pixels are usable in each square of `COVERAGE_BLOCK` pixels. It takes a pass over the scene."""
+        return self.reduced(self._count_usable, COVERAGE_BLOCK, np.int64)
