@@ -24,7 +24,7 @@ def row(name, scenes, decibels, roi):
     for bands, free in scenes:
         for title, image in (("both", bands), ("first", bands[0])):
             rates.setdefault(title, []).append(lsa.detect(image, roi).score[free])
-        for shift in range(0, 40, 10):
+        for shift in range(0, 90, 30 if roi is not None else 5):
             where = free[shift:, shift:] if roi is None else (free & ~roi)[shift:, shift:]
             faint, boxes = with_faint_targets(bands[:, shift:, shift:], decibels, where)
             for title, image in (("both", faint), ("VV", faint[0]), ("VH", faint[1])):

@@ -229,7 +229,7 @@ def dual_pol(shape, looks=4, oversampling=1.5, texture=None, shared_power=0.0, s
     )
 
 
-def with_faint_targets(bands, decibels, free=None, step=40):
+def with_faint_targets(bands, decibels, free=None, step=90):
     """5×5 targets in the first band, the second and both, in turn; 1.5 dB fainter in both. And their boxes."""
     bands, boxes = np.array(bands, dtype=float), []
     for top in range(20, bands.shape[1] - 25, step):

@@ -34,7 +34,8 @@ def test_each_purpose_is_the_api_s_method_and_needs_no_new_fit(viewer, widget, t
         tab.method.setCurrentText(label)
         finish(widget)
         side = "bright" if method == "target" else "both"
-        expected = lsa.detect(IMAGE, ROI, method, side=side, false_objects=0.1, order=(1, 1), outline="object")
+        order = (1, 1) if method == "residual" else None
+        expected = lsa.detect(IMAGE, ROI, method, side=side, false_objects=0.1, order=order, outline="object")
         np.testing.assert_array_equal(shown(viewer, "score"), expected.score)
         np.testing.assert_array_equal(shown(viewer), expected.mask)
         assert shown(viewer)[30:35, 140:145].any()
