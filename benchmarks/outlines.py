@@ -1,10 +1,11 @@
 """Object outlines against the authors' masks and planted rectangles. Prints tables and draws the docs' picture."""
 
+import time
 import warnings
 
 import numpy as np
 import tifffile
-from clutter import grey, open_seas
+from clutter import WITH_LAND, grey, open_seas
 from common import DATA, ROOT, box_mask, show
 from matplotlib.figure import Figure
 from scipy import ndimage
@@ -39,6 +40,12 @@ def ship_row(pairs):
     return counts | {"mean IoU": f"{overlap.mean():.2f}", "other objects": others}
 
 
+def coasts():
+    """The HRSID scenes with land, each with its authors' ship mask."""
+    paths = sorted(path for path in (DATA / "ships/hrsid").glob("*.jpg") if path.name.startswith(WITH_LAND))
+    return [(grey(path), grey(path.with_suffix(".mask.png")) > 0) for path in paths]
+
+
 def real_scenes():
     seas = [(lsa.detect(image, roi, units="amplitude"), ships) for _, image, ships, _, roi in open_seas()]
     scenes = {"open seas": seas}
@@ -46,14 +53,16 @@ def real_scenes():
         image = grey(f"ships/{name}.png")
         found = lsa.detect(image, box_mask(image.shape, box), units="amplitude")
         scenes[f"{name}.png"] = [(found, grey(f"ships/{name}-truth.png") > 0)]
+    scenes["four coasts"] = [(lsa.detect(image, units="amplitude"), ships) for image, ships in coasts()]
     return scenes
 
 
 def ships(scenes):
     rows = [
-        {"scenes": name, "outline": outline}
-        | ship_row([(found.rethreshold(outline=outline).mask, truth) for found, truth in pairs])
+        {"scenes": name, "threshold": threshold, "outline": outline}
+        | ship_row([(found.rethreshold(outline=outline, **rule).mask, truth) for found, truth in pairs])
         for name, pairs in scenes.items()
+        for threshold, rule in (("default", {}), ("0.1 false objects", {"false_objects": 0.1}))
         for outline in ("window", "object")
     ]
     show("Against the authors' ship masks", rows)
@@ -97,6 +106,36 @@ def coast():
     return np.log(image), masks
 
 
+def crowded_scenes(side=3200):
+    """Per scene: its name, intensities, and an ROI on the sea."""
+    image, top = physical_speckle((side, side), 5, (2, 2)), 2 * side // 3
+    for name, texture in (("a third K land, shape 4", 4), ("a third K land, shape 1", 1)):
+        image[top:] = 10 * physical_speckle((side - top, side), 5, (2, 2), texture, seed=1)
+        yield name, image, box_mask(image.shape, np.s_[:300, :300])
+    image = np.tile(np.maximum(grey("ships/river.png"), 0.5).astype(np.float32) ** 2, (side // 800, side // 800))
+    yield "river.png, tiled", image, box_mask(image.shape, np.s_[220:320, 40:140])
+    first, second, third, fourth = (np.maximum(x, 0.5).astype(np.float32) ** 2 for x, _ in coasts())
+    yield "four coasts, tiled", np.tile(np.block([[first, second], [third, fourth]]), (side // 1600, side // 1600)), None
+
+
+def cpu_time(image, roi, method, outline):
+    start = time.process_time()
+    count = len(lsa.detect(image, roi, method, outline=outline).objects)
+    return time.process_time() - start, count
+
+
+def speed():
+    rows = []
+    for name, image, roi in crowded_scenes():
+        for method in ("target", "region"):
+            (window, flagged), (outlined, drawn) = (
+                min(cpu_time(image, roi, method, outline) for _ in range(2)) for outline in ("window", "object")
+            )
+            counts = {"scene": name, "method": method, "flagged objects": flagged, "outlined objects": drawn}
+            rows.append(counts | {"window": f"{window:.1f} s", "object": f"{outlined:.1f} s", "ratio": f"{outlined / window:.1f}"})
+    show("CPU time of a search with its table of objects", rows)
+
+
 def picture(scenes, coastline):
     figure, images = Figure(figsize=(12, 4), layout="constrained"), [image for _, image, *_ in open_seas()]
     views = [(images[1], scenes["open seas"][1][0], np.s_[40:200, 240:400])]
@@ -115,4 +154,5 @@ if __name__ == "__main__":
     scenes = real_scenes()
     ships(scenes)
     planted()
+    speed()
     picture(scenes, coast())

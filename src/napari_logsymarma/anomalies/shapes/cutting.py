@@ -1,119 +1,129 @@
-"""Where an object's pixels end. The constants were chosen on planted rectangles and on HRSID's ships together."""
+"""Where the pixels of a compact object end: between the background's amplitude and the object's own.
 
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+The constants were chosen on planted rectangles and on HRSID's ships together, with no scene left out.
+"""
 
 import numpy as np
-from scipy import ndimage
 
-from .objects import NEIGHBOURS
+from ...jit import kernel
+from .morphology import closed, dilated, filled, opened, pieces
 
-GROUND_SIDE = 129  # over which a wide group's level is taken
+MARGIN = 8  # Pixels around a group from which its background is taken.
+JOINING_SCORE = 3.1  # One background pixel in a thousand reaches it. Pixels below it count as background.
 
-_CROWD_SIDE = 41
-_FIRST_LEVEL = 0.9  # the quantile of the flagged pixels, which hold much fringe
-_SECOND_LEVEL = 0.75  # the quantile of a first outline, under its few brightest scatterers
-_CAP = 0.75  # of the level, at which amplitudes are clipped so that a bright pixel cannot push the edge out
-_LOWEST_CAP = 3.0  # times the background; lower, and speckle would reach it
-_DARK_CAP = 0.3  # the power of a dark object's level at which they are clipped
-_MEAN_SHARE = 0.9  # speckle's mean amplitude against its level
-_CUT = 0.43  # of the way from the background to the object; under a half, since smoothing rounds its corners
-_SMOOTHING = 1.0  # pixels
-_THIN = 0.4  # of an object's half-width; what is thinner is a sidelobe
-_GAP = 0.3  # of its half-width; a narrower gap is a dark part of its deck
-_FRINGE = 9  # the side of the square around an object within which its window may flag pixels
-_GROUND_CUT = 0.57  # of the contrast in dB; over a half, since bright land spills into the water
-_GROUND_SMOOTHING = 1.5
+_FIRST_QUANTILE = 0.9  # The flagged pixels include a rim of background, so the object's level is high among them.
+_SECOND_QUANTILE = 0.75  # Within a first outline, this stays below the few brightest scatterers.
+_CAP = 0.75  # Amplitudes are clipped at this share of the level, so that a bright pixel cannot push the edge out.
+_LOWEST_CAP = 3.0  # Times the background's amplitude. Speckle would reach a lower cap.
+_DARK_CAP = 0.3  # For a dark object they are clipped at this power of its level.
+_MEAN_AMPLITUDE = 0.9  # The mean amplitude of speckle of unit intensity, which is 0.89 for one look.
+_CUT = 0.43  # Of the way from the background to the object. It is under a half because smoothing rounds corners.
+_GAP = 0.3  # A gap whose half-width is under this share of the object's is a dark part of its deck.
+_THIN = 0.4  # A limb whose half-width is under this share of the object's is a sidelobe.
+_FRINGE = 5.0  # Pixels from an object within which the default window is flagged because of that object.
 
 
-class Patch(NamedTuple):
-    """The pixels around one group."""
-
-    amplitude: np.ndarray  # relative to the background's, and 1 where unknown
-    group: np.ndarray
-    seeds: np.ndarray  # its flagged pixels
-    sign: int
-
-    @property
-    def log_means(self) -> np.ndarray:
-        return log_means(self.amplitude**2)
-
-    def level(self, where: np.ndarray, quantile: float) -> float:
-        """An amplitude."""
-        return float(np.exp(np.quantile(self.log_means[where], quantile if self.sign > 0 else 1 - quantile) / 2))
+@kernel
+def background(intensity: np.ndarray, score: np.ndarray, box: np.ndarray) -> float:
+    """The mean intensity of the background pixels in and around a box, or the ROI's level if there are none."""
+    total, count = 0.0, 0
+    for row in range(max(box[0] - MARGIN, 0), min(box[1] + MARGIN, score.shape[0])):
+        for column in range(max(box[2] - MARGIN, 0), min(box[3] + MARGIN, score.shape[1])):
+            if abs(score[row, column]) < JOINING_SCORE and np.isfinite(intensity[row, column]):
+                total += intensity[row, column]
+                count += 1
+    return total / count if count else 1.0
 
 
-def log_means(intensity: np.ndarray) -> np.ndarray:
-    """Of 3×3 squares. Summed afresh for each, since a running sum would keep the rounding of a very bright pixel."""
-    return np.log(ndimage.correlate(intensity, NEIGHBOURS / 9))
+@kernel
+def _level(amplitude: np.ndarray, where: np.ndarray, quantile: float, sign: int) -> float:
+    """A quantile of the 3×3 root mean square amplitudes at `where`, counted from the background's side."""
+    (height, width), means, count = amplitude.shape, np.empty(amplitude.size), 0
+    for row in range(height):
+        for column in range(width):
+            if where[row, column]:
+                total = 0.0
+                for i in range(row - 1, row + 2):
+                    for j in range(column - 1, column + 2):
+                        total += amplitude[min(max(i, 0), height - 1), min(max(j, 0), width - 1)] ** 2
+                means[count] = sign * np.sqrt(total / 9)
+                count += 1
+    means[:count].sort()
+    rank = quantile * (count - 1)
+    below, above = means[int(rank)], means[min(int(rank) + 1, count - 1)]
+    return abs(below + (rank - int(rank)) * (above - below))
 
 
-def local_mean(values: np.ndarray, where: np.ndarray, side: int) -> np.ndarray:
-    share = ndimage.uniform_filter(where.astype(float), side, mode="constant")
-    total = ndimage.uniform_filter(np.where(where, values, 0), side, mode="constant")
-    return np.where(share > 0.5 / side**2, total / share, np.nan)
+@kernel
+def _smoothed_and_transposed(values: np.ndarray, cap: float) -> np.ndarray:
+    """Clip, and smooth down the columns by the binomial filter whose standard deviation is one pixel."""
+    height, width = values.shape
+    out = np.zeros((width, height))
+    for row in range(height):
+        for step, weight in enumerate((1 / 16, 4 / 16, 6 / 16, 4 / 16, 1 / 16)):
+            source = min(max(row + step - 2, 0), height - 1)
+            for column in range(width):
+                out[column, row] += weight * min(values[source, column], cap)
+    return out
 
 
-def _disc(radius: float) -> np.ndarray:
-    rows, columns = np.ogrid[-int(radius) : int(radius) + 1, -int(radius) : int(radius) + 1]
-    return rows**2 + columns**2 <= radius**2
-
-
-def _touching(mask: np.ndarray, seeds: np.ndarray) -> np.ndarray:
-    return ndimage.binary_propagation(mask & seeds, NEIGHBOURS, mask)
-
-
-def _half_width(mask: np.ndarray) -> float:
-    return float(ndimage.distance_transform_edt(np.pad(mask, 1)).max())
-
-
-def _cut(patch: Patch, level: Any) -> np.ndarray:
-    """Where the clipped and smoothed amplitude is nearer to the object's than to the background's."""
-    if patch.sign > 0:
-        cap = np.maximum(_CAP * level, np.minimum(level, _LOWEST_CAP))
-        inside = _MEAN_SHARE * cap
+@kernel
+def _cut(amplitude: np.ndarray, group: np.ndarray, seeds: np.ndarray, level: float, sign: int) -> np.ndarray:
+    """The seeded pieces of the group in which the clipped, smoothed amplitude is more like `level` than like 1."""
+    if sign > 0:
+        cap = max(_CAP * level, min(level, _LOWEST_CAP))
+        inside = _MEAN_AMPLITUDE * cap
     else:
         cap, inside = level**_DARK_CAP, level
-    outside = np.minimum(_MEAN_SHARE, cap)
-    smooth = ndimage.gaussian_filter(np.fmin(patch.amplitude, cap), _SMOOTHING)
-    return (patch.sign * (smooth - outside - _CUT * (inside - outside)) > 0) & patch.group
+    outside = min(_MEAN_AMPLITUDE, cap)
+    smooth = _smoothed_and_transposed(_smoothed_and_transposed(amplitude, cap), cap)
+    return pieces(group & (sign * (smooth - outside - _CUT * (inside - outside)) > 0), seeds) > 0
 
 
-def _bodies(mask: np.ndarray) -> Iterator[np.ndarray]:
-    """Its pieces with their gaps closed, each without what is much thinner than itself."""
-    mask = ndimage.binary_fill_holes(mask)
-    gap = _disc(_GAP * _half_width(mask))
-    pad = len(gap)
-    closed = ndimage.binary_fill_holes(ndimage.binary_closing(np.pad(mask, pad), gap)[pad:-pad, pad:-pad])
-    labels, count = ndimage.label(closed, NEIGHBOURS)
-    for piece in (labels == index for index in range(1, count + 1)):
-        yield ndimage.binary_opening(piece, _disc(_THIN * _half_width(piece)))
+@kernel
+def _tidied(mask: np.ndarray) -> np.ndarray:
+    return opened(filled(closed(mask, _GAP)), _THIN)
 
 
-def compact(patch: Patch) -> list[tuple[np.ndarray, float]]:
-    """The group's main object, then any fainter ones that stand apart from it, each with its level."""
-    main = patch.seeds
-    for quantile in (_FIRST_LEVEL, _SECOND_LEVEL):
-        cut = _touching(_cut(patch, patch.level(main, quantile)), patch.seeds)
+@kernel
+def _outline(amplitude: np.ndarray, group: np.ndarray, seeds: np.ndarray, sign: int) -> np.ndarray:
+    """The group's main object, and any fainter ones that stand apart from it. The background's amplitude is 1."""
+    main, group = seeds, dilated(group, 1.5)
+    for quantile in (_FIRST_QUANTILE, _SECOND_QUANTILE):
+        cut = _cut(amplitude, group, seeds, _level(amplitude, main, quantile, sign), sign)
         main = cut if cut.any() else main
-    cuts = [main]
-    if (left := patch.seeds & ~ndimage.maximum_filter(main, _FRINGE)).any():
-        fainter = _touching(_cut(patch, patch.level(left, _FIRST_LEVEL)), left)
-        cuts.append(fainter & ~_touching(fainter, ndimage.binary_dilation(main, NEIGHBOURS, 2)))
-    bodies = [_touching(body, patch.seeds) for cut in cuts for body in _bodies(cut)]
-    return [(body, patch.level(body, _FIRST_LEVEL)) for body in [each for each in bodies if each.any()] or [main]]
+    out, unexplained = _tidied(main), seeds & ~dilated(main, _FRINGE)
+    if not unexplained.any():
+        return out
+    fainter = _cut(amplitude, group, unexplained, _level(amplitude, unexplained, _FIRST_QUANTILE, sign), sign)
+    return out | _tidied(fainter & (pieces(fainter, dilated(main, 2.9)) == 0))
 
 
-def crowd(patch: Patch) -> np.ndarray:
-    """Targets so close that they make one group, each cut at the level near it."""
-    logs = patch.log_means
-    mean = local_mean(logs, patch.seeds, _CROWD_SIDE)
-    spread = np.sqrt(np.maximum(local_mean(logs**2, patch.seeds, _CROWD_SIDE) - mean**2, 0))
-    return _cut(patch, np.exp((mean + patch.sign * spread) / 2)) & ndimage.maximum_filter(patch.seeds, _FRINGE)
-
-
-def ground(patch: Patch) -> np.ndarray:
-    logs = patch.log_means
-    edge = _GROUND_CUT * local_mean(logs, patch.seeds, GROUND_SIDE)
-    beyond = np.nan_to_num(np.clip(logs - edge, -np.abs(edge), np.abs(edge)))
-    return (patch.sign * ndimage.gaussian_filter(beyond, _GROUND_SMOOTHING) > 0) & patch.group
+@kernel
+def draw_groups(
+    images: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
+    boxes: np.ndarray,
+    indices: np.ndarray,
+    sign: int,
+    is_local: bool,
+    out: np.ndarray,
+) -> None:
+    """Add the objects of these groups to `out`. `images` are the intensity, score, flagged pixels and group labels."""
+    intensity, score, flagged, labels = images
+    for index in indices:
+        box = boxes[index]
+        top, left = max(box[0] - MARGIN, 0), max(box[2] - MARGIN, 0)
+        shape = min(box[1] + MARGIN, out.shape[0]) - top, min(box[3] + MARGIN, out.shape[1]) - left
+        around = background(intensity, score, box) if is_local else 1.0
+        amplitude, group, seeds = np.empty(shape), np.empty(shape, np.bool_), np.empty(shape, np.bool_)
+        for row in range(shape[0]):
+            for column in range(shape[1]):
+                ratio = intensity[top + row, left + column] / around
+                amplitude[row, column] = np.sqrt(ratio) if np.isfinite(ratio) else 1.0
+                group[row, column] = labels[top + row, left + column] == index
+                seeds[row, column] = group[row, column] and flagged[top + row, left + column]
+        mask = _outline(amplitude, group, seeds, sign)
+        for row in range(shape[0]):
+            for column in range(shape[1]):
+                if mask[row, column]:  # Only ever set, since other threads draw in patches that overlap this one.
+                    out[top + row, left + column] = True

@@ -1,68 +1,98 @@
-"""Drawing an object from the pixels, once the score has shown that it exists.
+"""Drawing objects from the pixels, once the score has shown that they exist.
 
-Flagged pixels that are joined above a lower score make a group. A compact group is cut at a share of its own level,
-which leaves its sidelobes behind. A wide one is ground, or a crowd of targets, and is cut at a level that follows it.
-So nothing depends on pixels further than `REACH` away, and tiles agree with the whole image.
+Flagged pixels that are joined above a lower score make a group. A compact group is cut at a share of its own level. A
+wide one, such as land, is cut at a level that follows it. Pieces of a brighter object are then left out. No step looks
+further than `REACH`, so tiles agree with the whole image.
 """
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable
 
 import numpy as np
-from scipy import ndimage
 
-from ... import monitor
-from ...raster.tiling import Box, Tile
-from . import cutting
+from ... import monitor, parallel
+from ...raster.tiling import Box, Tile, cores
+from ...raster.window_means import window_mean
+from . import cutting, folding
+from .morphology import extents
 from .objects import label
 
-_JOINING_SCORE = 3.1  # which one pixel of background in a thousand reaches
-_LONGEST = 160  # pixels across a compact group; longer than most ships at 3 m
-_GROUND_AREA = 4000  # from which a group that `region` finds is ground
-_MARGIN = 8  # around a group, for its background
-_SIDELOBE_REACH, _SIDELOBE_WIDTH = 64, 5  # pixels
-_SIDELOBE_LEVEL = 0.5  # amplitude, against the object that casts it; 8-bit images clip that one
+_LONGEST = 160  # Pixels across a compact group, which is longer than most ships at 3 m.
+_WIDE_WINDOW = 129  # A wide group's level is a mean over this side, so that it varies slowly along a coast.
+_WIDE_CUT = 0.57  # Of the contrast in dB. It is over a half because bright land spills into the water.
+_WIDE_SMOOTHING = 5  # The side of the mean that keeps speckle from fraying a coast.
+_BLOCK = 768  # Image-wide steps work on blocks of this side, which bounds their memory.
+_BATCH = 256  # Objects between two chances to cancel.
 
-REACH = _LONGEST + _SIDELOBE_REACH + _MARGIN
-
-
-class _Drawn(NamedTuple):
-    box: Box
-    mask: np.ndarray
-    level: float  # amplitude
+REACH = _LONGEST + cutting.MARGIN + folding.REACH
 
 
-def _moved(box: Box, onto: Box) -> Box:
-    rows, columns = (slice(a.start + b.start, a.stop + b.start) for a, b in zip(box, onto, strict=True))
-    return rows, columns
+def _in_batches(work: Callable[[np.ndarray], None], indices: np.ndarray) -> None:
+    parallel.each(work, [indices[start : start + _BATCH] for start in range(0, len(indices), _BATCH)])
 
 
-def _without_sidelobes(drawn: list[_Drawn]) -> Iterator[_Drawn]:
-    """A sidelobe is thin, and in line with a much brighter object along a row or a column."""
-    starts, stops = (
-        np.array([[getattr(side, end) for side in each.box] for each in drawn]) for end in ("start", "stop")
+def _in_blocks(compute: Callable[[Box], np.ndarray], needed: np.ndarray, overlap: int, out: np.ndarray) -> np.ndarray:
+    """Fill `out` with `compute(box)`, in the blocks that hold a pixel of `needed`."""
+
+    def fill(core: Box) -> None:
+        if needed[core].any():
+            tile = Tile.around(core, overlap, out.shape)
+            out[core] = compute(tile.padded)[tile.inner]
+
+    parallel.each(fill, cores(np.s_[0 : out.shape[0], 0 : out.shape[1]], _BLOCK, _BLOCK))
+    return out
+
+
+def _cut_wide(intensity: np.ndarray, score: np.ndarray, flagged: np.ndarray, sign: int, is_local: bool) -> np.ndarray:
+    """Where the log intensity is more like that of the flagged pixels nearby than like the background's."""
+    logs = np.log(intensity)
+    known = np.isfinite(logs)
+    around = window_mean(logs, known & (np.abs(score) < cutting.JOINING_SCORE), _WIDE_WINDOW) if is_local else 0.0
+    step = _WIDE_CUT * (window_mean(logs, known & flagged, _WIDE_WINDOW) - around)
+    # Clipped evenly about the edge's level, so that neither a bright scatterer nor a null moves the edge.
+    beyond = np.clip((logs - around) / step - 1, -1, 1)
+    return window_mean(beyond, np.isfinite(beyond), _WIDE_SMOOTHING) > 0
+
+
+def _spans(boxes: np.ndarray) -> np.ndarray:
+    return np.maximum(boxes[:, 1] - boxes[:, 0], boxes[:, 3] - boxes[:, 2])
+
+
+def _cut_groups(intensity: np.ndarray, score: np.ndarray, threshold: float, sign: int, is_local: bool) -> np.ndarray:
+    flagged = sign * score >= threshold
+    labels, count = label(sign * score >= min(cutting.JOINING_SCORE, threshold))
+    boxes, out = extents(labels, count), np.zeros(score.shape, dtype=bool)
+    is_wide, is_flagged = _spans(boxes) > _LONGEST, np.zeros(count + 1, dtype=bool)
+    is_flagged[labels[flagged]] = True
+    if is_wide.any():
+        wide = is_wide[labels]
+        _in_blocks(
+            lambda box: wide[box] & _cut_wide(intensity[box], score[box], flagged[box], sign, is_local),
+            wide,
+            _WIDE_WINDOW // 2 + _WIDE_SMOOTHING // 2,
+            out,
+        )
+    _in_batches(
+        lambda batch: cutting.draw_groups((intensity, score, flagged, labels), boxes, batch, sign, is_local, out),
+        np.flatnonzero(is_flagged & ~is_wide),
     )
-    levels = np.array([each.level for each in drawn])
-    for each, start, stop in zip(drawn, starts, stops, strict=True):
-        brighter = _SIDELOBE_LEVEL * levels > each.level
-        gaps = np.maximum(starts[brighter] - stop, start - stops[brighter])
-        is_cast = (stop - start <= _SIDELOBE_WIDTH) & (gaps < 0) & (gaps[:, ::-1] < _SIDELOBE_REACH)
-        if each.level < 1 or not is_cast.any():
-            yield each
+    return out
 
 
-def _amplitude(intensity: np.ndarray, score: np.ndarray, is_wide: bool, is_local: bool) -> np.ndarray:
-    intensity = intensity.astype(float)
-    kept = np.isfinite(intensity)
-    if not is_local:
-        return np.sqrt(np.where(kept, intensity, 1))
-    logs = cutting.log_means(intensity)
-    around = np.isfinite(logs) & (np.abs(score) < _JOINING_SCORE)
-    if is_wide:
-        level = cutting.local_mean(logs, around, cutting.GROUND_SIDE)
-    else:
-        level = np.median(logs[around] if around.any() else np.log(intensity[kept]))
-    return np.sqrt(np.where(kept & np.isfinite(level), intensity / np.exp(level), 1))
+def _without_pieces(mask: np.ndarray, intensity: np.ndarray, score: np.ndarray) -> np.ndarray:
+    labels, count = label(mask)
+    boxes, is_piece = extents(labels, count), np.zeros(count + 1, dtype=bool)
+    brightness = _in_blocks(
+        lambda box: window_mean(intensity[box], np.isfinite(intensity[box]), folding.WINDOW),
+        np.broadcast_to(count > 1, mask.shape),
+        folding.WINDOW // 2,
+        np.zeros(mask.shape, dtype=np.float32),
+    )
+    _in_batches(
+        lambda batch: folding.mark_pieces((intensity, score, brightness, labels), boxes, batch, is_piece),
+        1 + np.flatnonzero(_spans(boxes[1:]) <= folding.REACH),
+    )
+    mask[mask] = ~is_piece[labels[mask]]
+    return mask
 
 
 def draw(
@@ -72,25 +102,11 @@ def draw(
 
     If `is_local`, an object stands out from its own surroundings, and otherwise from the ROI's level.
     """
-    out, drawn = np.zeros(score.shape, dtype=bool), []
-    for sign in signs:
-        labels, _ = label(sign * score >= min(_JOINING_SCORE, threshold))
-        flagged, extents = sign * score >= threshold, ndimage.find_objects(labels)
-        for index in np.unique(labels[flagged]):
-            monitor.checkpoint()
-            part = Tile.around(extents[index - 1], _MARGIN, score.shape).padded
-            group = labels[part] == index
-            is_wide = max(side.stop - side.start for side in extents[index - 1]) > _LONGEST
-            amplitude = _amplitude(intensity[part], score[part], is_wide, is_local)
-            patch = cutting.Patch(amplitude, ndimage.maximum_filter(group, 3), flagged[part] & group, sign)
-            if not is_local and (is_wide or group.sum() > _GROUND_AREA):
-                out[part] |= cutting.ground(patch)
-            elif is_wide:
-                out[part] |= cutting.crowd(patch)
-            else:
-                for mask, level in cutting.compact(patch):
-                    (own,) = ndimage.find_objects(mask.view(np.uint8))
-                    drawn.append(_Drawn(_moved(own, part), mask[own], level))
-    for each in _without_sidelobes(drawn):
-        out[each.box] |= each.mask
+    # One layout and type, so that the kernels are compiled only once.
+    intensity, score = (np.require(each, np.float32, ["C", "W"]) for each in (intensity, score))
+    out = np.zeros(score.shape, dtype=bool)
+    with monitor.without_progress(), np.errstate(all="ignore"):
+        for sign in signs:
+            mask = _cut_groups(intensity, score, threshold, sign, is_local)
+            out |= _without_pieces(mask, intensity, score) if sign > 0 else mask
     return out

@@ -1,0 +1,113 @@
+"""Binary morphology as kernels, since a call to SciPy costs more than the work on a patch of a few hundred pixels."""
+
+import numpy as np
+
+from ...jit import kernel
+
+
+@kernel
+def pieces(mask: np.ndarray, seeds: np.ndarray) -> np.ndarray:
+    """Labels, from 1, of the 8-connected pieces of `mask` that hold a seed."""
+    (height, width), count = mask.shape, 0
+    labels, stack = np.zeros(mask.shape, np.int32), np.empty((mask.size, 2), np.int32)
+    for row in range(height):
+        for column in range(width):
+            if not (seeds[row, column] and mask[row, column]) or labels[row, column]:
+                continue
+            count += 1
+            labels[row, column], stack[0, 0], stack[0, 1], size = count, row, column, 1
+            while size:
+                size -= 1
+                y, x = stack[size, 0], stack[size, 1]
+                for i in range(max(y - 1, 0), min(y + 2, height)):
+                    for j in range(max(x - 1, 0), min(x + 2, width)):
+                        if mask[i, j] and not labels[i, j]:
+                            labels[i, j], stack[size, 0], stack[size, 1] = count, i, j
+                            size += 1
+    return labels
+
+
+@kernel
+def depth(mask: np.ndarray) -> np.ndarray:
+    """Each pixel's Euclidean distance to the nearest one that is outside the mask or beyond the array's edge."""
+    height, width = mask.shape
+    vertical, out = np.zeros((height + 2, width + 2)), np.zeros(mask.shape)
+    for row in range(height):
+        for column in range(width):
+            vertical[row + 1, column + 1] = (vertical[row, column + 1] + 1) * mask[row, column]
+    for row in range(height, 0, -1):
+        for column in range(1, width + 1):
+            vertical[row, column] = min(vertical[row, column], vertical[row + 1, column] + 1)
+        for column in range(1, width + 1):
+            squared, step = vertical[row, column] ** 2, 1
+            while step**2 < squared:  # The empty columns at either side end the search.
+                squared = min(squared, step**2 + min(vertical[row, column - step], vertical[row, column + step]) ** 2)
+                step += 1
+            out[row - 1, column - 1] = np.sqrt(squared)
+    return out
+
+
+@kernel
+def _paint_disc(out: np.ndarray, row: int, column: int, radius: float) -> None:
+    for i in range(max(row - int(radius), 0), min(row + int(radius) + 1, out.shape[0])):
+        half = int(np.sqrt(radius**2 - (i - row) ** 2))
+        for j in range(max(column - half, 0), min(column + half + 1, out.shape[1])):
+            out[i, j] = True
+
+
+@kernel
+def dilated(mask: np.ndarray, radius: float) -> np.ndarray:
+    """The pixels within `radius` of the mask."""
+    out = np.zeros(mask.shape, np.bool_)
+    for row in range(mask.shape[0]):
+        for column in range(mask.shape[1]):
+            if mask[row, column]:
+                _paint_disc(out, row, column, radius)
+    return out
+
+
+@kernel
+def closed(mask: np.ndarray, share: float) -> np.ndarray:
+    """The mask closed by a disc whose radius is `share` of the mask's greatest half-width."""
+    radius = 0.0
+    for each in depth(mask).ravel():
+        radius = max(radius, share * each)
+    return mask if radius < 1 else mask | (depth(dilated(mask, radius)) > radius)
+
+
+@kernel
+def opened(mask: np.ndarray, share: float) -> np.ndarray:
+    """Each piece of the mask opened by a disc whose radius is `share` of that piece's own half-width."""
+    labels, depths = pieces(mask, mask), depth(mask)
+    radii, out = np.zeros(mask.size + 1), np.zeros(mask.shape, np.bool_)
+    for row in range(mask.shape[0]):
+        for column in range(mask.shape[1]):
+            radii[labels[row, column]] = max(radii[labels[row, column]], share * depths[row, column])
+    for row in range(mask.shape[0]):
+        for column in range(mask.shape[1]):
+            if depths[row, column] > radii[labels[row, column]]:
+                _paint_disc(out, row, column, radii[labels[row, column]])
+    return out
+
+
+@kernel
+def filled(mask: np.ndarray) -> np.ndarray:
+    """The mask with its holes filled. A hollow that opens onto the array's edge is no hole."""
+    edge = np.ones(mask.shape, np.bool_)
+    edge[1:-1, 1:-1] = False
+    return pieces(~mask, edge) == 0
+
+
+@kernel
+def extents(labels: np.ndarray, count: int) -> np.ndarray:
+    """For each label from 0 to `count`, its bounding box as top, bottom, left and right. The ends are exclusive."""
+    boxes = np.zeros((count + 1, 4), np.int64)
+    for row in range(labels.shape[0]):
+        for column in range(labels.shape[1]):
+            index = labels[row, column]
+            if index:
+                if boxes[index, 1] == 0:
+                    boxes[index, 0], boxes[index, 2] = row, column
+                boxes[index, 1], boxes[index, 2] = row + 1, min(boxes[index, 2], column)
+                boxes[index, 3] = max(boxes[index, 3], column + 1)
+    return boxes
