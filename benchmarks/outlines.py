@@ -115,7 +115,11 @@ def crowded_scenes(side=3200):
     image = np.tile(np.maximum(grey("ships/river.png"), 0.5).astype(np.float32) ** 2, (side // 800, side // 800))
     yield "river.png, tiled", image, box_mask(image.shape, np.s_[220:320, 40:140])
     first, second, third, fourth = (np.maximum(x, 0.5).astype(np.float32) ** 2 for x, _ in coasts())
-    yield "four coasts, tiled", np.tile(np.block([[first, second], [third, fourth]]), (side // 1600, side // 1600)), None
+    yield (
+        "four coasts, tiled",
+        np.tile(np.block([[first, second], [third, fourth]]), (side // 1600, side // 1600)),
+        None,
+    )
 
 
 def cpu_time(image, roi, method, outline):
@@ -132,7 +136,10 @@ def speed():
                 min(cpu_time(image, roi, method, outline) for _ in range(2)) for outline in ("window", "object")
             )
             counts = {"scene": name, "method": method, "flagged objects": flagged, "outlined objects": drawn}
-            rows.append(counts | {"window": f"{window:.1f} s", "object": f"{outlined:.1f} s", "ratio": f"{outlined / window:.1f}"})
+            rows.append(
+                counts
+                | {"window": f"{window:.1f} s", "object": f"{outlined:.1f} s", "ratio": f"{outlined / window:.1f}"}
+            )
     show("CPU time of a search with its table of objects", rows)
 
 

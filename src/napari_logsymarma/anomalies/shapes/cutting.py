@@ -10,13 +10,14 @@ from .morphology import closed, dilated, filled, opened, pieces
 
 MARGIN = 8  # Pixels around a group from which its background is taken.
 JOINING_SCORE = 3.1  # One background pixel in a thousand reaches it. Pixels below it count as background.
+RIM = 1.5  # Pixels by which an object may pass its group, since a window on a dark edge is ruled by the bright side.
 
 _FIRST_QUANTILE = 0.9  # The flagged pixels include a rim of background, so the object's level is high among them.
 _SECOND_QUANTILE = 0.75  # Within a first outline, this stays below the few brightest scatterers.
 _CAP = 0.75  # Amplitudes are clipped at this share of the level, so that a bright pixel cannot push the edge out.
 _LOWEST_CAP = 3.0  # Times the background's amplitude. Speckle would reach a lower cap.
 _DARK_CAP = 0.3  # For a dark object they are clipped at this power of its level.
-_MEAN_AMPLITUDE = 0.9  # The mean amplitude of speckle of unit intensity, which is 0.89 for one look.
+_MEAN_AMPLITUDE = 0.9  # Speckle's mean amplitude over its root mean square, which is 0.89 for one look.
 _CUT = 0.43  # Of the way from the background to the object. It is under a half because smoothing rounds corners.
 _GAP = 0.3  # A gap whose half-width is under this share of the object's is a dark part of its deck.
 _THIN = 0.4  # A limb whose half-width is under this share of the object's is a sidelobe.
@@ -25,14 +26,21 @@ _FRINGE = 5.0  # Pixels from an object within which the default window is flagge
 
 @kernel
 def background(intensity: np.ndarray, score: np.ndarray, box: np.ndarray) -> float:
-    """The mean intensity of the background pixels in and around a box, or the ROI's level if there are none."""
+    """The background's intensity in and around a box, or the ROI's level if none shows there.
+
+    It is the geometric mean over 3×3 blocks, which the skirt of a bright object raises little.
+    """
     total, count = 0.0, 0
-    for row in range(max(box[0] - MARGIN, 0), min(box[1] + MARGIN, score.shape[0])):
-        for column in range(max(box[2] - MARGIN, 0), min(box[3] + MARGIN, score.shape[1])):
-            if abs(score[row, column]) < JOINING_SCORE and np.isfinite(intensity[row, column]):
-                total += intensity[row, column]
-                count += 1
-    return total / count if count else 1.0
+    for row in range(max(box[0] - MARGIN, 0), min(box[1] + MARGIN, score.shape[0]) - 2, 3):
+        for column in range(max(box[2] - MARGIN, 0), min(box[3] + MARGIN, score.shape[1]) - 2, 3):
+            if abs(score[row + 1, column + 1]) < JOINING_SCORE:
+                block = 0.0
+                for step in range(9):
+                    block += intensity[row + step // 3, column + step % 3]
+                if 0 < block < np.inf:
+                    total += np.log(block / 9)
+                    count += 1
+    return np.exp(total / max(count, 1))
 
 
 @kernel
@@ -58,12 +66,13 @@ def _level(amplitude: np.ndarray, where: np.ndarray, quantile: float, sign: int)
 def _smoothed_and_transposed(values: np.ndarray, cap: float) -> np.ndarray:
     """Clip, and smooth down the columns by the binomial filter whose standard deviation is one pixel."""
     height, width = values.shape
-    out = np.zeros((width, height))
+    out = np.empty((width, height))
     for row in range(height):
-        for step, weight in enumerate((1 / 16, 4 / 16, 6 / 16, 4 / 16, 1 / 16)):
-            source = min(max(row + step - 2, 0), height - 1)
-            for column in range(width):
-                out[column, row] += weight * min(values[source, column], cap)
+        first, above, below, last = max(row - 2, 0), max(row - 1, 0), min(row + 1, height - 1), min(row + 2, height - 1)
+        for column in range(width):
+            near = min(values[above, column], cap) + min(values[below, column], cap)
+            far = min(values[first, column], cap) + min(values[last, column], cap)
+            out[column, row] = (6 * min(values[row, column], cap) + 4 * near + far) / 16
     return out
 
 
@@ -82,13 +91,13 @@ def _cut(amplitude: np.ndarray, group: np.ndarray, seeds: np.ndarray, level: flo
 
 @kernel
 def _tidied(mask: np.ndarray) -> np.ndarray:
-    return opened(filled(closed(mask, _GAP)), _THIN)
+    return opened(closed(filled(mask), _GAP), _THIN)
 
 
 @kernel
 def _outline(amplitude: np.ndarray, group: np.ndarray, seeds: np.ndarray, sign: int) -> np.ndarray:
     """The group's main object, and any fainter ones that stand apart from it. The background's amplitude is 1."""
-    main, group = seeds, dilated(group, 1.5)
+    main, group = seeds, dilated(group, RIM)
     for quantile in (_FIRST_QUANTILE, _SECOND_QUANTILE):
         cut = _cut(amplitude, group, seeds, _level(amplitude, main, quantile, sign), sign)
         main = cut if cut.any() else main
@@ -96,6 +105,7 @@ def _outline(amplitude: np.ndarray, group: np.ndarray, seeds: np.ndarray, sign: 
     if not unexplained.any():
         return out
     fainter = _cut(amplitude, group, unexplained, _level(amplitude, unexplained, _FIRST_QUANTILE, sign), sign)
+    # What comes within two pixels of the main object is its skirt, and would only widen it.
     return out | _tidied(fainter & (pieces(fainter, dilated(main, 2.9)) == 0))
 
 
@@ -112,8 +122,9 @@ def draw_groups(
     intensity, score, flagged, labels = images
     for index in indices:
         box = boxes[index]
-        top, left = max(box[0] - MARGIN, 0), max(box[2] - MARGIN, 0)
-        shape = min(box[1] + MARGIN, out.shape[0]) - top, min(box[3] + MARGIN, out.shape[1]) - left
+        pad = 3 + int(_GAP * min(box[1] - box[0], box[3] - box[2]) / 2)  # Room to smooth, and to close gaps.
+        top, left = max(box[0] - pad, 0), max(box[2] - pad, 0)
+        shape = min(box[1] + pad, out.shape[0]) - top, min(box[3] + pad, out.shape[1]) - left
         around = background(intensity, score, box) if is_local else 1.0
         amplitude, group, seeds = np.empty(shape), np.empty(shape, np.bool_), np.empty(shape, np.bool_)
         for row in range(shape[0]):

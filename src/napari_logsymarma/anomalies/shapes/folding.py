@@ -1,4 +1,7 @@
-"""Which bright objects are only pieces of a brighter one: its sidelobes, its wake, or a stretch of a breakwater."""
+"""Finding the objects that are only pieces of a brighter host: its sidelobes, its wake, or part of a breakwater.
+
+The constants were chosen on HRSID's scenes and on planted targets, with no scene left out.
+"""
 
 import numpy as np
 
@@ -9,7 +12,9 @@ REACH = 64  # Pixels. A host lies within this many rows and columns of every pix
 WINDOW = 5  # The side of the mean that gives an object's brightness, so that speckle does not break a ridge.
 
 _STRONG = 10**1.2  # An object 12 dB over its background is a target of its own, which keeps moored ships apart.
-_SADDLE = 10**-0.5  # The path to the host may fall 5 dB below the piece's peak.
+# The path to the host keeps this share of the piece's contrast in dB. A fixed drop from the peak would let a faint
+# target reach a host across open water.
+_SADDLE = 1 / 3
 _SIDELOBE_WIDTH = 5  # Pixels. A sidelobe is about as wide as a resolution cell.
 _SIDELOBE_RATIO = 4.0  # Its source is 6 dB brighter at least. It would be 13 dB, but 8-bit images clip the source.
 
@@ -58,7 +63,7 @@ def mark_pieces(
         top, bottom, left, right = boxes[index]
         rows, columns = slice(max(bottom - REACH, 0), top + REACH), slice(max(right - REACH, 0), left + REACH)
         peak, row, column = _peak(brightness[top:bottom, left:right], labels[top:bottom, left:right], index)
-        source = 0.0
+        source = 0.0  # A sidelobe lies along a row or a column from its source, with nulls between them.
         if bottom - top <= _SIDELOBE_WIDTH:
             source = _peak(brightness[top:bottom, columns], labels[top:bottom, columns], np.int64(0))[0]
         if right - left <= _SIDELOBE_WIDTH:
@@ -68,4 +73,5 @@ def mark_pieces(
             is_piece[index] = True
         elif peak < _STRONG * around:
             row, column = top + row - rows.start, left + column - columns.start
-            is_piece[index] = _lies_on_slope(brightness[rows, columns], labels[rows, columns], row, column, _SADDLE * peak)
+            floor = around * (peak / around) ** _SADDLE
+            is_piece[index] = _lies_on_slope(brightness[rows, columns], labels[rows, columns], row, column, floor)

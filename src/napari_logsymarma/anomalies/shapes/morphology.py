@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...jit import kernel
+from ...jit import inlined_kernel, kernel
 
 
 @kernel
@@ -47,12 +47,18 @@ def depth(mask: np.ndarray) -> np.ndarray:
     return out
 
 
-@kernel
-def _paint_disc(out: np.ndarray, row: int, column: int, radius: float) -> None:
-    for i in range(max(row - int(radius), 0), min(row + int(radius) + 1, out.shape[0])):
+@inlined_kernel
+def _add_disc(out: np.ndarray, mask: np.ndarray, row: int, column: int, radius: float) -> None:
+    """Add the disc around a pixel of the mask. Inside the mask that is only the pixel, as the rim's discs cover it."""
+    (height, width), whole = mask.shape, int(radius)
+    out[row, column] = True
+    is_between_rows = mask[max(row - 1, 0), column] & mask[min(row + 1, height - 1), column]
+    if is_between_rows & mask[row, max(column - 1, 0)] & mask[row, min(column + 1, width - 1)]:
+        return
+    for i in range(max(row - whole, 0), min(row + whole + 1, height)):
         half = int(np.sqrt(radius**2 - (i - row) ** 2))
-        for j in range(max(column - half, 0), min(column + half + 1, out.shape[1])):
-            out[i, j] = True
+        for j in range(max(column - half, 0), min(column + half + 1, width)):
+            out[i, np.uint64(j)] = True
 
 
 @kernel
@@ -62,7 +68,7 @@ def dilated(mask: np.ndarray, radius: float) -> np.ndarray:
     for row in range(mask.shape[0]):
         for column in range(mask.shape[1]):
             if mask[row, column]:
-                _paint_disc(out, row, column, radius)
+                _add_disc(out, mask, row, column, radius)
     return out
 
 
@@ -82,11 +88,16 @@ def opened(mask: np.ndarray, share: float) -> np.ndarray:
     radii, out = np.zeros(mask.size + 1), np.zeros(mask.shape, np.bool_)
     for row in range(mask.shape[0]):
         for column in range(mask.shape[1]):
-            radii[labels[row, column]] = max(radii[labels[row, column]], share * depths[row, column])
+            if mask[row, column]:
+                radii[labels[row, column]] = max(radii[labels[row, column]], share * depths[row, column])
+    core = np.empty(mask.shape, np.bool_)
     for row in range(mask.shape[0]):
         for column in range(mask.shape[1]):
-            if depths[row, column] > radii[labels[row, column]]:
-                _paint_disc(out, row, column, radii[labels[row, column]])
+            core[row, column] = depths[row, column] > radii[labels[row, column]]
+    for row in range(mask.shape[0]):
+        for column in range(mask.shape[1]):
+            if core[row, column]:
+                _add_disc(out, core, row, column, radii[labels[row, column]])
     return out
 
 
@@ -99,15 +110,16 @@ def filled(mask: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def extents(labels: np.ndarray, count: int) -> np.ndarray:
-    """For each label from 0 to `count`, its bounding box as top, bottom, left and right. The ends are exclusive."""
-    boxes = np.zeros((count + 1, 4), np.int64)
+def extents(labels: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Indexed by label: the bounding box as top, bottom, left and right with exclusive ends, and the area."""
+    boxes, areas = np.zeros((count + 1, 4), np.int64), np.zeros(count + 1, np.int64)
     for row in range(labels.shape[0]):
         for column in range(labels.shape[1]):
             index = labels[row, column]
             if index:
-                if boxes[index, 1] == 0:
+                areas[index] += 1
+                if areas[index] == 1:
                     boxes[index, 0], boxes[index, 2] = row, column
                 boxes[index, 1], boxes[index, 2] = row + 1, min(boxes[index, 2], column)
                 boxes[index, 3] = max(boxes[index, 3], column + 1)
-    return boxes
+    return boxes, areas

@@ -13,12 +13,13 @@ from ... import monitor, parallel
 from ...raster.tiling import Box, Tile, cores
 from ...raster.window_means import window_mean
 from . import cutting, folding
-from .morphology import extents
+from .morphology import dilated, extents
 from .objects import label
 
 _LONGEST = 160  # Pixels across a compact group, which is longer than most ships at 3 m.
+_LAND_AREA = 4000  # Pixels from which a group that `region` finds is cut as a wide one, since it is no ship.
 _WIDE_WINDOW = 129  # A wide group's level is a mean over this side, so that it varies slowly along a coast.
-_WIDE_CUT = 0.57  # Of the contrast in dB. It is over a half because bright land spills into the water.
+_WIDE_CUT = 0.57  # Of the way in dB from the darker side. It is over a half because the brighter side spills over.
 _WIDE_SMOOTHING = 5  # The side of the mean that keeps speckle from fraying a coast.
 _BLOCK = 768  # Image-wide steps work on blocks of this side, which bounds their memory.
 _BATCH = 256  # Objects between two chances to cancel.
@@ -43,14 +44,16 @@ def _in_blocks(compute: Callable[[Box], np.ndarray], needed: np.ndarray, overlap
 
 
 def _cut_wide(intensity: np.ndarray, score: np.ndarray, flagged: np.ndarray, sign: int, is_local: bool) -> np.ndarray:
-    """Where the log intensity is more like that of the flagged pixels nearby than like the background's."""
-    logs = np.log(intensity)
+    """The pixels whose log intensity is more like that of the flagged pixels nearby than like the background's."""
+    # Land may be faint, so it needs a mean first. That would widen the thin objects that a local search finds.
+    logs = np.log(intensity if is_local else window_mean(intensity, np.isfinite(intensity), 3))
     known = np.isfinite(logs)
     around = window_mean(logs, known & (np.abs(score) < cutting.JOINING_SCORE), _WIDE_WINDOW) if is_local else 0.0
-    step = _WIDE_CUT * (window_mean(logs, known & flagged, _WIDE_WINDOW) - around)
+    share = _WIDE_CUT if sign > 0 else 1 - _WIDE_CUT
+    step = share * (window_mean(logs, known & flagged, _WIDE_WINDOW) - around)
     # Clipped evenly about the edge's level, so that neither a bright scatterer nor a null moves the edge.
-    beyond = np.clip((logs - around) / step - 1, -1, 1)
-    return window_mean(beyond, np.isfinite(beyond), _WIDE_SMOOTHING) > 0
+    beyond = np.clip((logs - around - step) / np.abs(step), -1, 1)
+    return sign * window_mean(beyond, np.isfinite(beyond), _WIDE_SMOOTHING) > 0
 
 
 def _spans(boxes: np.ndarray) -> np.ndarray:
@@ -60,15 +63,20 @@ def _spans(boxes: np.ndarray) -> np.ndarray:
 def _cut_groups(intensity: np.ndarray, score: np.ndarray, threshold: float, sign: int, is_local: bool) -> np.ndarray:
     flagged = sign * score >= threshold
     labels, count = label(sign * score >= min(cutting.JOINING_SCORE, threshold))
-    boxes, out = extents(labels, count), np.zeros(score.shape, dtype=bool)
+    (boxes, areas), out = extents(labels, count), np.zeros(score.shape, dtype=bool)
     is_wide, is_flagged = _spans(boxes) > _LONGEST, np.zeros(count + 1, dtype=bool)
     is_flagged[labels[flagged]] = True
+    if not is_local:
+        is_wide |= areas > _LAND_AREA
     if is_wide.any():
         wide = is_wide[labels]
         _in_blocks(
-            lambda box: wide[box] & _cut_wide(intensity[box], score[box], flagged[box], sign, is_local),
+            lambda box: (
+                dilated(wide[box].copy(), cutting.RIM)
+                & _cut_wide(intensity[box], score[box], flagged[box], sign, is_local)
+            ),
             wide,
-            _WIDE_WINDOW // 2 + _WIDE_SMOOTHING // 2,
+            _WIDE_WINDOW // 2 + _WIDE_SMOOTHING // 2 + 1,
             out,
         )
     _in_batches(
@@ -80,7 +88,7 @@ def _cut_groups(intensity: np.ndarray, score: np.ndarray, threshold: float, sign
 
 def _without_pieces(mask: np.ndarray, intensity: np.ndarray, score: np.ndarray) -> np.ndarray:
     labels, count = label(mask)
-    boxes, is_piece = extents(labels, count), np.zeros(count + 1, dtype=bool)
+    boxes, is_piece = extents(labels, count)[0], np.zeros(count + 1, dtype=bool)
     brightness = _in_blocks(
         lambda box: window_mean(intensity[box], np.isfinite(intensity[box]), folding.WINDOW),
         np.broadcast_to(count > 1, mask.shape),
