@@ -133,7 +133,7 @@ def speed():
     for name, image, roi in crowded_scenes():
         for method in ("target", "region"):
             (window, flagged), (outlined, drawn) = (
-                min(cpu_time(image, roi, method, outline) for _ in range(2)) for outline in ("window", "object")
+                min(cpu_time(image, roi, method, outline) for _ in range(3)) for outline in ("window", "object")
             )
             counts = {"scene": name, "method": method, "flagged objects": flagged, "outlined objects": drawn}
             rows.append(

@@ -65,9 +65,9 @@ def mark_pieces(
         peak, row, column = _peak(brightness[top:bottom, left:right], labels[top:bottom, left:right], index)
         source = 0.0  # A sidelobe lies along a row or a column from its source, with nulls between them.
         if bottom - top <= _SIDELOBE_WIDTH:
-            source = _peak(brightness[top:bottom, columns], labels[top:bottom, columns], np.int64(0))[0]
+            source = _peak(brightness[top:bottom, columns], labels[top:bottom, columns], 0)[0]
         if right - left <= _SIDELOBE_WIDTH:
-            source = max(source, _peak(brightness[rows, left:right], labels[rows, left:right], np.int64(0))[0])
+            source = max(source, _peak(brightness[rows, left:right], labels[rows, left:right], 0)[0])
         around = background(intensity, score, boxes[index])
         if source > _SIDELOBE_RATIO * peak:
             is_piece[index] = True

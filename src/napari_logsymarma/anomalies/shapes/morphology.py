@@ -5,25 +5,38 @@ import numpy as np
 from ...jit import inlined_kernel, kernel
 
 
+@inlined_kernel
+def _push_run(mask: np.ndarray, labels: np.ndarray, stack: np.ndarray, size: int, row: int, at: int, index: int) -> int:
+    start, stop = at, at
+    while start > 0 and mask[row, start - 1]:
+        start -= 1
+    while stop < mask.shape[1] and mask[row, stop]:
+        stop += 1
+    for column in range(start, stop):
+        labels[row, np.uint64(column)] = index
+    stack[size, 0], stack[size, 1], stack[size, 2] = row, start, stop
+    return size + 1
+
+
 @kernel
 def pieces(mask: np.ndarray, seeds: np.ndarray) -> np.ndarray:
     """Labels, from 1, of the 8-connected pieces of `mask` that hold a seed."""
     (height, width), count = mask.shape, 0
-    labels, stack = np.zeros(mask.shape, np.int32), np.empty((mask.size, 2), np.int32)
+    labels, stack = np.zeros(mask.shape, np.int32), np.empty((mask.size + 1, 3), np.int32)
     for row in range(height):
         for column in range(width):
             if not (seeds[row, column] and mask[row, column]) or labels[row, column]:
                 continue
             count += 1
-            labels[row, column], stack[0, 0], stack[0, 1], size = count, row, column, 1
+            # The stack holds runs along a row, as row, start and stop. A run is labelled when it is put there.
+            size = _push_run(mask, labels, stack, 0, row, column, count)
             while size:
                 size -= 1
-                y, x = stack[size, 0], stack[size, 1]
-                for i in range(max(y - 1, 0), min(y + 2, height)):
-                    for j in range(max(x - 1, 0), min(x + 2, width)):
-                        if mask[i, j] and not labels[i, j]:
-                            labels[i, j], stack[size, 0], stack[size, 1] = count, i, j
-                            size += 1
+                y, start, stop = stack[size, 0], stack[size, 1], stack[size, 2]
+                for i in (y - 1, y + 1):
+                    for j in range(max(start - 1, 0), min(stop + 1, width) if 0 <= i < height else 0):
+                        if mask[np.uint64(i), np.uint64(j)] and not labels[np.uint64(i), np.uint64(j)]:
+                            size = _push_run(mask, labels, stack, size, i, j, count)
     return labels
 
 

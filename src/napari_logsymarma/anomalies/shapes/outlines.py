@@ -32,11 +32,11 @@ def _in_batches(work: Callable[[np.ndarray], None], indices: np.ndarray) -> None
 
 
 def _in_blocks(compute: Callable[[Box], np.ndarray], needed: np.ndarray, overlap: int, out: np.ndarray) -> np.ndarray:
-    """Fill `out` with `compute(box)`, in the blocks that hold a pixel of `needed`."""
+    """Fill `out` with `compute(box)`, in the blocks within `overlap` of a pixel of `needed`."""
 
     def fill(core: Box) -> None:
-        if needed[core].any():
-            tile = Tile.around(core, overlap, out.shape)
+        tile = Tile.around(core, overlap, out.shape)
+        if needed[tile.padded].any():
             out[core] = compute(tile.padded)[tile.inner]
 
     parallel.each(fill, cores(np.s_[0 : out.shape[0], 0 : out.shape[1]], _BLOCK, _BLOCK))
@@ -61,8 +61,9 @@ def _spans(boxes: np.ndarray) -> np.ndarray:
 
 
 def _cut_groups(intensity: np.ndarray, score: np.ndarray, threshold: float, sign: int, is_local: bool) -> np.ndarray:
-    flagged = sign * score >= threshold
-    labels, count = label(sign * score >= min(cutting.JOINING_SCORE, threshold))
+    passes = np.greater_equal if sign > 0 else np.less_equal
+    flagged = passes(score, sign * threshold)
+    labels, count = label(passes(score, sign * min(cutting.JOINING_SCORE, threshold)))
     (boxes, areas), out = extents(labels, count), np.zeros(score.shape, dtype=bool)
     is_wide, is_flagged = _spans(boxes) > _LONGEST, np.zeros(count + 1, dtype=bool)
     is_flagged[labels[flagged]] = True
@@ -91,8 +92,8 @@ def _without_pieces(mask: np.ndarray, intensity: np.ndarray, score: np.ndarray) 
     boxes, is_piece = extents(labels, count)[0], np.zeros(count + 1, dtype=bool)
     brightness = _in_blocks(
         lambda box: window_mean(intensity[box], np.isfinite(intensity[box]), folding.WINDOW),
-        np.broadcast_to(count > 1, mask.shape),
-        folding.WINDOW // 2,
+        mask,
+        folding.REACH,
         np.zeros(mask.shape, dtype=np.float32),
     )
     _in_batches(
