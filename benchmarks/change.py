@@ -1,7 +1,11 @@
 """Change maps against published reference maps, planted changes and unchanged pairs. Draws the docs' picture."""
 
+import functools
+import sys
 import time
 import warnings
+from contextlib import ExitStack
+from unittest import mock
 
 import numpy as np
 from clutter import grey
@@ -12,10 +16,31 @@ from scipy import ndimage
 from skimage.filters import threshold_otsu
 
 import napari_logsymarma as lsa
+from napari_logsymarma.anomalies.change import difference, drawing, search, step
 from support import physical_speckle, turned_rectangle
 
 # The corner of an unchanged 61×61 square, and the best published kappa.
-PAIRS = {"ottawa": (286, 3, "0.963"), "farmland": (62, 234, ""), "san-francisco": (54, 192, "")}
+PAIRS = {
+    "ottawa": (286, 3, "0.963"),
+    "farmland": (62, 234, ""),
+    "san-francisco": (54, 192, ""),
+    "sulzberger": (18, 3, ""),
+    "yellow-river": (186, 27, "0.847"),
+}
+# Every constant that shapes the map of a real pair, with the range that is searched.
+RANGES = {
+    (difference, "LIFT"): (0.02, 0.16),
+    (difference, "BLUR"): (0.5, 1.1),
+    (step, "OUTLINE_COST"): (0.15, 0.55),
+    (step, "CUT"): (0.44, 0.6),
+    (step, "CORE"): (0.6, 1.0),
+    (step, "LEAST_WEIGHT"): (0.1, 0.7),
+    (search, "SHARP"): (0.5, 0.8),
+    (search, "FAIRLY_SHARP"): (0.3, 0.55),
+    (search, "REFINEMENTS"): (1, 4),
+    (drawing, "DRIFT_SIDE"): (15, 61),
+}
+DRAWS, BEST = 300, 15
 # The looks of each date, and the oversampling.
 SPECKLE = {
     "1 look": (1, 1, 1.5),
@@ -34,7 +59,7 @@ PLANTED = {
 
 def kappa(mask, truth):
     chance = mask.mean() * truth.mean() + (1 - mask.mean()) * (1 - truth.mean())
-    return f"{((mask == truth).mean() - chance) / (1 - chance):.3f}"
+    return ((mask == truth).mean() - chance) / (1 - chance)
 
 
 def change(after, before, roi, **options):
@@ -58,34 +83,60 @@ def unchanged_pair(side, speckle, seed=0):
     return 2 * after, before, box_mask(shape, np.s_[:61, :61])
 
 
+@functools.cache
+def classic(name):
+    after, before, truth = (grey(f"change/{name}-{part}.png") for part in ("after", "before", "truth"))
+    top, left, _ = PAIRS[name]
+    return after, before, box_mask(truth.shape, np.s_[top : top + 61, left : left + 61]), truth > 127
+
+
+def kappa_with(constants, name):
+    *pair, truth = classic(name)
+    with ExitStack() as stack:
+        for (module, constant), value in zip(RANGES, constants, strict=True):
+            whole = {"REFINEMENTS": round(value), "DRIFT_SIDE": round(value) | 1}
+            stack.enter_context(mock.patch.object(module, constant, whole.get(constant, float(value))))
+        return kappa(change(*pair, units="amplitude").mask, truth)
+
+
+def left_out():
+    """Per pair, its kappa with the mean of the random sets of constants that do best on the other four pairs."""
+    drawn = np.random.default_rng(0).uniform(*np.transpose(list(RANGES.values())), (DRAWS, len(RANGES)))
+    kappas = np.array([[kappa_with(constants, name) for name in PAIRS] for constants in drawn])
+
+    def chosen(scores):
+        return drawn[np.argsort(scores.mean(axis=1))[-BEST:]].mean(axis=0)
+
+    print("With all five:", {name: round(float(x), 3) for (_, name), x in zip(RANGES, chosen(kappas), strict=True)})
+    return [kappa_with(chosen(np.delete(kappas, index, axis=1)), name) for index, name in enumerate(PAIRS)]
+
+
 def classic_pairs():
-    figure, rows = Figure(figsize=(12, 9.6), layout="constrained"), []
-    for axes, (name, (top, left, published)) in zip(figure.subplots(3, 4), PAIRS.items(), strict=True):
-        after, before, truth = (grey(f"change/{name}-{part}.png") for part in ("after", "before", "truth"))
-        truth, roi = truth > 127, box_mask(truth.shape, np.s_[top : top + 61, left : left + 61])
+    figure, rows = Figure(figsize=(12, 15), layout="constrained"), []
+    for axes, name, held_out in zip(figure.subplots(len(PAIRS), 4), PAIRS, left_out(), strict=True):
+        after, before, roi, truth = classic(name)
         found, title = change(after, before, roi, units="amplitude"), name.replace("-", " ").title()
-        rows.append(
-            {
-                "pair": title,
-                "change": kappa(found.mask, truth),
-                "with no ROI": kappa(change(after, before, None, units="amplitude").mask, truth),
-                "3×3 log-ratio and Otsu": kappa(log_ratio_and_otsu(after, before), truth),
-                "published": published,
-            }
-        )
+        figures = {
+            "pair left out": held_out,
+            "as shipped": kappa(found.mask, truth),
+            "with no ROI": kappa(change(after, before, None, units="amplitude").mask, truth),
+            "3×3 log-ratio and Otsu": kappa(log_ratio_and_otsu(after, before), truth),
+        }
+        rows.append({"pair": title} | {key: f"{x:.3f}" for key, x in figures.items()} | {"published": PAIRS[name][2]})
         for axis, date, label in zip(axes, (before, after), (f"{title}, before", "after, with the ROI"), strict=False):
             axis.imshow(date, cmap="gray")
             axis.set_title(label)
         axes[1].contour(roi, [0.5], colors="cyan")
         signed = ListedColormap(["#2166ac", "#eeeeee", "#d6402d"])
         axes[2].imshow(found.signed_mask, cmap=signed, vmin=-1, vmax=1, interpolation="nearest")
-        axes[2].set_title(f"found: kappa {rows[-1]['change']}")
+        axes[2].set_title(f"found: kappa {rows[-1]['as shipped']}")
         axes[3].imshow(truth, cmap=ListedColormap(["#eeeeee", "#333333"]), interpolation="nearest")
         axes[3].set_title("reference map")
         for axis in axes:
             axis.set_axis_off()
-    figure.savefig(ROOT / "docs/images/change.png", dpi=80)
-    show("Kappa on the classic pairs", rows)
+    figure.savefig(ROOT / "docs/images/change.png", dpi=64)
+    means = {key: f"{np.mean([float(row[key]) for row in rows]):.3f}" for key in figures}
+    show("Kappa on the classic pairs", [*rows, {"pair": "mean"} | means])
 
 
 def planted():
@@ -95,7 +146,7 @@ def planted():
         rows.append({"change": name})
         for label, speckle in SPECKLE.items():
             after, before, roi = unchanged_pair(400, speckle)
-            rows[-1][label] = kappa(change(after * 10 ** (db / 10), before, roi).mask, db != 0)
+            rows[-1][label] = f"{kappa(change(after * 10 ** (db / 10), before, roi).mask, db != 0):.3f}"
     show("Kappa on planted changes", rows)
 
 
@@ -105,8 +156,8 @@ def rates(results):
         again = [found.rethreshold(pfa=pfa) for found in results]
         row[f"{pfa:g}"] = f"{sum(f.flagged.sum() for f in again) / sum(f.expected_false_pixels for f in again):.2f}"
     row["share drawn"] = f"{np.mean([found.mask.mean() for found in results]):.1e}"
-    objects = sum(len(found.rethreshold(false_objects=0.1).objects) for found in results)
-    return row | {"objects at false_objects=0.1": f"{objects / len(results):.1f}"}
+    objects = sum(len(found.rethreshold(false_objects=0.01).objects) for found in results)
+    return row | {"objects at false_objects=0.01": f"{objects / len(results):.1f}"}
 
 
 def no_change():
@@ -123,16 +174,30 @@ def no_change():
 
 
 def speed():
-    after, before, roi = unchanged_pair(1024, SPECKLE["5 looks"])
-    after[300:600, 200:900] /= 10
+    rows = []
+    for side in (512, 1024, 4096):
+        after, before, roi = unchanged_pair(side, SPECKLE["5 looks"])
+        after[side // 3 : side // 2, side // 5 : -side // 10] /= 10
+        works = {
+            "change": lambda a=after, b=before, r=roi: change(a, b, r),
+            "target": lambda a=after, b=before, r=roi: lsa.detect(a, r, reference=b),
+        }
+        seconds = {name: min(timed(work) for _ in range(3)) for name, work in works.items()}
+        ratio = seconds["change"] / seconds["target"]
+        rows.append(
+            {"side": side, "seconds": f"{seconds['change']:.2f}", "over `target` with a reference": f"{ratio:.1f}"}
+        )
+    show("The time of a change map, to its table", rows)
+
+
+def timed(work):
     start = time.perf_counter()
-    count = len(change(after, before, roi).objects)
-    print(f"\n1024×1024, to the table of {count} objects: {time.perf_counter() - start:.2f} s")
+    len(work().objects)
+    return time.perf_counter() - start
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    classic_pairs()
-    planted()
-    no_change()
-    speed()
+    for study in (classic_pairs, planted, no_change, speed):
+        if study.__name__ in sys.argv or len(sys.argv) == 1:
+            study()

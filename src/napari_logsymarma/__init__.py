@@ -3,6 +3,7 @@
 from .anomalies.detection import detect
 from .anomalies.results import Detection
 from .anomalies.search_area import search_area
+from .anomalies.shapes.sizes import measure_objects
 from .errors import InputError, LogsymarmaWarning
 from .geostats.bivariate import fit_bivariate
 from .geostats.gaps import fill_gaps
@@ -11,7 +12,6 @@ from .io.exports import write_objects, write_raster
 from .io.rasters import Raster, read_raster
 from .io.saving import load, save
 from .io.shapes import read_mask
-from .io.sizes import measure_objects
 from .model.fitting.estimation import fit
 from .model.fitting.selection import Selection, select
 from .model.inference.diagnostics import Diagnostics, diagnose

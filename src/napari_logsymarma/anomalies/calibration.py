@@ -23,7 +23,7 @@ from .null.joint import Joint
 from .null.pool import Pool
 from .null.sampling import sampled_boxes
 from .shapes.background import Background
-from .shapes.masking import Drawing
+from .shapes.masking import Drawing, Outlines
 from .statistic import Statistic
 
 _ROI_PIXELS = 250_000  # of a large ROI are enough for its level and for the chart's fits.
@@ -50,7 +50,7 @@ class Calibration(NamedTuple):
     def of_one_band(
         cls, scene: Scene, method: Method, detector: BandDetector, background: Background, evidence: Evidence | None
     ) -> "Calibration":
-        drawing = method.drawing(scene, [background], [])
+        drawing = Outlines([background], method.is_local)
         return cls(scene, method, [detector], None, detector.clumps, [background], drawing, evidence)
 
     @property
@@ -170,7 +170,7 @@ def from_roi(scene: Scene, roi: Region, method: Method, boxes: list[Box] | None 
     if not is_whole:
         boxes = [Tile.around(roi.part(_ROI_PIXELS).box, method.windows.overlap, scene.shape).padded, *boxes]
     bands = _each_band(scene, roi, boxes, method)
-    if is_drawn and (count := max(band.n_target_pixels for band in bands)):
+    if is_drawn and not method.compares_dates and (count := max(band.n_target_pixels for band in bands)):
         monitor.warn(
             FalseAlarmWarning(f"{count:,} pixels of the ROI look like targets, and were not taken as background.")
         )
@@ -188,7 +188,10 @@ def from_roi(scene: Scene, roi: Region, method: Method, boxes: list[Box] | None 
         clumps, weights = clumps if joint.is_of_copies else shared.clumps(scores), joint.weights / joint.weights.sum()
     backgrounds = [Background.of(each, method.is_local, weight) for each, weight in zip(pools, weights, strict=True)]
     evidence = Evidence(shared.independent, roi.size / shared.footprint)
-    detectors, drawing = [band.detector for band in bands], method.drawing(scene, backgrounds, pools)
+    detectors, drawing = (
+        [band.detector for band in bands],
+        method.drawing(scene, backgrounds, roi.part(_ROI_PIXELS), boxes),
+    )
     calibration = Calibration(scene, method, detectors, joint, clumps, backgrounds, drawing, evidence)
     return Calibrated(calibration, scores[0] if is_whole else None)
 

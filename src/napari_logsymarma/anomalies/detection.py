@@ -46,6 +46,7 @@ def detect(
     limit: float | None = None,
     zeros: str = "auto",
     seed: checks.Seed = 0,
+    step_db: float | None = None,
 ) -> Detection:
     """Find what does not belong to the background in `roi`, at a chosen false-alarm rate.
 
@@ -63,7 +64,8 @@ def detect(
         A window's mean intensity against a ring around it; the same against the ROI's level; the residual chart
         over four rotations; or what changed since `reference`, with the ROI on unchanged ground.
     pfa : float, optional
-        The chance that a background pixel is flagged, before any clean-up. The default is 1e-5.
+        The chance that a background pixel is flagged, before any clean-up. The default is 1e-5. For "change", it also
+        sets the evidence that an object needs, which is that of a pixel at the threshold.
     side : {"bright", "dark", "both"}
         Whether to flag what is brighter than the background, darker, or either.
     window, guard, ring : int
@@ -94,6 +96,9 @@ def detect(
         What a 0 is, as for `fit`.
     seed : int, optional
         For simulating a model's clutter, where the image holds too little background.
+    step_db : float, optional
+        For "change", the size of the change to draw, in dB. By default it is found from the data, with up to three
+        other kinds of change. ``step_db`` of the result tells what was found.
 
     Returns
     -------
@@ -122,7 +127,9 @@ def detect(
     """
     kind, images = method_named(method), as_bands(image)
     settings = kind.asked(window, seed, guard=guard, ring=ring, order=order, family=family, limit=limit)
-    rule = settings.adapted(Rule.asked(pfa, false_objects, side, cleanup, min_area, max_area, limit, outline))
+    rule = settings.adapted(
+        Rule.asked(pfa, false_objects, side, cleanup, min_area, max_area, limit, outline, step_db=step_db)
+    )
     if kind.compares_dates and reference is None:
         raise InputError("The change method compares two dates. Give the earlier one as the reference.")
     shape = next(iter(images.values())).shape

@@ -11,8 +11,10 @@ from ..model.laws import families
 from ..model.laws.law import Family
 from ..model.model import Model
 from ..model.order import Order
+from ..raster.region import Region
 from ..raster.scene import Scene
-from .change.drawing import ChangeOutlines
+from ..raster.tiling import Box
+from .change.drawing import ChangeDrawing
 from .change.ratio import LogRatio
 from .chart import ChartDetector
 from .contrast import Contrast
@@ -64,14 +66,19 @@ class Method:
         order = None if order is None else Order.parse(order)
         for name in given:
             if name not in cls.arguments:
-                users = " and ".join(repr(each.name) for each in METHODS.values() if name in each.arguments)
                 if name == "limit":  # It would replace the threshold, so it cannot be passed over.
-                    raise InputError(f"limit belongs to the method {users}. Use pfa with the other methods.")
-                monitor.warn(
-                    UnusedArgumentWarning(f"{name} has no effect on the method {cls.name!r}. Only {users} uses it.")
-                )
+                    raise InputError(f"limit belongs to the method {_users_of(name)}. Use pfa with the other methods.")
+                cls._warn_of(name)
         windows = Windows.checked("ring" in cls.arguments, window, given.get("guard"), given.get("ring"))
         return cls(windows, order, family, given.get("limit"), seed)
+
+    @classmethod
+    def _warn_of(cls, unused: str) -> None:
+        monitor.warn(
+            UnusedArgumentWarning(
+                f"{unused} has no effect on the method {cls.name!r}. Only {_users_of(unused)} uses it."
+            )
+        )
 
     @classmethod
     def arguments_from(cls, model: Model) -> dict[str, Any]:
@@ -79,13 +86,16 @@ class Method:
         return {name: getattr(model, name) for name in ("order", "family") if name in cls.arguments}
 
     def adapted(self, rule: Rule) -> Rule:
-        return rule
+        """Without what this method does not use."""
+        if rule.step_db is not None:
+            self._warn_of("step_db")
+        return replace(rule, step_db=None)
 
     def detector(self, scene: Scene, ground: Scene, pool: Pool) -> BandDetector:
         """For one band. `ground` is its ROI with the targets censored."""
         return WindowDetector.of(pool)
 
-    def drawing(self, scene: Scene, backgrounds: list[Background], pools: list[Pool]) -> Drawing:
+    def drawing(self, scene: Scene, backgrounds: list[Background], roi: Region, sampled: list[Box]) -> Drawing:
         return Outlines(backgrounds, self.is_local)
 
 
@@ -107,19 +117,24 @@ class ResidualMethod(Method):
 
 
 class ChangeMethod(Method):
-    name, statistic, is_local, compares_dates, usual_side = "change", LogRatio, False, True, "both"
+    name, arguments, statistic = "change", ("step_db",), LogRatio
+    is_local, compares_dates, usual_side = False, True, "both"
 
     def adapted(self, rule: Rule) -> Rule:
         """A change is always drawn from the pixels."""
         return replace(rule, outline="object")
 
-    def drawing(self, scene: Scene, backgrounds: list[Background], pools: list[Pool]) -> Drawing:
-        return ChangeOutlines.calibrated(scene.band(0), pools[0])
+    def drawing(self, scene: Scene, backgrounds: list[Background], roi: Region, sampled: list[Box]) -> Drawing:
+        return ChangeDrawing(scene, roi, backgrounds, sampled)
 
 
 METHODS: dict[str, type[Method]] = {
     each.name: each for each in (RegionMethod, TargetMethod, ResidualMethod, ChangeMethod)
 }
+
+
+def _users_of(argument: str) -> str:
+    return " and ".join(repr(each.name) for each in METHODS.values() if argument in each.arguments)
 
 
 def method_named(name: str) -> type[Method]:

@@ -1,32 +1,38 @@
 """The result of `detect`."""
 
+import math
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from .. import checks, monitor
 from ..errors import InputError
 from ..raster import tiling
+from ..raster.georeference import Georeference
 from .calibration import Calibration
 from .rule import Rule
 from .shapes import objects
 from .shapes.masking import Masking
+from .shapes.sizes import HasMap, areas_by_sign, measure_objects
 from .survey import Survey, survey
+
+_SETTINGS = ("pfa", "false_objects", "side", "outline", "cleanup", "min_area", "max_area", "step_db")
 
 Found = TypeVar("Found", bound="Detection")
 
 
-def _on_one_side(sign: int, rasters: list[Any]) -> np.ndarray:
-    return np.asarray(sign * rasters[0])
-
-
-def _on_both_sides(calibration: Calibration, rasters: list[Any]) -> np.ndarray:
-    mask, score, *of_scene = rasters
-    signs = calibration.drawing.signs(calibration.scene.with_rasters(of_scene), score) if mask.any() else 1
+def _with_sign(rasters: list[Any]) -> np.ndarray:
+    mask, signs = rasters
     return np.where(signs < 0, -1, 1) * mask
+
+
+def _with_darker_part(rasters: list[Any]) -> np.ndarray:
+    mask, darker = rasters
+    return np.where(darker, -1, mask)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -97,7 +103,7 @@ class Detection:
     @cached_property
     def signed_mask(self) -> np.ndarray:
         """The objects' pixels as +1 where brighter and −1 where darker, and 0 elsewhere."""
-        return self._signed(self.mask, self.score)[:, :]
+        return self._signed(self.score)[:, :]
 
     @cached_property
     def objects(self) -> pd.DataFrame:
@@ -117,13 +123,50 @@ class Detection:
         """How many objects those pixels would make, before any clean-up."""
         return float(self._false_objects_at(self.threshold))
 
+    @property
+    def steps_db(self) -> tuple[float, ...]:
+        """The sizes in dB of the kinds of change that were drawn, the dominant one first. Other methods have none."""
+        return tuple(self._calibration.drawing.steps_db(self._rule))
+
+    @property
+    def step_db(self) -> float:
+        """The size in dB of the dominant change, as it was found or set. NaN if there is none."""
+        return next(iter(self.steps_db), math.nan)
+
+    def areas(
+        self, georeference: Georeference | HasMap | None = None, *, pixel_size: ArrayLike | None = None
+    ) -> pd.DataFrame:
+        """How much of the image is brighter, and how much darker, than the background or the earlier date.
+
+        Parameters
+        ----------
+        georeference, pixel_size
+            The image's map or `Raster`, or else its pixels' size in metres, as for `measure_objects`.
+
+        Returns
+        -------
+        DataFrame
+            The rows ``brighter`` and ``darker``, with the objects' total in ``pixels`` and, if it is known, ``km2``.
+
+        Examples
+        --------
+        >>> import napari_logsymarma as lsa
+        >>> before, after = np.random.default_rng(0).gamma(4, size=(2, 300, 300))
+        >>> after[100:200, 100:200] /= 10
+        >>> flood = lsa.detect(after, None, "change", reference=before, side="both")
+        >>> flood.areas(pixel_size=10).km2.round(1).tolist(), round(flood.step_db)
+        ([0.0, 1.0], 10)
+        """
+        return areas_by_sign(measure_objects(self.objects, georeference, pixel_size=pixel_size))
+
     def rethreshold(self, **changes: object) -> "Detection":
         """The same score under another threshold or clean-up. Nothing is calibrated again.
 
         Parameters
         ----------
         **changes
-            Any of `pfa` or `false_objects`, `side`, `outline`, `cleanup`, `min_area` and `max_area`, as for `detect`.
+            Any of `pfa` or `false_objects`, `side`, `outline`, `cleanup`, `min_area`, `max_area` and `step_db`, as for
+            `detect`.
 
         Returns
         -------
@@ -138,26 +181,32 @@ class Detection:
         """
         settings: dict[str, Any] = dict(changes)
         for name in settings:
-            checks.one_of(
-                "setting", name, ("pfa", "false_objects", "side", "outline", "cleanup", "min_area", "max_area")
-            )
+            checks.one_of("setting", name, _SETTINGS)
         if "pfa" in settings and self._asked.limit is not None:
             raise InputError("This chart has a fixed limit and no calibrated rate. Call detect without limit.")
         if "pfa" in settings and settings.setdefault("false_objects", None) is not None:
             raise InputError("pfa and false_objects both set the threshold. Give one of them.")
         return with_rule(self, replace(self._asked, **settings))
 
-    def _signed(self, mask: Any, score: Any) -> tiling.Tiled:
-        calibration, signs = self._calibration, self._rule.signs
+    @property
+    def _mask_raster(self) -> Any:
+        return self.mask
+
+    def _signed(self, score: Any) -> tiling.Tiled:
+        """A change is drawn sharper than its score is, so its pixels take the sign of their object."""
+        mask, signs = self._mask_raster, self._rule.signs
         if len(signs) == 1:
-            return tiling.Tiled(partial(_on_one_side, signs[0]), (mask,), 0, np.int8)
-        rasters = (mask, score, *calibration.scene.rasters)
-        return tiling.Tiled(partial(_on_both_sides, calibration), rasters, calibration.drawing.sign_reach, np.int8)
+            return tiling.Tiled(_with_sign, (mask, np.broadcast_to(signs[0], mask.shape)), 0, np.int8)
+        if not self._calibration.method.compares_dates:
+            return tiling.Tiled(_with_sign, (mask, score), 0, np.int8)
+        darker = without_objects(self, (self.objects.peak_score > 0).to_numpy())._mask_raster
+        return tiling.Tiled(_with_darker_part, (mask, darker), 0, np.int8)
 
     @cached_property
     def _measured(self) -> pd.DataFrame:
         """Indexed by each object's number among the totals."""
-        return objects.measure(self._totals, [band.name for band in self._calibration.scene.bands])
+        names = [band.name for band in self._calibration.scene.bands]
+        return objects.measure(self._totals, names, self._calibration.method.compares_dates)
 
     def _false_objects_at(self, score: Any) -> Any:
         n_pixels = self._n_tested if self._asked.false_objects is None else self._n_usable
@@ -208,7 +257,11 @@ class LazyDetection(Detection):
 
     @cached_property
     def signed_mask(self) -> Any:
-        return tiling.as_dask(self._signed(self.survey.mask, self.tiles))
+        return tiling.as_dask(self._signed(self.tiles))
+
+    @property
+    def _mask_raster(self) -> Any:
+        return self.survey.mask
 
     @property
     def _totals(self) -> pd.DataFrame:

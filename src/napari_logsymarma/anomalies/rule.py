@@ -14,6 +14,7 @@ from .shapes.cleanup import Steps, parse_steps
 OUTLINES = ("window", "object")
 SIDES = ("bright", "dark", "both")
 DEFAULT_PFA, LOWEST_PFA, HIGHEST_PFA = 1e-5, 1e-12, 0.1
+LEAST_STEP_DB, MOST_STEP_DB = 0.5, 100
 _HIGHEST_PFA_FOR_OBJECTS = 0.01  # Above this rate false objects merge, and their number falls again.
 
 
@@ -29,6 +30,7 @@ class Rule:
     limit: float | None = None
     outline: str = "window"
     false_objects: float | None = None  # in place of `pfa`, until `for_image` turns it into one
+    step_db: float | None = None  # of a change, if it is set by hand
 
     def __post_init__(self) -> None:
         if not LOWEST_PFA <= checks.probability("pfa", self.pfa) <= HIGHEST_PFA:
@@ -43,15 +45,27 @@ class Rule:
             raise InputError(f"limit must be positive, not {self.limit:g}.")
         if self.false_objects is not None and checks.finite_number("false_objects", self.false_objects) <= 0:
             raise InputError(f"false_objects must be positive, not {self.false_objects:g}.")
+        if (
+            self.step_db is not None
+            and not LEAST_STEP_DB <= checks.finite_number("step_db", self.step_db) <= MOST_STEP_DB
+        ):
+            raise InputError(
+                f"step_db must lie between {LEAST_STEP_DB:g} and {MOST_STEP_DB:g}, not {self.step_db:g}. It is the "
+                "size of the change, whether that is brighter or darker."
+            )
         if self.false_objects is not None and self.limit is not None:
             raise InputError("The chart's fixed limit has no calibrated rate. Give limit or false_objects, not both.")
 
     @classmethod
-    def asked(cls, pfa: float | None, false_objects: float | None, *settings: Any) -> "Rule":
+    def asked(
+        cls, pfa: float | None, false_objects: float | None, *settings: Any, step_db: float | None = None
+    ) -> "Rule":
         """`settings` are the fields from `side` to `outline`."""
         if pfa is not None and false_objects is not None:
             raise InputError("pfa and false_objects both set the threshold. Give one of them.")
-        return replace(cls(DEFAULT_PFA if pfa is None else pfa, *settings), false_objects=false_objects)
+        return replace(
+            cls(DEFAULT_PFA if pfa is None else pfa, *settings), false_objects=false_objects, step_db=step_db
+        )
 
     @property
     def signs(self) -> tuple[int, ...]:

@@ -17,6 +17,9 @@ from .calibration import Calibration
 from .shapes import background, objects
 from .shapes.masking import Masking
 
+_GRID = 8  # Tiles start on multiples of this, so that blocks of pixels in them are those of the whole image.
+_DRAWN_WIDTH = 2048  # pixels at a time, which bounds the memory
+
 
 class _Block(NamedTuple):
     packed_mask: bytes
@@ -26,18 +29,27 @@ class _Block(NamedTuple):
     preview: np.ndarray
 
 
-def _survey_block(calibration: Calibration, masking: Masking, box: Box) -> _Block:
-    drawn = Tile.around(box, max(masking.reach, background.REACH), calibration.scene.shape)
+def _survey_block(calibration: Calibration, masking: Masking, reach: int, box: Box) -> _Block:
+    drawn = Tile.around(box, reach, calibration.scene.shape)
     read = Tile.around(drawn.padded, calibration.overlap, calibration.scene.shape)
     scene = calibration.scene.within(read.padded)
     score = scene.tiled(calibration.score, calibration.overlap, np.float32)[read.inner]
     scene = scene.within(read.inner)
-    mask, values = np.zeros(score.shape, dtype=bool), score[drawn.inner]
-    mask[drawn.inner] = masking.mask(scene, score)[drawn.inner]
+    # Only the background of an object is read beyond the block, so the labels need a far narrower margin.
+    measured = Tile.around(drawn.inner, background.REACH, score.shape)
+    values = score[drawn.inner]
+    mask = np.zeros(score[measured.padded].shape, dtype=bool)
+    for core in tiling.cores(drawn.inner, len(values), _DRAWN_WIDTH):
+        tile = Tile.around(core, reach, score.shape)
+        mask[Tile(core, measured.padded).inner] = masking.mask(scene.within(tile.padded), score[tile.padded])[
+            tile.inner
+        ]
     labels, count = objects.label(mask)
-    corner = (drawn.padded[0].start, drawn.padded[1].start)
-    totals = objects.sums(labels, count, score, scene, calibration.backgrounds, corner)
-    mask, labels = mask[drawn.inner], labels[drawn.inner]
+    corner = (box[0].start - measured.inner[0].start, box[1].start - measured.inner[1].start)
+    totals = objects.sums(
+        labels, count, score[measured.padded], scene.within(measured.padded), calibration.backgrounds, corner
+    )
+    mask, labels = mask[measured.inner], labels[measured.inner]
     return _Block(
         _pack(mask),
         totals,
@@ -116,8 +128,9 @@ class Survey(NamedTuple):
 
 def survey(calibration: Calibration, masking: Masking) -> Survey:
     shape, boxes, blocks = calibration.scene.shape, [], []
+    reach = -(-max(masking.reach, background.REACH) // _GRID) * _GRID
     preview = np.empty([-(-size // tiling.PREVIEW_STEP) for size in shape], dtype=np.float16)
-    for box, block in calibration.scene.over_blocks(partial(_survey_block, calibration, masking)):
+    for box, block in calibration.scene.over_blocks(partial(_survey_block, calibration, masking, reach)):
         preview[tiling.on_preview(box)] = block.preview
         boxes.append(box)
         blocks.append(block._replace(preview=np.empty(0)))

@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from ..checks import whole_number
 from ..errors import InputError
-from ..raster.tiling import Box, Tile
+from ..raster.tiling import Box, Tile, cores
 from ..raster.window_means import Means, window_and_ring_means
 
 MAX_WINDOW, MAX_RING = 31, 201
@@ -18,6 +18,7 @@ _CENSORED_CONTRAST = (
 )
 _CELL = 16  # pixels across the grid on which scattered pixels are gathered into boxes
 _BOX_OVERHEAD = 10_000  # Starting on another box takes as long as this many pixels.
+_LARGEST = 1024  # pixels across a tile, which bounds the memory
 
 
 class Windows(NamedTuple):
@@ -69,7 +70,7 @@ class Windows(NamedTuple):
 
 
 def tiles_around(marked: np.ndarray, reach: int, overlap: int) -> list[Tile]:
-    """Tiles whose cores cover all within `reach` of a marked pixel: small ones if those are few, or else the whole."""
+    """Tiles whose cores cover all within `reach` of a marked pixel: small ones if those are few, or else a grid."""
     height, width = marked.shape
     cells = np.zeros((-(-height // _CELL), -(-width // _CELL)), dtype=bool)
     rows, columns = np.divmod(np.flatnonzero(marked), width)
@@ -78,6 +79,6 @@ def tiles_around(marked: np.ndarray, reach: int, overlap: int) -> list[Tile]:
     for down, across in ndimage.find_objects(ndimage.label(cells)[0]):
         box: Box = np.s_[down.start * _CELL : down.stop * _CELL, across.start * _CELL : across.stop * _CELL]
         tiles.append(Tile.around(Tile.around(box, reach, marked.shape).padded, overlap, marked.shape))
-    whole = np.s_[0:height, 0:width]
-    is_slower = sum(marked[tile.padded].size + _BOX_OVERHEAD for tile in tiles) > marked.size
-    return [Tile(whole, whole)] if is_slower else tiles
+    if sum(marked[tile.padded].size + _BOX_OVERHEAD for tile in tiles) <= marked.size:
+        return tiles
+    return [Tile.around(core, overlap, marked.shape) for core in cores(np.s_[0:height, 0:width], _LARGEST, _LARGEST)]

@@ -14,9 +14,9 @@ from ..anomalies.results import Detection, LazyDetection
 from ..anomalies.rule import OUTLINES, SIDES, Rule
 from ..anomalies.search_area import DROPS, search_area
 from ..anomalies.shapes.cleanup import RECIPES, Steps, parse_steps
+from ..anomalies.shapes.sizes import areas_by_sign, areas_sentence, measure_objects, steps_of_pixel
 from ..errors import FalseAlarmWarning, InputError
 from ..io.exports import write_objects, write_raster
-from ..io.sizes import measure_objects, steps_of_pixel
 from ..model.fitting.selection import select
 from ..model.inference.diagnostics import diagnose
 from ..model.model import Model
@@ -47,6 +47,7 @@ _PASSED_ON = (
     "zeros",
     "seed",
     "order",
+    "step_db",
 )
 
 
@@ -77,6 +78,9 @@ def register(commands: Any) -> None:
     parser.add_argument("--ring", type=int, help="side of the ring")
     parser.add_argument("--reference", type=Path, metavar="FILE", help="an earlier pass on the same grid")
     parser.add_argument(
+        "--step-db", type=float, metavar="DB", help="the size of a change (default: found from the data)"
+    )
+    parser.add_argument(
         "--search", help=f"where to search: any form that --roi takes, or {_LIKE_ROI} for the ground like it"
     )
     parser.add_argument("--drop", choices=DROPS, help=f"the ground that {_LIKE_ROI} leaves out (default: brighter)")
@@ -100,7 +104,7 @@ def register(commands: Any) -> None:
 
 def _rule(arguments: argparse.Namespace) -> Rule:
     settings = ("pfa", "false_objects", "side", "cleanup", "min_area", "max_area", "limit", "outline")
-    return Rule.asked(*(getattr(arguments, name) for name in settings))
+    return Rule.asked(*(getattr(arguments, name) for name in settings), step_db=arguments.step_db)
 
 
 def _run(arguments: argparse.Namespace) -> int:
@@ -167,9 +171,10 @@ def _write(
 def _settings(arguments: argparse.Namespace, source: Source, found: Detection) -> dict[str, Any]:
     with monitor.collect_warnings():  # `detect` has given them
         method = METHODS[arguments.method].asked(arguments.window, guard=arguments.guard, ring=arguments.ring)
+        outline = method.adapted(_rule(arguments)).outline
     windows = method.windows
     used = {"band": ", ".join(source.searched_bands), "units": source.units, "threshold": f"{found.threshold:.2f}"}
-    used["outline"] = method.adapted(_rule(arguments)).outline
+    used["outline"] = outline
     pfa = None if arguments.false_objects or arguments.limit else _rule(arguments).pfa
     return settings_of(arguments, pfa=pfa, guard=windows.guard or None, ring=windows.ring or None, **used)
 
@@ -204,6 +209,10 @@ def _detect_file(model: Model | None, job: batch.Job) -> dict[str, Any]:
             _write(path, ending, found, objects, area, source, arguments.overwrite)
 
     headline = f"{len(objects):,} objects; about {found.expected_false_objects:.2g} false ones are expected."
+    of_change = {}
+    if METHODS[arguments.method].compares_dates:
+        headline += f" {areas_sentence(objects, found.steps_db)}"
+        of_change = {"step_db": found.step_db, "steps_db": found.steps_db, "areas": areas_by_sign(objects).to_dict()}
     if arguments.report:
         from ..io.report import Findings, write_report  # matplotlib is slow to import
         from ..plots.overview import overlay
@@ -239,4 +248,4 @@ def _detect_file(model: Model | None, job: batch.Job) -> dict[str, Any]:
         "n_objects": len(objects),
         "objects": objects.to_dict("records") if arguments.json else [],
         "outputs": list(paths.values()),
-    }
+    } | of_change

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, DTypeLike
 
+from ..anomalies.shapes.sizes import checked_georeference, measure_objects
 from ..errors import InputError
 from ..plots.stretch import as_float32
 from ..raster import pixels, tiling
@@ -15,7 +16,6 @@ from ..raster.georeference import Georeference
 from .files import PathLike, write_csv, writing
 from .gdal import gdal_open
 from .rasters import Raster
-from .sizes import checked_georeference, measure_objects
 
 
 def _stored(band: Any, dtype: np.dtype, box: tiling.Box) -> np.ndarray:

@@ -153,7 +153,7 @@ class Scene:
 
     def over_blocks(self, work: Callable[[Box], Result]) -> Iterator[tuple[Box, Result]]:
         """One pass over the whole scene, in bounded memory."""
-        boxes = tiling.blocks(self.bands[0].data, len(self.bands + self.references))
+        boxes = tiling.blocks(self.bands[0].data, len(self.bands))
         return zip(boxes, tiling.run_blocks(work, boxes) if self.is_lazy else map(work, boxes), strict=True)
 
     def reduced(self, work: Callable[[Box], np.ndarray], side: int, dtype: Any) -> np.ndarray:

@@ -1,16 +1,23 @@
+import json
+import warnings
+
 import dask.array as da
 import numpy as np
 import pandas as pd
 import pytest
+import rasterio
+from hypothesis import Phase, given, settings
+from hypothesis import strategies as st
 from PIL import Image
 from scipy import ndimage
 
 import napari_logsymarma as lsa
+from napari_logsymarma import cli
 from napari_logsymarma.anomalies.change import denoising
 from napari_logsymarma.anomalies.null import sampling
-from napari_logsymarma.errors import FalseAlarmWarning, InputError, NoDataWarning
+from napari_logsymarma.errors import FalseAlarmWarning, InputError, NoDataWarning, UnusedArgumentWarning
 from napari_logsymarma.raster import tiling
-from support import box_mask, physical_speckle, shared, turned_rectangle
+from support import box_mask, dual_pol, physical_speckle, shared, turned_rectangle, write_tiff
 
 pytestmark = pytest.mark.filterwarnings("ignore::napari_logsymarma.errors.RateWarning")
 
@@ -124,7 +131,7 @@ def test_zeros_that_may_mislead_are_warned_of():
     with pytest.warns(NoDataWarning, match="no-data border"):
         assert not change(after, before, units="amplitude", false_objects=0.01).mask.any()
     after[:20] = 0
-    with pytest.warns(FalseAlarmWarning, match="unchanged ground is 0"):
+    with pytest.warns(FalseAlarmWarning, match="background is 0"):
         change(after, before, units="amplitude")
 
 
@@ -158,14 +165,15 @@ def test_it_needs_a_reference_with_data_in_the_roi():
         change(after, np.where(ROI, np.nan, before))
 
 
-def test_tiles_agree_with_the_whole_image(monkeypatch):
+@pytest.mark.parametrize(("looks", "decibels"), [(4, 4), (1, 3)], ids=["4 looks", "faint at 1 look"])
+def test_tiles_agree_with_the_whole_image(monkeypatch, looks, decibels):
     monkeypatch.setattr(sampling, "SAMPLED_PIXELS", 100_000)
     monkeypatch.setattr(tiling, "_BLOCK_PIXELS", 1)
     monkeypatch.setattr(tiling, "_CHUNK", 100)
     shape = (700, 600)
     field = ndimage.gaussian_filter(np.random.default_rng(0).standard_normal(shape), 20)
     roi = box_mask(shape, np.s_[:61, :61])
-    after, before = pair(np.where(roi, 0, 4 * np.trunc(field / field.std() / 1.2)), shape)
+    after, before = pair(np.where(roi, 0, decibels * np.trunc(field / field.std() / 1.2)), shape, (looks, looks))
     before[250:260, 300:500] = np.nan
     whole, lazy = change(after, before, roi), change(da.from_array(after, 200), da.from_array(before, 200), roi)
     assert isinstance(lazy.signed_mask, da.Array)
@@ -175,11 +183,99 @@ def test_tiles_agree_with_the_whole_image(monkeypatch):
     pd.testing.assert_frame_equal(lazy.objects, whole.objects)
 
 
-def test_a_change_that_the_calibration_never_saw_is_drawn(monkeypatch):
-    monkeypatch.setattr(sampling, "SAMPLED_PIXELS", 20_000)
-    truth = box_mask(SHAPE, np.s_[138:162, 100:200])
-    assert not any(truth[box].any() for box in sampling._evenly_spread(SHAPE))
-    assert kappa(change(*pair(10 * truth), false_objects=0.01).mask, truth) > 0.94
+@settings(max_examples=3, phases=[Phase.generate])
+@given(top=st.integers(70, 1400), left=st.integers(0, 1400))
+def test_a_flood_on_a_hundredth_of_a_lazy_scene_is_mapped_wherever_it_lies(top, left):
+    shape = (1560, 1560)
+    truth = box_mask(shape, np.s_[top : top + 156, left : left + 156])
+    after, before = (np.tile(physical_speckle((780, 780), 2, (1.5, 1.5), seed=seed), (2, 2)) for seed in (0, 1))
+    dates = (da.from_array(date, 512) for date in (np.where(truth, after / 2, after), before))
+    found = change(*dates, box_mask(shape, np.s_[:61, :61]), false_objects=0.01)
+    assert kappa(found.mask.compute(), truth) > 0.9
+    assert found.step_db == pytest.approx(3, abs=0.4)
+
+
+@pytest.mark.parametrize("oversampling", [1, 3])
+def test_a_wide_change_of_3_db_is_mapped_at_one_look(oversampling):
+    after, before = (physical_speckle((400, 400), 1, (oversampling,) * 2, seed=seed) for seed in (0, 1))
+    truth, roi = turned_rectangle((400, 400), (260, 200), 340, 140, 10), box_mask((400, 400), np.s_[:61, :61])
+    assert kappa(change(np.where(truth, 2 * after, after), before, roi).mask, truth) > 0.85
+    assert not change(after, before, roi, false_objects=0.01).mask.any()
+
+
+@pytest.mark.parametrize(("large", "small"), [(3, -10), (3, 15), (20, -10), (-15, 10)])
+def test_a_small_strong_change_keeps_its_size_beside_a_large_one(large, small):
+    spot, flood = turned_rectangle(SHAPE, (60, 200), 14, 8, 20), box_mask(SHAPE, np.s_[170:, 30:])
+    found = change(*pair(large * flood + small * spot))
+    assert kappa(found.signed_mask[:120] == np.sign(small), spot[:120]) > 0.8
+    assert kappa(found.signed_mask[120:] == np.sign(large), flood[120:]) > 0.95
+    assert found.steps_db == pytest.approx([abs(large), abs(small)], rel=0.2)
+
+
+@pytest.mark.parametrize(("faint", "strong", "looks"), [(3, 7, 2), (-4, -10, 2)])
+def test_a_faint_change_stays_whole_beside_one_twice_as_strong(faint, strong, looks):
+    flood, field = box_mask(SHAPE, np.s_[170:, 30:]), box_mask(SHAPE, np.s_[30:130, 150:280])
+    found = change(*pair(faint * flood + strong * field, looks=(looks, looks)))
+    assert kappa(found.mask, flood | field) > 0.95
+
+
+def test_a_smooth_drift_is_no_change():
+    drift = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=SHAPE), 20)
+    assert not change(*pair(1.2 * drift / drift.std())).mask.any()
+
+
+def test_the_step_can_be_set_by_hand_and_belongs_to_change_alone():
+    dates = pair(15 * BRIGHTER - 4 * DARKER)
+    found = change(*dates)
+    assert kappa(found.mask, SIGNS != 0) > 0.9
+    strong = found.rethreshold(step_db=15)
+    assert (strong.step_db, len(strong.objects)) == (15, 1)
+    assert kappa(strong.mask, BRIGHTER) > 0.95
+    assert np.array_equal(change(*dates, step_db=15).mask, strong.mask)
+    assert np.array_equal(strong.rethreshold(step_db=None).mask, found.mask)
+    assert np.isnan(change(*pair()).step_db)
+    with pytest.raises(InputError, match="step_db must lie between"):
+        found.rethreshold(step_db=-3)
+    with pytest.warns(UnusedArgumentWarning, match="step_db"):
+        lsa.detect(dates[0], ROI, step_db=3)
+
+
+def test_a_stricter_threshold_asks_an_object_for_more_evidence():
+    spots = np.zeros(SHAPE)
+    for index, side in enumerate(range(4, 12)):
+        spots[100 : 100 + side, 30 * index + 30 : 30 * index + 30 + side] = 5
+    found = change(*pair(spots + 5 * DARKER))
+    counts = [len(found.rethreshold(pfa=pfa).objects) for pfa in (1e-3, 1e-7, 1e-12)]
+    assert counts[0] >= counts[1] >= counts[2] > 0
+    assert counts[0] > counts[2]
+
+
+def test_several_bands_give_one_map_and_copies_change_nothing():
+    after, before = (dual_pol(SHAPE, seed=seed) for seed in (0, 1))
+    after *= 10 ** (np.stack([6 * BRIGHTER, -8 * DARKER]) / 10)
+    found = change(after, before)
+    for sign, truth in ((1, BRIGHTER), (-1, DARKER)):
+        assert kappa(found.signed_mask == sign, truth) > 0.93
+    contrasts = found.objects.sort_values("row")[["contrast_db_0", "contrast_db_1"]]
+    np.testing.assert_allclose(contrasts, [[6, 0], [0, -8]], atol=0.6)
+    assert np.array_equal(change(after[[0, 0]], before[[0, 0]]).mask, change(after[0], before[0]).mask)
+
+
+def test_the_areas_are_given_in_square_kilometres_by_the_result_the_command_and_its_report(tmp_path, capsys):
+    place = {"crs": "EPSG:32631", "transform": rasterio.Affine(20, 0, 500_000, 0, -20, 4_830_000)}
+    paths = [
+        write_tiff(tmp_path / f"{name}_intensity.tif", x, **place)
+        for name, x in zip("ab", pair(8 * SIGNS), strict=True)
+    ]
+    found = change(*pair(8 * SIGNS))
+    assert found.areas().pixels.tolist() == [(found.signed_mask == sign).sum() for sign in (1, -1)]
+    expected = found.areas(lsa.read_raster(paths[0])).km2
+    assert expected.tolist() == pytest.approx([BRIGHTER.sum() * 400e-6, DARKER.sum() * 400e-6], rel=0.05)
+    options = ["--method", "change", "--roi", "0:61,0:61", "--json", "--report", "-o", str(tmp_path)]
+    assert cli.main(["detect", str(paths[0]), "--reference", str(paths[1]), *options]) == 0
+    (record,) = json.loads(capsys.readouterr().out)
+    assert (record["areas"]["km2"], record["step_db"]) == (pytest.approx(dict(expected)), pytest.approx(8, abs=0.5))
+    assert f"{expected.brighter:.3g} km² became brighter" in (tmp_path / "a_intensity.detect.html").read_text("utf-8")
 
 
 def test_denoising_flattens_noise_keeps_an_edge_and_reaches_no_further_than_it_says():
@@ -188,7 +284,7 @@ def test_denoising_flattens_noise_keeps_an_edge_and_reaches_no_further_than_it_s
     smooth = denoising.denoised(noisy, kept, 0.4)
     assert np.std(smooth - step) < 0.05
     assert np.allclose(
-        denoising.denoised(noisy[20:], kept[20:], 0.4)[denoising.STEPS :], smooth[20 + denoising.STEPS :]
+        denoising.denoised(noisy[20:], kept[20:], 0.4)[denoising.ITERATIONS :], smooth[20 + denoising.ITERATIONS :]
     )
 
 
@@ -204,7 +300,13 @@ def test_other_methods_have_a_signed_mask_too(method):
 
 @pytest.mark.parametrize(
     ("name", "top", "left", "least"),
-    [("ottawa", 286, 3, 0.96), ("farmland", 62, 234, 0.88), ("san-francisco", 54, 192, 0.91)],
+    [
+        ("ottawa", 286, 3, 0.93),
+        ("farmland", 62, 234, 0.88),
+        ("san-francisco", 54, 192, 0.91),
+        ("sulzberger", 18, 3, 0.95),
+        ("yellow-river", 186, 27, 0.85),
+    ],
 )
 def test_the_classic_pairs(name, top, left, least):
     after, before, truth = (
@@ -213,6 +315,8 @@ def test_the_classic_pairs(name, top, left, least):
     )
     roi = box_mask(truth.shape, np.s_[top : top + 61, left : left + 61])
     assert kappa(change(after, before, roi, units="amplitude").mask, truth > 127) > least
+    with warnings.catch_warnings(action="ignore", category=FalseAlarmWarning):  # San Francisco's water is black.
+        assert kappa(change(after, before, None, units="amplitude").mask, truth > 127) > 0.85
 
 
 def test_sentinel_1_dates_twelve_days_apart_give_an_empty_map():

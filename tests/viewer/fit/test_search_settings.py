@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,7 +7,7 @@ from qtpy.QtWidgets import QFileDialog
 
 import napari_logsymarma as lsa
 from napari_logsymarma.viewer.fit import analysis
-from support import box_mask, rectangle, speckle
+from support import box_mask, physical_speckle, rectangle, speckle
 
 IMAGE = speckle((160, 200))
 IMAGE[120:126, 150:170] *= 100
@@ -102,3 +104,21 @@ def test_an_8_bit_sea_of_zeros_still_gives_its_ship(viewer, widget, click):
     assert "cannot be promised" in click(widget)
     assert shown(viewer)[32, 142]
     assert shown(viewer)[ROI].mean() < 0.01
+
+
+def test_a_change_shows_its_areas_and_its_step_which_can_be_set(viewer, widget, click, finish):
+    before, after = (physical_speckle((200, 200), 4, seed=seed) for seed in (0, 1))
+    after[100:150, 20:80] /= 10**1.5
+    after[100:150, 120:180] *= 10**0.4
+    for name, date in (("before", before), ("after", after)):
+        viewer.add_image(date, name=f"{name} intensity", scale=(10, 10), units=("m", "m"))
+    viewer.add_shapes([10 * rectangle(0, 80, 0, 200)], units=("m", "m"))
+    widget.settings.method.value = "change"
+    click(widget)
+    numbers = re.search(
+        r"([\d.]+) km² became brighter and ([\d.]+) km² darker, in steps of ([\d.]+) and", widget.review.count.text()
+    )
+    assert list(map(float, numbers.groups())) == pytest.approx([0.3, 0.3, 15], rel=0.08)
+    widget.settings.step.setValue(15)
+    finish(widget)
+    assert widget.review.count.text().startswith("1 object. 0 km² became brighter")

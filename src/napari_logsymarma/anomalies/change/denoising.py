@@ -4,7 +4,7 @@ import numpy as np
 
 from ...jit import kernel
 
-STEPS = 30  # each reaches one pixel further; more of them hardly move an outline
+ITERATIONS = 30  # Each reaches one pixel further. More of them hardly move an outline.
 
 _SQUARED_NORM = 8.0  # of the gradient on a grid, which bounds the product of the two step sizes
 _ACCELERATION = 0.7  # must stay under the data term's convexity, which is 1
@@ -43,15 +43,15 @@ def _step_values(
             ahead_row[at] = own[at] + momentum * move
 
 
-def denoised(values: np.ndarray, kept: np.ndarray, weight: float) -> np.ndarray:
-    """Towards the u that minimises ½ Σ (u − values)² + weight Σ |∇u| over the `kept` pixels; 0 elsewhere.
+def denoised(values: np.ndarray, valid: np.ndarray, weight: float) -> np.ndarray:
+    """Towards the u that minimises ½ Σ (u − values)² + weight Σ |∇u| over the `valid` pixels; 0 elsewhere.
 
-    By Chambolle and Pock's accelerated steps. Their number is fixed, so no pixel depends on one over `STEPS` away.
+    By Chambolle and Pock's accelerated iterations. No pixel depends on one more than `ITERATIONS` away.
     """
-    noisy, known = (np.pad(each.astype(np.float32), 1) for each in (np.where(kept, values, 0), kept))
+    noisy, known = (np.pad(each.astype(np.float32), 1) for each in (np.where(valid, values, 0), valid))
     smooth, ahead, down, right = noisy.copy(), noisy.copy(), np.zeros_like(noisy), np.zeros_like(noisy)
     size = 1.0
-    for _ in range(STEPS):
+    for _ in range(ITERATIONS):
         momentum = (1 + 2 * _ACCELERATION * size) ** -0.5
         _step_fluxes(down, right, ahead, known, np.float32(1 / (_SQUARED_NORM * size)), np.float32(weight))
         _step_values(smooth, ahead, noisy, down, right, np.float32(size / (1 + size)), np.float32(momentum))

@@ -17,19 +17,14 @@ _ROWS_AT_ONCE = 256  # which bounds the memory for values in double precision
 class Drawing(Protocol):
     """Draws, from the pixels, the objects that the score has found."""
 
-    @property
-    def reach(self) -> int:
+    def reach(self, rule: Rule) -> int:
         """How far away a pixel or a score can still affect the mask."""
-
-    @property
-    def sign_reach(self) -> int:
-        """The same for `signs`."""
 
     def draw(self, scene: Scene, score: np.ndarray, rule: Rule) -> np.ndarray:
         """The mask of a scene, or of a part of it, which `score` covers."""
 
-    def signs(self, scene: Scene, score: np.ndarray) -> np.ndarray:
-        """Positive where an object would be brighter, and negative where darker."""
+    def steps_db(self, rule: Rule) -> list[float]:
+        """The sizes of the changes that it draws, if it draws changes."""
 
 
 class Outlines(NamedTuple):
@@ -38,13 +33,8 @@ class Outlines(NamedTuple):
     backgrounds: list[Background]
     is_local: bool
 
-    @property
-    def reach(self) -> int:
+    def reach(self, rule: Rule) -> int:
         return outlines.REACH
-
-    @property
-    def sign_reach(self) -> int:
-        return 0
 
     def _relative_intensity(self, scene: Scene) -> np.ndarray:
         relative = np.empty(scene.shape, dtype=np.float32)
@@ -62,8 +52,8 @@ class Outlines(NamedTuple):
             return flagged
         return outlines.draw(self._relative_intensity(scene), score, rule.threshold, rule.signs, self.is_local)
 
-    def signs(self, scene: Scene, score: np.ndarray) -> np.ndarray:
-        return score
+    def steps_db(self, rule: Rule) -> list[float]:
+        return []
 
 
 class Masking(NamedTuple):
@@ -72,7 +62,8 @@ class Masking(NamedTuple):
 
     @property
     def reach(self) -> int:
-        return sum(side for _, side in self.rule.cleanup) + (self.drawing.reach if self.rule.outline == "object" else 0)
+        of_drawing = self.drawing.reach(self.rule) if self.rule.outline == "object" else 0
+        return sum(side for _, side in self.rule.cleanup) + of_drawing
 
     def mask(self, scene: Scene, score: np.ndarray) -> np.ndarray:
         """Before the limits on area are applied."""

@@ -54,6 +54,7 @@ def sums(
     where = np.divmod(np.flatnonzero(mask), labels.shape[1])
     owner, (rows, columns) = labels[where] - 1, (index + float(at) for index, at in zip(where, corner, strict=True))
     terms = {"area": None, "r": rows, "c": columns, "rr": rows * rows, "cc": columns * columns, "rc": rows * columns}
+    terms["score"] = score[where]
     tiles = tiles_around(mask, 0, background.REACH)
     for index, (band, each) in enumerate(zip(scene.each_band(), backgrounds, strict=True)):
         terms[f"intensity {index}"], terms[f"background {index}"] = _against_background(band, each, score, tiles, where)
@@ -78,13 +79,18 @@ def _radiometry(totals: pd.DataFrame, signs: np.ndarray, names: list[str]) -> di
     return {"level_db": level, "contrast_db": strongest, "excess": area * (10 ** (strongest / 10) - 1)} | by_band
 
 
-def measure(totals: pd.DataFrame, band_names: list[str]) -> pd.DataFrame:
-    """The object table, strongest first. Length and width are those of the rectangle with the same moments."""
+def measure(totals: pd.DataFrame, band_names: list[str], is_of_one_sign: bool) -> pd.DataFrame:
+    """The object table, strongest first. Length and width are those of the rectangle with the same moments.
+
+    If each object `is_of_one_sign`, its mean score tells which, since a faint one can have stray peaks either way.
+    """
     area = totals.area.to_numpy()
     row, column, rr, cc, rc = (totals[name].to_numpy() / area for name in ("r", "c", "rr", "cc", "rc"))
     rr, cc, rc = rr - row**2, cc - column**2, rc - row * column
     middle, split = (rr + cc) / 2, np.hypot((cc - rr) / 2, rc)
-    peak = np.where(totals.highest > -totals.lowest, totals.highest, totals.lowest)
+    peak = np.where(
+        totals.score > 0 if is_of_one_sign else totals.highest > -totals.lowest, totals.highest, totals.lowest
+    )
     table = pd.DataFrame(
         {
             "row": row,

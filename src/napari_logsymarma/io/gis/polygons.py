@@ -10,10 +10,10 @@ from scipy import sparse, spatial
 from shapely import affinity
 
 from ... import monitor
+from ...anomalies.shapes.sizes import check_columns
 from ...errors import InputError
 from ...raster import pixels, tiling
 from ...raster.georeference import Georeference
-from ..sizes import check_columns
 
 _LONGEST_EDGE = 32  # pixels, over which a straight edge stays straight in any map
 _ROUNDING = 0.25  # pixels, so that a table saved with one decimal still finds its objects

@@ -11,8 +11,9 @@ from ... import monitor
 from ...anomalies.detection import detect
 from ...anomalies.methods import METHODS
 from ...anomalies.results import Detection, LazyDetection, with_rule
-from ...anomalies.review import Marks, reviewed
+from ...anomalies.review import REJECTED, Marks, reviewed
 from ...anomalies.rule import Rule
+from ...anomalies.shapes.sizes import areas_sentence
 from ...errors import FalseAlarmWarning, InputError, LogsymarmaWarning, RateWarning
 from ...model.fitting.estimation import fit
 from ...model.fitting.selection import Selection, select
@@ -50,6 +51,13 @@ class Anomalies:
     kept: Detection | None = None
     objects: pd.DataFrame | None = None  # in the whole image's pixels, rejected ones included
     doubts: tuple[LogsymarmaWarning, ...] = ()  # about this threshold
+
+    @property
+    def change_sentence(self) -> str:
+        """How much changed, without the rejected objects. Empty unless dates were compared."""
+        if self.found is None or self.objects is None or not METHODS[self.search.method].compares_dates:
+            return ""
+        return areas_sentence(self.objects[self.objects.status != REJECTED], self.found.steps_db)
 
 
 @dataclass(frozen=True)

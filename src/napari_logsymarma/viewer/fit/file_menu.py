@@ -76,7 +76,7 @@ def _save_model(analysis: Analysis, path: str, overwrite: bool) -> None:
     settings = {name: getattr(search, name) for name in ("method", "window", "zeros")}
     settings |= {
         name: getattr(rule, name)
-        for name in ("pfa", "false_objects", "side", "outline", "cleanup", "min_area", "max_area")
+        for name in ("pfa", "false_objects", "side", "outline", "cleanup", "min_area", "max_area", "step_db")
     }
     labels = [covariate.label for covariate in analysis.request.covariates]
     save(
@@ -114,6 +114,8 @@ def _save_report(title: str, analysis: Analysis, georeference: Callable[[], Any]
     notes = [f"Anomalies: method {anomalies.search.method}, side {rule.side}."]
     if anomalies.found is not None:
         notes.append(f"Background alone would give about {anomalies.found.expected_false_objects:.2g} objects.")
+    if anomalies.change_sentence:
+        notes.append(anomalies.change_sentence)
     if settings["reference"]:
         notes.append(f"Compared with the reference image {settings['reference']}.")
     corner = (analysis.extent.top, analysis.extent.left)

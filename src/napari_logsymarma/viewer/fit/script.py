@@ -116,6 +116,7 @@ def python_code(viewer: Any, analysis: Analysis) -> str:
         cleanup=list(rule.cleanup) or None,
         min_area=rule.min_area if rule.min_area > 1 else None,
         max_area=rule.max_area,
+        step_db=rule.step_db,
         order=model.order if follows_the_model else None,
         family=f"lsa.{model.family!r}" if follows_the_model else None,
         covariates=covariates,

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ... import monitor
-from ...io.sizes import measure_objects
+from ...anomalies.shapes.sizes import measure_objects
 from .maps import georeference_of
 from .planes import Plane
 

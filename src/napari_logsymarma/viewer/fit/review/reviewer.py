@@ -120,7 +120,7 @@ class Reviewer(QObject):
         if objects is not None and result.marks is not result.analysis.anomalies.marks:
             local = objects.assign(row=objects.row - extent.top, column=objects.column - extent.left)
             objects = objects.assign(status=result.marks.statuses(local))
-        self._tab.show_objects(objects)
+        self._tab.show_objects(objects, replace(result.analysis.anomalies, objects=objects).change_sentence)
         if objects is not None:
             self._layers.mark(result.plane, objects, self._tab.table.current)
 

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from napari.layers import Labels, Shapes
 from qtpy.QtCore import QObject, QSignalBlocker, Qt, Signal
-from qtpy.QtWidgets import QSlider
+from qtpy.QtWidgets import QDoubleSpinBox, QSlider
 
 from ....anomalies.methods import METHODS, Method
-from ....anomalies.rule import Rule
+from ....anomalies.rule import LEAST_STEP_DB, MOST_STEP_DB, Rule
 from ....anomalies.windows import MAX_WINDOW
 from ....errors import InputError
 from ...layers import result_layers
@@ -53,6 +53,10 @@ class Settings(QObject):
         self.side = Choice({"Both": "both", "Bright": "bright", "Dark": "dark"})
         self.before = PlaneChoice(viewer, result_layers.is_input_image, "Choose the earlier image")
         self.swap_button = button("Swap", "Make this the image, and the image the earlier one.", self._swap)
+        self.step = QDoubleSpinBox(decimals=1, suffix=" dB", keyboardTracking=False)
+        self.step.setRange(0, MOST_STEP_DB)
+        self.step.setSpecialValueText("Found from the data")
+        self.step.valueChanged.connect(self.changed)
         self.rate, self.rate_label = QSlider(Qt.Orientation.Horizontal), Text()
         self.rate.setRange(0, len(_FALSE_OBJECTS) - 1)
         self.rate.setValue(_FALSE_OBJECTS.index(_FIRST_FALSE_OBJECTS))
@@ -73,6 +77,7 @@ class Settings(QObject):
         self.purpose.add("Find", tip, self.method, self.side).layout().setStretch(0, 1)
         tip = "The earlier pass, on the same grid. Draw the ROI on ground that did not change."
         self._before_row = self.purpose.add("Before", tip, self.before, self.swap_button)
+        self.purpose.add("Step", "The size of the change to draw. Set it to 0 to have it found.", self.step)
         self.options.add(
             "Window", "The square that is averaged. Match it to the size of what you seek.", self.window_side
         )
@@ -102,7 +107,9 @@ class Settings(QObject):
         areas = self.cleanup.min_area.value(), self.cleanup.max_area.value() or None
         false_objects = None if self._saved_pfa else _FALSE_OBJECTS[self.rate.value()]
         outline = "object" if self.kind.compares_dates else self.shape.value
-        return Rule.asked(self._saved_pfa, false_objects, self.side.value, self.cleanup.steps(), *areas, None, outline)
+        step_db = max(self.step.value(), LEAST_STEP_DB) if self.step.value() and self.kind.compares_dates else None
+        settings = (self.side.value, self.cleanup.steps(), *areas, None, outline)
+        return Rule.asked(self._saved_pfa, false_objects, *settings, step_db=step_db)
 
     def search(self, image: Plane) -> Search:
         is_change, area = self.kind.compares_dates, self.area.value
@@ -148,7 +155,7 @@ class Settings(QObject):
         self.shape.value = "object" if settings.get("outline") == "object" else "window"
         with suppress(KeyError, InputError):
             saved = (settings[name] for name in ("pfa", "side", "cleanup", "min_area", "max_area"))
-            rule = Rule(*saved, false_objects=settings.get("false_objects"))  # type: ignore[misc]
+            rule = Rule(*saved, false_objects=settings.get("false_objects"), step_db=settings.get("step_db"))  # type: ignore[misc]
             if rule.false_objects is None:
                 self._saved_pfa = rule.pfa
                 self.rate_label.setText(f"pfa {rule.pfa:.0e}".replace("-0", "-"))
@@ -159,13 +166,15 @@ class Settings(QObject):
             self.cleanup.show_steps(rule.cleanup)
             self.cleanup.min_area.setValue(rule.min_area)
             self.cleanup.max_area.setValue(rule.max_area or 0)
+            self.step.setValue(rule.step_db or 0)
 
     def _on_purpose(self) -> None:
         is_change = self.kind.compares_dates
         with QSignalBlocker(self):
             self.side.value = "bright" if "ring" in self.kind.arguments else "both"
             self._suggest_before()
-        self.purpose.show_row(self._before_row, is_change)
+        for field in (self._before_row, self.step):
+            self.purpose.show_row(field, is_change)
         for field in (self.reference, self.shape):
             self.options.show_row(field, not is_change)
         self.changed.emit()

@@ -42,11 +42,13 @@ class ReviewTab(QWidget):
         column(self, form, self.count, self.table, self._buttons).setStretch(2, 1)
         self.show_objects(None)
 
-    def show_objects(self, objects: pd.DataFrame | None) -> None:
+    def show_objects(self, objects: pd.DataFrame | None, remark: str = "") -> None:
         self.table.show_objects(pd.DataFrame() if objects is None else objects)
         self._buttons.setEnabled(objects is not None)
         if objects is None:
             self.count.clear()
             return
         counts = [f"{n:,} {status}" for status in (ACCEPTED, REJECTED) if (n := (objects.status == status).sum())]
-        self.count.setText(", ".join([f"{len(objects):,} object{'' if len(objects) == 1 else 's'}", *counts]) + ".")
+        self.count.setText(
+            ", ".join([f"{len(objects):,} object{'' if len(objects) == 1 else 's'}", *counts]) + f". {remark}".rstrip()
+        )

@@ -1,18 +1,24 @@
 """Objects on the ground: where they lie, and their sizes in metres."""
 
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..errors import InputError
-from ..raster.georeference import Georeference
-from .rasters import Raster
+from ...errors import InputError
+from ...raster.georeference import Georeference
 
 _EQUATORIAL_RADIUS, _SQUARED_ECCENTRICITY = 6_378_137.0, 6.69437999014e-3  # of WGS 84
 _SHAPE_COLUMNS = ("area", "length", "width", "orientation")
 _DIGITS = 5  # of the moments' ratios, beyond which a map's rounding would decide the bearing of a square
+
+
+class HasMap(Protocol):
+    """Such as a `Raster`."""
+
+    @property
+    def georeference(self) -> Georeference | None: ...
 
 
 def checked_georeference(georeference: Any) -> Georeference | None:
@@ -90,7 +96,7 @@ def _with_sizes(objects: pd.DataFrame, steps: np.ndarray) -> pd.DataFrame:
 
 
 def measure_objects(
-    objects: pd.DataFrame, georeference: Georeference | Raster | None = None, *, pixel_size: ArrayLike | None = None
+    objects: pd.DataFrame, georeference: Georeference | HasMap | None = None, *, pixel_size: ArrayLike | None = None
 ) -> pd.DataFrame:
     """Add each object's size in metres, its bearing and its place on the map.
 
@@ -137,3 +143,23 @@ def measure_objects(
     if steps is not None and set(_SHAPE_COLUMNS) <= set(objects.columns):
         objects = _with_sizes(objects, steps)
     return objects.assign(**position)
+
+
+def areas_by_sign(objects: pd.DataFrame) -> pd.DataFrame:
+    """The brighter and the darker objects' total in ``pixels`` and, if they have an area in metres, in ``km2``."""
+    columns = {"pixels": objects.area} | ({"km2": objects.area_m2 / 1e6} if "area_m2" in objects else {})
+    is_brighter = objects.peak_score > 0
+    totals = {name: [values[is_brighter].sum(), values[~is_brighter].sum()] for name, values in columns.items()}
+    return pd.DataFrame(totals, index=["brighter", "darker"])
+
+
+def areas_sentence(objects: pd.DataFrame, steps_db: tuple[float, ...]) -> str:
+    """What changed, for a user."""
+    areas = areas_by_sign(objects)
+    if "km2" in areas:
+        brighter, darker = (f"{x:,.0f} km²" if x >= 100 else f"{x:.3g} km²" for x in areas.km2)
+    else:
+        brighter, darker = (f"{x:,} pixels" for x in areas.pixels)
+    sizes = " and ".join(f"{size:.1f}" for size in steps_db)
+    steps = f", in {'steps' if len(steps_db) > 1 else 'a step'} of {sizes} dB" if steps_db and len(objects) else ""
+    return f"{brighter} became brighter and {darker} darker{steps}."

@@ -1,0 +1,59 @@
+"""The log ratio of the two dates' amplitudes at nearly full resolution, from which changes are drawn."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from ...raster.band import WHOLE
+from ...raster.blocks import block_means
+from ...raster.scene import Scene
+from ...raster.tiling import Box
+from .ratio import LogRatio
+
+BLUR = 0.8  # pixels: enough to fill speckle's nulls before the log deepens them
+REACH = 3
+LIFT = 0.1  # This share of the mean amplitude is added to both dates, since the ratio of very dark ground means little.
+
+
+class Difference(NamedTuple):
+    """It reads a scene of one band."""
+
+    ratio: LogRatio
+    lift: float
+
+    @classmethod
+    def of(cls, ratio: LogRatio, scene: Scene, sampled: list[Box]) -> "Difference":
+        """The lift follows the darker date, so that a wide, bright change does not raise it."""
+        totals, count = np.zeros(2), 0
+        for box in sampled:
+            *dates, valid = (each[::2, ::2] for each in ratio.dates(scene, box))
+            totals, count = totals + [np.sqrt(date[valid]).sum() for date in dates], count + int(valid.sum())
+        return cls(ratio, LIFT * float(totals.min()) / count)
+
+    def _lifted(self, intensity: np.ndarray) -> np.ndarray:
+        return np.sqrt(intensity / self.lift**2).astype(np.float32) + 1
+
+    def blurred(self, scene: Scene, box: Box = WHOLE) -> np.ndarray:
+        """NaN where a date is missing. Both dates' sums lack the same pixels at a hole, so their ratio is right."""
+        *dates, valid = self.ratio.dates(scene, box)
+        later, earlier = (
+            ndimage.gaussian_filter(np.where(valid, self._lifted(x), 0), BLUR, radius=REACH) for x in dates
+        )
+        return np.where(valid, np.log(later / earlier), np.nan)
+
+    def coarse(self, scene: Scene, side: int, box: Box) -> np.ndarray:
+        """The same for squares of that side, which is much quicker."""
+        with np.errstate(all="ignore"):
+            *dates, valid = self.ratio.dates(scene, box)
+            later, earlier = (self._lifted(block_means(date, valid, side, 0.5)) for date in dates)
+            return np.log(later / earlier)
+
+
+def combined(bands: list[np.ndarray], weights: tuple[float, ...]) -> np.ndarray:
+    """The weighted mean of the bands that are present at each pixel."""
+    used = [(band, np.float32(weight)) for band, weight in zip(bands, weights, strict=True) if weight]
+    if len(used) == 1:
+        return used[0][0]
+    total = sum(np.nan_to_num(band) * weight for band, weight in used)
+    return np.asarray(total / sum(np.isfinite(band) * weight for band, weight in used))
