@@ -78,6 +78,10 @@ class RateWarning(FalseAlarmWarning):
     """The rate that was asked for lies beyond what the background can show."""
 
 
+class ObjectCountWarning(RateWarning):
+    """Far more objects were found than background and a usual number of targets would give."""
+
+
 class UnusedArgumentWarning(LogsymarmaWarning):
     """An argument was given that the chosen method does not use."""
 

@@ -96,10 +96,12 @@ def _with_clipped_ground(scene: Scene, part: Region, method: Method) -> Scene:
             'rate cannot be promised. If they are missing data, say so (zeros="missing").'
         )
     )
-    if method.compares_dates:  # Raising the floor would hide all that went dark.
+    if method.compares_dates or not image.floor:  # Raising the floor would hide all that went dark.
         return scene
     floor = roi.bands[0].usual_level(part.inside)
-    bands, references = (tuple(band.clipped_at(floor) for band in date) for date in (scene.bands, scene.references))
+    bands, references = (
+        tuple(band.clipped_at(floor, image.units) for band in date) for date in (scene.bands, scene.references)
+    )
     return replace(scene, bands=bands, references=references)
 
 

@@ -47,6 +47,7 @@ def detect(
     zeros: str = "auto",
     seed: checks.Seed = 0,
     step_db: float | None = None,
+    reference_units: str | None = None,
 ) -> Detection:
     """Find what does not belong to the background in `roi`, at a chosen false-alarm rate.
 
@@ -71,9 +72,9 @@ def detect(
     window, guard, ring : int
         Odd sides in pixels. The guard defaults to 4 × window + 1 but at least 21, and the ring to 30 more.
     reference : array, optional
-        An earlier pass with the same bands, grid and units. What it shows too is not flagged. "change" needs one.
+        An earlier pass with the same bands and grid. What it shows too is not flagged. "change" needs one.
     units : {"intensity", "amplitude", "db"}
-        Of the image and the reference.
+        Of the image and, unless `reference_units` is given, of the reference.
     false_objects : float, optional
         In place of `pfa`: how many false objects to expect in this image, whatever its size.
     outline : {"window", "object"}
@@ -99,6 +100,8 @@ def detect(
     step_db : float, optional
         For "change", the size of the change to draw, in dB. By default it is found from the data, with up to three
         other kinds of change. ``step_db`` of the result tells what was found.
+    reference_units : {"intensity", "amplitude", "db"}, optional
+        Of the reference, where they differ from the image's.
 
     Returns
     -------
@@ -134,7 +137,7 @@ def detect(
         raise InputError("The change method compares two dates. Give the earlier one as the reference.")
     shape = next(iter(images.values())).shape
     region = None if roi is None or isinstance(roi, Fit | Model) else Region.of(roi, shape, "The ROI")
-    scene = Scene.prepare(images, units, zeros, region, reference, mask, covariates)
+    scene = Scene.prepare(images, units, zeros, region, reference, mask, covariates, reference_units)
 
     with monitor.stage(0.0, 0.5), np.errstate(all="ignore"):
         if isinstance(roi, Fit | Model):

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .. import checks, monitor
-from ..errors import InputError
+from ..errors import InputError, ObjectCountWarning
 from ..raster import tiling
 from ..raster.georeference import Georeference
 from .calibration import Calibration
@@ -21,6 +21,9 @@ from .shapes.sizes import HasMap, areas_by_sign, measure_objects
 from .survey import Survey, survey
 
 _SETTINGS = ("pfa", "false_objects", "side", "outline", "cleanup", "min_area", "max_area", "step_db")
+
+_FAR_MORE = 10  # times the expected number of false objects
+_MANY_TARGETS, _TARGETS_PER_PIXEL = 40, 5e-6  # Few scenes hold more real targets than the larger of these allows.
 
 Found = TypeVar("Found", bound="Detection")
 
@@ -112,6 +115,22 @@ class Detection:
         p_values = -np.expm1(-self._false_objects_at(np.abs(table.peak_score.to_numpy())))
         table.insert(table.columns.get_loc("level_db") + 1, "p_value", p_values)
         return table
+
+    def _check_count(self) -> None:
+        """Each object has a flagged pixel, so a quiet scene's objects need not be drawn for this."""
+        if self._calibration.method.compares_dates or self._given is not None:
+            return
+        expected = self.expected_false_objects
+        usual = _FAR_MORE * expected + max(_MANY_TARGETS, _TARGETS_PER_PIXEL * self._n_tested)
+        if (isinstance(self, LazyDetection) or np.count_nonzero(self.flagged) > usual) and len(self._totals) > usual:
+            monitor.warn(
+                ObjectCountWarning(
+                    f"{len(self._totals):,} objects were found, where background alone would give about "
+                    f"{expected:.2g}. Unless the scene is crowded with targets, likely causes are land, radio "
+                    "interference, border noise, sea ice or spiky clutter. Look at the objects, and leave such ground "
+                    "out of the search area."
+                )
+            )
 
     @property
     def expected_false_pixels(self) -> float:
@@ -256,6 +275,11 @@ class LazyDetection(Detection):
         return tiling.as_dask(self.survey.mask)
 
     @cached_property
+    def objects(self) -> pd.DataFrame:
+        self._check_count()
+        return super().objects
+
+    @cached_property
     def signed_mask(self) -> Any:
         return tiling.as_dask(self._signed(self.tiles))
 
@@ -277,6 +301,8 @@ def announced(found: Found) -> Found:
     if found._calibration.evidence is not None:
         for doubt in found._calibration.evidence.doubts(found.threshold):
             monitor.warn(doubt)
+    if not isinstance(found, LazyDetection):  # whose objects are counted when they are first used
+        found._check_count()
     return found
 
 

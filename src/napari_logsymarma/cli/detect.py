@@ -20,6 +20,7 @@ from ..io.exports import write_objects, write_raster
 from ..model.fitting.selection import select
 from ..model.inference.diagnostics import diagnose
 from ..model.model import Model
+from ..raster.pixels import UNITS
 from ..raster.region import Region
 from . import batch
 from .source import Source, add_model_options, chosen_family, need_output, saved_model, settings_of
@@ -77,6 +78,7 @@ def register(commands: Any) -> None:
     parser.add_argument("--guard", type=int, help="side of the guard area")
     parser.add_argument("--ring", type=int, help="side of the ring")
     parser.add_argument("--reference", type=Path, metavar="FILE", help="an earlier pass on the same grid")
+    parser.add_argument("--reference-units", choices=UNITS, help="of that pass (default: guessed from its own file)")
     parser.add_argument(
         "--step-db", type=float, metavar="DB", help="the size of a change (default: found from the data)"
     )
@@ -188,6 +190,10 @@ def _detect_file(model: Model | None, job: batch.Job) -> dict[str, Any]:
     settings["family"] = chosen_family(arguments) if arguments.family or arguments.zeta else None
     if model is not None and roi is not None:
         settings |= METHODS[arguments.method].arguments_from(model)
+    if arguments.reference:
+        settings["reference"], settings["reference_units"] = source.aligned(
+            arguments.reference, arguments.reference_units
+        )
     if arguments.denoise:
         monitor.warn(FalseAlarmWarning(_DENOISED))
     with monitor.stage(0.0, 0.1, "finding where to search"):
@@ -196,7 +202,6 @@ def _detect_file(model: Model | None, job: batch.Job) -> dict[str, Any]:
         found = detect(
             source.searched_bands,
             roi or model,
-            reference=arguments.reference and source.aligned(arguments.reference),
             units=source.units,
             mask=area,
             covariates=covariates,
@@ -242,6 +247,7 @@ def _detect_file(model: Model | None, job: batch.Job) -> dict[str, Any]:
     return {
         "units": source.units,
         "bands": list(source.searched_bands),
+        "reference_units": settings.get("reference_units"),
         "threshold": found.threshold,
         "expected_false_pixels": found.expected_false_pixels,
         "expected_false_objects": found.expected_false_objects,

@@ -24,7 +24,7 @@ from ..raster.covariates import Covariate
 from ..raster.georeference import Georeference
 from ..raster.outlines import rasterise
 from ..raster.region import Region, check_roi_size
-from ..raster.units import is_backscatter, unsure_sentence
+from ..raster.units import is_backscatter, reference_units, unsure_sentence
 from ..raster.views import Mapped
 from ..raster.zeros import ZEROS
 
@@ -127,6 +127,15 @@ def _ready(image: Any, on_cluster: bool) -> Any:
     return image if tiling.is_lazy(image) else pixels.in_memory(image)
 
 
+def _in_units(raster: Raster, indices: list[int], units: str, images: list[Any]) -> list[Any]:
+    """The first band is in `units`. A product's other bands may be in others, as SNAP's dB beside its intensity."""
+    first, out = raster.units_of(indices[0]), images[:1]
+    for index, image in zip(indices[1:], images[1:], strict=True):
+        own = reference_units(units, first, raster.units_of(index), not are_units_unsure(raster, index))
+        out.append(image if own == units else Mapped(image, partial(pixels.convert, source=own, target=units)))
+    return out
+
+
 def _backscatter_bands(raster: Raster) -> list[int]:
     kept = [index for index, name in enumerate(raster.names) if is_backscatter(name)]
     if others := [name for name in raster.names if not is_backscatter(name)]:
@@ -157,18 +166,27 @@ class Source:
         # Filling gaps has no use for the units, and no option for them.
         if not arguments.units and hasattr(arguments, "model") and are_units_unsure(raster, index):
             monitor.warn(UnitsWarning(f"{unsure_sentence(units)} Say which with --units."))
-        names = [raster.names[each] for each in indices]
+        names, images = [raster.names[each] for each in indices], _in_units(raster, indices, units, images)
         bands = dict(zip(names if len(set(names)) == len(names) else map(str, indices), images, strict=True))
         return cls(images[0], units, raster.georeference, raster.names[index], raster, options, bands)
 
-    def aligned(self, path: Path) -> list[Any]:
-        """The searched bands of another pass, read as the image was."""
+    def aligned(self, path: Path, units: str | None) -> tuple[list[Any], str]:
+        """The searched bands of another pass, read as the image was, and their units unless those are given."""
         try:
             raster = read_raster(path, scale=self.options["scale"], denoise=self.options["denoise"])
         except SeveralImages:
             raster = read_raster(path, **self.options)
-        bands = self._on_grid(raster).bands
-        return [bands[raster.index(name)] for name in self.searched_bands] if len(bands) > 1 else [bands[0]]
+        indices = [raster.index(name) for name in self.searched_bands] if len(self._on_grid(raster).names) > 1 else [0]
+        if units is None:
+            own, is_sure = raster.units_of(indices[0]), not are_units_unsure(raster, indices[0])
+            units = reference_units(self.units, self.raster.units_of(self.raster.index(self.band_name)), own, is_sure)
+            if own != units and not is_sure:
+                monitor.warn(
+                    UnitsWarning(
+                        f"The reference was taken as {units}, but could be {own}. Say which with --reference-units."
+                    )
+                )
+        return _in_units(raster, indices, units, [raster.bands[index] for index in indices]), units
 
     def _on_grid(self, raster: Raster) -> Raster:
         path = raster.path

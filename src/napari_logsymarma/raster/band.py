@@ -28,7 +28,7 @@ def as_bands(images: Any, name: str = "bands") -> dict[str, Any]:
         names, stack = list(map(str, images)), list(images.values())
     else:
         is_listed = isinstance(images, Sequence) and len(getattr(next(iter(images), None), "shape", ())) == 2
-        stack = images if is_listed else pixels.as_array(images, "The image")
+        stack = images if is_listed else pixels.decoded(pixels.as_array(images, "The image"))
         if not is_listed and len(stack.shape) != 3:
             return {"0": pixels.as_image(stack)}
         names = [str(index) for index in range(len(stack) if is_listed else stack.shape[0])]
@@ -119,8 +119,9 @@ class Band:
             return self
         return replace(self, floor=float(pixels.convert(np.array(floor), pixels.modelled_units(units), self.units)))
 
-    def clipped_at(self, floor: float) -> "Band":
-        return replace(self, floor=max(self.floor, floor), is_clipped=True)
+    def clipped_at(self, floor: float, units: str) -> "Band":
+        """With every value under `floor`, which is in those units, raised to it."""
+        return replace(self, floor=max(self.floor, self.with_floor(floor, units).floor), is_clipped=True)
 
     @property
     def darkest_intensity(self) -> float:

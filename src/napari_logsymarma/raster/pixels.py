@@ -12,6 +12,9 @@ from ..errors import InputError
 
 UNITS = ("intensity", "amplitude", "db")
 DB_MARKS = (-99.0, -999.0)  # the usual marks of no-data
+LARGE = 32_000_000  # pixels, from which an image that is not a NumPy array stays lazy
+_MAP_AXES = ("x", "y", "lon", "lat", "longitude", "latitude", "line", "pixel", "sample", "row", "column")
+_NO_DATA_ATTRIBUTES = ("_FillValue", "missing_value")
 _MOST_MASK_PIXELS = 1_000_000_000  # a gigabyte, and twice a whole Sentinel-1 scene
 _MASK_ROWS_AT_ONCE = 1024  # of a lazy mask, which may be stored in a wider type
 
@@ -28,8 +31,26 @@ def as_array(data: Any, name: str) -> Any:
         raise InputError(f"{name} must be a rectangular array of numbers.") from None
 
 
+def decoded(array: Any) -> Any:
+    """An xarray's values with no-data as NaN, its scale and offset applied, and any bands first.
+
+    xarray keeps these attributes only until it has applied them. Other arrays are returned as they are.
+    """
+    if not (hasattr(array, "attrs") and hasattr(array, "dims") and hasattr(array, "chunk")):
+        return array
+    if len(others := [dim for dim in array.dims if str(dim).lower() not in _MAP_AXES]) == 1 and array.ndim == 3:
+        array = array.transpose(*others, ...)
+    codes = [code for key in _NO_DATA_ATTRIBUTES for code in np.ravel(array.attrs.get(key, ())) if np.isfinite(code)]
+    gain, offset = array.attrs.get("scale_factor", 1), array.attrs.get("add_offset", 0)
+    if not codes and (gain, offset) == (1, 0):
+        return array if array.chunks is None else array.data
+    stored = (array.chunk() if array.chunks is None and array.size > LARGE else array).data
+    values = stored.astype(np.result_type(stored.dtype, np.float32)) * float(gain) + float(offset)
+    return np.where(np.isin(stored, np.array(codes).astype(stored.dtype)), np.nan, values)
+
+
 def as_image(data: Any, name: str = "The image") -> Any:
-    image = as_array(data, name)
+    image = decoded(as_array(data, name))
     if np.dtype(image.dtype).kind not in "biufc":
         raise InputError(f"{name} must be an array of numbers, but it holds {image.dtype} values.")
     if len(image.shape) != 2:

@@ -11,13 +11,14 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..errors import InputError
+from .. import monitor
+from ..errors import InputError, UnitsWarning
 from . import pixels, tiling
 from .band import WHOLE, Band, as_bands
 from .blocks import block_sums
 from .region import Region
 from .tiling import Box
-from .units import has_db_negatives, sample_patches
+from .units import guess_units, has_db_negatives, is_guess_unsure, sample_patches
 
 COVERAGE_BLOCK = 128  # pixels across; it divides the corners of `tiling.blocks`
 
@@ -32,7 +33,22 @@ def _check_shape(raster: Any, shape: tuple[int, ...], name: str) -> None:
         )
 
 
-def _earlier_images(reference: Any, images: dict[str, Any]) -> list[Any]:
+def _check_same_units(image: Any, earlier: Any) -> None:
+    dates = sample_patches(image), sample_patches(earlier)
+    remedy = "Give the reference's own units (reference_units=)."
+    if has_db_negatives(dates[0]) != has_db_negatives(dates[1]) and not all((x < 0).any() for x in dates):
+        raise InputError(f"Of the image and the reference, one is in dB and the other is not. {remedy}")
+    guesses = [guess_units(date) for date in (image, earlier)]
+    if guesses[0] != guesses[1] and not any(map(is_guess_unsure, (image, earlier))):
+        monitor.warn(
+            UnitsWarning(
+                f"The image looks like {guesses[0]} and the reference like {guesses[1]}, but both were taken to be in "
+                f"the same units, which would show false changes. {remedy}"
+            )
+        )
+
+
+def _earlier_images(reference: Any, images: dict[str, Any], has_own_units: bool) -> list[Any]:
     """One for each band, in the bands' order."""
     earlier = as_bands(reference, "reference bands")
     if len(earlier) != len(images):
@@ -42,11 +58,8 @@ def _earlier_images(reference: Any, images: dict[str, Any]) -> list[Any]:
     ordered = [earlier[name] for name in images] if set(earlier) == set(images) else list(earlier.values())
     for image, before in zip(images.values(), ordered, strict=True):
         _check_shape(before, image.shape, "The reference")
-        dates = sample_patches(image), sample_patches(before)
-        if has_db_negatives(dates[0]) != has_db_negatives(dates[1]) and not all((x < 0).any() for x in dates):
-            raise InputError(
-                "Of the image and the reference, one is in dB and the other is not. Give both in one unit."
-            )
+        if not has_own_units:
+            _check_same_units(image, before)
     return ordered
 
 
@@ -71,16 +84,17 @@ class Scene:
         reference: Any = None,
         mask: Any = None,
         covariates: Any = (),
+        reference_units: str | None = None,
     ) -> "Scene":
         """From the result of `as_bands`, and the other arguments as a user gave them. Lazy rasters stay lazy."""
         shape = next(iter(images.values())).shape
-        earlier = [] if reference is None else _earlier_images(reference, images)
+        earlier = [] if reference is None else _earlier_images(reference, images, reference_units is not None)
         if mask is not None:
             _check_shape(pixels.as_image(mask, "The search mask"), shape, "The search mask")
             mask = pixels.as_mask(mask, shape, "The search mask") if isinstance(mask, np.ndarray | list) else mask
         bands, references = (
-            tuple(Band.prepare(image, units, zeros, roi, name) for name, image in zip(images, date, strict=False))
-            for date in (list(images.values()), earlier)
+            tuple(Band.prepare(image, own_units, zeros, roi, name) for name, image in zip(images, date, strict=False))
+            for date, own_units in ((list(images.values()), units), (earlier, reference_units or units))
         )
         return cls(bands, references, mask, tuple(pixels.as_covariates(covariates, shape)))
 

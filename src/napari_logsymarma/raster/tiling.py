@@ -9,12 +9,12 @@ import numpy as np
 
 from .. import monitor, parallel
 from . import pixels
+from .pixels import LARGE
 from .views import View
 
 Box = tuple[slice, slice]
 Result = TypeVar("Result")
 
-LARGE = 32_000_000  # pixels, from which an image that is not a NumPy array stays lazy
 PREVIEW_STEP = 4
 
 _TILE = 512  # fits the cache

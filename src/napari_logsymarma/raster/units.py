@@ -1,6 +1,7 @@
 """Telling intensity, amplitude and dB apart."""
 
 import re
+from collections.abc import Iterable
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -10,6 +11,9 @@ from ..errors import InputError
 from . import pixels
 
 _BLOCK = 12
+_PATCH_PLACES = (0.2, 0.5, 0.8)  # as shares of each side
+_SCANNED_ROWS = 128  # when the data must be looked for
+_MOST_COUNTS = 65_535
 _HINTS = {
     "db": r"db|decibels?",
     "amplitude": r"amp|amplitude|magnitude",
@@ -30,6 +34,8 @@ _SCALE_REMEDY = "If they are dB × 100, read the file with scale=0.01 (--scale 0
 # Coefficients of variation: single-look amplitude has 0.52, and intensity has 0.34 only from nine looks on.
 _SMOOTH_AMPLITUDE = 0.1  # 25 looks; the dB of uncalibrated counts varies less
 _SMOOTH_INTENSITY, _ROUGH_AMPLITUDE, _ROUGHEST_AMPLITUDE = 0.34, 0.6, 0.9
+# Speckle's skewness is twice its coefficient of variation in intensity, and little over once in amplitude.
+_AMPLITUDE_SKEW, _INTENSITY_SKEW = 1.55, 2.0
 # Medians: from a calibrated −30 dB to the top of 16-bit counts, and from −18 dB to a bright scene's counts.
 _AMPLITUDES, _USUAL_AMPLITUDES = (0.03, 20_000), (0.12, 3000)
 
@@ -39,20 +45,43 @@ def is_backscatter(band_name: str) -> bool:
     return not _NOT_BACKSCATTER.search(band_name.lower())
 
 
+def _has_data(values: np.ndarray, image: Any) -> np.ndarray:
+    return np.isfinite(values) & ((values != 0) | (image.dtype == np.uint8)) & ~np.isin(values, _NO_DATA_MARKS)
+
+
+def _corners_on_data(image: Any, height: int, width: int) -> list[tuple[int, int]]:
+    """Of patches that are centred on the longest runs of data in evenly spaced rows."""
+    runs = []
+    for row in np.unique(np.linspace(0, image.shape[0] - 1, _SCANNED_ROWS).astype(int)).tolist():
+        has_data = _has_data(pixels.to_float(image[row : row + 1, :])[0], image)
+        starts, stops = np.flatnonzero(np.diff(has_data, prepend=False, append=False)).reshape(-1, 2).T
+        if starts.size:
+            longest = np.argmax(stops - starts)
+            runs.append((stops[longest] - starts[longest], row, (starts[longest] + stops[longest]) // 2))
+    centres = [(row, column) for length, row, column in runs if 2 * length >= max(runs)[0]]
+    chosen = sorted({centres[int(share * len(centres))] for share in _PATCH_PLACES if centres})
+    highest = np.subtract(image.shape, (height, width))
+    return [tuple(np.clip(np.subtract(centre, (height // 2, width // 2)), 0, highest).tolist()) for centre in chosen]
+
+
 def sample_patches(image: Any, side: int = 96) -> np.ndarray:
-    """Up to nine squares from all over the image, stacked: enough to judge it by, however large it is."""
+    """Up to nine squares from all over the image, stacked: enough to judge it by, however large it is.
+
+    If all of them are mostly empty, they are taken from where the data is.
+    """
     height, width = (min(side, size) for size in image.shape)
     tops, lefts = (
-        {int((size - part) * share) for share in (0.2, 0.5, 0.8)}
+        sorted({int((size - part) * share) for share in _PATCH_PLACES})
         for size, part in zip(image.shape, (height, width), strict=True)
     )
-    return np.stack(
-        [
-            pixels.to_float(image[top : top + height, left : left + width])
-            for top in sorted(tops)
-            for left in sorted(lefts)
-        ]
-    )
+
+    def read(corners: Iterable[tuple[int, int]]) -> list[np.ndarray]:
+        return [pixels.to_float(image[top : top + height, left : left + width]) for top, left in corners]
+
+    patches = read(product(tops, lefts))
+    if not any(_has_data(patch, image).mean() > 0.5 for patch in patches):
+        patches = read(_corners_on_data(image, height, width)) or patches
+    return np.stack(patches)
 
 
 def has_db_negatives(values: np.ndarray) -> bool:
@@ -151,16 +180,20 @@ def _guess_from_speckle(patches: np.ndarray) -> _Guess:
         return _Guess("db", is_sure=bool(skewness < -0.1))
     if np.isnan(variation) or (patches < 0).any():
         return _Guess("intensity")
-    # Speckle's skewness is twice its coefficient of variation in intensity, and little over once in amplitude.
-    if 0 < skewness < 1.55 * variation:
+    if 0 < skewness < _AMPLITUDE_SKEW * variation:
         return _Guess("amplitude")
     level = np.median(patches[patches > 0])
-    is_speckle = 0 < skewness < 2 * variation < 2 * _ROUGH_AMPLITUDE
+    is_speckle = 0 < skewness < _INTENSITY_SKEW * variation and variation < _ROUGH_AMPLITUDE
     if is_speckle or variation > _ROUGHEST_AMPLITUDE or not _AMPLITUDES[0] < level < _AMPLITUDES[1]:
         return _Guess("intensity")
     # Texture raises the skewness of both, which leaves only what is usual for each.
     is_usual = variation < _SMOOTH_INTENSITY and _USUAL_AMPLITUDES[0] < level < _USUAL_AMPLITUDES[1]
     return _Guess("amplitude" if is_usual else "intensity", is_sure=False)
+
+
+def _is_like_intensity(patches: np.ndarray) -> bool:
+    variation, _, skewness = _speckle(patches)
+    return bool(_AMPLITUDE_SKEW * variation <= skewness < _INTENSITY_SKEW * variation)
 
 
 def _guess(image: Any, names: tuple[str, ...]) -> _Guess:
@@ -175,8 +208,13 @@ def _guess(image: Any, names: tuple[str, ...]) -> _Guess:
         words = re.split(r"[^a-z0-9]+", name.lower())
         if any(re.fullmatch(hint, word) for word in words) and (units != "db" or not (patches > 200).any()):
             return _Guess(units)
-    if kind in "iu":
-        return _Guess("amplitude")
+    patches = np.where(_has_data(patches, image), patches, np.nan)
+    values = patches[np.isfinite(patches)]
+    # Counts stay counts when a no-data tag has turned them into floats.
+    if kind in "iu" or (
+        values.size and (values == np.rint(values)).all() and 0 <= values.min() <= values.max() <= _MOST_COUNTS
+    ):
+        return _Guess("amplitude", is_sure=not _is_like_intensity(patches))
     return _Guess("intensity") if is_signed else _guess_from_speckle(patches)  # `check_units` refuses a signed one
 
 
@@ -188,6 +226,15 @@ def guess_units(image: Any, *names: str) -> str:
 def is_guess_unsure(image: Any, *names: str) -> bool:
     """Whether neither the names nor the pixels settle the units."""
     return not _guess(image, names).is_sure
+
+
+def reference_units(used: str, guessed: str, own: str, is_own_sure: bool) -> str:
+    """An earlier date's units, from those `used` and `guessed` for the image and the guess for its `own` pixels.
+
+    Dates that look alike are in the same units, even where the user overruled the guess for the image.
+    """
+    is_unlike = own != guessed and (is_own_sure or "db" in (own, used))
+    return own if is_unlike else used
 
 
 def unsure_sentence(units: str) -> str:

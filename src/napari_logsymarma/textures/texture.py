@@ -192,7 +192,7 @@ def simulate_scene(
     >>> lsa.simulate_scene(np.tri(32, dtype=int), {0: sea, 1: land}, seed=0).shape
     (1, 32, 32)
     """
-    labels = pixels.as_image(labels, "labels")
+    labels = pixels.as_image(getattr(labels, "values", labels), "labels")  # An xarray's no-data is a class like any.
     simulation.check_shape(labels.shape)
     labels = pixels.in_memory(labels)
     if labels.dtype.kind not in "biu":

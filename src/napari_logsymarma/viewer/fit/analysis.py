@@ -108,8 +108,9 @@ def threshold(request: FitRequest, extent: Region, earlier: Anomalies, rule: Rul
     if rule != earlier.rule or earlier.kept is None:
         with monitor.collect_warnings() as doubts:
             found = with_rule(found, rule)
-    with monitor.stage(0.0, 1.0, "Finding anomalies"):
+    with monitor.stage(0.0, 1.0, "Finding anomalies"), monitor.collect_warnings() as more:
         objects, kept = reviewed(found, marks)
+    doubts += more
     is_signed = METHODS[earlier.search.method].compares_dates
     if isinstance(kept, LazyDetection):
         score: Any = pyramids.of_values(kept.score, kept.survey.score_preview.astype(np.float32))
@@ -140,6 +141,7 @@ def find_anomalies(request: FitRequest, model: Model, roi: Region | None, fitted
                 mask=_covered(request, roi, None if area is None else Mapped(area, _is_positive)),
                 covariates=[_covered(request, roi, layer) for layer in request.covariates],
                 zeros=search.zeros,
+                reference_units=search.reference_units,
                 **({} if ground is None else METHODS[search.method].arguments_from(model)),
             )
         except InputError as error:

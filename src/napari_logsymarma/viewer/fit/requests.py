@@ -26,6 +26,7 @@ class Search:
     reference: PlaneData | None
     area: PlaneData | tuple[Outline, ...] | None
     checksum: int = 0  # of an area that is painted in place
+    reference_units: str | None = None
     reference_name: str = field(default="", compare=False)
     area_name: str = field(default="", compare=False)
 

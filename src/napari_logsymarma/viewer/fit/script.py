@@ -112,6 +112,7 @@ def python_code(viewer: Any, analysis: Analysis) -> str:
         outline=repr(rule.outline),
         reference=search.reference and "reference",
         units=units,
+        reference_units=search.reference_units and repr(search.reference_units),
         mask=search.area and "area > 0",
         cleanup=list(rule.cleanup) or None,
         min_area=rule.min_area if rule.min_area > 1 else None,

@@ -7,7 +7,7 @@ from napari.layers import Labels, Shapes
 from qtpy.QtCore import QObject, QTimer, Signal
 
 from ...errors import InputError
-from ...raster.units import unsure_sentence
+from ...raster.units import reference_units, unsure_sentence
 from ..layers import result_layers, visibility
 from ..layers.planes import Plane, are_units_unsure, move_sliders_to, units_of_layer
 
@@ -72,10 +72,22 @@ class Session(QObject):
     def units(self) -> str:
         if self.image is None:
             return "intensity"
-        key = self.image.unique_id
-        if key not in self._chosen_units and key not in self._guessed_units:
-            self._guessed_units[key] = units_of_layer(self.viewer, self.image)
-        return self._chosen_units.get(key) or self._guessed_units[key]
+        return self._chosen_units.get(self.image.unique_id) or self._guess(self.image)
+
+    def _guess(self, layer: Any) -> str:
+        if layer.unique_id not in self._guessed_units:
+            self._guessed_units[layer.unique_id] = units_of_layer(self.viewer, layer)
+        return self._guessed_units[layer.unique_id]
+
+    def _is_unsure(self, layer: Any) -> bool:
+        if layer.unique_id not in self._unsure_units:
+            self._unsure_units[layer.unique_id] = are_units_unsure(self.viewer, layer)
+        return self._unsure_units[layer.unique_id]
+
+    def units_of_reference(self, layer: Any) -> str:
+        if layer.unique_id in self._chosen_units:
+            return self._chosen_units[layer.unique_id]
+        return reference_units(self.units, self._guess(self.image), self._guess(layer), not self._is_unsure(layer))
 
     @property
     def are_units_guessed(self) -> bool:
@@ -86,11 +98,7 @@ class Session(QObject):
     @property
     def units_doubt(self) -> str:
         """Empty unless the units are a guess that nothing settles."""
-        if not self.are_units_guessed:
-            return ""
-        if self.image.unique_id not in self._unsure_units:
-            self._unsure_units[self.image.unique_id] = are_units_unsure(self.viewer, self.image)
-        return unsure_sentence(self.units) if self._unsure_units[self.image.unique_id] else ""
+        return unsure_sentence(self.units) if self.are_units_guessed and self._is_unsure(self.image) else ""
 
     def choose_image(self, layer: Any) -> None:
         """And bring it into view, so that the docks never speak of an image that cannot be seen."""

@@ -131,6 +131,7 @@ class Settings(QObject):
             earlier,
             area,
             _checksum(self.area.value),
+            reference and self._session.units_of_reference(reference.layer),
             *names,
         )
 
