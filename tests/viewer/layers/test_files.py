@@ -13,7 +13,7 @@ from sentinel1_product import write_safe
 
 import napari_logsymarma as lsa
 from napari_logsymarma.raster import tiling
-from napari_logsymarma.viewer.layers import reader
+from napari_logsymarma.viewer.layers import reader, stacks
 from napari_logsymarma.viewer.synthesize.widget import SynthesizeWidget
 from support import UTM, rectangle, sea_with_ship, shared, speckle, write_tiff
 
@@ -166,7 +166,7 @@ def test_the_copied_code_repeats_the_result(viewer, widget, click, choose, tmp_p
 
 def test_a_huge_scene_gets_lazy_multiscale_layers(window, click, finish, monkeypatch, tmp_path):
     monkeypatch.setattr(tiling, "LARGE", 20_000)
-    monkeypatch.setattr(reader, "_COARSEST", 60)
+    monkeypatch.setattr(stacks, "_COARSEST", 60)
     (layer,) = window.open(write_tiff(tmp_path / "scene.tif", IMAGE, **UTM), plugin="napari-logsymarma")
     assert layer.multiscale
     window.add_shapes([ROI])

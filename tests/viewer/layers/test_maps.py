@@ -11,7 +11,7 @@ from qtpy.QtWidgets import QApplication, QFileDialog
 import napari_logsymarma as lsa
 from napari_logsymarma.raster import tiling
 from napari_logsymarma.viewer.fill.widget import FillWidget
-from napari_logsymarma.viewer.layers import maps, reader, writer
+from napari_logsymarma.viewer.layers import maps, reader, stacks, writer
 from support import CONTROL_POINTS, UTM, rectangle, sea_with_ship, write_tiff
 
 IMAGE = sea_with_ship()
@@ -121,7 +121,7 @@ def test_a_lost_map_is_said_to_be_lost(window, scene, tmp_path, notices, plugin,
 @pytest.mark.parametrize("n_bands", [1, 9])
 def test_a_multiscale_layer_is_saved_at_its_finest(window, monkeypatch, tmp_path, n_bands):
     monkeypatch.setattr(tiling, "LARGE", 20_000)
-    monkeypatch.setattr(reader, "_COARSEST", 60)
+    monkeypatch.setattr(stacks, "_COARSEST", 60)
     stack = np.stack([IMAGE + index for index in range(n_bands)])
     (layer,) = window.open(write_tiff(tmp_path / "scene.tif", stack, **CONTROL_POINTS), plugin=OURS)
     assert layer.multiscale

@@ -10,7 +10,7 @@ from qtpy.QtWidgets import QApplication
 
 import napari_logsymarma as lsa
 from napari_logsymarma.plots.stretch import radar_look
-from napari_logsymarma.viewer.layers import maps, questions, reader
+from napari_logsymarma.viewer.layers import maps, opening, questions
 from support import UTM, sea_with_ship, shared, write_tiff
 
 IMAGE = sea_with_ship()
@@ -102,7 +102,7 @@ def test_a_swath_and_noise_removal_are_chosen_together(viewer, monkeypatch):
     asked = []
     monkeypatch.setattr(questions, "can_ask", lambda: True)
     monkeypatch.setattr(questions, "ask", lambda *question: asked.append(question) or (0, True))
-    monkeypatch.setattr(reader, "show_warning", lambda _: None)
+    monkeypatch.setattr(opening, "show_warning", lambda _: None)
     layer, *_ = viewer.open(path, plugin=OURS)
     assert "thermal noise" in asked[0][-1]
     assert " IW1 " in layer.name
@@ -113,7 +113,7 @@ def test_a_swath_and_noise_removal_are_chosen_together(viewer, monkeypatch):
 def test_a_whole_grd_opens_lazily_and_its_notices_are_shown(viewer, monkeypatch, inside):
     folder = shared("data/products/S1B_IW_GRDH_1SDV_20211223T051122_20211223T051147_030148_039993_5371.SAFE")
     notices = []
-    monkeypatch.setattr(reader, "show_warning", notices.append)
+    monkeypatch.setattr(opening, "show_warning", notices.append)
     (layer,) = viewer.open(folder / inside, plugin=OURS)
     assert layer.name.startswith(folder.stem)
     assert (layer.multiscale, layer.metadata["bands"]) == (True, ["VV"])
