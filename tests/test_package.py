@@ -1,6 +1,7 @@
 import ast
 import graphlib
 import os
+import pickle
 import re
 import subprocess
 import sys
@@ -10,8 +11,10 @@ from importlib.util import resolve_name
 from pathlib import Path
 
 import npe2
+import pytest
 
 import napari_logsymarma as lsa
+from support import UTM, sea_with_ship, write_tiff
 
 SOURCE = Path(lsa.__file__).parent
 LEVELS = {
@@ -44,6 +47,10 @@ def python(code, **environment):
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, env=os.environ | environment)
     assert done.returncode == 0, done.stderr
     return done.stdout
+
+
+def loaded_by(code):
+    return set(python(f"{code}\nimport sys; print(*sys.modules)").splitlines()[-1].split())
 
 
 def test_imports_point_one_way():
@@ -92,8 +99,43 @@ def test_a_private_attribute_is_used_only_in_the_file_that_defines_it():
 
 
 def test_importing_loads_no_gui():
-    loaded = set(python("import sys, napari_logsymarma.cli; print(*sys.modules)").split())
+    loaded = loaded_by("from napari_logsymarma import *; from napari_logsymarma import cli; cli.build_parser()")
+    assert "numba" in loaded
     assert not loaded & (GUI | {"PyQt6", "PySide6"})
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "import napari_logsymarma as lsa; lsa.errors.InputError, lsa.InputError, lsa.__version__, dir(lsa)",
+        "from napari_logsymarma.cli import main\ntry: main(['--help'])\nexcept SystemExit as end: assert end.code == 0",
+        "from napari_logsymarma.viewer.layers.reader import get_reader; assert get_reader('scene.tif')",
+    ],
+)
+def test_starting_loads_nothing_slow(code):
+    assert not loaded_by(code) & {"numpy", "scipy", "pandas", "numba", "napari"}
+
+
+def test_opening_a_geotiff_loads_no_engine(tmp_path):
+    path = str(write_tiff(tmp_path / "scene.tif", sea_with_ship(), **UTM))
+    loaded = loaded_by(f"from napari_logsymarma.viewer.layers.reader import read_layers; read_layers({path!r})")
+    assert "rasterio" in loaded
+    engine = {f"{SOURCE.name}.{name}" for name in ("jit", "model", "anomalies", "textures", "geostats")}
+    assert not loaded & (engine | {"scipy.stats"})
+
+
+def test_lazy_names_serve_dir_help_and_pickle():
+    assert {*lsa.__all__, "errors", "__version__"} <= set(dir(lsa))
+    assert not hasattr(lsa, "no_such_name")
+    stub = ast.parse((SOURCE / "__init__.pyi").read_text(encoding="utf-8"))
+    assert ast.literal_eval(stub.body[-1].value) == lsa.__all__  # what type checkers take as exported
+    model = lsa.Model.from_params({"alpha": 0, "ar[0,1]": 0.5, "scale": 1})
+    printed = python(
+        f"import pickle, pydoc, napari_logsymarma as lsa; print(pickle.loads({pickle.dumps(model)!r}).params)\n"
+        "print(ascii(pydoc.plain(pydoc.render_doc(lsa))))"
+    )
+    assert str(model.params) in printed
+    assert [name for name in lsa.__all__ if not re.search(rf"\\n    (class )?{name}\b", printed)] == []
 
 
 def test_a_second_process_compiles_nothing():

@@ -1,67 +1,12 @@
-"""Model radar texture with the 2-D LOGSYMARMA model. Importing this loads neither Qt nor napari."""
+"""Model radar texture with the 2-D LOGSYMARMA model. Each name is loaded on first use, and none loads Qt or napari."""
 
-from .anomalies.detection import detect
-from .anomalies.results import Detection
-from .anomalies.search_area import search_area
-from .anomalies.shapes.sizes import measure_objects
-from .errors import InputError, LogsymarmaWarning
-from .geostats.bivariate import fit_bivariate
-from .geostats.gaps import fill_gaps
-from .geostats.regression import fit_spatial, krige
-from .io.exports import write_objects, write_raster
-from .io.rasters import Raster, read_raster
-from .io.saving import load, save
-from .io.shapes import read_mask
-from .model.fitting.estimation import fit
-from .model.fitting.selection import Selection, select
-from .model.inference.diagnostics import Diagnostics, diagnose
-from .model.inference.results import Fit
-from .model.laws.families import family
-from .model.laws.law import Family
-from .model.model import Model
-from .raster.outlines import shapes_to_mask
-from .textures.comparison import compare_textures
-from .textures.fitting import fit_texture
-from .textures.similarity import fit_ssim, ssim
-from .textures.speckle import add_speckle, despeckle
-from .textures.texture import Texture, simulate_scene
+import lazy_loader as _lazy_loader
 
 __version__ = "0.1.0"
 
-__all__ = [
-    "Detection",
-    "Diagnostics",
-    "Family",
-    "Fit",
-    "InputError",
-    "LogsymarmaWarning",
-    "Model",
-    "Raster",
-    "Selection",
-    "Texture",
-    "add_speckle",
-    "compare_textures",
-    "despeckle",
-    "detect",
-    "diagnose",
-    "family",
-    "fill_gaps",
-    "fit",
-    "fit_bivariate",
-    "fit_spatial",
-    "fit_ssim",
-    "fit_texture",
-    "krige",
-    "load",
-    "measure_objects",
-    "read_mask",
-    "read_raster",
-    "save",
-    "search_area",
-    "select",
-    "shapes_to_mask",
-    "simulate_scene",
-    "ssim",
-    "write_objects",
-    "write_raster",
-]
+__getattr__, _, _names = _lazy_loader.attach_stub(__name__, __file__)
+__all__ = [name for name in _names if name != "errors"]
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_names})

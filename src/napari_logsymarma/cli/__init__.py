@@ -2,15 +2,25 @@
 
 import argparse
 import sys
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
+from importlib import import_module
 
 from .. import __version__
 from ..errors import explain
-from . import demo, detect, fill, fit, simulate
-from .batch import FAILED, INTERRUPTED
+from .exit_codes import FAILED, INTERRUPTED
+
+# Each is a module here with `add_options(parser)`.
+COMMANDS = {
+    "demo": "fit a built-in synthetic scene, in napari if there is a display",
+    "fit": "fit a model to an ROI",
+    "detect": "find anomalies",
+    "simulate": "generate a texture",
+    "fill": "fill gaps",
+}
 
 
-def build_parser() -> argparse.ArgumentParser:
+def build_parser(with_options: Container[str] = COMMANDS) -> argparse.ArgumentParser:
+    """The options of a command take their choices from the engine, which is slow to import."""
     parser = argparse.ArgumentParser(
         prog="logsymarma",
         description="Model radar texture with 2-D LOGSYMARMA.",
@@ -18,17 +28,20 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(required=True, metavar="command")
-    for command in (demo, fit, detect, simulate, fill):
-        command.register(commands)
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary)
+        if name in with_options:
+            import_module(f".{name}", __name__).add_options(command)
     return parser
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = build_parser().parse_args(argv)
+    words = sys.argv[1:] if argv is None else argv
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a redirected Windows console cannot encode ζ or every path
             stream.reconfigure(errors="backslashreplace")
     try:
+        arguments = build_parser([word for word in words if word in COMMANDS][:1]).parse_args(words)
         return int(arguments.action(arguments))
     except KeyboardInterrupt:
         print("logsymarma: interrupted", file=sys.stderr)

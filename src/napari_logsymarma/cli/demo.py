@@ -7,7 +7,6 @@ import sys
 from functools import partial
 from itertools import count
 from pathlib import Path
-from typing import Any
 
 from ..anomalies.detection import detect
 from ..io import samples
@@ -17,8 +16,7 @@ from ..model.fitting.selection import select
 from ..raster.region import Region
 
 
-def register(commands: Any) -> None:
-    parser = commands.add_parser("demo", help="fit a built-in synthetic scene, in napari if there is a display")
+def add_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", type=Path, metavar="FOLDER", help="(default: a new logsymarma-demo folder)")
     parser.add_argument("--overwrite", action="store_true", help="replace files that exist")
     parser.add_argument("--no-window", action="store_true", help="write files even if there is a display")

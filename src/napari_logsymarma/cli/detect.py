@@ -61,9 +61,10 @@ def _cleanup(text: str) -> Steps:
         raise argparse.ArgumentTypeError(f"{text!r} is not vehicles, land, or steps such as open:3,dilate:7") from None
 
 
-def register(commands: Any) -> None:
-    about = "Find what does not belong to the background in an ROI, or with none, to the scene's commonest ground."
-    parser = commands.add_parser("detect", help="find anomalies", description=about)
+def add_options(parser: argparse.ArgumentParser) -> None:
+    parser.description = (
+        "Find what does not belong to the background in an ROI, or with none, to the scene's commonest ground."
+    )
     add_model_options(parser)
     parser.add_argument("--all-bands", action="store_true", help="search all bands together, for one list of objects")
     parser.add_argument("--method", choices=METHODS, default="target", help="what to look for (default: target)")

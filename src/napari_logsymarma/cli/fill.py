@@ -1,5 +1,6 @@
 """`logsymarma fill`."""
 
+import argparse
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +14,8 @@ from . import batch
 from .source import Source, add_image_options
 
 
-def register(commands: Any) -> None:
-    about = "Fill an image's no-data by indicator kriging, and write it with its standard deviation."
-    parser = commands.add_parser("fill", help="fill gaps", description=about)
+def add_options(parser: argparse.ArgumentParser) -> None:
+    parser.description = "Fill an image's no-data by indicator kriging, and write it with its standard deviation."
     add_image_options(parser)
     parser.add_argument("--gaps", help="further gaps: ROW0:ROW1,COL0:COL1, a mask raster, or a Shapes CSV")
     parser.add_argument("--zeros-are-gaps", action="store_true", help="take pixels of 0 for no-data")

@@ -25,9 +25,8 @@ from . import batch
 from .source import Source, add_model_options, chosen_family, need_output, saved_model, settings_of
 
 
-def register(commands: Any) -> None:
-    about = "Fit a model to an ROI. Without --order and --family, search for the best one."
-    parser = commands.add_parser("fit", help="fit a model to an ROI", description=about)
+def add_options(parser: argparse.ArgumentParser) -> None:
+    parser.description = "Fit a model to an ROI. Without --order and --family, search for the best one."
     add_model_options(parser)
     parser.add_argument("--criterion", choices=CRITERIA, default="bic", help="of the search (default: bic)")
     parser.add_argument(

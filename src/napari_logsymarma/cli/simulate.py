@@ -21,8 +21,8 @@ def _size(text: str) -> tuple[int, int]:
     return rows, columns
 
 
-def register(commands: Any) -> None:
-    parser = commands.add_parser("simulate", help="generate a texture", description="Generate a texture as GeoTIFF.")
+def add_options(parser: argparse.ArgumentParser) -> None:
+    parser.description = "Generate a texture as GeoTIFF."
     parser.add_argument("files", nargs="+", type=Path, metavar="MODEL", help=f"saved JSON, or {', '.join(PRESETS)}")
     parser.add_argument(
         "--size", type=_size, default=(512, 512), metavar="ROWSxCOLUMNS", help="in pixels (default: 512x512)"

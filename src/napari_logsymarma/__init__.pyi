@@ -1,0 +1,68 @@
+# The public API. Type checkers read this file, and so does lazy_loader at run time.
+
+from . import errors as errors
+from .anomalies.detection import detect
+from .anomalies.results import Detection
+from .anomalies.search_area import search_area
+from .anomalies.shapes.sizes import measure_objects
+from .errors import InputError, LogsymarmaWarning
+from .geostats.bivariate import fit_bivariate
+from .geostats.gaps import fill_gaps
+from .geostats.regression import fit_spatial, krige
+from .io.exports import write_objects, write_raster
+from .io.rasters import Raster, read_raster
+from .io.saving import load, save
+from .io.shapes import read_mask
+from .model.fitting.estimation import fit
+from .model.fitting.selection import Selection, select
+from .model.inference.diagnostics import Diagnostics, diagnose
+from .model.inference.results import Fit
+from .model.laws.families import family
+from .model.laws.law import Family
+from .model.model import Model
+from .raster.outlines import shapes_to_mask
+from .textures.comparison import compare_textures
+from .textures.fitting import fit_texture
+from .textures.similarity import fit_ssim, ssim
+from .textures.speckle import add_speckle, despeckle
+from .textures.texture import Texture, simulate_scene
+
+__version__: str
+
+__all__ = [
+    "Detection",
+    "Diagnostics",
+    "Family",
+    "Fit",
+    "InputError",
+    "LogsymarmaWarning",
+    "Model",
+    "Raster",
+    "Selection",
+    "Texture",
+    "add_speckle",
+    "compare_textures",
+    "despeckle",
+    "detect",
+    "diagnose",
+    "family",
+    "fill_gaps",
+    "fit",
+    "fit_bivariate",
+    "fit_spatial",
+    "fit_ssim",
+    "fit_texture",
+    "krige",
+    "load",
+    "measure_objects",
+    "read_mask",
+    "read_raster",
+    "save",
+    "search_area",
+    "select",
+    "shapes_to_mask",
+    "simulate_scene",
+    "ssim",
+    "write_objects",
+    "write_raster",
+]
