@@ -106,6 +106,18 @@ class UnitsWarning(LogsymarmaWarning):
     """The units were guessed, and the pixels could be in others."""
 
 
+class NetworkWarning(LogsymarmaWarning):
+    """A VRT file takes its pixels from a network address."""
+
+
+class AxesWarning(LogsymarmaWarning):
+    """The file does not say which of an array's axes is which, so they were guessed."""
+
+
+class MapWarning(LogsymarmaWarning):
+    """The file's georeferencing cannot be used, and was left out."""
+
+
 class RangeWarning(LogsymarmaWarning):
     """Values went beyond what floating point can hold, and were clipped."""
 

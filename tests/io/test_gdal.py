@@ -1,5 +1,8 @@
 """Files that GDAL would misread if it were asked in the plain way."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 import rasterio
@@ -113,3 +116,37 @@ def test_the_awkward_samples():
     clean = lsa.read_raster(shared("data/awkward/clean.tif")).data
     scaled = lsa.read_raster(shared("data/awkward/hundredths.tif"), scale=0.01).data
     np.testing.assert_allclose(scaled, 10 * np.log10(clean), atol=0.011)
+
+
+CAPPED_READ = """
+import resource, sys
+import napari_logsymarma as lsa
+
+resource.setrlimit(resource.RLIMIT_DATA, (2**31, 2**31))
+for path in sys.argv[1:]:
+    try:
+        print(lsa.read_raster(path).shape)
+    except lsa.InputError as error:
+        print(error)
+"""
+
+
+def sparse_tiff(path, rows, columns, **layout):
+    with rasterio.open(path, "w", "GTiff", columns, rows, 1, dtype="uint8", sparse_ok=True, **layout):
+        return path
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the cap on memory is Linux's")
+def test_a_small_tiff_that_claims_a_million_pixels_a_side_is_refused(tmp_path):
+    tiles = {"tiled": True, "blockxsize": 1024, "blockysize": 1024}
+    paths = [
+        sparse_tiff(tmp_path / "striped.tif", 10**6, 10**6),
+        sparse_tiff(tmp_path / "tiled.tif", 10**6, 10**6, **tiles),
+        sparse_tiff(tmp_path / "scene.tif", 40_000, 70_000, compress="deflate", **tiles),
+    ]
+    done = subprocess.run(
+        [sys.executable, "-c", CAPPED_READ, *paths], capture_output=True, encoding="utf-8", timeout=60
+    )
+    *refusals, opened = done.stdout.splitlines()
+    assert ["claims 1,000,000×1,000,000 pixels" in line for line in refusals] == [True, True]
+    assert opened == "(1, 40000, 70000)"

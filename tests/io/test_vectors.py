@@ -133,3 +133,13 @@ def test_the_command_takes_a_band_as_covariate_and_a_scale(tmp_path, capsys):
         assert params["beta[0]"] == pytest.approx(-0.05 * np.log(10), rel=0.03)
     assert main(["fit", str(path), "--covariate", "slope"]) == 1
     assert "VV, angle" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-be", "cp1252"])
+def test_geojson_in_any_encoding(tmp_path, encoding):
+    raster = scene(tmp_path)
+    geometry = shapely.geometry.mapping(polygon(raster, (10, 20, 30, 60)))
+    features = [{"type": "Feature", "properties": {"île": "Ré" * 600}, "geometry": geometry}]
+    text = json.dumps({"type": "FeatureCollection", "name": "côte", "features": features}, ensure_ascii=False)
+    (path := tmp_path / "a.geojson").write_bytes(f"\r\n{text}".encode(encoding))
+    assert (lsa.read_mask(path, raster, layer="côte") == box_mask(SHAPE, np.s_[10:20, 30:60])).all()

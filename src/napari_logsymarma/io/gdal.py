@@ -2,16 +2,18 @@
 
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from .. import monitor
+from ..errors import InputError, NetworkWarning
 from ..raster.georeference import Georeference
 from ..raster.views import View
+from . import offline
 from .bands import LookedUp, Masked, Stamp, decoded
 from .contents import Contents, SeveralImages, chosen, no_such_image, stated_units, with_pairs_joined
 from .gdal_settings import ignoring, small_cache
@@ -20,6 +22,9 @@ _LUMINANCE = (0.299, 0.587, 0.114)  # ITU-R BT.601
 _MOST_CLASSES = 32  # a picture uses more colours than this, and a map of classes fewer
 _PALETTE_SAMPLE = 512  # pixels a side, among which the colours in use are counted
 _SIDECARS = (".aux.xml", ".ovr")  # a GIS adds statistics and overviews, and the pixels stay as they were
+_ANY_SCENE = 10**10  # values: several times the largest radar scene, which may be as sparse as it likes
+_MOST_PER_BYTE = 1000  # values in a larger file: about what Deflate makes of a constant image
+_LISTED = 5  # addresses in a notice: a mosaic has thousands
 _NETCDF_OPENING = threading.Lock()
 
 
@@ -34,25 +39,27 @@ def _open(source: Path | str, mode: str, in_file_order: bool, options: dict[str,
 
 
 @contextmanager
-def gdal_open(path: Path | str, mode: str = "r", *, in_file_order: bool = False, **options: Any) -> Iterator[Any]:
+def gdal_open(
+    path: Path | str, mode: str = "r", *, in_file_order: bool = False, is_online: bool = False, **options: Any
+) -> Iterator[Any]:
     import rasterio  # slow to import
 
     with (
         ignoring(rasterio.errors.NotGeoreferencedWarning),  # plain images are welcome
         small_cache,
         rasterio.Env(GDAL_ERROR_ON_LIBJPEG_WARNING=True),
+        nullcontext() if is_online else offline.blocked("rasterio", Path(path).name),
         _open(path, mode, in_file_order, options) as dataset,
     ):
         yield dataset
 
 
 @contextmanager
-def reading(path: Path, part: str | None = None, in_file_order: bool = False) -> Iterator[Any]:
-    """`part` is GDAL's name for one image inside the file."""
+def _opened(path: Path, part: str | None, in_file_order: bool, is_online: bool) -> Iterator[Any]:
     import rasterio
 
     try:
-        with gdal_open(part or path, in_file_order=in_file_order) as dataset:
+        with gdal_open(part or path, in_file_order=in_file_order, is_online=is_online) as dataset:
             yield dataset
     except rasterio.errors.RasterioError as error:
         if "not recognized as" in str(error) or path.suffix.lower() in (".csv", ".txt"):
@@ -61,6 +68,33 @@ def reading(path: Path, part: str | None = None, in_file_order: bool = False) ->
                 "raw file with its .hdr, .vrt or .xml beside it, .npy or .mat."
             ) from None
         raise InputError(f"{path.name} is truncated or damaged ({error.__cause__ or error}). Copy it again.") from None
+
+
+def _check_claim(dataset: Any, path: Path) -> None:
+    """A TIFF need not store its blocks, so a small one can claim more pixels than could ever be read."""
+    values = dataset.count * dataset.height * dataset.width
+    if dataset.driver == "GTiff" and values > _ANY_SCENE and values > _MOST_PER_BYTE * (size := path.stat().st_size):
+        bands = f" in {dataset.count:,} bands" if dataset.count > 1 else ""
+        raise InputError(
+            f"{path.name} claims {dataset.height:,}×{dataset.width:,} pixels{bands}, but has only {size:,} bytes. It "
+            "is damaged or nearly empty. Copy it again, or cut out the part that holds data."
+        )
+
+
+@contextmanager
+def _checked(path: Path, part: str | None, in_file_order: bool, is_online: bool) -> Iterator[Any]:
+    with _opened(path, part, in_file_order, is_online) as dataset:
+        _check_claim(dataset, path)
+        if not is_online and (overviews := dataset.get_tag_item("OVERVIEW_FILE", "OVERVIEWS")):
+            offline.refuse_overviews(path, overviews)
+        yield dataset
+
+
+@contextmanager
+def reading(path: Path, part: str | None = None, in_file_order: bool = False) -> Iterator[Any]:
+    """`part` is GDAL's name for one image inside the file."""
+    with _checked(path, part, in_file_order, bool(offline.allowed_addresses(path))) as dataset:
+        yield dataset
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +114,7 @@ class FileBand(View):
     files: tuple[Stamp, ...]
     in_file_order: bool = False
     step: int = 1
+    is_online: bool = False
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -102,7 +137,7 @@ class FileBand(View):
             file.check()
         parts = zip((rows, columns), self.full_shape, strict=True)
         window = tuple((part.start * self.step, min(part.stop * self.step, full)) for part, full in parts)
-        with reading(self.path, self.part, self.in_file_order) as dataset:
+        with _opened(self.path, self.part, self.in_file_order, self.is_online) as dataset:
             stored = dataset.read(self.index, window=window, out_shape=size)
             values = decoded(stored, self.dtype, self.no_data, self.gain, self.offset)
             if self.has_mask:
@@ -138,7 +173,7 @@ def _through_palette(band: FileBand, palette: dict[int, tuple[int, ...]]) -> Vie
     return band if is_mask or is_classes else LookedUp((band,), greys)
 
 
-def _band(dataset: Any, at: int, path: Path, part: str | None, in_file_order: bool) -> View:
+def _band(dataset: Any, at: int, path: Path, part: str | None, in_file_order: bool, is_online: bool) -> View:
     stored, code = _stored_type(dataset, at), dataset.nodatavals[at]
     no_data = () if code is None or np.isnan(code) else (code,)
     flags = {flag.name for flag in dataset.mask_flag_enums[at]}
@@ -158,13 +193,15 @@ def _band(dataset: Any, at: int, path: Path, part: str | None, in_file_order: bo
         is_striped=dataset.block_shapes[at][1] == dataset.width,
         files=tuple(Stamp.of(file) for file in files if file.is_file()),
         in_file_order=in_file_order,
+        is_online=is_online,
     )
     return _through_palette(band, dataset.colormap(band.index)) if dataset.colorinterp[at].name == "palette" else band
 
 
 def read_part(path: Path, part: str | None = None, *, first: int = 0, in_file_order: bool = False) -> Contents:
     """One image as it is stored. Bands with no name are numbered from `first`."""
-    with reading(path, part, in_file_order) as dataset:
+    is_online = bool(offline.allowed_addresses(path))
+    with _checked(path, part, in_file_order, is_online) as dataset:
         if dataset.count == 0:
             raise InputError(f"{path.name} holds no image.")
         _check_raw_size(dataset, path)
@@ -174,8 +211,13 @@ def read_part(path: Path, part: str | None = None, *, first: int = 0, in_file_or
             if not (dataset.colorinterp[at].name == "alpha" and dataset.dtypes[at] == "uint8" and at > 0)
         ]
         contents = Contents(
-            [_band(dataset, at, path, part, in_file_order) for at in kept],
-            [(dataset.descriptions[at] or f"band {first + at}").strip().removesuffix(".bin") for at in kept],
+            [_band(dataset, at, path, part, in_file_order, is_online) for at in kept],
+            [
+                (dataset.descriptions[at] or dataset.tags(at + 1).get("POLARIMETRIC_INTERP") or f"band {first + at}")
+                .strip()
+                .removesuffix(".bin")
+                for at in kept
+            ],
             Georeference.of(dataset),
             [stated_units(dataset.units[at]) for at in kept],
         )
@@ -216,7 +258,10 @@ def _read_pages(path: Path, pages: list[str]) -> Contents:
 
 
 def read(path: Path, variable: str | None = None) -> Contents:
-    with reading(path) as dataset:
+    if addresses := offline.allowed_addresses(path):
+        more = f" and {len(addresses) - _LISTED:,} more" if addresses[_LISTED:] else ""
+        monitor.warn(NetworkWarning(f"{path.name} reads from the network: {', '.join(addresses[:_LISTED])}{more}."))
+    with _checked(path, None, False, bool(addresses)) as dataset:
         driver, has_bands = dataset.driver, dataset.count > 0
         parts = [name for key, name in dataset.tags(ns="SUBDATASETS").items() if key.endswith("_NAME")]
     if has_bands or not parts:

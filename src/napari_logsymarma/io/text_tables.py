@@ -28,12 +28,14 @@ _SUMMARY = re.compile(
 )
 
 
-def _decode(raw: bytes) -> str:
+def decode(raw: bytes) -> str:
+    """Text in any of the encodings in which Windows and spreadsheets save it."""
     marks = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", codecs.BOM_UTF16_LE: "utf-16"}
     marks[codecs.BOM_UTF16_BE] = "utf-16"
     encoding = next((name for mark, name in marks.items() if raw.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and b"\0" in raw[:4]:
-        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
+        bits = 32 if raw[1:3] == b"\0\0" else 16
+        encoding = f"utf-{bits}-be" if raw[0] == 0 else f"utf-{bits}-le"
     try:
         return raw.decode(encoding)
     except UnicodeDecodeError:
@@ -153,7 +155,7 @@ def _without_summaries(body: Rows, name: str) -> Rows:
 
 
 def read_table(path: PathLike) -> TextTable:
-    text, name = _decode(read_bytes(path)), Path(path).name
+    text, name = decode(read_bytes(path)), Path(path).name
     try:
         splits = {delimiter: _split(text, delimiter) for delimiter in _DELIMITERS}
     except csv.Error:

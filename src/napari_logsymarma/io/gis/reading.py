@@ -1,6 +1,9 @@
 """The polygons of a GeoJSON file, a shapefile or a GeoPackage, brought onto an image."""
 
+import tempfile
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,12 +14,15 @@ from ...errors import InputError, RoiError
 from ...raster.control_points import strips
 from ...raster.georeference import Georeference, reprojected
 from ...raster.polygons import Polygon
+from .. import offline
 from ..files import read_bytes
+from ..text_tables import decode
 
 _SAMPLES = 41  # a side, of the grid that finds the image's extent in the file's coordinates
 _MARGIN = 0.03  # of the image's size: more than a step of that grid
 _PIECES = 500  # into which an edge as long as the image is cut, since it bends on the way to pixels
 _STRAIGHT = 0.01  # pixels, within which those pieces are joined again
+_HEAD_BYTES = 1024  # within which JSON shows its first brace
 _POLYGON = 3  # shapely's number for the type; those above it are collections
 
 
@@ -35,6 +41,31 @@ def zipped_shapefile(path: Path) -> str | None:
     except (OSError, zipfile.BadZipFile):
         return None
     return names[0] if len(names) == 1 else None
+
+
+def _as_utf8(path: Path) -> bytes | None:
+    """JSON that is in another encoding, since GDAL reads only this one. None for any other file."""
+    # A head that was cut within a character is decoded as a Windows code page, with its byte-order mark and zeros.
+    if not decode(read_bytes(path, _HEAD_BYTES)).lstrip("\0\t\n\r \xef\xbb\xbf\xfe\xff").startswith("{"):
+        return None
+    stored = read_bytes(path)
+    recoded = decode(stored).encode()
+    return None if stored.endswith(recoded) else recoded
+
+
+@contextmanager
+def _source(path: Path) -> Iterator[str]:
+    """GDAL's name for the file, or for a copy that it can read."""
+    if inner := zipped_shapefile(path):
+        yield f"/vsizip/{path.absolute().as_posix()}/{inner}"
+    elif (recoded := _as_utf8(path)) is None:
+        offline.refuse_addresses(path)
+        yield str(path.absolute())
+    else:
+        with tempfile.TemporaryDirectory() as folder:
+            (copy := Path(folder, path.name)).write_bytes(recoded)
+            offline.refuse_addresses(copy)
+            yield str(copy)
 
 
 def _chosen_layer(name: str, layers: np.ndarray, layer: str | None) -> str:
@@ -108,21 +139,19 @@ def on_image(path: Path, layer: str | None, georeference: Georeference, shape: t
     import pyogrio  # it loads a GDAL of its own
     import shapely
 
-    read_bytes(path, 1)
-    inner = zipped_shapefile(path)
-    source = f"/vsizip/{path.absolute().as_posix()}/{inner}" if inner else str(path.absolute())
     pieces = []
     try:
-        layer = _chosen_layer(path.name, pyogrio.list_layers(source), layer)
-        info = pyogrio.read_info(source, layer, force_total_bounds=True)
-        if info["features"] == 0:
-            raise RoiError(f"{path.name} holds no polygons. Give a file of polygons.")
-        crs = _crs_of(path.name, info)
-        for box in _extent(georeference, shape, crs):
-            stored = pyogrio.raw.read(source, layer, columns=[], bbox=box, force_2d=True)[2]
-            # Cut first: a continent's far side has no place in the image's map.
-            cut = shapely.intersection(_polygons(shapely.make_valid(shapely.from_wkb(stored))), shapely.box(*box))
-            pieces.append(shapely.segmentize(_polygons(cut), max(box[2] - box[0], box[3] - box[1]) / _PIECES))
+        with _source(path) as source, offline.blocked("pyogrio", path.name):
+            layer = _chosen_layer(path.name, pyogrio.list_layers(source), layer)
+            info = pyogrio.read_info(source, layer, force_total_bounds=True)
+            if info["features"] == 0:
+                raise RoiError(f"{path.name} holds no polygons. Give a file of polygons.")
+            crs = _crs_of(path.name, info)
+            for box in _extent(georeference, shape, crs):
+                stored = pyogrio.raw.read(source, layer, columns=[], bbox=box, force_2d=True)[2]
+                # Cut first: a continent's far side has no place in the image's map.
+                cut = shapely.intersection(_polygons(shapely.make_valid(shapely.from_wkb(stored))), shapely.box(*box))
+                pieces.append(shapely.segmentize(_polygons(cut), max(box[2] - box[0], box[3] - box[1]) / _PIECES))
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, shapely.errors.GEOSException) as error:
         raise InputError(
             f"{path.name} cannot be read as GeoJSON, a shapefile (with its .shx) or a GeoPackage: "

@@ -5,7 +5,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from ...errors import InputError
-from .. import gdal
+from .. import gdal, offline
 from ..contents import Contents, chosen
 from ..files import read_bytes
 
@@ -56,6 +56,8 @@ def read(path: Path, variable: str | None = None) -> Contents:
     data = _data_file(path)
     header = _header(data)
     if header is not None and header.suffix == ".vrt":
+        if header != path:  # only a VRT that the user named may use the network
+            offline.refuse_addresses(header)
         _check_sizes(header)
         contents = gdal.read(header)
     elif data.is_file():

@@ -11,6 +11,7 @@ import numpy as np
 from ...errors import InputError
 from ..bands import Stamp
 from ..gdal import gdal_open
+from ..offline import refuse_addresses
 from .sentinel1_zip import Member, MemberFile
 
 _OVERVIEW_STEP = 4  # a coarse level of a zip costs a whole pass, so this one is kept: 55 MB for a GRD
@@ -86,8 +87,9 @@ class Measurement:
                 direct = _rows_of(self) if self.member else None
             if direct:
                 return direct.read(rows, columns)
+            refuse_addresses(self.path)
             with gdal_open(
-                f"/vsizip/{{{self.path.as_posix()}}}/{self.member}" if self.member else self.path
+                f"/vsizip/{{{self.path.as_posix()}}}/{self.member}" if self.member else self.path, driver="GTiff"
             ) as dataset:
                 self.check_shape(dataset.shape)
                 window = ((rows.start, rows.stop), (columns.start, columns.stop))
