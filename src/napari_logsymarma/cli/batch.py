@@ -5,10 +5,12 @@ import glob
 import json
 import math
 import os
+import signal
 import sys
+import threading
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
@@ -20,8 +22,7 @@ from tqdm import tqdm
 from .. import monitor
 from ..errors import InputError, explain
 from ..io.files import check_writable, make_folder
-
-DONE, FAILED, PARTLY_FAILED, INTERRUPTED = 0, 1, 3, 130
+from .exit_codes import DONE, FAILED, PARTLY_FAILED
 
 
 def add_output_options(parser: argparse.ArgumentParser, output_help: str, default: Path | None = None) -> None:
@@ -104,6 +105,37 @@ def _scheduler(address: str | None) -> Iterator[None]:
         yield
 
 
+class _Terminated(BaseException):
+    """Not an `Exception`, which would count as one bad file."""
+
+
+@contextmanager
+def _tidy_on_termination() -> Iterator[None]:
+    """Python ends at once on these signals, which would leave half-written files. Unwind first, and then end so."""
+    received = []
+
+    def unwind(number: int, _: object) -> None:
+        received.append(number)
+        if not isinstance(sys.exception(), _Terminated):  # a second signal must not stop the tidying
+            raise _Terminated
+
+    known = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    is_main = threading.current_thread() is threading.main_thread()
+    taken = [number for number in known if is_main and signal.getsignal(number) == signal.SIG_DFL]  # not under nohup
+    try:
+        for number in taken:
+            signal.signal(number, unwind)
+        yield
+    finally:
+        for number in taken:
+            signal.signal(number, signal.SIG_DFL)
+        if received:
+            with suppress(OSError):  # the terminal has gone
+                sys.stdout.flush()
+            signal.raise_signal(received[0])
+            sys.exit(128 + received[0])  # a container's first process outlives its own signal
+
+
 def _plain(value: Any) -> Any:
     """Strict JSON has no NaN."""
     if isinstance(value, dict):
@@ -116,7 +148,7 @@ def _plain(value: Any) -> Any:
 
 def run(work: Callable[[Job], dict[str, Any]], paths: Sequence[Path], arguments: argparse.Namespace) -> int:
     records, paths = [], [match for path in paths for match in _expanded(path)]
-    with _scheduler(getattr(arguments, "scheduler", None)):
+    with _tidy_on_termination(), _scheduler(getattr(arguments, "scheduler", None)):
         for path, stem in zip(paths, _stems(paths), strict=True):
             job, record = Job(path, stem, arguments), {"file": str(path), "ok": True}
             with monitor.collect_warnings() as warnings, np.errstate(all="ignore"):

@@ -47,9 +47,9 @@ def check_writable(path: Path, overwrite: bool) -> None:
 @contextmanager
 def _folder_beside(path: Path) -> Iterator[Path]:
     """Not from `tempfile`, whose folders are private: on Windows a file moved out of one would stay private too."""
-    folder = path.parent / f".partial-{secrets.token_hex(4)}"
-    folder.mkdir()
+    folder = path.parent / f".partial-{secrets.token_hex(6)}"
     try:
+        folder.mkdir()  # in here, since a signal may come at any moment
         yield folder
     finally:
         shutil.rmtree(folder, ignore_errors=True)
