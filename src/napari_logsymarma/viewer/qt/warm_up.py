@@ -5,6 +5,7 @@ import subprocess
 import sys
 from contextlib import suppress
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 
@@ -35,10 +36,17 @@ def rehearse() -> None:
         Texture((fit,)).simulate((32, 32))
 
 
+def _import_path() -> list[str]:
+    """This process's, without the working folder, where a user's random.py would take the place of Python's."""
+    home = Path(jit.__file__).resolve().parents[1]
+    folders = [Path(entry).resolve() for entry in sys.path]
+    return [str(folder) for folder in folders if folder == home or folder != Path().resolve()]
+
+
 def _fill_the_cache() -> None:
     """In another process, since the compiler holds the GIL and would make the window stutter."""
-    command = [sys.executable, "-c", f"from {__name__} import rehearse; rehearse()"]
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+    command = [sys.executable, "-P", "-c", f"from {__name__} import rehearse; rehearse()"]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(_import_path())}
     quiet = subprocess.DEVNULL
     with subprocess.Popen(command, env=environment, stdin=quiet, stdout=quiet, stderr=quiet) as process:
         try:
