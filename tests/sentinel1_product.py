@@ -17,6 +17,15 @@ def noise(line, pixel):
     return 900 + 0.2 * line + 0.5 * pixel
 
 
+def azimuth_factor(line, pixel):
+    """In two blocks that begin at column 50, one above the other."""
+    return np.where(pixel < 50, 1, np.where(line < BURST, 2 - 0.01 * line, 1.2 + 0.004 * line))
+
+
+def _time(line):
+    return str(np.datetime64("2024-01-01") + np.timedelta64(2000 * int(line), "us"))
+
+
 def place(line, pixel):
     return 4 + 1.2e-4 * pixel + 2e-5 * line, 43 - 9e-5 * line + 1e-5 * pixel
 
@@ -28,7 +37,7 @@ def _tag(name, *parts, **children):
 
 def _annotation(shape, lines, pixels, has_bursts):
     starts = range(0, shape[0], BURST) if has_bursts else []
-    times = [f"2024-01-01T00:00:{(start - start // BURST * OVERLAP) * 0.002:09.6f}" for start in starts]
+    times = [_time(start - start // BURST * OVERLAP) for start in starts]
     points = []
     for line in [*starts, shape[0] - 1] if has_bursts else lines:
         for pixel in pixels:
@@ -39,8 +48,36 @@ def _annotation(shape, lines, pixels, has_bursts):
     return _tag("product", size, bursts, *points)
 
 
-def write_safe(folder, images, old_noise=False):
-    """`images` maps such as "iw-grd-vv" to the stored numbers. The noise's azimuth factor is 2 from column 50."""
+def _noise(shape, lines, pixels, has_bursts, is_old):
+    """An SLC has a vector for each burst, whose `line` is a burst too early, as in some real products."""
+    word, (height, width) = "noise" if is_old else "noiseRange", shape
+    vectors = (
+        _tag(
+            f"{word}Vector",
+            azimuthTime=_time(n - has_bursts * (n // BURST) * OVERLAP),
+            line=n - has_bursts * BURST,
+            pixel=pixels,
+            **{f"{word}Lut": noise(n, pixels)},
+        )
+        for n in (range(0, height + 1, BURST) if has_bursts else lines)
+    )
+    blocks = (
+        _tag(
+            "noiseAzimuthVector",
+            firstAzimuthLine=ends[0],
+            lastAzimuthLine=ends[1],
+            firstRangeSample=50,
+            lastRangeSample=width - 1,
+            line=ends,
+            noiseAzimuthLut=azimuth_factor(ends, 50),
+        )
+        for ends in ([] if is_old else np.array([[0, BURST - 1], [BURST, height - 1]]))
+    )
+    return _tag("noise", _tag(f"{word}VectorList", *vectors), *blocks)
+
+
+def write_safe(folder, images, old_noise=False, version="003.40"):
+    """`images` maps such as "iw-grd-vv" to the stored numbers."""
     safe = folder / f"{NAME}.SAFE"
     (safe / "annotation/calibration").mkdir(parents=True)
     (safe / "measurement").mkdir()
@@ -55,13 +92,13 @@ def write_safe(folder, images, old_noise=False):
         (safe / f"annotation/{stem}.xml").write_text(_annotation(stored.shape, lines, pixels, "slc" in kind))
         vectors = (_tag("calibrationVector", line=n, pixel=pixels, sigmaNought=gain(n, pixels)) for n in lines)
         (safe / f"annotation/calibration/calibration-{stem}.xml").write_text(_tag("calibration", *vectors))
-        word = "noise" if old_noise else "noiseRange"
-        vectors = (_tag(f"{word}Vector", line=n, pixel=pixels, **{f"{word}Lut": noise(n, pixels)}) for n in lines)
-        box = {"firstAzimuthLine": 0, "lastAzimuthLine": height - 1, "firstRangeSample": 50, "lastRangeSample": width}
-        block = "" if old_noise else _tag("noiseAzimuthVector", **box, line=0, noiseAzimuthLut=2)
-        text = _tag("noise", _tag(f"{word}VectorList", *vectors), block)
+        text = _noise(stored.shape, lines, pixels, "slc" in kind, old_noise)
         (safe / f"annotation/calibration/noise-{stem}.xml").write_text(text)
-    (safe / "manifest.safe").write_text(_tag("XFDU", *listed, familyName="SENTINEL-1"))
+    software = [
+        f'<safe:software xmlns:safe="safe" name="{name}" version="{number}"/>'
+        for name, number in (("Sentinel-1 COGifier", "001.00"), ("Sentinel-1 IPF", version), ("", ""))
+    ]
+    (safe / "manifest.safe").write_text(_tag("XFDU", *software, *listed, familyName="SENTINEL-1"))
     return safe
 
 

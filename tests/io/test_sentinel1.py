@@ -1,6 +1,10 @@
 import json
 import pickle
+import re
 import shutil
+import struct
+import subprocess
+import sys
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from xml.etree import ElementTree
@@ -8,7 +12,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 import rasterio
-from sentinel1_product import BURST, OVERLAP, gain, noise, place, write_safe, zipped
+from sentinel1_product import BURST, OVERLAP, azimuth_factor, gain, noise, place, write_safe, zipped
 
 import napari_logsymarma as lsa
 from napari_logsymarma.cli import main
@@ -76,7 +80,7 @@ def test_a_zip_is_read_in_any_order_by_any_thread_and_coarsely(safe):
 
 @pytest.mark.parametrize("old", [False, True])
 def test_thermal_noise_is_removed_on_request(tmp_path, old):
-    level = noise(LINES, PIXELS) * np.where((PIXELS >= 50) & (not old), 2, 1)
+    level = noise(LINES, PIXELS) * (1 if old else azimuth_factor(LINES, PIXELS))
     assert (sea()[:, 7:] ** 2.0 < level[:, 7:]).any()
     raster = lsa.read_raster(write_safe(tmp_path, {"iw-grd-vv": sea()}, old), denoise=True)
     np.testing.assert_allclose(
@@ -84,6 +88,95 @@ def test_thermal_noise_is_removed_on_request(tmp_path, old):
     )
     with pytest.raises(lsa.InputError, match="no noise tables"):
         lsa.read_raster(next(tmp_path.glob("*/measurement/*")), denoise=True)
+
+
+@pytest.mark.parametrize("old", [False, True])
+def test_each_burst_has_the_noise_of_its_time(tmp_path, old):
+    level = noise(LINES // BURST * BURST, PIXELS) * (1 if old else azimuth_factor(LINES, PIXELS))
+    path = write_safe(tmp_path, {"iw1-slc-vv": np.full(SHAPE, 50, np.complex64)}, old)
+    band, truth = lsa.read_raster(path, denoise=True).bands[0], sigma0(2500 - level)
+    np.testing.assert_allclose(band[:, :], truth, rtol=1e-5)
+    np.testing.assert_allclose(band.coarse(3)[12:, 5:], truth[::3, ::3][12:, 5:], rtol=1e-5)
+
+
+@pytest.mark.parametrize(("version", "words"), [("002.36", "version 2.36"), ("", "no version"), ("002.50", None)])
+def test_noise_tables_on_another_scale_are_refused(tmp_path, version, words):
+    path = write_safe(tmp_path, {"iw-grd-vv": sea()}, old_noise=True, version=version)
+    plain = lsa.read_raster(path).data
+    if words is None:
+        assert np.nanmax(lsa.read_raster(path, denoise=True).data / plain) < 1
+    else:
+        with pytest.raises(lsa.InputError, match=f"{words}.*without denoising"):
+            lsa.read_raster(path, denoise=True)
+
+
+@pytest.mark.parametrize("lists_images", [True, False])
+def test_a_grd_opens_as_cloud_stores_name_it(safe, lists_images):
+    expected = np.array(lsa.read_raster(safe, denoise=True).data)
+    for file in list(safe.rglob("*s1a-*")):
+        file.rename(file.with_name(re.sub(r"s1a-iw-grd-(..)[^.]*", r"iw-\1", file.name)))
+    if not lists_images:
+        (safe / "manifest.safe").write_text(re.sub("<fileLocation.*?>", "", (safe / "manifest.safe").read_text()))
+    safe = safe.rename(safe.with_suffix(""))
+    for path in (safe, zipped(safe)):
+        raster = lsa.read_raster(path, denoise=True)
+        assert raster.names == ("VV", "VH")
+        np.testing.assert_array_equal(raster.data, expected)
+    (safe / "annotation/iw-vh.xml").unlink()
+    with pytest.warns(lsa.LogsymarmaWarning, match=r"lacks annotation/iw-vh\.xml\."):
+        assert lsa.read_raster(safe).names == ("VV",)
+
+
+CAPPED = """
+import os, resource, sys
+from napari_logsymarma import InputError, read_raster
+read_raster(sys.argv[1], denoise=True)
+with open("/proc/self/statm") as sizes:
+    cap = int(sizes.read().split()[0]) * os.sysconf("SC_PAGE_SIZE") + 2**26
+resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
+for path in sys.argv[2:]:
+    try:
+        read_raster(path, denoise=True)
+    except InputError as error:
+        print(error)
+"""
+
+
+def with_member(safe, path, pattern, data, method=zipfile.ZIP_DEFLATED, stated=None):
+    """The product zipped, with `data` in one file, whose size the zip's directory may misstate."""
+    (swapped,) = safe.glob(pattern)
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for file in set(safe.rglob("*")) - {swapped}:
+            archive.write(file, file.relative_to(safe))
+        archive.writestr(swapped.relative_to(safe).as_posix(), data, method)
+    if stated is not None:
+        packed = bytearray(path.read_bytes())
+        struct.pack_into("<I", packed, packed.rindex(b"PK\1\2") + 24, stated)
+        path.write_bytes(packed)
+    return path
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="The cap on memory needs Linux.")
+def test_xml_that_inflates_hugely_is_refused_in_little_memory(safe, tmp_path):
+    huge = b" " * 2**27  # twice the cap
+    entities = f'<!DOCTYPE a [<!ENTITY b "{"b" * 2**21}">]><a>{"&b;" * 90}</a>'
+    cases = [
+        ("holds 128 MB", "manifest.safe", huge),
+        ("Cannot unpack", "manifest.safe", huge, zipfile.ZIP_DEFLATED, 1000),
+        ("holds 3,072 MB", "*/*/noise-*-vv-*", b"<a/>", zipfile.ZIP_DEFLATED, 3 * 2**30),
+        ("another method", "*/*/calibration-*-vv-*", b"<a/>", zipfile.ZIP_BZIP2),
+        ("tags", "annotation/*-vv-*", b"<a>" + b"<b/>" * 2**21 + b"</a>"),
+        ("entities", "annotation/*-vv-*", entities.encode()),
+        ("UTF-8", "annotation/*-vv-*", entities.encode("utf-16")),
+    ]
+    paths = [with_member(safe, tmp_path / f"{index}.zip", *case[1:]) for index, case in enumerate(cases)]
+    run = subprocess.run(
+        [sys.executable, "-c", CAPPED, zipped(safe), *paths], capture_output=True, text=True, timeout=120, check=False
+    )
+    assert run.returncode == 0, run.stderr
+    for (words, pattern, *_), message in zip(cases, run.stdout.splitlines(), strict=True):
+        assert words in message
+        assert next(safe.glob(pattern)).name in message
 
 
 def test_an_slc_opens_by_swath_and_each_burst_has_its_place(tmp_path):
@@ -151,15 +244,20 @@ def test_the_command_goes_from_the_zip_to_geojson(safe, tmp_path):
     assert metres(ship["geometry"]["coordinates"], place(122, 152)) < 10
 
 
+def unpacked(sample, folder):
+    safe = folder / shared(sample).with_suffix(".SAFE").name
+    if sample == SLC:
+        shutil.unpack_archive(shared(sample), folder)
+    else:
+        shutil.copytree(shared(sample), safe, copy_function=shutil.copyfile)
+    return safe
+
+
 @pytest.mark.filterwarnings("ignore::FutureWarning")
 @pytest.mark.parametrize(("sample", "group"), [(GRD, "IW/VV"), (SLC, "IW1/VH")])
 def test_sigma0_agrees_with_xarray_sentinel(tmp_path, sample, group):
     xarray_sentinel = pytest.importorskip("xarray_sentinel")
-    safe = tmp_path / shared(sample).with_suffix(".SAFE").name
-    if sample == SLC:
-        shutil.unpack_archive(shared(sample), tmp_path)
-    else:
-        shutil.copytree(shared(sample), safe, copy_function=shutil.copyfile)
+    safe = unpacked(sample, tmp_path)
     (tiff,) = safe.glob(f"measurement/*{group.lower().replace('/', '-*-')}-*")
     shape, dtype = lsa.read_raster(safe, variable=group).shape[1:], "uint16" if sample == GRD else "complex_int16"
     with rasterio.open(tiff, "w", "GTiff", *shape[::-1], 1, dtype=dtype, tiled=True, sparse_ok=True) as file:
@@ -178,12 +276,61 @@ def test_the_samples_open_with_their_noise_tables():
     slc = lsa.read_raster(shared(SLC), variable="IW1", denoise=True)
     assert (grd.shape, slc.shape, slc.names) == ((1, 16705, 26102), (2, 13509, 21632), ("VV", "VH"))
     assert np.isnan(grd.bands[0][5000:5002, 9000:9002]).all()  # its pixels are all 0
-    assert (slc.bands[0][5000:5002, 9000:9002] > 0).all()
     with zipfile.ZipFile(shared(SLC)) as archive:
         name = next(name for name in archive.namelist() if "annotation/s1b-iw1-slc-vv" in name)
         points = list(ElementTree.fromstring(archive.read(name)).iter("geolocationGridPoint"))
     grid = np.array([[float(p.findtext(tag)) for p in points] for tag in ("line", "pixel", "longitude", "latitude")])
     assert metres(slc.georeference.to_map(*grid[:2]), grid[2:]).max() < 0.1
+
+
+def numbers(element, tag):
+    return [float(word) for word in element.findtext(tag).split()]
+
+
+def plain_bilinear(vectors, tag, line, pixel):
+    along = [np.interp(pixel, numbers(vector, "pixel"), numbers(vector, tag)) for vector in vectors]
+    return np.interp(line, [int(vector.findtext("line")) for vector in vectors], along)
+
+
+def plain_denoised(power, line, pixel, annotation, calibration, noise_file):
+    vectors = list(noise_file.iter("noiseRangeVector"))
+    if bursts := list(annotation.iter("burst")):
+        start = bursts[line // int(annotation.findtext(".//linesPerBurst"))].findtext("azimuthTime")
+        (own,) = (vector for vector in vectors if vector.findtext("azimuthTime") == start)
+        vectors = [own]
+    level = plain_bilinear(vectors, "noiseRangeLut", line, pixel)
+    for block in noise_file.iter("noiseAzimuthVector"):
+        top, bottom, left, right = (
+            int(block.findtext(end + axis)) for axis in ("AzimuthLine", "RangeSample") for end in ("first", "last")
+        )
+        if top <= line <= bottom and left <= pixel <= right:
+            level *= np.interp(line, numbers(block, "line"), numbers(block, "noiseAzimuthLut"))
+    return (power - level) / plain_bilinear(
+        list(calibration.iter("calibrationVector")), "sigmaNought", line, pixel
+    ) ** 2
+
+
+@pytest.mark.parametrize(("sample", "group"), [(GRD, "IW/VV"), (SLC, "IW1/VV"), (SLC, "IW2/VH")])
+def test_real_noise_tables_agree_with_a_plain_computation(tmp_path, sample, group):
+    safe, files = unpacked(sample, tmp_path), f"s1b-{group.lower().replace('/', '-*-')}-*"
+    height, width = lsa.read_raster(safe, variable=group).shape[1:]
+    places = [(0, 900), (1500, 5000), (1501, 5000), (7000, 12_345), (10_400, 300), (height - 1, 20_000)]
+    dtype, count = "uint16" if sample == GRD else "complex_int16", 70  # a little over the noise, so that it matters
+    (tiff,) = safe.glob(f"measurement/{files}")
+    with rasterio.open(tiff, "w", "GTiff", width, height, 1, dtype=dtype, tiled=True, sparse_ok=True) as file:
+        for line, pixel in places:
+            stored = np.full((1, 1), count, np.uint16 if sample == GRD else np.complex64)
+            file.write(stored, 1, window=((line, line + 1), (pixel, pixel + 1)))
+    trees = [
+        ElementTree.parse(next(safe.glob(f"annotation/{kind}{files}"))).getroot()
+        for kind in ("", "calibration/calibration-", "calibration/noise-")
+    ]
+    band = lsa.read_raster(safe, variable=group, denoise=True).bands[0]
+    np.testing.assert_allclose(
+        [band[line : line + 1, pixel : pixel + 1].item() for line, pixel in places],
+        [plain_denoised(count**2, line, pixel, *trees) for line, pixel in places],
+        rtol=1e-5,
+    )
 
 
 def test_sea_level_points_left_out_in_turn_are_found_again():

@@ -5,6 +5,7 @@ import zipfile
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 from xml.etree import ElementTree
@@ -25,6 +26,10 @@ Parsed = TypeVar("Parsed")
 _MANIFEST = "manifest.safe"
 _DOWNLOAD = re.compile(r"S1[A-Z]_.*\.(SAFE|zip)", re.IGNORECASE)
 _IMAGE = re.compile(r"measurement/(s1[a-z]-(\w+)-(?:grd|slc)-([hv]{2})-[\w-]+-(\d+)(?:-cog)?)\.tiff")
+_SHORT_IMAGE = re.compile(r"measurement/((iw\d?|ew\d?|s\d)-([hv]{2}))\.tiff")  # as cloud stores rename it
+_MOST_XML_BYTES = 2**25  # a real file has 1 to 2 MB
+_MOST_XML_TAGS = 1_000_000  # a real file has tens of thousands, and each costs memory
+_FIRST_SCALED_NOISE = 2.5  # the version of the processor from which the noise tables are in DN²
 _LEAST_SIGNAL = 0.01  # of the noise, left where it exceeds the pixel: the models need positive values
 
 
@@ -65,6 +70,16 @@ class Sigma0(View):
         return power
 
 
+def _tree(data: bytes) -> ElementTree.Element:
+    if b"\0" in data:  # as in UTF-16, which would hide what is looked for next
+        raise ValueError("it is not text in UTF-8")
+    if b"<!ENTITY" in data:
+        raise ValueError("it defines entities, which can expand to any size")
+    if data.count(b"<") + data.count(b"=") > _MOST_XML_TAGS:
+        raise ValueError(f"it has over {_MOST_XML_TAGS:,} tags and attributes")
+    return ElementTree.fromstring(data)
+
+
 @dataclass(frozen=True)
 class _Safe:
     """The files of a product, by their names within it."""
@@ -91,19 +106,38 @@ class _Safe:
             raise InputError(f"{path.name} holds {len(prefixes)} products. Unpack it, and open one of them.")
         return cls(path, prefixes[0], frozenset(name.removeprefix(prefixes[0]) for name in names))
 
+    def _check_size(self, name: str, size: int) -> None:
+        if size > _MOST_XML_BYTES:
+            raise InputError(
+                f"{name} in {self.path.name} holds {size / 2**20:,.0f} MB, but the limit for a product's XML is "
+                f"{_MOST_XML_BYTES // 2**20} MB. Download the product again."
+            )
+
     def read(self, name: str) -> bytes:
+        """An XML file."""
         if self.prefix is None:
-            return read_bytes(self.path / name)
+            file = self.path / name
+            self._check_size(name, file.stat().st_size if file.is_file() else 0)
+            return read_bytes(file)
         try:
             with zipfile.ZipFile(self.path) as archive:
-                return archive.read(self.prefix + name)
+                info = archive.getinfo(self.prefix + name)
+                self._check_size(name, info.file_size)
+                if info.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):  # zipfile bounds no other
+                    raise InputError(
+                        f"{name} in {self.path.name} is compressed by another method than deflate. "
+                        "Download the product again, or open it unpacked."
+                    )
+                with archive.open(info) as member:
+                    # With a count, no more is inflated than was stated, and a false size fails the checksum.
+                    return member.read(info.file_size + 1)
         except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
             raise InputError(f"Cannot unpack {name} from {self.path.name} ({error}). Download it again.") from None
 
     def parsed(self, name: str, parse: Callable[[ElementTree.Element], Parsed]) -> Parsed:
         data = self.read(name)
         try:
-            return parse(ElementTree.fromstring(data))
+            return parse(_tree(data))
         except (ElementTree.ParseError, ValueError) as error:
             raise InputError(f"{name} in {self.path.name} is damaged ({error}). Download the product again.") from None
 
@@ -134,10 +168,11 @@ class _Image:
 
     def band(self, safe: _Safe, denoise: bool) -> Sigma0:
         measurement, annotation, calibration, noise = self.files
+        bursts = safe.parsed(annotation, tables.Bursts.of) if denoise else None
         return Sigma0(
             safe.measurement(measurement, safe.parsed(annotation, tables.shape)),
             safe.parsed(calibration, tables.calibration),
-            safe.parsed(noise, tables.Noise.of) if denoise else None,
+            None if bursts is None else safe.parsed(noise, partial(tables.Noise.of, bursts=bursts)),
         )
 
 
@@ -148,23 +183,46 @@ def is_product(path: Path) -> bool:
         return False
     try:
         safe = _Safe.at(path)
-        return _MANIFEST in safe.files and b"sentinel-1" in safe.read(_MANIFEST).lower()
     except InputError:
         return False
+    try:
+        return _MANIFEST in safe.files and b"sentinel-1" in safe.read(_MANIFEST).lower()
+    except InputError:
+        return True  # so that no other reader tries a manifest that was refused
 
 
 def _listed_images(safe: _Safe) -> list[_Image]:
     """Co-polarised first. Each vignette of the wave mode counts as a swath."""
     if _MANIFEST not in safe.files:
         raise InputError(f"{safe.path.name} lacks {_MANIFEST}. Download or unpack the whole product again.")
-    found = set(_IMAGE.findall(" ".join([safe.read(_MANIFEST).decode(errors="replace"), *safe.files])))
-    if not found:
-        raise InputError(f"{safe.path.name} lists no GRD or SLC image. Download the Level-1 product, not RAW or OCN.")
-    images = (
+    listing = " ".join([safe.read(_MANIFEST).decode(errors="replace"), *safe.files])
+    images = {
         _Image(swath.upper() + (f"-{number}" if swath.startswith("wv") else ""), polarisation.upper(), stem)
-        for stem, swath, polarisation, number in found
-    )
+        for stem, swath, polarisation, number in _IMAGE.findall(listing)
+    }
+    renamed = {_Image(swath.upper(), both.upper(), stem) for stem, swath, both in _SHORT_IMAGE.findall(listing)}
+    if renamed:  # the manifest keeps ESA's names
+        images = {
+            image
+            if image.files[0] in safe.files
+            else replace(image, stem=f"{image.swath}-{image.polarisation}".lower())
+            for image in images
+        }
+        known = {(image.swath, image.polarisation) for image in images}
+        images |= {image for image in renamed if (image.swath, image.polarisation) not in known}
+    if not images:
+        raise InputError(f"{safe.path.name} lists no GRD or SLC image. Download the Level-1 product, not RAW or OCN.")
     return sorted(images, key=lambda image: (image.swath, len(set(image.polarisation)), image.polarisation))
+
+
+def _check_noise_is_scaled(safe: _Safe) -> None:
+    version = safe.parsed(_MANIFEST, tables.processor_version)
+    if version is None or version < _FIRST_SCALED_NOISE:
+        origin = "names no version" if version is None else f"was made by version {version:.2f}"
+        raise InputError(
+            f"Thermal noise cannot be removed: {safe.path.name} {origin} of ESA's processor (IPF), and before "
+            f"{_FIRST_SCALED_NOISE:.2f} the noise tables are not on the scale of the pixels. Open it without denoising."
+        )
 
 
 def read(path: Path, *, variable: str | None = None, denoise: bool = False) -> Contents:
@@ -193,6 +251,8 @@ def read(path: Path, *, variable: str | None = None, denoise: bool = False) -> C
                 f"Only {swaths[0]} {opened} is opened: {safe.path.name} lacks {lacking}. {remedy} for the rest."
             )
         )
+    if denoise:
+        _check_noise_is_scaled(safe)
     bands = [image.band(safe, denoise) for image in whole]
     if len({band.shape for band in bands}) > 1:
         raise SeveralImages(safe.path.name, [f"{image.swath}/{image.polarisation}" for image in whole])

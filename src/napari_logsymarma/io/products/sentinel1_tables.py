@@ -20,6 +20,26 @@ def _integer(element: Element, tag: str) -> int:
     return int(_numbers(element, tag)[0])
 
 
+def _times(root: Element, tag: str) -> np.ndarray:
+    times = np.array([element.findtext("azimuthTime") for element in root.iter(tag)], dtype="datetime64[us]")
+    if np.isnat(times).any():
+        raise ValueError(f"a {tag} has no azimuthTime")
+    return times
+
+
+class Bursts(NamedTuple):
+    times: np.ndarray  # of their first lines; a GRD and a stripmap have none
+    length: int  # lines
+
+    @classmethod
+    def of(cls, annotation: Element) -> "Bursts":
+        times = _times(annotation, "burst")
+        length = _integer(annotation, ".//linesPerBurst") if times.size else 0
+        if times.size and length < 1:
+            raise ValueError("its linesPerBurst is not positive")
+        return cls(times, length)
+
+
 def _curve(element: Element, along: str, tag: str) -> tuple[np.ndarray, np.ndarray]:
     positions, values = _numbers(element, along), _numbers(element, tag)
     if positions.size != values.size:
@@ -40,6 +60,16 @@ class Table:
         if not curves:
             raise ValueError(f"it has no {vector}")
         return cls(np.array(sorted(curves)), tuple(curves[line] for line in sorted(curves)))
+
+    @classmethod
+    def by_burst(cls, root: Element, vector: str, tag: str, bursts: Bursts) -> "Table":
+        """All through a burst, the vector nearest in time to its start. A vector's `line` can be a whole burst off."""
+        curves, times = [_curve(element, "pixel", tag) for element in root.iter(vector)], _times(root, vector)
+        if not curves:
+            raise ValueError(f"it has no {vector}")
+        nearest = np.array([np.abs(times - start).argmin() for start in bursts.times])
+        ends = np.arange(nearest.size)[:, None] * bursts.length + np.array([0, bursts.length - 1])
+        return cls(ends.ravel(), tuple(curves[index] for index in nearest.repeat(2)))
 
     def at(self, rows: range, columns: range) -> np.ndarray:
         place = np.interp(rows, self.lines, np.arange(len(self.lines)))
@@ -80,9 +110,10 @@ class Noise:
     blocks: tuple[_Block, ...]
 
     @classmethod
-    def of(cls, root: Element) -> "Noise":
-        if root.find("noiseVectorList") is not None:
-            return cls(Table.of(root, "noiseVector", "noiseLut"), ())
+    def of(cls, root: Element, bursts: Bursts) -> "Noise":
+        word = "noise" if root.find("noiseVectorList") is not None else "noiseRange"
+        tags = f"{word}Vector", f"{word}Lut"
+        table = Table.by_burst(root, *tags, bursts) if bursts.times.size else Table.of(root, *tags)
         blocks = (
             _Block(
                 _integer(block, "firstAzimuthLine"),
@@ -93,7 +124,7 @@ class Noise:
             )
             for block in root.iter("noiseAzimuthVector")
         )
-        return cls(Table.of(root, "noiseRangeVector", "noiseRangeLut"), tuple(blocks))
+        return cls(table, tuple(blocks))
 
     def at(self, rows: range, columns: range) -> np.ndarray:
         out, lines, pixels = self.table.at(rows, columns), np.array(rows), np.array(columns)
@@ -101,6 +132,14 @@ class Noise:
             down, across = slice(*lines.searchsorted([top, bottom])), slice(*pixels.searchsorted([left, right]))
             out[down, across] *= np.interp(lines[down], *curve).astype(np.float32)[:, None]
         return out
+
+
+def processor_version(manifest: Element) -> float | None:
+    """Of ESA's processor, the IPF. The last step comes first, and other software may be listed around it."""
+    for software in manifest.iterfind(".//{*}software"):
+        if "IPF" in software.get("name", "") and (version := software.get("version")):
+            return float(version)
+    return None
 
 
 def shape(root: Element) -> tuple[int, int]:
@@ -121,11 +160,11 @@ def georeference(root: Element) -> Georeference:
     grid = np.array([[_numbers(point, tag)[0] for tag in tags] for point in root.iter("geolocationGridPoint")])
     if grid.size == 0:
         raise ValueError("it has no geolocation grid")
-    times = np.array([burst.findtext("azimuthTime") for burst in root.iter("burst")], dtype="datetime64[us]")
+    times, length = Bursts.of(root)
     if times.size < 2:
         return _placed(grid)
     # Bursts overlap on the ground by 2 km, so each gets points of its own, from the grid laid out by time.
-    length, interval = _integer(root, ".//linesPerBurst"), _numbers(root, ".//azimuthTimeInterval")[0]
+    interval = _numbers(root, ".//azimuthTimeInterval")[0]
     starts = (times - times[0]) / np.timedelta64(1, "s") / interval
 
     def by_time(lines: np.ndarray) -> np.ndarray:
