@@ -6,7 +6,8 @@ import napari_logsymarma as lsa
 from napari_logsymarma import monitor
 from napari_logsymarma.errors import NoDataWarning
 from napari_logsymarma.raster.fill import without_fill
-from support import shared
+from napari_logsymarma.raster.views import Mapped
+from support import physical_speckle, shared, write_tiff
 
 SEA = np.random.default_rng(0).gamma(4, 0.005, (160, 160)).astype(np.float32)
 SEA[118:123, 118:123] *= 30
@@ -86,6 +87,61 @@ def test_a_seam_in_the_reference_is_no_data_too():
     with monitor.collect_warnings():
         scores = [lsa.detect(db, reference=np.where(RUNS["across"], x, earlier), units="db").score for x in (0, np.nan)]
     np.testing.assert_array_equal(*scores)
+
+
+BORDERS = {  # each is the distance inwards from the strip's inner edge
+    "left": COLUMNS - 8 - 0.1 * ROWS,
+    "wide": COLUMNS - 40 - 0.1 * ROWS,
+    "tapering": 159 - COLUMNS - 0.1 * (ROWS - 40),
+    "below": 150 - ROWS - 0.05 * COLUMNS,
+    "ragged": COLUMNS - 12 - 5 * (ROWS // 3 % 2),
+    "corner": ROWS + COLUMNS - 110,
+}
+
+
+def with_border(inwards, blank_from=-np.inf):
+    return np.where(inwards < blank_from, np.nan, np.where(inwards < 0, 1e-4 * SEA, SEA))
+
+
+@pytest.mark.parametrize("inwards", BORDERS.values(), ids=BORDERS)
+@pytest.mark.parametrize("blank_from", [-np.inf, -10])
+@pytest.mark.parametrize("units", FORMS)
+def test_a_faint_strip_is_no_data_and_tiles_agree(inwards, blank_from, units):
+    image = FORMS[units](with_border(inwards, blank_from))
+    with monitor.collect_warnings() as caught:
+        whole = without_fill(image, units)
+    with monitor.collect_warnings() as caught_lazily:
+        lazy = without_fill(Mapped(image, np.asarray), units)
+    tiles = np.block([[lazy[top : top + 41, left : left + 57] for left in (0, 57, 114)] for top in (0, 41, 82, 123)])
+    np.testing.assert_array_equal(np.isnan(whole), inwards < 0)
+    np.testing.assert_array_equal(tiles, whole)
+    assert ["border noise" in str(notice) for notice in notices([*caught, *caught_lazily])] == [True, True]
+
+
+@pytest.mark.parametrize("form", [np.asarray, lambda x: dask.array.from_array(x, 64)], ids=["in memory", "lazy"])
+@pytest.mark.parametrize(("gain", "dtype"), [(1, np.float32), (800, np.uint16), (2000, np.uint16)])
+def test_one_ship_beside_a_faint_strip_is_one_object(tmp_path, form, gain, dtype):
+    path = write_tiff(tmp_path / "old.tif", (gain * np.sqrt(with_border(BORDERS["left"]))).astype(dtype))
+    with pytest.warns(NoDataWarning, match="border"):
+        found = lsa.detect(form(lsa.read_raster(path).data[0]), units="amplitude")
+    assert found.objects[["row", "column"]].round().to_numpy().tolist() == [[120, 120]]
+
+
+def test_a_small_roi_loses_its_part_of_a_faint_strip():
+    inwards, roi = BORDERS["left"], (ROWS >= 20) & (ROWS < 50) & (COLUMNS < 100)
+    with pytest.warns(NoDataWarning, match="border noise"):
+        fit = lsa.fit(with_border(inwards), (1, 0), mask=roi)
+    assert fit.params == lsa.fit(with_border(inwards, 0), (1, 0), mask=roi).params
+
+
+@pytest.mark.parametrize("looks", [1, 4, 12])
+@pytest.mark.parametrize("decibels", [-15, -28, "denoised"])
+def test_dark_ground_on_the_border_stays(looks, decibels):
+    land = physical_speckle((400, 300), looks, (1.5, 1.5))
+    noise = np.linspace(0.01, 0.02, 400)[:, None]  # all that calm water returns
+    water = noise * np.maximum(land - 1, 0.01) if decibels == "denoised" else land * 10 ** (decibels / 10)
+    image = np.where(np.arange(300) < 40, water, land)
+    assert without_fill(image, "intensity") is image
 
 
 @pytest.mark.parametrize(("name", "n_notices"), [("seam-db.tif", 0), ("strip.tif", 1)])

@@ -1,9 +1,13 @@
-"""No-data that a file does not declare: runs of exact zeros in dB, and constant runs far below the speckle.
+"""No-data that a file does not declare: runs of zeros in dB, constant runs far below the speckle, and faint strips.
 
-Only the rule depends on the whole image. Under it a pixel depends on none more than `_LONG_RUN` away, so a tile
+A faint strip is the border noise of older Sentinel-1 GRDs: speckled like ground, but further below the scene than water
+or shadow is, in every pixel.
+
+Only the rule depends on the whole image. Under it a pixel depends on none more than `_MARGIN` away, so a tile
 that is read with that margin equals the same part of the whole.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -13,7 +17,7 @@ from .. import monitor
 from ..errors import NoDataWarning
 from . import pixels, tiling
 from .region import Region
-from .tiling import Tile
+from .tiling import Box, Tile
 from .units import sample_patches, varied
 from .views import View
 
@@ -22,31 +26,42 @@ _SHORT_RUN = 2  # of zeros, among values so finely resolved that neighbours are 
 _RARE_TIES = 0.01
 _DARK_SHARE = 0.1  # the quantile that stands for the darkest ground
 _FAR_BELOW_DB = 20.0  # under that quantile; the fill of a border lies 30 dB or more below it
+_FAINT_DB = 30.0  # under the median; calm water lies up to 25 dB under a town, and border noise 40 dB under the sea
+_SQUARE = 16  # pixels across, a power of 2; dark ground has a brighter pixel in every such square, even when denoised
+_STRIP_LENGTH = 48  # pixels, over which the speckle along an edge is never all faint
+_TEETH = 8  # pixels by which a strip's ragged edge is followed beyond the squares
+_MARGIN = _SQUARE + _STRIP_LENGTH + _TEETH + 2  # 2 for bridging gaps
+_PROBE_DEPTHS = (64, 512, 2048)  # pixels from an edge; a GRD's border is no wider than the last
+_PROBE_PLACES = (0.2, 0.5, 0.8)  # as shares of the height
 _FEWEST_VARIED = 100
 _LEAST_VARIED_SHARE = 0.2  # under which the image is a drawing, whose flat parts are meant
 PATCH_SIDE = 32
 _ROWS_AT_ONCE = 1024  # which bounds the memory for labels
 
 
+def _lowered(value: float, decibels: float, units: str) -> float:
+    return value - decibels if units == "db" else value / 10 ** (decibels / (20 if units == "amplitude" else 10))
+
+
 class _Rule(NamedTuple):
     lowest: float  # values up to this are invalid as they are
     ceiling: float  # values under this are far below the speckle
+    faint: float  # values under this may be border noise
     zero_run: int  # how many touching zeros are no-data; 0 where zeros need no rule
 
     @classmethod
     def of(cls, patches: np.ndarray, units: str) -> "_Rule":
         lowest = min(pixels.DB_MARKS) if units == "db" else 0.0
         valid = patches[(patches > lowest) & (patches < np.inf) & (patches != 0)]
-        speckle, ceiling = varied(valid), lowest
+        speckle, ceiling, faint = varied(valid), lowest, lowest
         if speckle.size >= max(_FEWEST_VARIED, _LEAST_VARIED_SHARE * valid.size):
-            rank = int(_DARK_SHARE * speckle.size)
-            dark = float(np.partition(speckle, rank)[rank])
-            factor = 10 ** (_FAR_BELOW_DB / (20 if units == "amplitude" else 10))
-            ceiling = dark - _FAR_BELOW_DB if units == "db" else dark / factor
+            ranks = [int(_DARK_SHARE * speckle.size), speckle.size // 2]
+            dark, median = np.partition(speckle, ranks)[ranks].tolist()
+            ceiling, faint = _lowered(dark, _FAR_BELOW_DB, units), _lowered(median, _FAINT_DB, units)
         if units != "db":
-            return cls(lowest, ceiling, 0)
+            return cls(lowest, ceiling, faint, 0)
         is_fine = speckle.size >= (1 - _RARE_TIES) * valid.size or np.unique(speckle).size > speckle.size / 2
-        return cls(lowest, ceiling, _SHORT_RUN if is_fine else _LONG_RUN)
+        return cls(lowest, ceiling, faint, _SHORT_RUN if is_fine else _LONG_RUN)
 
     def dark_runs(self, values: np.ndarray) -> np.ndarray | None:
         dark = values < self.ceiling
@@ -64,6 +79,52 @@ class _Rule(NamedTuple):
 
     def zero_runs(self, values: np.ndarray) -> np.ndarray | None:
         return _runs(zero, self.zero_run) if self.zero_run and (zero := values == 0).any() else None
+
+    def ground(self, values: np.ndarray) -> np.ndarray:
+        ground = (values >= self.faint) & (values > self.lowest)
+        return ground & (values != 0) if self.zero_run else ground
+
+    def faint_pixels(self, values: np.ndarray) -> np.ndarray:
+        faint = (values < self.faint) & (values > self.lowest)
+        return faint & (values != max(pixels.DB_MARKS)) if self.zero_run else faint
+
+    def faint_areas(self, values: np.ndarray) -> np.ndarray | None:
+        """The faint pixels that lie in a square without ground. It may reach over no-data and the array's edge."""
+        faint = self.faint_pixels(values)
+        if not faint.any():
+            return None
+        faint &= _any_in_squares(~_any_in_squares(np.pad(self.ground(values), _SQUARE - 1)))
+        return faint if faint.any() else None
+
+    def strips(self, values: np.ndarray) -> np.ndarray | None:
+        areas = self.faint_areas(values)
+        if areas is None or np.count_nonzero(areas) < _STRIP_LENGTH // 3:  # bridging can triple them
+            return None
+        from scipy import ndimage  # slow to import, and most images never need it
+
+        bridged = ~_grown(~_grown(areas)) & ~self.ground(values)  # the faintest counts are rounded to 0
+        labels, _ = ndimage.label(bridged, np.ones((3, 3)))
+        is_long = [max(part.stop - part.start for part in box) >= _STRIP_LENGTH for box in ndimage.find_objects(labels)]
+        if not any(is_long):
+            return None
+        strips, faint = np.array([False, *is_long])[labels] & areas, self.faint_pixels(values)
+        for _ in range(_TEETH):
+            strips = _grown(strips) & faint
+        return strips
+
+
+def _any_in_squares(mask: np.ndarray) -> np.ndarray:
+    """For each square that fits in the mask. Shifts are many times quicker than SciPy's filters."""
+    for shift in 2 ** np.arange(_SQUARE.bit_length() - 1):
+        mask = mask[shift:] | mask[:-shift]
+        mask = mask[:, shift:] | mask[:, :-shift]
+    return mask
+
+
+def _grown(mask: np.ndarray) -> np.ndarray:
+    mask = np.pad(mask, 1)
+    mask = mask[2:] | mask[1:-1] | mask[:-2]
+    return mask[:, 2:] | mask[:, 1:-1] | mask[:, :-2]
 
 
 def _runs(kinds: np.ndarray, fewest: int) -> np.ndarray | None:
@@ -105,55 +166,114 @@ class _WithoutFill(View):
         return tiling.is_striped(self.image)
 
     def read(self, rows: slice, columns: slice) -> np.ndarray:
-        tile = Tile.around((rows, columns), _LONG_RUN, self.shape)
-        return _cleared(pixels.in_memory(self.image[tile.padded]), self.rule)[0][tile.inner]
+        tile, data = _padded(self.image, (rows, columns), self.rule)
+        return _cleared(data, self.rule).data[tile.inner]
 
 
-def _cleared(data: np.ndarray, rule: _Rule) -> tuple[np.ndarray, np.ndarray | None]:
-    """`data`, copied only if it holds fill, and where the dark runs are."""
-    values, out, dark = np.ma.getdata(data), data, None
+def _padded(image: Any, box: Box, rule: _Rule, near: np.ndarray | None = None) -> tuple[Tile, np.ndarray]:
+    """The box with the margin that it needs. Only a strip needs more than `near`, whose margin is `_LONG_RUN`."""
+    tile = Tile.around(box, _LONG_RUN, image.shape)
+    near = pixels.in_memory(image[tile.padded]) if near is None else near
+    areas = rule.faint_areas(_values(near))
+    if areas is None or not areas[Tile.around(tile.inner, _TEETH, near.shape).padded].any():
+        return tile, near
+    tile = Tile.around(box, _MARGIN, image.shape)
+    return tile, pixels.in_memory(image[tile.padded])
+
+
+def _values(data: np.ndarray) -> np.ndarray:
+    return np.ma.filled(data, np.nan if data.dtype.kind == "f" else 0)
+
+
+class _Cleared(NamedTuple):
+    data: np.ndarray  # copied only if it held fill
+    dark_runs: np.ndarray | None
+    strips: np.ndarray | None
+
+
+def _cleared(data: np.ndarray, rule: _Rule) -> _Cleared:
+    out, found = data, dict[str, np.ndarray]()
     (height, width), blank = data.shape, np.nan if data.dtype.kind == "f" else 0
     for core in tiling.cores(np.s_[0:height, 0:width], _ROWS_AT_ONCE, max(1, width)):
-        tile = Tile.around(core, _LONG_RUN, data.shape)
-        dark_runs = rule.dark_runs(values[tile.padded])
-        for runs in (dark_runs, rule.zero_runs(values[tile.padded])):
-            if runs is not None:
+        tile = Tile.around(core, _MARGIN, data.shape)
+        values = _values(data[tile.padded])
+        kinds = {"dark": rule.dark_runs(values), "zeros": rule.zero_runs(values), "strips": rule.strips(values)}
+        for kind, fill in kinds.items():
+            if fill is not None:
                 out = data.copy() if out is data else out
-                np.ma.getdata(out)[core][runs[tile.inner]] = blank
-        if dark_runs is not None:
-            dark = np.zeros(data.shape, dtype=bool) if dark is None else dark
-            dark[core] = dark_runs[tile.inner]
-    return out, dark
+                np.ma.getdata(out)[core][fill[tile.inner]] = blank
+                found.setdefault(kind, np.zeros(data.shape, dtype=bool))[core] = fill[tile.inner]
+    return _Cleared(out, found.get("dark"), found.get("strips"))
 
 
-def _notice_of(data: np.ndarray, dark: np.ndarray | None, inside: Any = True) -> NoDataWarning | None:
-    values = np.empty(0) if dark is None else np.ma.compressed(data[dark & inside])
-    if values.size == 0:
+def _notice_of(data: np.ndarray, cleared: _Cleared, box: Box = np.s_[:, :], inside: Any = True) -> NoDataWarning | None:
+    constant, faint = (
+        np.empty(0) if fill is None else np.ma.compressed(data[box][fill[box] & inside])
+        for fill in (cleared.dark_runs, cleared.strips)
+    )
+    remedy = "Set them to NaN to leave them out without this notice."
+    if faint.size and (constant.size == 0 or faint.min() < faint.max()):
+        return NoDataWarning(
+            f"A strip of pixels that all lie more than {_FAINT_DB:.0f} dB below the scene was taken as no-data, like "
+            f"the border noise of Sentinel-1 GRDs from before March 2018. {remedy}"
+        )
+    if constant.size == 0:
         return None
     return NoDataWarning(
-        f"A run of pixels that all hold {values[0]:.3g}, far below the speckle, was taken as no-data, like the fill "
-        "beside a scene's border. Set them to NaN to leave them out without this notice."
+        f"A run of pixels that all hold {constant[0]:.3g}, far below the speckle, was taken as no-data, like the fill "
+        f"beside a scene's border. {remedy}"
     )
 
 
+def _probes(shape: tuple[int, ...]) -> Iterator[list[Box]]:
+    """At some places on each side, ever deeper boxes. Above and below there is one, as files are stored in rows."""
+    height, width = shape
+
+    def span(size: int, share: float) -> slice:
+        return slice(int(share * size), min(size, int(share * size) + PATCH_SIDE))
+
+    def inwards(size: int) -> list[list[slice]]:
+        return [
+            [slice(0, min(size, depth)) for depth in _PROBE_DEPTHS],
+            [slice(max(0, size - depth), size) for depth in _PROBE_DEPTHS],
+        ]
+
+    for share in _PROBE_PLACES:
+        yield from ([(span(height, share), columns) for columns in side] for side in inwards(width))
+    yield from ([(rows, span(width, 0.5)) for rows in side] for side in inwards(height))
+
+
+def _notice_of_border(image: Any, rule: _Rule) -> NoDataWarning | None:
+    """Of a lazy image, which is read from its edges only as far as the ground."""
+    for boxes in _probes(image.shape) if rule.faint > rule.lowest else ():
+        for box in boxes:
+            tile, data = _padded(image, box, rule)
+            if notice := _notice_of(data, _cleared(data, rule), tile.inner):
+                return notice
+            if rule.ground(_values(data[tile.inner])).any():
+                break
+    return None
+
+
 def crop_without_fill(image: Any, roi: Region, units: str) -> tuple[np.ndarray, NoDataWarning | None]:
-    """The ROI's box in memory, and the notice if a dark run lies in the ROI. Only the box and its margin are read."""
+    """The ROI's box in memory, and the notice if dark fill lies in the ROI. Only the box and its margin are read."""
     if not _can_hold_fill(image, units):
         return roi.crop(image), None
-    tile = Tile.around(roi.box, _LONG_RUN, image.shape)
-    data = pixels.in_memory(image[tile.padded])
-    out, dark = _cleared(data, _Rule.of(sample_patches(data, PATCH_SIDE), units))
-    return out[tile.inner], _notice_of(data[tile.inner], None if dark is None else dark[tile.inner], roi.inside)
+    near = pixels.in_memory(image[Tile.around(roi.box, _LONG_RUN, image.shape).padded])
+    rule = _Rule.of(sample_patches(near, PATCH_SIDE), units)
+    tile, data = _padded(image, roi.box, rule, near)
+    cleared = _cleared(data, rule)
+    return cleared.data[tile.inner], _notice_of(data, cleared, tile.inner, roi.inside)
 
 
 def without_fill(image: Any, units: str, patches: np.ndarray | None = None) -> Any:
-    """`image` with its fill as no-data. A lazy one stays lazy, and gets a notice only of runs that its patches show."""
+    """`image` with its fill as no-data. A lazy one stays lazy, and gets a notice only of fill that samples show."""
     if not _can_hold_fill(image, units):
         return image
     patches = sample_patches(image, PATCH_SIDE) if patches is None else patches
     rule = _Rule.of(patches, units)
     data = image if isinstance(image, np.ndarray) else np.vstack(list(patches))
-    out, dark = _cleared(data, rule)
-    if notice := _notice_of(data, dark):
+    cleared = _cleared(data, rule)
+    if notice := _notice_of(data, cleared) or (None if data is image else _notice_of_border(image, rule)):
         monitor.warn(notice)
-    return out if data is image else _WithoutFill(image, rule)
+    return cleared.data if data is image else _WithoutFill(image, rule)
