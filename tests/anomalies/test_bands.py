@@ -44,6 +44,7 @@ def test_the_joint_score_is_standard_normal_and_holds_the_rate(method, kind):
         assert 1 / 2 < ratio(sign * score, 1e-4) < 2
 
 
+@pytest.mark.filterwarnings("ignore::napari_logsymarma.errors.ObjectCountWarning")
 def test_faint_targets_in_either_band_or_both_are_found_far_more_often_than_by_the_better_band():
     bands, boxes = with_faint_targets(dual_pol((800, 800)), 4.5)
     joint, *single = (np.mean([m[box].any() for box in boxes]) for m in (lsa.detect(x).mask for x in (bands, *bands)))

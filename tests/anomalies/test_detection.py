@@ -135,6 +135,7 @@ def test_a_reference_explains_fixed_scatterers_and_keeps_the_rate(method):
     assert 0.5 < rate_ratio(found, 1e-2, "bright") < 1.6
 
 
+@pytest.mark.filterwarnings("ignore::napari_logsymarma.errors.ObjectCountWarning")
 def test_a_trend_covariate_removes_a_drift():
     columns = np.indices(SEA.shape)[1]
     image, roi = SEA * np.exp(columns / 100), box_mask(SEA.shape, np.s_[:, :150])
@@ -286,3 +287,13 @@ def test_clearing_rings_around_a_few_targets_equals_clearing_them_everywhere(mon
     monkeypatch.setattr(windows, "_BOX_OVERHEAD", image.size)
     everywhere = Windows(5, 21, 51).means(image, kept)
     np.testing.assert_array_equal(few, everywhere)
+
+
+def test_interference_streaks_are_said_to_give_far_too_many_objects():
+    image = np.random.default_rng(0).gamma(4, 0.25, (600, 600))
+    ground = box_mask(image.shape, np.s_[:200, :])
+    assert len(lsa.detect(image, ground, pfa=1e-4).objects) < 30
+    rows, columns = np.indices(image.shape)
+    image[(rows > 220) & (rows % 30 < 2) & (columns % 60 < 20)] *= 30
+    with pytest.warns(errors.ObjectCountWarning, match=r"1\d\d objects were found.*radio interference"):
+        lsa.detect(image, ground, pfa=1e-4)

@@ -1,3 +1,5 @@
+import json
+import warnings
 from functools import partial
 
 import dask.array
@@ -5,9 +7,9 @@ import numpy as np
 import pytest
 
 import napari_logsymarma as lsa
-from napari_logsymarma import errors
+from napari_logsymarma import cli, errors
 from napari_logsymarma.raster.units import guess_units, is_guess_unsure
-from support import box_mask, shared, speckle
+from support import box_mask, shared, speckle, write_tiff
 
 INTENSITY = np.random.default_rng(0).gamma(4, 0.02, (120, 130))
 DB = 10 * np.log10(INTENSITY)
@@ -124,3 +126,42 @@ def test_real_float_amplitude_is_told_from_intensity(place, band):
     intensity = lsa.read_raster(shared(f"data/dual-pol/{place}/Intensity_{band}.img")).data[0]
     forms = (intensity, np.sqrt(intensity), 10 * np.log10(intensity))
     assert [guess_units(x) for x in forms] == ["intensity", "amplitude", "db"]
+
+
+def test_counts_stay_amplitude_under_a_no_data_tag_that_covers_most_of_the_tile(tmp_path):
+    counts = np.ones((900, 900), dtype=np.uint16)
+    counts[780:, 770:] = 4000 * np.sqrt(INTENSITY)
+    write_tiff(tmp_path / "tile.tif", counts, nodata=1)
+    assert lsa.read_raster(tmp_path / "tile.tif").units == "amplitude"
+
+
+@pytest.mark.parametrize("units", ["amplitude", "db"])
+def test_each_date_is_read_in_its_own_units(units, tmp_path, capsys):
+    after, before = np.random.default_rng(1).gamma(4, 0.02, (2, 200, 200)) * np.geomspace(0.1, 10, 200)
+    after[90:110, 90:110] *= 20
+    stored = np.sqrt(before) if units == "amplitude" else 10 * np.log10(before)
+    options = {"method": "change", "side": "both", "false_objects": 0.01}
+    with pytest.MonkeyPatch.context() as patch, warnings.catch_warnings(action="ignore"):
+        expected = lsa.detect(after, reference=before, **options).mask
+        assert (lsa.detect(after, reference=stored, reference_units=units, **options).mask == expected).all()
+        patch.chdir(tmp_path)
+        write_tiff("after.tif", after)
+        write_tiff("before.tif", stored)
+        assert (
+            cli.main(
+                [
+                    "detect",
+                    "after.tif",
+                    "--reference",
+                    "before.tif",
+                    "--method",
+                    "change",
+                    "--false-objects",
+                    "0.01",
+                    "--json",
+                ]
+            )
+            == 0
+        )
+    (record,) = json.loads(capsys.readouterr().out)
+    assert (record["reference_units"], [each["area"] for each in record["objects"]]) == (units, [expected.sum()])

@@ -114,6 +114,7 @@ def test_edited_estimates_do_what_they_say():
         logs({"ar[0,1]": 1.2})
 
 
+@pytest.mark.filterwarnings("ignore::napari_logsymarma.errors.EdgeWarning")
 def test_a_model_that_barely_forgets_still_gives_the_roi_s_histogram():
     real = physical_speckle((120, 120), 1, (1.5, 2)) * np.where(np.arange(120) % 4, 1, 10)
     with pytest.warns(errors.PersistenceWarning):

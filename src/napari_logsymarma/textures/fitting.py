@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from .. import monitor
 from ..checks import flag
 from ..errors import (
+    EdgeWarning,
     FidelityWarning,
     IdentifiabilityWarning,
     InputError,
@@ -103,7 +104,7 @@ def _fit_channel(band: Band, mask: np.ndarray, order: Any, family: Any) -> Fit:
         )
     for warning in chosen.warnings:
         # The first two doubt the coefficients, whereas the texture's correlation is matched to the ROI's.
-        if not isinstance(warning, IdentifiabilityWarning | PersistenceWarning | OutlierWarning):
+        if not isinstance(warning, EdgeWarning | IdentifiabilityWarning | PersistenceWarning | OutlierWarning):
             monitor.warn(warning)
     correlations = np.array(documented(chosen).metadata[appearance.KEY]["correlations"])
     if correlations[np.abs(appearance.LAGS).max(axis=1) == appearance.REACH].mean() > _MOSTLY_WIDE:

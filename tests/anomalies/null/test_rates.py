@@ -62,6 +62,7 @@ def test_far_thresholds_match_the_exact_gamma_law(score):
 
 @pytest.mark.filterwarnings("ignore:.*look like targets")
 @pytest.mark.parametrize("roi", [ROI, box_mask(SHAPE, np.s_[:200, 500:740]), None], ids=["sea", "some land", "none"])
+@pytest.mark.filterwarnings("ignore::napari_logsymarma.errors.ObjectCountWarning")
 def test_land_and_a_crowded_anchorage_do_not_blunt_it(roi):
     image, boxes = planted(clutter(), 10, 40)
     image[:, 700:] = 5 * physical_speckle((1400, 700), 1, (1.5, 2), texture=0.7)
@@ -97,6 +98,7 @@ def test_a_rate_far_beyond_the_sample_says_by_how_much_it_may_be_off():
 @pytest.mark.parametrize(
     "name", ["P0001_1800_2600_3600_4400", "P0005_1200_2000_3600_4400", "P0009_4200_5000_6600_7400"]
 )
+@pytest.mark.filterwarnings("ignore::napari_logsymarma.errors.ObjectCountWarning")
 def test_real_seas_give_their_rate_their_ships_and_faint_targets(name):
     image = iio.imread(shared(f"data/ships/hrsid/{name}.jpg"), mode="L")
     ships = iio.imread(shared(f"data/ships/hrsid/{name}.mask.png"), mode="L") > 0

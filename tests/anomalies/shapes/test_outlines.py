@@ -92,6 +92,7 @@ def test_a_ship_is_cut_against_the_sea_around_it_and_not_the_roi(length):
     ("looks", "oversampling", "size", "decibels", "least"),
     [(1, 1.5, (16, 7), 9, 0.73), (5, 2, (16, 4), 7, 0.75), (1, 1.5, (30, 8), -20, 0.89), (5, 2, (8, 3), -20, 0.595)],
 )
+@pytest.mark.filterwarnings("ignore::napari_logsymarma.errors.ObjectCountWarning")
 def test_faint_or_dark_rectangles_overlap_their_outlines(looks, oversampling, size, decibels, least):
     sea, truth = physical_speckle((800, 800), looks, (oversampling,) * 2), np.zeros((800, 800), dtype=bool)
     for row, column in np.ndindex(9, 11):
@@ -129,6 +130,7 @@ def test_a_coast_of_low_contrast_is_not_frayed(decibels, most):
     assert np.count_nonzero(lsa.detect(image, ROI, "region", side=side, outline="object").mask != land) < most
 
 
+@pytest.mark.filterwarnings("ignore::napari_logsymarma.errors.ObjectCountWarning")
 def test_blocks_and_batches_change_nothing(monkeypatch):
     image = planted((np.s_[300:], 10), (np.s_[200:212, 30:300], 25), sea=physical_speckle(SEA.shape, 4, texture=4))
     image[:120] = SEA[:120]

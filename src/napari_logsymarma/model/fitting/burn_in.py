@@ -15,17 +15,16 @@ FIRST_BAND = 2
 LEAST_SHARE = 0.45  # of the pixels that the zero edge would use; beyond that, the lost precision outweighs the bias
 
 _LEFT_OVER = 0.1  # of the error's variance, which the start may still contribute
-WIDEST = 24
+_WIDEST = 24
+# A moving average that needs more is biased whatever the band: at 0.9, which needs 17, intervals cover 50 to 70%.
+LONGEST_SOUND = 12
 
 
 def needed(ma: np.ndarray) -> int:
-    """The smallest band beyond which the inverse moving average's squared response sums to `_LEFT_OVER`.
-
-    It is `WIDEST` + 1 if it would be wider than that.
-    """
-    squares = impulse_response(-ma, np.zeros((1, 1)), 0, 2 * WIDEST)[:, 2 * WIDEST - 1 :] ** 2
+    """The smallest band beyond which the inverse moving average's squared response sums to `_LEFT_OVER`."""
+    squares = impulse_response(-ma, np.zeros((1, 1)), 0, 2 * _WIDEST)[:, 2 * _WIDEST - 1 :] ** 2
     beyond = squares.sum() - squares.cumsum(axis=0).cumsum(axis=1).diagonal()
-    return int(np.clip(np.count_nonzero(beyond > _LEFT_OVER), FIRST_BAND, WIDEST + 1))
+    return int(np.clip(np.count_nonzero(beyond > _LEFT_OVER), FIRST_BAND, _WIDEST))
 
 
 def with_band(sample: Sample, order: Order, band: int) -> Sample:
@@ -33,19 +32,21 @@ def with_band(sample: Sample, order: Order, band: int) -> Sample:
     window = order.footprint
     plain = sample.with_window(window)
     fewest = max(LEAST_SHARE * plain.n_obs, 2 * len(order.names(len(sample.x), True)) + 10)
-    banded = (sample.with_window(window, window.widened(each)) for each in range(min(band, WIDEST), 0, -1))
+    banded = (sample.with_window(window, window.widened(each)) for each in range(band, 0, -1))
     return next((each for each in banded if each.n_obs >= fewest), plain)
 
 
 def too_narrow(band: int, wanted: int) -> EdgeWarning:
-    if wanted > WIDEST:
-        return EdgeWarning(
-            f"The moving average is so near the edge of invertibility that a burn-in band of {band} pixels does not "
-            "let it forget its start. So the estimates are biased towards 0, and their intervals may miss the true "
-            "values. Treat them as lower bounds, or use a pure autoregression."
-        )
     return EdgeWarning(
         f"The moving average needs a burn-in band of {wanted} pixels at every edge and hole, but the ROI leaves room "
         f"for {band}. So the estimates are biased, and their intervals cover too little. Use a pure autoregression, or "
         "a larger ROI with fewer holes."
+    )
+
+
+def too_long_a_memory() -> EdgeWarning:
+    return EdgeWarning(
+        "The moving average is so near the edge of invertibility that no burn-in band lets it forget its start. So the "
+        "estimates are biased towards 0, and their intervals may miss the true values. Treat them as lower bounds, or "
+        "use a pure autoregression."
     )

@@ -146,9 +146,11 @@ def climb(likelihood: Likelihood, start: tuple[np.ndarray, Evaluation], options:
         if wanted > sample.band and (wider := burn_in.with_band(sample, likelihood.order, wanted)).band > sample.band:
             likelihood = replace(likelihood, sample=wider)
             maximum = scoring.maximise(likelihood, maximum.theta, likelihood(maximum.theta))
-            wanted = min(wanted, burn_in.needed(likelihood.coefficients(maximum.theta).ma))
-        if wanted > likelihood.sample.band:
-            notes.append(burn_in.too_narrow(likelihood.sample.band, wanted))
+        at_last = burn_in.needed(likelihood.coefficients(maximum.theta).ma)
+        if min(wanted, at_last) > likelihood.sample.band:
+            notes.append(burn_in.too_narrow(likelihood.sample.band, min(wanted, at_last)))
+        elif at_last > burn_in.LONGEST_SOUND:
+            notes.append(burn_in.too_long_a_memory())
     if warning := warning_of_outliers(Solution(likelihood, maximum.theta), not options.chose_family):
         notes.append(warning)
     return describe_maximum(likelihood, maximum, options, notes)
