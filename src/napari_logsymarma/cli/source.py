@@ -47,6 +47,7 @@ def add_image_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="rasters or radar products")
     parser.add_argument("--band", default="0", help="a name, or a number from 0 (default: 0)")
     parser.add_argument("--variable", help="the image to take from a file with several, or a Sentinel-1 swath")
+    parser.add_argument("--band-axis", type=int, metavar="N", help="the axis of a 3-D array that holds the bands")
     parser.add_argument("--scale", type=float, help="a factor for the stored values: 0.01 for dB in hundredths")
     parser.add_argument(
         "--denoise",
@@ -157,7 +158,7 @@ class Source:
 
     @classmethod
     def open(cls, path: Path, arguments: argparse.Namespace, all_bands: bool = False) -> "Source":
-        options = {name: getattr(arguments, name) for name in ("variable", "scale", "denoise")}
+        options = {name: getattr(arguments, name) for name in ("variable", "scale", "denoise", "band_axis")}
         raster = read_raster(path, **options)
         indices = _backscatter_bands(raster) if all_bands else [raster.index(arguments.band)]
         index, on_cluster = indices[0], bool(getattr(arguments, "scheduler", None))
@@ -173,7 +174,7 @@ class Source:
     def aligned(self, path: Path, units: str | None) -> tuple[list[Any], str]:
         """The searched bands of another pass, read as the image was, and their units unless those are given."""
         try:
-            raster = read_raster(path, scale=self.options["scale"], denoise=self.options["denoise"])
+            raster = read_raster(path, **{name: x for name, x in self.options.items() if name != "variable"})
         except SeveralImages:
             raster = read_raster(path, **self.options)
         indices = [raster.index(name) for name in self.searched_bands] if len(self._on_grid(raster).names) > 1 else [0]

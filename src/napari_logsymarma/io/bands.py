@@ -106,6 +106,37 @@ class _Thinned(View):
 
 
 @dataclass(frozen=True, eq=False)
+class Flipped(View):
+    """A band with its rows (axis 0), its columns (axis 1) or both in reverse order."""
+
+    band: View
+    axes: tuple[int, ...]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.band.shape
+
+    @property
+    def dtype(self) -> np.dtype:
+        return self.band.dtype
+
+    @property
+    def is_striped(self) -> bool:
+        return tiling.is_striped(self.band)
+
+    @property
+    def gain(self) -> float:
+        return getattr(self.band, "gain", 1)
+
+    def read(self, rows: slice, columns: slice) -> np.ndarray:
+        rows, columns = (
+            slice(size - part.stop, size - part.start) if axis in self.axes else part
+            for axis, (part, size) in enumerate(zip((rows, columns), self.shape, strict=True))
+        )
+        return np.ascontiguousarray(np.flip(self.band[rows, columns], self.axes))
+
+
+@dataclass(frozen=True, eq=False)
 class Derived(View):
     """A band worked out pixel by pixel from others. A subclass has `combine`."""
 
@@ -142,6 +173,17 @@ class Power(Derived):
         # With 0 as no-data, one part alone is often missing from a good pixel.
         i, q = (np.where(np.isnan(part), 0, part) for part in values)
         return np.where(np.isnan(values).all(axis=0), np.nan, i * i + q * q)
+
+
+class Complex(Derived):
+    """I + iQ."""
+
+    @property
+    def dtype(self) -> np.dtype:
+        return np.result_type(super().dtype, np.complex64)
+
+    def combine(self, *values: np.ndarray) -> np.ndarray:
+        return values[0] + 1j * values[1]
 
 
 @dataclass(frozen=True, eq=False)

@@ -61,6 +61,15 @@ def chosen(contents: Contents, variable: str | None, name: str) -> Contents:
     raise no_such_image(name, variable, contents.names)
 
 
+def stacked(parts: Sequence[Contents], name: str) -> Contents:
+    """The bands of several arrays, on the map of the first."""
+    bands, names = [band for part in parts for band in part.bands], [each for part in parts for each in part.names]
+    if len({band.shape for band in bands}) > 1:
+        raise InputError(f"The images of {name} differ in size. Choose one with variable= or --variable.")
+    units = [each for part in parts for each in part.band_units]
+    return with_pairs_joined(Contents(bands, names, parts[0].georeference, units))
+
+
 def with_pairs_joined(contents: Contents) -> Contents:
     """Bands named `i_VV` and `q_VV`, or `I` and `Q`, are the parts of one image: its intensity takes their place."""
     bands, names, units = list(contents.bands), list(contents.names), contents.band_units

@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..errors import InputError
+from .. import monitor
+from ..errors import InputError, UnusedArgumentWarning
 from ..raster import tiling
-from ..raster.georeference import Georeference
+from ..raster.georeference import Georeference, usable_map
 from ..raster.units import guess_units, is_guess_unsure
 from ..raster.views import View
 from . import arrays, gdal
@@ -36,6 +37,7 @@ _PRODUCTS: tuple[ModuleType, ...] = (
     isce,
     envi,
 )
+_OF_ARRAYS = (matlab, hdf5, netcdf)  # their `read` takes `band_axis` too
 
 
 def is_large(shape: tuple[int, ...]) -> bool:
@@ -174,21 +176,24 @@ def is_readable_product(path: PathLike) -> bool:
         return False
 
 
-def _read(path: Path, variable: str | None, denoise: bool) -> Contents:
+def _read(path: Path, variable: str | None, denoise: bool, band_axis: int | None) -> Contents:
     if not path.is_dir() and not read_bytes(path, 1):
         raise InputError(f"{path.name} is empty (0 bytes).")
+    product, is_npy = _product_of(path), path.suffix.lower() == ".npy"
+    if band_axis is not None and not (product in _OF_ARRAYS or is_npy):
+        monitor.warn(UnusedArgumentWarning(f"{path.name} says which are its bands, so the band axis was not used."))
     if denoise:
-        if _product_of(path) is not sentinel1:
+        if product is not sentinel1:
             raise InputError(f"{path.name} is not a Sentinel-1 product, so it has no noise tables. Leave out denoise.")
         return sentinel1.read(path, variable=variable, denoise=True)
-    if product := _product_of(path):
-        return product.read(path, variable=variable)
+    if product:
+        return product.read(path, variable=variable, **({"band_axis": band_axis} if product in _OF_ARRAYS else {}))
     if path.is_dir():
         raise InputError(
             f"{path.name} is a folder with no manifest.safe, C11.bin, T11.bin or SNAP bands. Name a file, or the "
             "folder of a Sentinel-1, PolSARpro or SNAP product."
         )
-    return (arrays.read_npy if path.suffix.lower() == ".npy" else gdal.read)(path, variable)
+    return arrays.read_npy(path, variable, band_axis) if is_npy else gdal.read(path, variable)
 
 
 def are_units_stated(raster: Raster, index: int) -> bool:
@@ -213,16 +218,20 @@ def _scaled(band: View, scale: float, name: str) -> View:
 
 
 def read_raster(
-    path: PathLike, *, variable: str | None = None, scale: float | None = None, denoise: bool = False
+    path: PathLike,
+    *,
+    variable: str | None = None,
+    scale: float | None = None,
+    denoise: bool = False,
+    band_axis: int | None = None,
 ) -> Raster:
     """Open a radar product, a GeoTIFF, a .npy or .mat array, or another file that GDAL reads.
 
     Parameters
     ----------
     path
-        The products are Sentinel-1, NISAR, OPERA, NetCDF, SNAP, SICD, ISCE, ENVI and PolSARpro, whose folder gives its
-        diagonal terms. An I and a Q band become one, I² + Q². In an array of three dimensions, the channels are the
-        shorter of the first and the last.
+        The products are Sentinel-1, NISAR, OPERA, ICEYE, COSMO-SkyMed, NetCDF, SNAP, SICD, ISCE, ENVI and PolSARpro,
+        whose folder gives its diagonal terms. An I and a Q band become one.
     variable
         Which image to read, of a file that holds several. The message that asks for it lists them.
     scale
@@ -230,11 +239,15 @@ def read_raster(
     denoise
         Subtract a Sentinel-1 product's thermal noise. A pixel keeps at least 1% of the noise, so that it is positive.
         Leave it off to detect on ground near the noise, where it causes many false alarms.
+    band_axis
+        Which axis of an array of three dimensions holds the channels: 0, 1 or 2, or -1 for the last. By default the
+        axes' names decide, or else the shape, with an `AxesWarning` where that is unclear.
 
     Returns
     -------
     Raster
-        Its ``data`` has the channels first, and no-data as NaN.
+        Its ``data`` has the channels first, and no-data as NaN. A map that cannot be used is left out, with a
+        `MapWarning`.
 
     Examples
     --------
@@ -254,9 +267,12 @@ def read_raster(
         raise InputError(f"variable must be the name of an image, but got {variable!r}.")
     if not (scale is None or (isinstance(scale, numbers.Real) and math.isfinite(scale) and scale != 0)):
         raise InputError(f"scale must be a number other than 0, such as 0.01, but got {scale!r}.")
-    found = _read(path, variable, denoise)
+    if not (band_axis is None or (isinstance(band_axis, numbers.Integral) and -3 <= band_axis < 3)):
+        raise InputError(f"The band axis must be 0, 1 or 2, or -1 for the last, but got {band_axis!r}.")
+    found = _read(path, variable, denoise, band_axis)
+    georeference = usable_map(path.name, found.bands[0].shape, lambda: found.georeference)
     bands = tuple(band if scale is None else _scaled(band, float(scale), path.name) for band in found.bands)
-    raster = Raster(path, tuple(found.names), found.georeference, bands=bands, _stated_units=tuple(found.band_units))
+    raster = Raster(path, tuple(found.names), georeference, bands=bands, _stated_units=tuple(found.band_units))
     if not is_large(raster.shape):
         raster.data  # noqa: B018  (read now, so that a damaged file fails here)
     return raster

@@ -13,6 +13,13 @@ _MOST_POINTS_A_SIDE = 21  # as many as Sentinel-1 gives across its swath
 _LEAST_STRIP = 8  # rows between the lines of points on either side of a seam
 _NEWTON_STEPS = 12
 _CLOSE_ENOUGH = 1e-3  # pixels
+_THINNEST = 1e-6  # of its length: a footprint narrower than this is a line, but for rounding
+POLE = 90.001  # degrees, with room for rounding
+
+
+def _is_on_a_line(places: np.ndarray) -> bool:
+    length, width = np.linalg.svd(places - places[0], compute_uv=False)
+    return bool(width <= _THINNEST * length)
 
 
 def _on_sphere(places: np.ndarray) -> np.ndarray:
@@ -77,7 +84,7 @@ class Spline:
     def __init__(self, points: Sequence[Any], in_degrees: bool) -> None:
         from scipy.interpolate import RBFInterpolator
 
-        table = np.array([(point.row - 0.5, point.col - 0.5, point.x, point.y) for point in points])
+        table = np.array([(point.row - 0.5, point.col - 0.5, point.x, point.y) for point in points]).reshape(-1, 4)
         table = table[np.isfinite(table).all(axis=1)]
         table = table[np.unique(table[:, :2], axis=0, return_index=True)[1]]
         if len(table) > _MOST_POINTS:
@@ -85,23 +92,25 @@ class Spline:
         pixels, places = table[:, :2], table[:, 2:]
         if len(table) < 3 or np.linalg.matrix_rank(pixels - pixels[0]) < 2:
             raise InputError(
-                "The image's control points do not place it on a map: it needs three that are not on one line. "
-                "Georeference it again."
+                "The image's control points do not place it on a map: it needs three that are not on one line."
             )
+        if in_degrees and np.abs(places[:, 1]).max() > POLE:
+            raise InputError("The image's control points have latitudes beyond the poles.")
         self._axes = None
         if in_degrees:
             self._axes = np.linalg.svd(_on_sphere(places).mean(axis=0, keepdims=True))[2]
             self._axes *= np.sign(_on_sphere(places).mean(axis=0) @ self._axes[0])
+        is_round_a_pole = in_degrees and np.ptp(places[:, 0]) >= 180  # its corners may then share a latitude
         flat = self._flattened(places)
         self._affine = np.linalg.lstsq(np.column_stack([pixels, np.ones(len(pixels))]), flat, rcond=None)[0]
         # Distances are taken on the ground, since a pixel may be several times as long as it is wide.
         self._metric = self._affine[:2] / (np.ptp(flat, axis=0).max() or 1.0)
         try:
+            if _is_on_a_line(flat) or (_is_on_a_line(places) and not is_round_a_pole):
+                raise np.linalg.LinAlgError
             self._spline = RBFInterpolator(pixels @ self._metric, flat)
         except np.linalg.LinAlgError:
-            raise InputError(
-                "The image's control points all lie on one line of the map. Georeference it again."
-            ) from None
+            raise InputError("The image's control points all lie on one line of the map.") from None
 
     def _flattened(self, places: np.ndarray) -> np.ndarray:
         if self._axes is None:

@@ -1,15 +1,16 @@
 """Where an image lies on the map."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..errors import InputError
-from .control_points import Splines
+from .. import monitor
+from ..errors import InputError, MapWarning
+from .control_points import POLE, Splines
 
 if TYPE_CHECKING:
     from rasterio import CRS, Affine, DatasetReader
@@ -46,13 +47,18 @@ def _near(longitude: np.ndarray, centre: float) -> np.ndarray:
 
 def _points_of_rpcs(rpcs: Any, shape: tuple[int, int]) -> "tuple[GroundControlPoint, ...]":
     """At sea level if the scene's heights reach it, and otherwise at their middle."""
+    from rasterio._err import CPLE_BaseError
     from rasterio.control import GroundControlPoint
+    from rasterio.errors import RasterioError
     from rasterio.transform import RPCTransformer
 
     height = 0.0 if abs(rpcs.height_off) <= abs(rpcs.height_scale) else rpcs.height_off
     rows, columns = (part.ravel() for part in np.meshgrid(*(np.linspace(0, size, _RPC_GRID) for size in shape)))
-    with RPCTransformer(rpcs, RPC_PIXEL_ERROR_THRESHOLD=1e-3, RPC_MAX_ITERATIONS=50) as transformer:
-        x, y = transformer.xy(rows, columns, np.full(rows.size, height), offset="ul")
+    try:
+        with RPCTransformer(rpcs, RPC_PIXEL_ERROR_THRESHOLD=1e-3, RPC_MAX_ITERATIONS=50) as transformer:
+            x, y = transformer.xy(rows, columns, np.full(rows.size, height), offset="ul")
+    except (CPLE_BaseError, RasterioError):
+        return ()
     table = np.column_stack([rows, columns, x, y])
     return tuple(GroundControlPoint(*point, height) for point in table[np.isfinite(table).all(axis=1)].tolist())
 
@@ -103,7 +109,7 @@ class Georeference:
         if not dataset.transform.is_identity:
             return cls(dataset.crs, dataset.transform)
         if not points and dataset.rpcs:
-            points, crs = _points_of_rpcs(dataset.rpcs, dataset.shape), CRS.from_epsg(4326)
+            return cls(CRS.from_epsg(4326), None, _points_of_rpcs(dataset.rpcs, dataset.shape))
         return cls(crs or None, None, tuple(points)) if points else None
 
     @property
@@ -254,7 +260,7 @@ class Georeference:
             x = _near(x, self.to_map([(shape[0] - 1) / 2], [(shape[1] - 1) / 2])[0][0])
         a, b, c, d, e, f = self.transform[:6]
         if a * e == b * d:
-            raise InputError("The image's pixels have no size on the map. Georeference it again.")
+            raise InputError("The image's pixels have no size on the map.")
         columns, rows = np.linalg.solve([[a, b], [d, e]], np.stack([x - c, y - f])) - 0.5
         return rows, columns
 
@@ -306,3 +312,58 @@ class Georeference:
         x, y = reprojected("EPSG:4326", self.crs, longitude, latitude)
         # A grid in degrees may run past 180.
         return _near(x, self.transform.c + _EAST_OF_CORNER) if self._in_degrees and self.transform else x, y
+
+
+def from_centres(x: np.ndarray, y: np.ndarray, crs: "CRS | None") -> Georeference:
+    """The map of an image whose file lists the centres of its columns and rows."""
+    from rasterio import Affine
+
+    x, y = np.asarray(x, float), np.asarray(y, float)
+    if not (np.isfinite(x).all() and np.isfinite(y).all()):
+        raise InputError("Some coordinates of the rows or columns are missing.")
+    if crs is not None and crs.is_geographic:
+        x = np.unwrap(x, period=360)
+    width, height = ((axis[-1] - axis[0]) / max(1, len(axis) - 1) for axis in (x, y))
+    for axis, step in ((x, width), (y, height)):
+        if np.abs(axis - axis[0] - step * np.arange(len(axis))).max() > _SAME_GRID * abs(step):
+            raise InputError("The coordinates of the rows or columns are not evenly spaced.")
+    return Georeference(crs, Affine(width, 0, x[0] - width / 2, 0, height, y[0] - height / 2))
+
+
+def from_corners(corners: Sequence[Positions], shape: tuple[int, ...]) -> Georeference:
+    """From the latitude and longitude of the four corner pixels' centres, clockwise from the first pixel."""
+    from rasterio import CRS
+    from rasterio.control import GroundControlPoint
+
+    bottom, right = shape[0] - 0.5, shape[1] - 0.5
+    pixels = ((0.5, 0.5), (0.5, right), (bottom, right), (bottom, 0.5))
+    points = (GroundControlPoint(*at, float(x), float(y), 0) for at, (y, x) in zip(pixels, corners, strict=True))
+    return Georeference(CRS.from_epsg(4326), None, tuple(points))
+
+
+def _try_out(place: Georeference, shape: tuple[int, ...]) -> None:
+    """Take the image's corners, the middles of its sides and its centre to the map and back, as the results will."""
+    rows, columns = (part.ravel() for part in np.meshgrid(*(np.linspace(0, size - 1, 3) for size in shape)))
+    with np.errstate(all="ignore"):
+        x, y = place.to_map(rows, columns)
+        if not (np.isfinite([x, y]).all() and np.isfinite(place.to_pixels(x, y, shape)).all()):
+            raise InputError("The image's coordinates are not all numbers.")
+        if place.is_on_earth and not (np.abs(place.to_longitude_latitude(x, y)[1]) <= POLE).all():
+            raise InputError("The image's coordinates lie outside their coordinate system.")
+
+
+def usable_map(name: str, shape: tuple[int, ...], *sources: Callable[[], Georeference | None]) -> Georeference | None:
+    """The first map that the sources give and that works. One that fails costs a notice, and never the image."""
+    found, faults = None, []
+    for source in sources:
+        try:
+            if (place := source()) is not None:
+                _try_out(place, shape)
+                found = place
+                break
+        except ValueError as error:  # as InputError, rasterio's CRSError and NumPy's LinAlgError are
+            faults.append(str(error).rstrip("."))
+    if faults:
+        outcome = "Results have no map coordinates" if found is None else "Positions come from its other map"
+        monitor.warn(MapWarning(f"{name} has a map that cannot be used. {faults[0]}. {outcome}."))
+    return found

@@ -57,6 +57,45 @@ def test_geocoded_nisar_and_opera(tmp_path, group, band, axes):
     np.testing.assert_array_equal(raster.bands[0].coarse(4)[1:, 2:], raster.data[0, 4::4, 8::4])
 
 
+@pytest.mark.parametrize("table", ["swaths/frequencyA/validSamplesSubSwath1", "grids/frequencyA/mask", "metadata/HH"])
+def test_a_nisar_file_with_no_image_is_refused(tmp_path, table):
+    path = write_hdf5(tmp_path / "a.h5", {f"science/LSAR/RSLC/{table}": A})
+    with pytest.raises(lsa.InputError, match="holds no radar image"):
+        lsa.read_raster(path)
+    np.testing.assert_array_equal(lsa.read_raster(path, variable=table).data, [A])
+
+
+def test_iceye_parts_are_one_complex_band(tmp_path):
+    path = write_hdf5(tmp_path / "a.h5", {"s_i": A, "s_q": B, "polarization": "VV", "dc_estimate_coeffs": A[:9, :4]})
+    for variable in (None, "vv"):
+        raster = lsa.read_raster(path, variable=variable)
+        assert (raster.names, raster.units) == (("VV",), "intensity")
+        np.testing.assert_array_equal(raster.data, [A + 1j * B])
+    np.testing.assert_array_equal(lsa.read_raster(path, variable="s_q").data, [B])
+
+
+@pytest.mark.parametrize(("image", "owner"), [("S01/SBI", "S01"), ("S01/IMG", "/")], ids=["first", "second generation"])
+def test_cosmo_parts_polarisation_and_corners(tmp_path, image, owner):
+    parts = np.rint(100 * np.dstack([A, -B])).astype(np.int16)
+    path = write_hdf5(tmp_path / "a.h5", {image: parts, "S01/QLK": A[::2, ::2]})
+    corners = {"Top Left": (45.5, 9.1), "Top Right": (45.6, 9.5), "Bottom Left": (45.1, 9.2)}
+    corners["Bottom Right"] = (45.2, 9.6)
+    with h5py.File(path, "r+") as file:
+        file[owner].attrs["Polarisation" if owner == "S01" else "Polarization"] = np.bytes_("HH")
+        file[image].attrs.update({f"{name} Geodetic Coordinates": [*at, 0] for name, at in corners.items()})
+    raster = lsa.read_raster(path)
+    assert raster.names == ("HH",)
+    np.testing.assert_array_equal(raster.data, [parts[..., 0] + 1j * parts[..., 1]])
+    x, y = raster.georeference.to_longitude_latitude(*raster.georeference.to_map([0, 0, 19, 19], [0, 29, 0, 29]))
+    np.testing.assert_allclose(np.column_stack([y, x]), list(corners.values()))
+
+
+def test_two_dates_on_the_last_axis_stay_two_bands(tmp_path):
+    np.testing.assert_array_equal(
+        lsa.read_raster(write_hdf5(tmp_path / "a.h5", {"VV": np.dstack([A, B])})).data, [A, B]
+    )
+
+
 def write_netcdf(path, arrays, **axes):
     with netcdf_file(path, "w") as file:
         file.createDimension("lat", 20)

@@ -1,5 +1,7 @@
-"""HDF5 products, such as NISAR's and OPERA's."""
+"""HDF5 products, such as those of NISAR, OPERA, ICEYE and COSMO-SkyMed."""
 
+import re
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -7,13 +9,23 @@ import numpy as np
 
 from ...errors import InputError
 from ...raster.control_points import thinned
-from ...raster.georeference import Georeference
-from ...raster.views import View
-from ..contents import Contents, stated_units, with_pairs_joined
+from ...raster.georeference import Georeference, from_corners, usable_map
+from ..arrays import Axis, are_on_map, image_axes, map_of_axes, text
+from ..bands import Complex
+from ..contents import Contents, stacked, stated_units
 from . import variables
-from .hdf5_bands import bands_of, is_image, reading, text
+from .hdf5_bands import Stored, bands_of, is_image, reading
 
-_AXES = (("xCoordinates", "yCoordinates"), ("x_coordinates", "y_coordinates"), ("x", "y"))
+_AXES = (
+    ("xCoordinates", "yCoordinates"),
+    ("x_coordinates", "y_coordinates"),
+    ("x", "y"),
+    ("lon", "lat"),
+    ("longitude", "latitude"),
+)
+_ICEYE_PARTS = ["s_i", "s_q"]
+_COSMO_IMAGE = re.compile(r"S\d\d/(SBI|IMG)|MBI|IMG")  # of one swath, or a mosaic
+_COSMO_CORNERS = [f"{side} Geodetic Coordinates" for side in ("Top Left", "Top Right", "Bottom Right", "Bottom Left")]
 
 
 def is_product(path: Path) -> bool:
@@ -23,25 +35,54 @@ def is_product(path: Path) -> bool:
 def _crs(code: Any) -> Any:
     from rasterio import CRS
 
-    try:
-        return None if code is None else CRS.from_epsg(int(np.ravel(code.attrs.get("epsg_code", code[()]))[0]))
-    except (ValueError, TypeError):
+    if code is None or not hasattr(code, "shape"):
         return None
+    stated = text(code.attrs.get("epsg_code", code[()]))
+    try:
+        return CRS.from_epsg(int(float(stated)))
+    except (ValueError, OverflowError):
+        raise InputError(f"Its coordinate system, {stated!r}, is not a known EPSG code.") from None
 
 
-def _on_map(group: Any, shape: tuple[int, ...]) -> Georeference | None:
-    """A geocoded product lists the centres of its columns and rows."""
-    from rasterio import Affine
+def _axes_beside(group: Any) -> list[tuple[Axis, Axis]]:
+    """A geocoded product lists the centres of its rows and columns beside the image."""
+    pairs = [(y, x) for x, y in _AXES if all(getattr(group.get(name), "ndim", 0) == 1 for name in (x, y))]
+    axes = [[Axis.of(name, group[name].attrs, group[name][()]) for name in pair] for pair in pairs]
+    return [(down, across) for down, across in axes if are_on_map(down, across)]
 
-    for names in _AXES:
-        if [getattr(group.get(name), "shape", None) for name in names] == [shape[1:], shape[:1]]:
-            x, y = (group[name][()].astype(float) for name in names)
-            width, height = ((axis[-1] - axis[0]) / max(1, len(axis) - 1) for axis in (x, y))
-            is_regular = np.allclose(np.diff(x), width, rtol=0.01) and np.allclose(np.diff(y), height, rtol=0.01)
-            if width and height and is_regular:
-                transform = Affine(width, 0, x[0] - width / 2, 0, height, y[0] - height / 2)
-                return Georeference(_crs(group.get("projection")), transform)
+
+def _sizes(axes: tuple[Axis, Axis]) -> tuple[int, ...]:
+    return tuple(0 if axis.values is None else len(axis.values) for axis in axes)
+
+
+def _described(array: Any) -> Stored:
+    """With no names on its axes, the lists of coordinates beside it tell them apart if their lengths do."""
+    stored = Stored.of(array)
+    if not any(axis.kind for axis in stored.axes):
+        for pair in _axes_beside(array.parent):
+            by_size = dict(zip(_sizes(pair), pair, strict=True))
+            if len(by_size) == 2 and all(stored.shape.count(size) == 1 for size in by_size):
+                return stored._replace(axes=[by_size.get(size, Axis()) for size in stored.shape])
+    return stored
+
+
+def _on_map(group: Any, own: tuple[Axis, Axis], shape: tuple[int, ...]) -> Georeference | None:
+    for down, across in (own, *_axes_beside(group)):
+        if are_on_map(down, across) and _sizes((down, across)) == shape:
+            return map_of_axes(down, across, _crs(group.get("projection")))
     return None
+
+
+def _inherited(array: Any, key: str) -> Any:
+    """COSMO-SkyMed keeps an attribute on the image, its swath or the file, by product and generation."""
+    return next((item.attrs[key] for item in (array, array.parent, array.file) if key in item.attrs), None)
+
+
+def _from_cosmo_corners(array: Any, shape: tuple[int, ...]) -> Georeference | None:
+    corners = [_inherited(array, key) for key in _COSMO_CORNERS]
+    if any(corner is None for corner in corners):
+        return None
+    return from_corners([np.ravel(corner)[:2] for corner in corners], shape)
 
 
 def _from_geolocation_grid(group: Any) -> Georeference | None:
@@ -52,19 +93,20 @@ def _from_geolocation_grid(group: Any) -> Georeference | None:
     try:
         grid = group.parent.parent["metadata/geolocationGrid"]
         axes = ((grid["zeroDopplerTime"], group.parent["zeroDopplerTime"]), (grid["slantRange"], group["slantRange"]))
-        rows, columns = ((nodes[()] - axis[0]) / (axis[-1] - axis[0]) * (len(axis) - 1) for nodes, axis in axes)
+        with np.errstate(all="ignore"):  # a grid that has no extent is found out when it is tried
+            rows, columns = ((nodes[()] - axis[0]) / (axis[-1] - axis[0]) * (len(axis) - 1) for nodes, axis in axes)
         heights, cubes = grid["heightAboveEllipsoid"][()], (grid["coordinateX"], grid["coordinateY"])
     except (KeyError, TypeError):  # there is no grid, or only empty groups in its place
         return None
     if min(len(rows), len(columns), len(heights)) < 2:
-        return None
+        raise InputError("Its geolocation grid needs two times, two ranges and two heights.")
     down, across = thinned(len(rows)), thinned(len(columns))
     x, y = (make_interp_spline(heights, cube[:, down][:, :, across], k=1, check_finite=False)(0) for cube in cubes)
     points = tuple(
         GroundControlPoint(rows[down[i]] + 0.5, columns[across[j]] + 0.5, x[i, j], y[i, j], 0)
         for i, j in np.argwhere(np.isfinite(x + y))
     )
-    return Georeference(_crs(grid.get("epsg")), None, points) if points else None
+    return Georeference(_crs(grid.get("epsg")), None, points)
 
 
 def _units(array: Any, name: str) -> str | None:
@@ -72,20 +114,57 @@ def _units(array: Any, name: str) -> str | None:
     return stated_units(text(array.attrs.get("units", ""))) or ("intensity" if is_covariance else None)
 
 
-def read(path: Path, variable: str | None = None) -> Contents:
+def _selected(shapes: dict[str, tuple[int, ...]], variable: str | None, file: Any, name: str) -> list[str]:
+    """ICEYE and COSMO-SkyMed keep the polarisation apart from the image, whose own name says nothing."""
+    own = [path for path in shapes if _COSMO_IMAGE.fullmatch(path)]
+    if shapes.get("s_i", ()) == shapes.get("s_q") and len(shapes["s_i"]) == 2:
+        own = _ICEYE_PARTS
+    named = [path for path in own if variable is None or variable.casefold() == _name(file[path]).casefold()]
+    if len(named) == 1 or named == _ICEYE_PARTS:
+        return named
+    return variables.select({path: shapes[path] for path in named or shapes}, variable, name)
+
+
+def _name(array: Any) -> str:
+    path = array.name.lstrip("/")
+    if path in _ICEYE_PARTS:
+        stated = array.file.get("polarization")
+        return text(stated[()]) if hasattr(stated, "shape") else "slc"
+    stated = _inherited(array, "Polarisation") or _inherited(array, "Polarization")
+    return text(stated) if stated and _COSMO_IMAGE.fullmatch(path) else variables.leaf(path)
+
+
+def _read_array(path: Path, array: Any, band_axis: int | None) -> tuple[Contents, tuple[Axis, Axis]]:
+    """With the axes of its rows and columns."""
+    stored, leaf = _described(array), variables.leaf(array.name)
+    is_cosmo = bool(_COSMO_IMAGE.fullmatch(array.name.lstrip("/")))
+    is_pair = is_cosmo and stored.shape[2:] == (2,) and stored.dtype.kind in "iuf"
+    rows, columns = (0, 1) if is_pair else image_axes(stored.shape, f"{leaf} in {path.name}", band_axis, stored.axes)
+    named = bands_of(path, stored, _name(array) if is_cosmo else leaf, (rows, columns))
+    if is_pair:
+        named = {_name(array): Complex(tuple(named.values()))}
+    contents = Contents(list(named.values()), list(named), None, _units(array, leaf))
+    return contents, (stored.axes[rows], stored.axes[columns])
+
+
+def read(path: Path, variable: str | None = None, band_axis: int | None = None) -> Contents:
     with reading(path) as file:
         paths: list[str] = []
         file.visit(paths.append)
         shapes = {each: file[each].shape for each in paths if is_image(file[each])}
         if not shapes:
             raise InputError(f"{path.name} holds no two-dimensional array of numbers.")
-        selected = variables.select(shapes, variable, path.name)
-        named: dict[str, View] = {}
-        units: list[str | None] = []
-        for each in selected:
-            more = bands_of(path, file[each], variables.leaf(each))
-            named |= more
-            units += [_units(file[each], variables.leaf(each))] * len(more)
-        bands, group = list(named.values()), file[selected[0]].parent
-        georeference = _on_map(group, bands[0].shape) or _from_geolocation_grid(group)
-    return with_pairs_joined(Contents(bands, list(named), georeference, units))
+        selected = _selected(shapes, variable, file, path.name)
+        parts, axes = zip(*(_read_array(path, file[each], band_axis) for each in selected), strict=True)
+        contents, first = stacked(parts, path.name), file[selected[0]]
+        if selected == _ICEYE_PARTS:
+            contents = Contents([Complex(tuple(contents.bands))], [_name(first)])
+        shape = contents.bands[0].shape
+        georeference = usable_map(
+            path.name,
+            shape,
+            partial(_on_map, first.parent, axes[0], shape),
+            partial(_from_geolocation_grid, first.parent),
+            partial(_from_cosmo_corners, first, shape),
+        )
+    return contents._replace(georeference=georeference)

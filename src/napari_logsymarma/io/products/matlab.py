@@ -1,21 +1,28 @@
 """MATLAB files, old and 7.3."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from ...errors import InputError
 from ...raster.views import View
-from ..arrays import channel_axis
+from ..arrays import image_axes, text
 from ..bands import ArrayBand
 from ..contents import Contents, SeveralImages, no_such_image, with_pairs_joined
 from . import hdf5_bands
 
-Images = dict[str, dict[str, View]]  # each variable's bands, by name
+Images = dict[str, Callable[[int | None], dict[str, View]]]  # for each variable, its bands along a given axis
 
 
 def is_product(path: Path) -> bool:
     return path.suffix.lower() == ".mat" and not path.is_dir()
+
+
+def _stored_bands(path: Path, name: str, array: hdf5_bands.Stored, band_axis: int | None) -> dict[str, View]:
+    rows, columns = (len(array.shape) - 1 - axis for axis in image_axes(array.shape[::-1], name, band_axis))
+    return hdf5_bands.bands_of(path, array, name, (rows, columns))
 
 
 def _read_hdf5(path: Path) -> Images:
@@ -24,19 +31,19 @@ def _read_hdf5(path: Path) -> Images:
         names: list[str] = []
         file.visit(names.append)
         return {
-            dotted: hdf5_bands.bands_of(path, file[name], dotted, is_transposed=True)
+            dotted: partial(_stored_bands, path, dotted, hdf5_bands.Stored.of(file[name]))
             for name, dotted in ((name, name.replace("/", ".")) for name in names)  # a struct is a group
             if not name.startswith("#")  # MATLAB's own bookkeeping
             and hdf5_bands.is_image(file[name])
-            and hdf5_bands.text(file[name].attrs.get("MATLAB_class", "")) != "char"
+            and text(file[name].attrs.get("MATLAB_class", "")) != "char"
         }
 
 
-def _bands(name: str, array: np.ndarray) -> dict[str, View]:
-    axis = channel_axis(array.shape, array.dtype, name)
-    if axis is None:
+def _bands(name: str, array: np.ndarray, band_axis: int | None) -> dict[str, View]:
+    if array.ndim == 2:
         return {name: ArrayBand(array)}
-    return {f"{name} {index}": ArrayBand(band) for index, band in enumerate(np.moveaxis(array, axis, 0))}
+    stack = np.moveaxis(array, image_axes(array.shape, name, band_axis), (1, 2))
+    return {f"{name} {index}": ArrayBand(band) for index, band in enumerate(stack)}
 
 
 def _images(path: Path) -> Images:
@@ -49,17 +56,18 @@ def _images(path: Path) -> Images:
     except Exception as error:  # SciPy raises half a dozen kinds for a damaged file
         raise InputError(f"{path.name} is truncated, or not a MATLAB file ({error}).") from None
     return {
-        name: _bands(name, array)
+        name: partial(_bands, name, array)
         for name, array in arrays.items()
         if isinstance(array, np.ndarray) and hdf5_bands.is_image(array) and not array.dtype.names
     }
 
 
-def read(path: Path, variable: str | None = None) -> Contents:
+def read(path: Path, variable: str | None = None, band_axis: int | None = None) -> Contents:
     images = _images(path)
     if variable is not None and variable not in images:
         raise no_such_image(path.name, variable, list(images))
-    named = {name: band for key, bands in images.items() if variable in (None, key) for name, band in bands.items()}
+    wanted = [bands(band_axis) for key, bands in images.items() if variable in (None, key)]
+    named = {name: band for bands in wanted for name, band in bands.items()}
     if not named:
         raise InputError(f"{path.name} holds no two-dimensional array of numbers.")
     if len({band.shape for band in named.values()}) > 1:

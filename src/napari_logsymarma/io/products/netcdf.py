@@ -2,16 +2,24 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from ...errors import InputError
-from ...raster.georeference import Georeference
+from ...raster.georeference import Georeference, usable_map
 from .. import gdal
-from ..contents import Contents, with_pairs_joined
+from ..arrays import Axis, are_on_map, image_axes, map_of_axes, text
+from ..bands import Flipped
+from ..contents import Contents, stacked, stated_units
 from ..files import read_bytes
-from . import variables
+from . import hdf5_bands, variables
+from .hdf5_bands import Stored
 
 _SIGNATURES = (b"CDF", b"\x89HDF")
 _CLASSIC = (b"CDF\x01", b"CDF\x02")
+_CDF5 = b"CDF\x05"
+_ATTRIBUTES = (*hdf5_bands.ATTRIBUTES, "axis", "standard_name")
 
 
 def is_product(path: Path) -> bool:
@@ -51,30 +59,98 @@ def _is_map(georeference: Georeference | None) -> bool:
     return georeference.crs is not None or (abs(georeference.transform.a), abs(georeference.transform.e)) != (1, 1)
 
 
-def _read_variable(path: Path, name: str) -> Contents:
+def _fetch_classic(path: Path, name: str, key: tuple[Any, ...]) -> np.ndarray:
+    from scipy.io import netcdf_file
+
+    with netcdf_file(path, mmap=True) as file:
+        return np.array(file.variables[name].data[key])
+
+
+def _classic(file: Any, name: str) -> Stored:
+    """It holds copies only, since the file cannot close while a part of its map is in use."""
+
+    def attributes(variable: Any) -> dict[str, Any]:
+        return {key: getattr(variable, key) for key in _ATTRIBUTES if hasattr(variable, key)}
+
+    def axis(dimension: str) -> Axis:
+        listed = file.variables.get(dimension)
+        if listed is None or listed.dimensions != (dimension,):
+            return Axis.of(dimension, {})
+        return Axis.of(dimension, attributes(listed), np.array(listed.data))
+
+    array = file.variables[name]
+    axes = list(map(axis, array.dimensions))
+    return Stored(name, array.shape, array.data.dtype, attributes(array), axes, _fetch_classic)
+
+
+def _described(path: Path, name: str) -> Stored:
+    """GDAL does not tell which axis is which."""
+    from scipy.io import netcdf_file
+
+    if read_bytes(path, 4) in _CLASSIC:
+        with netcdf_file(path, mmap=True) as file:
+            return _classic(file, name.encode().decode("latin1"))  # as SciPy reads names
+    with hdf5_bands.reading(path) as file:
+        if name not in file:  # GDAL leaves out the group of a file's only variable
+            name = file.visit(lambda each: each if variables.leaf(each) == name else None) or name
+        return Stored.of(file[name])
+
+
+def _north_up(contents: Contents) -> Contents:
+    """And with east to the right."""
+    from rasterio import Affine
+
+    place = contents.georeference
+    if place is None or place.transform is None:
+        return contents
+    (rows, columns), (a, _, c, _, e, f) = contents.bands[0].shape, place.transform[:6]
+    axes = tuple(axis for axis, is_reversed in enumerate((e > 0, a < 0)) if is_reversed)
+    transform = Affine(abs(a), 0, min(c, c + a * columns), 0, -abs(e), max(f, f + e * rows))
+    bands = [Flipped(band, axes) if axes else band for band in contents.bands]
+    return contents._replace(bands=bands, georeference=replace(place, transform=transform))
+
+
+def _as_gdal_has_it(dataset: Any) -> Georeference | None:
     from rasterio import CRS
 
-    part = f'NETCDF:"{path}":{"/" if "/" in name else ""}{name}'
+    place = Georeference.of(dataset)
+    axis_units = {value for key, value in dataset.tags().items() if key.endswith("#units")}
+    if place and place.crs is None and {"degrees_east", "degrees_north"} <= axis_units:
+        place = replace(place, crs=CRS.from_epsg(4326))
+    return place if _is_map(place) else None
+
+
+def _read_variable(path: Path, name: str, band_axis: int | None) -> Contents:
+    part, leaf = f'NETCDF:"{path}":{"/" if "/" in name else ""}{name}', variables.leaf(name)
     with gdal.reading(path, part) as dataset:
-        georeference = Georeference.of(dataset)
-        axis_units = {value for key, value in dataset.tags().items() if key.endswith("#units")}
-    if georeference and georeference.crs is None and {"degrees_east", "degrees_north"} <= axis_units:
-        georeference = replace(georeference, crs=CRS.from_epsg(4326))
-    # GDAL turns a map north up. It would turn over an image with no coordinates as well.
-    is_map = _is_map(georeference)
-    contents = gdal.read_part(path, part, in_file_order=not is_map)
-    leaf, count = variables.leaf(name), len(contents.bands)
-    names = [leaf] if count == 1 else [f"{leaf} {index}" for index in range(count)]
-    return contents._replace(names=names, georeference=georeference if is_map else None)
+        place, crs, fill = _as_gdal_has_it(dataset), dataset.crs, dataset.nodata
+    array = _described(path, name)
+    sides = image_axes(array.shape, f"{leaf} in {path.name}", band_axis, array.axes)
+    down, across = (array.axes[at] for at in sides)
+    has_axes = are_on_map(down, across)
+    if sides == (len(array.shape) - 2, len(array.shape) - 1):  # the only order that GDAL knows
+        # GDAL turns its own map north up. It would turn over an image with no coordinates as well.
+        contents = gdal.read_part(path, part, in_file_order=has_axes or place is None)
+    else:
+        # GDAL knows the format's default fill value.
+        array = array._replace(attributes={"_FillValue": [] if fill is None else fill, **array.attributes})
+        bands, place = list(hdf5_bands.bands_of(path, array, leaf, sides).values()), None
+        contents = Contents(bands, [], None, stated_units(text(array.attributes.get("units", ""))))
+    count = len(contents.bands)
+    contents = contents._replace(names=[leaf] if count == 1 else [f"{leaf} {index}" for index in range(count)])
+    if not has_axes:
+        return contents._replace(georeference=place)
+    place = usable_map(path.name, contents.bands[0].shape, lambda: map_of_axes(down, across, crs))
+    return _north_up(contents._replace(georeference=place if _is_map(place) else None))
 
 
-def read(path: Path, variable: str | None = None) -> Contents:
+def read(path: Path, variable: str | None = None, band_axis: int | None = None) -> Contents:
     if not read_bytes(path, 4).startswith(_SIGNATURES):
         raise InputError(f"{path.name} is not a NetCDF file. If it was downloaded, download it again.")
+    if read_bytes(path, 4) == _CDF5:
+        raise InputError(f"{path.name} is in the CDF-5 format, which cannot be read. Convert it with nccopy -k nc4.")
     _check_size(path)
     if not (shapes := _shapes(path)):
         raise InputError(f"{path.name} holds no two-dimensional array of numbers.")
-    parts = [_read_variable(path, name) for name in variables.select(shapes, variable, path.name)]
-    bands, names = [band for part in parts for band in part.bands], [name for part in parts for name in part.names]
-    units = [each for part in parts for each in part.band_units]
-    return with_pairs_joined(Contents(bands, names, parts[0].georeference, units))
+    selected = variables.select(shapes, variable, path.name)
+    return stacked([_read_variable(path, name, band_axis) for name in selected], path.name)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...raster.control_points import thinned
-from ...raster.georeference import Georeference
+from ...raster.georeference import Georeference, usable_map
 from ...raster.views import View
 from .. import gdal
 from ..bands import Antilog
@@ -51,28 +51,41 @@ def _described(band: View, info: Element | None) -> View:
     return Antilog((band,)) if info.findtext("LOG10_SCALED") == "true" else band
 
 
+def _geoposition(root: Element, info: Element | None) -> Element:
+    """The band's own, where the bands differ, or else the product's."""
+    every, index = root.findall("Geoposition"), None if info is None else info.findtext("BAND_INDEX")
+    own = [each for each in every if index is not None and each.findtext("BAND_INDEX") == index]
+    return (own or every or [Element("Geoposition")])[0]
+
+
 def _on_map(root: Element, info: Element | None) -> Georeference | None:
     """The ENVI header may give the pixel's width as its height too, so the .dim file is trusted first."""
     from rasterio import CRS, Affine
 
     system = root.findtext("Coordinate_Reference_System/WKT")
     numbers = None if info is None else info.findtext("IMAGE_TO_MODEL_TRANSFORM")
-    numbers = numbers or root.findtext("Geoposition/IMAGE_TO_MODEL_TRANSFORM")
+    numbers = numbers or _geoposition(root, info).findtext("IMAGE_TO_MODEL_TRANSFORM")
     if not (system and numbers):
         return None
     a, d, b, e, c, f = map(float, numbers.split(","))  # Java's order
     return Georeference(CRS.from_wkt(system.strip()), Affine(a, b, c, d, e, f))
 
 
-def _from_tie_points(root: Element, folder: Path) -> Georeference | None:
+def _from_tie_points(root: Element, position: Element, folder: Path) -> Georeference | None:
     from rasterio import CRS
     from rasterio.control import GroundControlPoint
 
-    info = root.find("Tie_Point_Grids/Tie_Point_Grid_Info[TIE_POINT_GRID_NAME='latitude']")
-    files = [folder / "tie_point_grids" / f"{name}.img" for name in ("longitude", "latitude")]
-    if info is None or not all(file.is_file() for file in files):
+    stated = [position.findtext(f".//TIE_POINT_GRID_NAME_{axis}", "").strip() for axis in ("LON", "LAT")]
+    names = stated if all(stated) else ["longitude", "latitude"]
+    grids = {grid.findtext("TIE_POINT_GRID_NAME"): grid for grid in root.iterfind("Tie_Point_Grids/*")}
+    info, files = grids.get(names[1]), [folder / "tie_point_grids" / Path(f"{name}.img").name for name in names]
+    if info is None and not all(stated):
         return None
+    if info is None or not all(file.is_file() for file in files):
+        raise InputError(f"Its tie-point grids {' and '.join(names)} are missing.")
     x, y = (np.asarray(gdal.read_part(file).bands[0], float) for file in files)
+    if x.shape != y.shape:
+        raise InputError("Its tie-point grids of longitude and latitude differ in size.")
     top, left, down, across = (float(info.findtext(key, "")) for key in ("OFFSET_Y", "OFFSET_X", "STEP_Y", "STEP_X"))
     rows, columns = map(thinned, x.shape)
     points = (GroundControlPoint(top + i * down, left + j * across, x[i, j], y[i, j], 0) for i in rows for j in columns)
@@ -100,7 +113,13 @@ def _read(path: Path, folder: Path, root: Element, variable: str | None) -> Cont
     contents = chosen(with_pairs_joined(Contents(bands, list(parts), None, units)), variable, path.name)
     shape = contents.bands[0].shape
     like = next(name for name, part in parts.items() if part.bands[0].shape == shape)
-    georeference = _on_map(root, infos.get(like)) or parts[like].georeference or _from_tie_points(root, folder)
+    georeference = usable_map(
+        path.name,
+        shape,
+        lambda: _on_map(root, infos.get(like)),
+        lambda: parts[like].georeference,
+        lambda: _from_tie_points(root, _geoposition(root, infos.get(like)), folder),
+    )
     return contents._replace(georeference=georeference)
 
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 
+from ...errors import InputError
 from ..contents import SeveralImages, no_such_image
 
 _POLARISATION = r"[hvrl][hv]"
@@ -11,7 +12,9 @@ RADAR_NAME = re.compile(
     rf"(?:(?:i|q|sigma0|gamma0|beta0|intensity|amplitude)(?:_\w+)?|({_POLARISATION})\1?(?:_db)?|[ct](\d)\2)",
     re.IGNORECASE,
 )
-_ANCILLARY = ("metadata", "quality_assurance")  # NISAR and OPERA keep tables named sigma0 and HH in these groups
+# NISAR and OPERA keep tables named sigma0 and HH in these groups. The others are tables of limits.
+_ANCILLARY = re.compile(r"(.*/)?((metadata|quality_assurance)(/.*)?|validSamples\w*|\w+_(bnds|bounds))")
+_NISAR = re.compile(r"science/[LS]SAR/")
 
 
 def _ends_with(path: str, ending: str) -> bool:
@@ -48,11 +51,17 @@ def _named(variable: str, images: list[str], radar: list[str]) -> list[str]:
 def select(shapes: Mapping[str, tuple[int, ...]], variable: str | None, name: str) -> list[str]:
     """The paths to read, out of those of all the file's images."""
     images = list(shapes)
-    main = [path for path in images if not set(path.split("/")) & set(_ANCILLARY)] or images
+    main = [path for path in images if not _ANCILLARY.fullmatch(path)]
     radar = [path for path in main if RADAR_NAME.fullmatch(leaf(path))]
+    # NISAR names its images by polarisation, so a lone array with another name is a mask or the like.
+    if variable is None and not radar and (not main or (len(main) == 1 and _NISAR.match(main[0]))):
+        raise InputError(
+            f"{name} holds no radar image, only tables such as {_short((main or images)[0], images)}. Get the whole "
+            "product, or name a table with variable= or --variable."
+        )
     found = (radar or main) if variable is None else _named(variable, images, radar)
     if variable is not None and not found:
-        raise no_such_image(name, variable, [_short(path, images) for path in main])
+        raise no_such_image(name, variable, [_short(path, images) for path in main or images])
     # NISAR's frequency B is a narrow side band, for correcting the ionosphere.
     found = [path for path in found if leaf(_group(path)) == "frequencyA" and path in radar] or found
     is_one_grid = len({(_group(path), shapes[path][-2:]) for path in found}) == 1

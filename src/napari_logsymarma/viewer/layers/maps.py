@@ -14,7 +14,7 @@ from napari.utils.notifications import show_warning
 from ... import monitor
 from ...errors import InputError, LogsymarmaWarning
 from ...io import gdal
-from ...raster.georeference import Georeference
+from ...raster.georeference import Georeference, usable_map
 from .planes import TAG, Plane, finest
 
 _RECORD = "logsymarma map"
@@ -76,7 +76,8 @@ def _left_in_file(layer: Any) -> _Record:
     try:
         if path and Path(path).is_file():
             with gdal.reading(Path(path)) as dataset:
-                if dataset.count and (georeference := Georeference.of(dataset)) is not None:
+                georeference = usable_map(layer.name, dataset.shape, lambda: Georeference.of(dataset))
+                if dataset.count and georeference is not None:
                     axes = _axes_in_file(data, dataset)
                     return _Record(data, axes or _last_axes(layer), georeference if axes else None, is_lost=not axes)
     except InputError:  # not a file that holds a map
