@@ -44,6 +44,16 @@ def _crs(code: Any) -> Any:
         raise InputError(f"Its coordinate system, {stated!r}, is not a known EPSG code.") from None
 
 
+def _crs_of_image(array: Any) -> Any:
+    """From the variable that CF's `grid_mapping` names, or else from NISAR's and OPERA's `projection`."""
+    from rasterio import CRS
+
+    mapping = array.parent.get(text(array.attrs.get("grid_mapping", "projection")) or "projection")
+    attributes = getattr(mapping, "attrs", {})
+    wkt = next((text(attributes[key]) for key in ("crs_wkt", "spatial_ref") if key in attributes), None)
+    return _crs(mapping) if wkt is None or "epsg_code" in attributes else CRS.from_wkt(wkt)
+
+
 def _axes_beside(group: Any) -> list[tuple[Axis, Axis]]:
     """A geocoded product lists the centres of its rows and columns beside the image."""
     pairs = [(y, x) for x, y in _AXES if all(getattr(group.get(name), "ndim", 0) == 1 for name in (x, y))]
@@ -66,10 +76,10 @@ def _described(array: Any) -> Stored:
     return stored
 
 
-def _on_map(group: Any, own: tuple[Axis, Axis], shape: tuple[int, ...]) -> Georeference | None:
-    for down, across in (own, *_axes_beside(group)):
+def _on_map(array: Any, own: tuple[Axis, Axis], shape: tuple[int, ...]) -> Georeference | None:
+    for down, across in (own, *_axes_beside(array.parent)):
         if are_on_map(down, across) and _sizes((down, across)) == shape:
-            return map_of_axes(down, across, _crs(group.get("projection")))
+            return map_of_axes(down, across, _crs_of_image(array))
     return None
 
 
@@ -163,7 +173,7 @@ def read(path: Path, variable: str | None = None, band_axis: int | None = None) 
         georeference = usable_map(
             path.name,
             shape,
-            partial(_on_map, first.parent, axes[0], shape),
+            partial(_on_map, first, axes[0], shape),
             partial(_from_geolocation_grid, first.parent),
             partial(_from_cosmo_corners, first, shape),
         )
