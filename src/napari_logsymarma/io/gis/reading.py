@@ -68,8 +68,29 @@ def _source(path: Path) -> Iterator[str]:
             yield str(copy)
 
 
+@contextmanager
+def opened(path: Path) -> Iterator[str]:
+    """The name by which pyogrio reads the file. What goes wrong inside gets a clear message."""
+    import pyogrio
+    import shapely
+
+    try:
+        with _source(path) as source, offline.blocked("pyogrio", path.name):
+            yield source
+    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, shapely.errors.GEOSException) as error:
+        raise InputError(
+            f"{path.name} cannot be read as GeoJSON, a shapefile (with its .shx) or a GeoPackage: "
+            f"{str(error).split(';')[0].rstrip('.')}. Export it again."
+        ) from None
+
+
+def are_areas(kind: str | None) -> bool:
+    """Whether a layer of that type of geometry may hold polygons."""
+    return bool(kind) and not any(word in str(kind) for word in ("Point", "LineString"))
+
+
 def _chosen_layer(name: str, layers: np.ndarray, layer: str | None) -> str:
-    areas = [title for title, kind in layers if kind and not any(word in kind for word in ("Point", "LineString"))]
+    areas = [title for title, kind in layers if are_areas(kind)]
     if not areas:
         raise RoiError(f"{name} holds no polygons, and points and lines cover no area. Give a file of polygons.")
     if layer in areas or (layer is None and len(areas) == 1):
@@ -81,7 +102,7 @@ def _chosen_layer(name: str, layers: np.ndarray, layer: str | None) -> str:
     raise error
 
 
-def _crs_of(name: str, info: dict[str, Any]) -> Any:
+def crs_of(name: str, info: dict[str, Any]) -> Any:
     from rasterio import CRS
 
     if not info["crs"] or "Undefined" in info["crs"]:
@@ -140,24 +161,17 @@ def on_image(path: Path, layer: str | None, georeference: Georeference, shape: t
     import shapely
 
     pieces = []
-    try:
-        with _source(path) as source, offline.blocked("pyogrio", path.name):
-            layer = _chosen_layer(path.name, pyogrio.list_layers(source), layer)
-            info = pyogrio.read_info(source, layer, force_total_bounds=True)
-            if info["features"] == 0:
-                raise RoiError(f"{path.name} holds no polygons. Give a file of polygons.")
-            crs = _crs_of(path.name, info)
-            for box in _extent(georeference, shape, crs):
-                stored = pyogrio.raw.read(source, layer, columns=[], bbox=box, force_2d=True)[2]
-                # Cut first: a continent's far side has no place in the image's map.
-                cut = shapely.intersection(_polygons(shapely.make_valid(shapely.from_wkb(stored))), shapely.box(*box))
-                pieces.append(shapely.segmentize(_polygons(cut), max(box[2] - box[0], box[3] - box[1]) / _PIECES))
-    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, shapely.errors.GEOSException) as error:
-        raise InputError(
-            f"{path.name} cannot be read as GeoJSON, a shapefile (with its .shx) or a GeoPackage: "
-            f"{str(error).split(';')[0].rstrip('.')}. Export it again."
-        ) from None
-
+    with opened(path) as source:
+        layer = _chosen_layer(path.name, pyogrio.list_layers(source), layer)
+        info = pyogrio.read_info(source, layer, force_total_bounds=True)
+        if info["features"] == 0:
+            raise RoiError(f"{path.name} holds no polygons. Give a file of polygons.")
+        crs = crs_of(path.name, info)
+        for box in _extent(georeference, shape, crs):
+            stored = pyogrio.raw.read(source, layer, columns=[], bbox=box, force_2d=True)[2]
+            # Cut first: a continent's far side has no place in the image's map.
+            cut = shapely.intersection(_polygons(shapely.make_valid(shapely.from_wkb(stored))), shapely.box(*box))
+            pieces.append(shapely.segmentize(_polygons(cut), max(box[2] - box[0], box[3] - box[1]) / _PIECES))
     return _in_pixels(np.concatenate(pieces), crs, georeference, shape)
 
 

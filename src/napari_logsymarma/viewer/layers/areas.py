@@ -1,4 +1,4 @@
-"""A GeoJSON file, a shapefile or a GeoPackage as a layer on a georeferenced image."""
+"""Files of polygons or points as layers on an image."""
 
 from pathlib import Path
 from typing import Any
@@ -7,9 +7,10 @@ import napari
 import numpy as np
 from napari.layers import Image
 from napari.utils.colormaps import CyclicLabelColormap
-from napari.utils.notifications import show_info
+from napari.utils.notifications import show_info, show_warning
 
 from ...errors import InputError, RoiError
+from ...io.gis import points
 from ...io.gis.reading import SeveralLayers
 from ...io.shapes import polygons_in_pixels
 from ...raster import tiling
@@ -21,13 +22,22 @@ from .result_layers import is_input_image
 # Beyond these, napari takes seconds to triangulate shapes, and lags at every move of the mouse.
 _MOST_VERTICES = 5000
 _MOST_SHAPES = 200
+_RING = 10  # pixels across, for an object of no length
 _SIDES = ("Inside the polygons", "Outside them, such as the sea from a file of land")
 
 
-def _target(name: str) -> Plane:
-    """The selected georeferenced image, or else the uppermost."""
+def _images() -> list[Any]:
     viewer: Any = napari.current_viewer()
-    images = [x for x in (viewer.layers if viewer else ()) if isinstance(x, Image) and maps.map_of(x) is not None]
+    return [layer for layer in (viewer.layers if viewer else ()) if isinstance(layer, Image)]
+
+
+def _mapped_images() -> list[Any]:
+    return [layer for layer in _images() if maps.map_of(layer) is not None]
+
+
+def _target(name: str, images: list[Any]) -> Plane:
+    """The selected one of those images, or else the uppermost."""
+    viewer: Any = napari.current_viewer()
     if not images:
         raise InputError(
             f"{name} is in map coordinates, but no open image has a map. Open a georeferenced image first, then this."
@@ -66,9 +76,35 @@ def _mask(polygons: list[Polygon], plane: Plane, invert: bool) -> tuple[Any, dic
     return data, look | {"multiscale": len(levels) > 1, "metadata": maps.new_metadata(data, maps.map_of(plane.layer))}
 
 
+def points_layer(path: Path, found: points.PointTable) -> tuple[Any, dict[str, Any], str]:
+    """Placed by the map where both have one, and otherwise by the table's rows and columns."""
+    mapped = [] if found.places is None else [x for x in _mapped_images() if getattr(maps.map_of(x), "crs", None)]
+    pixels, table, placement = found.pixels, found.table, {}
+    if mapped or pixels is None or _images():
+        plane = _target(path.name, mapped if mapped or pixels is None else _images())
+        shape, placement = plane.pixels.shape, plane.flat_placement() or {}
+        if mapped and (georeference := maps.map_of(plane.layer)) is not None:
+            pixels = points.in_pixels(found, georeference, shape)
+        assert pixels is not None
+        inside = ((pixels >= -0.5) & (pixels <= np.subtract(shape, 0.5))).all(axis=1)
+        if len(inside) and not inside.any():
+            raise RoiError(
+                f"No point of {path.name} lies on “{plane.layer.name}”. Select the image that it belongs to."
+            )
+        if not inside.all():
+            show_warning(f"{(~inside).sum():,} of {len(inside):,} points lie off the image, and were left out.")
+        pixels, table = pixels[inside], table[inside].reset_index(drop=True)
+    has_lengths = len(table) and "length" in table and "row" in table and table["length"].dtype.kind in "if"
+    size = _RING + table["length"].fillna(0).clip(lower=0).to_numpy() if has_lengths else _RING
+    look = {"size": size, "face_color": "transparent", "border_color": "cyan", "border_width": 0.1}
+    return pixels, {"name": path.stem, "features": table} | look | placement, "points"
+
+
 def read_area(path: Path) -> list[tuple[Any, dict[str, Any], str]]:
-    """Shapes where they can stand for the polygons, and otherwise a mask. Nothing if the user cancels."""
-    plane = _target(path.name)
+    """Points, or shapes where they can stand for the polygons, and otherwise a mask. Nothing if the user cancels."""
+    if (found := points.from_vector_file(path)) is not None:
+        return [points_layer(path, found)]
+    plane = _target(path.name, _mapped_images())
     if (polygons := _polygons(path, plane)) is None:
         return []
     text = f"{path.name} goes onto “{plane.layer.name}”. Which part do you want?"

@@ -1,28 +1,35 @@
 """Files as layers. napari does not fall back from a chosen reader, so what is not radar is handed to its own."""
 
+import csv
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import tifffile
+from napari.utils.colormaps import CyclicLabelColormap
 from napari.utils.notifications import show_warning
-from napari_builtins.io import napari_get_reader
+from napari_builtins.io import csv_to_layer_data, magic_imread
 
 from ... import monitor, parallel
 from ...errors import InputError
 from ...io.contents import SeveralImages
+from ...io.gis import points
 from ...io.products import sentinel1
 from ...io.rasters import Raster, are_units_stated, are_units_unsure, is_large, is_readable_product, read_raster
 from ...io.shapes import is_vector_file
 from ...plots.stretch import as_float32, radar_look
 from ...raster import pixels, tiling
-from ...raster.units import sample_patches
-from . import maps, questions, stacks
+from ...raster.units import guess_units, sample_patches
+from . import maps, pyramids, questions, stacks
 
 LayerData = tuple[Any, dict[str, Any], str]
 
+SOURCE_KEYS = ("path", "paths", "channels", "variable", "denoise")  # of a layer's metadata: how it was read
+
 _GEO_TAGS = (33550, 33922, 34264, 42113, 50844)  # pixel scale, tie points, transformation, no-data, RPC
 _NO_LAYERS = [(None,)]  # how a reader tells napari that all is well, and there is nothing to add
+_MASK_VALUES = (-1, 2)  # a darker change is -1 in an export, and 2 in a saved layer
 
 
 def _needs_gdal(path: Path) -> bool:
@@ -60,14 +67,68 @@ def _is_ours(name: str) -> bool:
     return True
 
 
-def _by_napari(path: str | list[str]) -> list[Any]:
+def _is_mask(band: Any) -> bool:
+    """Whether it holds nothing but marks. An image shows that it does not in its first block with data."""
+    if len(band.shape) != 2 or band.dtype.kind not in "biu" or band.dtype.itemsize > 1 or 0 in band.shape:
+        return False
+    blocks = (np.asarray(band[box]) for box in tiling.blocks(band))
+    return all(_MASK_VALUES[0] <= int(block.min()) and int(block.max()) <= _MASK_VALUES[1] for block in blocks)
+
+
+def _mask_layer(band: Any) -> tuple[Any, dict[str, Any]]:
+    from .result_layers import BRIGHT, DARK  # it loads the model, which an image has no need of
+
+    levels = pyramids.of_view(band) if is_large(band.shape) else [np.array(band)]
+    colours = CyclicLabelColormap(colors=["transparent", BRIGHT, DARK, DARK])  # a cycle of three takes -1 to dark
+    return levels if len(levels) > 1 else levels[0], {"colormap": colours, "multiscale": len(levels) > 1}
+
+
+def _plain_look(data: Any) -> dict[str, Any]:
+    """The stretch of what may be radar. Bytes and colour pictures are stretched already."""
+    is_colour = data.ndim > 2 and data.shape[-1] in (3, 4)
+    if data.ndim < 2 or 0 in data.shape or is_colour or data.dtype.kind not in "fiu" or data.dtype.itemsize == 1:
+        return {}
+    first = data[(0,) * (data.ndim - 2)]
+    first = first if is_large(first.shape) else np.asarray(first)
+    limits, gamma = radar_look(data if isinstance(data, np.ndarray) else sample_patches(first), guess_units(first))
+    return {"contrast_limits": limits, "gamma": gamma}
+
+
+def _plain_layer(paths: list[str]) -> LayerData:
+    """napari's own pixels, as labels if they are a mask."""
     try:
-        return list(napari_get_reader(path)(path))
+        data = magic_imread(paths if len(paths) > 1 else paths[0])
     except Exception as error:
-        name = Path(path if isinstance(path, str) else path[0]).name
         raise InputError(
-            f"{name} is not a radar product, and napari's own reader cannot open it ({error}). Choose an image file."
+            f"{Path(paths[0]).name} is not a radar product, and napari's own reader cannot open it ({error}). "
+            "Choose an image file."
         ) from None
+    options = {"metadata": {"paths": paths} if len(paths) > 1 else {"path": paths[0]}}
+    if not hasattr(data, "shape"):  # the levels of a pyramid
+        return data, options, "image"
+    if _is_mask(data):
+        data, look = _mask_layer(data)
+        return data, options | look, "labels"
+    if data.dtype.kind in "iu" and data.dtype.itemsize > 2:  # as napari takes them
+        return data, options, "labels"
+    return data, options | _plain_look(data), "image"
+
+
+def _table(path: Path) -> list[Any]:
+    if (found := points.from_csv(path)) is not None:
+        from . import areas
+
+        return [areas.points_layer(path, found)]
+    try:
+        layer = csv_to_layer_data(str(path))
+    except (ValueError, IndexError, StopIteration, csv.Error):
+        layer = None
+    if layer is None:
+        raise InputError(
+            f"{path.name} is neither a table of objects, with the columns row and column, nor points or shapes that "
+            "napari saved. To krige field samples, choose “Between points” in Fill gaps and open the file there."
+        )
+    return [layer]
 
 
 def _pixels(raster: Raster, indices: list[int]) -> tuple[Any, np.ndarray]:
@@ -115,18 +176,38 @@ def _opened(path: str) -> tuple[Raster, dict[str, Any]] | None:
     return read_raster(path, variable=variable, denoise=denoise), how
 
 
+def _bands_of(raster: Raster, how: dict[str, Any], only: list[int] | None = None) -> list[LayerData]:
+    """The layers of one file, or the one that has `only` those bands."""
+    file = raster.path.parent if raster.path.name.lower() == "manifest.safe" else raster.path
+    count, variable = len(raster.names), how["variable"]
+    stem = file.stem if variable is None or variable in raster.names else f"{file.stem} {variable}"
+    if count == 1 and only in (None, [0]) and _is_mask(raster.bands[0]):
+        data, look = _mask_layer(raster.bands[0])
+        metadata = maps.new_metadata(data, raster.georeference) | how | {"path": str(raster.path), "channels": [0]}
+        return [(data, {"name": stem, "metadata": metadata} | look, "labels")]
+    if count > stacks.MOST_LAYERS or (count == 1 and variable is None):
+        groups = [(list(range(count)), stem)]
+    else:
+        groups = [([index], f"{stem} {name}") for index, name in enumerate(raster.names)]
+    groups = [group for group in groups if only in (None, group[0])]
+    # Side by side, since each band of a zip takes seconds to inflate.
+    read = parallel.each(lambda group: _pixels(raster, group[0]), groups)
+    return [_layer(raster, *group, how, *each) for group, each in zip(groups, read, strict=True)]
+
+
 def _layers_of(paths: list[str]) -> list[Any]:
     """Of one file, or of several as a stack."""
     path = paths[0]
-    as_given = paths if len(paths) > 1 else path
-    if not any(map(_is_ours, paths)):
-        return _by_napari(as_given)
-    if any(map(is_vector_file, paths)):
-        if len(paths) > 1:  # an area is no slice of a stack
+    if any(is_vector_file(each) or each.lower().endswith(".csv") for each in paths):
+        if len(paths) > 1:  # an area or a table is no slice of a stack
             return [layer for each in paths for layer in _layers_of([each])]
+        if not is_vector_file(path):
+            return _table(Path(path))
         from . import areas  # it loads the model, which an image has no need of
 
         return areas.read_area(Path(path))
+    if not any(map(_is_ours, paths)):
+        return [_plain_layer(paths)]
     try:
         opened = _opened(path)
     except InputError as error:
@@ -134,30 +215,45 @@ def _layers_of(paths: list[str]) -> list[Any]:
         if Path(path).suffix.lower() not in (".hdr", ".img"):
             raise
         try:
-            return _by_napari(as_given)
+            return [_plain_layer(paths)]
         except InputError:
             raise error from None
     if opened is None:
         return []
-    raster, how = opened
-    if len(paths) > 1:
-        return stacks.layers_of(raster, (read_raster(each, **how) for each in paths[1:]))
-    file = raster.path.parent if raster.path.name.lower() == "manifest.safe" else raster.path
-    count, variable = len(raster.names), how["variable"]
-    stem = file.stem if variable is None or variable in raster.names else f"{file.stem} {variable}"
-    if count > stacks.MOST_LAYERS or (count == 1 and variable is None):
-        groups = [(list(range(count)), stem)]
-    else:
-        groups = [([index], f"{stem} {name}") for index, name in enumerate(raster.names)]
-    # Side by side, since each band of a zip takes seconds to inflate.
-    read = parallel.each(lambda group: _pixels(raster, group[0]), groups)
-    return [_layer(raster, *group, how, *each) for group, each in zip(groups, read, strict=True)]
+    return stacks.layers_of(opened[0], paths[1:], opened[1]) if len(paths) > 1 else _bands_of(*opened)
+
+
+def _with_notices(read: Callable[[], list[Any]]) -> list[Any]:
+    with monitor.collect_warnings() as caught:
+        layers = read()
+    for notice in dict.fromkeys(map(str, caught)):
+        show_warning(notice)
+    return layers
 
 
 def open_layers(path: str | list[str]) -> list[Any]:
     paths = [str(each) for each in ([path] if isinstance(path, str | Path) else path)]
-    with monitor.collect_warnings() as caught:
-        layers = _layers_of(paths)
-    for notice in dict.fromkeys(map(str, caught)):
-        show_warning(notice)
-    return layers or _NO_LAYERS
+    return _with_notices(lambda: _layers_of(paths)) or _NO_LAYERS
+
+
+def reopened(metadata: Mapping[str, Any]) -> LayerData:
+    """The image or mask that was opened with that metadata, read again with no question. Only `SOURCE_KEYS` count."""
+    paths = [str(each) for each in metadata.get("paths") or [metadata["path"]]]
+    for path in paths:
+        if "://" not in path and not Path(path).exists():
+            raise InputError(f"{path} is no longer there. Put it back, or open it from its new place.")
+    if metadata.get("channels") is None:
+        return _plain_layer(paths)
+    how = {"variable": metadata.get("variable")} | ({"denoise": True} if metadata.get("denoise") else {})
+    channels = list(metadata["channels"])
+
+    def read() -> list[Any]:
+        raster = read_raster(paths[0], **how)
+        if len(paths) > 1:
+            return stacks.layers_of(raster, paths[1:], how, channels)
+        return _bands_of(raster, how, channels)
+
+    if not (layers := _with_notices(read)):
+        raise InputError(f"{Path(paths[0]).name} has other bands than when it was opened. Open it anew.")
+    data, options, kind = layers[0]
+    return data, options | {"visible": True}, kind

@@ -1,6 +1,5 @@
 """Several bands or files as the slices of one layer."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -10,7 +9,7 @@ import numpy as np
 
 from ... import monitor
 from ...errors import InputError, LogsymarmaWarning, UnitsWarning
-from ...io.rasters import Raster, are_units_stated, are_units_unsure, is_large
+from ...io.rasters import Raster, are_units_stated, are_units_unsure, is_large, read_raster
 from ...plots.stretch import as_float32, radar_look
 from ...raster import pixels
 from ...raster.georeference import Georeference
@@ -102,7 +101,7 @@ def _in_units(piece: _Slice, units: str) -> View:
     return Mapped(piece.view, partial(_converted, own, units), np.dtype(np.float32))
 
 
-def _layer(slices: list[_Slice], georeference: Georeference | None, name: str, visible: bool) -> Any:
+def _layer(slices: list[_Slice], georeference: Georeference | None, name: str, band: int, how: dict[str, Any]) -> Any:
     surest = min(slices, key=lambda piece: (not piece.is_stated, piece.is_unsure))
     views = [_in_units(piece, surest.units) for piece in slices]
     if is_large((len(views), *views[0].shape)):
@@ -110,7 +109,9 @@ def _layer(slices: list[_Slice], georeference: Georeference | None, name: str, v
         data = levels if len(levels) > 1 else levels[0]
     else:
         data = sample = np.stack([np.asarray(view, view.dtype.newbyteorder("=")) for view in views])
-    metadata = maps.new_metadata(data, georeference) | {
+    metadata = maps.new_metadata(data, georeference) | how
+    metadata |= {
+        "channels": [band],
         "units": surest.units,
         "units_are_stated": all(piece.is_stated for piece in slices),
         "units_are_unsure": surest.is_unsure,
@@ -119,18 +120,19 @@ def _layer(slices: list[_Slice], georeference: Georeference | None, name: str, v
     }
     limits, gamma = radar_look(sample, surest.units)
     options = {"name": name, "metadata": metadata, "rgb": False, "multiscale": isinstance(data, list)}
-    return data, options | {"contrast_limits": limits, "gamma": gamma, "visible": visible}, "image"
+    return data, options | {"contrast_limits": limits, "gamma": gamma, "visible": band == 0}, "image"
 
 
-def layers_of(first: Raster, others: Iterable[Raster]) -> list[Any]:
-    """One stack per band, with a slice per file."""
+def layers_of(first: Raster, others: list[str], how: dict[str, Any], only: list[int] | None = None) -> list[Any]:
+    """One stack per band, or for `only` those, with a slice per file. `how` holds the options of `read_raster`."""
     count = len(first.names)
     if count > MOST_LAYERS:
         raise InputError(f"{first.path.name} has {count} bands, so it is a stack already. Open the files one by one.")
     stacks = [[_Slice.of(first, index)] for index in range(count)]
-    for other in others:
+    for other in (read_raster(path, **how) for path in others):
         _check_grid(first, other)
         for stack, index in zip(stacks, _matching_bands(first, other), strict=True):
             stack.append(_Slice.of(other, index))
     names = [f"{first.path.stem} stack" + (f" {band}" if count > 1 else "") for band in first.names]
-    return [_layer(stack, first.georeference, names[index], index == 0) for index, stack in enumerate(stacks)]
+    bands = [band for band in range(count) if only is None or band in only]
+    return [_layer(stacks[band], first.georeference, names[band], band, how) for band in bands]
