@@ -80,3 +80,24 @@ def test_options_narrow_the_search_and_bad_ones_are_refused():
     for arguments, cause in [({"criterion": "r2"}, "criterion"), ({"mask": np.eye(60, 70, dtype=bool)}, "too thin")]:
         with pytest.raises(lsa.InputError, match=cause):
             lsa.select(speckle(), **arguments)
+
+
+def test_a_worse_row_is_told_that_others_ranked_higher():
+    found = lsa.select(speckle((80, 80)), max_order=1, families=["log-normal"])
+    row = found.table.order.tolist().index((0, 0))
+    worse = found.fit(row)
+    assert (found.best.rank, found.fit(0).rank, worse.rank) == (0, 0, row)
+    assert lsa.diagnose(worse).headline.count("Other models ranked higher") == 1
+    assert "ranked higher" not in lsa.diagnose(found.best).headline
+
+
+@pytest.mark.parametrize("side", [70, 230])
+def test_a_fit_has_the_bic_of_its_row_unless_it_counts_other_pixels(side):
+    found = lsa.select(speckle((side, side), params=ARMA), max_order=1, families=["log-normal", "log-t"])
+    for row, ranked in found.table.iterrows():
+        fit = found.fit(row)
+        assert (fit.bic == pytest.approx(ranked.bic, abs=0.05)) == (fit.n_obs == ranked.n_obs)
+        if side > 70:
+            assert fit.n_obs > ranked.n_obs
+        elif not fit.order.q:
+            assert fit.n_obs == ranked.n_obs

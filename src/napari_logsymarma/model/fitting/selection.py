@@ -36,7 +36,8 @@ class Selection:
         The fit of the table's first row.
     table
         One row per candidate, best first, all on the same pixels. Those that failed come last, with no
-        statistics and the reason under ``note``.
+        statistics and the reason under ``note``. A row's fit has another ``n_obs``, and so another AIC and BIC,
+        where the search saw only pieces of a large ROI, or where its moving average needs a wider burn-in band.
     criterion
         What the table is ranked by.
 
@@ -77,8 +78,8 @@ class Selection:
         >>> selection.fit(0).order
         (1, 0)
         """
-        candidate = self._candidates[checks.whole_number("row", row, 0, len(self._candidates) - 1)]
-        return announce(_polished(candidate, self._sample, self._options))
+        row = checks.whole_number("row", row, 0, len(self._candidates) - 1)
+        return announce(replace(_polished(self._candidates[row], self._sample, self._options), rank=row))
 
     def __repr__(self) -> str:
         return f"<Selection of {self.best.model} by {self.criterion.upper()} among {len(self.table)} candidates>"

@@ -9,6 +9,9 @@ from ... import monitor
 from ...errors import InputError
 from .results import Fit
 
+_READ_FIRST = ("region", "n", "mean", "enl", "family", "order")
+_TERMS = ("alpha", "beta[", "ar[", "ma[", "scale")
+
 
 def _features(fit: Fit) -> dict[str, Any]:
     statistics = {name: getattr(fit, name) for name in ("n_obs", "loglik", "aic", "bic", "mape", "rmse")}
@@ -29,6 +32,8 @@ def feature_table(regions: Mapping[str, Any], fit_region: Callable[[Any], Fit]) 
                 rows.append({"region": name, "note": str(error)})
     table = pd.DataFrame(rows)
     # Regions may differ in order, so gather the lags that only later rows brought.
-    groups = ("region", "family", "order", "alpha", "beta[", "ar[", "ma[", "scale")
-    first = [name for group in groups for name in sorted(table.columns) if name.startswith(group)]
-    return table[[*first, *(name for name in table.columns if name not in (*first, "note")), "note"]]
+    terms = [name for term in _TERMS for name in sorted(table.columns) if name.startswith(term)]
+    errors = [f"se {name}" for name in terms]
+    first = [name for name in _READ_FIRST if name in table]
+    last = [*terms, *errors, "note"]
+    return table[[*first, *(name for name in table if name not in (*first, *last)), *last]]

@@ -53,6 +53,8 @@ class Fit:
         One for each ζ, if `select` chose them from the data. The other standard errors then allow for that.
     selected
         Whether the order and the family came from `select`.
+    rank
+        Its row in that selection's table, from 0 for the best. It is 0 for any other fit.
 
     Examples
     --------
@@ -75,6 +77,7 @@ class Fit:
     cov_type: str = field(default="fisher", kw_only=True)
     zeta_std_errors: tuple[float, ...] = field(default=(), kw_only=True)
     selected: bool = field(default=False, kw_only=True)
+    rank: int = field(default=0, kw_only=True)
     _covariance: np.ndarray = field(kw_only=True)
     _solution: Solution = field(kw_only=True)
 

@@ -20,6 +20,7 @@ _SPREAD = (0.1, 0.25)
 _CHANCE_DRIFT = 3.5  # over √n
 
 _MASK = "The anomaly mask is not affected: its threshold comes from the pixels."
+_OUTRANKED = "Other models ranked higher: try the first in the table."
 
 
 class Flaw(NamedTuple):
@@ -71,8 +72,10 @@ def _of_correlation(fit: Fit, plane: np.ndarray, portmanteau: ChiSquareTest) -> 
         return
     rows, columns = (reach - int(index) for index in divmod(np.nanargmax(above), len(plane)))
     is_serious = strongest > _CORRELATION[1]
-    if fit.selected:
-        advice = "No model that was tried removes it; a more uniform region may." if is_serious else ""
+    if fit.rank:
+        advice = _OUTRANKED
+    elif fit.selected:
+        advice = "This model ranked first; a more uniform region may fit better." if is_serious else ""
     elif columns < 0 and not fit.order.right:
         advice = "It runs up and to the right: try half-plane neighbours."
     else:
@@ -106,7 +109,9 @@ def _of_law(fit: Fit, residuals: np.ndarray, normality: ChiSquareTest) -> Iterat
         advice = f"Try another ζ, or a family with {tails} tails."
     effect = "The misfit of the law leaves the median and the textures' histogram sound"
     effect += "." if fit.cov_type == "sandwich" else "; sandwich standard errors allow for it."
-    yield Flaw(what, bool(is_serious), effect, "" if fit.selected else advice)
+    if fit.selected:
+        advice = _OUTRANKED if fit.rank else ""
+    yield Flaw(what, bool(is_serious), effect, advice)
 
 
 def judge(
@@ -134,6 +139,6 @@ def judge(
     )
     wants_trend = flaws[0].wants_trend
     # A drift causes other flaws, so it is mended first.
-    advice = [flaw.advice for flaw in (flaws[:1] if wants_trend else flaws) if flaw.advice]
+    advice = dict.fromkeys(flaw.advice for flaw in (flaws[:1] if wants_trend else flaws) if flaw.advice)
     headline = " ".join([f"{opening} {', and '.join(flaw.what for flaw in flaws)}.", *advice])
     return Verdict(grade, headline, " ".join([*(flaw.effect for flaw in flaws), _MASK]), wants_trend)
