@@ -3,8 +3,12 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
-from qtpy.QtCore import QEvent, QSignalBlocker, Qt, Signal
+from qtpy.QtCore import QEvent, QObject, QSignalBlocker, Qt, Signal
 from qtpy.QtWidgets import (
+    QAbstractItemView,
+    QAbstractScrollArea,
+    QAbstractSpinBox,
+    QApplication,
     QCheckBox,
     QComboBox,
     QFormLayout,
@@ -13,16 +17,20 @@ from qtpy.QtWidgets import (
     QPushButton,
     QScrollArea,
     QSizePolicy,
+    QSlider,
     QSpinBox,
     QStyle,
     QStyleOptionComboBox,
     QStylePainter,
+    QTabBar,
     QVBoxLayout,
     QWidget,
 )
 from superqt import QCollapsible
 
 from ...errors import InputError
+
+_TURNED_BY_WHEEL = (QComboBox, QAbstractSpinBox, QSlider, QTabBar)
 
 
 class Choice(QComboBox):
@@ -137,6 +145,36 @@ class Form(QWidget):
         for part in (field, self._rows.labelForField(field)):
             if part is not None:
                 part.setVisible(visible)
+
+
+class _WheelGuard(QObject):
+    def watch(self, widget: QObject) -> None:
+        if not isinstance(widget, QWidget) or isinstance(widget, QAbstractItemView):
+            return
+        widget.installEventFilter(self)
+        if not isinstance(widget, _TURNED_BY_WHEEL):
+            for child in widget.children():
+                self.watch(child)
+        elif widget.focusPolicy() == Qt.FocusPolicy.WheelFocus:  # or scrolling past it would take the keyboard
+            widget.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+
+    def eventFilter(self, watched: Any, event: Any) -> bool:
+        kind = event.type()
+        # A child is announced as added while it is still half built, and as polished before it first shows.
+        if kind == QEvent.Type.ChildPolished and not isinstance(watched, _TURNED_BY_WHEEL):
+            self.watch(event.child())
+        if kind != QEvent.Type.Wheel or not isinstance(watched, _TURNED_BY_WHEEL):
+            return False
+        event.ignore()
+        while not event.isAccepted() and (watched := watched.parentWidget()) is not None:
+            if isinstance(watched, QAbstractScrollArea):
+                QApplication.sendEvent(watched.viewport(), event)
+        return True
+
+
+def guard_wheel(root: QWidget) -> None:
+    """Make the wheel scroll past the drop-down lists, spin boxes, sliders and tabs in `root`, later ones too."""
+    _WheelGuard(root).watch(root)
 
 
 def row(*controls: QWidget) -> QWidget:

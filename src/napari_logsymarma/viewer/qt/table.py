@@ -7,11 +7,14 @@ from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
-from qtpy.QtCore import QSize, Qt
+from qtpy.QtCore import QEvent, QSize, Qt
 from qtpy.QtGui import QKeyEvent, QKeySequence, QResizeEvent
-from qtpy.QtWidgets import QAbstractItemView, QApplication, QHeaderView, QTableWidget, QTableWidgetItem
+from qtpy.QtWidgets import QAbstractItemView, QApplication, QHeaderView, QTableWidget, QTableWidgetItem, QToolTip
 
 from ...model.inference.summary import number
+
+_NARROWEST = 6  # letters, below which a column of text is not cut
+_WIDEST = 24  # letters of a column of text, in a table that scrolls anyway
 
 
 def _text(value: Any) -> str:
@@ -23,11 +26,12 @@ def _text(value: Any) -> str:
 
 
 class FrameTable(QTableWidget):
-    """Read-only. Ctrl+C copies the selected rows."""
+    """Read-only. Text gives way to numbers, and a tooltip holds what is cut. Ctrl+C copies the selected rows."""
 
     def __init__(self, tip: str) -> None:
         super().__init__()
         self._titles: list[str] = []
+        self._text_columns: set[int] = set()
         self.setToolTip(tip)
         self.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
         self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
@@ -36,8 +40,8 @@ class FrameTable(QTableWidget):
         self.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
         self.verticalHeader().setMinimumSectionSize(1)
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
-        self.horizontalHeader().setResizeContentsPrecision(30)
         self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
+        self.setWordWrap(False)
         self.setMinimumHeight(100)
 
     def sizeHint(self) -> QSize:
@@ -54,21 +58,39 @@ class FrameTable(QTableWidget):
             self.setRowCount(len(rows))
             self.setColumnCount(len(titles))
             self.setHorizontalHeaderLabels(titles)
+        self._text_columns = set()
         for row, values in enumerate(rows):
             for column, value in enumerate(values):
-                item = QTableWidgetItem(_text(value))
+                item = QTableWidgetItem(text := _text(value))
                 if isinstance(value, numbers.Real) or titles[column] == "p":
                     item.setTextAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
-                elif len(item.text()) > 30:
-                    item.setToolTip(f"<p>{html.escape(item.text())}</p>")
+                elif text:
+                    self._text_columns.add(column)
                 self.setItem(row, column, item)
         self._share_width()
 
     def _share_width(self) -> None:
-        self.resizeColumnsToContents()
-        spare = max(0, self.viewport().width() - self.horizontalHeader().length()) // max(1, self.columnCount())
-        for column in range(self.columnCount()):
-            self.setColumnWidth(column, self.columnWidth(column) + spare)
+        header, room, letter = self.horizontalHeader(), self.viewport().width(), self.fontMetrics().averageCharWidth()
+        titles = [header.sectionSizeHint(column) for column in range(self.columnCount())]
+        widths = [max(title, self.sizeHintForColumn(column)) for column, title in enumerate(titles)]
+        # Remarks at the end give way first, and then the widest text.
+        texts = sorted(self._text_columns, key=lambda column: (column != len(widths) - 1, -widths[column]))
+        slack = {column: max(0, widths[column] - max(titles[column], _NARROWEST * letter)) for column in texts}
+        must_scroll = sum(widths) - sum(slack.values()) > room
+        for column in texts:
+            excess = widths[column] - _WIDEST * letter if must_scroll else sum(widths) - room
+            widths[column] -= min(max(0, excess), slack[column])
+        spare = max(0, room - sum(widths)) // max(1, len(widths))
+        for column, width in enumerate(widths):
+            self.setColumnWidth(column, width + spare)
+
+    def viewportEvent(self, event: Any) -> bool:
+        if event.type() == QEvent.Type.ToolTip and (item := self.itemAt(event.pos())) is not None:
+            cell = self.visualItemRect(item)
+            if self.sizeHintForIndex(self.indexFromItem(item)).width() > cell.width():
+                QToolTip.showText(event.globalPos(), f"<p>{html.escape(item.text())}</p>", self.viewport(), cell)
+                return True
+        return super().viewportEvent(event)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
