@@ -59,8 +59,8 @@ def san_francisco() -> np.ndarray:
         if isinstance(error, PermissionError):
             cause = "its folder is not writable"
         raise InputError(
-            f"The San Francisco image could not be downloaded: {cause}. Try again, or save "
-            f"{SAN_FRANCISCO_URL} in the folder {folder}. The synthetic sample needs no network."
+            f"The San Francisco image could not be downloaded: {cause}. Try again, or open the synthetic sample, "
+            f"which needs no network. To fetch it by hand, save {SAN_FRANCISCO_URL} in the folder {folder}."
         ) from error
     with warnings.catch_warnings(action="ignore"):
         bands = np.asarray(rdata.read_rda(path)["SanFrancisco150"])

@@ -11,6 +11,7 @@ RESIDUAL_COLOURS = "RdBu_r"
 RESIDUAL_LIMITS = (-4.0, 4.0)
 RADAR_GAMMA = 0.5
 _DARK_GREY = 0.25  # at which the lower quartile is shown
+_QUANTILES = 2001  # that stand for an image, finely enough for its 0.5% tails
 
 
 def _finite_sample(values: np.ndarray) -> np.ndarray:
@@ -43,6 +44,15 @@ def radar_look(values: np.ndarray, units: str) -> tuple[Limits, float]:
     return (low, high), float(
         np.clip(math.log(_DARK_GREY) / math.log(max(dark - low, 1e-9 * high) / (high - low)), 0.2, 1)
     )
+
+
+def shared_look(images: Sequence[np.ndarray], units: str) -> tuple[Limits, float]:
+    """One `radar_look` for several images in the same units, so that equal values show alike. Each counts equally."""
+    shares = np.linspace(0, 1, _QUANTILES)
+    samples = [sample if units == "db" else sample[sample > 0] for sample in map(_finite_sample, images)]
+    quantiles = [np.quantile(sample, shares) for sample in samples if sample.size]
+    # Along a first axis, which is not thinned out.
+    return radar_look(np.reshape(quantiles, (-1, 1, 1)), units)
 
 
 def composite(channels: Sequence[np.ndarray], stretches: Sequence[tuple[Limits, float]]) -> np.ndarray:

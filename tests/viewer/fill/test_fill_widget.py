@@ -179,3 +179,14 @@ def test_a_kriged_map_exports_in_the_table_s_own_coordinates(filler, click, monk
         np.testing.assert_allclose(
             np.ravel(list(saved.sample(zip(longitude, latitude, strict=True)))), level, rtol=0.02
         )
+
+
+def test_a_filled_image_shows_its_ground_beside_a_bright_target(viewer, filler, click):
+    holed = np.where(box_mask(IMAGE.shape, np.s_[50]), np.nan, IMAGE)
+    holed[5, 5] = 1e4 * np.median(IMAGE)
+    source = viewer.add_image(holed, name="sea")
+    click(filler)
+    filled = viewer.layers["sea filled"]
+    low, high = filled.contrast_limits
+    assert 0.2 < ((np.median(IMAGE) - low) / (high - low)) ** filled.gamma < 0.8
+    assert (source.contrast_limits, source.gamma) == (filled.contrast_limits, filled.gamma)

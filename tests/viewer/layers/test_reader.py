@@ -56,7 +56,7 @@ def test_what_nothing_can_open_is_refused_by_name(viewer, tmp_path, name):
 
 
 def test_everyday_files_are_not_claimed():
-    for name in ("a.png", "a.csv", "a.json", "a.xml", "a.safe"):
+    for name in ("a.png", "a.json", "a.xml", "a.safe"):
         assert OURS not in {each.plugin_name for each in npe2.PluginManager.instance().iter_compatible_readers(name)}
 
 

@@ -13,9 +13,9 @@ from ...geostats.point_kriging import PointsResult, krige_points
 from ...plots.stretch import contrast_limits
 from ...plots.variograms import indicator_variograms, point_variogram
 from ...raster.region import Region
-from ..layers import result_layers
+from ..layers import result_layers, visibility
 from ..layers.maps import georeference_of
-from ..layers.planes import Plane
+from ..layers.planes import Plane, units_of_layer
 from ..qt.controls import Choice, Form, folded
 from ..qt.dock import Dock
 from ..qt.figure_view import FigureView
@@ -89,6 +89,7 @@ class FillWidget(Dock):
             is_optional = tag.role.startswith(prefix) and tag.role.endswith(("quantile", "exceedance"))
             if tag.source == plane.layer.unique_id and is_optional and tag.role.removeprefix(prefix) not in maps:
                 self.viewer.layers.remove(layer)
+        visibility.stretch_if_untouched(plane, units_of_layer(self.viewer, plane.layer))  # the results take its look
         styles = {
             "filled": result_layers.look_of(plane) | {"visible": True},
             "filled std": _colours(np.append(filled.std[filled.gaps], 0)[None], "magma", False),

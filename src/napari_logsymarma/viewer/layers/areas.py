@@ -87,12 +87,12 @@ def points_layer(path: Path, found: points.PointTable) -> tuple[Any, dict[str, A
             pixels = points.in_pixels(found, georeference, shape)
         assert pixels is not None
         inside = ((pixels >= -0.5) & (pixels <= np.subtract(shape, 0.5))).all(axis=1)
-        if len(inside) and not inside.any():
+        if len(pixels) and not inside.any():
             raise RoiError(
                 f"No point of {path.name} lies on “{plane.layer.name}”. Select the image that it belongs to."
             )
         if not inside.all():
-            show_warning(f"{(~inside).sum():,} of {len(inside):,} points lie off the image, and were left out.")
+            show_warning(f"{(~inside).sum():,} of {len(pixels):,} points lie off the image, and were left out.")
         pixels, table = pixels[inside], table[inside].reset_index(drop=True)
     has_lengths = len(table) and "length" in table and "row" in table and table["length"].dtype.kind in "if"
     size = _RING + table["length"].fillna(0).clip(lower=0).to_numpy() if has_lengths else _RING

@@ -2,6 +2,7 @@
 
 import csv
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -114,21 +115,19 @@ def _plain_layer(paths: list[str]) -> LayerData:
     return data, options | _plain_look(data), "image"
 
 
-def _table(path: Path) -> list[Any]:
-    if (found := points.from_csv(path)) is not None:
-        from . import areas
-
-        return [areas.points_layer(path, found)]
-    try:
-        layer = csv_to_layer_data(str(path))
-    except (ValueError, IndexError, StopIteration, csv.Error):
-        layer = None
-    if layer is None:
+def _table(path: Path) -> Any:
+    # napari's turn comes first: its saved points may have been moved from the row and the column in their features.
+    with suppress(ValueError, IndexError, StopIteration, csv.Error):
+        if (layer := csv_to_layer_data(str(path))) is not None:
+            return layer
+    if (found := points.from_csv(path)) is None:
         raise InputError(
             f"{path.name} is neither a table of objects, with the columns row and column, nor points or shapes that "
             "napari saved. To krige field samples, choose “Between points” in Fill gaps and open the file there."
         )
-    return [layer]
+    from . import areas  # it loads the model, which an image has no need of
+
+    return areas.points_layer(path, found)
 
 
 def _pixels(raster: Raster, indices: list[int]) -> tuple[Any, np.ndarray]:
@@ -202,7 +201,7 @@ def _layers_of(paths: list[str]) -> list[Any]:
         if len(paths) > 1:  # an area or a table is no slice of a stack
             return [layer for each in paths for layer in _layers_of([each])]
         if not is_vector_file(path):
-            return _table(Path(path))
+            return [_table(Path(path))]
         from . import areas  # it loads the model, which an image has no need of
 
         return areas.read_area(Path(path))
@@ -244,7 +243,8 @@ def reopened(metadata: Mapping[str, Any]) -> LayerData:
             raise InputError(f"{path} is no longer there. Put it back, or open it from its new place.")
     if metadata.get("channels") is None:
         return _plain_layer(paths)
-    how = {"variable": metadata.get("variable")} | ({"denoise": True} if metadata.get("denoise") else {})
+    how: dict[str, Any] = {"variable": metadata.get("variable")}
+    how |= {"denoise": True} if metadata.get("denoise") else {}
     channels = list(metadata["channels"])
 
     def read() -> list[Any]:

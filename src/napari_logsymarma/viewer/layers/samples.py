@@ -3,11 +3,27 @@
 from typing import Any
 
 import numpy as np
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QApplication, QMessageBox
 
+from ...errors import InputError
 from ...io import samples
 from ...plots.stretch import radar_look
+from . import questions
 
 LayerData = tuple[np.ndarray, dict[str, Any], str]
+
+# napari takes an empty list from a sample for an error, but adds no layer for an image with no channels.
+_NO_LAYERS: list[LayerData] = [(np.empty((0, 1, 1)), {"channel_axis": 0}, "image")]
+
+
+def _tell(message: str) -> None:
+    """In a box, since a notification shows only its start."""
+    box = QMessageBox(QMessageBox.Icon.Warning, "Open Sample", message, parent=QApplication.activeWindow())
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+    box.exec()
+    box.deleteLater()
 
 
 def _stack(bands: np.ndarray, name: str, origin: str) -> list[LayerData]:
@@ -22,4 +38,11 @@ def synthetic_coast() -> list[LayerData]:
 
 
 def san_francisco() -> list[LayerData]:
-    return _stack(samples.san_francisco(), "San Francisco", "NASA/JPL AIRSAR, L-band, four looks.")
+    try:
+        bands = samples.san_francisco()
+    except InputError as error:
+        if not questions.can_ask():
+            raise
+        _tell(str(error))
+        return _NO_LAYERS
+    return _stack(bands, "San Francisco", "NASA/JPL AIRSAR, L-band, four looks.")
