@@ -37,7 +37,7 @@ contributions:
         "*.tif", "*.tiff", "*.npy", "*.mat",
         "*.bin", "*.hdr", "*.img", "*.dat", "*.bsq", "*.bil", "*.bip", "*.slc",
         "*manifest.safe", "*.zip", "*.h5", "*.nc", "*.dim", "*.ntf", "*.nitf",
-        "*.geojson", "*.shp", "*.gpkg", "*.csv",
+        "*.geojson", "*.shp", "*.gpkg", "*.csv", "*.logsymarma",
       ]
   writers:
     - command: napari-logsymarma.write_image

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 
 import napari
 import numpy as np
@@ -13,7 +14,7 @@ from qtpy.QtCore import QEventLoop, QPoint, Qt, QTimer
 from qtpy.QtTest import QTest
 
 SQUARE = np.array([[0, 0], [0, 100], [100, 100], [100, 0]]) + 461.5
-STEPS, ROUNDS = 12, 3
+STEPS, LAPS = 12, 6
 LEFT = Qt.MouseButton.LeftButton
 
 
@@ -64,24 +65,38 @@ def first_fit():
     viewer.close()
 
 
-def drag(viewer, after_move, is_updated):
-    """Per step of the mouse: the seconds until the canvas is drawn with new data, and the longest stall."""
+def drag(viewer, widget, layer):
+    """Per step of the mouse: the seconds until the canvas is drawn with new data, and the longest stall.
+
+    Steps of napari alone take turns with ours, so that a change in the machine's load meets both.
+    """
     scene = viewer.window._qt_viewer.canvas
-    canvas, draws, steps = scene.native, [], []
-    on_draw = scene.events.draw.connect(lambda _: draws.append(is_updated()), position="last")
-    middle = canvas.rect().center()
+    canvas, updates, draws, floor, ours = scene.native, [], [], [], []
+    layer.events.set_data.connect(lambda _: updates.append(1))
+    scene.events.draw.connect(lambda _: draws.append(len(updates)), position="last")
+    spares, middle = [layer.data.copy(), -layer.data], canvas.rect().center()
+
+    def move(spot):
+        QTest.mouseMove(canvas, spot)
+        if not widget.follow.isChecked():
+            layer.data = spares[len(floor) % 2]
+
     QTest.mousePress(canvas, LEFT, pos=middle)
-    for step in [*range(1, STEPS // 2 + 1), *range(STEPS // 2 - 1, -1, -1)]:
-        before, start, gaps = is_updated(), time.perf_counter(), []
-        spot = middle + QPoint(8, 5) * step
-        QTimer.singleShot(0, lambda at=spot: (QTest.mouseMove(canvas, at), after_move()))
-        spin_until(lambda before=before: draws and draws[-1] != before, gaps)
-        took = time.perf_counter() - start
-        rest(0.1, gaps)
-        steps.append((took, max(gaps)))
+    for lap in range(LAPS):
+        for step in [*range(1, STEPS // 2 + 1), *range(STEPS // 2 - 1, -1, -1)]:
+            follows = (lap + step) % 2 == 0
+            widget.follow.setChecked(follows)
+            rest(0.05, [])
+            spin_until(lambda: not widget.busy, [])
+            rest(0.1, [])
+            before, start, gaps = len(updates), time.perf_counter(), []
+            QTimer.singleShot(0, partial(move, middle + QPoint(8, 5) * step))
+            spin_until(lambda before=before: draws and draws[-1] > before, gaps)
+            took = time.perf_counter() - start
+            rest(0.1, gaps)
+            (ours if follows else floor).append((took, max(gaps)))
     QTest.mouseRelease(canvas, LEFT, pos=middle)
-    scene.events.draw.disconnect(on_draw)
-    return steps[1:]
+    return floor[1:], ours[1:]
 
 
 def dragging():
@@ -93,19 +108,8 @@ def dragging():
     viewer.fit_to_view()
     shapes, layer = widget.source.shapes.value, viewer.layers["sea residual"]
     shapes.mode, shapes.selected_data = "select", {0}
-    updates, floor, ours = [], [], []
-    layer.events.set_data.connect(lambda _: updates.append(1))
-    spares = [layer.data.copy(), -layer.data]
-
-    def replace_data():
-        layer.data = spares[len(updates) % 2]
-
-    for _ in range(ROUNDS):
-        for follows, steps, after_move in ((False, floor, replace_data), (True, ours, lambda: None)):
-            widget.follow.setChecked(follows)
-            rest(0.5, [])
-            spin_until(lambda: not widget.busy, [])
-            steps += drag(viewer, after_move, lambda: len(updates))
+    rest(0.5, [])
+    floor, ours = drag(viewer, widget, layer)
     viewer.close()
     rows = []
     for what, column, pick, allowed in (

@@ -1,4 +1,5 @@
 import os
+import secrets
 import shutil
 import sys
 from pathlib import Path
@@ -21,6 +22,14 @@ settings.load_profile("quick")
 
 # The matrices are small, so spare BLAS threads only spin, and take the cores from the other workers.
 threadpool_limits(1, "blas")
+
+
+@pytest.fixture(autouse=True)
+def recovery_folder(monkeypatch, tmp_path_factory):
+    """No test sees the user's unsaved decisions, or those of another test."""
+    folder = tmp_path_factory.getbasetemp() / f"recovery-{secrets.token_hex(6)}"
+    monkeypatch.setenv("LOGSYMARMA_RECOVERY_DIR", str(folder))
+    return folder
 
 
 @pytest.fixture(scope="session")

@@ -74,12 +74,16 @@ def test_no_files_import_each_other_even_through_others():
 
 
 def test_the_viewers_shared_parts_know_no_widget_and_no_widget_knows_another():
-    for folder in ("qt", "layers", *WIDGETS):
+    for folder in ("qt", "layers", "session", "workspace", *WIDGETS):
         paths = list((SOURCE / "viewer" / folder).rglob("*.py"))
         assert len(paths) > 1, folder
         for path in paths:
             used = {name[2] for name in imports_of(path) if name[:2] == [SOURCE.name, "viewer"]}
             assert not used & (WIDGETS - {folder}), path
+
+
+def test_the_workspace_knows_no_qt():
+    assert not loaded_by("from napari_logsymarma.viewer.workspace import analysis, archive, document") & GUI
 
 
 def test_no_folder_is_crowded():

@@ -26,6 +26,7 @@ from .textures.fitting import fit_texture
 from .textures.similarity import fit_ssim, ssim
 from .textures.speckle import add_speckle, despeckle
 from .textures.texture import Texture, simulate_scene
+from .viewer.api import open_workspace, save_workspace
 
 __version__: str
 
@@ -55,9 +56,11 @@ __all__ = [
     "krige",
     "load",
     "measure_objects",
+    "open_workspace",
     "read_mask",
     "read_raster",
     "save",
+    "save_workspace",
     "search_area",
     "select",
     "shapes_to_mask",

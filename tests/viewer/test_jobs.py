@@ -43,7 +43,7 @@ def test_the_tutorial_finds_the_boat_first(window, dock, click, finish, mouse, l
     window.fit_to_view()
     mouse.drag(image, (2, 2), (45, 45))
     look()
-    assert click(fitter).startswith("Fitted")
+    assert click(fitter).startswith("Found")
     assert is_all_on_screen(fitter)
     look()
     fitter.settings.method.setCurrentText("Small targets")

@@ -37,7 +37,7 @@ def test_one_click_leaves_them_out_and_another_puts_them_back(viewer, widget, cl
     assert "⚠" not in message
     assert widget.analysis.fit.params == expected.params
     assert np.array_equal(outlined(viewer), expected.outliers)
-    assert len(widget.analysis.anomalies.objects) == 1
+    assert len(widget.analysis.anomalies.review.objects) == 1
     exec(python_code(viewer, widget.analysis), repeated := {"viewer": viewer})
     assert repeated["fit"].params == expected.params
 
@@ -53,7 +53,7 @@ def test_clean_ground_gets_no_button_and_another_image_is_not_fitted_robustly(vi
     viewer.add_image(physical_speckle((260, 260), 4), name="clean intensity")
     click(widget)
     assert widget.outlier_button.isHidden()
-    assert not widget.analysis.request.robust
+    assert not widget.analysis.request.options.robust
 
 
 @pytest.mark.parametrize("route", ["all channels", "a fit", "classes"])

@@ -68,13 +68,13 @@ def test_a_button_shows_what_it_names(window, dock, fitter, click):
     assert uppermost(window) == "C11"
 
 
-def test_results_go_with_their_band_their_name_and_their_image(window, fitter, click, finish, saves_to):
-    stack = window.add_image(np.stack([SEA, OTHER]), name="pair", metadata={"bands": ["HH", "HV"]})
-    fitter.source.band.setCurrentText("HH")
+def test_results_go_with_their_slice_their_name_and_their_image(window, fitter, click, finish, saves_to):
+    stack = window.add_image(np.stack([SEA, OTHER]), name="pair")
+    fitter.source.band.setCurrentText("slice 0")
     add_roi(window)
-    assert "“pair, HH”" in click(fitter)
-    fitter.source.band.setCurrentText("HV")
-    assert "Fitted" not in finish(fitter)
+    assert "“pair, slice 0”" in click(fitter)
+    fitter.source.band.setCurrentText("slice 1")
+    assert "Found" not in finish(fitter)
     assert fitter.review.table.objects.empty
     path = saves_to("objects.csv")
     fitter.file_menu.choose("Export objects as CSV…")
@@ -82,13 +82,13 @@ def test_results_go_with_their_band_their_name_and_their_image(window, fitter, c
 
     window.dims.set_point(0, 0)
     stack.name = "strait"
-    assert "“strait, HH”" in finish(fitter)
+    assert "“strait, slice 0”" in finish(fitter)
     assert len(fitter.review.table.objects) == 1
     assert "strait anomalies" in window.layers
 
     window.layers.remove(stack)
     window.add_image(OTHER, name="next")
-    assert "Fitted" not in finish(fitter)
+    assert "Found" not in finish(fitter)
     assert {layer.name for layer in window.layers} == {"ROI", "next"}
     fitter.file_menu.choose("Export objects as CSV…")
     assert "no result yet" in finish(fitter)

@@ -41,7 +41,7 @@ def test_the_main_job_on_san_francisco(window, dock, click, san_francisco):
 
 
 def test_the_demo_opens_fitted_and_finds_the_ships(qtbot, window, finish):
-    assert finish(demo.set_up(window)).startswith("Fitted")
+    assert finish(demo.set_up(window)).startswith("Found")
     anomalies = window.layers["synthetic coast anomalies"].data[0]
     assert all(anomalies[top : top + h, left : left + w].mean() > 0.75 for top, left, h, w in samples.SYNTHETIC_SHIPS)
     assert anomalies[samples.SYNTHETIC_SEA].mean() < 0.005
@@ -65,7 +65,7 @@ def test_drawing_and_dragging_with_the_mouse(qtbot, window, dock, click, finish)
         qtbot.mouseRelease(canvas, Qt.MouseButton.LeftButton, pos=stop)
 
     drag(middle - QPoint(90, 90), middle + QPoint(90, 90))
-    assert click(fitter).startswith("Fitted")
+    assert click(fitter).startswith("Found")
     first = fitter.analysis.fit
     fitter.follow.setChecked(True)
     window.layers["ROI"].mode = "select"
@@ -117,7 +117,7 @@ def test_clearing_a_fit_with_its_colour_bar_and_starting_again(qtbot, window, do
     for _ in range(3):
         window.add_image(speckle((200, 200)))
         window.add_shapes([rectangle(0, 99, 0, 99)])
-        assert click(fitter).startswith("Fitted")
+        assert click(fitter).startswith("Found")
         qtbot.wait(200)
         window.add_shapes()
         qtbot.wait(200)

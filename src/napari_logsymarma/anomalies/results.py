@@ -310,6 +310,16 @@ def with_rule(found: Found, rule: Rule) -> Found:
     return announced(replace(found, _asked=found._calibration.method.adapted(rule), _given=None))
 
 
+def within(found: LazyDetection, rule: Rule, box: tiling.Box) -> Detection:
+    """A quick look at a part of a large scene. Its threshold is the one for a scene with data in every pixel."""
+    calibration = found._calibration
+    rule = calibration.method.adapted(rule)
+    if rule.false_objects is not None:
+        rule = replace(rule.for_image(calibration.clumps, found.score.size), false_objects=None)
+    part = calibration._replace(scene=calibration.scene.within(box))
+    return Detection(found.tiles[box], _asked=rule, _calibration=part)
+
+
 def with_mask(found: Found, mask: np.ndarray) -> Found:
     """With the objects of a mask that was edited by hand, whatever their area."""
     rule = replace(found._asked, min_area=1, max_area=None)

@@ -37,7 +37,7 @@ _ROI_PIXELS = 1_000_000  # These fix a level to a hundredth of a dB.
 
 
 @dataclass(frozen=True, eq=False)
-class _Enlarged(View):
+class Cells(View):
     """A mask of cells, as one of pixels."""
 
     cells: np.ndarray
@@ -47,6 +47,8 @@ class _Enlarged(View):
     dtype = np.dtype(bool)
 
     def read(self, rows: slice, columns: slice) -> np.ndarray:
+        if self.cell == 1:
+            return self.cells[rows, columns]
         down, across = (np.arange(part.start, part.stop) // self.cell for part in (rows, columns))
         return self.cells[down][:, across]
 
@@ -147,6 +149,21 @@ def search_area(
     if checks.finite_number("contrast_db", contrast_db) <= 0:
         raise InputError(f"contrast_db must be positive, not {contrast_db:g}.")
     images = as_bands(image)
+    area = cells_like(images, roi, units, drop, contrast_db, min_area, margin, zeros)
+    return tiling.as_dask(area) if any(map(tiling.is_lazy, images.values())) else area[:, :]
+
+
+def cells_like(
+    images: dict[str, Any],
+    roi: ArrayLike | Region | None,
+    units: str,
+    drop: str = "brighter",
+    contrast_db: float = CONTRAST_DB,
+    min_area: int = MIN_AREA,
+    margin: int = _CELL,
+    zeros: str = "auto",
+) -> Cells:
+    """The result of `search_area`, as the cells in which it is decided."""
     region = None if roi is None else Region.of(roi, next(iter(images.values())).shape, "The ROI")
     scene = Scene.prepare(images, units, zeros, region)
     with np.errstate(all="ignore"):
@@ -170,5 +187,4 @@ def search_area(
         kept = valid & ~ndimage.maximum_filter(other, 2 * -(-margin // cell) + 1)
         # Roads and shadows leave pockets in the land, but an ROI drawn on a pond asks for ponds.
         kept = _large(kept, min(least, region.size / cell**2 / 2))
-    area = _Enlarged(kept, cell, scene.shape)
-    return tiling.as_dask(area) if scene.is_lazy else area[:, :]
+    return Cells(kept, cell, scene.shape)

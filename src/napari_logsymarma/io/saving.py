@@ -26,7 +26,7 @@ def _field(record: Any, name: str, kind: type) -> Any:
     return record[name]
 
 
-def _model_record(model: Model) -> dict[str, Any]:
+def record_of(model: Model) -> dict[str, Any]:
     law = {"family": model.family.name, "zeta": model.family.zeta, "link": model.link, "units": model.units}
     since_version_2 = {"floor": model.floor} if model.floor else {}
     return law | {"params": model.params, "metadata": model.metadata} | since_version_2
@@ -42,7 +42,7 @@ def _lowest_version(record: dict[str, Any]) -> int:
     return 2 if any(map(_needs_version_2, record.get("channels", [record]))) else 1
 
 
-def _model_from(record: Any) -> Model:
+def from_record(record: Any) -> Model:
     zeta, params = _field(record, "zeta", list), _field(record, "params", dict)
     law = family(_field(record, "family", str), *zeta)
     link, units = _field(record, "link", str), _field(record, "units", str)
@@ -66,9 +66,9 @@ def _model_from(record: Any) -> Model:
 
 def _record(model: Any) -> dict[str, Any]:
     if isinstance(model, Texture):
-        return {"kind": "texture", "correlation": model.correlation, "channels": list(map(_model_record, model.models))}
+        return {"kind": "texture", "correlation": model.correlation, "channels": list(map(record_of, model.models))}
     if isinstance(model, Fit | Model):
-        return {"kind": "model", **_model_record(remembered(model))}
+        return {"kind": "model", **record_of(remembered(model))}
     raise InputError(
         f"save needs a Model, a Fit or a Texture first and the path second, but got {type(model).__name__}."
     )
@@ -144,8 +144,8 @@ def load(path: PathLike) -> Model | Texture:
     try:
         checks.whole_number("Its version", record.get("version"), 1)
         if checks.one_of("kind", record.get("kind"), ("model", "texture")) == "model":
-            return _model_from(record)
-        return Texture(tuple(map(_model_from, _field(record, "channels", list))), _field(record, "correlation", list))
+            return from_record(record)
+        return Texture(tuple(map(from_record, _field(record, "channels", list))), _field(record, "correlation", list))
     except InputError as error:
         raise InputError(f"{name} is damaged. {error}") from None
 

@@ -18,16 +18,18 @@ def scene(viewer):
     return viewer.add_image(IMAGE, name="sea"), viewer.add_shapes([rectangle(0, 60, 0, 70)])
 
 
-@pytest.mark.filterwarnings("ignore::napari_logsymarma.errors.IdentifiabilityWarning")
+@pytest.mark.filterwarnings("ignore::napari_logsymarma.errors.LogsymarmaWarning")
 def test_automatic_is_the_default_and_a_click_applies_a_row(qtbot, viewer, widget, click, finish):
     expected = lsa.select(IMAGE)
-    assert lsa.diagnose(expected.best).headline in click(widget)
+    click(widget)
+    assert lsa.diagnose(expected.best).headline in widget.checks.tests.text()
     assert widget.ranking.rowCount() == len(expected.table)
     row = expected.table.family.tolist().index("rayleigh")
     widget.ranking.scrollToItem(widget.ranking.item(row, 0))
     spot = widget.ranking.visualItemRect(widget.ranking.item(row, 0)).center()
     qtbot.mouseClick(widget.ranking.viewport(), Qt.MouseButton.LeftButton, pos=spot)
-    assert finish(widget).startswith("Fitted rayleigh")
+    finish(widget)
+    assert widget.estimates.title.text().startswith("Fitted rayleigh")
     np.testing.assert_allclose(viewer.layers["sea median"].data, expected.fit(row).model.median(IMAGE), rtol=1e-5)
     assert np.isfinite(viewer.layers["sea median"].data[2:, 2:]).all()
     assert widget.ranking.rowCount() == len(expected.table)
@@ -69,7 +71,7 @@ def test_a_bad_covariate_gets_a_sentence(viewer, widget, click, data, translate,
     widget.covariates.rows[0].plane.setCurrentText("other")
     assert sentence in click(widget)
     click(widget, widget.covariates.rows[0].remove_button)
-    assert click(widget).startswith("Fitted")
+    assert click(widget).startswith("Found")
 
 
 def test_each_shape_gets_a_row_and_the_table_exports(scene, widget, click, monkeypatch, tmp_path):

@@ -7,8 +7,7 @@ from qtpy.QtCore import Qt
 
 import napari_logsymarma as lsa
 from napari_logsymarma import monitor
-from napari_logsymarma.viewer.fit import widget as fit_widget
-from napari_logsymarma.viewer.qt import jobs
+from napari_logsymarma.viewer.workspace import fitting
 from support import box_mask, plain_eta, rectangle, speckle
 
 IMAGE = speckle((80, 90))
@@ -33,20 +32,21 @@ def held(monkeypatch):
     """Makes fits wait until they are cancelled; the event is set once one has stopped."""
     stopped = threading.Event()
 
-    def wait(_request):
+    def wait(*_):
         try:
             while not stopped.wait(0.002):
                 monitor.report(0.4)
         finally:
             stopped.set()
 
-    monkeypatch.setattr(fit_widget, "analyse", wait)
+    monkeypatch.setattr(fitting, "fit_band", wait)
     yield stopped
     stopped.set()
 
 
 def test_a_fit_adds_three_layers_and_a_table(viewer, scene, widget, click):
-    assert click(widget).startswith("Fitted log-normal ARMA(1, 1) to 1,739 pixels")
+    assert click(widget) == "Found no objects in “sea”. The model fits the ROI well."
+    assert widget.estimates.title.text().startswith("Fitted log-normal ARMA(1, 1) to 1,739 pixels")
     expected = lsa.fit(IMAGE[BOX])
     median, residual, anomalies = (viewer.layers[f"sea {role}"] for role in ROLES)
     np.testing.assert_allclose(median.data, plain_eta(IMAGE, expected.model), rtol=1e-5)
@@ -124,7 +124,8 @@ def test_a_copy_of_a_result_is_left_alone_and_a_deleted_one_returns_to_its_place
 def test_shapes_in_other_units_are_converted(viewer, widget, click):
     viewer.add_image(IMAGE, units=("m", "m"), scale=(10, 10))
     viewer.add_shapes([ROI / 100], units=("km", "km"))
-    assert "1,739 pixels" in click(widget)
+    click(widget)
+    assert widget.analysis.fit.n_obs == 1739
 
 
 def test_draw_roi_makes_a_layer_that_is_exact_at_map_coordinates(viewer, widget, click):
@@ -175,11 +176,14 @@ def test_a_band_of_an_rgb_image(viewer, widget, click):
 def test_refits_when_the_roi_moves_only_if_asked(scene, widget, click, finish):
     click(widget)
     scene[1].data = [rectangle(0, 31, 0, 41)]
-    assert "1,739 pixels" in finish(widget)
+    assert "Out of date: you changed the ROI" in finish(widget)
+    assert widget.analysis.fit.n_obs == 1739
     widget.follow.setChecked(True)
-    assert "1,064 pixels" in finish(widget)
+    assert "Out of date" not in finish(widget)
+    assert widget.analysis.fit.n_obs == 1064
     scene[1].data = [rectangle(0, 31, 0, 51)]
-    assert "1,344 pixels" in finish(widget)
+    finish(widget)
+    assert widget.analysis.fit.n_obs == 1344
 
 
 @pytest.mark.parametrize(
@@ -202,7 +206,7 @@ def test_a_bad_roi_gets_a_sentence(viewer, widget, click, shapes, kind, sentence
 
 
 def test_an_unexpected_error_is_a_sentence_too(scene, widget, click, monkeypatch):
-    monkeypatch.setattr(fit_widget, "analyse", lambda _: (_ for _ in ()).throw(RuntimeError("disk on fire")))
+    monkeypatch.setattr(fitting, "fit_band", lambda *_: (_ for _ in ()).throw(RuntimeError("disk on fire")))
     assert "disk on fire" in click(widget)
 
 
@@ -215,26 +219,32 @@ def test_progress_shows_and_cancel_stops_the_worker(qtbot, viewer, scene, widget
 
 
 def test_of_many_moves_only_the_latest_is_fitted(qtbot, scene, widget, finish, monkeypatch):
-    started, release, real = [], threading.Event(), fit_widget.analyse
-    monkeypatch.setattr(jobs, "_PATIENCE", 60)
-    monkeypatch.setattr(
-        fit_widget, "analyse", lambda request: (started.append(request), release.wait(30), real(request))[2]
-    )
+    finished, release, real = [], threading.Event(), fitting.fit_band
+
+    def slow(request, earlier):
+        while not release.wait(0.002):
+            monitor.report(0.0)
+        monitor.report(0.0)
+        finished.append(request)
+        return real(request, earlier)
+
+    monkeypatch.setattr(fitting, "fit_band", slow)
     widget.follow.setChecked(True)
     for height in range(21, 32):
         qtbot.wait(3)
         scene[1].data = [rectangle(0, height, 0, 41)]
-    qtbot.wait(20)
+    qtbot.wait(100)
     release.set()
-    assert "1,064 pixels" in finish(widget)
-    assert len(started) == 2
+    finish(widget)
+    assert (widget.analysis.fit.n_obs, len(finished)) == (1064, 1)
 
 
-def test_deleting_the_image_mid_fit_stops_it_and_its_name_stays_text(viewer, scene, widget, finish, held):
-    scene[0].name = "<b>sea</b>"
+def test_deleting_the_image_mid_fit_stops_it(qtbot, viewer, scene, widget, finish, held):
     widget.run()
+    qtbot.waitUntil(lambda: widget.progress.value() == 40)
     viewer.layers.remove(scene[0])
-    assert "“<b>sea</b>” was deleted" in finish(widget)
+    assert finish(widget).startswith("Draw an ROI")
+    assert not widget.cancel_button.isEnabled()
     assert widget.message.textFormat() == Qt.TextFormat.PlainText
     assert held.wait(10)
 
@@ -244,7 +254,7 @@ def test_deleting_the_roi_or_a_result_mid_fit_is_harmless(viewer, scene, widget,
     widget.run()
     viewer.layers.remove(scene[1])
     viewer.layers.remove("sea residual")
-    assert finish(widget).startswith("Fitted")
+    assert finish(widget).startswith("Found")
     assert "sea residual" in viewer.layers
 
 
@@ -263,8 +273,9 @@ def test_closing_mid_fit_stops_the_worker(qtbot, window, held, closing):
 def test_a_drift_is_one_click_from_being_a_trend(viewer, widget, click):
     viewer.add_image(IMAGE * np.exp(np.arange(90) / 40))
     viewer.add_shapes([rectangle(0, 80, 0, 90)])
-    assert "Add a linear trend" in click(widget)
-    assert "Good" in click(widget, widget.trend_button)
+    click(widget)
+    assert "Add a linear trend" in widget.checks.tests.text()
+    assert "fits the ROI well" in click(widget, widget.trend_button)
     assert widget.analysis.fit.params["beta[1]"] == pytest.approx(2.5, abs=0.3)
     assert widget.trend_button.isHidden()
 

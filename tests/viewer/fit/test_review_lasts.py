@@ -20,8 +20,7 @@ def sea(viewer, widget, click):
 
 
 def n_strokes(widget):
-    marks = widget.analysis.anomalies.marks
-    return marks.added.size + marks.erased.size
+    return len(widget.analysis.anomalies.review.marks.strokes)
 
 
 def paint(qtbot, widget, layer, pixel, label):
@@ -45,7 +44,7 @@ def test_another_image_s_mask_is_not_taken_for_strokes(viewer, widget, sea, clic
 def test_an_undone_stroke_leaves_no_mark(qtbot, viewer, widget, sea, pixel, label):
     paint(qtbot, widget, viewer.layers["sea anomalies"], pixel, label)
     viewer.layers["sea anomalies"].undo()
-    qtbot.waitUntil(lambda: n_strokes(widget) == 0, timeout=20_000)
+    qtbot.waitUntil(lambda: n_strokes(widget) == 0 and not widget.busy, timeout=20_000)
     assert len(widget.review.table.objects) == 1
 
 
@@ -94,11 +93,15 @@ def test_a_result_returns_with_its_own_settings(viewer, widget, open_widget, sea
     assert (reopened.settings.method.value, reopened.settings.area.currentText()) == ("target", "sea search area")
 
 
-def test_a_fit_that_ends_behind_another_image_says_so(viewer, widget, sea, finish):
+def test_a_fit_behind_another_image_shows_when_its_own_returns(viewer, widget, sea, finish):
+    widget.model.family.value = "log-t"
     widget.run()
     viewer.add_image(OTHER, name="later")
-    assert "“sea” is done" in finish(widget)
+    assert finish(widget).startswith("Draw an ROI")
     assert widget.review.table.objects.empty
+    viewer.layers.selection.active = sea
+    assert finish(widget).startswith("Found 1 bright object in “sea”.")
+    assert widget.analysis.fit.family.name == "log-t"
 
 
 def test_an_image_dragged_over_its_results_goes_back_under_them(viewer, widget, sea):

@@ -99,7 +99,7 @@ def test_exports_of_an_offset_roi_land_on_the_source(window, click, finish, monk
         assert source.index(*pd.read_csv(tmp_path / "o.csv").loc[0, ["x", "y"]])[0] == 122
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
     assert "<script>" not in page
-    assert page.count("data:image/png") == 6 + len(widget.analysis.anomalies.objects)
+    assert page.count("data:image/png") == 6 + len(widget.analysis.anomalies.review.objects)
     assert "http" not in re.sub(r"base64,[\w+/=]+", "", page)
 
 
@@ -125,7 +125,7 @@ def test_a_saved_model_applies_to_another_image_with_its_settings(viewer, widget
     widget.settings.method.value, widget.settings.cleanup.recipe.value = "region", "none"
     other = viewer.add_image(np.sqrt(IMAGE[::-1]), name="other", metadata={"units": "amplitude"})
     choose("Load model…", "sea.json")
-    assert click(widget).startswith("Applied")
+    assert "Applied" in click(widget)
     np.testing.assert_allclose(
         viewer.layers["other median"].data, model.median(other.data, units="amplitude"), rtol=1e-5
     )
@@ -159,9 +159,9 @@ def test_the_copied_code_repeats_the_result(viewer, widget, click, choose, tmp_p
     exec(QApplication.clipboard().text(), names)
     assert names["fit"].params == pytest.approx(widget.analysis.fit.params)
     assert np.isfinite([names["residual"][50, 80], names["found"].score[50, 80]]).all()
-    np.testing.assert_allclose(names["residual"], widget.analysis.residual, atol=1e-5)
-    np.testing.assert_allclose(names["found"].score, widget.analysis.anomalies.score, atol=1e-5)
-    np.testing.assert_array_equal(names["found"].mask, widget.analysis.anomalies.mask)
+    np.testing.assert_allclose(names["residual"], widget.analysis.maps.residual, atol=1e-5)
+    np.testing.assert_allclose(names["found"].score, widget.analysis.anomalies.found.score, atol=1e-5)
+    np.testing.assert_array_equal(names["found"].mask, widget.analysis.anomalies.review.mask)
 
 
 def test_a_huge_scene_gets_lazy_multiscale_layers(window, click, finish, monkeypatch, tmp_path):
@@ -172,7 +172,8 @@ def test_a_huge_scene_gets_lazy_multiscale_layers(window, click, finish, monkeyp
     window.add_shapes([ROI])
     widget = window.window.add_plugin_dock_widget("napari-logsymarma", "Fit ROI")[1]
     for _ in range(2):
-        assert click(widget).startswith("Fitted")
+        assert click(widget).startswith("Found")
+    click(widget, widget.show_buttons["residual"])
     residual, mask = (window.layers[f"scene {role}"].data for role in ("residual", "anomalies"))
     assert isinstance(residual[0], da.Array)
     expected = widget.analysis.model.residuals(IMAGE)
@@ -182,7 +183,7 @@ def test_a_huge_scene_gets_lazy_multiscale_layers(window, click, finish, monkeyp
     assert np.mean(np.asarray(mask[0][:100])) < 0.01
     assert np.isfinite(expected[2:, 2:]).all()
     widget.extent.value = True
-    assert click(widget).startswith("Fitted")
+    assert click(widget).startswith("Found")
     assert window.layers["scene residual"].data.shape == (80, 120)
 
 

@@ -41,7 +41,7 @@ def test_generating_again_replaces_the_layers(viewer, synthesizer, click):
     assert [layer.name for layer in viewer.layers] == ["synthetic channel 1", "synthetic channel 2", "texture captions"]
 
 
-def test_one_fit_or_one_per_channel(viewer, widget, synthesizer, click):
+def test_one_fit_or_one_per_channel(viewer, widget, synthesizer, click, finish):
     viewer.add_image(np.stack([speckle(), 100 * speckle(seed=1)]), name="stack")
     viewer.add_shapes([rectangle(0, 60, 0, 70)])
     for band in (0, 1):
@@ -56,6 +56,7 @@ def test_one_fit_or_one_per_channel(viewer, widget, synthesizer, click):
     assert np.median(channel(viewer, 2)) / np.median(channel(viewer, 1)) == pytest.approx(100, rel=0.2)
     assert viewer.layers["synthetic channel 1"].extent.world[0, -1] > 70
     viewer.layers["stack"].name = "renamed"
+    finish(widget)
     assert synthesizer.channel_fits[1].currentText() == "Fit: renamed, slice 1"
     viewer.layers.clear()
     assert click(synthesizer).startswith("Generated")

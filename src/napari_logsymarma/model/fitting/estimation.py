@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ... import checks, errors, monitor
 from ...raster.pixels import Covariates
 from ...raster.region import Region
-from ..inference.results import Fit
+from ..inference.results import Fit, solution_of
 from ..laws import families
 from ..laws.law import Family
 from ..links import link_named
@@ -116,6 +116,24 @@ def fit(
     likelihood = Likelihood(sample, parsed, law)
     starting.check_size(likelihood)
     return announce(climb(likelihood, starting.start(likelihood), options))
+
+
+def refit(
+    earlier: Fit, image: ArrayLike, roi: Region, covariates: Covariates, units: str, edge: str, zeros: str, robust: bool
+) -> Fit:
+    """The same kind of model on another ROI, in fewer steps where the ground is alike. Warnings are not issued.
+
+    It is for previews. It starts with the burn-in band that the earlier estimates need, so it may count fewer pixels
+    than `fit`; and where AR and MA terms nearly cancel, the two may reach different maxima.
+    """
+    (before, theta), options = solution_of(earlier), Options.checked(edge, earlier.cov_type)
+    sample = screened(Sample.gather(image, roi, covariates, before.sample.link, units, zeros), robust)
+    band = burn_in.needed(before.coefficients(theta).ma) if options.burns_in(before.order) else 0
+    likelihood = replace(before, sample=burn_in.with_band(sample, before.order, band))
+    starting.check_size(likelihood)
+    # On other ground the earlier estimates are the worse start, and could lead to another maximum.
+    starts = starting.start(likelihood), (theta, likelihood(theta))
+    return climb(likelihood, max(starts, key=lambda start: start[1].loglik), options)
 
 
 class Options(NamedTuple):

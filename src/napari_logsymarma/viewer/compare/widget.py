@@ -1,6 +1,7 @@
 """The Compare widget."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -17,6 +18,7 @@ from ...raster import pixels
 from ...raster.band import WHOLE, Band
 from ...raster.outlines import Outlined, rasterise
 from ...raster.region import Region
+from ...raster.views import View
 from ...textures import similarity
 from ...textures.comparison import TextureComparison, compare_textures
 from ...textures.speckle import add_speckle, despeckle
@@ -44,7 +46,7 @@ class SsimRequest(NamedTuple):
     image: PlaneData
     units: str
     outlines: Outlined  # none for the whole image
-    second: str | PlaneData | Model
+    second: str | View | Model
     window: int
     block: int
     looks: float | None
@@ -63,7 +65,7 @@ def _textures(real: list[PlaneData], outlines: Outlined, synthetic: list[PlaneDa
         return compare_textures(real, synthetic, rasterise(outlines, real[0].shape), units)
 
 
-def _values(image: PlaneData, extent: Region, units: str) -> np.ndarray:
+def _values(image: View, extent: Region, units: str) -> np.ndarray:
     band = Band.of_roi(image, units, "missing", extent)
     if band.notice is not None:
         monitor.warn(band.notice)
@@ -72,7 +74,7 @@ def _values(image: PlaneData, extent: Region, units: str) -> np.ndarray:
 
 def _second_image(request: SsimRequest, extent: Region, image: np.ndarray, units: str) -> np.ndarray:
     second = request.second
-    if isinstance(second, PlaneData):
+    if isinstance(second, View):
         return _values(second, extent, units)
     if isinstance(second, Model):
         return second.median(image, units=units)
@@ -211,17 +213,12 @@ class CompareWidget(Dock):
             partial(_images, request), partial(self._show_images, plane, self.second.currentText()), [plane.layer]
         )
 
-    def _median_of(self, plane: Plane) -> Model | PlaneData:
-        layer = result_layers.find(self.viewer, result_layers.Tag("median", plane.layer.unique_id))
-        fit, _ = (
-            result_layers.carried_fits(layer).get((plane.index, plane.band), (None, None)) if layer else (None, None)
-        )
-        if layer is None or (fit is None and layer.metadata["fit"] is not None):
+    def _median_of(self, plane: Plane) -> Model | View:
+        if (band := self.updater.fits().get(plane)) is None:
             raise InputError(f"“{plane.name}” has no fitted median yet. Fit it in the Fit ROI widget first.")
-        # A median that depends on covariates, or on a loaded model, is known only as its layer.
-        return (
-            fit.model if fit and not fit.model.n_covariates else Plane.shown(self.viewer, layer).aligned_pixels(plane)
-        )
+        if not band.model.n_covariates:
+            return band.model
+        return replace(band, roi=None).tiled("median")  # which depends on the covariates too
 
     def _show_textures(self, heading: str, comparison: TextureComparison, warnings: list[LogsymarmaWarning]) -> None:
         self.comparison, pairs = comparison, comparison.channel_correlation

@@ -89,7 +89,9 @@ class FillWidget(Dock):
             is_optional = tag.role.startswith(prefix) and tag.role.endswith(("quantile", "exceedance"))
             if tag.source == plane.layer.unique_id and is_optional and tag.role.removeprefix(prefix) not in maps:
                 self.viewer.layers.remove(layer)
-        visibility.stretch_if_untouched(plane, units_of_layer(self.viewer, plane.layer))  # the results take its look
+        visibility.stretch_if_untouched(
+            self.viewer, plane, units_of_layer(self.viewer, plane.layer)
+        )  # the results take its look
         styles = {
             "filled": result_layers.look_of(plane) | {"visible": True},
             "filled std": _colours(np.append(filled.std[filled.gaps], 0)[None], "magma", False),

@@ -1,4 +1,4 @@
-"""The line that reads out the pixel under the cursor."""
+"""The lines that read out the pixel under the cursor."""
 
 from typing import Any
 
@@ -8,27 +8,42 @@ from scipy import special
 from ...model.inference.descriptive import p_text
 from ...model.model import standardised
 from ...raster import pixels
-from ..layers import pyramids
+from ...raster.georeference import Georeference
 from ..layers.planes import Plane
 from ..qt.controls import Text
 from ..qt.jobs import Runner
-from .analysis import Analysis
+from ..session.inputs import placing_of
+from ..workspace.analysis import Analysis
 
-_HINT = "Point at a pixel to read it."
+_HINT = "Point at a pixel to read it.\n"
 
 
-def _reading(analysis: Analysis, row: int, column: int) -> str:
-    def at(raster: Any, row: int, column: int) -> np.ndarray:
-        return pixels.to_float(pyramids.finest(raster)[row : row + 1, column : column + 1])
+def _modelled(analysis: Analysis, row: int, column: int) -> list[np.ndarray]:
+    """The median and the residual. Those of a huge scene take a tile to work out."""
+    maps, extent = analysis.maps, analysis.band.extent
+    box = np.s_[row - extent.top : row - extent.top + 1, column - extent.left : column - extent.left + 1]
+    is_known = maps is not None and isinstance(maps.median, np.ndarray) and maps.extent.box == extent.box
+    return [(getattr(maps, role) if is_known else analysis.band.tiled(role))[box] for role in ("median", "residual")]
 
-    value, local = at(analysis.request.image, row, column), (row - analysis.extent.top, column - analysis.extent.left)
-    median, residual = at(analysis.median, *local), at(analysis.residual, *local)
+
+def _reading(analysis: Analysis, place: Georeference | None, row: int, column: int) -> str:
+    band = analysis.request.band
+    value, units = (
+        pixels.to_float(band.pixels[row : row + 1, column : column + 1]),
+        pixels.units_of(band.pixels, band.units),
+    )
+    first = f"value {value.item():.3g}"
+    if units != "db" and value.item() > 0:
+        first += f", {pixels.convert(value, units, 'db').item():.1f} dB"
+    if place is not None and place.is_on_earth:
+        longitude, latitude = place.to_longitude_latitude(*place.to_map([row], [column]))
+        first += f"; lat. {latitude[0]:.5f}, lon. {longitude[0]:.5f}"
+    median, residual = map(pixels.to_float, _modelled(analysis, row, column))
     if not np.isfinite(median).all():
-        return f"value {value.item():.3g}; no median here"
-    units = pixels.units_of(analysis.request.image, analysis.request.units)
+        return f"{first}\nno median here"
     score = analysis.model.family.to_normal(standardised(analysis.model, value, median, units)).item()
     tail = p_text(special.ndtr(-abs(score)), "tail p")
-    return f"value {value.item():.3g}, median {median.item():.3g}, residual {residual.item():+.2f}, {tail}"
+    return f"{first}\nmedian {median.item():.3g}, residual {residual.item():+.2f}, {tail}"
 
 
 class Readout(Text):
@@ -38,25 +53,26 @@ class Readout(Text):
         self.setToolTip("The tail probability is the model's chance of a pixel this far from its median, on that side.")
         self._viewer = viewer
         self._shown: tuple[Plane, Analysis] | None = None
-        self._runner = Runner(self)  # a huge scene's pixel takes a tile to work out
+        self._runner = Runner(self)
         viewer.cursor.events.position.connect(self._on_moved)
 
     def follow(self, shown: tuple[Plane, Analysis] | None) -> None:
+        if shown is None or self._shown is None or shown[1].model is not self._shown[1].model:
+            self.setText(_HINT)
         self._shown = shown
-        self.setText(_HINT)
 
     def _on_moved(self, _event: Any = None) -> None:
         if self._shown is None:
             return
         plane, analysis = self._shown
         row, column = np.rint(plane.layer.world_to_data(self._viewer.cursor.position))[plane.axes].astype(int).tolist()
-        rows, columns = analysis.extent.box
+        rows, columns = analysis.band.extent.box
         if not (rows.start <= row < rows.stop and columns.start <= column < columns.stop):
             self.setText(_HINT)
-        elif isinstance(analysis.median, np.ndarray) and isinstance(analysis.request.image.data, np.ndarray):
+            return
+        spot = (analysis, placing_of(plane).georeference, row, column)
+        if analysis.maps is not None and isinstance(analysis.request.band.pixels.data, np.ndarray):
             with np.errstate(all="ignore"):
-                self.setText(_reading(analysis, row, column))
+                self.setText(_reading(*spot))
         else:
-            self._runner.start(
-                lambda: _reading(analysis, row, column), lambda text, _: self.setText(text), patient=True
-            )
+            self._runner.start(lambda: _reading(*spot), lambda text, _: self.setText(text), patient=True)

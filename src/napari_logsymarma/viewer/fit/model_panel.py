@@ -1,18 +1,26 @@
 """Choosing the family and the order, or leaving both to the search."""
 
+from pathlib import Path
+from typing import Any
+
 from qtpy.QtWidgets import QDoubleSpinBox
 
-from ...model.laws.families import FAMILIES, family
-from ...model.laws.law import Family
+from ...model.laws.families import FAMILIES
 from ...model.model import Model
-from ...model.order import MAX_LAG, Order
-from ..qt.controls import Choice, Form, spin, tick
+from ...model.order import MAX_LAG
+from ..qt.controls import Choice, spin, tick
+from ..qt.work_form import WorkForm
+from ..session.session import Session
+from ..workspace.work import Work
+
+_FAMILIES = [("Automatic", None), *((name, name) for name in FAMILIES)]
 
 
-class ModelPanel(Form):
-    def __init__(self) -> None:
-        super().__init__()
-        self.family = Choice({"Automatic": None} | {name: name for name in FAMILIES})
+class ModelPanel(WorkForm):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self._loaded: tuple[Model, str] | None = None  # the last, which stays on offer for other scenes
+        self.family = Choice(dict(_FAMILIES))
         self.zeta = [QDoubleSpinBox() for _ in range(max(len(law.shapes) for law in FAMILIES.values()))]
         self.ar, self.ma = spin(0, MAX_LAG, 1, "AR "), spin(0, MAX_LAG, 1, "MA ")
         self.ar_columns, self.ma_columns = spin(0, MAX_LAG, 1, "AR "), spin(0, MAX_LAG, 1, "MA ")
@@ -26,47 +34,54 @@ class ModelPanel(Form):
         self.neighbours = Choice({"Up and left": "quarter-plane", "Half-plane: up and right too": "half-plane"})
         tip = "The half-plane follows correlation that runs obliquely, as in map-projected images."
         self.add("Neighbours", tip, self.neighbours)
-        self.family.changed.connect(self._show_zeta)
-        self.per_axis.toggled.connect(self._show_order)
-        self._show_zeta()
 
-    def offer(self, name: str, model: Model) -> None:
-        """Add a loaded model to the list, and choose it."""
-        options = {"Automatic": None} | {each: each for each in FAMILIES}
-        self.family.set_options([*options.items(), (f"Loaded: {name}", model)])
-        self.family.value = model
+        self.bind(self.neighbours, "Neighbours", "options", "neighbours")
+        self.on(self.family.changed, "Model", "options", self._family)
+        for box in self.zeta:
+            box.setDecimals(3)
+            box.setSingleStep(0.1)
+            box.setKeyboardTracking(False)
+            self.on(box.valueChanged, "Shape", "options", self._zeta, merges=True)
+        for signal in (self.per_axis.toggled, *(x.valueChanged for x in self._order_boxes())):
+            self.on(signal, "Order", "options", self._extents, merges=True)
+        self.per_axis.toggled.connect(self.refresh)
+        self.refresh()
 
-    def loaded(self) -> Model | None:
-        return self.family.value if isinstance(self.family.value, Model) else None
+    def _order_boxes(self) -> tuple[Any, ...]:
+        return self.ar, self.ar_columns, self.ma, self.ma_columns
 
-    @property
-    def _name(self) -> str | None:
-        return None if self.loaded() else self.family.value
+    def _family(self) -> dict[str, Any]:
+        chosen = self.family.value
+        if self._loaded is not None and isinstance(chosen, Model):
+            return {"family": None, "zeta": (), "loaded": chosen, "loaded_from": self._loaded[1]}
+        zeta = tuple(shape.default for shape in FAMILIES[chosen].shapes) if chosen else ()
+        return {"family": chosen, "zeta": zeta, "loaded": None, "loaded_from": ""}
 
-    def law(self) -> Family | None:
-        """None for the automatic choice."""
-        zeta = (box.value() for box in self.zeta if not box.isHidden())
-        return None if self._name is None else family(self._name, *zeta)
+    def _zeta(self) -> dict[str, Any]:
+        return {"zeta": tuple(box.value() for box in self.zeta if not box.isHidden())}
 
-    def order(self) -> Order:
-        if not self.per_axis.isChecked():
-            return Order.parse((self.ar.value(), self.ma.value()), self.neighbours.value)
-        extents = (self.ar.value(), self.ar_columns.value()), (self.ma.value(), self.ma_columns.value())
-        return Order.parse(extents, self.neighbours.value)
+    def _extents(self) -> dict[str, Any]:
+        ar, ar_columns, ma, ma_columns = (box.value() for box in self._order_boxes())
+        return {"extents": ((ar, ar_columns), (ma, ma_columns)) if self.per_axis.isChecked() else ((ar, ar), (ma, ma))}
 
-    def _show_zeta(self) -> None:
-        shapes = FAMILIES[self._name].shapes if self._name else ()
+    def show_work(self, work: Work) -> None:
+        options = work.options
+        if options.loaded is not None:
+            self._loaded = options.loaded, options.loaded_from
+        loaded = [(f"Loaded: {Path(path).stem.removesuffix('.model')}", x) for x, path in filter(None, [self._loaded])]
+        self.family.show_options([*_FAMILIES, *loaded], options.loaded or options.family)
+        law = None if options.loaded else options.law
+        shapes = law.shapes if law else ()
         for index, box in enumerate(self.zeta):
             box.setHidden(index >= len(shapes))
-        for box, shape in zip(self.zeta, shapes, strict=False):
-            box.setDecimals(3)
+        for box, shape, value in zip(self.zeta, shapes, law.zeta if law else (), strict=False):
             box.setRange(shape.low + 0.001, min(shape.high - (0 if shape.closed_above else 0.001), 10_000))
-            box.setSingleStep(0.1)
-            box.setValue(shape.default)
+            box.setValue(value)
+        for box, value in zip(self._order_boxes(), (*options.extents[0], *options.extents[1]), strict=True):
+            box.setValue(value)
+        if any(rows != columns for rows, columns in options.extents):
+            self.per_axis.setChecked(True)
         self.show_row(self._zeta_row, bool(shapes))
-        self._show_order()
-
-    def _show_order(self) -> None:
         for field in (self._order_row, self.neighbours):
-            self.show_row(field, self._name is not None)
-        self.show_row(self._columns_row, self._name is not None and self.per_axis.isChecked())
+            self.show_row(field, law is not None)
+        self.show_row(self._columns_row, law is not None and self.per_axis.isChecked())

@@ -1,26 +1,42 @@
-"""The options of a fit that fold away."""
+"""The options of a fit, apart from its family and order."""
 
 from typing import Any
 
 from ...model.fitting.selection import CRITERIA
-from ..qt.controls import Choice, Form, tick
+from ..qt.controls import Choice
 from ..qt.covariate_panel import CovariatePanel
+from ..qt.work_form import WorkForm
+from ..session.scenes import ref_of, resolve
+from ..session.session import Session
+from ..workspace.work import Work
 
 
-class OptionsPanel(Form):
-    def __init__(self, viewer: Any) -> None:
-        super().__init__()
+class OptionsPanel(WorkForm):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
         self.criterion = Choice({name.upper(): name for name in CRITERIA})
         self.link = Choice({"Log": "log", "Square root": "sqrt", "Identity": "identity"})
         self.edge = Choice({"Burn-in band": "burn-in", "Zero, as in the papers": "zero"})
         self.covariance = Choice({"Fisher": "fisher", "Sandwich": "sandwich"})
         self.extent = Choice({"Whole image": False, "ROI alone": True})
-        self.covariates = CovariatePanel(viewer)
-        self.follow = tick("Refit when the ROI moves", "Fit again whenever the ROI is moved, reshaped or selected.")
-        self.add("", "", self.follow)
-        self.add("Rank by", "How Automatic compares models. BIC favours simple ones.", self.criterion)
-        self.add("Link", "The scale on which neighbours add up. Log suits speckle.", self.link)
-        self.add("Edges", "The band leaves out pixels where a moving average is still starting up.", self.edge)
-        self.add("Std. errors", "The sandwich holds even where the family is not quite right.", self.covariance)
-        self.add("Layers cover", "Apply the fitted model to the whole image, or to the ROI alone.", self.extent)
+        self.covariates = CovariatePanel(session.viewer)
+        for label, field, choice, tip in (
+            ("Rank by", "criterion", self.criterion, "How Automatic compares models. BIC favours simple ones."),
+            ("Link", "link", self.link, "The scale on which neighbours add up. Log suits speckle."),
+            ("Edges", "edge", self.edge, "The band leaves out pixels where a moving average is still starting up."),
+            ("Std. errors", "covariance", self.covariance, "The sandwich holds even if the family is not quite right."),
+            ("Layers cover", "roi_only", self.extent, "Apply the model to the whole image, or to the ROI alone."),
+        ):
+            self.add(label, tip, choice)
+            self.bind(choice, label, "options", field)
         self.add("", "", self.covariates)
+        self.on(self.covariates.changed, "Covariates", "options", self._covariates)
+        self.refresh()
+
+    def _covariates(self) -> dict[str, Any]:
+        layers = tuple((ref_of(plane), is_logged) for plane, is_logged in self.covariates.chosen())
+        return {"covariates": layers, "trend": self.covariates.trend.isChecked()}
+
+    def show_work(self, work: Work) -> None:
+        chosen = [(resolve(self.session.viewer, ref), is_logged) for ref, is_logged in work.options.covariates]
+        self.covariates.show_chosen(chosen, work.options.trend)

@@ -1,44 +1,74 @@
 """Several shapes fitted one by one, side by side."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 import pandas as pd
 from qtpy.QtWidgets import QWidget
 
+from ...errors import InputError
 from ...io.files import write_csv
-from ..layers.planes import Plane
-from ..qt.controls import button, column, row
+from ..layers import roi
+from ..qt.controls import Text, button, column, row
 from ..qt.dock import Dock
+from ..qt.source_panel import SourcePanel
 from ..qt.table import FrameTable
+from ..session.inputs import fit_request
+from ..workspace.fitting import FitRequest, fit_each
 
 
 class RegionsTab(QWidget):
-    def __init__(self, dock: Dock, fit_each: Callable[[], None]) -> None:
+    def __init__(self, dock: Dock, source: SourcePanel) -> None:
         super().__init__()
-        self._dock = dock
-        self._plane: Plane | None = None
-        self.features = pd.DataFrame()
+        self._dock, self._source = dock, source
+        self._made_from: tuple[FitRequest, dict[str, Any]] | None = None
+        self.features, self.notice = pd.DataFrame(), Text()
         self.table = FrameTable("One row of estimates and statistics per shape.")
-        self.fit_button = button(
-            "Fit each shape",
-            "Fit each selected shape by itself, or every shape if fewer than two are selected.",
-            fit_each,
-        )
+        tip = "Fit each selected shape by itself, or every shape if fewer than two are selected."
+        self.fit_button = button("Fit each shape", tip, self._fit)
         self.export_button = button("Export CSV…", "Save this table.", self._export)
-        self.export_button.setEnabled(False)
-        column(self, row(self.fit_button, self.export_button), self.table)
+        column(self, row(self.fit_button, self.export_button), self.notice, self.table).setStretch(2, 1)
+        self.refresh()
 
-    def keep_only_for(self, plane: Plane | None) -> None:
-        if plane != self._plane:
-            self._plane, self.features = None, pd.DataFrame()
-            self.table.setRowCount(0)
-            self.export_button.setEnabled(False)
+    def _request(self) -> FitRequest:
+        session = self._dock.session
+        return fit_request(session, session.plane(), (), session.work.options, session.work.search.zeros)
 
-    def show_features(self, plane: Plane, features: pd.DataFrame, warnings: Sequence[Warning]) -> None:
-        self._plane, self.features = plane, features
+    def refresh(self) -> None:
+        """The table goes with its pixels, and is marked once a shape or an option has changed."""
+        is_current, session = False, self._dock.session
+        if self._made_from is not None:
+            (request, outlines), plane = self._made_from, session.plane_if_any()
+            if plane is None or (plane.pixels, session.scenes.version(plane.layer)) != (
+                request.band.pixels,
+                request.band.version,
+            ):
+                self._made_from, self.features = None, pd.DataFrame()
+                self.table.setRowCount(0)
+            else:
+                try:
+                    now = roi.outlines_on(plane, session.roi, list(range(getattr(session.roi, "nshapes", 0))))
+                    is_current = self._request() == request and set(outlines.values()) <= set(now)
+                except (InputError, AttributeError):  # the shapes or a covariate are gone
+                    pass
+        is_stale = self._made_from is not None and not is_current
+        self.notice.setText("⚠ Out of date: a shape or an option has changed. Fit each shape again." * is_stale)
+        self.notice.setVisible(is_stale)
+        self.table.setEnabled(not is_stale)
+        self.export_button.setEnabled(is_current)
+
+    def _fit(self) -> None:
+        with self._dock.explaining():
+            plane = self._dock.session.plane()
+            made_from = self._request(), self._source.named_outlines(plane)
+            roi.label_shapes(self._dock.viewer, self._dock.session.roi)
+            self._dock.launch(partial(fit_each, *made_from), partial(self._show, made_from), [plane.layer])
+
+    def _show(self, made_from: Any, features: pd.DataFrame, warnings: Sequence[Warning]) -> None:
+        self._made_from, self.features = made_from, features
         self.table.show_frame(features)
-        self.export_button.setEnabled(True)
+        self.refresh()
         fitted = features["family"].count() if "family" in features else 0
         self._dock.say(f"Fitted {fitted} of {len(features)} shapes. The last column has any remarks.", warnings)
 

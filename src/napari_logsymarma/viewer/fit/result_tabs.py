@@ -1,4 +1,4 @@
-"""The pages that show a fit's numbers: estimates, checks, the ranking and the regions."""
+"""The pages that show a fit's numbers: estimates, checks and the ranking."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -16,28 +16,42 @@ from ...model.inference.diagnostics import Diagnostics
 from ...model.inference.results import Fit
 from ...model.model import Model
 from ...plots.diagnostics import PLOTS, histogram, qq
-from ..qt.controls import Choice, Text, column
+from ..qt.controls import Choice, FewLines, Text, column, scrolling
 from ..qt.figure_view import FigureView
 from ..qt.table import FrameTable
+from ..workspace.analysis import Analysis
+
+_VERDICT_LINES = 5  # beyond which it scrolls, to leave the plot its room
 
 
 class EstimatesTab(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.table = FrameTable("Estimates, standard errors, p-values and 95% intervals. Select rows to test them.")
-        self.tests, self.statistics = Text(), Text()
+        self.title, self.tests, self.statistics = Text(), Text(), Text()
+        self.is_preview = False  # whether they are those of an ROI that is being dragged
         self._fit: Fit | None = None
-        column(self, self.table, self.tests, self.statistics)
+        column(self, self.title, self.table, self.tests, self.statistics)
         self.table.itemSelectionChanged.connect(self._test_selected)
 
-    def clear(self) -> None:
+    def show_analysis(self, analysis: Analysis | None) -> None:
         self._fit = None
-        self.table.setRowCount(0)
-        self.tests.clear()
-        self.statistics.clear()
+        for text in (self.title, self.tests, self.statistics):
+            text.clear()
+        if analysis is None:
+            self.table.setRowCount(0)
+        elif (fitted := analysis.band.fitted) is None:
+            self.title.setText(f"Applied {analysis.model} to “{analysis.request.band.name}”.")
+            self._show_model(analysis.model)
+        else:
+            self.title.setText(
+                f"Fitted {analysis.model} to {fitted.fit.n_obs:,} pixels of “{analysis.request.band.name}”."
+            )
+            self._show_fit(fitted.fit, fitted.statistics, [each.label for each in analysis.request.covariates])
+        self.is_preview = False
 
     def show_estimates(self, fit: Fit) -> None:
-        self._fit, errors, p_values = None, fit.std_errors, fit.p_values
+        self._fit, errors, p_values, self.is_preview = None, fit.std_errors, fit.p_values, True
         reach = -special.ndtri(0.025)
         rows = [
             (
@@ -54,7 +68,7 @@ class EstimatesTab(QWidget):
         self._fit = fit
         self._test_selected()
 
-    def show_fit(self, fit: Fit, statistics: pd.Series, covariates: Sequence[str]) -> None:
+    def _show_fit(self, fit: Fit, statistics: pd.Series, covariates: Sequence[str]) -> None:
         self.show_estimates(fit)
         shapes = zip(fit.family.zeta, fit.zeta_std_errors, strict=False)
         invalid = f" ({fit.n_invalid:,} invalid left out)" if fit.n_invalid else ""
@@ -70,12 +84,10 @@ class EstimatesTab(QWidget):
             + "."
         )
 
-    def show_model(self, model: Model) -> None:
-        self._fit = None
+    def _show_model(self, model: Model) -> None:
         errors = model.metadata.get("std_errors")
         frame = pd.DataFrame({"estimate": model.params} | ({"std. error": errors} if isinstance(errors, dict) else {}))
         self.table.show_frame(frame.reset_index(names="term"))
-        self.tests.clear()
         self.statistics.setText("These estimates were loaded, and come from another fit.")
 
     def _test_selected(self) -> None:
@@ -99,12 +111,14 @@ class ChecksTab(QWidget):
         self.figure, self.tests = FigureView(viewer), Text()
         self.figure.setToolTip("Drag across the histogram or the QQ plot to light up those pixels. Click to clear.")
         self._checks: Diagnostics | None = None
-        column(self, self.plot, self.figure, self.tests).setStretch(1, 1)
+        column(self, FewLines(self.tests, _VERDICT_LINES), self.plot, self.figure).setStretch(2, 1)
         self.plot.changed.connect(self._draw)
         self.figure.range_selected.connect(self._on_range)
         self.show_checks(None)
 
     def show_checks(self, checks: Diagnostics | None, otherwise: str = "") -> None:
+        if checks is self._checks and checks is not None:
+            return
         self._checks = checks
         self.figure.setVisible(checks is not None)
         if checks is None:
@@ -112,7 +126,7 @@ class ChecksTab(QWidget):
             return
         along_rows, spatial = (p_text(test.p_value, "p") for test in (checks.ljung_box, checks.portmanteau))
         tests = f"Ljung-Box {along_rows}, 2-D portmanteau {spatial}."
-        self.tests.setText(f"{tests} {checks.effects}")
+        self.tests.setText(f"{checks.verdict} {tests}")
         self._draw()
 
     def _draw(self) -> None:
@@ -126,6 +140,34 @@ class ChecksTab(QWidget):
             self.pixels_wanted.emit(*np.where(np.isfinite([low, high]), ends, [low, high]), "quantile")
         elif self._checks is not None:
             self.pixels_wanted.emit(low, high, "z")
+
+
+class ModelsTab(QWidget):
+    def __init__(self, *options: QWidget) -> None:
+        super().__init__()
+        self.ranking = FrameTable("The models that Automatic tried, best first. Click one to apply it.")
+        self.note = Text()
+        self._selection: Selection | None = None
+        column(self, scrolling(*options), self.ranking, self.note)
+        self.show_analysis(None)
+
+    def show_analysis(self, analysis: Analysis | None) -> None:
+        fitted = analysis and analysis.band.fitted
+        selection, earlier = fitted.selection if fitted else None, self._selection
+        self._selection = selection
+        self.ranking.setVisible(selection is not None)
+        self.note.clear()
+        if analysis is None or fitted is None or selection is None:
+            self.ranking.setRowCount(0)
+            return
+        if selection is not earlier:
+            self.ranking.show_frame(ranking(selection))
+        self.ranking.selectRow(analysis.request.row)
+        if (ranked := selection.table.n_obs[analysis.request.row]) != fitted.fit.n_obs:
+            self.note.setText(
+                f"All were ranked on the same {ranked:,.0f} pixels. The fit under Estimates uses {fitted.fit.n_obs:,}, "
+                f"so its {selection.criterion.upper()} differs."
+            )
 
 
 def ranking(selection: Selection) -> pd.DataFrame:

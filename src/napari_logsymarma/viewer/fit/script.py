@@ -12,7 +12,20 @@ from ...raster.outlines import Outlined
 from ...raster.region import Region
 from ..layers.maps import is_as_opened, reading_code
 from ..layers.planes import PlaneData, finest
-from .analysis import Analysis
+from ..layers.result_layers import SEARCH_AREA, role_of
+from ..workspace.analysis import Analysis
+from ..workspace.fitting import Input
+from ..workspace.searching import OwnArea
+from .exports import anomalies_in
+
+_CONVERSIONS = {
+    ("amplitude", "intensity"): "np.square({}, dtype=float)",
+    ("intensity", "amplitude"): "np.sqrt({})",
+    ("db", "intensity"): "10 ** ({} / 10)",
+    ("db", "amplitude"): "10 ** ({} / 20)",
+    ("intensity", "db"): "10 * np.log10({})",
+    ("amplitude", "db"): "20 * np.log10({})",
+}
 
 
 def _source(viewer: Any, pixels: PlaneData) -> str:
@@ -45,10 +58,36 @@ def _call(function: str, *positional: str, **named: Any) -> str:
     return f"{function}({', '.join([*positional, *given])})"
 
 
+def _date(viewer: Any, inputs: tuple[Input, ...]) -> str:
+    """Several bands are a list, in the units of the first."""
+    sources = []
+    for each in inputs:
+        source, change = _source(viewer, each.pixels), _CONVERSIONS.get((each.units, inputs[0].units), "{}")
+        sources.append(change.format(source))
+    return sources[0] if len(sources) == 1 else f"[{', '.join(sources)}]"
+
+
+def _area(viewer: Any, area: Any) -> str:
+    if isinstance(area, OwnArea):
+        layer = next((x for x in reversed(viewer.layers) if role_of(x) == SEARCH_AREA and x.visible), None)
+        cells, step = (
+            f"viewer.layers[{layer and layer.name!r}].data.reshape({area.computed.cells.shape})",
+            area.computed.cell,
+        )
+        return cells if step == 1 else f"{cells}.repeat({step}, 0).repeat({step}, 1)[:image.shape[0], :image.shape[1]]"
+    return _source(viewer, area.pixels) if isinstance(area, Input) else _shapes(area)
+
+
 def python_code(viewer: Any, analysis: Analysis) -> str:
-    request, model, anomalies = analysis.request, analysis.model, analysis.anomalies
-    search, rule, units = anomalies.search, anomalies.rule, repr(request.units)
-    lines = ["import numpy as np", "import napari_logsymarma as lsa", "", f"image = {_source(viewer, request.image)}"]
+    request, options, model, anomalies = (
+        analysis.request,
+        analysis.request.options,
+        analysis.model,
+        anomalies_in(analysis),
+    )
+    search, rule, units = anomalies.search, anomalies.rule, repr(request.band.units)
+    image = _source(viewer, request.band.pixels)
+    lines = ["import numpy as np", "import napari_logsymarma as lsa", "", f"image = {image}"]
     if request.outlines:
         lines.append(f"roi = {_shapes(request.outlines)}")
     if request.covariates:
@@ -61,16 +100,16 @@ def python_code(viewer: Any, analysis: Analysis) -> str:
             lines.append(f"values = np.broadcast_to({ramp}, image.shape)")
         lines.append("covariates.append(np.log(values.astype(float)))" if layer.logged else "covariates.append(values)")
     covariates = "covariates" if request.covariates else None
-    if request.roi_only and request.outlines:
+    if options.roi_only and request.outlines:
         lines.append("image = np.ma.masked_array(image, ~roi)")
 
     zeros = None if search.zeros == "auto" else repr(search.zeros)
     shared: dict[str, Any] = {"covariates": covariates, "link": repr(model.link), "units": units, "zeros": zeros}
-    shared |= {"edge": repr(request.edge), "covariance": repr(request.covariance), "robust": request.robust or None}
+    shared |= {"edge": repr(options.edge), "covariance": repr(options.covariance), "robust": options.robust or None}
     neighbours = repr(model.neighbours) if model.order.right else None
-    if request.loaded is not None:
-        lines.append(f"model = lsa.load({request.loaded_from!r})")
-    elif request.family is not None:
+    if options.loaded is not None:
+        lines.append(f"model = lsa.load({options.loaded_from!r})")
+    elif options.family is not None:
         lines.append(
             "fit = "
             + _call(
@@ -84,25 +123,28 @@ def python_code(viewer: Any, analysis: Analysis) -> str:
             )
         )
     else:
-        selection = _call("lsa.select", "image", "roi", criterion=repr(request.criterion), **shared)
-        lines.append(f"fit = {selection}." + (f"fit({request.ranked[1]})" if request.ranked else "best"))
-    if request.loaded is None:
+        selection = _call("lsa.select", "image", "roi", criterion=repr(options.criterion), **shared)
+        lines.append(f"fit = {selection}." + (f"fit({request.row})" if request.row else "best"))
+    if options.loaded is None:
         lines += ["print(fit.summary())", "model = fit.model"]
-        if request.robust:
+        if options.robust:
             lines.append("roi = roi & ~fit.outliers")
     lines.append("median = " + _call("model.median", "image", covariates=covariates, units=units))
     lines.append("residual = " + _call("model.residuals", "image", covariates=covariates, units=units))
 
-    if search.reference is not None:
-        lines.append(f"reference = {_source(viewer, search.reference)}")
+    is_alone = search.bands == (request.band,)
+    if not is_alone:
+        lines.append(f"bands = {_date(viewer, search.bands)}")
+        if options.roi_only and request.outlines:
+            lines.append("bands = np.ma.masked_array(bands, np.broadcast_to(~roi, np.shape(bands)))")
+    if search.references:
+        lines.append(f"reference = {_date(viewer, search.references)}")
     if search.area is not None:
-        lines.append(
-            f"area = {_shapes(search.area) if isinstance(search.area, tuple) else _source(viewer, search.area)}"
-        )
+        lines.append(f"area = {_area(viewer, search.area)}")
     follows_the_model = request.outlines and METHODS[search.method].arguments_from(model)
     detection = _call(
         "lsa.detect",
-        "image",
+        "image" if is_alone else "bands",
         "roi" if request.outlines else "model",
         method=repr(search.method),
         pfa=rule.pfa if rule.false_objects is None else None,
@@ -110,9 +152,9 @@ def python_code(viewer: Any, analysis: Analysis) -> str:
         side=repr(rule.side),
         window=search.window,
         outline=repr(rule.outline),
-        reference=search.reference and "reference",
-        units=units,
-        reference_units=search.reference_units and repr(search.reference_units),
+        reference="reference" if search.references else None,
+        units=repr(search.bands[0].units),
+        reference_units=repr(search.references[0].units) if search.references else None,
         mask=search.area and "area > 0",
         cleanup=list(rule.cleanup) or None,
         min_area=rule.min_area if rule.min_area > 1 else None,
@@ -123,6 +165,6 @@ def python_code(viewer: Any, analysis: Analysis) -> str:
         covariates=covariates,
         zeros=zeros,
     )
-    if anomalies.marks.decisions or anomalies.marks.added.size or anomalies.marks.erased.size:
+    if anomalies.review.marks:
         lines.append("# As found before the review: what was rejected, painted or erased is in the exports only.")
     return "\n".join([*lines, f"found = {detection}", "print(found.objects)", ""])

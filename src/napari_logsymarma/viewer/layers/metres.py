@@ -1,13 +1,7 @@
-"""Sizes on the ground, from a layer's map or its scale."""
-
-from collections.abc import Callable
+"""Sizes on the ground, from a layer's scale."""
 
 import numpy as np
-import pandas as pd
 
-from ... import monitor
-from ...anomalies.shapes.sizes import measure_objects
-from .maps import georeference_of
 from .planes import Plane
 
 
@@ -17,14 +11,3 @@ def pixel_size_of(plane: Plane) -> np.ndarray | None:
     if not all(unit.check("[length]") for unit in units):
         return None
     return np.array([[unit.m_as("m")] for unit in units]) * plane.to_world_matrix()[:2, :2]
-
-
-def sizer_for(plane: Plane) -> Callable[[pd.DataFrame], pd.DataFrame]:
-    """A worker's way to add metres to this plane's objects, where they are known."""
-    georeference, pixel_size = georeference_of(plane.layer, plane.pixels.shape), pixel_size_of(plane)
-
-    def sized(objects: pd.DataFrame) -> pd.DataFrame:
-        with monitor.collect_warnings():  # an export says if the map was lost
-            return measure_objects(objects, georeference(), pixel_size=pixel_size)
-
-    return sized

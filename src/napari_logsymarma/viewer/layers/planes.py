@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import product
-from typing import Any
+from typing import Any, final
 
 import numpy as np
 from napari.layers import Image
@@ -19,9 +19,21 @@ from ...raster.views import View
 COLOUR_BANDS = ("red", "green", "blue", "alpha")
 TAG = "logsymarma"  # the metadata key that marks a result layer
 
+_COLOUR_SAMPLE = 64  # pixels along each axis, by which a picture is told to be grey
+
 
 def finest(layer: Any) -> Any:
     return layer.data[0] if layer.multiscale else layer.data
+
+
+def _colours(layer: Any) -> list[int | None]:
+    """A grey picture that was saved in colour has one band."""
+    if not getattr(layer, "rgb", False):
+        return [None]
+    if not isinstance(data := layer.data[-1] if layer.multiscale else layer.data, np.ndarray):
+        return [0, 1, 2]
+    sample = data[tuple(slice(None, None, 1 + size // _COLOUR_SAMPLE) for size in data.shape[:-1])]
+    return [0] if np.array_equal(sample[..., :2], sample[..., 1:3], equal_nan=True) else [0, 1, 2]
 
 
 def shown_axes(viewer: Any, layer: Any) -> tuple[int, ...]:
@@ -66,6 +78,7 @@ class PlaneData(View):
         return hash((id(self.data), self.key))
 
 
+@final
 @dataclass(frozen=True)
 class Plane:
     layer: Any
@@ -80,7 +93,7 @@ class Plane:
                 f"“{layer.name}” is not shown as a flat image. Switch to the 2-D view of its rows and columns."
             )
         index = tuple(None if axis in axes else at for axis, at in enumerate(slice_position(viewer, layer)))
-        return cls(layer, index, band if getattr(layer, "rgb", False) else None)
+        return cls(layer, index, band if band in _colours(layer) else _colours(layer)[0])
 
     @property
     def axes(self) -> list[int]:
@@ -93,11 +106,23 @@ class Plane:
     @property
     def label(self) -> str:
         """Which band or slice this is; empty for a plain image."""
-        stacked = [at for at in self.index if at is not None]
-        names = self.layer.metadata.get("bands", ()) if len(stacked) == 1 else ()
-        is_named = isinstance(names, list | tuple) and 0 < len(names) == self._n_slices
-        parts = [str(names[at]) if is_named else f"slice {at}" for at in stacked]
-        return ", ".join(parts if self.band is None else [*parts, COLOUR_BANDS[self.band]])
+        names = self.slice_names
+        parts = [names[at] if names else f"slice {at}" for at in self.index if at is not None]
+        has_colour = self.band is not None and len(_colours(self.layer)) > 1
+        return ", ".join([*parts, COLOUR_BANDS[self.band or 0]] if has_colour else parts)
+
+    @property
+    def slice_names(self) -> list[str]:
+        """Of a stack along one axis, if it has them."""
+        names = self.layer.metadata.get("bands", ()) if len(self.index) == 3 else ()
+        is_named = isinstance(names, list | tuple) and len(names) == self._n_slices
+        return [str(name) for name in names] if is_named else []
+
+    @property
+    def band_name(self) -> str:
+        """What tells it from its product's other bands, whether they are slices or layers."""
+        names = self.layer.metadata.get("bands")
+        return self.label or (str(names[0]) if isinstance(names, list | tuple) and len(names) == 1 else "")
 
     @property
     def coarsest(self) -> PlaneData:
@@ -146,11 +171,11 @@ class Plane:
             return [self.lift(level) for level in values]
         return values[tuple(slice(None) if at is None else np.newaxis for at in self.index)]
 
-    def placement(self, top: float = 0, left: float = 0) -> dict[str, Any]:
-        """Layer arguments that put the first pixel of a lifted array on pixel (top, left)."""
-        layer = self.layer
+    def placement(self, top: float = 0, left: float = 0, step: int = 1) -> dict[str, Any]:
+        """Layer arguments that put a lifted array on pixel (top, left), each value on a square of `step` pixels."""
+        layer, (top, left) = self.layer, np.add((top, left), (step - 1) / 2)
         return {
-            "scale": np.array(layer.scale),
+            "scale": np.array(layer.scale) * [step if at is None else 1 for at in self.index],
             "rotate": np.array(layer.rotate),
             "shear": np.array(layer.shear),
             "translate": np.array(layer.affine.inverse(self.world(top, left))),
@@ -168,12 +193,13 @@ class Plane:
         return {"affine": self.to_world_matrix() @ shift, "units": self.layer.units[-2:]}
 
 
-def planes_of(viewer: Any, layer: Any) -> Iterator[Plane]:
+def planes_of(viewer: Any, layer: Any, position: tuple[int | None, ...] | None = None) -> Iterator[Plane]:
+    """All of them, or the colours of one slice."""
     axes = shown_axes(viewer, layer)
     if len(axes) != 2:
         axes = (layer.ndim - 2, layer.ndim - 1)
     choices: list[Any] = [[None] if axis in axes else range(finest(layer).shape[axis]) for axis in range(layer.ndim)]
-    for *index, band in product(*choices, range(3) if getattr(layer, "rgb", False) else [None]):
+    for *index, band in product(*([[at] for at in position] if position else choices), _colours(layer)):
         yield Plane(layer, tuple(index), band)
 
 
@@ -226,7 +252,7 @@ def channels_of(viewer: Any, plane: Plane) -> tuple[Plane, ...]:
             each.aligned_pixels(plane)
         return planes
     if plane.band is not None:
-        return tuple(replace(plane, band=band) for band in range(3))
+        return tuple(replace(plane, band=band) for band in _colours(layer))
     if group is not None and len(layer.metadata["channels"]) == 1:
         siblings = {
             x.metadata["channels"][0]: x

@@ -11,5 +11,15 @@ def read_layers(path: str | list[str]) -> list[Any]:
     return open_layers(path)
 
 
+def read_workspace(path: str | list[str]) -> list[Any]:
+    """It adds its layers itself, to the window that it was dropped on."""
+    from ..session.files import open_dropped
+
+    for each in [path] if isinstance(path, str) else path:
+        open_dropped(each)
+    return [(None,)]
+
+
 def get_reader(path: str | list[str]) -> Callable[..., list[Any]]:
-    return read_layers
+    first = str(path[0] if isinstance(path, list) else path)
+    return read_workspace if first.lower().endswith(".logsymarma") else read_layers

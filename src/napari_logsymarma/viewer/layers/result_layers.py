@@ -1,8 +1,8 @@
-"""Result layers: adding them, updating them in place, and finding the fits that they carry."""
+"""Result layers: adding them, finding them, and updating them in place."""
 
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -11,14 +11,12 @@ import numpy as np
 from napari.layers import Image, Labels, Shapes
 from napari.utils.colormaps import CyclicLabelColormap
 
-from ...model.inference.results import Fit
 from ...plots.stretch import RESIDUAL_COLOURS, RESIDUAL_LIMITS
 from ...raster.region import Region
 from . import vispy_guard
 from .maps import inherit_map
 from .planes import TAG, Plane
 
-_FITS = "logsymarma fits"
 SEARCH_AREA = "search area"
 _DATA_ROLES = ("filled", "compared", SEARCH_AREA)
 TEXTURE = "synthetic texture"  # in place of a source layer
@@ -90,6 +88,17 @@ def follow_rename(viewer: Any, source: Any, old_name: str) -> None:
             layer.name = f"{source.name} {tag.role}"
 
 
+def hand_over(viewer: Any, role: str, old_source: Any, source: Any) -> None:
+    """Make the result of one band that of another."""
+    if (layer := find(viewer, Tag(role, old_source.unique_id))) is not None:
+        layer.metadata[TAG] = (layer.unique_id, replace(layer.metadata[TAG][1], source=source.unique_id))
+        if layer.name.startswith(f"{old_source.name} {role}"):
+            layer.name = f"{source.name} {role}"
+        if viewer.layers.index(layer) < viewer.layers.index(source):
+            with keeping_the_view(viewer):
+                viewer.layers.move(viewer.layers.index(layer), viewer.layers.index(source) + 1)
+
+
 def remove_orphans(viewer: Any, ever_seen: set[Any]) -> None:
     """Results go when their image goes. An image that was made from it, such as a filled one, is the user's to keep."""
     gone = ever_seen - {layer.unique_id for layer in viewer.layers}
@@ -113,22 +122,22 @@ def _assign(layer: Any, settings: dict[str, Any]) -> None:
 
 
 # Kept here and not by a widget, so that layers go on following their source after the dock is closed.
-_anchors: WeakKeyDictionary[Any, tuple[Any, Any, int, int]] = WeakKeyDictionary()
+_anchors: WeakKeyDictionary[Any, tuple[Any, Any, int, int, int]] = WeakKeyDictionary()
 
 
-def anchor(layer: Any, plane: Plane, top: int, left: int) -> None:
+def anchor(layer: Any, plane: Plane, top: int, left: int, step: int = 1) -> None:
     """Keep `layer` on that pixel of `plane` when the plane's layer is moved."""
-    _anchors[layer] = (plane.layer.unique_id, plane.index, top, left)
+    _anchors[layer] = (plane.layer.unique_id, plane.index, top, left, step)
     for name in ("scale", "translate", "rotate", "shear", "affine", "units"):
         getattr(plane.layer.events, name).connect(_follow)
-    _assign(layer, plane.placement(top, left))
+    _assign(layer, plane.placement(top, left, step))
 
 
 def _follow(event: Any) -> None:
     source = event.source
-    for layer, (source_id, index, top, left) in list(_anchors.items()):
+    for layer, (source_id, index, *spot) in list(_anchors.items()):
         if source_id == source.unique_id and source.ndim == layer.ndim:
-            _assign(layer, Plane(source, index).placement(top, left))
+            _assign(layer, Plane(source, index).placement(*spot))
 
 
 def stack(viewer: Any, ordered: list[Any]) -> None:
@@ -168,6 +177,7 @@ def put(
         multiscale,
         (data[0] if multiscale else data).ndim,
     ):
+        style = style | {"visible": layer.visible}
         viewer.layers.remove(layer)
         layer = None
     if layer is None:
@@ -216,18 +226,33 @@ def keeping_the_view(viewer: Any) -> Iterator[None]:
         _placing.pop()
 
 
+def place(
+    viewer: Any,
+    plane: Plane,
+    role: str,
+    values: Any,
+    style: dict[str, Any],
+    extent: Region,
+    restyle: bool = False,
+    step: int = 1,
+) -> Any:
+    """Put a result on its source, and return its layer. Each value covers a square of `step` pixels."""
+    tag, corner = Tag(role, plane.layer.unique_id, role.endswith(_DATA_ROLES)), (extent.top, extent.left)
+    name, placement = f"{plane.layer.name} {role}", plane.placement(*corner, step)
+    with keeping_the_view(viewer):
+        layer = put(viewer, tag, name, plane.lift(values), placement, style, restyle)
+        anchor(layer, plane, *corner, step)
+        if step == 1:
+            inherit_map(layer, plane, *corner)
+    return layer
+
+
 def put_on(
     viewer: Any, plane: Plane, role: str, values: Any, style: dict[str, Any], extent: Region, restyle: bool = False
 ) -> Generator[None, None, Any]:
-    """Put a result on its source, and return its layer. It yields after adding one, which is slow enough to be felt."""
-    tag, corner = Tag(role, plane.layer.unique_id, role.endswith(_DATA_ROLES)), (extent.top, extent.left)
-    before = find(viewer, tag)
-    with keeping_the_view(viewer):
-        layer = put(
-            viewer, tag, f"{plane.layer.name} {role}", plane.lift(values), plane.placement(*corner), style, restyle
-        )
-        anchor(layer, plane, *corner)
-        inherit_map(layer, plane, *corner)
+    """As `place`. It yields after adding a layer, which is slow enough to be felt."""
+    before = find(viewer, Tag(role, plane.layer.unique_id))
+    layer = place(viewer, plane, role, values, style, extent, restyle)
     if layer is not before:
         yield
     return layer
@@ -241,14 +266,3 @@ def show_outliers(viewer: Any, plane: Plane, role: str, outliers: Region | None)
     region = outliers or Region(0, 0, np.zeros((1, 1), dtype=bool))
     layer = yield from put_on(viewer, plane, role, region.inside.astype(np.uint8), OUTLIERS, region)
     _assign(layer, {"contour": 1, "visible": outliers is not None})
-
-
-def carry(layer: Any, fit: Fit | None, plane: Plane, roi: Region | None) -> None:
-    """Keep the newest fit on a layer, and the newest one of every band, for the other widgets and the console."""
-    if "fit" not in layer.metadata or layer.metadata["fit"] is not fit:
-        fits = carried_fits(layer) | ({(plane.index, plane.band): (fit, roi)} if fit else {})
-        layer.metadata = layer.metadata | {"fit": fit, _FITS: fits}
-
-
-def carried_fits(layer: Any) -> dict[tuple[Any, int | None], tuple[Fit, Region | None]]:
-    return dict(layer.metadata.get(_FITS, {}))

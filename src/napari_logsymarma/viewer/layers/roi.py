@@ -11,6 +11,10 @@ from ...raster.outlines import Outline
 from ...raster.region import Region, check_roi_size
 from .planes import Plane, shown_axes
 
+ROI_LOOK: dict[str, Any] = {"edge_color": "cyan", "face_color": "transparent", "opacity": 1.0}
+
+_LABELLED = "logsymarma labelled"
+
 
 def add_roi_layer(viewer: Any, plane: Plane | None) -> Any:
     """An empty Shapes layer in the image's own pixels, since float32 vertices are too coarse for map units."""
@@ -20,9 +24,26 @@ def add_roi_layer(viewer: Any, plane: Plane | None) -> Any:
         flat = plane.flat_placement()
         placement = {"ndim": 2, **flat} if flat else {"ndim": plane.layer.ndim, **plane.placement()}
         width = max(0.5, max(plane.pixels.shape) / 250)
-    layer = viewer.add_shapes(name="ROI", edge_color="cyan", face_color="transparent", opacity=1.0, **placement)
+    layer = viewer.add_shapes(name="ROI", **ROI_LOOK, **placement)
     layer.current_edge_width = width
     return layer
+
+
+def disarm(layer: Any) -> None:
+    """Put a drawing tool away, or the next drag to pan would draw."""
+    if str(getattr(layer, "mode", "")).startswith("add_"):
+        selected = set(layer.selected_data)
+        layer.mode = "pan_zoom"
+        layer.selected_data = selected
+
+
+def label_shapes(viewer: Any, shapes: Any) -> None:
+    """Write on each shape its name in the table of regions, unless the layer has a text of its own."""
+    if shapes.metadata.get(_LABELLED) or not any(np.atleast_1d(shapes.text.values)):
+        names = separate_shapes(viewer, shapes)
+        texts = [names.get(index, "") for index in range(shapes.nshapes)]
+        shapes.text = {"string": texts, "anchor": "upper_left", "size": 9, "color": ROI_LOOK["edge_color"]}
+        shapes.metadata[_LABELLED] = True
 
 
 def _selected(shapes: Any) -> list[int]:

@@ -5,10 +5,12 @@ from typing import Any
 import numpy as np
 from napari.layers import Image
 
-from ...plots.stretch import radar_look
+from ...plots.stretch import radar_look, shared_look
 from ...raster.units import sample_patches
 from . import result_layers
 from .planes import Plane
+
+_PAIRED = "stretched like"
 
 
 def _overlaps(a: Any, b: Any) -> bool:
@@ -31,17 +33,38 @@ def reveal(viewer: Any, target: Any, source: Any) -> None:
             layer.visible = False
 
 
-def stretch_if_untouched(plane: Plane, units: str) -> None:
-    """napari's own stretch runs from the darkest pixel to the brightest, which leaves a radar image black."""
-    layer = plane.layer
-    if layer.gamma != 1 or not np.allclose(layer.contrast_limits, layer.contrast_limits_range):
-        return
-    if layer.metadata.get("units") or layer.metadata.setdefault("stretched", False):
+def _is_untouched(layer: Any) -> bool:
+    is_plain = layer.gamma == 1 and np.allclose(layer.contrast_limits, layer.contrast_limits_range)
+    return is_plain and not (layer.metadata.get("units") or layer.metadata.get("stretched"))
+
+
+def stretch_if_untouched(viewer: Any, plane: Plane, units: str) -> None:
+    """napari's own stretch runs from the darkest pixel to the brightest, which leaves a radar image black.
+
+    Other pictures of the same size and type get the same stretch, since they may be other dates.
+    """
+    if not _is_untouched(plane.layer):
         return
     limits, gamma = radar_look(sample_patches(plane.coarsest, 200), units)
-    if layer.contrast_limits[1] >= limits[1]:  # or they were given when the layer was added
-        layer.contrast_limits, layer.gamma = limits, gamma
-    layer.metadata["stretched"] = True
+    for layer in filter(result_layers.is_input_image, viewer.layers):
+        is_alike = (layer.data.shape, layer.dtype) == (
+            plane.layer.data.shape,
+            np.uint8,
+        ) and layer.dtype == plane.layer.dtype
+        if layer is plane.layer or (is_alike and _is_untouched(layer)):
+            if plane.layer.contrast_limits[1] >= limits[1]:  # or they were given when the layer was added
+                layer.contrast_limits, layer.gamma = limits, gamma
+            layer.metadata["stretched"] = True
+
+
+def stretch_alike(later: Plane, earlier: Plane, units: str) -> None:
+    """Once for each pair of dates, or flicking between them would show a false change."""
+    pair = (later.layer, earlier.layer)
+    if later.layer is not earlier.layer and earlier.layer.metadata.get(_PAIRED) != later.layer.unique_id:
+        limits, gamma = shared_look([sample_patches(plane.coarsest, 200) for plane in (later, earlier)], units)
+        for layer, other in (pair, pair[::-1]):
+            layer.contrast_limits, layer.gamma = limits, gamma
+            layer.metadata.update({_PAIRED: other.unique_id, "stretched": True})
 
 
 def frame(viewer: Any, layers: list[Any]) -> None:

@@ -4,10 +4,15 @@ from collections.abc import Callable
 from itertools import islice
 from typing import Any
 
-from ..layers.planes import planes_of
+from ..layers.planes import Plane, planes_of
 from .controls import Choice
 
 _MOST_PLANES = 200  # of one stack
+
+
+def planes_in(viewer: Any, layer: Any) -> list[Plane]:
+    """As many as a list can hold."""
+    return list(islice(planes_of(viewer, layer), _MOST_PLANES))
 
 
 class LayerChoice(Choice):
@@ -15,6 +20,7 @@ class LayerChoice(Choice):
 
     def __init__(self, viewer: Any, accepts: Callable[[Any], bool], nothing: str | None = None) -> None:
         super().__init__()
+        self.is_quiet = False  # whether losing the chosen layer goes unannounced
         self._viewer, self._accepts, self._nothing = viewer, accepts, nothing
         events = viewer.layers.events
         for event in (events.inserted, events.removed, events.renamed, viewer.dims.events.order):
@@ -30,11 +36,13 @@ class LayerChoice(Choice):
     def refresh(self, _event: Any = None) -> None:
         entries = [entry for layer in self._viewer.layers if self._accepts(layer) for entry in self._entries(layer)]
         entries += self._extra_entries()
-        self.set_options(entries if self._nothing is None else [(self._nothing, None), *entries])
+        entries = entries if self._nothing is None else [(self._nothing, None), *entries]
+        if entries != [(self.itemText(index), value) for index, value in enumerate(self.values)]:
+            self.set_options(entries, self.is_quiet)
 
 
 class PlaneChoice(LayerChoice):
     """Every band and slice of those layers."""
 
     def _entries(self, layer: Any) -> list[tuple[str, Any]]:
-        return [(plane.name, plane) for plane in islice(planes_of(self._viewer, layer), _MOST_PLANES)]
+        return [(plane.name, plane) for plane in planes_in(self._viewer, layer)]

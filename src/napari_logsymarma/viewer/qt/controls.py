@@ -80,12 +80,15 @@ class Choice(QComboBox):
         painter.drawComplexControl(box, option)
         painter.drawControl(QStyle.ControlElement.CE_ComboBoxLabel, option)
 
+    def show_value(self, value: Any) -> None:
+        with QSignalBlocker(self):
+            self.setCurrentIndex(self._values.index(value) if value in self._values else -1)
+
     def show_options(self, options: list[tuple[str, Any]], value: Any) -> None:
         """Show a choice that was made elsewhere."""
         if options != [(self.itemText(index), each) for index, each in enumerate(self._values)]:
             self.set_options(options, quietly=True)
-        with QSignalBlocker(self):
-            self.setCurrentIndex(self._values.index(value) if value in self._values else -1)
+        self.show_value(value)
 
 
 class Text(QLabel):
@@ -187,6 +190,15 @@ def row(*controls: QWidget) -> QWidget:
     return holder
 
 
+def scrolling(*parts: QWidget) -> QScrollArea:
+    """For controls that may need more room than there is."""
+    area = QScrollArea(widgetResizable=True)
+    area.setFrameShape(QScrollArea.Shape.NoFrame)
+    area.setWidget(QWidget())
+    column(area.widget(), *parts)
+    return area
+
+
 def column(holder: QWidget, *parts: QWidget) -> QVBoxLayout:
     layout = QVBoxLayout(holder)
     layout.setContentsMargins(0, 4, 0, 0)
@@ -196,7 +208,7 @@ def column(holder: QWidget, *parts: QWidget) -> QVBoxLayout:
     return layout
 
 
-def button(text: str, tip: str, action: Callable[[], None]) -> QPushButton:
+def button(text: str, tip: str, action: Callable[[], Any]) -> QPushButton:
     control = QPushButton(text)
     control.setToolTip(tip)
     control.clicked.connect(lambda *_: action())

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from qtpy.QtCore import Signal
 from qtpy.QtWidgets import QVBoxLayout, QWidget
 
 from ...errors import InputError
@@ -16,6 +17,7 @@ class CovariateRow(QWidget):
     def __init__(self, viewer: Any) -> None:
         super().__init__()
         self.plane = PlaneChoice(viewer, is_input_raster, "Choose a layer")
+        self.plane.is_quiet = True
         self.plane.setToolTip("A layer on the same grid that helps to explain the image's brightness.")
         self.logged = tick("log", "Use the logarithm. That suits another radar band, unless it is in dB.", True)
         self.remove_button = button("Remove", "Remove this covariate.", self.hide)
@@ -24,6 +26,8 @@ class CovariateRow(QWidget):
 
 
 class CovariatePanel(QWidget):
+    changed = Signal()
+
     def __init__(self, viewer: Any) -> None:
         super().__init__()
         self._viewer = viewer
@@ -32,21 +36,41 @@ class CovariatePanel(QWidget):
         self.add_button = button("Add covariate", "Explain the brightness by another layer.", self._add)
         QVBoxLayout(self).addWidget(row(self.trend, self.add_button))
         self.layout().setContentsMargins(0, 0, 0, 0)
+        self.trend.toggled.connect(self.changed)
+
+    def chosen(self) -> list[tuple[Plane | None, bool]]:
+        """Each layer, with whether its log is taken."""
+        return [(entry.plane.value, entry.logged.isChecked()) for entry in self.rows if not entry.isHidden()]
+
+    def show_chosen(self, chosen: list[tuple[Plane | None, bool]], has_trend: bool) -> None:
+        self.trend.setChecked(has_trend)
+        while len(self.rows) < len(chosen):
+            self._new_row()
+        for index, entry in enumerate(self.rows):
+            entry.setHidden(index >= len(chosen))
+        for entry, (plane, is_logged) in zip(self.rows, chosen, strict=False):
+            entry.plane.refresh()
+            entry.plane.value = plane if plane in entry.plane.values else None
+            entry.logged.setChecked(is_logged)
 
     def is_used(self) -> bool:
-        return self.trend.isChecked() or not all(entry.isHidden() for entry in self.rows)
+        return self.trend.isChecked() or bool(self.chosen())
 
     def covariates(self, image: Plane) -> tuple[Covariate, ...]:
-        chosen = []
-        for entry in self.rows:
-            if entry.isHidden():
-                continue
-            if entry.plane.value is None:
+        layers = []
+        for plane, is_logged in self.chosen():
+            if plane is None:
                 raise InputError("A covariate has no layer. Choose one under Options, or remove it.")
-            pixels = entry.plane.value.aligned_pixels(image)
-            chosen.append(Covariate(entry.plane.value.name, pixels, entry.logged.isChecked()))
-        return (*chosen, *(Covariate.trend(image.pixels.shape) if self.trend.isChecked() else ()))
+            layers.append(Covariate(plane.name, plane.aligned_pixels(image), is_logged))
+        return (*layers, *(Covariate.trend(image.pixels.shape) if self.trend.isChecked() else ()))
+
+    def _new_row(self) -> None:
+        self.rows.append(entry := CovariateRow(self._viewer))
+        self.layout().addWidget(entry)
+        entry.show()
+        for signal in (entry.plane.changed, entry.logged.toggled, entry.remove_button.clicked):
+            signal.connect(self.changed)
 
     def _add(self) -> None:
-        self.rows.append(CovariateRow(self._viewer))
-        self.layout().addWidget(self.rows[-1])
+        self._new_row()
+        self.changed.emit()

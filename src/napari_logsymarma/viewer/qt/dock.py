@@ -21,18 +21,18 @@ from qtpy.QtWidgets import (
 from ... import jit, monitor
 from ...errors import explain
 from ...io.saving import load
+from ..session.session import Session
+from ..session.updater import Updater
 from . import warm_up
-from .controls import Text, button, column, row
+from .controls import Text, button, column, guard_wheel, row
 from .jobs import OnDone, Runner
-from .session import Session
 
 
 class Dock(QScrollArea):
     def __init__(self, viewer: Any, action: str, tip: str) -> None:
         super().__init__()
-        # napari's proxy also wraps this package's objects, whose modules start with "napari" too.
-        self.viewer = getattr(viewer, "__wrapped__", viewer)
-        self.session = Session.of(self.viewer)
+        self.session = Session.of(viewer)
+        self.viewer, self.updater = self.session.viewer, Updater.of(self.session)
         self.setWidgetResizable(True)
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAsNeeded)
@@ -41,12 +41,13 @@ class Dock(QScrollArea):
         self.column.setContentsMargins(6, 4, 6, 4)
         self.column.setSpacing(4)
         self.setMinimumWidth(360)
+        guard_wheel(self.widget())
 
         self.run_button = button(action, tip, self.run)
         self.cancel_button = button("Cancel", "Stop the running job. The layers stay as they are.", self.cancel)
         self.progress = QProgressBar()
         self.progress.setToolTip("How far the running job has got.")
-        self.message = Text()
+        self.message, self.shows_progress = Text(), False
         self.progress.setTextVisible(False)
         self.progress.setFixedHeight(6)
         self.buttons = row(self.run_button, self.cancel_button)
@@ -57,7 +58,6 @@ class Dock(QScrollArea):
         self.runner = self._new_runner()
         self._show_busy()
         self._needed_layers: list[Any] = []
-        self.loaded_path = ""
         self._is_closed = False
         self._docking = QTimer(self, singleShot=True, interval=0)  # until napari has placed the dock
         self._docking.timeout.connect(self._join_the_others)
@@ -67,12 +67,15 @@ class Dock(QScrollArea):
     def busy(self) -> bool:
         return any(runner.busy for runner in self._runners)
 
-    def _new_runner(self) -> Runner:
-        runner = Runner(self)
+    def watch(self, runner: Runner) -> None:
+        """Show its progress, and let Cancel stop it."""
         runner.busy_changed.connect(self._show_busy)
         runner.progressed.connect(self._show_progress)
-        runner.failed.connect(self.complain)
         self._runners.append(runner)
+
+    def _new_runner(self) -> Runner:
+        self.watch(runner := Runner(self))
+        runner.failed.connect(self.complain)
         return runner
 
     def run(self) -> None:
@@ -95,8 +98,8 @@ class Dock(QScrollArea):
             self._needed_layers = list(needs)
             self.runner.start(work, on_done, patient)
 
-    def save_as(self, suggestion: str, kinds: str, write: Callable[..., Any]) -> None:
-        """Ask where to save, then call `write(path, overwrite=...)` in the worker."""
+    def save_as(self, suggestion: str, kinds: str, write: Callable[..., Any], then: Callable[[str], Any] = str) -> None:
+        """Ask where to save, call `write(path, overwrite=...)` in the worker, and `then(path)`."""
         suggestion = "".join(letter if letter.isalnum() or letter in " -_." else "_" for letter in suggestion)
         path, kind = QFileDialog.getSaveFileName(self, "Save", suggestion, kinds)
         if path:
@@ -108,17 +111,18 @@ class Dock(QScrollArea):
                 with monitor.stage(0.0, 1.0, "Saving"):
                     write(target, overwrite=target == path)
 
-            # On a runner of its own, so that the next click cannot replace it.
-            saver = self._new_runner()
-            saver.start(work, lambda _, warnings: self.say(f"Saved {target}.", warnings))
+            def done(_: None, warnings: Iterable[Warning]) -> None:
+                then(target)
+                self.say(f"Saved {target}.", warnings)
+
+            self._new_runner().start(work, done)  # a runner of its own, so that the next click cannot replace it
 
     def load_file(self, on_done: Callable[[str, Any], None]) -> None:
-        """Ask for a saved model, and call `on_done(its name, what it holds)`."""
+        """Ask for a saved model, and call `on_done(its path, what it holds)`."""
         path, _ = QFileDialog.getOpenFileName(self, "Load", "", "Saved models (*.json)")
         if path:
             with self.explaining():
-                on_done(Path(path).stem.removesuffix(".model"), load(path))
-                self.loaded_path = path
+                on_done(path, load(path))
 
     def cancel(self) -> None:
         for runner in self._runners:
@@ -127,10 +131,12 @@ class Dock(QScrollArea):
 
     def say(self, text: str, warnings: Iterable[Warning] = ()) -> None:
         notes = dict.fromkeys(f"⚠ {warning}" for warning in warnings)
+        self.shows_progress = False
         self.message.setStyleSheet("")
         self.message.setText("\n".join([text, *notes]))
 
     def complain(self, text: str) -> None:
+        self.shows_progress = False
         self.message.setStyleSheet(f"border-left: 4px solid {get_theme(self.viewer.theme).error.as_hex()};")
         self.message.setText(text)
 
@@ -150,11 +156,14 @@ class Dock(QScrollArea):
         if event.type() == QEvent.Type.ParentChange:
             self._is_closed = self.parent() is None
             if self._is_closed:
-                self.runner.cancel()
+                self._on_closed()
             else:
                 self._docking.start()
                 warm_up.start()
         return super().event(event)
+
+    def _on_closed(self) -> None:
+        self.runner.cancel()
 
     def _join_the_others(self) -> None:
         """As tabs. napari would stack the widgets, and leave each a few lines."""
@@ -180,7 +189,7 @@ class Dock(QScrollArea):
 
     def _show_busy(self) -> None:
         # Nothing is shown or hidden here: a new layout would redraw the canvas at every step of a drag.
-        self.cancel_button.setEnabled(self.busy)
+        self.cancel_button.setEnabled(any(runner.busy for runner in self._runners))
         if self.progress.value() > 0 or self.progress.maximum() == 0:
             self.progress.setRange(0, 100)
             self.progress.reset()
@@ -196,3 +205,4 @@ class Dock(QScrollArea):
                 text += " The first run after installing also compiles."
             if text != self.message.text():
                 self.say(text)
+                self.shows_progress = True

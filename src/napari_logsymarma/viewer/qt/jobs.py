@@ -15,7 +15,8 @@ from ...errors import LogsymarmaWarning, explain
 
 _PATIENCE = 0.3  # seconds for which a running job may finish first, when asked to give way
 
-_BRIEFLY = 0.03  # seconds, which the hand does not feel
+# Seconds. A job that overruns this costs a second draw of the canvas, so it leaves room for a slow or busy machine.
+_BRIEFLY = 0.1
 
 _REPORT_EVERY = 0.1  # seconds; drawing progress takes the GIL from the work
 

@@ -11,8 +11,8 @@ from ...raster.outlines import Outline, Outlined
 from ..layers import roi, visibility
 from ..layers.planes import Plane, planes_of
 from ..layers.result_layers import is_input_image
+from ..session.session import Session, can_be_roi
 from .controls import Choice, Form, Text, button
-from .session import Session, can_be_roi
 
 _MOST_BANDS = 500  # in the list; the viewer's sliders reach the rest
 
@@ -44,6 +44,9 @@ class SourcePanel(Form):
         self.shapes.changed.connect(lambda: self.session.choose_roi(self.shapes.value))
         viewer.layers.events.inserted.connect(self._show_session)
 
+    def add_to_roi_row(self, control: Any) -> None:
+        self._roi_row.layout().addWidget(control)
+
     def show_units(self, visible: bool) -> None:
         self.show_row(self._units_row, visible)
 
@@ -54,10 +57,7 @@ class SourcePanel(Form):
         return self.session.plane()
 
     def outlines(self, plane: Plane) -> Outlined:
-        layer = self.session.roi
-        if isinstance(layer, Labels):
-            return roi.painted_region(self._viewer, plane, layer)
-        return roi.outlines_on(plane, layer, roi.chosen_indices(layer))
+        return self.session.outlines(plane)
 
     def named_outlines(self, plane: Plane) -> dict[str, Outline]:
         layer = self.session.roi
@@ -70,7 +70,7 @@ class SourcePanel(Form):
         plane, layers = self.session.plane_if_any(), self._viewer.layers
         if plane is not None:
             visibility.reveal(self._viewer, plane.layer, plane.layer)
-            visibility.stretch_if_untouched(plane, self.session.units)
+            visibility.stretch_if_untouched(self._viewer, plane, self.session.units)
         if not isinstance(self.session.roi, Shapes):
             self.session.choose_roi(roi.add_roi_layer(self._viewer, plane))
         shapes = self.session.roi

@@ -10,8 +10,9 @@ from ...model.inference.results import outliers_of
 from ...raster.region import Region
 from ...textures.presets import PRESETS
 from ...textures.texture import Texture
-from ..layers import result_layers
 from ..layers.planes import Plane
+from ..session.scenes import ref_of
+from ..session.updater import Updater
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +25,7 @@ class TextureSource:
     roi: Region | None = None
     outliers: Region | None = None  # that were left out
     notices: tuple[LogsymarmaWarning, ...] = ()  # of those that were not
+    is_closed: bool = False  # whether its image is
 
     def texture(self, n_channels: int | None = None) -> Texture:
         """Further channels repeat the first ones, independently of them."""
@@ -35,24 +37,20 @@ class TextureSource:
         return Texture(tuple(texture.models[index % count] for index in range(n_channels)), correlation)
 
     def still_in(self, viewer: Any) -> "TextureSource":
-        return (
-            self if all(plane.layer in viewer.layers for plane in self.planes) else replace(self, planes=(), roi=None)
-        )
+        if all(plane.layer in viewer.layers for plane in self.planes):
+            return self
+        return replace(self, label=f"{self.label} (closed)", planes=(), roi=None, is_closed=True)
 
 
-def from_fits(viewer: Any) -> dict[Any, TextureSource]:
-    """The fits that result layers carry, by source layer and band."""
-    images, sources = {layer.unique_id: layer for layer in viewer.layers}, {}
-    for tag, layer in result_layers.tagged(viewer):
-        for (index, band), (fit, roi) in result_layers.carried_fits(layer).items():
-            plane = Plane(images.get(tag.source), index, band)
+def from_fits(updater: Updater) -> dict[Any, TextureSource]:
+    """The fits of the images that are open, by band."""
+    sources = {}
+    for plane, band in updater.fits().items():
+        if (fit := band.fit) is not None:
             notices = tuple(warning for warning in fit.warnings if isinstance(warning, OutlierWarning))
-            source = (
-                TextureSource(f"Fit: {plane.name}", fit, (plane,), roi, outliers_of(fit), notices)
-                if plane.layer
-                else TextureSource("Fit: a deleted image", fit)
+            sources[ref_of(plane)] = TextureSource(
+                f"Fit: {plane.name}", fit, (plane,), band.roi, outliers_of(fit), notices
             )
-            sources[tag.source, index, band] = source
     return sources
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -105,12 +106,7 @@ class SynthesizeWidget(Dock):
 
         self.texture.changed.connect(self._show_models)
         self.channels.native.valueChanged.connect(self._show_models)
-        events = self.viewer.layers.events
-        events.removed.connect(self._list_sources)
-        events.renamed.connect(self._list_sources)
-        events.inserted.connect(self._watch)
-        for layer in self.viewer.layers:
-            layer.events.metadata.connect(self._list_sources)
+        self.updater.updated.connect(self._list_sources)
         self._list_sources()
 
     def _build_folds(self) -> list[Any]:
@@ -131,19 +127,23 @@ class SynthesizeWidget(Dock):
             folded("Paint classes", "Make a scene from a Labels layer, with a texture per class.", [self.classes]),
         ]
 
-    def _watch(self, event: Any) -> None:
-        event.value.events.metadata.connect(self._list_sources)
-
-    def _list_sources(self, _event: Any = None) -> None:
-        fits, known = from_fits(self.viewer), set(self._sources)
+    def _list_sources(self) -> None:
+        fits, known = from_fits(self.updater), self._sources
         self._own = {key: source.still_in(self.viewer) for key, source in self._own.items()}
-        self._sources = self._own | fits | from_presets()
+        closed = {key: source for key, source in self._own.items() if source.is_closed}
+        self._sources = {key: x for key, x in self._own.items() if key not in closed} | fits | from_presets() | closed
+        if [(x.label, id(x.made_of)) for x in self._sources.values()] == [
+            (x.label, id(x.made_of)) for x in known.values()
+        ]:
+            return
         options = [(source.label, key) for key, source in self._sources.items()]
         self.classes.offer(options)
         if len(fits) > 1:
             options.append(("One fit per channel", _PER_CHANNEL))
         self.texture.set_options(options)
-        if (new := [key for key in fits if key not in known]) and self.texture.value != _PER_CHANNEL:
+        # A texture that was fitted or loaded here stays chosen.
+        is_own = self.texture.value == _PER_CHANNEL or self.texture.value in self._own.keys() - closed.keys()
+        if (new := [key for key in fits if key not in known]) and not is_own:
             self.texture.value = new[-1]
         self._show_models()
 
@@ -153,7 +153,8 @@ class SynthesizeWidget(Dock):
         self.texture.value = source.label
         self.channels.value = len(source.texture().models)
 
-    def _use_loaded(self, name: str, loaded: Any) -> None:
+    def _use_loaded(self, path: str, loaded: Any) -> None:
+        name = Path(path).stem.removesuffix(".model")
         self._use(TextureSource(f"Loaded: {name}", as_texture(loaded)))
         self.say(f"Loaded “{name}”.")
 
@@ -169,7 +170,7 @@ class SynthesizeWidget(Dock):
         return replace(source, made_of=source.texture(count), planes=(source.planes * count)[:count])
 
     def _show_models(self) -> None:
-        fits = [(source.label, key) for key, source in from_fits(self.viewer).items()]
+        fits = [(source.label, key) for key, source in from_fits(self.updater).items()]
         count = self.channels.value if self.texture.value == _PER_CHANNEL else 0
         for index in range(len(self.channel_fits), count):
             self.channel_fits.append(choice := Choice())

@@ -1,7 +1,10 @@
 """Choosing the clean-up steps."""
 
+from typing import Any
+
 from qtpy.QtCore import QSignalBlocker, Signal
 
+from ....anomalies.rule import Rule
 from ....anomalies.shapes.cleanup import MAX_SIDE, OPERATIONS, RECIPES, Steps
 from ...qt.controls import Choice, Form, spin
 
@@ -26,27 +29,35 @@ class CleanupPanel(Form):
         self.min_area, self.max_area = spin(1, 10**9, 1, "min "), spin(0, 10**9, 0, "max ")
         self.max_area.setSpecialValueText("no max")
         self.add("Area", "Objects outside these limits, in pixels, are dropped.", self.min_area, self.max_area)
-        self.recipe.changed.connect(self._show_recipe)
+        self.recipe.changed.connect(self._on_recipe)
         for box in (self.min_area, self.max_area):
             box.valueChanged.connect(self.changed)
 
-    def steps(self) -> Steps:
+    def _steps(self) -> Steps:
         return tuple((operation.value, side.value()) for operation, side in self.rows if operation.value)
 
-    def _show_recipe(self) -> None:
-        if self.recipe.value in RECIPES:
-            self.show_steps(RECIPES[self.recipe.value])
+    def settings(self) -> dict[str, Any]:
+        """As fields of a `Rule`."""
+        return {"cleanup": self._steps(), "min_area": self.min_area.value(), "max_area": self.max_area.value() or None}
 
-    def show_steps(self, chosen: Steps) -> None:
-        with QSignalBlocker(self.recipe):
-            self.recipe.value = next((name for name, recipe in RECIPES.items() if recipe == chosen), "custom")
-        steps = [*chosen, *[(None, 3)] * len(self.rows)]
-        for (operation, side), (name, size) in zip(self.rows, steps, strict=False):
-            with QSignalBlocker(operation), QSignalBlocker(side):
-                operation.value = name
+    def show_rule(self, rule: Rule) -> None:
+        self.min_area.setValue(rule.min_area)
+        self.max_area.setValue(rule.max_area or 0)
+        if rule.cleanup != self._steps():
+            self._show_steps(rule.cleanup)
+
+    def _on_recipe(self) -> None:
+        if self.recipe.value in RECIPES:
+            self._show_steps(RECIPES[self.recipe.value])
+            self.changed.emit()
+
+    def _show_steps(self, chosen: Steps) -> None:
+        self.recipe.show_value(next((name for name, recipe in RECIPES.items() if recipe == chosen), "custom"))
+        for (operation, side), (name, size) in zip(self.rows, [*chosen, *[(None, 3)] * len(self.rows)], strict=False):
+            operation.show_value(name)
+            with QSignalBlocker(side):
                 side.setValue(size)
-        self.changed.emit()
 
     def _on_edited(self) -> None:
-        self.recipe.value = "custom"
+        self.recipe.show_value("custom")
         self.changed.emit()

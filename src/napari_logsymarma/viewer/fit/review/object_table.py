@@ -1,11 +1,11 @@
 """The table of detected objects. It is a view on a data frame, so ten thousand rows cost no more than ten."""
 
-import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from qtpy.QtCore import QAbstractTableModel, QModelIndex, QSize, Qt, Signal
+from qtpy.QtCore import QAbstractTableModel, QItemSelection, QItemSelectionModel, QModelIndex, QSize, Qt, Signal
 from qtpy.QtGui import QKeyEvent, QKeySequence
 from qtpy.QtWidgets import QAbstractItemView, QHeaderView, QTableView
 
@@ -14,10 +14,29 @@ from ....model.inference.descriptive import p_text
 
 _IN_METRES = {"length_m": "length m", "width_m": "width m"}
 _IN_PIXELS = {"length": "length", "width": "width"}
-_OTHERS = {"peak_score": "score", "p_value": "p", "row": "row", "column": "col."}
+_STRENGTH = {"peak_score": "score", "contrast_db": "contr.", "level_db": "dB"}
+_ON_EARTH, _IN_IMAGE = {"latitude": "lat.", "longitude": "lon."}, {"row": "row", "column": "col."}
+_TITLE_TIPS = {"contrast_db": "Contrast with the background, in dB.", "level_db": "Mean intensity, in dB."}
 _STATUS_SIGNS = {ACCEPTED: "✓", REJECTED: "✗", "": ""}
 _KEYS = {Qt.Key.Key_A: ACCEPTED, Qt.Key.Key_R: REJECTED, Qt.Key.Key_Delete: REJECTED}
 _ROOT = QModelIndex()
+_ROLE = Qt.ItemDataRole
+
+
+def _text(name: str, value: Any) -> str:
+    if name == "status":
+        return _STATUS_SIGNS[value]
+    if name in _ON_EARTH:
+        return f"{value:.3f}"
+    return f"{value:.0f}" if abs(value) >= 100 or name in _IN_IMAGE else f"{value:.1f}"
+
+
+def _details(found: pd.Series) -> str:
+    place = f"Latitude {found.latitude:.5f}, longitude {found.longitude:.5f}. " if "latitude" in found else ""
+    return (
+        f"{place}Row {found.row:.0f}, column {found.column:.0f}; {found.area:,.0f} pixels; "
+        f"{p_text(found.p_value, 'p')}.\nA accepts, R rejects, U undoes. Shift or Ctrl chooses several."
+    )
 
 
 class _Model(QAbstractTableModel):
@@ -28,7 +47,8 @@ class _Model(QAbstractTableModel):
     def show(self, objects: pd.DataFrame) -> None:
         self.beginResetModel()
         self.objects = objects
-        self.titles = {"status": ""} | (_IN_METRES if "length_m" in objects else _IN_PIXELS) | _OTHERS
+        sizes, place = _IN_METRES if "length_m" in objects else _IN_PIXELS, "latitude" in objects
+        self.titles = {"status": ""} | sizes | _STRENGTH | (_ON_EARTH if place else _IN_IMAGE)
         self.endResetModel()
 
     def rowCount(self, _parent: QModelIndex = _ROOT) -> int:
@@ -37,45 +57,42 @@ class _Model(QAbstractTableModel):
     def columnCount(self, _parent: QModelIndex = _ROOT) -> int:
         return len(self.titles)
 
-    def headerData(self, section: int, orientation: Any, role: int = Qt.ItemDataRole.DisplayRole) -> str | None:
-        if role != Qt.ItemDataRole.DisplayRole:
+    def headerData(self, section: int, orientation: Any, role: int = _ROLE.DisplayRole) -> str | None:
+        if orientation != Qt.Orientation.Horizontal:
             return None
-        return list(self.titles.values())[section] if orientation == Qt.Orientation.Horizontal else str(section + 1)
+        name = list(self.titles)[section]
+        return {_ROLE.DisplayRole: self.titles[name], _ROLE.ToolTipRole: _TITLE_TIPS.get(name)}.get(role)
 
-    def data(self, index: QModelIndex, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
-        if role == Qt.ItemDataRole.TextAlignmentRole:
+    def data(self, index: QModelIndex, role: int = _ROLE.DisplayRole) -> Any:
+        if role == _ROLE.TextAlignmentRole:
             return Qt.AlignmentFlag.AlignCenter
-        if role != Qt.ItemDataRole.DisplayRole:
-            return None
+        if role == _ROLE.ToolTipRole:
+            return _details(self.objects.iloc[index.row()])
         name = list(self.titles)[index.column()]
-        value = self.objects[name].iloc[index.row()]
-        if name == "status":
-            return _STATUS_SIGNS[value]
-        if name == "p_value":
-            return p_text(value)
-        return f"{value:.0f}" if abs(value) >= 100 or name in ("row", "column") else f"{value:.1f}"
+        return _text(name, self.objects[name].iloc[index.row()]) if role == _ROLE.DisplayRole else None
 
 
 class ObjectTable(QTableView):
     picked = Signal()
     decided = Signal(str)
     undone = Signal()
+    flipped = Signal()
 
     def __init__(self) -> None:
         super().__init__()
-        self.setToolTip(
-            "Click a row, or step with ↑ and ↓, to zoom to an object. A accepts it, R rejects it, U undoes."
-        )
+        self.setToolTip("Click a row or a ring, or step with ↑ and ↓. Click a title to sort.")
         self._model = _Model(self)
         self._sorting: tuple[str, bool] | None = None
         self._is_filling = False
+        self.is_from_image = False  # whether the chosen objects were picked by their rings
         self.setModel(self._model)
         self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
-        self.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
+        self.setSelectionMode(QAbstractItemView.SelectionMode.ExtendedSelection)
+        self.setStyleSheet("QHeaderView::section { padding: 2px 0; } QTableView::item { padding: 0; }")
         self.verticalHeader().hide()
         self.verticalHeader().setMinimumSectionSize(1)
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
-        self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+        self.horizontalHeader().setMinimumSectionSize(1)
         self.horizontalHeader().setHighlightSections(False)  # in bold, “length m” does not fit
         self.horizontalHeader().sectionClicked.connect(self._sort_by)
         self.clicked.connect(lambda _: self.picked.emit())
@@ -86,50 +103,88 @@ class ObjectTable(QTableView):
 
     @property
     def objects(self) -> pd.DataFrame:
-        """In the order shown."""
+        """Those that are listed, in the order shown."""
         return self._model.objects
 
     @property
-    def current(self) -> pd.Series | None:
-        rows = self.selectionModel().selectedRows()
-        return self.objects.iloc[rows[0].row()] if rows else None
+    def chosen(self) -> pd.DataFrame:
+        """By ranges, since Qt takes seconds to list 50,000 selected rows one by one."""
+        is_chosen = np.zeros(len(self.objects), dtype=bool)
+        selection = self.selectionModel().selection()
+        for index in range(selection.count()):
+            is_chosen[selection[index].top() : selection[index].bottom() + 1] = True
+        return self.objects[is_chosen]
 
     def show_objects(self, objects: pd.DataFrame) -> None:
-        """The chosen object stays chosen, if it is still there."""
-        chosen, scrolled = self.current, self.verticalScrollBar().value()
+        """The chosen objects stay chosen, if they are still there."""
+        chosen, scrolled = self.chosen, self.verticalScrollBar().value()
         if self._sorting is not None and self._sorting[0] in objects:
-            objects = objects.sort_values(self._sorting[0], ascending=self._sorting[1], kind="stable")
+            name, is_rising = self._sorting
+            strength = np.abs if name in ("peak_score", "contrast_db") else None  # a dark object may be a strong one
+            objects = objects.sort_values(name, ascending=is_rising, kind="stable", key=strength)
         self._is_filling = True
         self._model.show(objects)
-        self.horizontalHeader().setSectionResizeMode(0, QHeaderView.ResizeMode.Fixed)
-        self.setColumnWidth(0, 24)
+        self._share_width()
+        if len(chosen) == 1 and len(objects):
+            distances = np.hypot(objects.row - chosen.row.item(), objects.column - chosen.column.item())
+            self._select(
+                objects.index[distances == distances.min()][:1] if distances.min() <= chosen.width.item() else []
+            )
+        elif len(chosen) and len(objects):
+            is_same = (objects[["row", "column"]].reindex(chosen.index) == chosen[["row", "column"]]).all(axis=1)
+            self._select(chosen.index[is_same])
         self.verticalScrollBar().setValue(scrolled)
-        if chosen is not None:
-            self.choose_at(chosen.row, chosen.column, chosen.width)
         self._is_filling = False
 
-    def choose_at(self, row: float, column: float, within: float = math.inf) -> None:
-        if len(self.objects):
-            distances = np.hypot(self.objects.row - row, self.objects.column - column).to_numpy()
-            if distances.min() <= within:
-                self.selectRow(int(distances.argmin()))
+    def choose(self, labels: Sequence[int], adds: bool = False) -> None:
+        """Without moving the view, since they were picked on the image."""
+        self._is_filling = True
+        self._select([*labels, *(self.chosen.index if adds else ())])
+        self._is_filling, self.is_from_image = False, True
+
+    def _select(self, labels: Any) -> None:
+        edges = np.flatnonzero(np.diff(self.objects.index.isin(labels), prepend=False, append=False)).tolist()
+        selection, flag, at = QItemSelection(), QItemSelectionModel.SelectionFlag, self._model.index
+        for first, end in zip(edges[::2], edges[1::2], strict=True):
+            selection.select(at(first, 0), at(end - 1, self._model.columnCount() - 1))
+        self.selectionModel().select(selection, flag.ClearAndSelect)
+        if edges:
+            self.selectionModel().setCurrentIndex(at(edges[0], 0), flag.NoUpdate)
 
     def step(self, by: int) -> None:
-        rows = self.selectionModel().selectedRows()
+        rows = np.flatnonzero(self.objects.index.isin(self.chosen.index))
         if len(self.objects):
-            self.selectRow(min(max(rows[0].row() + by if rows else 0, 0), len(self.objects) - 1))
+            row = rows[-1 if by > 0 else 0] + by if rows.size else 0
+            self._select(self.objects.index[[np.clip(row, 0, len(self.objects) - 1)]])
 
-    def selectionChanged(self, selected: Any, deselected: Any) -> None:
-        super().selectionChanged(selected, deselected)
+    def selectionChanged(self, _selected: Any, _deselected: Any) -> None:
+        self.viewport().update()
         if not self._is_filling:
+            self.is_from_image = False
             self.picked.emit()
 
+    def resizeEvent(self, event: Any) -> None:
+        super().resizeEvent(event)
+        self._share_width()
+
+    def _share_width(self) -> None:
+        """In proportion to the longest text that a column may hold."""
+        widest = {"status": "✓", "latitude": "-00.000", "longitude": "-000.000"}
+        texts = [(title, widest.get(name, "-00.0")) for name, title in self._model.titles.items()]
+        needs = np.array([max(map(self.fontMetrics().horizontalAdvance, pair)) + 8 for pair in texts])
+        self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
+        for column, need in enumerate(needs):
+            self.setColumnWidth(column, int(need * max(1, self.viewport().width() / needs.sum())))
+
     def keyPressEvent(self, event: QKeyEvent) -> None:
+        is_plain = not event.modifiers() & ~Qt.KeyboardModifier.KeypadModifier
         if event.key() == Qt.Key.Key_U or event.matches(QKeySequence.StandardKey.Undo):
             self.undone.emit()
-        elif event.key() in _KEYS and event.modifiers() == Qt.KeyboardModifier.NoModifier:
+        elif is_plain and event.key() in _KEYS:
             self.decided.emit(_KEYS[event.key()])
-        elif event.key() in (Qt.Key.Key_Down, Qt.Key.Key_Up):
+        elif is_plain and event.key() == Qt.Key.Key_C:
+            self.flipped.emit()
+        elif is_plain and event.key() in (Qt.Key.Key_Down, Qt.Key.Key_Up):
             self.step(1 if event.key() == Qt.Key.Key_Down else -1)
         else:
             super().keyPressEvent(event)

@@ -1,54 +1,134 @@
-"""The objects that were found, and the buttons to review them."""
+"""The objects that were found, and the means to review them."""
 
 from collections.abc import Callable
+from typing import Any
 
+import numpy as np
 import pandas as pd
-from qtpy.QtWidgets import QWidget
+from qtpy.QtWidgets import QPushButton, QWidget
 
 from ....anomalies.review import ACCEPTED, REJECTED
-from ...qt.controls import Form, Text, button, column, row
+from ...layers.planes import centre_on
+from ...qt.controls import Form, Text, button, column, row, scrolling
+from ...session.updater import Updater
+from ...workspace.analysis import Anomalies
+from .object_filter import ObjectFilter
 from .object_table import ObjectTable
 from .settings import Settings
 
+_ZOOMED_SIDE, _LEAST_SURROUNDINGS = 450, 60  # an object's surroundings: in screen pixels, and at least in the image's
+_OPTIONS_HEIGHT = 100  # pixels, which leaves the list in view on a screen of 768 rows
+
 
 class ReviewTab(QWidget):
-    def __init__(self, settings: Settings, make_area: Callable[[], None], export: Callable[[], None]) -> None:
+    def __init__(
+        self, updater: Updater, settings: Settings, make_area: Callable[[], None], export: Callable[[], None]
+    ) -> None:
         super().__init__()
-        self.count, self.table = Text(), ObjectTable()
+        self._updater, self._session = updater, settings.session
+        self._shown: tuple[Any, ...] = ()
+        self._objects: pd.DataFrame | None = None
+        self._remark = ""
+        self.count, self.table, self.filter = Text(), ObjectTable(), ObjectFilter()
         tip = (
             "Search only ground like the ROI, such as the sea without the land. It becomes a layer that you can paint."
         )
         self.area_button = button("Like the ROI", tip, make_area)
-        self.previous_button = button("▲", "Zoom to the previous object (↑).", lambda: self.table.step(-1))
-        self.next_button = button("▼", "Zoom to the next object (↓).", lambda: self.table.step(1))
-        self.accept_button = button(
-            "Accept", "Keep this object, and go on (A).", lambda: self.table.decided.emit(ACCEPTED)
-        )
-        tip = "Take this object out of the mask and the exports, and go on (R)."
-        self.reject_button = button("Reject", tip, lambda: self.table.decided.emit(REJECTED))
-        self.undo_button = button("Undo", "Take the last decision back (U).", self.table.undone.emit)
-        self.export_button = button("Export…", "Save the objects that were not rejected.", export)
-        steps = (self.previous_button, self.next_button)
-        self._buttons = row(*steps, self.accept_button, self.reject_button, self.undo_button, self.export_button)
-        for each in steps:
-            each.setFixedWidth(28)
-        for each in (*steps, self.accept_button, self.reject_button, self.undo_button):
-            each.clicked.connect(lambda *_: self.table.setFocus())  # so that the keys work next
-
+        self.options_button = QPushButton("Options", checkable=True, toolTip="The bands, the window and the clean-up.")
+        options = scrolling(settings.options)
+        options.setFixedHeight(_OPTIONS_HEIGHT)
+        options.hide()
         form = Form()
         tip = "How many false objects to expect in this image. Allow more to find fainter ones."
-        form.add("False objects", tip, settings.rate, settings.rate_label)
+        form.add("False objects", tip, settings.rate, settings.rate_label, self.options_button)
         form.add("Search in", "Shapes, or a layer that is positive where to search.", settings.area, self.area_button)
-        column(self, form, self.count, self.table, self._buttons).setStretch(2, 1)
-        self.show_objects(None)
+        form.add("List by", "", self.filter)
+        column(self, form, options, self.count, self.table, self._build_buttons(export)).setStretch(3, 1)
 
-    def show_objects(self, objects: pd.DataFrame | None, remark: str = "") -> None:
-        self.table.show_objects(pd.DataFrame() if objects is None else objects)
+        self.options_button.toggled.connect(options.setVisible)
+        self.options_button.toggled.connect(lambda is_open: form.show_row(self.filter, not is_open))
+        self.filter.changed.connect(self._list)
+        self.table.picked.connect(self._zoom)
+        self.table.decided.connect(self._decide)
+        updater.layers.rings.picked.connect(self._on_rings)
+        self._list()
+
+    def _build_buttons(self, export: Callable[[], None]) -> QWidget:
+        decide = self.table.decided.emit
+        self.previous_button = button("▲", "Zoom to the previous object (↑).", lambda: self.table.step(-1))
+        self.next_button = button("▼", "Zoom to the next object (↓).", lambda: self.table.step(1))
+        self.accept_button = button("Accept", "Keep the chosen objects, and go on (A).", lambda: decide(ACCEPTED))
+        tip = "Take the chosen objects out of the mask and the exports, and go on (R)."
+        self.reject_button = button("Reject", tip, lambda: decide(REJECTED))
+        self.export_button = button("Export…", "Save the objects. The File menu can add the rejected ones.", export)
+        steps = (self.previous_button, self.next_button)
+        for each in steps:
+            each.setFixedWidth(28)
+        for each in (*steps, self.accept_button, self.reject_button):
+            each.clicked.connect(lambda *_: self.table.setFocus())  # so that the keys work next
+        self._buttons = row(*steps, self.accept_button, self.reject_button, self.export_button)
+        return self._buttons
+
+    def show_anomalies(self, anomalies: Anomalies | None) -> None:
+        marks, scene = self._session.work.marks, self._session.scene
+        shown = (scene and scene.key, anomalies and anomalies.review, marks.decisions)
+        if not self._shown or shown[0] != self._shown[0]:
+            self.filter.clear()
+            self.table.choose([])
+        if not self._shown or any(new is not old for new, old in zip(shown[1:], self._shown[1:], strict=True)):
+            self._objects = anomalies and anomalies.objects(marks)
+            self._remark = anomalies.change_sentence(self._objects) if anomalies else ""
+            if anomalies is not None and anomalies.review.found.is_partial:
+                self._remark = "That is only the part in view."
+            self._list()
+        self._shown = shown
+        self._mark()
+
+    def _list(self) -> None:
+        objects = self._objects
+        self.table.show_objects(pd.DataFrame() if objects is None else self.filter.passing(objects))
         self._buttons.setEnabled(objects is not None)
         if objects is None:
             self.count.clear()
             return
-        counts = [f"{n:,} {status}" for status in (ACCEPTED, REJECTED) if (n := (objects.status == status).sum())]
-        self.count.setText(
-            ", ".join([f"{len(objects):,} object{'' if len(objects) == 1 else 's'}", *counts]) + f". {remark}".rstrip()
-        )
+        parts = [f"{len(objects):,} object{'' if len(objects) == 1 else 's'}"]
+        parts += [f"{n:,} {status}" for status in (ACCEPTED, REJECTED) if (n := (objects.status == status).sum())]
+        parts += [f"{len(self.table.objects):,} listed"] if len(self.table.objects) < len(objects) else []
+        self.count.setText(f"{', '.join(parts)}. {self._remark}".rstrip())
+        self._mark()
+
+    def _mark(self) -> None:
+        if self._objects is not None and not self.isHidden():
+            self._updater.layers.rings.mark(self.table.chosen.index, self.table.objects.index)
+
+    def _zoom(self) -> None:
+        plane, chosen, viewer = self._session.plane_if_any(), self.table.chosen, self._session.viewer
+        if plane is not None and len(chosen) == 1:
+            centre_on(viewer, plane, chosen.row.item(), chosen.column.item())
+            pixel = abs(np.linalg.det(plane.to_world_matrix())) ** 0.5
+            viewer.scene.camera.zoom = _ZOOMED_SIDE / (max(3 * chosen.length.item(), _LEAST_SURROUNDINGS) * pixel)
+        self._mark()
+
+    def _on_rings(self, labels: list[int], adds: bool) -> None:
+        self.table.choose(labels, adds)
+        self.table.setFocus()
+        self._mark()
+
+    def _decide(self, status: str) -> None:
+        """After one object it goes on to the next. After several, or one from the image, the view stays."""
+        chosen, is_from_image = self.table.chosen, self.table.is_from_image
+        self._updater.decide(chosen.index.tolist(), status)
+        analysis = self._updater.analysis
+        self.show_anomalies(analysis and analysis.anomalies)
+        if len(chosen) > 1 or (len(chosen) and is_from_image):
+            self.table.choose([])
+            self._mark()
+        else:
+            self.table.step(len(chosen))
+
+    def go_to_last(self, decisions: np.ndarray) -> None:
+        """To the object on which the last of these decisions was made."""
+        if len(decisions) and len(objects := self.table.objects):
+            self.table.choose([np.hypot(objects.row - decisions[-1, 0], objects.column - decisions[-1, 1]).idxmin()])
+            self.table.is_from_image = False
+            self._zoom()

@@ -1,0 +1,132 @@
+"""Writing a scene's results to files. It runs in a worker."""
+
+from collections.abc import Callable
+from dataclasses import asdict, replace
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from ...anomalies.methods import METHODS
+from ...anomalies.remembered import remembered
+from ...anomalies.review import REJECTED
+from ...errors import InputError
+from ...io.exports import write_objects, write_raster
+from ...io.report import Findings, write_report
+from ...io.saving import save
+from ...plots.overview import overlay
+from ...raster.region import Region
+from ..layers import pyramids
+from ..workspace.analysis import Analysis, Anomalies
+from .result_tabs import ranking
+
+Place = Callable[[], Any]  # gives the georeferencing, and warns if it was lost
+
+SAVED_SEARCH = ("method", "window", "zeros")
+SAVED_RULE = ("pfa", "false_objects", "side", "outline", "cleanup", "min_area", "max_area", "step_db")
+
+
+def anomalies_in(analysis: Analysis) -> Anomalies:
+    if analysis.anomalies is None or analysis.anomalies.review.found.is_partial:
+        raise InputError("The search was stopped before it covered the image. Click Fit to finish it.")
+    return analysis.anomalies
+
+
+def _objects(analysis: Analysis, with_rejected: bool = False) -> pd.DataFrame:
+    if (objects := anomalies_in(analysis).review.objects) is None:
+        raise InputError("No anomalies were searched for, so there are none to save.")
+    return objects if with_rejected else objects[objects.status != REJECTED]
+
+
+def _mask(analysis: Analysis, with_rejected: bool = False) -> Any:
+    """Over the whole image."""
+    review, shape = anomalies_in(analysis).review, analysis.request.band.pixels.shape
+    mask = review.painted.mask if with_rejected and review.painted else pyramids.finest(review.mask)
+    extent = review.found.extent
+    return mask if mask.shape == shape else Region(extent.top, extent.left, mask != 0).as_raster(shape)
+
+
+def _settings(analysis: Analysis) -> dict[str, Any]:
+    request, options, anomalies = analysis.request, analysis.request.options, anomalies_in(analysis)
+    search, roi = anomalies.search, analysis.band.roi
+    return {
+        "units": request.band.units,
+        "ROI": roi and "within " + ",".join(f"{side.start}:{side.stop}" for side in roi.box),
+        "model": options.loaded_from if options.loaded else "automatic" if options.family is None else "chosen",
+        "family": analysis.model.family,
+        "order": str(analysis.model.order),
+        "criterion": options.criterion,
+        "outliers left out": analysis.fit.n_outliers if analysis.fit and options.robust else None,
+        "link": analysis.model.link,
+        "covariates": [covariate.label for covariate in request.covariates],
+        "layers cover": "the ROI alone" if options.roi_only else "the whole image",
+        "method": search.method,
+        "bands searched": "; ".join(band.name for band in search.bands),
+        **{name: side or None for name, side in METHODS[search.method].asked(search.window).windows._asdict().items()},
+        "zeros": search.zeros,
+        "reference": "; ".join(band.name for band in search.references) or None,
+        "search": search.area_name or None,
+        **{name.replace("_", " "): value for name, value in asdict(anomalies.rule).items()},
+        "threshold": anomalies.found and f"{anomalies.found.threshold:.2f}",
+    }
+
+
+def save_model(analysis: Analysis, _: Place, path: str, overwrite: bool) -> None:
+    model = remembered(analysis.fit or analysis.model)
+    metadata: dict[str, Any] = model.metadata | {
+        "covariates": [covariate.label for covariate in analysis.request.covariates]
+    }
+    if (anomalies := analysis.anomalies) is not None:
+        metadata["detection"] = {name: getattr(anomalies.search, name) for name in SAVED_SEARCH}
+        metadata["detection"] |= {name: getattr(anomalies.rule, name) for name in SAVED_RULE}
+    save(replace(model, metadata=metadata), path, overwrite=overwrite)
+
+
+def save_layer(role: str, analysis: Analysis, place: Place, path: str, overwrite: bool) -> None:
+    values: Any
+    if role in ("median", "residual"):
+        values, extent = analysis.band.tiled(role), analysis.band.extent
+    else:
+        _objects(analysis)
+        anomalies = anomalies_in(analysis)
+        review, extent = anomalies.review, anomalies.review.found.extent
+        values = pyramids.finest(review.found.score if role == "score" else review.mask)
+        if role == "anomalies" and review.kept is not None and anomalies.is_change:
+            values = review.kept.signed_mask
+    write_raster(path, values, place(), offset=(extent.top, extent.left), overwrite=overwrite)
+
+
+def save_objects(
+    as_polygons: bool, with_rejected: bool, analysis: Analysis, place: Place, path: str, overwrite: bool
+) -> None:
+    objects = _objects(analysis, with_rejected)
+    mask = _mask(analysis, with_rejected) if as_polygons else None
+    write_objects(path, objects, place(), mask=mask, overwrite=overwrite)
+
+
+def save_report(with_rejected: bool, analysis: Analysis, _: Place, path: str, overwrite: bool) -> None:
+    anomalies, fitted, band = anomalies_in(analysis), analysis.band.fitted, analysis.request.band
+    settings, tables, findings, extent = _settings(analysis), {}, None, anomalies.review.found.extent
+    notes = [f"Anomalies: method {anomalies.search.method}, side {anomalies.rule.side}."]
+    if anomalies.found is not None:
+        tables["Objects"] = _objects(analysis, with_rejected)
+        findings = Findings(band.pixels, band.units, _mask(analysis, with_rejected), tables["Objects"])
+        notes.append(f"Background alone would give about {anomalies.found.expected_false_objects:.2g} objects.")
+    if fitted and fitted.selection:
+        tables["Models tried"] = ranking(fitted.selection)
+    notes += filter(None, [anomalies.change_sentence(anomalies.review.objects)])
+    if settings["reference"]:
+        notes.append(f"Compared with the reference image {settings['reference']}.")
+    mask = pyramids.finest(anomalies.review.mask)
+    write_report(
+        path,
+        overwrite,
+        title=band.name,
+        model=analysis.model,
+        checks=fitted and fitted.checks,
+        overlay=partial(overlay, band.pixels, analysis.band.roi, mask, (extent.top, extent.left)),
+        notes=[*notes, *map(str, anomalies.warnings)],
+        tables=tables,
+        settings=settings,
+        findings=findings,
+    )

@@ -1,0 +1,75 @@
+"""Controls as a view of the work on the scene in view."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+from qtpy.QtCore import Signal
+
+from ...errors import InputError
+from ..session.scenes import ref_of, resolve
+from ..session.session import Session
+from ..workspace.work import Work
+from .choices import LayerChoice
+from .controls import Choice, Form
+
+
+class WorkForm(Form):
+    """A control holds nothing of its own: a change becomes an action, and the work then sets the control."""
+
+    refused = Signal(str)
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self.session = session
+        self._bound: list[tuple[Choice, str, str]] = []
+        self._is_showing = False
+        session.changed.connect(self.refresh)
+
+    def bind(self, choice: Choice, name: str, part: str, field: str) -> None:
+        """Tie a list to that field of that part of the work. `name` is what Undo calls a change of it."""
+        is_layer = isinstance(choice, LayerChoice)
+        if isinstance(choice, LayerChoice):
+            choice.is_quiet = True
+        self._bound.append((choice, part, field))
+        self.on(choice.changed, name, part, lambda: {field: ref_of(choice.value) if is_layer else choice.value})
+
+    def on(self, signal: Any, name: str, part: str, fields: Callable[[], dict[str, Any]], merges: bool = False) -> None:
+        signal.connect(lambda *_: self.change(name, lambda: {part: fields()}, merges))
+
+    def change(self, name: str, parts: Callable[[], dict[str, dict[str, Any]]], merges: bool = False) -> None:
+        if self._is_showing:
+            return
+        work = self.session.work
+        try:
+            changes = {part: replace(getattr(work, part), **fields) for part, fields in parts().items()}
+        except InputError as error:
+            self.refresh()
+            self.refused.emit(str(error))
+        else:
+            self.session.act(name, merges=merges, **changes)
+
+    @contextmanager
+    def _showing(self) -> Iterator[None]:
+        was_showing, self._is_showing = self._is_showing, True
+        try:
+            yield
+        finally:
+            self._is_showing = was_showing
+
+    def refresh(self) -> None:
+        if self.session.viewer is None:
+            return
+        work = self.session.work
+        with self._showing():
+            for choice, part, field in self._bound:
+                value = getattr(getattr(work, part), field)
+                if isinstance(choice, LayerChoice):
+                    choice.refresh()
+                    value = resolve(self.session.viewer, value)
+                choice.setCurrentIndex(choice.values.index(value) if value in choice.values else 0)
+            self.show_work(work)
+
+    def show_work(self, work: Work) -> None:
+        """Set the controls that are not bound."""

@@ -1,0 +1,26 @@
+"""A layer of shapes as a value, so that it can be undone and saved."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..workspace.work import Drawing
+
+
+def of_layer(shapes: Any) -> Drawing:
+    vertices = tuple(tuple(map(tuple, shape.tolist())) for shape in shapes.data)
+    features = tuple((str(name), tuple(map(str, values))) for name, values in shapes.features.items())
+    return Drawing(
+        vertices, tuple(map(str, shapes.shape_type)), features, tuple(sorted(map(int, shapes.selected_data)))
+    )
+
+
+def put(shapes: Any, drawing: Drawing) -> None:
+    if of_layer(shapes) == drawing:
+        return
+    shapes.selected_data = set()
+    shapes.data = [(np.array(vertices), kind) for vertices, kind in zip(drawing.vertices, drawing.kinds, strict=True)]
+    if drawing.features and all(len(values) == shapes.nshapes for _, values in drawing.features):
+        shapes.features = pd.DataFrame({name: list(values) for name, values in drawing.features})
+    shapes.selected_data = {index for index in drawing.selected if index < shapes.nshapes}

@@ -1,0 +1,167 @@
+"""Which layers are the bands of one scene, and which version of the pixels they hold."""
+
+import secrets
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple, final
+
+import numpy as np
+from napari.layers import Labels
+from zlib_ng import zlib_ng
+
+from ...raster.units import is_backscatter
+from ..layers.maps import is_as_opened
+from ..layers.planes import Plane, finest, planes_of
+from ..layers.stacks import MOST_LAYERS
+from ..workspace.work import Ref
+
+FILES = "logsymarma files"  # in the metadata of a layer that a workspace opened
+
+_FILE_ENDS = 2**20  # bytes at each end of a file, which stand for pixels that are too many to read
+_RECHECKED = 2**25  # pixels; a larger image is not checked for edits in place at every redraw
+
+
+class SceneKey(NamedTuple):
+    """Work and results are kept under this, so those of other pixels cannot show."""
+
+    product: str
+    version: tuple[str, ...]  # of each of its layers
+    place: Ref | None = None  # of a slice that is a scene by itself
+
+
+@final
+@dataclass(frozen=True)
+class Scene:
+    key: SceneKey
+    bands: tuple[Plane, ...]
+
+
+def id_of(layer: Any) -> str:
+    return str(layer.unique_id)
+
+
+def ref_of(what: Any) -> Any:
+    """Of a plane, of a layer of shapes, or of None."""
+    if isinstance(what, Plane):
+        return Ref(id_of(what.layer), what.index, what.band)
+    return None if what is None else Ref(id_of(what))
+
+
+def resolve(viewer: Any, ref: Ref | None) -> Any:
+    """The plane or the layer of shapes. None if it is gone."""
+    layer = next((each for each in viewer.layers if ref is not None and id_of(each) == ref.layer), None)
+    if layer is None or ref is None or not hasattr(layer, "multiscale") or not ref.position:
+        return layer if hasattr(layer, "nshapes") else None
+    shape = finest(layer).shape[: layer.ndim]
+    if len(shape) != len(ref.position) or ref.position.count(None) != 2:
+        return None
+    is_inside = all(at is None or 0 <= at < size for at, size in zip(ref.position, shape, strict=True))
+    has_colour = ref.colour in (range(3) if getattr(layer, "rgb", False) else [None])
+    return Plane(layer, ref.position, ref.colour) if is_inside and has_colour else None
+
+
+def files_of(layer: Any) -> list[str]:
+    if is_as_opened(layer) or "paths" in layer.metadata:
+        return list(layer.metadata.get("paths") or [layer.metadata["path"]])
+    return [layer.source.path] if layer.source.path else list(layer.metadata.get(FILES, ()))
+
+
+def _file_checksum(path: Path) -> int:
+    if not path.is_file():
+        return zlib_ng.crc32(path.name.encode())
+    with path.open("rb") as file:
+        start = file.read(_FILE_ENDS)
+        file.seek(max(0, (size := path.stat().st_size) - _FILE_ENDS))
+        return zlib_ng.crc32(start + file.read() + str(size).encode())
+
+
+def fingerprint(data: Any, files: list[str], metadata: dict[str, Any]) -> str:
+    """Pixels in memory are known by their checksum, and lazy ones by the `files` that they still come from."""
+    if isinstance(data, np.ndarray) and not (isinstance(data, np.memmap) and data.size > _RECHECKED and files):
+        checksum = zlib_ng.crc32(np.ascontiguousarray(data).reshape(-1).view(np.uint8))
+    elif files:
+        how = [metadata.get(name) for name in ("channels", "variable", "denoise")]
+        checksum = zlib_ng.crc32(repr([how, [_file_checksum(Path(each)) for each in files]]).encode())
+    else:
+        checksum = zlib_ng.crc32(data.name.encode()) if hasattr(data, "dask") else secrets.randbits(32)
+    return f"{'x'.join(map(str, data.shape))}-{np.dtype(data.dtype).name}-{checksum:08x}"
+
+
+def _band_of_product(layer: Any) -> tuple[Any, int] | None:
+    """Its product and its number there, if the reader made a layer of each band."""
+    group, channels, names = (layer.metadata.get(name) for name in ("group", "channels", "bands"))
+    if group is None or len(channels or ()) != 1 or ("paths" not in layer.metadata and not _are_backscatter(names)):
+        return None
+    return (group, finest(layer).shape), channels[0]
+
+
+def _are_backscatter(names: Any) -> bool:
+    return all(is_backscatter(str(name)) for name in names or ())
+
+
+class Scenes:
+    def __init__(self) -> None:
+        self._versions: dict[str, str] = {}
+        self._first_data: dict[str, int] = {}
+        self._first_versions: dict[str, str] = {}
+        self._to_check: set[str] = set()
+        self._products: dict[str, dict[int, str]] = {}  # for each layer, the layers of its product by band
+        self._latest: dict[Any, dict[int, str]] = {}  # of each file, which may be opened twice
+
+    def note_change(self, layer: Any, is_replaced: bool) -> None:
+        """Pixels that are edited in place announce only a redraw."""
+        data = finest(layer)
+        if is_replaced or (isinstance(data, np.ndarray) and (isinstance(layer, Labels) or data.size <= _RECHECKED)):
+            self._to_check.add(id_of(layer))
+
+    def version(self, layer: Any) -> str:
+        key, data = id_of(layer), finest(layer)
+        if key not in self._versions or key in self._to_check:
+            self._to_check.discard(key)
+            is_original = self._first_data.setdefault(key, id(data)) == id(data)
+            try:
+                self._versions[key] = fingerprint(data, files_of(layer) if is_original else [], layer.metadata)
+            except OSError:
+                self._versions[key] = fingerprint(data, [], {})
+            self._first_versions.setdefault(key, self._versions[key])
+        return self._versions[key]
+
+    def is_changed(self, layer: Any) -> bool:
+        return self.version(layer) != self._first_versions[id_of(layer)]
+
+    def _layers_with(self, viewer: Any, layer: Any) -> tuple[list[Any], dict[int, str]]:
+        for each in viewer.layers:
+            if id_of(each) not in self._products and hasattr(each, "multiscale"):
+                file, band = _band_of_product(each) or (id_of(each), 0)
+                if band in self._latest.setdefault(file, {}):
+                    self._latest[file] = {}
+                self._products[id_of(each)] = self._latest[file]
+                self._latest[file][band] = id_of(each)
+        product = self._products.setdefault(id_of(layer), {0: id_of(layer)})
+        present = {id_of(each): each for each in (*viewer.layers, layer)}
+        return [present[key] for _, key in sorted(product.items()) if key in present], product
+
+    def layers_of(self, viewer: Any, key: SceneKey) -> list[Any]:
+        return [layer for layer in viewer.layers if id_of(layer) in self._products[key.product].values()]
+
+    def _key(self, viewer: Any, product: dict[int, str]) -> SceneKey:
+        """A band that was deleted still counts, so that the work on the others stays."""
+        for layer in viewer.layers:
+            if id_of(layer) in product.values():
+                self.version(layer)
+        return SceneKey(next(iter(product.values())), tuple(self._versions.get(x, "") for x in product.values()))
+
+    def is_open(self, viewer: Any, key: SceneKey) -> bool:
+        return bool(self.layers_of(viewer, key)) and self._key(viewer, self._products[key.product])[:2] == key[:2]
+
+    def of(self, viewer: Any, plane: Plane) -> Scene:
+        layers, product = self._layers_with(viewer, plane.layer)
+        key, count = self._key(viewer, product), len(plane.slice_names)
+        are_bands = 1 < count <= MOST_LAYERS and "paths" not in plane.layer.metadata  # and not dates
+        if are_bands and plane.axes == [1, 2] and is_backscatter(plane.label):
+            slices = (Plane(plane.layer, (at, None, None), plane.band) for at in range(count))
+            return Scene(key, tuple(each for each in slices if is_backscatter(each.label)))
+        colours = [each.band for each in planes_of(viewer, plane.layer, plane.index)]
+        same_size = [layer for layer in layers if finest(layer).shape == finest(plane.layer).shape]
+        bands = tuple(Plane(layer, plane.index, colour) for layer in same_size for colour in colours)
+        return Scene(key._replace(place=Ref(key.product, plane.index)), bands)

@@ -1,0 +1,308 @@
+"""What is selected, and the workspace. A viewer has one session, which all its docks share."""
+
+import weakref
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import Any
+
+from napari.layers import Image, Labels, Shapes
+from qtpy.QtCore import QObject, QTimer, Signal
+
+from ...errors import InputError
+from ...raster.outlines import Outlined
+from ...raster.units import guess_units, reference_units, unsure_sentence
+from ..layers import result_layers, roi, visibility
+from ..layers.planes import Plane, are_units_unsure, move_sliders_to, planes_of, units_of_layer
+from ..workspace.document import Action, Workspace
+from ..workspace.work import Work
+from . import drawings
+from .scenes import Scene, Scenes, id_of, ref_of
+
+_sessions: weakref.WeakKeyDictionary[Any, "Session"] = weakref.WeakKeyDictionary()
+
+
+def can_be_roi(layer: Any) -> bool:
+    return isinstance(layer, Shapes | Labels) and result_layers.tag_of(layer) is None
+
+
+class Session(QObject):
+    changed = Signal()  # the selection, a layer's name, place or pixels, or the workspace
+    roi_moved = Signal()
+
+    def __init__(self, viewer: Any) -> None:
+        super().__init__()
+        self._viewer = weakref.ref(viewer)
+        self.image: Any = None
+        self.band = 0  # of an RGB layer
+        self.roi: Any = None
+        self.is_dragging = False
+        self.workspace, self.scenes = Workspace(self._on_entry), Scenes()
+        self.file: Any = None  # where the workspace was last saved, or opened from
+        self._defaults = Work()  # for a scene on which nothing has been done yet
+        self._guesses: dict[tuple[str, str], tuple[str, bool]] = {}
+        self._is_redrawing = False
+        self._names: dict[Any, str] = {}
+        self._just_added: Any = None
+        self._tidying = QTimer(self, singleShot=True, interval=0)  # the list must not change under its own event
+        self._tidying.timeout.connect(self._tidy)
+        layers, dims = viewer.layers.events, viewer.dims.events
+        layers.inserted.connect(self._on_inserted)
+        layers.removed.connect(self._on_removed)
+        layers.renamed.connect(self._on_renamed)
+        viewer.layers.selection.events.active.connect(self._follow_selection)
+        for event in (dims.point, dims.order, dims.ndisplay):
+            event.connect(self._on_moved)
+        for layer in viewer.layers:
+            self._watch(layer)
+        self._fill_in()
+        self._select_what_shows()
+
+    @classmethod
+    def of(cls, viewer: Any) -> "Session":
+        # napari's proxy also wraps this package's objects, whose modules start with "napari" too.
+        viewer = getattr(viewer, "__wrapped__", viewer)
+        if viewer not in _sessions:
+            _sessions[viewer] = cls(viewer)
+        return _sessions[viewer]
+
+    @property
+    def viewer(self) -> Any:
+        return self._viewer()
+
+    def plane(self) -> Plane:
+        if self.image is None:
+            raise InputError("There is no image yet. Open one, or try File > Open Sample > LOGSYMARMA.")
+        return Plane.shown(self.viewer, self.image, self.band)
+
+    def plane_if_any(self) -> Plane | None:
+        try:
+            return self.plane()
+        except InputError:
+            return None
+
+    @property
+    def scene(self) -> Scene | None:
+        plane = self.plane_if_any()
+        return plane and self.scenes.of(self.viewer, plane)
+
+    def outlines(self, plane: Plane) -> Outlined:
+        if isinstance(self.roi, Labels):
+            return roi.painted_region(self.viewer, plane, self.roi)
+        return roi.outlines_on(plane, self.roi, roi.chosen_indices(self.roi))
+
+    @property
+    def work(self) -> Work:
+        """On the scene in view. Where a change lacks its earlier date, it has the likeliest."""
+        scene = self.scene
+        work: Work = self.workspace.entries.get(scene and scene.key, self._defaults)
+        if scene is not None and work.search.kind.compares_dates and work.search.before is None:
+            return replace(work, search=replace(work.search, before=ref_of(self._likely_before(scene))))
+        return work
+
+    def act(self, name: str, *, merges: bool = False, **changes: Any) -> None:
+        """Change those fields of the work on the scene in view."""
+        scene, earlier = self.scene, self.work
+        work = replace(earlier, **changes)
+        if scene is None:
+            self._defaults = work
+            self.changed.emit()
+            return
+        self.workspace.entries.setdefault(scene.key, earlier)
+        self._defaults = work.for_another_scene()
+        self.workspace.act(name, scene.key, work, merges=merges)
+
+    @property
+    def undoable(self) -> set[Hashable]:
+        """The entries that Undo and Redo reach: those of what is in view."""
+        keys: set[Hashable] = set() if self.roi is None else {("drawing", id_of(self.roi))}
+        return keys if (scene := self.scene) is None else keys | {scene.key, self.units_key(self.image)}
+
+    def undo(self) -> Action | None:
+        return self.workspace.undo(self.undoable)
+
+    def redo(self) -> Action | None:
+        return self.workspace.redo(self.undoable)
+
+    def _scene_of(self, layer: Any) -> Scene:
+        return self.scenes.of(self.viewer, next(planes_of(self.viewer, layer)))
+
+    def units_key(self, layer: Any) -> Hashable:
+        return "units", *self._scene_of(layer).key[:2]
+
+    def chosen_units(self, layer: Any) -> str | None:
+        return dict(self.workspace.entries.get(self.units_key(layer), {})).get(id_of(layer))
+
+    def _guess(self, layer: Any) -> tuple[str, bool]:
+        """The units, and whether they are unsure. What a file said does not hold for pixels that replaced its own."""
+        key = id_of(layer), self.scenes.version(layer)
+        if key not in self._guesses:
+            if self.scenes.is_changed(layer) and result_layers.tag_of(layer) is None:
+                self._guesses[key] = guess_units(next(planes_of(self.viewer, layer)).coarsest), False
+            else:
+                self._guesses[key] = units_of_layer(self.viewer, layer), are_units_unsure(self.viewer, layer)
+        return self._guesses[key]
+
+    def units_of(self, layer: Any) -> str:
+        return self.chosen_units(layer) or self._guess(layer)[0]
+
+    @property
+    def units(self) -> str:
+        return "intensity" if self.image is None else self.units_of(self.image)
+
+    def units_of_reference(self, layer: Any, image: Any) -> str:
+        own, is_unsure = self._guess(layer)
+        guessed = self._guess(image)[0]
+        return self.chosen_units(layer) or reference_units(self.units_of(image), guessed, own, not is_unsure)
+
+    @property
+    def are_units_guessed(self) -> bool:
+        if self.image is None or self.chosen_units(self.image):
+            return False
+        return not self.image.metadata.get("units_are_stated") or self.scenes.is_changed(self.image)
+
+    @property
+    def units_doubt(self) -> str:
+        """Empty unless the units are a guess that nothing settles."""
+        return unsure_sentence(self.units) if self.are_units_guessed and self._guess(self.image)[1] else ""
+
+    def choose_units(self, units: str, layer: Any = None) -> None:
+        """For the product's other bands too, unless their file states them."""
+        if (layer := self.image if layer is None else layer) is not None:
+            bands = [x.layer for x in self._scene_of(layer).bands if not x.layer.metadata.get("units_are_stated")]
+            key, chosen = self.units_key(layer), dict.fromkeys(map(id_of, [layer, *bands]), units)
+            self.workspace.act("Units", key, self.workspace.entries.get(key, {}) | chosen)
+
+    def choose_image(self, layer: Any) -> None:
+        """And bring it into view, so that the docks never speak of an image that cannot be seen."""
+        if layer is not self.image:
+            self.image = layer
+            if layer is not None:
+                visibility.reveal(self.viewer, layer, layer)
+            self.changed.emit()
+
+    def choose_plane(self, plane: Plane) -> None:
+        self.band = plane.band or 0
+        self.choose_image(plane.layer)
+        move_sliders_to(self.viewer, plane)
+        self.changed.emit()
+
+    def choose_roi(self, layer: Any) -> None:
+        if layer is self.roi:
+            return
+        for watched, action in ((self.roi, "disconnect"), (layer, "connect")):
+            # `set_data` fires all through a drag, `data` only at its ends.
+            for name in ("data", "set_data", "highlight") if isinstance(watched, Shapes) else ("paint",):
+                if watched is not None:
+                    getattr(getattr(watched.events, name), action)(self._on_roi_event)
+        self.roi, self.is_dragging = layer, False
+        if isinstance(layer, Shapes):
+            self.workspace.start(("drawing", id_of(layer)), drawings.of_layer(layer))
+        self.changed.emit()
+
+    def _likely_before(self, scene: Scene) -> Plane | None:
+        """The uppermost other image of the same size, and of the same band if there is one."""
+        plane, file = scene.bands[0], scene.bands[0].layer.metadata.get("group")
+        images = [x for x in self.viewer.layers if result_layers.is_input_image(x)]
+        images = [x for x in images if x is plane.layer or not file or x.metadata.get("group") != file]
+        planes = [x for layer in images for x in planes_of(self.viewer, layer) if x not in scene.bands]
+        others = [x for x in planes if x.pixels.shape == plane.pixels.shape]
+        return max(reversed(others), key=lambda x: (x.band_name, x.band) == (plane.band_name, plane.band), default=None)
+
+    def _on_entry(self, key: Any) -> None:
+        if isinstance(self.roi, Shapes) and key == ("drawing", id_of(self.roi)):
+            self._is_redrawing = True
+            drawings.put(self.roi, self.workspace.entries[key])
+            self._is_redrawing = False
+        self.changed.emit()
+
+    def _fill_in(self) -> None:
+        """Where nothing is chosen: the selected layer if it is in view, or else the uppermost that is."""
+        layers = self.viewer.layers
+        if self.image is None:
+            images = [layer for layer in layers if result_layers.is_input_image(layer)]
+            self.image = max(reversed(images), key=lambda x: (x.visible, x in layers.selection), default=None)
+        if self.roi is None:
+            candidates = reversed([layer for layer in layers if can_be_roi(layer)])
+            self.choose_roi(max(candidates, key=lambda layer: isinstance(layer, Shapes), default=None))
+
+    def _watch(self, layer: Any) -> None:
+        self._names[layer.unique_id] = layer.name
+        if result_layers.is_input_raster(layer):
+            for name in ("data", "set_data", "paint") if isinstance(layer, Labels) else ("data", "set_data"):
+                getattr(layer.events, name).connect(self._on_pixels)
+        if result_layers.is_input_raster(layer) or can_be_roi(layer):
+            for name in ("data", "scale", "translate", "rotate", "shear", "affine", "units"):
+                getattr(layer.events, name).connect(self._on_moved)
+
+    def _on_pixels(self, event: Any) -> None:
+        self.scenes.note_change(event.source, event.type == "data")
+        if event.type == "data" or not (isinstance(event.source, Image) and event.source.multiscale):
+            self._tidying.start()  # napari reports a stroke before it has made it
+
+    def _on_inserted(self, event: Any) -> None:
+        self._just_added = event.value
+        self._watch(event.value)
+        self._tidying.start()
+        if isinstance(event.value, Shapes) and isinstance(self.roi, Labels) and can_be_roi(event.value):
+            self.choose_roi(event.value)
+        if not result_layers.is_placing():
+            self._fill_in()
+            self.changed.emit()
+
+    def _follow_selection(self, _event: Any = None) -> None:
+        layer = self.viewer.layers.selection.active
+        # A reader adds a file's later bands hidden, and napari selects whatever is added.
+        if layer is None or result_layers.is_placing() or (layer is self._just_added and not layer.visible):
+            return
+        image = layer if result_layers.is_input_image(layer) else result_layers.source_of(self.viewer, layer)
+        if image is not None:
+            self.choose_image(image)
+
+    def _on_removed(self, event: Any) -> None:
+        if event.value is self.image:
+            self.image = None
+            self._fill_in()
+            visibility.set_visible(self.image, True)
+        if event.value is self.roi:
+            self.choose_roi(None)
+        self._fill_in()
+        self._tidying.start()
+        self.changed.emit()
+
+    def _tidy(self) -> None:
+        added, self._just_added = self._just_added, None
+        if self.viewer is not None:
+            result_layers.remove_orphans(self.viewer, set(self._names))
+            if added is not None and added is self.viewer.layers.selection.active:
+                self._select_what_shows()
+            for layer in self.viewer.layers:
+                if isinstance(layer, Labels) and result_layers.is_input_raster(layer):
+                    self.scenes.note_change(layer, False)
+            self.changed.emit()
+
+    def _select_what_shows(self) -> None:
+        """A hidden band that stayed selected would pass for the image, and a click on it would do nothing."""
+        selection = self.viewer.layers.selection
+        if (layer := selection.active) is not None and result_layers.is_input_image(layer) and not layer.visible:
+            selection.active = self.image
+
+    def _on_renamed(self, _event: Any = None) -> None:
+        for layer in list(self.viewer.layers):
+            old, self._names[layer.unique_id] = self._names.get(layer.unique_id, layer.name), layer.name
+            if old != layer.name:
+                result_layers.follow_rename(self.viewer, layer, old)
+        self.changed.emit()
+
+    def _on_moved(self, event: Any) -> None:
+        if event.type == "data":
+            self._tidying.start()  # shapes report some changes before they are complete
+        elif not result_layers.is_placing() and self.viewer is not None:
+            self.changed.emit()
+
+    def _on_roi_event(self, event: Any) -> None:
+        if event.type == "data":
+            action = str(getattr(event, "action", ""))
+            self.is_dragging = action in ("changing", "adding")
+            if action in ("changed", "added", "removed") and not self._is_redrawing:
+                self.workspace.act("Edit the ROI", ("drawing", id_of(self.roi)), drawings.of_layer(self.roi))
+        self.roi_moved.emit()

@@ -1,0 +1,69 @@
+"""The workspace: entries that change only by named actions, which can be undone."""
+
+from collections.abc import Callable, Container, Hashable
+from typing import Any, NamedTuple
+
+_MOST_ACTIONS = 500  # that can be undone
+
+
+class Action(NamedTuple):
+    name: str
+    key: Hashable
+    before: Any
+    after: Any
+
+
+class Workspace:
+    """An entry is a scene's `Work`, a layer's `Drawing` or a layer's units.
+
+    An action changes one entry, so the actions on one scene can be undone without those on another.
+    """
+
+    def __init__(self, on_change: Callable[[Hashable], None] = lambda _: None) -> None:
+        self.entries: dict[Hashable, Any] = {}
+        self._done: list[Action] = []
+        self._undone: list[Action] = []
+        self._on_change = on_change
+
+    def act(self, name: str, key: Hashable, value: Any, *, merges: bool = False) -> None:
+        """With `merges`, a run of the same action is undone as one, as for the steps of a slider."""
+        before = self.entries.get(key)
+        if value == before:
+            return
+        if merges and self._done and self._done[-1][:2] == (name, key):
+            before = self._done.pop().before
+        self._done = [*self._done[-_MOST_ACTIONS:], Action(name, key, before, value)]
+        self._undone = [action for action in self._undone if action.key != key]
+        self._set(key, value)
+
+    def start(self, key: Hashable, value: Any) -> None:
+        """Give an entry a value with no past, or remove it with None."""
+        self._done, self._undone = ([x for x in actions if x.key != key] for actions in (self._done, self._undone))
+        self._set(key, value)
+
+    def to_undo(self, keys: Container[Hashable]) -> Action | None:
+        return next((action for action in reversed(self._done) if action.key in keys), None)
+
+    def to_redo(self, keys: Container[Hashable]) -> Action | None:
+        return next((action for action in reversed(self._undone) if action.key in keys), None)
+
+    def undo(self, keys: Container[Hashable]) -> Action | None:
+        """Take back the latest action on any of those entries."""
+        if (action := self.to_undo(keys)) is not None:
+            self._done = [other for other in self._done if other is not action]
+            self._undone.append(action)
+            self._set(action.key, action.before)
+        return action
+
+    def redo(self, keys: Container[Hashable]) -> Action | None:
+        if (action := self.to_redo(keys)) is not None:
+            self._undone = [other for other in self._undone if other is not action]
+            self._done.append(action)
+            self._set(action.key, action.after)
+        return action
+
+    def _set(self, key: Hashable, value: Any) -> None:
+        self.entries[key] = value
+        if value is None:
+            del self.entries[key]
+        self._on_change(key)
