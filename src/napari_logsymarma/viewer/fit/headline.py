@@ -1,6 +1,7 @@
 """The dock's message: what was found, and whether that is still current."""
 
-from ...errors import LogsymarmaWarning
+from ...errors import IdentifiabilityWarning, LogsymarmaWarning
+from ...raster.outlines import Outlined
 from ..qt.outlier_button import left_out_sentence
 from ..workspace.analysis import Analysis, Anomalies
 from ..workspace.results import Halt
@@ -33,11 +34,11 @@ def _fitted(analysis: Analysis) -> str:
     return f"The model fits the ROI {_GRADES[fitted.checks.grade]}.{left_out}"
 
 
-def out_of_date(work: Work, outlines: object) -> str:
+def out_of_date(work: Work, outlines: Outlined | None) -> str:
     """What has changed since Fit was clicked. `outlines` is the ROI as it is now, or None if there is none."""
     if work.asked is None:
         return ""
-    has_moved = outlines is not None and not is_same_roi(outlines, work.asked.outlines)  # type: ignore[arg-type]
+    has_moved = outlines is not None and not is_same_roi(outlines, work.asked.outlines)
     changes = ["the ROI"] * has_moved + ["the model's options"] * (work.options != work.asked.options)
     return f"Out of date: you changed {' and '.join(changes)}. Click Fit." if changes else ""
 
@@ -54,5 +55,6 @@ def message(
         area = "The search area is outlined in green. Paint or erase it to change it, then click Fit."
         return area if has_area else WELCOME, [], False
     text = f"{_found(analysis.anomalies, analysis.request.band.name)} {_fitted(analysis)}"
-    warnings = [*analysis.fit_warnings, *(analysis.anomalies.warnings if analysis.anomalies else ())]
+    warnings = [*(analysis.anomalies.warnings if analysis.anomalies else ())]
+    warnings += [each for each in analysis.fit_warnings if not isinstance(each, IdentifiabilityWarning)]
     return text, [*([LogsymarmaWarning(notice)] if notice else []), *warnings], False

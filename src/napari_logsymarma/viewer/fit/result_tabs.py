@@ -10,6 +10,7 @@ from qtpy.QtCore import Signal
 from qtpy.QtWidgets import QWidget
 from scipy import special
 
+from ...errors import IdentifiabilityWarning
 from ...model.fitting.selection import Selection
 from ...model.inference.descriptive import p_text
 from ...model.inference.diagnostics import Diagnostics
@@ -47,6 +48,9 @@ class EstimatesTab(QWidget):
             self.title.setText(
                 f"Fitted {analysis.model} to {fitted.fit.n_obs:,} pixels of “{analysis.request.band.name}”."
             )
+            for warning in analysis.fit_warnings:
+                if isinstance(warning, IdentifiabilityWarning):  # which concerns the estimates alone
+                    self.title.setText(f"{self.title.text()}\n⚠ {warning}")
             self._show_fit(fitted.fit, fitted.statistics, [each.label for each in analysis.request.covariates])
         self.is_preview = False
 

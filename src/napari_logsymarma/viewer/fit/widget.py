@@ -32,7 +32,7 @@ from .result_tabs import ChecksTab, EstimatesTab, ModelsTab
 from .review.settings import Settings
 from .review.tab import ReviewTab
 
-_MESSAGE_LINES = 5  # which leaves room for every tab on a screen of 768 rows
+_MESSAGE_LINES = 7  # which leaves room for every tab on a screen of 768 rows
 
 
 class FitWidget(WorkspaceDock):

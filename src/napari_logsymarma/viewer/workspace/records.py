@@ -21,7 +21,7 @@ def _fields(kind: Any) -> dict[str, Any] | None:
 
 
 def encoded(value: Any, arrays: list[np.ndarray], layers: Mapping[str, str]) -> Any:
-    """An array is added to `arrays`, and stands as its index there. `layers` renames the layers that are referred to."""
+    """An array is added to `arrays`, and stands as its index there. `layers` renames those referred to."""
     if isinstance(value, Ref):
         value = value._replace(layer=layers.get(value.layer, value.layer))
     if isinstance(value, np.ndarray):

@@ -26,6 +26,7 @@ class ObjectFilter(QWidget):
             control.setMinimumWidth(60)
             layout.addWidget(control, 1)
         for box, word in ((self.low, "min"), (self.high, "max")):
+            box.setButtonSymbols(QDoubleSpinBox.ButtonSymbols.NoButtons)
             box.setPrefix(f"{word} ")
             box.setSpecialValueText(f"no {word}")
             box.valueChanged.connect(self._on_limit)
