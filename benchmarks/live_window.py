@@ -7,59 +7,24 @@ import tempfile
 import time
 from functools import partial
 
-import napari
 import numpy as np
 from common import show
-from qtpy.QtCore import QEventLoop, QPoint, Qt, QTimer
+from qtpy.QtCore import QPoint, Qt, QTimer
 from qtpy.QtTest import QTest
+from window import fit, open_window, rest, spin_until
 
-SQUARE = np.array([[0, 0], [0, 100], [100, 100], [100, 0]]) + 461.5
-STEPS, LAPS = 12, 6
+STEPS, LAPS, RUNS = 12, 6, 3
+AIM = 1.5  # times the step of napari alone
 LEFT = Qt.MouseButton.LeftButton
 
 
-def spin_until(is_done, gaps):
-    """Run the event loop, and note the gaps between the ticks of a 1 ms timer."""
-    loop, timer, last = QEventLoop(), QTimer(), [time.perf_counter()]
-
-    def tick():
-        gaps.append(time.perf_counter() - last[0])
-        last[0] += gaps[-1]
-        if is_done():
-            loop.quit()
-
-    timer.timeout.connect(tick)
-    timer.start(1)
-    loop.exec()
-
-
-def rest(seconds, gaps):
-    end = time.perf_counter() + seconds
-    spin_until(lambda: time.perf_counter() > end, gaps)
-
-
-def open_window():
-    viewer = napari.Viewer()
-    viewer.window.set_geometry(0, 0, 1366, 768)
+def open_sea():
     speckle = np.random.default_rng(0).gamma(2, size=(1025, 1024))
-    viewer.add_image((speckle[1:] + speckle[:-1]).astype(np.float32), name="sea")
-    widget = viewer.window.add_plugin_dock_widget("napari-logsymarma", "Fit ROI")[1]
-    opened = time.perf_counter()
-    widget.source.draw()
-    widget.source.shapes.value.add_rectangles([SQUARE])
-    return viewer, widget, opened
-
-
-def fit(widget):
-    start = time.perf_counter()
-    widget.run()
-    spin_until(lambda: not widget.busy, [])
-    assert widget.analysis is not None, widget.message.text()
-    return time.perf_counter() - start
+    return open_window((speckle[1:] + speckle[:-1]).astype(np.float32), 462, 462, 100)
 
 
 def first_fit():
-    viewer, widget, opened = open_window()
+    viewer, widget, opened = open_sea()
     rest(opened + 15 - time.perf_counter(), [])
     print(fit(widget))
     viewer.close()
@@ -99,8 +64,8 @@ def drag(viewer, widget, layer):
     return floor[1:], ours[1:]
 
 
-def dragging():
-    viewer, widget, _ = open_window()
+def drag_once():
+    viewer, widget, _ = open_sea()
     widget.model.family.value = "log-t"
     rest(3, [])
     fit(widget)
@@ -111,15 +76,18 @@ def dragging():
     rest(0.5, [])
     floor, ours = drag(viewer, widget, layer)
     viewer.close()
-    rows = []
-    for what, column, pick, allowed in (
-        ("a step of a drag, median", 0, np.median, lambda x: 1.5 * x + 20),
-        ("longest stall in a step, median", 1, np.median, lambda x: x + 30),
-        ("longest stall of all", 1, np.max, lambda x: x + 30),
-    ):
-        own, least = (1e3 * pick(np.array(steps)[:, column]) for steps in (ours, floor))
-        row = {"what": what, "ours": f"{own:.0f} ms", "napari alone": f"{least:.0f} ms", "ratio": f"{own / least:.2f}"}
-        rows.append(row | {"aim": f"{allowed(least):.0f} ms", "met": "yes" if own <= allowed(least) else "**no**"})
+    return np.array(ours), np.array(floor)
+
+
+def dragging():
+    runs, rows = [drag_once() for _ in range(RUNS)], []
+    for what, column, pick in (("a step of a drag, median", 0, np.median), ("longest stall of all", 1, np.max)):
+        own, least = np.array([[1e3 * pick(steps[:, column]) for steps in run] for run in runs]).T
+        row = {"what": what, "ours": f"{own.min():.0f} to {own.max():.0f} ms"}
+        row |= {"napari alone": f"{least.min():.0f} to {least.max():.0f} ms"}
+        rows.append(row | {"ratio": f"{min(own / least):.2f} to {max(own / least):.2f}"})
+        if pick is np.median:
+            rows[-1] |= {"aim": str(AIM), "met": "yes" if max(own / least) < AIM else "**no**"}
     show("A 100×100 ROI on a 1024² image, with the residual in view", rows)
 
 

@@ -248,10 +248,9 @@ def first_fits():
 
 
 def window():
-    script = [sys.executable, str(Path(__file__).with_name("live_window.py"))]
-    subprocess.run(
-        script if os.environ.get("DISPLAY") else ["xvfb-run", "-a", "-s", "-screen 0 1366x768x24", *script], check=True
-    )
+    screen = [] if os.environ.get("DISPLAY") else ["xvfb-run", "-a", "-s", "-screen 0 1366x768x24"]
+    for name in ("live_window.py", "many_objects.py", "scene_in_window.py"):
+        subprocess.run([*screen, sys.executable, str(Path(__file__).with_name(name))], check=True)
 
 
 if __name__ == "__main__":

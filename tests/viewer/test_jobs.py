@@ -121,7 +121,6 @@ def test_decisions_can_be_undone_and_survive_a_new_threshold(qtbot, window, dock
     table, mask = fitter.review.table, window.layers["sea anomalies"]
     assert float(fitter.settings.rate_label.text()) < 1
     assert table.objects.length_m.tolist() == pytest.approx([80] * 3, abs=12)
-    assert window.layers["sea objects"].canvas_size_limits[0] >= 10
     rows = table.objects.row.round().astype(int).tolist()
     for key in (Qt.Key.Key_Down, Qt.Key.Key_R, Qt.Key.Key_A, Qt.Key.Key_R, Qt.Key.Key_U):
         qtbot.keyClick(table, key)
@@ -143,11 +142,48 @@ def test_ten_thousand_objects_are_all_listed_and_only_the_visible_rows_are_read(
     fitter.model.family.value, fitter.settings.window_side.value = "log-normal", 1
     click(fitter)
     table = fitter.review.table
-    assert table.model().rowCount() == len(window.layers["sea objects"].data) >= 10_000
+    rings = window.layers["sea objects"]
+    assert table.model().rowCount() >= 10_000
+    assert 0 < len(rings.data) <= 2000
     table.selectRow(9_000)
     qtbot.keyClick(table, Qt.Key.Key_A)
     assert table.objects.status.iloc[9_000] == "accepted"
     assert window.scene.camera.center[-2:] == pytest.approx(table.objects.iloc[9_001][["row", "column"]].tolist())
+    places = table.objects[["row", "column"]].to_numpy()
+    in_view = places[(np.abs(places - places[9_001]) * window.scene.camera.zoom < 200).all(axis=1)]
+    assert len(in_view) > 4
+    assert set(map(tuple, in_view)) <= set(map(tuple, rings.data))
+    doomed = rings.data[3].tolist()
+    rings.selected_data = {3}
+    rings.remove_selected()
+    qtbot.waitUntil(lambda: not fitter.busy, timeout=20_000)
+    assert table.objects.query("status == 'rejected'")[["row", "column"]].to_numpy().tolist() == [doomed]
+
+
+@pytest.mark.parametrize("placement", [{}, {"scale": (10, 10)}, {"affine": np.diag([10.0, 10, 1])}])
+def test_a_ring_is_a_thin_line_at_any_zoom_and_goes_with_its_row(qtbot, window, dock, click, placement):
+    image = speckle((200, 200))
+    image[150:152, 100:102] *= 3000
+    sea = window.add_image(image, name="sea", **placement)
+    window.add_shapes([rectangle(0, 100, 0, 200)], **placement)
+    fitter = dock("Fit ROI")
+    click(fitter)
+    rings, camera = window.layers["sea objects"], window.scene.camera
+    for layer in window.layers:
+        layer.visible = layer is rings
+
+    def lit_across():
+        screen = window.screenshot(flash=False)[..., 0] > 100
+        return np.flatnonzero(screen[screen.sum(axis=1).cumsum().searchsorted(screen.sum() / 2)])
+
+    for zoom in (0.1, 1, 20):
+        camera.center, camera.zoom = sea.data_to_world((150.5, 100.5)), zoom / sea.data_to_world((1, 0))[0]
+        qtbot.waitUntil(lambda: rings.border_width[0] * rings.scale[-1] * camera.zoom == pytest.approx(1.5, rel=0.01))
+        lit = lit_across()
+        assert np.ptp(lit) >= 13
+        assert 2 <= len(lit) <= 6
+    fitter.review.filter.low.setValue(1000)
+    assert not len(lit_across())
 
 
 def test_textures_stand_beside_the_image_with_captions_and_are_bright_enough(window, dock, click, finish):

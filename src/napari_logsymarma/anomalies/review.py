@@ -1,7 +1,7 @@
 """An analyst's marks on a detection. They are kept by place, so that they outlive a change of threshold."""
 
 from dataclasses import dataclass, field, replace
-from itertools import chain
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +22,20 @@ Corner = tuple[int, int]  # where a mask's first pixel lies in the image
 
 def _no_pixels() -> np.ndarray:
     return np.empty(0, dtype=np.int64)
+
+
+def _near_pairs(centres: np.ndarray, radii: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """The indices of each centre and each place within its radius, and of some within twice that, as two rows.
+
+    Centres are searched in groups of like radius, since a list for each centre is slow when there are many.
+    """
+    tree_of = partial(spatial.KDTree, balanced_tree=False, compact_nodes=False)  # which is quicker to build
+    tree, reaches, pairs = tree_of(places), 2 ** np.ceil(np.log2(radii)), []
+    for reach in np.unique(reaches):
+        group = np.flatnonzero(reaches == reach)
+        near = tree_of(centres[group]).sparse_distance_matrix(tree, reach, output_type="ndarray")
+        pairs.append([group[near["i"]], near["j"]])
+    return np.hstack(pairs)
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,13 +115,11 @@ class Marks:
         if not (len(objects) and len(self.decisions)):
             return out
         centres, halves = objects[["row", "column"]].to_numpy(), objects[["length", "width"]].to_numpy() / 2 + _SLACK
-        near = spatial.KDTree(self.decisions[:, :2]).query_ball_point(centres, np.hypot(*halves.T))
-        owner = np.repeat(np.arange(len(objects)), [len(each) for each in near])
-        decision = np.fromiter(chain.from_iterable(near), dtype=int)
+        owner, decision = _near_pairs(centres, np.hypot(*halves.T), self.decisions[:, :2])
         down, across = (self.decisions[decision, :2] - centres[owner]).T
         offset = (across + 1j * down) * np.exp(1j * np.radians(objects.orientation.to_numpy()[owner]))
         on = np.flatnonzero((np.abs(offset.real) <= halves[owner, 0]) & (np.abs(offset.imag) <= halves[owner, 1]))
-        on = on[np.lexsort((np.abs(offset[on]), decision[on]))]
+        on = on[np.lexsort((owner[on], np.abs(offset[on]), decision[on]))]
         nearest = on[np.unique(decision[on], return_index=True)[1]]
         latest = np.full(len(objects), -1)
         np.maximum.at(latest, owner[nearest], decision[nearest])

@@ -213,7 +213,8 @@ def move_sliders_to(viewer: Any, plane: Plane) -> None:
 def centre_on(viewer: Any, plane: Plane, row: float, column: float) -> None:
     """Move the camera, and the sliders, to a pixel."""
     world, hidden = plane.world(row, column), viewer.dims.ndim - plane.layer.ndim
-    viewer.dims.set_point(range(hidden, viewer.dims.ndim), world)
+    sliders = [axis for axis in viewer.dims.not_displayed if axis >= hidden]  # any other would redraw every layer
+    viewer.dims.set_point(sliders, [world[axis - hidden] for axis in sliders])
     point = np.concatenate([viewer.dims.point[:hidden], world])
     viewer.scene.camera.center = tuple(point[list(viewer.dims.displayed)])
 

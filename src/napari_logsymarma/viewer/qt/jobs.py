@@ -18,7 +18,7 @@ _PATIENCE = 0.3  # seconds for which a running job may finish first, when asked 
 # Seconds. A job that overruns this costs a second draw of the canvas, so it leaves room for a slow or busy machine.
 _BRIEFLY = 0.1
 
-_REPORT_EVERY = 0.1  # seconds; drawing progress takes the GIL from the work
+_REPORT_EVERY = 0.3  # seconds; drawing progress repaints the window, which takes time from the work
 
 OnDone = Callable[[Any, list[LogsymarmaWarning]], Iterator[None] | None]
 

@@ -52,7 +52,7 @@ class FitLayers(QObject):
         self._to_reveal: str | None = None
         # A change has ragged outlines, which do not tell the inside from the outside.
         self._mask_styles = {False: "outline", True: "filled"}
-        self.rings, self.brushwork = Rings(self, session.viewer), Brushwork(session.workspace, on_stroke)
+        self.rings, self.brushwork = Rings(self, session), Brushwork(session.workspace, on_stroke)
         session.viewer.layers.events.removed.connect(self._on_removed)
 
     def find(self, source: Any, role: str) -> Any:

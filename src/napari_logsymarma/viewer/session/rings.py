@@ -6,41 +6,69 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from napari.layers import Points
-from qtpy.QtCore import QObject, Qt, Signal
+from qtpy.QtCore import QObject, Qt, QTimer, Signal
 
 from ...anomalies.review import ACCEPTED, REJECTED
 from ..layers import result_layers
 from ..layers.planes import Plane
+from .session import Session
 
 _COLOURS = {"": (1, 0.69, 0, 1), ACCEPTED: (0.2, 0.9, 0.4, 1), REJECTED: (0.6, 0.6, 0.6, 0.6)}
 _CHOSEN_COLOUR = (1, 0.2, 1, 1)
-_ON_SCREEN = (14, 400)  # pixels across, so that a ring shows from any distance and a speck shows inside it
+_LEAST_ACROSS = 14  # screen pixels, so that a ring shows from any distance and a speck shows inside it
+_LINE = 1.5  # screen pixels
+_NO_LIMITS = (0, 10_000)  # napari thickens the border of a point that it holds at a lower limit
+_MOST_DRAWN = 2000  # as many as cover a small canvas; more would only hide the image and slow every redraw
+_SETTLED_MS = 80  # after the camera's last move
 _WIDEST = 60  # image pixels; a larger object needs no ring around it to be seen
 _MARGIN = 6
 _FAINTEST = 0.4  # the opacity of the weakest object's ring
 _CLICK = 4  # screen pixels by which the pointer may move in a click
 
 
+def _pixel_side(plane: Plane) -> float:
+    """In the world's units."""
+    return float(abs(np.linalg.det(plane.to_world_matrix())) ** 0.5)
+
+
+def _colours_of(objects: pd.DataFrame) -> np.ndarray:
+    statuses = pd.Index(_COLOURS).get_indexer(objects.status)
+    colours, strength = np.array([*_COLOURS.values()])[statuses], objects.peak_score.abs().rank(pct=True).to_numpy()
+    colours[:, 3] *= np.where(objects.status == "", _FAINTEST + (1 - _FAINTEST) * strength, 1)
+    return colours
+
+
 class Rings(QObject):
-    """Objects are named by their labels in the table."""
+    """Objects are named by their labels in the table.
+
+    The layer holds only the rings that are drawn, since napari ignores `shown` on two-dimensional points.
+    """
 
     picked = Signal(list, bool)  # and whether they add to those chosen already
     deleted = Signal(list)
     _edited = Signal()
 
-    def __init__(self, parent: QObject, viewer: Any) -> None:
+    def __init__(self, parent: QObject, session: Session) -> None:
         super().__init__(parent)
+        self._session = session
         self._layer: Any = None
         self._plane: Plane | None = None
         self._objects = pd.DataFrame()
+        self._colours = np.zeros((0, 4))
+        self._is_chosen = self._is_listed = np.zeros(0, dtype=bool)
+        self._drawn = self._objects  # one row for each of the layer's points
         self._is_writing = False
-        self._edited.connect(self._put_back, Qt.ConnectionType.QueuedConnection)
-        viewer.mouse_drag_callbacks.append(self._on_press)
+        self._settling = QTimer(self, singleShot=True, interval=_SETTLED_MS)
+        self._settling.timeout.connect(self._draw)
+        self._edited.connect(self._draw, Qt.ConnectionType.QueuedConnection)
+        session.viewer.mouse_drag_callbacks.append(self._on_press)
+        session.viewer.scene.camera.events.zoom.connect(self._on_camera)
+        session.viewer.scene.camera.events.center.connect(self._on_camera)
 
     def show(self, viewer: Any, plane: Plane, objects: pd.DataFrame) -> Any:
         tag = result_layers.Tag("objects", plane.layer.unique_id)
         if (layer := result_layers.find(viewer, tag)) is None:
-            style = {"face_color": "transparent", "border_width": 0.025, "canvas_size_limits": _ON_SCREEN}
+            style = {"face_color": "transparent", "border_width_is_relative": False, "canvas_size_limits": _NO_LIMITS}
             layer = Points(ndim=plane.layer.ndim, name=f"{plane.layer.name} objects", **style, **plane.placement())
             with result_layers.keeping_the_view(viewer):
                 result_layers.add(viewer, layer, tag)
@@ -48,7 +76,8 @@ class Rings(QObject):
             layer.selected_data.events.items_changed.connect(self._on_selected)
         result_layers.anchor(layer, plane, 0, 0)
         self._layer, self._plane, self._objects = layer, plane, objects
-        self._put_back()
+        self._colours = _colours_of(objects)
+        self.mark()
         return layer
 
     def forget(self) -> None:
@@ -56,50 +85,66 @@ class Rings(QObject):
 
     def mark(self, chosen: Sequence[int] = (), listed: Sequence[int] | None = None) -> None:
         """Colour the rings by status and strength, the `chosen` ones apart, and hide those that are not `listed`."""
-        objects = self._objects
-        if self._layer is None or not len(objects) == len(self._layer.data) > 0:
-            return
-        colours = np.zeros((len(objects), 4))
-        for status, colour in _COLOURS.items():
-            colours[(objects.status == status).to_numpy()] = colour
-        strength = objects.peak_score.abs().rank(pct=True).to_numpy()
-        colours[:, 3] *= np.where(objects.status == "", _FAINTEST + (1 - _FAINTEST) * strength, 1)
-        colours[objects.index.isin(chosen)] = _CHOSEN_COLOUR
-        if not np.allclose(colours, self._layer.border_color, atol=1e-3):
-            self._layer.border_color = colours
-        shown = np.ones(len(objects), dtype=bool) if listed is None else objects.index.isin(listed)
-        if not np.array_equal(shown, self._layer.shown):
-            self._layer.shown = shown
+        labels = self._objects.index
+        self._is_chosen = labels.isin(chosen)
+        self._is_listed = np.ones(len(labels), dtype=bool) if listed is None else labels.isin(listed)
+        self._draw()
 
-    def _put_back(self) -> None:
-        layer, plane, objects = self._layer, self._plane, self._objects
-        if layer is None or plane is None:
+    def _on_camera(self, *_: Any) -> None:
+        if self._layer is not None:
+            self._settling.start()
+
+    def _draw(self) -> None:
+        """napari sizes points in the image's pixels, so a size on the screen has to be set again after a zoom."""
+        viewer, layer, plane = self._session.viewer, self._layer, self._plane
+        if viewer is None or plane is None or layer not in viewer.layers:
             return
-        positions = np.zeros((len(objects), plane.layer.ndim))
-        positions[:, plane.axes] = objects[["row", "column"]]
-        self._is_writing = True
+        rows = self._rows_to_draw(viewer, plane)
+        drawn = self._drawn = self._objects.iloc[rows]
+        positions = np.zeros((len(drawn), plane.layer.ndim))
+        positions[:, plane.axes] = drawn[["row", "column"]]
         if not np.array_equal(layer.data, positions):
+            self._is_writing = True
             layer.selected_data = set()
             layer.data = positions
-        around = 1.3 * objects.length.to_numpy() + _MARGIN
-        if not np.array_equal(layer.size, sizes := np.where(around > _WIDEST, _MARGIN, around)):
-            layer.size = sizes
-        self._is_writing = False
-        self.mark()
+            self._is_writing = False
+        zoom, unit = viewer.scene.camera.zoom, abs(layer.scale[-1])  # napari leaves any affine out of a point's size
+        around = 1.3 * drawn.length.to_numpy() + _MARGIN
+        across = np.maximum(np.where(around > _WIDEST, 0, around) * _pixel_side(plane), _LEAST_ACROSS / zoom)
+        look = {
+            "size": across / unit,
+            "border_width": np.full(len(drawn), _LINE / zoom / unit),
+            "border_color": np.where(self._is_chosen[rows, None], _CHOSEN_COLOUR, self._colours[rows]),
+        }
+        for name, values in look.items():
+            if len(drawn) and not np.allclose(getattr(layer, name), values, rtol=1e-3, atol=0):
+                setattr(layer, name, values)
+
+    def _rows_to_draw(self, viewer: Any, plane: Plane) -> np.ndarray:
+        """Those that are listed. Of too many, those in view: first the chosen ones, and then the strongest."""
+        if np.count_nonzero(self._is_listed) <= _MOST_DRAWN:
+            return np.flatnonzero(self._is_listed)
+        camera, matrix = viewer.scene.camera, plane.to_world_matrix()
+        places = self._objects[["row", "column"]].to_numpy() @ matrix[:2, :2].T + matrix[:2, 2]
+        from_middle = np.abs(places - camera.center[-2:]) * camera.zoom
+        is_in_view = (from_middle <= np.divide(viewer.canvas.size, 2) + _LEAST_ACROSS).all(axis=1)
+        rows = np.flatnonzero(self._is_listed & is_in_view)
+        order = np.lexsort((-self._objects.peak_score.abs().to_numpy()[rows], ~self._is_chosen[rows]))
+        return np.sort(rows[order[:_MOST_DRAWN]])
 
     def _on_data(self, event: Any) -> None:
         if self._is_writing or event.source is not self._layer:
             return
-        if str(event.action) == "removing" and len(event.value) == len(self._objects):
-            self.deleted.emit(self._objects.index[list(event.data_indices)].tolist())
+        if str(event.action) == "removing" and len(event.value) == len(self._drawn):
+            self.deleted.emit(self._drawn.index[list(event.data_indices)].tolist())
         if str(event.action) in ("removed", "added", "changed"):
             self._edited.emit()
 
     def _on_selected(self, *_: Any) -> None:
-        if self._is_writing or self._layer is None or len(self._layer.data) != len(self._objects):
+        if self._is_writing or self._layer is None or len(self._layer.data) != len(self._drawn):
             return
         if selected := sorted(self._layer.selected_data):
-            self.picked.emit(self._objects.index[selected].tolist(), False)
+            self.picked.emit(self._drawn.index[selected].tolist(), False)
 
     def _on_press(self, viewer: Any, event: Any) -> Iterator[None]:
         start, position, active = np.array(event.pos), event.position, viewer.layers.selection.active
@@ -112,11 +157,11 @@ class Rings(QObject):
             self.picked.emit([label], "Shift" in event.modifiers)
 
     def _at(self, viewer: Any, position: Sequence[float]) -> int | None:
-        layer, plane, objects = self._layer, self._plane, self._objects
-        if layer not in viewer.layers or plane is None or not layer.visible or not len(objects) == len(layer.data) > 0:
+        self._draw()  # in case the view has only just changed
+        layer, plane, drawn = self._layer, self._plane, self._drawn
+        if layer not in viewer.layers or plane is None or not layer.visible:
             return None
         row, column = np.asarray(plane.layer.world_to_data(position))[plane.axes]
-        pixel = viewer.scene.camera.zoom * abs(np.linalg.det(plane.to_world_matrix())) ** 0.5
-        distances = np.hypot(objects.row - row, objects.column - column)
-        near = distances[layer.shown & (distances <= np.maximum(layer.size, _ON_SCREEN[0] / pixel) / 2)]
+        distances = np.hypot(drawn.row - row, drawn.column - column) * _pixel_side(plane)
+        near = distances[distances <= layer.size * abs(layer.scale[-1]) / 2]
         return int(near.idxmin()) if len(near) else None

@@ -86,6 +86,8 @@ class ObjectTable(QTableView):
         self._is_filling = False
         self.is_from_image = False  # whether the chosen objects were picked by their rings
         self.setModel(self._model)
+        # To draw a title, Qt would ask of every selected row whether it can be selected.
+        self.horizontalHeader().setSelectionModel(QItemSelectionModel(self._model, self))
         self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
         self.setSelectionMode(QAbstractItemView.SelectionMode.ExtendedSelection)
         self.setStyleSheet("QHeaderView::section { padding: 2px 0; } QTableView::item { padding: 0; }")
