@@ -23,12 +23,13 @@ LEVELS = {
     "geostats": 2,
     "anomalies": 3,
     "textures": 3,
+    "classes": 3,
     "io": 4,
     "plots": 4,
     "viewer": 5,
     "cli": 6,
 }
-WIDGETS = {"fit", "synthesize", "compare", "fill"}
+WIDGETS = {"fit", "classify", "synthesize", "compare", "fill"}
 MODULES = {".".join(path.relative_to(SOURCE.parent).with_suffix("").parts): path for path in SOURCE.rglob("*.py")}
 GUI = {"napari", "qtpy", "magicgui", "superqt", "vispy"}
 

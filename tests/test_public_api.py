@@ -10,6 +10,7 @@ import pytest
 from numpy.typing import ArrayLike, DTypeLike
 
 import napari_logsymarma as lsa
+from napari_logsymarma.classes.accuracy import Accuracy
 from napari_logsymarma.geostats.bivariate import BivariateFit, BivariateRanking
 from napari_logsymarma.geostats.covariance import Kriged
 from napari_logsymarma.geostats.gaps import Filled
@@ -20,6 +21,7 @@ from napari_logsymarma.textures.comparison import TextureComparison
 from napari_logsymarma.textures.similarity import Similarity, SsimFit
 
 RESULTS = (
+    Accuracy,
     BivariateFit,
     BivariateRanking,
     ChiSquareTest,

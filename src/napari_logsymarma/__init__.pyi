@@ -5,6 +5,8 @@ from .anomalies.detection import detect
 from .anomalies.results import Detection
 from .anomalies.search_area import search_area
 from .anomalies.shapes.sizes import measure_objects
+from .classes.classification import classify
+from .classes.classifier import Classifier, ClassMap
 from .errors import InputError, LogsymarmaWarning
 from .geostats.bivariate import fit_bivariate
 from .geostats.gaps import fill_gaps
@@ -31,6 +33,8 @@ from .viewer.api import open_workspace, save_workspace
 __version__: str
 
 __all__ = [
+    "ClassMap",
+    "Classifier",
     "Detection",
     "Diagnostics",
     "Family",
@@ -42,6 +46,7 @@ __all__ = [
     "Selection",
     "Texture",
     "add_speckle",
+    "classify",
     "compare_textures",
     "despeckle",
     "detect",

@@ -118,6 +118,10 @@ class MapWarning(LogsymarmaWarning):
     """The file's georeferencing cannot be used, and was left out."""
 
 
+class MismatchWarning(LogsymarmaWarning):
+    """An image differs in its bands, units or level from the one that a classifier was trained on."""
+
+
 class RangeWarning(LogsymarmaWarning):
     """Values went beyond what floating point can hold, and were clipped."""
 

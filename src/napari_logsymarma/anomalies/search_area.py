@@ -89,6 +89,23 @@ def _other_ground(differs: np.ndarray, valid: np.ndarray, least: float) -> np.nd
     return has_core[labels]
 
 
+def cell_for(shape: tuple[int, ...]) -> int:
+    cell = _CELL
+    while shape[0] * shape[1] > _MOST_CELLS * cell**2:
+        cell *= 2
+    return cell
+
+
+def with_targets(own: np.ndarray, valid: np.ndarray, cell: int, shape: tuple[int, ...]) -> Cells:
+    """From the cells of one kind of ground: with the specks on it, which may be targets, and back from its border."""
+    other = _other_ground(valid & ~own, valid, MIN_AREA / cell**2)
+    kept = valid & ~ndimage.maximum_filter(other, 2 * -(-_CELL // cell) + 1)
+    pieces, count = ndimage.label(kept)
+    # A piece that is mostly other ground was only too small to be left out.
+    is_own = 2 * np.bincount(pieces[own], minlength=count + 1) > np.bincount(pieces.ravel())
+    return Cells(kept & is_own[pieces], cell, shape)
+
+
 def search_area(
     image: ArrayLike | Mapping[str, ArrayLike],
     roi: ArrayLike | Region | None = None,
@@ -170,9 +187,7 @@ def cells_like(
         region = region or commonest_ground(scene, sampled_boxes(scene), Contrast(Windows(1)))
     if region is None:
         raise RoiError("The image has no smooth ground to take for the background. Give an ROI.")
-    cell = _CELL
-    while scene.shape[0] * scene.shape[1] > _MOST_CELLS * cell**2:
-        cell *= 2
+    cell = cell_for(scene.shape)
     region, least = region.part(_ROI_PIXELS), min_area / cell**2
     valid, other = np.zeros((2, *(-(-size // cell) for size in scene.shape)), dtype=bool)
     for band in scene.each_band():

@@ -1,0 +1,125 @@
+"""`classify`: a map of the ground from a few marked regions."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..errors import InputError
+from ..raster.band import as_bands
+from ..raster.scene import Scene
+from . import training
+from .classifier import Classifier, ClassMap, map_of
+from .drawn import Drawn
+from .training import Ground
+
+MAX_BANDS, MAX_CLASSES, MAX_SMOOTHING = 8, 32, 4.0
+
+# Those of Paul Tol's bright and muted schemes, which stay apart for colour-blind readers.
+_PALETTE = (
+    *("#4477aa", "#228833", "#ee6677", "#ccbb44", "#66ccee", "#aa3377", "#ee7733", "#44aa99"),
+    *("#332288", "#999933", "#cc3311", "#ddcc77", "#882255", "#bbbbbb", "#117733", "#aa4499"),
+)
+
+
+def colour_of(number: int) -> str:
+    return _PALETTE[(number - 1) % len(_PALETTE)]
+
+
+def prepared(bands: Any, units: str, zeros: str = "auto", mask: Any = None) -> Ground:
+    images = as_bands(bands)
+    if len(images) > MAX_BANDS:
+        raise InputError(
+            f"There are {len(images)} bands, and a class map takes 1 to {MAX_BANDS}. Put the bands first, as (C, H, W), "
+            "and choose the most telling ones."
+        )
+    return Ground(Scene.prepare(images, units, zeros, mask=mask))
+
+
+def checked_smoothing(smoothing: Any) -> float:
+    if not 0 <= checks.finite_number("smoothing", smoothing) <= MAX_SMOOTHING:
+        raise InputError(f"smoothing must lie between 0 and {MAX_SMOOTHING:g}, not {smoothing:g}.")
+    return float(smoothing)
+
+
+def classified(ground: Ground, drawn: Drawn, smoothing: float, names: Mapping[int, str]) -> ClassMap:
+    named = {number: str(names.get(number, f"class {number}")) for number in drawn.counts()}
+    if len(named) < 2:
+        found = f"Only “{next(iter(named.values()))}” is marked" if named else "No class is marked"
+        raise InputError(f"{found}, and a map needs at least two. Mark another kind of ground.")
+    if len(named) > MAX_CLASSES:
+        raise InputError(f"There are {len(named):,} classes, and a map takes {MAX_CLASSES}. Give each kind one number.")
+    if len(set(named.values())) < len(named):
+        raise InputError("Two classes have the same name. Give each its own, or mark both as one class.")
+    samples = training.samples_of(ground, drawn, named)
+    models, bands = training.trained(ground, samples, checked_smoothing(smoothing)), ground.scene.bands
+    classifier = Classifier(
+        named,
+        {number: colour_of(number) for number in named},
+        tuple(band.name for band in bands),
+        bands[0].units,
+        ground.levels_db,
+        float(smoothing),
+        training.separations(models, samples),
+        _models=models,
+        _trained=drawn,
+    )
+    return map_of(classifier, ground.scene)
+
+
+def classify(
+    bands: ArrayLike | Mapping[str, ArrayLike],
+    labels: ArrayLike,
+    units: str = "intensity",
+    mask: ArrayLike | None = None,
+    *,
+    smoothing: float = 1.0,
+    names: Mapping[int, str] | None = None,
+    zeros: str = "auto",
+) -> ClassMap:
+    """Map the kinds of ground in a radar image, from a few marked regions of each.
+
+    Each class gets a spatial autoregression of its log bands, so classes of equal brightness can be told apart by
+    their texture. The result is smoothed, so that speckle does not break it up.
+
+    Parameters
+    ----------
+    bands : array, (H, W) or (C, H, W)
+        Or a list of images, or a mapping from band names to images: 1 to 8 bands, in memory or lazy. A pixel with no
+        data in one band has no class.
+    labels : integer array, (H, W)
+        A positive number for each class, and 0 where nothing is drawn. Two regions of 20×20 pixels a class are a good
+        start.
+    units : {"intensity", "amplitude", "db"}
+        What the pixel values are.
+    mask : boolean array, (H, W), optional
+        Where to map. Regions outside it still train.
+    smoothing : float
+        From 0 for none to 4. More gives larger patches, and less keeps finer detail.
+    names : dict, optional
+        The name of each class, by its number.
+    zeros : {"auto", "dark", "missing"}
+        As for `fit`.
+
+    Returns
+    -------
+    ClassMap
+        With the ``labels``, their ``confidence``, where the ground is ``unlike`` any class, a ``table`` and the
+        ``classifier``.
+
+    Examples
+    --------
+    >>> import napari_logsymarma as lsa
+    >>> import numpy as np
+    >>> image = np.random.default_rng(0).gamma(4, size=(100, 200))
+    >>> image[:, 100:] *= 5
+    >>> drawn = np.zeros(image.shape, dtype=int)
+    >>> drawn[10:30, 10:30], drawn[10:30, 150:170] = 1, 7
+    >>> lsa.classify(image, drawn).labels[80, [50, 150]].tolist()
+    [1, 7]
+    """
+    if names is not None and not isinstance(names, Mapping):
+        raise InputError("names must map each class's number to its name, such as {1: 'water', 2: 'town'}.")
+    ground = prepared(bands, units, zeros, mask)
+    return classified(ground, Drawn.of_labels(labels, ground.scene.shape), smoothing, names or {})

@@ -1,0 +1,343 @@
+"""A trained classifier, and the map that it gives."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from .. import checks, monitor
+from ..anomalies.search_area import Cells, cell_for, with_targets
+from ..anomalies.shapes.sizes import HasMap, measure_objects
+from ..errors import InputError, MismatchWarning
+from ..raster import tiling
+from ..raster.band import as_bands
+from ..raster.georeference import Georeference
+from ..raster.scene import Scene
+from ..textures.texture import Texture
+from .accuracy import Accuracy, accuracy_of
+from .drawn import Drawn
+from .models import ClassModels
+from .tiles import TilePlane, Tiles
+from .training import Ground
+from .twin import textures_of
+
+CLOSE = 0.25  # of a separation, under which two classes are called hard to tell apart. See benchmarks/classes.py.
+
+_OTHER_LEVEL_DB = 2.0  # Calibration holds to about 1 dB between passes.
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Classifier:
+    """The models of the classes, to `apply` to other images. Get one from `classify`, and keep it with `save`.
+
+    Attributes
+    ----------
+    names : dict
+        Each class's name, by its number.
+    colours : dict
+        Each class's colour as ``#rrggbb``, by its number.
+    bands : tuple of str
+        The names of the bands that it was trained on. Unnamed ones are numbered from 0.
+    units : str
+        What their values were.
+    levels_db : tuple of float
+        The median intensity of each band of that scene.
+    smoothing : float
+        As for `classify`.
+    separations : array, (classes, classes)
+        How much better a marked pixel's own model fits it than the other class's, in log-likelihood.
+
+    Examples
+    --------
+    >>> import napari_logsymarma as lsa
+    >>> truth = np.repeat([[1, 2]], 80, axis=0).repeat(40, axis=1)
+    >>> image = np.random.default_rng(0).gamma(4, size=truth.shape) * truth**4
+    >>> lsa.classify(image, truth, names={1: "water", 2: "town"}).classifier
+    <Classifier of water, town on 1 band>
+    """
+
+    names: dict[int, str]
+    colours: dict[int, str]
+    bands: tuple[str, ...]
+    units: str
+    levels_db: tuple[float, ...]
+    smoothing: float
+    separations: np.ndarray
+    _models: ClassModels = field(kw_only=True)
+    _trained: Drawn = field(kw_only=True)
+
+    def apply(
+        self,
+        bands: ArrayLike | Mapping[str, ArrayLike],
+        *,
+        units: str | None = None,
+        mask: ArrayLike | None = None,
+        zeros: str = "auto",
+    ) -> "ClassMap":
+        """Map another image, such as a later date, with the same models.
+
+        A `MismatchWarning` says if its bands, units or level differ from those that the classifier was trained on.
+
+        Parameters
+        ----------
+        bands
+            As for `classify`. Named bands are matched by name, and others by their order.
+        units : {"intensity", "amplitude", "db"}, optional
+            What the values are. By default, what they were in training.
+        mask, zeros
+            As for `classify`.
+
+        Returns
+        -------
+        ClassMap
+
+        Examples
+        --------
+        >>> import napari_logsymarma as lsa
+        >>> truth = np.repeat([[1, 2]], 80, axis=0).repeat(40, axis=1)
+        >>> may, june = np.random.default_rng(0).gamma(4, size=(2, *truth.shape)) * truth**4
+        >>> lsa.classify(may, truth).classifier.apply(june).labels[40, [5, 75]].tolist()
+        [1, 2]
+        """
+        images = as_bands(bands)
+        if set(self.bands) <= set(images) and (len(images) == len(self.bands) or _are_named(self.bands)):
+            images = {name: images[name] for name in self.bands}
+        elif len(images) != len(self.bands):
+            raise InputError(
+                f"The classifier was trained on {_listed(self.bands)}, and this image has {_listed(tuple(images))}. "
+                "Give the same bands, or train on these."
+            )
+        elif _are_named(self.bands) and _are_named(tuple(images)):
+            _warn(f"it has {_listed(tuple(images))} in place of {_listed(self.bands)}")
+        ground = Ground(Scene.prepare(images, units or self.units, zeros, mask=mask))
+        if (own := ground.scene.bands[0].units) != self.units:
+            _warn(f"its values are {own} and not {self.units}. They were converted, but its calibration may differ too")
+        if ground.levels_db and self.levels_db:
+            shift = max(np.subtract(ground.levels_db, self.levels_db), key=abs)
+            if abs(shift) > _OTHER_LEVEL_DB:
+                how = f"{abs(shift):.1f} dB {'brighter' if shift > 0 else 'darker'}"
+                _warn(f"it is {how}. Check its units and calibration, unless the ground itself has changed")
+        return map_of(self, ground.scene)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Classifier of {', '.join(self.names.values())} on {len(self.bands)} band{'s' * (len(self.bands) > 1)}>"
+        )
+
+
+def _are_named(bands: tuple[str, ...]) -> bool:
+    return not all(name.removeprefix("band ").isdigit() for name in bands)
+
+
+def _listed(bands: tuple[str, ...]) -> str:
+    return ", ".join(bands) if _are_named(bands) else f"{len(bands)} band{'s' * (len(bands) > 1)}"
+
+
+def _warn(difference: str) -> None:
+    monitor.warn(MismatchWarning(f"This image differs from the one that the classifier was trained on: {difference}."))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ClassMap:
+    """The result of `classify`. It is worked out on first use, and the rasters of a lazy scene are dask arrays.
+
+    Attributes
+    ----------
+    classifier : Classifier
+        To apply to other images, or to save.
+    labels : integer array, (H, W)
+        Each pixel's class, by the numbers that were drawn, and 0 where there is no data.
+    confidence : float32 array, (H, W)
+        Up to 1, and 0 where there is no data. Errors are likelier where it is low, but it is not a probability.
+    unlike : boolean array, (H, W)
+        Where the ground is unlike any class: a hint for where to draw next. `labels` still holds the nearest class.
+    table : DataFrame
+        One row per class: its number as ``class``, ``name``, the ``drawn`` and the mapped ``pixels``, their ``share``
+        of the map, their mean ``confidence``, the share that is ``unlike``, the ``nearest`` other class, the
+        ``separation`` from it, and whether that makes the two ``hard_to_tell`` apart.
+
+    Examples
+    --------
+    >>> import napari_logsymarma as lsa
+    >>> truth = np.repeat([[1, 2]], 80, axis=0).repeat(40, axis=1)
+    >>> image = np.random.default_rng(0).gamma(4, size=truth.shape) * truth**4
+    >>> lsa.classify(image, truth).table.share.round(1).tolist()
+    [0.5, 0.5]
+    """
+
+    classifier: Classifier
+    _tiles: Tiles = field(kw_only=True)
+
+    @cached_property
+    def labels(self) -> np.ndarray:
+        """Each pixel's class, and 0 where there is no data."""
+        return planes_of(self)["labels"].as_result()
+
+    @cached_property
+    def confidence(self) -> np.ndarray:
+        """How sure the class is, from 0 to 1."""
+        return planes_of(self)["confidence"].as_result()
+
+    @cached_property
+    def unlike(self) -> np.ndarray:
+        """Where the ground is unlike any class."""
+        return planes_of(self)["unlike"].as_result()
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """One row per class."""
+        classifier, (count, confidence, unlike) = self.classifier, self._tiles.totals()[1].sum(axis=0)
+        names, apart = list(classifier.names.values()), classifier.separations + np.diag(np.full(len(count), np.inf))
+        columns = {
+            "class": list(classifier.names),
+            "name": names,
+            "drawn": [classifier._trained.counts().get(number, 0) for number in classifier.names],
+            "pixels": count.astype(np.int64),
+            "share": count / max(count.sum(), 1),
+            "confidence": confidence / np.where(count, count, np.nan),
+            "unlike": unlike / np.where(count, count, np.nan),
+            "nearest": [names[index] for index in apart.argmin(axis=1)],
+            "separation": apart.min(axis=1),
+            "hard_to_tell": apart.min(axis=1) < CLOSE,
+        }
+        return pd.DataFrame(columns)
+
+    def areas(
+        self, georeference: Georeference | HasMap | None = None, *, pixel_size: ArrayLike | None = None
+    ) -> pd.DataFrame:
+        """The `table`, with each class's area on the ground.
+
+        Parameters
+        ----------
+        georeference, pixel_size
+            The image's map or `Raster`, or else its pixels' size in metres, as for `measure_objects`.
+
+        Returns
+        -------
+        DataFrame
+            With the column ``km2``, if that is known.
+
+        Examples
+        --------
+        >>> import napari_logsymarma as lsa
+        >>> truth = np.repeat([[1, 2]], 100, axis=0).repeat(50, axis=1)
+        >>> image = np.random.default_rng(0).gamma(4, size=truth.shape) * truth**4
+        >>> lsa.classify(image, truth).areas(pixel_size=10).km2.round(1).tolist()
+        [0.5, 0.5]
+        """
+        centres, totals = self._tiles.totals()
+        pixel = pd.DataFrame(centres, columns=["row", "column"]).assign(area=1, length=1, width=1, orientation=0)
+        pixel, table = measure_objects(pixel, georeference, pixel_size=pixel_size), self.table.copy()
+        if "area_m2" in pixel:
+            table.insert(table.columns.get_loc("share"), "km2", pixel.area_m2.to_numpy() @ totals[:, 0] / 1e6)
+        return table
+
+    def accuracy(self, labels: ArrayLike) -> Accuracy:
+        """Check the map against ground whose class is known. Pixels that were trained on never count.
+
+        Parameters
+        ----------
+        labels : integer array, (H, W)
+            The true classes, and 0 where they are unknown. Regions next to the training ones flatter the map, so
+            mark other fields.
+
+        Returns
+        -------
+        Accuracy
+
+        Examples
+        --------
+        >>> import napari_logsymarma as lsa
+        >>> truth = np.repeat([[1, 2]], 80, axis=0).repeat(40, axis=1)
+        >>> image = np.random.default_rng(0).gamma(4, size=truth.shape) * truth**4
+        >>> lsa.classify(image, truth * (np.arange(80) < 20)[:, None]).accuracy(truth).overall > 0.95
+        True
+        """
+        truth, indices = Drawn.of_labels(labels, self._tiles.scene.shape), np.arange(256, dtype=np.uint8)
+        return accuracy_of(TilePlane(self._tiles, 0, indices), truth, self.classifier._trained, self.classifier.names)
+
+    def search_area(self, number: int) -> np.ndarray:
+        """One class as a `mask` for `detect`: with the specks on it, such as ships, and a little back from its border.
+
+        Parameters
+        ----------
+        number
+            Of the class.
+
+        Returns
+        -------
+        boolean array, (H, W)
+
+        Examples
+        --------
+        >>> import napari_logsymarma as lsa
+        >>> truth = np.repeat([[1, 2]], 100, axis=0).repeat(100, axis=1)
+        >>> image = np.random.default_rng(0).gamma(4, size=truth.shape) * truth**4
+        >>> image[50:55, 20:40] *= 100
+        >>> lsa.classify(image, truth * (np.arange(100) < 20)[:, None]).search_area(1)[52, [30, 150]].tolist()
+        [True, False]
+        """
+        area = cells_of(self, number)
+        return tiling.as_dask(area) if self._tiles.scene.is_lazy else area[:, :]
+
+    def textures(self) -> dict[int, Texture | None]:
+        """A texture for each class, so that `simulate_scene` can make a synthetic twin of the scene.
+
+        Returns
+        -------
+        dict
+            By class number, with None for 0. Each is fitted to the inside of its class, near where that was drawn.
+
+        Examples
+        --------
+        >>> import napari_logsymarma as lsa
+        >>> truth = np.repeat([[1, 2]], 80, axis=0).repeat(40, axis=1)
+        >>> found = lsa.classify(np.random.default_rng(0).gamma(4, size=truth.shape) * truth**4, truth)
+        >>> lsa.simulate_scene(found.labels, found.textures(), seed=0).shape
+        (1, 80, 80)
+        """
+        present = self.table[self.table.pixels > 0]
+        names = dict(zip(present["class"].tolist(), present.name, strict=True))
+        return {0: None, **textures_of(self._tiles.scene, planes_of(self)["labels"], self.classifier._trained, names)}
+
+    def __repr__(self) -> str:
+        height, width = self._tiles.scene.shape
+        return f"<ClassMap of {', '.join(self.classifier.names.values())} on {height}×{width} pixels>"
+
+
+def map_of(classifier: Classifier, scene: Scene) -> ClassMap:
+    return ClassMap(classifier, _tiles=Tiles(scene, classifier._models, classifier.smoothing))
+
+
+def parts_of(classifier: Classifier) -> tuple[ClassModels, Drawn]:
+    return classifier._models, classifier._trained
+
+
+def relabelled(found: ClassMap, names: dict[int, str], colours: dict[int, str]) -> ClassMap:
+    """The same map under other names and colours. Nothing is worked out again."""
+    own = found.classifier
+    names, colours = ({x: new.get(x, old[x]) for x in old} for new, old in ((names, own.names), (colours, own.colours)))
+    return replace(found, classifier=replace(own, names=names, colours=colours))
+
+
+def planes_of(found: ClassMap) -> dict[str, TilePlane]:
+    """The rasters as views, which work out only what is read."""
+    numbers = np.array([0, *found.classifier.names])
+    values: dict[str, Any] = {
+        "labels": numbers.astype(np.min_scalar_type(numbers.max())),
+        "confidence": np.arange(256, dtype=np.float32) / 255,
+        "unlike": np.array([False, True]),
+    }
+    return {name: TilePlane(found._tiles, index, each) for index, (name, each) in enumerate(values.items())}
+
+
+def cells_of(found: ClassMap, number: int) -> Cells:
+    if checks.whole_number("The class", number, 1) not in found.classifier.names:
+        raise InputError(f"There is no class {number}. Choose one of: {', '.join(map(str, found.classifier.names))}.")
+    labels = planes_of(found)["labels"]
+    cells = labels.every(cell := cell_for(labels.shape))
+    return with_targets(cells == number, cells > 0, cell, labels.shape)

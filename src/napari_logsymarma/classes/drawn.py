@@ -1,0 +1,133 @@
+"""Which pixels were marked as which class, kept as runs along the rows so that a huge scene costs nothing."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..raster import pixels, tiling
+from ..raster.region import Region
+from ..raster.tiling import Box
+
+_ROW = 2**32  # A pixel is kept as row × this + column, whatever the image's width.
+
+
+@dataclass(frozen=True, eq=False)
+class Drawn:
+    """Each row of `runs` is a row of the image, a first column, the column after the last, and a class. They are sorted."""
+
+    runs: np.ndarray = field(default_factory=lambda: np.empty((0, 4), dtype=np.int64))
+
+    def __post_init__(self) -> None:
+        runs = self.runs
+        is_table = runs.shape[1:] == (4,) and runs.dtype == np.int64 and (runs >= 0).all() and (runs < _ROW).all()
+        if not is_table or (self.lengths <= 0).any() or (self._starts[1:] < self._stops[:-1]).any():
+            raise InputError("The marked pixels must be sorted runs: a row, two columns and a class each.")
+
+    @classmethod
+    def of_array(cls, labels: np.ndarray, top: int = 0, left: int = 0, step: int = 1) -> "Drawn":
+        """Each value stands for a square of `step` pixels."""
+        used = np.flatnonzero(labels.any(axis=1))
+        lines = np.pad(labels[used], ((0, 0), (1, 1)))
+        line, start = np.nonzero(lines[:, 1:] != lines[:, :-1])
+        value = lines[line, start + 1]
+        runs = np.column_stack([used[line] * step + top, start * step + left, np.roll(start, -1) * step + left, value])
+        runs = np.repeat(runs[value != 0].astype(np.int64), step, axis=0)
+        runs[:, 0] += np.arange(len(runs)) % step
+        return cls._sorted([runs])
+
+    @classmethod
+    def of_region(cls, region: Region, number: int) -> "Drawn":
+        return cls(cls.of_array(region.inside, region.top, region.left).runs * [1, 1, 1, number])
+
+    @classmethod
+    def of_labels(cls, labels: Any, shape: tuple[int, ...], name: str = "labels") -> "Drawn":
+        """From whole numbers on the image's grid, in memory or lazy."""
+        if isinstance(labels, Drawn):
+            return labels.within(shape)
+        labels = pixels.as_image(getattr(labels, "values", labels), name)
+        if tuple(labels.shape) != tuple(shape):
+            raise InputError(f"{name} has shape {tuple(labels.shape)}, but the image has {tuple(shape)}. Align them.")
+        parts = []
+        for rows, columns in tiling.blocks(labels):
+            block = np.ma.filled(pixels.in_memory(labels[rows, columns]), 0)
+            is_whole = block.dtype.kind in "biu" or (block.dtype.kind == "f" and (block == np.floor(block)).all())
+            if not is_whole or block.min() < 0 or block.max() >= 2**31:
+                raise InputError(f"{name} must be whole numbers: a positive one for each class, and 0 elsewhere.")
+            parts.append(cls.of_array(block, rows.start, columns.start).runs)
+        return cls._sorted(parts)
+
+    @classmethod
+    def _sorted(cls, parts: list[np.ndarray]) -> "Drawn":
+        runs = np.vstack(parts)
+        return cls(runs[np.lexsort((runs[:, 1], runs[:, 0]))])
+
+    def __bool__(self) -> bool:
+        return len(self.runs) > 0
+
+    @property
+    def lengths(self) -> np.ndarray:
+        return np.asarray(self.runs[:, 2] - self.runs[:, 1])
+
+    @property
+    def _starts(self) -> np.ndarray:
+        return np.asarray(self.runs[:, 0] * _ROW + self.runs[:, 1])
+
+    @property
+    def _stops(self) -> np.ndarray:
+        return np.asarray(self.runs[:, 0] * _ROW + self.runs[:, 2])
+
+    def counts(self) -> dict[int, int]:
+        """The pixels of each class, in the order of their numbers."""
+        numbers, owner = np.unique(self.runs[:, 3], return_inverse=True)
+        return dict(zip(numbers.tolist(), np.bincount(owner, self.lengths).astype(int).tolist(), strict=True))
+
+    def only(self, numbers: Any) -> "Drawn":
+        return Drawn(self.runs[np.isin(self.runs[:, 3], list(numbers))])
+
+    def within(self, shape: tuple[int, ...]) -> "Drawn":
+        runs = self.runs[(self.runs[:, 0] < shape[0]) & (self.runs[:, 1] < shape[1])]
+        runs[:, 2] = np.minimum(runs[:, 2], shape[1])
+        return Drawn(runs)
+
+    def _at(self, places: np.ndarray) -> np.ndarray:
+        if not self:
+            return np.zeros(places.shape, dtype=np.int64)
+        run = np.searchsorted(self._starts, places, "right") - 1
+        return np.where((run >= 0) & (places < self._stops[run]), self.runs[run, 3], 0)
+
+    def _combined(self, other: "Drawn", choose: Any) -> "Drawn":
+        edges = np.unique(np.concatenate([self._starts, self._stops, other._starts, other._stops]))
+        values = choose(self._at(edges), other._at(edges))
+        is_new = np.diff(values, prepend=0) != 0
+        (rows, starts), values = np.divmod(edges[is_new], _ROW), values[is_new]
+        return Drawn(np.column_stack([rows, starts, np.roll(starts, -1), values])[values != 0].astype(np.int64))
+
+    def under(self, later: "Drawn") -> "Drawn":
+        """With `later` drawn over it."""
+        return self._combined(later, lambda own, new: np.where(new, new, own))
+
+    def without(self, other: "Drawn") -> "Drawn":
+        return self._combined(other, lambda own, gone: np.where(gone, 0, own))
+
+    def clashing(self, other: "Drawn") -> "Drawn":
+        """Its pixels that `other` gives to another class."""
+        return self._combined(other, lambda own, new: np.where((new != 0) & (new != own), own, 0))
+
+    def sample(self, number: int, most: int) -> tuple[np.ndarray, np.ndarray]:
+        """The rows and columns of at most that many of a class's pixels, spread evenly through them."""
+        own = self.only([number])
+        ends = np.cumsum(own.lengths)
+        picks = np.linspace(0, ends[-1] - 1, min(most, ends[-1])).round().astype(np.int64)
+        run = np.searchsorted(ends, picks, "right")
+        return own.runs[run, 0], own.runs[run, 2] - (ends[run] - picks)
+
+    def as_array(self, box: Box, step: int = 1, dtype: Any = np.int32) -> np.ndarray:
+        """The classes in the box. With `step`, a square of that many pixels takes a class that touches it."""
+        rows, columns = box
+        out = np.zeros((-((rows.start - rows.stop) // step), -((columns.start - columns.stop) // step)), dtype=dtype)
+        first, end = np.searchsorted(self.runs[:, 0], [rows.start, rows.stop])
+        for row, start, stop, value in (self.runs[first:end] - [rows.start, columns.start, columns.start, 0]).tolist():
+            out[row // step, max(start, 0) // step : max(-(-stop // step), 0)] = value
+        return out

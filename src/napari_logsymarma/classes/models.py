@@ -1,0 +1,114 @@
+"""From the models of the classes to the class of each pixel. docs/methods/classes.md gives the method."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from . import kernels
+from .features import Features, gaussian_taps
+from .regression import Regressions
+
+TEXTURE_NU, LEVEL_NU = 4.0, 30.0  # Single pixels have heavy tails, and their local means nearly normal ones.
+LEVEL_WEIGHT = 0.2  # of the level beside the texture: neighbouring levels repeat each other
+PENALTY = 2.0  # for two neighbouring cells of different classes, at the usual smoothing
+# At an edge: the weight of a pixel's own level, and how far a rare class is favoured. See benchmarks/classes.py.
+EDGE_WEIGHT, BALANCE = 0.5, 1.0
+
+_EDGE_BLUR, _EDGE_REACH = 2.0, 5  # cells, over which the classes near a pixel are counted
+_FAR = 1e-4  # the share given to a class that is not near, so that strong evidence can still place it
+_RAREST = 0.01  # of the scene: a rarer class is favoured no further
+_SWEEPS = 3  # of belief propagation, after which the map no longer improves
+_STRONGEST = 20.0  # of a cell's evidence against a class, which keeps the products within float32
+_UNLIKE_LEAD, _UNLIKE_CELLS = 0.4, 7  # by how much, over how many cells, the whole scene's model must fit better
+
+
+class Decided(NamedTuple):
+    classes: np.ndarray  # uint8: the index of the class plus 1, and 0 for no data
+    confidence: np.ndarray  # uint8, out of 255
+    unlike: np.ndarray
+
+
+def _costs(terms: np.ndarray, models: Regressions, nu: float, weight: float) -> np.ndarray:
+    """In place, from 1 + distance / ν."""
+    np.log(terms, out=terms)
+    terms *= np.float32(weight * (nu + models.n_bands) / 2)
+    terms += weight * models.log_scales[:, None, None]
+    return terms
+
+
+def texture_costs(features: Features, models: Regressions) -> np.ndarray:
+    """Per 2×2 cell. A pixel that lacks a neighbour says nothing of the texture."""
+    terms, counts = kernels.texture_terms(features.padded, models.weights, models.offsets, TEXTURE_NU)
+    weight = np.float32((1 - LEVEL_WEIGHT) / 4)
+    np.log(np.minimum(terms, np.finfo(np.float32).max, out=terms), out=terms)
+    terms *= weight * np.float32((TEXTURE_NU + models.n_bands) / 2)
+    terms += (weight * models.log_scales)[:, None, None] * counts
+    return terms
+
+
+def level_costs(features: Features, models: Regressions) -> np.ndarray:
+    """Per 2×2 cell."""
+    terms = kernels.level_terms(features.cell_levels, models.weights, models.offsets, LEVEL_NU)
+    return np.asarray(_costs(terms, models, LEVEL_NU, LEVEL_WEIGHT) * features.cell_shares)
+
+
+def beliefs(costs: np.ndarray, smoothing: float) -> np.ndarray:
+    """Each class's marginal under a Potts prior, up to a factor, by belief propagation along columns and rows."""
+    evidence = np.exp(np.maximum(costs.min(axis=0) - costs, np.float32(-_STRONGEST)))
+    if smoothing == 0:
+        return np.asarray(evidence)
+    leak, turned = 1 / np.expm1(PENALTY * smoothing), kernels.transposed(evidence)
+    along_rows = np.ones_like(evidence)
+    for _ in range(_SWEEPS):
+        along_columns = kernels.messages_down_and_up(evidence, along_rows, leak)
+        along_rows = kernels.transposed(kernels.messages_down_and_up(turned, kernels.transposed(along_columns), leak))
+    return np.asarray(evidence * along_columns * along_rows)
+
+
+def likeliest(marginals: np.ndarray) -> np.ndarray:
+    return kernels.cheapest(-marginals, np.zeros_like(marginals), 1)
+
+
+def _on_pixels(cells: np.ndarray) -> np.ndarray:
+    return cells.repeat(2, axis=1).repeat(2, axis=0)
+
+
+@dataclass(frozen=True, eq=False)
+class ClassModels:
+    """The first two hold one model more than there are classes: that of the whole scene."""
+
+    texture: Regressions
+    drawn_level: Regressions
+    level: Regressions  # adapted to the map
+    shares: np.ndarray  # of the scene, for each class
+
+    def decide(self, features: Features, smoothing: float) -> Decided:
+        texture = texture_costs(features, self.texture)
+        marginals = beliefs(texture[:-1] + level_costs(features, self.level), smoothing)
+        cells = likeliest(marginals)
+        is_chosen = (cells == np.arange(len(marginals), dtype=np.uint8)[:, None, None]).astype(np.float32)
+        classes = self._with_edges(features, is_chosen)
+
+        np.sqrt(marginals, out=marginals)  # Neighbouring cells share their evidence, so it is counted about twice.
+        confidence = (255 * marginals.max(axis=0) / marginals.sum(axis=0) + 0.5).astype(np.uint8)
+        # By the levels as they were drawn, since an adapted one absorbs ground that nobody drew.
+        as_drawn = texture + level_costs(features, self.drawn_level)
+        lead = np.einsum("kij,kij->ij", as_drawn[:-1], is_chosen) - as_drawn[-1]
+        is_unlike = (
+            kernels.smoothed(lead[None], np.full(_UNLIKE_CELLS, 1 / _UNLIKE_CELLS, np.float32))[0] > _UNLIKE_LEAD
+        )
+        # A pixel that leaves its cell's class lies on an edge, and could belong to either side.
+        confidence = _on_pixels(confidence)
+        np.minimum(confidence, 128, out=confidence, where=classes != _on_pixels(cells))
+        valid, (height, width) = features.valid, features.shape
+        planes = ((classes + 1) * valid, confidence * valid, _on_pixels(is_unlike) & valid)
+        return Decided(*(plane[:height, :width] for plane in planes))
+
+    def _with_edges(self, features: Features, is_chosen: np.ndarray) -> np.ndarray:
+        """Decide again per pixel, in favour of the classes nearby. Smoothing wears thin classes away; this restores them."""
+        near = kernels.smoothed(is_chosen * features.cell_shares, gaussian_taps(_EDGE_BLUR, _EDGE_REACH))
+        commonness = (BALANCE * np.log(self.shares + _RAREST)).astype(np.float32)
+        terms = kernels.level_terms(features.levels, self.level.weights, self.level.offsets, LEVEL_NU)
+        costs = _costs(terms, self.level, LEVEL_NU, EDGE_WEIGHT)
+        return kernels.cheapest(costs, commonness[:, None, None] - np.log(near + np.float32(_FAR)), 2)

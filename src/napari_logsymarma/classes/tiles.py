@@ -1,0 +1,118 @@
+"""A class map worked out tile by tile, where it is first read."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from zlib_ng import zlib_ng
+
+from .. import monitor, parallel
+from ..raster import tiling
+from ..raster.scene import Scene
+from ..raster.tiling import Box, Tile
+from ..raster.views import View
+from .features import Features
+from .models import ClassModels
+
+SIDE = 512  # The grid is fixed, so a pixel's class does not depend on which box was asked for.
+MARGIN = 32  # pixels, within which the smoothing has all but forgotten a tile's edge
+
+_VALUES_AT_ONCE = 2**24  # that are read together, since a file in strips costs as much per tile as per row of tiles
+
+Corner = tuple[int, int]
+
+
+class Tiles:
+    """Each tile is kept as bytes. Those of a lazy scene are compressed, which holds a whole swath in tens of MB."""
+
+    def __init__(self, scene: Scene, models: ClassModels, smoothing: float) -> None:
+        self.scene, self._models, self._smoothing = scene, models, smoothing
+        self._planes: dict[Corner, Any] = {}
+        self._totals: dict[Corner, np.ndarray] = {}
+
+    @property
+    def whole(self) -> Box:
+        return np.s_[0 : self.scene.shape[0], 0 : self.scene.shape[1]]
+
+    def _core(self, corner: Corner, count: int = 1) -> Box:
+        (top, left), (height, width) = corner, self.scene.shape
+        return np.s_[top : min(top + SIDE, height), left : min(left + count * SIDE, width)]
+
+    def corners(self, box: Box) -> list[Corner]:
+        rows, columns = (range(part.start // SIDE * SIDE, part.stop, SIDE) for part in box)
+        return [(top, left) for top in rows for left in columns]
+
+    def work_out(self, box: Box) -> None:
+        span = max(1, _VALUES_AT_ONCE // (len(self.scene.bands) * SIDE**2))
+        groups: dict[Corner, list[Corner]] = defaultdict(list)
+        for top, left in self.corners(box):
+            if (top, left) not in self._totals:
+                groups[(top, left // SIDE // span) if self.scene.is_lazy else (0, 0)].append((top, left))
+        for index, corners in enumerate(groups.values()):
+            with monitor.stage(index / len(groups), (index + 1) / len(groups)):
+                self._work_out(corners)
+
+    def _work_out(self, corners: list[Corner]) -> None:
+        read, scene = self.whole, self.scene
+        if scene.is_lazy:
+            row = self._core(corners[0], (corners[-1][1] - corners[0][1]) // SIDE + 1)
+            scene = scene.within(read := Tile.around(row, MARGIN, scene.shape).padded)
+
+        def decide(corner: Corner) -> None:
+            features, tile = Features.around(scene, Tile(self._core(corner), read).inner, MARGIN)
+            with np.errstate(all="ignore"):
+                planes = np.array([each[tile.inner] for each in self._models.decide(features, self._smoothing)])
+            classes, size = planes[0].ravel().astype(np.intp), len(self._models.shares) + 1
+            self._planes[corner] = [zlib_ng.compress(each, 1) for each in planes] if self.scene.is_lazy else planes
+            sums = np.bincount(classes, minlength=size), np.bincount(classes, planes[1].ravel(), size) / 255
+            self._totals[corner] = np.array([*sums, np.bincount(classes[planes[2].ravel() > 0], minlength=size)])
+
+        parallel.each(decide, corners)
+
+    def read(self, plane: int, box: Box) -> np.ndarray:
+        """Of the planes of `Decided`."""
+        self.work_out(box)
+        out = np.empty([part.stop - part.start for part in box], dtype=np.uint8)
+        for corner in self.corners(box):
+            core, values = self._core(corner), self._planes[corner][plane]
+            if isinstance(values, bytes):
+                values = np.frombuffer(zlib_ng.decompress(values), np.uint8).reshape(core[0].stop - core[0].start, -1)
+            rows, columns = (slice(max(a.start, b.start), min(a.stop, b.stop)) for a, b in zip(core, box, strict=True))
+            out[Tile((rows, columns), box).inner] = values[Tile((rows, columns), core).inner]
+        return out
+
+    def totals(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each tile's centre, and (tiles, 3, classes): its pixels, their summed confidence, and those that are unlike."""
+        self.work_out(self.whole)
+        corners = self.corners(self.whole)
+        centres = [[(part.start + part.stop - 1) / 2 for part in self._core(corner)] for corner in corners]
+        return np.array(centres), np.array([self._totals[corner][:, 1:] for corner in corners])
+
+
+@dataclass(frozen=True, eq=False)
+class TilePlane(View):
+    """One plane of the tiles, with each byte looked up in `values`."""
+
+    tiles: Tiles
+    plane: int
+    values: np.ndarray
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.tiles.scene.shape
+
+    @property
+    def dtype(self) -> np.dtype:
+        return self.values.dtype
+
+    def read(self, rows: slice, columns: slice) -> np.ndarray:
+        return np.asarray(self.values.take(self.tiles.read(self.plane, (rows, columns))))
+
+    def as_result(self) -> Any:
+        return tiling.as_dask(self) if self.tiles.scene.is_lazy else self[:, :]
+
+    def every(self, step: int) -> np.ndarray:
+        """Every so many pixels, in bounded memory. `step` divides the side of a tile."""
+        self.tiles.work_out(self.tiles.whole)
+        return np.vstack([np.array(self[top : top + SIDE : step, ::step]) for top in range(0, self.shape[0], SIDE)])

@@ -1,0 +1,129 @@
+"""Fitting the models of the classes to the pixels that were marked."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import InputError
+from ..raster.scene import Scene
+from . import models
+from .drawn import Drawn
+from .features import REACH, Features, logs_in
+from .models import ClassModels
+from .regression import Regressions
+
+ROUNDS = 2  # of adapting the levels to the map, since a region understates how much its class varies
+
+_MAPPED_PER_DRAWN = 3  # pixels of the map that join each drawn one in that
+_FLOOR = 0.002  # of the scene's variance, added to each class's, so that saturated ground cannot be fitted perfectly
+_MOST_DRAWN = 3000  # pixels of a class, beyond which its model does not improve
+_PATCH, _PATCHES = 64, 6  # The scene is sampled by this many squares along each side.
+_FEW = 100
+_READ_SIDE = 256  # of the squares in which marked pixels are read together
+
+
+class Sample(NamedTuple):
+    lagged: np.ndarray
+    levels: np.ndarray
+
+
+def sample_of(scene: Scene, rows: np.ndarray, columns: np.ndarray) -> Sample:
+    squares, parts = rows // _READ_SIDE * 2**32 + columns // _READ_SIDE, []
+    for square in np.unique(squares):
+        down, across = rows[squares == square], columns[squares == square]
+        features, tile = Features.around(
+            scene, np.s_[down.min() : down.max() + 1, across.min() : across.max() + 1], REACH
+        )
+        parts.append(features.at(down - tile.padded[0].start, across - tile.padded[1].start))
+    return Sample(*(np.hstack(each) for each in zip(*parts, strict=True)))
+
+
+def _spread(size: int) -> list[slice]:
+    if size <= _PATCH * _PATCHES:
+        return [slice(0, size)]
+    starts = (np.arange(_PATCHES) + 0.5) * size / _PATCHES - _PATCH / 2
+    return [slice(int(start), int(start) + _PATCH) for start in starts]
+
+
+@dataclass(frozen=True, eq=False)
+class Ground:
+    """A prepared scene with a sample of it, which is read once however often the classes are redrawn."""
+
+    scene: Scene
+
+    @cached_property
+    def patches(self) -> Features:
+        """Side by side, with no-data between them."""
+        height, width = self.scene.shape
+        gap = ((0, 0), (0, REACH + 1), (0, REACH + 1))
+        grid = [[logs_in(self.scene, (rows, columns)) for columns in _spread(width)] for rows in _spread(height)]
+        return Features(np.block([[np.pad(each, gap, constant_values=np.nan) for each in line] for line in grid]))
+
+    @cached_property
+    def sample(self) -> Sample:
+        return Sample(
+            *self.patches.at(*np.unravel_index(_some(self.patches.valid, _MOST_DRAWN), self.patches.valid.shape))
+        )
+
+    @property
+    def levels_db(self) -> tuple[float, ...]:
+        """Each band's median, to compare other dates with. Empty if the sample holds no data."""
+        levels = self.sample.levels
+        return tuple((10 / np.log(10) * np.median(levels, axis=1)).tolist()) if levels.size else ()
+
+
+def _some(where: np.ndarray, most: int) -> np.ndarray:
+    """The flat indices of at most that many of the true values, spread evenly through them."""
+    flat = np.flatnonzero(where)
+    return flat[np.linspace(0, flat.size - 1, min(most, flat.size)).astype(int)]
+
+
+def fewest_pixels(n_bands: int) -> int:
+    """Twice the number of values that predict a pixel, and at least a square of 4×4."""
+    return max(16, 8 * n_bands)
+
+
+def samples_of(ground: Ground, drawn: Drawn, names: dict[int, str]) -> list[Sample]:
+    """A region outside the mask trains too."""
+    scene, samples = replace(ground.scene, mask=None), []
+    for number, count in drawn.counts().items():
+        samples.append(sample := sample_of(scene, *drawn.sample(number, _MOST_DRAWN)))
+        if (usable := sample.lagged.shape[1]) < (fewest := fewest_pixels(len(scene.bands))):
+            cause = "" if usable == count else f", of which {usable} have data and neighbours with data"
+            raise InputError(
+                f"“{names[number]}” has only {count:,} pixel{'s' * (count != 1)}{cause}. It needs at least {fewest}, "
+                "and a few hundred are better. Draw more of it."
+            )
+    return samples
+
+
+def trained(ground: Ground, samples: list[Sample], smoothing: float) -> ClassModels:
+    # A little of each class joins the sample of the scene, which may have missed the data of a sparse one.
+    whole = Sample(*(np.hstack([own, *(x[part][:, :_FEW] for x in samples)]) for part, own in enumerate(ground.sample)))
+    floor = np.diag(_FLOOR * whole.lagged[: len(ground.scene.bands)].var(axis=1) + 1e-9)
+    texture = Regressions.fitted([each.lagged for each in (*samples, whole)], floor, models.TEXTURE_NU)
+    drawn_level = Regressions.fitted([each.levels for each in (*samples, whole)], floor, models.LEVEL_NU)
+    level, patches = Regressions(drawn_level.weights[:-1], drawn_level.offsets[:-1]), ground.patches
+    costs, levels = models.texture_costs(patches, texture)[:-1], patches.cell_levels.reshape(len(floor), -1)
+    counts = np.ones(len(samples))
+    for _ in range(ROUNDS):
+        cells = models.likeliest(models.beliefs(costs + models.level_costs(patches, level), smoothing))
+        mapped = [(cells == index) & (patches.cell_shares == 1) for index in range(len(samples))]
+        grown = [
+            np.hstack([each.levels, levels[:, _some(where, _MAPPED_PER_DRAWN * each.levels.shape[1])]])
+            for each, where in zip(samples, mapped, strict=True)
+        ]
+        level, counts = Regressions.fitted(grown, floor, models.LEVEL_NU), np.count_nonzero(mapped, axis=(1, 2)) + 1.0
+    return ClassModels(texture, drawn_level, level, counts / counts.sum())
+
+
+def separations(fitted: ClassModels, samples: list[Sample]) -> np.ndarray:
+    """(classes, classes): by how much a marked pixel's own model fits it better than the other's, on average both ways."""
+    gaps = np.empty((len(samples), len(samples)))
+    for index, each in enumerate(samples):
+        costs = (1 - models.LEVEL_WEIGHT) * fitted.texture.costs(each.lagged, models.TEXTURE_NU)[:-1].mean(axis=1)
+        costs += models.LEVEL_WEIGHT * fitted.level.costs(each.levels, models.LEVEL_NU).mean(axis=1)
+        gaps[index] = costs - costs[index]
+    return np.maximum((gaps + gaps.T) / 2, 0)
