@@ -191,6 +191,16 @@ def physical_speckle(shape, looks=1, oversampling=(1, 1), texture=None, seed=0):
     return intensity
 
 
+def speckle_mosaic(seed=0, shape=(256, 256)):
+    """One band and its five classes, which have the same log mean and differ in correlation or in their tail."""
+    kinds = [(1, (1, 1), None), (1, (2, 2), None), (1, (1, 2), None), (4, (1, 1), None), (4, (1, 1), 3)]
+    rows, columns = np.indices(shape)
+    centres = np.random.default_rng(seed).uniform(0, shape, (2 * len(kinds), 2))
+    truth = np.argmin([np.hypot(rows - row, columns - column) for row, column in centres], axis=0) % len(kinds)
+    bands = [physical_speckle(shape, *kind, seed=100 * seed + index) for index, kind in enumerate(kinds)]
+    return np.choose(truth, [x / np.exp(np.log(x).mean()) for x in bands])[None], (truth + 1).astype(np.uint8)
+
+
 def turned_rectangle(shape, centre, length, width, degrees):
     """The pixels whose centres lie in a rectangle turned anticlockwise from a row."""
     rows, columns = np.ogrid[: shape[0], : shape[1]]

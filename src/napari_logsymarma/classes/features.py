@@ -8,13 +8,10 @@ from ..raster.scene import Scene
 from ..raster.tiling import Box, Tile
 from . import kernels
 
-BLUR = 2.0  # pixels: the standard deviation of the window over which the level is taken
-REACH = 5  # pixels, beyond which a pixel does not affect another's features
+_BLUR = 2.0  # pixels or cells: the standard deviation of the window for local means
 
-
-def gaussian_taps(sigma: float, reach: int) -> np.ndarray:
-    taps = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)
-    return np.asarray(taps / taps.sum(), dtype=np.float32)
+TAPS = np.exp(-0.5 * (np.arange(-kernels.REACH, kernels.REACH + 1, dtype=np.float32) / _BLUR) ** 2)
+TAPS /= TAPS.sum()
 
 
 def cell_sums(planes: np.ndarray) -> np.ndarray:
@@ -29,9 +26,11 @@ def logs_in(scene: Scene, box: Box) -> np.ndarray:
     logs = np.empty((len(intensities), *valid.shape), dtype=np.float32)
     with np.errstate(all="ignore"):
         for target, intensity in zip(logs, intensities, strict=True):
-            np.log(intensity, out=target, casting="same_kind")
+            np.log(intensity, out=target, dtype=np.float32, casting="same_kind")
+            if not np.isfinite(target).all():  # Some values may be valid, but beyond the range of float32.
+                np.log(intensity, out=target, casting="same_kind", where=valid & ~np.isfinite(target))
     if not valid.all():
-        logs[:, ~valid] = np.nan
+        np.copyto(logs, np.nan, where=~valid)
     return logs
 
 
@@ -40,8 +39,10 @@ class Features:
 
     def __init__(self, logs: np.ndarray) -> None:
         self.shape = logs.shape[1:]
-        self.logs = np.pad(logs, ((0, 0), *((0, size % 2) for size in self.shape)), constant_values=np.nan)
-        self.valid = ~np.isnan(self.logs[0])
+        height, width = self.shape
+        self.padded = np.full((len(logs), height + height % 2 + 1, width + width % 2 + 2), np.nan, dtype=np.float32)
+        self.padded[:, 1 : height + 1, 1 : width + 1] = logs
+        self.valid = ~np.isnan(self.padded[0, 1:, 1:-1])
 
     @classmethod
     def around(cls, scene: Scene, box: Box, margin: int) -> tuple["Features", Tile]:
@@ -49,16 +50,8 @@ class Features:
         return cls(logs_in(scene, tile.padded)), tile
 
     @cached_property
-    def padded(self) -> np.ndarray:
-        return np.pad(self.logs, ((0, 0), (1, 0), (1, 1)), constant_values=np.nan)
-
-    @cached_property
     def levels(self) -> np.ndarray:
-        """The local mean of each band's valid logs, and 0 far from any."""
-        known = self.logs if self.valid.all() else np.where(self.valid, self.logs, 0)
-        taps = gaussian_taps(BLUR, REACH)
-        weights = kernels.smoothed(self.valid[None].astype(np.float32), taps)
-        return np.asarray(kernels.smoothed(known, taps) / np.maximum(weights, 1e-9))
+        return kernels.local_means(self.padded, TAPS)
 
     @cached_property
     def cell_levels(self) -> np.ndarray:

@@ -2,32 +2,62 @@
 
 import numpy as np
 
-from ..jit import kernel
+from ..jit import inlined_kernel, kernel
 
 LAGS = ((0, 0), (0, 1), (1, 0), (1, 1), (1, -1))  # the pixel itself, and its four half-plane neighbours
+REACH = 5  # of every filter. It is fixed, so that the compiler can unroll them.
 
 _ONE = np.float32(1)
 
 
+@inlined_kernel
+def _filter_row(plane: np.ndarray, row: int, taps: np.ndarray, line: np.ndarray, out: np.ndarray) -> None:
+    """One row of `plane` filtered down and across, with zeros beyond its edges. `line` is room for the first pass."""
+    height, width = plane.shape
+    inner = line[REACH : REACH + width]
+    inner[:] = 0
+    for source in range(max(0, row - REACH), min(height, row + REACH + 1)):
+        tap, values = taps[source - row + REACH], plane[source]
+        for x in range(width):
+            inner[x] += tap * values[x]
+    for x in range(width):
+        total = np.float32(0)
+        for shift in range(2 * REACH + 1):
+            total += taps[shift] * line[x + shift]
+        out[x] = total
+
+
 @kernel
 def smoothed(planes: np.ndarray, taps: np.ndarray) -> np.ndarray:
-    """Each plane filtered down and across by the symmetric `taps`, with zeros beyond its edges."""
-    count, height, width = planes.shape
-    reach = taps.size // 2
-    out, line = np.zeros_like(planes), np.zeros(width + 2 * reach, np.float32)
-    inner = line[reach : reach + width]
-    for plane in range(count):
+    """`taps` reach `REACH` pixels each way."""
+    out, line = np.empty_like(planes), np.zeros(planes.shape[2] + 2 * REACH, np.float32)
+    for plane in range(len(planes)):
+        for row in range(planes.shape[1]):
+            _filter_row(planes[plane], row, taps, line, out[plane, row])
+    return out
+
+
+@kernel
+def local_means(padded: np.ndarray, taps: np.ndarray) -> np.ndarray:
+    """Of the valid pixels, and 0 far from any. `padded` is as for `texture_terms`."""
+    n_bands, height, width = padded.shape[0], padded.shape[1] - 1, padded.shape[2] - 2
+    out, line = np.empty((n_bands, height, width), np.float32), np.zeros(width + 2 * REACH, np.float32)
+    known, scales = np.empty((height, width), np.float32), np.empty((height, width), np.float32)
+    for band in range(-1, n_bands):  # the weights first
         for row in range(height):
-            inner[:] = 0
-            for source in range(max(0, row - reach), min(height, row + reach + 1)):
-                tap, values = taps[source - row + reach], planes[plane, source]
-                for column in range(width):
-                    inner[column] += tap * values[column]
-            target = out[plane, row]
-            for shift in range(taps.size):
-                tap, values = taps[shift], line[shift : shift + width]
-                for column in range(width):
-                    target[column] += tap * values[column]
+            values, target = padded[max(band, 0), row + 1], known[row]
+            for x in range(width):
+                target[x] = np.float32(0) if np.isnan(values[x + 1]) else _ONE if band < 0 else values[x + 1]
+        for row in range(height):
+            scale = scales[row]
+            target = scale if band < 0 else out[band, row]
+            _filter_row(known, row, taps, line, target)
+            if band < 0:
+                for x in range(width):
+                    scale[x] = _ONE / max(scale[x], np.float32(1e-9))
+            else:
+                for x in range(width):
+                    target[x] *= scale[x]
     return out
 
 
@@ -67,23 +97,28 @@ def texture_terms(
     return terms, counts
 
 
+@inlined_kernel
+def _add_distances(
+    levels: np.ndarray, row: int, weights: np.ndarray, offsets: np.ndarray, scale: float, error: np.ndarray, out: np.ndarray
+) -> None:
+    for output in range(len(levels)):
+        error[:] = -offsets[output]
+        for band in range(output + 1):  # the weights are triangular
+            weight, values = weights[output, band], levels[band, row]
+            for x in range(out.size):
+                error[x] += weight * values[x]
+        for x in range(out.size):
+            out[x] += error[x] * error[x] * np.float32(scale)
+
+
 @kernel
 def level_terms(levels: np.ndarray, weights: np.ndarray, offsets: np.ndarray, nu: float) -> np.ndarray:
-    """Per model and pixel, 1 + distance / ν."""
-    n_bands, height, width = levels.shape
+    """Per model and cell, 1 + distance / ν."""
+    _, height, width = levels.shape
     terms, error = np.ones((len(weights), height, width), np.float32), np.empty(width, np.float32)
-    scale = np.float32(1 / nu)
     for row in range(height):
         for model in range(len(weights)):
-            target = terms[model, row]
-            for output in range(n_bands):
-                error[:] = -offsets[model, output]
-                for band in range(output + 1):  # the weights are triangular
-                    weight, values = weights[model, output, band], levels[band, row]
-                    for x in range(width):
-                        error[x] += weight * values[x]
-                for x in range(width):
-                    target[x] += error[x] * error[x] * scale
+            _add_distances(levels, row, weights[model], offsets[model], 1 / nu, error, terms[model, row])
     return terms
 
 
@@ -131,19 +166,36 @@ def transposed(planes: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def cheapest(costs: np.ndarray, cell_costs: np.ndarray, step: int) -> np.ndarray:
-    """Per pixel, the class with the least sum of its own cost and that of its cell, which is `step` pixels wide."""
-    count, height, width = costs.shape
-    out, least, extra = np.zeros((height, width), np.uint8), np.empty(width, np.float32), np.empty(width, np.float32)
-    for row in range(height):
-        least[:] = np.inf
+def largest(planes: np.ndarray) -> np.ndarray:
+    """As NumPy's argmax along the first axis, which is ten times slower."""
+    out, most = np.zeros(planes.shape[1:], np.uint8), np.empty(planes.shape[2], np.float32)
+    for row in range(planes.shape[1]):
+        most[:] = -np.inf
         best = out[row]
-        for k in range(count):
-            own, coarse = costs[k, row], cell_costs[k, row // step]
-            for x in range(width):
-                extra[x] = coarse[x >> (step - 1)]
-            for x in range(width):
-                total = own[x] + extra[x]
-                best[x] = k if total < least[x] else best[x]
-                least[x] = min(total, least[x])
+        for k in range(len(planes)):
+            values = planes[k, row]
+            for x in range(most.size):
+                best[x] = np.uint8(k) if values[x] > most[x] else best[x]
+                most[x] = max(values[x], most[x])
+    return out
+
+
+@kernel
+def best_by_level(
+    levels: np.ndarray, weights: np.ndarray, offsets: np.ndarray, cell_costs: np.ndarray, weight: float
+) -> np.ndarray:
+    """Per pixel, the class with the least sum of its 2×2 cell's cost and `weight` × half its level's distance."""
+    _, height, width = levels.shape
+    out, gains = np.empty((height, width), np.uint8), np.empty((len(weights), 2, width), np.float32)
+    error = np.empty(width, np.float32)
+    for row in range(height // 2):
+        for k in range(len(weights)):
+            upper, lower, costs = gains[k, 0], gains[k, 1], cell_costs[k, row]
+            for x in range(width // 2):
+                upper[2 * x] = upper[2 * x + 1] = lower[2 * x] = lower[2 * x + 1] = -costs[x]
+            _add_distances(levels, 2 * row, weights[k], offsets[k], -weight / 2, error, upper)
+            _add_distances(levels, 2 * row + 1, weights[k], offsets[k], -weight / 2, error, lower)
+        best = largest(gains)
+        for x in range(width):
+            out[2 * row, x], out[2 * row + 1, x] = best[0, x], best[1, x]
     return out

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from . import kernels
-from .features import Features, gaussian_taps
+from .features import TAPS, Features
 from .regression import Regressions
 
 TEXTURE_NU, LEVEL_NU = 4.0, 30.0  # Single pixels have heavy tails, and their local means nearly normal ones.
@@ -15,26 +15,17 @@ PENALTY = 2.0  # for two neighbouring cells of different classes, at the usual s
 # At an edge: the weight of a pixel's own level, and how far a rare class is favoured. See benchmarks/classes.py.
 EDGE_WEIGHT, BALANCE = 0.5, 1.0
 
-_EDGE_BLUR, _EDGE_REACH = 2.0, 5  # cells, over which the classes near a pixel are counted
 _FAR = 1e-4  # the share given to a class that is not near, so that strong evidence can still place it
 _RAREST = 0.01  # of the scene: a rarer class is favoured no further
 _SWEEPS = 3  # of belief propagation, after which the map no longer improves
 _STRONGEST = 20.0  # of a cell's evidence against a class, which keeps the products within float32
-_UNLIKE_LEAD, _UNLIKE_CELLS = 0.4, 7  # by how much, over how many cells, the whole scene's model must fit better
+_UNLIKE_LEAD = 0.4  # by which the whole scene's model must fit better than the class's, per pixel
 
 
 class Decided(NamedTuple):
     classes: np.ndarray  # uint8: the index of the class plus 1, and 0 for no data
     confidence: np.ndarray  # uint8, out of 255
     unlike: np.ndarray
-
-
-def _costs(terms: np.ndarray, models: Regressions, nu: float, weight: float) -> np.ndarray:
-    """In place, from 1 + distance / ν."""
-    np.log(terms, out=terms)
-    terms *= np.float32(weight * (nu + models.n_bands) / 2)
-    terms += weight * models.log_scales[:, None, None]
-    return terms
 
 
 def texture_costs(features: Features, models: Regressions) -> np.ndarray:
@@ -50,7 +41,11 @@ def texture_costs(features: Features, models: Regressions) -> np.ndarray:
 def level_costs(features: Features, models: Regressions) -> np.ndarray:
     """Per 2×2 cell."""
     terms = kernels.level_terms(features.cell_levels, models.weights, models.offsets, LEVEL_NU)
-    return np.asarray(_costs(terms, models, LEVEL_NU, LEVEL_WEIGHT) * features.cell_shares)
+    np.log(terms, out=terms)
+    terms *= np.float32((LEVEL_NU + models.n_bands) / 2)
+    terms += models.log_scales[:, None, None]
+    terms *= LEVEL_WEIGHT * features.cell_shares
+    return terms
 
 
 def beliefs(costs: np.ndarray, smoothing: float) -> np.ndarray:
@@ -64,10 +59,6 @@ def beliefs(costs: np.ndarray, smoothing: float) -> np.ndarray:
         along_columns = kernels.messages_down_and_up(evidence, along_rows, leak)
         along_rows = kernels.transposed(kernels.messages_down_and_up(turned, kernels.transposed(along_columns), leak))
     return np.asarray(evidence * along_columns * along_rows)
-
-
-def likeliest(marginals: np.ndarray) -> np.ndarray:
-    return kernels.cheapest(-marginals, np.zeros_like(marginals), 1)
 
 
 def _on_pixels(cells: np.ndarray) -> np.ndarray:
@@ -86,7 +77,7 @@ class ClassModels:
     def decide(self, features: Features, smoothing: float) -> Decided:
         texture = texture_costs(features, self.texture)
         marginals = beliefs(texture[:-1] + level_costs(features, self.level), smoothing)
-        cells = likeliest(marginals)
+        cells = kernels.largest(marginals)
         is_chosen = (cells == np.arange(len(marginals), dtype=np.uint8)[:, None, None]).astype(np.float32)
         classes = self._with_edges(features, is_chosen)
 
@@ -95,9 +86,7 @@ class ClassModels:
         # By the levels as they were drawn, since an adapted one absorbs ground that nobody drew.
         as_drawn = texture + level_costs(features, self.drawn_level)
         lead = np.einsum("kij,kij->ij", as_drawn[:-1], is_chosen) - as_drawn[-1]
-        is_unlike = (
-            kernels.smoothed(lead[None], np.full(_UNLIKE_CELLS, 1 / _UNLIKE_CELLS, np.float32))[0] > _UNLIKE_LEAD
-        )
+        is_unlike = kernels.smoothed(lead[None], TAPS)[0] > _UNLIKE_LEAD
         # A pixel that leaves its cell's class lies on an edge, and could belong to either side.
         confidence = _on_pixels(confidence)
         np.minimum(confidence, 128, out=confidence, where=classes != _on_pixels(cells))
@@ -106,9 +95,10 @@ class ClassModels:
         return Decided(*(plane[:height, :width] for plane in planes))
 
     def _with_edges(self, features: Features, is_chosen: np.ndarray) -> np.ndarray:
-        """Decide again per pixel, in favour of the classes nearby. Smoothing wears thin classes away; this restores them."""
-        near = kernels.smoothed(is_chosen * features.cell_shares, gaussian_taps(_EDGE_BLUR, _EDGE_REACH))
-        commonness = (BALANCE * np.log(self.shares + _RAREST)).astype(np.float32)
-        terms = kernels.level_terms(features.levels, self.level.weights, self.level.offsets, LEVEL_NU)
-        costs = _costs(terms, self.level, LEVEL_NU, EDGE_WEIGHT)
-        return kernels.cheapest(costs, commonness[:, None, None] - np.log(near + np.float32(_FAR)), 2)
+        """Decide again per pixel, in favour of the classes nearby. That restores thin ones, which smoothing wears."""
+        costs = kernels.smoothed(is_chosen * features.cell_shares, TAPS)
+        costs += np.float32(_FAR)
+        np.log(costs, out=costs)
+        own = (BALANCE * np.log(self.shares + _RAREST) + EDGE_WEIGHT * self.level.log_scales).astype(np.float32)
+        np.subtract(own[:, None, None], costs, out=costs)
+        return kernels.best_by_level(features.levels, self.level.weights, self.level.offsets, costs, EDGE_WEIGHT)

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-_ITERATIONS = 5  # of reweighted least squares, after which the map no longer changes
+_MOST_ITERATIONS = 6  # of reweighted least squares
+_SETTLED = 0.02  # the mean change of the pixels' weights at which it stops
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +43,7 @@ def _fit(sample: np.ndarray, floor: np.ndarray, nu: float) -> tuple[np.ndarray, 
     ridge = np.kron(np.eye(n_values // n_bands - 1), np.diag(floor.diagonal()))
     correction = n / max(n - n_values + n_bands, n / 4)  # for the coefficients that were estimated
     importance = np.ones(n)
-    for _ in range(_ITERATIONS):
+    for _ in range(_MOST_ITERATIONS):
         mean = values @ importance / importance.sum()
         centred = values - mean[:, None]
         moments = (centred * importance) @ centred.T / importance.sum()
@@ -50,5 +51,7 @@ def _fit(sample: np.ndarray, floor: np.ndarray, nu: float) -> tuple[np.ndarray, 
         to_errors = np.hstack([np.eye(n_bands), -slopes.T])
         root = np.linalg.cholesky(correction * to_errors @ moments @ to_errors.T + floor)
         weights = np.linalg.solve(root, to_errors)
-        importance = (nu + n_bands) / (nu + np.square(weights @ centred).sum(axis=0))
+        earlier, importance = importance, (nu + n_bands) / (nu + np.square(weights @ centred).sum(axis=0))
+        if np.abs(importance - earlier).mean() < _SETTLED:
+            break
     return weights, weights @ mean

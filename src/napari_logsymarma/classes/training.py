@@ -8,9 +8,10 @@ import numpy as np
 
 from ..errors import InputError
 from ..raster.scene import Scene
-from . import models
+from . import kernels, models
 from .drawn import Drawn
-from .features import REACH, Features, logs_in
+from .features import Features, logs_in
+from .kernels import REACH
 from .models import ClassModels
 from .regression import Regressions
 
@@ -109,7 +110,7 @@ def trained(ground: Ground, samples: list[Sample], smoothing: float) -> ClassMod
     costs, levels = models.texture_costs(patches, texture)[:-1], patches.cell_levels.reshape(len(floor), -1)
     counts = np.ones(len(samples))
     for _ in range(ROUNDS):
-        cells = models.likeliest(models.beliefs(costs + models.level_costs(patches, level), smoothing))
+        cells = kernels.largest(models.beliefs(costs + models.level_costs(patches, level), smoothing))
         mapped = [(cells == index) & (patches.cell_shares == 1) for index in range(len(samples))]
         grown = [
             np.hstack([each.levels, levels[:, _some(where, _MAPPED_PER_DRAWN * each.levels.shape[1])]])
