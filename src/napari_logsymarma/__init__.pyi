@@ -11,6 +11,7 @@ from .errors import InputError, LogsymarmaWarning
 from .geostats.bivariate import fit_bivariate
 from .geostats.gaps import fill_gaps
 from .geostats.regression import fit_spatial, krige
+from .io.classes.maps import write_classes
 from .io.exports import write_objects, write_raster
 from .io.rasters import Raster, read_raster
 from .io.saving import load, save
@@ -71,6 +72,7 @@ __all__ = [
     "shapes_to_mask",
     "simulate_scene",
     "ssim",
+    "write_classes",
     "write_objects",
     "write_raster",
 ]

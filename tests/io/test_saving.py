@@ -101,7 +101,7 @@ def test_a_damaged_field_of_a_texture_is_named(tmp_path, entry, change, cause):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"version": 3}, "newer.*Upgrade"),
+        ({"version": 4}, "newer.*Upgrade"),
         ({"version": "1"}, "damaged"),
         ({"format": "other"}, "not a model saved by"),
         ({"params": {"alpha": 1, "scale": 1, "ar[1,1]": 0.2}}, "damaged.*missing"),

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .. import monitor
+from ..classes.classifier import Classifier
 from ..errors import InputError, NoDataWarning, RoiError, UnitsWarning
 from ..io.contents import SeveralImages
 from ..io.rasters import Raster, are_units_unsure, read_raster
@@ -95,6 +96,8 @@ def saved_model(arguments: argparse.Namespace, with_roi: bool = False) -> Model 
     if (arguments.roi and not with_roi) or arguments.order or arguments.family:
         raise InputError("--model is applied as it is. Leave out --roi, --order and --family, or leave out --model.")
     model = load(arguments.model)
+    if isinstance(model, Classifier):
+        raise InputError(f"{arguments.model} holds a classifier. Give a model, or use classify --classifier.")
     if not isinstance(model, Model):
         raise InputError(f"{arguments.model} holds a texture of several channels. Give the model of one.")
     return model

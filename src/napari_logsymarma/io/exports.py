@@ -17,6 +17,8 @@ from .files import PathLike, write_csv, writing
 from .gdal import gdal_open
 from .rasters import Raster
 
+RASTER_SIDECARS = (".aux.xml", ".ovr", ".msk")
+
 
 def _stored(band: Any, dtype: np.dtype, box: tiling.Box) -> np.ndarray:
     values = pixels.in_memory(band[box])
@@ -24,6 +26,35 @@ def _stored(band: Any, dtype: np.dtype, box: tiling.Box) -> np.ndarray:
     if dtype.kind == "f" and (infinite := np.isinf(values)).any():  # such as the dB of 0
         values = np.where(infinite, np.nan, values)
     return as_float32(values) if dtype == np.float32 else values.astype(dtype)
+
+
+def write_geotiff(
+    path: Path,
+    bands: list[Any],
+    dtype: np.dtype,
+    place: Georeference | None,
+    nodata: float | None,
+    palette: dict[int, tuple[int, ...]] | None = None,
+) -> None:
+    height, width = bands[0].shape
+    profile: dict[str, Any] = {"height": height, "width": width, "count": len(bands), "dtype": dtype.name}
+    profile |= {"tiled": True, "compress": "deflate", "zlevel": 1, "bigtiff": "if_safer", "interleave": "band"}
+    profile |= {"photometric": "palette" if palette else "minisblack", "nodata": nodata}
+    if place is not None:
+        from rasterio import CRS  # slow to import
+
+        profile |= {"crs": place.crs or CRS()}  # rasterio fails on control points with None
+        profile |= {"gcps": list(place.gcps)} if place.gcps else {"transform": place.transform}
+    with gdal_open(path, "w", driver="GTiff", **profile) as dataset:
+        if palette:
+            dataset.write_colormap(1, palette)
+        for index, band in enumerate(bands, 1):
+            boxes, read = tiling.blocks(band), partial(_stored, band, dtype)
+            parts = map(read, boxes) if isinstance(band, np.ndarray) else tiling.run_blocks(read, boxes)
+            for box, values in zip(boxes, parts, strict=True):
+                dataset.write(values, index, window=tuple((side.start, side.stop) for side in box))
+    with gdal_open(path) as dataset:  # GDAL can miss a full disk as it closes a file
+        dataset.read(len(bands), window=((height - 1, height), (width - 1, width)))
 
 
 def write_raster(
@@ -68,25 +99,9 @@ def write_raster(
     bands = [pixels.as_image(band) for band in (data if len(data.shape) == 3 else [data])]
     kind = "f" if np.ma.is_masked(data) else np.dtype(data.dtype).kind
     dtype = np.dtype(dtype or {"b": "uint8", "f": "float32", "c": "complex64"}.get(kind, np.dtype(data.dtype).name))
-    height, width = bands[0].shape
-    profile: dict[str, Any] = {"height": height, "width": width, "count": len(bands), "dtype": dtype.name}
-    profile |= {"tiled": True, "compress": "deflate", "zlevel": 1, "bigtiff": "if_safer", "interleave": "band"}
-    profile |= {"photometric": "minisblack", "nodata": np.nan if dtype.kind == "f" else None}
-    if georeference is not None:
-        from rasterio import CRS  # slow to import
-
-        moved = georeference.shifted(*offset)
-        profile |= {"crs": moved.crs or CRS()}  # rasterio fails on control points with None
-        profile |= {"gcps": list(moved.gcps)} if moved.gcps else {"transform": moved.transform}
-    with writing(path, overwrite, sidecars=(".aux.xml", ".ovr", ".msk")) as temporary:
-        with gdal_open(temporary, "w", driver="GTiff", **profile) as dataset:
-            for index, band in enumerate(bands, 1):
-                boxes, read = tiling.blocks(band), partial(_stored, band, dtype)
-                parts = map(read, boxes) if isinstance(band, np.ndarray) else tiling.run_blocks(read, boxes)
-                for box, values in zip(boxes, parts, strict=True):
-                    dataset.write(values, index, window=tuple((side.start, side.stop) for side in box))
-        with gdal_open(temporary) as dataset:  # GDAL can miss a full disk as it closes a file
-            dataset.read(len(bands), window=((height - 1, height), (width - 1, width)))
+    place = None if georeference is None else georeference.shifted(*offset)
+    with writing(path, overwrite, RASTER_SIDECARS) as temporary:
+        write_geotiff(temporary, bands, dtype, place, np.nan if dtype.kind == "f" else None)
 
 
 def write_objects(

@@ -1,4 +1,4 @@
-"""Models as versioned JSON. The format is described in docs/reference/files.md."""
+"""Models and classifiers as versioned JSON. The format is described in docs/reference/files.md."""
 
 import json
 from dataclasses import replace
@@ -7,6 +7,7 @@ from typing import Any
 
 from .. import checks
 from ..anomalies.remembered import KEY, memory_of, remembered
+from ..classes.classifier import Classifier
 from ..errors import InputError
 from ..model.inference import appearance
 from ..model.inference.results import Fit
@@ -15,15 +16,10 @@ from ..model.laws.innovations import Innovations
 from ..model.model import Model
 from ..textures import fidelity
 from ..textures.texture import Texture
+from .classes.records import classifier_from, classifier_record, field
 from .files import PathLike, read_bytes, writing
 
-FORMAT, VERSION = "napari-logsymarma", 2
-
-
-def _field(record: Any, name: str, kind: type) -> Any:
-    if not isinstance(record, dict) or not isinstance(record.get(name), kind):
-        raise InputError(f"Its entry {name!r} is missing or of the wrong kind.")
-    return record[name]
+FORMAT, VERSION = "napari-logsymarma", 3
 
 
 def record_of(model: Model) -> dict[str, Any]:
@@ -39,48 +35,54 @@ def _needs_version_2(model: dict[str, Any]) -> bool:
 
 def _lowest_version(record: dict[str, Any]) -> int:
     """So that earlier releases go on opening what they can understand."""
+    if record["kind"] == "classifier":
+        return 3
     return 2 if any(map(_needs_version_2, record.get("channels", [record]))) else 1
 
 
 def from_record(record: Any) -> Model:
-    zeta, params = _field(record, "zeta", list), _field(record, "params", dict)
-    law = family(_field(record, "family", str), *zeta)
-    link, units = _field(record, "link", str), _field(record, "units", str)
+    zeta, params = field(record, "zeta", list), field(record, "params", dict)
+    law = family(field(record, "family", str), *zeta)
+    link, units = field(record, "link", str), field(record, "units", str)
     model = Model.from_params(params, law, link, units, floor=record.get("floor", 0.0))
     if len(zeta) != len(law.zeta) or len(params) != len(model.params):
         raise InputError("Some of its parameters are missing.")
-    metadata = _field(record, "metadata", dict)
+    metadata = field(record, "metadata", dict)
     if "residual_quantiles" in metadata:
         Innovations.checked(metadata["residual_quantiles"])
-    for mean in _field(metadata, "covariate_means", list) if "covariate_means" in metadata else ():
+    for mean in field(metadata, "covariate_means", list) if "covariate_means" in metadata else ():
         checks.finite_number("A covariate's mean", mean)
     checks.finite_number("Its mean", metadata.get("mean", 0.0))
     if appearance.KEY in metadata or fidelity.KEY in metadata:
-        appearance.Appearance.checked(_field(metadata, appearance.KEY, dict))
+        appearance.Appearance.checked(field(metadata, appearance.KEY, dict))
     if fidelity.KEY in metadata:
-        fidelity.Matching.checked(_field(metadata, fidelity.KEY, dict))
+        fidelity.Matching.checked(field(metadata, fidelity.KEY, dict))
     model = replace(model, metadata=metadata)
     memory_of(model)
     return model
 
 
 def _record(model: Any) -> dict[str, Any]:
+    if isinstance(model, Classifier):
+        return {"kind": "classifier", **classifier_record(model)}
     if isinstance(model, Texture):
         return {"kind": "texture", "correlation": model.correlation, "channels": list(map(record_of, model.models))}
     if isinstance(model, Fit | Model):
         return {"kind": "model", **record_of(remembered(model))}
     raise InputError(
-        f"save needs a Model, a Fit or a Texture first and the path second, but got {type(model).__name__}."
+        "save needs a Model, a Fit, a Texture or a Classifier first and the path second, "
+        f"but got {type(model).__name__}."
     )
 
 
-def save(model: Fit | Model | Texture, path: PathLike, *, overwrite: bool = False) -> None:
-    """Save a model as versioned JSON.
+def save(model: Fit | Model | Texture | Classifier, path: PathLike, *, overwrite: bool = False) -> None:
+    """Save a model, a texture or a classifier as versioned JSON.
 
     Parameters
     ----------
     model
-        A `Fit` is saved with its standard errors and statistics, and without its pixels.
+        A `Fit` is saved with its standard errors and statistics, and without its pixels. A `Classifier` holds where
+        its training pixels were, and none of their values.
     path
         The file to write.
     overwrite
@@ -106,7 +108,7 @@ def save(model: Fit | Model | Texture, path: PathLike, *, overwrite: bool = Fals
         temporary.write_text(text + "\n", encoding="utf-8")
 
 
-def load(path: PathLike) -> Model | Texture:
+def load(path: PathLike) -> Model | Texture | Classifier:
     """Open what `save` wrote.
 
     Parameters
@@ -116,7 +118,7 @@ def load(path: PathLike) -> Model | Texture:
 
     Returns
     -------
-    Model or Texture
+    Model, Texture or Classifier
         A fit comes back as its `Model`, with the statistics in ``metadata``.
 
     Examples
@@ -143,12 +145,17 @@ def load(path: PathLike) -> Model | Texture:
         )
     try:
         checks.whole_number("Its version", record.get("version"), 1)
-        if checks.one_of("kind", record.get("kind"), ("model", "texture")) == "model":
+        kind = checks.one_of("kind", record.get("kind"), ("model", "texture", "classifier"))
+        if kind == "classifier":
+            return classifier_from(record)
+        if kind == "model":
             return from_record(record)
-        return Texture(tuple(map(from_record, _field(record, "channels", list))), _field(record, "correlation", list))
+        return Texture(tuple(map(from_record, field(record, "channels", list))), field(record, "correlation", list))
     except InputError as error:
         raise InputError(f"{name} is damaged. {error}") from None
 
 
-def as_texture(loaded: Model | Texture) -> Texture:
+def as_texture(loaded: Model | Texture | Classifier) -> Texture:
+    if isinstance(loaded, Classifier):
+        raise InputError("This file holds a classifier, which maps classes. Give a saved model or texture.")
     return loaded if isinstance(loaded, Texture) else Texture((loaded,))

@@ -37,17 +37,22 @@ def is_vector_file(path: PathLike) -> bool:
     return path.suffix.lower() in VECTOR_SUFFIXES or reading.zipped_shapefile(path) is not None
 
 
-def polygons_in_pixels(
-    path: PathLike, georeference: Georeference | None, shape: tuple[int, ...], *, layer: str | None = None
-) -> list[Polygon]:
-    """The polygons of a vector file that lie on the image, cut off at its edge. There may be none."""
-    path = Path(path).expanduser()
+def checked_map(path: Path, georeference: Georeference | None) -> Georeference:
+    """The image's, if the vector file can be placed by it."""
     if georeference is None or not georeference.crs:
         raise InputError(
             f"{path.name} is in map coordinates, but the image has no coordinate system. Use a georeferenced image, or "
             "give the region in pixels."
         )
-    return reading.on_image(path, layer, georeference, shape)
+    return georeference
+
+
+def polygons_in_pixels(
+    path: PathLike, georeference: Georeference | None, shape: tuple[int, ...], *, layer: str | None = None
+) -> list[Polygon]:
+    """The polygons of a vector file that lie on the image, cut off at its edge. There may be none."""
+    path = Path(path).expanduser()
+    return reading.features_on_image(path, layer, checked_map(path, georeference), shape).in_pixels()
 
 
 def vector_mask(

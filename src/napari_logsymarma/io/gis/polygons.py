@@ -15,7 +15,7 @@ from ...errors import InputError
 from ...raster import pixels, tiling
 from ...raster.georeference import Georeference
 
-_LONGEST_EDGE = 32  # pixels, over which a straight edge stays straight in any map
+LONGEST_EDGE = 32  # pixels, over which a straight edge stays straight in any map
 _ROUNDING = 0.25  # pixels, so that a table saved with one decimal still finds its objects
 _WORLD = shapely.box(-180, -90, 180, 90)
 
@@ -67,9 +67,13 @@ def outlines_of(objects: pd.DataFrame, mask: Any) -> np.ndarray:
     return outlines[nearest]
 
 
-def on_map(outlines: np.ndarray, place: Georeference, longest_edge: int = _LONGEST_EDGE) -> np.ndarray:
-    dense = shapely.segmentize(outlines, longest_edge)
-    return shapely.transform(dense, lambda xy: np.column_stack(place.to_map(xy[:, 1], xy[:, 0])))
+def on_map(outlines: np.ndarray, place: Georeference, longest_edge: int = LONGEST_EDGE) -> np.ndarray:
+    def to_map(xy: np.ndarray) -> np.ndarray:
+        # Each place once: the spline rounds by position in the batch, and neighbours must keep their shared vertices.
+        places, order = np.unique(xy[:, 0] + 1j * xy[:, 1], return_inverse=True)
+        return np.column_stack(place.to_map(places.imag, places.real))[order]
+
+    return shapely.transform(shapely.segmentize(outlines, longest_edge), to_map)
 
 
 def _cut_ring(ring: shapely.LinearRing) -> Any:

@@ -4,7 +4,7 @@ import tempfile
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -148,19 +148,58 @@ def _extent(georeference: Georeference, shape: tuple[int, ...], crs: Any) -> lis
     return [(x.min() + turn, y.min(), x.max() + turn, y.max()) for x, y in sides for turn in turns]
 
 
-def _polygons(geometries: np.ndarray) -> np.ndarray:
+def _owned_polygons(geometries: np.ndarray, owners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The polygons among the geometries' parts, each with the owner of its geometry."""
     import shapely
 
     while (shapely.get_type_id(geometries) > _POLYGON).any():
-        geometries = shapely.get_parts(geometries)
-    return geometries[(shapely.get_type_id(geometries) == _POLYGON) & ~shapely.is_empty(geometries)]
+        geometries, index = shapely.get_parts(geometries, return_index=True)
+        owners = owners[index]
+    is_kept = (shapely.get_type_id(geometries) == _POLYGON) & ~shapely.is_empty(geometries)
+    return geometries[is_kept], owners[is_kept]
 
 
-def on_image(path: Path, layer: str | None, georeference: Georeference, shape: tuple[int, ...]) -> list[Polygon]:
+def _polygons(geometries: np.ndarray) -> np.ndarray:
+    return _owned_polygons(geometries, np.arange(len(geometries)))[0]
+
+
+def columns_of(path: Path, layer: str | None) -> list[str]:
     import pyogrio  # it loads a GDAL of its own
+
+    with opened(path) as source:
+        layer = _chosen_layer(path.name, pyogrio.list_layers(source), layer)
+        return list(pyogrio.read_info(source, layer)["fields"])
+
+
+def values_of(path: Path, layer: str | None, column: str) -> dict[int, Any]:
+    """A column's value for every feature, by the feature's id."""
+    import pyogrio
+
+    with opened(path) as source:
+        layer = _chosen_layer(path.name, pyogrio.list_layers(source), layer)
+        _, ids, _, (values,) = pyogrio.raw.read(source, layer, columns=[column], read_geometry=False, return_fids=True)
+    return dict(zip(ids.tolist(), values.tolist(), strict=True))
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    """The polygons on or near an image, in the file's coordinates, each with the id of its feature."""
+
+    polygons: np.ndarray
+    ids: np.ndarray
+    crs: Any
+    georeference: Georeference
+    shape: tuple[int, ...]
+
+    def in_pixels(self, chosen: np.ndarray | slice = slice(None)) -> list[Polygon]:
+        return _in_pixels(self.polygons[chosen], self.crs, self.georeference, self.shape)
+
+
+def features_on_image(path: Path, layer: str | None, georeference: Georeference, shape: tuple[int, ...]) -> Features:
+    import pyogrio
     import shapely
 
-    pieces = []
+    pieces, owners = [], []
     with opened(path) as source:
         layer = _chosen_layer(path.name, pyogrio.list_layers(source), layer)
         info = pyogrio.read_info(source, layer, force_total_bounds=True)
@@ -168,11 +207,19 @@ def on_image(path: Path, layer: str | None, georeference: Georeference, shape: t
             raise RoiError(f"{path.name} holds no polygons. Give a file of polygons.")
         crs = crs_of(path.name, info)
         for box in _extent(georeference, shape, crs):
-            stored = pyogrio.raw.read(source, layer, columns=[], bbox=box, force_2d=True)[2]
+            _, ids, stored, _ = pyogrio.raw.read(source, layer, columns=[], bbox=box, force_2d=True, return_fids=True)
+            whole, ids = _owned_polygons(shapely.make_valid(shapely.from_wkb(stored)), ids)
             # Cut first: a continent's far side has no place in the image's map.
-            cut = shapely.intersection(_polygons(shapely.make_valid(shapely.from_wkb(stored))), shapely.box(*box))
-            pieces.append(shapely.segmentize(_polygons(cut), max(box[2] - box[0], box[3] - box[1]) / _PIECES))
-    return _in_pixels(np.concatenate(pieces), crs, georeference, shape)
+            cut, ids = _owned_polygons(shapely.intersection(whole, shapely.box(*box)), ids)
+            pieces.append(shapely.segmentize(cut, max(box[2] - box[0], box[3] - box[1]) / _PIECES))
+            owners.append(ids)
+    return Features(np.concatenate(pieces), np.concatenate(owners), crs, georeference, shape)
+
+
+def as_rings(polygons: Any) -> list[Polygon]:
+    import shapely
+
+    return [[shapely.get_coordinates(ring)[:-1] for ring in shapely.get_rings(polygon)] for polygon in polygons]
 
 
 def _in_pixels(polygons: np.ndarray, crs: Any, georeference: Georeference, shape: tuple[int, ...]) -> list[Polygon]:
@@ -187,4 +234,4 @@ def _in_pixels(polygons: np.ndarray, crs: Any, georeference: Georeference, shape
         moved = shapely.make_valid(shapely.set_coordinates(polygons.copy(), pixels))
         frame = shapely.box(max(top, -0.5), -0.5, max(top, -0.5, min(bottom, shape[0] - 0.5)), shape[1] - 0.5)
         parts += list(_polygons(shapely.simplify(shapely.intersection(_polygons(moved), frame), _STRAIGHT)))
-    return [[shapely.get_coordinates(ring)[:-1] for ring in shapely.get_rings(polygon)] for polygon in parts]
+    return as_rings(parts)

@@ -27,6 +27,10 @@ def write_geojson(path: PathLike, table: pd.DataFrame, place: Georeference | Non
         geometries = shapely.points(table[["longitude", "latitude"]].to_numpy())
     else:
         raise InputError("GeoJSON needs an image with a coordinate system on Earth, and this has none. Save a CSV.")
+    save_geojson(path, table, geometries, overwrite)
+
+
+def save_geojson(path: PathLike, table: pd.DataFrame, geometries: np.ndarray, overwrite: bool) -> None:
     rows = json.loads(table.to_json(orient="records", double_precision=12))
     features = [
         {"type": "Feature", "geometry": shapely.geometry.mapping(geometry), "properties": row}
@@ -40,8 +44,6 @@ def write_geopackage(
     path: PathLike, table: pd.DataFrame, place: Georeference | None, mask: Any, overwrite: bool
 ) -> None:
     """In the image's own map. Longitude and latitude become WGS 84's, cut at the antimeridian."""
-    from pyogrio import errors, raw  # it loads a GDAL of its own
-
     if place is None:
         raise InputError("A GeoPackage needs an image with a map, and this one has none. Save a CSV instead.")
     crs = place.crs.to_wkt() if place.crs else None
@@ -51,6 +53,14 @@ def write_geopackage(
         geometries = shapely.points(table[["x", "y"]].to_numpy())
     else:
         geometries = polygons.on_map(polygons.outlines_of(table, mask), place)
+    save_geopackage(path, table, geometries, crs, "objects", "Point" if mask is None else "MultiPolygon", overwrite)
+
+
+def save_geopackage(
+    path: PathLike, table: pd.DataFrame, geometries: np.ndarray, crs: str | None, layer: str, kind: str, overwrite: bool
+) -> None:
+    from pyogrio import errors, raw  # it loads a GDAL of its own
+
     with writing(path, overwrite) as temporary, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "'crs' was not provided")
         try:
@@ -59,10 +69,10 @@ def write_geopackage(
                 shapely.to_wkb(geometries),
                 [table[name].to_numpy() for name in table],
                 [str(name) for name in table],
-                layer="objects",
+                layer=layer,
                 driver="GPKG",
-                geometry_type="Point" if mask is None else "MultiPolygon",
-                promote_to_multi=mask is not None,
+                geometry_type=kind,
+                promote_to_multi=kind.startswith("Multi"),
                 crs=crs,
             )
         except (errors.DataSourceError, errors.DataLayerError) as error:

@@ -1,0 +1,1 @@
+"""The files of class maps: saved classifiers, training regions and results."""

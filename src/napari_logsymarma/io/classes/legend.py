@@ -1,0 +1,54 @@
+"""The names and colours of a raster's classes, in the .aux.xml sidecar where GDAL keeps them."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element, SubElement
+
+from ...errors import InputError
+from ..files import read_bytes
+
+LARGEST_IN_PALETTE = 2**16 - 1  # A TIFF of more than 16 bits has no palette.
+
+# Each column's name, and GDAL's codes for its type (GDALRATFieldType) and its meaning (GDALRATFieldUsage).
+_COLUMNS = (("Value", 0, 5), ("Name", 2, 2), ("Red", 0, 6), ("Green", 0, 7), ("Blue", 0, 8), ("Alpha", 0, 9))
+_NOT_IN_XML = re.compile("[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def rgba(colour: str) -> tuple[int, ...]:
+    return (*bytes.fromhex(colour.removeprefix("#")), 255)
+
+
+def write_legend(raster: Path, names: Mapping[int, str], colours: Mapping[int, str]) -> None:
+    """As category names and as an attribute table. GDAL may have put the map in the sidecar already, and that stays."""
+    sidecar, names = Path(f"{raster}.aux.xml"), {number: _NOT_IN_XML.sub(" ", name) for number, name in names.items()}
+    root = ElementTree.parse(sidecar).getroot() if sidecar.exists() else Element("PAMDataset")
+    band = SubElement(root, "PAMRasterBand", band="1")
+    if max(names) <= LARGEST_IN_PALETTE:
+        categories = SubElement(band, "CategoryNames")
+        for number in range(max(names) + 1):
+            SubElement(categories, "Category").text = names.get(number, "")
+    table = SubElement(band, "GDALRasterAttributeTable", tableType="thematic")
+    for index, column in enumerate(_COLUMNS):
+        definition = SubElement(table, "FieldDefn", index=str(index))
+        for tag, value in zip(("Name", "Type", "Usage"), column, strict=True):
+            SubElement(definition, tag).text = str(value)
+    for index, (number, name) in enumerate(names.items()):
+        row = SubElement(table, "Row", index=str(index))
+        for cell in (number, name, *rgba(colours[number])):
+            SubElement(row, "F").text = str(cell)
+    ElementTree.indent(root)
+    sidecar.write_text(ElementTree.tostring(root, encoding="unicode") + "\n", encoding="utf-8")
+
+
+def category_names(raster: Path, band: int = 0) -> dict[int, str]:
+    """By pixel value. Empty if the raster has none."""
+    if not (sidecar := Path(f"{raster}.aux.xml")).is_file():
+        return {}
+    try:
+        root = ElementTree.fromstring(read_bytes(sidecar))
+    except ElementTree.ParseError:
+        raise InputError(f"{sidecar.name}, which may name the classes, is not valid XML. Mend or delete it.") from None
+    categories = root.findall(f"PAMRasterBand[@band='{band + 1}']/CategoryNames/Category")
+    return {number: each.text for number, each in enumerate(categories) if number and each.text}
