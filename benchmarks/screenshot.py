@@ -1,5 +1,6 @@
 """The manual's pictures of the window: xvfb-run -s "-screen 0 1366x768x24" python benchmarks/screenshot.py"""
 
+import os
 import tempfile
 import time
 from pathlib import Path
@@ -18,6 +19,8 @@ from support import lines_and_blocks
 IMAGES, SIZE = ROOT / "docs/images", (1100, 618)
 BANDS = tifffile.imread(DATA / "san-francisco/hh-hv-vv.tif")
 
+recovery = tempfile.TemporaryDirectory()  # or one run's decisions would be offered back in the next run's pictures
+os.environ["LOGSYMARMA_RECOVERY_DIR"] = recovery.name
 viewer = napari.Viewer()
 viewer.window.set_geometry(0, 0, 1366, 768)
 
@@ -65,12 +68,13 @@ def start_with(image, name, **metadata):
 
 def ships(fitter):
     viewer.open(DATA / "ships/river.png", plugin="napari")
+    QTest.qWait(200)
     fitter.settings.method.value = "target"
     draw(fitter, 220, 320, 40, 140)
     frames = [picture()]
-    click(fitter, fitter.run_button)
-    frames.append(picture())
     click(fitter, fitter.review.area_button)
+    frames.append(picture())
+    click(fitter, fitter.run_button)
     frames.append(picture("guide-ships"))
     for button in (fitter.review.next_button, fitter.review.accept_button):
         click(fitter, button)
@@ -81,6 +85,7 @@ def ships(fitter):
 def change(fitter):
     viewer.layers.clear()
     viewer.open([DATA / f"change/ottawa-{date}.png" for date in ("before", "after")], plugin="napari")
+    QTest.qWait(200)
     fitter.settings.method.value = "change"
     draw(fitter, 265, 335, 5, 100)
     click(fitter, fitter.run_button)

@@ -22,7 +22,8 @@ from ..qt.figure_view import FigureView
 from ..qt.table import FrameTable
 from ..workspace.analysis import Analysis
 
-_VERDICT_LINES = 5  # beyond which it scrolls, to leave the plot its room
+_TITLE_LINES = 3
+_VERDICT_LINES = 4  # beyond which it scrolls, to leave the plot its room
 
 
 class EstimatesTab(QWidget):
@@ -32,7 +33,7 @@ class EstimatesTab(QWidget):
         self.title, self.tests, self.statistics = Text(), Text(), Text()
         self.is_preview = False  # whether they are those of an ROI that is being dragged
         self._fit: Fit | None = None
-        column(self, self.title, self.table, self.tests, self.statistics)
+        column(self, FewLines(self.title, _TITLE_LINES), self.table, self.tests, self.statistics)
         self.table.itemSelectionChanged.connect(self._test_selected)
 
     def show_analysis(self, analysis: Analysis | None) -> None:
@@ -152,7 +153,9 @@ class ModelsTab(QWidget):
         self.ranking = FrameTable("The models that Automatic tried, best first. Click one to apply it.")
         self.note = Text()
         self._selection: Selection | None = None
-        column(self, scrolling(*options), self.ranking, self.note)
+        layout = column(self, scrolling(*options), self.ranking, self.note)
+        layout.setStretch(0, 1)
+        layout.setStretch(1, 1)
         self.show_analysis(None)
 
     def show_analysis(self, analysis: Analysis | None) -> None:

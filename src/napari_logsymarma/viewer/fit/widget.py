@@ -5,13 +5,12 @@ from functools import partial
 from typing import Any
 
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QTabWidget
 
 from ...errors import InputError, RoiError
 from ...model.inference.diagnostics import pixels_between
 from ...raster.outlines import Outlined, rasterise
 from ..layers import roi
-from ..qt.controls import Choice, FewLines, Form, button
+from ..qt.controls import Choice, FewLines, Form, Tabs, button
 from ..qt.outlier_button import OutlierButton
 from ..qt.source_panel import SourcePanel
 from ..qt.workspace_dock import WorkspaceDock
@@ -32,7 +31,7 @@ from .result_tabs import ChecksTab, EstimatesTab, ModelsTab
 from .review.settings import Settings
 from .review.tab import ReviewTab
 
-_MESSAGE_LINES = 7  # which leaves room for every tab on a screen of 768 rows
+_MESSAGE_LINES = 6  # which leaves room for every tab on a screen of 768 rows
 
 
 class FitWidget(WorkspaceDock):
@@ -85,7 +84,7 @@ class FitWidget(WorkspaceDock):
         self.views.add("", "", self.readout)
         return self.views
 
-    def _build_tabs(self) -> QTabWidget:
+    def _build_tabs(self) -> Tabs:
         self.review = ReviewTab(self.updater, self.settings, self._make_area, self.file_menu.export_objects)
         self.review.table.undone.connect(self.undo)
         self.review.table.flipped.connect(self.flip)
@@ -95,8 +94,7 @@ class FitWidget(WorkspaceDock):
         self.ranking = self.models.ranking
         self.ranking.cellClicked.connect(self._apply_ranked)
         self.regions = RegionsTab(self, self.source)
-        self.tabs = QTabWidget()
-        self.tabs.setStyleSheet("QTabBar::tab { padding: 3px 5px; min-width: 0; }")
+        self.tabs = Tabs()
         pages = {"Objects": self.review, "Estimates": self.estimates, "Checks": self.checks, "Models": self.models}
         for title, page in (pages | {"Regions": self.regions}).items():
             self.tabs.addTab(page, title)

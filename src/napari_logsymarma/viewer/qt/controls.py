@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
-from qtpy.QtCore import QEvent, QObject, QSignalBlocker, Qt, Signal
+from qtpy.QtCore import QEvent, QObject, QSignalBlocker, QSize, Qt, Signal
 from qtpy.QtWidgets import (
     QAbstractItemView,
     QAbstractScrollArea,
@@ -23,6 +23,7 @@ from qtpy.QtWidgets import (
     QStyleOptionComboBox,
     QStylePainter,
     QTabBar,
+    QTabWidget,
     QVBoxLayout,
     QWidget,
 )
@@ -108,8 +109,12 @@ class FewLines(QScrollArea):
 
     def __init__(self, text: Text, most: int) -> None:
         super().__init__()
-        self._text, self._most = text, most
+        # A label's lines stand further apart than its font says, so a hidden label measures them.
+        self._text, self._ruler = text, Text("\n".join("x" * most))
+        self._ruler.setParent(self)
+        self._ruler.hide()
         text.setAlignment(Qt.AlignmentFlag.AlignTop)
+        text.setIndent(0)
         self.setWidget(text)
         self.setWidgetResizable(True)
         self.setFrameShape(QScrollArea.Shape.NoFrame)
@@ -118,8 +123,28 @@ class FewLines(QScrollArea):
     def viewportEvent(self, event: QEvent) -> bool:
         if event.type() in (QEvent.Type.LayoutRequest, QEvent.Type.Resize):
             needed = max(0, self._text.heightForWidth(self.viewport().width()))
-            self.setFixedHeight(min(needed, self._most * self.fontMetrics().lineSpacing()) + 2 * self.frameWidth())
+            most = self._ruler.heightForWidth(self.viewport().width())
+            self.setFixedHeight(min(needed, most) + 2 * self.frameWidth())
         return super().viewportEvent(event)
+
+    def showEvent(self, event: Any) -> None:
+        """Qt asks for no new layout when the text changes on a hidden page."""
+        super().showEvent(event)
+        QApplication.sendEvent(self.viewport(), QEvent(QEvent.Type.LayoutRequest))
+
+
+class Tabs(QTabWidget):
+    """They take the room that is left. A scrolling dock would otherwise give them all that their pages wish for."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setStyleSheet("QTabBar::tab { padding: 3px 5px; min-width: 0; }")
+
+    def hasHeightForWidth(self) -> bool:
+        return False
+
+    def sizeHint(self) -> QSize:
+        return self.minimumSizeHint()
 
 
 class Form(QWidget):

@@ -24,7 +24,7 @@ class ObjectFilter(QWidget):
         for control in (self.measure, self.low, self.high):
             control.setToolTip("List only objects within these limits. To drop them from the exports, reject them.")
             control.setMinimumWidth(60)
-            layout.addWidget(control, 1)
+            layout.addWidget(control, 3 if control is self.measure else 2)
         for box, word in ((self.low, "min"), (self.high, "max")):
             box.setButtonSymbols(QDoubleSpinBox.ButtonSymbols.NoButtons)
             box.setPrefix(f"{word} ")
