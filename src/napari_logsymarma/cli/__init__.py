@@ -14,6 +14,7 @@ COMMANDS = {
     "demo": "fit a built-in synthetic scene, in napari if there is a display",
     "fit": "fit a model to an ROI",
     "detect": "find anomalies",
+    "classify": "map the kinds of ground",
     "simulate": "generate a texture",
     "fill": "fill gaps",
 }

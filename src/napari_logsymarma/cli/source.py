@@ -11,7 +11,10 @@ import numpy as np
 
 from .. import monitor
 from ..classes.classifier import Classifier
+from ..classes.drawn import Drawn
 from ..errors import InputError, NoDataWarning, RoiError, UnitsWarning
+from ..io.classes.legend import category_names
+from ..io.classes.regions import class_columns, read_class_regions
 from ..io.contents import SeveralImages
 from ..io.rasters import Raster, are_units_unsure, read_raster
 from ..io.saving import load
@@ -44,9 +47,14 @@ def _order(text: str) -> Order:
         raise argparse.ArgumentTypeError(f"{text!r} is not P,Q such as 1,1 or 2x1,0, with lags up to 8") from None
 
 
-def add_image_options(parser: argparse.ArgumentParser) -> None:
+def add_image_options(parser: argparse.ArgumentParser, several_bands: bool = False) -> None:
     parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="rasters or radar products")
-    parser.add_argument("--band", default="0", help="a name, or a number from 0 (default: 0)")
+    if several_bands:
+        parser.add_argument(
+            "--band", action="append", help="a name, or a number from 0; repeat it for more (default: all backscatter)"
+        )
+    else:
+        parser.add_argument("--band", default="0", help="a name, or a number from 0 (default: 0)")
     parser.add_argument("--variable", help="the image to take from a file with several, or a Sentinel-1 swath")
     parser.add_argument("--band-axis", type=int, metavar="N", help="the axis of a 3-D array that holds the bands")
     parser.add_argument("--scale", type=float, help="a factor for the stored values: 0.01 for dB in hundredths")
@@ -125,6 +133,10 @@ def _marked(invert: bool, values: np.ndarray) -> np.ndarray:
     return (values > 0) != invert
 
 
+def _without_gaps(labels: np.ndarray) -> np.ndarray:
+    return np.where(np.isnan(labels), 0, labels)
+
+
 def _ready(image: Any, on_cluster: bool) -> Any:
     if on_cluster:  # Even a small image goes there.
         return tiling.as_dask(image, tiling.is_striped(image))
@@ -163,12 +175,13 @@ class Source:
     def open(cls, path: Path, arguments: argparse.Namespace, all_bands: bool = False) -> "Source":
         options = {name: getattr(arguments, name) for name in ("variable", "scale", "denoise", "band_axis")}
         raster = read_raster(path, **options)
-        indices = _backscatter_bands(raster) if all_bands else [raster.index(arguments.band)]
+        chosen = arguments.band if isinstance(arguments.band, list) else [arguments.band]
+        indices = _backscatter_bands(raster) if all_bands else list(dict.fromkeys(map(raster.index, chosen)))
         index, on_cluster = indices[0], bool(getattr(arguments, "scheduler", None))
         images = [_ready(raster.bands[each], on_cluster) for each in indices]
         units = arguments.units or raster.units_of(index)
         # Filling gaps has no use for the units, and no option for them.
-        if not arguments.units and hasattr(arguments, "model") and are_units_unsure(raster, index):
+        if not arguments.units and hasattr(arguments, "zeros") and are_units_unsure(raster, index):
             monitor.warn(UnitsWarning(f"{unsure_sentence(units)} Say which with --units."))
         names, images = [raster.names[each] for each in indices], _in_units(raster, indices, units, images)
         bands = dict(zip(names if len(set(names)) == len(names) else map(str, indices), images, strict=True))
@@ -256,6 +269,24 @@ class Source:
         if text.lower().endswith(".csv") and Path(text).exists():
             return rasterise(read_shapes_csv(text), self.image.shape, any_size)
         return None
+
+    def classes(self, text: str, column: str | None) -> tuple[Drawn, dict[int, str]]:
+        """The regions of known class in a file of polygons or a raster, and the name of each class."""
+        path, part = _split(text)
+        if is_vector_file(path):
+            if column is None:
+                columns = ", ".join(class_columns(path, part)) or "none"
+                raise InputError(f"Say with --column which column of {path.name} holds the classes. It has {columns}.")
+            return read_class_regions(path, column, self.georeference, self.image.shape, layer=part)
+        raster = self._on_grid(read_raster(path))
+        if part is None and len(raster.names) > 1:
+            raise InputError(f"{path.name} has several bands. Give the one with the class numbers, as FILE:BAND.")
+        index = raster.index(part or "0")
+        drawn = Drawn.of_labels(Mapped(raster.bands[index], _without_gaps), self.image.shape, path.name)
+        if not drawn:
+            raise InputError(f"{path.name} marks no pixel. Give each class a positive number.")
+        names = category_names(path, index)
+        return drawn, {number: names.get(number, f"class {number}") for number in drawn.counts()}
 
     def mask(self, text: str) -> Any:
         """The same as `region`, but lazy and of the image's shape."""

@@ -1,0 +1,169 @@
+"""`logsymarma classify`."""
+
+import argparse
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import monitor
+from ..classes.accuracy import Accuracy
+from ..classes.classification import checked_smoothing, classify
+from ..classes.classifier import Classifier, ClassMap, planes_of
+from ..classes.drawn import Drawn
+from ..errors import InputError, MismatchWarning
+from ..io.classes.maps import write_classes
+from ..io.exports import write_raster
+from ..io.saving import load, save
+from ..raster.pixels import UNITS
+from ..raster.zeros import ZEROS
+from . import batch
+from .source import Source, add_image_options, need_output
+
+Regions = tuple[Drawn, dict[int, str]]
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    parser.description = (
+        "Map the kinds of ground in each image, from regions marked on the first or a saved classifier."
+    )
+    add_image_options(parser, several_bands=True)
+    parser.add_argument("--units", choices=UNITS, help="of the pixels (default: guessed for each file, and reported)")
+    parser.add_argument("--zeros", choices=ZEROS, default="auto", help="what a 0 is (default: dark among grey levels)")
+    start = parser.add_mutually_exclusive_group(required=True)
+    start.add_argument(
+        "--classes",
+        metavar="FILE",
+        help="train on the first image: a raster of class numbers, or GeoJSON, a shapefile or GEOPACKAGE[:LAYER]",
+    )
+    start.add_argument("--classifier", type=Path, metavar="JSON", help="apply this saved classifier, and train none")
+    parser.add_argument("--column", help="that holds each polygon's class, as a name or a number from 1")
+    parser.add_argument("--smoothing", type=float, help="from 0 for none to 4 (default: 1, or the classifier's)")
+    parser.add_argument("--check", metavar="FILE", help="other regions, as for --classes, to check each map against")
+    parser.add_argument("--polygons", action="store_true", help="also write the map as GeoJSON and GeoPackage")
+    parser.add_argument("--confidence", action="store_true", help="also write the confidence as GeoTIFF")
+    batch.add_output_options(parser, "write the maps, their tables and the classifier here (default: only print)")
+    parser.set_defaults(action=_run)
+
+
+def _saved_classifier(arguments: argparse.Namespace) -> Classifier | None:
+    if arguments.classifier is None:
+        return None
+    classifier = load(arguments.classifier)
+    if not isinstance(classifier, Classifier):
+        raise InputError(f"{arguments.classifier} holds a model or a texture. Give a classifier, or use --classes.")
+    return classifier if arguments.smoothing is None else replace(classifier, smoothing=arguments.smoothing)
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    need_output(arguments, "polygons", "confidence")
+    if arguments.column and not (arguments.classes or arguments.check):
+        raise InputError("--column belongs to --classes or --check. Add one of those, or leave out --column.")
+    if arguments.smoothing is not None:
+        checked_smoothing(arguments.smoothing)
+    return batch.run(_Mapper(_saved_classifier(arguments)).map_file, arguments.files, arguments)
+
+
+def _endings(arguments: argparse.Namespace, source: Source, trains: bool) -> list[str]:
+    if arguments.polygons and source.georeference is None:
+        raise InputError("--polygons needs an image with a map, and this one has none. Leave it out.")
+    on_earth = source.georeference is not None and source.georeference.is_on_earth
+    wanted = {
+        "classifier.json": trains,
+        "classes.tif": True,
+        "classes.csv": True,
+        "classes.geojson": arguments.polygons and on_earth,
+        "classes.gpkg": arguments.polygons,
+        "confidence.tif": arguments.confidence,
+    }
+    return [ending for ending, is_wanted in wanted.items() if is_wanted]
+
+
+def _write(path: Path, ending: str, found: ClassMap, source: Source, overwrite: bool) -> None:
+    if ending == "classifier.json":
+        save(found.classifier, path, overwrite=overwrite)
+    elif ending == "confidence.tif":
+        write_raster(path, planes_of(found)["confidence"], source.georeference, overwrite=overwrite)  # type: ignore[arg-type]
+    else:
+        write_classes(path, found, source.georeference, overwrite=overwrite)
+
+
+def _accuracy(found: ClassMap, regions: Regions) -> Accuracy:
+    """Classes are matched by name, since each file numbers its own. One that has only a number is matched by that."""
+    (truth, names), trained = regions, found.classifier.names
+    by_name = {name: number for number, name in trained.items()}
+    known = {own: by_name[name] for own, name in names.items() if name in by_name}
+    known |= {own: own for own, name in names.items() if name == f"class {own}" and own in trained and own not in known}
+    if not known:
+        raise InputError(
+            f"--check has the classes {', '.join(names.values())}, but the map has {', '.join(by_name)}. "
+            "Give them the same names."
+        )
+    others = {own: max(trained) + 1 + index for index, own in enumerate(sorted(names.keys() - known.keys()))}
+    if others:
+        listed = ", ".join(names[own] for own in others)
+        monitor.warn(MismatchWarning(f"These classes of --check were never trained, so they count as wrong: {listed}."))
+    numbers, runs = known | others, truth.runs.copy()
+    runs[:, 3] = np.array([numbers[own] for own in sorted(names)])[np.searchsorted(sorted(names), runs[:, 3])]
+    accuracy = found.accuracy(Drawn(runs))  # type: ignore[arg-type]
+    titles = {f"class {number}": names[own] for own, number in others.items()}
+    return replace(accuracy, confusion=accuracy.confusion.rename(index=titles, columns=titles))
+
+
+def _accuracy_record(accuracy: Accuracy) -> dict[str, Any]:
+    return {
+        "overall": accuracy.overall,
+        "mean_per_class": accuracy.mean_per_class,
+        "per_class": accuracy.per_class.to_dict(),
+        "confusion": accuracy.confusion.to_dict("index"),
+        "n_trained": accuracy.n_trained,
+    }
+
+
+@dataclass
+class _Mapper:
+    """Carries the classifier from the first image to the rest."""
+
+    classifier: Classifier | None
+    first: Path | None = None
+
+    def _mapped(self, source: Source, arguments: argparse.Namespace) -> ClassMap:
+        if self.classifier is not None:
+            return self.classifier.apply(source.searched_bands, units=source.units, zeros=arguments.zeros)
+        drawn, names = source.classes(arguments.classes, arguments.column)
+        options = {} if arguments.smoothing is None else {"smoothing": arguments.smoothing}
+        found = classify(source.searched_bands, drawn, source.units, names=names, zeros=arguments.zeros, **options)  # type: ignore[arg-type]
+        self.classifier = found.classifier
+        return found
+
+    def map_file(self, job: batch.Job) -> dict[str, Any]:
+        arguments, trains = job.arguments, self.classifier is None
+        if trains and self.first is not None:  # The regions may not hold on another date.
+            raise InputError(f"There is no classifier, since training on {self.first} failed. Mend that first.")
+        self.first = self.first or job.path
+        source = Source.open(job.path, arguments, all_bands=not arguments.band)
+        paths = job.outputs(*_endings(arguments, source, trains))
+        regions = source.classes(arguments.check, arguments.column) if arguments.check else None
+        with monitor.stage(0.0, 0.1, "training" if trains else "reading"):
+            found = self._mapped(source, arguments)
+        with monitor.stage(0.1, 0.8, "mapping"):
+            accuracy = _accuracy(found, regions) if regions else None
+            table = found.areas(source.georeference)
+        with monitor.stage(0.8, 1.0, "writing"):
+            for ending, path in paths.items():
+                _write(path, ending, found, source, arguments.overwrite)
+
+        lines = [f"{job.path}, taken as {source.units}: {len(table)} classes.", table.round(3).to_string(index=False)]
+        if accuracy is not None:
+            lines += [repr(accuracy), accuracy.confusion.to_string()]
+        job.text = "\n".join(lines)
+        return {
+            "units": source.units,
+            "bands": list(source.searched_bands),
+            "trained": trains,
+            "smoothing": found.classifier.smoothing,
+            "classes": table.to_dict("records"),
+            "accuracy": None if accuracy is None else _accuracy_record(accuracy),
+            "outputs": list(paths.values()),
+        }
