@@ -84,7 +84,7 @@ def _write(path: Path, ending: str, found: ClassMap, source: Source, overwrite: 
     if ending == "classifier.json":
         save(found.classifier, path, overwrite=overwrite)
     elif ending == "confidence.tif":
-        write_raster(path, planes_of(found)["confidence"], source.georeference, overwrite=overwrite)  # type: ignore[arg-type]
+        write_raster(path, planes_of(found)["confidence"], source.georeference, overwrite=overwrite)
     else:
         write_classes(path, found, source.georeference, overwrite=overwrite)
 

@@ -37,10 +37,11 @@ def _write_polygons(path: Path, found: ClassMap, place: Georeference | None, ove
     if not is_package:
         save_geojson(path, table, polygons.on_earth(outlines, place), overwrite)
         return
+    crs = place.crs.to_wkt() if place.crs else None
     if place.crs and place.crs.is_geographic:
         placed, crs = polygons.on_earth(outlines, place), "EPSG:4326"
     else:
-        placed, crs = polygons.on_map(outlines, place), place.crs.to_wkt() if place.crs else None
+        placed = polygons.on_map(outlines, place)
     save_geopackage(path, table, placed, crs, "classes", "MultiPolygon", overwrite)
 
 

@@ -20,12 +20,14 @@ _AT_ONCE = 5000  # polygons, whose outlines are taken apart pixel by pixel
 
 def _traced(labels: Any) -> tuple[np.ndarray, np.ndarray]:
     """Each patch of pixels joined by their sides, and its class. Whole numbers are the corners of pixels."""
-    boxes, whole, cut = tiling.blocks(labels), [], []
+    boxes = tiling.blocks(labels)
+    whole: list[tuple[shapely.Polygon, int]] = []
+    cut: list[tuple[shapely.Polygon, int]] = []  # those that may go on in the next block
     for index, (rows, columns) in enumerate(boxes):
         with monitor.stage(index / len(boxes), (index + 1) / len(boxes)):
             block = labels[rows, columns].astype(np.int32)
         corner = Affine.translation(columns.start, rows.start)
-        rim = shapely.box(columns.start, rows.start, columns.stop, rows.stop).bounds
+        rim = (columns.start, rows.start, columns.stop, rows.stop)
         for outline, number in features.shapes(block, block > 0, connectivity=4, transform=corner):
             piece = shapely.geometry.shape(outline)
             is_cut = len(boxes) > 1 and any(own == edge for own, edge in zip(piece.bounds, rim, strict=True))
