@@ -6,6 +6,9 @@ contributions:
     - id: napari-logsymarma.fit
       title: Fit ROI
       python_name: napari_logsymarma.viewer.fit.widget:FitWidget
+    - id: napari-logsymarma.classify
+      title: Classify
+      python_name: napari_logsymarma.viewer.classify.widget:ClassifyWidget
     - id: napari-logsymarma.synthesize
       title: Synthesize texture
       python_name: napari_logsymarma.viewer.synthesize.widget:SynthesizeWidget
@@ -51,6 +54,8 @@ contributions:
   widgets:
     - command: napari-logsymarma.fit
       display_name: Fit ROI
+    - command: napari-logsymarma.classify
+      display_name: Classify
     - command: napari-logsymarma.synthesize
       display_name: Synthesize texture
     - command: napari-logsymarma.compare

@@ -13,10 +13,10 @@ from common import DATA, show
 from scipy import ndimage, stats
 from skimage.feature import multiscale_basic_features
 from sklearn.ensemble import RandomForestClassifier
-from support import speckle_mosaic
 
 import napari_logsymarma as lsa
 from napari_logsymarma.classes import classifier, models, tiles, training
+from support import speckle_mosaic
 
 SEEDS = range(10, 15)
 GRID = list(itertools.product((0.0, 0.5, 1.0), (0.25, 0.5, 1.0, 2.0)))  # BALANCE and EDGE_WEIGHT

@@ -11,7 +11,7 @@ from napari_logsymarma.io import samples
 from napari_logsymarma.viewer import demo
 from support import rectangle, shared, speckle
 
-WIDGETS = ["Fit ROI", "Synthesize texture", "Compare", "Fill gaps"]
+WIDGETS = ["Fit ROI", "Classify", "Synthesize texture", "Compare", "Fill gaps"]
 
 
 def test_the_main_job_on_san_francisco(window, dock, click, san_francisco):

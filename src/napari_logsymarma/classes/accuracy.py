@@ -62,7 +62,7 @@ class Accuracy:
 
 
 def accuracy_of(mapped: Any, truth: Drawn, trained: Drawn, names: Mapping[int, str]) -> Accuracy:
-    """`mapped` holds the index of each pixel's class plus 1. A true class that was never trained counts as all wrong."""
+    """`mapped` holds each pixel's index of class plus 1. A true class that was never trained counts as wrong."""
     fresh = truth.without(trained)
     numbers = np.array(sorted({*names, *fresh.counts()}))
     counts = np.zeros((len(numbers), len(names) + 1), dtype=np.int64)

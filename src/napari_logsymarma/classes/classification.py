@@ -31,8 +31,8 @@ def prepared(bands: Any, units: str, zeros: str = "auto", mask: Any = None) -> G
     images = as_bands(bands)
     if len(images) > MAX_BANDS:
         raise InputError(
-            f"There are {len(images)} bands, and a class map takes 1 to {MAX_BANDS}. Put the bands first, as (C, H, W), "
-            "and choose the most telling ones."
+            f"There are {len(images)} bands, and a class map takes 1 to {MAX_BANDS}. Put the bands first, "
+            "as (C, H, W), and choose the most telling ones."
         )
     return Ground(Scene.prepare(images, units, zeros, mask=mask))
 

@@ -15,7 +15,7 @@ _ROW = 2**32  # A pixel is kept as row × this + column, whatever the image's wi
 
 @dataclass(frozen=True, eq=False)
 class Drawn:
-    """Each row of `runs` is a row of the image, a first column, the column after the last, and a class. They are sorted."""
+    """`runs` are sorted. Each is a row of the image, a first column, the column after the last, and a class."""
 
     runs: np.ndarray = field(default_factory=lambda: np.empty((0, 4), dtype=np.int64))
 

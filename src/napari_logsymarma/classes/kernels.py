@@ -99,7 +99,13 @@ def texture_terms(
 
 @inlined_kernel
 def _add_distances(
-    levels: np.ndarray, row: int, weights: np.ndarray, offsets: np.ndarray, scale: float, error: np.ndarray, out: np.ndarray
+    levels: np.ndarray,
+    row: int,
+    weights: np.ndarray,
+    offsets: np.ndarray,
+    scale: float,
+    error: np.ndarray,
+    out: np.ndarray,
 ) -> None:
     for output in range(len(levels)):
         error[:] = -offsets[output]

@@ -83,7 +83,7 @@ class Tiles:
         return out
 
     def totals(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each tile's centre, and (tiles, 3, classes): its pixels, their summed confidence, and those that are unlike."""
+        """Each tile's centre, and (tiles, 3, classes): its pixels, their summed confidence, and the unlike ones."""
         self.work_out(self.whole)
         corners = self.corners(self.whole)
         centres = [[(part.start + part.stop - 1) / 2 for part in self._core(corner)] for corner in corners]

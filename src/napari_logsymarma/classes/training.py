@@ -121,7 +121,7 @@ def trained(ground: Ground, samples: list[Sample], smoothing: float) -> ClassMod
 
 
 def separations(fitted: ClassModels, samples: list[Sample]) -> np.ndarray:
-    """(classes, classes): by how much a marked pixel's own model fits it better than the other's, on average both ways."""
+    """For each two classes: by how much a marked pixel's own model fits it better, on average both ways."""
     gaps = np.empty((len(samples), len(samples)))
     for index, each in enumerate(samples):
         costs = (1 - models.LEVEL_WEIGHT) * fitted.texture.costs(each.lagged, models.TEXTURE_NU)[:-1].mean(axis=1)

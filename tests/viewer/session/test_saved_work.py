@@ -180,6 +180,8 @@ def test_unsaved_work_is_offered_back_until_it_is_answered(reviewed, new_window,
     click(widget, widget.restore_button)
     assert widget.review.table.objects.status.tolist() == ["rejected", "accepted", ""]
     assert widget.offer.isHidden()
+    np.testing.assert_array_equal(widget.viewer.layers["ROI"].data, [rectangle(5, 95, 5, 125)])
+    assert "Out of date" not in widget.message.text()
     widget = after_a_crash()
     click(widget, widget.discard_button)
     assert after_a_crash().offer.isHidden()

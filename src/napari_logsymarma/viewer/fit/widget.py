@@ -184,7 +184,7 @@ class FitWidget(WorkspaceDock):
         self.mask_style.show_value(self._layers.mask_style)
         if not self.updater.is_working_here:
             results, notice = self.updater.results, headline.out_of_date(work, self._roi)
-            self.announce(*headline.message(analysis, list(results.halted.values()), notice, work.like is not None))
+            self.announce(*headline.message(analysis, results.halts(), notice, work.has_own_area))
         elif analysis is None and not self.shows_progress:
             self.announce("Working…")
 

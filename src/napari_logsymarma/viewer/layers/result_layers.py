@@ -214,6 +214,7 @@ def keeping_the_view(viewer: Any) -> Iterator[None]:
         yield
         if list(viewer.layers) == before:
             return
+        drawings = [each for each in drawings if each[0] in viewer.layers]
         for shapes, _, _ in drawings:
             viewer.layers.move(viewer.layers.index(shapes), len(viewer.layers))
         if chosen := chosen & set(viewer.layers):
@@ -245,6 +246,12 @@ def place(
         if step == 1:
             inherit_map(layer, plane, *corner)
     return layer
+
+
+def to_paint_on(layer: Any, plane: Plane, values: np.ndarray) -> np.ndarray:
+    """The layer's own array if it is equal, so that napari can still undo a stroke. Or else a copy."""
+    is_shown = layer is not None and not layer.multiscale and np.array_equal(layer.data, plane.lift(values))
+    return layer.data.reshape(values.shape) if is_shown and layer.data.dtype == values.dtype else values.copy()
 
 
 def put_on(

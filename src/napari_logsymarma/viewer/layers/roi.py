@@ -18,15 +18,18 @@ _LABELLED = "logsymarma labelled"
 
 def add_roi_layer(viewer: Any, plane: Plane | None) -> Any:
     """An empty Shapes layer in the image's own pixels, since float32 vertices are too coarse for map units."""
-    placement: dict[str, Any] = {"ndim": 2}
-    width = 1.0
-    if plane is not None:
-        flat = plane.flat_placement()
-        placement = {"ndim": 2, **flat} if flat else {"ndim": plane.layer.ndim, **plane.placement()}
-        width = max(0.5, max(plane.pixels.shape) / 250)
-    layer = viewer.add_shapes(name="ROI", **ROI_LOOK, **placement)
-    layer.current_edge_width = width
+    layer = viewer.add_shapes(name="ROI", **ROI_LOOK, **({"ndim": 2} if plane is None else placement_on(plane)))
+    layer.current_edge_width = 1.0 if plane is None else edge_width_on(plane)
     return layer
+
+
+def placement_on(plane: Plane) -> dict[str, Any]:
+    flat = plane.flat_placement()
+    return {"ndim": 2, **flat} if flat else {"ndim": plane.layer.ndim, **plane.placement()}
+
+
+def edge_width_on(plane: Plane) -> float:
+    return max(0.5, max(plane.pixels.shape) / 250)
 
 
 def disarm(layer: Any) -> None:

@@ -8,17 +8,29 @@ import numpy as np
 
 from ...anomalies.review import Corner
 from ..workspace.document import Workspace
+from ..workspace.work import Work
 from .scenes import SceneKey
+
+Edit = tuple[str, Work] | None  # the name of an action and the work after it, or None if nothing was painted
 
 
 @dataclass
 class Paintable:
     scene: SceneKey
-    is_area: bool  # or else the mask of the objects
-    computed: np.ndarray  # before any strokes
     shown: np.ndarray  # as the layer was last written or read
-    corner: Corner = (0, 0)
+    edit: Callable[[Work, np.ndarray, np.ndarray], Edit]  # from the layer's values before and after
     is_touched: bool = False
+
+
+def edit_of_mask(computed: np.ndarray, corner: Corner, work: Work, before: np.ndarray, after: np.ndarray) -> Edit:
+    strokes = work.marks.strokes.painted(before, after, computed, corner)
+    is_new = strokes is not work.marks.strokes
+    return ("Paint the mask", replace(work, marks=replace(work.marks, strokes=strokes))) if is_new else None
+
+
+def edit_of_area(computed: np.ndarray, work: Work, before: np.ndarray, after: np.ndarray) -> Edit:
+    strokes = work.area_strokes.painted(before, after, computed)
+    return None if strokes is work.area_strokes else ("Paint the search area", replace(work, area_strokes=strokes))
 
 
 class Brushwork:
@@ -41,6 +53,9 @@ class Brushwork:
         self._layers = {layer: each for layer, each in self._layers.items() if layer in viewer.layers}
         return sum(self._take(layer, each) for layer, each in wanted) > 0
 
+    def take_from(self, layer: Any) -> bool:
+        return layer in self._layers and self._take(layer, self._layers[layer])
+
     def _touch(self, event: Any) -> None:
         if (paintable := self._layers.get(event.source)) is not None:
             paintable.is_touched = True
@@ -51,14 +66,7 @@ class Brushwork:
         if work is None or np.size(layer.data) != paintable.shown.size:
             return False
         now = np.asarray(layer.data).reshape(paintable.shown.shape)
-        earlier = work.area_strokes if paintable.is_area else work.marks.strokes
-        strokes = earlier.painted(paintable.shown, now, paintable.computed, paintable.corner)
-        if strokes is earlier:
-            return False
-        paintable.shown = now.copy()
-        if paintable.is_area:
-            self._workspace.act("Paint the search area", paintable.scene, replace(work, area_strokes=strokes))
-        else:
-            marks = replace(work.marks, strokes=strokes)
-            self._workspace.act("Paint the mask", paintable.scene, replace(work, marks=marks))
-        return True
+        if (edit := paintable.edit(work, paintable.shown, now)) is not None:
+            paintable.shown = now.copy()
+            self._workspace.act(edit[0], paintable.scene, edit[1])
+        return edit is not None

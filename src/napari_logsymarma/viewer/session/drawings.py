@@ -11,9 +11,8 @@ from ..workspace.work import Drawing
 def of_layer(shapes: Any) -> Drawing:
     vertices = tuple(tuple(map(tuple, shape.tolist())) for shape in shapes.data)
     features = tuple((str(name), tuple(map(str, values))) for name, values in shapes.features.items())
-    return Drawing(
-        vertices, tuple(map(str, shapes.shape_type)), features, tuple(sorted(map(int, shapes.selected_data)))
-    )
+    selected, width = tuple(sorted(map(int, shapes.selected_data))), float(shapes.current_edge_width)
+    return Drawing(vertices, tuple(map(str, shapes.shape_type)), features, selected, width)
 
 
 def put(shapes: Any, drawing: Drawing) -> None:
@@ -21,6 +20,7 @@ def put(shapes: Any, drawing: Drawing) -> None:
         return
     shapes.selected_data = set()
     shapes.data = [(np.array(vertices), kind) for vertices, kind in zip(drawing.vertices, drawing.kinds, strict=True)]
+    shapes.edge_width = shapes.current_edge_width = drawing.edge_width
     if drawing.features and all(len(values) == shapes.nshapes for _, values in drawing.features):
         shapes.features = pd.DataFrame({name: list(values) for name, values in drawing.features})
     shapes.selected_data = {index for index in drawing.selected if index < shapes.nshapes}

@@ -1,8 +1,10 @@
 """The layers as a view of a scene's results. Showing the same results again changes nothing."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,19 +17,22 @@ from ...raster.tiling import Box
 from ..layers import result_layers, visibility
 from ..layers.planes import Plane
 from ..layers.result_layers import SEARCH_AREA
-from ..workspace.analysis import Analysis
+from ..workspace.analysis import Analysis, analysis_of
+from ..workspace.results import Results
 from ..workspace.searching import OwnArea
-from ..workspace.work import OWN_AREA, Work
-from .brushwork import Brushwork, Paintable
+from ..workspace.work import Work
+from .brushwork import Brushwork, Paintable, edit_of_area, edit_of_mask
+from .class_layers import ROLES, VIEWS, ClassLayers
 from .rings import Rings
-from .scenes import Scene, SceneKey, resolve
+from .scenes import Scene, SceneKey, ref_of, resolve
 from .session import Session
 
 MAPS = ("median", "residual", "score", "before")
 MARKS = ("anomalies", "objects")
 
-_SHARED = ("score", SEARCH_AREA, *MARKS)  # by all bands of a scene
-_STACK = (*MAPS, SEARCH_AREA, "selected", *MARKS, "outliers")
+_SHARED = ("score", *ROLES, SEARCH_AREA, *MARKS)  # by all bands of a scene
+_STACK = (*MAPS, *ROLES, SEARCH_AREA, "selected", *MARKS, "outliers")
+_QUICK_TO_OUTLINE = 2_500_000  # pixels; napari outlines all of a mask again at every change
 _PIXELS_PER_LINE = 1200  # of the image's side, for each pixel of the outline's width
 _OUTLINE_OPACITY, _FILLED_OPACITY = 0.7, 0.55  # a small boat is all outline, and must show through
 
@@ -50,28 +55,30 @@ class FitLayers(QObject):
         self._seen: tuple[SceneKey, Any] | None = None  # the scene and the layer in view
         self._role = "image"
         self._to_reveal: str | None = None
-        # A change has ragged outlines, which do not tell the inside from the outside.
         self._mask_styles = {False: "outline", True: "filled"}
         self.rings, self.brushwork = Rings(self, session), Brushwork(session.workspace, on_stroke)
+        self.classes = ClassLayers(session, self.brushwork)
         session.viewer.layers.events.removed.connect(self._on_removed)
 
     def find(self, source: Any, role: str) -> Any:
         return result_layers.find(self._session.viewer, result_layers.Tag(role, source.unique_id))
 
-    def show(self, scene: Scene, plane: Plane, analysis: Analysis | None, area: Any, is_final: bool) -> bool:
+    def show(self, scene: Scene, plane: Plane, results: Results, is_final: bool) -> bool:
         """True if it stopped early, after adding a layer, which is slow enough to be felt.
 
         Until the results are final, a layer with nothing to show stays, since it is likely to be needed again.
         """
+        analysis = analysis_of(results, ref_of(plane))
         self._follow(scene, plane, analysis)
-        for role, made_from, put in self._wanted(scene, plane, self._session.work, analysis, area):
+        of_fit = self._wanted(scene, plane, self._session.work, analysis, results.value("area"))
+        for role, made_from, put in chain(self.classes.wanted(scene, plane, results.class_picture), of_fit):
             key, before = (plane.layer.unique_id, role), self.find(plane.layer, role)
             shown = self._shown.get(key)
             if made_from is None:
                 if is_final and shown is not None and shown.scene == scene.key:
                     self._remove(key)
             elif shown != (scene.key, plane, made_from):
-                if role in ("anomalies", SEARCH_AREA) and self.brushwork.take(self._session.viewer):
+                if self.brushwork.take_from(before):
                     return True
                 self._shown[key] = _Shown(scene.key, plane, made_from)
                 put()
@@ -95,6 +102,12 @@ class FitLayers(QObject):
             self._shown[key] = self._shown[key]._replace(made_from=None)
         self._to_reveal = self.shown_role(plane)
 
+    def _show_again(self, plane: Plane, roles: tuple[str, ...]) -> None:
+        """Another image has hidden them."""
+        for role in roles:
+            is_wanted = role not in VIEWS.values() or role == VIEWS.get(self.classes.view or "")
+            visibility.set_visible(self.find(plane.layer, role), is_wanted)
+
     def _remove(self, key: tuple[Any, str]) -> None:
         viewer = self._session.viewer
         del self._shown[key]
@@ -110,6 +123,7 @@ class FitLayers(QObject):
             self.rings.forget()
             if (shown := self._shown.get(key := (plane.layer.unique_id, "objects"))) is not None:
                 self._shown[key] = shown._replace(made_from=None)
+            self._show_again(plane, ROLES)
         for (source, role), shown in list(self._shown.items()):
             if shown.scene != scene.key or source == plane.layer.unique_id:
                 continue
@@ -123,7 +137,7 @@ class FitLayers(QObject):
         self, scene: Scene, plane: Plane, work: Work, analysis: Analysis | None, area: Any
     ) -> Iterator[tuple[str, Any, Callable[[], Any]]]:
         """Each role, with what it is made from or else None, and how to show it."""
-        own_area = OwnArea(area, work.area_strokes) if area is not None and work.search.area == OWN_AREA else None
+        own_area = OwnArea(area, work.area_strokes) if area is not None and work.has_own_area else None
         yield SEARCH_AREA, own_area, partial(self._put_area, scene, plane, own_area)
         maps, anomalies = analysis and analysis.maps, analysis and analysis.anomalies
         review = anomalies.review if anomalies and anomalies.found is not None else None
@@ -157,22 +171,18 @@ class FitLayers(QObject):
             style = result_layers.look_of(plane) | ({"visible": False} if is_new else {})
         self._put(plane, role, getattr(analysis.maps, role), style, analysis.maps.extent, restyle=role == "median")
 
-    def _unless_shown(self, plane: Plane, role: str, values: np.ndarray) -> np.ndarray:
-        """The layer's own array if it is equal, so that napari can still undo a stroke. Or else a copy to paint on."""
-        layer = self.find(plane.layer, role)
-        if layer is not None and not layer.multiscale and np.array_equal(layer.data, plane.lift(values)):
-            return layer.data.reshape(values.shape)
-        return values.copy()
-
     def _put_mask(self, scene: Scene, plane: Plane, review: Any) -> None:
         found, is_array = review.found, isinstance(review.mask, np.ndarray)
-        mask = self._unless_shown(plane, "anomalies", review.mask) if is_array else review.mask
+        mask = (
+            result_layers.to_paint_on(self.find(plane.layer, "anomalies"), plane, review.mask)
+            if is_array
+            else review.mask
+        )
         layer = self._put(plane, "anomalies", mask, result_layers.MASK | {"opacity": _FILLED_OPACITY}, found.extent)
         paintable = None
         if is_array and not found.is_partial:
-            paintable = Paintable(
-                scene.key, False, found.detection.mask, review.mask, (found.extent.top, found.extent.left)
-            )
+            edit = partial(edit_of_mask, found.detection.mask, (found.extent.top, found.extent.left))
+            paintable = Paintable(scene.key, review.mask, edit)
         self._style_mask(plane)
         self.brushwork.watch(layer, paintable)
 
@@ -182,11 +192,14 @@ class FitLayers(QObject):
 
     def _put_area(self, scene: Scene, plane: Plane, area: Any) -> None:
         cells = area.cells.cells.astype(np.uint8)
-        values, whole = self._unless_shown(plane, SEARCH_AREA, cells), Region.whole(plane.pixels.shape)
+        values, whole = (
+            result_layers.to_paint_on(self.find(plane.layer, SEARCH_AREA), plane, cells),
+            Region.whole(plane.pixels.shape),
+        )
         layer = self._put(plane, SEARCH_AREA, values, result_layers.AREA, whole, step=area.computed.cell)
         if layer.contour == 0:
             layer.contour = _line_width(layer)
-        self.brushwork.watch(layer, Paintable(scene.key, True, area.computed.cells, cells))
+        self.brushwork.watch(layer, Paintable(scene.key, cells, partial(edit_of_area, area.computed.cells)))
 
     def _put_before(self, plane: Plane, earlier: Any) -> None:
         is_alike = self._session.units_of_reference(earlier.layer, plane.layer) == self._session.units_of(plane.layer)
@@ -226,12 +239,20 @@ class FitLayers(QObject):
         layers = ((role, self.find(plane.layer, role)) for role in reversed(MAPS))
         return next((role for role, layer in layers if layer is not None and layer.visible), "image")
 
+    def _suits_filling(self) -> bool:
+        """A change's ragged outlines do not tell the inside from the outside, and a large mask is slow to outline."""
+        plane = self._session.plane_if_any()
+        is_large = (
+            plane is not None and not plane.layer.multiscale and math.prod(plane.pixels.shape) > _QUICK_TO_OUTLINE
+        )
+        return is_large or self._session.work.search.kind.compares_dates
+
     @property
     def mask_style(self) -> str:
-        return self._mask_styles[self._session.work.search.kind.compares_dates]
+        return self._mask_styles[self._suits_filling()]
 
     def choose_mask_style(self, style: str) -> None:
-        self._mask_styles[self._session.work.search.kind.compares_dates] = style
+        self._mask_styles[self._suits_filling()] = style
         if (plane := self._session.plane_if_any()) is not None:
             self._style_mask(plane)
 

@@ -1,25 +1,28 @@
 """From the work on a scene, which only names layers, to requests that hold their pixels."""
 
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
+from ...classes.classification import MAX_BANDS
 from ...errors import InputError
 from ...raster.outlines import Outlined
 from ...raster.tiling import Box
 from ..layers import maps
 from ..layers.metres import pixel_size_of
-from ..layers.planes import Plane
+from ..layers.planes import Plane, planes_of
 from ..layers.roi import outlines_on
 from ..workspace.fitting import FitRequest, Input
 from ..workspace.results import Inputs
 from ..workspace.searching import Placing, Search
-from ..workspace.work import OWN_AREA, ModelOptions, Ref, Work
+from ..workspace.work import ModelOptions, Ref, Work
 from .scenes import Scene, ref_of, resolve
 from .session import Session
 
 _MOST_IN_VIEW = 1536  # pixels along a side, of the part of a huge scene that is worked out first
+_CLASSES_IN_VIEW = 768  # the same for a class map, which has to follow each stroke: about a canvas at full zoom
 
 
 def input_of(session: Session, plane: Plane, on: Plane, units: str | None = None) -> Input:
@@ -64,7 +67,8 @@ def _area(session: Session, work: Work, lead: Plane) -> tuple[Any, str]:
     if isinstance(area, Plane):
         return input_of(session, area, lead, "intensity"), area.name
     if area is None:
-        return None, "ground like the ROI" if work.search.area == OWN_AREA else ""
+        name = work.classes.names.get(work.searched_class or 0, "ground like the ROI")
+        return None, name if work.has_own_area else ""
     if area.nshapes == 0:
         raise InputError(f"“{area.name}” has no shape to search in. Draw one, or search everywhere.")
     return outlines_on(lead, area, list(range(area.nshapes))), area.name
@@ -89,11 +93,27 @@ def search_of(session: Session, scene: Scene, work: Work, lead: Plane) -> Search
     return replace(search, bands=inputs, references=references, area=area, area_name=name)
 
 
-def view_of(viewer: Any, plane: Plane) -> Box:
-    """The part of the plane around the middle of the screen."""
+def bands_to_classify(session: Session, scene: Scene, chosen: tuple[Ref, ...]) -> tuple[Plane, ...]:
+    """Slices without names may be dates, but those tell classes apart as bands do."""
+    if planes := tuple(x for ref in chosen if isinstance(x := resolve(session.viewer, ref), Plane)):
+        return planes
+    slices = tuple(islice(planes_of(session.viewer, scene.bands[0].layer), MAX_BANDS + 1))
+    return slices if len(scene.bands) == 1 and len(slices) <= MAX_BANDS else scene.bands
+
+
+def _classified(session: Session, scene: Scene, work: Work) -> tuple[Input, ...] | str:
+    try:
+        planes = bands_to_classify(session, scene, work.classes.bands) if work.classes.kinds else ()
+        return tuple(input_of(session, plane, scene.bands[0]) for plane in planes)
+    except InputError as error:
+        return str(error)
+
+
+def view_of(viewer: Any, plane: Plane, most: int) -> Box:
+    """The part of the plane around the middle of the screen, at most that many pixels along a side."""
     centre = np.linalg.solve(plane.to_world_matrix(), [*viewer.scene.camera.center[-2:], 1])[:2]
     shape = np.array(plane.pixels.shape)
-    side = np.minimum(shape, _MOST_IN_VIEW)
+    side = np.minimum(shape, most)
     (top, left), (height, width) = np.clip(centre - side / 2, 0, shape - side).astype(int).tolist(), side.tolist()
     return np.s_[top : top + height, left : left + width]
 
@@ -116,5 +136,6 @@ def inputs_of(session: Session, scene: Scene, viewed: Plane, wants_maps: bool) -
                 fits[ref_of(plane)] = replace(request, row=dict(asked.rows).get(ref_of(plane), 0))
             except InputError as error:
                 fits[ref_of(plane)] = str(error)
-    search, view = search_of(session, scene, work, lead), view_of(session.viewer, viewed)
-    return Inputs(work, ref_of(viewed), fits, search, placing_of(lead), view, wants_maps)
+    view, class_view = (view_of(session.viewer, viewed, most) for most in (_MOST_IN_VIEW, _CLASSES_IN_VIEW))
+    search, classified = search_of(session, scene, work, lead), _classified(session, scene, work)
+    return Inputs(work, ref_of(viewed), fits, search, placing_of(lead), view, classified, class_view, wants_maps)

@@ -7,11 +7,12 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import platformdirs
 
 from ...errors import InputError
 from ...io.files import make_folder
-from ..layers import result_layers
+from ..layers import result_layers, roi
 from ..layers.planes import Plane
 from ..workspace import archive
 from ..workspace.work import Ref, Work
@@ -25,7 +26,12 @@ def folder() -> Path:
 
 def _followed_by(earlier: Work, later: Work) -> Work:
     strokes = earlier.area_strokes.then(later.area_strokes)
-    return replace(earlier, marks=earlier.marks.then(later.marks), area_strokes=strokes)
+    return replace(
+        earlier,
+        marks=earlier.marks.then(later.marks),
+        area_strokes=strokes,
+        classes=earlier.classes.then(later.classes),
+    )
 
 
 class Recovery:
@@ -48,8 +54,16 @@ class Recovery:
         if scene is not None and (offer := self._offers.pop(scene.key, None)) is not None:
             if restores:
                 self._session.act("Restore", **vars(_followed_by(offer, now)))
+                self._redraw_roi(offer)
             self._write(scene.key, self._session.work)
             self._session.changed.emit()
+
+    def _redraw_roi(self, work: Work) -> None:
+        session, outlines = self._session, work.asked.outlines if work.asked else ()
+        if session.roi is None and isinstance(outlines, tuple) and outlines and session.plane().flat_placement():
+            shapes = roi.add_roi_layer(session.viewer, session.plane())
+            shapes.add([np.array(each.vertices) for each in outlines], shape_type=[each.kind for each in outlines])
+            shapes.selected_data = set(range(len(outlines)))
 
     def note_saved(self, works: Iterable[tuple[SceneKey, Work]]) -> None:
         for key, work in works:

@@ -151,10 +151,7 @@ def restore(session: Session, saved: SavedLayer, folder: Path, images: Mapping[s
         options |= {name: dict(saved.placement)[name] for name in _PLACEMENT} | {"affine": np.array(saved.affine)}
         if saved.drawing is not None:
             layer = Shapes(ndim=len(saved.axis_units), **options, **ROI_LOOK)
-            span = max((np.ptp(each, axis=0).max() for each in saved.drawing.vertices), default=0)
-            layer.current_edge_width = max(0.5, span / 80)
             drawings.put(layer, saved.drawing)
-            layer.edge_width = layer.current_edge_width
             layer.edge_color, layer.face_color = ROI_LOOK["edge_color"], ROI_LOOK["face_color"]
             return layer
         if saved.source is not None:

@@ -42,6 +42,7 @@ class Updater(QObject):
         self._timer = QTimer(self, singleShot=True, interval=0)  # layers must not be added under their own events
         self._timer.timeout.connect(self._update)
         self.runner, self.layers, self.recovery = Runner(self), FitLayers(session, self.schedule), Recovery(session)
+        self.class_layers = self.layers.classes
         self.runner.failed.connect(self._on_failure)
         self.layers.rings.deleted.connect(partial(self.decide, status=REJECTED))
         session.changed.connect(self.schedule)
@@ -162,8 +163,7 @@ class Updater(QObject):
         elif step is not None and not (self._running and self.is_working_here and self._running[1][:2] == step[:2]):
             self._running = results, step
             self.runner.start(partial(_run, step), partial(self._keep, results, step))
-        analysis = analysis_of(results, inputs.viewed)
-        if self.layers.show(scene, session.plane(), analysis, results.value("area"), step is None):
+        if self.layers.show(scene, session.plane(), results, step is None):
             self.schedule()
 
     def _keep(self, results: Results, step: Step, value: Any, warnings: list[Any]) -> None:

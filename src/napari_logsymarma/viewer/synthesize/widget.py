@@ -22,10 +22,10 @@ from ..qt.controls import Choice, Form, button, folded, tick
 from ..qt.dock import Dock
 from ..qt.outlier_button import OutlierButton, left_out_sentence
 from ..qt.source_panel import SourcePanel
-from . import texture_layers
+from ..session import texture_layers
+from ..session.texture_layers import Picture
 from .class_panel import EMPTY, UNDERNEATH, ClassPanel
 from .estimates_editor import EstimatesEditor
-from .texture_layers import Picture
 from .texture_sources import TextureSource, from_fits, from_presets
 
 _PER_CHANNEL = "one fit per channel"

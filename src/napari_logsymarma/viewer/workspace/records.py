@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from ...classes.classifier import Classifier
 from ...errors import InputError
 from ...io import saving
+from ...io.classes.records import classifier_from, classifier_record
 from ...model.model import Model
 from .work import Ref
 
@@ -29,6 +31,8 @@ def encoded(value: Any, arrays: list[np.ndarray], layers: Mapping[str, str]) -> 
         return len(arrays) - 1
     if isinstance(value, Model):
         return saving.record_of(value)
+    if isinstance(value, Classifier):
+        return classifier_record(value)
     if (fields := _fields(type(value))) is not None:
         return {name: encoded(getattr(value, name), arrays, layers) for name in fields}
     if isinstance(value, tuple | list):
@@ -54,6 +58,8 @@ def decoded(record: Any, kind: Any, arrays: list[np.ndarray], layers: Mapping[st
         return arrays[record]
     if kind is Model:
         return saving.from_record(record)
+    if kind is Classifier:
+        return classifier_from(record)
     if (fields := _fields(kind)) is not None:
         value = kind(**{x: decoded(record[x], fields[x], arrays, layers, x) for x in fields if x in record})
         return value._replace(layer=layers.get(value.layer, value.layer)) if kind is Ref else value

@@ -4,6 +4,7 @@
 that request. A step that was cancelled or failed is passed over, and the later ones go on from the result it had.
 """
 
+import math
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -15,12 +16,14 @@ from ...anomalies.results import LazyDetection
 from ...errors import InputError, LogsymarmaWarning
 from ...raster import tiling
 from ...raster.tiling import Box
-from . import fitting, searching
-from .fitting import BandModel, FitRequest, Maps
+from . import classifying, fitting, searching
+from .classifying import Picture, Report, Training
+from .fitting import BandModel, FitRequest, Input, Maps
 from .searching import Found, OwnArea, Placing, Search
-from .work import OWN_AREA, Ref, Work
+from .work import Ref, Work
 
-_WITHOUT_A_FIT = ("area",)
+_OF_CLASSES = ("ground", "classifier", "classes in view", "classes", "class report")
+_QUICK_TO_MAP = 1_200_000  # pixels; of a larger scene, the classes in view are mapped first
 
 
 class Step(NamedTuple):
@@ -51,6 +54,8 @@ class Inputs:
     search: Search
     placing: Placing
     view: Box  # the part on the screen, or the middle of that
+    classified: tuple[Input, ...] | str  # the bands of the class map, or why they cannot be used
+    class_view: Box
     wants_maps: bool  # whether the median or the residual is on the screen
 
 
@@ -101,10 +106,29 @@ class Results:
         made = (self.made.get((name, band)) for name in ("maps", "maps in view"))
         return next((each.value for each in made if each is not None and each.request is model), None)
 
+    @property
+    def class_picture(self) -> Picture | None:
+        """Of the present classifier, or else of the last one until that is ready."""
+        pictures = [self.value(slot) for slot in ("classes", "classes in view") if slot in self.made]
+        newest = [made.value for slot, made in self.made.items() if slot in ("classes", "classes in view")][-1:]
+        return next((each for each in pictures if each.found is self.value("classifier")), next(iter(newest), None))
+
+    @property
+    def class_report(self) -> Report | None:
+        made = self.made.get("class report")
+        return made.value if made is not None and made.request[0] is self.value("classifier") else None
+
+    @property
+    def class_warnings(self) -> list[LogsymarmaWarning]:
+        return [each for slot in _OF_CLASSES if slot in self.made for each in self.made[slot].warnings]
+
+    def halts(self, of_classes: bool = False) -> list[Halt]:
+        return [halt for slot, halt in self.halted.items() if (slot in _OF_CLASSES) == of_classes]
+
     def next_step(self, inputs: Inputs) -> Step | None:
         """It also drops the results and the halts that the work no longer calls for."""
         if inputs.work.asked is None:
-            self.made = {slot: made for slot, made in self.made.items() if slot in _WITHOUT_A_FIT}
+            self.made = {slot: made for slot, made in self.made.items() if slot in ("area", *_OF_CLASSES)}
         halted = {}
         for step in self._steps(inputs):
             made, halt = self.made.get(step.slot), self.halted.get(step.slot)
@@ -128,11 +152,8 @@ class Results:
     def _steps(self, inputs: Inputs) -> Iterator[Step]:
         """In the order in which they run. A step is listed only once those before it are done."""
         work = inputs.work
-        if work.like is None:
-            self.made.pop("area", None)
-        else:
-            asked = (inputs.search.bands, work.like, inputs.search.zeros)
-            yield Step("area", asked, "Finding ground like the ROI", partial(searching.area_like, *asked))
+        yield from self._class_steps(inputs)
+        yield from self._area_steps(inputs)
         if work.asked is None:
             return
         yield from self._band_steps(inputs, work.asked.band)
@@ -140,8 +161,69 @@ class Results:
             yield from self._search_steps(inputs, lead)
         if inputs.viewed != work.asked.band:
             yield from self._band_steps(inputs, inputs.viewed)
+        yield from self._maps_in_view(inputs)
         if inputs.wants_maps and (band := self.value(("fit", inputs.viewed))) is not None:
             yield self._whole_maps(inputs.viewed, band)
+
+    def _maps_in_view(self, inputs: Inputs) -> Iterator[Step]:
+        """The whole maps of a huge scene take two passes over it, so they wait until they are looked at."""
+        if (band := self.value(("fit", inputs.viewed))) is not None and _is_huge(band):
+            yield Step(
+                ("maps in view", inputs.viewed), band, "Mapping", partial(fitting.maps_within, band, inputs.view)
+            )
+
+    def _drop(self, *slots: str) -> None:
+        for slot in slots:
+            self.made.pop(slot, None)
+
+    def _area_steps(self, inputs: Inputs) -> Iterator[Step]:
+        work, picture = inputs.work, self.value("classes")
+        asked: tuple[Any, ...]
+        if work.searched_class is None and work.like is not None:
+            asked = (inputs.search.bands, work.like, inputs.search.zeros)
+            yield Step("area", asked, "Finding ground like the ROI", partial(searching.area_like, *asked))
+        elif picture is not None and work.searched_class in picture.found.classifier.names:
+            asked = (picture.found, work.searched_class)
+            yield Step("area", asked, "Outlining the class", partial(classifying.area_of, picture.found, asked[1] or 0))
+        else:
+            self._drop("area")
+
+    def _class_steps(self, inputs: Inputs) -> Iterator[Step]:
+        """A map goes when its classes can no longer be trained, since it would pass for theirs."""
+        classes, bands, zeros = inputs.work.classes, inputs.classified, inputs.work.search.zeros
+        step: Step | None = None
+        if isinstance(bands, str):
+            step = Step("classifier", bands, "", partial(_refuse, bands)) if classes.kinds else None
+        elif classes.loaded is not None:
+            asked = (classes.loaded, bands, zeros)
+            step = Step("classifier", asked, "Reading the scene", partial(classifying.applied, *asked))
+        elif classes.kinds:
+            yield (
+                first := Step(
+                    "ground", (bands, zeros), "Reading the scene", partial(classifying.ground_of, bands, zeros)
+                )
+            )
+            if classes.can_be_mapped and self._is_made(first):
+                training = Training(self.value("ground"), classes.training, classes.smoothing, classes.names)
+                step = Step("classifier", training, "Training", partial(classifying.trained, training))
+        if step is not None:
+            yield step
+        if step is None or not (self._is_made(step) or not self.halted[step.slot].reason):
+            self._drop(*_OF_CLASSES[1:])
+        elif (found := self.value("classifier")) is not None:
+            yield from self._class_map_steps(inputs, found)
+
+    def _class_map_steps(self, inputs: Inputs, found: Any) -> Iterator[Step]:
+        whole = Step("classes", found, "Mapping the classes", partial(classifying.whole_picture, found))
+        if math.prod(inputs.search.bands[0].pixels.shape) > _QUICK_TO_MAP and not self._is_made(whole):
+            yield Step("classes in view", found, "", partial(classifying.picture_within, found, inputs.class_view))
+        yield whole
+        if self._is_made(whole):
+            asked = (found, inputs.work.classes.kinds, inputs.work.classes.checking, inputs.placing)
+            yield Step("class report", asked, "Checking", partial(classifying.report, *asked))
+
+    def _is_made(self, step: Step) -> bool:
+        return step.slot in self.made and self.made[step.slot].request == step.request
 
     def _band_steps(self, inputs: Inputs, ref: Ref) -> Iterator[Step]:
         request, slot = inputs.fits[ref], ("fit", ref)
@@ -149,11 +231,7 @@ class Results:
             yield Step(slot, request, "", partial(_refuse, request))
         else:
             yield Step(slot, request, "Fitting", partial(fitting.fit_band, request, self.value(slot)))
-        if (band := self.value(slot)) is None or ref != inputs.viewed:
-            return
-        if _is_huge(band):  # Whole maps take two passes over the scene, so they wait until they are looked at.
-            yield Step(("maps in view", ref), band, "Mapping", partial(fitting.maps_within, band, inputs.view))
-        else:
+        if (band := self.value(slot)) is not None and ref == inputs.viewed and not _is_huge(band):
             yield self._whole_maps(ref, band)
 
     def _whole_maps(self, ref: Ref, band: BandModel) -> Step:
@@ -161,7 +239,7 @@ class Results:
 
     def _search_steps(self, inputs: Inputs, lead: BandModel) -> Iterator[Step]:
         work, search, label = inputs.work, inputs.search, "Finding anomalies"
-        if work.search.area == OWN_AREA and work.like is not None:
+        if work.has_own_area:
             area = self.value("area")
             search = replace(search, area=area and OwnArea(area, work.area_strokes))
             if area is None:
@@ -175,6 +253,7 @@ class Results:
         if (whole is None or whole.request != asked) and isinstance(scored.detection, LazyDetection) and _is_huge(lead):
             yield Step("objects in view", asked, label, partial(searching.thresholded_within, *asked, inputs.view))
             yield from self._review_step(inputs, "objects in view")
+            yield from self._maps_in_view(inputs)
         yield Step("objects", asked, label, partial(searching.thresholded, *asked))
         part = self.made.get("objects in view")
         is_partial = part is not None and part.request == asked != self.made.get("objects", Made(None, None)).request

@@ -27,7 +27,7 @@ from .fitting import BandModel, Input
 
 
 class OwnArea(NamedTuple):
-    """The ground like the ROI, with what was painted and erased."""
+    """The ground like the ROI or of a class, with what was painted and erased."""
 
     computed: Cells
     strokes: Strokes
@@ -81,7 +81,7 @@ class Review:
     kept: Detection | None = None
 
 
-def _named(inputs: tuple[Input, ...], like: tuple[Input, ...]) -> dict[str, Any]:
+def by_name(inputs: tuple[Input, ...], like: tuple[Input, ...]) -> dict[str, Any]:
     """In the units of the first, under the names that the columns of the objects get."""
     labels = [each.label for each in like[: len(inputs)]]
     names = labels if all(labels) and len(set(labels)) == len(labels) else map(str, range(len(labels)))
@@ -89,9 +89,12 @@ def _named(inputs: tuple[Input, ...], like: tuple[Input, ...]) -> dict[str, Any]
 
 
 def area_like(bands: tuple[Input, ...], outlines: Outlined, zeros: str) -> Cells:
-    """Pixel for pixel, unless the scene is too large to paint at that size."""
     roi = rasterise(outlines, bands[0].pixels.shape)
-    area = cells_like(_named(bands, bands), roi, bands[0].units, zeros=zeros)
+    return paintable(cells_like(by_name(bands, bands), roi, bands[0].units, zeros=zeros))
+
+
+def paintable(area: Cells) -> Cells:
+    """Pixel for pixel, unless the scene is too large to paint at that size."""
     return area if area.shape[0] * area.shape[1] > tiling.LARGE else Cells(area[:, :], 1, area.shape)
 
 
@@ -112,7 +115,7 @@ def _detect(search: Search, lead: BandModel) -> Detection:
         raise InputError(search.problem)
     ground = lead.roi if lead.fit is None else solution_of(lead.fit).sample.region  # without any outliers
     bands, references = (
-        {name: lead.covered(x, date is search.bands) for name, x in _named(date, search.bands).items()}
+        {name: lead.covered(x, date is search.bands) for name, x in by_name(date, search.bands).items()}
         for date in (search.bands, search.references)
     )
     return detect(

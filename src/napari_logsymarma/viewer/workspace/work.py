@@ -1,5 +1,6 @@
 """What the analyst has chosen, drawn and decided. These values never change: an action makes new ones."""
 
+import re
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, final
 
@@ -10,6 +11,10 @@ from ...anomalies.methods import METHODS, Method, method_named
 from ...anomalies.review import Marks, Strokes
 from ...anomalies.rule import DEFAULT_PFA, Rule
 from ...anomalies.windows import MAX_WINDOW
+from ...classes.classification import checked_smoothing, colour_of
+from ...classes.classifier import Classifier
+from ...classes.drawn import Drawn
+from ...errors import InputError
 from ...model.fitting.burn_in import EDGES
 from ...model.fitting.selection import CRITERIA
 from ...model.laws import families
@@ -30,6 +35,11 @@ class Ref(NamedTuple):
 
 
 OWN_AREA = Ref("own area")  # the search area that was made from the ROI
+
+
+def class_area(number: int) -> Ref:
+    """The search area that is made from a class of the map."""
+    return Ref("class", (number,))
 
 
 @dataclass(frozen=True)
@@ -102,6 +112,58 @@ class Asked:
     rows: tuple[tuple[Ref, int], ...] = ()  # of the automatic ranking, for bands that do not use the best
 
 
+class Kind(NamedTuple):
+    """A class, or kind of ground."""
+
+    number: int
+    name: str
+    colour: str
+
+
+@dataclass(frozen=True)
+class Classes:
+    kinds: tuple[Kind, ...] = ()
+    training: Drawn = field(default_factory=Drawn)
+    checking: Drawn = field(default_factory=Drawn)
+    smoothing: float = 1.0
+    bands: tuple[Ref, ...] = ()  # none for the usual ones
+    loaded: Classifier | None = None  # to apply until something is marked to train
+
+    def __post_init__(self) -> None:
+        checked_smoothing(self.smoothing)
+        if not all(
+            kind.number > 0 and kind.name and re.fullmatch("#[0-9a-fA-F]{6}", kind.colour) for kind in self.kinds
+        ):
+            raise InputError("A class needs a name, a positive number and a colour.")
+        if len(set(self.names.values())) < len(self.kinds):
+            raise InputError("Another class has that name. Give each its own.")
+
+    @property
+    def names(self) -> dict[int, str]:
+        return {kind.number: kind.name for kind in self.kinds}
+
+    @property
+    def can_be_mapped(self) -> bool:
+        return self.loaded is not None or len(self.training.counts()) > 1
+
+    def with_regions(self, name: str, drawn: Drawn) -> "Classes":
+        """For training or checking. A number that was painted without a class gets one."""
+        new = [Kind(x, f"class {x}", colour_of(x)) for x in drawn.counts() if x not in self.names]
+        new = [kind._replace(name=f"{kind.name} (new)") if kind.name in self.names.values() else kind for kind in new]
+        loaded = None if name == "training" and drawn else self.loaded
+        return replace(self, kinds=(*self.kinds, *new), loaded=loaded, **{name: drawn})  # type: ignore[arg-type]
+
+    def without(self, number: int) -> "Classes":
+        kinds = tuple(kind for kind in self.kinds if kind.number != number)
+        training, checking = (each.only(kind.number for kind in kinds) for each in (self.training, self.checking))
+        return replace(self, kinds=kinds, training=training, checking=checking, loaded=None)
+
+    def then(self, later: "Classes") -> "Classes":
+        """With what was marked `later` drawn over it."""
+        training, checking = self.training.under(later.training), self.checking.under(later.checking)
+        return (self if self.kinds else later).with_regions("training", training).with_regions("checking", checking)
+
+
 @dataclass(frozen=True)
 class Work:
     """All that belongs to one scene."""
@@ -113,6 +175,7 @@ class Work:
     like: Outlined | None = None  # the ROI from which the scene's own search area is made
     area_strokes: Strokes = field(default_factory=Strokes)
     marks: Marks = field(default_factory=Marks)
+    classes: Classes = field(default_factory=Classes)
 
     def for_another_scene(self) -> "Work":
         """The settings that name no layer, and say nothing about these pixels."""
@@ -122,7 +185,16 @@ class Work:
     @property
     def has_handwork(self) -> bool:
         """Whether it holds something that a few clicks would not bring back."""
-        return bool(self.marks or self.area_strokes)
+        return bool(self.marks or self.area_strokes or self.classes.training or self.classes.checking)
+
+    @property
+    def searched_class(self) -> int | None:
+        return next((number for number in self.classes.names if self.search.area == class_area(number)), None)
+
+    @property
+    def has_own_area(self) -> bool:
+        """Whether the search area is made here, from the ROI or from a class."""
+        return self.searched_class is not None or (self.search.area == OWN_AREA and self.like is not None)
 
 
 @dataclass(frozen=True)
@@ -133,6 +205,7 @@ class Drawing:
     kinds: tuple[str, ...] = ()
     features: tuple[tuple[str, tuple[str, ...]], ...] = field(default=(), compare=False)
     selected: tuple[int, ...] = field(default=(), compare=False)
+    edge_width: float = field(default=1.0, compare=False)
 
 
 def is_same_roi(first: Outlined | None, second: Outlined | None) -> bool:

@@ -10,16 +10,14 @@ from qtpy.QtWidgets import QDoubleSpinBox, QSlider
 from ....anomalies.methods import METHODS
 from ....anomalies.rule import LEAST_STEP_DB, MOST_STEP_DB
 from ....anomalies.windows import MAX_WINDOW
-from ....errors import InputError
 from ...layers import result_layers
-from ...layers.planes import Plane, channels_of
-from ...layers.stacks import MOST_LAYERS
+from ...qt.band_choice import BandChoice
 from ...qt.choices import PlaneChoice, planes_in
 from ...qt.controls import Choice, Form, Text, button
 from ...qt.work_form import WorkForm
-from ...session.scenes import ref_of, resolve
-from ...session.session import Session
-from ...workspace.work import OWN_AREA, Ref, Work
+from ...session.scenes import ref_of
+from ...session.session import Session, can_be_roi
+from ...workspace.work import OWN_AREA, Ref, Work, class_area
 from .cleanup_panel import CleanupPanel
 
 PURPOSES = {
@@ -55,7 +53,7 @@ class Settings(WorkForm):
         self.refresh()
 
     def _build_options(self) -> Form:
-        self.bands = Choice()
+        self.bands = BandChoice(self.session)
         self.step = QDoubleSpinBox(decimals=1, suffix=" dB", keyboardTracking=False)
         self.step.setRange(0, MOST_STEP_DB)
         self.step.setSpecialValueText("Found from the data")
@@ -120,12 +118,12 @@ class Settings(WorkForm):
             self.rate_label.setText(f"{rule.false_objects:g}")
         self.step.setValue(rule.step_db or 0)
         self.cleanup.show_rule(rule)
-        areas, bands = self._areas(work), self._band_options(work)
+        areas, scene = self._areas(work), self.session.scene
         self.area.show_options(areas, work.search.area if work.search.area in dict(areas).values() else None)
-        self.bands.show_options(bands, work.search.bands if work.search.bands in dict(bands).values() else ())
+        self.bands.show_bands(() if scene is None else scene.bands, work.search.bands)
         self.show_row(self._before_row, is_change)
         shown = ((self.step, is_change), (self.reference, not is_change), (self.shape, not is_change))
-        for field, is_shown in (*shown, (self.bands, len(bands) > 1)):
+        for field, is_shown in (*shown, (self.bands, self.bands.count() > 1)):
             self.options.show_row(field, is_shown)
 
     def _areas(self, work: Work) -> list[tuple[str, Ref | None]]:
@@ -135,30 +133,11 @@ class Settings(WorkForm):
         others: list[tuple[str, Ref | None]] = []
         for layer in viewer.layers:
             is_own = result_layers.role_of(layer) == result_layers.SEARCH_AREA
-            if isinstance(layer, Shapes):
+            if isinstance(layer, Shapes) and can_be_roi(layer):
                 others.append((layer.name, ref_of(layer)))
             elif result_layers.is_input_raster(layer) and not (
                 is_own and result_layers.source_of(viewer, layer) in bands
             ):
                 others += [(plane.name, ref_of(plane)) for plane in planes_in(viewer, layer)]
-        return [("Everywhere", None), *own, *others]
-
-    def _band_options(self, work: Work) -> list[tuple[str, tuple[Ref, ...]]]:
-        scene, plane = self.session.scene, self.session.plane_if_any()
-        if scene is None or plane is None:
-            return [("All", ())]
-        groups: list[tuple[Plane, ...]] = [(band,) for band in scene.bands if len(scene.bands) > 1]
-        try:
-            if set(others := channels_of(self.session.viewer, plane)) != set(scene.bands):
-                groups.append(others)
-        except InputError:  # the selected layers are not aligned
-            pass
-        chosen = tuple(resolve(self.session.viewer, ref) for ref in work.search.bands)
-        if chosen and all(chosen):
-            groups.append(chosen)
-        named = {_names(group): tuple(map(ref_of, group)) for group in groups if len(group) <= MOST_LAYERS}
-        return [(f"All: {_names(scene.bands)}" if len(scene.bands) > 1 else "This one", ()), *named.items()]
-
-
-def _names(planes: tuple[Plane, ...]) -> str:
-    return ", ".join(plane.band_name or plane.name for plane in planes)
+        classes = [(f"Class: {name}", class_area(number)) for number, name in work.classes.names.items()]
+        return [("Everywhere", None), *own, *classes, *others]

@@ -1,0 +1,111 @@
+"""Marking the chosen class on the image: with a shape, a brush or the eraser."""
+
+from collections.abc import Callable
+from typing import Any
+
+from napari.layers import Shapes
+from qtpy.QtCore import Qt, Signal
+
+from ...classes.drawn import Drawn
+from ...errors import InputError
+from ...raster.outlines import rasterise
+from ..layers import result_layers, roi, visibility
+from ..qt.controls import Choice, Form, button
+from ..qt.workspace_dock import WorkspaceDock
+from ..session.class_layers import REGIONS
+
+_OUTLINE = "class outline"
+_BRUSHES_ACROSS = 60  # the first brush is the image's side over this
+
+
+class Tools(Form):
+    _drawn = Signal()
+
+    def __init__(self, dock: WorkspaceDock, chosen: Callable[[], int]) -> None:
+        """`chosen` gives the class to mark, or raises an `InputError`."""
+        super().__init__()
+        self._dock, self._chosen, self._layers = dock, chosen, dock.updater.class_layers
+        self._waiting: str | None = None  # a brush, until its layer is there
+        self.purpose = Choice({"to train": "training", "to check": "checking"})
+        self.purpose.setToolTip("Regions to check are never trained on, so they give an honest accuracy.")
+        self.draw_button = button("Draw", "Drag rectangles over the chosen class.", self.draw)
+        self.paint_button = button("Paint", "Paint over the chosen class.", lambda: self.use_brush("paint"))
+        self.erase_button = button("Erase", "Rub out what was marked.", lambda: self.use_brush("erase"))
+        self.add("", "", self.draw_button, self.paint_button, self.erase_button, self.purpose)
+        self.purpose.changed.connect(self._on_purpose)
+        self._drawn.connect(self._take_shapes, Qt.ConnectionType.QueuedConnection)  # once napari has finished it
+
+    def _outline_layer(self) -> Any:
+        return next((x for tag, x in result_layers.tagged(self._dock.viewer) if tag.role == _OUTLINE), None)
+
+    def _put_away_outline(self) -> None:
+        if (layer := self._outline_layer()) is not None:
+            with result_layers.keeping_the_view(self._dock.viewer):
+                self._dock.viewer.layers.remove(layer)
+
+    def _prepare(self) -> Any:
+        session, viewer = self._dock.session, self._dock.viewer
+        plane, _ = session.plane(), self._chosen()
+        visibility.stretch_if_untouched(viewer, plane, session.units)
+        self._put_away_outline()
+        return plane
+
+    def draw(self) -> None:
+        with self._dock.explaining():
+            plane, viewer, self._waiting = self._prepare(), self._dock.viewer, None
+            layer = Shapes(name=_OUTLINE, **roi.placement_on(plane), **roi.ROI_LOOK)
+            layer.current_edge_width = roi.edge_width_on(plane)
+            result_layers.add(viewer, layer, result_layers.Tag(_OUTLINE, plane.layer.unique_id))
+            layer.events.data.connect(self._on_shapes)
+            layer.mode = "add_rectangle"
+
+    def use_brush(self, mode: str) -> None:
+        with self._dock.explaining():
+            plane, self._waiting = self._prepare(), mode
+            if self._layers.find(plane, REGIONS[self.purpose.value]) is None:
+                self._dock.updater.resume()  # which brings back a layer that was deleted
+            self.follow()
+
+    def follow(self) -> None:
+        """Keep the brush on the chosen class."""
+        plane, viewer = self._dock.session.plane_if_any(), self._dock.viewer
+        self.purpose.show_value(self._layers.field)
+        if plane is None or (layer := self._layers.find(plane, REGIONS[self.purpose.value])) is None:
+            return
+        if self._waiting is not None:
+            viewer.layers.selection.active, layer.visible = layer, True
+            if not layer.metadata.setdefault("has brush", False):
+                layer.brush_size, layer.metadata["has brush"] = max(5, max(layer.data.shape) // _BRUSHES_ACROSS), True
+            layer.mode, self._waiting = self._waiting, None
+        if self._dock.session.work.classes.kinds and layer.selected_label != (number := self._chosen()):
+            layer.selected_label = number
+
+    def _on_purpose(self) -> None:
+        active, self._layers.field = self._dock.viewer.layers.selection.active, self.purpose.value
+        self._dock.updater.schedule()
+        if active is not None and result_layers.role_of(active) in REGIONS.values():
+            self._waiting = str(active.mode)
+
+    def _on_shapes(self, event: Any) -> None:
+        if str(event.action) == "added":
+            self._drawn.emit()
+
+    def _take_shapes(self) -> None:
+        if (layer := self._outline_layer()) is None or not layer.nshapes:
+            return
+        with self._dock.explaining():
+            session = self._dock.session
+            outlines = roi.outlines_on(plane := session.plane(), layer, list(range(layer.nshapes)))
+            layer.selected_data = set(range(layer.nshapes))
+            layer.remove_selected()
+            new, classes = (
+                Drawn.of_region(rasterise(outlines, plane.pixels.shape), self._chosen()),
+                session.work.classes,
+            )
+            earlier = getattr(classes, self.purpose.value)
+            for number, count in earlier.clashing(new).counts().items():
+                raise InputError(
+                    f"That region overlaps “{classes.names[number]}” by {count:,} pixels, and ground has one class. "
+                    "Draw beside it, or erase that part first."
+                )
+            session.act("Draw a class", classes=classes.with_regions(self.purpose.value, earlier.under(new)))

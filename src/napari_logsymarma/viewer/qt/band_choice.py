@@ -1,0 +1,35 @@
+"""Choosing which bands go together."""
+
+from contextlib import suppress
+
+from ...errors import InputError
+from ..layers.planes import Plane, channels_of
+from ..layers.stacks import MOST_LAYERS
+from ..session.scenes import ref_of, resolve
+from ..session.session import Session
+from ..workspace.work import Ref
+from .controls import Choice
+
+
+def _names(planes: tuple[Plane, ...]) -> str:
+    return ", ".join(plane.band_name or plane.name for plane in planes)
+
+
+class BandChoice(Choice):
+    """The usual bands, for which the value is empty; each of them alone; and the layers that are selected."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+
+    def show_bands(self, usual: tuple[Plane, ...], chosen: tuple[Ref, ...]) -> None:
+        viewer, plane = self._session.viewer, self._session.plane_if_any()
+        groups: list[tuple[Plane, ...]] = [(band,) for band in usual if len(usual) > 1]
+        with suppress(InputError):  # The selected layers are not aligned.
+            if plane is not None and set(others := channels_of(viewer, plane)) != set(usual):
+                groups.append(others)
+        if chosen and all(planes := tuple(resolve(viewer, ref) for ref in chosen)):
+            groups.append(planes)
+        named = {_names(group): tuple(map(ref_of, group)) for group in groups if len(group) <= MOST_LAYERS}
+        first = f"All: {_names(usual)}" if len(usual) > 1 else "This one"
+        self.show_options([(first, ()), *named.items()], chosen if chosen in named.values() else ())
