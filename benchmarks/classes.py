@@ -108,7 +108,7 @@ def accuracy():
     rows = [row("random forest", peer), row("`classify`", tried[chosen, range(len(chosen))])]
     rows.append(row("without favouring rare classes", tried[GRID.index((0.0, models.EDGE_WEIGHT))]))
     with mock.patch.object(training, "ROUNDS", 0):
-        rows.append(row("without adapting the levels, or favouring", our_scores()))
+        rows.append(row("without that, and without adapting the levels", our_scores()))
     show("Class maps", [*rows, row("without smoothing", our_scores(smoothing=0))])
 
 

@@ -61,6 +61,19 @@ def beliefs(costs: np.ndarray, smoothing: float) -> np.ndarray:
     return np.asarray(evidence * along_columns * along_rows)
 
 
+def one_hot(cells: np.ndarray, count: int) -> np.ndarray:
+    return np.asarray(cells == np.arange(count, dtype=np.uint8)[:, None, None], dtype=np.float32)
+
+
+def unlike(costs: np.ndarray, is_chosen: np.ndarray) -> np.ndarray:
+    """The cells that the whole scene's model, which is the last, fits better than their class's does.
+
+    The levels in `costs` are those that were drawn, since adapted ones are wider.
+    """
+    lead = np.einsum("kij,kij->ij", costs[:-1], is_chosen) - costs[-1]
+    return np.asarray(kernels.smoothed(lead[None], TAPS)[0] > _UNLIKE_LEAD)
+
+
 def _on_pixels(cells: np.ndarray) -> np.ndarray:
     return cells.repeat(2, axis=1).repeat(2, axis=0)
 
@@ -78,15 +91,12 @@ class ClassModels:
         texture = texture_costs(features, self.texture)
         marginals = beliefs(texture[:-1] + level_costs(features, self.level), smoothing)
         cells = kernels.largest(marginals)
-        is_chosen = (cells == np.arange(len(marginals), dtype=np.uint8)[:, None, None]).astype(np.float32)
+        is_chosen = one_hot(cells, len(marginals))
         classes = self._with_edges(features, is_chosen)
 
         np.sqrt(marginals, out=marginals)  # Neighbouring cells share their evidence, so it is counted about twice.
         confidence = (255 * marginals.max(axis=0) / marginals.sum(axis=0) + 0.5).astype(np.uint8)
-        # By the levels as they were drawn, since an adapted one absorbs ground that nobody drew.
-        as_drawn = texture + level_costs(features, self.drawn_level)
-        lead = np.einsum("kij,kij->ij", as_drawn[:-1], is_chosen) - as_drawn[-1]
-        is_unlike = kernels.smoothed(lead[None], TAPS)[0] > _UNLIKE_LEAD
+        is_unlike = unlike(texture + level_costs(features, self.drawn_level), is_chosen)
         # A pixel that leaves its cell's class lies on an edge, and could belong to either side.
         confidence = _on_pixels(confidence)
         np.minimum(confidence, 128, out=confidence, where=classes != _on_pixels(cells))

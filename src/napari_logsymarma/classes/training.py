@@ -107,13 +107,15 @@ def trained(ground: Ground, samples: list[Sample], smoothing: float) -> ClassMod
     texture = Regressions.fitted([each.lagged for each in (*samples, whole)], floor, models.TEXTURE_NU)
     drawn_level = Regressions.fitted([each.levels for each in (*samples, whole)], floor, models.LEVEL_NU)
     level, patches = Regressions(drawn_level.weights[:-1], drawn_level.offsets[:-1]), ground.patches
-    costs, levels = models.texture_costs(patches, texture)[:-1], patches.cell_levels.reshape(len(floor), -1)
-    counts = np.ones(len(samples))
+    costs, levels = models.texture_costs(patches, texture), patches.cell_levels.reshape(len(floor), -1)
+    as_drawn, counts = costs + models.level_costs(patches, drawn_level), np.ones(len(samples))
     for _ in range(ROUNDS):
-        cells = kernels.largest(models.beliefs(costs + models.level_costs(patches, level), smoothing))
+        cells = kernels.largest(models.beliefs(costs[:-1] + models.level_costs(patches, level), smoothing))
         mapped = [(cells == index) & (patches.cell_shares == 1) for index in range(len(samples))]
+        # Ground that nobody drew would pull its nearest class away from what was drawn.
+        is_known = ~models.unlike(as_drawn, models.one_hot(cells, len(samples)))
         grown = [
-            np.hstack([each.levels, levels[:, _some(where, _MAPPED_PER_DRAWN * each.levels.shape[1])]])
+            np.hstack([each.levels, levels[:, _some(where & is_known, _MAPPED_PER_DRAWN * each.levels.shape[1])]])
             for each, where in zip(samples, mapped, strict=True)
         ]
         level, counts = Regressions.fitted(grown, floor, models.LEVEL_NU), np.count_nonzero(mapped, axis=(1, 2)) + 1.0
