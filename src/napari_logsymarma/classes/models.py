@@ -13,7 +13,7 @@ TEXTURE_NU, LEVEL_NU = 4.0, 30.0  # Single pixels have heavy tails, and their lo
 LEVEL_WEIGHT = 0.2  # of the level beside the texture: neighbouring levels repeat each other
 PENALTY = 2.0  # for two neighbouring cells of different classes, at the usual smoothing
 # At an edge: the weight of a pixel's own level, and how far a rare class is favoured. See benchmarks/classes.py.
-EDGE_WEIGHT, BALANCE = 0.5, 1.0
+EDGE_WEIGHT, BALANCE = 0.25, 1.0
 
 _FAR = 1e-4  # the share given to a class that is not near, so that strong evidence can still place it
 _RAREST = 0.01  # of the scene: a rarer class is favoured no further
