@@ -1,1 +1,1 @@
-"""A model for each kind of ground, and the map of which is where."""
+"""Supervised classification: a texture model for each class, and the class map."""

@@ -1,4 +1,4 @@
-"""A class map against regions that it was not trained on."""
+"""The accuracy of a class map on regions that it was not trained on."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ class Accuracy:
     confusion : DataFrame
         Pixel counts, with a row for each true class and a column for each mapped one.
     n_trained : int
-        Pixels of the regions that were left out, because the classifier was trained on them.
+        The number of validation pixels that were left out because the classifier was trained on them.
 
     Examples
     --------
@@ -62,7 +62,7 @@ class Accuracy:
 
 
 def accuracy_of(mapped: Any, truth: Drawn, trained: Drawn, names: Mapping[int, str]) -> Accuracy:
-    """`mapped` holds each pixel's index of class plus 1. A true class that was never trained counts as wrong."""
+    """`mapped` holds each pixel's class index plus 1. A true class that was never trained counts as wrong."""
     fresh = truth.without(trained)
     numbers = np.array(sorted({*names, *fresh.counts()}))
     counts = np.zeros((len(numbers), len(names) + 1), dtype=np.int64)

@@ -1,4 +1,4 @@
-"""`classify`: a map of the ground from a few marked regions."""
+"""`classify`: a class map from a few training regions."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -16,7 +16,7 @@ from .training import Ground
 
 MAX_BANDS, MAX_CLASSES, MAX_SMOOTHING = 8, 32, 4.0
 
-# Those of Paul Tol's bright and muted schemes, which stay apart for colour-blind readers.
+# Paul Tol's bright and muted colour schemes, which colour-blind readers can tell apart.
 _PALETTE = (
     *("#4477aa", "#228833", "#ee6677", "#ccbb44", "#66ccee", "#aa3377", "#ee7733", "#44aa99"),
     *("#332288", "#999933", "#cc3311", "#ddcc77", "#882255", "#bbbbbb", "#117733", "#aa4499"),
@@ -32,7 +32,7 @@ def prepared(bands: Any, units: str, zeros: str = "auto", mask: Any = None) -> G
     if len(images) > MAX_BANDS:
         raise InputError(
             f"There are {len(images)} bands, and a class map takes 1 to {MAX_BANDS}. Put the bands first, "
-            "as (C, H, W), and choose the most telling ones."
+            "as (C, H, W), and choose the most informative ones."
         )
     return Ground(Scene.prepare(images, units, zeros, mask=mask))
 
@@ -49,7 +49,10 @@ def classified(ground: Ground, drawn: Drawn, smoothing: float, names: Mapping[in
         found = f"Only “{next(iter(named.values()))}” is marked" if named else "No class is marked"
         raise InputError(f"{found}, and a map needs at least two. Mark another kind of ground.")
     if len(named) > MAX_CLASSES:
-        raise InputError(f"There are {len(named):,} classes, and a map takes {MAX_CLASSES}. Give each kind one number.")
+        raise InputError(
+            f"There are {len(named):,} classes, and a map takes at most {MAX_CLASSES}. "
+            "Use one number per class, not per region."
+        )
     if len(set(named.values())) < len(named):
         raise InputError("Two classes have the same name. Give each its own, or mark both as one class.")
     samples = training.samples_of(ground, drawn, named)
@@ -78,7 +81,7 @@ def classify(
     names: Mapping[int, str] | None = None,
     zeros: str = "auto",
 ) -> ClassMap:
-    """Map the kinds of ground in a radar image, from a few marked regions of each.
+    """Classify the pixels of a radar image, from a few training regions for each class.
 
     Each class gets a spatial autoregression of its log bands, so classes of equal brightness can be told apart by
     their texture. The result is smoothed, so that speckle does not break it up.
@@ -89,12 +92,12 @@ def classify(
         Or a list of images, or a mapping from band names to images: 1 to 8 bands, in memory or lazy. A pixel with no
         data in one band has no class.
     labels : integer array, (H, W)
-        A positive number for each class, and 0 where nothing is drawn. Two regions of 20×20 pixels a class are a good
-        start.
+        A positive number for each class, and 0 where nothing is drawn. Two regions of 20×20 pixels per class are a
+        good start.
     units : {"intensity", "amplitude", "db"}
         What the pixel values are.
     mask : boolean array, (H, W), optional
-        Where to map. Regions outside it still train.
+        Which pixels to classify. Training regions outside the mask are still used.
     smoothing : float
         From 0 for none to 4. More gives larger patches, and less keeps finer detail.
     names : dict, optional
@@ -105,7 +108,7 @@ def classify(
     Returns
     -------
     ClassMap
-        With the ``labels``, their ``confidence``, where the ground is ``unlike`` any class, a ``table`` and the
+        It holds the ``labels``, their ``confidence``, a mask of the pixels ``unlike`` any class, a ``table`` and the
         ``classifier``.
 
     Examples

@@ -25,9 +25,9 @@ from .tiles import TilePlane, Tiles
 from .training import Ground
 from .twin import textures_of
 
-CLOSE = 0.25  # of a separation, under which two classes are called hard to tell apart. See benchmarks/classes.py.
+CLOSE = 0.25  # Two classes with a smaller separation are reported as hard to tell apart. See benchmarks/classes.py.
 
-_OTHER_LEVEL_DB = 2.0  # Calibration holds to about 1 dB between passes.
+_OTHER_LEVEL_DB = 2.0  # A larger brightness shift gives a warning. Passes are calibrated to about 1 dB.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,13 +43,14 @@ class Classifier:
     bands : tuple of str
         The names of the bands that it was trained on. Unnamed ones are numbered from 0.
     units : str
-        What their values were.
+        The units of the training image.
     levels_db : tuple of float
-        The median intensity of each band of that scene.
+        The median local brightness of each band of the training image, in dB.
     smoothing : float
         As for `classify`.
     separations : array, (classes, classes)
-        How much better a marked pixel's own model fits it than the other class's, in log-likelihood.
+        For each pair of classes, the mean log-likelihood ratio per training pixel between the pixel's own class and the
+        other class.
 
     Examples
     --------
@@ -80,14 +81,14 @@ class Classifier:
     ) -> "ClassMap":
         """Map another image, such as a later date, with the same models.
 
-        A `MismatchWarning` says if its bands, units or level differ from those that the classifier was trained on.
+        A `MismatchWarning` is issued if its bands, units or brightness differ from those of the training image.
 
         Parameters
         ----------
         bands
             As for `classify`. Named bands are matched by name, and others by their order.
         units : {"intensity", "amplitude", "db"}, optional
-            What the values are. By default, what they were in training.
+            The units of the pixel values. By default, those of the training image.
         mask, zeros
             As for `classify`.
 
@@ -143,22 +144,24 @@ def _warn(difference: str) -> None:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ClassMap:
-    """The result of `classify`. It is worked out on first use, and the rasters of a lazy scene are dask arrays.
+    """The result of `classify`. It is computed on first use, and the rasters of a lazy scene are dask arrays.
 
     Attributes
     ----------
     classifier : Classifier
         To apply to other images, or to save.
     labels : integer array, (H, W)
-        Each pixel's class, by the numbers that were drawn, and 0 where there is no data.
+        Each pixel's class, numbered as in the training labels, and 0 where there is no data.
     confidence : float32 array, (H, W)
         Up to 1, and 0 where there is no data. Errors are likelier where it is low, but it is not a probability.
     unlike : boolean array, (H, W)
-        Where the ground is unlike any class: a hint for where to draw next. `labels` still holds the nearest class.
+        True where no class fits well, which suggests where to add training regions. `labels` still holds the nearest
+        class there.
     table : DataFrame
-        One row per class: its number as ``class``, ``name``, the ``drawn`` and the mapped ``pixels``, their ``share``
-        of the map, their mean ``confidence``, the share that is ``unlike``, the ``nearest`` other class, the
-        ``separation`` from it, and whether that makes the two ``hard_to_tell`` apart.
+        One row per class. The columns are ``class`` (its number), ``name``, ``drawn`` (training pixels), ``pixels``
+        (mapped pixels), ``share`` (of the map), ``confidence`` (the mean), ``unlike`` (the share of its pixels that fit
+        no class), ``nearest`` (the most similar class), ``separation`` (from that class) and ``hard_to_tell`` (whether
+        the separation is small).
 
     Examples
     --------
@@ -179,12 +182,12 @@ class ClassMap:
 
     @cached_property
     def confidence(self) -> np.ndarray:
-        """How sure the class is, from 0 to 1."""
+        """The confidence in each pixel's class, from 0 to 1."""
         return planes_of(self)["confidence"].as_result()
 
     @cached_property
     def unlike(self) -> np.ndarray:
-        """Where the ground is unlike any class."""
+        """True where no class fits well."""
         return planes_of(self)["unlike"].as_result()
 
     @cached_property
@@ -214,12 +217,12 @@ class ClassMap:
         Parameters
         ----------
         georeference, pixel_size
-            The image's map or `Raster`, or else its pixels' size in metres, as for `measure_objects`.
+            The image's georeferencing or `Raster`, or else its pixel size in metres, as for `measure_objects`.
 
         Returns
         -------
         DataFrame
-            With the column ``km2``, if that is known.
+            It has the column ``km2`` if the pixel size is known.
 
         Examples
         --------
@@ -237,13 +240,13 @@ class ClassMap:
         return table
 
     def accuracy(self, labels: ArrayLike) -> Accuracy:
-        """Check the map against ground whose class is known. Pixels that were trained on never count.
+        """Measure the map's accuracy on pixels whose class is known. Training pixels are left out.
 
         Parameters
         ----------
         labels : integer array, (H, W)
-            The true classes, and 0 where they are unknown. Regions next to the training ones flatter the map, so
-            mark other fields.
+            The true classes, and 0 where they are unknown. Regions next to the training regions overstate the
+            accuracy, so mark other fields.
 
         Returns
         -------
@@ -261,12 +264,13 @@ class ClassMap:
         return accuracy_of(TilePlane(self._tiles, 0, indices), truth, self.classifier._trained, self.classifier.names)
 
     def search_area(self, number: int) -> np.ndarray:
-        """One class as a `mask` for `detect`: with the specks on it, such as ships, and a little back from its border.
+        """One class as a `mask` for `detect`. It includes small objects inside the class, such as ships, and leaves out
+        a narrow strip along the class's border.
 
         Parameters
         ----------
         number
-            Of the class.
+            The class number.
 
         Returns
         -------
@@ -285,12 +289,13 @@ class ClassMap:
         return tiling.as_dask(area) if self._tiles.scene.is_lazy else area[:, :]
 
     def textures(self) -> dict[int, Texture | None]:
-        """A texture for each class, so that `simulate_scene` can make a synthetic twin of the scene.
+        """A texture for each class, with which `simulate_scene` can make a synthetic version of the scene.
 
         Returns
         -------
         dict
-            By class number, with None for 0. Each is fitted to the inside of its class, near where that was drawn.
+            Textures by class number, with None for 0. Each is fitted to the interior of its mapped class, near the
+            training regions.
 
         Examples
         --------
@@ -318,14 +323,14 @@ def parts_of(classifier: Classifier) -> tuple[ClassModels, Drawn]:
 
 
 def relabelled(found: ClassMap, names: dict[int, str], colours: dict[int, str]) -> ClassMap:
-    """The same map under other names and colours. Nothing is worked out again."""
+    """The same map under other names and colours. Nothing is recomputed."""
     own = found.classifier
     names, colours = ({x: new.get(x, old[x]) for x in old} for new, old in ((names, own.names), (colours, own.colours)))
     return replace(found, classifier=replace(own, names=names, colours=colours))
 
 
 def planes_of(found: ClassMap) -> dict[str, TilePlane]:
-    """The rasters as views, which work out only what is read."""
+    """The rasters as views, which compute only the part that is read."""
     numbers = np.array([0, *found.classifier.names])
     values: dict[str, Any] = {
         "labels": numbers.astype(np.min_scalar_type(numbers.max())),

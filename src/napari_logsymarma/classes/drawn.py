@@ -1,4 +1,4 @@
-"""Which pixels were marked as which class, kept as runs along the rows so that a huge scene costs nothing."""
+"""The marked pixels of each class, run-length encoded along the rows so that a huge scene needs little memory."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,12 +10,12 @@ from ..raster import pixels, tiling
 from ..raster.region import Region
 from ..raster.tiling import Box
 
-_ROW = 2**32  # A pixel is kept as row × this + column, whatever the image's width.
+_ROW = 2**32  # A pixel's position is encoded as row × _ROW + column, whatever the image's width.
 
 
 @dataclass(frozen=True, eq=False)
 class Drawn:
-    """`runs` are sorted. Each is a row of the image, a first column, the column after the last, and a class."""
+    """`runs` is sorted. Each run holds an image row, its first column, the column after its last, and a class."""
 
     runs: np.ndarray = field(default_factory=lambda: np.empty((0, 4), dtype=np.int64))
 
@@ -105,18 +105,18 @@ class Drawn:
         return Drawn(np.column_stack([rows, starts, np.roll(starts, -1), values])[values != 0].astype(np.int64))
 
     def under(self, later: "Drawn") -> "Drawn":
-        """With `later` drawn over it."""
+        """These regions with `later` drawn over them."""
         return self._combined(later, lambda own, new: np.where(new, new, own))
 
     def without(self, other: "Drawn") -> "Drawn":
         return self._combined(other, lambda own, gone: np.where(gone, 0, own))
 
     def clashing(self, other: "Drawn") -> "Drawn":
-        """Its pixels that `other` gives to another class."""
+        """The pixels that `other` assigns to another class."""
         return self._combined(other, lambda own, new: np.where((new != 0) & (new != own), own, 0))
 
     def sample(self, number: int, most: int) -> tuple[np.ndarray, np.ndarray]:
-        """The rows and columns of at most that many of a class's pixels, spread evenly through them."""
+        """The rows and columns of at most `most` of a class's pixels, spread evenly through them."""
         own = self.only([number])
         ends = np.cumsum(own.lengths)
         picks = np.linspace(0, ends[-1] - 1, min(most, ends[-1])).round().astype(np.int64)

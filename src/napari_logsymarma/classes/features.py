@@ -1,4 +1,4 @@
-"""What the class models read from a part of a scene."""
+"""The features that the class models use, computed for a part of a scene."""
 
 from functools import cached_property
 
@@ -15,7 +15,7 @@ TAPS /= TAPS.sum()
 
 
 def cell_sums(planes: np.ndarray) -> np.ndarray:
-    """Over 2×2 cells."""
+    """The sums over 2×2 cells."""
     rows = planes[..., ::2, :] + planes[..., 1::2, :]
     return np.asarray(rows[..., ::2] + rows[..., 1::2])
 
@@ -35,7 +35,7 @@ def logs_in(scene: Scene, box: Box) -> np.ndarray:
 
 
 class Features:
-    """Of an even number of rows and columns, which no-data makes up."""
+    """The features of one tile, padded with no-data to an even number of rows and columns."""
 
     def __init__(self, logs: np.ndarray) -> None:
         self.shape = logs.shape[1:]
@@ -59,11 +59,14 @@ class Features:
 
     @cached_property
     def cell_shares(self) -> np.ndarray:
-        """Of each cell's pixels that are valid."""
+        """The fraction of each cell's pixels that are valid."""
         return cell_sums(self.valid.view(np.uint8)) / np.float32(4)
 
     def at(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Of those pixels that are valid: (lags × bands, n) logs of each with its neighbours, and (bands, n) levels."""
+        """The features of the valid pixels among those given.
+
+        Returns the logs of each pixel and its neighbours, (lags × bands, n), and the local means, (bands, n).
+        """
         is_valid = self.valid[rows, columns]
         rows, columns = rows[is_valid], columns[is_valid]
         lagged = np.concatenate([self.padded[:, rows + 1 - up, columns + 1 - left] for up, left in kernels.LAGS])

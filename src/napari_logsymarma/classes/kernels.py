@@ -5,14 +5,14 @@ import numpy as np
 from ..jit import inlined_kernel, kernel
 
 LAGS = ((0, 0), (0, 1), (1, 0), (1, 1), (1, -1))  # the pixel itself, and its four half-plane neighbours
-REACH = 5  # of every filter. It is fixed, so that the compiler can unroll them.
+REACH = 5  # The radius of every filter. It is a constant so that the compiler can unroll the loops.
 
 _ONE = np.float32(1)
 
 
 @inlined_kernel
 def _filter_row(plane: np.ndarray, row: int, taps: np.ndarray, line: np.ndarray, out: np.ndarray) -> None:
-    """One row of `plane` filtered down and across, with zeros beyond its edges. `line` is room for the first pass."""
+    """One row of `plane` filtered down and across, with zeros beyond its edges. `line` is scratch space."""
     height, width = plane.shape
     inner = line[REACH : REACH + width]
     inner[:] = 0
@@ -39,7 +39,7 @@ def smoothed(planes: np.ndarray, taps: np.ndarray) -> np.ndarray:
 
 @kernel
 def local_means(padded: np.ndarray, taps: np.ndarray) -> np.ndarray:
-    """Of the valid pixels, and 0 far from any. `padded` is as for `texture_terms`."""
+    """Weighted means of the valid pixels, and 0 where none is near. `padded` is as for `texture_terms`."""
     n_bands, height, width = padded.shape[0], padded.shape[1] - 1, padded.shape[2] - 2
     out, line = np.empty((n_bands, height, width), np.float32), np.zeros(width + 2 * REACH, np.float32)
     known, scales = np.empty((height, width), np.float32), np.empty((height, width), np.float32)
@@ -159,7 +159,7 @@ def messages_down_and_up(evidence: np.ndarray, others: np.ndarray, leak: float) 
 
 @kernel
 def transposed(planes: np.ndarray) -> np.ndarray:
-    """In strips, which is several times as fast as NumPy's copy."""
+    """Transpose in strips, which is several times as fast as NumPy's copy."""
     count, height, width = planes.shape
     out = np.empty((count, width, height), np.float32)
     for k in range(count):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 _MOST_ITERATIONS = 6  # of reweighted least squares
-_SETTLED = 0.02  # the mean change of the pixels' weights at which it stops
+_SETTLED = 0.02  # it stops when the pixels' weights change by less than this on average
 
 
 @dataclass(frozen=True, eq=False)

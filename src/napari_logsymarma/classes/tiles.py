@@ -1,4 +1,4 @@
-"""A class map worked out tile by tile, where it is first read."""
+"""A class map computed tile by tile, as each tile is first read."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -16,15 +16,16 @@ from .features import Features
 from .models import ClassModels
 
 SIDE = 512  # The grid is fixed, so a pixel's class does not depend on which box was asked for.
-MARGIN = 32  # pixels, within which the smoothing has all but forgotten a tile's edge
+MARGIN = 32  # Pixels of overlap. Beyond this distance a tile's edge has almost no effect on the smoothing.
 
-_VALUES_AT_ONCE = 2**24  # that are read together, since a file in strips costs as much per tile as per row of tiles
+# Values read together. In a striped file, one tile takes as long to read as a whole row of tiles.
+_VALUES_AT_ONCE = 2**24
 
 Corner = tuple[int, int]
 
 
 class Tiles:
-    """Each tile is kept as bytes. Those of a lazy scene are compressed, which holds a whole swath in tens of MB."""
+    """A cache of tiles as uint8. A lazy scene's tiles are compressed, so a whole swath takes tens of MB."""
 
     def __init__(self, scene: Scene, models: ClassModels, smoothing: float) -> None:
         self.scene, self._models, self._smoothing = scene, models, smoothing
@@ -71,7 +72,7 @@ class Tiles:
         parallel.each(decide, corners)
 
     def read(self, plane: int, box: Box) -> np.ndarray:
-        """Of the planes of `Decided`."""
+        """Read a box of one raster. `plane` indexes the fields of `Decided`."""
         self.work_out(box)
         out = np.empty([part.stop - part.start for part in box], dtype=np.uint8)
         for corner in self.corners(box):
@@ -83,7 +84,7 @@ class Tiles:
         return out
 
     def totals(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each tile's centre, and (tiles, 3, classes): its pixels, their summed confidence, and the unlike ones."""
+        """Each tile's centre, and its totals as (tiles, 3, classes): pixels, summed confidence and `unlike` pixels."""
         self.work_out(self.whole)
         corners = self.corners(self.whole)
         centres = [[(part.start + part.stop - 1) / 2 for part in self._core(corner)] for corner in corners]
@@ -113,6 +114,6 @@ class TilePlane(View):
         return tiling.as_dask(self) if self.tiles.scene.is_lazy else self[:, :]
 
     def every(self, step: int) -> np.ndarray:
-        """Every so many pixels, in bounded memory. `step` divides the side of a tile."""
+        """Every `step`th pixel, read in bounded memory. `step` must divide the side of a tile."""
         self.tiles.work_out(self.tiles.whole)
         return np.vstack([np.array(self[top : top + SIDE : step, ::step]) for top in range(0, self.shape[0], SIDE)])

@@ -15,11 +15,13 @@ from .kernels import REACH
 from .models import ClassModels
 from .regression import Regressions
 
-ROUNDS = 2  # of adapting the levels to the map, since a region understates how much its class varies
+# Rounds of refitting the brightness models to the map, since a training region understates its class's variance.
+ROUNDS = 2
 
-_MAPPED_PER_DRAWN = 3  # pixels of the map that join each drawn one in that
-_FLOOR = 0.002  # of the scene's variance, added to each class's, so that saturated ground cannot be fitted perfectly
-_MOST_DRAWN = 3000  # pixels of a class, beyond which its model does not improve
+_MAPPED_PER_DRAWN = 3  # mapped pixels added per training pixel in each round
+# This fraction of the scene's variance is added to each class's, so that saturated ground cannot be fitted perfectly.
+_FLOOR = 0.002
+_MOST_DRAWN = 3000  # training pixels used per class; more do not improve the model
 _PATCH, _PATCHES = 64, 6  # The scene is sampled by this many squares along each side.
 _FEW = 100
 _READ_SIDE = 256  # of the squares in which marked pixels are read together
@@ -56,7 +58,7 @@ class Ground:
 
     @cached_property
     def patches(self) -> Features:
-        """Side by side, with no-data between them."""
+        """The sample patches as one mosaic, with no-data between them."""
         height, width = self.scene.shape
         gap = ((0, 0), (0, REACH + 1), (0, REACH + 1))
         grid = [[logs_in(self.scene, (rows, columns)) for columns in _spread(width)] for rows in _spread(height)]
@@ -76,7 +78,7 @@ class Ground:
 
 
 def _some(where: np.ndarray, most: int) -> np.ndarray:
-    """The flat indices of at most that many of the true values, spread evenly through them."""
+    """The flat indices of at most `most` of the true values, spread evenly through them."""
     flat = np.flatnonzero(where)
     return flat[np.linspace(0, flat.size - 1, min(most, flat.size)).astype(int)]
 
@@ -87,7 +89,7 @@ def fewest_pixels(n_bands: int) -> int:
 
 
 def samples_of(ground: Ground, drawn: Drawn, names: dict[int, str]) -> list[Sample]:
-    """A region outside the mask trains too."""
+    """The training sample of each class. Regions outside the mask are used too."""
     scene, samples = replace(ground.scene, mask=None), []
     for number, count in drawn.counts().items():
         samples.append(sample := sample_of(scene, *drawn.sample(number, _MOST_DRAWN)))
@@ -101,7 +103,7 @@ def samples_of(ground: Ground, drawn: Drawn, names: dict[int, str]) -> list[Samp
 
 
 def trained(ground: Ground, samples: list[Sample], smoothing: float) -> ClassModels:
-    # A little of each class joins the sample of the scene, which may have missed the data of a sparse one.
+    # Add a few pixels of each class to the scene's sample, which may be empty if the scene is mostly no-data.
     whole = Sample(*(np.hstack([own, *(x[part][:, :_FEW] for x in samples)]) for part, own in enumerate(ground.sample)))
     floor = np.diag(_FLOOR * whole.lagged[: len(ground.scene.bands)].var(axis=1) + 1e-9)
     texture = Regressions.fitted([each.lagged for each in (*samples, whole)], floor, models.TEXTURE_NU)
@@ -112,7 +114,7 @@ def trained(ground: Ground, samples: list[Sample], smoothing: float) -> ClassMod
     for _ in range(ROUNDS):
         cells = kernels.largest(models.beliefs(costs[:-1] + models.level_costs(patches, level), smoothing))
         mapped = [(cells == index) & (patches.cell_shares == 1) for index in range(len(samples))]
-        # Ground that nobody drew would pull its nearest class away from what was drawn.
+        # Leave out pixels that fit no class. They would pull the nearest class away from its training regions.
         is_known = ~models.unlike(as_drawn, models.one_hot(cells, len(samples)))
         grown = [
             np.hstack([each.levels, levels[:, _some(where & is_known, _MAPPED_PER_DRAWN * each.levels.shape[1])]])
@@ -123,7 +125,7 @@ def trained(ground: Ground, samples: list[Sample], smoothing: float) -> ClassMod
 
 
 def separations(fitted: ClassModels, samples: list[Sample]) -> np.ndarray:
-    """For each two classes: by how much a marked pixel's own model fits it better, on average both ways."""
+    """For each pair of classes, the mean log-likelihood ratio of their training pixels, averaged over both ways."""
     gaps = np.empty((len(samples), len(samples)))
     for index, each in enumerate(samples):
         costs = (1 - models.LEVEL_WEIGHT) * fitted.texture.costs(each.lagged, models.TEXTURE_NU)[:-1].mean(axis=1)

@@ -14,14 +14,14 @@ COMMANDS = {
     "demo": "fit a built-in synthetic scene, in napari if there is a display",
     "fit": "fit a model to an ROI",
     "detect": "find anomalies",
-    "classify": "map the kinds of ground",
+    "classify": "map land cover classes",
     "simulate": "generate a texture",
     "fill": "fill gaps",
 }
 
 
 def build_parser(with_options: Container[str] = COMMANDS) -> argparse.ArgumentParser:
-    """The options of a command take their choices from the engine, which is slow to import."""
+    """Only the commands in `with_options` get their options, because those import the slow numerical modules."""
     parser = argparse.ArgumentParser(
         prog="logsymarma",
         description="Model radar texture with 2-D LOGSYMARMA.",

@@ -34,7 +34,7 @@ def add_output_options(parser: argparse.ArgumentParser, output_help: str, defaul
 
 @dataclass
 class Job:
-    """One input file, and what became of it."""
+    """One input file and the text to print about its result."""
 
     path: Path
     stem: str
@@ -42,7 +42,7 @@ class Job:
     text: str = ""
 
     def outputs(self, *endings: str) -> dict[str, Path]:
-        """Paths by ending, checked before any work is done. Empty if no output folder was asked for."""
+        """The output path for each file ending, checked before any work starts. Empty if there is no output folder."""
         if self.arguments.output is None:
             return {}
         make_folder(self.arguments.output)
@@ -53,7 +53,7 @@ class Job:
 
 
 def _expanded(path: Path) -> list[Path]:
-    """No Windows shell expands *.tif. A pattern that matches nothing stays, to be reported as missing."""
+    """Expand wildcards, which Windows shells do not. A pattern with no match is kept, to be reported as missing."""
     if not {"*", "?"} & set(str(path)) or os.path.exists(path):
         return [path]
     pattern = str(path).replace("[", "[[]")  # brackets are part of a name
@@ -61,7 +61,7 @@ def _expanded(path: Path) -> list[Path]:
 
 
 def _stems(paths: Sequence[Path]) -> list[str]:
-    """Files with one name in several folders are numbered, so that their results stay apart."""
+    """Number the files that share a name, so that their outputs do not overwrite each other."""
     plain = [path.absolute().stem for path in paths]
     counts, stems = Counter(stem.casefold() for stem in plain), []
     for stem in plain:
@@ -106,12 +106,12 @@ def _scheduler(address: str | None) -> Iterator[None]:
 
 
 class _Terminated(BaseException):
-    """Not an `Exception`, which would count as one bad file."""
+    """Not derived from `Exception`, which the batch would catch as the failure of one file."""
 
 
 @contextmanager
 def _tidy_on_termination() -> Iterator[None]:
-    """Python ends at once on these signals, which would leave half-written files. Unwind first, and then end so."""
+    """On SIGTERM or SIGHUP, remove half-written files and then exit by that signal. Python would exit at once."""
     received = []
 
     def unwind(number: int, _: object) -> None:
@@ -133,11 +133,11 @@ def _tidy_on_termination() -> Iterator[None]:
             with suppress(OSError):  # the terminal has gone
                 sys.stdout.flush()
             signal.raise_signal(received[0])
-            sys.exit(128 + received[0])  # a container's first process outlives its own signal
+            sys.exit(128 + received[0])  # process 1 of a container ignores the signal
 
 
 def _plain(value: Any) -> Any:
-    """Strict JSON has no NaN."""
+    """Convert to JSON types. NaN and infinity become None, because strict JSON does not allow them."""
     if isinstance(value, dict):
         return {key: _plain(entry) for key, entry in value.items()}
     if isinstance(value, list | tuple):

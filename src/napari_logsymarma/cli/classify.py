@@ -26,21 +26,40 @@ Regions = tuple[Drawn, dict[int, str]]
 
 def add_options(parser: argparse.ArgumentParser) -> None:
     parser.description = (
-        "Map the kinds of ground in each image, from regions marked on the first or a saved classifier."
+        "Classify the pixels of each image, with training regions marked on the first image or with a saved classifier."
     )
     add_image_options(parser, several_bands=True)
-    parser.add_argument("--units", choices=UNITS, help="of the pixels (default: guessed for each file, and reported)")
-    parser.add_argument("--zeros", choices=ZEROS, default="auto", help="what a 0 is (default: dark among grey levels)")
+    parser.add_argument(
+        "--units", choices=UNITS, help="units of the pixel values (default: guessed for each file, and reported)"
+    )
+    parser.add_argument(
+        "--zeros",
+        choices=ZEROS,
+        default="auto",
+        help="whether a 0 is a dark pixel or missing data (default: dark in an 8-bit image, otherwise missing)",
+    )
     start = parser.add_mutually_exclusive_group(required=True)
     start.add_argument(
         "--classes",
         metavar="FILE",
         help="train on the first image: a raster of class numbers, or GeoJSON, a shapefile or GEOPACKAGE[:LAYER]",
     )
-    start.add_argument("--classifier", type=Path, metavar="JSON", help="apply this saved classifier, and train none")
-    parser.add_argument("--column", help="that holds each polygon's class, as a name or a number from 1")
-    parser.add_argument("--smoothing", type=float, help="from 0 for none to 4 (default: 1, or the classifier's)")
-    parser.add_argument("--check", metavar="FILE", help="other regions, as for --classes, to check each map against")
+    start.add_argument(
+        "--classifier", type=Path, metavar="JSON", help="apply this saved classifier instead of training one"
+    )
+    parser.add_argument(
+        "--column", help="the attribute column that holds each polygon's class, as a name or a number from 1"
+    )
+    parser.add_argument(
+        "--smoothing",
+        type=float,
+        help="smoothing of the map, from 0 (none) to 4 (default: 1, or the saved classifier's value)",
+    )
+    parser.add_argument(
+        "--check",
+        metavar="FILE",
+        help="validation regions for measuring each map's accuracy, in the same forms as --classes",
+    )
     parser.add_argument("--polygons", action="store_true", help="also write the map as GeoJSON and GeoPackage")
     parser.add_argument("--confidence", action="store_true", help="also write the confidence as GeoTIFF")
     batch.add_output_options(parser, "write the maps, their tables and the classifier here (default: only print)")
@@ -59,7 +78,7 @@ def _saved_classifier(arguments: argparse.Namespace) -> Classifier | None:
 def _run(arguments: argparse.Namespace) -> int:
     need_output(arguments, "polygons", "confidence")
     if arguments.column and not (arguments.classes or arguments.check):
-        raise InputError("--column belongs to --classes or --check. Add one of those, or leave out --column.")
+        raise InputError("--column applies only with --classes or --check. Add one of those, or leave out --column.")
     if arguments.smoothing is not None:
         checked_smoothing(arguments.smoothing)
     return batch.run(_Mapper(_saved_classifier(arguments)).map_file, arguments.files, arguments)
@@ -67,7 +86,7 @@ def _run(arguments: argparse.Namespace) -> int:
 
 def _endings(arguments: argparse.Namespace, source: Source, trains: bool) -> list[str]:
     if arguments.polygons and source.georeference is None:
-        raise InputError("--polygons needs an image with a map, and this one has none. Leave it out.")
+        raise InputError("--polygons needs a georeferenced image, and this one is not. Leave out --polygons.")
     on_earth = source.georeference is not None and source.georeference.is_on_earth
     wanted = {
         "classifier.json": trains,
@@ -90,7 +109,7 @@ def _write(path: Path, ending: str, found: ClassMap, source: Source, overwrite: 
 
 
 def _accuracy(found: ClassMap, regions: Regions) -> Accuracy:
-    """Classes are matched by name, since each file numbers its own. One that has only a number is matched by that."""
+    """Match classes by name, because each file numbers them differently. Unnamed classes are matched by number."""
     (truth, names), trained = regions, found.classifier.names
     by_name = {name: number for number, name in trained.items()}
     known = {own: by_name[name] for own, name in names.items() if name in by_name}
@@ -123,7 +142,7 @@ def _accuracy_record(accuracy: Accuracy) -> dict[str, Any]:
 
 @dataclass
 class _Mapper:
-    """Carries the classifier from the first image to the rest."""
+    """Trains on the first image, if needed, and keeps the classifier for the other images."""
 
     classifier: Classifier | None
     first: Path | None = None
@@ -139,8 +158,8 @@ class _Mapper:
 
     def map_file(self, job: batch.Job) -> dict[str, Any]:
         arguments, trains = job.arguments, self.classifier is None
-        if trains and self.first is not None:  # The regions may not hold on another date.
-            raise InputError(f"There is no classifier, since training on {self.first} failed. Mend that first.")
+        if trains and self.first is not None:  # The regions may be wrong for another date.
+            raise InputError(f"There is no classifier, since training on {self.first} failed. Fix that first.")
         self.first = self.first or job.path
         source = Source.open(job.path, arguments, all_bands=not arguments.band)
         paths = job.outputs(*_endings(arguments, source, trains))

@@ -27,11 +27,12 @@ from .source import Source, add_model_options, chosen_family, need_output, saved
 
 _PRINTED_OBJECTS = 20
 _DENOISED = (
-    "Where the ground is near the thermal noise, as calm sea is in VH, removing the noise gives many false objects. "
+    "Where the backscatter is near the thermal noise floor, as for calm sea in VH, removing the noise causes "
+    "many false alarms. "
     "Detection needs no --denoise."
 )
 _LIKE_ROI = "like-roi"
-_REPORTED_PIXELS = 1_000_000  # of the ROI, which are plenty for the model that a report describes
+_REPORTED_PIXELS = 1_000_000  # the model in a report is fitted to at most this many pixels of the ROI
 _PASSED_ON = (
     "method",
     "pfa",
@@ -63,35 +64,57 @@ def _cleanup(text: str) -> Steps:
 
 def add_options(parser: argparse.ArgumentParser) -> None:
     parser.description = (
-        "Find what does not belong to the background in an ROI, or with none, to the scene's commonest ground."
+        "Find objects that differ from the background clutter in an ROI. "
+        "With no ROI, the background is the most common type of ground in the scene."
     )
     add_model_options(parser)
     parser.add_argument("--all-bands", action="store_true", help="search all bands together, for one list of objects")
     parser.add_argument("--method", choices=METHODS, default="target", help="what to look for (default: target)")
     rate = parser.add_mutually_exclusive_group()
     rate.add_argument("--pfa", type=float, help="false-alarm rate per pixel (default: 1e-5)")
-    rate.add_argument("--false-objects", type=float, metavar="N", help="false objects to expect in each image")
-    parser.add_argument("--side", choices=SIDES, help="of the background (default: bright, or both for change)")
+    rate.add_argument("--false-objects", type=float, metavar="N", help="expected number of false objects per image")
     parser.add_argument(
-        "--outline", choices=OUTLINES, default="window", help="the flagged windows, or the object (default: window)"
-    )
-    parser.add_argument("--window", type=int, default=5, help="side of the averaged square (default: 5)")
-    parser.add_argument("--guard", type=int, help="side of the guard area")
-    parser.add_argument("--ring", type=int, help="side of the ring")
-    parser.add_argument("--reference", type=Path, metavar="FILE", help="an earlier pass on the same grid")
-    parser.add_argument("--reference-units", choices=UNITS, help="of that pass (default: guessed from its own file)")
-    parser.add_argument(
-        "--step-db", type=float, metavar="DB", help="the size of a change (default: found from the data)"
+        "--side",
+        choices=SIDES,
+        help="find objects brighter or darker than the background (default: bright, or both for change)",
     )
     parser.add_argument(
-        "--search", help=f"where to search: any form that --roi takes, or {_LIKE_ROI} for the ground like it"
+        "--outline",
+        choices=OUTLINES,
+        default="window",
+        help="outline all flagged pixels (window), or only the object's own pixels (object) (default: window)",
     )
-    parser.add_argument("--drop", choices=DROPS, help=f"the ground that {_LIKE_ROI} leaves out (default: brighter)")
-    parser.add_argument("--cleanup", type=_cleanup, default=(), help="vehicles, land, or steps such as open:3,dilate:7")
-    parser.add_argument("--min-area", type=int, default=1, help="drop objects of fewer pixels")
-    parser.add_argument("--max-area", type=int, help="drop objects of more pixels")
-    parser.add_argument("--limit", type=float, help="a fixed limit for the residual chart, in place of --pfa")
-    parser.add_argument("--seed", type=int, default=0, help="of the random numbers (default: 0)")
+    parser.add_argument("--window", type=int, default=5, help="side of the averaging window, in pixels (default: 5)")
+    parser.add_argument("--guard", type=int, help="side of the guard area, in pixels")
+    parser.add_argument("--ring", type=int, help="outer side of the background ring, in pixels")
+    parser.add_argument("--reference", type=Path, metavar="FILE", help="an earlier image on the same grid")
+    parser.add_argument(
+        "--reference-units", choices=UNITS, help="units of the reference image (default: guessed from its own file)"
+    )
+    parser.add_argument(
+        "--step-db",
+        type=float,
+        metavar="DB",
+        help="size of the change to outline, in dB (default: estimated from the data)",
+    )
+    parser.add_argument(
+        "--search", help=f"where to search: any form that --roi takes, or {_LIKE_ROI} for ground that resembles the ROI"
+    )
+    parser.add_argument(
+        "--drop",
+        choices=DROPS,
+        help=f"which ground --search {_LIKE_ROI} leaves out, relative to the ROI (default: brighter)",
+    )
+    parser.add_argument(
+        "--cleanup",
+        type=_cleanup,
+        default=(),
+        help="morphological clean-up: vehicles, land, or steps such as open:3,dilate:7",
+    )
+    parser.add_argument("--min-area", type=int, default=1, help="drop objects with fewer pixels than this")
+    parser.add_argument("--max-area", type=int, help="drop objects with more pixels than this")
+    parser.add_argument("--limit", type=float, help="a fixed control limit for the residual chart, in place of --pfa")
+    parser.add_argument("--seed", type=int, default=0, help="random seed (default: 0)")
     parser.add_argument("--score", action="store_true", help="also write the score as GeoTIFF")
     parser.add_argument("--polygons", action="store_true", help="also write the outlines as GeoJSON and GeoPackage")
     parser.add_argument(
@@ -99,7 +122,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         type=float,
         nargs="+",
         metavar="METRES",
-        help="with no map: one size, or two for rows and columns",
+        help="pixel size of an image without georeferencing: one value, or two for rows and columns",
     )
     batch.add_output_options(parser, "write the mask and the objects here (default: only print)")
     parser.set_defaults(action=_run)
@@ -116,7 +139,7 @@ def _run(arguments: argparse.Namespace) -> int:
     if arguments.search == _LIKE_ROI:
         arguments.drop = arguments.drop or "brighter"
     elif arguments.drop:
-        raise InputError(f"--drop belongs to --search {_LIKE_ROI}. Add that, or leave out --drop.")
+        raise InputError(f"--drop applies only with --search {_LIKE_ROI}. Add that, or leave out --drop.")
     if arguments.all_bands and arguments.band != "0":
         raise InputError("--all-bands searches every band. Leave out --band, or leave out --all-bands.")
     if arguments.pixel_size:
@@ -128,7 +151,9 @@ def _run(arguments: argparse.Namespace) -> int:
 
 def _endings(arguments: argparse.Namespace, source: Source) -> list[str]:
     if arguments.polygons and source.georeference is None:
-        raise InputError("--polygons needs an image with a map, and this one has none. Leave it out, and use the mask.")
+        raise InputError(
+            "--polygons needs a georeferenced image, and this one is not. Leave out --polygons and use the mask."
+        )
     on_earth = source.georeference is not None and source.georeference.is_on_earth
     wanted = {
         "anomalies.tif": True,
@@ -151,7 +176,7 @@ def _searched(arguments: argparse.Namespace, source: Source, roi: Region | None)
 
 
 def _mask(found: Detection) -> Any:
-    """Of a whole scene, without the detour through dask."""
+    """The detection mask. For a lazy scene it is read directly, which avoids the overhead of dask."""
     return found.survey.mask if isinstance(found, LazyDetection) else found.mask
 
 
@@ -172,7 +197,7 @@ def _write(
 
 
 def _settings(arguments: argparse.Namespace, source: Source, found: Detection) -> dict[str, Any]:
-    with monitor.collect_warnings():  # `detect` has given them
+    with monitor.collect_warnings():  # `detect` has already issued these warnings
         method = METHODS[arguments.method].asked(arguments.window, guard=arguments.guard, ring=arguments.ring)
         outline = method.adapted(_rule(arguments)).outline
     windows = method.windows

@@ -35,7 +35,7 @@ from ..raster.zeros import ZEROS
 _WINDOW = re.compile(r"\[?(\d*):(\d*),(\d*):(\d*)\]?")
 _NOT_SETTINGS = ("action", "files", "output", "overwrite", "json", "quiet", "report")
 _OUTSIDE = "outside:"
-_ROWS_AT_ONCE = 1024  # of a mask, which may be read as floats
+_ROWS_AT_ONCE = 1024  # rows of a mask read at a time, since it may be read as floats
 
 
 def _order(text: str) -> Order:
@@ -51,45 +51,64 @@ def add_image_options(parser: argparse.ArgumentParser, several_bands: bool = Fal
     parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="rasters or radar products")
     if several_bands:
         parser.add_argument(
-            "--band", action="append", help="a name, or a number from 0; repeat it for more (default: all backscatter)"
+            "--band",
+            action="append",
+            help="band name, or index from 0; repeat the option for more bands (default: all backscatter bands)",
         )
     else:
-        parser.add_argument("--band", default="0", help="a name, or a number from 0 (default: 0)")
+        parser.add_argument("--band", default="0", help="band name, or index from 0 (default: 0)")
     parser.add_argument("--variable", help="the image to take from a file with several, or a Sentinel-1 swath")
     parser.add_argument("--band-axis", type=int, metavar="N", help="the axis of a 3-D array that holds the bands")
-    parser.add_argument("--scale", type=float, help="a factor for the stored values: 0.01 for dB in hundredths")
+    parser.add_argument(
+        "--scale", type=float, help="multiply the stored values by this, such as 0.01 for hundredths of a dB"
+    )
     parser.add_argument(
         "--denoise",
         action="store_true",
-        help="subtract Sentinel-1's thermal noise; causes false alarms on ground near the noise",
+        help="subtract Sentinel-1's thermal noise; causes false alarms where the backscatter is near the noise floor",
     )
 
 
 def add_model_options(parser: argparse.ArgumentParser) -> None:
     add_image_options(parser)
-    parser.add_argument("--units", choices=pixels.UNITS, help="of the pixels (default: guessed, and reported)")
+    parser.add_argument(
+        "--units", choices=pixels.UNITS, help="units of the pixel values (default: guessed, and reported)"
+    )
     parser.add_argument(
         "--roi",
-        help="ROW0:ROW1,COL0:COL1, a mask raster, a Shapes CSV from napari, GeoJSON, a shapefile or "
-        "GEOPACKAGE[:LAYER]; outside:land.shp inverts it (default: all)",
+        help="region of interest: "
+        "ROW0:ROW1,COL0:COL1, a mask raster, a Shapes CSV from napari, GeoJSON, a shapefile or "
+        "GEOPACKAGE[:LAYER]; outside:land.shp inverts it (default: the whole image)",
     )
-    parser.add_argument("--order", type=_order, metavar="P,Q", help="such as 1,1, or 2x1,0 for rows x columns")
+    parser.add_argument(
+        "--order", type=_order, metavar="P,Q", help="AR and MA orders, such as 1,1, or 2x1,0 to give rows x columns"
+    )
     parser.add_argument("--family", choices=FAMILIES, metavar="NAME", help=", ".join(FAMILIES))
-    parser.add_argument("--zeta", type=float, nargs="+", default=[], help="the family's extra parameters")
+    parser.add_argument("--zeta", type=float, nargs="+", default=[], help="the family's shape parameters")
     parser.add_argument(
         "--covariate",
         type=Path,
         action="append",
         default=[],
         metavar="FILE",
-        help="an aligned raster, FILE:BAND, or the name of one of the image's bands",
+        help="a covariate: an aligned raster, FILE:BAND, or the name of one of the image's bands",
     )
     parser.add_argument(
-        "--log-covariate", type=Path, action="append", default=[], metavar="FILE", help="the same, logged"
+        "--log-covariate",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="like --covariate, but use its logarithm",
     )
     parser.add_argument("--trend", action="store_true", help="add a linear trend")
-    parser.add_argument("--zeros", choices=ZEROS, default="auto", help="what a 0 is (default: dark among grey levels)")
-    parser.add_argument("--model", type=Path, metavar="JSON", help="apply this saved model, and fit none")
+    parser.add_argument(
+        "--zeros",
+        choices=ZEROS,
+        default="auto",
+        help="whether a 0 is a dark pixel or missing data (default: dark in an 8-bit image, otherwise missing)",
+    )
+    parser.add_argument("--model", type=Path, metavar="JSON", help="apply this saved model instead of fitting one")
     parser.add_argument("--report", action="store_true", help="also write an HTML report")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this dask.distributed cluster")
 
@@ -107,7 +126,7 @@ def saved_model(arguments: argparse.Namespace, with_roi: bool = False) -> Model 
     if isinstance(model, Classifier):
         raise InputError(f"{arguments.model} holds a classifier. Give a model, or use classify --classifier.")
     if not isinstance(model, Model):
-        raise InputError(f"{arguments.model} holds a texture of several channels. Give the model of one.")
+        raise InputError(f"{arguments.model} holds a texture of several channels. Give a single-channel model.")
     return model
 
 
@@ -118,13 +137,13 @@ def need_output(arguments: argparse.Namespace, *flags: str) -> None:
 
 
 def settings_of(arguments: argparse.Namespace, **used: Any) -> dict[str, Any]:
-    """Every option that bears on the result, for a report. `used` holds what the defaults turned out to be."""
+    """Every option that affects the result, for a report. `used` holds the values that the defaults resolved to."""
     settings = {name: value for name, value in vars(arguments).items() if name not in _NOT_SETTINGS} | used
     return {name.replace("_", " "): str(x) if isinstance(x, Order) else x for name, x in settings.items()}
 
 
 def _split(text: str) -> tuple[Path, str | None]:
-    """FILE, or FILE:PART."""
+    """Split FILE or FILE:PART into the path and the part."""
     path, _, part = text.rpartition(":")
     return (Path(path), part) if path and not Path(text).exists() and Path(path).is_file() else (Path(text), None)
 
@@ -138,13 +157,13 @@ def _without_gaps(labels: np.ndarray) -> np.ndarray:
 
 
 def _ready(image: Any, on_cluster: bool) -> Any:
-    if on_cluster:  # Even a small image goes there.
+    if on_cluster:  # Even a small image is sent to the cluster.
         return tiling.as_dask(image, tiling.is_striped(image))
     return image if tiling.is_lazy(image) else pixels.in_memory(image)
 
 
 def _in_units(raster: Raster, indices: list[int], units: str, images: list[Any]) -> list[Any]:
-    """The first band is in `units`. A product's other bands may be in others, as SNAP's dB beside its intensity."""
+    """Convert the other bands to `units`, the first band's. SNAP, for example, stores dB bands next to intensity."""
     first, out = raster.units_of(indices[0]), images[:1]
     for index, image in zip(indices[1:], images[1:], strict=True):
         own = reference_units(units, first, raster.units_of(index), not are_units_unsure(raster, index))
@@ -188,7 +207,7 @@ class Source:
         return cls(images[0], units, raster.georeference, raster.names[index], raster, options, bands)
 
     def aligned(self, path: Path, units: str | None) -> tuple[list[Any], str]:
-        """The searched bands of another pass, read as the image was, and their units unless those are given."""
+        """Read the searched bands of the reference image with the same options. Also return their units."""
         try:
             raster = read_raster(path, **{name: x for name, x in self.options.items() if name != "variable"})
         except SeveralImages:
@@ -217,7 +236,7 @@ class Source:
             and raster.georeference
             and not self.georeference.matches(raster.georeference, self.image.shape)
         ):
-            raise InputError(f"{path.name} lies elsewhere on the map than the image. Resample it to the image's grid.")
+            raise InputError(f"{path.name} covers a different area from the image. Resample it to the image's grid.")
         return raster
 
     def _covariate(self, name: Path) -> Any:

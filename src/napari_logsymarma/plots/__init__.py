@@ -1,1 +1,1 @@
-"""Figures from results. Nothing here knows Qt."""
+"""Figures from results. Nothing here imports Qt."""

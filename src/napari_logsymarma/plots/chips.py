@@ -1,4 +1,4 @@
-"""A close look at one object."""
+"""An image chip of one detected object."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ from scipy import ndimage
 from ..raster import pixels
 
 _LEAST_REACH = 20  # pixels from the centre, so that a small object shows with its background
-_MOST_REACH = 750  # so that a coast is not read whole
+_MOST_REACH = 750  # limits how much is read for a huge object, such as a coastline
 _REACH_PER_LENGTH = 0.8  # the ends of a lopsided object lie over half its length from the centroid
 _STRETCH = (5, 99.8)  # percentiles in dB: the object is the brightest few per cent, and should keep its detail
 
@@ -27,7 +27,7 @@ def _own_pixels(mask: np.ndarray, centre: np.ndarray, area: float) -> np.ndarray
 
 
 def _edges(inside: np.ndarray, corner: np.ndarray) -> np.ndarray:
-    """(n, 2, 2): the sides of pixels that part inside from outside, as x and y."""
+    """(n, 2, 2): the pixel edges between inside and outside, as x and y."""
     padded = np.pad(inside, 1)
     level = np.argwhere(padded[1:, 1:-1] != padded[:-1, 1:-1])[:, None] + [[0, 0], [0, 1]]
     upright = np.argwhere(padded[1:-1, 1:] != padded[1:-1, :-1])[:, None] + [[0, 0], [1, 0]]

@@ -1,4 +1,4 @@
-"""Real beside synthetic: one row of panels per channel."""
+"""Plots that compare a real and a synthetic texture, with one row of panels per channel."""
 
 from collections.abc import Iterator
 from typing import Any

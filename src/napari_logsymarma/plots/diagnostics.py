@@ -12,7 +12,7 @@ from .stretch import RESIDUAL_COLOURS
 def histogram(checks: Diagnostics, figure: Figure) -> None:
     table, axes = checks.histogram(int(np.clip(np.sqrt(checks.residuals.size), 8, 60))), figure.subplots()
     axes.bar(table.z, table.observed, width=table.z[1] - table.z[0], color=BLUE, label="residuals")
-    axes.plot(table.z, table.fitted, color=ORANGE, label="fitted law")
+    axes.plot(table.z, table.fitted, color=ORANGE, label="fitted distribution")
     axes.set(xlabel="standardised residual z", ylabel="density")
     axes.legend(frameon=False)
 

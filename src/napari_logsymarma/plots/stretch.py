@@ -1,4 +1,4 @@
-"""Turning radar values into something to look at."""
+"""Contrast stretches for displaying radar images."""
 
 import math
 from collections.abc import Sequence
@@ -10,8 +10,8 @@ Limits = tuple[float, float]
 RESIDUAL_COLOURS = "RdBu_r"
 RESIDUAL_LIMITS = (-4.0, 4.0)
 RADAR_GAMMA = 0.5
-_DARK_GREY = 0.25  # at which the lower quartile is shown
-_QUANTILES = 2001  # that stand for an image, finely enough for its 0.5% tails
+_DARK_GREY = 0.25  # the grey level at which the lower quartile is shown
+_QUANTILES = 2001  # quantiles that summarise an image, enough to resolve its 0.5% tails
 
 
 def _finite_sample(values: np.ndarray) -> np.ndarray:
@@ -51,7 +51,7 @@ def shared_look(images: Sequence[np.ndarray], units: str) -> tuple[Limits, float
     shares = np.linspace(0, 1, _QUANTILES)
     samples = [sample if units == "db" else sample[sample > 0] for sample in map(_finite_sample, images)]
     quantiles = [np.quantile(sample, shares) for sample in samples if sample.size]
-    # Along a first axis, which is not thinned out.
+    # The quantiles go along the first axis, which `_finite_sample` does not subsample.
     return radar_look(np.reshape(quantiles, (-1, 1, 1)), units)
 
 
@@ -72,7 +72,7 @@ def as_float32(values: np.ndarray) -> np.ndarray:
 
 
 def shrink_mask(mask: np.ndarray, step: int) -> np.ndarray:
-    """Set wherever any pixel of a square is, so that a small object still shows from afar."""
+    """Downsample a mask. A square is set if any of its pixels is, so small objects stay visible when zoomed out."""
     rows = np.zeros((-(-mask.shape[0] // step), mask.shape[1]), dtype=mask.dtype)
     for first in range(step):
         rows[: len(mask[first::step])] |= mask[first::step]

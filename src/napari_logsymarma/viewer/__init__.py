@@ -1,1 +1,1 @@
-"""All that knows napari or Qt."""
+"""All the code that depends on napari or Qt."""

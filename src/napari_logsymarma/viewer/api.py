@@ -17,16 +17,16 @@ def save_workspace(viewer: Viewer, path: PathLike, *, overwrite: bool = False) -
     """Save all the work in a napari viewer as one file.
 
     The file holds the ROIs, settings, search areas, classes, painted edits and decisions of every scene. It points to
-    the images, and can be moved together with them. An image that no file holds is saved inside it.
+    the images, and can be moved together with them. An image that has no file of its own is saved inside it.
 
     Parameters
     ----------
     viewer
         The viewer whose work is saved.
     path
-        The file to write, by custom ending in ``.logsymarma``.
+        The file to write, which by convention ends in ``.logsymarma``.
     overwrite
-        Replace the file if it exists. The file that this viewer last saved or opened is replaced without it.
+        Replace the file if it exists. The file that this viewer last saved or opened is always replaced.
 
     Examples
     --------
@@ -39,9 +39,9 @@ def save_workspace(viewer: Viewer, path: PathLike, *, overwrite: bool = False) -
 
 
 def open_workspace(viewer: Viewer, path: PathLike, *, images: Mapping[str, PathLike] | None = None) -> None:
-    """Bring a saved workspace back into a napari viewer.
+    """Open a saved workspace in a napari viewer.
 
-    Images that are open already are used as they are. The fits and objects are then worked out again in the
+    Images that are open already are used as they are. The fits and objects are then recomputed in the
     background, from the saved ROIs and settings, and the decisions are applied to them.
 
     Parameters
@@ -51,8 +51,8 @@ def open_workspace(viewer: Viewer, path: PathLike, *, images: Mapping[str, PathL
     path
         A file that `save_workspace` wrote.
     images
-        Where images are now, by the name of their file or of their layer. An image that is given here is used even
-        if its pixels have changed, with a warning, as long as its size is the same.
+        The new paths of images that have moved, keyed by file name or layer name. An image that is given here is used
+        even if its pixels have changed, with a warning, as long as its size is the same.
 
     Examples
     --------

@@ -29,7 +29,7 @@ def set_up(viewer: Any) -> Any:
     shapes.add_rectangles([corners])
     shapes.mode, shapes.selected_data = "select", {0}
     widget.run()
-    QTimer.singleShot(300, lambda: _give_the_canvas_room(viewer, dock))  # once the docks have taken their share
+    QTimer.singleShot(300, lambda: _give_the_canvas_room(viewer, dock))  # after the docks have been laid out
     return widget
 
 

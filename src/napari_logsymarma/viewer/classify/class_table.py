@@ -25,7 +25,7 @@ class ClassTable(QTableWidget):
         super().__init__(0, len(_TITLES))
         self._numbers: list[int] = []
         self._shown: Any = None
-        self.setToolTip("Choose a class to draw it. Double-click its name to change that.")
+        self.setToolTip("Select a class to draw its regions. Double-click its name to rename it.")
         self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
         self.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
         self.setHorizontalHeaderLabels(_TITLES)

@@ -48,7 +48,7 @@ def _classifier(report: Report, _: Any, path: str, overwrite: bool) -> None:
 
 
 def merged(classes: Classes, field: str, drawn: Drawn, names: dict[int, str]) -> Classes:
-    """With the regions of a file. A class that is there already, by name, gains them."""
+    """Add a file's regions to the classes. Regions of a class whose name already exists are added to that class."""
     numbers, runs = {kind.name: kind.number for kind in classes.kinds}, drawn.runs.copy()
     for own, name in names.items():
         if name not in numbers:
@@ -56,7 +56,9 @@ def merged(classes: Classes, field: str, drawn: Drawn, names: dict[int, str]) ->
             classes = replace(classes, kinds=(*classes.kinds, Kind(numbers[name], name, colour_of(numbers[name]))))
         runs[drawn.runs[:, 3] == own, 3] = numbers[name]
     for number, count in getattr(classes, field).clashing(Drawn(runs)).counts().items():
-        raise InputError(f"Its polygons overlap “{classes.names[number]}” by {count:,} pixels. Erase that part first.")
+        raise InputError(
+            f"The file's polygons overlap “{classes.names[number]}” by {count:,} pixels. Erase that part first."
+        )
     return classes.with_regions(field, getattr(classes, field).under(Drawn(runs)))
 
 
@@ -105,7 +107,9 @@ class FileMenu(DockMenu):
         if not columns:
             raise InputError(f"{Path(path).name} has no column to take the classes from. Add one in a GIS.")
         answer = (
-            (0, False) if len(columns) == 1 else questions.ask("Choose a column", "Which names the classes?", columns)
+            (0, False)
+            if len(columns) == 1
+            else questions.ask("Choose a column", "Which column holds the classes?", columns)
         )
         if answer is None:
             return
@@ -113,7 +117,7 @@ class FileMenu(DockMenu):
 
         def use(regions: tuple[Drawn, dict[int, str]], _warnings: Any) -> None:
             if session.scene != scene:
-                raise InputError("The polygons were not used, since you went to another image. Open them again.")
+                raise InputError("The polygons were not used, because you switched to another image. Open them again.")
             session.act("Regions from polygons", classes=merged(session.work.classes, field, *regions))
 
         self.dock.launch(lambda: read_class_regions(path, column, place(), shape, layer=layer), use, [plane.layer])

@@ -15,7 +15,7 @@ from ..qt.workspace_dock import WorkspaceDock
 from ..session.class_layers import REGIONS
 
 _OUTLINE = "class outline"
-_BRUSHES_ACROSS = 60  # the first brush is the image's side over this
+_BRUSHES_ACROSS = 60  # the initial brush size is the image's longer side divided by this
 
 
 class Tools(Form):
@@ -25,12 +25,14 @@ class Tools(Form):
         """`chosen` gives the class to mark, or raises an `InputError`."""
         super().__init__()
         self._dock, self._chosen, self._layers = dock, chosen, dock.updater.class_layers
-        self._waiting: str | None = None  # a brush, until its layer is there
+        self._waiting: str | None = None  # the brush mode to set once its layer exists
         self.purpose = Choice({"to train": "training", "to check": "checking"})
-        self.purpose.setToolTip("Regions to check are never trained on, so they give an honest accuracy.")
+        self.purpose.setToolTip(
+            "Regions marked “to check” are not used for training, so they give an independent measure of accuracy."
+        )
         self.draw_button = button("Draw", "Drag rectangles over the chosen class.", self.draw)
         self.paint_button = button("Paint", "Paint over the chosen class.", lambda: self.use_brush("paint"))
-        self.erase_button = button("Erase", "Rub out what was marked.", lambda: self.use_brush("erase"))
+        self.erase_button = button("Erase", "Erase marked regions.", lambda: self.use_brush("erase"))
         self.add("", "", self.draw_button, self.paint_button, self.erase_button, self.purpose)
         self.purpose.changed.connect(self._on_purpose)
         self._drawn.connect(self._take_shapes, Qt.ConnectionType.QueuedConnection)  # once napari has finished it
@@ -105,7 +107,8 @@ class Tools(Form):
             earlier = getattr(classes, self.purpose.value)
             for number, count in earlier.clashing(new).counts().items():
                 raise InputError(
-                    f"That region overlaps “{classes.names[number]}” by {count:,} pixels, and ground has one class. "
+                    f"That region overlaps “{classes.names[number]}” by {count:,} pixels, but a pixel can have "
+                    "only one class. "
                     "Draw beside it, or erase that part first."
                 )
             session.act("Draw a class", classes=classes.with_regions(self.purpose.value, earlier.under(new)))

@@ -1,4 +1,4 @@
-"""The Classify widget: a view of the classes of the scene in view, and of their map."""
+"""The Classify widget, which shows the classes and the class map of the current scene."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -31,9 +31,9 @@ from .tools import Tools
 
 _SMOOTHINGS = (0.0, 0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0, 4.0)
 _MESSAGE_LINES = 5
-_TWIN_SIDE = 2048  # of the part around the middle of the view, in a larger scene
-_NOTABLY_UNLIKE = 0.05  # of the map
-_NO_CHECK = "For an honest accuracy, choose “to check” and mark other ground whose class you know."
+_TWIN_SIDE = 2048  # in a larger scene, only a square of this side at the centre of the view is simulated
+_NOTABLY_UNLIKE = 0.05  # the message mentions pixels that fit no class if they exceed this fraction of the map
+_NO_CHECK = "To measure the accuracy, choose “to check” and mark other ground whose class you know."
 
 
 class _Settings(WorkForm):
@@ -42,8 +42,10 @@ class _Settings(WorkForm):
         self.bands, self.smoothing = BandChoice(dock.session), QSlider(Qt.Orientation.Horizontal)
         self.smoothing.setRange(0, len(_SMOOTHINGS) - 1)
         self.smoothing.setPageStep(1)
-        self.add("Bands", "More bands tell more classes apart. To join separate layers, select them all.", self.bands)
-        self.add("Smoothing", "To the right for larger patches, and to the left for finer detail.", self.smoothing)
+        self.add(
+            "Bands", "More bands tell more classes apart. To use separate layers as bands, select them all.", self.bands
+        )
+        self.add("Smoothing", "Move right for larger patches, or left for finer detail.", self.smoothing)
         self.on(self.bands.changed, "Bands", "classes", lambda: {"bands": self.bands.value})
         self.on(self.smoothing.valueChanged, "Smoothing", "classes", self._smoothing, merges=True)
         self.refresh()
@@ -74,7 +76,7 @@ def _headline(report: Report) -> str:
     table = report.table
     text = f"Mapped {len(table)} classes."
     if (unlike := (table.unlike.fillna(0) * table.share).sum()) > _NOTABLY_UNLIKE:
-        text += f" {unlike:.0%} of the ground is unlike any of them: show that, to see where to draw next."
+        text += f" {unlike:.0%} of the ground is unlike any of them. Show “Unlike any class” to see where to draw next."
     if table.hard_to_tell.any():
         closest = table.loc[table.separation.idxmin()]
         text += f" “{closest['name']}” and “{closest.nearest}” are hard to tell apart."
@@ -83,25 +85,34 @@ def _headline(report: Report) -> str:
 
 class ClassifyWidget(WorkspaceDock):
     def __init__(self, napari_viewer: Any) -> None:
-        super().__init__(napari_viewer, "Classify", "The map follows each stroke by itself. This goes on after Cancel.")
+        super().__init__(
+            napari_viewer, "Classify", "The map updates automatically after each edit. Click to resume after Cancel."
+        )
         self._accuracy: Any = None
         self.source, self.settings, self.table = SourcePanel(self.viewer), _Settings(self), ClassTable()
         self.source.show_roi(False)
         self.tools, self.file_menu = Tools(self, self._chosen), FileMenu(self)
         self.buttons.layout().addWidget(self.file_menu)
-        self.add_button = button("Add class", "Add a kind of ground, then name it and mark it.", self._add)
+        self.add_button = button("Add class", "Add a class, then name it and mark its regions.", self._add)
         self.remove_button = button("Remove", "Remove the chosen class and its regions.", self._remove)
         tip = "Take classes and their regions from a column of a GeoJSON file, a shapefile or a GeoPackage."
         self.import_button = button("From polygons…", tip, partial(self.file_menu.choose, "Regions from polygons…"))
         self.view = Choice(
             {"Classes": "labels", "Confidence": "confidence", "Unlike any class": "unlike", "Image": None}
         )
-        tip = "Make the chosen class the search area of Fit ROI. Ships on it stay in."
+        tip = "Make the chosen class the search area of Fit ROI. Small objects inside it, such as ships, are included."
         self.search_button = button("Search in class", tip, self._search_in_class)
-        self.twin_button = button("Synthetic twin", "Redraw the map with each class's own texture.", self._make_twin)
-        self.accuracy, self.confusion = Text(), FrameTable("Pixels of each true class (row), as they were mapped.")
+        self.twin_button = button(
+            "Synthetic twin", "Simulate the scene from the map, with a texture fitted to each class.", self._make_twin
+        )
+        self.accuracy, self.confusion = (
+            Text(),
+            FrameTable("The confusion matrix, in pixels. Rows are true classes, and columns are mapped classes."),
+        )
         self.results = Form()
-        self.results.add("Show", "Errors are likelier where the confidence is low, which shows dark.", self.view)
+        self.results.add(
+            "Show", "Which map to show. Low confidence is dark, and errors are more likely there.", self.view
+        )
         self.results.add("", "", self.search_button, self.twin_button)
         editing = row(self.add_button, self.remove_button, self.import_button)
         for part in (self.source, editing, self.table, self.tools, self.settings, self.actions_row, self.offer):
@@ -133,7 +144,7 @@ class ClassifyWidget(WorkspaceDock):
             self.session.plane()
             classes = self.session.work.classes
             if len(classes.kinds) == MAX_CLASSES:
-                raise InputError(f"A map takes {MAX_CLASSES} classes. Remove one first.")
+                raise InputError(f"A map takes at most {MAX_CLASSES} classes. Remove one first.")
             number = next(x for x in count(1) if x not in classes.names and f"class {x}" not in classes.names.values())
             kinds = (*classes.kinds, Kind(number, f"class {number}", colour_of(number)))
             self.session.act("Add a class", classes=replace(classes, kinds=kinds))
@@ -175,7 +186,7 @@ class ClassifyWidget(WorkspaceDock):
             def show(made: texture_layers.Picture, warnings: Any) -> Iterator[None]:
                 yield from texture_layers.show(self.viewer, made, plane, None)
                 part = "" if made.channels[0].shape == plane.pixels.shape else " of the part in view"
-                self.say(f"A synthetic twin{part} stands to the right of the image.", warnings)
+                self.say(f"A synthetic twin{part} was added to the right of the image.", warnings)
 
             self.launch(partial(_twin, found, box), show, [plane.layer])
 
@@ -184,7 +195,8 @@ class ClassifyWidget(WorkspaceDock):
         report, is_working = results.class_report, self.updater.is_working_here
         if report is None and is_working and classes.can_be_mapped:
             self.tools.follow()
-            return  # The figures stay for the moment that the next ones take, or every stroke would lay the dock out.
+            # Keep the old figures until the new ones arrive, so that the layout does not change with every stroke.
+            return
         self.table.show_classes(classes, None if report is None else report.table)
         self.tools.follow()
         self.view.show_value(self.updater.class_layers.view)
@@ -194,7 +206,7 @@ class ClassifyWidget(WorkspaceDock):
         self._show_accuracy(report)
         if halts := results.halts(of_classes=True):
             failure = next((halt.reason for halt in halts if halt.reason), "")
-            self.announce(failure or "Cancelled. The map is out of date. Click Classify to go on.", (), bool(failure))
+            self.announce(failure or "Cancelled. The map is out of date. Click Classify to resume.", (), bool(failure))
         elif report is not None:
             self.announce(_headline(report), results.class_warnings)
         elif not classes.kinds:

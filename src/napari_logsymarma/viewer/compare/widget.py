@@ -108,14 +108,14 @@ def _images(request: SsimRequest) -> SsimResult:
 
 class CompareWidget(Dock):
     def __init__(self, napari_viewer: Any) -> None:
-        super().__init__(napari_viewer, "Compare", "Measure how alike the two are.")
+        super().__init__(napari_viewer, "Compare", "Measure how similar the two textures or images are.")
         self.comparison: TextureComparison | None = None
         self.source = SourcePanel(self.viewer)
         self.mode = Choice({"Two textures": "textures", "Two aligned images": "images"})
         self.second = Choice(_SECOND_IMAGES)
         self.other = PlaneChoice(self.viewer, self._can_be_second, "The generated texture")
         self.all_channels = tick("All channels", "Compare every band, and the correlation between them.", True)
-        self.roi_only = tick("ROI alone", "Compare inside the ROI and not over the whole image.")
+        self.roi_only = tick("ROI alone", "Compare inside the ROI instead of over the whole image.")
         self.in_db = tick("In dB", "On a linear scale a few bright scatterers make everything else look alike.", True)
         self.window_side, self.block = Choice({f"{side}×{side}": side for side in range(3, 22, 2)}), spin(4, 128, 8)
         self.window_side.value = 7
@@ -137,9 +137,13 @@ class CompareWidget(Dock):
         self._form.add("With", "The second image, made from the first or taken from a layer.", self.second)
         self._form.add("Layer", "The synthetic texture, or the aligned image.", self.other)
         self._form.add("", "", self.all_channels)
-        options.add("Window", "Of the SSIM map and of the filters.", self.window_side)
-        options.add("Block", "The side of the blocks from which the exponents are estimated.", self.block)
-        options.add("Looks", "Of the filters, or of the added speckle. Automatic estimates it, or adds 4.", self.looks)
+        options.add("Window", "The window size of the SSIM map and of the speckle filters.", self.window_side)
+        options.add("Block", "The side of the blocks from which the SSIM exponents are estimated.", self.block)
+        options.add(
+            "Looks",
+            "The number of looks. Automatic estimates it for a filter, and uses 4 for added speckle.",
+            self.looks,
+        )
         options.add("", "", self.in_db, self.roi_only)
         self._options = folded("Options", "Window, blocks, looks and scale.", [options])
         for part in (self.source, self._form, self._options, self.actions_row, self.message, self.view):
@@ -247,10 +251,10 @@ class CompareWidget(Dock):
             )
         rows, text = [("SSIM", result.plain.value, np.nan)], f"{label}: SSIM {result.plain.value:.3f}. "
         if isinstance(result.estimated, str):
-            text += f"The exponents have no estimate. {result.estimated}"
+            text += f"The exponents could not be estimated. {result.estimated}"
         else:
             fit, value = result.estimated
-            errors = np.where(np.greater(fit.exponents, 1e-6), fit.std_errors, np.nan)  # none holds at the bound
+            errors = np.where(np.greater(fit.exponents, 1e-6), fit.std_errors, np.nan)  # not valid at the bound of 0
             rows += [
                 ("SSIM with the exponents", value, np.nan),
                 *zip("αβγ", fit.exponents, errors, strict=True),

@@ -40,7 +40,10 @@ def fill(request: GapsRequest) -> tuple[gaps.Filled, dict[str, np.ndarray]]:
     with monitor.stage(0.0, 0.95, "Kriging"):
         filled = gaps.fill_gaps(image, request.seed, mask=mask, **options)
     if not filled.gaps.any():
-        raise InputError("The image has no enclosed gaps. To fill outside its valid pixels, tick that under Options.")
+        raise InputError(
+            "The image has no enclosed gaps. "
+            "To fill outside its valid pixels, tick “Fill outside the swath too” under Options."
+        )
     maps = {f"{100 * p:g}% quantile": filled.quantile(p) for p in request.quantiles}
     maps |= {} if request.above is None else {"exceedance": filled.exceedance(request.above)}
     maps |= {"filled std": filled.std, "filled": filled.estimate}
@@ -65,16 +68,20 @@ class GapsPanel(Form):
         self.reach.setSpecialValueText("no limit")
         self.add("", "", self.zeros)
         self.add("", "", self.outside)
-        self.add("Reach", "Fill only this many pixels from valid ones.", self.reach)
+        self.add("Reach", "Fill only gaps within this many pixels of a valid pixel.", self.reach)
         self.add(
             "Quantiles, %",
-            "Add a layer for each, with the gaps at that quantile. Separate them by spaces.",
+            "For each quantile, add a layer with the gaps filled at that quantile. Separate the values with spaces.",
             self.quantiles,
         )
         self.add("Chance above", "Add a layer with the probability of exceeding this value.", self.above)
-        self.add("Cut-offs", "How finely each gap's distribution is described.", self.cutoffs)
+        self.add(
+            "Cut-offs",
+            "The number of indicator cut-offs. More give each missing pixel a finer distribution.",
+            self.cutoffs,
+        )
         self.add("Neighbours", "How many of the nearest valid pixels each gap is estimated from.", self.neighbours)
-        self.add("Seed", "For the sample of pixels that sets the cut-offs.", self.seed)
+        self.add("Seed", "The random seed for the sample of pixels that sets the cut-offs.", self.seed)
 
     def request(self, image: PlaneData, outlines: Outlined) -> GapsRequest:
         words = [word.rstrip(",;%") for word in self.quantiles.text().split()]

@@ -37,7 +37,7 @@ class Layout(NamedTuple):
     place: Georeference | None  # of the grid
 
     def georeference(self, step: int) -> Georeference | None:
-        """Of a map that holds every `step`th pixel of the grid."""
+        """The georeferencing of a raster that holds every `step`th pixel of the grid."""
         from rasterio import Affine
 
         if self.place is None or self.place.transform is None:
@@ -47,7 +47,7 @@ class Layout(NamedTuple):
 
 
 def _words(name: str) -> set[str]:
-    """Of X_UTM, decimalLatitude or Longitude (deg)."""
+    """The words in a column name such as X_UTM, decimalLatitude or Longitude (deg)."""
     parts = re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name)
     return {word.casefold() for word in (*parts, name.replace("-", ""))}
 
@@ -87,11 +87,14 @@ class PointsPanel(Form):
         self.logged = tick("log", "Model the logarithm, which suits skewed positive values.")
         self.over = PlaneChoice(viewer, result_layers.is_input_image, "A grid around the points")
         self.add("Points", "A Points layer with features, or a CSV file.", self.points, self.load_button)
-        tip = "The columns of the coordinates: longitude and latitude, the image's map, or else its columns and rows."
+        tip = (
+            "The columns that hold the coordinates: longitude and latitude, the image's map coordinates, or its "
+            "pixel columns and rows if it is not georeferenced."
+        )
         self._coordinates = self.add("x, y", tip, self.x_column, self.y_column)
-        self.add("Variable", "What was measured.", self.first, self.logged)
+        self.add("Variable", "The measured variable to interpolate.", self.first, self.logged)
         self.add("Second", "A second variable, which helps where the first is missing.", self.second)
-        self.add("Spread over", "Where to krige.", self.over)
+        self.add("Spread over", "The grid on which to krige.", self.over)
 
         self.options = Form()
         self.kappa = Choice({"Exponential": 0.5, "Matérn 1.5": 1.5, "Matérn 2.5": 2.5, "Gaussian": math.inf})
@@ -99,9 +102,7 @@ class PointsPanel(Form):
             {"Maximum likelihood": "ml", "REML": "reml", "Least squares": "ols", "Weighted least squares": "wls"}
         )
         self.joint_model = Choice({"Best by AIC": None} | {name.capitalize(): name for name in MODELS})
-        self.serial = tick(
-            "Serial correlation", "Allow neighbours in the order of sampling to be alike, as on transects."
-        )
+        self.serial = tick("Serial correlation", "Allow consecutive samples to be correlated, as on transects.")
         self.covariates = CovariatePanel(viewer)
         self.options.add("Covariance", "How smooth the field is, from rough to very smooth.", self.kappa)
         self.options.add("Krige with", "Which of the fits to use. All are shown for comparison.", self.method)
@@ -173,10 +174,16 @@ class PointsPanel(Form):
         georeference = map_of(plane.layer)
         if georeference is None:
             if in_degrees:
-                raise InputError(f"“{plane.name}” has no map for longitudes. Open it with the LOGSYMARMA reader.")
+                raise InputError(
+                    f"“{plane.name}” is not georeferenced, so longitudes cannot be placed on it. "
+                    "Open it with the LOGSYMARMA reader."
+                )
             return sites, Grid(plane.pixels.shape, plane.to_world_matrix()), None
         if georeference.transform is None:
-            raise InputError(f"“{plane.name}” has only control points. Terrain-correct it, or use a Points layer.")
+            raise InputError(
+                f"“{plane.name}” is georeferenced only by ground control points. "
+                "Terrain-correct it, or use a Points layer."
+            )
         return *on_a_map(sites, in_degrees, georeference, plane.pixels.shape), georeference
 
     def request(self) -> tuple[PointsRequest, Layout]:
@@ -202,7 +209,9 @@ class PointsPanel(Form):
         covariates: Any = ()
         if is_single and self.covariates.is_used():
             if plane is None:
-                raise InputError("Covariates need an image to spread over. Choose one, or remove them.")
+                raise InputError(
+                    "Covariates need an image to spread over. Choose one under “Spread over”, or remove the covariates."
+                )
             covariates = self.covariates.covariates(plane)
         model = (self.kappa.value, is_single and self.serial.isChecked(), self.method.value, self.joint_model.value)
         return PointsRequest(sites, variables, grid, covariates, *model), layout

@@ -84,7 +84,7 @@ class FillWidget(Dock):
     def _show_gaps(self, plane: Plane, result: tuple[Filled, dict[str, np.ndarray]], warnings: Any) -> Iterator[None]:
         filled, maps = result
         prefix = f"{plane.label}: " if plane.label else ""  # each band keeps its own layers
-        # Left over from an earlier fill, they would pass for this one's.
+        # Remove the layers left from an earlier fill, which could be mistaken for results of this one.
         for tag, layer in result_layers.tagged(self.viewer):
             is_optional = tag.role.startswith(prefix) and tag.role.endswith(("quantile", "exceedance"))
             if tag.source == plane.layer.unique_id and is_optional and tag.role.removeprefix(prefix) not in maps:

@@ -39,7 +39,7 @@ def _objects(analysis: Analysis, with_rejected: bool = False) -> pd.DataFrame:
 
 
 def _mask(analysis: Analysis, with_rejected: bool = False) -> Any:
-    """Over the whole image."""
+    """The anomaly mask, at the size of the whole image."""
     review, shape = anomalies_in(analysis).review, analysis.request.band.pixels.shape
     mask = review.painted.mask if with_rejected and review.painted else pyramids.finest(review.mask)
     extent = review.found.extent
@@ -111,7 +111,7 @@ def save_report(with_rejected: bool, analysis: Analysis, _: Place, path: str, ov
     if anomalies.found is not None:
         tables["Objects"] = _objects(analysis, with_rejected)
         findings = Findings(band.pixels, band.units, _mask(analysis, with_rejected), tables["Objects"])
-        notes.append(f"Background alone would give about {anomalies.found.expected_false_objects:.2g} objects.")
+        notes.append(f"Background alone would give about {anomalies.found.expected_false_objects:.2g} false objects.")
     if fitted and fitted.selection:
         tables["Models tried"] = ranking(fitted.selection)
     notes += filter(None, [anomalies.change_sentence(anomalies.review.objects)])

@@ -1,4 +1,4 @@
-"""The File menu of the Fit ROI widget: all that leaves it."""
+"""The File menu of the Fit ROI widget: loading, saving and exporting."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -76,14 +76,14 @@ class FileMenu(DockMenu):
 
     def _copy_code(self) -> None:
         QApplication.clipboard().setText(python_code(self.dock.viewer, self._analysis()))
-        self.dock.say("The code is on the clipboard. Where it names viewer, run it in napari's console.")
+        self.dock.say("The code is on the clipboard. If it refers to “viewer”, run it in napari's console.")
 
     def _use_loaded(self, path: str, model: Any) -> None:
         if not isinstance(model, Model):
             raise InputError(f"“{Path(path).name}” is not the model of one band. Load it in the widget that saved it.")
         work, saved = self.dock.session.work, model.metadata.get("detection")
         search, rule = work.search, work.rule
-        if isinstance(saved, dict):  # a setting that makes no sense is left as it is
+        if isinstance(saved, dict):  # an invalid saved setting is ignored
             for name in exports.SAVED_SEARCH:
                 with suppress(KeyError, InputError):
                     search = replace(search, **{name: saved[name]})

@@ -19,7 +19,7 @@ _HINT = "Point at a pixel to read it.\n"
 
 
 def _modelled(analysis: Analysis, row: int, column: int) -> list[np.ndarray]:
-    """The median and the residual. Those of a huge scene take a tile to work out."""
+    """The median and the residual. For a huge scene, this computes a whole tile."""
     maps, extent = analysis.maps, analysis.band.extent
     box = np.s_[row - extent.top : row - extent.top + 1, column - extent.left : column - extent.left + 1]
     is_known = maps is not None and isinstance(maps.median, np.ndarray) and maps.extent.box == extent.box
@@ -50,7 +50,9 @@ class Readout(Text):
     def __init__(self, viewer: Any) -> None:
         super().__init__(_HINT)
         self.setWordWrap(False)
-        self.setToolTip("The tail probability is the model's chance of a pixel this far from its median, on that side.")
+        self.setToolTip(
+            "“tail p” is the one-sided probability, under the model, of a value at least this far from the median."
+        )
         self._viewer = viewer
         self._shown: tuple[Plane, Analysis] | None = None
         self._runner = Runner(self)

@@ -25,7 +25,8 @@ class LiveFit(QObject):
         self._previewed: Outlined | None = None
         self._last: Fit | None = None  # from which the next preview starts
         self.switch = tick("Live", "Fit again whenever the ROI is moved, reshaped or selected.")
-        # Queued, since shapes report some changes before they are complete. Unlike a timer, it runs before the redraw.
+        # Queued, because shapes report some changes before they are complete. Unlike a timer, this runs before the
+        # redraw.
         dock.session.roi_moved.connect(self._on_moved, Qt.ConnectionType.QueuedConnection)
         self.switch.toggled.connect(dock.session.roi_moved)
 
@@ -36,7 +37,7 @@ class LiveFit(QObject):
         try:
             outlines = session.outlines(plane := session.plane())
         except InputError:
-            return  # nothing is selected for now, which is no fault
+            return  # nothing is selected for now, which is not an error
         asked, analysis = session.work.asked, updater.analysis
         is_new = not is_same_roi(outlines, self._previewed or (asked and asked.outlines))
         with self._dock.explaining():

@@ -19,20 +19,26 @@ _FAMILIES = [("Automatic", None), *((name, name) for name in FAMILIES)]
 class ModelPanel(WorkForm):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self._loaded: tuple[Model, str] | None = None  # the last, which stays on offer for other scenes
+        self._loaded: tuple[Model, str] | None = None  # the last loaded model, which stays available for other scenes
         self.family = Choice(dict(_FAMILIES))
         self.zeta = [QDoubleSpinBox() for _ in range(max(len(law.shapes) for law in FAMILIES.values()))]
         self.ar, self.ma = spin(0, MAX_LAG, 1, "AR "), spin(0, MAX_LAG, 1, "MA ")
         self.ar_columns, self.ma_columns = spin(0, MAX_LAG, 1, "AR "), spin(0, MAX_LAG, 1, "MA ")
-        self.per_axis = tick("per axis", "Give rows and columns different orders. This line is then for the rows.")
+        self.per_axis = tick(
+            "per axis", "Give rows and columns different orders. The orders beside this box then apply to the rows."
+        )
         self.add("Model", "Automatic searches the orders and families. Or choose a family yourself.", self.family)
-        self._zeta_row = self.add("Shape ζ", "The family's extra parameters, fixed during a fit.", *self.zeta)
+        self._zeta_row = self.add(
+            "Shape ζ", "The family's shape parameters, which are held fixed during a fit.", *self.zeta
+        )
         self._order_row = self.add(
             "Order", "How many pixels up and to the left a pixel depends on.", self.ar, self.ma, self.per_axis
         )
-        self._columns_row = self.add("Columns", "How many pixels to the left.", self.ar_columns, self.ma_columns)
+        self._columns_row = self.add(
+            "Columns", "How many pixels to the left a pixel depends on.", self.ar_columns, self.ma_columns
+        )
         self.neighbours = Choice({"Up and left": "quarter-plane", "Half-plane: up and right too": "half-plane"})
-        tip = "The half-plane follows correlation that runs obliquely, as in map-projected images."
+        tip = "The half-plane can model diagonal correlation in either direction, as in map-projected images."
         self.add("Neighbours", tip, self.neighbours)
 
         self.bind(self.neighbours, "Neighbours", "options", "neighbours")

@@ -22,9 +22,24 @@ class OptionsPanel(WorkForm):
         self.covariates = CovariatePanel(session.viewer)
         for label, field, choice, tip in (
             ("Rank by", "criterion", self.criterion, "How Automatic compares models. BIC favours simple ones."),
-            ("Link", "link", self.link, "The scale on which neighbours add up. Log suits speckle."),
-            ("Edges", "edge", self.edge, "The band leaves out pixels where a moving average is still starting up."),
-            ("Std. errors", "covariance", self.covariance, "The sandwich holds even if the family is not quite right."),
+            (
+                "Link",
+                "link",
+                self.link,
+                "The link function: the scale on which the neighbours' effects add. Log suits speckle.",
+            ),
+            (
+                "Edges",
+                "edge",
+                self.edge,
+                "A burn-in band leaves out edge pixels, where the moving average's start values still matter.",
+            ),
+            (
+                "Std. errors",
+                "covariance",
+                self.covariance,
+                "Sandwich errors stay valid even if the family is not quite right.",
+            ),
             ("Layers cover", "roi_only", self.extent, "Apply the model to the whole image, or to the ROI alone."),
         ):
             self.add(label, tip, choice)

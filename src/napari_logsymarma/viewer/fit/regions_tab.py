@@ -36,7 +36,7 @@ class RegionsTab(QWidget):
         return fit_request(session, session.plane(), (), session.work.options, session.work.search.zeros)
 
     def refresh(self) -> None:
-        """The table goes with its pixels, and is marked once a shape or an option has changed."""
+        """Clear the table if the image has changed. Mark it as out of date if a shape or an option has changed."""
         is_current, session = False, self._dock.session
         if self._made_from is not None:
             (request, outlines), plane = self._made_from, session.plane_if_any()

@@ -81,7 +81,7 @@ class EstimatesTab(QWidget):
             "".join(f"beta[{index}] is {label}. " for index, label in enumerate(covariates))
             + "".join(f"ζ {value:g} ± {error:.2g}. " for value, error in shapes)
             + f"ℓ {fit.loglik:.1f}, AIC {fit.aic:.1f}, BIC {fit.bic:.1f}, MAPE {fit.mape:.3g}%, RMSE {fit.rmse:.3g}.\n"
-            f"ROI: {statistics.n:,.0f} pixels{invalid}, worth {statistics.effective_n:,.0f} independent ones; "
+            f"ROI: {statistics.n:,.0f} pixels{invalid}, equivalent to {statistics.effective_n:,.0f} independent ones; "
             f"{statistics.enl:.3g} looks; "
             + ", ".join(
                 f"{name} {statistics[name]:.3g}" for name in ("mean", "std", "min", "median", "max", "skewness")
@@ -107,14 +107,14 @@ class EstimatesTab(QWidget):
 
 
 class ChecksTab(QWidget):
-    pixels_wanted = Signal(float, float, str)  # a range, and of what
+    pixels_wanted = Signal(float, float, str)  # the limits of a range, and the kind of residual
 
     def __init__(self, viewer: Any) -> None:
         super().__init__()
         self.plot = Choice(PLOTS)
         self.plot.setToolTip("Which check of the residuals to draw.")
         self.figure, self.tests = FigureView(viewer), Text()
-        self.figure.setToolTip("Drag across the histogram or the QQ plot to light up those pixels. Click to clear.")
+        self.figure.setToolTip("Drag across the histogram or the QQ plot to highlight those pixels. Click to clear.")
         self._checks: Diagnostics | None = None
         column(self, FewLines(self.tests, _VERDICT_LINES), self.plot, self.figure).setStretch(2, 1)
         self.plot.changed.connect(self._draw)

@@ -166,5 +166,5 @@ def python_code(viewer: Any, analysis: Analysis) -> str:
         zeros=zeros,
     )
     if anomalies.review.marks:
-        lines.append("# As found before the review: what was rejected, painted or erased is in the exports only.")
+        lines.append("# These are the objects before review. Rejections and painted edits are in the exports only.")
     return "\n".join([*lines, f"found = {detection}", "print(found.objects)", ""])

@@ -1,4 +1,4 @@
-"""The Fit ROI widget: a view of the work on the scene in view, and of its results."""
+"""The Fit ROI widget, which shows the settings and the results of the current scene."""
 
 from dataclasses import replace
 from functools import partial
@@ -36,7 +36,9 @@ _MESSAGE_LINES = 6  # which leaves room for every tab on a screen of 768 rows
 
 class FitWidget(WorkspaceDock):
     def __init__(self, napari_viewer: Any) -> None:
-        super().__init__(napari_viewer, "Fit", "Fit the model to the ROI, and find what does not belong to it.")
+        super().__init__(
+            napari_viewer, "Fit", "Fit the model to the ROI, and find objects that differ from that background."
+        )
         self._layers = self.updater.layers
         self._shown: Any = ()  # the fit in the tabs
         self.source, self.settings = SourcePanel(self.viewer), Settings(self.session)
@@ -44,7 +46,7 @@ class FitWidget(WorkspaceDock):
         self.extent, self.covariates = self.options.extent, self.options.covariates
         self.file_menu = FileMenu(self)
         self.buttons.layout().addWidget(self.file_menu)
-        tip = "The brightness drifts across the ROI. Allow for that."
+        tip = "The brightness drifts across the ROI. Add a linear trend to the model to allow for that."
         self.trend_button = button("Add a trend and fit again", tip, lambda: self._refit(trend=True))
         self.outlier_button = OutlierButton(lambda robust: self._refit(robust=robust))
         self.readout = Readout(self.viewer)
@@ -67,7 +69,7 @@ class FitWidget(WorkspaceDock):
 
     @property
     def analysis(self) -> Analysis | None:
-        """Of the chosen image and band."""
+        """The analysis of the chosen image and band."""
         return self.updater.analysis
 
     def _build_views(self) -> Form:
@@ -76,7 +78,9 @@ class FitWidget(WorkspaceDock):
             role: button(role.capitalize(), f"Show the {role}.", partial(self._reveal, role))
             for role in ("image", *MAPS)
         }
-        self.show_buttons["before"].setToolTip("Show the earlier date. In the list, C flips between the dates.")
+        self.show_buttons["before"].setToolTip(
+            "Show the earlier date. In the object list, press C to switch between the dates."
+        )
         self.mask_style = Choice({"Outline": "outline", "Filled": "filled", "No mask": "off"})
         self.mask_style.setToolTip("How to draw the mask, or switch it off.")
         self.mask_style.changed.connect(lambda: self._layers.choose_mask_style(self.mask_style.value))
@@ -116,7 +120,7 @@ class FitWidget(WorkspaceDock):
         roi.disarm(session.roi)
 
     def _ask(self, name: str, outlines: Outlined, merges: bool = False, **changes: Any) -> None:
-        """What is wrong already is said at once, and leaves the last fit standing."""
+        """Request a fit. Invalid input is reported at once, and the last fit is then kept."""
         session = self.session
         plane, work, scene = session.plane(), session.work, session.scene
         options = replace(work.options, **changes)
@@ -218,6 +222,6 @@ class FitWidget(WorkspaceDock):
             self.updater.schedule()  # the maps of a huge scene are made once they are looked at
 
     def flip(self) -> None:
-        """Between the image and its earlier date."""
+        """Switch between the image and the earlier date."""
         plane = self.session.plane_if_any()
         self._reveal("image" if plane is not None and self._layers.shown_role(plane) == "before" else "before")

@@ -40,13 +40,16 @@ def _target(name: str, images: list[Any]) -> Plane:
     viewer: Any = napari.current_viewer()
     if not images:
         raise InputError(
-            f"{name} is in map coordinates, but no open image has a map. Open a georeferenced image first, then this."
+            f"{name} is in map coordinates, but no open image has a map. "
+            "Open a georeferenced image first, then this file."
         )
-    # A result may cover only the ROI, so its source comes before it.
+    # A result may cover only the ROI, so its source image is preferred.
     layer = max(reversed(images), key=lambda x: (is_input_image(x), x in viewer.layers.selection, x.visible))
     plane = Plane.shown(viewer, layer)
     if tuple(plane.axes) != maps.map_axes(layer) or plane.flat_placement() is None:
-        raise InputError(f"“{layer.name}” is not shown as a map. Show its rows and columns, as its last two axes.")
+        raise InputError(
+            f"“{layer.name}” is not shown along its map axes. Show its rows and columns, as its last two axes."
+        )
     return plane
 
 
@@ -77,7 +80,9 @@ def _mask(polygons: list[Polygon], plane: Plane, invert: bool) -> tuple[Any, dic
 
 
 def points_layer(path: Path, found: points.PointTable) -> tuple[Any, dict[str, Any], str]:
-    """Placed by the map where both have one, and otherwise by the table's rows and columns."""
+    """Place the points by map coordinates if both they and an image have them, and otherwise by the table's rows and
+    columns.
+    """
     mapped = [] if found.places is None else [x for x in _mapped_images() if getattr(maps.map_of(x), "crs", None)]
     pixels, table, placement = found.pixels, found.table, {}
     if mapped or pixels is None or _images():
@@ -101,13 +106,16 @@ def points_layer(path: Path, found: points.PointTable) -> tuple[Any, dict[str, A
 
 
 def read_area(path: Path) -> list[tuple[Any, dict[str, Any], str]]:
-    """Points, or shapes where they can stand for the polygons, and otherwise a mask. Nothing if the user cancels."""
+    """Read a vector file as a Points layer, a Shapes layer or, for complex polygons, a mask.
+
+    Empty if the user cancels.
+    """
     if (found := points.from_vector_file(path)) is not None:
         return [points_layer(path, found)]
     plane = _target(path.name, _mapped_images())
     if (polygons := _polygons(path, plane)) is None:
         return []
-    text = f"{path.name} goes onto “{plane.layer.name}”. Which part do you want?"
+    text = f"{path.name} will be placed on “{plane.layer.name}”. Which part do you want?"
     if (answer := questions.ask("Open an area", text, _SIDES) if questions.can_ask() else (0, False)) is None:
         return []
     invert, placement = answer[0] == 1, plane.flat_placement() or {}

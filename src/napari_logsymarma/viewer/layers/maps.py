@@ -1,4 +1,4 @@
-"""Which map belongs to a layer's pixels: kept from the file, handed down to results, and dropped once it is wrong."""
+"""A layer's georeferencing (its "map"): read from the file, passed on to results, and dropped once it is invalid."""
 
 import zlib
 from collections.abc import Callable
@@ -18,7 +18,7 @@ from ...raster.georeference import Georeference, usable_map
 from .planes import TAG, Plane, finest
 
 _RECORD = "logsymarma map"
-_PATCH = 64  # pixels along a side, of the square by which a layer is compared with its file
+_PATCH = 64  # the side, in pixels, of the square that is used to compare a layer with its file
 
 
 class LostMapWarning(LogsymarmaWarning):
@@ -51,7 +51,7 @@ def _entries(record: _Record) -> dict[str, Any]:
 
 
 def new_metadata(data: Any, georeference: Georeference | None, *, from_file: bool = False) -> dict[str, Any]:
-    """For a new layer of `data`, whose last two axes lie on that map."""
+    """The metadata for a new layer of `data`, whose last two axes have that georeferencing."""
     _watch_viewer()
     data = data[0] if isinstance(data, list) else data
     opened = _fingerprint(data) if from_file else None
@@ -71,7 +71,7 @@ def _axes_in_file(data: Any, dataset: Any) -> tuple[int, int] | None:
 
 
 def _left_in_file(layer: Any) -> _Record:
-    """napari's own reader leaves the map behind in the file."""
+    """Read the georeferencing from the layer's file, since napari's own reader ignores it."""
     data, path = finest(layer), layer.source.path
     try:
         if path and Path(path).is_file():
@@ -132,13 +132,14 @@ def reading_code(layer: Any) -> str:
 
 def lost_map(name: str) -> str:
     return (
-        f"“{name}” has lost its map: its pixels, or those it was made from, were cropped, replaced or viewed along "
+        f"“{name}” has lost its georeferencing: "
+        "its pixels, or those it was made from, were cropped, replaced or viewed along "
         "other axes. Exports have no map coordinates. To keep them, open the file again and mark the part with an ROI."
     )
 
 
 def georeference_of(layer: Any, shape: tuple[int, ...]) -> Callable[[], Any]:
-    """A worker's way to the georeferencing of a plane of that shape. It warns if the layer has lost it."""
+    """A function that a worker can call for the georeferencing of a plane of that shape. It warns if that was lost."""
     record, name = _checked(layer), layer.name
     fits = tuple(record.data.shape[axis] for axis in record.axes) == tuple(shape)
     georeference = record.georeference if fits else None
@@ -153,7 +154,7 @@ def georeference_of(layer: Any, shape: tuple[int, ...]) -> Callable[[], Any]:
 
 
 def inherit_map(layer: Any, source_plane: Plane, top: int, left: int) -> None:
-    """Give `layer` the map of the plane on whose pixel (top, left) it starts."""
+    """Give `layer` the georeferencing of the source plane, shifted to start at pixel (top, left)."""
     _watch_viewer()
     source, axes = _checked(source_plane.layer), tuple(source_plane.axes)
     georeference = source.georeference if axes == source.axes else None

@@ -69,7 +69,7 @@ def _is_ours(name: str) -> bool:
 
 
 def _is_mask(band: Any) -> bool:
-    """Whether it holds nothing but marks. An image shows that it does not in its first block with data."""
+    """Whether the band holds only mask values. An ordinary image fails at its first block with data."""
     if len(band.shape) != 2 or band.dtype.kind not in "biu" or band.dtype.itemsize > 1 or 0 in band.shape:
         return False
     blocks = (np.asarray(band[box]) for box in tiling.blocks(band))
@@ -77,7 +77,7 @@ def _is_mask(band: Any) -> bool:
 
 
 def _mask_layer(band: Any) -> tuple[Any, dict[str, Any]]:
-    from .result_layers import BRIGHT, DARK  # it loads the model, which an image has no need of
+    from .result_layers import BRIGHT, DARK  # imported late: it loads the model code, which images do not need
 
     levels = pyramids.of_view(band) if is_large(band.shape) else [np.array(band)]
     colours = CyclicLabelColormap(colors=["transparent", BRIGHT, DARK, DARK])  # a cycle of three takes -1 to dark
@@ -85,7 +85,7 @@ def _mask_layer(band: Any) -> tuple[Any, dict[str, Any]]:
 
 
 def _plain_look(data: Any) -> dict[str, Any]:
-    """The stretch of what may be radar. Bytes and colour pictures are stretched already."""
+    """The contrast stretch for an image that may be radar. 8-bit and colour images are already stretched."""
     is_colour = data.ndim > 2 and data.shape[-1] in (3, 4)
     if data.ndim < 2 or 0 in data.shape or is_colour or data.dtype.kind not in "fiu" or data.dtype.itemsize == 1:
         return {}
@@ -96,7 +96,7 @@ def _plain_look(data: Any) -> dict[str, Any]:
 
 
 def _plain_layer(paths: list[str]) -> LayerData:
-    """napari's own pixels, as labels if they are a mask."""
+    """Read with napari's own reader, as a Labels layer if the file is a mask."""
     try:
         data = magic_imread(paths if len(paths) > 1 else paths[0])
     except Exception as error:
@@ -116,7 +116,7 @@ def _plain_layer(paths: list[str]) -> LayerData:
 
 
 def _table(path: Path) -> Any:
-    # napari's turn comes first: its saved points may have been moved from the row and the column in their features.
+    # Try napari's reader first: points that it saved may have been moved from the row and column in their features.
     with suppress(ValueError, IndexError, StopIteration, csv.Error):
         if (layer := csv_to_layer_data(str(path))) is not None:
             return layer
@@ -125,7 +125,7 @@ def _table(path: Path) -> Any:
             f"{path.name} is neither a table of objects, with the columns row and column, nor points or shapes that "
             "napari saved. To krige field samples, choose “Between points” in Fill gaps and open the file there."
         )
-    from . import areas  # it loads the model, which an image has no need of
+    from . import areas  # imported late: it loads the model code, which images do not need
 
     return areas.points_layer(path, found)
 
@@ -139,7 +139,7 @@ def _pixels(raster: Raster, indices: list[int]) -> tuple[Any, np.ndarray]:
         return data, data
     levels = stacks.levels_of(bands)
     if len(levels) > 1 and indices == [0]:
-        # The first picture shows all of this level, and in a zip every look at the pixels costs a pass.
+        # The first view shows all of this level. Keep it in memory, since each read from a zip decompresses it again.
         levels[-1] = np.asarray(levels[-1])
         return levels, levels[-1]
     return levels if len(levels) > 1 else levels[0], sample_patches(bands[0])
@@ -189,20 +189,20 @@ def _bands_of(raster: Raster, how: dict[str, Any], only: list[int] | None = None
     else:
         groups = [([index], f"{stem} {name}") for index, name in enumerate(raster.names)]
     groups = [group for group in groups if only in (None, group[0])]
-    # Side by side, since each band of a zip takes seconds to inflate.
+    # In parallel, since each band of a zip takes seconds to decompress.
     read = parallel.each(lambda group: _pixels(raster, group[0]), groups)
     return [_layer(raster, *group, how, *each) for group, each in zip(groups, read, strict=True)]
 
 
 def _layers_of(paths: list[str]) -> list[Any]:
-    """Of one file, or of several as a stack."""
+    """The layers of one file, or of several files as a stack."""
     path = paths[0]
     if any(is_vector_file(each) or each.lower().endswith(".csv") for each in paths):
         if len(paths) > 1:  # an area or a table is no slice of a stack
             return [layer for each in paths for layer in _layers_of([each])]
         if not is_vector_file(path):
             return [_table(Path(path))]
-        from . import areas  # it loads the model, which an image has no need of
+        from . import areas  # imported late: it loads the model code, which images do not need
 
         return areas.read_area(Path(path))
     if not any(map(_is_ours, paths)):
@@ -236,7 +236,7 @@ def open_layers(path: str | list[str]) -> list[Any]:
 
 
 def reopened(metadata: Mapping[str, Any]) -> LayerData:
-    """The image or mask that was opened with that metadata, read again with no question. Only `SOURCE_KEYS` count."""
+    """The image or mask that was opened with that metadata, read again without asking. Only `SOURCE_KEYS` are used."""
     paths = [str(each) for each in metadata.get("paths") or [metadata["path"]]]
     for path in paths:
         if "://" not in path and not Path(path).exists():
@@ -254,6 +254,6 @@ def reopened(metadata: Mapping[str, Any]) -> LayerData:
         return _bands_of(raster, how, channels)
 
     if not (layers := _with_notices(read)):
-        raise InputError(f"{Path(paths[0]).name} has other bands than when it was opened. Open it anew.")
+        raise InputError(f"{Path(paths[0]).name} has different bands from when it was opened. Open it again.")
     data, options, kind = layers[0]
     return data, options | {"visible": True}, kind

@@ -19,7 +19,7 @@ from ...raster.views import View
 COLOUR_BANDS = ("red", "green", "blue", "alpha")
 TAG = "logsymarma"  # the metadata key that marks a result layer
 
-_COLOUR_SAMPLE = 64  # pixels along each axis, by which a picture is told to be grey
+_COLOUR_SAMPLE = 64  # pixels sampled along each axis to test whether a colour image is grey
 
 
 def finest(layer: Any) -> Any:
@@ -113,20 +113,20 @@ class Plane:
 
     @property
     def slice_names(self) -> list[str]:
-        """Of a stack along one axis, if it has them."""
+        """The names of the slices of a stack along one axis, if it has any."""
         names = self.layer.metadata.get("bands", ()) if len(self.index) == 3 else ()
         is_named = isinstance(names, list | tuple) and len(names) == self._n_slices
         return [str(name) for name in names] if is_named else []
 
     @property
     def band_name(self) -> str:
-        """What tells it from its product's other bands, whether they are slices or layers."""
+        """The name that distinguishes this band from the product's others, whether they are slices or layers."""
         names = self.layer.metadata.get("bands")
         return self.label or (str(names[0]) if isinstance(names, list | tuple) and len(names) == 1 else "")
 
     @property
     def coarsest(self) -> PlaneData:
-        """Enough to judge it by. napari has read this level already, and the finest may be slow to reach."""
+        """The coarsest pyramid level. napari has already read it, whereas the finest may be slow to read."""
         return PlaneData(self.layer.data[-1], self.pixels.key) if self.layer.multiscale else self.pixels
 
     @property
@@ -150,7 +150,7 @@ class Plane:
             )
         own, theirs = (plane.layer.metadata.get("georeference") for plane in (self, other))
         if isinstance(own, Georeference) and isinstance(theirs, Georeference) and not own.matches(theirs, shape):
-            raise InputError(f"“{self.name}” lies elsewhere on the map than “{other.name}”. Resample it to that grid.")
+            raise InputError(f"“{self.name}” covers a different area from “{other.name}”. Resample it to that grid.")
         return self.pixels
 
     def world(self, row: float, column: float) -> np.ndarray:
@@ -194,7 +194,7 @@ class Plane:
 
 
 def planes_of(viewer: Any, layer: Any, position: tuple[int | None, ...] | None = None) -> Iterator[Plane]:
-    """All of them, or the colours of one slice."""
+    """All planes of the layer or, with `position`, the colour bands of that slice."""
     axes = shown_axes(viewer, layer)
     if len(axes) != 2:
         axes = (layer.ndim - 2, layer.ndim - 1)
@@ -239,7 +239,7 @@ def are_units_unsure(viewer: Any, layer: Any) -> bool:
 
 
 def _is_plain_image(layer: Any) -> bool:
-    """Of one band, and not a result."""
+    """Whether the layer is a single-band image and not a result."""
     return isinstance(layer, Image) and layer.ndim == 2 and not layer.rgb and TAG not in layer.metadata
 
 

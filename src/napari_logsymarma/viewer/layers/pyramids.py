@@ -17,7 +17,10 @@ def _shown(view: Any) -> Any:
 
 
 def of_view(view: Any, coarsest: int = _COARSEST) -> list[Any]:
-    """All lazy, from a view that may offer `coarse(step)`, down to a level with no side over `coarsest`."""
+    """A lazy pyramid of a view, down to a level with no side over `coarsest`.
+
+    It uses `view.coarse(step)` if that exists.
+    """
     levels, step = [_shown(view)], 1
     while max(levels[-1].shape) > coarsest and min(levels[-1].shape) > 1:
         step *= 2
@@ -26,7 +29,7 @@ def of_view(view: Any, coarsest: int = _COARSEST) -> list[Any]:
 
 
 def of_values(values: Any, preview: np.ndarray) -> list[Any]:
-    """From a dask array, and every fourth pixel of it."""
+    """A pyramid from a dask array and a preview that holds every fourth pixel of it."""
     levels = [values, values[::2, ::2], preview]
     while max(levels[-1].shape) > _COARSEST and min(levels[-1].shape) > 1:
         levels.append(levels[-1][::2, ::2])
@@ -34,7 +37,7 @@ def of_values(values: Any, preview: np.ndarray) -> list[Any]:
 
 
 def of_mask(mask: Any) -> list[Any]:
-    """From a view of a boolean mask."""
+    """A pyramid from a view of a boolean mask."""
     rows = 512 * tiling.PREVIEW_STEP
     bands = (mask[top : top + rows, :].view(np.uint8) for top in range(0, mask.shape[0], rows))
     full = tiling.as_dask(mask).astype(np.uint8)

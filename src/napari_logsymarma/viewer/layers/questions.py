@@ -8,7 +8,7 @@ from qtpy.QtWidgets import QApplication, QCheckBox, QDialog, QDialogButtonBox, Q
 
 
 def can_ask() -> bool:
-    """Only in a window that someone is looking at: a script without one would wait for ever."""
+    """Whether a window is visible. A script without one would wait for an answer for ever."""
     return napari.current_viewer() is not None and _window() is not None
 
 

@@ -12,7 +12,7 @@ def read_layers(path: str | list[str]) -> list[Any]:
 
 
 def read_workspace(path: str | list[str]) -> list[Any]:
-    """It adds its layers itself, to the window that it was dropped on."""
+    """Open a workspace. This adds the layers itself, to the window that it was dropped on."""
     from ..session.files import open_dropped
 
     for each in [path] if isinstance(path, str) else path:

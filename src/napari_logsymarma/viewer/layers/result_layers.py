@@ -82,7 +82,7 @@ def source_of(viewer: Any, layer: Any) -> Any:
 
 
 def follow_rename(viewer: Any, source: Any, old_name: str) -> None:
-    """A name that the user chose stays."""
+    """Rename the results of a renamed layer, except those that the user has named."""
     for tag, layer in tagged(viewer):
         if tag.source == source.unique_id and layer.name.startswith(f"{old_name} {tag.role}"):
             layer.name = f"{source.name} {tag.role}"
@@ -100,7 +100,7 @@ def hand_over(viewer: Any, role: str, old_source: Any, source: Any) -> None:
 
 
 def remove_orphans(viewer: Any, ever_seen: set[Any]) -> None:
-    """Results go when their image goes. An image that was made from it, such as a filled one, is the user's to keep."""
+    """Remove the results of deleted images. Derived images, such as a filled one, are kept."""
     gone = ever_seen - {layer.unique_id for layer in viewer.layers}
     orphans = [layer for tag, layer in tagged(viewer) if tag.source in gone and not is_input_image(layer)]
     with keeping_the_view(viewer):
@@ -109,7 +109,7 @@ def remove_orphans(viewer: Any, ever_seen: set[Any]) -> None:
 
 
 def is_placing() -> bool:
-    """Whether the layer list is changing because results are being placed, and not by the user's hand."""
+    """Whether the layer list is changing because results are being placed, and not because of the user."""
     return bool(_placing)
 
 
@@ -249,7 +249,7 @@ def place(
 
 
 def to_paint_on(layer: Any, plane: Plane, values: np.ndarray) -> np.ndarray:
-    """The layer's own array if it is equal, so that napari can still undo a stroke. Or else a copy."""
+    """The layer's own array if it equals `values`, so that napari can still undo a stroke. Otherwise a copy."""
     is_shown = layer is not None and not layer.multiscale and np.array_equal(layer.data, plane.lift(values))
     return layer.data.reshape(values.shape) if is_shown and layer.data.dtype == values.dtype else values.copy()
 
@@ -257,7 +257,7 @@ def to_paint_on(layer: Any, plane: Plane, values: np.ndarray) -> np.ndarray:
 def put_on(
     viewer: Any, plane: Plane, role: str, values: Any, style: dict[str, Any], extent: Region, restyle: bool = False
 ) -> Generator[None, None, Any]:
-    """As `place`. It yields after adding a layer, which is slow enough to be felt."""
+    """As `place`. It yields after adding a layer, which is noticeably slow."""
     before = find(viewer, Tag(role, plane.layer.unique_id))
     layer = place(viewer, plane, role, values, style, extent, restyle)
     if layer is not before:
@@ -266,7 +266,7 @@ def put_on(
 
 
 def show_outliers(viewer: Any, plane: Plane, role: str, outliers: Region | None) -> Iterator[None]:
-    """Outline them on the image. With none the layer is emptied and hidden, which is quick enough for a drag."""
+    """Outline the outliers. If there are none, empty and hide the layer, which is fast enough during a drag."""
     layer = find(viewer, Tag(role, plane.layer.unique_id))
     if outliers is None and (layer is None or not layer.data.any()):
         return

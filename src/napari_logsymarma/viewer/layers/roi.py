@@ -33,7 +33,7 @@ def edge_width_on(plane: Plane) -> float:
 
 
 def disarm(layer: Any) -> None:
-    """Put a drawing tool away, or the next drag to pan would draw."""
+    """Leave the drawing mode, so that the next drag pans instead of drawing."""
     if str(getattr(layer, "mode", "")).startswith("add_"):
         selected = set(layer.selected_data)
         layer.mode = "pan_zoom"

@@ -18,7 +18,7 @@ _NO_LAYERS: list[LayerData] = [(np.empty((0, 1, 1)), {"channel_axis": 0}, "image
 
 
 def _tell(message: str) -> None:
-    """In a box, since a notification shows only its start."""
+    """Show a message box, since a notification shows only its start."""
     box = QMessageBox(QMessageBox.Icon.Warning, "Open Sample", message, parent=QApplication.activeWindow())
     box.setTextFormat(Qt.TextFormat.PlainText)
     box.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)

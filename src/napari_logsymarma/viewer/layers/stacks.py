@@ -57,9 +57,11 @@ def _check_grid(first: Raster, other: Raster) -> None:
         return
     if first.georeference is None or other.georeference is None:
         without = first_name if first.georeference is None else name
-        raise InputError(f"Cannot stack {name} on {first_name}: {without} has no map, and the other has. {_REMEDY}")
+        raise InputError(
+            f"Cannot stack {name} on {first_name}: {without} is not georeferenced, but the other is. {_REMEDY}"
+        )
     if not first.georeference.matches(other.georeference, first.shape[1:]):
-        raise InputError(f"Cannot stack {name} on {first_name}: it lies elsewhere on the map. {_REMEDY}")
+        raise InputError(f"Cannot stack {name} on {first_name}: it covers a different area. {_REMEDY}")
     if _control_points(first.georeference) != _control_points(other.georeference):
         monitor.warn(
             LogsymarmaWarning(
@@ -90,7 +92,7 @@ def _converted(source: str, target: str, values: np.ndarray) -> np.ndarray:
 
 
 def _in_units(piece: _Slice, units: str) -> View:
-    """A layer has one unit, and napari cannot draw complex values."""
+    """Convert a slice to the stack's units. Complex values are converted too, since napari cannot draw them."""
     own = reference_units(units, units, piece.units, not piece.is_unsure)
     if own != units:
         monitor.warn(UnitsWarning(f"{piece.path.name} was taken as {own}, and converted to the stack's {units}."))

@@ -19,13 +19,13 @@ def _overlaps(a: Any, b: Any) -> bool:
 
 
 def set_visible(layer: Any, visible: bool) -> None:
-    """Every assignment redraws, even of the same value."""
+    """Assign only on a change, since napari redraws at every assignment."""
     if layer is not None and layer.visible != visible:
         layer.visible = visible
 
 
 def reveal(viewer: Any, target: Any, source: Any) -> None:
-    """Show `target`, which is `source` or a result of it. Hide the images that cover it, and others' marks over it."""
+    """Show `target` (`source` or one of its results). Hide images, and other images' results, that cover it."""
     set_visible(target, True)
     for layer in list(viewer.layers)[viewer.layers.index(target) + 1 :]:
         is_foreign_mark = result_layers.source_of(viewer, layer) not in (None, source)
@@ -58,7 +58,7 @@ def stretch_if_untouched(viewer: Any, plane: Plane, units: str) -> None:
 
 
 def stretch_alike(later: Plane, earlier: Plane, units: str) -> None:
-    """Once for each pair of dates, or flicking between them would show a false change."""
+    """Give two dates the same stretch, once per pair, so that switching between them shows no false change."""
     pair = (later.layer, earlier.layer)
     if later.layer is not earlier.layer and earlier.layer.metadata.get(_PAIRED) != later.layer.unique_id:
         limits, gamma = shared_look([sample_patches(plane.coarsest, 200) for plane in (later, earlier)], units)

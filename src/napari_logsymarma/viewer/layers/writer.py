@@ -41,7 +41,7 @@ def _map_beneath(labels: Any) -> Georeference | None:
         and np.allclose(corners(layer), corners(labels), rtol=1e-9)
     ]
     found = [each for each in covered if each is not None]
-    # Control points of two passes are said to match, so those must be the very same.
+    # Two passes with control points always compare as matching, so they must be the same object here.
     agree = (each is found[0] or (each.transform is not None and each == found[0]) for each in found)
     return found[0] if found and all(agree) else None
 
@@ -67,7 +67,7 @@ def _write(path: str, data: Any, attributes: dict[str, Any], kind: str) -> list[
     if is_lost:
         show_warning(maps.lost_map(layer.name))
     elif georeference is None and any(each.metadata.get("georeference") is not None for each in _open_layers()):
-        show_warning(f"“{layer.name}” has no map, so it was saved without one.")
+        show_warning(f"“{layer.name}” is not georeferenced, so the saved file has no map coordinates.")
     return paths
 
 

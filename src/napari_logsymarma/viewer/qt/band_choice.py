@@ -16,7 +16,7 @@ def _names(planes: tuple[Plane, ...]) -> str:
 
 
 class BandChoice(Choice):
-    """The usual bands, for which the value is empty; each of them alone; and the layers that are selected."""
+    """A list of the default bands (an empty value), each band alone, and the selected layers."""
 
     def __init__(self, session: Session) -> None:
         super().__init__()

@@ -11,7 +11,7 @@ _MOST_PLANES = 200  # of one stack
 
 
 def planes_in(viewer: Any, layer: Any) -> list[Plane]:
-    """As many as a list can hold."""
+    """The layer's planes, up to the limit for a drop-down list."""
     return list(islice(planes_of(viewer, layer), _MOST_PLANES))
 
 

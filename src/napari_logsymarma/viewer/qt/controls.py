@@ -134,7 +134,7 @@ class FewLines(QScrollArea):
 
 
 class Tabs(QTabWidget):
-    """They take the room that is left. A scrolling dock would otherwise give them all that their pages wish for."""
+    """Tabs that take only the remaining space. A scrolling dock would otherwise give them their preferred size."""
 
     def __init__(self) -> None:
         super().__init__()

@@ -33,7 +33,7 @@ class CovariatePanel(QWidget):
         self._viewer = viewer
         self.rows: list[CovariateRow] = []
         self.trend = tick("Linear trend", "Allow a steady drift in brightness down the rows and along the columns.")
-        self.add_button = button("Add covariate", "Explain the brightness by another layer.", self._add)
+        self.add_button = button("Add covariate", "Use another layer as a predictor of the brightness.", self._add)
         QVBoxLayout(self).addWidget(row(self.trend, self.add_button))
         self.layout().setContentsMargins(0, 0, 0, 0)
         self.trend.toggled.connect(self.changed)

@@ -142,7 +142,7 @@ class Dock(QScrollArea):
 
     @contextmanager
     def explaining(self) -> Iterator[None]:
-        """Show whatever goes wrong inside as a sentence."""
+        """Show any exception from the block as a message."""
         try:
             yield
         except Exception as error:
@@ -166,7 +166,7 @@ class Dock(QScrollArea):
         self.runner.cancel()
 
     def _join_the_others(self) -> None:
-        """As tabs. napari would stack the widgets, and leave each a few lines."""
+        """Join the plugin's other docks as tabs. napari would stack them, leaving each only a few lines."""
         own, window = self.parent(), self.window()
         if not isinstance(own, QDockWidget) or not isinstance(window, QMainWindow):
             return
@@ -202,7 +202,7 @@ class Dock(QScrollArea):
         if label:
             text = f"{label}… {seconds:.0f} s."
             if seconds > 1 and jit.is_compiling():
-                text += " The first run after installing also compiles."
+                text += " The first run after installing is slower, because it compiles code."
             if text != self.message.text():
                 self.say(text)
                 self.shows_progress = True

@@ -16,7 +16,7 @@ _SMALLEST = QSize(200, 150)
 
 
 def _rendered(paint: Painter, *settings: Any) -> tuple[bytes, tuple[float, ...]]:
-    """The picture, and the first axes' left and right: as shares of its width, then in the data's terms."""
+    """The PNG, and the first axes' left and right edges: as fractions of the width, then in data coordinates."""
     figures = []
 
     def paint_and_keep(figure: Any) -> Any:

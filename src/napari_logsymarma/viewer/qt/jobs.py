@@ -13,9 +13,9 @@ from qtpy.QtCore import QObject, QTimer, Signal
 from ... import monitor
 from ...errors import LogsymarmaWarning, explain
 
-_PATIENCE = 0.3  # seconds for which a running job may finish first, when asked to give way
+_PATIENCE = 0.3  # seconds that a running job is given to finish before a newer one replaces it
 
-# Seconds. A job that overruns this costs a second draw of the canvas, so it leaves room for a slow or busy machine.
+# Seconds to wait for a quick job. A slower job causes a second redraw, so this allows for a slow or busy machine.
 _BRIEFLY = 0.1
 
 _REPORT_EVERY = 0.3  # seconds; drawing progress repaints the window, which takes time from the work
@@ -61,7 +61,7 @@ class _Job(threading.Thread):
 
 @atexit.register
 def _stop_all() -> None:
-    """Python must not shut down under a thread that is still in the compiler."""
+    """Cancel and wait for all jobs. Python must not shut down while a thread is still compiling."""
     jobs = list(_running)
     for job in jobs:
         job.cancelled.set()

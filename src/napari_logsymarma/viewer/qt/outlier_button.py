@@ -1,4 +1,4 @@
-"""The one click that answers a notice of outliers, and that undoes it."""
+"""The button that refits without the outliers after a warning, or puts them back."""
 
 from collections.abc import Callable, Iterable
 
@@ -16,7 +16,7 @@ class OutlierButton(QPushButton):
         self.offer(False, ())
 
     def offer(self, is_robust: bool, warnings: Iterable[Warning]) -> None:
-        """Show what can be done about a result that was fitted that way, and gave those warnings."""
+        """Show the button if the fit left out outliers or warned about them."""
         self._is_robust = is_robust
         self.setText("Undo: keep all pixels of the ROI" if is_robust else "Leave out the outliers")
         self.setToolTip(

@@ -26,7 +26,10 @@ def _text(value: Any) -> str:
 
 
 class FrameTable(QTableWidget):
-    """Read-only. Text gives way to numbers, and a tooltip holds what is cut. Ctrl+C copies the selected rows."""
+    """A read-only table.
+
+    Text columns are shortened before numbers, with the full text in a tooltip. Ctrl+C copies the selected rows.
+    """
 
     def __init__(self, tip: str) -> None:
         super().__init__()
@@ -73,7 +76,7 @@ class FrameTable(QTableWidget):
         header, room, letter = self.horizontalHeader(), self.viewport().width(), self.fontMetrics().averageCharWidth()
         titles = [header.sectionSizeHint(column) for column in range(self.columnCount())]
         widths = [max(title, self.sizeHintForColumn(column)) for column, title in enumerate(titles)]
-        # Remarks at the end give way first, and then the widest text.
+        # Shorten the remarks in the last column first, and then the widest text.
         texts = sorted(self._text_columns, key=lambda column: (column != len(widths) - 1, -widths[column]))
         slack = {column: max(0, widths[column] - max(titles[column], _NARROWEST * letter)) for column in texts}
         must_scroll = sum(widths) - sum(slack.values()) > room

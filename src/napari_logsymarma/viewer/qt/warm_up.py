@@ -18,7 +18,7 @@ from ...model.model import tiled_map
 from ...textures.texture import Texture
 from . import jobs
 
-_PATIENCE = 0.1  # seconds between looks at the other process
+_PATIENCE = 0.1  # seconds between checks on the other process
 
 
 def rehearse() -> None:
@@ -37,14 +37,14 @@ def rehearse() -> None:
 
 
 def _import_path() -> list[str]:
-    """This process's, without the working folder, where a user's random.py would take the place of Python's."""
+    """This process's import path without the working folder, where a user's random.py would shadow Python's."""
     home = Path(jit.__file__).resolve().parents[1]
     folders = [Path(entry).resolve() for entry in sys.path]
     return [str(folder) for folder in folders if folder == home or folder != Path().resolve()]
 
 
 def _fill_the_cache() -> None:
-    """In another process, since the compiler holds the GIL and would make the window stutter."""
+    """Compile in another process, since the compiler holds the GIL and would make the window stutter."""
     command = [sys.executable, "-P", "-c", f"from {__name__} import rehearse; rehearse()"]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(_import_path())}
     quiet = subprocess.DEVNULL
@@ -66,5 +66,5 @@ def _warm_up() -> None:
 
 @cache
 def start() -> None:
-    """Once in a process."""
+    """Start the warm-up, once per process."""
     jobs.in_background(_warm_up)

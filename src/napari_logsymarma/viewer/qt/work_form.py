@@ -1,4 +1,4 @@
-"""Controls as a view of the work on the scene in view."""
+"""Controls that show and edit the settings of the current scene."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -16,7 +16,7 @@ from .controls import Choice, Form
 
 
 class WorkForm(Form):
-    """A control holds nothing of its own: a change becomes an action, and the work then sets the control."""
+    """The controls hold no state. A change becomes an action on the workspace, which then updates the control."""
 
     refused = Signal(str)
 

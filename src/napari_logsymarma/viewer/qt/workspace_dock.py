@@ -27,8 +27,8 @@ class WorkspaceDock(Dock):
         ):
             self.buttons.layout().addWidget(each)
             QShortcut(key, self, each.click, context=Qt.ShortcutContext.WidgetWithChildrenShortcut)
-        self.restore_button = button("Restore", "Bring that work back.", lambda: self._answer(True))
-        self.discard_button = button("Discard", "Delete that work for good.", lambda: self._answer(False))
+        self.restore_button = button("Restore", "Restore the unsaved work.", lambda: self._answer(True))
+        self.discard_button = button("Discard", "Delete the unsaved work permanently.", lambda: self._answer(False))
         self.offer = row(Text("This image has work that was not saved."), self.restore_button, self.discard_button)
         self.offer.layout().setStretch(0, 1)
         self.offer.hide()
@@ -62,7 +62,7 @@ class WorkspaceDock(Dock):
             files.open_asking(self.viewer, path)
 
     def announce(self, text: str, warnings: Iterable[Warning] = (), is_failure: bool = False) -> None:
-        """Only if it is news, so that an answer such as “Saved” stays."""
+        """Show the message only if it has changed, so that a reply such as “Saved” is not overwritten."""
         news = (text, [str(each) for each in warnings], is_failure)
         if news != self._announced or self.shows_progress:
             self._announced = news
@@ -76,7 +76,7 @@ class WorkspaceDock(Dock):
         self.mute()
 
     def mute(self) -> None:
-        """Keep the present message until there is news."""
+        """Keep the current message until the results change."""
         shown, style = self.message.text(), self.message.styleSheet()
         self.show_results()
         self.message.setText(shown)

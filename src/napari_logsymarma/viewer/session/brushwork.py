@@ -48,7 +48,7 @@ class Brushwork:
                 event.connect(self._touch)
 
     def take(self, viewer: Any, only_touched: bool = False) -> bool:
-        """Whether there were new strokes. In the middle of one, napari has not yet reported it."""
+        """Record new strokes, and return whether there were any. napari does not report a stroke until it ends."""
         wanted = [(layer, each) for layer, each in self._layers.items() if each.is_touched or not only_touched]
         self._layers = {layer: each for layer, each in self._layers.items() if layer in viewer.layers}
         return sum(self._take(layer, each) for layer, each in wanted) > 0

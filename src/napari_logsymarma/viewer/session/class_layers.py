@@ -28,7 +28,7 @@ _CHECK_LINE = 2  # pixels: check regions are outlined, and training regions fill
 
 
 def _colours(kinds: tuple[Kind, ...]) -> CyclicLabelColormap:
-    """The shortest cycle in which no two classes meet."""
+    """The shortest cyclic colour map in which every class has its own entry."""
     length = next(n for n in count(max(1, len(kinds))) if len({(x.number - 1) % n for x in kinds}) == len(kinds))
     cycle = {(kind.number - 1) % length: kind.colour for kind in kinds}
     return CyclicLabelColormap(colors=["transparent", *(cycle.get(index, "white") for index in range(length))])
@@ -56,7 +56,7 @@ class ClassLayers:
     def wanted(
         self, scene: Scene, plane: Plane, picture: Picture | None
     ) -> Iterator[tuple[str, Any, Callable[[], Any]]]:
-        """As for the layers of a fit."""
+        """For each layer: its role, the inputs that it shows (None if it is not needed) and a function to draw it."""
         classes = self._session.work.classes
         for field, role in REGIONS.items():
             drawn = getattr(classes, field)
@@ -68,7 +68,7 @@ class ClassLayers:
             yield role, made_from, partial(self._put_map, plane, picture, name)
 
     def _place(self, plane: Plane, role: str, values: Any, style: dict[str, Any], *where: Any, **how: Any) -> Any:
-        """Labels take the classes' colours. Every assignment of them redraws, so it is made only if they differ."""
+        """Place a layer. Labels get the class colours, which are assigned only on a change because that redraws."""
         colours = _colours(self._session.work.classes.kinds)
         layer = result_layers.place(
             self._session.viewer, plane, role, values, {"colormap": colours} | style, *where, **how

@@ -34,7 +34,7 @@ def _works(session: Session) -> dict[SceneKey, archive.SavedWork]:
 
 
 def saver(session: Session) -> tuple[Callable[[PathLike, bool], None], Callable[[PathLike], None]]:
-    """A worker's way to write the workspace as it is now, and what to call once that is done."""
+    """A function that a worker can call to write the current workspace, and one to call afterwards."""
     viewer, updater = session.viewer, Updater.of(session)
     updater.take_strokes()
     works, camera = _works(session), viewer.scene.camera

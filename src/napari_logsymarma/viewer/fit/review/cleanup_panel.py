@@ -15,14 +15,15 @@ class CleanupPanel(Form):
     def __init__(self) -> None:
         super().__init__()
         self.recipe = Choice({"None": "none", "Vehicles": "vehicles", "Land against sea": "land", "Custom": "custom"})
-        self.add(
-            "Clean-up", "Remove specks and join pieces. The two recipes are those of Palm and others.", self.recipe
-        )
+        self.add("Clean-up", "Remove specks and join pieces. The two presets come from Palm et al.", self.recipe)
         self.rows = [
             (Choice({"–": None} | {name: name for name in OPERATIONS}), spin(1, MAX_SIDE, 3)) for _ in OPERATIONS
         ]
         for number, (operation, side) in enumerate(self.rows, 1):
-            tip = "Opening removes specks, closing fills gaps and dilation grows objects, by a square of this side."
+            tip = (
+                "Opening removes specks, closing fills gaps and dilation grows objects. "
+                "The number is the side of the square structuring element."
+            )
             self.add(f"Step {number}", tip, operation, side)
             operation.changed.connect(self._on_edited)
             side.valueChanged.connect(self._on_edited)
@@ -37,7 +38,7 @@ class CleanupPanel(Form):
         return tuple((operation.value, side.value()) for operation, side in self.rows if operation.value)
 
     def settings(self) -> dict[str, Any]:
-        """As fields of a `Rule`."""
+        """The settings, as fields of a `Rule`."""
         return {"cleanup": self._steps(), "min_area": self.min_area.value(), "max_area": self.max_area.value() or None}
 
     def show_rule(self, rule: Rule) -> None:

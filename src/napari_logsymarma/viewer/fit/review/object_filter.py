@@ -9,7 +9,7 @@ from ...qt.controls import Choice
 
 
 class ObjectFilter(QWidget):
-    """The limits of all three hold at once. Score and contrast count without their sign."""
+    """All three filters apply together. Score and contrast are compared by absolute value."""
 
     changed = Signal()
 

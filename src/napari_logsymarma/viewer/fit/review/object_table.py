@@ -35,7 +35,7 @@ def _details(found: pd.Series) -> str:
     place = f"Latitude {found.latitude:.5f}, longitude {found.longitude:.5f}. " if "latitude" in found else ""
     return (
         f"{place}Row {found.row:.0f}, column {found.column:.0f}; {found.area:,.0f} pixels; "
-        f"{p_text(found.p_value, 'p')}.\nA accepts, R rejects, U undoes. Shift or Ctrl chooses several."
+        f"{p_text(found.p_value, 'p')}.\nA accepts, R rejects, U undoes. Shift or Ctrl selects several."
     )
 
 
@@ -80,7 +80,9 @@ class ObjectTable(QTableView):
 
     def __init__(self) -> None:
         super().__init__()
-        self.setToolTip("Click a row or a ring, or step with ↑ and ↓. Click a title to sort.")
+        self.setToolTip(
+            "Click a row, or an object's ring on the image, or step with ↑ and ↓. Click a column heading to sort."
+        )
         self._model = _Model(self)
         self._sorting: tuple[str, bool] | None = None
         self._is_filling = False
@@ -105,12 +107,12 @@ class ObjectTable(QTableView):
 
     @property
     def objects(self) -> pd.DataFrame:
-        """Those that are listed, in the order shown."""
+        """The listed objects, in the order shown."""
         return self._model.objects
 
     @property
     def chosen(self) -> pd.DataFrame:
-        """By ranges, since Qt takes seconds to list 50,000 selected rows one by one."""
+        """The selected objects. Read by ranges, since Qt takes seconds to list 50,000 selected rows one by one."""
         is_chosen = np.zeros(len(self.objects), dtype=bool)
         selection = self.selectionModel().selection()
         for index in range(selection.count()):
@@ -139,7 +141,7 @@ class ObjectTable(QTableView):
         self._is_filling = False
 
     def choose(self, labels: Sequence[int], adds: bool = False) -> None:
-        """Without moving the view, since they were picked on the image."""
+        """Select these objects without moving the view, since they were picked on the image."""
         self._is_filling = True
         self._select([*labels, *(self.chosen.index if adds else ())])
         self._is_filling, self.is_from_image = False, True
@@ -170,7 +172,7 @@ class ObjectTable(QTableView):
         self._share_width()
 
     def _share_width(self) -> None:
-        """In proportion to the longest text that a column may hold."""
+        """Size the columns in proportion to the longest text that each may hold."""
         widest = {"status": "✓", "latitude": "-00.000", "longitude": "-000.000"}
         texts = [(title, widest.get(name, "-00.0")) for name, title in self._model.titles.items()]
         needs = np.array([max(map(self.fontMetrics().horizontalAdvance, pair)) + 8 for pair in texts])

@@ -1,4 +1,7 @@
-"""What to find, where, and how readily. Its rows stand in three places of the dock."""
+"""The detection settings: what to find, where, and at what false-alarm rate.
+
+They appear in three places in the dock.
+"""
 
 import math
 from typing import Any
@@ -31,15 +34,15 @@ _FALSE_OBJECTS = [float(f"{digit}e{power}") for power in range(-3, 3) for digit 
 
 
 class Settings(WorkForm):
-    """It holds the purpose itself. The threshold, the area and `options` go with the objects."""
+    """This form holds the Find and Before rows. The threshold, the area and `options` are shown in the Objects tab."""
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.method = Choice(PURPOSES)
         self.side = Choice({"Both": "both", "Bright": "bright", "Dark": "dark"})
         self.before = PlaneChoice(session.viewer, result_layers.is_input_image, "Choose the earlier image")
-        self.swap_button = button("Swap", "Make this the image, and the image the earlier one.", self._swap)
-        tip = "Unlike the ROI finds whole areas. Small targets compares each spot with its surroundings."
+        self.swap_button = button("Swap", "Swap the earlier and the later image.", self._swap)
+        tip = "“Unlike the ROI” finds whole areas. “Small targets” compares each spot with its surroundings."
         self.add("Find", tip, self.method, self.side).layout().setStretch(0, 1)
         tip = "The earlier pass, on the same grid. Draw the ROI on ground that did not change."
         self._before_row = self.add("Before", tip, self.before, self.swap_button)
@@ -62,11 +65,23 @@ class Settings(WorkForm):
         self.reference = PlaneChoice(self.session.viewer, result_layers.is_input_image, "None")
         self.zeros = Choice({"Dark if 8-bit": "auto", "Dark pixels": "dark", "Missing data": "missing"})
         self.cleanup, form = CleanupPanel(), Form()
-        form.add("Bands", "Together they show fainter objects. To join separate layers, select them all.", self.bands)
-        form.add("Step", "The size of the change to draw. Set it to 0 to have it found.", self.step)
-        form.add("Window", "The square that is averaged. Match it to the size of what you seek.", self.window_side)
-        form.add("Draw", "The object as its pixels show it, or every pixel whose window was flagged.", self.shape)
-        form.add("Reference", "An earlier pass on the same grid. What it shows too is not flagged.", self.reference)
+        form.add(
+            "Bands",
+            "Searching bands together finds fainter objects. To use separate layers as bands, select them all.",
+            self.bands,
+        )
+        form.add("Step", "The size of the change to outline. Set it to 0 to estimate it from the data.", self.step)
+        form.add(
+            "Window",
+            "The averaging window. Match it to the size of the objects that you are looking for.",
+            self.window_side,
+        )
+        form.add("Draw", "Outline the object's own pixels, or every pixel whose window was flagged.", self.shape)
+        form.add(
+            "Reference",
+            "An earlier pass on the same grid. Objects that also appear in it are not flagged.",
+            self.reference,
+        )
         form.add("Zeros are", "In an 8-bit image a 0 is usually dark sea, not missing data.", self.zeros)
         form.add("", "", self.cleanup)
         return form

@@ -16,7 +16,8 @@ from .object_filter import ObjectFilter
 from .object_table import ObjectTable
 from .settings import Settings
 
-_ZOOMED_SIDE, _LEAST_SURROUNDINGS = 450, 60  # an object's surroundings: in screen pixels, and at least in the image's
+# The size of the view around an object: in screen pixels, and its minimum in image pixels.
+_ZOOMED_SIDE, _LEAST_SURROUNDINGS = 450, 60
 _OPTIONS_HEIGHT = 100  # pixels, which leaves the list in view on a screen of 768 rows
 
 
@@ -57,8 +58,10 @@ class ReviewTab(QWidget):
         decide = self.table.decided.emit
         self.previous_button = button("▲", "Zoom to the previous object (↑).", lambda: self.table.step(-1))
         self.next_button = button("▼", "Zoom to the next object (↓).", lambda: self.table.step(1))
-        self.accept_button = button("Accept", "Keep the chosen objects, and go on (A).", lambda: decide(ACCEPTED))
-        tip = "Take the chosen objects out of the mask and the exports, and go on (R)."
+        self.accept_button = button(
+            "Accept", "Keep the selected objects and go to the next (A).", lambda: decide(ACCEPTED)
+        )
+        tip = "Remove the selected objects from the mask and the exports, and go to the next (R)."
         self.reject_button = button("Reject", tip, lambda: decide(REJECTED))
         self.export_button = button("Export…", "Save the objects. The File menu can add the rejected ones.", export)
         steps = (self.previous_button, self.next_button)
@@ -115,7 +118,7 @@ class ReviewTab(QWidget):
         self._mark()
 
     def _decide(self, status: str) -> None:
-        """After one object it goes on to the next. After several, or one from the image, the view stays."""
+        """Go to the next object afterwards, unless several were selected or the object was picked on the image."""
         chosen, is_from_image = self.table.chosen, self.table.is_from_image
         self._updater.decide(chosen.index.tolist(), status)
         analysis = self._updater.analysis
@@ -127,7 +130,7 @@ class ReviewTab(QWidget):
             self.table.step(len(chosen))
 
     def go_to_last(self, decisions: np.ndarray) -> None:
-        """To the object on which the last of these decisions was made."""
+        """Go to the object on which the last of these decisions was made."""
         if len(decisions) and len(objects := self.table.objects):
             self.table.choose([np.hypot(objects.row - decisions[-1, 0], objects.column - decisions[-1, 1]).idxmin()])
             self.table.is_from_image = False
