@@ -105,6 +105,30 @@ def san_francisco(fitter):
     picture("guide-inspect")
 
 
+def classes():
+    viewer.layers.clear()
+    viewer.open(DATA / "classes/san-francisco.png", plugin="napari")
+    classifier = dock("Classify")
+
+    def mark(*corners):
+        classifier.tools.draw_button.click()
+        viewer.layers["class outline"].add_rectangles([np.array(corners)])
+        click(classifier)
+
+    regions = {"water": ((130, 20), (180, 70)), "town": ((350, 300), (390, 350)), "park": ((300, 130), (315, 180))}
+    for row, (name, corners) in enumerate(regions.items()):
+        classifier.add_button.click()
+        classifier.table.closePersistentEditor(classifier.table.item(row, 0))
+        classifier.table.item(row, 0).setText(name)
+        mark(*corners)
+    classifier.tools.purpose.value = "checking"
+    for label, corners in enumerate([((250, 10), (330, 30)), ((220, 330), (260, 380))], 1):
+        classifier.table.choose(label)
+        mark(*corners)
+    viewer.fit_to_view()
+    picture("guide-classes")
+
+
 def textures():
     start_with(BANDS, "San Francisco", bands=("HH", "HV", "VV"))
     synthesizer = dock("Synthesize texture")
@@ -135,6 +159,7 @@ def report():
 fitter = dock("Fit ROI")
 for scene in (ships, change, san_francisco):
     scene(fitter)
+classes()
 textures()
 gaps()
 report()

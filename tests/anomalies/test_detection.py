@@ -292,8 +292,8 @@ def test_clearing_rings_around_a_few_targets_equals_clearing_them_everywhere(mon
 def test_interference_streaks_are_said_to_give_far_too_many_objects():
     image = np.random.default_rng(0).gamma(4, 0.25, (600, 600))
     ground = box_mask(image.shape, np.s_[:200, :])
-    assert len(lsa.detect(image, ground, pfa=1e-4).objects) < 30
+    assert len(lsa.detect(image, ground, pfa=1e-5).objects) < 10
     rows, columns = np.indices(image.shape)
     image[(rows > 220) & (rows % 30 < 2) & (columns % 60 < 20)] *= 30
     with pytest.warns(errors.ObjectCountWarning, match=r"1\d\d objects were found.*radio interference"):
-        lsa.detect(image, ground, pfa=1e-4)
+        lsa.detect(image, ground, pfa=1e-5)

@@ -36,7 +36,7 @@ def test_outlines_sizes_and_polygons(detect):
     (window,) = detect("plain.tif --pixel-size 3")["objects"]
     assert window["area_m2"] == pytest.approx(9 * window["area"])
     assert window["area"] > 1.4 * ship["area"]
-    assert "needs an image with a map" in detect("plain.tif --polygons")
+    assert "needs a georeferenced image" in detect("plain.tif --polygons")
 
 
 def test_land_is_left_out_only_when_asked(detect, tmp_path):
@@ -48,7 +48,7 @@ def test_land_is_left_out_only_when_asked(detect, tmp_path):
     assert not (tmp_path / "a.search.tif").exists()
     assert detect("a.tif --search like-roi --overwrite")["n_objects"] == 1
     assert band("a.search.tif")[80, [100, 300]].tolist() == [1, 0]
-    assert "--drop belongs" in detect("a.tif --drop both")
+    assert "--drop applies only" in detect("a.tif --drop both")
 
 
 def test_change_is_signed_and_reported(detect, tmp_path):

@@ -63,7 +63,7 @@ def test_rpcs_place_the_image_and_its_exports(tmp_path, middle, height):
 def test_an_image_of_other_ground_is_refused(tmp_path, capsys, option, elsewhere):
     other = write_tiff(tmp_path / "other.tif", sea_with_ship(), **elsewhere)
     assert detected(write_tiff(tmp_path / "a.tif", sea_with_ship(), **UTM), option, other) == 1
-    assert "lies elsewhere" in capsys.readouterr().err
+    assert "covers a different area" in capsys.readouterr().err
 
 
 def test_one_grid_under_two_names_matches():

@@ -101,6 +101,7 @@ def test_a_scene_has_each_class_s_texture():
         (lambda: lsa.simulate_scene(np.eye(9, dtype=int), {0: PRESETS["city"]}), "Class 1 has no texture"),
     ],
 )
+@pytest.mark.filterwarnings("ignore::napari_logsymarma.errors.NoDataWarning")  # the steep trend's dark end
 def test_bad_input_names_its_cause(action, cause):
     with pytest.raises(lsa.InputError, match=cause):
         action()

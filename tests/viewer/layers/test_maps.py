@@ -50,7 +50,7 @@ def test_changed_pixels_lose_the_map_and_the_file(viewer, widget, click, finish,
     click(widget)
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(scene.with_name("o.csv")), ""))
     widget.file_menu.choose("Export objects as CSV…")
-    assert "has lost its map" in finish(widget)
+    assert "has lost its georeferenc" in finish(widget)
     assert "x" not in pd.read_csv(scene.with_name("o.csv"))
     assert maps.has_lost_map(viewer.layers["scene residual"])
     widget.file_menu.choose("Copy Python code")
@@ -115,7 +115,7 @@ def test_a_lost_map_is_said_to_be_lost(window, scene, tmp_path, notices, plugin,
     (layer,) = window.open(scene, plugin=plugin)
     layer.data = layer.data[change]
     assert saved(layer, tmp_path).georeference is None
-    assert ["has lost its map" in notice for notice in notices] == [True] * n_notices
+    assert ["has lost its georeferenc" in notice for notice in notices] == [True] * n_notices
 
 
 @pytest.mark.parametrize("n_bands", [1, 9])

@@ -50,7 +50,7 @@ def test_a_file_that_has_changed_or_gone_is_named(qtbot, tmp_path):
     path = write_tiff(tmp_path / "scene.tif", BANDS[:2], **UTM)
     second = saved(opening.open_layers(path)[1][1])
     write_tiff(path, IMAGE, **UTM)
-    with pytest.raises(lsa.InputError, match=r"scene\.tif has other bands"):
+    with pytest.raises(lsa.InputError, match=r"scene\.tif has different bands"):
         opening.reopened(second)
     path.unlink()
     with pytest.raises(lsa.InputError, match=r"scene\.tif is no longer there"):

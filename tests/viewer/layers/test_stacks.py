@@ -79,9 +79,9 @@ def test_each_band_gets_a_stack_and_bands_are_paired_by_name(open_stack, tmp_pat
     ("values", "place", "cause"),
     [
         (IMAGE[:100], UTM, "100×203.*161×203"),
-        (IMAGE, UTM | {"transform": UTM["transform"] * Affine.translation(1, 0)}, "elsewhere on the map"),
-        (IMAGE, UTM | {"crs": "EPSG:32701"}, "elsewhere on the map"),
-        (IMAGE, {}, "b.tif has no map"),
+        (IMAGE, UTM | {"transform": UTM["transform"] * Affine.translation(1, 0)}, "covers a different area"),
+        (IMAGE, UTM | {"crs": "EPSG:32701"}, "covers a different area"),
+        (IMAGE, {}, "b.tif is not georeferenced"),
         (np.stack([IMAGE] * 2), UTM, "2 and 1 bands"),
     ],
 )

@@ -94,8 +94,9 @@ class Results:
 
     def halt(self, inputs: Inputs) -> None:
         """Cancel every step that is due. A review is quick, and decisions must not wait."""
-        while (step := self.next_step(inputs)) is not None and step.slot != "review":
+        while (step := self.next_step(inputs)) is not None:
             self.halted[step.slot] = Halt(step.request, "")
+        self.halted.pop("review", None)
 
     def copy(self) -> "Results":
         return Results(dict(self.made), dict(self.halted))
@@ -251,8 +252,10 @@ class Results:
         asked = (scored, replace(work.rule, outline="object") if is_change else replace(work.rule, step_db=None))
         whole = self.made.get("objects")
         if (whole is None or whole.request != asked) and isinstance(scored.detection, LazyDetection) and _is_huge(lead):
-            yield Step("objects in view", asked, label, partial(searching.thresholded_within, *asked, inputs.view))
-            yield from self._review_step(inputs, "objects in view")
+            in_view = Step("objects in view", asked, label, partial(searching.thresholded_within, *asked, inputs.view))
+            yield in_view
+            if self._is_made(in_view):
+                yield from self._review_step(inputs, "objects in view")
             yield from self._maps_in_view(inputs)
         yield Step("objects", asked, label, partial(searching.thresholded, *asked))
         part = self.made.get("objects in view")
