@@ -26,9 +26,10 @@ from .model.model import Model
 from .raster.outlines import shapes_to_mask
 from .textures.comparison import compare_textures
 from .textures.fitting import fit_texture
+from .textures.scenes import simulate_scene
 from .textures.similarity import fit_ssim, ssim
 from .textures.speckle import add_speckle, despeckle
-from .textures.texture import Texture, simulate_scene
+from .textures.texture import Texture
 from .viewer.api import open_workspace, save_workspace
 
 __version__: str

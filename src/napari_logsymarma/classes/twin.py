@@ -30,21 +30,17 @@ def _ground_of(labels: Any, number: int, trained: Drawn) -> Region:
 
 def textures_of(scene: Scene, labels: Any, trained: Drawn, names: dict[int, str]) -> dict[int, Texture]:
     """In the units of the first band."""
-    textures, units = {}, scene.bands[0].units
+    textures, units = {}, pixels.modelled_units(scene.bands[0].units)
     for index, (number, name) in enumerate(names.items()):
         roi = _ground_of(labels, number, trained)
-        channels = [np.array(band.read(roi.box, pixels.modelled_units(units))) for band in scene.bands]
+        channels = {band.name: np.array(band.read(roi.box, units)) for band in scene.bands}
         # A class of several fields is wider than a texture, and a town has spikes. Neither is a fault here.
         with monitor.stage(index / len(names), (index + 1) / len(names)), monitor.collect_warnings():
             try:
-                textures[number] = fit_channels(
-                    channels, roi.inside, (1, 0), None, pixels.modelled_units(units)
-                ).texture
+                textures[number] = fit_channels(channels, roi.inside, (1, 0), None, units).texture
             except InputError:
                 try:
-                    textures[number] = fit_channels(
-                        channels, roi.inside, (0, 0), None, pixels.modelled_units(units)
-                    ).texture
+                    textures[number] = fit_channels(channels, roi.inside, (0, 0), None, units).texture
                 except InputError as error:
                     raise InputError(f"“{name}” has no texture. {error}") from None
     return textures

@@ -1,6 +1,7 @@
 """`logsymarma fit`."""
 
 import argparse
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -68,6 +69,7 @@ def _fit_all_bands(job: batch.Job) -> dict[str, Any]:
     with monitor.stage(0.0, 1.0, "fitting"):
         roi = source.region(arguments.roi)
         texture, outliers = fit_channels(list(raster.bands), roi, order, law, source.units, arguments.robust)
+    texture = replace(texture, names=tuple(raster.names))
     n_outliers = 0 if outliers is None else outliers.size
     for path in paths.values():
         save(texture, path, overwrite=arguments.overwrite)

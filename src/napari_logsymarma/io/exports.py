@@ -1,5 +1,6 @@
 """Results for a GIS: GeoTIFF, CSV, GeoJSON and GeoPackage."""
 
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, DTypeLike
 
+from .. import checks
 from ..anomalies.shapes.sizes import checked_georeference, measure_objects
 from ..errors import InputError
 from ..plots.stretch import as_float32
@@ -35,6 +37,8 @@ def write_geotiff(
     place: Georeference | None,
     nodata: float | None,
     palette: dict[int, tuple[int, ...]] | None = None,
+    names: Sequence[str] | None = None,
+    units: Sequence[str] | None = None,
 ) -> None:
     height, width = bands[0].shape
     profile: dict[str, Any] = {"height": height, "width": width, "count": len(bands), "dtype": dtype.name}
@@ -48,6 +52,10 @@ def write_geotiff(
     with gdal_open(path, "w", driver="GTiff", **profile) as dataset:
         if palette:
             dataset.write_colormap(1, palette)
+        if names:
+            dataset.descriptions = tuple(names)
+        if units:
+            dataset.units = tuple(units)
         for index, band in enumerate(bands, 1):
             boxes, read = tiling.blocks(band), partial(_stored, band, dtype)
             parts = map(read, boxes) if isinstance(band, np.ndarray) else tiling.run_blocks(read, boxes)
@@ -65,6 +73,8 @@ def write_raster(
     offset: tuple[int, int] = (0, 0),
     overwrite: bool = False,
     dtype: DTypeLike | None = None,
+    names: Sequence[str] | None = None,
+    units: str | Sequence[str] | None = None,
 ) -> None:
     """Write a GeoTIFF, block by block if `data` is lazy.
 
@@ -82,6 +92,10 @@ def write_raster(
         Replace the file if it exists, which is otherwise an error.
     dtype
         By default floats are stored as float32 with NaN as no-data, and masks as 0 and 1.
+    names
+        One for each band. A GIS and `read_raster` show them.
+    units : {"intensity", "amplitude", "db"}, optional
+        For all bands, or a list with one for each. They are stored, so that `read_raster` need not guess them.
 
     Examples
     --------
@@ -100,8 +114,35 @@ def write_raster(
     kind = "f" if np.ma.is_masked(data) else np.dtype(data.dtype).kind
     dtype = np.dtype(dtype or {"b": "uint8", "f": "float32", "c": "complex64"}.get(kind, np.dtype(data.dtype).name))
     place = None if georeference is None else georeference.shifted(*offset)
+    units = [units] * len(bands) if isinstance(units, str) else units
+    for name, texts in (("names", names), ("units", units)):
+        if texts is not None and not (checks.are_strings(texts) and len(texts) == len(bands)):
+            raise InputError(f"{name} must be a list with one string for each of the {len(bands)} bands.")
+    for each in units or ():
+        checks.one_of("units", each, pixels.UNITS)
     with writing(path, overwrite, RASTER_SIDECARS) as temporary:
-        write_geotiff(temporary, bands, dtype, place, np.nan if dtype.kind == "f" else None)
+        write_geotiff(temporary, bands, dtype, place, np.nan if dtype.kind == "f" else None, None, names, units)
+
+
+def scene_endings(count: int, has_labels: bool) -> list[list[str]]:
+    """How the names of a set of scenes end, each with its label mask. The numbers are padded, so that they sort."""
+    kinds, digits = ("scene", "labels") if has_labels else ("scene",), max(3, len(str(count)))
+    return [[f"{kind}-{number:0{digits}}.tif" for kind in kinds] for number in range(1, count + 1)]
+
+
+def write_scene(
+    paths: Sequence[Path],
+    scene: np.ndarray,
+    labels: np.ndarray | None,
+    names: Sequence[str] | None,
+    units: Sequence[str],
+    overwrite: bool,
+) -> None:
+    """To the paths of one entry of `scene_endings`."""
+    write_raster(paths[0], scene, names=names, units=units, overwrite=overwrite)
+    if labels is not None:
+        smallest = np.result_type(*(np.min_scalar_type(int(value)) for value in (labels.min(), labels.max())))
+        write_raster(paths[1], labels, dtype=smallest, overwrite=overwrite)
 
 
 def write_objects(

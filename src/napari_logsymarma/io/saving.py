@@ -15,6 +15,8 @@ from ..model.laws.families import family
 from ..model.laws.innovations import Innovations
 from ..model.model import Model
 from ..textures import fidelity
+from ..textures.adjustments import NEUTRAL
+from ..textures.refinement.records import target_from, target_record
 from ..textures.texture import Texture
 from .classes.records import classifier_from, classifier_record, field
 from .files import PathLike, read_bytes, writing
@@ -35,7 +37,7 @@ def _needs_version_2(model: dict[str, Any]) -> bool:
 
 def _lowest_version(record: dict[str, Any]) -> int:
     """So that earlier releases go on opening what they can understand."""
-    if record["kind"] == "classifier":
+    if record["kind"] == "classifier" or NEUTRAL.keys() & record.keys():
         return 3
     return 2 if any(map(_needs_version_2, record.get("channels", [record]))) else 1
 
@@ -62,11 +64,29 @@ def from_record(record: Any) -> Model:
     return model
 
 
+def _texture_record(texture: Texture) -> dict[str, Any]:
+    """Earlier releases ignore the names and the refinement, and draw the same texture without them."""
+    record: dict[str, Any] = {"correlation": texture.correlation, "channels": list(map(record_of, texture.models))}
+    record |= {name: value for name, neutral in NEUTRAL.items() if (value := getattr(texture, name)) != neutral}
+    if texture.names:
+        record["names"] = texture.names
+    if texture.refinement and len(texture.refinement.channels) == len(texture.models):
+        record["refinement"] = target_record(texture.refinement)
+    return record
+
+
+def _texture_from(record: dict[str, Any]) -> Texture:
+    models = tuple(map(from_record, field(record, "channels", list)))
+    target = target_from(record["refinement"], len(models)) if "refinement" in record else None
+    adjusted = {name: record.get(name, neutral) for name, neutral in NEUTRAL.items()}
+    return Texture(models, field(record, "correlation", list), names=record.get("names"), refinement=target, **adjusted)
+
+
 def _record(model: Any) -> dict[str, Any]:
     if isinstance(model, Classifier):
         return {"kind": "classifier", **classifier_record(model)}
     if isinstance(model, Texture):
-        return {"kind": "texture", "correlation": model.correlation, "channels": list(map(record_of, model.models))}
+        return {"kind": "texture", **_texture_record(model)}
     if isinstance(model, Fit | Model):
         return {"kind": "model", **record_of(remembered(model))}
     raise InputError(
@@ -82,7 +102,7 @@ def save(model: Fit | Model | Texture | Classifier, path: PathLike, *, overwrite
     ----------
     model
         A `Fit` is saved with its standard errors and statistics, and without its pixels. A `Classifier` holds where
-        its training pixels were, and none of their values.
+        its training pixels were, and none of their values. A `Texture` holds statistics of its ROI, and no pixels.
     path
         The file to write.
     overwrite
@@ -150,7 +170,7 @@ def load(path: PathLike) -> Model | Texture | Classifier:
             return classifier_from(record)
         if kind == "model":
             return from_record(record)
-        return Texture(tuple(map(from_record, field(record, "channels", list))), field(record, "correlation", list))
+        return _texture_from(record)
     except InputError as error:
         raise InputError(f"{name} is damaged. {error}") from None
 

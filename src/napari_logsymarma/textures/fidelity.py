@@ -136,6 +136,8 @@ class Channel:
         response = fft.irfft2(_transfer(self.recursion) * fft.rfft2(self.kernel, (_SIDE, _SIDE)))
         self.gain = float(np.linalg.norm(response))
         self.response = response / self.gain
+        # Edited estimates move the logs as they move the plain recursion's.
+        self.shift, self.stretch = _level(model) - matching.level, model.spread * self.gain / matching.spread
 
     @classmethod
     def of(cls, model: Model) -> "Channel | None":
@@ -143,14 +145,16 @@ class Channel:
         is_matched = KEY in model.metadata and model.is_stationary
         return cls(model, Matching.checked(model.metadata[KEY])) if is_matched else None
 
-    def draw(self, scores: np.ndarray, canvas: simulation.Canvas) -> np.ndarray:
-        """From normal `scores` over the canvas, whose kept part loses `MARGIN` on each side."""
+    def field(self, scores: np.ndarray, canvas: simulation.Canvas) -> np.ndarray:
+        """A standard normal field, from white `scores` over the canvas, whose kept part loses `MARGIN` on each side."""
         field = simulation.filtered(self.recursion.coefficients._replace(alpha=0.0), scores)[canvas.kept]
-        logs = self.look.histogram.from_normal(signal.oaconvolve(field, self.kernel / self.gain, "valid"))
-        # Edited estimates move the logs as they move the plain recursion's.
-        shift, stretch = _level(self.model) - self.matching.level, self.model.spread * self.gain / self.matching.spread
-        if is_edited := not np.allclose((shift, stretch), (0, 1)):
-            logs = (logs - self.look.histogram.mean) * stretch + self.look.histogram.mean + shift
+        return np.asarray(signal.oaconvolve(field, self.kernel / self.gain, "valid"))
+
+    def values(self, field: Any) -> np.ndarray:
+        """The pixels, in the model's units. They rise with the `field`."""
+        logs = self.look.histogram.from_normal(field)
+        if is_edited := not np.allclose((self.shift, self.stretch), (0, 1)):
+            logs = (logs - self.look.histogram.mean) * self.stretch + self.look.histogram.mean + self.shift
         values = np.exp(np.clip(logs, -_LARGEST_LOG, _LARGEST_LOG))
         if self.look.whole_numbers and not is_edited and self.model.units != "db":
             values = np.floor(values + _HALF_DOWN)

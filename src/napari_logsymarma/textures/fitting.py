@@ -1,6 +1,6 @@
 """`fit_texture`: every channel of an ROI, and the dependence between them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import combinations
 from typing import Any, NamedTuple
 
@@ -30,6 +30,7 @@ from ..model.order import OrderLike
 from ..raster.band import Band, as_bands
 from ..raster.region import Region
 from . import fidelity
+from .refinement.target import Target
 from .texture import Texture
 
 _MOST_PIXELS = 1_000_000
@@ -139,13 +140,17 @@ def fit_channels(
     is_spoiled = any(isinstance(warning, OutlierWarning) for each in fits for warning in each.warnings)
     if is_spoiled and outliers.any() and not robust:
         monitor.warn(outlier_warning(int(outliers.sum()), int(roi.inside.sum())))
-    models = Texture(fits).models
-    texture = Texture(models, copula_for(models, log_correlation([np.where(ground, each, np.nan) for each in logs])))
+    models, logs = Texture(map(documented, fits)).models, [np.where(ground, each, np.nan) for each in logs]
+    correlation = copula_for(models, log_correlation(logs))
+    names = list(map(str, channels)) if isinstance(channels, Mapping) else None
+    if names == [str(index) for index in range(len(models))]:  # which is what bands without names are called
+        names = None
+    texture = Texture(models, correlation, names=names, refinement=Target.of(models, logs, correlation))
     return FittedTexture(texture, Region(roi.top, roi.left, outliers) if robust and outliers.any() else None)
 
 
 def fit_texture(
-    channels: ArrayLike,
+    channels: ArrayLike | Mapping[str, ArrayLike],
     mask: ArrayLike | Region | None = None,
     *,
     order: OrderLike | None = None,
@@ -158,7 +163,7 @@ def fit_texture(
     Parameters
     ----------
     channels : array, (C, H, W)
-        Or a list of images, or one image.
+        Or one image, a list of images, or a mapping from the channels' names to images.
     mask : boolean array, (H, W), optional
         Of an ROI of over 1.5 million pixels, a compact million are used.
     order, family

@@ -32,6 +32,7 @@ PRESETS = {
     name: Texture(
         tuple(Model.from_params(dict(zip(_NAMES, row, strict=True))) for row in _ESTIMATES[name]),
         ((1, a, b), (a, 1, c), (b, c, 1)),
+        names=("HH", "HV", "VV"),
     )
     for name, (a, b, c) in _COPULAS.items()
 }

@@ -1,22 +1,22 @@
 """A texture of several channels."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
-from typing import Any, TypedDict, Unpack
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import ndimage
 
 from .. import checks, monitor
 from ..errors import InputError
 from ..model import simulation
-from ..model.inference.results import Fit, documented
+from ..model.inference.results import Fit, documented, log_pixels
 from ..model.laws.innovations import Innovations
 from ..model.model import Model
-from ..raster import pixels
 from ..raster.band import MAX_BANDS
-from . import fidelity
+from . import adjustments, fidelity
+from .drawing import Drawing
+from .refinement.target import Target
 
 MAX_CHANNELS = MAX_BANDS
 INNOVATIONS = ("auto", "resampled", "law")
@@ -59,6 +59,14 @@ def _checked_correlation(correlation: Any, count: int) -> np.ndarray:
     raise InputError(f"correlation must be a symmetric, positive definite {count}×{count} matrix with a unit diagonal.")
 
 
+def _checked_names(names: Any, count: int) -> tuple[str, ...] | None:
+    if names is None:
+        return None
+    if not checks.are_strings(names) or len(names) != count:
+        raise InputError(f"names must be a list with one string for each of the {count} channels.")
+    return tuple(names)
+
+
 @dataclass(frozen=True, init=False)
 class Texture:
     """One model per channel, whose innovations a Gaussian copula joins. Get one from `fit_texture`, or build it.
@@ -70,6 +78,20 @@ class Texture:
         correlation. Its α is set so that the level is its ROI's.
     correlation
         The copula's, which is not the pixels'. None gives independent channels.
+    names
+        The channels' names, or None.
+    brightness
+        A gain in dB, from −60 to 60.
+    contrast
+        A factor on the spread of the pixels in dB about their median, from 0.1 to 4.
+    grain
+        A factor on the size of the pattern, from 0.5 to 4. It leaves the histogram as it is.
+    refinement
+        The statistics of the ROI that ``refine=True`` needs. `fit_texture` and fits supply them.
+
+    Notes
+    -----
+    ``dataclasses.replace(texture, brightness=3)`` gives an adjusted copy.
 
     Examples
     --------
@@ -81,15 +103,70 @@ class Texture:
 
     models: tuple[Model, ...]
     correlation: tuple[tuple[float, ...], ...]
+    names: tuple[str, ...] | None = field(default=None, compare=False)
+    brightness: float = 0.0
+    contrast: float = 1.0
+    grain: float = 1.0
+    refinement: Target | None = field(default=None, compare=False, repr=False)
 
-    def __init__(self, models: Iterable[Fit | Model], correlation: ArrayLike | None = None) -> None:
-        channels = [documented(model) for model in models] if np.iterable(models) else []
-        if not channels or not all(isinstance(model, Model) for model in channels):
+    def __init__(
+        self,
+        models: Iterable[Fit | Model],
+        correlation: ArrayLike | None = None,
+        *,
+        names: Sequence[str] | None = None,
+        brightness: float = 0.0,
+        contrast: float = 1.0,
+        grain: float = 1.0,
+        refinement: Target | None = None,
+    ) -> None:
+        given = list(models) if np.iterable(models) else []
+        if not given or not all(isinstance(model, Fit | Model) for model in given):
             raise InputError("A texture needs a list with one Model or Fit per channel.")
-        checks.whole_number("The number of channels", len(channels), 1, MAX_CHANNELS)
-        object.__setattr__(self, "models", tuple(fidelity.matched(for_simulation(model)) for model in channels))
-        matrix = _checked_correlation(correlation, len(channels))
-        object.__setattr__(self, "correlation", tuple(map(tuple, matrix.tolist())))
+        count = checks.whole_number("The number of channels", len(given), 1, MAX_CHANNELS)
+        if not isinstance(refinement, Target | None):
+            raise InputError("refinement must be that of another Texture, or None.")
+        channels = tuple(fidelity.matched(for_simulation(documented(model))) for model in given)
+        fits = [each for each in given if isinstance(each, Fit) and each.model.link == "log"]
+        values = {
+            "models": channels,
+            "correlation": tuple(map(tuple, _checked_correlation(correlation, count).tolist())),
+            "names": _checked_names(names, count),
+            "brightness": adjustments.checked("brightness", brightness),
+            "contrast": adjustments.checked("contrast", contrast),
+            "grain": adjustments.checked("grain", grain),
+            "refinement": Target.of(channels, list(map(log_pixels, fits))) if len(fits) == count else refinement,
+        }
+        for name, value in values.items():
+            object.__setattr__(self, name, value)
+
+    def edited(self, changes: Mapping[str, float], channel: int | None = None) -> "Texture":
+        """A copy with other values for some estimates.
+
+        Changing an AR or MA coefficient also sets α and the scale, so that the brightness and the spread stay the same.
+
+        Parameters
+        ----------
+        changes
+            New values, by their names in `Model.params`.
+        channel
+            The index of the channel to change. By default all are changed.
+
+        Returns
+        -------
+        Texture
+            With edited AR or MA coefficients it cannot be refined, since refining would undo the edit.
+
+        Examples
+        --------
+        >>> import napari_logsymarma as lsa
+        >>> model = lsa.Model.from_params({"alpha": -1.0, "ar[0,1]": 0.5, "scale": 0.3})
+        >>> lsa.Texture((model,)).edited({"ar[0,1]": 0.75}).models[0].params["alpha"]
+        -0.5
+        """
+        chosen = None if channel is None else checks.whole_number("channel", channel, 0, len(self.models) - 1)
+        models = [edited_model(x, changes) if chosen in (None, index) else x for index, x in enumerate(self.models)]
+        return replace(self, models=tuple(models))
 
     def simulate(
         self,
@@ -99,6 +176,7 @@ class Texture:
         innovations: str = "auto",
         independent: bool = False,
         realisations: int | None = None,
+        refine: bool = False,
     ) -> np.ndarray:
         """Draw every channel.
 
@@ -116,6 +194,10 @@ class Texture:
             Ignore the dependence between channels.
         realisations
             Draw this many, along a new first axis.
+        refine
+            Rearrange the drawn values until small filters respond to them as they do to the ROI. That brings the
+            ROI's fine structure, such as speckle's thin dark nulls, and takes about ten times as long. It needs
+            ``innovations="auto"`` and a texture that was fitted.
 
         Returns
         -------
@@ -131,89 +213,39 @@ class Texture:
         """
         count = 1 if realisations is None else checks.whole_number("realisations", realisations, 1)
         shape = simulation.check_shape(shape, count * len(self.models))
-        laws = [innovations_of(model, checks.one_of("innovations", innovations, INNOVATIONS)) for model in self.models]
+        innovations, random = checks.one_of("innovations", innovations, INNOVATIONS), checks.generator(seed)
+        if checks.flag("refine", refine) and (reason := why_not_refined(self, innovations)):
+            raise InputError(reason)
+        correlation = np.eye(len(self.models)) if independent else np.array(self.correlation)
+        laws = [innovations_of(model, innovations) for model in self.models]
         matched = [fidelity.Channel.of(model) if innovations == "auto" else None for model in self.models]
-        margin = fidelity.MARGIN if any(matched) else 0
-        recursions = [each.recursion if each else model for each, model in zip(matched, self.models, strict=True)]
-        canvas = simulation.canvas_for(recursions, (shape[0] + 2 * margin, shape[1] + 2 * margin))
-        inner, random = np.s_[margin : margin + shape[0], margin : margin + shape[1]], checks.generator(seed)
-        mixing = np.eye(len(laws)) if independent else np.linalg.cholesky(self.correlation)
-        out = np.empty((count, len(laws), *shape))
-        for step, (realisation, channel) in enumerate(np.ndindex(count, len(laws))):
-            if channel == 0:
-                scores = random.standard_normal((len(laws), *canvas.shape))
-            with monitor.stage(step / (count * len(laws)), (step + 1) / (count * len(laws))):
-                z = np.einsum("c,cij->ij", mixing[channel], scores)
-                if each := matched[channel]:
-                    out[realisation, channel] = each.draw(z, canvas)
-                else:
-                    z = laws[channel].from_normal(z)
-                    out[realisation, channel] = simulation.run(self.models[channel], z, canvas)[inner]
+        drawing = Drawing(self.models, laws, matched, correlation, self.grain, self.refinement if refine else None)
+        out = np.empty((count, len(self.models), *shape))
+        for index in range(count):
+            with monitor.stage(index / count, (index + 1) / count):
+                for channel, values in enumerate(drawing.channels(shape, random)):
+                    units = self.models[channel].units
+                    out[index, channel] = adjustments.toned(values, units, self.brightness, self.contrast)
         return out[0] if realisations is None else out
 
 
-class SimulationOptions(TypedDict, total=False):
-    """The keywords of `Texture.simulate`."""
-
-    innovations: str
-    independent: bool
-    realisations: int | None
+def edited_model(model: Model, changes: Mapping[str, float]) -> Model:
+    has_residuals = "residual_quantiles" in model.metadata
+    return adjustments.edited(model, changes, innovations_of(model, "auto").mean if has_residuals else 0.0)
 
 
-def simulate_scene(
-    labels: ArrayLike,
-    textures: Mapping[int, Texture | None],
-    seed: checks.Seed = None,
-    **options: Unpack[SimulationOptions],
-) -> np.ndarray:
-    """Paint each class of an image of labels with its own texture.
-
-    Parameters
-    ----------
-    labels : integer array, (H, W)
-        The class of each pixel.
-    textures
-        One for every class, all with the same channels and units. A class mapped to None is left as NaN.
-    seed
-        An integer or a NumPy generator. The same integer gives the same draw.
-    **options
-        `innovations`, `independent` and `realisations`, as for `Texture.simulate`.
-
-    Returns
-    -------
-    array, (channels, H, W)
-        In the textures' units.
-
-    Examples
-    --------
-    >>> import napari_logsymarma as lsa
-    >>> import numpy as np
-    >>> sea, land = (lsa.Texture((lsa.Model.from_params({"alpha": level, "scale": 0.3}),)) for level in (-5, -2))
-    >>> lsa.simulate_scene(np.tri(32, dtype=int), {0: sea, 1: land}, seed=0).shape
-    (1, 32, 32)
-    """
-    labels = pixels.as_image(getattr(labels, "values", labels), "labels")  # An xarray's no-data is a class like any.
-    simulation.check_shape(labels.shape)
-    labels = pixels.in_memory(labels)
-    if labels.dtype.kind not in "biu":
-        raise InputError(f"labels must be whole numbers, not {labels.dtype}.")
-    classes = np.unique(labels).tolist()
-    if missing := [value for value in classes if value not in textures]:
-        raise InputError(f"Class {missing[0]} has no texture. Give it one, or None to leave it empty.")
-    painted = {value: texture for value in classes if (texture := textures[value]) is not None}
-    if not painted or not all(isinstance(texture, Texture) for texture in painted.values()):
-        raise InputError("Give at least one class a Texture, and the others a Texture or None.")
-    kinds = {", ".join(model.units for model in texture.models): value for value, texture in painted.items()}
-    if len(kinds) > 1:
-        listed = "; ".join(f"class {value} has {units}" for units, value in kinds.items())
-        raise InputError(f"The classes' textures differ in their units or their number of channels: {listed}.")
-    simulation.check_shape(labels.shape, len(next(iter(painted.values())).models) * (options.get("realisations") or 1))
-    random, scene = checks.generator(seed), np.empty(0)
-    for index, (value, texture) in enumerate(painted.items()):
-        inside = labels == value
-        (box,) = ndimage.find_objects(inside.view(np.uint8))
-        with monitor.stage(index / len(painted), (index + 1) / len(painted)):
-            values = texture.simulate(inside[box].shape, random, **options)
-        scene = scene if index else np.full((*values.shape[:-2], *labels.shape), np.nan)
-        np.copyto(scene[(..., *box)], values, where=inside[box])
-    return scene
+def why_not_refined(texture: Texture, innovations: str = "auto") -> str:
+    """What stands in the way of refining, and the remedy. Empty if nothing does."""
+    if innovations != "auto":
+        return 'Only a draw that is matched to its ROI can be refined. Use that (innovations="auto"), or do not refine.'
+    if texture.refinement is None or not all(fidelity.KEY in model.metadata for model in texture.models):
+        return (
+            "This texture lacks the statistics of an ROI that refining needs, as do presets, saved models and textures "
+            "saved by earlier releases. Make a new fit with Fit all channels, fit_texture or fit --all-bands."
+        )
+    if not texture.refinement.suits(texture.models):
+        return (
+            "The AR or MA coefficients were edited, and refining would undo that. Restore them (Reset) and change the "
+            "grain instead, or do not refine."
+        )
+    return ""

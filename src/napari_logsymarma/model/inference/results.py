@@ -315,11 +315,7 @@ class Fit:
             "residual_quantiles": list(Innovations.resampling(z[np.isfinite(z)]).quantiles),
         }
         if whole.link.is_log:
-            part, beta = whole.part(1_000_000), self.model.coefficients.beta
-            # A texture has no covariates, so it shows the ROI with them at their means.
-            level = whole.y_centre + beta @ (metadata["covariate_means"] - whole.x_centre)
-            logs = np.where(part.valid, part.y - np.tensordot(beta, part.x, 1) + level, np.nan)
-            metadata[appearance.KEY] = appearance.Appearance.of(logs).record
+            metadata[appearance.KEY] = appearance.Appearance.of(log_pixels(self)).record
         return replace(self.model, metadata=metadata)
 
     def summary(self) -> Summary:
@@ -359,6 +355,13 @@ class Fit:
 def solution_of(fit: Fit) -> Solution:
     """The pixels and the estimates behind a fit."""
     return fit._solution
+
+
+def log_pixels(fit: Fit) -> np.ndarray:
+    """The ROI of a fit with the log link as a texture shows it: with any covariates at their means, and NaN outside."""
+    whole, beta = fit._solution.sample, fit.model.coefficients.beta
+    part, level = whole.part(1_000_000), whole.y_centre + beta @ whole.x[:, whole.used].mean(axis=1)
+    return np.where(part.valid, part.y - np.tensordot(beta, part.x, 1) + level, np.nan)
 
 
 def outliers_of(fit: Fit | None) -> Region | None:

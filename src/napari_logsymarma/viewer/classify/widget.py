@@ -14,7 +14,7 @@ from ...classes.classification import MAX_CLASSES, colour_of
 from ...classes.classifier import ClassMap, planes_of
 from ...errors import InputError
 from ...raster.tiling import Box
-from ...textures.texture import simulate_scene
+from ...textures.scenes import names_in, simulate_scene
 from ..qt.band_choice import BandChoice
 from ..qt.controls import Choice, FewLines, Form, Text, button, row
 from ..qt.source_panel import SourcePanel
@@ -69,7 +69,7 @@ def _twin(found: ClassMap, box: Box) -> texture_layers.Picture:
     with monitor.stage(0.6, 1.0, "Generating"):
         values = simulate_scene(planes_of(found)["labels"][box], textures, seed=0)
     units = [model.units for model in next(filter(None, textures.values())).models]
-    return texture_layers.picture(values, units, [], None)
+    return texture_layers.picture(values, units, [], None, names_in(textures))
 
 
 def _headline(report: Report) -> str:

@@ -99,7 +99,10 @@ class Dock(QScrollArea):
             self.runner.start(work, on_done, patient)
 
     def save_as(self, suggestion: str, kinds: str, write: Callable[..., Any], then: Callable[[str], Any] = str) -> None:
-        """Ask where to save, call `write(path, overwrite=...)` in the worker, and `then(path)`."""
+        """Ask where to save, call `write(path, overwrite=...)` in the worker, and `then(path)`.
+
+        If `write` returns a string, that says what was written.
+        """
         suggestion = "".join(letter if letter.isalnum() or letter in " -_." else "_" for letter in suggestion)
         path, kind = QFileDialog.getSaveFileName(self, "Save", suggestion, kinds)
         if path:
@@ -107,13 +110,13 @@ class Dock(QScrollArea):
             # A suffix added here was not what the dialog asked about, so that file is not replaced.
             target = path if Path(path).suffix else path + suffix
 
-            def work() -> None:
+            def work() -> Any:
                 with monitor.stage(0.0, 1.0, "Saving"):
-                    write(target, overwrite=target == path)
+                    return write(target, overwrite=target == path)
 
-            def done(_: None, warnings: Iterable[Warning]) -> None:
+            def done(written: Any, warnings: Iterable[Warning]) -> None:
                 then(target)
-                self.say(f"Saved {target}.", warnings)
+                self.say(f"Saved {written if isinstance(written, str) else target}.", warnings)
 
             self._new_runner().start(work, done)  # a runner of its own, so that the next click cannot replace it
 

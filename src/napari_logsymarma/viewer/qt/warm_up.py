@@ -33,7 +33,7 @@ def rehearse() -> None:
         for method in ("region", "target"):
             monitor.report(0.5)  # where a window that is closing stops it
             len(detect(image, roi, method, outline="object").objects)
-        Texture((fit,)).simulate((32, 32))
+        Texture((fit,)).simulate((32, 32), refine=True)
 
 
 def _import_path() -> list[str]:

@@ -27,18 +27,26 @@ class Picture(NamedTuple):
     units: list[str]
     composite: np.ndarray | None
     real: np.ndarray | None  # the ROI: a composite if the texture has one, and otherwise its first channel
+    names: tuple[str, ...] | None
 
 
-def picture(values: np.ndarray, units: list[str], real: list[PlaneData], roi: Region | None) -> Picture:
-    """In a worker. The ROI gets the texture's stretch, so that the two can be compared by eye."""
-    channels = list(np.moveaxis(as_float32(values), -3, 0))
-    looks = [radar_look(channel, unit) for channel, unit in zip(channels, units, strict=True)]
-    is_colour, shown = len(channels) == 3, None
-    if roi is not None and real:
+def picture(
+    values: np.ndarray,
+    units: list[str],
+    real: list[PlaneData],
+    roi: Region | None,
+    names: tuple[str, ...] | None,
+    samples: list[np.ndarray] | None = None,
+) -> Picture:
+    """In a worker. The texture gets the stretch of the ROI, so that the two can be compared, or else of `samples`."""
+    channels, crops = list(np.moveaxis(as_float32(values), -3, 0)), []
+    if roi is not None:
         part = Region(roi.top, roi.left, roi.inside[:_LONGEST_REAL_SIDE, :_LONGEST_REAL_SIDE])
-        crops = [np.where(part.inside, pixels.to_float(part.crop(x)), np.nan) for x in real[: 3 if is_colour else 1]]
-        shown = composite(crops, looks) if is_colour else as_float32(crops[0])
-    return Picture(channels, looks, units, composite(channels, looks) if is_colour else None, shown)
+        crops = [np.where(part.inside, pixels.to_float(part.crop(x)), np.nan) for x in real]
+    looks = [radar_look(each, unit) for each, unit in zip(crops or samples or channels, units, strict=True)]
+    is_colour = len(channels) == 3
+    shown = None if not crops else composite(crops, looks) if is_colour else as_float32(crops[0])
+    return Picture(channels, looks, units, composite(channels, looks) if is_colour else None, shown, names)
 
 
 def _real_images(viewer: Any) -> list[Any]:
@@ -117,6 +125,7 @@ def show(viewer: Any, made: Picture, plane: Plane | None, roi: Region | None) ->
             shown.append(result_layers.put(viewer, tag, name, values, placement, style, restyle=True))
             if is_channel:
                 shown[-1].metadata.update(units=made.units[index], group=result_layers.TEXTURE, channels=[index])
+                shown[-1].metadata["bands"] = [made.names[index]] if made.names else None
             result_layers.stack(viewer, [layer for layer in shown if layer in viewer.layers])
         yield
     with result_layers.keeping_the_view(viewer):

@@ -1,5 +1,6 @@
 """Where a texture comes from: a preset, a file, a fit, or all the channels of an ROI."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,6 +14,15 @@ from ...textures.texture import Texture
 from ..layers.planes import Plane
 from ..session.scenes import ref_of
 from ..session.updater import Updater
+
+
+def _numbered(names: list[str]) -> tuple[str, ...]:
+    """A name that comes again gets a number."""
+    return tuple(f"{x} {names[: at + 1].count(x)}" if x in names[:at] else x for at, x in enumerate(names))
+
+
+def names_of(planes: Sequence[Plane]) -> tuple[str, ...] | None:
+    return _numbered([plane.band_name or plane.layer.name for plane in planes]) if planes else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,12 +39,22 @@ class TextureSource:
 
     def texture(self, n_channels: int | None = None) -> Texture:
         """Further channels repeat the first ones, independently of them."""
-        texture = self.made_of if isinstance(self.made_of, Texture) else Texture((self.made_of,))
+        texture = self.made_of
+        if not isinstance(texture, Texture):
+            texture = Texture((texture,), names=names_of(self.planes))
         count = len(texture.models)
         if n_channels is None or n_channels == count:
             return texture
-        correlation = np.kron(np.eye(-(-n_channels // count)), texture.correlation)[:n_channels, :n_channels]
-        return Texture(tuple(texture.models[index % count] for index in range(n_channels)), correlation)
+        indices = [index % count for index in range(n_channels)]
+        return replace(
+            texture,
+            models=tuple(texture.models[index] for index in indices),
+            correlation=np.kron(np.eye(-(-n_channels // count)), texture.correlation)[
+                :n_channels, :n_channels
+            ].tolist(),
+            names=texture.names and _numbered([texture.names[index] for index in indices]),
+            refinement=texture.refinement and texture.refinement.select(indices),
+        )
 
     def still_in(self, viewer: Any) -> "TextureSource":
         if all(plane.layer in viewer.layers for plane in self.planes):

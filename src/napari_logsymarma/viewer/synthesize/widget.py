@@ -9,68 +9,46 @@ from typing import Any
 import numpy as np
 from magicgui.widgets import SpinBox
 
-from ... import monitor
-from ...errors import InputError, LogsymarmaWarning, OutlierWarning
+from ...errors import FidelityWarning, InputError, LogsymarmaWarning, OutlierWarning
 from ...io.saving import as_texture, save
-from ...raster.outlines import Outlined, rasterise
+from ...raster.outlines import Outlined
 from ...raster.region import Region
-from ...textures.fitting import FittedTexture, fit_channels
-from ...textures.texture import MAX_CHANNELS, Texture, simulate_scene
+from ...textures.fitting import FittedTexture
+from ...textures.texture import MAX_CHANNELS, Texture
 from ..layers import result_layers
-from ..layers.planes import Plane, PlaneData, channels_of
-from ..qt.controls import Choice, Form, button, folded, tick
+from ..layers.planes import Plane, channels_of
+from ..qt.controls import Choice, Form, button, folded, row, tick
 from ..qt.dock import Dock
 from ..qt.outlier_button import OutlierButton, left_out_sentence
 from ..qt.source_panel import SourcePanel
 from ..session import texture_layers
-from ..session.texture_layers import Picture
+from . import generating
 from .class_panel import EMPTY, UNDERNEATH, ClassPanel
 from .estimates_editor import EstimatesEditor
-from .texture_sources import TextureSource, from_fits, from_presets
+from .generating import Generated
+from .look_panel import LookPanel
+from .texture_sources import TextureSource, from_fits, from_presets, names_of
 
 _PER_CHANNEL = "one fit per channel"
 _MOST_SHOWN_SIDE = 1024  # of the size that a fitted ROI suggests
 
-
-def _fit_channels(
-    channels: list[PlaneData], outlines: Outlined, units: str, robust: bool
-) -> tuple[FittedTexture, Region]:
-    with monitor.stage(0.0, 1.0, "Fitting the channels"):
-        roi = rasterise(outlines, channels[0].shape)
-        return fit_channels(channels, roi, units=units, robust=robust), roi
+_Draw = Callable[[dict[str, Any]], Generated]  # from the keywords of `Texture.simulate`
+_Place = tuple[Plane | None, Region | None]  # the image and the ROI that a texture is shown beside
 
 
-def _generate(texture: Texture, shape: tuple[int, int], options: dict[str, Any], *source: Any) -> Picture:
-    with monitor.stage(0.0, 0.9, "Generating"):
-        values = texture.simulate(shape, **options)
-    return texture_layers.picture(values, [model.units for model in texture.models], *source)
+def _named(planes: tuple[Plane, ...], images: list[Any]) -> dict[str, Any]:
+    return dict(zip(names_of(planes) or (), images, strict=True))
 
 
-def _paint(
-    labels: np.ndarray,
-    textures: dict[int, Any],
-    image: list[PlaneData],
-    units: str,
-    options: dict[str, Any],
-    robust: bool,
-) -> tuple[Picture, Region | None]:
-    """The scene, and the outliers that were left out of the classes that it fitted."""
-    outliers = []
-    for index, (value, texture) in enumerate(textures.items()):
-        if texture == UNDERNEATH:
-            with monitor.stage(
-                0.6 * index / len(textures), 0.6 * (index + 1) / len(textures), f"Fitting class {value}"
-            ):
-                try:
-                    textures[value], left_out = fit_channels(image, labels == value, units=units, robust=robust)
-                    outliers += [left_out] if left_out else []
-                except InputError as error:
-                    raise InputError(f"Class {value}: {error}") from None
-    with monitor.stage(0.6, 0.95, "Generating"):
-        values = simulate_scene(labels, textures, **options)
-    models = next(filter(None, textures.values())).models
-    made = texture_layers.picture(values, [model.units for model in models], [], None)
-    return made, Region.union(outliers) if outliers else None
+def _lone_band_warnings(viewer: Any, planes: tuple[Plane, ...]) -> list[LogsymarmaWarning]:
+    """Bands that were opened one by one are not known to belong together."""
+    own = planes[0].layer
+    images = (x for x in viewer.layers if result_layers.is_input_image(x) and not result_layers.is_texture(x))
+    other = next((x for x in images if x is not own and tuple(x.data.shape) == tuple(own.data.shape)), None)
+    if len(planes) > 1 or other is None:
+        return []
+    text = f"Only “{own.name}” was fitted. If “{other.name}” is another band of it, select both layers and fit again."
+    return [FidelityWarning(text)]
 
 
 class SynthesizeWidget(Dock):
@@ -78,7 +56,9 @@ class SynthesizeWidget(Dock):
         super().__init__(napari_viewer, "Generate", "Add the synthetic channels, and for three a colour composite.")
         self._own: dict[Any, TextureSource] = {}  # fitted or loaded here
         self._sources: dict[Any, TextureSource] = {}
-        self._refit: Callable[[bool], None] = self._fit  # what was last generated, with or without its outliers
+        self._refit: Callable[[bool], None] | None = None  # what was last generated, with or without its outliers
+        self._generated: Generated | None = None
+        self._look_of: Any = None  # the source whose brightness, contrast and grain the controls started from
         self.outlier_button = OutlierButton(self._fit_again)
 
         self.source = SourcePanel(self.viewer)
@@ -86,8 +66,11 @@ class SynthesizeWidget(Dock):
         self.fit_button = button("Fit all channels", tip, self._fit)
         self.texture = Choice()
         self.load_button = button("Load…", "Use a saved model or texture.", partial(self.load_file, self._use_loaded))
-        self.save_button = button("Save…", "Save this texture, with any edits.", self._save)
-        self.buttons.layout().addWidget(self.save_button)
+        self.save_button = button("Save…", "Save this texture's model, with any edits, to draw from later.", self._save)
+        tip = "Write the generated channels as one GeoTIFF, or as numbered scenes with their label masks."
+        self.export_button = button("Export images…", tip, self._export)
+        tip = "After the quick draw, also match the ROI's fine structure, such as speckle's dark nulls."
+        self.refine, self.look = tick("Refine", tip), LookPanel()
         self.rows, self.columns = (SpinBox(value=256, min=1, max=20_000, step=64) for _ in range(2))
         self.channels = SpinBox(value=3, min=1, max=MAX_CHANNELS)
         self.seed = SpinBox(value=0, min=0, max=2**31 - 1)
@@ -97,8 +80,9 @@ class SynthesizeWidget(Dock):
         self._form.add("", "", self._channel_form)
         self._form.add("Size", "Rows and columns of the texture.", self.rows.native, self.columns.native)
         self._form.add("Channels", "How many channels to generate.", self.channels.native)
-        self._form.add("Seed", "The same seed gives the same texture.", self.seed.native)
-        for part in (self.source, self.fit_button, self._form, *self._build_folds(), self.actions_row, self.message):
+        self._form.add("Seed", "The same seed gives the same texture.", self.seed.native, self.refine)
+        inputs = (self.source, self.fit_button, self._form, self.look, *self._build_folds())
+        for part in (*inputs, self.actions_row, row(self.export_button, self.save_button), self.message):
             self.column.addWidget(part)
         self.column.addWidget(self.outlier_button)
         self.column.addStretch()
@@ -106,6 +90,10 @@ class SynthesizeWidget(Dock):
 
         self.texture.changed.connect(self._show_models)
         self.channels.native.valueChanged.connect(self._show_models)
+        self.look.changed.connect(self._generate_again)
+        self.look.reset_asked.connect(self._reset)
+        self.refine.toggled.connect(self._generate_again)
+        self.classes.labels.changed.connect(self._enable_look)
         self.updater.updated.connect(self._list_sources)
         self._list_sources()
 
@@ -148,7 +136,7 @@ class SynthesizeWidget(Dock):
         self._show_models()
 
     def _use(self, source: TextureSource) -> None:
-        self._own[source.label] = source
+        self._own[source.label], self._look_of = source, None
         self._list_sources()
         self.texture.value = source.label
         self.channels.value = len(source.texture().models)
@@ -164,7 +152,9 @@ class SynthesizeWidget(Dock):
         if self.texture.value == _PER_CHANNEL:
             parts = [self._sources[choice.value] for choice in self.channel_fits[:count]]
             planes = tuple(plane for part in parts for plane in part.planes)
-            texture = Texture(tuple(part.made_of for part in parts))
+            texture = Texture(
+                [part.made_of for part in parts], names=names_of(planes) if len(planes) == count else None
+            )
             return TextureSource("", texture, planes if len(planes) == count else (), parts[0].roi)
         source = self._sources[self.texture.value]
         return replace(source, made_of=source.texture(count), planes=(source.planes * count)[:count])
@@ -182,15 +172,39 @@ class SynthesizeWidget(Dock):
             choice.set_options(fits, quietly=True)
             self._channel_form.show_row(choice, index < count)
         with self.explaining():
-            self.editor.show_models(self._chosen().made_of.models)
+            texture = self._chosen().made_of
+            self.editor.show_models(texture.models, texture.names)
+            if self._look_of != self.texture.value:
+                self._look_of = self.texture.value
+                self.look.show_texture(texture)
+
+    def _enable_look(self) -> None:
+        self.look.setEnabled(self.classes.labels.value is None)  # Each class is drawn as its texture is.
+
+    def _generate_again(self) -> None:
+        if self._generated is not None:
+            self.run()
+
+    def _reset(self) -> None:
+        with self.explaining():
+            self.editor.restore()
+            self.look.show_texture(self._chosen().made_of)
+            self._generate_again()
 
     def _edited(self) -> Texture:
-        correlation = None if self.independent.isChecked() else self._chosen().made_of.correlation
-        return Texture(tuple(self.editor.models()), correlation)
+        texture = self._chosen().made_of
+        correlation = None if self.independent.isChecked() else texture.correlation
+        return replace(texture, models=self.editor.models(), correlation=correlation, **self.look.values)
 
     def _save(self) -> None:
         with self.explaining():
             self.save_as("texture.json", "Texture (*.json)", partial(save, self._edited()))
+
+    def _export(self) -> None:
+        with self.explaining():
+            if self._generated is None or self.runner.busy:
+                raise InputError("There is nothing to export yet. Click Generate, and wait for it to finish.")
+            self.save_as("texture.tif", "GeoTIFF (*.tif)", partial(generating.export, self._generated))
 
     def _fit(self, robust: bool = False) -> None:
         with self.explaining():
@@ -199,7 +213,7 @@ class SynthesizeWidget(Dock):
 
     def _fit_again(self, robust: bool) -> None:
         with self.explaining():
-            self._refit(robust)
+            (self._refit or self._fit)(robust)
 
     def _fit_roi(self, planes: tuple[Plane, ...], outlines: Outlined, units: str, label: str, robust: bool) -> None:
         """The texture replaces the one with that label, or else is a new one, of the ROI's size."""
@@ -211,9 +225,10 @@ class SynthesizeWidget(Dock):
             self._use(TextureSource(name, texture, planes, roi, outliers, notices))
             if not label:
                 self.rows.value, self.columns.value = (min(size, _MOST_SHOWN_SIDE) for size in roi.inside.shape)
-            self._generate_texture(warnings)
+            self._generate_texture([*warnings, *_lone_band_warnings(self.viewer, planes)])
 
-        work = partial(_fit_channels, [plane.pixels for plane in planes], outlines, units, robust)
+        channels = _named(planes, [plane.pixels for plane in planes])
+        work = partial(generating.fitted, channels, outlines, planes[0].pixels.shape, units, robust)
         self.launch(work, generate, [plane.layer for plane in planes])
 
     def _options(self) -> dict[str, Any]:
@@ -228,18 +243,11 @@ class SynthesizeWidget(Dock):
     def _generate_texture(self, warnings: list[LogsymarmaWarning]) -> None:
         chosen, shape = self._chosen(), (self.rows.value, self.columns.value)
         real = [plane.pixels for plane in chosen.planes]
-        work = partial(_generate, self._edited(), shape, self._options(), real, chosen.roi)
+        draw = partial(generating.texture_picture, self._edited(), shape, real, chosen.roi)
         planes, units = tuple(dict.fromkeys(chosen.planes)), chosen.made_of.models[0].units
-
-        def show(made: Picture, more: list[LogsymarmaWarning]) -> Iterator[None]:
-            plane = next(iter(planes), None)
-            yield from self._show(plane, chosen.roi, made, chosen.outliers, [*warnings, *chosen.notices, *more])
-            if planes and chosen.roi is not None:
-                self._refit = partial(self._fit_roi, planes, chosen.roi, units, chosen.label)
-            else:
-                self.outlier_button.hide()
-
-        self.launch(work, show)
+        self._refit = partial(self._fit_roi, planes, chosen.roi, units, chosen.label) if planes and chosen.roi else None
+        place = (next(iter(planes), None), chosen.roi)
+        self._generate(lambda options: Generated(draw(options), chosen.outliers), place, [*warnings, *chosen.notices])
 
     def _paint_classes(self, labels: Plane, robust: bool = False) -> None:
         chosen = self.classes.chosen()
@@ -249,23 +257,40 @@ class SynthesizeWidget(Dock):
             value: self._sources[key].texture(count) if key in self._sources else None if key == EMPTY else key
             for value, key in chosen.items()
         }
-        image = [plane.aligned_pixels(labels) for plane in planes]
-        work = partial(_paint, np.array(labels.pixels), textures, image, self.source.units.value, self._options())
+        image = _named(planes, [plane.aligned_pixels(labels) for plane in planes])
+        painter = generating.Painter(np.array(labels.pixels), textures, image, self.source.units.value, robust)
+        self._refit = partial(self._paint_classes, labels)
+        self._generate(painter, (labels, None), [], [labels.layer])
 
-        def show(made: tuple[Picture, Region | None], warnings: list[LogsymarmaWarning]) -> Iterator[None]:
-            self._refit = partial(self._paint_classes, labels)
-            return self._show(labels, None, *made, warnings)
+    def _generate(self, draw: _Draw, place: _Place, warnings: list[LogsymarmaWarning], needs: Any = ()) -> None:
+        """The quick draw, and after it the refined one if that is asked for."""
+        options, wants_refining = self._options(), self.refine.isChecked()
 
-        self.launch(partial(work, robust), show, [labels.layer])
+        def start(refine: bool, known: list[LogsymarmaWarning]) -> None:
+            def show(made: Generated, more: list[LogsymarmaWarning]) -> Iterator[None]:
+                yield from self._show(made, *place, "Refined" if refine else "Generated", [*known, *more])
+                if wants_refining and not refine:
+                    self.say("This is the quick draw. Refining…")
+                    start(True, [*known, *more])
+
+            self.launch(partial(draw, options | {"refine": refine}), show, needs)
+
+        start(False, warnings)
 
     def _show(
-        self, plane: Plane | None, roi: Region | None, made: Picture, outliers: Region | None, warnings: Any
+        self, made: Generated, plane: Plane | None, roi: Region | None, verb: str, warnings: list[LogsymarmaWarning]
     ) -> Iterator[None]:
+        picture, outliers = made.picture, made.outliers
         if plane is not None and plane.layer in self.viewer.layers:
             yield from result_layers.show_outliers(self.viewer, plane, "texture outliers", outliers)
-        yield from texture_layers.show(self.viewer, made, plane, roi)
-        (*stacked, rows, columns), count = made.channels[0].shape, len(made.channels)
+        yield from texture_layers.show(self.viewer, picture, plane, roi)
+        self._generated = made
+        (*stacked, rows, columns), count = picture.channels[0].shape, len(picture.channels)
         size = f"{rows}×{columns}" + (f", in {stacked[0]} realisations" if stacked else "")
+        names = f" The channels are {', '.join(picture.names)}." if picture.names and count > 1 else ""
         left_out = "" if outliers is None else f" {left_out_sentence(outliers.size)}"
-        self.say(f"Generated {count} channel{'s' if count > 1 else ''} of {size}.{left_out}", warnings)
-        self.outlier_button.offer(outliers is not None, warnings)
+        self.say(f"{verb} {count} channel{'s' if count > 1 else ''} of {size}.{left_out}{names}", warnings)
+        if self._refit is None:
+            self.outlier_button.hide()
+        else:
+            self.outlier_button.offer(outliers is not None, warnings)

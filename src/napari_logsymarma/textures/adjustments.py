@@ -1,0 +1,99 @@
+"""Changing a texture's look: its brightness, contrast and grain, and edits of the estimates that keep its level."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+
+import numpy as np
+from scipy import signal
+
+from .. import checks
+from ..errors import InputError
+from ..model.model import Model
+from ..model.simulation import impulse_response
+from . import fidelity
+
+LIMITS = {"brightness": (-60.0, 60.0), "contrast": (0.1, 4.0), "grain": (0.5, 4.0)}
+NEUTRAL = {"brightness": 0.0, "contrast": 1.0, "grain": 1.0}
+
+_RINGING = 4  # pixels at each edge that Fourier resampling spoils
+_RESPONSE_SIDE = 128
+_LARGEST_LOG = 700.0  # that a float can hold
+
+
+def checked(name: str, value: object) -> float:
+    number, (low, high) = checks.finite_number(name, value), LIMITS[name]
+    if not low <= number <= high:
+        raise InputError(f"{name} must be from {low:g} to {high:g}, not {number:g}.")
+    return number
+
+
+def toned(values: np.ndarray, units: str, brightness: float, contrast: float) -> np.ndarray:
+    """On the dB scale, stretched about the median by `contrast` and then raised by `brightness`. A 0 stays 0."""
+    if (brightness, contrast) == (0, 1):
+        return values
+    if units == "db":
+        return np.asarray((values - np.median(values)) * contrast + np.median(values) + brightness)
+    if not values.any():
+        return values
+    logs, gain = np.log(np.abs(values[values != 0])), brightness * math.log(10) / (20 if units == "amplitude" else 10)
+    out = np.sign(values)
+    out[values != 0] *= np.exp(np.minimum((logs - np.median(logs)) * contrast + np.median(logs) + gain, _LARGEST_LOG))
+    return np.asarray(out)
+
+
+def shape_for_grain(shape: tuple[int, int], grain: float) -> tuple[int, int]:
+    """The size of the field that `enlarged` needs."""
+    rows, columns = (side if grain == 1 else math.ceil(side / grain) + 2 * _RINGING + 2 for side in shape)
+    return rows, columns
+
+
+def enlarged(field: np.ndarray, grain: float, shape: tuple[int, int]) -> np.ndarray:
+    """A part of `field` of that shape, magnified `grain` times. Splines would leave a grid in the variance."""
+    for axis, (side, needed) in enumerate(zip(shape, shape_for_grain(shape, grain), strict=True)):
+        field = signal.resample(field.take(range(needed), axis), round(needed * grain), axis=axis)
+        field = field.take(np.arange(side) + int(_RINGING * grain), axis)
+    return field
+
+
+def by_rank(values: np.ndarray, field: np.ndarray) -> np.ndarray:
+    """The same values, rearranged so that they rise where `field` does."""
+    out = np.empty(field.size)
+    out[np.argsort(field, axis=None)] = np.sort(values, axis=None)
+    return out.reshape(field.shape)
+
+
+def _with(model: Model, changes: Mapping[str, float]) -> Model:
+    changed = Model.from_params(model.params | dict(changes), model.family, model.link, model.units)
+    return replace(changed, metadata=model.metadata)
+
+
+def _gain(model: Model) -> float:
+    return float(np.linalg.norm(impulse_response(*model.coefficients[2:], _RESPONSE_SIDE)))
+
+
+def _keeping_the_level(old: Model, new: Model, noise_mean: float) -> Model:
+    """`new` with the α and the scale that give it the stationary mean and variance of `old`."""
+    new = _with(new, {"scale": old.params["scale"] * (_gain(old) / _gain(new)) ** 2})
+    before, after = (noise_mean * x.spread * (1 + x.coefficients.ma.sum()) for x in (old, new))
+    mean = (old.params["alpha"] + before) / (1 - old.coefficients.ar.sum())
+    new = _with(new, {"alpha": float(mean * (1 - new.coefficients.ar.sum()) - after)})
+    if (was := fidelity.Channel.of(old)) and (now := fidelity.Channel.of(new)):
+        level, spread = now.matching.level + now.shift - was.shift, now.matching.spread * now.stretch / was.stretch
+        matching = replace(now.matching, level=level, spread=spread)
+        new = replace(new, metadata=new.metadata | {fidelity.KEY: asdict(matching)})
+    return new
+
+
+def edited(model: Model, changes: Mapping[str, float], noise_mean: float) -> Model:
+    """With other values for some estimates. A change of AR or MA coefficients keeps the brightness and the spread.
+
+    `noise_mean` is the mean of the innovations, which is not quite 0 for resampled residuals.
+    """
+    if unknown := [name for name in changes if name not in model.params]:
+        raise InputError(f"The model has no estimate {unknown[0]!r}. It has {', '.join(model.params)}.")
+    dependence = {name: value for name, value in changes.items() if name.startswith(("ar[", "ma["))}
+    new = _with(model, dependence)
+    if dependence and model.is_stationary and new.is_stationary:
+        new = _keeping_the_level(model, new, noise_mean)
+    return _with(new, changes)

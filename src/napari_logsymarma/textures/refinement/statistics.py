@@ -1,0 +1,126 @@
+"""What the refinement knows of an ROI: seeded filters, and the quantiles of their responses to its log pixels."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import ndimage, special
+
+from ... import monitor
+from . import coherent
+
+SIDE = 5  # of the largest filters
+N_BANKS = 20  # Two passes through 20 banks do as well as one pass through 40.
+
+_LEVELS, _HISTOGRAM_LEVELS = 33, 129
+_SMALL_SIDE = 3
+_WINDOWS_PER_TAP = 20  # With fewer, the whitening of the windows follows the ROI's noise.
+_MOST_WINDOWS = 40_000
+_TAIL_WINDOWS = 10  # They lie beyond the outermost quantile, so no single pixel sets it.
+_RIDGE = 1e-3  # Added to a unit variance, because oversampled images have directions with no variance at all.
+
+
+def levels(count: int, windows: int) -> np.ndarray:
+    """Probabilities at evenly spaced normal scores, as far into the tails as so many windows can tell."""
+    return np.asarray(special.ndtr(np.linspace(1, -1, count) * special.ndtri(min(_TAIL_WINDOWS / windows, 0.1))))
+
+
+@dataclass(frozen=True)
+class Bank:
+    """Filters (n, side, side), and the quantiles (n, levels) of their responses over so many windows of the ROI.
+
+    Both are rounded to half precision, which is how they are saved.
+    """
+
+    filters: np.ndarray
+    quantiles: np.ndarray
+    windows: int
+
+
+@dataclass(frozen=True)
+class ChannelStatistics:
+    """Of one channel. `speckle` is None unless it looks like single-look data."""
+
+    histogram: Bank
+    banks: list[Bank]
+    speckle: coherent.Speckle | None
+
+
+@dataclass(frozen=True)
+class Mixtures:
+    """A matrix that mixes the channels, and a bank for each mixture. They hold what the channels have in common."""
+
+    mixing: np.ndarray
+    banks: list[Bank]
+
+
+def _standardised(logs: np.ndarray) -> np.ndarray:
+    return np.asarray((logs - np.nanmean(logs)) / np.nanstd(logs), np.float32)
+
+
+def _windows(images: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """A sample, (images, side, side, n), of windows with no hole. A small or thin ROI gets smaller windows."""
+    known = np.isfinite(images).all(axis=0)
+    for side in (SIDE, _SMALL_SIDE, 1):
+        rows, columns = np.nonzero(ndimage.minimum_filter(known, side, mode="constant"))
+        if rows.size >= _WINDOWS_PER_TAP * side**2:
+            break
+    chosen = np.sort(random.permutation(rows.size)[:_MOST_WINDOWS])
+    found = sliding_window_view(images, (side, side), (1, 2))[:, rows[chosen] - side // 2, columns[chosen] - side // 2]
+    return np.ascontiguousarray(np.moveaxis(found, 1, -1))
+
+
+def _whitening(samples: np.ndarray) -> np.ndarray:
+    values, vectors = np.linalg.eigh(np.atleast_2d(np.cov(samples, dtype=np.float32)).astype(float))
+    return np.asarray(vectors / np.sqrt(np.maximum(values, 0) + _RIDGE) @ vectors.T)
+
+
+def _rotation(size: int, random: np.random.Generator) -> np.ndarray:
+    return np.asarray(np.linalg.qr(random.standard_normal((size, size)))[0])
+
+
+def _rounded(values: np.ndarray) -> np.ndarray:
+    return values.astype(np.float16).astype(np.float32)
+
+
+def _measured(filters: np.ndarray, windows: np.ndarray, count: int = _LEVELS) -> Bank:
+    side, size = filters.shape[1], windows.shape[-1]
+    filters = _rounded(filters / np.linalg.norm(filters, axis=(1, 2), keepdims=True))
+    responses = filters.reshape(len(filters), -1) @ windows[:side, :side].reshape(-1, size)
+    responses.sort()
+    return Bank(filters, _rounded(responses[:, (levels(count, size) * size).astype(int)]), size)
+
+
+def _bank(index: int, windows: np.ndarray, random: np.random.Generator) -> Bank:
+    """Banks alternate between small random filters, which see the finest grain, and a basis of whitened windows."""
+    monitor.checkpoint()
+    side = len(windows)
+    if index % 2 or side == 1:
+        whitening = _whitening(windows.reshape(side**2, -1))
+        return _measured((_rotation(side**2, random) @ whitening).reshape(-1, side, side), windows)
+    small = int(random.integers(2, _SMALL_SIDE + 1))
+    filters = random.standard_normal((SIDE**2, small, small))
+    filters[::2] -= filters[::2].mean(axis=(1, 2), keepdims=True)  # Every other one ignores the brightness.
+    return _measured(filters, windows)
+
+
+def channel_statistics(log_intensities: np.ndarray) -> ChannelStatistics:
+    """NaN marks a hole."""
+    image, random = _standardised(log_intensities), np.random.default_rng(0)
+    (windows,) = _windows(image[None], random)
+    histogram = _measured(np.ones((1, 1, 1)), image[np.isfinite(image)][None, None], _HISTOGRAM_LEVELS)
+    banks = [_bank(index, windows, random) for index in range(N_BANKS)]
+    return ChannelStatistics(histogram, banks, coherent.fitted(log_intensities))
+
+
+def joint_statistics(log_intensities: list[np.ndarray]) -> list[Mixtures]:
+    """Empty if the channels share too few pixels."""
+    random = np.random.default_rng(0)
+    windows = _windows(np.stack([_standardised(logs) for logs in log_intensities]), random)
+    if windows.shape[-1] < _WINDOWS_PER_TAP * len(windows):
+        return []
+    whitening, found = _whitening(windows[:, 0, 0]), []
+    for index in range(N_BANKS):
+        mixing = _rounded(_rotation(len(windows), random) @ whitening)
+        found.append(Mixtures(mixing, [_bank(index, each, random) for each in np.tensordot(mixing, windows, 1)]))
+    return found

@@ -1,0 +1,100 @@
+"""`simulate_scene`: a texture for each class of an image of labels."""
+
+from collections.abc import Mapping
+from typing import TypedDict, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import ndimage
+
+from .. import checks, monitor
+from ..errors import FidelityWarning, InputError
+from ..model import simulation
+from ..raster import pixels
+from .texture import Texture, why_not_refined
+
+
+class SimulationOptions(TypedDict, total=False):
+    """The keywords of `Texture.simulate`."""
+
+    innovations: str
+    independent: bool
+    realisations: int | None
+    refine: bool
+
+
+def _refinable(textures: Mapping[int, Texture]) -> list[int]:
+    """The classes that can be refined. The others get a warning, or an error if there is none."""
+    reasons = {value: reason for value, texture in textures.items() if (reason := why_not_refined(texture))}
+    for value, reason in reasons.items():
+        if len(reasons) == len(textures):
+            raise InputError(f"No class can be refined. Class {value}: {reason}")
+        monitor.warn(FidelityWarning(f"Class {value} was drawn without refinement. {reason}"))
+    return [value for value in textures if value not in reasons]
+
+
+def names_in(textures: Mapping[int, Texture | None]) -> tuple[str, ...] | None:
+    """The names of the scene's channels, if the textures that have names agree on them."""
+    names = {texture.names for texture in textures.values() if texture is not None and texture.names}
+    return names.pop() if len(names) == 1 else None
+
+
+def simulate_scene(
+    labels: ArrayLike,
+    textures: Mapping[int, Texture | None],
+    seed: checks.Seed = None,
+    **options: Unpack[SimulationOptions],
+) -> np.ndarray:
+    """Paint each class of an image of labels with its own texture.
+
+    Parameters
+    ----------
+    labels : integer array, (H, W)
+        The class of each pixel.
+    textures
+        One for every class, all with the same channels and units. A class mapped to None is left as NaN.
+    seed
+        An integer or a NumPy generator. The same integer gives the same draw.
+    **options
+        `innovations`, `independent`, `realisations` and `refine`, as for `Texture.simulate`. A class whose texture
+        cannot be refined is drawn without refinement, with a warning.
+
+    Returns
+    -------
+    array, (channels, H, W)
+        In the textures' units.
+
+    Examples
+    --------
+    >>> import napari_logsymarma as lsa
+    >>> import numpy as np
+    >>> sea, land = (lsa.Texture((lsa.Model.from_params({"alpha": level, "scale": 0.3}),)) for level in (-5, -2))
+    >>> lsa.simulate_scene(np.tri(32, dtype=int), {0: sea, 1: land}, seed=0).shape
+    (1, 32, 32)
+    """
+    labels = pixels.as_image(getattr(labels, "values", labels), "labels")  # An xarray's no-data is a class like any.
+    simulation.check_shape(labels.shape)
+    labels = pixels.in_memory(labels)
+    if labels.dtype.kind not in "biu":
+        raise InputError(f"labels must be whole numbers, not {labels.dtype}.")
+    classes = np.unique(labels).tolist()
+    if missing := [value for value in classes if value not in textures]:
+        raise InputError(f"Class {missing[0]} has no texture. Give it one, or None to leave it empty.")
+    painted = {value: texture for value in classes if (texture := textures[value]) is not None}
+    if not painted or not all(isinstance(texture, Texture) for texture in painted.values()):
+        raise InputError("Give at least one class a Texture, and the others a Texture or None.")
+    kinds = {", ".join(model.units for model in texture.models): value for value, texture in painted.items()}
+    if len(kinds) > 1:
+        listed = "; ".join(f"class {value} has {units}" for units, value in kinds.items())
+        raise InputError(f"The classes' textures differ in their units or their number of channels: {listed}.")
+    simulation.check_shape(labels.shape, len(next(iter(painted.values())).models) * (options.get("realisations") or 1))
+    refined = _refinable(painted) if checks.flag("refine", options.pop("refine", False)) else []
+    random, scene = checks.generator(seed), np.empty(0)
+    for index, (value, texture) in enumerate(painted.items()):
+        inside = labels == value
+        (box,) = ndimage.find_objects(inside.view(np.uint8))
+        with monitor.stage(index / len(painted), (index + 1) / len(painted)):
+            values = texture.simulate(inside[box].shape, random, **(options | {"refine": value in refined}))
+        scene = scene if index else np.full((*values.shape[:-2], *labels.shape), np.nan)
+        np.copyto(scene[(..., *box)], values, where=inside[box])
+    return scene
