@@ -102,7 +102,7 @@ def test_one_click_fits_all_channels_and_puts_the_composite_beside_the_roi(viewe
     else:
         viewer.add_image(BANDS if form == "stack" else np.moveaxis(BANDS, 0, -1), rgb=form == "rgb", **look)
     viewer.add_shapes([rectangle(10, 70, 5, 55)], scale=(2, 3))
-    assert click(synthesizer, synthesizer.fit_button) == "Generated 3 channels of 60×50."
+    assert click(synthesizer, synthesizer.fit_button).startswith("Generated 3 channels of 60×50. The channels are")
     expected = lsa.fit_texture(BANDS, box_mask((90, 120), np.s_[10:70, 5:55])).simulate((60, 50), 0)
     drawn = [viewer.layers[f"synthetic channel {number}"] for number in (1, 2, 3)]
     (low, high), gamma = np.transpose([each.contrast_limits for each in drawn]), [each.gamma for each in drawn]

@@ -152,10 +152,9 @@ class SynthesizeWidget(Dock):
         if self.texture.value == _PER_CHANNEL:
             parts = [self._sources[choice.value] for choice in self.channel_fits[:count]]
             planes = tuple(plane for part in parts for plane in part.planes)
-            texture = Texture(
-                [part.made_of for part in parts], names=names_of(planes) if len(planes) == count else None
-            )
-            return TextureSource("", texture, planes if len(planes) == count else (), parts[0].roi)
+            planes = planes if len(planes) == count else ()
+            texture = Texture([part.made_of for part in parts], names=names_of(planes))
+            return TextureSource("", texture, planes, parts[0].roi)
         source = self._sources[self.texture.value]
         return replace(source, made_of=source.texture(count), planes=(source.planes * count)[:count])
 
