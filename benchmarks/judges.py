@@ -89,17 +89,11 @@ def _descriptors(logs):
     """Classical texture features of each patch: moments of differences, local extremes, binary patterns, spectrum."""
     columns = []
     for x in np.moveaxis(logs, -1, 0):
-        centre, shifted = (
-            x[:, 1:-1, 1:-1],
-            sliding_window_view(x, (PATCH - 2, PATCH - 2), (1, 2)).reshape(len(x), 9, -1),
-        )
+        centre, smooth = x[:, 1:-1, 1:-1], ndimage.uniform_filter(x, (1, 3, 3))[:, 1:-1, 1:-1]
+        shifted = sliding_window_view(x, (PATCH - 2, PATCH - 2), (1, 2)).reshape(len(x), 9, -1)
         steps = shifted - centre.reshape(len(x), 1, -1)
-        smooth = ndimage.uniform_filter(x, (1, 3, 3))[:, 1:-1, 1:-1]
-        for each in (
-            *np.moveaxis(steps[:, :4], 1, 0),
-            steps.sum(axis=1),
-            (centre - smooth).reshape(len(x), -1) * (smooth - smooth.mean((1, 2), keepdims=True)).reshape(len(x), -1),
-        ):
+        detail_by_level = (centre - smooth) * (smooth - smooth.mean((1, 2), keepdims=True))
+        for each in (*np.moveaxis(steps[:, :4], 1, 0), steps.sum(axis=1), detail_by_level.reshape(len(x), -1)):
             columns += [each.mean(axis=1), each.std(axis=1), stats.skew(each, axis=1), stats.kurtosis(each, axis=1)]
         brighter = (steps > 0).sum(axis=1)
         columns += [(brighter == count).mean(axis=1) for count in range(9)]

@@ -81,13 +81,15 @@ def textures():
             gaps(real, texture.simulate((512, 512), 0, innovations=source, realisations=count), units)
             for source, count in (("auto", SEEDS), ("resampled", 1))
         )
+        refined = gaps(real, texture.simulate((512, 512), 0, realisations=SEEDS, refine=True), units)
+        matched |= {f"refined: {key}": refined[key] for key in ("correlation", "between")}
         own = {"ROI": name, "its looks": f"{real[0][0]:.2g}"}
         rows.append(own | matched | {f"plain: {key}": plain[key] for key in ("looks", "correlation")})
         if name in SHOWN or (name.startswith("HRSID") and len(pictures) == len(SHOWN)):
             shown = (channels if mask is None else channels * mask)[:, -SHOWN_SIDE:, -SHOWN_SIDE:]
             pictures[name] = [
                 shown,
-                *(texture.simulate(shown.shape[1:], 0, innovations=x) for x in ("auto", "resampled")),
+                *(texture.simulate(shown.shape[1:], 0, refine=refine) for refine in (True, False)),
             ]
     seas = [row for row in rows if row["ROI"].startswith("HRSID")]
     worst = {
@@ -99,7 +101,7 @@ def textures():
     for panels, (name, images) in zip(figure.subplots(3, len(pictures)).T, pictures.items(), strict=True):
         stretches = [(contrast_limits(band), RADAR_GAMMA) for band in images[0]]
         bands = [0, 1, 2] if len(stretches) == 3 else [0, len(stretches) - 1, 0]
-        for axes, image, label in zip(panels, images, ("real", "synthetic", "plain recursion"), strict=True):
+        for axes, image, label in zip(panels, images, ("real", "refined", "quick draw"), strict=True):
             axes.imshow(composite(image[bands], [stretches[band] for band in bands]))
             axes.set(xticks=[], yticks=[], ylabel=label if name == SHOWN[0] else "")
         panels[0].set_title("HRSID sea" if name.startswith("HRSID") else name, fontsize=10)

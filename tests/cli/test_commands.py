@@ -1,3 +1,4 @@
+import dataclasses
 import json
 import os
 import subprocess
@@ -62,6 +63,26 @@ def test_all_bands_are_fitted_together_and_simulated(run):
     assert run("simulate out/dual.texture.json --size 99 --realisations 2")[0] == 0
     first, second = (np.log(lsa.read_raster(f"dual.texture-{n}.tif").data).reshape(2, -1) for n in (1, 2))
     assert np.corrcoef(first)[0, 1] > 0.9 > 0.1 > abs(np.corrcoef(first[0], second[0])[0, 1])
+
+
+def test_a_refined_texture_and_labelled_scenes_keep_their_names(run):
+    lsa.write_raster("dual.tif", np.stack([IMAGE, IMAGE[::-1]]), names=["VV", "<VH>"], units="intensity")
+    assert run("fit dual.tif --all-bands --order 1,0 --roi 50:110,: -o .")[0] == 0
+    assert run("simulate dual.texture.json --size 30x40 --refine --brightness 3 --grain 2")[0] == 0
+    texture, written = lsa.load("dual.texture.json"), lsa.read_raster("dual.texture.tif")
+    expected = dataclasses.replace(texture, brightness=3, grain=2).simulate((30, 40), 0, refine=True)
+    np.testing.assert_allclose(written.data, expected, rtol=1e-6)
+    labels = 300 * np.tri(20, 30, dtype=np.int16)
+    write_tiff("map.tif", labels)
+    assert run("simulate empty dual.texture.json --labels map.tif --realisations 2")[0] == 0
+    first, second = (lsa.read_raster(f"map.scene-00{number}.tif") for number in (1, 2))
+    assert written.names == first.names == ("VV", "<VH>")
+    np.testing.assert_array_equal(np.isnan(first.data[0]), lsa.read_raster("map.labels-001.tif").data[0] == 0)
+    np.testing.assert_array_equal(lsa.read_raster("map.labels-002.tif").data[0], labels)
+    assert first.data[0, -1, 0] != second.data[0, -1, 0]
+    assert "2 classes (0, 300)" in run("simulate city --labels map.tif")[1][0]["error"]
+    assert "whole numbers" in run("simulate city --labels dual.tif")[1][0]["error"]
+    assert "new fit" in run("simulate city --refine")[1][0]["error"]
 
 
 def test_fill_keeps_valid_pixels_and_the_georeferencing(run):

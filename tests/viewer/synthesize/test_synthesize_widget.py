@@ -140,3 +140,65 @@ def test_painting_classes(viewer, synthesizer, click):
     assert np.median(scene[labels == 1]) == pytest.approx(0.0065, rel=0.15)
     assert np.median(scene[labels == 2]) == pytest.approx(100 * np.median(BANDS[0]), rel=0.3)
     assert np.isnan(scene[labels == 5]).all()
+
+
+def fit_two_bands(viewer, synthesizer, click):
+    bands = [
+        viewer.add_image(1e5 * physical_speckle((100, 100), 4, (2, 2), seed=x), name=f"V{'VH'[x]}") for x in (0, 1)
+    ]
+    viewer.add_shapes([rectangle(0, 100, 0, 100)])
+    synthesizer.source.units.value = "intensity"
+    alone = click(synthesizer, synthesizer.fit_button)
+    viewer.layers.selection = set(bands)
+    assert "The channels are VV, VH." in click(synthesizer, synthesizer.fit_button)
+    return alone
+
+
+def test_a_lone_band_is_pointed_out_and_the_export_has_the_names(viewer, synthesizer, click, saves_to):
+    assert "nothing to export" in click(synthesizer, synthesizer.export_button)
+    assert "select both layers" in fit_two_bands(viewer, synthesizer, click)
+    assert synthesizer.editor.horizontalHeaderItem(1).text() == "VH"
+    path = saves_to("sea.tif")
+    click(synthesizer, synthesizer.export_button)
+    raster = lsa.read_raster(path)
+    assert (raster.names, raster.units) == (("VV", "VH"), "intensity")
+    np.testing.assert_array_equal(raster.data, [channel(viewer, 1), channel(viewer, 2)])
+
+
+def test_the_quick_draw_comes_before_the_refined_one(viewer, synthesizer, click, finish, saves_to):
+    fit_two_bands(viewer, synthesizer, click)
+    path, shown = saves_to("sea.json"), []
+    click(synthesizer, synthesizer.save_button)
+    viewer.layers["synthetic channel 2"].events.data.connect(lambda event: shown.append(event.value))
+    synthesizer.refine.setChecked(True)
+    assert finish(synthesizer).startswith("Refined 2 channels")
+    expected = [lsa.load(path).simulate(shown[0].shape, 0, refine=refine)[1] for refine in (False, True)]
+    np.testing.assert_allclose(shown, expected, rtol=1e-6)
+    synthesizer.texture.value = ("preset", "city")
+    assert "Make a new fit" in click(synthesizer)
+
+
+def test_adjustments_and_edits_keep_the_roi_s_stretch_and_reset_undoes_them(viewer, synthesizer, click, finish):
+    fit_two_bands(viewer, synthesizer, click)
+    first, stretch = channel(viewer, 1).copy(), viewer.layers["real ROI"].contrast_limits
+    edit(synthesizer, "ar[0,1]", "0.4")
+    click(synthesizer)
+    assert np.median(channel(viewer, 1)) == pytest.approx(np.median(first), rel=0.05)
+    assert not np.allclose(channel(viewer, 1), first)
+    synthesizer.look.boxes["brightness"].setValue(-20)
+    finish(synthesizer)
+    assert np.median(channel(viewer, 1)) == pytest.approx(np.median(first) / 100, rel=0.05)
+    assert viewer.layers["real ROI"].contrast_limits == stretch == viewer.layers["synthetic channel 1"].contrast_limits
+    click(synthesizer, synthesizer.look.reset_button)
+    np.testing.assert_array_equal(channel(viewer, 1), first)
+
+
+def test_painted_scenes_are_exported_numbered_with_their_masks(viewer, synthesizer, click, saves_to):
+    labels = np.tri(40, dtype=int) + 1
+    synthesizer.classes.labels.value, synthesizer.realisations.value = viewer.add_labels(labels), 2
+    click(synthesizer)
+    folder = saves_to("set.tif").parent
+    assert "to set.scene-002.tif, each with its labels" in click(synthesizer, synthesizer.export_button)
+    np.testing.assert_array_equal(lsa.read_raster(folder / "set.labels-002.tif").data[0], labels)
+    np.testing.assert_array_equal(lsa.read_raster(folder / "set.scene-002.tif").data[0], channel(viewer, 1)[1])
+    assert "exists" in click(synthesizer, synthesizer.export_button)

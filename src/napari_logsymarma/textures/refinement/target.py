@@ -1,6 +1,6 @@
 """What a texture needs in order to be refined, and the refinement of one draw."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Generic, NamedTuple, TypeVar
@@ -47,6 +47,18 @@ class JointTarget(NamedTuple):
     correlation: np.ndarray
 
 
+def _coherent_starts(
+    fields: np.ndarray, channels: Sequence[ChannelStatistics], random: np.random.Generator
+) -> Iterator[np.ndarray]:
+    """Coherent speckle with the shape and the correlation of `fields`, if every channel may be single-look data."""
+    speckles = [each.speckle for each in channels if each.speckle is not None]
+    if len(speckles) == len(channels):
+        pairs = zip(fields.astype(np.float32), channels, strict=True)
+        logs = [transport.with_histogram(field, each.histogram).ravel() for field, each in pairs]
+        drawn = coherent.draw(speckles, np.atleast_2d(np.corrcoef(logs)), fields.shape[1:], random)
+        yield (drawn - drawn.mean(axis=(1, 2), keepdims=True)) / drawn.std(axis=(1, 2), keepdims=True)
+
+
 @dataclass(frozen=True, eq=False)
 class Target:
     channels: tuple[ChannelTarget, ...]
@@ -81,12 +93,7 @@ class Target:
         """Images whose ranks say where a draw's values belong. `fields` are the draw's normal scores."""
         channels, joint = self.statistics(), self.joint
         mixtures = joint.statistics.value if joint and np.array_equal(joint.correlation, correlation) else []
-        speckles = [each.speckle for each in channels if each.speckle is not None]
-        if len(speckles) == len(channels):
-            logs = [
-                transport.with_histogram(field, each.histogram).ravel()
-                for field, each in zip(fields.astype(np.float32), channels, strict=True)
-            ]
-            fields = coherent.draw(speckles, np.atleast_2d(np.corrcoef(logs)), fields.shape[1:], random)
-            fields = (fields - fields.mean(axis=(1, 2), keepdims=True)) / fields.std(axis=(1, 2), keepdims=True)
-        return transport.transported(fields, channels, mixtures)
+        starts = [fields, *_coherent_starts(fields, channels, random)]
+        # Multi-look ground with a strong texture can have the covariance of one look, so the filters decide.
+        start = min(starts, key=lambda each: transport.misfit(each, channels)) if len(starts) > 1 else fields
+        return transport.transported(start, channels, mixtures)

@@ -13,6 +13,7 @@ _STEP = 1.8  # Overshooting converges faster, since each step corrects only some
 _DAMPING = 0.05  # of the mean gain, so that frequencies which the bank hardly sees are not amplified
 _LEAST_COUNTED, _MOST_ROW_STEP = 40_000, 8  # A large image's quantiles are estimated from some of its rows.
 _LEAST_SPAN = np.float32(1e-3)
+_JUDGED_SIDE, _JUDGES = 256, 6  # the pixels and the banks from which a misfit is estimated
 _MARGIN = 8  # Pixels at an edge lie in fewer windows, so they move less. A mirrored margin takes their place.
 
 
@@ -49,6 +50,14 @@ def stepped(image: np.ndarray, bank: Bank) -> np.ndarray:
 
 def with_histogram(image: np.ndarray, histogram: Bank) -> np.ndarray:
     return np.asarray(image + _moves(image, histogram, image.shape))
+
+
+def misfit(images: np.ndarray, channels: Sequence[ChannelStatistics]) -> float:
+    """How far the images are from the ROI's statistics: the root mean square of the moves that a few banks ask for."""
+    parts = images[:, :_JUDGED_SIDE, :_JUDGED_SIDE].astype(np.float32)
+    levelled = [with_histogram(part, each.histogram) for part, each in zip(parts, channels, strict=True)]
+    pairs = ((image, bank) for image, each in zip(levelled, channels, strict=True) for bank in each.banks[:_JUDGES])
+    return float(np.sqrt(np.mean([_moves(image, bank, image.shape) ** 2 for image, bank in pairs])))
 
 
 def _mixed(mixing: np.ndarray, images: Sequence[np.ndarray]) -> np.ndarray:
