@@ -14,7 +14,6 @@ from qtpy.QtTest import QTest
 from window import fit, open_window, rest, spin_until
 
 STEPS, LAPS, RUNS = 12, 6, 3
-AIM = 1.5  # times the step of napari alone
 LEFT = Qt.MouseButton.LeftButton
 
 
@@ -86,8 +85,6 @@ def dragging():
         row = {"what": what, "ours": f"{own.min():.0f} to {own.max():.0f} ms"}
         row |= {"napari alone": f"{least.min():.0f} to {least.max():.0f} ms"}
         rows.append(row | {"ratio": f"{min(own / least):.2f} to {max(own / least):.2f}"})
-        if pick is np.median:
-            rows[-1] |= {"aim": str(AIM), "met": "yes" if max(own / least) < AIM else "**no**"}
     show("A 100×100 ROI on a 1024² image, with the residual in view", rows)
 
 

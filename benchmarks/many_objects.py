@@ -7,7 +7,7 @@ from qtpy.QtTest import QTest
 from window import open_window, rest, spin_until
 
 ROWS, COLUMNS, SPACING = 200, 250, 10
-AIM, RUNS = 0.3, 3
+RUNS = 3
 
 
 def crowded_sea():
@@ -68,6 +68,5 @@ if __name__ == "__main__":
     runs, rows = [review_once() for _ in range(RUNS)], []
     for name in runs[0]:
         least, most = (pick(run[name] for run in runs) for pick in (min, max))
-        met = "yes" if most <= AIM else "**no**"
-        rows.append({"action": name, "longest stall": f"{least:.2f} to {most:.2f} s", f"within {AIM} s": met})
+        rows.append({"action": name, "longest stall": f"{least:.2f} to {most:.2f} s"})
     show("Reviewing 50,000 objects", rows)

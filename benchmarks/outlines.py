@@ -58,14 +58,14 @@ def real_scenes():
 
 
 def ships(scenes):
-    rows = [
-        {"scenes": name, "threshold": threshold, "outline": outline}
-        | ship_row([(found.rethreshold(outline=outline, **rule).mask, truth) for found, truth in pairs])
-        for name, pairs in scenes.items()
-        for threshold, rule in (("default", {}), ("0.1 false objects", {"false_objects": 0.1}))
-        for outline in ("window", "object")
-    ]
-    show("Against the authors' ship masks", rows)
+    for threshold, rule in (("the default rate", {}), ("0.1 false objects", {"false_objects": 0.1})):
+        rows = [
+            {"scenes": name, "outline": outline}
+            | ship_row([(found.rethreshold(outline=outline, **rule).mask, truth) for found, truth in pairs])
+            for name, pairs in scenes.items()
+            for outline in ("window", "object")
+        ]
+        show(f"Against the authors' ship masks, at {threshold}", rows)
 
 
 def rectangles(kind, decibels):

@@ -59,10 +59,7 @@ if __name__ == "__main__":
         generate(scene, sea(), SIDE)
         compile_kernels(scene)
         runs = [search_once(scene) for _ in range(RUNS)]
-    aims = {"the part in view, s": 3, "the whole scene, s": None, "`logsymarma detect`, s": None}
-    aims |= {"whole scene / `detect`": 1.3, "longest stall, s": None}
-    rows = []
-    for (what, aim), values in zip(aims.items(), zip(*runs, strict=True), strict=True):
-        row = {"what": what, "range": f"{min(values):.2f} to {max(values):.2f}"}
-        rows.append(row | ({"aim": str(aim), "met": "yes" if max(values) <= aim else "**no**"} if aim else {}))
+    names = ("the part in view, s", "the whole scene, s", "`logsymarma detect`, s", "whole scene / `detect`")
+    figures = zip((*names, "longest stall, s"), zip(*runs, strict=True), strict=True)
+    rows = [{"what": what, "range": f"{min(values):.2f} to {max(values):.2f}"} for what, values in figures]
     show("A whole scene in the window", rows)

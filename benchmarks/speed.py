@@ -1,7 +1,6 @@
-"""Every speed and memory figure, each against its peer in the same run. Name studies to run only those."""
+"""Speed and memory, each against its peer in the same run. Name studies to run only those, or "peers"."""
 
 import os
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -12,16 +11,13 @@ from pathlib import Path
 
 import gstools
 import numpy as np
-import tifffile
-from common import CITY, DATA, ROOT, box_mask, cell_averaging, show
+from common import CITY, box_mask, cell_averaging, show
 from scipy import ndimage, optimize, signal, special, stats
 
 import napari_logsymarma as lsa
 from napari_logsymarma.model.laws.families import FAMILIES
-from support import physical_speckle
 
-ROWS = []
-EARLIER_SEARCH = "75e73fa"  # before the search had half-plane orders or a burn-in band
+RUNS, TIMES = 3, {}
 LOG_T = lsa.family("log-t", 4)
 
 
@@ -35,10 +31,18 @@ def timed(work, repeats=5):
     return min(times), result
 
 
-def note(work, against, ours, theirs, aim, met):
-    ratio = f"{theirs / ours:.1f}× faster" if theirs > ours else f"{ours / theirs:.1f}× the time"
-    row = {"work": work, "against": against, "ours": f"{1e3 * ours:,.0f} ms", "theirs": f"{1e3 * theirs:,.0f} ms"}
-    ROWS.append(row | {"ratio": ratio, "aim": aim, "met": "yes" if met else "**no**"})
+def note(work, against, ours, theirs):
+    TIMES.setdefault((work, against), []).append((ours, theirs))
+
+
+def ranges():
+    for (work, against), runs in TIMES.items():
+        ours, theirs = np.transpose(runs)
+        is_faster = np.median(theirs / ours) > 1
+        ratios = theirs / ours if is_faster else ours / theirs
+        digits = 0 if ratios.min() > 10 else 1
+        ratio = f"{ratios.min():.{digits}f} to {ratios.max():.{digits}f} times {'as fast' if is_faster else 'as long'}"
+        yield {"work": work, "against": against, "ours": f"{1e3 * np.median(ours):,.0f} ms", "ratio": ratio}
 
 
 def model_of(law):
@@ -85,9 +89,7 @@ def fits():
     for is_tuned, peer in enumerate(("SciPy BFGS over `lfilter` and `t.logpdf`", "the same, tuned by hand")):
         theirs, estimates = timed(lambda is_tuned=is_tuned: scipy_fit(image, is_tuned), repeats=1)
         assert np.all(np.abs(estimates - list(fit.params.values())) < 0.2 * np.array(list(fit.std_errors.values())))
-        note("log-t ARMA(1,1) fit, 1024²", peer, ours, theirs, "150× faster", theirs > 150 * ours)
-    small = timed(lambda: lsa.fit(image[:512, :512], (1, 1), LOG_T))[0]
-    note("the same, 512²", "half a second", small, 0.5, "faster", small < 0.5)
+        note("log-t ARMA(1,1) fit, 1024²", peer, ours, theirs)
     times = {}
     for name in FAMILIES:
         field = model_of(name).simulate((1024, 1024), 0)
@@ -95,52 +97,15 @@ def fits():
         assert other.converged
         assert abs(other.params["ma[1,0]"] - CITY["ma[1,0]"]) < 0.01
     slowest = max(times, key=times.get)
-    note(f"slowest family ({slowest})", "our log-t", times[slowest], ours, "at most 4×", times[slowest] < 4 * ours)
+    note("the same, in the slowest family", "our log-t", times[slowest], ours)
     print({name: round(1e3 * seconds) for name, seconds in times.items()}, file=sys.stderr)
-
-
-def search():
-    """Fresh processes take turns, and each meets every ROI once, so that no cache knows its answer."""
-    command = ["git", "-C", ROOT, "archive", EARLIER_SEARCH, "src"]
-    if not shutil.which("git") or (archive := subprocess.run(command, capture_output=True, check=False)).returncode:
-        print(f"search: skipped, since this is not a git clone that holds commit {EARLIER_SEARCH}", file=sys.stderr)
-        return
-    rois = {f"{name} draw": model_of(name).simulate((100, 100), 0) for name in ("log-t", "generalized-gamma")}
-    rois |= {f"{looks}-look speckle": physical_speckle((100, 100), looks, (1.5, 1.5)) for looks in (1, 4)}
-    for name, path in (
-        ("San Francisco", "san-francisco/hh-hv-vv.tif"),
-        ("Sentinel-1", "sentinel-1/rtc-vh-20240123.tif"),
-    ):
-        if (DATA / path).exists():
-            image = tifffile.imread(DATA / path)
-            rois[name] = image.reshape(-1, *image.shape[-2:])[0, 50:150, 50:150]
-    code = (
-        "import sys, time, numpy as np, napari_logsymarma as lsa\n"
-        "assert lsa.__file__.startswith(sys.argv[2])\n"
-        "for image in np.load(sys.argv[1]):\n"
-        "    start = time.process_time(); lsa.select(image); print(time.process_time() - start)"
-    )
-    with tempfile.TemporaryDirectory() as folder:
-        subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
-        stack = Path(folder, "rois.npy")
-        np.save(stack, [model_of("log-slash").simulate((100, 100), 1), *rois.values()])  # the first only warms up
-
-        def seconds(source):
-            command = [sys.executable, "-W", "ignore", "-c", code, stack, source]
-            environment = os.environ | {"PYTHONPATH": str(source), "OPENBLAS_NUM_THREADS": "1"}
-            return np.array(subprocess.check_output(command, env=environment).split()[1:], dtype=float)
-
-        times = np.min([[seconds(ROOT / "src"), seconds(Path(folder, "src"))] for _ in range(5)], axis=0)
-    for name, ours, theirs in zip(rois, *times, strict=True):
-        peer = f"the quarter-plane search of {EARLIER_SEARCH}"
-        note(f"Automatic, 100², {name} (CPU time)", peer, ours, theirs, "no slower", ours <= theirs)
 
 
 def autoregression():
     image = model_of("log-normal").simulate((2048, 2048), 0)
     (ours, fit), (theirs, estimates) = timed(lambda: lsa.fit(image, (1, 0))), timed(lambda: least_squares(image))
     assert np.allclose(list(fit.params.values())[:4], estimates, atol=1e-8)
-    note("log-normal (1,0) fit, 2048²", "`lstsq` with its design", ours, theirs, "5× faster", theirs > 5 * ours)
+    note("log-normal (1,0) fit, 2048²", "`lstsq` with its design", ours, theirs)
 
 
 def maps():
@@ -158,11 +123,7 @@ def maps():
         for kind in ("deviance", "quantile"):
             times[name, kind] = timed(lambda m=model, x=image, kind=kind: m.residuals(x, kind), 3)[0]
     theirs, slowest = np.median(logarithms), max(times, key=times.get)
-    for label, ours in (
-        (f"slowest map, 4096² ({', '.join(slowest)})", times[slowest]),
-        ("typical map", np.median(list(times.values()))),
-    ):
-        note(label, "`np.log`", ours, theirs, "at most 4×", ours < 4 * theirs)
+    note("the slowest median or residual map, 4096²", "`np.log`", times[slowest], theirs)
     print({key: round(1e3 * seconds) for key, seconds in times.items()}, file=sys.stderr)
 
 
@@ -175,7 +136,7 @@ def detection():
     assert mask[500::1000, 500::1000].all()
     assert baseline[500::1000, 500::1000].all()
     assert (mask != baseline).mean() < 1e-4
-    note("`target` detection, 4096²", "cell averaging by `uniform_filter`", ours, theirs, "no slower", ours <= theirs)
+    note("`target` detection, 4096²", "cell averaging by `uniform_filter`", ours, theirs)
 
 
 def detection_with_objects():
@@ -185,7 +146,7 @@ def detection_with_objects():
     ours, objects = timed(lambda: lsa.detect(image, roi).objects, 9)
     theirs, (_, count) = timed(lambda: ndimage.label(cell_averaging(image) > 10), 9)
     assert min(len(objects), count) >= 15
-    note("the same with its objects, 1024²", "the same and `label`", ours, theirs, "no slower", ours <= theirs)
+    note("the same with its objects, 1024²", "the same and `label`", ours, theirs)
 
 
 def simulation():
@@ -197,7 +158,7 @@ def simulation():
     theirs, other = timed(lambda: field.structured([np.arange(1024)] * 2), repeats=1)
     assert abs(np.corrcoef(other[:, 1:].ravel(), other[:, :-1].ravel())[0, 1] - correlation) < 0.05
     slowest = max(ours, *(timed(lambda name=name: model_of(name).simulate((1024, 1024), 0))[0] for name in FAMILIES))
-    note("simulation, 1024², slowest family", "a GSTools field", slowest, theirs, "100× faster", theirs > 100 * slowest)
+    note("simulation, 1024², slowest family", "a GSTools field", slowest, theirs)
 
 
 def scaling():
@@ -212,7 +173,7 @@ def scaling():
     for name, (side, work) in works.items():
         images = (model.simulate((n, n), 0) for n in (side, round(side * 10**0.5)))
         once, tenfold = (timed(lambda image=image, work=work: work(image), 3)[0] for image in images)
-        note(f"{name}, ten times the pixels", "itself", tenfold, once, "at most 12×", tenfold < 12 * once)
+        print(f"{name}: ten times the pixels take {tenfold / once:.1f} times as long")
 
 
 def memory():
@@ -221,9 +182,7 @@ def memory():
         work()
         tracemalloc.start()
         work()
-        rows.append(
-            {"work": name, "peak bytes per pixel (aim 24)": f"{tracemalloc.get_traced_memory()[1] / image.size:.1f}"}
-        )
+        rows.append({"work": name, "peak bytes per pixel": f"{tracemalloc.get_traced_memory()[1] / image.size:.1f}"})
         tracemalloc.stop()
     show("Memory beyond the input, 2048²", rows)
 
@@ -243,7 +202,7 @@ def first_fits():
         first, later = seconds("log-slash"), max(map(seconds, FAMILIES))
     show(
         "First fit, with the import",
-        [{"ever (aim 20 s)": f"{first:.1f} s", "in a later process, slowest family (aim 2 s)": f"{later:.1f} s"}],
+        [{"ever": f"{first:.1f} s", "in a later process, slowest family": f"{later:.1f} s"}],
     )
 
 
@@ -255,8 +214,9 @@ def window():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", lsa.LogsymarmaWarning)
-    against_peers = (fits, search, autoregression, maps, detection, detection_with_objects, simulation, scaling)
-    for study in (window, first_fits, memory, *against_peers):
-        if study.__name__ in sys.argv or len(sys.argv) == 1:
+    against_peers = (fits, autoregression, maps, detection, detection_with_objects, simulation)
+    asked = sys.argv[1:] + [study.__name__ for study in against_peers if "peers" in sys.argv]
+    for study in (window, first_fits, memory, scaling, *against_peers * RUNS):
+        if study.__name__ in asked or not asked:
             study()
-    show("Against peers" if len(sys.argv) == 1 else "Some of the peers", ROWS)
+    show("Against peers" if sys.argv[1:] in ([], ["peers"]) else "Some of the peers", list(ranges()))

@@ -9,10 +9,11 @@ from ... import checks
 from ...errors import InputError
 from ...model.inference.appearance import numbers
 from . import coherent
-from .statistics import N_BANKS, SIDE, Bank, ChannelStatistics, Mixtures
+from .statistics import N_BANKS, N_INTENSITY_BANKS, SIDE, Bank, ChannelStatistics, Mixtures
 from .target import ChannelTarget, Deferred, JointTarget, Target
 
 _STORED = "<f2"
+_LARGEST_SPREAD = 1e3  # of logs that a float can hold
 _WORST_CONDITION = 1e4  # of a mixing matrix. The ridge of the whitening keeps a real one under a few hundred.
 
 
@@ -52,8 +53,10 @@ def target_record(target: Target) -> dict[str, Any]:
     channels = [
         {
             "dependence": channel.dependence,
+            "spread": each.spread,
             "histogram": _bank_record(each.histogram),
             "banks": list(map(_bank_record, each.banks)),
+            "intensity_banks": list(map(_bank_record, each.intensity_banks)),
             "speckle": each.speckle,
         }
         for channel, each in zip(target.channels, target.statistics(), strict=True)
@@ -72,7 +75,9 @@ def _channel_from(record: Any) -> ChannelTarget:
     if record["speckle"] is not None:
         speckle = coherent.Speckle(*numbers(record, "speckle", len(coherent.LOWEST), np.inf))
         _require(np.array_equal(speckle, np.clip(speckle, coherent.LOWEST, coherent.HIGHEST)))
-    statistics = ChannelStatistics(histogram, _banks_from(record["banks"], N_BANKS), speckle)
+    banks = _banks_from(record["banks"], N_BANKS), _banks_from(record["intensity_banks"], N_INTENSITY_BANKS)
+    _require(0 < record["spread"] < _LARGEST_SPREAD)
+    statistics = ChannelStatistics(float(record["spread"]), histogram, *banks, speckle)
     return ChannelTarget(Deferred(statistics), list(record["dependence"]))
 
 

@@ -1,4 +1,4 @@
-"""What the refinement knows of an ROI: seeded filters, and the quantiles of their responses to its log pixels."""
+"""What the refinement knows of an ROI: seeded filters, and the quantiles of their responses to it."""
 
 from dataclasses import dataclass
 
@@ -10,14 +10,17 @@ from ... import monitor
 from . import coherent
 
 SIDE = 5  # of the largest filters
-N_BANKS = 20  # Two passes through 20 banks do as well as one pass through 40.
+N_BANKS = 20  # and turns. More gain little.
+N_INTENSITY_BANKS = 10  # Two passes through them do as well as one pass through twice as many.
 
 _LEVELS, _HISTOGRAM_LEVELS = 33, 129
 _SMALL_SIDE = 3
 _WINDOWS_PER_TAP = 20  # With fewer, the whitening of the windows follows the ROI's noise.
 _MOST_WINDOWS = 40_000
 _TAIL_WINDOWS = 10  # They lie beyond the outermost quantile, so no single pixel sets it.
-_RIDGE = 1e-3  # Added to a unit variance, because oversampled images have directions with no variance at all.
+_RIDGE = 1e-3  # Added to the variances, because oversampled images have directions with no variance at all.
+_LEVEL_SIDE = 7  # Two passes of a box of this side give the local level, which is smooth within a filter's window.
+_HIGHEST_LOG_RATIO = 3.5  # to the local level. Brighter points would take up the bins in which responses are counted.
 
 
 def levels(count: int, windows: int) -> np.ndarray:
@@ -39,10 +42,16 @@ class Bank:
 
 @dataclass(frozen=True)
 class ChannelStatistics:
-    """Of one channel. `speckle` is None unless it looks like single-look data."""
+    """Of one channel, whose log intensities have the standard deviation `spread`.
 
+    `histogram` and `banks` describe the standardised logs, and `intensity_banks` the `relative_intensity` less 1.
+    `speckle` is None unless the channel has the covariance of single-look data.
+    """
+
+    spread: float
     histogram: Bank
     banks: list[Bank]
+    intensity_banks: list[Bank]
     speckle: coherent.Speckle | None
 
 
@@ -56,6 +65,20 @@ class Mixtures:
 
 def _standardised(logs: np.ndarray) -> np.ndarray:
     return np.asarray((logs - np.nanmean(logs)) / np.nanstd(logs), np.float32)
+
+
+def _smoothed(image: np.ndarray) -> np.ndarray:
+    return np.asarray(ndimage.uniform_filter(ndimage.uniform_filter(image, _LEVEL_SIDE), _LEVEL_SIDE))
+
+
+def relative_intensity(image: np.ndarray, spread: float) -> np.ndarray:
+    """The intensity over its local level, from standardised logs. A radar image is band-limited in intensity."""
+    known = np.isfinite(image)
+    if known.all():
+        level = _smoothed(image)
+    else:
+        level = _smoothed(np.where(known, image, 0)) / np.where(known, _smoothed(known.astype(np.float32)), np.nan)
+    return np.asarray(np.exp(np.minimum((image - level) * np.float32(spread), _HIGHEST_LOG_RATIO)), np.float32)
 
 
 def _windows(images: np.ndarray, random: np.random.Generator) -> np.ndarray:
@@ -91,13 +114,18 @@ def _measured(filters: np.ndarray, windows: np.ndarray, count: int = _LEVELS) ->
     return Bank(filters, _rounded(responses[:, (levels(count, size) * size).astype(int)]), size)
 
 
-def _bank(index: int, windows: np.ndarray, random: np.random.Generator) -> Bank:
-    """Banks alternate between small random filters, which see the finest grain, and a basis of whitened windows."""
+def _whitened_bank(windows: np.ndarray, random: np.random.Generator) -> Bank:
+    """A random basis of the whitened windows, in which weak directions count as much as strong ones."""
     monitor.checkpoint()
     side = len(windows)
-    if index % 2 or side == 1:
-        whitening = _whitening(windows.reshape(side**2, -1))
-        return _measured((_rotation(side**2, random) @ whitening).reshape(-1, side, side), windows)
+    filters = _rotation(side**2, random) @ _whitening(windows.reshape(side**2, -1))
+    return _measured(filters.reshape(-1, side, side), windows)
+
+
+def _bank(index: int, windows: np.ndarray, random: np.random.Generator) -> Bank:
+    """Whitened banks alternate with banks of small random filters, which see the finest grain."""
+    if index % 2 or len(windows) == 1:
+        return _whitened_bank(windows, random)
     small = int(random.integers(2, _SMALL_SIDE + 1))
     filters = random.standard_normal((SIDE**2, small, small))
     filters[::2] -= filters[::2].mean(axis=(1, 2), keepdims=True)  # Every other one ignores the brightness.
@@ -110,7 +138,10 @@ def channel_statistics(log_intensities: np.ndarray) -> ChannelStatistics:
     (windows,) = _windows(image[None], random)
     histogram = _measured(np.ones((1, 1, 1)), image[np.isfinite(image)][None, None], _HISTOGRAM_LEVELS)
     banks = [_bank(index, windows, random) for index in range(N_BANKS)]
-    return ChannelStatistics(histogram, banks, coherent.fitted(log_intensities))
+    spread = float(np.nanstd(log_intensities))
+    (windows,) = _windows(relative_intensity(image, spread)[None] - 1, random)
+    intensity_banks = [_whitened_bank(windows, random) for _ in range(N_INTENSITY_BANKS)]
+    return ChannelStatistics(spread, histogram, banks, intensity_banks, coherent.fitted(log_intensities))
 
 
 def joint_statistics(log_intensities: list[np.ndarray]) -> list[Mixtures]:

@@ -1,13 +1,15 @@
 """Sliced optimal transport: steps that give a filter bank's responses the quantiles that they have on the ROI."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import fft
 
 from ... import monitor, parallel
 from . import kernels
-from .statistics import Bank, ChannelStatistics, Mixtures, levels
+from .statistics import N_BANKS, Bank, ChannelStatistics, Mixtures, levels, relative_intensity
 
 _STEP = 1.8  # Overshooting converges faster, since each step corrects only some directions. From 1.4 to 2.3 is alike.
 _DAMPING = 0.05  # of the mean gain, so that frequencies which the bank hardly sees are not amplified
@@ -40,16 +42,24 @@ def _gain(filters: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     return np.asarray(np.einsum("ik,kj->ij", left, np.vstack([np.cos(across), np.sin(across)]).astype(np.float32)))
 
 
-def stepped(image: np.ndarray, bank: Bank) -> np.ndarray:
+def stepped(image: np.ndarray, bank: Bank, step: float = _STEP) -> np.ndarray:
     """The image whose responses have made their moves, in least squares."""
     shape = tuple(fft.next_fast_len(side, real=True) for side in image.shape)
     spectrum = fft.rfft2(_moves(image, bank, shape))
-    spectrum *= _STEP / (_gain(bank.filters, shape) + _DAMPING * len(bank.filters))
+    spectrum *= step / (_gain(bank.filters, shape) + _DAMPING * len(bank.filters))
     return np.asarray(image + fft.irfft2(spectrum, shape)[: image.shape[0], : image.shape[1]])
 
 
 def with_histogram(image: np.ndarray, histogram: Bank) -> np.ndarray:
     return np.asarray(image + _moves(image, histogram, image.shape))
+
+
+def _intensity_stepped(image: np.ndarray, channel: ChannelStatistics, turn: int) -> np.ndarray:
+    """A step in relative intensity, carried back to the logs. It is damped at dark pixels, whose logs would jump."""
+    image = with_histogram(image, channel.histogram)
+    ratio, banks = relative_intensity(image, channel.spread), channel.intensity_banks
+    moves = stepped(ratio - 1, banks[turn % len(banks)], 1.0) + 1 - ratio
+    return np.asarray(image + moves * ratio / ((ratio**2 + 1) * np.float32(channel.spread)))
 
 
 def misfit(images: np.ndarray, channels: Sequence[ChannelStatistics]) -> float:
@@ -64,27 +74,24 @@ def _mixed(mixing: np.ndarray, images: Sequence[np.ndarray]) -> np.ndarray:
     return np.asarray(np.einsum("ab,bij->aij", mixing, images))  # BLAS's threads would compete with the pool's.
 
 
-def _each_stepped(images: Sequence[np.ndarray], banks: Sequence[Bank]) -> list[np.ndarray]:
-    return parallel.each(lambda pair: stepped(*pair), list(zip(images, banks, strict=True)))
+def _on_each(work: Callable[..., np.ndarray], images: Iterable[np.ndarray], others: Iterable[Any]) -> list[np.ndarray]:
+    return parallel.each(lambda pair: work(*pair), list(zip(images, others, strict=True)))
 
 
 def transported(start: np.ndarray, channels: Sequence[ChannelStatistics], joint: Sequence[Mixtures]) -> np.ndarray:
-    """Images of about unit variance, (channels, rows, columns), moved towards the ROI's statistics.
+    """Logs of about unit variance, (channels, rows, columns), moved towards the ROI's statistics.
 
-    Steps on each channel alternate with steps on mixtures of the channels, or else with a second pass of their own.
+    Each turn takes a step on the logs, of mixtures of the channels if there are any, and then one on the intensities.
     """
-
-    def levelled(images: Sequence[np.ndarray]) -> list[np.ndarray]:
-        return [with_histogram(image, each.histogram) for image, each in zip(images, channels, strict=True)]
-
     images = list(np.pad(start.astype(np.float32), ((0, 0), (_MARGIN, _MARGIN), (_MARGIN, _MARGIN)), "reflect"))
-    turns = list(zip(*(each.banks for each in channels), strict=True)) * (1 if joint else 2)
-    for turn, banks in enumerate(turns):
+    for turn in range(N_BANKS):
         with monitor.without_progress():
-            images = _each_stepped(levelled(images), banks)
+            images = _on_each(with_histogram, images, [each.histogram for each in channels])
             if joint:
-                mixing = joint[turn].mixing
-                mixtures = _each_stepped(list(_mixed(mixing, levelled(images))), joint[turn].banks)
-                images = list(_mixed(np.linalg.inv(mixing), mixtures))
-        monitor.report((turn + 1) / len(turns))
+                mixtures = _on_each(stepped, _mixed(joint[turn].mixing, images), joint[turn].banks)
+                images = list(_mixed(np.linalg.inv(joint[turn].mixing), mixtures))
+            else:
+                images = _on_each(stepped, images, [each.banks[turn] for each in channels])
+            images = _on_each(partial(_intensity_stepped, turn=turn), images, channels)
+        monitor.report((turn + 1) / N_BANKS)
     return np.stack(images)[:, _MARGIN:-_MARGIN, _MARGIN:-_MARGIN]
