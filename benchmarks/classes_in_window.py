@@ -39,6 +39,7 @@ def strokes(image):
     spin_until(lambda: widget.updater.results.class_picture is not None, [])
     rest(1, [])
     widget.tools.paint_button.click()
+    spin_until(lambda: isinstance(viewer.layers.selection.active, napari.layers.Labels), [])
     layer, draws, seconds = viewer.layers.selection.active, [], []
 
     def shown():

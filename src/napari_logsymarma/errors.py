@@ -55,7 +55,7 @@ class EdgeWarning(LogsymarmaWarning):
 
 
 class PersistenceWarning(LogsymarmaWarning):
-    """The fitted texture forgets so slowly, for the ROI's size, that its coefficients are likely biased."""
+    """The fitted correlation reaches across much of the ROI, so the coefficients are likely biased."""
 
 
 class IdentifiabilityWarning(LogsymarmaWarning):
@@ -67,7 +67,7 @@ class SmallSampleWarning(LogsymarmaWarning):
 
 
 class OutlierWarning(LogsymarmaWarning):
-    """The ROI holds pixels that are not its ground, such as a ship, a slick or spikes."""
+    """The ROI holds outliers, such as a ship, a slick or spikes."""
 
 
 class FalseAlarmWarning(LogsymarmaWarning):
@@ -75,7 +75,7 @@ class FalseAlarmWarning(LogsymarmaWarning):
 
 
 class RateWarning(FalseAlarmWarning):
-    """The rate that was asked for lies beyond what the background can show."""
+    """The requested false-alarm rate is too low to be checked on so little background."""
 
 
 class ObjectCountWarning(RateWarning):

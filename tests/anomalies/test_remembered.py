@@ -59,7 +59,7 @@ def test_the_stored_law_serves_a_chip_and_a_scene_with_no_such_ground(saved):
 
 
 def test_a_model_with_no_stored_law_says_what_it_fell_back_on():
-    with pytest.warns(errors.FalseAlarmWarning, match="commonest ground"):
+    with pytest.warns(errors.FalseAlarmWarning, match="most common ground"):
         assert 0.6 < ratio(lsa.detect(1e4 * SEA, model_of(), "region")) < 1.7
     with pytest.warns(errors.FalseAlarmWarning, match="model's own clutter"):
         assert np.abs(lsa.detect(model_of().simulate((40, 40), 0), model_of(), "region").score).max() < 4.5

@@ -231,7 +231,7 @@ def test_a_damaged_or_replaced_zip_is_refused(safe):
     with pytest.raises(lsa.InputError, match="damaged"):
         lsa.read_raster(path)
     path.write_bytes(data[:5000])
-    with pytest.raises(lsa.InputError, match="no whole zip"):
+    with pytest.raises(lsa.InputError, match="not a complete zip"):
         lsa.read_raster(path)
 
 

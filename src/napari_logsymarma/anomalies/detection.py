@@ -60,7 +60,7 @@ def detect(
         Or a list of bands, or a mapping from their names to them. Several bands give one score, mask and table.
         A dask array gives lazy results, as does any other lazy array of over 32 million pixels.
     roi : boolean array (H, W), Fit or Model, optional
-        Ordinary background, or a fit or saved model of it. By default, the scene's commonest smooth ground.
+        Ordinary background, or a fit or saved model of it. By default, the scene's most common smooth ground.
     method : {"target", "region", "residual", "change"}
         A window's mean intensity against a ring around it; the same against the ROI's level; the residual chart
         over four rotations; or what changed since `reference`, with the ROI on unchanged ground.
@@ -72,7 +72,7 @@ def detect(
     window, guard, ring : int
         Odd sides in pixels. The guard defaults to 4 × window + 1 but at least 21, and the ring to 30 more.
     reference : array, optional
-        An earlier pass with the same bands and grid. What it shows too is not flagged. "change" needs one.
+        An earlier image with the same bands and grid. Features that it also shows are not flagged. "change" needs one.
     units : {"intensity", "amplitude", "db"}
         Of the image and, unless `reference_units` is given, of the reference.
     false_objects : float, optional

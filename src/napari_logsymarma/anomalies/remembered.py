@@ -198,8 +198,8 @@ def _on_another_image(scene: Scene, model: Model, memory: Memory | None, method:
         if roi is not None and not method.windows.ring:
             monitor.warn(
                 FalseAlarmWarning(
-                    "No ground in this image is within 3 dB of the model's, so its commonest ground was taken as the "
-                    "background. Give an ROI if that is not what you mean."
+                    "No ground in this image is within 3 dB of the model's, so its most common ground was taken as "
+                    "the background. Give an ROI if that is not what you mean."
                 )
             )
     if roi is not None:

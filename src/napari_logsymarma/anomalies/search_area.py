@@ -128,7 +128,7 @@ def search_area(
         Or several bands in any form that `detect` takes. Ground that differs in any of them is left out.
         A lazy image is read once, block by block, and gives a dask array.
     roi : boolean array (H, W), optional
-        The ground to keep. By default, the scene's commonest smooth ground.
+        The ground to keep. By default, the scene's most common smooth ground.
     units : {"intensity", "amplitude", "db"}
         Of the image.
     drop : {"brighter", "darker", "both"}

@@ -113,7 +113,8 @@ def as_variable(values: Any, n: int, name: str, fewest: int = FEWEST_POINTS) -> 
     if column.shape != (n,):
         raise InputError(f"{name} must have one value for each of the {n} points, but its shape is {column.shape}.")
     if np.isinf(column).any():
-        raise InputError(f"{name} is infinite at point {np.flatnonzero(np.isinf(column))[0] + 1}. Was a 0 logged?")
+        point = np.flatnonzero(np.isinf(column))[0] + 1
+        raise InputError(f"{name} is infinite at point {point}, as the logarithm of 0 is. Correct or remove it.")
     known = column[~np.isnan(column)]
     if known.size < fewest:
         raise InputError(f"Too few points: {name.lower()} is measured at {known.size}, and {fewest} are needed.")

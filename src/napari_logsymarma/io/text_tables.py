@@ -149,7 +149,9 @@ def _without_summaries(body: Rows, name: str) -> Rows:
     for line, row in body[kept:]:
         label = next(cell for cell in row if _SUMMARY.fullmatch(cell))
         monitor.warn(
-            NoDataWarning(f"Line {line} of {name} ({label}) sums up the others, so it was left out. Rename it if not.")
+            NoDataWarning(
+                f"Line {line} of {name} ({label}) looks like a summary, so it was left out. Rename it if not."
+            )
         )
     return body[:kept]
 

@@ -18,7 +18,7 @@ def check_roi_size(height: int, width: int) -> None:
     if height * width > MAX_ROI_PIXELS:
         raise RoiError(
             f"The ROI spans {height:,}×{width:,} pixels, over the limit of {MAX_ROI_PIXELS:,}. "
-            "A million are plenty: mark a smaller region, and apply its model to the whole image."
+            "A million pixels are enough: mark a smaller region, and apply its model to the whole image."
         )
 
 

@@ -123,7 +123,8 @@ def compare_textures(
     Parameters
     ----------
     real, synthetic : array, (C, H, W) or (H, W)
-        With as many channels each. Invalid pixels are left out, and of over 1.5 million a compact million are used.
+        Both need the same number of channels. Invalid pixels are left out. If there are over 1.5 million pixels, a
+        compact part of a million is used.
     mask : boolean array, (H, W), optional
         The ROI in `real`.
     units : {"intensity", "amplitude", "db"}

@@ -165,7 +165,7 @@ def fit_texture(
     channels : array, (C, H, W)
         Or one image, a list of images, or a mapping from the channels' names to images.
     mask : boolean array, (H, W), optional
-        Of an ROI of over 1.5 million pixels, a compact million are used.
+        The ROI. If it has over 1.5 million pixels, a compact part of a million is used.
     order, family
         As for `fit`. By default each channel gets the best stationary model by BIC. A family's name alone limits that
         search.

@@ -240,8 +240,8 @@ def why_not_refined(texture: Texture, innovations: str = "auto") -> str:
         return 'Only a draw that is matched to its ROI can be refined. Use that (innovations="auto"), or do not refine.'
     if texture.refinement is None or not all(fidelity.KEY in model.metadata for model in texture.models):
         return (
-            "This texture lacks the statistics of an ROI that refining needs, as do presets, saved models and textures "
-            "saved by earlier releases. Make a new fit with Fit all channels, fit_texture or fit --all-bands."
+            "Refining needs statistics of the ROI, which presets, saved single models and older texture files do not "
+            "have. Make a new fit with Fit all channels, fit_texture or fit --all-bands."
         )
     if not texture.refinement.suits(texture.models):
         return (

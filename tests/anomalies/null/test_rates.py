@@ -91,7 +91,7 @@ def test_an_objects_p_value_is_the_chance_of_a_false_one_as_strong():
 
 def test_a_rate_far_beyond_the_sample_says_by_how_much_it_may_be_off():
     found = lsa.detect(clutter()[:200, :200])
-    with pytest.warns(errors.RateWarning, match=r"far beyond.*factor of about \d"):
+    with pytest.warns(errors.RateWarning, match=r"extrapolated.*factor of about \d"):
         found.rethreshold(pfa=1e-12)
 
 

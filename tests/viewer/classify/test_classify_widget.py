@@ -129,7 +129,7 @@ def test_polygons_exports_a_saved_classifier_and_the_workspace(
     monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (str(tmp_path / "bay.json"), ""))
     classifier.file_menu.choose("Load classifier…")
     assert "3.0 dB brighter" in finish(classifier)
-    with pytest.warns(lsa.LogsymarmaWarning, match="in no file"):
+    with pytest.warns(lsa.LogsymarmaWarning, match="has no file"):
         lsa.save_workspace(classifier.viewer, tmp_path / "work.logsymarma")
     qtbot.addWidget(later := ClassifyWidget(ViewerModel()))
     lsa.open_workspace(later.viewer, tmp_path / "work.logsymarma")

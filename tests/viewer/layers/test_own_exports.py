@@ -93,7 +93,7 @@ def test_the_tables_of_napari_open_as_napari_opens_them(viewer, open_file, tmp_p
         (b"plot,biomass\n1,2\n", "neither a table of objects"),
         (bytes(range(256)), "neither a table of objects"),
         (b"row,column\n1,east\n", "not a number"),
-        (b'row,column\n1,"2\n', "not a sound table"),
+        (b'row,column\n1,"2\n', "not a valid table"),
     ],
 )
 def test_other_tables_are_refused_by_name(open_file, tmp_path, content, cause):

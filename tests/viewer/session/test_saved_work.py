@@ -91,7 +91,7 @@ def test_a_lost_image_is_named_and_can_be_pointed_to(reviewed, new_window, finis
     widget = new_window()
     with pytest.raises(lsa.InputError, match=f"harbour.tif {fate}"):
         lsa.open_workspace(widget.viewer, path)
-    with pytest.raises(lsa.InputError, match="another size"):
+    with pytest.raises(lsa.InputError, match="not the same size"):
         lsa.open_workspace(
             widget.viewer, path, images={"harbour.tif": write_tiff(tmp_path / "a.tif", BANDS[:, :99], **UTM)}
         )

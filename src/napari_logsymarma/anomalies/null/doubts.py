@@ -31,11 +31,11 @@ class Evidence(NamedTuple):
         off = f"may be off by a factor of about {float(f'{max(factor, 2):.1g}'):,.0f}"
         if self.roi_independent < _FEWEST_ROI_WINDOWS:
             yield RateWarning(
-                f"The ROI holds only about {self.roi_independent:.0f} independent windows, too few to tell surely what "
-                f"ground is like it. The false-alarm rate {off} or more. Draw a larger ROI."
+                f"The ROI holds only about {self.roi_independent:.0f} independent windows, too few to recognise "
+                f"similar ground reliably. The false-alarm rate {off} or more. Draw a larger ROI."
             )
         elif factor > _NOTABLE_FACTOR:
             yield RateWarning(
-                f"This rate lies far beyond what the {self.independent:,.0f} independent windows of background can "
-                f"show, so it {off}. Ask for a higher rate, or mark more background."
+                f"The false-alarm rate is extrapolated from only {self.independent:,.0f} independent windows of "
+                f"background, so it {off}. Ask for a higher rate, or mark more background."
             )

@@ -45,7 +45,7 @@ def from_csv(path: Path) -> PointTable | None:
             try:
                 table = pd.read_csv(io.StringIO(text), sep=separator, decimal=decimal, index_col=False)
             except ValueError as error:
-                raise InputError(f"{path.name} is not a sound table ({str(error).strip()}). Export it again.") from None
+                raise InputError(f"{path.name} is not a valid table ({str(error).strip()}). Export it again.") from None
             points = PointTable(table, _numbers(table, _IN_DEGREES), "EPSG:4326")
             if points.pixels is None:
                 raise InputError(f"{path.name} has a row or a column that is not a number. Correct or delete its line.")

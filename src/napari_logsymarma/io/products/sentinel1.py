@@ -100,7 +100,9 @@ class _Safe:
             with zipfile.ZipFile(path) as archive:
                 names = archive.namelist()
         except zipfile.BadZipFile:
-            raise InputError(f"{path.name} is truncated or damaged: it is no whole zip. Download it again.") from None
+            raise InputError(
+                f"{path.name} is truncated or damaged: it is not a complete zip. Download it again."
+            ) from None
         prefixes = [name.removesuffix(_MANIFEST) for name in names if name.split("/")[-1] == _MANIFEST] or [""]
         if len(prefixes) > 1:
             raise InputError(f"{path.name} holds {len(prefixes)} products. Unpack it, and open one of them.")

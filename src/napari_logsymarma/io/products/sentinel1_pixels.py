@@ -95,7 +95,7 @@ class Measurement:
                 window = ((rows.start, rows.stop), (columns.start, columns.stop))
                 return dataset.read(1, window=window, out_shape=(len(rows), len(columns)))
         except FileNotFoundError:
-            raise InputError(f"{self.path} has gone since it was opened. Put it back, or open it again.") from None
+            raise InputError(f"{self.path} was moved or deleted after it was opened. Open it again.") from None
         except (OSError, RasterioError, zipfile.BadZipFile, tifffile.TiffFileError) as error:
             raise InputError(
                 f"{self.name} is truncated or damaged ({error.__cause__ or error}). Download the product again."

@@ -46,7 +46,7 @@ def too_narrow(band: int, wanted: int) -> EdgeWarning:
 
 def too_long_a_memory() -> EdgeWarning:
     return EdgeWarning(
-        "The moving average is so near the edge of invertibility that no burn-in band lets it forget its start. So the "
+        "The moving average is so close to non-invertible that no burn-in band removes the effect of the edges. The "
         "estimates are biased towards 0, and their intervals may miss the true values. Treat them as lower bounds, or "
         "use a pure autoregression."
     )

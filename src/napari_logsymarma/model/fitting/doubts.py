@@ -53,8 +53,8 @@ def doubts(
         )
     elif is_final and _outlasts_the_roi(model, likelihood.sample.shape):
         yield errors.PersistenceWarning(
-            "The fitted texture forgets so slowly that the ROI spans little of it. Coefficients that sum to nearly 1 "
-            "are then biased low, and their intervals too narrow. Draw a larger ROI, or add a trend."
+            "The fitted correlation reaches across much of the ROI. Coefficients that sum to nearly 1 are then biased "
+            "low, and their intervals are too narrow. Draw a larger or more uniform ROI, or add a trend."
         )
     if maximum.on_boundary:
         yield errors.BoundaryWarning(
@@ -64,7 +64,7 @@ def doubts(
     if _is_unidentified(likelihood, maximum.at.information, covariance):
         yield errors.IdentifiabilityWarning(
             "The AR and MA terms nearly cancel, and this ROI cannot tell them apart. Their separate values mean little "
-            "and their intervals may be short, although the fitted median is sound. To read them singly, use a "
+            "and their intervals may be too narrow, although the fitted median is sound. To interpret each one, use a "
             "lower order or a larger ROI."
         )
     if likelihood.sample.notice is not None:

@@ -174,7 +174,7 @@ def diagnose(fit: Fit) -> Diagnostics:
     Parameters
     ----------
     fit
-        From `fit` or `select`. Of an ROI of over 1.5 million pixels, a compact million are checked.
+        From `fit` or `select`. If the ROI has over 1.5 million pixels, a compact part of a million is checked.
 
     Returns
     -------

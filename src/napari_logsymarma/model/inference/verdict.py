@@ -81,7 +81,8 @@ def _of_correlation(fit: Fit, plane: np.ndarray, portmanteau: ChiSquareTest) -> 
     else:
         advice = "Try a higher order, or Automatic."
     effect = (
-        f"Correlation makes the intervals {'far' if is_serious else 'somewhat'} too narrow, and can show in textures."
+        f"The remaining correlation makes the confidence intervals {'far' if is_serious else 'somewhat'} too narrow, "
+        "and can show in textures."
     )
     yield Flaw(f"the residuals correlate by {strongest:.2f} at lag ({rows}, {columns})", is_serious, effect, advice)
 
@@ -91,7 +92,7 @@ def _of_law(fit: Fit, residuals: np.ndarray, normality: ChiSquareTest) -> Iterat
     is_serious = abs(skewness) > _SKEWNESS[1] or abs(kurtosis) > _KURTOSIS[1]
     if abs(spread - 1) > max(_SPREAD[0], 3 / math.sqrt(residuals.size)) and not fit.family.has_scale:
         what, advice = (
-            f"{fit.family} has the wrong spread ({spread:.2f} for 1)",
+            f"{fit.family} has the wrong spread ({spread:.2f} instead of 1)",
             "Try generalized-gamma, which fits its scale.",
         )
         is_serious = abs(spread - 1) > _SPREAD[1]
@@ -107,7 +108,7 @@ def _of_law(fit: Fit, residuals: np.ndarray, normality: ChiSquareTest) -> Iterat
         tails = "heavier" if kurtosis > 0 else "lighter"
         what = f"its tails are {tails} than the family's (excess kurtosis {kurtosis:.2f})"
         advice = f"Try another ζ, or a family with {tails} tails."
-    effect = "The misfit of the law leaves the median and the textures' histogram sound"
+    effect = "The misfit of the distribution does not harm the median or the textures' histogram"
     effect += "." if fit.cov_type == "sandwich" else "; sandwich standard errors allow for it."
     if fit.selected:
         advice = _OUTRANKED if fit.rank else ""
@@ -135,7 +136,9 @@ def judge(
         return Verdict("good", "Good: the model describes the ROI, and its residuals look like pure noise.", "")
     grade = "poor" if any(flaw.is_serious for flaw in flaws) else "fair"
     opening = (
-        "Poor: the model misses much, because" if grade == "poor" else "Fair: the model holds most of the texture, but"
+        "Poor: the model misses much, because"
+        if grade == "poor"
+        else "Fair: the model explains most of the texture, but"
     )
     wants_trend = flaws[0].wants_trend
     # A drift causes other flaws, so it is mended first.

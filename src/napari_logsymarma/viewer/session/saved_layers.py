@@ -86,12 +86,14 @@ def describe(session: Session, layer: Any) -> Callable[[Path], SavedLayer] | Non
                 return replace(saved, source=source)
         if data.size * np.dtype(data.dtype).itemsize > _MOST_EMBEDDED:
             reason = (
-                f"“{saved.name}” is in no file and too large to save inside the workspace. Open it first next time."
+                f"“{saved.name}” has no file and is too large to save inside the workspace. "
+                "Next time, load it before you open the workspace."
             )
             monitor.warn(LogsymarmaWarning(reason))
             return saved
         if has_map and saved.kind == "image":
-            monitor.warn(LogsymarmaWarning(f"“{saved.name}” is in no file, so it is saved inside, without its map."))
+            reason = f"“{saved.name}” has no file, so it is saved inside the workspace, without its georeferencing."
+            monitor.warn(LogsymarmaWarning(reason))
         return replace(saved, pixels=np.asarray(data))
 
     return complete
@@ -113,9 +115,9 @@ def _from_file(saved: SavedLayer, source: Source, folder: Path, images: Mapping[
         paths = [str(path or folder / each) for path, each in zip(given, source.relative, strict=True)]
         layer, version = _read(source, paths)
         if version.split("-")[0] != saved.version.split("-")[0]:
-            raise ImageNotFound(names[0], f"{Path(paths[0]).name} has another size than {names[0]} had.")
+            raise ImageNotFound(names[0], f"{Path(paths[0]).name} is not the same size as {names[0]} was.")
         if version != saved.version:
-            monitor.warn(LogsymarmaWarning(f"{Path(paths[0]).name} has other pixels than those the work was done on."))
+            monitor.warn(LogsymarmaWarning(f"{Path(paths[0]).name} has changed since the workspace was saved."))
         return layer
     for paths in (places := _places(source, folder)):
         with suppress(InputError):
@@ -159,7 +161,7 @@ def restore(session: Session, saved: SavedLayer, folder: Path, images: Mapping[s
         elif saved.pixels is not None:
             data, read = saved.pixels, {"metadata": dict(json.loads(saved.metadata))}
         else:
-            raise InputError(f"The image “{saved.name}” was in no file. Open it first, under that name.")
+            raise InputError(f"The image “{saved.name}” had no file. Load it first, under that name.")
         if saved.kind == "image":
             options |= {"rgb": saved.rgb, "contrast_limits": saved.contrast_limits, "gamma": saved.gamma}
             read = {name: value for name, value in read.items() if name != "colormap"}
