@@ -47,7 +47,7 @@ def test_refining_brings_speckle_s_dark_nulls_and_keeps_the_values_and_correlati
     wanted = sharpness_of_nulls(real[0])
     assert abs(sharpness_of_nulls(refined[0]) - wanted) < 0.4 * abs(sharpness_of_nulls(quick[0]) - wanted)
     np.testing.assert_array_equal(*(np.sort(x.reshape(2, -1)) for x in (refined, quick)))
-    np.testing.assert_allclose(*(autocorrelation(np.log(x[0]), 5)[0] for x in (refined, real)), atol=0.04)
+    np.testing.assert_allclose(*(autocorrelation(np.log(x[0]), 5)[0] for x in (refined, quick)), atol=0.015)
     np.testing.assert_allclose(*(np.corrcoef(np.log(x).reshape(2, -1)) for x in (refined, real)), atol=0.04)
 
 

@@ -9,10 +9,14 @@ import numpy as np
 
 from ... import monitor, parallel
 from ...model.model import Model
+from ..adjustments import by_rank
 from . import coherent, transport
+from .correlation import with_correlation_of
 from .statistics import ChannelStatistics, Mixtures, channel_statistics, joint_statistics
 
 Value = TypeVar("Value")
+
+_CORRELATION_STEPS = 2  # They bring the worst lag from about 0.04 to 0.01. More would blur the fine structure.
 
 
 class Deferred(Generic[Value]):
@@ -59,6 +63,14 @@ def _coherent_starts(
         yield (drawn - drawn.mean(axis=(1, 2), keepdims=True)) / drawn.std(axis=(1, 2), keepdims=True)
 
 
+def _recorrelated(image: np.ndarray, field: np.ndarray, channel: ChannelStatistics) -> np.ndarray:
+    """With the correlation of the quick draw's logs, which is the ROI's."""
+    quick = transport.with_histogram(field.astype(np.float32), channel.histogram)
+    for _ in range(_CORRELATION_STEPS):
+        image = with_correlation_of(quick, by_rank(quick, image).astype(np.float32))
+    return image
+
+
 @dataclass(frozen=True, eq=False)
 class Target:
     channels: tuple[ChannelTarget, ...]
@@ -96,4 +108,6 @@ class Target:
         starts = [fields, *_coherent_starts(fields, channels, random)]
         # Multi-look ground with a strong texture can have the covariance of one look, so the filters decide.
         start = min(starts, key=lambda each: transport.misfit(each, channels)) if len(starts) > 1 else fields
-        return transport.transported(start, channels, mixtures)
+        moved = transport.transported(start, channels, mixtures)
+        with monitor.without_progress():
+            return np.stack(parallel.each(lambda x: _recorrelated(*x), list(zip(moved, fields, channels, strict=True))))

@@ -1,0 +1,39 @@
+"""A short linear filter that restores the correlation of the logs, which the transport lets drift."""
+
+import numpy as np
+from scipy import fft
+
+from ...model.inference.appearance import REACH
+
+_LAGS = np.arange(-REACH, REACH + 1)
+_NEAR = np.ix_(_LAGS, _LAGS)
+_TAPER = np.outer(*[1 - np.abs(_LAGS) / (REACH + 1)] * 2)  # Bartlett's, under which a spectrum is never negative
+# Added to the spectrum of a unit variance. It leaves the weak frequencies alone, since they hold the fine structure.
+_RIDGE = 1.0
+
+
+def _padded_shape(image: np.ndarray) -> tuple[int, ...]:
+    return tuple(fft.next_fast_len(side + REACH, real=True) for side in image.shape)
+
+
+def _transform(image: np.ndarray) -> np.ndarray:
+    return np.asarray(fft.rfft2(image - image.mean(), _padded_shape(image)))
+
+
+def _correlations(transform: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    products = fft.irfft2(np.abs(transform) ** 2, shape)
+    return np.asarray(products[_NEAR] / products[0, 0])
+
+
+def _spectrum(correlations: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    plane = np.zeros(shape, np.float32)
+    plane[_NEAR] = correlations
+    return np.asarray(fft.rfft2(plane).real)
+
+
+def with_correlation_of(model: np.ndarray, image: np.ndarray) -> np.ndarray:
+    """`image` after one damped Newton step towards the correlations that `model`, of the same shape, has nearby."""
+    shape, transform = _padded_shape(image), _transform(image)
+    wanted, now = _correlations(_transform(model), shape), _correlations(transform, shape)
+    gain = _spectrum(wanted - now, shape) / (2 * (_spectrum(now * _TAPER, shape) + _RIDGE))
+    return np.asarray(image + fft.irfft2(gain * transform, shape)[: image.shape[0], : image.shape[1]])
