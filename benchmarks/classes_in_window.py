@@ -43,14 +43,14 @@ def strokes(image):
     layer, draws, seconds = viewer.layers.selection.active, [], []
 
     def shown():
-        return next(x for x in viewer.layers if x.name.endswith(" classes")).data
+        return next((x.data for x in viewer.layers if x.name.endswith(" classes")), None)
 
     viewer.window._qt_viewer.canvas.events.draw.connect(lambda _: draws.append(shown()), position="last")
     for index in range(STROKES):
         spot, before, start = (450, 450 + 100 * (index % 5) + 3 * index), shown(), time.perf_counter()
         layer.brush_size = 20 / layer.scale[-1]
         layer.paint(layer.world_to_data((*viewer.dims.point[:-2], *spot)), int(FIELDS[spot]))
-        spin_until(lambda before=before: draws and draws[-1] is not before, [])
+        spin_until(lambda before=before: draws and draws[-1] is not None and draws[-1] is not before, [])
         seconds.append(time.perf_counter() - start)
         rest(1, [])
     viewer.close()
@@ -58,7 +58,8 @@ def strokes(image):
 
 
 def whole_scene(path):
-    lsa.save(lsa.classify(BANDS[:, :400, :400], MARKED).classifier, saved := path.with_suffix(".json"))
+    saved = path.with_suffix(".json")
+    lsa.save(lsa.classify(BANDS[:, :400, :400], MARKED).classifier, saved, overwrite=True)
     command = [Path(sys.executable).with_name("logsymarma"), "classify", path, "--classifier", saved, "-o", path.parent]
     start = time.perf_counter()
     _, status, usage = os.wait4(subprocess.Popen([*command, "--overwrite", "-q"]).pid, 0)

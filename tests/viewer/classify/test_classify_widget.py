@@ -1,5 +1,6 @@
 import json
 import os
+import time
 
 import dask.array as da
 import numpy as np
@@ -9,9 +10,11 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QApplication, QFileDialog
 
 import napari_logsymarma as lsa
+from napari_logsymarma import monitor
+from napari_logsymarma.classes.drawn import Drawn
 from napari_logsymarma.raster import tiling
 from napari_logsymarma.viewer.classify.widget import ClassifyWidget
-from napari_logsymarma.viewer.workspace import results
+from napari_logsymarma.viewer.workspace import classifying, results
 from support import UTM, box_mask, physical_speckle, rectangle, shared, write_tiff
 
 TRUTH = np.repeat([[1, 2]], 160, axis=0).repeat(110, axis=1)
@@ -176,3 +179,17 @@ def test_san_francisco_with_the_mouse(qtbot, window, dock, click, finish, mouse)
     if folder := os.environ.get("LOGSYMARMA_SCREENSHOTS"):
         QApplication.processEvents()
         window.screenshot(f"{folder}/classify.png", canvas_only=False)
+
+
+def test_classes_that_arrive_together_can_be_painted_before_their_map_is_whole(qtbot, classifier, monkeypatch):
+    def forever(*_):
+        while True:
+            monitor.report(0.1)
+            time.sleep(0.01)
+
+    monkeypatch.setattr(classifying, "whole_picture", forever)
+    classifier.viewer.add_image(BANDS, metadata={"bands": ["VV", "VH"], "units": "intensity"})
+    drawn = Drawn.of_array(TRUTH * box_mask(TRUTH.shape, np.s_[:30]))
+    classifier.session.act("Mark", classes=classifier.session.work.classes.with_regions("training", drawn))
+    qtbot.waitUntil(lambda: classifier.table.rowCount() == 2 and classifier.tools.isEnabled())
+    classifier.cancel()

@@ -89,6 +89,7 @@ class ClassifyWidget(WorkspaceDock):
             napari_viewer, "Classify", "The map updates automatically after each edit. Click to resume after Cancel."
         )
         self._accuracy: Any = None
+        self._listed: tuple[Any, ...] = ()  # the classes in the table
         self.source, self.settings, self.table = SourcePanel(self.viewer), _Settings(self), ClassTable()
         self.source.show_roi(False)
         self.tools, self.file_menu = Tools(self, self._chosen), FileMenu(self)
@@ -193,10 +194,11 @@ class ClassifyWidget(WorkspaceDock):
     def show_results(self) -> None:
         classes, results = self.session.work.classes, self.updater.results
         report, is_working = results.class_report, self.updater.is_working_here
-        if report is None and is_working and classes.can_be_mapped:
+        if report is None and is_working and classes.can_be_mapped and classes.kinds == self._listed:
             self.tools.follow()
             # Keep the old figures until the new ones arrive, so that the layout does not change with every stroke.
             return
+        self._listed = classes.kinds
         self.table.show_classes(classes, None if report is None else report.table)
         self.tools.follow()
         self.view.show_value(self.updater.class_layers.view)
