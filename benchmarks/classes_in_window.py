@@ -1,6 +1,5 @@
 """How soon the class map follows a stroke in a real window, and the memory that a whole scene takes (Linux)."""
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -22,6 +21,11 @@ FIELDS = np.random.default_rng(0).integers(1, 6, (PIECE // 100,) * 2).repeat(100
 GAINS = 3 ** np.random.default_rng(1).uniform(0, 2, (3, 6))
 BANDS = np.array([physical_speckle(FIELDS.shape, 4, seed=x) * GAINS[x][FIELDS] for x in range(3)], np.float32)
 MARKED = (FIELDS * (np.indices(FIELDS.shape) % 100 // 20 == 2).all(axis=0))[:400, :400]
+# A child's peak memory starts at its parent's, so a small process stands between this one and the command.
+PEAK_OF = (
+    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); "
+    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+)
 
 
 def strokes(image):
@@ -62,9 +66,8 @@ def whole_scene(path):
     lsa.save(lsa.classify(BANDS[:, :400, :400], MARKED).classifier, saved, overwrite=True)
     command = [Path(sys.executable).with_name("logsymarma"), "classify", path, "--classifier", saved, "-o", path.parent]
     start = time.perf_counter()
-    _, status, usage = os.wait4(subprocess.Popen([*command, "--overwrite", "-q"]).pid, 0)
-    assert status == 0
-    return f"{time.perf_counter() - start:.0f} s and {usage.ru_maxrss / 2**20:.2f} GB"
+    kilobytes = int(subprocess.check_output([sys.executable, "-c", PEAK_OF, *command, "--overwrite", "-q"]).split()[-1])
+    return f"{time.perf_counter() - start:.0f} s and {kilobytes / 2**20:.2f} GB"
 
 
 if __name__ == "__main__":

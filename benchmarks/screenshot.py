@@ -133,6 +133,7 @@ def textures():
     start_with(BANDS, "San Francisco", bands=("HH", "HV", "VV"))
     synthesizer = dock("Synthesize texture")
     draw(synthesizer, 95, 150, 20, 100)
+    synthesizer.refine.setChecked(True)
     click(synthesizer, synthesizer.fit_button)
     picture("guide-textures")
 

@@ -1,6 +1,6 @@
 """Fitting the models of the classes to the pixels that were marked."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -55,6 +55,14 @@ class Ground:
     """A prepared scene with a sample of it, which is read once however often the classes are redrawn."""
 
     scene: Scene
+    _marked: dict[int, tuple[np.ndarray, Sample]] = field(default_factory=dict, repr=False)
+
+    def sample_of_class(self, number: int, rows: np.ndarray, columns: np.ndarray) -> Sample:
+        """Each class's last sample is kept, since a stroke changes one class and reading a large file is slow."""
+        where, last = np.array([rows, columns]), self._marked.get(number)
+        if last is None or not np.array_equal(last[0], where):
+            self._marked[number] = last = where, sample_of(replace(self.scene, mask=None), rows, columns)
+        return last[1]
 
     @cached_property
     def patches(self) -> Features:
@@ -90,10 +98,10 @@ def fewest_pixels(n_bands: int) -> int:
 
 def samples_of(ground: Ground, drawn: Drawn, names: dict[int, str]) -> list[Sample]:
     """The training sample of each class. Regions outside the mask are used too."""
-    scene, samples = replace(ground.scene, mask=None), []
+    samples = []
     for number, count in drawn.counts().items():
-        samples.append(sample := sample_of(scene, *drawn.sample(number, _MOST_DRAWN)))
-        if (usable := sample.lagged.shape[1]) < (fewest := fewest_pixels(len(scene.bands))):
+        samples.append(sample := ground.sample_of_class(number, *drawn.sample(number, _MOST_DRAWN)))
+        if (usable := sample.lagged.shape[1]) < (fewest := fewest_pixels(len(ground.scene.bands))):
             cause = "" if usable == count else f", of which {usable} have data and neighbours with data"
             raise InputError(
                 f"“{names[number]}” has only {count:,} pixel{'s' * (count != 1)}{cause}. It needs at least {fewest}, "
