@@ -234,5 +234,5 @@ def test_a_fit_takes_under_24_bytes_a_pixel():
 
 def test_a_moving_average_at_the_edge_of_invertibility_is_warned_of():
     image = lsa.Model.from_params({"alpha": 0, "ma[0,1]": 0.99, "scale": 0.3}).simulate((128, 128), seed=0)
-    with pytest.warns(errors.EdgeWarning, match="edge of invertibility"):
+    with pytest.warns(errors.EdgeWarning, match="close to non-invertible"):
         lsa.fit(image, order=((0, 0), (0, 1)), family="log-normal")

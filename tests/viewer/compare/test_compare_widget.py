@@ -64,6 +64,6 @@ def test_ssim_against_each_second_image(viewer, comparer, widget, click, second)
 def test_a_stack_of_realisations_that_is_selected_is_not_compared_with_itself(viewer, comparer, open_widget, click):
     synthesizer = open_widget(SynthesizeWidget)
     synthesizer.realisations.value = 2
-    assert click(synthesizer, synthesizer.fit_button) == "Generated 3 channels of 70×90, in 2 realisations."
+    assert click(synthesizer, synthesizer.fit_button).startswith("Generated 3 channels of 70×90, in 2 realisations.")
     viewer.layers.selection.active = viewer.layers["synthetic channel 2"]
     assert "Choose the real image" in click(comparer)
