@@ -24,7 +24,9 @@ from .updater import Updater
 
 def _works(session: Session) -> dict[SceneKey, archive.SavedWork]:
     viewer, out = session.viewer, {}
-    for key, work in session.workspace.entries.items():
+    # An untouched scene in view has settings too. Saving it must not discard a crash copy that is still on offer.
+    in_view = {session.scene.key: session.work} if session.scene and Updater.of(session).recovery.offer is None else {}
+    for key, work in (in_view | session.workspace.entries).items():
         if isinstance(key, SceneKey) and session.scenes.is_open(viewer, key):
             layer = session.scenes.layers_of(viewer, key)[0]
             planes = planes_of(viewer, layer, key.place and key.place.position)
@@ -96,6 +98,7 @@ def load(viewer: Any, path: PathLike, images: Mapping[str, PathLike]) -> None:
     if isinstance(plane := resolve(viewer, saved.band), Plane):
         viewer.layers.selection.active = plane.layer
         session.choose_plane(plane)
+    session.carry_settings_over()
     if saved.roi is not None:
         session.choose_roi(next((x for x in viewer.layers if id_of(x) == saved.roi.layer), session.roi))
     if len(saved.camera) == 3:

@@ -111,6 +111,10 @@ class Session(QObject):
         self._defaults = work.for_another_scene()
         self.workspace.act(name, scene.key, work, merges=merges)
 
+    def carry_settings_over(self) -> None:
+        """Let untouched scenes start from the settings in view, as they do after any action."""
+        self._defaults = self.work.for_another_scene()
+
     @property
     def undoable(self) -> set[Hashable]:
         """The entries that Undo and Redo reach: those of what is in view."""
