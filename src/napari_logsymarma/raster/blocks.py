@@ -18,7 +18,7 @@ def block_sums(values: np.ndarray, valid: np.ndarray, side: int, ceiling: float)
         for source in range(row * side, min(height, row * side + side)):
             line, is_valid = values[source], valid[source]
             for column in range(width):
-                value = min(line[column], ceiling)
+                value = min(np.float64(line[column]), ceiling)
                 column_sums[column] += value if is_valid[column] else 0.0
                 column_counts[column] += is_valid[column]
         for block in range(shape[1]):

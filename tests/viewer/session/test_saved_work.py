@@ -201,3 +201,13 @@ def test_exports_can_include_the_rejected_objects(reviewed, finish, saves_to):
     reviewed.file_menu.choose("Export polygons as GeoJSON…")
     finish(reviewed)
     assert [x["properties"]["status"] for x in json.loads(path.read_text())["features"]] == ["rejected", "", ""]
+
+
+def test_the_settings_shown_for_an_untouched_scene_are_saved(viewer, widget, finish, new_window, tmp_path):
+    widget.model.family.value = "log-t"
+    viewer.add_image(BANDS[0])
+    finish(widget)
+    lsa.save_workspace(viewer, tmp_path / "a.logsymarma")
+    lsa.open_workspace((other := new_window()).viewer, tmp_path / "a.logsymarma")
+    finish(other)
+    assert other.model.family.value == "log-t"
