@@ -51,6 +51,14 @@ def test_editing_a_correlation_keeps_the_brightness_and_the_spread(innovations):
     assert autocorrelation(after, 1)[0][1, 2] < autocorrelation(before, 1)[0][1, 2] - 0.05
 
 
+def test_a_family_without_a_scale_can_be_edited():
+    fit = lsa.fit(np.sqrt(physical_speckle((120, 120), 1, (2, 2))), (1, 0), "rayleigh", units="amplitude")
+    textures = (texture := lsa.Texture([fit])), texture.edited({"ar[0,1]": fit.params["ar[0,1]"] - 0.1})
+    before, after = (np.log(each.simulate((300, 300), 0)) for each in textures)
+    assert (after.mean(), after.std()) == pytest.approx((before.mean(), before.std()), abs=0.02)
+    assert not np.allclose(before, after)
+
+
 def test_an_edit_of_the_scale_survives_a_later_edit_of_a_correlation():
     params = fitted().models[0].params
     wider = fitted().edited({"scale": 4 * params["scale"]}).edited({"ar[0,1]": params["ar[0,1]"] - 0.1})

@@ -74,7 +74,8 @@ def _gain(model: Model) -> float:
 
 def _keeping_the_level(old: Model, new: Model, noise_mean: float) -> Model:
     """`new` with the α and the scale that give it the stationary mean and variance of `old`."""
-    new = _with(new, {"scale": old.params["scale"] * (_gain(old) / _gain(new)) ** 2})
+    if old.family.has_scale:  # Rayleigh has none, so only a matched draw of it keeps its spread.
+        new = _with(new, {"scale": old.params["scale"] * (_gain(old) / _gain(new)) ** 2})
     before, after = (noise_mean * x.spread * (1 + x.coefficients.ma.sum()) for x in (old, new))
     mean = (old.params["alpha"] + before) / (1 - old.coefficients.ar.sum())
     new = _with(new, {"alpha": float(mean * (1 - new.coefficients.ar.sum()) - after)})
