@@ -21,7 +21,7 @@ _MOST_DRAWN = MAX_PIXELS * 5 // 4  # with the margins
 _MOST_MARGINS = 4  # times the size asked for, beyond which a canvas is nearly all margin
 _MOST_THIN_PIXELS = 40_000_000  # of such a canvas: about a gigabyte, and more than the widest margins need alone
 _ROWS_AT_ONCE = 256
-_LARGEST_LOG = 700.0
+LARGEST_LOG = 700.0  # whose exponential a float can hold
 
 
 class Process(Protocol):
@@ -139,7 +139,7 @@ def run(model: Process, z: np.ndarray, canvas: Canvas, covariates: Sequence[np.n
             f"Under the {link.name} link this model reached a median that is not positive and finite, so it "
             "cannot be simulated. Use the log link."
         )
-    if max(-low, high) > _LARGEST_LOG:
+    if max(-low, high) > LARGEST_LOG:
         monitor.warn(RangeWarning(f"Some pixels of {model} are too extreme to store, and were clipped."))
-        log_t = np.clip(log_t, -_LARGEST_LOG, _LARGEST_LOG)
+        log_t = np.clip(log_t, -LARGEST_LOG, LARGEST_LOG)
     return pixels.convert(np.exp(log_t), pixels.modelled_units(model.units), model.units)

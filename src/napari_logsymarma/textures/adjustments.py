@@ -10,7 +10,7 @@ from scipy import signal
 from .. import checks
 from ..errors import InputError
 from ..model.model import Model
-from ..model.simulation import impulse_response
+from ..model.simulation import LARGEST_LOG, impulse_response
 from . import fidelity
 
 LIMITS = {"brightness": (-60.0, 60.0), "contrast": (0.1, 4.0), "grain": (0.5, 4.0)}
@@ -18,7 +18,6 @@ NEUTRAL = {"brightness": 0.0, "contrast": 1.0, "grain": 1.0}
 
 _RINGING = 4  # pixels at each edge that Fourier resampling spoils
 _RESPONSE_SIDE = 128
-_LARGEST_LOG = 700.0  # that a float can hold
 
 
 def checked(name: str, value: object) -> float:
@@ -38,7 +37,7 @@ def toned(values: np.ndarray, units: str, brightness: float, contrast: float) ->
         return values
     logs, gain = np.log(np.abs(values[values != 0])), brightness * math.log(10) / (20 if units == "amplitude" else 10)
     out = np.sign(values)
-    out[values != 0] *= np.exp(np.minimum((logs - np.median(logs)) * contrast + np.median(logs) + gain, _LARGEST_LOG))
+    out[values != 0] *= np.exp(np.minimum((logs - np.median(logs)) * contrast + np.median(logs) + gain, LARGEST_LOG))
     return np.asarray(out)
 
 

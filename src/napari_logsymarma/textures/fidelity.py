@@ -32,7 +32,6 @@ _LONGEST_STEP = 4.0  # of the search for the tilt, for the same reason
 _HERMITE_TERMS = 30  # the last counts for a twentieth of its weight even at a correlation of 0.9
 _SCORES = np.linspace(-8, 8, 1601)
 _CORRELATIONS = np.linspace(-1, 1, 401)
-_LARGEST_LOG = 700.0  # that a float can hold
 _HALF_DOWN = 0.499  # rounds half a grey level, which stands for a dark 0, to 0
 
 
@@ -155,7 +154,7 @@ class Channel:
         logs = self.look.histogram.from_normal(field)
         if is_edited := not np.allclose((self.shift, self.stretch), (0, 1)):
             logs = (logs - self.look.histogram.mean) * self.stretch + self.look.histogram.mean + self.shift
-        values = np.exp(np.clip(logs, -_LARGEST_LOG, _LARGEST_LOG))
+        values = np.exp(np.clip(logs, -simulation.LARGEST_LOG, simulation.LARGEST_LOG))
         if self.look.whole_numbers and not is_edited and self.model.units != "db":
             values = np.floor(values + _HALF_DOWN)
         return pixels.convert(values, pixels.modelled_units(self.model.units), self.model.units)
