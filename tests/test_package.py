@@ -14,6 +14,7 @@ import npe2
 import pytest
 
 import napari_logsymarma as lsa
+from napari_logsymarma import jit
 from support import UTM, sea_with_ship, write_tiff
 
 SOURCE = Path(lsa.__file__).parent
@@ -64,11 +65,17 @@ def test_imports_point_one_way():
                 assert LEVELS.get(name[1], 0) <= LEVELS.get(own, 0), (path, name)
 
 
-def test_no_files_import_each_other_even_through_others():
-    def modules_used_by(path):
-        names = (".".join(name[:length]) for name in imports_of(path) for length in (len(name), len(name) - 1))
-        return {name for name in names if name in MODULES}
+def modules_used_by(path):
+    names = (".".join(name[:length]) for name in imports_of(path) for length in (len(name), len(name) - 1))
+    return {name for name in names if name in MODULES}
 
+
+def test_the_kernels_checksums_cover_every_import():
+    for path in MODULES.values():
+        assert {MODULES[name] for name in modules_used_by(path)} <= jit.files_behind(path), path
+
+
+def test_no_files_import_each_other_even_through_others():
     graph = {name: modules_used_by(path) for name, path in MODULES.items()}
     assert "napari_logsymarma.model.simulation" in graph["napari_logsymarma.model.model"]
     graphlib.TopologicalSorter(graph).prepare()
