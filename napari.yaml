@@ -26,7 +26,7 @@ contributions:
       python_name: napari_logsymarma.viewer.layers.samples:san_francisco
     - id: napari-logsymarma.read
       title: Read a radar product
-      python_name: napari_logsymarma.viewer.layers.reader:get_reader
+      python_name: napari_logsymarma.viewer.reader:get_reader
     - id: napari-logsymarma.write_image
       title: Save an image with its map
       python_name: napari_logsymarma.viewer.layers.writer:write_image

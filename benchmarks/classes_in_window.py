@@ -13,7 +13,8 @@ from whole_scene import PIECE, generate
 from window import rest, spin_until
 
 import napari_logsymarma as lsa
-from napari_logsymarma.classes.drawn import Drawn
+from napari_logsymarma.raster.large.runs import Runs
+from napari_logsymarma.viewer.results.classes import class_rasters
 from support import physical_speckle
 
 SIDE, STROKES = 12_500, 7
@@ -38,9 +39,9 @@ def strokes(image):
     widget = viewer.window.add_plugin_dock_widget("napari-logsymarma", "Classify")[1]
     rest(3, [])
     viewer.scene.camera.center, viewer.scene.camera.zoom = (500, 500), 1
-    classes = widget.session.work.classes.with_regions("training", Drawn.of_array(MARKED))
+    classes = widget.session.work.classes.with_regions("training", Runs.of_array(MARKED))
     widget.session.act("Mark", classes=classes)
-    spin_until(lambda: widget.updater.results.class_picture is not None, [])
+    spin_until(lambda: class_rasters(widget.updater.results) is not None, [])
     rest(1, [])
     widget.tools.paint_button.click()
     spin_until(lambda: isinstance(viewer.layers.selection.active, napari.layers.Labels), [])

@@ -10,7 +10,7 @@ from common import show
 RUNS = 7
 AIM = 3  # times the import of NumPy
 COMMAND = "from napari_logsymarma.cli import main; main({})"
-READER = "from napari_logsymarma.viewer.layers.reader import get_reader; get_reader('scene.tif')"
+READER = "from napari_logsymarma.viewer.reader import get_reader; get_reader('scene.tif')"
 STARTS = {
     "`import numpy`": ("import numpy", False),
     "`import napari_logsymarma`": ("import napari_logsymarma", True),

@@ -19,8 +19,7 @@ FILES = {
         "@kernel\ndef scaled(x):\n    return GAIN * x\n"
     ),
     "caller.py": (
-        "from .inner import callee\nfrom .jit import kernel\n"
-        "@kernel\ndef outer(x):\n    return callee.scaled(x) + 1\n"
+        "from .inner import callee\nfrom .jit import kernel\n@kernel\ndef outer(x):\n    return callee.scaled(x) + 1\n"
     ),
     "unrelated.py": "GAIN = 2\n",
 }

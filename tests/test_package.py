@@ -30,7 +30,9 @@ LEVELS = {
     "viewer": 5,
     "cli": 6,
 }
-WIDGETS = {"fit", "classify", "synthesize", "compare", "fill"}
+VIEWER_LEVELS = {"workspace": 0, "jobs": 0, "layers": 0, "session": 1, "results": 2, "saving": 3, "qt": 4}
+VIEWER_LEVELS |= dict.fromkeys(["fit", "classify", "synthesize", "compare", "fill"], 5)
+VIEWER_LEVELS |= dict.fromkeys(["api", "demo", "reader"], 6)
 MODULES = {".".join(path.relative_to(SOURCE.parent).with_suffix("").parts): path for path in SOURCE.rglob("*.py")}
 GUI = {"napari", "qtpy", "magicgui", "superqt", "vispy"}
 
@@ -81,17 +83,24 @@ def test_no_files_import_each_other_even_through_others():
     graphlib.TopologicalSorter(graph).prepare()
 
 
-def test_the_viewers_shared_parts_know_no_widget_and_no_widget_knows_another():
-    for folder in ("qt", "layers", "session", "workspace", *WIDGETS):
-        paths = list((SOURCE / "viewer" / folder).rglob("*.py"))
-        assert len(paths) > 1, folder
-        for path in paths:
-            used = {name[2] for name in imports_of(path) if name[:2] == [SOURCE.name, "viewer"]}
-            assert not used & (WIDGETS - {folder}), path
+def test_imports_point_one_way_among_the_viewers_folders():
+    """So no widget knows another, and no shared part knows a widget."""
+    viewer = SOURCE / "viewer"
+    assert {path.stem for path in viewer.iterdir() if not path.stem.startswith("__")} == set(VIEWER_LEVELS)
+    for path in set(viewer.rglob("*.py")) - {viewer / "__init__.py"}:
+        own = path.relative_to(viewer).parts[0].removesuffix(".py")
+        used = {name[2] for name in imports_of(path) if name[:2] == [SOURCE.name, "viewer"]} - {own}
+        assert all(VIEWER_LEVELS[name] < VIEWER_LEVELS[own] for name in used), (path, used)
 
 
 def test_the_workspace_knows_no_qt():
-    assert not loaded_by("from napari_logsymarma.viewer.workspace import analysis, archive, document") & GUI
+    assert not loaded_by("from napari_logsymarma.viewer.workspace import document, records, steps, work") & GUI
+
+
+def test_no_two_classes_share_a_name():
+    trees = (ast.parse(path.read_text(encoding="utf-8")) for path in MODULES.values())
+    names = Counter(node.name.lstrip("_") for tree in trees for node in tree.body if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_no_folder_is_crowded():
@@ -121,7 +130,7 @@ def test_importing_loads_no_gui():
     [
         "import napari_logsymarma as lsa; lsa.errors.InputError, lsa.InputError, lsa.__version__, dir(lsa)",
         "from napari_logsymarma.cli import main\ntry: main(['--help'])\nexcept SystemExit as end: assert end.code == 0",
-        "from napari_logsymarma.viewer.layers.reader import get_reader; assert get_reader('scene.tif')",
+        "from napari_logsymarma.viewer.reader import get_reader; assert get_reader('scene.tif')",
     ],
 )
 def test_starting_loads_nothing_slow(code):
@@ -130,7 +139,7 @@ def test_starting_loads_nothing_slow(code):
 
 def test_opening_a_geotiff_loads_no_engine(tmp_path):
     path = str(write_tiff(tmp_path / "scene.tif", sea_with_ship(), **UTM))
-    loaded = loaded_by(f"from napari_logsymarma.viewer.layers.reader import read_layers; read_layers({path!r})")
+    loaded = loaded_by(f"from napari_logsymarma.viewer.reader import read_layers; read_layers({path!r})")
     assert "rasterio" in loaded
     engine = {f"{SOURCE.name}.{name}" for name in ("jit", "model", "anomalies", "textures", "geostats")}
     assert not loaded & (engine | {"scipy.stats"})

@@ -284,7 +284,7 @@ def test_clearing_rings_around_a_few_targets_equals_clearing_them_everywhere(mon
     image[250:255, 300:305] *= 3000
     image[270:274, 315:320] *= 30
     few = Windows(5, 21, 51).means(image, kept)
-    monkeypatch.setattr(windows, "_BOX_OVERHEAD", image.size)
+    monkeypatch.setattr(tiling, "_BOX_OVERHEAD", image.size)
     everywhere = Windows(5, 21, 51).means(image, kept)
     np.testing.assert_array_equal(few, everywhere)
 

@@ -11,7 +11,7 @@ from scipy import special
 
 import napari_logsymarma as lsa
 from napari_logsymarma import cli, errors
-from napari_logsymarma.anomalies.null import sampling
+from napari_logsymarma.raster.large import sampling
 from support import box_mask, model_of, physical_speckle, ragged_mask, write_tiff
 
 FORMATS = Path(__file__).parents[1] / "io" / "formats"

@@ -9,10 +9,10 @@ from scipy import ndimage, stats
 
 import napari_logsymarma as lsa
 from napari_logsymarma.classes import kernels, models, tiles
-from napari_logsymarma.classes.drawn import Drawn
 from napari_logsymarma.classes.features import TAPS, Features
 from napari_logsymarma.classes.regression import Regressions
 from napari_logsymarma.errors import MismatchWarning
+from napari_logsymarma.raster.large.runs import Runs
 from support import UTM, box_mask, physical_speckle, shared, speckle_mosaic, write_tiff
 
 TRUTH = np.repeat([[3, 7, 300]], 120, axis=0).repeat(60, axis=1)
@@ -162,12 +162,12 @@ def test_bad_input_gets_a_sentence(change, sentence):
 
 @given(SMALL_LABELS, SMALL_LABELS, st.integers(1, 3))
 def test_runs_behave_as_arrays(first, second, step):
-    a, b, box = Drawn.of_array(first), Drawn.of_array(second), np.s_[0:5, 0:7]
+    a, b, box = Runs.of_array(first), Runs.of_array(second), np.s_[0:5, 0:7]
     np.testing.assert_array_equal(a.under(b).as_array(box), np.where(second, second, first))
     np.testing.assert_array_equal(a.without(b).as_array(box), first * (second == 0))
     np.testing.assert_array_equal(a.clashing(b).as_array(box), first * ((second > 0) & (second != first)))
     np.testing.assert_array_equal(a.as_array(np.s_[1:4, 2:5]), first[1:4, 2:5])
-    coarse = Drawn.of_array(first, step=step)
+    coarse = Runs.of_array(first, step=step)
     np.testing.assert_array_equal(coarse.as_array(np.s_[0 : 5 * step, 0 : 7 * step], step), first)
     for number in a.counts():
         np.testing.assert_array_equal(a.sample(number, 99), np.nonzero(first == number))

@@ -10,6 +10,7 @@ from scipy import ndimage
 from .. import monitor, parallel
 from ..errors import FalseAlarmWarning, InputError, RoiError
 from ..raster.blocks import enlarged
+from ..raster.large.sampling import sampled_boxes
 from ..raster.region import Region
 from ..raster.scene import Scene
 from ..raster.tiling import Box, Tile
@@ -21,9 +22,8 @@ from .null.clumps import Clumps
 from .null.doubts import Evidence
 from .null.joint import Joint
 from .null.pool import Pool
-from .null.sampling import sampled_boxes
 from .shapes.background import Background
-from .shapes.masking import Drawing, Outlines
+from .shapes.masking import Outliner, Outlines
 from .statistic import Statistic
 
 _ROI_PIXELS = 250_000  # of a large ROI are enough for its level and for the chart's fits.
@@ -43,7 +43,7 @@ class Calibration(NamedTuple):
     joint: Joint | None  # None for one band
     clumps: Clumps
     backgrounds: list[Background]
-    drawing: Drawing
+    drawing: Outliner
     evidence: Evidence | None
 
     @classmethod
@@ -203,9 +203,11 @@ def commonest_ground(
 ) -> Region | None:
     """An ROI on the commonest smooth ground in those boxes, among the levels that are `within` of `near`."""
 
-    def cells_in(box: Box) -> ground.Cells:
+    def cells_in(box: Box) -> ground.CellLevels:
         bands = [statistic.planes(band, box) for band in scene.each_band()]
-        return ground.Cells.of(np.mean([statistic.cell_levels(planes[0], valid) for planes, valid in bands], axis=0))
+        return ground.CellLevels.of(
+            np.mean([statistic.cell_levels(planes[0], valid) for planes, valid in bands], axis=0)
+        )
 
     chosen = ground.commonest(parallel.each(cells_in, boxes), near, within)
     box, blocks = max(zip(boxes, chosen, strict=True), key=lambda pair: pair[1].sum())

@@ -23,7 +23,7 @@ from .null.pool import Pool
 from .null.window_detector import WindowDetector
 from .rule import Rule
 from .shapes.background import Background
-from .shapes.masking import Drawing, Outlines
+from .shapes.masking import Outliner, Outlines
 from .statistic import Measured, Statistic
 from .windows import Windows
 
@@ -95,7 +95,7 @@ class Method:
         """For one band. `ground` is its ROI with the targets censored."""
         return WindowDetector.of(pool)
 
-    def drawing(self, scene: Scene, backgrounds: list[Background], roi: Region, sampled: list[Box]) -> Drawing:
+    def drawing(self, scene: Scene, backgrounds: list[Background], roi: Region, sampled: list[Box]) -> Outliner:
         return Outlines(backgrounds, self.is_local)
 
 
@@ -124,7 +124,7 @@ class ChangeMethod(Method):
         """A change is always drawn from the pixels."""
         return replace(rule, outline="object")
 
-    def drawing(self, scene: Scene, backgrounds: list[Background], roi: Region, sampled: list[Box]) -> Drawing:
+    def drawing(self, scene: Scene, backgrounds: list[Background], roi: Region, sampled: list[Box]) -> Outliner:
         return ChangeDrawing(scene, roi, backgrounds, sampled)
 
 

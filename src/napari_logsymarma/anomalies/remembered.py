@@ -1,10 +1,8 @@
 """What a saved model keeps of its ROI, and detection from a model. See docs/reference/files.md."""
 
-import base64
 import math
-import zlib
 from dataclasses import replace
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -15,21 +13,18 @@ from ..model.inference.results import Fit, documented, solution_of
 from ..model.model import Model
 from ..raster import pixels
 from ..raster.band import Band
-from ..raster.region import Region, check_roi_size
+from ..raster.large.sampling import sampled_boxes
+from ..raster.region import Region
 from ..raster.scene import Scene
 from . import calibration
 from .calibration import Calibrated, Calibration
 from .contrast import Contrast
-from .methods import Method, RegionMethod, TargetMethod, method_named
+from .methods import Method, RegionMethod, TargetMethod
 from .null import ground, tails
-from .null.clumps import Clumps
 from .null.doubts import Evidence
-from .null.sampling import sampled_boxes
 from .null.window_detector import WindowDetector
+from .records import KEY, BackgroundRecord, NullLawRecord
 from .shapes.background import Background
-from .windows import Windows
-
-KEY = "background"
 
 _PROBES = 12
 _STORED_WINDOW = 5
@@ -64,47 +59,26 @@ class Memory(NamedTuple):
         return bool(np.allclose(np.log(values), self.probes[:, 2], rtol=0, atol=1e-4))
 
 
-def _law_record(found: Calibration) -> dict[str, Any]:
-    detector, evidence = cast(WindowDetector, found.detectors[0]), cast(Evidence, found.evidence)
-    statistic = detector.statistic
-    record = {"windows": list(statistic.windows), "level": statistic.level, "beta": list(statistic.beta)}
-    record |= {"independent": evidence.independent}
-    record |= {"clump_area": detector.clumps.area, "clumps_shrink": detector.clumps.shrinks}
-    return record | {name: getattr(detector, name).tolist() for name in ("variances", "quantiles", "correlation")}
-
-
-def _law_from(method: str, record: dict[str, Any]) -> StoredLaw:
-    windows = Windows.checked("ring" in method_named(method).arguments, *record["windows"])
-    variances, quantiles, correlation = (np.array(record[x], float) for x in ("variances", "quantiles", "correlation"))
-    statistic = Contrast(windows, float(record["level"]), tuple(map(float, record["beta"])))
-    clumps = Clumps(float(record["clump_area"]), bool(record["clumps_shrink"]))
-    shapes = (variances.shape, quantiles.shape, correlation.shape)
-    is_shaped = shapes == ((len(variances),), (len(variances), tails.KNOTS.size), (2 * windows.window - 1,) * 2)
-    if not (is_shaped and (np.diff(quantiles) > 0).all() and (variances > 0).all() and clumps.area > 1):
-        raise ValueError
-    detector = WindowDetector(statistic, variances, quantiles, correlation, clumps)
-    return StoredLaw(detector, Evidence(float(record["independent"])))
-
-
 def _intensities(sample: Sample) -> np.ndarray:
     values = np.where(sample.valid, sample.link.inverse(sample.y + sample.y_centre), np.nan)
     return pixels.convert(values, pixels.modelled_units(sample.units), "intensity")
 
 
-def _laws_of_roi(sample: Sample) -> dict[str, Any]:
+def _laws_of_roi(sample: Sample) -> dict[str, NullLawRecord]:
     covariates = tuple(sample.x + sample.x_centre[:, None, None])
     scene, laws = Scene((Band(_intensities(sample), "intensity"),), covariates=covariates), {}
     for kind in (TargetMethod, RegionMethod):
         try:
             with monitor.collect_warnings(), monitor.without_progress():
                 found = calibration.from_roi(scene, Region.whole(scene.shape), kind.asked(_STORED_WINDOW))
-            laws[kind.name] = _law_record(found.calibration)
         except InputError:  # an ROI too small for a ring is still worth saving
             continue
+        detector = cast(WindowDetector, found.calibration.detectors[0])
+        laws[kind.name] = NullLawRecord.of(detector, cast(Evidence, found.calibration.evidence))
     return laws
 
 
-def _probes(sample: Sample) -> list[list[float]]:
+def _probes(sample: Sample) -> list[tuple[int, int, float]]:
     rows = np.flatnonzero(sample.valid.any(axis=1))
     probes = []
     for row in rows[np.linspace(0, rows.size - 1, _PROBES).astype(int)]:
@@ -112,7 +86,7 @@ def _probes(sample: Sample) -> list[list[float]]:
         value = sample.link.inverse(sample.y[row, column] + sample.y_centre)
         if value > sample.floor * 1.001:
             intensity = pixels.convert(value, pixels.modelled_units(sample.units), "intensity")
-            probes.append([int(row + sample.region.top), int(column + sample.region.left), math.log(intensity)])
+            probes.append((int(row + sample.region.top), int(column + sample.region.left), math.log(intensity)))
     return probes
 
 
@@ -122,31 +96,19 @@ def remembered(source: Fit | Model) -> Model:
     if not isinstance(source, Fit):
         return model
     sample = solution_of(source).sample
-    roi = sample.region
-    record = {"image_shape": list(sample.image_shape), "roi_box": [roi.top, roi.left, *roi.inside.shape]}
     with np.errstate(all="ignore"):
-        more = {"probes": _probes(sample), "laws": _laws_of_roi(sample.part(_LAW_PIXELS))}
-    packed = base64.b64encode(zlib.compress(np.packbits(roi.inside).tobytes())).decode()
-    return replace(model, metadata=model.metadata | {KEY: record | {"roi_mask": packed} | more})
+        probes, laws = _probes(sample), _laws_of_roi(sample.part(_LAW_PIXELS))
+    record = BackgroundRecord.of(sample.region, sample.image_shape, probes, laws)
+    return replace(model, metadata=model.metadata | {KEY: record.written()})
 
 
 def memory_of(model: Model) -> Memory | None:
+    """Return what the model keeps of its ROI, or None if it keeps nothing."""
     if KEY not in model.metadata:
         return None
-    try:
-        record = model.metadata[KEY]
-        (top, left, height, width), shape = map(int, record["roi_box"]), tuple(map(int, record["image_shape"]))
-        check_roi_size(height, width)
-        packed = zlib.decompressobj().decompress(base64.b64decode(record["roi_mask"]), height * width // 8 + 1)
-        inside = np.unpackbits(np.frombuffer(packed, np.uint8))[: height * width].reshape(height, width).view(bool)
-        probes = np.array(record["probes"], dtype=float).reshape(-1, 3)
-        corners = np.vstack([probes[:, :2], [top, left], [top + height - 1, left + width - 1]])
-        if not ((corners >= 0) & (corners < shape)).all():
-            raise ValueError
-        laws = {name: _law_from(name, law) for name, law in record["laws"].items()}
-    except (AttributeError, KeyError, TypeError, ValueError, OverflowError, zlib.error):
-        raise InputError(f"Its entry {KEY!r} is incomplete or of the wrong kind.") from None
-    return Memory(Region(top, left, inside), shape, probes, laws)
+    record = BackgroundRecord.read(model.metadata[KEY], KEY)
+    laws = {name: StoredLaw(law.detector(name), Evidence(law.independent)) for name, law in record.laws.items()}
+    return Memory(record.roi(), record.image_shape, np.reshape(record.probes, (-1, 3)), laws)
 
 
 def _level_and_effects(model: Model, memory: Memory | None) -> tuple[float, tuple[float, ...]] | None:

@@ -25,7 +25,7 @@ _SETTINGS = ("pfa", "false_objects", "side", "outline", "cleanup", "min_area", "
 _FAR_MORE = 10  # times the expected number of false objects
 _MANY_TARGETS, _TARGETS_PER_PIXEL = 40, 5e-6  # Few scenes hold more real targets than the larger of these allows.
 
-Found = TypeVar("Found", bound="Detection")
+AnyDetection = TypeVar("AnyDetection", bound="Detection")
 
 
 def _with_sign(rasters: list[Any]) -> np.ndarray:
@@ -296,7 +296,7 @@ class LazyDetection(Detection):
         return self.survey.n_tested
 
 
-def announced(found: Found) -> Found:
+def announced(found: AnyDetection) -> AnyDetection:
     """`found`, after a warning if its rate cannot be promised."""
     if found._calibration.evidence is not None:
         for doubt in found._calibration.evidence.doubts(found.threshold):
@@ -306,7 +306,7 @@ def announced(found: Found) -> Found:
     return found
 
 
-def with_rule(found: Found, rule: Rule) -> Found:
+def with_rule(found: AnyDetection, rule: Rule) -> AnyDetection:
     return announced(replace(found, _asked=found._calibration.method.adapted(rule), _given=None))
 
 
@@ -320,7 +320,7 @@ def within(found: LazyDetection, rule: Rule, box: tiling.Box) -> Detection:
     return Detection(found.tiles[box], _asked=rule, _calibration=part)
 
 
-def with_mask(found: Found, mask: np.ndarray) -> Found:
+def with_mask(found: AnyDetection, mask: np.ndarray) -> AnyDetection:
     """With the objects of a mask that was edited by hand, whatever their area."""
     rule = replace(found._asked, min_area=1, max_area=None)
     return replace(found, _asked=rule, _given=mask & ~np.isnan(found.score))

@@ -9,19 +9,16 @@ import pandas as pd
 from scipy import spatial
 
 from ..errors import InputError
+from ..raster.large.runs import Runs
 from .results import Detection, with_mask, without_objects
 
 ACCEPTED, REJECTED = "accepted", "rejected"
 STATUSES = ("", ACCEPTED, REJECTED)
+ADDED, ERASED = 1, 2  # the labels of strokes: pixels that were painted into a computed mask, or erased from it
 
 _SLACK = 2.0  # pixels by which a place may lie outside an object's rectangle, since outlines shift with the threshold
-_ROW = 2**32  # A pixel is kept as row × this + column, whatever the image's width.
 
 Corner = tuple[int, int]  # where a mask's first pixel lies in the image
-
-
-def _no_pixels() -> np.ndarray:
-    return np.empty(0, dtype=np.int64)
 
 
 def _near_pairs(centres: np.ndarray, radii: np.ndarray, places: np.ndarray) -> np.ndarray:
@@ -38,51 +35,33 @@ def _near_pairs(centres: np.ndarray, radii: np.ndarray, places: np.ndarray) -> n
     return np.hstack(pairs)
 
 
-@dataclass(frozen=True, eq=False)
-class Strokes:
-    """The pixels that were painted into a computed mask, and those that were erased from it."""
+def with_strokes(
+    strokes: Runs, before: np.ndarray, after: np.ndarray, computed: np.ndarray, corner: Corner = (0, 0)
+) -> Runs:
+    """Add the strokes that turned the mask `before` into `after`. If there were none, return `strokes` itself.
 
-    added: np.ndarray = field(default_factory=_no_pixels)
-    erased: np.ndarray = field(default_factory=_no_pixels)
+    A pixel that is back to what was `computed` holds no mark, so an undone stroke leaves no trace.
+    """
+    changed = np.flatnonzero((before != 0) != (after != 0))
+    if changed.size == 0:
+        return strokes
+    rows, columns = np.divmod(changed, after.shape[1])
+    is_on = after[rows, columns] != 0
+    is_edit = is_on != (computed[rows, columns] != 0)
+    labels = np.where(is_on, ADDED, ERASED)
+    rows, columns = rows + corner[0], columns + corner[1]
+    touched = Runs.of_pixels(rows, columns, labels)
+    return strokes.without(touched).under(Runs.of_pixels(rows, columns, labels * is_edit))
 
-    def __post_init__(self) -> None:
-        if any(each.ndim != 1 or each.dtype != np.int64 for each in (self.added, self.erased)):
-            raise InputError("Strokes must be lists of pixels.")
 
-    def __len__(self) -> int:
-        return self.added.size + self.erased.size
-
-    def painted(
-        self, before: np.ndarray, after: np.ndarray, computed: np.ndarray, corner: Corner = (0, 0)
-    ) -> "Strokes":
-        """With the strokes that turned one mask into the other. It is `self` if there were none.
-
-        A pixel that is back to what was `computed` holds no mark, so an undone stroke leaves no trace.
-        """
-        flat = np.flatnonzero((before != 0) != (after != 0))
-        if flat.size == 0:
-            return self
-        rows, columns = np.divmod(flat, after.shape[1])
-        changed = (rows + corner[0]) * _ROW + columns + corner[1]
-        is_on, was_on = after[rows, columns] != 0, computed[rows, columns] != 0
-        return Strokes(
-            np.union1d(np.setdiff1d(self.added, changed), changed[is_on & ~was_on]),
-            np.union1d(np.setdiff1d(self.erased, changed), changed[was_on & ~is_on]),
-        )
-
-    def applied(self, computed: np.ndarray, corner: Corner = (0, 0)) -> np.ndarray:
-        out = computed.copy()
-        for packed, value in ((self.added, True), (self.erased, False)):
-            rows, columns = packed // _ROW - corner[0], packed % _ROW - corner[1]
-            is_inside = (rows >= 0) & (rows < out.shape[0]) & (columns >= 0) & (columns < out.shape[1])
-            out[rows[is_inside], columns[is_inside]] = value
-        return out
-
-    def then(self, later: "Strokes") -> "Strokes":
-        return Strokes(
-            np.union1d(np.setdiff1d(self.added, later.erased), later.added),
-            np.union1d(np.setdiff1d(self.erased, later.added), later.erased),
-        )
+def stroked(computed: np.ndarray, strokes: Runs, corner: Corner = (0, 0)) -> np.ndarray:
+    """Return a copy of the mask, with the strokes painted into it and erased from it."""
+    rows, columns, labels = strokes.pixels()
+    rows, columns = rows - corner[0], columns - corner[1]
+    is_inside = (rows >= 0) & (rows < computed.shape[0]) & (columns >= 0) & (columns < computed.shape[1])
+    out = computed.copy()
+    out[rows[is_inside], columns[is_inside]] = labels[is_inside] == ADDED
+    return out
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +69,7 @@ class Marks:
     """Each row of `decisions` is a place in the image, (row, column), and an index into `STATUSES`."""
 
     decisions: np.ndarray = field(default_factory=lambda: np.empty((0, 3)))
-    strokes: Strokes = field(default_factory=Strokes)
+    strokes: Runs = field(default_factory=Runs)
 
     def __post_init__(self) -> None:
         is_table = (
@@ -107,7 +86,7 @@ class Marks:
         return replace(self, decisions=np.vstack([self.decisions, new]))
 
     def then(self, later: "Marks") -> "Marks":
-        return Marks(np.vstack([self.decisions, later.decisions]), self.strokes.then(later.strokes))
+        return Marks(np.vstack([self.decisions, later.decisions]), self.strokes.under(later.strokes))
 
     def statuses(self, objects: pd.DataFrame) -> np.ndarray:
         """Per object, the latest decision that lies on it. Of several such objects, it goes to the nearest."""
@@ -136,7 +115,7 @@ class Reviewed(NamedTuple):
 def reviewed(found: Detection, marks: Marks, corner: Corner = (0, 0)) -> Reviewed:
     """Strokes apply to a mask in memory only."""
     if marks.strokes and isinstance(found.score, np.ndarray):
-        found = with_mask(found, marks.strokes.applied(found.mask, corner))
+        found = with_mask(found, stroked(found.mask, marks.strokes, corner))
     objects = found.objects.assign(row=found.objects.row + corner[0], column=found.objects.column + corner[1])
     objects["status"] = marks.statuses(objects)
     is_rejected = (objects.status == REJECTED).to_numpy()

@@ -14,13 +14,13 @@ from ..errors import InputError, RoiError
 from ..raster import tiling
 from ..raster.band import as_bands
 from ..raster.blocks import block_means
+from ..raster.large.sampling import sampled_boxes
 from ..raster.region import Region
 from ..raster.scene import Scene
 from ..raster.tiling import Box
 from ..raster.views import View
 from .calibration import commonest_ground
 from .contrast import Contrast
-from .null.sampling import sampled_boxes
 from .windows import Windows
 
 DROPS = ("brighter", "darker", "both")
@@ -37,7 +37,7 @@ _ROI_PIXELS = 1_000_000  # These fix a level to a hundredth of a dB.
 
 
 @dataclass(frozen=True, eq=False)
-class Cells(View):
+class CoarseMask(View):
     """A mask of cells, as one of pixels."""
 
     cells: np.ndarray
@@ -96,14 +96,14 @@ def cell_for(shape: tuple[int, ...]) -> int:
     return cell
 
 
-def with_targets(own: np.ndarray, valid: np.ndarray, cell: int, shape: tuple[int, ...]) -> Cells:
+def with_targets(own: np.ndarray, valid: np.ndarray, cell: int, shape: tuple[int, ...]) -> CoarseMask:
     """From the cells of one kind of ground: with the specks on it, which may be targets, and back from its border."""
     other = _other_ground(valid & ~own, valid, MIN_AREA / cell**2)
     kept = valid & ~ndimage.maximum_filter(other, 2 * -(-_CELL // cell) + 1)
     pieces, count = ndimage.label(kept)
     # A piece that is mostly other ground was only too small to be left out.
     is_own = 2 * np.bincount(pieces[own], minlength=count + 1) > np.bincount(pieces.ravel())
-    return Cells(kept & is_own[pieces], cell, shape)
+    return CoarseMask(kept & is_own[pieces], cell, shape)
 
 
 def search_area(
@@ -179,7 +179,7 @@ def cells_like(
     min_area: int = MIN_AREA,
     margin: int = _CELL,
     zeros: str = "auto",
-) -> Cells:
+) -> CoarseMask:
     """The result of `search_area`, as the cells in which it is decided."""
     region = None if roi is None else Region.of(roi, next(iter(images.values())).shape, "The ROI")
     scene = Scene.prepare(images, units, zeros, region)
@@ -202,4 +202,4 @@ def cells_like(
         kept = valid & ~ndimage.maximum_filter(other, 2 * -(-margin // cell) + 1)
         # Roads and shadows leave pockets in the land, but an ROI drawn on a pond asks for ponds.
         kept = _large(kept, min(least, region.size / cell**2 / 2))
-    return Cells(kept, cell, scene.shape)
+    return CoarseMask(kept, cell, scene.shape)

@@ -1,7 +1,6 @@
 """One pass over a large scene that finds its objects, joining those that cross a seam."""
 
-import zlib
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -10,9 +9,8 @@ import pandas as pd
 from scipy import sparse
 
 from ..raster import tiling
-from ..raster.region import Region
+from ..raster.large.kept_tiles import KeptImage, KeptTile
 from ..raster.tiling import Box, Tile
-from ..raster.views import View
 from .calibration import Calibration
 from .shapes import background, objects
 from .shapes.masking import Masking
@@ -21,15 +19,15 @@ _GRID = 8  # Tiles start on multiples of this, so that blocks of pixels in them 
 _DRAWN_WIDTH = 2048  # pixels at a time, which bounds the memory
 
 
-class _Block(NamedTuple):
-    packed_mask: bytes
+class _SurveyedBlock(NamedTuple):
+    mask: KeptTile
     totals: pd.DataFrame
     edges: tuple[np.ndarray, ...]  # the labels along the top, bottom, left and right
     n_tested: int
     preview: np.ndarray
 
 
-def _survey_block(calibration: Calibration, masking: Masking, reach: int, box: Box) -> _Block:
+def _survey_block(calibration: Calibration, masking: Masking, reach: int, box: Box) -> _SurveyedBlock:
     drawn = Tile.around(box, reach, calibration.scene.shape)
     read = Tile.around(drawn.padded, calibration.overlap, calibration.scene.shape)
     scene = calibration.scene.within(read.padded)
@@ -50,8 +48,8 @@ def _survey_block(calibration: Calibration, masking: Masking, reach: int, box: B
         labels, count, score[measured.padded], scene.within(measured.padded), calibration.backgrounds, corner
     )
     mask, labels = mask[measured.inner], labels[measured.inner]
-    return _Block(
-        _pack(mask),
+    return _SurveyedBlock(
+        KeptTile.of(box, mask),
         totals,
         tuple(edge.copy() for edge in (labels[0], labels[-1], labels[:, 0], labels[:, -1])),
         int(values.size - np.count_nonzero(np.isnan(values))),
@@ -59,7 +57,7 @@ def _survey_block(calibration: Calibration, masking: Masking, reach: int, box: B
     )
 
 
-def _join(boxes: list[Box], blocks: list[_Block], starts: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+def _join(boxes: list[Box], blocks: list[_SurveyedBlock], starts: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """For each object of each block, the number of the whole object that it is a part of."""
     seams: dict[tuple[int, int], np.ndarray] = {}  # by axis and position: the labels just before it and just after
     for box, block, start in zip(boxes, blocks, starts, strict=False):
@@ -81,49 +79,23 @@ def _join(boxes: list[Box], blocks: list[_Block], starts: np.ndarray, shape: tup
     return sparse.csgraph.connected_components(graph, directed=False)[1] if starts[-1] else np.empty(0, dtype=int)
 
 
-@dataclass(frozen=True, eq=False)
-class PackedMask(View):
-    """A mask held compressed, block by block."""
-
-    shape: tuple[int, ...]
-    boxes: list[Box]
-    packed: list[bytes]
-
-    dtype = np.dtype(bool)
-
-    def read(self, rows: slice, columns: slice) -> np.ndarray:
-        out = np.zeros((rows.stop - rows.start, columns.stop - columns.start), dtype=bool)
-        for box, packed in zip(self.boxes, self.packed, strict=True):
-            if all(a.start < b.stop and b.start < a.stop for a, b in zip(box, (rows, columns), strict=True)):
-                out |= Region(box[0].start, box[1].start, _unpack(packed, box)).as_raster(self.shape)[rows, columns]
-        return out
-
-
-def _pack(mask: np.ndarray) -> bytes:
-    return zlib.compress(np.packbits(mask).tobytes(), 1)
-
-
-def _unpack(packed: bytes, box: Box) -> np.ndarray:
-    height, width = (part.stop - part.start for part in box)
-    bits = np.unpackbits(np.frombuffer(zlib.decompress(packed), np.uint8), count=height * width)
-    return bits.view(bool).reshape(height, width)
-
-
 class Survey(NamedTuple):
-    mask: PackedMask
+    mask: KeptImage
     totals: pd.DataFrame  # of the objects that are kept
     n_tested: int
     score_preview: np.ndarray
     owners: list[np.ndarray]  # per block, the object that each of its pieces belongs to
 
     def without(self, numbers: pd.Index) -> "Survey":
-        """With those objects taken out. Only the blocks that hold one are unpacked."""
-        packed, owners = list(self.mask.packed), list(self.owners)
-        for index, box in enumerate(self.mask.boxes):
-            if not (kept := ~np.isin(owners[index], numbers)).all():
-                mask = np.append(False, kept)[objects.label(_unpack(packed[index], box))[0]]
-                packed[index], owners[index] = _pack(mask), owners[index][kept]
-        return self._replace(mask=replace(self.mask, packed=packed), totals=self.totals.drop(numbers), owners=owners)
+        """Return the survey with those objects taken out. Only the blocks that hold one are unpacked."""
+        tiles, owners = list(self.mask.tiles), list(self.owners)
+        for index, tile in enumerate(self.mask.tiles):
+            is_kept = ~np.isin(owners[index], numbers)
+            if not is_kept.all():
+                labels, _ = objects.label(tile.values())
+                tiles[index] = KeptTile.of(tile.box, np.append(False, is_kept)[labels])
+                owners[index] = owners[index][is_kept]
+        return self._replace(mask=replace(self.mask, tiles=tiles), totals=self.totals.drop(numbers), owners=owners)
 
 
 def survey(calibration: Calibration, masking: Masking) -> Survey:
@@ -138,6 +110,6 @@ def survey(calibration: Calibration, masking: Masking) -> Survey:
     owner = _join(boxes, blocks, starts, shape)
     pieces = pd.concat([block.totals for block in blocks], ignore_index=True)
     totals = pieces.groupby(owner).agg(dict.fromkeys(pieces, "sum") | {"highest": "max", "lowest": "min"})
-    mask = PackedMask(shape, boxes, [block.packed_mask for block in blocks])
+    mask = KeptImage(shape, [block.mask for block in blocks])
     whole = Survey(mask, totals, sum(block.n_tested for block in blocks), preview, np.split(owner, starts[1:-1]))
     return whole.without(totals.index[~masking.rule.keeps(totals.area)])

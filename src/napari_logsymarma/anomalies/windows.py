@@ -3,22 +3,17 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
 from ..checks import whole_number
 from ..errors import InputError
-from ..raster.tiling import Box, Tile, cores
+from ..raster.tiling import tiles_around
 from ..raster.window_means import Means, window_and_ring_means
 
 MAX_WINDOW, MAX_RING = 31, 201
 PASSES = 3  # over the rings. In a crowded anchorage, each finds the ships that their neighbours hid from the last.
 
-_CENSORED_CONTRAST = (
-    3.0  # A window this many times its ring is left out of the rings; a fainter one hardly raises them.
-)
-_CELL = 16  # pixels across the grid on which scattered pixels are gathered into boxes
-_BOX_OVERHEAD = 10_000  # Starting on another box takes as long as this many pixels.
-_LARGEST = 1024  # pixels across a tile, which bounds the memory
+# A window this many times its ring is left out of the rings; a fainter one hardly raises them.
+_CENSORED_CONTRAST = 3.0
 
 
 class Windows(NamedTuple):
@@ -67,18 +62,3 @@ class Windows(NamedTuple):
                 np.copyto(means.ring[tile.core], censored.ring[tile.inner], where=is_enough)
                 np.copyto(means.ring_share[tile.core], censored.ring_share[tile.inner], where=is_enough)
         return means
-
-
-def tiles_around(marked: np.ndarray, reach: int, overlap: int) -> list[Tile]:
-    """Tiles whose cores cover all within `reach` of a marked pixel: small ones if those are few, or else a grid."""
-    height, width = marked.shape
-    cells = np.zeros((-(-height // _CELL), -(-width // _CELL)), dtype=bool)
-    rows, columns = np.divmod(np.flatnonzero(marked), width)
-    cells[rows // _CELL, columns // _CELL] = True
-    tiles = []
-    for down, across in ndimage.find_objects(ndimage.label(cells)[0]):
-        box: Box = np.s_[down.start * _CELL : down.stop * _CELL, across.start * _CELL : across.stop * _CELL]
-        tiles.append(Tile.around(Tile.around(box, reach, marked.shape).padded, overlap, marked.shape))
-    if sum(marked[tile.padded].size + _BOX_OVERHEAD for tile in tiles) <= marked.size:
-        return tiles
-    return [Tile.around(core, overlap, marked.shape) for core in cores(np.s_[0:height, 0:width], _LARGEST, _LARGEST)]

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..errors import InputError
 from ..raster import tiling
-from .drawn import Drawn
+from ..raster.large.runs import Runs
 from .tiles import SIDE
 
 
@@ -61,7 +61,7 @@ class Accuracy:
         )
 
 
-def accuracy_of(mapped: Any, truth: Drawn, trained: Drawn, names: Mapping[int, str]) -> Accuracy:
+def accuracy_of(mapped: Any, truth: Runs, trained: Runs, names: Mapping[int, str]) -> Accuracy:
     """`mapped` holds each pixel's class index plus 1. A true class that was never trained counts as wrong."""
     fresh = truth.without(trained)
     numbers = np.array(sorted({*names, *fresh.counts()}))

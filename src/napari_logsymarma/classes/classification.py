@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..errors import InputError
 from ..raster.band import as_bands
+from ..raster.large.runs import Runs
 from ..raster.scene import Scene
 from . import training
 from .classifier import Classifier, ClassMap, map_of
-from .drawn import Drawn
 from .training import Ground
 
 MAX_BANDS, MAX_CLASSES, MAX_SMOOTHING = 8, 32, 4.0
@@ -43,7 +43,7 @@ def checked_smoothing(smoothing: Any) -> float:
     return float(smoothing)
 
 
-def classified(ground: Ground, drawn: Drawn, smoothing: float, names: Mapping[int, str]) -> ClassMap:
+def classified(ground: Ground, drawn: Runs, smoothing: float, names: Mapping[int, str]) -> ClassMap:
     named = {number: str(names.get(number, f"class {number}")) for number in drawn.counts()}
     if len(named) < 2:
         found = f"Only “{next(iter(named.values()))}” is marked" if named else "No class is marked"
@@ -125,4 +125,4 @@ def classify(
     if names is not None and not isinstance(names, Mapping):
         raise InputError("names must map each class's number to its name, such as {1: 'water', 2: 'town'}.")
     ground = prepared(bands, units, zeros, mask)
-    return classified(ground, Drawn.of_labels(labels, ground.scene.shape), smoothing, names or {})
+    return classified(ground, Runs.of_labels(labels, ground.scene.shape), smoothing, names or {})

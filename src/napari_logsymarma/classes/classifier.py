@@ -10,16 +10,16 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .. import checks, monitor
-from ..anomalies.search_area import Cells, cell_for, with_targets
+from ..anomalies.search_area import CoarseMask, cell_for, with_targets
 from ..anomalies.shapes.sizes import HasMap, measure_objects
 from ..errors import InputError, MismatchWarning
 from ..raster import tiling
 from ..raster.band import as_bands
 from ..raster.georeference import Georeference
+from ..raster.large.runs import Runs
 from ..raster.scene import Scene
 from ..textures.texture import Texture
 from .accuracy import Accuracy, accuracy_of
-from .drawn import Drawn
 from .models import ClassModels
 from .tiles import TilePlane, Tiles
 from .training import Ground
@@ -69,7 +69,7 @@ class Classifier:
     smoothing: float
     separations: np.ndarray
     _models: ClassModels = field(kw_only=True)
-    _trained: Drawn = field(kw_only=True)
+    _trained: Runs = field(kw_only=True)
 
     def apply(
         self,
@@ -260,7 +260,7 @@ class ClassMap:
         >>> lsa.classify(image, truth * (np.arange(80) < 20)[:, None]).accuracy(truth).overall > 0.95
         True
         """
-        truth, indices = Drawn.of_labels(labels, self._tiles.scene.shape), np.arange(256, dtype=np.uint8)
+        truth, indices = Runs.of_labels(labels, self._tiles.scene.shape), np.arange(256, dtype=np.uint8)
         return accuracy_of(TilePlane(self._tiles, 0, indices), truth, self.classifier._trained, self.classifier.names)
 
     def search_area(self, number: int) -> np.ndarray:
@@ -318,7 +318,7 @@ def map_of(classifier: Classifier, scene: Scene) -> ClassMap:
     return ClassMap(classifier, _tiles=Tiles(scene, classifier._models, classifier.smoothing))
 
 
-def parts_of(classifier: Classifier) -> tuple[ClassModels, Drawn]:
+def parts_of(classifier: Classifier) -> tuple[ClassModels, Runs]:
     return classifier._models, classifier._trained
 
 
@@ -340,7 +340,7 @@ def planes_of(found: ClassMap) -> dict[str, TilePlane]:
     return {name: TilePlane(found._tiles, index, each) for index, (name, each) in enumerate(values.items())}
 
 
-def cells_of(found: ClassMap, number: int) -> Cells:
+def cells_of(found: ClassMap, number: int) -> CoarseMask:
     if checks.whole_number("The class", number, 1) not in found.classifier.names:
         raise InputError(f"There is no class {number}. Choose one of: {', '.join(map(str, found.classifier.names))}.")
     labels = planes_of(found)["labels"]

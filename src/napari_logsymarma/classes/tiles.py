@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from zlib_ng import zlib_ng
 
 from .. import monitor, parallel
 from ..raster import tiling
+from ..raster.large.kept_tiles import KeptTile, assembled
 from ..raster.scene import Scene
 from ..raster.tiling import Box, Tile
 from ..raster.views import View
@@ -29,7 +29,7 @@ class Tiles:
 
     def __init__(self, scene: Scene, models: ClassModels, smoothing: float) -> None:
         self.scene, self._models, self._smoothing = scene, models, smoothing
-        self._planes: dict[Corner, Any] = {}
+        self._planes: dict[Corner, list[KeptTile]] = {}
         self._totals: dict[Corner, np.ndarray] = {}
 
     @property
@@ -65,7 +65,7 @@ class Tiles:
             with np.errstate(all="ignore"):
                 planes = np.array([each[tile.inner] for each in self._models.decide(features, self._smoothing)])
             classes, size = planes[0].ravel().astype(np.intp), len(self._models.shares) + 1
-            self._planes[corner] = [zlib_ng.compress(each, 1) for each in planes] if self.scene.is_lazy else planes
+            self._planes[corner] = [KeptTile.of(self._core(corner), each, self.scene.is_lazy) for each in planes]
             sums = np.bincount(classes, minlength=size), np.bincount(classes, planes[1].ravel(), size) / 255
             self._totals[corner] = np.array([*sums, np.bincount(classes[planes[2].ravel() > 0], minlength=size)])
 
@@ -74,14 +74,7 @@ class Tiles:
     def read(self, plane: int, box: Box) -> np.ndarray:
         """Read a box of one raster. `plane` indexes the fields of `Decided`."""
         self.work_out(box)
-        out = np.empty([part.stop - part.start for part in box], dtype=np.uint8)
-        for corner in self.corners(box):
-            core, values = self._core(corner), self._planes[corner][plane]
-            if isinstance(values, bytes):
-                values = np.frombuffer(zlib_ng.decompress(values), np.uint8).reshape(core[0].stop - core[0].start, -1)
-            rows, columns = (slice(max(a.start, b.start), min(a.stop, b.stop)) for a, b in zip(core, box, strict=True))
-            out[Tile((rows, columns), box).inner] = values[Tile((rows, columns), core).inner]
-        return out
+        return assembled((self._planes[corner][plane] for corner in self.corners(box)), box, np.uint8)
 
     def totals(self) -> tuple[np.ndarray, np.ndarray]:
         """Each tile's centre, and its totals as (tiles, 3, classes): pixels, summed confidence and `unlike` pixels."""

@@ -1,5 +1,6 @@
 """Fitting the models of the classes to the pixels that were marked."""
 
+import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -7,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError
+from ..raster.large.runs import Runs
+from ..raster.large.sampling import sampled_boxes
 from ..raster.scene import Scene
 from . import kernels, models
-from .drawn import Drawn
 from .features import Features, logs_in
 from .kernels import REACH
 from .models import ClassModels
@@ -27,12 +29,12 @@ _FEW = 100
 _READ_SIDE = 256  # of the squares in which marked pixels are read together
 
 
-class Sample(NamedTuple):
+class PixelFeatures(NamedTuple):
     lagged: np.ndarray
     levels: np.ndarray
 
 
-def sample_of(scene: Scene, rows: np.ndarray, columns: np.ndarray) -> Sample:
+def sample_of(scene: Scene, rows: np.ndarray, columns: np.ndarray) -> PixelFeatures:
     squares, parts = rows // _READ_SIDE * 2**32 + columns // _READ_SIDE, []
     for square in np.unique(squares):
         down, across = rows[squares == square], columns[squares == square]
@@ -40,14 +42,19 @@ def sample_of(scene: Scene, rows: np.ndarray, columns: np.ndarray) -> Sample:
             scene, np.s_[down.min() : down.max() + 1, across.min() : across.max() + 1], REACH
         )
         parts.append(features.at(down - tile.padded[0].start, across - tile.padded[1].start))
-    return Sample(*(np.hstack(each) for each in zip(*parts, strict=True)))
+    return PixelFeatures(*(np.hstack(each) for each in zip(*parts, strict=True)))
 
 
-def _spread(size: int) -> list[slice]:
-    if size <= _PATCH * _PATCHES:
-        return [slice(0, size)]
-    starts = (np.arange(_PATCHES) + 0.5) * size / _PATCHES - _PATCH / 2
-    return [slice(int(start), int(start) + _PATCH) for start in starts]
+def _mosaic(pieces: list[np.ndarray]) -> np.ndarray:
+    """Lay pieces of (bands, rows, columns) out in rows, far enough apart that no pixel has a neighbour in another."""
+    n_bands, height, width = np.max([piece.shape for piece in pieces], axis=0) + np.array([0, REACH + 1, REACH + 1])
+    n_across = min(len(pieces), _PATCHES)
+    n_down = math.ceil(len(pieces) / n_across)
+    mosaic = np.full((n_bands, n_down * height, n_across * width), np.nan, dtype=pieces[0].dtype)
+    for index, piece in enumerate(pieces):
+        top, left = index // n_across * height, index % n_across * width
+        mosaic[:, top : top + piece.shape[1], left : left + piece.shape[2]] = piece
+    return mosaic
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,9 +62,9 @@ class Ground:
     """A prepared scene with a sample of it, which is read once however often the classes are redrawn."""
 
     scene: Scene
-    _marked: dict[int, tuple[np.ndarray, Sample]] = field(default_factory=dict, repr=False)
+    _marked: dict[int, tuple[np.ndarray, PixelFeatures]] = field(default_factory=dict, repr=False)
 
-    def sample_of_class(self, number: int, rows: np.ndarray, columns: np.ndarray) -> Sample:
+    def sample_of_class(self, number: int, rows: np.ndarray, columns: np.ndarray) -> PixelFeatures:
         """Each class's last sample is kept, since a stroke changes one class and reading a large file is slow."""
         where, last = np.array([rows, columns]), self._marked.get(number)
         if last is None or not np.array_equal(last[0], where):
@@ -66,15 +73,13 @@ class Ground:
 
     @cached_property
     def patches(self) -> Features:
-        """The sample patches as one mosaic, with no-data between them."""
-        height, width = self.scene.shape
-        gap = ((0, 0), (0, REACH + 1), (0, REACH + 1))
-        grid = [[logs_in(self.scene, (rows, columns)) for columns in _spread(width)] for rows in _spread(height)]
-        return Features(np.block([[np.pad(each, gap, constant_values=np.nan) for each in line] for line in grid]))
+        """The sampled pieces as one mosaic, with no-data between them."""
+        boxes = sampled_boxes(self.scene, (_PATCH * _PATCHES) ** 2, _PATCHES)
+        return Features(_mosaic([logs_in(self.scene, box) for box in boxes]))
 
     @cached_property
-    def sample(self) -> Sample:
-        return Sample(
+    def sample(self) -> PixelFeatures:
+        return PixelFeatures(
             *self.patches.at(*np.unravel_index(_some(self.patches.valid, _MOST_DRAWN), self.patches.valid.shape))
         )
 
@@ -96,7 +101,7 @@ def fewest_pixels(n_bands: int) -> int:
     return max(16, 8 * n_bands)
 
 
-def samples_of(ground: Ground, drawn: Drawn, names: dict[int, str]) -> list[Sample]:
+def samples_of(ground: Ground, drawn: Runs, names: dict[int, str]) -> list[PixelFeatures]:
     """The training sample of each class. Regions outside the mask are used too."""
     samples = []
     for number, count in drawn.counts().items():
@@ -110,9 +115,11 @@ def samples_of(ground: Ground, drawn: Drawn, names: dict[int, str]) -> list[Samp
     return samples
 
 
-def trained(ground: Ground, samples: list[Sample], smoothing: float) -> ClassModels:
+def trained(ground: Ground, samples: list[PixelFeatures], smoothing: float) -> ClassModels:
     # Add a few pixels of each class to the scene's sample, which may be empty if the scene is mostly no-data.
-    whole = Sample(*(np.hstack([own, *(x[part][:, :_FEW] for x in samples)]) for part, own in enumerate(ground.sample)))
+    whole = PixelFeatures(
+        *(np.hstack([own, *(x[part][:, :_FEW] for x in samples)]) for part, own in enumerate(ground.sample))
+    )
     floor = np.diag(_FLOOR * whole.lagged[: len(ground.scene.bands)].var(axis=1) + 1e-9)
     texture = Regressions.fitted([each.lagged for each in (*samples, whole)], floor, models.TEXTURE_NU)
     drawn_level = Regressions.fitted([each.levels for each in (*samples, whole)], floor, models.LEVEL_NU)
@@ -132,7 +139,7 @@ def trained(ground: Ground, samples: list[Sample], smoothing: float) -> ClassMod
     return ClassModels(texture, drawn_level, level, counts / counts.sum())
 
 
-def separations(fitted: ClassModels, samples: list[Sample]) -> np.ndarray:
+def separations(fitted: ClassModels, samples: list[PixelFeatures]) -> np.ndarray:
     """For each pair of classes, the mean log-likelihood ratio of their training pixels, averaged over both ways."""
     gaps = np.empty((len(samples), len(samples)))
     for index, each in enumerate(samples):

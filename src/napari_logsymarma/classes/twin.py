@@ -8,19 +8,19 @@ from scipy import ndimage
 from .. import monitor
 from ..errors import InputError
 from ..raster import pixels
+from ..raster.large.runs import Runs
 from ..raster.region import Region
 from ..raster.scene import Scene
 from ..raster.tiling import Tile
 from ..textures.fitting import fit_channels
 from ..textures.texture import Texture
-from .drawn import Drawn
 
 _REACH = 160  # pixels around a class's marked ones, from which its texture is taken
 _BORDER = 3  # pixels along a class's edge, which may be mixed
 _ENOUGH = 40_000  # pixels, for a histogram's tail
 
 
-def _ground_of(labels: Any, number: int, trained: Drawn) -> Region:
+def _ground_of(labels: Any, number: int, trained: Runs) -> Region:
     """The inside of the class near its marked pixels, and those pixels."""
     rows, columns = trained.sample(number, 3)
     box = Tile.around(np.s_[rows[1] : rows[1] + 1, columns[1] : columns[1] + 1], _REACH, labels.shape).padded
@@ -28,7 +28,7 @@ def _ground_of(labels: Any, number: int, trained: Drawn) -> Region:
     return Region(box[0].start, box[1].start, inside).trimmed().part(_ENOUGH)
 
 
-def textures_of(scene: Scene, labels: Any, trained: Drawn, names: dict[int, str]) -> dict[int, Texture]:
+def textures_of(scene: Scene, labels: Any, trained: Runs, names: dict[int, str]) -> dict[int, Texture]:
     """In the units of the first band."""
     textures, units = {}, pixels.modelled_units(scene.bands[0].units)
     for index, (number, name) in enumerate(names.items()):

@@ -33,7 +33,7 @@ def add_output_options(parser: argparse.ArgumentParser, output_help: str, defaul
 
 
 @dataclass
-class Job:
+class BatchJob:
     """One input file and the text to print about its result."""
 
     path: Path
@@ -146,11 +146,11 @@ def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def run(work: Callable[[Job], dict[str, Any]], paths: Sequence[Path], arguments: argparse.Namespace) -> int:
+def run(work: Callable[[BatchJob], dict[str, Any]], paths: Sequence[Path], arguments: argparse.Namespace) -> int:
     records, paths = [], [match for path in paths for match in _expanded(path)]
     with _tidy_on_termination(), _scheduler(getattr(arguments, "scheduler", None)):
         for path, stem in zip(paths, _stems(paths), strict=True):
-            job, record = Job(path, stem, arguments), {"file": str(path), "ok": True}
+            job, record = BatchJob(path, stem, arguments), {"file": str(path), "ok": True}
             with monitor.collect_warnings() as warnings, np.errstate(all="ignore"):
                 try:
                     with _progress_bar(path.name, arguments.quiet):

@@ -11,17 +11,17 @@ from .. import monitor
 from ..classes.accuracy import Accuracy
 from ..classes.classification import checked_smoothing, classify
 from ..classes.classifier import Classifier, ClassMap, planes_of
-from ..classes.drawn import Drawn
 from ..errors import InputError, MismatchWarning
 from ..io.classes.maps import write_classes
 from ..io.exports import write_raster
 from ..io.saving import load, save
+from ..raster.large.runs import Runs
 from ..raster.pixels import UNITS
 from ..raster.zeros import ZEROS
 from . import batch
-from .source import Source, add_image_options, need_output
+from .source import InputFile, add_image_options, need_output
 
-Regions = tuple[Drawn, dict[int, str]]
+Regions = tuple[Runs, dict[int, str]]
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -84,7 +84,7 @@ def _run(arguments: argparse.Namespace) -> int:
     return batch.run(_Mapper(_saved_classifier(arguments)).map_file, arguments.files, arguments)
 
 
-def _endings(arguments: argparse.Namespace, source: Source, trains: bool) -> list[str]:
+def _endings(arguments: argparse.Namespace, source: InputFile, trains: bool) -> list[str]:
     if arguments.polygons and source.georeference is None:
         raise InputError("--polygons needs a georeferenced image, and this one is not. Leave out --polygons.")
     on_earth = source.georeference is not None and source.georeference.is_on_earth
@@ -99,7 +99,7 @@ def _endings(arguments: argparse.Namespace, source: Source, trains: bool) -> lis
     return [ending for ending, is_wanted in wanted.items() if is_wanted]
 
 
-def _write(path: Path, ending: str, found: ClassMap, source: Source, overwrite: bool) -> None:
+def _write(path: Path, ending: str, found: ClassMap, source: InputFile, overwrite: bool) -> None:
     if ending == "classifier.json":
         save(found.classifier, path, overwrite=overwrite)
     elif ending == "confidence.tif":
@@ -125,7 +125,7 @@ def _accuracy(found: ClassMap, regions: Regions) -> Accuracy:
         monitor.warn(MismatchWarning(f"These classes of --check were never trained, so they count as wrong: {listed}."))
     numbers, runs = known | others, truth.runs.copy()
     runs[:, 3] = np.array([numbers[own] for own in sorted(names)])[np.searchsorted(sorted(names), runs[:, 3])]
-    accuracy = found.accuracy(Drawn(runs))  # type: ignore[arg-type]
+    accuracy = found.accuracy(Runs(runs))  # type: ignore[arg-type]
     titles = {f"class {number}": names[own] for own, number in others.items()}
     return replace(accuracy, confusion=accuracy.confusion.rename(index=titles, columns=titles))
 
@@ -147,7 +147,7 @@ class _Mapper:
     classifier: Classifier | None
     first: Path | None = None
 
-    def _mapped(self, source: Source, arguments: argparse.Namespace) -> ClassMap:
+    def _mapped(self, source: InputFile, arguments: argparse.Namespace) -> ClassMap:
         if self.classifier is not None:
             return self.classifier.apply(source.searched_bands, units=source.units, zeros=arguments.zeros)
         drawn, names = source.classes(arguments.classes, arguments.column)
@@ -156,12 +156,12 @@ class _Mapper:
         self.classifier = found.classifier
         return found
 
-    def map_file(self, job: batch.Job) -> dict[str, Any]:
+    def map_file(self, job: batch.BatchJob) -> dict[str, Any]:
         arguments, trains = job.arguments, self.classifier is None
         if trains and self.first is not None:  # The regions may be wrong for another date.
             raise InputError(f"There is no classifier, since training on {self.first} failed. Fix that first.")
         self.first = self.first or job.path
-        source = Source.open(job.path, arguments, all_bands=not arguments.band)
+        source = InputFile.open(job.path, arguments, all_bands=not arguments.band)
         paths = job.outputs(*_endings(arguments, source, trains))
         regions = source.classes(arguments.check, arguments.column) if arguments.check else None
         with monitor.stage(0.0, 0.1, "training" if trains else "reading"):

@@ -23,7 +23,7 @@ from ..model.model import Model
 from ..raster.pixels import UNITS
 from ..raster.region import Region
 from . import batch
-from .source import Source, add_model_options, chosen_family, need_output, saved_model, settings_of
+from .source import InputFile, add_model_options, chosen_family, need_output, saved_model, settings_of
 
 _PRINTED_OBJECTS = 20
 _DENOISED = (
@@ -149,7 +149,7 @@ def _run(arguments: argparse.Namespace) -> int:
     return batch.run(partial(_detect_file, model), arguments.files, arguments)
 
 
-def _endings(arguments: argparse.Namespace, source: Source) -> list[str]:
+def _endings(arguments: argparse.Namespace, source: InputFile) -> list[str]:
     if arguments.polygons and source.georeference is None:
         raise InputError(
             "--polygons needs a georeferenced image, and this one is not. Leave out --polygons and use the mask."
@@ -169,7 +169,7 @@ def _endings(arguments: argparse.Namespace, source: Source) -> list[str]:
     return [ending for ending, is_wanted in wanted.items() if is_wanted]
 
 
-def _searched(arguments: argparse.Namespace, source: Source, roi: Region | None) -> Any:
+def _searched(arguments: argparse.Namespace, source: InputFile, roi: Region | None) -> Any:
     if arguments.search == _LIKE_ROI:
         return search_area(source.searched_bands, roi, units=source.units, drop=arguments.drop, zeros=arguments.zeros)
     return source.mask(arguments.search) if arguments.search else None
@@ -181,7 +181,7 @@ def _mask(found: Detection) -> Any:
 
 
 def _write(
-    path: Path, ending: str, found: Detection, objects: pd.DataFrame, area: Any, source: Source, overwrite: bool
+    path: Path, ending: str, found: Detection, objects: pd.DataFrame, area: Any, source: InputFile, overwrite: bool
 ) -> None:
     rasters = {
         "anomalies.tif": lambda: _mask(found),
@@ -196,7 +196,7 @@ def _write(
         write_objects(path, objects, source.georeference, mask=mask, overwrite=overwrite)
 
 
-def _settings(arguments: argparse.Namespace, source: Source, found: Detection) -> dict[str, Any]:
+def _settings(arguments: argparse.Namespace, source: InputFile, found: Detection) -> dict[str, Any]:
     with monitor.collect_warnings():  # `detect` has already issued these warnings
         method = METHODS[arguments.method].asked(arguments.window, guard=arguments.guard, ring=arguments.ring)
         outline = method.adapted(_rule(arguments)).outline
@@ -207,9 +207,9 @@ def _settings(arguments: argparse.Namespace, source: Source, found: Detection) -
     return settings_of(arguments, pfa=pfa, guard=windows.guard or None, ring=windows.ring or None, **used)
 
 
-def _detect_file(model: Model | None, job: batch.Job) -> dict[str, Any]:
+def _detect_file(model: Model | None, job: batch.BatchJob) -> dict[str, Any]:
     arguments = job.arguments
-    source = Source.open(job.path, arguments, arguments.all_bands)
+    source = InputFile.open(job.path, arguments, arguments.all_bands)
     paths = job.outputs(*_endings(arguments, source))
     roi, covariates = source.region(arguments.roi) if arguments.roi else None, source.covariates(arguments)
     settings = {name: getattr(arguments, name) for name in _PASSED_ON}

@@ -11,7 +11,7 @@ from ..geostats import gaps
 from ..io.exports import write_raster
 from ..raster import pixels
 from . import batch
-from .source import Source, add_image_options
+from .source import InputFile, add_image_options
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -52,12 +52,12 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     parser.set_defaults(action=lambda arguments: batch.run(_fill_file, arguments.files, arguments), units=None)
 
 
-def _fill_file(job: batch.Job) -> dict[str, Any]:
+def _fill_file(job: batch.BatchJob) -> dict[str, Any]:
     arguments = job.arguments
     quantiles = {f"q{100 * checks.probability('--quantile', p):g}.tif": p for p in arguments.quantile}
     optional = [] if arguments.above is None else ["above.tif"]
     paths = job.outputs("filled.tif", "std.tif", *quantiles, *optional)
-    source = Source.open(job.path, arguments)
+    source = InputFile.open(job.path, arguments)
     gaps.check_size(source.image.shape)
     image = pixels.to_float(source.image)
     image = np.where((image == 0) & arguments.zeros_are_gaps, np.nan, image)

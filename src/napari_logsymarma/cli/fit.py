@@ -23,7 +23,7 @@ from ..model.model import Model, tiled_map
 from ..model.order import NEIGHBOURS, Order
 from ..textures.fitting import fit_channels
 from . import batch
-from .source import Source, add_model_options, chosen_family, need_output, saved_model, settings_of
+from .source import InputFile, add_model_options, chosen_family, need_output, saved_model, settings_of
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -60,9 +60,9 @@ def _run(arguments: argparse.Namespace) -> int:
     return batch.run(partial(_fit_file, saved_model(arguments)), arguments.files, arguments)
 
 
-def _fit_all_bands(job: batch.Job) -> dict[str, Any]:
+def _fit_all_bands(job: batch.BatchJob) -> dict[str, Any]:
     arguments, paths = job.arguments, job.outputs("texture.json")
-    source = Source.open(job.path, arguments)
+    source = InputFile.open(job.path, arguments)
     raster = source.raster
     order = arguments.order and Order.parse(arguments.order, arguments.neighbours)
     law = chosen_family(arguments) if arguments.zeta else arguments.family
@@ -88,7 +88,7 @@ def _fit_all_bands(job: batch.Job) -> dict[str, Any]:
     }
 
 
-def _fitted(source: Source, roi: Any, covariates: Any, arguments: argparse.Namespace) -> Fit:
+def _fitted(source: InputFile, roi: Any, covariates: Any, arguments: argparse.Namespace) -> Fit:
     shared = {"covariates": covariates, "link": arguments.link, "units": source.units, "zeros": arguments.zeros}
     shared |= {"edge": arguments.edge, "covariance": arguments.covariance, "robust": arguments.robust}
     if arguments.neighbours:
@@ -98,12 +98,12 @@ def _fitted(source: Source, roi: Any, covariates: Any, arguments: argparse.Names
     return fit(source.image, arguments.order or (1, 1), chosen_family(arguments), roi, **shared)
 
 
-def _fit_file(model: Model | None, job: batch.Job) -> dict[str, Any]:
+def _fit_file(model: Model | None, job: batch.BatchJob) -> dict[str, Any]:
     arguments = job.arguments
     layers = arguments.layers or model is not None
     wanted = {"model.json": model is None, "median.tif": layers, "residual.tif": layers, "fit.html": arguments.report}
     paths = job.outputs(*(ending for ending, is_wanted in wanted.items() if is_wanted))
-    source = Source.open(job.path, arguments)
+    source = InputFile.open(job.path, arguments)
     covariates, roi, checks = source.covariates(arguments), None, None
     job.text = f"{job.path}, taken as {source.units}"
     record: dict[str, Any] = {"units": source.units, "outputs": list(paths.values())}

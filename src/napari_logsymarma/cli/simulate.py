@@ -76,13 +76,13 @@ def _options(arguments: argparse.Namespace) -> dict[str, Any]:
     return options | {"seed": generator(arguments.seed)}
 
 
-def _summary(job: batch.Job, texture: Texture, size: tuple[int, ...], outputs: list[Path]) -> dict[str, Any]:
+def _summary(job: batch.BatchJob, texture: Texture, size: tuple[int, ...], outputs: list[Path]) -> dict[str, Any]:
     shape, units = (len(texture.models), *size), texture.models[0].units
     job.text = f"{job.path}: {'×'.join(map(str, shape))} values of {units}"
     return {"shape": shape, "units": units, "seed": job.arguments.seed, "outputs": outputs}
 
 
-def _simulate(job: batch.Job) -> dict[str, Any]:
+def _simulate(job: batch.BatchJob) -> dict[str, Any]:
     arguments, texture = job.arguments, _texture(job.path, job.arguments)
     job.stem = job.stem.removesuffix(".model").removesuffix(".texture")
     count = whole_number("--realisations", arguments.realisations, 1, _MOST_REALISATIONS)
@@ -104,7 +104,7 @@ def _labels_in(path: Path) -> np.ndarray:
     return np.asarray(labels if labels.dtype.kind in "biu" else labels.astype(np.int32))
 
 
-def _paint(job: batch.Job) -> dict[str, Any]:
+def _paint(job: batch.BatchJob) -> dict[str, Any]:
     arguments, labels = job.arguments, _labels_in(job.path)
     classes = np.unique(labels).tolist()
     if len(classes) != len(arguments.files):

@@ -11,7 +11,6 @@ import numpy as np
 
 from .. import monitor
 from ..classes.classifier import Classifier
-from ..classes.drawn import Drawn
 from ..errors import InputError, NoDataWarning, RoiError, UnitsWarning
 from ..io.classes.legend import category_names
 from ..io.classes.regions import class_columns, read_class_regions
@@ -26,6 +25,7 @@ from ..model.order import Order
 from ..raster import pixels, tiling
 from ..raster.covariates import Covariate
 from ..raster.georeference import Georeference
+from ..raster.large.runs import Runs
 from ..raster.outlines import rasterise
 from ..raster.region import Region, check_roi_size
 from ..raster.units import is_backscatter, reference_units, unsure_sentence
@@ -181,7 +181,7 @@ def _backscatter_bands(raster: Raster) -> list[int]:
 
 
 @dataclass(frozen=True)
-class Source:
+class InputFile:
     image: Any
     units: str
     georeference: Georeference | None
@@ -191,7 +191,7 @@ class Source:
     searched_bands: dict[str, Any]  # by name: the image alone, or all bands
 
     @classmethod
-    def open(cls, path: Path, arguments: argparse.Namespace, all_bands: bool = False) -> "Source":
+    def open(cls, path: Path, arguments: argparse.Namespace, all_bands: bool = False) -> "InputFile":
         options = {name: getattr(arguments, name) for name in ("variable", "scale", "denoise", "band_axis")}
         raster = read_raster(path, **options)
         chosen = arguments.band if isinstance(arguments.band, list) else [arguments.band]
@@ -289,7 +289,7 @@ class Source:
             return rasterise(read_shapes_csv(text), self.image.shape, any_size)
         return None
 
-    def classes(self, text: str, column: str | None) -> tuple[Drawn, dict[int, str]]:
+    def classes(self, text: str, column: str | None) -> tuple[Runs, dict[int, str]]:
         """The regions of known class in a file of polygons or a raster, and the name of each class."""
         path, part = _split(text)
         if is_vector_file(path):
@@ -301,7 +301,7 @@ class Source:
         if part is None and len(raster.names) > 1:
             raise InputError(f"{path.name} has several bands. Give the one with the class numbers, as FILE:BAND.")
         index = raster.index(part or "0")
-        drawn = Drawn.of_labels(Mapped(raster.bands[index], _without_gaps), self.image.shape, path.name)
+        drawn = Runs.of_labels(Mapped(raster.bands[index], _without_gaps), self.image.shape, path.name)
         if not drawn:
             raise InputError(f"{path.name} marks no pixel. Give each class a positive number.")
         names = category_names(path, index)

@@ -100,7 +100,7 @@ def _files_named(value: str, folder: Path) -> list[Path]:
     return [file for name in names for file in {folder / name, Path(name).absolute()} if os.path.isfile(file)]
 
 
-class _Search:
+class _SourceScan:
     def __init__(self) -> None:
         self.found: dict[str, Path] = {}
         self.unseen: dict[str, Path] = {}  # sources inside archives
@@ -153,7 +153,7 @@ def refuse_addresses(path: Path) -> None:
     def subject(holder: Path) -> str:
         return path.name if holder == path else f"{holder.name}, which is read with {path.name},"
 
-    search = _Search()
+    search = _SourceScan()
     for address, holder in search.follow([path]).items():
         raise refusal(subject(holder), address)
     for source, holder in search.unseen.items():
@@ -168,9 +168,9 @@ def allowed_addresses(path: Path) -> list[str]:
     if path.suffix.lower() != ".vrt":
         refuse_addresses(path)
         return []
-    for sidecar in _Search().sidecars(path):
+    for sidecar in _SourceScan().sidecars(path):
         refuse_addresses(sidecar)
-    return list(_Search().follow([path]))
+    return list(_SourceScan().follow([path]))
 
 
 def refuse_overviews(path: Path, name: str) -> None:

@@ -15,7 +15,7 @@ from .. import monitor
 from ..errors import InputError, NoDataWarning
 from .files import PathLike, read_bytes
 
-Rows = list[tuple[int, list[str]]]  # line numbers and cells
+NumberedRows = list[tuple[int, list[str]]]  # line numbers and cells
 
 _DELIMITERS = ",;\t|"
 _NOT_ROWS = ("sep=", "```")  # Excel's hint, and the fence of a table pasted from Markdown
@@ -50,7 +50,7 @@ def _are_both_values(first: list[str], second: list[str]) -> bool:
     return len(_numeric(second)) > 1 and _numeric(first) >= _numeric(second)
 
 
-def _without_comments(rows: Rows) -> Rows:
+def _without_comments(rows: NumberedRows) -> NumberedRows:
     """A # also starts a plot's number, and the header that NumPy writes. Those rows are as wide as the table."""
     plain = [row for _, row in rows if not row[0].startswith("#")] or [row for _, row in rows]
     width, kept = Counter(map(len, plain)).most_common(1)[0][0] if rows else 0, []
@@ -62,7 +62,7 @@ def _without_comments(rows: Rows) -> Rows:
     return kept
 
 
-def _split(text: str, delimiter: str) -> Rows:
+def _split(text: str, delimiter: str) -> NumberedRows:
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
     rows = [(reader.line_num, [cell.strip().strip("\ufeff\u200b\x1a") for cell in row]) for row in reader]
     return _without_comments([(line, row) for line, row in rows if any(row) and not row[0].startswith(_NOT_ROWS)])
@@ -134,7 +134,7 @@ class TextTable:
         return values
 
 
-def _is_summary(row: list[str], above: Rows) -> bool:
+def _is_summary(row: list[str], above: NumberedRows) -> bool:
     """Its first word is such as Total, and is not simply a value of that column."""
     index = next((index for index, cell in enumerate(row) if cell and not _numeric([cell])), None)
     if index is None or not _SUMMARY.fullmatch(row[index]):
@@ -142,7 +142,7 @@ def _is_summary(row: list[str], above: Rows) -> bool:
     return not any(other[index : index + 1] == [row[index]] for _, other in above)
 
 
-def _without_summaries(body: Rows, name: str) -> Rows:
+def _without_summaries(body: NumberedRows, name: str) -> NumberedRows:
     kept = len(body)
     while kept > 1 and _is_summary(body[kept - 1][1], body[: kept - 1]):
         kept -= 1
@@ -163,7 +163,7 @@ def read_table(path: PathLike) -> TextTable:
     except csv.Error:
         raise InputError(f"{name} is not a CSV file. Save the table as CSV.") from None
 
-    def header_of(rows: Rows) -> tuple[float, int, int]:
+    def header_of(rows: NumberedRows) -> tuple[float, int, int]:
         """How well the delimiter splits the rows, how early the header is, and how many columns it has."""
         filled = [sum(map(bool, row)) for _, row in rows]
         usual = Counter(filled).most_common(1)[0][0] if rows else 0

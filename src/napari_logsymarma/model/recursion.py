@@ -33,7 +33,7 @@ class Rows(NamedTuple):
     running: np.ndarray | None = None  # where the recursion runs, if it starts a band earlier than `used`
 
 
-class Source(Protocol):
+class RowReader(Protocol):
     @property
     def shape(self) -> tuple[int, int]: ...
 
@@ -63,7 +63,7 @@ def _aligned(n_lanes: int, length: int, offset: int) -> np.ndarray:
 
 
 def strips(
-    source: Source, coefficients: Coefficients, derivatives: bool = False, band: RowRange | None = None
+    source: RowReader, coefficients: Coefficients, derivatives: bool = False, band: RowRange | None = None
 ) -> Iterator[Strip]:
     """Yield the errors, and ∂ξ/∂γ on request, for the rows of `band` (by default all) below the first causal window."""
     (height, width), (halo, margin, right) = source.shape, source.window
@@ -94,7 +94,7 @@ def strips(
             lanes[:, :offset] = carried
 
 
-def bands(source: Source, coefficients: Coefficients) -> list[RowRange]:
+def bands(source: RowReader, coefficients: Coefficients) -> list[RowRange]:
     """One band of rows per core, if the moving average forgets its start soon enough for that to pay."""
     height, width = source.shape
     count = min(parallel.thread_count(), height * width // _FEWEST_BAND_PIXELS)
@@ -108,7 +108,7 @@ def bands(source: Source, coefficients: Coefficients) -> list[RowRange]:
 
 
 def map_strips(
-    source: Source, coefficients: Coefficients, value: Callable[[Strip], np.ndarray], dtype: type = float
+    source: RowReader, coefficients: Coefficients, value: Callable[[Strip], np.ndarray], dtype: type = float
 ) -> np.ndarray:
     """An image of `value` at the used pixels, and NaN elsewhere."""
     height, width = source.shape

@@ -43,14 +43,14 @@ def _lowered(value: float, decibels: float, units: str) -> float:
     return value - decibels if units == "db" else value / 10 ** (decibels / (20 if units == "amplitude" else 10))
 
 
-class _Rule(NamedTuple):
+class _FillLimits(NamedTuple):
     lowest: float  # values up to this are invalid as they are
     ceiling: float  # values under this are far below the speckle
     faint: float  # values under this may be border noise
     zero_run: int  # how many touching zeros are no-data; 0 where zeros need no rule
 
     @classmethod
-    def of(cls, patches: np.ndarray, units: str) -> "_Rule":
+    def of(cls, patches: np.ndarray, units: str) -> "_FillLimits":
         lowest = min(pixels.DB_MARKS) if units == "db" else 0.0
         valid = patches[(patches > lowest) & (patches < np.inf) & (patches != 0)]
         speckle, ceiling, faint = varied(valid), lowest, lowest
@@ -147,7 +147,7 @@ def _can_hold_fill(image: Any, units: str) -> bool:
 @dataclass(frozen=True, eq=False)
 class _WithoutFill(View):
     image: Any
-    rule: _Rule
+    rule: _FillLimits
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -170,7 +170,7 @@ class _WithoutFill(View):
         return _cleared(data, self.rule).data[tile.inner]
 
 
-def _padded(image: Any, box: Box, rule: _Rule, near: np.ndarray | None = None) -> tuple[Tile, np.ndarray]:
+def _padded(image: Any, box: Box, rule: _FillLimits, near: np.ndarray | None = None) -> tuple[Tile, np.ndarray]:
     """The box with the margin that it needs. Only a strip needs more than `near`, whose margin is `_LONG_RUN`."""
     tile = Tile.around(box, _LONG_RUN, image.shape)
     near = pixels.in_memory(image[tile.padded]) if near is None else near
@@ -191,7 +191,7 @@ class _Cleared(NamedTuple):
     strips: np.ndarray | None
 
 
-def _cleared(data: np.ndarray, rule: _Rule) -> _Cleared:
+def _cleared(data: np.ndarray, rule: _FillLimits) -> _Cleared:
     out, found = data, dict[str, np.ndarray]()
     (height, width), blank = data.shape, np.nan if data.dtype.kind == "f" else 0
     for core in tiling.cores(np.s_[0:height, 0:width], _ROWS_AT_ONCE, max(1, width)):
@@ -243,7 +243,7 @@ def _probes(shape: tuple[int, ...]) -> Iterator[list[Box]]:
     yield from ([(rows, span(width, 0.5)) for rows in side] for side in inwards(height))
 
 
-def _notice_of_border(image: Any, rule: _Rule) -> NoDataWarning | None:
+def _notice_of_border(image: Any, rule: _FillLimits) -> NoDataWarning | None:
     """Of a lazy image, which is read from its edges only as far as the ground."""
     for boxes in _probes(image.shape) if rule.faint > rule.lowest else ():
         for box in boxes:
@@ -260,7 +260,7 @@ def crop_without_fill(image: Any, roi: Region, units: str) -> tuple[np.ndarray, 
     if not _can_hold_fill(image, units):
         return roi.crop(image), None
     near = pixels.in_memory(image[Tile.around(roi.box, _LONG_RUN, image.shape).padded])
-    rule = _Rule.of(sample_patches(near, PATCH_SIDE), units)
+    rule = _FillLimits.of(sample_patches(near, PATCH_SIDE), units)
     tile, data = _padded(image, roi.box, rule, near)
     cleared = _cleared(data, rule)
     return cleared.data[tile.inner], _notice_of(data, cleared, tile.inner, roi.inside)
@@ -271,7 +271,7 @@ def without_fill(image: Any, units: str, patches: np.ndarray | None = None) -> A
     if not _can_hold_fill(image, units):
         return image
     patches = sample_patches(image, PATCH_SIDE) if patches is None else patches
-    rule = _Rule.of(patches, units)
+    rule = _FillLimits.of(patches, units)
     data = image if isinstance(image, np.ndarray) else np.vstack(list(patches))
     cleared = _cleared(data, rule)
     if notice := _notice_of(data, cleared) or (None if data is image else _notice_of_border(image, rule)):

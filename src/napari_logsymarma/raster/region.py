@@ -46,6 +46,11 @@ class Region:
         return cls(0, 0, np.broadcast_to(True, shape))
 
     @classmethod
+    def of_box(cls, box: tuple[slice, slice]) -> "Region":
+        rows, columns = box
+        return cls.whole((rows.stop - rows.start, columns.stop - columns.start)).moved(rows.start, columns.start)
+
+    @classmethod
     def of(cls, mask: Any, shape: tuple[int, ...], name: str = "The mask") -> "Region":
         """From a boolean array of the image's shape, a `Region`, or None for the whole image."""
         if isinstance(mask, Region):

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+from scipy import ndimage
 
 from .. import monitor, parallel
 from . import pixels
@@ -21,6 +22,8 @@ _TILE = 512  # fits the cache
 _CHUNK = 1024  # what a viewer can wait for
 _BLOCK_PIXELS = 2**23  # of one task in a pass over a whole scene
 _MOST_BLOCKS_AT_ONCE = 4  # on one machine, which bounds the memory
+_CELL = 16  # pixels across the grid on which scattered pixels are gathered into boxes
+_BOX_OVERHEAD = 10_000  # Starting on another box takes as long as this many pixels.
 
 
 class Tile(NamedTuple):
@@ -51,6 +54,32 @@ def cores(area: Box, height: int, width: int) -> list[Box]:
         for top in range(rows.start, rows.stop, height)
         for left in range(columns.start, columns.stop, width)
     ]
+
+
+def shape_of(box: Box) -> tuple[int, int]:
+    rows, columns = box
+    return rows.stop - rows.start, columns.stop - columns.start
+
+
+def tiles_around(marked: np.ndarray, reach: int, overlap: int) -> list[Tile]:
+    """Return tiles whose cores cover all within `reach` of a marked pixel.
+
+    They are small ones if the marked pixels are few, and may then overlap. Otherwise they lie on a grid.
+    """
+    height, width = marked.shape
+    cells = np.zeros((-(-height // _CELL), -(-width // _CELL)), dtype=bool)
+    rows, columns = np.divmod(np.flatnonzero(marked), width)
+    cells[rows // _CELL, columns // _CELL] = True
+    tiles = []
+    for down, across in ndimage.find_objects(ndimage.label(cells)[0]):
+        box: Box = np.s_[down.start * _CELL : down.stop * _CELL, across.start * _CELL : across.stop * _CELL]
+        core = Tile.around(box, reach, marked.shape).padded
+        tiles.append(Tile.around(core, overlap, marked.shape))
+    if sum(marked[tile.padded].size + _BOX_OVERHEAD for tile in tiles) <= marked.size:
+        return tiles
+    grid = cores(np.s_[0:height, 0:width], _CHUNK, _CHUNK)
+    needed = [core for core in grid if marked[Tile.around(core, reach, marked.shape).padded].any()]
+    return [Tile.around(core, overlap, marked.shape) for core in needed]
 
 
 def is_lazy(image: Any) -> bool:
@@ -93,8 +122,8 @@ class Tiled(View):
     def read(self, rows: slice, columns: slice) -> np.ndarray:
         whole = Tile.around((rows, columns), self.overlap, self.shape)
         loaded = self._loaded(whole.padded)
-        size = tuple(part.stop - part.start for part in whole.padded)
-        out = np.empty((rows.stop - rows.start, columns.stop - columns.start), dtype=self.dtype)
+        size = shape_of(whole.padded)
+        out = np.empty(shape_of(whole.core), dtype=self.dtype)
 
         def fill(core: Box) -> None:
             tile = Tile.around(core, self.overlap, size)

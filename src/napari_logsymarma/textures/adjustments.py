@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 import numpy as np
-from scipy import signal
+import scipy  # which loads `signal` on first use, since that takes half a second
 
 from .. import checks
 from ..errors import InputError
 from ..model.model import Model
 from ..model.simulation import LARGEST_LOG, impulse_response
 from . import fidelity
+from .records import MATCHING_KEY
 
 LIMITS = {"brightness": (-60.0, 60.0), "contrast": (0.1, 4.0), "grain": (0.5, 4.0)}
 NEUTRAL = {"brightness": 0.0, "contrast": 1.0, "grain": 1.0}
@@ -50,7 +51,7 @@ def shape_for_grain(shape: tuple[int, int], grain: float) -> tuple[int, int]:
 def enlarged(field: np.ndarray, grain: float, shape: tuple[int, int]) -> np.ndarray:
     """A part of `field` of that shape, magnified `grain` times. Splines would leave a grid in the variance."""
     for axis, (side, needed) in enumerate(zip(shape, shape_for_grain(shape, grain), strict=True)):
-        field = signal.resample(field.take(range(needed), axis), round(needed * grain), axis=axis)
+        field = scipy.signal.resample(field.take(range(needed), axis), round(needed * grain), axis=axis)
         field = field.take(np.arange(side) + int(_RINGING * grain), axis)
     return field
 
@@ -80,8 +81,8 @@ def _keeping_the_level(old: Model, new: Model, noise_mean: float) -> Model:
     new = _with(new, {"alpha": float(mean * (1 - new.coefficients.ar.sum()) - after)})
     if (was := fidelity.Channel.of(old)) and (now := fidelity.Channel.of(new)):
         level, spread = now.matching.level + now.shift - was.shift, now.matching.spread * now.stretch / was.stretch
-        matching = replace(now.matching, level=level, spread=spread)
-        new = replace(new, metadata=new.metadata | {fidelity.KEY: asdict(matching)})
+        matching = now.matching.model_copy(update={"level": level, "spread": spread})
+        new = replace(new, metadata=new.metadata | {MATCHING_KEY: matching.written()})
     return new
 
 

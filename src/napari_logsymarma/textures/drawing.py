@@ -21,7 +21,7 @@ def _normal_scores(values: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class Drawing:
+class Sampler:
     """A channel is drawn by its `matched` entry, or else by the plain recursion on innovations from its law."""
 
     models: Sequence[Model]

@@ -5,30 +5,28 @@ One fixed rising function takes that law to the ROI's. The filter makes the corr
 """
 
 import math
-from dataclasses import asdict, dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import scipy  # which loads `signal` on first use, since that takes half a second
 from numpy.polynomial import hermite_e, polynomial
-from scipy import fft, optimize, signal, special
+from scipy import fft, optimize, special
 
-from .. import checks
-from ..errors import InputError
 from ..model import simulation, stability
 from ..model.inference import appearance
 from ..model.inference.appearance import LAGS, Appearance
 from ..model.model import Model, with_params
 from ..raster import pixels
+from .records import LARGEST_TILT, MATCHING_KEY, MatchingRecord, appearance_of
 
-KEY = "matching"
 MARGIN = 3 * appearance.REACH  # the filter is the exponential of a kernel of that reach, so it fades soon after
 
 _SIDE = 256  # of the grid of frequencies, and so the longest memory that it resolves
 _FADED = 0.01  # of the impulse response at half that side, where it would start to wrap round
 _PRIOR_PAIRS = 10  # what the model's own correlation counts for, against the ROI's pairs of pixels
 _NO_PAIRS = 1e-3  # stands for 0, so that a lag which the ROI is too thin for is left to the model
-_LARGEST_TILT = 20.0  # far beyond any fit, and short of overflow
-_LONGEST_STEP = 4.0  # of the search for the tilt, for the same reason
+_LONGEST_STEP = 4.0  # of the search for the tilt, which could otherwise overflow
 _HERMITE_TERMS = 30  # the last counts for a twentieth of its weight even at a correlation of 0.9
 _SCORES = np.linspace(-8, 8, 1601)
 _CORRELATIONS = np.linspace(-1, 1, 401)
@@ -99,35 +97,15 @@ def _tilt(spectrum: np.ndarray, look: Appearance) -> np.ndarray:
 
     options = {"max_trust_radius": _LONGEST_STEP}
     found = optimize.minimize(loss, np.zeros(len(lags)), jac=True, hess=hessian, method="trust-exact", options=options)
-    return np.asarray(np.clip(found.x[1:], -_LARGEST_TILT, _LARGEST_TILT))
-
-
-@dataclass(frozen=True)
-class Matching:
-    """The filter's `tilt`, the `fading` of the model's memory, and the `level` and `spread` that the model had."""
-
-    tilt: list[float]
-    fading: float
-    level: float
-    spread: float
-
-    @classmethod
-    def checked(cls, record: Any) -> "Matching":
-        tilt = appearance.numbers(record, "tilt", len(LAGS), _LARGEST_TILT)
-        fading, level, spread = (
-            checks.finite_number(f"Its entry {name!r}", record.get(name)) for name in ("fading", "level", "spread")
-        )
-        if not 0 < fading <= 1 or spread <= 0:
-            raise InputError("Its entry 'fading' must be above 0 and at most 1, and its 'spread' positive.")
-        return cls(tilt, fading, level, spread)
+    return np.asarray(np.clip(found.x[1:], -LARGEST_TILT, LARGEST_TILT))
 
 
 class Channel:
     """A model that draws with the look of its ROI."""
 
-    def __init__(self, model: Model, matching: Matching) -> None:
+    def __init__(self, model: Model, matching: MatchingRecord) -> None:
         self.model, self.matching = model, matching
-        self.look = Appearance.checked(model.metadata.get(appearance.KEY))
+        self.look = appearance_of(model)
         self.recursion = _faded(model, matching.fading)
         near = np.arange(-MARGIN, MARGIN + 1)
         self.kernel = fft.irfft2(np.exp(_transform(LAGS, matching.tilt).real / 2))[np.ix_(near, near)]
@@ -141,13 +119,13 @@ class Channel:
     @classmethod
     def of(cls, model: Model) -> "Channel | None":
         """None where there is only the plain recursion, which is also what refuses a model that is not stationary."""
-        is_matched = KEY in model.metadata and model.is_stationary
-        return cls(model, Matching.checked(model.metadata[KEY])) if is_matched else None
+        is_matched = MATCHING_KEY in model.metadata and model.is_stationary
+        return cls(model, MatchingRecord.of(model)) if is_matched else None
 
     def field(self, scores: np.ndarray, canvas: simulation.Canvas) -> np.ndarray:
         """A standard normal field, from white `scores` over the canvas, whose kept part loses `MARGIN` on each side."""
         field = simulation.filtered(self.recursion.coefficients._replace(alpha=0.0), scores)[canvas.kept]
-        return np.asarray(signal.oaconvolve(field, self.kernel / self.gain, "valid"))
+        return np.asarray(scipy.signal.oaconvolve(field, self.kernel / self.gain, "valid"))
 
     def values(self, field: Any) -> np.ndarray:
         """The pixels, in the model's units. They rise with the `field`."""
@@ -161,13 +139,13 @@ class Channel:
 
 
 def matched(model: Model) -> Model:
-    """`model` with its `Matching`, if it knows its ROI's appearance. It is found once, so that later edits show."""
-    if KEY in model.metadata or appearance.KEY not in model.metadata or not model.is_stationary:
+    """Add the matching filter to a model that knows its ROI's appearance. It is found once, so that edits show."""
+    if MATCHING_KEY in model.metadata or appearance.KEY not in model.metadata or not model.is_stationary:
         return model
     # With a longer memory each draw would have a level of its own.
     drifts = max(stability.memory(model.coefficients.ar, _FADED, 2 * _SIDE, model.order.right)) > _SIDE // 2
     fading = math.pow(_FADED, 2 / _SIDE) if drifts else 1.0
-    tilt = _tilt(np.abs(_transfer(_faded(model, fading))) ** 2, Appearance.checked(model.metadata[appearance.KEY]))
-    matching = Matching(tilt.tolist(), fading, _level(model), 1.0)
-    matching = replace(matching, spread=model.spread * Channel(model, matching).gain)
-    return replace(model, metadata=model.metadata | {KEY: asdict(matching)})
+    tilt = _tilt(np.abs(_transfer(_faded(model, fading))) ** 2, appearance_of(model))
+    matching = MatchingRecord(tilt=tilt.tolist(), fading=fading, level=_level(model), spread=1.0)
+    matching = matching.model_copy(update={"spread": model.spread * Channel(model, matching).gain})
+    return replace(model, metadata=model.metadata | {MATCHING_KEY: matching.written()})

@@ -15,7 +15,8 @@ from ..model.laws.innovations import Innovations
 from ..model.model import Model
 from ..raster.band import MAX_BANDS
 from . import adjustments, fidelity
-from .drawing import Drawing
+from .drawing import Sampler
+from .records import MATCHING_KEY
 from .refinement.target import Target
 
 MAX_CHANNELS = MAX_BANDS
@@ -219,11 +220,11 @@ class Texture:
         correlation = np.eye(len(self.models)) if independent else np.array(self.correlation)
         laws = [innovations_of(model, innovations) for model in self.models]
         matched = [fidelity.Channel.of(model) if innovations == "auto" else None for model in self.models]
-        drawing = Drawing(self.models, laws, matched, correlation, self.grain, self.refinement if refine else None)
+        sampler = Sampler(self.models, laws, matched, correlation, self.grain, self.refinement if refine else None)
         out = np.empty((count, len(self.models), *shape))
         for index in range(count):
             with monitor.stage(index / count, (index + 1) / count):
-                for channel, values in enumerate(drawing.channels(shape, random)):
+                for channel, values in enumerate(sampler.channels(shape, random)):
                     units = self.models[channel].units
                     out[index, channel] = adjustments.toned(values, units, self.brightness, self.contrast)
         return out[0] if realisations is None else out
@@ -238,7 +239,7 @@ def why_not_refined(texture: Texture, innovations: str = "auto") -> str:
     """What stands in the way of refining, and the remedy. Empty if nothing does."""
     if innovations != "auto":
         return 'Only a draw that is matched to its ROI can be refined. Use that (innovations="auto"), or do not refine.'
-    if texture.refinement is None or not all(fidelity.KEY in model.metadata for model in texture.models):
+    if texture.refinement is None or not all(MATCHING_KEY in model.metadata for model in texture.models):
         return (
             "Refining needs statistics of the ROI, which presets, saved single models and older texture files do not "
             "have. Make a new fit with Fit all channels, fit_texture or fit --all-bands."

@@ -33,7 +33,7 @@ def save_workspace(viewer: Viewer, path: PathLike, *, overwrite: bool = False) -
     >>> import napari_logsymarma as lsa
     >>> lsa.save_workspace(viewer, "harbour.logsymarma")  # doctest: +SKIP
     """
-    from .session import files
+    from .saving import files
 
     files.save(viewer, path, overwrite)
 
@@ -59,6 +59,6 @@ def open_workspace(viewer: Viewer, path: PathLike, *, images: Mapping[str, PathL
     >>> import napari_logsymarma as lsa
     >>> lsa.open_workspace(viewer, "harbour.logsymarma", images={"may.tif": "archive/may.tif"})  # doctest: +SKIP
     """
-    from .session import files
+    from .saving import files
 
     files.load(viewer, path, images or {})

@@ -14,9 +14,9 @@ from scipy import ndimage
 import napari_logsymarma as lsa
 from napari_logsymarma import cli
 from napari_logsymarma.anomalies.change import denoising
-from napari_logsymarma.anomalies.null import sampling
 from napari_logsymarma.errors import FalseAlarmWarning, InputError, NoDataWarning, UnusedArgumentWarning
 from napari_logsymarma.raster import tiling
+from napari_logsymarma.raster.large import sampling
 from support import box_mask, dual_pol, physical_speckle, shared, turned_rectangle, write_tiff
 
 pytestmark = pytest.mark.filterwarnings("ignore::napari_logsymarma.errors.RateWarning")

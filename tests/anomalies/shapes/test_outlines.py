@@ -135,7 +135,8 @@ def test_blocks_and_batches_change_nothing(monkeypatch):
     image = planted((np.s_[300:], 10), (np.s_[200:212, 30:300], 25), sea=physical_speckle(SEA.shape, 4, texture=4))
     image[:120] = SEA[:120]
     whole = [outlined(image, method).mask for method in ("target", "region")]
-    monkeypatch.setattr(outlines, "_BLOCK", 100)
+    monkeypatch.setattr(tiling, "_CHUNK", 100)
+    monkeypatch.setattr(tiling, "_BOX_OVERHEAD", image.size)
     monkeypatch.setattr(outlines, "_BATCH", 3)
     np.testing.assert_array_equal([outlined(image, method).mask for method in ("target", "region")], whole)
 

@@ -11,10 +11,10 @@ from qtpy.QtWidgets import QApplication, QFileDialog
 
 import napari_logsymarma as lsa
 from napari_logsymarma import monitor
-from napari_logsymarma.classes.drawn import Drawn
 from napari_logsymarma.raster import tiling
+from napari_logsymarma.raster.large.runs import Runs
 from napari_logsymarma.viewer.classify.widget import ClassifyWidget
-from napari_logsymarma.viewer.workspace import classifying, results
+from napari_logsymarma.viewer.results import classes as class_results
 from support import UTM, box_mask, physical_speckle, rectangle, shared, write_tiff
 
 TRUTH = np.repeat([[1, 2]], 160, axis=0).repeat(110, axis=1)
@@ -144,7 +144,7 @@ def test_polygons_exports_a_saved_classifier_and_the_workspace(
 
 def test_a_huge_scene_is_painted_in_cells_and_mapped_lazily(classifier, finish, monkeypatch):
     monkeypatch.setattr(tiling, "LARGE", 10_000)
-    monkeypatch.setattr(results, "_QUICK_TO_MAP", 10_000)
+    monkeypatch.setattr(class_results, "_QUICK_TO_MAP", 10_000)
     two_classes(classifier, finish, da.from_array(BANDS, 64))
     layers = classifier.viewer.layers
     assert (layers["bay classes"].multiscale, layers["bay training"].scale[-1]) == (True, 2)
@@ -187,9 +187,9 @@ def test_classes_that_arrive_together_can_be_painted_before_their_map_is_whole(q
             monitor.report(0.1)
             time.sleep(0.01)
 
-    monkeypatch.setattr(classifying, "whole_picture", forever)
+    monkeypatch.setattr(class_results, "rasters_of", forever)
     classifier.viewer.add_image(BANDS, metadata={"bands": ["VV", "VH"], "units": "intensity"})
-    drawn = Drawn.of_array(TRUTH * box_mask(TRUTH.shape, np.s_[:30]))
+    drawn = Runs.of_array(TRUTH * box_mask(TRUTH.shape, np.s_[:30]))
     classifier.session.act("Mark", classes=classifier.session.work.classes.with_regions("training", drawn))
     qtbot.waitUntil(lambda: classifier.table.rowCount() == 2 and classifier.tools.isEnabled())
     classifier.cancel()

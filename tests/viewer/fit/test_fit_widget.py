@@ -7,7 +7,7 @@ from qtpy.QtCore import Qt
 
 import napari_logsymarma as lsa
 from napari_logsymarma import monitor
-from napari_logsymarma.viewer.workspace import fitting
+from napari_logsymarma.viewer.results import fits as fitting
 from support import box_mask, plain_eta, rectangle, speckle
 
 IMAGE = speckle((80, 90))

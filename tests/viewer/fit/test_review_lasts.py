@@ -20,7 +20,7 @@ def sea(viewer, widget, click):
 
 
 def n_strokes(widget):
-    return len(widget.analysis.anomalies.review.marks.strokes)
+    return widget.analysis.anomalies.review.marks.strokes.lengths.sum()
 
 
 def paint(qtbot, widget, layer, pixel, label):

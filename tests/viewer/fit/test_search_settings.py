@@ -6,7 +6,7 @@ import pytest
 from qtpy.QtWidgets import QFileDialog
 
 import napari_logsymarma as lsa
-from napari_logsymarma.viewer.workspace import fitting, searching
+from napari_logsymarma.viewer.results import fits, search
 from support import box_mask, physical_speckle, rectangle, speckle
 
 IMAGE = speckle((160, 200))
@@ -30,7 +30,7 @@ def shown(viewer, role="anomalies"):
 
 
 def test_each_purpose_is_the_api_s_method_and_needs_no_new_fit(viewer, widget, tab, finish, monkeypatch):
-    monkeypatch.setattr(fitting, "fit", None)
+    monkeypatch.setattr(fits, "fit", None)
     assert tab.method.currentText() == "Unlike the ROI"
     for label, method in (("Small targets", "target"), ("Residual chart", "residual"), ("Unlike the ROI", "region")):
         tab.method.setCurrentText(label)
@@ -46,7 +46,7 @@ def test_each_purpose_is_the_api_s_method_and_needs_no_new_fit(viewer, widget, t
 
 def test_the_slider_and_the_clean_up_only_move_the_threshold(viewer, widget, tab, finish, monkeypatch):
     found = widget.analysis.anomalies.found
-    monkeypatch.setattr(searching, "detect", None)
+    monkeypatch.setattr(search, "detect", None)
     assert tab.cleanup.recipe.currentText() == "None"
     for position in range(tab.rate.value(), 11):
         tab.rate.setValue(position)

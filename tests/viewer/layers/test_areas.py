@@ -9,7 +9,8 @@ import shapely
 
 import napari_logsymarma as lsa
 from napari_logsymarma.raster import tiling
-from napari_logsymarma.viewer.layers import areas, maps, pyramids, questions, reader
+from napari_logsymarma.viewer import reader
+from napari_logsymarma.viewer.layers import areas, maps, pyramids, questions
 from napari_logsymarma.viewer.layers.planes import finest
 from support import UTM, box_mask, rectangle, sea_with_ship, write_tiff
 

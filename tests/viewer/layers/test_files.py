@@ -13,7 +13,8 @@ from sentinel1_product import write_safe
 
 import napari_logsymarma as lsa
 from napari_logsymarma.raster import tiling
-from napari_logsymarma.viewer.layers import reader, stacks
+from napari_logsymarma.viewer import reader
+from napari_logsymarma.viewer.layers import stacks
 from napari_logsymarma.viewer.synthesize.widget import SynthesizeWidget
 from support import UTM, rectangle, sea_with_ship, shared, speckle, write_tiff
 

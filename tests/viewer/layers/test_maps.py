@@ -10,8 +10,9 @@ from qtpy.QtWidgets import QApplication, QFileDialog
 
 import napari_logsymarma as lsa
 from napari_logsymarma.raster import tiling
+from napari_logsymarma.viewer import reader
 from napari_logsymarma.viewer.fill.widget import FillWidget
-from napari_logsymarma.viewer.layers import maps, reader, stacks, writer
+from napari_logsymarma.viewer.layers import maps, stacks, writer
 from support import CONTROL_POINTS, UTM, rectangle, sea_with_ship, write_tiff
 
 IMAGE = sea_with_ship()

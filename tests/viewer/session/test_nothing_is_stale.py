@@ -11,9 +11,10 @@ from qtpy.QtWidgets import QFileDialog
 import napari_logsymarma as lsa
 from napari_logsymarma import monitor
 from napari_logsymarma.raster import tiling
-from napari_logsymarma.viewer.session import inputs
+from napari_logsymarma.viewer.results import anomalies, maps
+from napari_logsymarma.viewer.results import fits as fitting
+from napari_logsymarma.viewer.results import search as searching
 from napari_logsymarma.viewer.synthesize.widget import SynthesizeWidget
-from napari_logsymarma.viewer.workspace import fitting, searching
 from support import physical_speckle, rectangle
 
 BANDS = np.stack([physical_speckle((160, 200), 4, seed=seed) for seed in (0, 1)])
@@ -208,11 +209,12 @@ def test_a_huge_scene_shows_the_part_in_view_first_and_its_search_area_can_be_pa
     qtbot, viewer, widget, click, finish, monkeypatch, saves_to
 ):
     monkeypatch.setattr(tiling, "LARGE", 100_000)
-    monkeypatch.setattr(inputs, "_MOST_IN_VIEW", 200)
+    for kind in (anomalies, maps):
+        monkeypatch.setattr(kind, "LONGEST_IN_VIEW", 200)
     viewer.add_image(da.from_array(np.tile(BANDS[0], (3, 3)), 256), name="sea", metadata={"units": "intensity"})
     viewer.add_shapes([ROI])
     viewer.scene.camera.center = (240, 300)
-    release = holding(monkeypatch, searching, "thresholded")
+    release = holding(monkeypatch, searching.FlagWhole, "run")
     widget.run()
     qtbot.waitUntil(lambda: "only the part in view" in widget.review.count.text(), timeout=60_000)
     assert widget.review.table.objects.column.between(200, 400).all()

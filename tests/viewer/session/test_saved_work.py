@@ -143,7 +143,7 @@ def rewritten(path, change, more=()):
     [
         (lambda x: x.update(version=99), "Upgrade"),
         (lambda x: x.update(format="other"), "not a workspace"),
-        (lambda x: x["scenes"][0]["work"]["search"].update(window="wide"), "'window' is of the wrong kind"),
+        (lambda x: x["scenes"][0]["work"]["search"].update(window="wide"), "'window', in .* is of the wrong kind"),
         (lambda x: x["scenes"][0]["work"]["options"].update(family="cauchy"), "damaged"),
         (lambda x: x["scenes"][0]["work"]["marks"].update(decisions=0), "damaged"),
         (lambda x: x["layers"][0].update(pixels=999), "damaged"),

@@ -19,7 +19,7 @@ from . import difference, places, step
 from .difference import Difference, combined
 from .ratio import LogRatio
 from .search import find_steps
-from .step import Step
+from .step import ChangeStep
 
 _DB_PER_NEPER = 10 / math.log(10)  # of intensity
 _NOISE_SIDE = 7  # The noise is measured on means this wide, so that correlated speckle counts for more.
@@ -28,9 +28,9 @@ _LEAST_NOISE = 1e-3  # for dates that are copies of each other
 
 
 class _Steps(NamedTuple):
-    steps: list[Step]  # the dominant one first
+    steps: list[ChangeStep]  # the dominant one first
     sizes_db: list[float]  # as the pixels themselves show them, with no lift and no blur
-    typical: Step  # the dominant one or, if there is none, one to size by hand
+    typical: ChangeStep  # the dominant one or, if there is none, one to size by hand
     nepers_per_db: float  # for that one
 
 
@@ -49,7 +49,7 @@ class ChangeDrawing:
     def _ratios(self, scene: Scene, box: Box = np.s_[:, :]) -> list[np.ndarray]:
         return [each.blurred(band, box) for band, each in zip(scene.each_band(), self._differences, strict=True)]
 
-    def _unchanged(self) -> list[Step]:
+    def _unchanged(self) -> list[ChangeStep]:
         """The noise and the centre, in the ROI, of each band and of the mean of the bands."""
         tile = Tile.around(self.roi.box, difference.REACH, self.scene.shape)
         ratios, shares = self._ratios(self.scene, tile.padded), [each.weight for each in self.backgrounds]
@@ -63,7 +63,7 @@ class ChangeDrawing:
                 for side in (_NOISE_SIDE, DRIFT_SIDE)
             )
             noise = float(np.std(means - drift)) / math.sqrt(_NOISE_SIDE**-2 - DRIFT_SIDE**-2)
-            steps.append(Step(weights, max(noise, _LEAST_NOISE), float(means.mean())))
+            steps.append(ChangeStep(weights, max(noise, _LEAST_NOISE), float(means.mean())))
         return steps
 
     def _plain_ratios(self, boxes: list[Box]) -> list[np.ndarray]:
@@ -89,7 +89,7 @@ class ChangeDrawing:
         sizes_db, dominant = [_DB_PER_NEPER * float(mean) for mean in means], found[0].step
         return _Steps([each.step for each in found], sizes_db, dominant, dominant.size / sizes_db[0])
 
-    def _steps(self, rule: Rule) -> list[Step]:
+    def _steps(self, rule: Rule) -> list[ChangeStep]:
         """The largest first, since a smaller step would draw its changes too wide."""
         found = self._found
         if rule.step_db is not None:

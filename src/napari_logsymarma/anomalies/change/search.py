@@ -11,7 +11,7 @@ from ... import monitor
 from ...raster.window_means import window_mean
 from ..shapes.objects import label
 from .difference import combined
-from .step import Step, hidden, outline_length
+from .step import ChangeStep, hidden, outline_length
 
 # Between real dates most ground drifts a little. Drift has gentle slopes, whereas a step has an edge.
 SHARP = 0.65  # the least sharpness of a step that is not the dominant one
@@ -29,8 +29,8 @@ _MORE_EVIDENCE = 10.0  # Any further step needs this much, which is that of the 
 _LOCAL_SIDE = 9  # pixels across the means whose median is the centre
 
 
-class Found(NamedTuple):
-    step: Step
+class FoundChange(NamedTuple):
+    step: ChangeStep
     signs: np.ndarray  # +1 and −1 on its objects
 
     @property
@@ -39,16 +39,16 @@ class Found(NamedTuple):
 
 
 class _Trial(NamedTuple):
-    step: Step
+    step: ChangeStep
     ratio: np.ndarray
     denoised: np.ndarray
 
     @classmethod
-    def of(cls, step: Step, ratio: np.ndarray) -> "_Trial":
+    def of(cls, step: ChangeStep, ratio: np.ndarray) -> "_Trial":
         monitor.checkpoint()
         return cls(step, ratio, step.denoised(ratio))
 
-    def at(self, step: Step) -> "_Trial":
+    def at(self, step: ChangeStep) -> "_Trial":
         """Another step on the same ratio. Denoising is slow, and large steps all need the same."""
         if not step.denoises_like(self.step):
             return _Trial.of(step, self.ratio)
@@ -65,9 +65,9 @@ class _Trial(NamedTuple):
         area = int(np.count_nonzero(inside))
         return float(self.step.evidence(area, self._total(inside) - area * above, outline_length(inside).sum()))
 
-    def found(self) -> Found:
+    def found(self) -> FoundChange:
         brighter, darker = (self.step.objects(self.ratio, self.denoised, sign, _THRESHOLD) for sign in (1, -1))
-        return Found(self.step, brighter.view(np.int8) - darker)
+        return FoundChange(self.step, brighter.view(np.int8) - darker)
 
     def refined(self) -> "_Trial":
         """With the size that its objects show, and the centre that the other pixels show."""
@@ -93,7 +93,7 @@ class _Trial(NamedTuple):
         return int(np.count_nonzero(tops)) / max(1, int(np.count_nonzero(whole)))
 
 
-def _candidates(ratios: list[np.ndarray], unchanged: list[Step], sizes: Iterable[float]) -> Iterator[_Trial]:
+def _candidates(ratios: list[np.ndarray], unchanged: list[ChangeStep], sizes: Iterable[float]) -> Iterator[_Trial]:
     """For each size, the mean of the bands that shows it best. They come refined, with the most evidence first."""
     trials: list[_Trial] = []
     ranked = []
@@ -107,7 +107,7 @@ def _candidates(ratios: list[np.ndarray], unchanged: list[Step], sizes: Iterable
     return (trial.refined() for evidence, trial in sorted(ranked, key=itemgetter(0), reverse=True) if evidence > 0)
 
 
-def _dominant(ratios: list[np.ndarray], unchanged: list[Step]) -> Found | None:
+def _dominant(ratios: list[np.ndarray], unchanged: list[ChangeStep]) -> FoundChange | None:
     for trial in _candidates(ratios, unchanged, _SIZES):
         found = trial.found()
         if found.area and (trial.step.size >= _FAINT or trial.sharpness(found.signs != 0) >= FAIRLY_SHARP):
@@ -115,7 +115,7 @@ def _dominant(ratios: list[np.ndarray], unchanged: list[Step]) -> Found | None:
     return None
 
 
-def _another(ratios: list[np.ndarray], unchanged: list[Step], dominant: Found) -> Found | None:
+def _another(ratios: list[np.ndarray], unchanged: list[ChangeStep], dominant: FoundChange) -> FoundChange | None:
     """From ratios in which the changes found so far are hidden."""
     if (trial := next(_candidates(ratios, unchanged, _SIZES), None)) is None:
         return None
@@ -125,7 +125,7 @@ def _another(ratios: list[np.ndarray], unchanged: list[Step], dominant: Found) -
     return found if is_sharp and trial.evidence(found.signs != 0) > _MORE_EVIDENCE else None
 
 
-def _fainter(ratios: list[np.ndarray], steps: list[Found]) -> Found | None:
+def _fainter(ratios: list[np.ndarray], steps: list[FoundChange]) -> FoundChange | None:
     """A change that lies near the cut of the smallest step is drawn in rags. Half that step then completes it."""
     smallest = min((each.step for each in steps), key=lambda step: step.size)
     trial = _Trial.of(smallest._replace(size=max(smallest.size / 2, _SIZES[0])), combined(ratios, smallest.weights))
@@ -134,7 +134,7 @@ def _fainter(ratios: list[np.ndarray], steps: list[Found]) -> Found | None:
     return found if is_wide and trial.sharpness(found.signs != 0, is_new) >= _SHARP_REST else None
 
 
-def find_steps(ratios: list[np.ndarray], unchanged: list[Step]) -> list[Found]:
+def find_steps(ratios: list[np.ndarray], unchanged: list[ChangeStep]) -> list[FoundChange]:
     """The dominant one comes first. `unchanged` has the noise and the centre of each mean of the bands to try."""
     steps, left, found = [], ratios, _dominant(ratios, unchanged)
     while found is not None:

@@ -11,9 +11,9 @@ import numpy as np
 from scipy import ndimage
 
 from ...raster.blocks import block_means, enlarged
+from ...raster.tiling import tiles_around
 from ...raster.window_means import window_mean
 from ..shapes.objects import label
-from ..windows import tiles_around
 from . import denoising
 
 OUTLINE_COST = 0.35  # in log likelihood, for each pixel of outline
@@ -37,7 +37,7 @@ def outline_length(mask: np.ndarray) -> np.ndarray:
     return edges[mask] * (math.pi / 2)
 
 
-class Step(NamedTuple):
+class ChangeStep(NamedTuple):
     """Sizes and levels are in nepers of amplitude, as `Difference` gives them."""
 
     weights: tuple[float, ...]  # of the bands, whose mean shows this change best
@@ -54,7 +54,7 @@ class Step(NamedTuple):
         """Heavy denoising works on blocks, where few iterations are enough. A power of 2 keeps tiles on one grid."""
         return int(np.clip(2 ** round(math.log2(self._weight / self.size) / 2), 1, _COARSEST))
 
-    def denoises_like(self, other: "Step") -> bool:
+    def denoises_like(self, other: "ChangeStep") -> bool:
         return (self._weight, self._block) == (other._weight, other._block)
 
     @property

@@ -40,18 +40,18 @@ def _by_block(cells: np.ndarray, reduce: Callable[..., np.ndarray] = _median) ->
     return np.asarray(block_reduce(cells, CELLS_PER_BLOCK, reduce, np.nan))
 
 
-class Cells(NamedTuple):
+class CellLevels(NamedTuple):
     level: np.ndarray  # in nepers
     roughness: np.ndarray  # by how much that differs from the neighbouring cells' levels
 
     @classmethod
-    def of(cls, level: np.ndarray) -> "Cells":
+    def of(cls, level: np.ndarray) -> "CellLevels":
         across, down = (np.abs(np.diff(level, axis=axis, append=np.nan)) for axis in (1, 0))
         return cls(level, np.where(np.isnan(across), down, np.where(np.isnan(down), across, (across + down) / 2)))
 
-    def blocks(self) -> "Cells":
+    def blocks(self) -> "CellLevels":
         level, roughness = map(_by_block, self)
-        return Cells(level, window_mean(roughness, np.isfinite(roughness), 3))
+        return CellLevels(level, window_mean(roughness, np.isfinite(roughness), 3))
 
     def levels_in(self, inside: np.ndarray) -> np.ndarray:
         """NaN outside that mask of pixels."""
@@ -67,7 +67,7 @@ class Likeness(NamedTuple):
     roughness_tolerance: float  # of its log
 
     @classmethod
-    def of(cls, cells: Cells, inside: np.ndarray, least_tolerance: float) -> "Likeness":
+    def of(cls, cells: CellLevels, inside: np.ndarray, least_tolerance: float) -> "Likeness":
         own = cells.levels_in(inside)
         levels, roughness = own[np.isfinite(own)], cells.roughness[np.isfinite(own + cells.roughness)]
         if roughness.size == 0:
@@ -80,7 +80,7 @@ class Likeness(NamedTuple):
         rougher = math.hypot(math.log(_ROUGHER), _SPREADS / math.sqrt(roughness.size))
         return cls(level, math.hypot(least_tolerance, _SPREADS * spread), float(np.median(roughness)), rougher)
 
-    def pooled(self, cells: Cells, inside: np.ndarray) -> np.ndarray:
+    def pooled(self, cells: CellLevels, inside: np.ndarray) -> np.ndarray:
         """The like blocks that touch no unlike one, and the ROI without any blocks of other ground that it takes in."""
         blocks = cells.blocks()
         is_unlike = np.abs(blocks.level - self.level) > self.tolerance
@@ -90,7 +90,7 @@ class Likeness(NamedTuple):
         return enlarged(is_like, BLOCK, inside.shape) | (inside & ~enlarged(is_other, BLOCK, inside.shape))
 
 
-def commonest(pieces: list[Cells], near: float = 0.0, within: float = math.inf) -> list[np.ndarray]:
+def commonest(pieces: list[CellLevels], near: float = 0.0, within: float = math.inf) -> list[np.ndarray]:
     """For each piece, its blocks of the scene's commonest smooth ground, among levels that are `within` of `near`."""
     blocks = [cells.blocks() for cells in pieces]
     level, roughness = (np.concatenate([part.ravel() for part in parts]) for parts in zip(*blocks, strict=True))

@@ -116,7 +116,7 @@ def gather(scene: Scene, roi: Region, boxes: list[Box], statistic: Statistic, le
     """From those boxes of a scene of one band. The first box holds the ROI, or the middle of a large one."""
     windows, raster = statistic.windows, roi.as_raster(scene.shape)
     measures = parallel.each(lambda box: statistic.measure(scene, box), boxes)
-    cells = [ground.Cells.of(statistic.cell_levels(each.planes[0], each.valid)) for each in measures]
+    cells = [ground.CellLevels.of(statistic.cell_levels(each.planes[0], each.valid)) for each in measures]
     drift = ground.OTHER_GROUND if windows.ring else _DRIFT_WITHOUT_RING
     likeness = ground.Likeness.of(cells[0], raster[boxes[0]], drift)
     like = [

@@ -14,7 +14,7 @@ from .cleanup import clean
 _ROWS_AT_ONCE = 256  # which bounds the memory for values in double precision
 
 
-class Drawing(Protocol):
+class Outliner(Protocol):
     """Draws, from the pixels, the objects that the score has found."""
 
     def reach(self, rule: Rule) -> int:
@@ -58,7 +58,7 @@ class Outlines(NamedTuple):
 
 class Masking(NamedTuple):
     rule: Rule
-    drawing: Drawing
+    drawing: Outliner
 
     @property
     def reach(self) -> int:

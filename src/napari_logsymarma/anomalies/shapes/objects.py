@@ -5,8 +5,7 @@ import pandas as pd
 from scipy import ndimage
 
 from ...raster.scene import Scene
-from ...raster.tiling import Tile
-from ..windows import tiles_around
+from ...raster.tiling import Tile, tiles_around
 from . import background
 from .background import Background
 

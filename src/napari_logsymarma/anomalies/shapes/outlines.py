@@ -5,12 +5,13 @@ wide one, such as land, is cut at a level that follows it. Pieces of a brighter 
 further than `REACH`, so tiles agree with the whole image.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
 from ... import monitor, parallel
-from ...raster.tiling import Box, Tile, cores
+from ...raster.tiling import Box, Tile, tiles_around
 from ...raster.window_means import window_mean
 from . import cutting, folding
 from .morphology import dilated, extents
@@ -21,7 +22,6 @@ _LAND_AREA = 4000  # Pixels from which a group that `region` finds is cut as a w
 _WIDE_WINDOW = 129  # A wide group's level is a mean over this side, so that it varies slowly along a coast.
 _WIDE_CUT = 0.57  # Of the way in dB from the darker side. It is over a half because the brighter side spills over.
 _WIDE_SMOOTHING = 5  # The side of the mean that keeps speckle from fraying a coast.
-_BLOCK = 768  # Image-wide steps work on blocks of this side, which bounds their memory.
 _BATCH = 256  # Objects between two chances to cancel.
 
 REACH = _LONGEST + cutting.MARGIN + folding.REACH
@@ -31,16 +31,11 @@ def _in_batches(work: Callable[[np.ndarray], None], indices: np.ndarray) -> None
     parallel.each(work, [indices[start : start + _BATCH] for start in range(0, len(indices), _BATCH)])
 
 
-def _in_blocks(compute: Callable[[Box], np.ndarray], needed: np.ndarray, overlap: int, out: np.ndarray) -> np.ndarray:
-    """Fill `out` with `compute(box)`, in the blocks within `overlap` of a pixel of `needed`."""
-
-    def fill(core: Box) -> None:
-        tile = Tile.around(core, overlap, out.shape)
-        if needed[tile.padded].any():
-            out[core] = compute(tile.padded)[tile.inner]
-
-    parallel.each(fill, cores(np.s_[0 : out.shape[0], 0 : out.shape[1]], _BLOCK, _BLOCK))
-    return out
+def _fill_in(out: np.ndarray, compute: Callable[[Box], np.ndarray], tiles: list[Tile]) -> None:
+    """Write `compute(padded box)` into the core of each tile."""
+    computed = parallel.each(lambda tile: compute(tile.padded)[tile.inner], tiles)
+    for tile, values in zip(tiles, computed, strict=True):
+        out[tile.core] = values
 
 
 def _cut_wide(intensity: np.ndarray, score: np.ndarray, flagged: np.ndarray, sign: int, is_local: bool) -> np.ndarray:
@@ -71,15 +66,12 @@ def _cut_groups(intensity: np.ndarray, score: np.ndarray, threshold: float, sign
         is_wide |= areas > _LAND_AREA
     if is_wide.any():
         wide = is_wide[labels]
-        _in_blocks(
-            lambda box: (
-                dilated(wide[box].copy(), cutting.RIM)
-                & _cut_wide(intensity[box], score[box], flagged[box], sign, is_local)
-            ),
-            wide,
-            _WIDE_WINDOW // 2 + _WIDE_SMOOTHING // 2 + 1,
-            out,
-        )
+
+        def cut(box: Box) -> np.ndarray:
+            near = dilated(wide[box].copy(), cutting.RIM)
+            return near & _cut_wide(intensity[box], score[box], flagged[box], sign, is_local)
+
+        _fill_in(out, cut, tiles_around(wide, math.ceil(cutting.RIM), _WIDE_WINDOW // 2 + _WIDE_SMOOTHING // 2 + 1))
     _in_batches(
         lambda batch: cutting.draw_groups((intensity, score, flagged, labels), boxes, batch, sign, is_local, out),
         np.flatnonzero(is_flagged & ~is_wide),
@@ -90,11 +82,11 @@ def _cut_groups(intensity: np.ndarray, score: np.ndarray, threshold: float, sign
 def _without_pieces(mask: np.ndarray, intensity: np.ndarray, score: np.ndarray) -> np.ndarray:
     labels, count = label(mask)
     boxes, is_piece = extents(labels, count)[0], np.zeros(count + 1, dtype=bool)
-    brightness = _in_blocks(
+    brightness = np.zeros(mask.shape, dtype=np.float32)
+    _fill_in(
+        brightness,
         lambda box: window_mean(intensity[box], np.isfinite(intensity[box]), folding.WINDOW),
-        mask,
-        folding.REACH,
-        np.zeros(mask.shape, dtype=np.float32),
+        tiles_around(mask, folding.REACH, folding.WINDOW // 2),
     )
     _in_batches(
         lambda batch: folding.mark_pieces((intensity, score, brightness, labels), boxes, batch, is_piece),

@@ -9,9 +9,9 @@ import pandas as pd
 
 from ... import monitor
 from ...classes.classification import MAX_CLASSES
-from ...classes.drawn import Drawn
 from ...errors import InputError, NoDataWarning, RoiError
 from ...raster.georeference import Georeference
+from ...raster.large.runs import Runs
 from ...raster.polygons import Polygon, PolygonMask
 from ..files import PathLike
 from ..gis import reading
@@ -47,9 +47,9 @@ def _numbered(values: set[Any], title: str) -> dict[Any, int]:
     return {value: int(value) for value in values}
 
 
-def _drawn(polygons: list[Polygon], number: int, shape: tuple[int, ...]) -> Drawn:
+def _drawn(polygons: list[Polygon], number: int, shape: tuple[int, ...]) -> Runs:
     """Strip by strip, and only as wide as the polygons are there."""
-    mask, parts = PolygonMask.of(polygons, shape), [Drawn().runs]
+    mask, parts = PolygonMask.of(polygons, shape), [Runs().runs]
     rows, columns = mask.edges[:, ::2], mask.edges[:, 1::2]
     first, last = rows.min(axis=1), rows.max(axis=1)
     for top in range(0, shape[0], _ROWS_AT_ONCE):
@@ -57,8 +57,8 @@ def _drawn(polygons: list[Polygon], number: int, shape: tuple[int, ...]) -> Draw
         if (near := columns[(last >= top) & (first < bottom)]).size:
             left, right = np.clip(np.ceil([near.min(), near.max()]), 0, shape[1]).astype(int).tolist()
             if left < right:
-                parts.append(Drawn.of_array(mask[top:bottom, left:right], top, left).runs)
-    return Drawn(np.vstack(parts) * [1, 1, 1, number])
+                parts.append(Runs.of_array(mask[top:bottom, left:right], top, left).runs)
+    return Runs(np.vstack(parts) * [1, 1, 1, number])
 
 
 def _shrunk(polygons: list[Polygon]) -> list[Polygon]:
@@ -68,8 +68,8 @@ def _shrunk(polygons: list[Polygon]) -> list[Polygon]:
     return reading.as_rings(shapely.get_parts(smaller[~shapely.is_empty(smaller)]))
 
 
-def _merged(polygons: dict[int, list[Polygon]], names: dict[int, str], shape: tuple[int, ...], title: str) -> Drawn:
-    drawn, merged = {number: _drawn(own, number, shape) for number, own in polygons.items()}, Drawn()
+def _merged(polygons: dict[int, list[Polygon]], names: dict[int, str], shape: tuple[int, ...], title: str) -> Runs:
+    drawn, merged = {number: _drawn(own, number, shape) for number, own in polygons.items()}, Runs()
     for one, other in combinations(drawn, 2):
         clash = drawn[one].clashing(drawn[other])
         if clash and _drawn(_shrunk(polygons[one]), one, shape).clashing(drawn[other]):
@@ -85,7 +85,7 @@ def _merged(polygons: dict[int, list[Polygon]], names: dict[int, str], shape: tu
 
 def read_class_regions(
     path: PathLike, column: str, georeference: Georeference | None, shape: tuple[int, ...], *, layer: str | None = None
-) -> tuple[Drawn, dict[int, str]]:
+) -> tuple[Runs, dict[int, str]]:
     """The pixels of each class that lies on the image, and its name.
 
     Text is numbered from 1 in sorted order over the whole file, so a class has the same number on every image.

@@ -182,7 +182,7 @@ def values_of(path: Path, layer: str | None, column: str) -> dict[int, Any]:
 
 
 @dataclass(frozen=True, eq=False)
-class Features:
+class PolygonFeatures:
     """The polygons on or near an image, in the file's coordinates, each with the id of its feature."""
 
     polygons: np.ndarray
@@ -195,7 +195,9 @@ class Features:
         return _in_pixels(self.polygons[chosen], self.crs, self.georeference, self.shape)
 
 
-def features_on_image(path: Path, layer: str | None, georeference: Georeference, shape: tuple[int, ...]) -> Features:
+def features_on_image(
+    path: Path, layer: str | None, georeference: Georeference, shape: tuple[int, ...]
+) -> PolygonFeatures:
     import pyogrio
     import shapely
 
@@ -213,7 +215,7 @@ def features_on_image(path: Path, layer: str | None, georeference: Georeference,
             cut, ids = _owned_polygons(shapely.intersection(whole, shapely.box(*box)), ids)
             pieces.append(shapely.segmentize(cut, max(box[2] - box[0], box[3] - box[1]) / _PIECES))
             owners.append(ids)
-    return Features(np.concatenate(pieces), np.concatenate(owners), crs, georeference, shape)
+    return PolygonFeatures(np.concatenate(pieces), np.concatenate(owners), crs, georeference, shape)
 
 
 def as_rings(polygons: Any) -> list[Polygon]:

@@ -36,7 +36,7 @@ _LEAST_SIGNAL = 0.01  # of the noise, left where it exceeds the pixel: the model
 @dataclass(frozen=True, eq=False)
 class Sigma0(View):
     measurement: Measurement
-    calibration: tables.Table
+    calibration: tables.AnnotationGrid
     noise: tables.Noise | None
     step: int = 1
 

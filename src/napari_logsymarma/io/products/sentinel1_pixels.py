@@ -20,7 +20,7 @@ _COMPLEX_INTEGER = 5  # TIFF's SampleFormat
 _OPENING = threading.Lock()
 
 
-class _Rows:
+class _ZippedStrips:
     """An uncompressed TIFF in strips, as ESA writes it, in a deflated zip."""
 
     def __init__(self, member: Member, offsets: np.ndarray, width: int, order: str, is_complex: bool) -> None:
@@ -103,7 +103,7 @@ class Measurement:
 
 
 @lru_cache(_OPEN_MEMBERS)
-def _rows_of(measurement: Measurement) -> _Rows | None:
+def _rows_of(measurement: Measurement) -> _ZippedStrips | None:
     """None where GDAL does as well: nothing to inflate, or a TIFF with a compression of its own."""
     import tifffile
 
@@ -123,4 +123,4 @@ def _rows_of(measurement: Measurement) -> _Rows | None:
             return None
         strips, within = np.divmod(np.arange(height), page.rowsperstrip)
         offsets = np.array(page.dataoffsets)[strips] + within * width * page.bitspersample // 8
-        return _Rows(member, offsets, width, tiff.byteorder, page.sampleformat == _COMPLEX_INTEGER)
+        return _ZippedStrips(member, offsets, width, tiff.byteorder, page.sampleformat == _COMPLEX_INTEGER)

@@ -48,21 +48,21 @@ def _curve(element: Element, along: str, tag: str) -> tuple[np.ndarray, np.ndarr
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class AnnotationGrid:
     """Values at some pixels of some lines, and bilinear between them."""
 
     lines: np.ndarray
     curves: tuple[tuple[np.ndarray, np.ndarray], ...]
 
     @classmethod
-    def of(cls, root: Element, vector: str, tag: str) -> "Table":
+    def of(cls, root: Element, vector: str, tag: str) -> "AnnotationGrid":
         curves = {_integer(element, "line"): _curve(element, "pixel", tag) for element in root.iter(vector)}
         if not curves:
             raise ValueError(f"it has no {vector}")
         return cls(np.array(sorted(curves)), tuple(curves[line] for line in sorted(curves)))
 
     @classmethod
-    def by_burst(cls, root: Element, vector: str, tag: str, bursts: Bursts) -> "Table":
+    def by_burst(cls, root: Element, vector: str, tag: str, bursts: Bursts) -> "AnnotationGrid":
         """All through a burst, the vector nearest in time to its start. A vector's `line` can be a whole burst off."""
         curves, times = [_curve(element, "pixel", tag) for element in root.iter(vector)], _times(root, vector)
         if not curves:
@@ -87,14 +87,14 @@ class Table:
         return out
 
 
-def calibration(root: Element) -> Table:
-    table = Table.of(root, "calibrationVector", "sigmaNought")
+def calibration(root: Element) -> AnnotationGrid:
+    table = AnnotationGrid.of(root, "calibrationVector", "sigmaNought")
     if not all((values > 0).all() for _, values in table.curves):
         raise ValueError("its sigmaNought is not positive")
     return table
 
 
-class _Block(NamedTuple):
+class _NoiseBlock(NamedTuple):
     top: int
     bottom: int
     left: int
@@ -106,16 +106,16 @@ class _Block(NamedTuple):
 class Noise:
     """Thermal noise in DN²: a table in range and, since March 2018, a factor in azimuth for each block."""
 
-    table: Table
-    blocks: tuple[_Block, ...]
+    table: AnnotationGrid
+    blocks: tuple[_NoiseBlock, ...]
 
     @classmethod
     def of(cls, root: Element, bursts: Bursts) -> "Noise":
         word = "noise" if root.find("noiseVectorList") is not None else "noiseRange"
         tags = f"{word}Vector", f"{word}Lut"
-        table = Table.by_burst(root, *tags, bursts) if bursts.times.size else Table.of(root, *tags)
+        table = AnnotationGrid.by_burst(root, *tags, bursts) if bursts.times.size else AnnotationGrid.of(root, *tags)
         blocks = (
-            _Block(
+            _NoiseBlock(
                 _integer(block, "firstAzimuthLine"),
                 _integer(block, "lastAzimuthLine") + 1,
                 _integer(block, "firstRangeSample"),

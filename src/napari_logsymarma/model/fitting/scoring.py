@@ -81,7 +81,7 @@ def _corrected(information: np.ndarray, secants: deque[tuple[np.ndarray, np.ndar
     return curvature if is_sound else information
 
 
-class _Search:
+class _Ascent:
     def __init__(self, likelihood: Likelihood) -> None:
         self.likelihood = likelihood
         self.ma_part = likelihood.ma_part
@@ -172,7 +172,7 @@ def _is_midway(distance: float, earlier: float, tolerance: float, leeway: float)
 
 def maximise(likelihood: Likelihood, theta: np.ndarray, at: Evaluation, tolerance: float = TOLERANCE) -> Maximum:
     """Climb from `theta`, where the likelihood is `at` and finite."""
-    search = _Search(likelihood)
+    search = _Ascent(likelihood)
     secants: deque[tuple[np.ndarray, np.ndarray]] = deque(maxlen=_SECANTS)
     recent = deque([at.loglik], maxlen=10)
     lowest_log_scale = theta[-1] - 25 if likelihood.law.has_scale else -math.inf
@@ -206,7 +206,7 @@ def maximise(likelihood: Likelihood, theta: np.ndarray, at: Evaluation, toleranc
             recent.append(at.loglik)
         if climbed is None or (len(recent) == recent.maxlen and at.loglik - recent[0] < max(1e-5, 10 * tolerance)):
             # At a cusp or on the edge of invertibility the score does not vanish at the maximum.
-            remaining = at.score @ _Search(likelihood).step(theta, at.score, at.information)
+            remaining = at.score @ _Ascent(likelihood).step(theta, at.score, at.information)
             if remaining < max(_CLOSE_ENOUGH, 1000 * tolerance) or likelihood.law.has_cusp:
                 outcome = Outcome.CONVERGED
             break

@@ -94,7 +94,7 @@ def _fit_laws(fit: Fit, kinds: Sequence[type[Family]]) -> list[LawFit]:
     return [fit_law(kind, histogram) for kind in kinds]
 
 
-class _Search:
+class _Ranking:
     """Order and family hardly affect each other's choice, so they are searched in turn and not as a grid."""
 
     def __init__(self, sample: Sample, scope: Scope) -> None:
@@ -182,7 +182,7 @@ def rank(
                 "autoregressions were ranked."
             )
         )
-    search = _Search(solution_of(pilot).sample, scope)
+    search = _Ranking(solution_of(pilot).sample, scope)
     with monitor.stage(0.1, 0.55):
         search.orders(law)
     with monitor.stage(0.55, 0.7):

@@ -14,8 +14,9 @@ from ...raster.pixels import Covariates
 from ...raster.region import Region
 from ..inference.results import Fit, solution_of
 from ..laws.families import FAMILIES, LogNormal
+from ..laws.law import Family
 from ..links import link_named
-from ..order import NEIGHBOURS
+from ..order import NEIGHBOURS, Order
 from . import burn_in
 from .estimation import Options, announce, climb
 from .likelihood import Likelihood
@@ -88,6 +89,14 @@ class Selection:
 def candidates_of(selection: Selection) -> tuple[Candidate, ...]:
     """The rows of its table, each with the fit that ranked it."""
     return selection._candidates
+
+
+def row_of(selection: Selection, law: Family, order: Order) -> int | None:
+    """Return the row of the table that has that family, with its ζ, and that order. None if it was not tried."""
+    for row, candidate in enumerate(selection._candidates):
+        if (candidate.law, candidate.order.label) == (law, order.label):
+            return row
+    return None
 
 
 def _polished(candidate: Candidate, whole: Sample, options: Options) -> Fit:

@@ -7,8 +7,6 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ... import checks
-from ...errors import InputError
 from ...raster.zeros import HALF_A_GREY_LEVEL
 from ..laws.innovations import SCORES, Innovations
 from .correlation import autocorrelation
@@ -39,16 +37,6 @@ def _are_whole(logs: np.ndarray) -> bool:
     return bool(np.all(np.abs(values - np.maximum(1, np.rint(values))) < _ROUNDING))
 
 
-def numbers(record: Any, name: str, count: int, largest: float) -> list[float]:
-    """A list of a saved record."""
-    values = record.get(name) if isinstance(record, dict) else None
-    if not isinstance(values, list) or len(values) != count:
-        raise InputError(f"Its entry {name!r} must be a list of {count} numbers.")
-    if any(abs(checks.finite_number(f"Each value of its entry {name!r}", value)) > largest for value in values):
-        raise InputError(f"The values of its entry {name!r} must lie within ±{largest:g}.")
-    return values
-
-
 @dataclass(frozen=True)
 class Appearance:
     """Of the log pixels: quantiles at `SCORES`, and the correlation and the number of pairs at each of `LAGS`."""
@@ -66,19 +54,15 @@ class Appearance:
         correlations = np.clip(np.nan_to_num(correlations), -1, 1)
         return cls(_log_quantiles(ordered).tolist(), correlations.tolist(), pairs.tolist(), _are_whole(ordered))
 
-    @classmethod
-    def checked(cls, record: Any) -> "Appearance":
-        quantiles = numbers(record, "log_quantiles", SCORES.size, np.inf)
-        if np.diff(quantiles).min() < -_ROUNDING or quantiles[0] >= quantiles[-1]:
-            raise InputError("The values of its entry 'log_quantiles' must rise.")
-        if not isinstance(record.get("whole_numbers"), bool):
-            raise InputError("Its entry 'whole_numbers' must be true or false.")
-        correlations, pairs = numbers(record, "correlations", len(LAGS), 1), numbers(record, "pairs", len(LAGS), np.inf)
-        return cls(quantiles, correlations, pairs, record["whole_numbers"])
-
     @property
     def record(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+        """The entry for a model's metadata, which `textures.records` reads."""
+        return {
+            "log_quantiles": self.log_quantiles,
+            "correlations": self.correlations,
+            "pairs": self.pairs,
+            "whole_numbers": self.whole_numbers,
+        }
 
     @cached_property
     def histogram(self) -> Innovations:

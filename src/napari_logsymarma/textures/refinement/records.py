@@ -1,13 +1,12 @@
-"""The refinement's statistics as JSON. Arrays are half-precision floats in base64, a tenth of their size as text."""
+"""The refinement's statistics in a saved texture. The kernels check no bounds, so every shape is checked here."""
 
 import base64
-from typing import Any
+from typing import Annotated, Self
 
 import numpy as np
+from pydantic import Field, model_validator
 
-from ... import checks
-from ...errors import InputError
-from ...model.inference.appearance import numbers
+from ...records import Finite, Record, checked_array, require
 from . import coherent
 from .statistics import N_BANKS, N_INTENSITY_BANKS, SIDE, Bank, ChannelStatistics, Mixtures
 from .target import ChannelTarget, Deferred, JointTarget, Target
@@ -17,82 +16,130 @@ _LARGEST_SPREAD = 1e3  # of logs that a float can hold
 _WORST_CONDITION = 1e4  # of a mixing matrix. The ridge of the whitening keeps a real one under a few hundred.
 
 
-def _encoded(values: np.ndarray) -> dict[str, Any]:
-    return {"shape": values.shape, "data": base64.b64encode(values.astype(_STORED).tobytes()).decode()}
+class HalfFloats(Record):
+    """An array as half-precision floats in base64, which is a tenth of its size as text."""
+
+    shape: list[Annotated[int, Field(ge=1, le=10**6)]]
+    data: str
+
+    @classmethod
+    def of(cls, values: np.ndarray) -> Self:
+        return cls(shape=list(values.shape), data=base64.b64encode(values.astype(_STORED).tobytes()).decode())
+
+    def array(self) -> np.ndarray:
+        stored = np.frombuffer(base64.b64decode(self.data, validate=True), _STORED)
+        return stored.reshape(self.shape).astype(np.float32)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        require(np.isfinite(self.array()).all(), "It must hold finite numbers.")
+        return self
 
 
-def _decoded(record: Any) -> np.ndarray:
-    values = np.frombuffer(base64.b64decode(record["data"], validate=True), _STORED).reshape(record["shape"])
-    _require(bool(np.isfinite(values).all()))
-    return values.astype(np.float32)
+class BankRecord(Record):
+    filters: HalfFloats
+    quantiles: HalfFloats
+    windows: Annotated[int, Field(ge=1, le=10**9)]
+
+    @classmethod
+    def of(cls, bank: Bank) -> Self:
+        return cls(filters=HalfFloats.of(bank.filters), quantiles=HalfFloats.of(bank.quantiles), windows=bank.windows)
+
+    def bank(self) -> Bank:
+        return Bank(self.filters.array(), self.quantiles.array(), self.windows)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        n_filters, height, width = self.filters.shape
+        n_rows, n_levels = self.quantiles.shape
+        require(height == width <= SIDE, f"Its filters must be squares of at most {SIDE} pixels.")
+        require(n_rows == n_filters and n_levels > 1, "Each filter needs its quantiles.")
+        require((np.diff(self.quantiles.array()) >= 0).all(), "Its quantiles must rise.")
+        return self
 
 
-def _require(condition: bool) -> None:
-    if not condition:
-        raise ValueError
+class ChannelRecord(Record):
+    dependence: list[float]
+    spread: Annotated[float, Field(gt=0, lt=_LARGEST_SPREAD)]
+    histogram: BankRecord
+    banks: Annotated[list[BankRecord], Field(min_length=N_BANKS, max_length=N_BANKS)]
+    intensity_banks: Annotated[list[BankRecord], Field(min_length=N_INTENSITY_BANKS, max_length=N_INTENSITY_BANKS)]
+    speckle: list[Finite] | None
+
+    @classmethod
+    def of(cls, dependence: list[float], statistics: ChannelStatistics) -> Self:
+        return cls(
+            dependence=dependence,
+            spread=statistics.spread,
+            histogram=BankRecord.of(statistics.histogram),
+            banks=[BankRecord.of(bank) for bank in statistics.banks],
+            intensity_banks=[BankRecord.of(bank) for bank in statistics.intensity_banks],
+            speckle=None if statistics.speckle is None else list(statistics.speckle),
+        )
+
+    def target(self) -> ChannelTarget:
+        statistics = ChannelStatistics(
+            self.spread,
+            self.histogram.bank(),
+            [each.bank() for each in self.banks],
+            [each.bank() for each in self.intensity_banks],
+            None if self.speckle is None else coherent.Speckle(*self.speckle),
+        )
+        return ChannelTarget(Deferred(statistics), self.dependence)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.speckle is not None:
+            values = checked_array(self.speckle, "speckle", (len(coherent.LOWEST),))
+            are_in_range = (values >= coherent.LOWEST) & (values <= coherent.HIGHEST)
+            require(are_in_range.all(), "Its entry 'speckle' is out of range.")
+        return self
 
 
-def _bank_record(bank: Bank) -> dict[str, Any]:
-    return {"filters": _encoded(bank.filters), "quantiles": _encoded(bank.quantiles), "windows": bank.windows}
+class MixturesRecord(Record):
+    mixing: HalfFloats
+    banks: list[BankRecord]
+
+    @classmethod
+    def of(cls, mixtures: Mixtures) -> Self:
+        return cls(mixing=HalfFloats.of(mixtures.mixing), banks=[BankRecord.of(bank) for bank in mixtures.banks])
+
+    def mixtures(self) -> Mixtures:
+        return Mixtures(self.mixing.array(), [each.bank() for each in self.banks])
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        require(self.mixing.shape == [len(self.banks)] * 2, "Its mixing matrix needs a row and a column for each bank.")
+        require(np.linalg.cond(self.mixing.array()) < _WORST_CONDITION, "Its mixing matrix is nearly singular.")
+        return self
 
 
-def _bank_from(record: Any) -> Bank:
-    """The kernels check no bounds, so every shape is checked here."""
-    filters, quantiles = _decoded(record["filters"]), _decoded(record["quantiles"])
-    (count, side, width), (rows, n_levels) = filters.shape, quantiles.shape
-    _require(count == rows > 0 and 0 < side == width <= SIDE and n_levels > 1 and bool((np.diff(quantiles) >= 0).all()))
-    return Bank(filters, quantiles, checks.whole_number("windows", record["windows"], 1, 10**9))
+class TargetRecord(Record):
+    channels: list[ChannelRecord]
+    correlation: list[list[float]] | None = None  # with `mixtures`, if the channels come from one ROI
+    mixtures: list[MixturesRecord] | None = None
 
+    @classmethod
+    def of(cls, target: Target) -> Self:
+        pairs = zip(target.channels, target.statistics(), strict=True)
+        channels = [ChannelRecord.of(channel.dependence, statistics) for channel, statistics in pairs]
+        if target.joint is None:
+            return cls(channels=channels)
+        mixtures = [MixturesRecord.of(each) for each in target.joint.statistics.value]
+        return cls(channels=channels, correlation=target.joint.correlation.tolist(), mixtures=mixtures)
 
-def _banks_from(records: Any, count: int) -> list[Bank]:
-    _require(len(records) == count)
-    return [_bank_from(record) for record in records]
+    def target(self) -> Target:
+        channels = tuple(channel.target() for channel in self.channels)
+        if self.mixtures is None:
+            return Target(channels)
+        mixtures = [each.mixtures() for each in self.mixtures]
+        return Target(channels, JointTarget(Deferred(mixtures), np.array(self.correlation)))
 
-
-def target_record(target: Target) -> dict[str, Any]:
-    channels = [
-        {
-            "dependence": channel.dependence,
-            "spread": each.spread,
-            "histogram": _bank_record(each.histogram),
-            "banks": list(map(_bank_record, each.banks)),
-            "intensity_banks": list(map(_bank_record, each.intensity_banks)),
-            "speckle": each.speckle,
-        }
-        for channel, each in zip(target.channels, target.statistics(), strict=True)
-    ]
-    if target.joint is None:
-        return {"channels": channels}
-    mixtures = [
-        {"mixing": _encoded(each.mixing), "banks": list(map(_bank_record, each.banks))}
-        for each in target.joint.statistics.value
-    ]
-    return {"channels": channels, "correlation": target.joint.correlation.tolist(), "mixtures": mixtures}
-
-
-def _channel_from(record: Any) -> ChannelTarget:
-    speckle, histogram = None, _bank_from(record["histogram"])
-    if record["speckle"] is not None:
-        speckle = coherent.Speckle(*numbers(record, "speckle", len(coherent.LOWEST), np.inf))
-        _require(np.array_equal(speckle, np.clip(speckle, coherent.LOWEST, coherent.HIGHEST)))
-    banks = _banks_from(record["banks"], N_BANKS), _banks_from(record["intensity_banks"], N_INTENSITY_BANKS)
-    _require(0 < record["spread"] < _LARGEST_SPREAD)
-    statistics = ChannelStatistics(float(record["spread"]), histogram, *banks, speckle)
-    return ChannelTarget(Deferred(statistics), list(record["dependence"]))
-
-
-def _joint_from(record: Any, count: int) -> JointTarget:
-    mixtures = [Mixtures(_decoded(each["mixing"]), _banks_from(each["banks"], count)) for each in record["mixtures"]]
-    _require(len(mixtures) in (0, N_BANKS))
-    _require(all(x.mixing.shape == (count, count) and np.linalg.cond(x.mixing) < _WORST_CONDITION for x in mixtures))
-    return JointTarget(Deferred(mixtures), np.array(record["correlation"], dtype=float))
-
-
-def target_from(record: Any, count: int) -> Target:
-    """For a texture of `count` channels."""
-    try:
-        channels = tuple(map(_channel_from, record["channels"]))
-        _require(len(channels) == count)
-        return Target(channels, _joint_from(record, count) if "mixtures" in record else None)
-    except (KeyError, TypeError, ValueError):
-        raise InputError("Its entry 'refinement' cannot be read. Remove it, or fit the texture again.") from None
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.mixtures is not None:
+            count = len(self.channels)
+            checked_array(self.correlation, "correlation", (count, count))
+            require(len(self.mixtures) in (0, N_BANKS), f"It needs {N_BANKS} mixtures, or none.")
+            require(all(len(each.banks) == count for each in self.mixtures), "A mixture needs a bank for each channel.")
+        return self

@@ -6,13 +6,13 @@ from typing import Any
 from napari.layers import Shapes
 from qtpy.QtCore import Qt, Signal
 
-from ...classes.drawn import Drawn
 from ...errors import InputError
+from ...raster.large.runs import Runs
 from ...raster.outlines import rasterise
 from ..layers import result_layers, roi, visibility
 from ..qt.controls import Choice, Form, button
 from ..qt.workspace_dock import WorkspaceDock
-from ..session.class_layers import REGIONS
+from ..results.class_layers import REGION_ROLES
 
 _OUTLINE = "class outline"
 _BRUSHES_ACROSS = 60  # the initial brush size is the image's longer side divided by this
@@ -24,7 +24,7 @@ class Tools(Form):
     def __init__(self, dock: WorkspaceDock, chosen: Callable[[], int]) -> None:
         """`chosen` gives the class to mark, or raises an `InputError`."""
         super().__init__()
-        self._dock, self._chosen, self._layers = dock, chosen, dock.updater.class_layers
+        self._dock, self._chosen, self._display = dock, chosen, dock.updater.display
         self._waiting: str | None = None  # the brush mode to set once its layer exists
         self.purpose = Choice({"to train": "training", "to check": "checking"})
         self.purpose.setToolTip(
@@ -64,15 +64,15 @@ class Tools(Form):
     def use_brush(self, mode: str) -> None:
         with self._dock.explaining():
             plane, self._waiting = self._prepare(), mode
-            if self._layers.find(plane, REGIONS[self.purpose.value]) is None:
+            if self._display.find(plane, REGION_ROLES[self.purpose.value]) is None:
                 self._dock.updater.resume()  # which brings back a layer that was deleted
             self.follow()
 
     def follow(self) -> None:
         """Keep the brush on the chosen class."""
         plane, viewer = self._dock.session.plane_if_any(), self._dock.viewer
-        self.purpose.show_value(self._layers.field)
-        if plane is None or (layer := self._layers.find(plane, REGIONS[self.purpose.value])) is None:
+        self.purpose.show_value(self._display.class_purpose)
+        if plane is None or (layer := self._display.find(plane, REGION_ROLES[self.purpose.value])) is None:
             return
         if self._waiting is not None:
             viewer.layers.selection.active, layer.visible = layer, True
@@ -83,9 +83,9 @@ class Tools(Form):
             layer.selected_label = number
 
     def _on_purpose(self) -> None:
-        active, self._layers.field = self._dock.viewer.layers.selection.active, self.purpose.value
+        active, self._display.class_purpose = self._dock.viewer.layers.selection.active, self.purpose.value
         self._dock.updater.schedule()
-        if active is not None and result_layers.role_of(active) in REGIONS.values():
+        if active is not None and result_layers.role_of(active) in REGION_ROLES.values():
             self._waiting = str(active.mode)
 
     def _on_shapes(self, event: Any) -> None:
@@ -101,10 +101,10 @@ class Tools(Form):
             layer.selected_data = set(range(layer.nshapes))
             layer.remove_selected()
             new, classes = (
-                Drawn.of_region(rasterise(outlines, plane.pixels.shape), self._chosen()),
+                Runs.of_region(rasterise(outlines, plane.pixels.shape), self._chosen()),
                 session.work.classes,
             )
-            earlier = getattr(classes, self.purpose.value)
+            earlier = classes.regions(self.purpose.value)
             for number, count in earlier.clashing(new).counts().items():
                 raise InputError(
                     f"That region overlaps “{classes.names[number]}” by {count:,} pixels, but a pixel can have "

@@ -21,12 +21,12 @@ from ..qt.source_panel import SourcePanel
 from ..qt.table import FrameTable
 from ..qt.work_form import WorkForm
 from ..qt.workspace_dock import WorkspaceDock
+from ..results.classes import TOPIC, ClassReport, ReportClasses, usual_bands
 from ..session import texture_layers
-from ..session.inputs import bands_to_classify, view_of
-from ..workspace.classifying import Report
-from ..workspace.work import Kind, Work, class_area
+from ..session.inputs import SceneInView, part_in_view
+from ..workspace.work import GroundClass, Work, class_area
 from .class_table import ClassTable
-from .file_menu import FileMenu
+from .file_menu import ClassMenu
 from .tools import Tools
 
 _SMOOTHINGS = (0.0, 0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0, 4.0)
@@ -36,7 +36,7 @@ _NOTABLY_UNLIKE = 0.05  # the message mentions pixels that fit no class if they 
 _NO_CHECK = "To measure the accuracy, choose “to check” and mark other ground whose class you know."
 
 
-class _Settings(WorkForm):
+class _ClassForm(WorkForm):
     def __init__(self, dock: WorkspaceDock) -> None:
         super().__init__(dock.session)
         self.bands, self.smoothing = BandChoice(dock.session), QSlider(Qt.Orientation.Horizontal)
@@ -54,8 +54,8 @@ class _Settings(WorkForm):
         return {"smoothing": _SMOOTHINGS[self.smoothing.value()]}
 
     def show_work(self, work: Work) -> None:
-        scene = self.session.scene
-        self.bands.show_bands(() if scene is None else bands_to_classify(self.session, scene, ()), work.classes.bands)
+        view = SceneInView.of(self.session)
+        self.bands.show_bands(() if view is None else usual_bands(view), work.classes.bands)
         self.show_row(self.bands, self.bands.count() > 1)
         self.smoothing.setValue(
             min(range(len(_SMOOTHINGS)), key=lambda x: abs(_SMOOTHINGS[x] - work.classes.smoothing))
@@ -63,7 +63,7 @@ class _Settings(WorkForm):
         self.smoothing.setEnabled(work.classes.loaded is None)
 
 
-def _twin(found: ClassMap, box: Box) -> texture_layers.Picture:
+def _twin(found: ClassMap, box: Box) -> texture_layers.TexturePicture:
     with monitor.stage(0.0, 0.6, "Fitting a texture to each class"):
         textures = found.textures()
     with monitor.stage(0.6, 1.0, "Generating"):
@@ -72,7 +72,7 @@ def _twin(found: ClassMap, box: Box) -> texture_layers.Picture:
     return texture_layers.picture(values, units, [], None, names_in(textures))
 
 
-def _headline(report: Report) -> str:
+def _headline(report: ClassReport) -> str:
     table = report.table
     text = f"Mapped {len(table)} classes."
     if (unlike := (table.unlike.fillna(0) * table.share).sum()) > _NOTABLY_UNLIKE:
@@ -88,11 +88,11 @@ class ClassifyWidget(WorkspaceDock):
         super().__init__(
             napari_viewer, "Classify", "The map updates automatically after each edit. Click to resume after Cancel."
         )
-        self._accuracy: Any = None
+        self._report: ClassReport | None = None
         self._listed: tuple[Any, ...] = ()  # the classes in the table
-        self.source, self.settings, self.table = SourcePanel(self.viewer), _Settings(self), ClassTable()
+        self.source, self.settings, self.table = SourcePanel(self.viewer), _ClassForm(self), ClassTable()
         self.source.show_roi(False)
-        self.tools, self.file_menu = Tools(self, self._chosen), FileMenu(self)
+        self.tools, self.file_menu = Tools(self, self._chosen), ClassMenu(self)
         self.buttons.layout().addWidget(self.file_menu)
         self.add_button = button("Add class", "Add a class, then name it and mark its regions.", self._add)
         self.remove_button = button("Remove", "Remove the chosen class and its regions.", self._remove)
@@ -121,6 +121,7 @@ class ClassifyWidget(WorkspaceDock):
         for part in (FewLines(self.message, _MESSAGE_LINES), self.results, self.accuracy, self.confusion):
             self.column.addWidget(part, stretch=part is self.confusion)
 
+        self.confusion.hide()
         self.table.renamed.connect(self._rename)
         self.table.currentCellChanged.connect(lambda *_: self.tools.follow())
         self.view.changed.connect(self._show_view)
@@ -128,7 +129,7 @@ class ClassifyWidget(WorkspaceDock):
 
     @property
     def found(self) -> ClassMap | None:
-        report = self.updater.results.class_report
+        report = self.updater.results.value(ReportClasses)
         return None if report is None else report.found
 
     def _chosen(self) -> int:
@@ -147,7 +148,7 @@ class ClassifyWidget(WorkspaceDock):
             if len(classes.kinds) == MAX_CLASSES:
                 raise InputError(f"A map takes at most {MAX_CLASSES} classes. Remove one first.")
             number = next(x for x in count(1) if x not in classes.names and f"class {x}" not in classes.names.values())
-            kinds = (*classes.kinds, Kind(number, f"class {number}", colour_of(number)))
+            kinds = (*classes.kinds, GroundClass(number, f"class {number}", colour_of(number)))
             self.session.act("Add a class", classes=replace(classes, kinds=kinds))
             self.show_results()
             self.table.choose(number)
@@ -168,7 +169,7 @@ class ClassifyWidget(WorkspaceDock):
             self.session.act("Rename a class", classes=replace(classes, kinds=kinds))
 
     def _show_view(self) -> None:
-        self.updater.class_layers.view = self.view.value
+        self.updater.display.class_view = self.view.value
         self.updater.schedule()
 
     def _search_in_class(self) -> None:
@@ -182,9 +183,9 @@ class ClassifyWidget(WorkspaceDock):
             plane, found = self.session.plane(), self.found
             if found is None:
                 raise InputError("There is no map yet. Mark at least two classes.")
-            box = view_of(self.viewer, plane, _TWIN_SIDE)
+            box = part_in_view(self.viewer, plane, _TWIN_SIDE)
 
-            def show(made: texture_layers.Picture, warnings: Any) -> Iterator[None]:
+            def show(made: texture_layers.TexturePicture, warnings: Any) -> Iterator[None]:
                 yield from texture_layers.show(self.viewer, made, plane, None)
                 part = "" if made.channels[0].shape == plane.pixels.shape else " of the part in view"
                 self.say(f"A synthetic twin{part} was added to the right of the image.", warnings)
@@ -193,7 +194,7 @@ class ClassifyWidget(WorkspaceDock):
 
     def show_results(self) -> None:
         classes, results = self.session.work.classes, self.updater.results
-        report, is_working = results.class_report, self.updater.is_working_here
+        report, is_working = results.value(ReportClasses), self.updater.is_working_here
         if report is None and is_working and classes.can_be_mapped and classes.kinds == self._listed:
             self.tools.follow()
             # Keep the old figures until the new ones arrive, so that the layout does not change with every stroke.
@@ -201,28 +202,33 @@ class ClassifyWidget(WorkspaceDock):
         self._listed = classes.kinds
         self.table.show_classes(classes, None if report is None else report.table)
         self.tools.follow()
-        self.view.show_value(self.updater.class_layers.view)
+        self.view.show_value(self.updater.display.class_view)
         for control in (self.tools, self.remove_button):
             control.setEnabled(bool(classes.kinds))
         self.results.setEnabled(report is not None)
         self._show_accuracy(report)
-        if halts := results.halts(of_classes=True):
+        if halts := results.halts_about(TOPIC):
             failure = next((halt.reason for halt in halts if halt.reason), "")
             self.announce(failure or "Cancelled. The map is out of date. Click Classify to resume.", (), bool(failure))
         elif report is not None:
-            self.announce(_headline(report), results.class_warnings)
+            self.announce(_headline(report), results.warnings_about(TOPIC))
         elif not classes.kinds:
             self.announce("Add a class for each kind of ground, and mark two or three patches of it.")
         elif not classes.can_be_mapped:
             self.announce("A map needs at least two classes with marked ground. Drag over each, or paint it.")
 
-    def _show_accuracy(self, report: Report | None) -> None:
+    def _show_accuracy(self, report: ClassReport | None) -> None:
+        if report is self._report:
+            return
+        self._report = report
         accuracy = None if report is None else report.accuracy
-        if accuracy is not self._accuracy:
-            self._accuracy = accuracy
-            self.accuracy.setText("" if accuracy is None else str(accuracy) or _NO_CHECK)
-            if accuracy is not None and not isinstance(accuracy, str):
-                counts, shares = accuracy.confusion, accuracy.per_class
-                rows = [[name, f"{shares[name]:.0%}", *map(int, counts.loc[name])] for name in counts.index]
-                self.confusion.show_rows(["true class", "right", *counts.columns], rows)
-        self.confusion.setVisible(accuracy is not None and not isinstance(accuracy, str))
+        self.confusion.setVisible(accuracy is not None)
+        if report is None:
+            self.accuracy.clear()
+        elif accuracy is None:
+            self.accuracy.setText(report.why_no_accuracy or _NO_CHECK)
+        else:
+            self.accuracy.setText(str(accuracy))
+            counts, shares = accuracy.confusion, accuracy.per_class
+            rows = [[name, f"{shares[name]:.0%}", *map(int, counts.loc[name])] for name in counts.index]
+            self.confusion.show_rows(["true class", "right", *counts.columns], rows)

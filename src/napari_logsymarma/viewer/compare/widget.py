@@ -30,6 +30,7 @@ from ..qt.dock import Dock
 from ..qt.figure_view import FigureView
 from ..qt.source_panel import SourcePanel
 from ..qt.table import FrameTable
+from ..results.analysis import fitted_bands
 
 _SECOND_IMAGES = {
     "Lee filter": "lee",
@@ -218,7 +219,7 @@ class CompareWidget(Dock):
         )
 
     def _median_of(self, plane: Plane) -> Model | View:
-        if (band := self.updater.fits().get(plane)) is None:
+        if (band := fitted_bands(self.updater).get(plane)) is None:
             raise InputError(f"“{plane.name}” has no fitted median yet. Fit it in the Fit ROI widget first.")
         if not band.model.n_covariates:
             return band.model

@@ -17,7 +17,8 @@ from ...io.saving import save
 from ...plots.overview import overlay
 from ...raster.region import Region
 from ..layers import pyramids
-from ..workspace.analysis import Analysis, Anomalies
+from ..results.analysis import RoiAnalysis, SearchOutcome
+from ..results.search import Review
 from .result_tabs import ranking
 
 Place = Callable[[], Any]  # gives the georeferencing, and warns if it was lost
@@ -26,27 +27,33 @@ SAVED_SEARCH = ("method", "window", "zeros")
 SAVED_RULE = ("pfa", "false_objects", "side", "outline", "cleanup", "min_area", "max_area", "step_db")
 
 
-def anomalies_in(analysis: Analysis) -> Anomalies:
-    if analysis.anomalies is None or analysis.anomalies.review.found.is_partial:
+def anomalies_in(analysis: RoiAnalysis) -> SearchOutcome:
+    if analysis.anomalies is None or analysis.anomalies.is_partial:
         raise InputError("The search was stopped before it covered the image. Click Fit to finish it.")
     return analysis.anomalies
 
 
-def _objects(analysis: Analysis, with_rejected: bool = False) -> pd.DataFrame:
-    if (objects := anomalies_in(analysis).review.objects) is None:
+def _review(analysis: RoiAnalysis) -> Review:
+    review = anomalies_in(analysis).review
+    if review is None:
         raise InputError("No anomalies were searched for, so there are none to save.")
+    return review
+
+
+def _objects(analysis: RoiAnalysis, with_rejected: bool = False) -> pd.DataFrame:
+    objects = _review(analysis).objects
     return objects if with_rejected else objects[objects.status != REJECTED]
 
 
-def _mask(analysis: Analysis, with_rejected: bool = False) -> Any:
-    """The anomaly mask, at the size of the whole image."""
-    review, shape = anomalies_in(analysis).review, analysis.request.band.pixels.shape
-    mask = review.painted.mask if with_rejected and review.painted else pyramids.finest(review.mask)
-    extent = review.found.extent
+def _mask(analysis: RoiAnalysis, with_rejected: bool = False) -> Any:
+    """Return the anomaly mask, at the size of the whole image."""
+    review, shape = _review(analysis), analysis.request.band.pixels.shape
+    mask = review.painted.mask if with_rejected else pyramids.finest(review.mask)
+    extent = review.flagged.extent
     return mask if mask.shape == shape else Region(extent.top, extent.left, mask != 0).as_raster(shape)
 
 
-def _settings(analysis: Analysis) -> dict[str, Any]:
+def _settings(analysis: RoiAnalysis) -> dict[str, Any]:
     request, options, anomalies = analysis.request, analysis.request.options, anomalies_in(analysis)
     search, roi = anomalies.search, analysis.band.roi
     return {
@@ -71,7 +78,7 @@ def _settings(analysis: Analysis) -> dict[str, Any]:
     }
 
 
-def save_model(analysis: Analysis, _: Place, path: str, overwrite: bool) -> None:
+def save_model(analysis: RoiAnalysis, _: Place, path: str, overwrite: bool) -> None:
     model = remembered(analysis.fit or analysis.model)
     metadata: dict[str, Any] = model.metadata | {
         "covariates": [covariate.label for covariate in analysis.request.covariates]
@@ -82,31 +89,31 @@ def save_model(analysis: Analysis, _: Place, path: str, overwrite: bool) -> None
     save(replace(model, metadata=metadata), path, overwrite=overwrite)
 
 
-def save_layer(role: str, analysis: Analysis, place: Place, path: str, overwrite: bool) -> None:
+def save_layer(role: str, analysis: RoiAnalysis, place: Place, path: str, overwrite: bool) -> None:
     values: Any
     if role in ("median", "residual"):
         values, extent = analysis.band.tiled(role), analysis.band.extent
     else:
-        _objects(analysis)
-        anomalies = anomalies_in(analysis)
-        review, extent = anomalies.review, anomalies.review.found.extent
-        values = pyramids.finest(review.found.score if role == "score" else review.mask)
-        if role == "anomalies" and review.kept is not None and anomalies.is_change:
+        review = _review(analysis)
+        extent = review.flagged.extent
+        values = pyramids.finest(review.flagged.score if role == "score" else review.mask)
+        if role == "anomalies" and anomalies_in(analysis).is_change:
             values = review.kept.signed_mask
     write_raster(path, values, place(), offset=(extent.top, extent.left), overwrite=overwrite)
 
 
 def save_objects(
-    as_polygons: bool, with_rejected: bool, analysis: Analysis, place: Place, path: str, overwrite: bool
+    as_polygons: bool, with_rejected: bool, analysis: RoiAnalysis, place: Place, path: str, overwrite: bool
 ) -> None:
     objects = _objects(analysis, with_rejected)
     mask = _mask(analysis, with_rejected) if as_polygons else None
     write_objects(path, objects, place(), mask=mask, overwrite=overwrite)
 
 
-def save_report(with_rejected: bool, analysis: Analysis, _: Place, path: str, overwrite: bool) -> None:
+def save_report(with_rejected: bool, analysis: RoiAnalysis, _: Place, path: str, overwrite: bool) -> None:
     anomalies, fitted, band = anomalies_in(analysis), analysis.band.fitted, analysis.request.band
-    settings, tables, findings, extent = _settings(analysis), {}, None, anomalies.review.found.extent
+    settings, tables, findings, mask = _settings(analysis), {}, None, None
+    review, extent = anomalies.review, analysis.band.extent
     notes = [f"Anomalies: method {anomalies.search.method}, side {anomalies.rule.side}."]
     if anomalies.found is not None:
         tables["Objects"] = _objects(analysis, with_rejected)
@@ -114,10 +121,11 @@ def save_report(with_rejected: bool, analysis: Analysis, _: Place, path: str, ov
         notes.append(f"Background alone would give about {anomalies.found.expected_false_objects:.2g} false objects.")
     if fitted and fitted.selection:
         tables["Models tried"] = ranking(fitted.selection)
-    notes += filter(None, [anomalies.change_sentence(anomalies.review.objects)])
+    if review is not None:
+        notes += filter(None, [anomalies.change_sentence(review.objects)])
+        mask, extent = pyramids.finest(review.mask), review.flagged.extent
     if settings["reference"]:
         notes.append(f"Compared with the reference image {settings['reference']}.")
-    mask = pyramids.finest(anomalies.review.mask)
     write_report(
         path,
         overwrite,

@@ -14,17 +14,14 @@ from ...errors import InputError
 from ...model.model import Model
 from ..layers.maps import georeference_of
 from ..qt.workspace_dock import DockMenu, WorkspaceDock
-from ..session.scenes import ref_of
-from ..workspace.analysis import Analysis, analysis_of
+from ..results.analysis import NO_RESULT, RoiAnalysis, analysis_completer, analysis_in_view
 from . import exports
 from .script import python_code
 
 LAYERS = ("median", "residual", "score", "anomalies")
 
-_NO_RESULT = "This image has no result yet. Click Fit first."
 
-
-class FileMenu(DockMenu):
+class FitMenu(DockMenu):
     def __init__(self, dock: WorkspaceDock) -> None:
         entries: dict[str, Callable[[], None]] = {
             "Load model…": partial(dock.load_file, self._use_loaded),
@@ -52,18 +49,18 @@ class FileMenu(DockMenu):
         with self.dock.explaining():
             self._objects(".objects.csv", "CSV", ";;GeoJSON (*.geojson);;GeoPackage (*.gpkg)")
 
-    def _analysis(self) -> Analysis:
-        if (analysis := self.dock.updater.analysis) is None:
-            raise InputError(_NO_RESULT)
+    def _analysis(self) -> RoiAnalysis:
+        if (analysis := analysis_in_view(self.dock.updater)) is None:
+            raise InputError(NO_RESULT)
         return analysis
 
     def _ask(self, ending: str, kind: str, write: Callable[..., None], more_kinds: str = "") -> None:
-        self._analysis()
-        plane, results = self.dock.session.plane(), self.dock.updater.completed()
-        place, band = georeference_of(plane.layer, plane.pixels.shape), ref_of(plane)
+        plane, completed = self.dock.session.plane_if_any(), analysis_completer(self.dock.updater)
+        assert plane is not None
+        place = georeference_of(plane.layer, plane.pixels.shape)
 
         def work(path: str, overwrite: bool) -> None:
-            write(analysis_of(results(), band), place, path, overwrite)
+            write(completed(), place, path, overwrite)
 
         self.dock.save_as(plane.layer.name + ending, f"{kind} (*{Path('x' + ending).suffix}){more_kinds}", work)
 

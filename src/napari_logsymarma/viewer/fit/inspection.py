@@ -9,16 +9,16 @@ from ...model.inference.descriptive import p_text
 from ...model.model import standardised
 from ...raster import pixels
 from ...raster.georeference import Georeference
+from ..jobs import Runner
 from ..layers.planes import Plane
 from ..qt.controls import Text
-from ..qt.jobs import Runner
-from ..session.inputs import placing_of
-from ..workspace.analysis import Analysis
+from ..results.analysis import RoiAnalysis
+from ..session.inputs import GroundGrid
 
 _HINT = "Point at a pixel to read it.\n"
 
 
-def _modelled(analysis: Analysis, row: int, column: int) -> list[np.ndarray]:
+def _modelled(analysis: RoiAnalysis, row: int, column: int) -> list[np.ndarray]:
     """The median and the residual. For a huge scene, this computes a whole tile."""
     maps, extent = analysis.maps, analysis.band.extent
     box = np.s_[row - extent.top : row - extent.top + 1, column - extent.left : column - extent.left + 1]
@@ -26,7 +26,7 @@ def _modelled(analysis: Analysis, row: int, column: int) -> list[np.ndarray]:
     return [(getattr(maps, role) if is_known else analysis.band.tiled(role))[box] for role in ("median", "residual")]
 
 
-def _reading(analysis: Analysis, place: Georeference | None, row: int, column: int) -> str:
+def _reading(analysis: RoiAnalysis, place: Georeference | None, row: int, column: int) -> str:
     band = analysis.request.band
     value, units = (
         pixels.to_float(band.pixels[row : row + 1, column : column + 1]),
@@ -54,11 +54,11 @@ class Readout(Text):
             "“tail p” is the one-sided probability, under the model, of a value at least this far from the median."
         )
         self._viewer = viewer
-        self._shown: tuple[Plane, Analysis] | None = None
+        self._shown: tuple[Plane, RoiAnalysis] | None = None
         self._runner = Runner(self)
         viewer.cursor.events.position.connect(self._on_moved)
 
-    def follow(self, shown: tuple[Plane, Analysis] | None) -> None:
+    def follow(self, shown: tuple[Plane, RoiAnalysis] | None) -> None:
         if shown is None or self._shown is None or shown[1].model is not self._shown[1].model:
             self.setText(_HINT)
         self._shown = shown
@@ -72,7 +72,7 @@ class Readout(Text):
         if not (rows.start <= row < rows.stop and columns.start <= column < columns.stop):
             self.setText(_HINT)
             return
-        spot = (analysis, placing_of(plane).georeference, row, column)
+        spot = (analysis, GroundGrid.of(plane).georeference, row, column)
         if analysis.maps is not None and isinstance(analysis.request.band.pixels.data, np.ndarray):
             with np.errstate(all="ignore"):
                 self.setText(_reading(*spot))

@@ -1,21 +1,59 @@
 """Fitting again as the ROI moves: a quick preview during a drag, and the whole fit at its end."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from qtpy.QtCore import QObject, Qt
 
 from ...errors import InputError
-from ...model.inference.results import Fit
-from ...raster.outlines import Outlined
+from ...model.fitting.estimation import refit
+from ...model.inference.results import Fit, outliers_of
+from ...raster.outlines import Outlined, rasterise
+from ...raster.tiling import Box
+from ..layers import result_layers
 from ..layers.planes import Plane
+from ..layers.pyramids import Levels
 from ..qt.controls import tick
 from ..qt.dock import Dock
-from ..workspace import fitting
-from ..workspace.analysis import Analysis
+from ..results.analysis import RoiAnalysis, analysis_in_view
+from ..results.fits import MAP_KINDS, BandModel
 from ..workspace.work import is_same_roi
+
+
+class _Preview(NamedTuple):
+    fit: Fit
+    values: np.ndarray | None  # of the map in view
+
+
+def _refitted(band: BandModel, last: Fit, outlines: Outlined, role: str, view: Box | None) -> _Preview:
+    """Continue the `last` fit on the dragged ROI, and compute the one map that shows, where it shows."""
+    request, image, options = band.request, band.request.band, band.request.options
+    roi = rasterise(outlines, image.pixels.shape)
+    fit = refit(last, image.pixels, roi, request.covariates, image.units, options.edge, request.zeros, options.robust)
+    if view is None or role not in MAP_KINDS:
+        return _Preview(fit, None)
+    return _Preview(fit, replace(band, model=fit.model).tiled(role).at_once(view))
+
+
+def _part_on_screen(layer: Any, plane: Plane) -> Box | None:
+    """Return the pixels of a map that are on the screen, or None unless it covers the whole image and is in memory."""
+    height, width = plane.pixels.shape
+    if layer is None or layer.multiscale or tuple(layer.data.shape[axis] for axis in plane.axes) != (height, width):
+        return None
+    (top, left), (bottom, right) = layer.corner_pixels[:, plane.axes].tolist()
+    if bottom <= top:  # nothing has been drawn yet
+        return np.s_[0:height, 0:width]
+    return np.s_[top : min(bottom + 1, height), left : min(right + 1, width)]
+
+
+def _draw_over(layer: Any, finished: Levels, view: Box, values: np.ndarray) -> None:
+    if np.shares_memory(layer.data, finished):  # the last full result stays as it was
+        layer.data = layer.data.copy()
+    layer.data.reshape(np.shape(finished))[view] = values
+    layer.refresh(thumbnail=False, extent=False, highlight=False)
 
 
 class LiveFit(QObject):
@@ -38,8 +76,9 @@ class LiveFit(QObject):
             outlines = session.outlines(plane := session.plane())
         except InputError:
             return  # nothing is selected for now, which is not an error
-        asked, analysis = session.work.asked, updater.analysis
-        is_new = not is_same_roi(outlines, self._previewed or (asked and asked.outlines))
+        last_fit, analysis = session.work.last_fit, analysis_in_view(updater)
+        fitted = None if last_fit is None else last_fit.outlines
+        is_new = not is_same_roi(outlines, self._previewed or fitted)
         with self._dock.explaining():
             if not session.is_dragging and (is_new or self._previewed is not None):
                 self._previewed = self._last = None
@@ -48,17 +87,19 @@ class LiveFit(QObject):
             elif is_new and analysis is not None and analysis.fit is not None:
                 self._preview(plane, analysis, self._last or analysis.fit, outlines)
 
-    def _preview(self, plane: Plane, analysis: Analysis, last: Fit, outlines: Outlined) -> None:
-        layers, self._previewed = self._dock.updater.layers, outlines
-        view = layers.view_of(plane, role := layers.shown_role(plane))
+    def _preview(self, plane: Plane, analysis: RoiAnalysis, last: Fit, outlines: Outlined) -> None:
+        display, self._previewed = self._dock.updater.display, outlines
+        role = display.shown_role(plane)
+        layer = display.find(plane, role)
+        view = _part_on_screen(layer, plane)
 
-        def show(made: tuple[Fit, np.ndarray | None], _warnings: Any) -> None:
-            self._last = made[0]
-            self._show_estimates(made[0])
-            layers.show_outliers(plane, made[0])
-            if view is not None and made[1] is not None:
-                layers.show_preview(plane, analysis, role, view, made[1])
+        def show(preview: _Preview, _warnings: Any) -> None:
+            self._last = preview.fit
+            self._show_estimates(preview.fit)
+            result_layers.show_outliers(display.viewer, plane, "outliers", outliers_of(preview.fit))
+            if view is not None and preview.values is not None and analysis.maps is not None:
+                _draw_over(layer, analysis.maps.of(role), view, preview.values)
 
-        work = partial(fitting.preview, analysis.band, last, outlines, role, view)
+        work = partial(_refitted, analysis.band, last, outlines, role, view)
         self._dock.launch(work, show, [plane.layer], patient=True)
         self._dock.runner.wait_briefly()

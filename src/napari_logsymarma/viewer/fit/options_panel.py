@@ -6,7 +6,7 @@ from ...model.fitting.selection import CRITERIA
 from ..qt.controls import Choice
 from ..qt.covariate_panel import CovariatePanel
 from ..qt.work_form import WorkForm
-from ..session.scenes import ref_of, resolve
+from ..session.scenes import optional_ref, plane_at
 from ..session.session import Session
 from ..workspace.work import Work
 
@@ -49,9 +49,9 @@ class OptionsPanel(WorkForm):
         self.refresh()
 
     def _covariates(self) -> dict[str, Any]:
-        layers = tuple((ref_of(plane), is_logged) for plane, is_logged in self.covariates.chosen())
+        layers = tuple((optional_ref(plane), is_logged) for plane, is_logged in self.covariates.chosen())
         return {"covariates": layers, "trend": self.covariates.trend.isChecked()}
 
     def show_work(self, work: Work) -> None:
-        chosen = [(resolve(self.session.viewer, ref), is_logged) for ref, is_logged in work.options.covariates]
+        chosen = [(plane_at(self.session.viewer, ref), is_logged) for ref, is_logged in work.options.covariates]
         self.covariates.show_chosen(chosen, work.options.trend)

@@ -1,21 +1,29 @@
 """Several shapes fitted one by one, side by side."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
 import pandas as pd
 from qtpy.QtWidgets import QWidget
 
+from ... import monitor
 from ...errors import InputError
 from ...io.files import write_csv
+from ...model.inference.features import feature_table
+from ...raster.outlines import Outline, rasterise
 from ..layers import roi
 from ..qt.controls import Text, button, column, row
 from ..qt.dock import Dock
 from ..qt.source_panel import SourcePanel
 from ..qt.table import FrameTable
-from ..session.inputs import fit_request
-from ..workspace.fitting import FitRequest, fit_each
+from ..results.fits import FitRequest, fit_roi
+
+
+def fit_each(request: FitRequest, outlines: Mapping[str, Outline]) -> pd.DataFrame:
+    shape = request.band.pixels.shape
+    with monitor.stage(0.0, 1.0, "Fitting each shape"):
+        return feature_table(outlines, lambda outline: fit_roi(request, rasterise([outline], shape))[0])
 
 
 class RegionsTab(QWidget):
@@ -33,7 +41,7 @@ class RegionsTab(QWidget):
 
     def _request(self) -> FitRequest:
         session = self._dock.session
-        return fit_request(session, session.plane(), (), session.work.options, session.work.search.zeros)
+        return FitRequest.of(session, session.plane(), (), session.work.options, session.work.search.zeros)
 
     def refresh(self) -> None:
         """Clear the table if the image has changed. Mark it as out of date if a shape or an option has changed."""

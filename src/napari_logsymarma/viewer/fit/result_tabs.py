@@ -11,16 +11,18 @@ from qtpy.QtWidgets import QWidget
 from scipy import special
 
 from ...errors import IdentifiabilityWarning
-from ...model.fitting.selection import Selection
+from ...model.fitting.selection import Selection, candidates_of
 from ...model.inference.descriptive import p_text
 from ...model.inference.diagnostics import Diagnostics
 from ...model.inference.results import Fit
+from ...model.laws.law import Family
 from ...model.model import Model
+from ...model.order import Order
 from ...plots.diagnostics import PLOTS, histogram, qq
 from ..qt.controls import Choice, FewLines, Text, column, scrolling
 from ..qt.figure_view import FigureView
 from ..qt.table import FrameTable
-from ..workspace.analysis import Analysis
+from ..results.analysis import RoiAnalysis
 
 _TITLE_LINES = 3
 _VERDICT_LINES = 4  # beyond which it scrolls, to leave the plot its room
@@ -36,7 +38,7 @@ class EstimatesTab(QWidget):
         column(self, FewLines(self.title, _TITLE_LINES), self.table, self.tests, self.statistics)
         self.table.itemSelectionChanged.connect(self._test_selected)
 
-    def show_analysis(self, analysis: Analysis | None) -> None:
+    def show_analysis(self, analysis: RoiAnalysis | None) -> None:
         self._fit = None
         for text in (self.title, self.tests, self.statistics):
             text.clear()
@@ -158,8 +160,14 @@ class ModelsTab(QWidget):
         layout.setStretch(1, 1)
         self.show_analysis(None)
 
-    def show_analysis(self, analysis: Analysis | None) -> None:
-        fitted = analysis and analysis.band.fitted
+    def candidate(self, row: int) -> tuple[Family, Order]:
+        """Return the family and the order in a row of the ranking."""
+        assert self._selection is not None
+        candidate = candidates_of(self._selection)[row]
+        return candidate.law, candidate.order
+
+    def show_analysis(self, analysis: RoiAnalysis | None) -> None:
+        fitted = None if analysis is None else analysis.band.fitted
         selection, earlier = fitted.selection if fitted else None, self._selection
         self._selection = selection
         self.ranking.setVisible(selection is not None)
@@ -169,8 +177,11 @@ class ModelsTab(QWidget):
             return
         if selection is not earlier:
             self.ranking.show_frame(ranking(selection))
-        self.ranking.selectRow(analysis.request.row)
-        if (ranked := selection.table.n_obs[analysis.request.row]) != fitted.fit.n_obs:
+        if fitted.row is None:
+            self.ranking.clearSelection()
+            return
+        self.ranking.selectRow(fitted.row)
+        if (ranked := selection.table.n_obs[fitted.row]) != fitted.fit.n_obs:
             self.note.setText(
                 f"All were ranked on the same {ranked:,.0f} pixels. The fit under Estimates uses {fitted.fit.n_obs:,}, "
                 f"so its {selection.criterion.upper()} differs."

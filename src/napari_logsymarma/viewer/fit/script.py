@@ -13,9 +13,9 @@ from ...raster.region import Region
 from ..layers.maps import is_as_opened, reading_code
 from ..layers.planes import PlaneData, finest
 from ..layers.result_layers import SEARCH_AREA, role_of
-from ..workspace.analysis import Analysis
-from ..workspace.fitting import Input
-from ..workspace.searching import OwnArea
+from ..results.analysis import RoiAnalysis
+from ..results.search_request import OwnArea
+from ..session.inputs import BandPixels
 from .exports import anomalies_in
 
 _CONVERSIONS = {
@@ -58,7 +58,7 @@ def _call(function: str, *positional: str, **named: Any) -> str:
     return f"{function}({', '.join([*positional, *given])})"
 
 
-def _date(viewer: Any, inputs: tuple[Input, ...]) -> str:
+def _date(viewer: Any, inputs: tuple[BandPixels, ...]) -> str:
     """Several bands are a list, in the units of the first."""
     sources = []
     for each in inputs:
@@ -75,10 +75,10 @@ def _area(viewer: Any, area: Any) -> str:
             area.computed.cell,
         )
         return cells if step == 1 else f"{cells}.repeat({step}, 0).repeat({step}, 1)[:image.shape[0], :image.shape[1]]"
-    return _source(viewer, area.pixels) if isinstance(area, Input) else _shapes(area)
+    return _source(viewer, area.pixels) if isinstance(area, BandPixels) else _shapes(area)
 
 
-def python_code(viewer: Any, analysis: Analysis) -> str:
+def python_code(viewer: Any, analysis: RoiAnalysis) -> str:
     request, options, model, anomalies = (
         analysis.request,
         analysis.request.options,
@@ -124,7 +124,8 @@ def python_code(viewer: Any, analysis: Analysis) -> str:
         )
     else:
         selection = _call("lsa.select", "image", "roi", criterion=repr(options.criterion), **shared)
-        lines.append(f"fit = {selection}." + (f"fit({request.row})" if request.row else "best"))
+        row = analysis.band.fitted.row if analysis.band.fitted else None
+        lines.append(f"fit = {selection}." + (f"fit({row})" if row else "best"))
     if options.loaded is None:
         lines += ["print(fit.summary())", "model = fit.model"]
         if options.robust:
@@ -165,6 +166,6 @@ def python_code(viewer: Any, analysis: Analysis) -> str:
         covariates=covariates,
         zeros=zeros,
     )
-    if anomalies.review.marks:
+    if anomalies.review is not None and anomalies.review.marks:
         lines.append("# These are the objects before review. Rejections and painted edits are in the exports only.")
     return "\n".join([*lines, f"found = {detection}", "print(found.objects)", ""])

@@ -9,26 +9,29 @@ from qtpy.QtCore import Qt
 from ...errors import InputError, RoiError
 from ...model.inference.diagnostics import pixels_between
 from ...raster.outlines import Outlined, rasterise
+from ...raster.region import Region
 from ..layers import roi
 from ..qt.controls import Choice, FewLines, Form, Tabs, button
 from ..qt.outlier_button import OutlierButton
 from ..qt.source_panel import SourcePanel
 from ..qt.workspace_dock import WorkspaceDock
-from ..session.fit_layers import MAPS
-from ..session.inputs import fit_request, search_of
+from ..results.analysis import NO_RESULT, RoiAnalysis, analysis_in_view
+from ..results.fits import TOPIC, FitRequest
+from ..results.search_request import SearchRequest, earlier_date_of
+from ..session.display import MAPS, Highlight
+from ..session.inputs import SceneInView
 from ..session.scenes import ref_of
-from ..workspace.analysis import Analysis
 from ..workspace.document import Action
-from ..workspace.work import OWN_AREA, Asked, is_same_roi
+from ..workspace.work import OWN_AREA, ChosenModel, LastFit, is_same_roi
 from . import headline
-from .file_menu import FileMenu
+from .file_menu import FitMenu
 from .inspection import Readout
 from .live_fit import LiveFit
 from .model_panel import ModelPanel
 from .options_panel import OptionsPanel
 from .regions_tab import RegionsTab
 from .result_tabs import ChecksTab, EstimatesTab, ModelsTab
-from .review.settings import Settings
+from .review.settings import SearchForm
 from .review.tab import ReviewTab
 
 _MESSAGE_LINES = 6  # which leaves room for every tab on a screen of 768 rows
@@ -39,12 +42,12 @@ class FitWidget(WorkspaceDock):
         super().__init__(
             napari_viewer, "Fit", "Fit the model to the ROI, and find objects that differ from that background."
         )
-        self._layers = self.updater.layers
+        self._display = self.updater.display
         self._shown: Any = ()  # the fit in the tabs
-        self.source, self.settings = SourcePanel(self.viewer), Settings(self.session)
+        self.source, self.settings = SourcePanel(self.viewer), SearchForm(self.session)
         self.model, self.options = ModelPanel(self.session), OptionsPanel(self.session)
         self.extent, self.covariates = self.options.extent, self.options.covariates
-        self.file_menu = FileMenu(self)
+        self.file_menu = FitMenu(self)
         self.buttons.layout().addWidget(self.file_menu)
         tip = "The brightness drifts across the ROI. Add a linear trend to the model to allow for that."
         self.trend_button = button("Add a trend and fit again", tip, lambda: self._refit(trend=True))
@@ -68,9 +71,9 @@ class FitWidget(WorkspaceDock):
         self.show_results()
 
     @property
-    def analysis(self) -> Analysis | None:
+    def analysis(self) -> RoiAnalysis | None:
         """The analysis of the chosen image and band."""
-        return self.updater.analysis
+        return analysis_in_view(self.updater)
 
     def _build_views(self) -> Form:
         self.views = Form()
@@ -83,7 +86,7 @@ class FitWidget(WorkspaceDock):
         )
         self.mask_style = Choice({"Outline": "outline", "Filled": "filled", "No mask": "off"})
         self.mask_style.setToolTip("How to draw the mask, or switch it off.")
-        self.mask_style.changed.connect(lambda: self._layers.choose_mask_style(self.mask_style.value))
+        self.mask_style.changed.connect(lambda: self._display.choose_mask_style(self.mask_style.value))
         self.views.add("", "", *self.show_buttons.values(), self.mask_style)
         self.views.add("", "", self.readout)
         return self.views
@@ -110,8 +113,8 @@ class FitWidget(WorkspaceDock):
         try:
             outlines = session.outlines(plane)
         except RoiError:
-            if session.roi is None and work.asked is not None:
-                outlines = work.asked.outlines
+            if session.roi is None and work.last_fit is not None:
+                outlines = work.last_fit.outlines
             elif work.options.loaded is None or work.options.roi_only:
                 raise
             else:
@@ -122,30 +125,31 @@ class FitWidget(WorkspaceDock):
     def _ask(self, name: str, outlines: Outlined, merges: bool = False, **changes: Any) -> None:
         """Request a fit. Invalid input is reported at once, and the last fit is then kept."""
         session = self.session
-        plane, work, scene = session.plane(), session.work, session.scene
+        plane, work, view = session.plane(), session.work, SceneInView.of(session)
         options = replace(work.options, **changes)
-        fit_request(session, plane, outlines, options, work.search.zeros)
-        if scene is not None and (problem := search_of(session, scene, work, plane).problem):
+        FitRequest.of(session, plane, outlines, options, work.search.zeros)
+        if view is not None and (problem := SearchRequest.of(view, plane).problem):
             raise InputError(problem)
-        if work.asked is not None and is_same_roi(outlines, work.asked.outlines):
-            outlines = work.asked.outlines
-        session.act(name, merges=merges, options=options, asked=Asked(ref_of(plane), outlines, options))
+        if work.last_fit is not None and is_same_roi(outlines, work.last_fit.outlines):
+            outlines = work.last_fit.outlines
+        session.act(name, merges=merges, options=options, last_fit=LastFit(ref_of(plane), outlines, options))
         self.updater.resume()
 
-    def _asked(self) -> Asked:
-        if (asked := self.session.work.asked) is None:
-            raise InputError("This image has no result yet. Click Fit first.")
-        return asked
+    def _last_fit(self) -> LastFit:
+        if (last_fit := self.session.work.last_fit) is None:
+            raise InputError(NO_RESULT)
+        return last_fit
 
     def _refit(self, **changes: Any) -> None:
         with self.explaining():
-            self._ask("Fit", self._asked().outlines, **changes)
+            self._ask("Fit", self._last_fit().outlines, **changes)
 
     def _apply_ranked(self, row: int, _column: int) -> None:
         with self.explaining():
-            asked = self._asked()
-            rows = dict(asked.rows) | {ref_of(self.session.plane()): row}
-            self.session.act("Choose a model", asked=replace(asked, rows=tuple(rows.items())))
+            model = ChosenModel.of(*self.models.candidate(row))
+            self.session.act(
+                "Choose a model", last_fit=self._last_fit().with_choice(ref_of(self.session.plane()), model)
+            )
 
     def _make_area(self) -> None:
         with self.explaining():
@@ -179,21 +183,21 @@ class FitWidget(WorkspaceDock):
         analysis, work, plane = self.analysis, self.session.work, self.session.plane_if_any()
         self._roi = self._roi_now()
         self._show_fit(analysis)
-        self.review.show_anomalies(analysis and analysis.anomalies)
+        self.review.show_anomalies(None if analysis is None else analysis.anomalies)
         self.regions.refresh()
         self.readout.follow(None if plane is None or analysis is None else (plane, analysis))
         self.views.setEnabled(analysis is not None)
         self.show_buttons["before"].setVisible(work.search.kind.compares_dates)
         self.show_buttons["median"].setVisible(not work.search.kind.compares_dates)
-        self.mask_style.show_value(self._layers.mask_style)
+        self.mask_style.show_value(self._display.mask_style)
         if not self.updater.is_working_here:
             results, notice = self.updater.results, headline.out_of_date(work, self._roi)
-            self.announce(*headline.message(analysis, results.halts(), notice, work.has_own_area))
+            self.announce(*headline.message(analysis, results.halts_about(TOPIC), notice, work.has_own_area))
         elif analysis is None and not self.shows_progress:
             self.announce("Working…")
 
-    def _show_fit(self, analysis: Analysis | None) -> None:
-        fitted = analysis and analysis.band.fitted
+    def _show_fit(self, analysis: RoiAnalysis | None) -> None:
+        fitted = None if analysis is None else analysis.band.fitted
         options = analysis.request.options if analysis else self.session.work.options
         self.trend_button.setVisible(fitted is not None and fitted.checks.wants_trend and not options.trend)
         self.outlier_button.offer(fitted is not None and options.robust, analysis.fit_warnings if analysis else ())
@@ -204,24 +208,30 @@ class FitWidget(WorkspaceDock):
         self.estimates.show_analysis(analysis)
         self.models.show_analysis(analysis)
         no_fit = "A loaded model is applied as it is, so there is no fit to check." if analysis else ""
-        self.checks.show_checks(fitted and fitted.checks, no_fit)
+        self.checks.show_checks(None if fitted is None else fitted.checks, no_fit)
 
     def _light_up(self, low: float, high: float, kind: str) -> None:
-        analysis, scene = self.analysis, self.session.scene
-        if analysis is not None and analysis.fit is not None and scene is not None:
-            plane, work = self.session.plane(), partial(pixels_between, analysis.fit, low, high, kind)
-            self.launch(work, lambda x, _: self._layers.show_selected(scene, plane, analysis, x), [plane.layer], True)
+        fit = None if self.analysis is None else self.analysis.fit
+        if fit is None:
+            return
+
+        def show(pixels: Region, _warnings: Any) -> None:
+            self._display.highlight = Highlight(fit, pixels)
+            self.updater.schedule()
+
+        self.launch(partial(pixels_between, fit, low, high, kind), show, [self.session.plane().layer], patient=True)
 
     def _reveal(self, role: str) -> None:
         with self.explaining():
-            self._asked()
-            plane, scene, analysis = self.session.plane(), self.session.scene, self.analysis
-            if role == "before" and scene is not None and analysis is not None:
-                self._layers.show_before(scene, plane, analysis)
-            self._layers.reveal(plane, role)
-            self.updater.schedule()  # the maps of a huge scene are made once they are looked at
+            self._last_fit()
+            plane = self.session.plane()
+            if role == "before" and earlier_date_of(self.session, plane) is None:
+                raise InputError(
+                    "There is no earlier date to show. Choose “Change between dates”, and one under “Before”."
+                )
+            self.updater.reveal(plane, role)
 
     def flip(self) -> None:
         """Switch between the image and the earlier date."""
         plane = self.session.plane_if_any()
-        self._reveal("image" if plane is not None and self._layers.shown_role(plane) == "before" else "before")
+        self._reveal("image" if plane is not None and self._display.shown_role(plane) == "before" else "before")

@@ -26,7 +26,7 @@ class LostMapWarning(LogsymarmaWarning):
 
 
 @dataclass(frozen=True, eq=False)
-class _Record:
+class _MapSource:
     """The array that a layer's map was given for. It lives in the metadata, so that a copy of the layer has it too."""
 
     data: Any = field(repr=False)
@@ -46,7 +46,7 @@ def _last_axes(layer: Any) -> tuple[int, int]:
     return layer.ndim - 2, layer.ndim - 1
 
 
-def _entries(record: _Record) -> dict[str, Any]:
+def _entries(record: _MapSource) -> dict[str, Any]:
     return {"georeference": record.georeference, _RECORD: record}
 
 
@@ -55,7 +55,7 @@ def new_metadata(data: Any, georeference: Georeference | None, *, from_file: boo
     _watch_viewer()
     data = data[0] if isinstance(data, list) else data
     opened = _fingerprint(data) if from_file else None
-    return _entries(_Record(data, (data.ndim - 2, data.ndim - 1), georeference, opened))
+    return _entries(_MapSource(data, (data.ndim - 2, data.ndim - 1), georeference, opened))
 
 
 def _axes_in_file(data: Any, dataset: Any) -> tuple[int, int] | None:
@@ -70,7 +70,7 @@ def _axes_in_file(data: Any, dataset: Any) -> tuple[int, int] | None:
     return None
 
 
-def _left_in_file(layer: Any) -> _Record:
+def _left_in_file(layer: Any) -> _MapSource:
     """Read the georeferencing from the layer's file, since napari's own reader ignores it."""
     data, path = finest(layer), layer.source.path
     try:
@@ -79,13 +79,13 @@ def _left_in_file(layer: Any) -> _Record:
                 georeference = usable_map(layer.name, dataset.shape, lambda: Georeference.of(dataset))
                 if dataset.count and georeference is not None:
                     axes = _axes_in_file(data, dataset)
-                    return _Record(data, axes or _last_axes(layer), georeference if axes else None, is_lost=not axes)
+                    return _MapSource(data, axes or _last_axes(layer), georeference if axes else None, is_lost=not axes)
     except InputError:  # not a file that holds a map
         pass
-    return _Record(data, _last_axes(layer), None)
+    return _MapSource(data, _last_axes(layer), None)
 
 
-def _checked(layer: Any) -> _Record:
+def _checked(layer: Any) -> _MapSource:
     """The layer's record, brought up to date with its pixels."""
     data, record, given = finest(layer), layer.metadata.get(_RECORD), layer.metadata.get("georeference")
     if record is None and "georeference" not in layer.metadata:
@@ -93,13 +93,13 @@ def _checked(layer: Any) -> _Record:
         if record.georeference is None and not record.is_lost:
             return record  # a layer that is nothing to do with maps keeps its metadata clean
     elif record is None or given is not record.georeference:  # the user gave it a map
-        record = _Record(data, _last_axes(layer), given, record and record.opened)
+        record = _MapSource(data, _last_axes(layer), given, record and record.opened)
     elif data is not record.data:
         if data.shape == record.data.shape and _fingerprint(data) == _fingerprint(record.data):
             record = replace(record, data=data)
         else:
             is_lost = record.is_lost or given is not None
-            record = _Record(data, _last_axes(layer), None, record.opened, is_lost)
+            record = _MapSource(data, _last_axes(layer), None, record.opened, is_lost)
     layer.metadata.update(_entries(record))
     return record
 
@@ -161,7 +161,7 @@ def inherit_map(layer: Any, source_plane: Plane, top: int, left: int) -> None:
     is_lost = source.is_lost or georeference is not source.georeference
     if georeference is not None and (top, left) != (0, 0):
         georeference = georeference.shifted(top, left)
-    layer.metadata.update(_entries(_Record(finest(layer), axes, georeference, is_lost=is_lost)))
+    layer.metadata.update(_entries(_MapSource(finest(layer), axes, georeference, is_lost=is_lost)))
 
 
 def _watch_viewer() -> None:

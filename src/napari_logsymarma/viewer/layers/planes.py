@@ -165,6 +165,14 @@ class Plane:
         origin, down, right = (self.world(*pixel)[self.axes] for pixel in ((0, 0), (1024, 0), (0, 1024)))
         return np.vstack([np.column_stack([(down - origin) / 1024, (right - origin) / 1024, origin]), [0, 0, 1]])
 
+    def pixel_size_in_metres(self) -> tuple[tuple[float, ...], ...] | None:
+        """Return the steps from row to row and from column to column, or None unless the units are lengths."""
+        units = [1.0 * self.layer.units[axis] for axis in self.axes]
+        if not all(unit.check("[length]") for unit in units):
+            return None
+        metres_per_unit = np.array([[unit.m_as("m")] for unit in units])
+        return tuple(map(tuple, (metres_per_unit * self.to_world_matrix()[:2, :2]).tolist()))
+
     def lift(self, values: Any) -> Any:
         """Rows and columns as an array with the layer's axes, so that it shows on this slice alone."""
         if isinstance(values, list):

@@ -8,6 +8,8 @@ from ...plots.stretch import as_float32, shrink_mask
 from ...raster import tiling
 from ...raster.views import Mapped
 
+Levels = np.ndarray | list[Any]  # what a layer shows: an array, or for a huge scene a pyramid
+
 _COARSEST = 1024
 
 

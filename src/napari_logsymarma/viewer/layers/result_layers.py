@@ -3,6 +3,7 @@
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from enum import IntEnum, auto
 from itertools import pairwise
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -13,7 +14,6 @@ from napari.utils.colormaps import CyclicLabelColormap
 
 from ...plots.stretch import RESIDUAL_COLOURS, RESIDUAL_LIMITS
 from ...raster.region import Region
-from . import vispy_guard
 from .maps import inherit_map
 from .planes import TAG, Plane
 
@@ -33,6 +33,22 @@ OUTLIERS = {"colormap": CyclicLabelColormap(colors=["transparent", "#ff4040"]), 
 SCORE = {"colormap": RESIDUAL_COLOURS, "contrast_limits": (-8.0, 8.0), "visible": False}
 
 
+class Height(IntEnum):
+    """The order of an image's result layers, from the lowest."""
+
+    MEDIAN = auto()
+    RESIDUAL = auto()
+    SCORE = auto()
+    MAP = auto()  # any other image
+    CLASS_MAP = auto()
+    REGIONS = auto()
+    AREA = auto()
+    HIGHLIGHT = auto()
+    MASK = auto()
+    RINGS = auto()
+    OUTLIERS = auto()
+
+
 @dataclass(frozen=True)
 class Tag:
     """What a result layer is. It is found by this and not by its name, which users may change."""
@@ -40,6 +56,7 @@ class Tag:
     role: str
     source: Any  # the unique id of the layer that it was made from
     is_data: bool = field(default=False, compare=False)  # whether it makes sense as the input of a fit
+    height: Height | None = field(default=None, compare=False)  # None leaves it wherever it is put
 
 
 def tag_of(layer: Any) -> Tag | None:
@@ -88,15 +105,18 @@ def follow_rename(viewer: Any, source: Any, old_name: str) -> None:
             layer.name = f"{source.name} {tag.role}"
 
 
-def hand_over(viewer: Any, role: str, old_source: Any, source: Any) -> None:
+def hand_over(viewer: Any, tag: Tag, source: Any) -> None:
     """Make the result of one band that of another."""
-    if (layer := find(viewer, Tag(role, old_source.unique_id))) is not None:
-        layer.metadata[TAG] = (layer.unique_id, replace(layer.metadata[TAG][1], source=source.unique_id))
-        if layer.name.startswith(f"{old_source.name} {role}"):
-            layer.name = f"{source.name} {role}"
-        if viewer.layers.index(layer) < viewer.layers.index(source):
-            with keeping_the_view(viewer):
-                viewer.layers.move(viewer.layers.index(layer), viewer.layers.index(source) + 1)
+    layer = find(viewer, tag)
+    if layer is None:
+        return
+    old_source = source_of(viewer, layer)
+    layer.metadata[TAG] = (layer.unique_id, replace(layer.metadata[TAG][1], source=source.unique_id))
+    if old_source is None or layer.name.startswith(f"{old_source.name} {tag.role}"):
+        layer.name = f"{source.name} {tag.role}"
+    if viewer.layers.index(layer) < viewer.layers.index(source):
+        with keeping_the_view(viewer):
+            viewer.layers.move(viewer.layers.index(layer), viewer.layers.index(source) + 1)
 
 
 def remove_orphans(viewer: Any, ever_seen: set[Any]) -> None:
@@ -147,6 +167,18 @@ def stack(viewer: Any, ordered: list[Any]) -> None:
             viewer.layers.move(viewer.layers.index(lower), viewer.layers.index(upper))
 
 
+def set_height(layer: Any, height: Height) -> None:
+    layer.metadata[TAG] = (layer.unique_id, replace(layer.metadata[TAG][1], height=height))
+
+
+def restack(viewer: Any, source: Any) -> None:
+    """Put the source's result layers over it, in the order of their heights."""
+    own = [(tag.height, layer) for tag, layer in tagged(viewer) if tag.source == source.unique_id and tag.height]
+    own.sort(key=lambda each: each[0])
+    with keeping_the_view(viewer):
+        stack(viewer, [source, *(layer for _, layer in own)])
+
+
 def _is_same_view(a: Any, b: Any) -> bool:
     return isinstance(a, np.ndarray) and a.__array_interface__ == b.__array_interface__
 
@@ -157,7 +189,6 @@ def add(viewer: Any, layer: Any, tag: Tag) -> None:
 
 
 def show_colour_bar(layer: Any) -> None:
-    vispy_guard.install()
     layer.colorbar.visible = True
 
 
@@ -265,11 +296,11 @@ def put_on(
     return layer
 
 
-def show_outliers(viewer: Any, plane: Plane, role: str, outliers: Region | None) -> Iterator[None]:
+def show_outliers(viewer: Any, plane: Plane, role: str, outliers: Region | None) -> None:
     """Outline the outliers. If there are none, empty and hide the layer, which is fast enough during a drag."""
     layer = find(viewer, Tag(role, plane.layer.unique_id))
     if outliers is None and (layer is None or not layer.data.any()):
         return
     region = outliers or Region(0, 0, np.zeros((1, 1), dtype=bool))
-    layer = yield from put_on(viewer, plane, role, region.inside.astype(np.uint8), OUTLIERS, region)
+    layer = place(viewer, plane, role, region.inside.astype(np.uint8), OUTLIERS, region)
     _assign(layer, {"contour": 1, "visible": outliers is not None})

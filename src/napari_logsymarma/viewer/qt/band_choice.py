@@ -5,7 +5,7 @@ from contextlib import suppress
 from ...errors import InputError
 from ..layers.planes import Plane, channels_of
 from ..layers.stacks import MOST_LAYERS
-from ..session.scenes import ref_of, resolve
+from ..session.scenes import plane_at, ref_of
 from ..session.session import Session
 from ..workspace.work import Ref
 from .controls import Choice
@@ -28,8 +28,9 @@ class BandChoice(Choice):
         with suppress(InputError):  # The selected layers are not aligned.
             if plane is not None and set(others := channels_of(viewer, plane)) != set(usual):
                 groups.append(others)
-        if chosen and all(planes := tuple(resolve(viewer, ref) for ref in chosen)):
-            groups.append(planes)
+        still_open = tuple(filter(None, (plane_at(viewer, ref) for ref in chosen)))
+        if chosen and len(still_open) == len(chosen):
+            groups.append(still_open)
         named = {_names(group): tuple(map(ref_of, group)) for group in groups if len(group) <= MOST_LAYERS}
         first = f"All: {_names(usual)}" if len(usual) > 1 else "This one"
         self.show_options([(first, ()), *named.items()], chosen if chosen in named.values() else ())

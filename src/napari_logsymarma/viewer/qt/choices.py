@@ -18,13 +18,16 @@ def planes_in(viewer: Any, layer: Any) -> list[Plane]:
 class LayerChoice(Choice):
     """The viewer's layers of one kind. With `nothing`, the first entry has that label and the value None."""
 
-    def __init__(self, viewer: Any, accepts: Callable[[Any], bool], nothing: str | None = None) -> None:
+    def __init__(
+        self, viewer: Any, accepts: Callable[[Any], bool], nothing: str | None = None, follows_the_viewer: bool = True
+    ) -> None:
         super().__init__()
         self.is_quiet = False  # whether losing the chosen layer goes unannounced
         self._viewer, self._accepts, self._nothing = viewer, accepts, nothing
         events = viewer.layers.events
-        for event in (events.inserted, events.removed, events.renamed, viewer.dims.events.order):
-            event.connect(self.refresh)
+        if follows_the_viewer:
+            for event in (events.inserted, events.removed, events.renamed, viewer.dims.events.order):
+                event.connect(self.refresh)
         self.refresh()
 
     def _entries(self, layer: Any) -> list[tuple[str, Any]]:

@@ -21,11 +21,11 @@ from qtpy.QtWidgets import (
 from ... import jit, monitor
 from ...errors import explain
 from ...io.saving import load
+from ..jobs import OnDone, Runner
+from ..results.updater import Updater
 from ..session.session import Session
-from ..session.updater import Updater
 from . import warm_up
 from .controls import Text, button, column, guard_wheel, row
-from .jobs import OnDone, Runner
 
 
 class Dock(QScrollArea):

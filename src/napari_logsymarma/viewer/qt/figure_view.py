@@ -10,7 +10,7 @@ from qtpy.QtGui import QMouseEvent, QPixmap, QResizeEvent, QShowEvent
 from qtpy.QtWidgets import QLabel, QRubberBand, QSizePolicy
 
 from ...plots.render import Painter, render_png
-from .jobs import Runner
+from ..jobs import Runner
 
 _SMALLEST = QSize(200, 150)
 

@@ -36,13 +36,12 @@ class SourcePanel(Form):
         self._roi_row = self.add("ROI", tip, self.shapes, self.draw_button)
 
         self._show_session()
-        self.session.changed.connect(self._show_session)
+        self.session.layers_changed.connect(self._show_session)
         self.image.changed.connect(lambda: self.session.choose_image(self.image.value))
         self.band.changed.connect(lambda: self.session.choose_plane(self.band.value))
         self.units.changed.connect(lambda: self.session.choose_units(self.units.value))
         self.units.activated.connect(lambda _: self.session.choose_units(self.units.value))  # confirms a guess
         self.shapes.changed.connect(lambda: self.session.choose_roi(self.shapes.value))
-        viewer.layers.events.inserted.connect(self._show_session)
 
     def add_to_roi_row(self, control: Any) -> None:
         self._roi_row.layout().addWidget(control)

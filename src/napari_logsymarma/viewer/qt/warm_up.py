@@ -16,7 +16,7 @@ from ...model.fitting.selection import select
 from ...model.inference.diagnostics import diagnose
 from ...model.model import tiled_map
 from ...textures.texture import Texture
-from . import jobs
+from .. import jobs
 
 _PATIENCE = 0.1  # seconds between checks on the other process
 

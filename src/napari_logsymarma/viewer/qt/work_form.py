@@ -8,11 +8,16 @@ from typing import Any
 from qtpy.QtCore import Signal
 
 from ...errors import InputError
-from ..session.scenes import ref_of, resolve
+from ..session.scenes import optional_ref, plane_at
 from ..session.session import Session
 from ..workspace.work import Work
 from .choices import LayerChoice
 from .controls import Choice, Form
+
+
+def _settings_in(work: Work) -> tuple[object, ...]:
+    """Return the parts of the work that a form can show. A fit, a decision or a stroke changes none of them."""
+    return work.options, work.search, work.rule, work.like, work.classes, work.requests
 
 
 class WorkForm(Form):
@@ -25,7 +30,9 @@ class WorkForm(Form):
         self.session = session
         self._bound: list[tuple[Choice, str, str]] = []
         self._is_showing = False
-        session.changed.connect(self.refresh)
+        self._shown: tuple[object, ...] = ()
+        session.layers_changed.connect(self.refresh)
+        session.changed.connect(self._refresh_if_settings_changed)
 
     def bind(self, choice: Choice, name: str, part: str, field: str) -> None:
         """Tie a list to that field of that part of the work. `name` is what Undo calls a change of it."""
@@ -33,7 +40,7 @@ class WorkForm(Form):
         if isinstance(choice, LayerChoice):
             choice.is_quiet = True
         self._bound.append((choice, part, field))
-        self.on(choice.changed, name, part, lambda: {field: ref_of(choice.value) if is_layer else choice.value})
+        self.on(choice.changed, name, part, lambda: {field: optional_ref(choice.value) if is_layer else choice.value})
 
     def on(self, signal: Any, name: str, part: str, fields: Callable[[], dict[str, Any]], merges: bool = False) -> None:
         signal.connect(lambda *_: self.change(name, lambda: {part: fields()}, merges))
@@ -58,16 +65,21 @@ class WorkForm(Form):
         finally:
             self._is_showing = was_showing
 
+    def _refresh_if_settings_changed(self) -> None:
+        if self.session.viewer is not None and _settings_in(self.session.work) != self._shown:
+            self.refresh()
+
     def refresh(self) -> None:
         if self.session.viewer is None:
             return
         work = self.session.work
+        self._shown = _settings_in(work)
         with self._showing():
             for choice, part, field in self._bound:
                 value = getattr(getattr(work, part), field)
                 if isinstance(choice, LayerChoice):
                     choice.refresh()
-                    value = resolve(self.session.viewer, value)
+                    value = plane_at(self.session.viewer, value)
                 choice.setCurrentIndex(choice.values.index(value) if value in choice.values else 0)
             self.show_work(work)
 

@@ -7,8 +7,9 @@ from qtpy.QtCore import Qt
 from qtpy.QtGui import QKeySequence, QShortcut
 from qtpy.QtWidgets import QApplication, QFileDialog, QMenu, QPushButton
 
-from ..session import files
-from ..workspace.archive import SUFFIX
+from ..saving import files
+from ..saving.archive import SUFFIX
+from ..saving.recovery import Recovery
 from ..workspace.document import Action
 from .controls import Text, button, row
 from .dock import Dock
@@ -19,6 +20,7 @@ _KINDS = f"Workspace (*{SUFFIX})"
 class WorkspaceDock(Dock):
     def __init__(self, viewer: Any, action: str, tip: str) -> None:
         super().__init__(viewer, action, tip)
+        self.recovery = Recovery.of(self.session)
         self._announced: Any = None
         self.undo_button, self.redo_button = button("Undo", "", self.undo), button("Redo", "", self.redo)
         for key, each in (
@@ -35,6 +37,7 @@ class WorkspaceDock(Dock):
         self.watch(self.updater.runner)
         self.updater.updated.connect(self._on_updated)
         self.updater.failed.connect(self.complain)
+        self.recovery.failed.connect(self.complain)
         self.updater.schedule()
 
     @property
@@ -87,7 +90,7 @@ class WorkspaceDock(Dock):
 
     def _answer(self, restores: bool) -> None:
         with self.explaining():
-            self.updater.recovery.answer(restores)
+            self.recovery.answer(restores)
 
     def _on_updated(self) -> None:
         if self.session.is_dragging:  # a new layout would redraw the canvas at every step
@@ -96,7 +99,7 @@ class WorkspaceDock(Dock):
         for each, action in ((self.undo_button, workspace.to_undo(keys)), (self.redo_button, workspace.to_redo(keys))):
             each.setEnabled(action is not None)
             each.setToolTip(f"{each.text()}: {action.name}." if action else f"Nothing to {each.text().lower()} here.")
-        self.offer.setVisible(self.updater.recovery.offer is not None)
+        self.offer.setVisible(self.recovery.offer is not None)
         with self.explaining():
             self.show_results()
 

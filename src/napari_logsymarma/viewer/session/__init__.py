@@ -1,1 +1,4 @@
-"""The workspace in a viewer: its scenes among the layers, and the layers that show its results."""
+"""A workspace in a viewer: what is selected, which layers make a scene, and how results are looked at.
+
+Start with `session`.
+"""

@@ -1,36 +1,27 @@
 """Turning what is painted in a result layer into actions on the workspace."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...anomalies.review import Corner
 from ..workspace.document import Workspace
 from ..workspace.work import Work
 from .scenes import SceneKey
 
-Edit = tuple[str, Work] | None  # the name of an action and the work after it, or None if nothing was painted
+
+class Edit(NamedTuple):
+    name: str  # of the action, for Undo
+    work: Work
 
 
 @dataclass
 class Paintable:
     scene: SceneKey
     shown: np.ndarray  # as the layer was last written or read
-    edit: Callable[[Work, np.ndarray, np.ndarray], Edit]  # from the layer's values before and after
+    edit: Callable[[Work, np.ndarray, np.ndarray], Edit | None]  # from the layer's values before and after
     is_touched: bool = False
-
-
-def edit_of_mask(computed: np.ndarray, corner: Corner, work: Work, before: np.ndarray, after: np.ndarray) -> Edit:
-    strokes = work.marks.strokes.painted(before, after, computed, corner)
-    is_new = strokes is not work.marks.strokes
-    return ("Paint the mask", replace(work, marks=replace(work.marks, strokes=strokes))) if is_new else None
-
-
-def edit_of_area(computed: np.ndarray, work: Work, before: np.ndarray, after: np.ndarray) -> Edit:
-    strokes = work.area_strokes.painted(before, after, computed)
-    return None if strokes is work.area_strokes else ("Paint the search area", replace(work, area_strokes=strokes))
 
 
 class Brushwork:
@@ -68,5 +59,5 @@ class Brushwork:
         now = np.asarray(layer.data).reshape(paintable.shown.shape)
         if (edit := paintable.edit(work, paintable.shown, now)) is not None:
             paintable.shown = now.copy()
-            self._workspace.act(edit[0], paintable.scene, edit[1])
+            self._workspace.act(edit.name, paintable.scene, edit.work)
         return edit is not None

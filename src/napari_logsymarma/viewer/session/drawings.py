@@ -5,17 +5,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..workspace.work import Drawing
+from ..workspace.work import DrawnShapes
 
 
-def of_layer(shapes: Any) -> Drawing:
+def of_layer(shapes: Any) -> DrawnShapes:
     vertices = tuple(tuple(map(tuple, shape.tolist())) for shape in shapes.data)
     features = tuple((str(name), tuple(map(str, values))) for name, values in shapes.features.items())
     selected, width = tuple(sorted(map(int, shapes.selected_data))), float(shapes.current_edge_width)
-    return Drawing(vertices, tuple(map(str, shapes.shape_type)), features, selected, width)
+    return DrawnShapes(vertices, tuple(map(str, shapes.shape_type)), features, selected, width)
 
 
-def put(shapes: Any, drawing: Drawing) -> None:
+def put(shapes: Any, drawing: DrawnShapes) -> None:
     if of_layer(shapes) == drawing:
         return
     shapes.selected_data = set()

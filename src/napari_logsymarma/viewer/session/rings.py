@@ -45,7 +45,6 @@ class Rings(QObject):
     """
 
     picked = Signal(list, bool)  # and whether they add to those chosen already
-    deleted = Signal(list)
     _edited = Signal()
 
     def __init__(self, parent: QObject, session: Session) -> None:
@@ -136,7 +135,7 @@ class Rings(QObject):
         if self._is_writing or event.source is not self._layer:
             return
         if str(event.action) == "removing" and len(event.value) == len(self._drawn):
-            self.deleted.emit(self._drawn.index[list(event.data_indices)].tolist())
+            self._session.decide(self._drawn.iloc[list(event.data_indices)], REJECTED)
         if str(event.action) in ("removed", "added", "changed"):
             self._edited.emit()
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, final
 
 import numpy as np
-from napari.layers import Labels
+from napari.layers import Image, Labels, Shapes
 from zlib_ng import zlib_ng
 
 from ...raster.units import is_backscatter
@@ -31,7 +31,9 @@ class SceneKey(NamedTuple):
 
 @final
 @dataclass(frozen=True)
-class Scene:
+class OpenScene:
+    """The planes that are the bands of one scene."""
+
     key: SceneKey
     bands: tuple[Plane, ...]
 
@@ -40,24 +42,42 @@ def id_of(layer: Any) -> str:
     return str(layer.unique_id)
 
 
-def ref_of(what: Any) -> Any:
-    """Of a plane, of a layer of shapes, or of None."""
+def ref_of(plane: Plane) -> Ref:
+    """Return the reference under which the work names a plane."""
+    return Ref(id_of(plane.layer), plane.index, plane.band)
+
+
+def optional_ref(what: Any) -> Ref | None:
+    """Return the reference to a plane or to a whole layer, or None for None."""
     if isinstance(what, Plane):
-        return Ref(id_of(what.layer), what.index, what.band)
+        return ref_of(what)
     return None if what is None else Ref(id_of(what))
 
 
-def resolve(viewer: Any, ref: Ref | None) -> Any:
-    """The plane or the layer of shapes. None if it is gone."""
-    layer = next((each for each in viewer.layers if ref is not None and id_of(each) == ref.layer), None)
-    if layer is None or ref is None or not hasattr(layer, "multiscale") or not ref.position:
-        return layer if hasattr(layer, "nshapes") else None
+def layer_at(viewer: Any, ref: Ref | None) -> Any:
+    """Return the layer, or None if it is gone."""
+    if ref is None:
+        return None
+    return next((layer for layer in viewer.layers if id_of(layer) == ref.layer), None)
+
+
+def shapes_at(viewer: Any, ref: Ref | None) -> Any:
+    """Return the Shapes layer, or None if it is gone or the reference is to something else."""
+    layer = layer_at(viewer, ref)
+    return layer if isinstance(layer, Shapes) else None
+
+
+def plane_at(viewer: Any, ref: Ref | None) -> Plane | None:
+    """Return the plane, or None if it is gone or the reference is to something else."""
+    layer = layer_at(viewer, ref)
+    if ref is None or not isinstance(layer, Image | Labels):
+        return None
     shape = finest(layer).shape[: layer.ndim]
     if len(shape) != len(ref.position) or ref.position.count(None) != 2:
         return None
     is_inside = all(at is None or 0 <= at < size for at, size in zip(ref.position, shape, strict=True))
-    has_colour = ref.colour in (range(3) if getattr(layer, "rgb", False) else [None])
-    return Plane(layer, ref.position, ref.colour) if is_inside and has_colour else None
+    colours = (0, 1, 2) if getattr(layer, "rgb", False) else (None,)
+    return Plane(layer, ref.position, ref.colour) if is_inside and ref.colour in colours else None
 
 
 def files_of(layer: Any) -> list[str]:
@@ -154,14 +174,14 @@ class Scenes:
     def is_open(self, viewer: Any, key: SceneKey) -> bool:
         return bool(self.layers_of(viewer, key)) and self._key(viewer, self._products[key.product])[:2] == key[:2]
 
-    def of(self, viewer: Any, plane: Plane) -> Scene:
+    def of(self, viewer: Any, plane: Plane) -> OpenScene:
         layers, product = self._layers_with(viewer, plane.layer)
         key, count = self._key(viewer, product), len(plane.slice_names)
         are_bands = 1 < count <= MOST_LAYERS and "paths" not in plane.layer.metadata  # and not dates
         if are_bands and plane.axes == [1, 2] and is_backscatter(plane.label):
             slices = (Plane(plane.layer, (at, None, None), plane.band) for at in range(count))
-            return Scene(key, tuple(each for each in slices if is_backscatter(each.label)))
+            return OpenScene(key, tuple(each for each in slices if is_backscatter(each.label)))
         colours = [each.band for each in planes_of(viewer, plane.layer, plane.index)]
         same_size = [layer for layer in layers if finest(layer).shape == finest(plane.layer).shape]
         bands = tuple(Plane(layer, plane.index, colour) for layer in same_size for colour in colours)
-        return Scene(key._replace(place=Ref(key.product, plane.index)), bands)
+        return OpenScene(key._replace(place=Ref(key.product, plane.index)), bands)

@@ -5,9 +5,11 @@ from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
 
+import pandas as pd
 from napari.layers import Image, Labels, Shapes
 from qtpy.QtCore import QObject, QTimer, Signal
 
+from ...anomalies.review import REJECTED
 from ...errors import InputError
 from ...raster.outlines import Outlined
 from ...raster.units import guess_units, reference_units, unsure_sentence
@@ -16,7 +18,7 @@ from ..layers.planes import Plane, are_units_unsure, move_sliders_to, planes_of,
 from ..workspace.document import Action, Workspace
 from ..workspace.work import Work
 from . import drawings
-from .scenes import Scene, Scenes, id_of, ref_of
+from .scenes import OpenScene, SceneKey, Scenes, id_of, optional_ref
 
 _sessions: weakref.WeakKeyDictionary[Any, "Session"] = weakref.WeakKeyDictionary()
 
@@ -26,7 +28,8 @@ def can_be_roi(layer: Any) -> bool:
 
 
 class Session(QObject):
-    changed = Signal()  # the selection, a layer's name, place or pixels, or the workspace
+    layers_changed = Signal()  # the selection, or a layer's name, place, units or pixels
+    changed = Signal()  # any of those, or the work
     roi_moved = Signal()
 
     def __init__(self, viewer: Any) -> None:
@@ -45,6 +48,7 @@ class Session(QObject):
         self._just_added: Any = None
         self._tidying = QTimer(self, singleShot=True, interval=0)  # the list must not change under its own event
         self._tidying.timeout.connect(self._tidy)
+        self.layers_changed.connect(self.changed)
         layers, dims = viewer.layers.events, viewer.dims.events
         layers.inserted.connect(self._on_inserted)
         layers.removed.connect(self._on_removed)
@@ -81,9 +85,9 @@ class Session(QObject):
             return None
 
     @property
-    def scene(self) -> Scene | None:
+    def scene(self) -> OpenScene | None:
         plane = self.plane_if_any()
-        return plane and self.scenes.of(self.viewer, plane)
+        return None if plane is None else self.scenes.of(self.viewer, plane)
 
     def outlines(self, plane: Plane) -> Outlined:
         if isinstance(self.roi, Labels):
@@ -96,7 +100,7 @@ class Session(QObject):
         scene = self.scene
         work: Work = self.workspace.entries.get(scene and scene.key, self._defaults)
         if scene is not None and work.search.kind.compares_dates and work.search.before is None:
-            return replace(work, search=replace(work.search, before=ref_of(self._likely_before(scene))))
+            return replace(work, search=replace(work.search, before=optional_ref(self._likely_before(scene))))
         return work
 
     def act(self, name: str, *, merges: bool = False, **changes: Any) -> None:
@@ -110,6 +114,11 @@ class Session(QObject):
         self.workspace.entries.setdefault(scene.key, earlier)
         self._defaults = work.for_another_scene()
         self.workspace.act(name, scene.key, work, merges=merges)
+
+    def decide(self, objects: pd.DataFrame, status: str) -> None:
+        """Accept or reject those objects of the scene in view."""
+        if len(objects):
+            self.act("Reject" if status == REJECTED else "Accept", marks=self.work.marks.decided(objects, status))
 
     def carry_settings_over(self) -> None:
         """Let untouched scenes start from the settings in view, as they do after any action."""
@@ -127,7 +136,7 @@ class Session(QObject):
     def redo(self) -> Action | None:
         return self.workspace.redo(self.undoable)
 
-    def _scene_of(self, layer: Any) -> Scene:
+    def _scene_of(self, layer: Any) -> OpenScene:
         return self.scenes.of(self.viewer, next(planes_of(self.viewer, layer)))
 
     def units_key(self, layer: Any) -> Hashable:
@@ -182,13 +191,13 @@ class Session(QObject):
             self.image = layer
             if layer is not None:
                 visibility.reveal(self.viewer, layer, layer)
-            self.changed.emit()
+            self.layers_changed.emit()
 
     def choose_plane(self, plane: Plane) -> None:
         self.band = plane.band or 0
         self.choose_image(plane.layer)
         move_sliders_to(self.viewer, plane)
-        self.changed.emit()
+        self.layers_changed.emit()
 
     def choose_roi(self, layer: Any) -> None:
         if layer is self.roi:
@@ -201,9 +210,9 @@ class Session(QObject):
         self.roi, self.is_dragging = layer, False
         if isinstance(layer, Shapes):
             self.workspace.start(("drawing", id_of(layer)), drawings.of_layer(layer))
-        self.changed.emit()
+        self.layers_changed.emit()
 
-    def _likely_before(self, scene: Scene) -> Plane | None:
+    def _likely_before(self, scene: OpenScene) -> Plane | None:
         """The uppermost other image of the same size, and of the same band if there is one."""
         plane, file = scene.bands[0], scene.bands[0].layer.metadata.get("group")
         images = [x for x in self.viewer.layers if result_layers.is_input_image(x)]
@@ -217,7 +226,10 @@ class Session(QObject):
             self._is_redrawing = True
             drawings.put(self.roi, self.workspace.entries[key])
             self._is_redrawing = False
-        self.changed.emit()
+        if isinstance(key, SceneKey):
+            self.changed.emit()
+        else:
+            self.layers_changed.emit()
 
     def _fill_in(self) -> None:
         """Where nothing is chosen: the selected layer if it is in view, or else the uppermost that is."""
@@ -244,14 +256,16 @@ class Session(QObject):
             self._tidying.start()  # napari reports a stroke before it has made it
 
     def _on_inserted(self, event: Any) -> None:
-        self._just_added = event.value
         self._watch(event.value)
+        if result_layers.is_placing() and not result_layers.is_input_raster(event.value):
+            return
+        self._just_added = event.value
         self._tidying.start()
         if isinstance(event.value, Shapes) and isinstance(self.roi, Labels) and can_be_roi(event.value):
             self.choose_roi(event.value)
         if not result_layers.is_placing():
             self._fill_in()
-            self.changed.emit()
+            self.layers_changed.emit()
 
     def _follow_selection(self, _event: Any = None) -> None:
         layer = self.viewer.layers.selection.active
@@ -271,7 +285,7 @@ class Session(QObject):
             self.choose_roi(None)
         self._fill_in()
         self._tidying.start()
-        self.changed.emit()
+        self.layers_changed.emit()
 
     def _tidy(self) -> None:
         added, self._just_added = self._just_added, None
@@ -282,7 +296,7 @@ class Session(QObject):
             for layer in self.viewer.layers:
                 if isinstance(layer, Labels) and result_layers.is_input_raster(layer):
                     self.scenes.note_change(layer, False)
-            self.changed.emit()
+            self.layers_changed.emit()
 
     def _select_what_shows(self) -> None:
         """A hidden band that stayed selected would pass for the image, and a click on it would do nothing."""
@@ -295,13 +309,13 @@ class Session(QObject):
             old, self._names[layer.unique_id] = self._names.get(layer.unique_id, layer.name), layer.name
             if old != layer.name:
                 result_layers.follow_rename(self.viewer, layer, old)
-        self.changed.emit()
+        self.layers_changed.emit()
 
     def _on_moved(self, event: Any) -> None:
         if event.type == "data":
             self._tidying.start()  # shapes report some changes before they are complete
         elif not result_layers.is_placing() and self.viewer is not None:
-            self.changed.emit()
+            self.layers_changed.emit()
 
     def _on_roi_event(self, event: Any) -> None:
         if event.type == "data":

@@ -19,7 +19,7 @@ _LONGEST_REAL_SIDE = 2048  # of the copy of the ROI
 _LEAST_SHARE_OF_VIEW = 0.2  # a texture that is narrower than this, beside its image, is shown without the image
 
 
-class Picture(NamedTuple):
+class TexturePicture(NamedTuple):
     """Generated channels, with or without a first axis of realisations, ready to show."""
 
     channels: list[np.ndarray]
@@ -37,7 +37,7 @@ def picture(
     roi: Region | None,
     names: tuple[str, ...] | None,
     samples: list[np.ndarray] | None = None,
-) -> Picture:
+) -> TexturePicture:
     """In a worker. The texture gets the stretch of the ROI, so that the two can be compared, or else of `samples`."""
     channels, crops = list(np.moveaxis(as_float32(values), -3, 0)), []
     if roi is not None:
@@ -46,7 +46,7 @@ def picture(
     looks = [radar_look(each, unit) for each, unit in zip(crops or samples or channels, units, strict=True)]
     is_colour = len(channels) == 3
     shown = None if not crops else composite(crops, looks) if is_colour else as_float32(crops[0])
-    return Picture(channels, looks, units, composite(channels, looks) if is_colour else None, shown, names)
+    return TexturePicture(channels, looks, units, composite(channels, looks) if is_colour else None, shown, names)
 
 
 def _real_images(viewer: Any) -> list[Any]:
@@ -90,7 +90,7 @@ def _put_captions(viewer: Any, captions: dict[str, float], spot: tuple[Plane | N
     layer.editable = False
 
 
-def show(viewer: Any, made: Picture, plane: Plane | None, roi: Region | None) -> Iterator[None]:
+def show(viewer: Any, made: TexturePicture, plane: Plane | None, roi: Region | None) -> Iterator[None]:
     """On the grid of `plane`, or of the first image."""
     images, ndim = _real_images(viewer), made.channels[0].ndim
     if plane is None or plane.layer not in viewer.layers:

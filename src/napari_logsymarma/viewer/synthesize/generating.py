@@ -17,14 +17,14 @@ from ...textures.scenes import names_in, simulate_scene
 from ...textures.texture import Texture
 from ..layers.planes import PlaneData
 from ..session import texture_layers
-from ..session.texture_layers import Picture
+from ..session.texture_layers import TexturePicture
 from .class_panel import UNDERNEATH
 
 _STRETCH_PIXELS = 250_000  # are enough to find a stretch
 
 
 class Generated(NamedTuple):
-    picture: Picture
+    picture: TexturePicture
     outliers: Region | None = None  # that were left out of the fits
     labels: np.ndarray | None = None  # of a painted scene
 
@@ -43,7 +43,7 @@ def _unadjusted(channel: np.ndarray, units: str, texture: Texture) -> np.ndarray
 
 def texture_picture(
     texture: Texture, shape: tuple[int, int], real: list[PlaneData], roi: Region | None, options: dict[str, Any]
-) -> Picture:
+) -> TexturePicture:
     with monitor.stage(0.0, 0.9, "Refining" if options["refine"] else "Generating"):
         values = texture.simulate(shape, **options)
     units, first = [model.units for model in texture.models], values.reshape(-1, *values.shape[-3:])[0]

@@ -12,8 +12,9 @@ from ...raster.region import Region
 from ...textures.presets import PRESETS
 from ...textures.texture import Texture
 from ..layers.planes import Plane
+from ..results.analysis import fitted_bands
+from ..results.updater import Updater
 from ..session.scenes import ref_of
-from ..session.updater import Updater
 
 
 def _numbered(names: list[str]) -> tuple[str, ...]:
@@ -65,7 +66,7 @@ class TextureSource:
 def from_fits(updater: Updater) -> dict[Any, TextureSource]:
     """The fits of the images that are open, by band."""
     sources = {}
-    for plane, band in updater.fits().items():
+    for plane, band in fitted_bands(updater).items():
         if (fit := band.fit) is not None:
             notices = tuple(warning for warning in fit.warnings if isinstance(warning, OutlierWarning))
             sources[ref_of(plane)] = TextureSource(

@@ -281,7 +281,7 @@ class SynthesizeWidget(Dock):
     ) -> Iterator[None]:
         picture, outliers = made.picture, made.outliers
         if plane is not None and plane.layer in self.viewer.layers:
-            yield from result_layers.show_outliers(self.viewer, plane, "texture outliers", outliers)
+            result_layers.show_outliers(self.viewer, plane, "texture outliers", outliers)
         yield from texture_layers.show(self.viewer, picture, plane, roi)
         self._generated = made
         (*stacked, rows, columns), count = picture.channels[0].shape, len(picture.channels)

@@ -1,70 +1,143 @@
-"""The workspace's values as JSON and arrays. Reading checks each against the type that its field declares."""
+"""How a value of the workspace is tied to its entry in a saved file.
+
+A record lists the entry's fields by name, and all of them must be there. So a field that is renamed or added in the
+code makes saving fail until its record is mended, and a new default in the code cannot reach a saved file. To rename a
+field, rename it in the record too and keep the file's name as its alias: ``new: int = Field(alias="old")``.
+"""
 
 import dataclasses
-import types
-import typing
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
+from pydantic import AfterValidator, ConfigDict, PlainSerializer, PlainValidator, SerializationInfo, ValidationInfo
 
-from ...classes.classifier import Classifier
-from ...errors import InputError
-from ...io import saving
-from ...io.classes.records import classifier_from, classifier_record
-from ...model.model import Model
+from ...raster.outlines import Outline
+from ...raster.region import Region
+from ...records import Finite, Record, require
 from .work import Ref
 
 
-def _fields(kind: Any) -> dict[str, Any] | None:
-    """Of a dataclass or a named tuple."""
-    is_record = dataclasses.is_dataclass(kind) or hasattr(kind, "_fields")
-    return typing.get_type_hints(kind) if is_record else None
+@dataclass(frozen=True)
+class Attachments:
+    """What the records of one file share."""
+
+    arrays: list[np.ndarray] = field(default_factory=list)  # An array stands in the JSON as its index here.
+    layer_ids: Mapping[str, str] = field(default_factory=dict)  # new ids for the layers that are referred to
+    requests: Mapping[str, "type[RequestRecord]"] = field(default_factory=dict)  # by their `name`
 
 
-def encoded(value: Any, arrays: list[np.ndarray], layers: Mapping[str, str]) -> Any:
-    """An array is added to `arrays`, and stands as its index there. `layers` renames those referred to."""
-    if isinstance(value, Ref):
-        value = value._replace(layer=layers.get(value.layer, value.layer))
-    if isinstance(value, np.ndarray):
-        arrays.append(value)
-        return len(arrays) - 1
-    if isinstance(value, Model):
-        return saving.record_of(value)
-    if isinstance(value, Classifier):
-        return classifier_record(value)
-    if (fields := _fields(type(value))) is not None:
-        return {name: encoded(getattr(value, name), arrays, layers) for name in fields}
-    if isinstance(value, tuple | list):
-        return [encoded(each, arrays, layers) for each in value]
-    return value.item() if isinstance(value, np.generic) else value
+def _attachments(info: ValidationInfo | SerializationInfo) -> Attachments:
+    assert isinstance(info.context, Attachments)
+    return info.context
 
 
-def _suits(record: Any, kind: Any) -> bool:
-    """Whether the JSON has the outward form of that type."""
-    if kind is Model or _fields(kind) is not None:
-        return isinstance(record, dict)
-    if typing.get_origin(kind) is tuple:
-        return isinstance(record, list)
-    return kind is Any or type(record) in {np.ndarray: (int,), float: (int, float)}.get(kind, (kind,))
+def _field_names(kind: Any) -> set[str]:
+    if dataclasses.is_dataclass(kind):
+        return {each.name for each in dataclasses.fields(kind)}
+    return set(kind._fields)
 
 
-def decoded(record: Any, kind: Any, arrays: list[np.ndarray], layers: Mapping[str, str], name: str = "") -> Any:
-    """A field that is absent keeps its default, so that a later version may add some."""
-    choices = typing.get_args(kind) if typing.get_origin(kind) in (types.UnionType, typing.Union) else (kind,)
-    if (kind := next((each for each in choices if _suits(record, each)), None)) is None:
-        raise InputError(f"Its entry {name!r} is of the wrong kind.")
-    if kind is np.ndarray:
-        return arrays[record]
-    if kind is Model:
-        return saving.from_record(record)
-    if kind is Classifier:
-        return classifier_from(record)
-    if (fields := _fields(kind)) is not None:
-        value = kind(**{x: decoded(record[x], fields[x], arrays, layers, x) for x in fields if x in record})
-        return value._replace(layer=layers.get(value.layer, value.layer)) if kind is Ref else value
-    if typing.get_origin(kind) is tuple:
-        parts = typing.get_args(kind)
-        parts = parts[:1] * len(record) if parts[-1] is Ellipsis else parts
-        return tuple(decoded(each, part, arrays, layers, name) for each, part in zip(record, parts, strict=True))
-    return record
+def _value_of(entry: Any) -> Any:
+    if isinstance(entry, ValueRecord):
+        return entry.value()
+    if isinstance(entry, tuple):
+        return tuple(map(_value_of, entry))
+    return entry
+
+
+class ValueRecord(Record):
+    """The entry for a dataclass or a named tuple, which has the same fields."""
+
+    model_config = ConfigDict(extra="forbid", populate_by_name=True)
+
+    value_type: ClassVar[type]
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **options: Any) -> None:
+        if hasattr(cls, "value_type"):
+            unmatched = _field_names(cls.value_type) ^ cls.model_fields.keys()
+            if unmatched:
+                raise TypeError(f"{cls.__name__} and {cls.value_type.__name__} must both have the fields {unmatched}.")
+
+    @classmethod
+    def of(cls, value: Any, attachments: Attachments) -> Self:
+        return cls.model_validate(value, from_attributes=True, context=attachments)
+
+    def value(self) -> Any:
+        return self.value_type(**{name: _value_of(entry) for name, entry in self})
+
+
+class RequestRecord(ValueRecord):
+    """The entry for one of `Work.requests`."""
+
+    name_in_file: ClassVar[str]
+
+
+def _read_array(entry: Any, info: ValidationInfo) -> np.ndarray:
+    if isinstance(entry, np.ndarray):
+        return entry
+    arrays = _attachments(info).arrays
+    require(type(entry) is int and 0 <= entry < len(arrays), "It must be the number of one of the file's arrays.")
+    return arrays[entry]
+
+
+def _write_array(array: np.ndarray, info: SerializationInfo) -> int:
+    arrays = _attachments(info).arrays
+    arrays.append(array)
+    return len(arrays) - 1
+
+
+def _renamed(layer: str, info: ValidationInfo) -> str:
+    return _attachments(info).layer_ids.get(layer, layer)
+
+
+def _read_request(entry: Any, info: ValidationInfo) -> RequestRecord:
+    attachments = _attachments(info)
+    if not isinstance(entry, dict):
+        by_type = {record.value_type: record for record in attachments.requests.values()}
+        require(type(entry) in by_type, "It is of the wrong kind.")
+        return by_type[type(entry)].of(entry, attachments)
+    kind = str(entry.get("kind"))
+    require(kind in attachments.requests, f"This release knows no result called {kind!r}.")
+    return attachments.requests[kind].read(entry.get("request"), kind, attachments)
+
+
+def _write_request(record: RequestRecord, info: SerializationInfo) -> dict[str, Any]:
+    return {"kind": record.name_in_file, "request": record.written(_attachments(info))}
+
+
+Array = Annotated[Any, PlainValidator(_read_array), PlainSerializer(_write_array)]
+AnyRequest = Annotated[Any, PlainValidator(_read_request), PlainSerializer(_write_request)]
+
+
+class RefRecord(ValueRecord):
+    value_type = Ref
+
+    layer: Annotated[str, AfterValidator(_renamed)]
+    position: tuple[int | None, ...]
+    colour: int | None
+
+
+class OutlineRecord(ValueRecord):
+    value_type = Outline
+
+    kind: str
+    vertices: tuple[tuple[Finite, Finite], ...]
+
+
+def _checked_mask(inside: np.ndarray) -> np.ndarray:
+    require(inside.ndim == 2 and inside.dtype == bool, "It must be a mask.")
+    return inside
+
+
+class RegionRecord(ValueRecord):
+    value_type = Region
+
+    top: int
+    left: int
+    inside: Annotated[Array, AfterValidator(_checked_mask)]
+
+
+RoiRecord = tuple[OutlineRecord, ...] | RegionRecord

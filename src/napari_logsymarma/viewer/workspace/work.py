@@ -2,18 +2,17 @@
 
 import re
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, final
+from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
 
 from ... import checks
 from ...anomalies.methods import METHODS, Method, method_named
-from ...anomalies.review import Marks, Strokes
+from ...anomalies.review import Marks
 from ...anomalies.rule import DEFAULT_PFA, Rule
 from ...anomalies.windows import MAX_WINDOW
 from ...classes.classification import checked_smoothing, colour_of
 from ...classes.classifier import Classifier
-from ...classes.drawn import Drawn
 from ...errors import InputError
 from ...model.fitting.burn_in import EDGES
 from ...model.fitting.selection import CRITERIA
@@ -21,9 +20,13 @@ from ...model.laws import families
 from ...model.laws.law import Family
 from ...model.model import Model
 from ...model.order import Order
+from ...raster.large.runs import Runs
 from ...raster.outlines import Outlined
 from ...raster.region import Region
 from ...raster.zeros import ZEROS
+
+Request = TypeVar("Request")
+Extents = tuple[tuple[int, int], tuple[int, int]]  # the largest AR and MA lags, each for rows and columns
 
 
 class Ref(NamedTuple):
@@ -38,7 +41,7 @@ OWN_AREA = Ref("own area")  # the search area that was made from the ROI
 
 
 def class_area(number: int) -> Ref:
-    """The search area that is made from a class of the map."""
+    """Return the reference to the search area that is made from a class of the map."""
     return Ref("class", (number,))
 
 
@@ -46,7 +49,7 @@ def class_area(number: int) -> Ref:
 class ModelOptions:
     family: str | None = None  # None for the automatic choice
     zeta: tuple[float, ...] = ()
-    extents: tuple[tuple[int, int], tuple[int, int]] = ((1, 1), (1, 1))  # AR and MA, each for rows and columns
+    extents: Extents = ((1, 1), (1, 1))
     neighbours: str = "quarter-plane"
     criterion: str = "bic"
     link: str = "log"
@@ -101,39 +104,88 @@ class SearchOptions:
         return self.before if self.kind.compares_dates else self.reference
 
 
-@final
 @dataclass(frozen=True)
-class Asked:
-    """What stood when Fit was last clicked."""
+class ChosenModel:
+    """One of the models that the automatic search tries."""
+
+    family: str
+    zeta: tuple[float, ...]
+    extents: Extents
+    neighbours: str
+
+    def __post_init__(self) -> None:
+        self.law, self.order  # noqa: B018  (they check themselves)
+
+    @classmethod
+    def of(cls, law: Family, order: Order) -> "ChosenModel":
+        return cls(law.name, tuple(law.zeta), (order.ar_extent, order.ma_extent), order.neighbours)
+
+    @property
+    def law(self) -> Family:
+        return families.family(self.family, *self.zeta)
+
+    @property
+    def order(self) -> Order:
+        return Order.parse(self.extents, self.neighbours)
+
+
+class Version1Row(NamedTuple):
+    """A model as version 1 of the file named it: by its row among the candidates of that time."""
+
+    row: int
+
+
+@dataclass(frozen=True)
+class LastFit:
+    """The band, the ROI and the options as they stood when Fit was last clicked."""
 
     band: Ref
     outlines: Outlined
     options: ModelOptions
-    rows: tuple[tuple[Ref, int], ...] = ()  # of the automatic ranking, for bands that do not use the best
+    chosen: tuple[tuple[Ref, ChosenModel], ...] = ()  # for bands whose model is not left to the automatic search
+    version_1_rows: tuple[tuple[Ref, int], ...] | None = None  # None unless it comes from a file of that version
+
+    def choice_for(self, band: Ref) -> ChosenModel | Version1Row | None:
+        """Return the model that the band takes from the automatic search, or None for the best."""
+        chosen = dict(self.chosen)
+        if band in chosen:
+            return chosen[band]
+        if self.version_1_rows is None:
+            return None
+        return Version1Row(dict(self.version_1_rows).get(band, 0))
+
+    def with_choice(self, band: Ref, model: ChosenModel) -> "LastFit":
+        chosen = dict(self.chosen) | {band: model}
+        return replace(self, chosen=tuple(chosen.items()))
 
 
-class Kind(NamedTuple):
-    """A class, or kind of ground."""
+class GroundClass(NamedTuple):
+    """A kind of ground in the class map."""
 
     number: int
     name: str
     colour: str
 
+    @property
+    def is_valid(self) -> bool:
+        return self.number > 0 and bool(self.name) and re.fullmatch("#[0-9a-fA-F]{6}", self.colour) is not None
+
+
+Purpose = Literal["training", "checking"]  # of the regions that are marked for a class
+
 
 @dataclass(frozen=True)
 class Classes:
-    kinds: tuple[Kind, ...] = ()
-    training: Drawn = field(default_factory=Drawn)
-    checking: Drawn = field(default_factory=Drawn)
+    kinds: tuple[GroundClass, ...] = ()
+    training: Runs = field(default_factory=Runs)
+    checking: Runs = field(default_factory=Runs)
     smoothing: float = 1.0
     bands: tuple[Ref, ...] = ()  # none for the usual ones
     loaded: Classifier | None = None  # to apply until something is marked to train
 
     def __post_init__(self) -> None:
         checked_smoothing(self.smoothing)
-        if not all(
-            kind.number > 0 and kind.name and re.fullmatch("#[0-9a-fA-F]{6}", kind.colour) for kind in self.kinds
-        ):
+        if not all(kind.is_valid for kind in self.kinds):
             raise InputError("A class needs a name, a positive number and a colour.")
         if len(set(self.names.values())) < len(self.kinds):
             raise InputError("Another class has that name. Give each its own.")
@@ -146,22 +198,34 @@ class Classes:
     def can_be_mapped(self) -> bool:
         return self.loaded is not None or len(self.training.counts()) > 1
 
-    def with_regions(self, name: str, drawn: Drawn) -> "Classes":
-        """For training or checking. A number that was painted without a class gets one."""
-        new = [Kind(x, f"class {x}", colour_of(x)) for x in drawn.counts() if x not in self.names]
-        new = [kind._replace(name=f"{kind.name} (new)") if kind.name in self.names.values() else kind for kind in new]
-        loaded = None if name == "training" and drawn else self.loaded
-        return replace(self, kinds=(*self.kinds, *new), loaded=loaded, **{name: drawn})  # type: ignore[arg-type]
+    def regions(self, purpose: Purpose) -> Runs:
+        return self.training if purpose == "training" else self.checking
+
+    def with_regions(self, purpose: Purpose, regions: Runs) -> "Classes":
+        """Replace the regions for one purpose. A number that was painted without a class gets one."""
+        new = [self._class_numbered(number) for number in regions.counts() if number not in self.names]
+        kinds = (*self.kinds, *new)
+        if purpose == "checking":
+            return replace(self, kinds=kinds, checking=regions)
+        return replace(self, kinds=kinds, training=regions, loaded=None if regions else self.loaded)
+
+    def _class_numbered(self, number: int) -> GroundClass:
+        name = f"class {number}"
+        if name in self.names.values():
+            name += " (new)"
+        return GroundClass(number, name, colour_of(number))
 
     def without(self, number: int) -> "Classes":
         kinds = tuple(kind for kind in self.kinds if kind.number != number)
-        training, checking = (each.only(kind.number for kind in kinds) for each in (self.training, self.checking))
+        kept = [kind.number for kind in kinds]
+        training, checking = self.training.only(kept), self.checking.only(kept)
         return replace(self, kinds=kinds, training=training, checking=checking, loaded=None)
 
     def then(self, later: "Classes") -> "Classes":
-        """With what was marked `later` drawn over it."""
-        training, checking = self.training.under(later.training), self.checking.under(later.checking)
-        return (self if self.kinds else later).with_regions("training", training).with_regions("checking", checking)
+        """Draw what was marked `later` over these regions."""
+        merged = self if self.kinds else later
+        merged = merged.with_regions("training", self.training.under(later.training))
+        return merged.with_regions("checking", self.checking.under(later.checking))
 
 
 @dataclass(frozen=True)
@@ -171,14 +235,22 @@ class Work:
     options: ModelOptions = field(default_factory=ModelOptions)
     search: SearchOptions = field(default_factory=SearchOptions)
     rule: Rule = field(default_factory=lambda: Rule(DEFAULT_PFA, "both", outline="object", false_objects=0.1))
-    asked: Asked | None = None
+    last_fit: LastFit | None = None
     like: Outlined | None = None  # the ROI from which the scene's own search area is made
-    area_strokes: Strokes = field(default_factory=Strokes)
+    area_strokes: Runs = field(default_factory=Runs)
     marks: Marks = field(default_factory=Marks)
     classes: Classes = field(default_factory=Classes)
+    requests: tuple[object, ...] = ()  # what the other kinds of result were asked for: at most one of each class
+
+    def request(self, kind: type[Request]) -> Request | None:
+        return next((each for each in self.requests if isinstance(each, kind)), None)
+
+    def with_request(self, request: object) -> "Work":
+        others = [each for each in self.requests if type(each) is not type(request)]
+        return replace(self, requests=(*others, request))
 
     def for_another_scene(self) -> "Work":
-        """The settings that name no layer, and say nothing about these pixels."""
+        """Return the settings that name no layer, and say nothing about these pixels."""
         options = replace(self.options, covariates=(), robust=False, loaded=None, loaded_from="")
         return Work(options, SearchOptions(self.search.method, self.search.window, self.search.zeros), self.rule)
 
@@ -198,7 +270,7 @@ class Work:
 
 
 @dataclass(frozen=True)
-class Drawing:
+class DrawnShapes:
     """The shapes of a layer, in that layer's coordinates."""
 
     vertices: tuple[tuple[tuple[float, ...], ...], ...] = ()

@@ -39,7 +39,7 @@ def _details(found: pd.Series) -> str:
     )
 
 
-class _Model(QAbstractTableModel):
+class _ObjectRows(QAbstractTableModel):
     def __init__(self, parent: Any) -> None:
         super().__init__(parent)
         self.objects, self.titles = pd.DataFrame(), dict[str, str]()
@@ -83,7 +83,7 @@ class ObjectTable(QTableView):
         self.setToolTip(
             "Click a row, or an object's ring on the image, or step with ↑ and ↓. Click a column heading to sort."
         )
-        self._model = _Model(self)
+        self._model = _ObjectRows(self)
         self._sorting: tuple[str, bool] | None = None
         self._is_filling = False
         self.is_from_image = False  # whether the chosen objects were picked by their rings

@@ -18,7 +18,7 @@ from ...qt.band_choice import BandChoice
 from ...qt.choices import PlaneChoice, planes_in
 from ...qt.controls import Choice, Form, Text, button
 from ...qt.work_form import WorkForm
-from ...session.scenes import ref_of
+from ...session.scenes import optional_ref, ref_of
 from ...session.session import Session, can_be_roi
 from ...workspace.work import OWN_AREA, Ref, Work, class_area
 from .cleanup_panel import CleanupPanel
@@ -33,14 +33,14 @@ PURPOSES = {
 _FALSE_OBJECTS = [float(f"{digit}e{power}") for power in range(-3, 3) for digit in (1, 3)] + [1000.0]
 
 
-class Settings(WorkForm):
+class SearchForm(WorkForm):
     """This form holds the Find and Before rows. The threshold, the area and `options` are shown in the Objects tab."""
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.method = Choice(PURPOSES)
         self.side = Choice({"Both": "both", "Bright": "bright", "Dark": "dark"})
-        self.before = PlaneChoice(session.viewer, result_layers.is_input_image, "Choose the earlier image")
+        self.before = PlaneChoice(session.viewer, result_layers.is_input_image, "Choose the earlier image", False)
         self.swap_button = button("Swap", "Swap the earlier and the later image.", self._swap)
         tip = "“Unlike the ROI” finds whole areas. “Small targets” compares each spot with its surroundings."
         self.add("Find", tip, self.method, self.side).layout().setStretch(0, 1)
@@ -62,7 +62,7 @@ class Settings(WorkForm):
         self.step.setSpecialValueText("Found from the data")
         self.window_side = Choice({f"{side}×{side}": side for side in range(1, MAX_WINDOW + 1, 2)})
         self.shape = Choice({"The object": "object", "The flagged window": "window"})
-        self.reference = PlaneChoice(self.session.viewer, result_layers.is_input_image, "None")
+        self.reference = PlaneChoice(self.session.viewer, result_layers.is_input_image, "None", False)
         self.zeros = Choice({"Dark if 8-bit": "auto", "Dark pixels": "dark", "Missing data": "missing"})
         self.cleanup, form = CleanupPanel(), Form()
         form.add(
@@ -149,7 +149,7 @@ class Settings(WorkForm):
         for layer in viewer.layers:
             is_own = result_layers.role_of(layer) == result_layers.SEARCH_AREA
             if isinstance(layer, Shapes) and can_be_roi(layer):
-                others.append((layer.name, ref_of(layer)))
+                others.append((layer.name, optional_ref(layer)))
             elif result_layers.is_input_raster(layer) and not (
                 is_own and result_layers.source_of(viewer, layer) in bands
             ):

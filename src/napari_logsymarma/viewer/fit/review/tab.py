@@ -10,11 +10,11 @@ from qtpy.QtWidgets import QPushButton, QWidget
 from ....anomalies.review import ACCEPTED, REJECTED
 from ...layers.planes import centre_on
 from ...qt.controls import Form, Text, button, column, row, scrolling
-from ...session.updater import Updater
-from ...workspace.analysis import Anomalies
+from ...results.analysis import SearchOutcome, analysis_in_view
+from ...results.updater import Updater
 from .object_filter import ObjectFilter
 from .object_table import ObjectTable
-from .settings import Settings
+from .settings import SearchForm
 
 # The size of the view around an object: in screen pixels, and its minimum in image pixels.
 _ZOOMED_SIDE, _LEAST_SURROUNDINGS = 450, 60
@@ -23,7 +23,7 @@ _OPTIONS_HEIGHT = 100  # pixels, which leaves the list in view on a screen of 76
 
 class ReviewTab(QWidget):
     def __init__(
-        self, updater: Updater, settings: Settings, make_area: Callable[[], None], export: Callable[[], None]
+        self, updater: Updater, settings: SearchForm, make_area: Callable[[], None], export: Callable[[], None]
     ) -> None:
         super().__init__()
         self._updater, self._session = updater, settings.session
@@ -51,7 +51,7 @@ class ReviewTab(QWidget):
         self.filter.changed.connect(self._list)
         self.table.picked.connect(self._zoom)
         self.table.decided.connect(self._decide)
-        updater.layers.rings.picked.connect(self._on_rings)
+        updater.display.rings.picked.connect(self._on_rings)
         self._list()
 
     def _build_buttons(self, export: Callable[[], None]) -> QWidget:
@@ -72,16 +72,18 @@ class ReviewTab(QWidget):
         self._buttons = row(*steps, self.accept_button, self.reject_button, self.export_button)
         return self._buttons
 
-    def show_anomalies(self, anomalies: Anomalies | None) -> None:
+    def show_anomalies(self, anomalies: SearchOutcome | None) -> None:
         marks, scene = self._session.work.marks, self._session.scene
         shown = (scene and scene.key, anomalies and anomalies.review, marks.decisions)
         if not self._shown or shown[0] != self._shown[0]:
             self.filter.clear()
             self.table.choose([])
         if not self._shown or any(new is not old for new, old in zip(shown[1:], self._shown[1:], strict=True)):
-            self._objects = anomalies and anomalies.objects(marks)
-            self._remark = anomalies.change_sentence(self._objects) if anomalies else ""
-            if anomalies is not None and anomalies.review.found.is_partial:
+            self._objects, self._remark = None, ""
+            if anomalies is not None and anomalies.review is not None:
+                self._objects = anomalies.review.objects_with(marks)
+                self._remark = anomalies.change_sentence(self._objects)
+            if anomalies is not None and anomalies.is_partial:
                 self._remark = "That is only the part in view."
             self._list()
         self._shown = shown
@@ -102,7 +104,7 @@ class ReviewTab(QWidget):
 
     def _mark(self) -> None:
         if self._objects is not None and not self.isHidden():
-            self._updater.layers.rings.mark(self.table.chosen.index, self.table.objects.index)
+            self._updater.display.rings.mark(self.table.chosen.index, self.table.objects.index)
 
     def _zoom(self) -> None:
         plane, chosen, viewer = self._session.plane_if_any(), self.table.chosen, self._session.viewer
@@ -120,9 +122,9 @@ class ReviewTab(QWidget):
     def _decide(self, status: str) -> None:
         """Go to the next object afterwards, unless several were selected or the object was picked on the image."""
         chosen, is_from_image = self.table.chosen, self.table.is_from_image
-        self._updater.decide(chosen.index.tolist(), status)
-        analysis = self._updater.analysis
-        self.show_anomalies(analysis and analysis.anomalies)
+        self._session.decide(chosen, status)
+        analysis = analysis_in_view(self._updater)
+        self.show_anomalies(None if analysis is None else analysis.anomalies)
         if len(chosen) > 1 or (len(chosen) and is_from_image):
             self.table.choose([])
             self._mark()

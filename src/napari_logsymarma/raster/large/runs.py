@@ -1,21 +1,24 @@
-"""The marked pixels of each class, run-length encoded along the rows so that a huge scene needs little memory."""
+"""Sparse labels, run-length encoded along the rows so that a huge scene needs little memory.
+
+They hold whatever a user marks: the regions of each class, and the strokes in a mask.
+"""
 
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..raster import pixels, tiling
-from ..raster.region import Region
-from ..raster.tiling import Box
+from ...errors import InputError
+from .. import pixels, tiling
+from ..region import Region
+from ..tiling import Box
 
 _ROW = 2**32  # A pixel's position is encoded as row × _ROW + column, whatever the image's width.
 
 
 @dataclass(frozen=True, eq=False)
-class Drawn:
-    """`runs` is sorted. Each run holds an image row, its first column, the column after its last, and a class."""
+class Runs:
+    """`runs` is sorted. Each run holds an image row, its first column, the column after its last, and a label."""
 
     runs: np.ndarray = field(default_factory=lambda: np.empty((0, 4), dtype=np.int64))
 
@@ -26,7 +29,7 @@ class Drawn:
             raise InputError("The marked pixels must be sorted runs: a row, two columns and a class each.")
 
     @classmethod
-    def of_array(cls, labels: np.ndarray, top: int = 0, left: int = 0, step: int = 1) -> "Drawn":
+    def of_array(cls, labels: np.ndarray, top: int = 0, left: int = 0, step: int = 1) -> "Runs":
         """Each value stands for a square of `step` pixels."""
         used = np.flatnonzero(labels.any(axis=1))
         lines = np.pad(labels[used], ((0, 0), (1, 1)))
@@ -38,13 +41,23 @@ class Drawn:
         return cls._sorted([runs])
 
     @classmethod
-    def of_region(cls, region: Region, number: int) -> "Drawn":
+    def of_region(cls, region: Region, number: int) -> "Runs":
         return cls(cls.of_array(region.inside, region.top, region.left).runs * [1, 1, 1, number])
 
     @classmethod
-    def of_labels(cls, labels: Any, shape: tuple[int, ...], name: str = "labels") -> "Drawn":
+    def of_pixels(cls, rows: np.ndarray, columns: np.ndarray, labels: np.ndarray) -> "Runs":
+        """Encode pixels that are listed in reading order, each once."""
+        places = rows.astype(np.int64) * _ROW + columns
+        starts_a_run = (np.diff(places, prepend=-2) != 1) | (np.diff(labels, prepend=0) != 0)
+        firsts = np.flatnonzero(starts_a_run)
+        lengths = np.diff(firsts, append=len(places))
+        runs = np.column_stack([rows[firsts], columns[firsts], columns[firsts] + lengths, labels[firsts]])
+        return cls(runs[labels[firsts] != 0].astype(np.int64))
+
+    @classmethod
+    def of_labels(cls, labels: Any, shape: tuple[int, ...], name: str = "labels") -> "Runs":
         """From whole numbers on the image's grid, in memory or lazy."""
-        if isinstance(labels, Drawn):
+        if isinstance(labels, Runs):
             return labels.within(shape)
         labels = pixels.as_image(getattr(labels, "values", labels), name)
         if tuple(labels.shape) != tuple(shape):
@@ -59,7 +72,7 @@ class Drawn:
         return cls._sorted(parts)
 
     @classmethod
-    def _sorted(cls, parts: list[np.ndarray]) -> "Drawn":
+    def _sorted(cls, parts: list[np.ndarray]) -> "Runs":
         runs = np.vstack(parts)
         return cls(runs[np.lexsort((runs[:, 1], runs[:, 0]))])
 
@@ -83,13 +96,13 @@ class Drawn:
         numbers, owner = np.unique(self.runs[:, 3], return_inverse=True)
         return dict(zip(numbers.tolist(), np.bincount(owner, self.lengths).astype(int).tolist(), strict=True))
 
-    def only(self, numbers: Any) -> "Drawn":
-        return Drawn(self.runs[np.isin(self.runs[:, 3], list(numbers))])
+    def only(self, numbers: Any) -> "Runs":
+        return Runs(self.runs[np.isin(self.runs[:, 3], list(numbers))])
 
-    def within(self, shape: tuple[int, ...]) -> "Drawn":
+    def within(self, shape: tuple[int, ...]) -> "Runs":
         runs = self.runs[(self.runs[:, 0] < shape[0]) & (self.runs[:, 1] < shape[1])]
         runs[:, 2] = np.minimum(runs[:, 2], shape[1])
-        return Drawn(runs)
+        return Runs(runs)
 
     def _at(self, places: np.ndarray) -> np.ndarray:
         if not self:
@@ -97,21 +110,21 @@ class Drawn:
         run = np.searchsorted(self._starts, places, "right") - 1
         return np.where((run >= 0) & (places < self._stops[run]), self.runs[run, 3], 0)
 
-    def _combined(self, other: "Drawn", choose: Any) -> "Drawn":
+    def _combined(self, other: "Runs", choose: Any) -> "Runs":
         edges = np.unique(np.concatenate([self._starts, self._stops, other._starts, other._stops]))
         values = choose(self._at(edges), other._at(edges))
         is_new = np.diff(values, prepend=0) != 0
         (rows, starts), values = np.divmod(edges[is_new], _ROW), values[is_new]
-        return Drawn(np.column_stack([rows, starts, np.roll(starts, -1), values])[values != 0].astype(np.int64))
+        return Runs(np.column_stack([rows, starts, np.roll(starts, -1), values])[values != 0].astype(np.int64))
 
-    def under(self, later: "Drawn") -> "Drawn":
+    def under(self, later: "Runs") -> "Runs":
         """These regions with `later` drawn over them."""
         return self._combined(later, lambda own, new: np.where(new, new, own))
 
-    def without(self, other: "Drawn") -> "Drawn":
+    def without(self, other: "Runs") -> "Runs":
         return self._combined(other, lambda own, gone: np.where(gone, 0, own))
 
-    def clashing(self, other: "Drawn") -> "Drawn":
+    def clashing(self, other: "Runs") -> "Runs":
         """The pixels that `other` assigns to another class."""
         return self._combined(other, lambda own, new: np.where((new != 0) & (new != own), own, 0))
 
@@ -123,11 +136,18 @@ class Drawn:
         run = np.searchsorted(ends, picks, "right")
         return own.runs[run, 0], own.runs[run, 2] - (ends[run] - picks)
 
+    def pixels(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return the row, the column and the label of every marked pixel."""
+        rows, _, stops, labels = np.repeat(self.runs, self.lengths, axis=0).T
+        to_stop = np.repeat(np.cumsum(self.lengths), self.lengths) - np.arange(len(rows))
+        return rows, stops - to_stop, labels
+
     def as_array(self, box: Box, step: int = 1, dtype: Any = np.int32) -> np.ndarray:
         """The classes in the box. With `step`, a square of that many pixels takes a class that touches it."""
         rows, columns = box
         out = np.zeros((-((rows.start - rows.stop) // step), -((columns.start - columns.stop) // step)), dtype=dtype)
         first, end = np.searchsorted(self.runs[:, 0], [rows.start, rows.stop])
-        for row, start, stop, value in (self.runs[first:end] - [rows.start, columns.start, columns.start, 0]).tolist():
+        in_box = self.runs[first:end] - [rows.start, columns.start, columns.start, 0]
+        for row, start, stop, value in in_box.tolist():
             out[row // step, max(start, 0) // step : max(-(-stop // step), 0)] = value
         return out

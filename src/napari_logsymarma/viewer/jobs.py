@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from qtpy.QtCore import QObject, QTimer, Signal
 
-from ... import monitor
-from ...errors import LogsymarmaWarning, explain
+from .. import monitor
+from ..errors import LogsymarmaWarning, explain
 
 _PATIENCE = 0.3  # seconds that a running job is given to finish before a newer one replaces it
 

@@ -17,10 +17,10 @@ from ...io.files import PathLike
 from ..layers import maps, opening, pyramids
 from ..layers.planes import finest
 from ..layers.roi import ROI_LOOK
-from ..workspace.archive import SavedLayer, Source
-from . import drawings
-from .scenes import FILES, files_of, fingerprint, id_of
-from .session import Session
+from ..session import drawings
+from ..session.scenes import FILES, files_of, fingerprint, id_of
+from ..session.session import Session
+from .records import LayerFile, SavedLayer
 
 _PLACEMENT = ("scale", "translate", "rotate", "shear")
 _METADATA = ("bands", "units", "units_are_stated", "group", "channels")
@@ -33,7 +33,7 @@ class ImageNotFound(InputError):
         self.name, self.problem = name, problem
 
 
-def _read(source: Source, paths: list[str]) -> tuple[opening.LayerData, str]:
+def _read(source: LayerFile, paths: list[str]) -> tuple[opening.LayerData, str]:
     """The layer's data, and their version."""
     channels = None if source.channels is None else list(source.channels)
     how = {"paths": paths, "channels": channels, "variable": source.variable, "denoise": source.denoise}
@@ -80,7 +80,7 @@ def describe(session: Session, layer: Any) -> Callable[[Path], SavedLayer] | Non
     is_sure = maps.is_as_opened(layer)
 
     def complete(folder: Path) -> SavedLayer:
-        source = Source(tuple(_relative(each, folder) for each in files), tuple(files), *how)
+        source = LayerFile(tuple(_relative(each, folder) for each in files), tuple(files), *how)
         with suppress(InputError), monitor.collect_warnings():
             if files and all(map(os.path.exists, files)) and (is_sure or _read(source, files)[1] == saved.version):
                 return replace(saved, source=source)
@@ -99,7 +99,7 @@ def describe(session: Session, layer: Any) -> Callable[[Path], SavedLayer] | Non
     return complete
 
 
-def _places(source: Source, folder: Path) -> list[list[str]]:
+def _places(source: LayerFile, folder: Path) -> list[list[str]]:
     """Beside the workspace first. A file from someone else must not make this machine visit another."""
     beside = [str(folder / each) for each in source.relative]
     places = (beside, [str(folder / Path(each).name) for each in source.relative], list(source.absolute))
@@ -108,7 +108,7 @@ def _places(source: Source, folder: Path) -> list[list[str]]:
     return [paths for paths, ok in zip(places, is_local, strict=True) if ok and all(map(os.path.exists, paths))]
 
 
-def _from_file(saved: SavedLayer, source: Source, folder: Path, images: Mapping[str, PathLike]) -> opening.LayerData:
+def _from_file(saved: SavedLayer, source: LayerFile, folder: Path, images: Mapping[str, PathLike]) -> opening.LayerData:
     names = [Path(each).name for each in source.relative]
     given = [images.get(name) or (images.get(saved.name) if len(names) == 1 else None) for name in names]
     if any(given):

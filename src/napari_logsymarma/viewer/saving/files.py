@@ -1,6 +1,7 @@
 """Saving a viewer's workspace, and bringing it back."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,26 +14,36 @@ from ... import monitor
 from ...errors import InputError, LogsymarmaWarning
 from ...io.files import PathLike
 from ..layers import questions, result_layers
-from ..layers.planes import Plane, planes_of
-from ..workspace import archive
-from . import saved_layers
+from ..layers.planes import planes_of
+from ..results.fits import with_models_pinned
+from ..results.updater import Updater
+from ..session.scenes import SceneKey, id_of, layer_at, optional_ref, plane_at, ref_of
+from ..session.session import Session
+from ..workspace.work import Work
+from . import archive, saved_layers
+from .records import SavedWork, SavedWorkspace
+from .recovery import Recovery
 from .saved_layers import ImageNotFound
-from .scenes import SceneKey, id_of, ref_of, resolve
-from .session import Session
-from .updater import Updater
 
 
-def _works(session: Session) -> dict[SceneKey, archive.SavedWork]:
-    viewer, out = session.viewer, {}
+def _works(session: Session) -> dict[SceneKey, Work]:
+    """Return the work on each scene that is open."""
+    entries = dict(session.workspace.entries)
     # An untouched scene in view has settings too. Saving it must not discard a crash copy that is still on offer.
-    in_view = {session.scene.key: session.work} if session.scene and Updater.of(session).recovery.offer is None else {}
-    for key, work in (in_view | session.workspace.entries).items():
-        if isinstance(key, SceneKey) and session.scenes.is_open(viewer, key):
-            layer = session.scenes.layers_of(viewer, key)[0]
-            planes = planes_of(viewer, layer, key.place and key.place.position)
-            plane = next(each for each in planes if session.scenes.of(viewer, each).key == key)
-            out[key] = archive.SavedWork(ref_of(plane), work)
-    return out
+    if session.scene is not None and Recovery.of(session).offer is None:
+        entries.setdefault(session.scene.key, session.work)
+    scenes = (key for key in entries if isinstance(key, SceneKey))
+    return {key: entries[key] for key in scenes if session.scenes.is_open(session.viewer, key)}
+
+
+def _as_saved(session: Session, scene: SceneKey, work: Work) -> SavedWork:
+    viewer = session.viewer
+    layer = session.scenes.layers_of(viewer, scene)[0]
+    planes = planes_of(viewer, layer, None if scene.place is None else scene.place.position)
+    plane = next(each for each in planes if session.scenes.of(viewer, each).key == scene)
+    if work.last_fit is not None:
+        work = replace(work, last_fit=with_models_pinned(work.last_fit, Updater.of(session).results_of(scene)))
+    return SavedWork(ref_of(plane), work)
 
 
 def saver(session: Session) -> tuple[Callable[[PathLike, bool], None], Callable[[PathLike], None]]:
@@ -40,22 +51,21 @@ def saver(session: Session) -> tuple[Callable[[PathLike, bool], None], Callable[
     viewer, updater = session.viewer, Updater.of(session)
     updater.take_strokes()
     works, camera = _works(session), viewer.scene.camera
-    used = {each.band.layer for each in works.values()}
+    scenes = tuple(_as_saved(session, scene, work) for scene, work in works.items())
+    used = {each.band.layer for each in scenes}
     own = [x for x in viewer.layers if result_layers.tag_of(x) is None or id_of(x) in used]
     layers = [each for layer in own if (each := saved_layers.describe(session, layer)) is not None]
     if not layers:
         raise InputError("There is nothing to save yet. Open an image first.")
-    view = ref_of(session.plane_if_any()), ref_of(session.roi), (*camera.center[-2:], camera.zoom)
+    view = optional_ref(session.plane_if_any()), optional_ref(session.roi), (*camera.center[-2:], camera.zoom)
 
     def write(path: PathLike, overwrite: bool) -> None:
         folder = Path(path).absolute().parent
-        archive.write(
-            path, archive.Saved(tuple(each(folder) for each in layers), tuple(works.values()), *view), overwrite
-        )
+        archive.write(path, SavedWorkspace(tuple(each(folder) for each in layers), scenes, *view), overwrite)
 
     def note(path: PathLike) -> None:
         session.file = Path(path).absolute()
-        updater.recovery.note_saved((key, each.work) for key, each in works.items())
+        Recovery.of(session).note_saved(works.items())
 
     return write, note
 
@@ -87,20 +97,21 @@ def load(viewer: Any, path: PathLike, images: Mapping[str, PathLike]) -> None:
     for each in saved.layers:
         if each.units is not None:
             session.choose_units(each.units, layers[each.id])
-    planes = ((resolve(viewer, each.band), each.work) for each in saved.scenes)
-    works = [(session.scenes.of(viewer, plane).key, work) for plane, work in planes if isinstance(plane, Plane)]
+    planes = ((plane_at(viewer, each.band), each.work) for each in saved.scenes)
+    works = [(session.scenes.of(viewer, plane).key, work) for plane, work in planes if plane is not None]
     if len(works) < len(saved.scenes):
         monitor.warn(LogsymarmaWarning(f"Some work in {stored.name} belongs to an image that it does not name."))
     for key, work in works:
         session.workspace.act("Open the workspace", key, work)
     session.file = Path(path).absolute()
-    Updater.of(session).recovery.note_saved(works)
-    if isinstance(plane := resolve(viewer, saved.band), Plane):
+    Recovery.of(session).note_saved(works)
+    plane = plane_at(viewer, saved.band)
+    if plane is not None:
         viewer.layers.selection.active = plane.layer
         session.choose_plane(plane)
     session.carry_settings_over()
     if saved.roi is not None:
-        session.choose_roi(next((x for x in viewer.layers if id_of(x) == saved.roi.layer), session.roi))
+        session.choose_roi(layer_at(viewer, saved.roi) or session.roi)
     if len(saved.camera) == 3:
         viewer.scene.camera.center, viewer.scene.camera.zoom = saved.camera[:2], saved.camera[2]
 

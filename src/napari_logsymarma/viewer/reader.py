@@ -6,14 +6,14 @@ from typing import Any
 
 def read_layers(path: str | list[str]) -> list[Any]:
     """One layer per band, in pixel coordinates, with the georeferencing in its metadata. Several files make a stack."""
-    from .opening import open_layers
+    from .layers.opening import open_layers
 
     return open_layers(path)
 
 
 def read_workspace(path: str | list[str]) -> list[Any]:
     """Open a workspace. This adds the layers itself, to the window that it was dropped on."""
-    from ..session.files import open_dropped
+    from .saving.files import open_dropped
 
     for each in [path] if isinstance(path, str) else path:
         open_dropped(each)

@@ -9,15 +9,18 @@ from pathlib import Path
 
 import numpy as np
 import platformdirs
+from qtpy.QtCore import QObject, Signal
 
 from ...errors import InputError
 from ...io.files import make_folder
 from ..layers import result_layers, roi
 from ..layers.planes import Plane
-from ..workspace import archive
+from ..results.updater import Updater
+from ..session.scenes import OpenScene, SceneKey, id_of
+from ..session.session import Session
 from ..workspace.work import Ref, Work
-from .scenes import Scene, SceneKey, id_of
-from .session import Session
+from . import archive
+from .records import SavedWork, SavedWorkspace
 
 
 def folder() -> Path:
@@ -25,7 +28,7 @@ def folder() -> Path:
 
 
 def _followed_by(earlier: Work, later: Work) -> Work:
-    strokes = earlier.area_strokes.then(later.area_strokes)
+    strokes = earlier.area_strokes.under(later.area_strokes)
     return replace(
         earlier,
         marks=earlier.marks.then(later.marks),
@@ -34,20 +37,28 @@ def _followed_by(earlier: Work, later: Work) -> Work:
     )
 
 
-class Recovery:
+class Recovery(QObject):
     """Files are named after the pixels, so an image finds its own wherever it has moved."""
 
+    failed = Signal(str)
+
     def __init__(self, session: Session) -> None:
+        super().__init__(session)
         self._session = session
         self._files: dict[SceneKey, Path] = {}
         self._offers: dict[SceneKey, Work] = {}
         self._written: dict[SceneKey, Work | None] = {}
+        Updater.of(session).updated.connect(self._keep_up)
+
+    @classmethod
+    def of(cls, session: Session) -> "Recovery":
+        return session.findChild(cls) or cls(session)
 
     @property
     def offer(self) -> Work | None:
         """What was left unsaved on the scene in view."""
         scene = self._session.scene
-        return scene and self._offers.get(scene.key)
+        return None if scene is None else self._offers.get(scene.key)
 
     def answer(self, restores: bool) -> None:
         scene, now = self._session.scene, self._session.work
@@ -59,7 +70,7 @@ class Recovery:
             self._session.changed.emit()
 
     def _redraw_roi(self, work: Work) -> None:
-        session, outlines = self._session, work.asked.outlines if work.asked else ()
+        session, outlines = self._session, work.last_fit.outlines if work.last_fit else ()
         if session.roi is None and isinstance(outlines, tuple) and outlines and session.plane().flat_placement():
             shapes = roi.add_roi_layer(session.viewer, session.plane())
             shapes.add([np.array(each.vertices) for each in outlines], shape_type=[each.kind for each in outlines])
@@ -72,7 +83,13 @@ class Recovery:
                 with suppress(OSError):
                     self._files[key].unlink(missing_ok=True)
 
-    def keep_up(self) -> None:
+    def _keep_up(self) -> None:
+        try:
+            self._write_what_changed()
+        except InputError as error:
+            self.failed.emit(str(error))
+
+    def _write_what_changed(self) -> None:
         if (scene := self._session.scene) is not None and scene.key not in self._files:
             self._look_for(scene)
         for key in self._files:
@@ -88,7 +105,7 @@ class Recovery:
         name = repr((self._session.scenes.version(plane.layer), plane.index, plane.band))
         return folder() / (hashlib.sha256(name.encode()).hexdigest()[:24] + archive.SUFFIX)
 
-    def _look_for(self, scene: Scene) -> None:
+    def _look_for(self, scene: OpenScene) -> None:
         files = [self._file_of(band) for band in scene.bands]
         path = self._files[scene.key] = next(filter(os.path.exists, files), files[0])
         layers = {version: key for key, version in self._versions().items()}
@@ -103,7 +120,7 @@ class Recovery:
         try:
             if work.has_handwork:
                 make_folder(path.parent)
-                saved = archive.Saved(scenes=(archive.SavedWork(Ref(key.product), work),))
+                saved = SavedWorkspace(scenes=(SavedWork(Ref(key.product), work),))
                 archive.write(path, saved, True, self._versions())
             else:
                 path.unlink(missing_ok=True)

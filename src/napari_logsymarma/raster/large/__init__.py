@@ -1,0 +1,1 @@
+"""What lets a huge scene fit in memory: a sample of it, its tiles kept compressed, and sparse labels as runs."""

@@ -1,0 +1,154 @@
+"""The fitted median and the residual, as maps of the band in view."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from ... import monitor
+from ...raster import pixels, tiling
+from ...raster.region import Region
+from ...raster.tiling import Box
+from ..layers import pyramids, result_layers, visibility
+from ..layers.planes import Plane
+from ..layers.pyramids import Levels
+from ..layers.result_layers import Height
+from ..session.display import Display
+from ..session.inputs import SceneInView
+from ..session.scenes import ref_of
+from ..workspace.steps import Plan, Results, Step
+from ..workspace.work import Ref
+from .fits import MAP_KINDS, TOPIC, BandModel, FitBand, models_to_show
+from .kind import ResultKind, ResultLayer
+from .search_request import LONGEST_IN_VIEW, earlier_date_of
+
+
+@dataclass(frozen=True, eq=False)
+class Maps:
+    band: BandModel
+    median: Levels
+    residual: Levels
+    extent: Region
+
+    def of(self, role: str) -> Levels:
+        return self.median if role == "median" else self.residual
+
+
+def _computed(tiled: tiling.Tiled) -> Levels:
+    if tiling.is_lazy(tiled.rasters[0]):
+        return pyramids.of_values(tiling.as_dask(tiled), tiling.preview(tiled))
+    return tiled.compute_tile([pixels.in_memory(raster) for raster in tiled.rasters])
+
+
+@dataclass(frozen=True)
+class MapWhole(Step[Maps]):
+    ref: Ref
+    band: BandModel
+
+    label = "Mapping the median and the residuals"
+    topic = TOPIC
+
+    @property
+    def key(self) -> Ref:
+        return self.ref
+
+    def run(self) -> Maps:
+        with monitor.stage(0.0, 0.5):
+            median = _computed(self.band.tiled("median"))
+        with monitor.stage(0.5, 1.0):
+            residual = _computed(self.band.tiled("residual"))
+        return Maps(self.band, median, residual, self.band.extent)
+
+
+@dataclass(frozen=True)
+class MapPart(Step[Maps]):
+    """The part of a huge scene that was in view. Moving the view does not make it due again."""
+
+    ref: Ref
+    band: BandModel
+    box: Box = field(compare=False)
+
+    label = "Mapping"
+    topic = TOPIC
+
+    @property
+    def key(self) -> Ref:
+        return self.ref
+
+    def run(self) -> Maps:
+        median, residual = self.band.tiled("median")[self.box], self.band.tiled("residual")[self.box]
+        return Maps(self.band, median, residual, Region.of_box(self.box))
+
+
+def maps_of(results: Results, ref: Ref) -> Maps | None:
+    """Return the whole maps of the band's present model, or else those of the part that was in view."""
+    band = results.value(FitBand, ref)
+    for maps in (results.value(MapWhole, ref), results.value(MapPart, ref)):
+        if maps is not None and maps.band is band:
+            return maps
+    return None
+
+
+@dataclass(frozen=True)
+class MapLayer(ResultLayer):
+    maps: Maps
+
+    @property
+    def metadata(self) -> Mapping[str, Any]:
+        return {"fit": self.maps.band.fit}  # for the console
+
+
+@dataclass(frozen=True)
+class ResidualLayer(MapLayer):
+    height = Height.RESIDUAL
+
+    def draw(self, display: Display) -> None:
+        self.place(display, self.maps.residual, result_layers.DIVERGING, self.maps.extent)
+
+
+@dataclass(frozen=True)
+class MedianLayer(MapLayer):
+    earlier: Plane | None = field(compare=False)  # the date that the image is compared with
+
+    height = Height.MEDIAN
+
+    def draw(self, display: Display) -> None:
+        plane, units = self.plane, self.maps.band.request.band.units
+        visibility.stretch_if_untouched(display.viewer, plane, units)
+        if self.earlier is not None and display.session.units_of_reference(self.earlier.layer, plane.layer) == units:
+            visibility.stretch_alike(plane, self.earlier, units)
+        style = result_layers.look_of(plane)
+        if display.find(plane, self.role) is None:
+            style["visible"] = False
+        self.place(display, self.maps.median, style, self.maps.extent, restyle=True)
+
+
+class FittedMaps(ResultKind):
+    def __init__(self, view: SceneInView, display: Display) -> None:
+        super().__init__(view, display)
+        self._bands = [ref_of(plane) for plane in view.scene.bands]
+        self._viewed, self._part = view.band, view.part(LONGEST_IN_VIEW)
+        self._are_looked_at = display.shown_role(view.plane) in MAP_KINDS
+
+    def plan(self, plan: Plan) -> None:
+        if self.view.work.last_fit is None:
+            return
+        for ref in self._bands:
+            plan.keep(MapWhole, ref)
+            plan.keep(MapPart, ref)
+        band = plan.results.value(FitBand, self._viewed)
+        if band is None:
+            return
+        if not band.is_huge:
+            plan.need(MapWhole(self._viewed, band))
+            return
+        plan.need(MapPart(self._viewed, band, self._part))
+        if self._are_looked_at:  # The whole maps take two passes over the scene.
+            plan.need(MapWhole(self._viewed, band), last=True)
+
+    def layers(self, results: Results) -> Iterator[ResultLayer]:
+        scene = self.view.scene.key
+        for plane, _ in models_to_show(self.view, results):
+            maps = maps_of(results, ref_of(plane))
+            if maps is not None:
+                yield MedianLayer(scene, plane, "median", maps, earlier_date_of(self.view.session, plane))
+                yield ResidualLayer(scene, plane, "residual", maps)

@@ -1,0 +1,1 @@
+"""Saving a viewer's workspace, opening it, and recovering it after a crash. Start with `files`."""

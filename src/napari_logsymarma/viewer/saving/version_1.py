@@ -1,0 +1,48 @@
+"""Bringing the contents of a version-1 workspace file to the present version."""
+
+from typing import Any
+
+import numpy as np
+
+from ...anomalies.review import ADDED, ERASED
+from ...raster.large.runs import Runs
+
+_ROW = 2**32  # Version 1 listed each painted pixel as row × this + column.
+
+
+def _runs_entry(runs: Runs, arrays: list[np.ndarray]) -> dict[str, int]:
+    arrays.append(runs.runs)
+    return {"runs": len(arrays) - 1}
+
+
+def _strokes(entry: dict[str, int], arrays: list[np.ndarray]) -> dict[str, int]:
+    strokes = Runs()
+    for name, label in (("added", ADDED), ("erased", ERASED)):
+        rows, columns = np.divmod(np.unique(arrays[entry[name]]), _ROW)
+        strokes = strokes.under(Runs.of_pixels(rows, columns, np.full(rows.size, label)))
+    return _runs_entry(strokes, arrays)
+
+
+def _no_classes(arrays: list[np.ndarray]) -> dict[str, Any]:
+    nothing = _runs_entry(Runs(), arrays)
+    return {"kinds": [], "training": nothing, "checking": nothing, "smoothing": 1.0, "bands": [], "loaded": None}
+
+
+def _upgrade_work(work: dict[str, Any], arrays: list[np.ndarray]) -> None:
+    last_fit = work["last_fit"] = work.pop("asked")
+    if last_fit is not None:
+        last_fit["version_1_rows"] = last_fit.pop("rows")
+        last_fit["chosen"] = []
+    work["area_strokes"] = _strokes(work["area_strokes"], arrays)
+    work["marks"]["strokes"] = _strokes(work["marks"]["strokes"], arrays)
+    work.setdefault("classes", _no_classes(arrays))
+    work["requests"] = []
+
+
+def upgrade(contents: dict[str, Any], arrays: list[np.ndarray]) -> None:
+    """Rewrite the parsed JSON in place, and add to its arrays."""
+    for layer in contents["layers"]:
+        if layer["drawing"] is not None:
+            layer["drawing"].setdefault("edge_width", 1.0)
+    for scene in contents["scenes"]:
+        _upgrade_work(scene["work"], arrays)

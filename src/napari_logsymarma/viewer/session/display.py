@@ -1,0 +1,109 @@
+"""How the results are looked at: which map is on, and how the mask is drawn. None of it is saved or undone."""
+
+import math
+from typing import Any, NamedTuple
+
+from qtpy.QtCore import QObject, Signal
+
+from ...errors import InputError
+from ...raster.region import Region
+from ..layers import result_layers, visibility
+from ..layers.planes import Plane
+from ..layers.result_layers import SEARCH_AREA
+from ..workspace.work import Purpose
+from .brushwork import Brushwork
+from .rings import Rings
+from .session import Session
+
+MAPS = ("median", "residual", "score", "before")  # the roles of the layers that take the image's place
+FILLED_OPACITY = 0.55
+
+_OUTLINE_OPACITY = 0.7  # a small boat is all outline, and must show through
+_QUICK_TO_OUTLINE = 2_500_000  # pixels; napari outlines all of a mask again at every change
+_PIXELS_PER_LINE = 1200  # of the image's side, for each pixel of the outline's width
+
+
+class Highlight(NamedTuple):
+    """Pixels that were picked out in a plot of a fit's residuals."""
+
+    fit: object
+    pixels: Region
+
+
+def outline_width(layer: Any) -> int:
+    return 1 if layer.multiscale else 1 + max(layer.data.shape) // _PIXELS_PER_LINE
+
+
+class Display(QObject):
+    changed = Signal()  # in a way that may call for another result or layer
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.session = session
+        self.rings = Rings(self, session)
+        self.brushwork = Brushwork(session.workspace, self.changed.emit)
+        self.role = "image"  # or the one of `MAPS` that was last asked for
+        self.has_shown_before = False  # whether the earlier date was asked for, on the band in view
+        self.highlight: Highlight | None = None
+        self.class_view: str | None = "labels"  # a raster of the class map, or None for the bare image
+        self.class_purpose: Purpose = "training"  # of the regions that are being marked
+        self._mask_styles = {False: "outline", True: "filled"}  # by whether the scene suits filling
+
+    @property
+    def viewer(self) -> Any:
+        return self.session.viewer
+
+    def find(self, plane: Plane, role: str) -> Any:
+        """Return the plane's result layer with that role, or None."""
+        return result_layers.find(self.viewer, result_layers.Tag(role, plane.layer.unique_id))
+
+    def shown_role(self, plane: Plane) -> str:
+        """Return the role of the uppermost map that is visible. The user may have switched it in the layer list."""
+        for role in reversed(MAPS):
+            layer = self.find(plane, role)
+            if layer is not None and layer.visible:
+                return role
+        return "image"
+
+    def reveal(self, plane: Plane, role: str) -> None:
+        """Show the image or one of its maps, with the mask over it."""
+        target = plane.layer if role == "image" else self.find(plane, role)
+        if target is None:
+            raise InputError(f"There is no layer “{plane.layer.name} {role}”. Click Fit to make it.")
+        self.role = role
+        for other in MAPS:
+            if other != role:
+                visibility.set_visible(self.find(plane, other), False)
+        result_layers.restack(self.viewer, plane.layer)  # the user may have dragged the image over its mask
+        visibility.reveal(self.viewer, target, plane.layer)
+        visibility.set_visible(self.find(plane, SEARCH_AREA), True)
+        self.style_mask(plane)
+
+    @property
+    def mask_style(self) -> str:
+        return self._mask_styles[self._suits_filling()]
+
+    def choose_mask_style(self, style: str) -> None:
+        self._mask_styles[self._suits_filling()] = style
+        plane = self.session.plane_if_any()
+        if plane is not None:
+            self.style_mask(plane)
+
+    def style_mask(self, plane: Plane) -> None:
+        style, mask = self.mask_style, self.find(plane, "anomalies")
+        visibility.set_visible(mask, style != "off")
+        visibility.set_visible(self.find(plane, "objects"), style != "off")
+        if mask is None or style == "off":
+            return
+        contour, opacity = (0, FILLED_OPACITY) if style == "filled" else (outline_width(mask), _OUTLINE_OPACITY)
+        if mask.contour != contour:
+            mask.contour, mask.opacity = contour, opacity
+
+    def _suits_filling(self) -> bool:
+        """A change's ragged outlines do not tell the inside from the outside, and a large mask is slow to outline."""
+        if self.session.work.search.kind.compares_dates:
+            return True
+        plane = self.session.plane_if_any()
+        if plane is None or plane.layer.multiscale:
+            return False
+        return math.prod(plane.pixels.shape) > _QUICK_TO_OUTLINE
