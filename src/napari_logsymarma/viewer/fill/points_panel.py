@@ -15,7 +15,7 @@ from ...geostats.point_grid import Grid, map_of_own_grid, on_a_map, on_own_grid
 from ...geostats.point_kriging import PointsRequest
 from ...io.text_tables import TextTable, read_table
 from ...raster.georeference import Georeference
-from ..layers import result_layers, roi
+from ..layers import result_layers, world
 from ..layers.maps import map_of
 from ..layers.planes import Plane
 from ..qt.choices import LayerChoice, PlaneChoice
@@ -203,7 +203,7 @@ class PointsPanel(Form):
             if np.ptp(source.data[:, :-2], axis=0).any():
                 raise InputError(f"The points of “{source.name}” lie on several slices. Krige one slice at a time.")
             units = (plane.layer if plane else source).units[-2:]
-            sites = roi.in_world(source, [source.data], [-2, -1], units)[0]
+            sites = world.of_vertices(source, [source.data], [-2, -1], units)[0]
             grid = Grid(plane.pixels.shape, plane.to_world_matrix()) if plane else Grid.around(sites, north_up=False)
             layout = Layout(grid.to_sites, units, None, map_of(plane.layer) if plane else None)
         covariates: Any = ()

@@ -67,7 +67,7 @@ class Readout(Text):
         if self._shown is None:
             return
         plane, analysis = self._shown
-        row, column = np.rint(plane.layer.world_to_data(self._viewer.cursor.position))[plane.axes].astype(int).tolist()
+        row, column = np.rint(plane.pixel_at(self._viewer, self._viewer.cursor.position)).astype(int).tolist()
         rows, columns = analysis.band.extent.box
         if not (rows.start <= row < rows.stop and columns.start <= column < columns.stop):
             self.setText(_HINT)

@@ -22,7 +22,7 @@ from ...io.shapes import is_vector_file
 from ...plots.stretch import as_float32, radar_look
 from ...raster import pixels, tiling
 from ...raster.units import guess_units, sample_patches
-from . import maps, pyramids, questions, stacks
+from . import inherited, maps, pyramids, questions, stacks
 
 LayerData = tuple[Any, dict[str, Any], str]
 
@@ -230,9 +230,17 @@ def _with_notices(read: Callable[[], list[Any]]) -> list[Any]:
     return layers
 
 
+def _stamped(layer: Any) -> Any:
+    data, options, kind = layer
+    if kind in ("image", "labels") and "metadata" in options:
+        options["metadata"].update(inherited.stamp(data))
+    return layer
+
+
 def open_layers(path: str | list[str]) -> list[Any]:
     paths = [str(each) for each in ([path] if isinstance(path, str | Path) else path)]
-    return _with_notices(lambda: _layers_of(paths)) or _NO_LAYERS
+    layers = _with_notices(lambda: _layers_of(paths))
+    return [_stamped(layer) for layer in layers] or _NO_LAYERS
 
 
 def reopened(metadata: Mapping[str, Any]) -> LayerData:
@@ -242,7 +250,8 @@ def reopened(metadata: Mapping[str, Any]) -> LayerData:
         if "://" not in path and not Path(path).exists():
             raise InputError(f"{path} is no longer there. Put it back, or open it from its new place.")
     if metadata.get("channels") is None:
-        return _plain_layer(paths)
+        data, options, kind = _stamped(_plain_layer(paths))
+        return data, options, kind
     how: dict[str, Any] = {"variable": metadata.get("variable")}
     how |= {"denoise": True} if metadata.get("denoise") else {}
     channels = list(metadata["channels"])
@@ -255,5 +264,5 @@ def reopened(metadata: Mapping[str, Any]) -> LayerData:
 
     if not (layers := _with_notices(read)):
         raise InputError(f"{Path(paths[0]).name} has different bands from when it was opened. Open it again.")
-    data, options, kind = layers[0]
+    data, options, kind = _stamped(layers[0])
     return data, options | {"visible": True}, kind

@@ -1,7 +1,7 @@
 """The two-dimensional plane of a layer that the user is looking at, and where it lies in the world."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any, final
@@ -15,6 +15,7 @@ from ...raster.pixels import UNITS, in_memory
 from ...raster.tiling import is_striped
 from ...raster.units import guess_units, is_guess_unsure
 from ...raster.views import View
+from . import world
 
 COLOUR_BANDS = ("red", "green", "blue", "alpha")
 TAG = "logsymarma"  # the metadata key that marks a result layer
@@ -44,7 +45,7 @@ def shown_axes(viewer: Any, layer: Any) -> tuple[int, ...]:
 
 def slice_position(viewer: Any, layer: Any) -> list[int]:
     """The pixel of the layer under the viewer's sliders."""
-    position = np.rint(layer.world_to_data(viewer.dims.point))
+    position = np.rint(world.pixel_at(viewer, layer, viewer.dims.point))
     return np.clip(position, 0, np.subtract(finest(layer).shape[: layer.ndim], 1)).astype(int).tolist()
 
 
@@ -141,7 +142,8 @@ class Plane:
         """This plane's pixels, provided that each lies on the same pixel of `other`."""
         (height, width), shape = self.pixels.shape, other.pixels.shape
         corners = np.array([[0, height, 0], [0, 0, width], [1, 1, 1]])
-        shift = np.abs(np.linalg.solve(other.to_world_matrix(), self.to_world_matrix() @ corners) - corners).max()
+        on_other = np.linalg.solve(other.to_world_matrix(), self.to_world_matrix(other.axis_units) @ corners)
+        shift = np.abs(on_other - corners).max()
         if (height, width) != shape or shift > 0.25:
             how = f"it is {height}×{width} and the image {shape[0]}×{shape[1]}"
             how = how if (height, width) != shape else f"it lies up to {shift:.3g} pixels away"
@@ -153,21 +155,42 @@ class Plane:
             raise InputError(f"“{self.name}” covers a different area from “{other.name}”. Resample it to that grid.")
         return self.pixels
 
-    def world(self, row: float, column: float) -> np.ndarray:
-        """World coordinates of a pixel, along the layer's axes."""
+    @property
+    def axis_units(self) -> world.Units:
+        """The layer's units along the rows and the columns."""
+        return [self.layer.units[axis] for axis in self.axes]
+
+    def position(self, row: float, column: float) -> np.ndarray:
+        """Return a pixel's coordinates along all of the layer's axes."""
         position = np.array([at or 0 for at in self.index], dtype=float)
         position[self.axes] = row, column
-        return np.array(self.layer.data_to_world(position))
+        return position
 
-    def to_world_matrix(self) -> np.ndarray:
-        """The 3×3 matrix from (row, column, 1) to the world coordinates on the screen."""
-        # One point per call: napari maps an array of points wrongly. Long steps keep a large offset from blurring them.
-        origin, down, right = (self.world(*pixel)[self.axes] for pixel in ((0, 0), (1024, 0), (0, 1024)))
-        return np.vstack([np.column_stack([(down - origin) / 1024, (right - origin) / 1024, origin]), [0, 0, 1]])
+    def to_world_matrix(self, units: world.Units | None = None) -> np.ndarray:
+        """Return the 3×3 matrix from (row, column, 1) to the world, in those units or else the layer's own."""
+        affine = world.matrix(self.layer)
+        origin = (affine @ [*self.position(0, 0), 1])[self.axes]
+        rows = np.column_stack([affine[np.ix_(self.axes, self.axes)], origin])
+        if units is not None:
+            rows *= world.factors(self.axis_units, units)[:, None]
+        return np.vstack([rows, [0, 0, 1]])
+
+    def to_camera_matrix(self, viewer: Any) -> np.ndarray:
+        """Return the 3×3 matrix from (row, column, 1) to the coordinates that the camera uses."""
+        units = world.viewer_units(viewer, self.layer)
+        return self.to_world_matrix([units[axis] for axis in self.axes])
+
+    def pixel_side(self, viewer: Any) -> float:
+        """Return the side of a pixel in the camera's units."""
+        return float(abs(np.linalg.det(self.to_camera_matrix(viewer))) ** 0.5)
+
+    def pixel_at(self, viewer: Any, position: Sequence[float]) -> np.ndarray:
+        """Return the row and the column at a position of the cursor."""
+        return np.asarray(world.pixel_at(viewer, self.layer, position)[self.axes])
 
     def pixel_size_in_metres(self) -> tuple[tuple[float, ...], ...] | None:
         """Return the steps from row to row and from column to column, or None unless the units are lengths."""
-        units = [1.0 * self.layer.units[axis] for axis in self.axes]
+        units = [1.0 * unit for unit in self.axis_units]
         if not all(unit.check("[length]") for unit in units):
             return None
         metres_per_unit = np.array([[unit.m_as("m")] for unit in units])
@@ -186,7 +209,7 @@ class Plane:
             "scale": np.array(layer.scale) * [step if at is None else 1 for at in self.index],
             "rotate": np.array(layer.rotate),
             "shear": np.array(layer.shear),
-            "translate": np.array(layer.affine.inverse(self.world(top, left))),
+            "translate": np.array(layer.affine.inverse(world.in_own_units(layer, self.position(top, left)))),
             "affine": np.array(layer.affine.affine_matrix),
             "units": layer.units,
         }
@@ -212,18 +235,20 @@ def planes_of(viewer: Any, layer: Any, position: tuple[int | None, ...] | None =
 
 
 def move_sliders_to(viewer: Any, plane: Plane) -> None:
-    world, hidden = plane.world(0, 0), viewer.dims.ndim - plane.layer.ndim
+    target = world.of_pixel(viewer, plane.layer, plane.position(0, 0))
+    hidden = viewer.dims.ndim - plane.layer.ndim
     stacked = [axis for axis, at in enumerate(plane.index) if at is not None]
     if stacked:
-        viewer.dims.set_point([hidden + axis for axis in stacked], world[stacked])
+        viewer.dims.set_point([hidden + axis for axis in stacked], target[stacked])
 
 
 def centre_on(viewer: Any, plane: Plane, row: float, column: float) -> None:
     """Move the camera, and the sliders, to a pixel."""
-    world, hidden = plane.world(row, column), viewer.dims.ndim - plane.layer.ndim
+    target = world.of_pixel(viewer, plane.layer, plane.position(row, column))
+    hidden = viewer.dims.ndim - plane.layer.ndim
     sliders = [axis for axis in viewer.dims.not_displayed if axis >= hidden]  # any other would redraw every layer
-    viewer.dims.set_point(sliders, [world[axis - hidden] for axis in sliders])
-    point = np.concatenate([viewer.dims.point[:hidden], world])
+    viewer.dims.set_point(sliders, [target[axis - hidden] for axis in sliders])
+    point = np.concatenate([viewer.dims.point[:hidden], target])
     viewer.scene.camera.center = tuple(point[list(viewer.dims.displayed)])
 
 

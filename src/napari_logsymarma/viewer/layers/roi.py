@@ -1,7 +1,6 @@
 """From a Shapes layer to outlines in an image's pixels."""
 
 from collections import Counter
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from ...errors import RoiError
 from ...raster.outlines import Outline
 from ...raster.region import Region, check_roi_size
+from . import world
 from .planes import Plane, shown_axes
 
 ROI_LOOK: dict[str, Any] = {"edge_color": "cyan", "face_color": "transparent", "opacity": 1.0}
@@ -62,7 +62,7 @@ def separate_shapes(viewer: Any, shapes: Any) -> dict[int, str]:
     selected = _selected(shapes)
     labels = next((shapes.features[key] for key in ("name", "label") if key in shapes.features), None)
     hidden = [axis for axis in range(shapes.ndim) if axis not in shown_axes(viewer, shapes)]
-    here = np.asarray(shapes.world_to_data(viewer.dims.point))[hidden]
+    here = world.pixel_at(viewer, shapes, viewer.dims.point)[hidden]
     in_view = [index for index, data in enumerate(shapes.data) if (np.abs(data[0, hidden] - here) <= 0.5).all()]
     indices = selected if len(selected) > 1 else in_view
     if not indices:
@@ -83,26 +83,13 @@ def chosen_indices(shapes: Any) -> list[int]:
     return selected or [0]
 
 
-def _unit_ratio(unit: Any, target: Any) -> float:
-    return float((1 * unit).to(target).magnitude) if unit.dimensionality == target.dimensionality else 1.0
-
-
-def in_world(layer: Any, groups: Sequence[np.ndarray], axes: list[int], units: Sequence[Any]) -> list[np.ndarray]:
-    """Each group of a layer's vertices along those world axes, counted from the end, and in those units."""
-    # napari maps one point per call, so find the affine map from a few and apply it to all.
-    origin = np.array(layer.data_to_world(np.zeros(layer.ndim)))
-    linear = (np.array([layer.data_to_world(1024 * step) for step in np.eye(layer.ndim)]) - origin) / 1024
-    ratio = [_unit_ratio(layer.units[axis], unit) for axis, unit in zip(axes, units, strict=True)]
-    return [(np.asarray(group, dtype=float) @ linear + origin)[:, axes] * ratio for group in groups]
-
-
 def outlines_on(plane: Plane, shapes: Any, indices: list[int]) -> tuple[Outline, ...]:
     axes = [axis - plane.layer.ndim for axis in plane.axes]  # from the end, as napari lines layers up
     if -min(axes) > shapes.ndim:
         raise RoiError("The ROI was drawn across other axes of this stack. Draw it in a new Shapes layer.")
     data, kinds, to_world = shapes.data, shapes.shape_type, plane.to_world_matrix()
-    groups = in_world(shapes, [data[index] for index in indices], axes, [plane.layer.units[axis] for axis in axes])
-    in_pixels = (np.linalg.solve(to_world[:2, :2], (world - to_world[:2, 2]).T).T for world in groups)
+    groups = world.of_vertices(shapes, [data[index] for index in indices], axes, plane.axis_units)
+    in_pixels = (np.linalg.solve(to_world[:2, :2], (group - to_world[:2, 2]).T).T for group in groups)
     return tuple(Outline(str(kinds[i]), tuple(map(tuple, v.tolist()))) for i, v in zip(indices, in_pixels, strict=True))
 
 

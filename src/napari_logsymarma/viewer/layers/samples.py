@@ -9,7 +9,7 @@ from qtpy.QtWidgets import QApplication, QMessageBox
 from ...errors import InputError
 from ...io import samples
 from ...plots.stretch import radar_look
-from . import questions
+from . import inherited, questions
 
 LayerData = tuple[np.ndarray, dict[str, Any], str]
 
@@ -30,7 +30,7 @@ def _stack(bands: np.ndarray, name: str, origin: str) -> list[LayerData]:
     limits, gamma = radar_look(bands, "intensity")
     look = {"contrast_limits": limits, "gamma": gamma, "rgb": False}
     metadata = {"origin": origin, "units": "intensity", "units_are_stated": True, "bands": ("HH", "HV", "VV")}
-    return [(bands, {"name": name, "metadata": metadata, **look}, "image")]
+    return [(bands, {"name": name, "metadata": metadata | inherited.stamp(bands), **look}, "image")]
 
 
 def synthetic_coast() -> list[LayerData]:

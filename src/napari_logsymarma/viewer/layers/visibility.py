@@ -7,14 +7,14 @@ from napari.layers import Image
 
 from ...plots.stretch import radar_look, shared_look
 from ...raster.units import sample_patches
-from . import result_layers
+from . import result_layers, world
 from .planes import Plane
 
 _PAIRED = "stretched like"
 
 
 def _overlaps(a: Any, b: Any) -> bool:
-    (low, high), (other_low, other_high) = (layer.extent.world[:, -2:] for layer in (a, b))
+    (low, high), (other_low, other_high) = (world.bounds(layer, a.units) for layer in (a, b))
     return bool((np.minimum(high, other_high) > np.maximum(low, other_low)).all())
 
 

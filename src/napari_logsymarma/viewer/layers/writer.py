@@ -10,7 +10,7 @@ from napari_builtins.io import napari_write_image, napari_write_labels
 
 from ...io.exports import write_raster
 from ...raster.georeference import Georeference
-from . import maps
+from . import maps, world
 from .planes import finest
 
 
@@ -31,7 +31,7 @@ def _map_beneath(labels: Any) -> Georeference | None:
 
     def corners(layer: Any) -> np.ndarray:
         points = ((0, 0), (shape[0], 0), (0, shape[1]))
-        return np.array([layer.data_to_world((*[0] * (layer.ndim - 2), *point))[-2:] for point in points])
+        return world.of_vertices(layer, [np.pad(points, ((0, 0), (layer.ndim - 2, 0)))], [-2, -1], labels.units[-2:])[0]
 
     covered = [
         maps.map_of(layer)

@@ -63,7 +63,7 @@ class GroundGrid(NamedTuple):
 
 def part_in_view(viewer: Any, plane: Plane, longest_side: int) -> Box:
     """Return the part of the plane around the middle of the screen."""
-    centre = np.linalg.solve(plane.to_world_matrix(), [*viewer.scene.camera.center[-2:], 1])[:2]
+    centre = np.linalg.solve(plane.to_camera_matrix(viewer), [*viewer.scene.camera.center[-2:], 1])[:2]
     shape = np.array(plane.pixels.shape)
     size = np.minimum(shape, longest_side)
     top, left = np.clip(centre - size / 2, 0, shape - size).astype(int).tolist()

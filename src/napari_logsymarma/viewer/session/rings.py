@@ -26,11 +26,6 @@ _FAINTEST = 0.4  # the opacity of the weakest object's ring
 _CLICK = 4  # screen pixels by which the pointer may move in a click
 
 
-def _pixel_side(plane: Plane) -> float:
-    """In the world's units."""
-    return float(abs(np.linalg.det(plane.to_world_matrix())) ** 0.5)
-
-
 def _colours_of(objects: pd.DataFrame) -> np.ndarray:
     statuses = pd.Index(_COLOURS).get_indexer(objects.status)
     colours, strength = np.array([*_COLOURS.values()])[statuses], objects.peak_score.abs().rank(pct=True).to_numpy()
@@ -109,7 +104,7 @@ class Rings(QObject):
             self._is_writing = False
         zoom, unit = viewer.scene.camera.zoom, abs(layer.scale[-1])  # napari leaves any affine out of a point's size
         around = 1.3 * drawn.length.to_numpy() + _MARGIN
-        across = np.maximum(np.where(around > _WIDEST, 0, around) * _pixel_side(plane), _LEAST_ACROSS / zoom)
+        across = np.maximum(np.where(around > _WIDEST, 0, around) * plane.pixel_side(viewer), _LEAST_ACROSS / zoom)
         look = {
             "size": across / unit,
             "border_width": np.full(len(drawn), _LINE / zoom / unit),
@@ -123,7 +118,7 @@ class Rings(QObject):
         """Those that are listed. Of too many, those in view: first the chosen ones, and then the strongest."""
         if np.count_nonzero(self._is_listed) <= _MOST_DRAWN:
             return np.flatnonzero(self._is_listed)
-        camera, matrix = viewer.scene.camera, plane.to_world_matrix()
+        camera, matrix = viewer.scene.camera, plane.to_camera_matrix(viewer)
         places = self._objects[["row", "column"]].to_numpy() @ matrix[:2, :2].T + matrix[:2, 2]
         from_middle = np.abs(places - camera.center[-2:]) * camera.zoom
         is_in_view = (from_middle <= np.divide(viewer.canvas.size, 2) + _LEAST_ACROSS).all(axis=1)
@@ -160,7 +155,7 @@ class Rings(QObject):
         layer, plane, drawn = self._layer, self._plane, self._drawn
         if layer not in viewer.layers or plane is None or not layer.visible:
             return None
-        row, column = np.asarray(plane.layer.world_to_data(position))[plane.axes]
-        distances = np.hypot(drawn.row - row, drawn.column - column) * _pixel_side(plane)
+        row, column = plane.pixel_at(viewer, position)
+        distances = np.hypot(drawn.row - row, drawn.column - column) * plane.pixel_side(viewer)
         near = distances[distances <= layer.size * abs(layer.scale[-1]) / 2]
         return int(near.idxmin()) if len(near) else None

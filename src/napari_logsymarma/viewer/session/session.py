@@ -13,7 +13,7 @@ from ...anomalies.review import REJECTED
 from ...errors import InputError
 from ...raster.outlines import Outlined
 from ...raster.units import guess_units, reference_units, unsure_sentence
-from ..layers import result_layers, roi, visibility
+from ..layers import inherited, result_layers, roi, visibility
 from ..layers.planes import Plane, are_units_unsure, move_sliders_to, planes_of, units_of_layer
 from ..workspace.document import Action, Workspace
 from ..workspace.work import Work
@@ -243,6 +243,7 @@ class Session(QObject):
 
     def _watch(self, layer: Any) -> None:
         self._names[layer.unique_id] = layer.name
+        inherited.forget_if_inherited(layer)
         if result_layers.is_input_raster(layer):
             for name in ("data", "set_data", "paint") if isinstance(layer, Labels) else ("data", "set_data"):
                 getattr(layer.events, name).connect(self._on_pixels)

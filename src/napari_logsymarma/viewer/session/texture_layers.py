@@ -11,7 +11,7 @@ from napari.layers import Points
 from ...plots.stretch import Limits, as_float32, composite, radar_look
 from ...raster import pixels
 from ...raster.region import Region
-from ..layers import result_layers, visibility
+from ..layers import result_layers, visibility, world
 from ..layers.planes import Plane, PlaneData, planes_of
 
 _GAP = 0.05  # between two pictures, as a share of the left one's width
@@ -57,7 +57,7 @@ def _real_images(viewer: Any) -> list[Any]:
 
 def _first_free_column(images: list[Any], plane: Plane) -> int:
     """In the pixels of `plane`, to the right of every image."""
-    corners = [(*corner, 1) for layer in images for corner in product(*layer.extent.world[:, -2:].T)]
+    corners = [(*corner, 1) for layer in images for corner in product(*world.bounds(layer, plane.axis_units).T)]
     last = (np.linalg.inv(plane.to_world_matrix()) @ np.transpose(corners))[1].max() if corners else -math.inf
     return 0 if last < 0 else math.ceil(last + 2 + _GAP * min(plane.pixels.shape[1], _LONGEST_REAL_SIDE))
 

@@ -110,7 +110,7 @@ class ReviewTab(QWidget):
         plane, chosen, viewer = self._session.plane_if_any(), self.table.chosen, self._session.viewer
         if plane is not None and len(chosen) == 1:
             centre_on(viewer, plane, chosen.row.item(), chosen.column.item())
-            pixel = abs(np.linalg.det(plane.to_world_matrix())) ** 0.5
+            pixel = plane.pixel_side(viewer)
             viewer.scene.camera.zoom = _ZOOMED_SIDE / (max(3 * chosen.length.item(), _LEAST_SURROUNDINGS) * pixel)
         self._mark()
 
