@@ -249,3 +249,15 @@ def with_faint_targets(bands, decibels, free=None, step=90):
                 boxes.append(np.s_[top : top + 5, left : left + 5])
                 bands[(which, *boxes[-1])] *= 10 ** ((decibels - 1.5 * (len(which) - 1)) / 10)
     return bands, boxes
+
+
+def export(widget, title, suffix, with_rejected=False):
+    """Choose a result and its format in a widget's Export dialog, if that opens."""
+    dialog = widget.file_menu.export_dialog
+    widget.file_menu.choose("Export…")
+    if dialog.isVisible():
+        dialog.results.setCurrentRow(dialog.titles.index(title))
+        if suffix:
+            dialog.format.value = suffix
+        dialog.with_rejected.setChecked(with_rejected)
+        dialog.accept()

@@ -30,9 +30,9 @@ LEVELS = {
     "viewer": 5,
     "cli": 6,
 }
-VIEWER_LEVELS = {"workspace": 0, "jobs": 0, "layers": 0, "session": 1, "results": 2, "saving": 3, "qt": 4}
-VIEWER_LEVELS |= dict.fromkeys(["fit", "classify", "synthesize", "compare", "fill"], 5)
-VIEWER_LEVELS |= dict.fromkeys(["api", "demo", "reader"], 6)
+VIEWER_LEVELS = {"workspace": 0, "jobs": 0, "layers": 0, "session": 1, "results": 2, "exports": 3, "saving": 4}
+VIEWER_LEVELS |= {"qt": 5, "dock": 6} | dict.fromkeys(["fit", "classify", "synthesize", "compare", "fill"], 7)
+VIEWER_LEVELS |= dict.fromkeys(["api", "demo", "reader"], 8)
 MODULES = {".".join(path.relative_to(SOURCE.parent).with_suffix("").parts): path for path in SOURCE.rglob("*.py")}
 GUI = {"napari", "qtpy", "magicgui", "superqt", "vispy"}
 

@@ -74,8 +74,20 @@ class FalseAlarmWarning(LogsymarmaWarning):
     """The false-alarm rate cannot be promised on this image."""
 
 
+class DarkZerosWarning(FalseAlarmWarning):
+    """Zeros were taken to be dark ground, and may be missing data."""
+
+
+class TargetsInRoiWarning(FalseAlarmWarning):
+    """Part of the ROI looks like targets, and was not taken as background."""
+
+
 class RateWarning(FalseAlarmWarning):
     """The requested false-alarm rate is too low to be checked on so little background."""
+
+
+class SmallRoiWarning(RateWarning):
+    """The ROI is too small to recognise similar ground by."""
 
 
 class ObjectCountWarning(RateWarning):

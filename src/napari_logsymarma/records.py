@@ -30,14 +30,14 @@ class Record(BaseModel):
             # As text, so that the check is strict about numbers and yet takes a list for a tuple.
             return cls.model_validate_json(json.dumps(entry, default=repr), strict=True, context=context)
         except ValidationError as error:
-            raise InputError(_sentence_about(error, within)) from None
+            raise InputError(sentence_about(error, within)) from None
 
     def written(self, context: Any = None) -> dict[str, Any]:
         """Return the entry as JSON values. A field that was not given is left out."""
         return self.model_dump(exclude_unset=True, by_alias=True, context=context)
 
 
-def _sentence_about(error: ValidationError, within: str) -> str:
+def sentence_about(error: ValidationError, within: str = "") -> str:
     problem = error.errors()[0]
     names = [name for name in (within, *problem["loc"]) if isinstance(name, str) and name.isidentifier()]
     cause = problem.get("ctx", {}).get("error")

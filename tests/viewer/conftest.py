@@ -7,6 +7,7 @@ from napari.components import ViewerModel
 from qtpy.QtCore import QPoint, Qt
 from qtpy.QtWidgets import QFileDialog
 
+import support
 from napari_logsymarma.viewer.fit.widget import FitWidget
 
 
@@ -109,3 +110,28 @@ def saves_to(monkeypatch, tmp_path):
         return tmp_path / name
 
     return answer
+
+
+@pytest.fixture
+def export(saves_to, finish):
+    """Export a result through the dialog, to a file of that name. Return the path."""
+
+    def write(widget, title, name, with_rejected=False):
+        path = saves_to(name)
+        support.export(widget, title, path.suffix, with_rejected)
+        finish(widget)
+        return path
+
+    return write
+
+
+@pytest.fixture
+def load(monkeypatch, finish):
+    """Load a model, a texture or a classifier through the File menu, and return the message."""
+
+    def choose(widget, path):
+        monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (str(path), ""))
+        widget.file_menu.choose("Load model, texture or classifier…")
+        return finish(widget)
+
+    return choose

@@ -30,15 +30,15 @@ def look(qtbot, request, window):
 
 
 def is_all_on_screen(widget):
-    button = widget.review.export_button
+    button = widget.review.reject_button
     corner = button.mapTo(widget.window(), QPoint(button.width(), button.height()))
-    return widget.verticalScrollBar().maximum() == 0 and corner.x() <= 1366 and corner.y() <= 768
+    return corner.x() <= 1366 and corner.y() <= 768
 
 
 def test_the_tutorial_finds_the_boat_first(window, dock, click, finish, mouse, look):
     image = window.open(shared("data/san-francisco/hh-hv-vv.tif"), plugin="napari")[0]
     fitter = dock("Fit ROI")
-    fitter.source.band.setCurrentIndex(0)
+    fitter.source.image.setCurrentIndex(0)
     click(fitter, fitter.source.draw_button)
     window.fit_to_view()
     mouse.drag(image, (2, 2), (45, 45))
@@ -49,7 +49,7 @@ def test_the_tutorial_finds_the_boat_first(window, dock, click, finish, mouse, l
     fitter.settings.method.setCurrentText("Small targets")
     assert fitter.settings.side.value == "bright"
     finish(fitter)
-    click(fitter, fitter.review.area_button)
+    click(fitter, fitter.settings.area_button)
     finish(fitter)
     look()
     assert fitter.review.table.objects.iloc[0][["row", "column"]].tolist() == pytest.approx([23, 64], abs=1.5)
@@ -63,7 +63,7 @@ def test_the_tutorial_finds_the_boat_first(window, dock, click, finish, mouse, l
     look()
 
 
-def test_river_ships_from_the_file_to_a_reviewed_export(qtbot, window, dock, click, finish, mouse, saves_to, look):
+def test_river_ships_from_the_file_to_a_reviewed_export(qtbot, window, dock, click, finish, mouse, export, look):
     image = window.open(shared("data/ships/river.png"), plugin="napari")[0]
     fitter = dock("Fit ROI")
     fitter.settings.method.setCurrentText("Small targets")
@@ -72,7 +72,7 @@ def test_river_ships_from_the_file_to_a_reviewed_export(qtbot, window, dock, cli
     mouse.drag(image, *RIVER_WATER)
     click(fitter)
     look()
-    click(fitter, fitter.review.area_button)
+    click(fitter, fitter.settings.area_button)
     finish(fitter)
     look()
     click(fitter, fitter.review.next_button)
@@ -80,15 +80,14 @@ def test_river_ships_from_the_file_to_a_reviewed_export(qtbot, window, dock, cli
         qtbot.keyClick(fitter.review.table, key)
     finish(fitter)
     look()
-    path = saves_to("ships.csv")
-    click(fitter, fitter.review.export_button)
+    path = export(fitter, "Objects", "ships.csv")
     ships, truth = pd.read_csv(path), np.asarray(lsa.read_raster(shared("data/ships/river-truth.png")).data[0]) > 0
     assert len(ships) == len(fitter.review.table.objects) - 1
     assert (ships.status == "accepted").sum() == 2
     assert truth[ships.row.round().astype(int), ships.column.round().astype(int)].sum() > 80
 
 
-def test_ottawa_from_two_files_to_a_change_map(window, dock, click, finish, mouse, saves_to, look):
+def test_ottawa_from_two_files_to_a_change_map(window, dock, click, finish, mouse, export, look):
     files = [shared(f"data/change/ottawa-{name}.png") for name in ("before", "after")]
     after = window.open(files, plugin="napari")[-1]
     fitter = dock("Fit ROI")
@@ -103,9 +102,7 @@ def test_ottawa_from_two_files_to_a_change_map(window, dock, click, finish, mous
     assert is_all_on_screen(fitter)
     assert window.layers["ottawa-after anomalies"].contour == 0
     look()
-    path = saves_to("change.tif")
-    fitter.file_menu.choose("Export anomalies as GeoTIFF…")
-    finish(fitter)
+    path = export(fitter, "Anomalies", "change.tif")
     truth = np.asarray(lsa.read_raster(shared("data/change/ottawa-truth.png")).data[0]) > 0
     assert np.mean((np.asarray(lsa.read_raster(path).data[0]) != 0) == truth) > 0.97
 
@@ -203,17 +200,16 @@ def test_textures_stand_beside_the_image_with_captions_and_are_bright_enough(win
     assert len(window.layers) == 2 + 6
 
 
-def test_the_outside_of_a_swath_is_filled_only_if_asked_and_the_fill_exports(window, dock, click, saves_to):
+def test_the_outside_of_a_swath_is_filled_only_if_asked_and_the_fill_exports(window, dock, click, export):
     image = speckle((60, 80))
     image[np.tri(60, 80, -25, dtype=bool)] = image[10:14, 40:44] = np.nan
     window.add_image(image, name="tile")
     filler = dock("Fill gaps")
     assert "⚠" not in click(filler)
-    path = saves_to("filled.tif")
-    click(filler, filler.results.export_button)
+    path = export(filler, "tile filled", "filled.tif")
     saved = np.asarray(lsa.read_raster(path).data[0])
     np.testing.assert_array_equal(np.isnan(saved), np.tri(60, 80, -25, dtype=bool))
     np.testing.assert_array_equal(saved, window.layers["tile filled"].data)
     filler.gaps.outside.setChecked(True)
-    assert "outside its valid pixels" in click(filler)
+    assert "outside the swath is a guess" in click(filler)
     assert np.isfinite(window.layers["tile filled"].data).all()

@@ -49,7 +49,7 @@ def test_a_button_shows_what_it_names(window, dock, fitter, click):
     click(fitter)
     assert uppermost(window) == "C11"
     assert window.layers["C11 anomalies"].visible
-    click(fitter, fitter.show_buttons["residual"])
+    click(fitter, fitter.views.buttons["residual"])
     window.add_image(np.where(np.eye(160, 200, 130), np.nan, OTHER), name="C22")
     click(fitter)
     filler = dock("Fill gaps")
@@ -59,26 +59,25 @@ def test_a_button_shows_what_it_names(window, dock, fitter, click):
     filler.results.choice.activated.emit(1)
     assert uppermost(window) == "C22 filled std"
     for role in ("median", "residual", "score", "image"):
-        fitter.show_buttons[role].click()
+        fitter.views.buttons[role].click()
         assert uppermost(window) == f"C22 {role}".removesuffix(" image")
-    fitter.mask_style.value = "off"
+    fitter.views.mask_style.value = "off"
     assert not any(window.layers[f"C22 {role}"].visible for role in ("anomalies", "objects"))
     window.layers.selection.active = window.layers["C11"]
-    click(fitter, fitter.show_buttons["image"])
+    click(fitter, fitter.views.buttons["image"])
     assert uppermost(window) == "C11"
 
 
-def test_results_go_with_their_slice_their_name_and_their_image(window, fitter, click, finish, saves_to):
+def test_results_go_with_their_slice_their_name_and_their_image(window, fitter, click, finish, export):
     stack = window.add_image(np.stack([SEA, OTHER]), name="pair")
-    fitter.source.band.setCurrentText("slice 0")
+    fitter.source.image.setCurrentText("pair, slice 0")
     add_roi(window)
     assert "“pair, slice 0”" in click(fitter)
-    fitter.source.band.setCurrentText("slice 1")
+    fitter.source.image.setCurrentText("pair, slice 1")
     assert "Found" not in finish(fitter)
     assert fitter.review.table.objects.empty
-    path = saves_to("objects.csv")
-    fitter.file_menu.choose("Export objects as CSV…")
-    assert "no result yet" in finish(fitter)
+    export(fitter, "Objects", "objects.csv")
+    assert "nothing to export" in finish(fitter)
 
     window.dims.set_point(0, 0)
     stack.name = "strait"
@@ -90,12 +89,12 @@ def test_results_go_with_their_slice_their_name_and_their_image(window, fitter, 
     window.add_image(OTHER, name="next")
     assert "Found" not in finish(fitter)
     assert {layer.name for layer in window.layers} == {"ROI", "next"}
-    fitter.file_menu.choose("Export objects as CSV…")
-    assert "no result yet" in finish(fitter)
+    path = export(fitter, "Objects", "objects.csv")
+    assert "nothing to export" in finish(fitter)
     assert not path.exists()
 
 
-def test_after_erasing_by_hand_the_table_and_both_exports_agree(window, fitter, click, finish, saves_to):
+def test_after_erasing_by_hand_the_table_and_both_exports_agree(window, fitter, click, export):
     image = SEA.copy()
     image[30:35, 160:165] *= 1000
     window.add_image(image, name="sea")
@@ -104,23 +103,22 @@ def test_after_erasing_by_hand_the_table_and_both_exports_agree(window, fitter, 
     assert len(fitter.review.table.objects) == 2
     window.layers["sea anomalies"].brush_size = 25
     window.layers["sea anomalies"].paint((32, 162), 0)
-    paths = []
-    for entry, name in (("objects as CSV", "o.csv"), ("anomalies as GeoTIFF", "o.tif")):
-        paths.append(saves_to(name))
-        fitter.file_menu.choose(f"Export {entry}…")
-        finish(fitter)
+    paths = [export(fitter, "Objects", "o.csv"), export(fitter, "Anomalies", "o.tif")]
     table, mask = pd.read_csv(paths[0]), np.asarray(lsa.read_raster(paths[1]).data[0])
     assert table.area.tolist() == fitter.review.table.objects.area.tolist() == [mask.sum()]
     np.testing.assert_array_equal(mask, window.layers["sea anomalies"].data)
 
 
-def test_a_painted_roi_is_fitted_and_dark_sea_becomes_visible(window, fitter, click):
+def test_a_painted_roi_is_fitted_and_dark_sea_becomes_visible_only_to_draw_on(window, fitter, click):
     image = window.add_image(SEA * np.where(np.arange(200) > 170, 300, 1))
     painted = np.zeros(SEA.shape, np.uint8)
     painted[BOX] = 3
     window.add_labels(painted)
+    stretch = (image.contrast_limits, image.gamma)
     click(fitter)
     assert fitter.analysis.fit.params == pytest.approx(lsa.fit(SEA[BOX]).params)
+    assert (image.contrast_limits, image.gamma) == stretch
+    fitter.source.draw()
     low, high = image.contrast_limits
     assert ((np.median(SEA) - low) / (high - low)) ** image.gamma > 0.2
 
@@ -138,7 +136,7 @@ def test_pointing_reads_a_pixel_and_a_range_of_the_histogram_lights_up(qtbot, wi
         in fitter.readout.text()
     )
 
-    fitter.tabs.setCurrentWidget(fitter.checks)
+    fitter.details_button.setChecked(True)
     figure = fitter.checks.figure
     qtbot.waitUntil(lambda: not figure.pixmap().isNull(), timeout=30_000)
     start, stop = (QPoint(round(share * figure.width()), figure.height() // 2) for share in (0.75, 0.97))

@@ -6,11 +6,11 @@ import psutil
 
 from napari_logsymarma import jit
 from napari_logsymarma.anomalies.null import score_kernels
-from napari_logsymarma.viewer.qt import warm_up
+from napari_logsymarma.viewer.dock import warm_up
 
 LEAVE_AFTER_ONE_KERNEL = """
 import os, pathlib, sys, time, psutil
-from napari_logsymarma.viewer.qt import warm_up
+from napari_logsymarma.viewer.dock import warm_up
 sys.path[:0] = ["", ".", os.getcwd()]  # as a console and `python -m` have it
 warm_up.start()
 while not psutil.Process().children():

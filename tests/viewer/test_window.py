@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from qtpy.QtCore import QPoint, Qt
 from qtpy.QtWidgets import QAbstractButton, QAbstractSpinBox, QComboBox, QTabBar, QTableView
-from superqt import QCollapsible
 
 import napari_logsymarma as lsa
 from napari_logsymarma.io import samples
@@ -17,7 +16,7 @@ WIDGETS = ["Fit ROI", "Classify", "Synthesize texture", "Compare", "Fill gaps"]
 def test_the_main_job_on_san_francisco(window, dock, click, san_francisco):
     window.open(shared("data/san-francisco/hh-hv-vv.tif"), plugin="napari")
     fitter = dock("Fit ROI")
-    fitter.source.band.setCurrentIndex(0)
+    fitter.source.image.setCurrentIndex(0)
     click(fitter, fitter.source.draw_button)
     window.layers["ROI"].add_rectangles([rectangle(0, 50, 0, 50)])
     fitter.model.family.value, fitter.options.edge.value = "log-normal", "zero"
@@ -79,14 +78,12 @@ def test_drawing_and_dragging_with_the_mouse(qtbot, window, dock, click, finish)
 def test_a_widget_fits_a_narrow_dock_and_has_tooltips(qtbot, window, dock, name):
     window.add_image(speckle(), name="a very long name " * 20)
     widget = dock(name)
-    for section in widget.findChildren(QCollapsible):
-        section.expand(animate=False)
     qtbot.wait(50)
-    assert widget.widget().minimumSizeHint().width() <= 400
+    assert widget.minimumSizeHint().width() <= 400
     controls = [
         c for kind in (QAbstractButton, QAbstractSpinBox, QComboBox, QTableView) for c in widget.findChildren(kind)
     ]
-    ours = [c for c in controls if c.isVisible() and not isinstance(c.parent(), QTableView | QTabBar)]
+    ours = [c for c in controls if c.window() is widget.window() and not isinstance(c.parent(), QTableView | QTabBar)]
     assert len(ours) >= 3
     assert [control for control in ours if not control.toolTip()] == []
 
@@ -106,10 +103,12 @@ def test_a_plot_takes_the_room_that_is_left_and_no_more(qtbot, window, dock, cli
     window.add_image(np.where(np.eye(100), np.nan, speckle((100, 100))))
     filler = dock("Fill gaps")
     click(filler)
+    click(filler, filler.details_button)
     qtbot.waitUntil(lambda: not filler.figure.pixmap().isNull(), timeout=20_000)
     qtbot.wait(100)
     assert filler.figure.height() > 300
-    assert filler.verticalScrollBar().maximum() == 0
+    assert filler.figure.width() > 600
+    assert filler.window().height() == 768
 
 
 def test_clearing_a_fit_with_its_colour_bar_and_starting_again(qtbot, window, dock, click):

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from .. import monitor, parallel
-from ..errors import FalseAlarmWarning, InputError, RoiError
+from ..errors import DarkZerosWarning, InputError, RoiError, TargetsInRoiWarning
 from ..raster.blocks import enlarged
 from ..raster.large.sampling import sampled_boxes
 from ..raster.region import Region
@@ -83,7 +83,7 @@ def _with_clipped_ground(scene: Scene, part: Region, method: Method) -> Scene:
     is_unexplained = image.floor and share < _RARE_ZEROS and not (scene.is_lazy or method.compares_dates)
     if is_unexplained and image.share_of_zeros(np.broadcast_to(True, scene.shape)) > _MANY_ZEROS:
         monitor.warn(
-            FalseAlarmWarning(
+            DarkZerosWarning(
                 "The image has many zeros and the ROI almost none. They are taken to be dark pixels; if they are "
                 'missing data, say so (zeros="missing").'
             )
@@ -91,7 +91,7 @@ def _with_clipped_ground(scene: Scene, part: Region, method: Method) -> Scene:
     if share <= NOTABLE_ZEROS:
         return scene
     monitor.warn(
-        FalseAlarmWarning(
+        DarkZerosWarning(
             f"{share:.0%} of the background is 0, taken to be dark pixels. Its speckle is lost, so the false-alarm "
             'rate cannot be promised. If they are missing data, say so (zeros="missing").'
         )
@@ -173,9 +173,10 @@ def from_roi(scene: Scene, roi: Region, method: Method, boxes: list[Box] | None 
         boxes = [Tile.around(roi.part(_ROI_PIXELS).box, method.windows.overlap, scene.shape).padded, *boxes]
     bands = _each_band(scene, roi, boxes, method)
     if is_drawn and not method.compares_dates and (count := max(band.n_target_pixels for band in bands)):
-        monitor.warn(
-            FalseAlarmWarning(f"{count:,} pixels of the ROI look like targets, and were not taken as background.")
-        )
+        text = f"{count:,} pixels of the ROI look like targets, and were not taken as background."
+        if count == 1:
+            text = "One pixel of the ROI looks like a target, and was not taken as background."
+        monitor.warn(TargetsInRoiWarning(text))
     scene = replace(
         scene,
         bands=tuple(band.scene.bands[0] for band in bands),

@@ -18,6 +18,10 @@ ADDED, ERASED = 1, 2  # the labels of strokes: pixels that were painted into a c
 
 _SLACK = 2.0  # pixels by which a place may lie outside an object's rectangle, since outlines shift with the threshold
 
+# A decision passes to an object of up to this many times the area, since a lower threshold makes objects grow. A far
+# larger one is a region whose rectangle merely covers the place. A speck counts as having the area of a 3×3 window.
+_MOST_GROWTH, _SMALLEST_AREA = 10, 9
+
 Corner = tuple[int, int]  # where a mask's first pixel lies in the image
 
 
@@ -66,27 +70,29 @@ def stroked(computed: np.ndarray, strokes: Runs, corner: Corner = (0, 0)) -> np.
 
 @dataclass(frozen=True, eq=False)
 class Marks:
-    """Each row of `decisions` is a place in the image, (row, column), and an index into `STATUSES`."""
+    """Each row of `decisions` is a place in the image, (row, column), an index into `STATUSES`, and an area.
 
-    decisions: np.ndarray = field(default_factory=lambda: np.empty((0, 3)))
+    The area is that of the object that was decided on, or 0 if it is not known.
+    """
+
+    decisions: np.ndarray = field(default_factory=lambda: np.empty((0, 4)))
     strokes: Runs = field(default_factory=Runs)
 
     def __post_init__(self) -> None:
         is_table = (
-            self.decisions.shape[1:] == (3,) and self.decisions.dtype == float and np.isfinite(self.decisions).all()
+            self.decisions.shape[1:] == (4,) and self.decisions.dtype == float and np.isfinite(self.decisions).all()
         )
         if not is_table or not np.isin(self.decisions[:, 2], range(len(STATUSES))).all():
-            raise InputError("Each decision needs a row, a column and a status.")
+            raise InputError("Each decision needs a row, a column, a status and an area.")
 
     def __bool__(self) -> bool:
         return bool(len(self.decisions) or self.strokes)
 
     def decided(self, objects: pd.DataFrame, status: str) -> "Marks":
-        new = np.column_stack([objects.row, objects.column, np.full(len(objects), STATUSES.index(status))])
+        new = np.column_stack(
+            [objects.row, objects.column, np.full(len(objects), STATUSES.index(status)), objects.area]
+        )
         return replace(self, decisions=np.vstack([self.decisions, new]))
-
-    def then(self, later: "Marks") -> "Marks":
-        return Marks(np.vstack([self.decisions, later.decisions]), self.strokes.under(later.strokes))
 
     def statuses(self, objects: pd.DataFrame) -> np.ndarray:
         """Per object, the latest decision that lies on it. Of several such objects, it goes to the nearest."""
@@ -97,7 +103,10 @@ class Marks:
         owner, decision = _near_pairs(centres, np.hypot(*halves.T), self.decisions[:, :2])
         down, across = (self.decisions[decision, :2] - centres[owner]).T
         offset = (across + 1j * down) * np.exp(1j * np.radians(objects.orientation.to_numpy()[owner]))
-        on = np.flatnonzero((np.abs(offset.real) <= halves[owner, 0]) & (np.abs(offset.imag) <= halves[owner, 1]))
+        is_within = (np.abs(offset.real) <= halves[owner, 0]) & (np.abs(offset.imag) <= halves[owner, 1])
+        decided_area = self.decisions[decision, 3]
+        is_too_large = objects.area.to_numpy()[owner] > _MOST_GROWTH * np.maximum(decided_area, _SMALLEST_AREA)
+        on = np.flatnonzero(is_within & ~(is_too_large & (decided_area > 0)))
         on = on[np.lexsort((owner[on], np.abs(offset[on]), decision[on]))]
         nearest = on[np.unique(decision[on], return_index=True)[1]]
         latest = np.full(len(objects), -1)

@@ -11,7 +11,6 @@ RESIDUAL_COLOURS = "RdBu_r"
 RESIDUAL_LIMITS = (-4.0, 4.0)
 RADAR_GAMMA = 0.5
 _DARK_GREY = 0.25  # the grey level at which the lower quartile is shown
-_QUANTILES = 2001  # quantiles that summarise an image, enough to resolve its 0.5% tails
 
 
 def _finite_sample(values: np.ndarray) -> np.ndarray:
@@ -44,15 +43,6 @@ def radar_look(values: np.ndarray, units: str) -> tuple[Limits, float]:
     return (low, high), float(
         np.clip(math.log(_DARK_GREY) / math.log(max(dark - low, 1e-9 * high) / (high - low)), 0.2, 1)
     )
-
-
-def shared_look(images: Sequence[np.ndarray], units: str) -> tuple[Limits, float]:
-    """One `radar_look` for several images in the same units, so that equal values show alike. Each counts equally."""
-    shares = np.linspace(0, 1, _QUANTILES)
-    samples = [sample if units == "db" else sample[sample > 0] for sample in map(_finite_sample, images)]
-    quantiles = [np.quantile(sample, shares) for sample in samples if sample.size]
-    # The quantiles go along the first axis, which `_finite_sample` does not subsample.
-    return radar_look(np.reshape(quantiles, (-1, 1, 1)), units)
 
 
 def composite(channels: Sequence[np.ndarray], stretches: Sequence[tuple[Limits, float]]) -> np.ndarray:

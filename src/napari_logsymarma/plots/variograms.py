@@ -36,6 +36,8 @@ def point_variogram(fits: Sequence[SpatialFit], figure: Figure) -> None:
     for fit, table, (colour, style) in zip(
         fits, tables, [(BLUE, "-"), (ORANGE, "-"), (BLUE, ":"), (ORANGE, ":")], strict=False
     ):
-        axes.plot(table.distance, table.fitted, style, color=colour, label=fit.method.upper())
+        is_used = fit is fits[0]
+        label = f"{fit.method.upper()}, in use" if is_used else fit.method.upper()
+        axes.plot(table.distance, table.fitted, style, color=colour, label=label, linewidth=2.5 if is_used else 1)
     axes.set(xlabel="distance", ylabel="semivariance", xlim=(0, None), ylim=(0, None))
     axes.legend(frameon=False)

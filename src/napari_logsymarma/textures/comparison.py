@@ -26,6 +26,8 @@ _REACH = 8
 _BINS = 40
 _BRIGHT = 0.999  # the rarest quantile that an ROI of 100×100 still shows
 _TAIL = "q99.9"
+# The largest difference in a KS distance or a correlation that each verdict allows.
+_VERDICTS = ((0.05, "closely alike"), (0.15, "roughly alike"), (np.inf, "clearly different"))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,6 +65,22 @@ class TextureComparison:
     autocorrelation: pd.DataFrame
     channel_correlation: pd.DataFrame
     variograms: pd.DataFrame
+
+    @property
+    def verdict(self) -> str:
+        """How alike the two are, in words.
+
+        It goes by the largest of the KS distances and of the differences in the lag-1 autocorrelations and in the
+        correlations between channels: closely alike up to 0.05, and roughly alike up to 0.15. It is a description and
+        no test, so two small samples of one ground can differ by chance.
+        """
+        first, between = self.autocorrelation.query("lag == 1 and direction in (0, 90)"), self.channel_correlation
+        differences = {"histograms": self.ks.max(), "grain": (first.real - first.synthetic).abs().max()}
+        if len(between):
+            differences["correlation between channels"] = (between.real - between.synthetic).abs().max()
+        aspect = max(differences, key=differences.__getitem__)
+        words = next(words for most, words in _VERDICTS if not differences[aspect] > most)
+        return f"The textures are {words}. They differ most in their {aspect}, by {differences[aspect]:.2f}."
 
     def __repr__(self) -> str:
         first = self.autocorrelation.query("lag == 1 and direction in (0, 90)")

@@ -16,8 +16,9 @@ class Viewer(Protocol):
 def save_workspace(viewer: Viewer, path: PathLike, *, overwrite: bool = False) -> None:
     """Save all the work in a napari viewer as one file.
 
-    The file holds the ROIs, settings, search areas, classes, painted edits and decisions of every scene. It points to
-    the images, and can be moved together with them. An image that has no file of its own is saved inside it.
+    The file holds the ROIs, settings, search areas, classes, painted edits and decisions of every scene, and the
+    textures, comparisons and filled gaps. It points to the images, and can be moved together with them. An image that
+    has no file of its own is saved inside it.
 
     Parameters
     ----------
@@ -26,7 +27,8 @@ def save_workspace(viewer: Viewer, path: PathLike, *, overwrite: bool = False) -
     path
         The file to write, which by convention ends in ``.logsymarma``.
     overwrite
-        Replace the file if it exists. The file that this viewer last saved or opened is always replaced.
+        Replace the file if it exists. The file that this viewer last saved or opened needs no asking, unless it was
+        saved from elsewhere since.
 
     Examples
     --------
@@ -51,8 +53,9 @@ def open_workspace(viewer: Viewer, path: PathLike, *, images: Mapping[str, PathL
     path
         A file that `save_workspace` wrote.
     images
-        The new paths of images that have moved, keyed by file name or layer name. An image that is given here is used
-        even if its pixels have changed, with a warning, as long as its size is the same.
+        The new paths of images that have moved, keyed by file name or layer name. Files that share a name are told
+        apart by their paths as the error gives them. An image that is given here is used even if its pixels have
+        changed, with a warning, as long as its size is the same.
 
     Examples
     --------

@@ -100,13 +100,13 @@ def test_a_class_is_searched_for_ships_and_the_twin_stands_beside(viewer, classi
     viewer.add_shapes([rectangle(5, 90, 5, 100)])
     assert click(widget).startswith("Found 1 bright object")
     assert widget.settings.area.currentText() == "Class: <b>sea</b>"
-    assert "twin was added" in click(classifier, classifier.twin_button)
+    assert "twin goes to the right" in click(classifier, classifier.twin_button)
     twin = viewer.layers["synthetic channel 2"].data
     assert np.median(twin[:, 120:]) / np.median(twin[:, :100]) == pytest.approx(8, rel=0.1)
 
 
 def test_polygons_exports_a_saved_classifier_and_the_workspace(
-    qtbot, classifier, finish, saves_to, tmp_path, monkeypatch
+    qtbot, classifier, finish, export, load, tmp_path, monkeypatch
 ):
     place = lsa.read_raster(write_tiff(tmp_path / "bay.tif", BANDS, **UTM)).georeference
     two_classes(classifier, finish, georeference=place)
@@ -122,16 +122,13 @@ def test_polygons_exports_a_saved_classifier_and_the_workspace(
     classifier.import_button.click()
     assert finish(classifier).startswith("Mapped 3 classes")
     np.testing.assert_array_equal(shown(classifier, "training") == 3, box_mask(TRUTH.shape, np.s_[120:126, 30:50]))
-    for entry, name in (("Export map as GeoTIFF…", "map.tif"), ("Save classifier…", "bay.json")):
-        saves_to(name)
-        classifier.file_menu.choose(entry)
+    for entry, name in (("Class map", "map.tif"), ("Classifier", "bay.json")):
+        export(classifier, entry, name)
         assert finish(classifier).startswith("Saved")
     np.testing.assert_array_equal(lsa.load(tmp_path / "bay.json").apply(BANDS).labels, shown(classifier))
 
     classifier.viewer.add_image(BANDS * 2, name="June", metadata={"bands": ["VV", "VH"], "units": "intensity"})
-    monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (str(tmp_path / "bay.json"), ""))
-    classifier.file_menu.choose("Load classifier…")
-    assert "3.0 dB brighter" in finish(classifier)
+    assert "3.0 dB brighter" in load(classifier, tmp_path / "bay.json")
     with pytest.warns(lsa.LogsymarmaWarning, match="has no file"):
         lsa.save_workspace(classifier.viewer, tmp_path / "work.logsymarma")
     qtbot.addWidget(later := ClassifyWidget(ViewerModel()))
@@ -174,8 +171,10 @@ def test_san_francisco_with_the_mouse(qtbot, window, dock, click, finish, mouse)
     assert finish(widget).startswith("Mapped 3 classes")
     assert widget.found.table.name.tolist() == list(regions)
     assert widget.found.labels[[100, 420], [300, 400]].tolist() == [1, 2]
+    click(widget, widget.details_button)
     assert widget.confusion.isVisible()
-    assert widget.verticalScrollBar().maximum() == 0
+    assert widget.confusion.rowCount() > 0
+    assert widget.window().height() == 768
     if folder := os.environ.get("LOGSYMARMA_SCREENSHOTS"):
         QApplication.processEvents()
         window.screenshot(f"{folder}/classify.png", canvas_only=False)

@@ -18,17 +18,23 @@ def comparer(viewer, open_widget):
     return open_widget(CompareWidget)
 
 
+def assert_shows(comparer, click, expected):
+    assert click(comparer).startswith(expected.verdict)
+    assert comparer.verdict.text() == f"{expected.verdict} {expected!r}"
+
+
 def test_the_roi_against_the_generated_texture(viewer, comparer, open_widget, click):
     assert "No texture was generated" in click(comparer)
     synthesizer = open_widget(SynthesizeWidget)
     click(synthesizer, synthesizer.fit_button)
     synthetic = [viewer.layers[f"synthetic channel {number}"].data for number in (1, 2, 3)]
-    assert click(comparer) == repr(lsa.compare_textures(BANDS[:, 10:80, 5:95], synthetic))
+    assert_shows(comparer, click, lsa.compare_textures(BANDS[:, 10:80, 5:95], synthetic))
     assert comparer.table.item(0, 1).text() == "log correlation"
-    comparer.all_channels.setChecked(False)
+    comparer.form.all_channels.setChecked(False)
     viewer.dims.set_point(0, 2)
     expected = lsa.compare_textures(BANDS[2, 10:80, 5:95], synthetic[2])
-    assert click(comparer) == f"“city, slice 2” against “synthetic channel 3”. {expected}"
+    assert_shows(comparer, click, expected)
+    assert "own ROI in “city, slice 2”" in comparer.message.text()
 
 
 def test_layers_that_are_selected_together_are_channels(viewer, open_widget, click):
@@ -38,18 +44,18 @@ def test_layers_that_are_selected_together_are_channels(viewer, open_widget, cli
     synthesizer, comparer = open_widget(SynthesizeWidget), open_widget(CompareWidget)
     assert click(synthesizer, synthesizer.fit_button).startswith("Generated 2 channels")
     synthetic = [viewer.layers[f"synthetic channel {number}"].data for number in (1, 2)]
-    assert click(comparer) == repr(lsa.compare_textures(BANDS[::2, 10:80, 5:95], synthetic))
+    assert_shows(comparer, click, lsa.compare_textures(BANDS[::2, 10:80, 5:95], synthetic))
 
 
 @pytest.mark.parametrize("second", ["lee", "enhanced-lee", "kuan", "median", "speckle", "layer"])
 def test_ssim_against_each_second_image(viewer, comparer, widget, click, second):
-    comparer.mode.value, comparer.second.value = "images", second
+    comparer.form.mode.value, comparer.form.second.value = "images", second
     if second == "median":
         assert "no fitted median" in click(comparer)
         click(widget)
         expected = widget.analysis.model.median(BANDS[0])
     elif second == "layer":
-        comparer.other.setCurrentText("city, slice 2")
+        comparer.form.other.setCurrentText("city, slice 2")
         expected = BANDS[2]
     else:
         expected = lsa.add_speckle(BANDS[0], 4, 0) if second == "speckle" else lsa.despeckle(BANDS[0], second)
@@ -63,7 +69,9 @@ def test_ssim_against_each_second_image(viewer, comparer, widget, click, second)
 
 def test_a_stack_of_realisations_that_is_selected_is_not_compared_with_itself(viewer, comparer, open_widget, click):
     synthesizer = open_widget(SynthesizeWidget)
-    synthesizer.realisations.value = 2
+    synthesizer.form.realisations.setValue(2)
     assert click(synthesizer, synthesizer.fit_button).startswith("Generated 3 channels of 70×90, in 2 realisations.")
     viewer.layers.selection.active = viewer.layers["synthetic channel 2"]
+    assert "own ROI" in click(comparer)
+    synthesizer.texture.choice.value = ("preset", "city")
     assert "Choose the real image" in click(comparer)

@@ -10,6 +10,7 @@ import napari_logsymarma as lsa
 from napari_logsymarma.geostats import point_kriging
 from napari_logsymarma.raster.georeference import Georeference
 from napari_logsymarma.viewer.fill.widget import FillWidget
+from napari_logsymarma.viewer.results.fills.points import KrigePoints
 from support import UTM, box_mask, field_plots, rectangle, speckle
 
 IMAGE = speckle((100, 100))
@@ -22,7 +23,7 @@ def filler(open_widget):
 
 
 @pytest.fixture
-def load(filler, click, monkeypatch, tmp_path):
+def load_csv(filler, click, monkeypatch, tmp_path):
     def from_a_spreadsheet(table):
         path = tmp_path / "plots.csv"
         path.write_text(table.to_csv(sep=";", decimal=",", index=False) + ";;\n\n", encoding="utf-8-sig")
@@ -47,7 +48,7 @@ def test_no_data_and_shapes_are_filled_with_the_layers_asked_for(qtbot, viewer, 
     for role, values in (maps | {"97.5% quantile": expected.quantile(0.975)}).items():
         assert np.isfinite(values).all()
         np.testing.assert_array_equal(viewer.layers[f"sea {role}"].data, values)
-    filler.show()
+    filler.details_button.setChecked(True)
     qtbot.waitUntil(lambda: not filler.figure.pixmap().isNull(), timeout=20_000)
     filler.gaps.quantiles.setText("most")
     assert "“most” is not a number" in click(filler)
@@ -73,17 +74,17 @@ def test_a_points_layer_with_an_image_as_covariate(qtbot, viewer, filler, click,
         np.ravel(fit.predict([(140, 180)], [np.log(IMAGE[14, 18])])), rel=1e-4
     )
     assert [filler.table.horizontalHeaderItem(column).text() for column in range(1, 5)] == ["ML", "REML", "OLS", "WLS"]
-    filler.show()
+    filler.details_button.setChecked(True)
     qtbot.waitUntil(lambda: not filler.figure.pixmap().isNull(), timeout=20_000)
     filler.points.first.value = "note"
     assert "not a number" in click(filler)
 
 
-def test_a_csv_in_map_coordinates_lands_on_a_georeferenced_image(viewer, filler, click, load):
+def test_a_csv_in_map_coordinates_lands_on_a_georeferenced_image(viewer, filler, click, load_csv):
     georeference = Georeference(None, UTM["transform"])
     viewer.add_image(IMAGE, name="radar", metadata={"georeference": georeference})
     x, y = georeference.to_map(*SITES.T)
-    load(pd.DataFrame({"höhe": FIRST, "Northing": y, "Easting": x}))
+    load_csv(pd.DataFrame({"höhe": FIRST, "Northing": y, "Easting": x}))
     filler.points.over.setCurrentText("radar")
     click(filler)
     np.testing.assert_allclose(viewer.layers["sites"].data, SITES, atol=1e-6)
@@ -92,26 +93,28 @@ def test_a_csv_in_map_coordinates_lands_on_a_georeferenced_image(viewer, filler,
 
 
 @pytest.mark.parametrize("grid", ["projected", "geographic", "its own"])
-def test_longitudes_and_latitudes_give_distances_in_metres(viewer, filler, click, load, grid):
+def test_longitudes_and_latitudes_give_distances_in_metres(viewer, filler, click, load_csv, grid):
     utm = Georeference(CRS.from_epsg(32631), Affine(20, 0, 500_000, 0, -20, 6_650_000))  # at 60° north
     x, y = utm.to_map(*SITES.T)
     longitude, latitude = utm.to_longitude_latitude(x, y)
-    load(pd.DataFrame({"Lat": latitude, "Lon": longitude, "depth": FIRST}))
+    load_csv(pd.DataFrame({"Lat": latitude, "Lon": longitude, "depth": FIRST}))
     if grid != "its own":
         degrees = Georeference(CRS.from_epsg(4326), Affine(4e-4, 0, 2.999, 0, -2e-4, latitude.max() + 1e-3))
         georeference = utm if grid == "projected" else degrees
         viewer.add_image(IMAGE, name="radar", metadata={"georeference": georeference})
         filler.points.over.setCurrentText("radar")
     click(filler)
-    assert pdist(filler.points.request()[0].sites) == pytest.approx(pdist(np.column_stack([x, y])), rel=0.005)
+    assert pdist(filler.updater.shared_results.step(KrigePoints, ("depth",)).placed()[0]) == pytest.approx(
+        pdist(np.column_stack([x, y])), rel=0.005
+    )
     if grid != "its own":
         expected = (x, y) if grid == "projected" else (longitude, latitude)
         np.testing.assert_allclose(georeference.to_map(*viewer.layers["sites"].data.T), expected, rtol=1e-7)
 
 
-def test_two_variables_from_a_csv_on_a_grid_of_their_own(viewer, filler, click, load):
+def test_two_variables_from_a_csv_on_a_grid_of_their_own(viewer, filler, click, load_csv):
     first = np.where(np.arange(60) < 50, FIRST, np.nan)
-    load(pd.DataFrame({"x": SITES[:, 1], "y": SITES[:, 0], "zinc": np.exp(first), "copper": np.exp(SECOND)}))
+    load_csv(pd.DataFrame({"x": SITES[:, 1], "y": SITES[:, 0], "zinc": np.exp(first), "copper": np.exp(SECOND)}))
     filler.points.second.value = "copper"
     filler.points.logged.setChecked(True)
     best = lsa.fit_bivariate(SITES, first, SECOND).best
@@ -122,24 +125,24 @@ def test_two_variables_from_a_csv_on_a_grid_of_their_own(viewer, filler, click, 
     assert layer.data[40, 60] == pytest.approx(best.predict([(-south, east)]).variance[1, 0], rel=1e-2)
 
 
-def test_bad_points_get_a_sentence(filler, click, load):
+def test_bad_points_get_a_sentence(filler, click, load_csv):
     filler.mode.value = "points"
     assert "no points yet" in click(filler)
-    load(pd.DataFrame({"x": [1.5] * 20, "y": [2, *range(2, 21)], "z": range(20)}))
+    load_csv(pd.DataFrame({"x": [1.5] * 20, "y": [2, *range(2, 21)], "z": range(20)}))
     assert "Points 1 and 2 are duplicate sites" in click(filler)
 
 
-def test_coordinate_columns_are_found_by_a_word_or_else_asked_for(viewer, filler, click, load):
-    load(pd.DataFrame({"id": range(60), "a": 3e5 + 40 * SITES[:, 1], "b": 40 * SITES[:, 0], "z": FIRST}))
+def test_coordinate_columns_are_found_by_a_word_or_else_asked_for(viewer, filler, click, load_csv):
+    load_csv(pd.DataFrame({"id": range(60), "a": 3e5 + 40 * SITES[:, 1], "b": 40 * SITES[:, 0], "z": FIRST}))
     assert "Choose the two columns" in click(filler)
     for y, x in [("Y_UTM", "X_UTM"), ("decimalLatitude", "Longitude (deg)"), ("axis-0", "axis-1")]:
-        load(pd.DataFrame({"max": FIRST, y: SITES[:, 0] / 1e4, x: SITES[:, 1] / 1e4}))
+        load_csv(pd.DataFrame({"max": FIRST, y: SITES[:, 0] / 1e4, x: SITES[:, 1] / 1e4}))
         assert (filler.points.x_column.value, filler.points.y_column.value) == (x, y)
 
 
-def test_maps_from_other_coordinates_give_way(viewer, filler, click, load):
+def test_maps_from_other_coordinates_give_way(viewer, filler, click, load_csv):
     for name, sites in (("far", 3e5 + 40 * SITES), ("tiny", SITES / 1e4), ("beside", SITES / 1e4)):
-        load(pd.DataFrame({"x": sites[:, 1], "y": sites[:, 0], name: FIRST}))
+        load_csv(pd.DataFrame({"x": sites[:, 1], "y": sites[:, 0], name: FIRST}))
         assert click(filler).startswith("Kriged 60 points")
     assert {layer.name: layer.visible for layer in viewer.layers if "variance" not in layer.name} == {
         "tiny mean": False,
@@ -164,7 +167,7 @@ def test_each_slice_keeps_its_own_fill(viewer, filler, click):
     assert second.data_to_world((0, 0, 0))[0] == 1
 
 
-def test_a_kriged_map_exports_in_the_table_s_own_coordinates(filler, click, monkeypatch, saves_to, tmp_path):
+def test_a_kriged_map_exports_in_the_table_s_own_coordinates(filler, click, monkeypatch, export, tmp_path):
     longitude, latitude = np.random.default_rng(0).uniform((10, 59), (11, 60), (60, 2)).T
     level = 10 * longitude + 3 * np.sin(6 * latitude)
     pd.DataFrame({"lon": longitude, "lat": latitude, "level": level}).to_csv(tmp_path / "plots.csv", index=False)
@@ -172,8 +175,7 @@ def test_a_kriged_map_exports_in_the_table_s_own_coordinates(filler, click, monk
     filler.mode.value = "points"
     click(filler, filler.points.load_button)
     click(filler)
-    path = saves_to("level.tif")
-    click(filler, filler.results.export_button)
+    path = export(filler, "level mean", "level.tif")
     with rasterio.open(path) as saved:
         assert saved.crs.to_epsg() == 4326
         np.testing.assert_allclose(

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QFileDialog
 
 import napari_logsymarma as lsa
 from napari_logsymarma.viewer.synthesize.widget import SynthesizeWidget
@@ -23,16 +22,16 @@ def test_automatic_is_the_default_and_a_click_applies_a_row(qtbot, viewer, widge
     expected = lsa.select(IMAGE)
     click(widget)
     assert lsa.diagnose(expected.best).headline in widget.checks.tests.text()
-    assert widget.ranking.rowCount() == len(expected.table)
+    assert widget.models.ranking.rowCount() == len(expected.table)
     row = expected.table.family.tolist().index("rayleigh")
-    widget.ranking.scrollToItem(widget.ranking.item(row, 0))
-    spot = widget.ranking.visualItemRect(widget.ranking.item(row, 0)).center()
-    qtbot.mouseClick(widget.ranking.viewport(), Qt.MouseButton.LeftButton, pos=spot)
+    widget.models.ranking.scrollToItem(widget.models.ranking.item(row, 0))
+    spot = widget.models.ranking.visualItemRect(widget.models.ranking.item(row, 0)).center()
+    qtbot.mouseClick(widget.models.ranking.viewport(), Qt.MouseButton.LeftButton, pos=spot)
     finish(widget)
     assert widget.estimates.title.text().startswith("Fitted rayleigh")
     np.testing.assert_allclose(viewer.layers["sea median"].data, expected.fit(row).model.median(IMAGE), rtol=1e-5)
     assert np.isfinite(viewer.layers["sea median"].data[2:, 2:]).all()
-    assert widget.ranking.rowCount() == len(expected.table)
+    assert widget.models.ranking.rowCount() == len(expected.table)
 
 
 @pytest.mark.filterwarnings("ignore::napari_logsymarma.errors.IdentifiabilityWarning")
@@ -43,10 +42,10 @@ def test_covariates_link_and_unequal_orders_reach_the_engine(viewer, widget, ope
     widget.model.family.value, widget.options.link.value = "log-t", "sqrt"
     widget.model.per_axis.setChecked(True)
     widget.model.ma_columns.setValue(0)
-    widget.covariates.trend.setChecked(True)
-    click(widget, widget.covariates.add_button)
+    widget.options.covariates.trend.setChecked(True)
+    click(widget, widget.options.covariates.add_button)
     assert "has no layer" in click(widget)
-    widget.covariates.rows[0].plane.setCurrentText("bands, slice 1")
+    widget.options.covariates.rows[0].plane.setCurrentText("bands, slice 1")
     click(widget)
     expected = lsa.fit(IMAGE, (1, (1, 0)), "log-t", None, [np.log(other), *np.indices(IMAGE.shape) / 100], "sqrt")
     assert widget.analysis.fit.params == pytest.approx(expected.params)
@@ -67,31 +66,31 @@ def test_covariates_link_and_unequal_orders_reach_the_engine(viewer, widget, ope
 def test_a_bad_covariate_gets_a_sentence(viewer, widget, click, data, translate, sentence):
     viewer.add_image(data, name="other", translate=translate)
     viewer.layers.selection.active = viewer.layers["sea"]
-    click(widget, widget.covariates.add_button)
-    widget.covariates.rows[0].plane.setCurrentText("other")
+    click(widget, widget.options.covariates.add_button)
+    widget.options.covariates.rows[0].plane.setCurrentText("other")
     assert sentence in click(widget)
-    click(widget, widget.covariates.rows[0].remove_button)
+    click(widget, widget.options.covariates.rows[0].remove_button)
     assert click(widget).startswith("Found")
 
 
-def test_each_shape_gets_a_row_and_the_table_exports(scene, widget, click, monkeypatch, tmp_path):
+def test_each_shape_gets_a_row_and_the_table_exports(scene, widget, click, export, tmp_path):
     scene[1].data = [rectangle(0, 30, 0, 70), rectangle(30, 60, 0, 70), rectangle(0, 2, 0, 2)]
     scene[1].features = {"name": ["=1+1", "floresta à beira", "speck"]}
     widget.model.family.value = "log-normal"
     assert "Fitted 2 of 3" in click(widget, widget.regions.fit_button)
-    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "out"), ""))
-    assert "Saved" in click(widget, widget.regions.export_button)
+    export(widget, "Regions", "out")
+    assert "Saved" in widget.message.text()
     table = pd.read_csv(tmp_path / "out.csv")
     assert table.region.tolist() == ["'=1+1", "floresta à beira", "speck"]
     assert table["ar[1,0]"][1] == pytest.approx(lsa.fit(IMAGE[30:]).params["ar[1,0]"])
     assert "too small" in table.note[2]
-    assert "exists already" in click(widget, widget.regions.export_button)
+    export(widget, "Regions", "out")
+    assert "exists already" in widget.message.text()
 
 
 def test_plots_follow_the_theme(qtbot, viewer, widget, click):
     click(widget)
-    widget.tabs.setCurrentWidget(widget.checks)
-    widget.show()
+    widget.details_button.setChecked(True)
     figure = widget.checks.figure
     for theme, is_light in (("dark", False), ("light", True)):
         viewer.theme = theme

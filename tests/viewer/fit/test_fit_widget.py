@@ -92,7 +92,7 @@ def test_layers_lie_on_the_source_under_any_transform(viewer, widget, click, of_
     image, shapes = viewer.add_image(IMAGE, name="sea", **of_image), viewer.add_shapes(**of_shapes)
     shapes.add_polygons([np.array([shapes.world_to_data(image.data_to_world(corner)) for corner in ROI])])
     for roi_only, corner in ((False, (0, 0)), (True, (10, 20)), (False, (0, 0))):
-        widget.extent.value = roi_only
+        widget.options.extent.value = roi_only
         click(widget)
         assert widget.analysis.fit.params == pytest.approx(lsa.fit(IMAGE[BOX]).params)
         for role in ROLES:
@@ -154,7 +154,7 @@ def test_the_selected_shapes_together_are_the_roi(scene, widget, click):
 def test_a_slice_of_a_stack_along_any_axis(viewer, widget, click, axis):
     stack = viewer.add_image(np.stack([speckle((80, 90), 1), IMAGE], axis), name="stack", rgb=False, scale=(2, 3, 4))
     viewer.dims.order = (axis, *(other for other in range(3) if other != axis))
-    widget.source.band.setCurrentIndex(1)
+    widget.source.image.setCurrentIndex(1)
     widget.source.draw()
     shapes = widget.source.shapes.value
     shapes.add_rectangles([ROI if shapes.ndim == 2 else np.insert(ROI, axis, 1, axis=1)])
@@ -168,7 +168,7 @@ def test_a_slice_of_a_stack_along_any_axis(viewer, widget, click, axis):
 def test_a_band_of_an_rgb_image(viewer, widget, click):
     viewer.add_image(np.stack([IMAGE**2, speckle((80, 90), 1), IMAGE], -1), rgb=True)
     viewer.add_shapes([ROI])
-    widget.source.band.setCurrentIndex(2)
+    widget.source.image.setCurrentIndex(2)
     click(widget)
     assert widget.analysis.fit.params == pytest.approx(lsa.fit(IMAGE[BOX]).params)
 
@@ -245,7 +245,7 @@ def test_deleting_the_image_mid_fit_stops_it(qtbot, viewer, scene, widget, finis
     viewer.layers.remove(scene[0])
     assert finish(widget).startswith("Draw an ROI")
     assert not widget.cancel_button.isEnabled()
-    assert widget.message.textFormat() == Qt.TextFormat.PlainText
+    assert widget.message.headline.textFormat() == Qt.TextFormat.PlainText
     assert held.wait(10)
 
 
@@ -275,9 +275,9 @@ def test_a_drift_is_one_click_from_being_a_trend(viewer, widget, click):
     viewer.add_shapes([rectangle(0, 80, 0, 90)])
     click(widget)
     assert "Add a linear trend" in widget.checks.tests.text()
-    assert "fits the ROI well" in click(widget, widget.trend_button)
+    assert "fits the ROI well" in click(widget, widget.message.remedies["Add a trend"])
     assert widget.analysis.fit.params["beta[1]"] == pytest.approx(2.5, abs=0.3)
-    assert widget.trend_button.isHidden()
+    assert not widget.message.remedies
 
 
 def test_neighbours_edges_and_standard_errors_reach_the_fit(scene, widget, click):

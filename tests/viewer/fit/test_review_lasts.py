@@ -51,7 +51,7 @@ def test_an_undone_stroke_leaves_no_mark(qtbot, viewer, widget, sea, pixel, labe
 @pytest.mark.parametrize("roi_alone", [False, True])
 def test_a_decision_made_during_a_new_fit_stays(viewer, widget, sea, click, finish, roi_alone):
     viewer.layers["ROI"].data = [rectangle(5, 155, 5, 195)]
-    widget.extent.value = roi_alone
+    widget.options.extent.value = roi_alone
     widget.settings.method.value = "target"
     click(widget)
     widget.review.table.step(0)
@@ -63,7 +63,7 @@ def test_a_decision_made_during_a_new_fit_stays(viewer, widget, sea, click, fini
 
 
 def test_an_undone_stroke_in_the_search_area_is_searched_again(qtbot, viewer, widget, sea, click):
-    click(widget, widget.review.area_button)
+    click(widget, widget.settings.area_button)
     area, table = viewer.layers["sea search area"], widget.review.table
     area.brush_size = 60
     area.paint((122, 160), 0)
@@ -76,7 +76,7 @@ def test_a_result_returns_with_its_own_settings(viewer, widget, open_widget, sea
     widget.settings.method.value = "target"
     widget.settings.rate.setValue(6)
     finish(widget)
-    click(widget, widget.review.area_button)
+    click(widget, widget.settings.area_button)
     found = widget.analysis.anomalies.found
     viewer.add_image(OTHER, name="later")
     widget.settings.method.value = "change"
@@ -106,7 +106,7 @@ def test_a_fit_behind_another_image_shows_when_its_own_returns(viewer, widget, s
 
 def test_an_image_dragged_over_its_results_goes_back_under_them(viewer, widget, sea):
     viewer.layers.move(viewer.layers.index(sea), len(viewer.layers))
-    widget.show_buttons["image"].click()
+    widget.views.buttons["image"].click()
     assert viewer.layers.index(sea) < viewer.layers.index("sea anomalies")
     assert widget.session.image is sea
 

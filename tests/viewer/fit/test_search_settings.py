@@ -3,7 +3,6 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from qtpy.QtWidgets import QFileDialog
 
 import napari_logsymarma as lsa
 from napari_logsymarma.viewer.results import fits, search
@@ -60,15 +59,13 @@ def test_the_slider_and_the_clean_up_only_move_the_threshold(viewer, widget, tab
     np.testing.assert_array_equal(shown(viewer), found.rethreshold(false_objects=100, cleanup=steps, min_area=200).mask)
 
 
-def test_objects_sort_centre_and_export(viewer, widget, tab, click, monkeypatch, tmp_path):
+def test_objects_sort_centre_and_export(viewer, widget, tab, export):
     table = widget.review.table
     assert table.objects.iloc[0][["row", "column"]].tolist() == pytest.approx([32, 142], abs=0.6)
     table.horizontalHeader().sectionClicked.emit(1)
     table.selectRow(0)
     assert viewer.scene.camera.center[-2:] == pytest.approx((10 + 2 * 122.5, 3 * 159.5), abs=2)
-    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "ships.csv"), ""))
-    click(widget, widget.review.export_button)
-    assert sorted(pd.read_csv(tmp_path / "ships.csv").area) == sorted(table.objects.area)
+    assert sorted(pd.read_csv(export(widget, "Objects", "ships.csv")).area) == sorted(table.objects.area)
 
 
 def test_a_search_area_and_a_reference(viewer, widget, tab, finish):
@@ -101,7 +98,8 @@ def test_painting_the_search_area_updates_the_mask(qtbot, viewer, widget, tab, f
 def test_an_8_bit_sea_of_zeros_still_gives_its_ship(viewer, widget, click):
     viewer.add_image(np.clip(2 * IMAGE, 0, 255).astype(np.uint8), name="sea")
     viewer.add_shapes([rectangle(0, 90, 0, 100)])
-    assert "cannot be promised" in click(widget)
+    assert "Zeros were taken as dark ground" in click(widget)
+    assert "cannot be promised" in widget.message.notes.text()
     assert shown(viewer)[32, 142]
     assert shown(viewer)[ROI].mean() < 0.01
 

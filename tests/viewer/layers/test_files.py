@@ -64,7 +64,7 @@ def test_of_a_multiscale_layer_only_the_finest_chunks_under_the_roi_are_read(vie
 
     viewer.add_image([da.from_array(IMAGE, 40).map_blocks(note, meta=IMAGE[:0, :0]), IMAGE[::2, ::2]])
     viewer.add_shapes([rectangle(0, 80, 40, 80)])
-    widget.model.family.value, widget.extent.value = "log-normal", True
+    widget.model.family.value, widget.options.extent.value = "log-normal", True
     click(widget)
     assert widget.analysis.fit.params == pytest.approx(lsa.fit(IMAGE[:80, 40:80]).params)
     assert read == {(row, column) for row in range(3) for column in range(3)}  # and a margin, to recognise fill
@@ -89,7 +89,7 @@ def test_exports_of_an_offset_roi_land_on_the_source(window, click, finish, monk
     layer.name = "<script>alert(1)</script>"
     window.add_shapes([rectangle(10, 150, 20, 190)])
     widget = window.window.add_plugin_dock_widget("napari-logsymarma", "Fit ROI")[1]
-    widget.extent.value = True
+    widget.options.extent.value = True
     click(widget)
     for entry, name in (("residual as GeoTIFF", "r.tif"), ("objects as CSV", "o.csv"), ("HTML report", "r.html")):
         monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_, name=name: (str(tmp_path / name), ""))
@@ -148,9 +148,9 @@ def test_the_copied_code_repeats_the_result(viewer, widget, click, choose, tmp_p
     viewer.layers.selection.active = viewer.layers[0]
     if not automatic:
         widget.model.family.value = "log-t"
-        widget.covariates.trend.setChecked(True)
-        widget.covariates.add_button.click()
-        widget.covariates.rows[0].plane.setCurrentIndex(4)
+        widget.options.covariates.trend.setChecked(True)
+        widget.options.covariates.add_button.click()
+        widget.options.covariates.rows[0].plane.setCurrentIndex(4)
         widget.settings.reference.setCurrentIndex(2)
         widget.settings.area.setCurrentIndex(5)
         widget.settings.cleanup.recipe.value = "vehicles"
@@ -174,7 +174,7 @@ def test_a_huge_scene_gets_lazy_multiscale_layers(window, click, finish, monkeyp
     widget = window.window.add_plugin_dock_widget("napari-logsymarma", "Fit ROI")[1]
     for _ in range(2):
         assert click(widget).startswith("Found")
-    click(widget, widget.show_buttons["residual"])
+    click(widget, widget.views.buttons["residual"])
     residual, mask = (window.layers[f"scene {role}"].data for role in ("residual", "anomalies"))
     assert isinstance(residual[0], da.Array)
     expected = widget.analysis.model.residuals(IMAGE)
@@ -183,7 +183,7 @@ def test_a_huge_scene_gets_lazy_multiscale_layers(window, click, finish, monkeyp
     assert mask[0][122, 160] == mask[2][30, 40] == 1
     assert np.mean(np.asarray(mask[0][:100])) < 0.01
     assert np.isfinite(expected[2:, 2:]).all()
-    widget.extent.value = True
+    widget.options.extent.value = True
     assert click(widget).startswith("Found")
     assert window.layers["scene residual"].data.shape == (80, 120)
 

@@ -80,7 +80,7 @@ def test_a_fit_of_a_filled_layer_lies_on_the_map(viewer, widget, open_widget, cl
     click(open_widget(FillWidget))
     widget.source.image.value = viewer.layers["scene filled"]
     viewer.add_shapes([rectangle(10, 50, 20, 60)])
-    widget.model.family.value, widget.extent.value = "log-normal", True
+    widget.model.family.value, widget.options.extent.value = "log-normal", True
     click(widget)
     place = maps.map_of(viewer.layers["scene filled residual"])
     assert np.ravel(place.to_map([0], [0])) == pytest.approx(rasterio.transform.xy(UTM["transform"], 10, 20), abs=1e-6)
@@ -92,7 +92,7 @@ def test_masks_are_saved_with_the_map_however_they_were_made(window, click, scen
     assert saved(layer, tmp_path).georeference.transform == UTM["transform"]
     window.add_shapes([rectangle(10, 150, 20, 190)])
     widget = window.window.add_plugin_dock_widget(OURS, "Fit ROI")[1]
-    widget.model.family.value, widget.extent.value = "log-normal", True
+    widget.model.family.value, widget.options.extent.value = "log-normal", True
     for _ in range(2):
         click(widget)
     window.layers.selection = {window.layers["scene anomalies"]}

@@ -14,11 +14,12 @@ from napari_logsymarma.viewer.results.kinds import KINDS
 from napari_logsymarma.viewer.session.inputs import BandPixels
 from napari_logsymarma.viewer.workspace.records import RequestRecord
 from napari_logsymarma.viewer.workspace.steps import Step
+from napari_logsymarma.viewer.workspace.work import Request
 from support import speckle
 
 
 @dataclass(frozen=True)
-class Gain:
+class Gain(Request):
     factor: float
 
 
@@ -49,7 +50,7 @@ class AmplifiedLayer(ResultLayer):
 
 
 class Gains(ResultKind):
-    request_record = GainRecord
+    request_records = (GainRecord,)
 
     def __init__(self, view, display):
         super().__init__(view, display)

@@ -21,7 +21,7 @@ from qtpy.QtWidgets import QFileDialog
 
 import napari_logsymarma as lsa
 from napari_logsymarma.viewer.fit.widget import FitWidget
-from support import box_mask, physical_speckle, rectangle
+from support import box_mask, export, physical_speckle, rectangle
 
 SHAPE = (130, 150)
 ROIS = [(2, 62, 2, 100), (4, 66, 40, 146)]
@@ -149,7 +149,7 @@ class Analyst(RuleBasedStateMachine):
 
     @rule()
     def like_the_roi(self):
-        self.dock.review.area_button.click()
+        self.dock.settings.area_button.click()
 
     @rule(
         role=st.sampled_from(["anomalies", "search area"]), label=st.integers(0, 1), column=st.sampled_from([40, 115])
@@ -178,7 +178,7 @@ class Analyst(RuleBasedStateMachine):
 
     @rule(forwards=st.booleans())
     def undo(self, forwards):
-        (self.dock.redo_button if forwards else self.dock.undo_button).click()
+        (self.dock.file_menu.redo_action.trigger if forwards else self.dock.undo_button.click)()
         self.decisions[self.pixels] = dict(self.states.get(id(self.session.work.marks), (None, {}))[1])
 
     @rule()
@@ -218,7 +218,7 @@ class Analyst(RuleBasedStateMachine):
         np.testing.assert_allclose(self.layer("objects").data, objects[["row", "column"]])
         assert mask.sum() == kept.area.sum()
         self.answer(path := self.folder / "objects.csv")
-        self.dock.review.export_button.click()
+        export(self.dock, "Objects", ".csv")
         self.settle()
         exported = pd.read_csv(path, keep_default_na=False)
         assert exported[["area", "status"]].values.tolist() == kept[["area", "status"]].values.tolist()

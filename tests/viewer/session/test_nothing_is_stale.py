@@ -6,7 +6,6 @@ import dask.array as da
 import numpy as np
 import pytest
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QFileDialog
 
 import napari_logsymarma as lsa
 from napari_logsymarma import monitor
@@ -52,11 +51,11 @@ def holding(monkeypatch, module, name):
 def test_bands_share_one_list_and_area_and_the_residual_follows_the_one_in_view(viewer, widget, click, finish, form):
     add_product(viewer, form)
     widget.model.family.value = "log-normal"
-    click(widget, widget.review.area_button)
+    click(widget, widget.settings.area_button)
     assert "and VH." in click(widget)
     found, names = widget.analysis.anomalies.found, ["bay VV", "bay VH"] if form == "layers" else ["bay"] * 2
     assert "contrast_db_VH" in widget.review.table.objects
-    click(widget, widget.show_buttons["residual"])
+    click(widget, widget.views.buttons["residual"])
     if form == "layers":
         viewer.layers.selection.active = viewer.layers["bay VH"]
     else:
@@ -80,17 +79,16 @@ def test_a_texture_of_all_channels_stays_chosen_and_goes_last_once_its_image_is_
     synthesizer = open_widget(SynthesizeWidget)
     click(synthesizer, synthesizer.fit_button)
     click(widget)
-    assert synthesizer.texture.currentText() == "ROI 1: bay VV"
+    assert synthesizer.texture.choice.currentText() == "ROI 1: bay VV"
     viewer.layers.clear()
     finish(widget)
-    assert synthesizer.texture.itemText(synthesizer.texture.count() - 1) == "ROI 1: bay VV (closed)"
+    assert synthesizer.texture.choice.itemText(synthesizer.texture.choice.count() - 1) == "ROI 1: bay VV (closed)"
 
 
-def test_a_loaded_model_stays_with_the_scene_it_was_loaded_for(viewer, widget, click, tmp_path, monkeypatch):
+def test_a_loaded_model_stays_with_the_scene_it_was_loaded_for(viewer, widget, click, load, tmp_path):
     lsa.save(lsa.fit(BANDS[0, :90, :90]), tmp_path / "sea.json")
-    monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (str(tmp_path / "sea.json"), ""))
     add_product(viewer)
-    widget.file_menu.choose("Load model…")
+    load(widget, tmp_path / "sea.json")
     assert "Applied the loaded model" in click(widget)
     viewer.layers.clear()
     add_product(viewer, "stack")
@@ -123,14 +121,14 @@ def test_a_search_area_during_a_fit_drops_nothing_and_a_second_one_keeps_the_edi
     release = holding(monkeypatch, fitting, "fit_band")
     widget.run()
     qtbot.waitUntil(widget.cancel_button.isEnabled)
-    widget.review.area_button.click()
+    widget.settings.area_button.click()
     release.set()
     assert finish(widget).startswith("Found 4 bright")
     viewer.layers["bay VV search area"].brush_size = 40
     viewer.layers["bay VV search area"].paint((32, 152), 0)
     assert finish(widget).startswith("Found 3 bright")
     viewer.layers["ROI"].data = [ROI + 3]
-    assert click(widget, widget.review.area_button).startswith("Found 3 bright")
+    assert click(widget, widget.settings.area_button).startswith("Found 3 bright")
     for _ in range(3):
         click(widget, widget.undo_button)
     assert widget.message.text().startswith("Found 4 bright")
@@ -143,11 +141,11 @@ def test_regions_are_numbered_and_marked_once_a_shape_moves(viewer, widget, clic
     shapes.add_rectangles([rectangle(100, 150, 0, 50)])
     click(widget, widget.regions.fit_button)
     assert shapes.text.values.tolist() == widget.regions.features.region.tolist() == ["shape 1", "shape 2"]
-    assert widget.regions.export_button.isEnabled()
+    assert not widget.own_exports()[0].notice
     shapes.data = [ROI + 2, shapes.data[1]]
     finish(widget)
     assert "Out of date" in widget.regions.notice.text()
-    assert not widget.regions.export_button.isEnabled()
+    assert "Out of date" in widget.own_exports()[0].notice
 
 
 def test_a_filter_and_one_key_reject_many(qtbot, viewer, widget, click, finish):
@@ -169,7 +167,7 @@ def test_a_grey_picture_in_colour_is_one_band(viewer, widget, click):
     viewer.add_image(np.dstack([grey] * 3), name="river")
     viewer.add_shapes([ROI])
     assert "in “river”." in click(widget)
-    assert widget.source.band.isHidden()
+    assert widget.source.image.count() == 1
 
 
 def test_a_click_on_a_ring_chooses_its_row_and_the_rectangle_tool_is_put_away(
@@ -197,16 +195,16 @@ def test_one_key_flips_between_dates_that_are_stretched_alike(qtbot, viewer, wid
     viewer.add_shapes([ROI])
     widget.settings.method.value = "change"
     click(widget)
-    assert (dates[0].contrast_limits, dates[0].gamma) == (dates[1].contrast_limits, dates[1].gamma)
     for is_earlier in (True, False, True):
         qtbot.keyClick(widget.review.table, Qt.Key.Key_C)
         before = viewer.layers["1 intensity before"]
         assert (before.visible, widget.session.image) == (is_earlier, dates[1])
+    assert (before.contrast_limits, before.gamma) == (dates[1].contrast_limits, dates[1].gamma)
     np.testing.assert_array_equal(before.data, dates[0].data)
 
 
 def test_a_huge_scene_shows_the_part_in_view_first_and_its_search_area_can_be_painted(
-    qtbot, viewer, widget, click, finish, monkeypatch, saves_to
+    qtbot, viewer, widget, click, finish, monkeypatch, export
 ):
     monkeypatch.setattr(tiling, "LARGE", 100_000)
     for kind in (anomalies, maps):
@@ -221,12 +219,12 @@ def test_a_huge_scene_shows_the_part_in_view_first_and_its_search_area_can_be_pa
     widget.review.table.step(0)
     widget.review.reject_button.click()
     click(widget, widget.cancel_button)
-    saves_to("part.csv")
-    assert "stopped before it covered" in click(widget, widget.review.export_button)
+    export(widget, "Objects", "part.csv")
+    assert "stopped before it covered" in widget.message.text()
     release.set()
     click(widget)
     assert widget.review.count.text() == "36 objects, 1 rejected."
-    click(widget, widget.review.area_button)
+    click(widget, widget.settings.area_button)
     area = viewer.layers["sea search area"]
     area.brush_size = 40 / area.scale[0]
     area.paint(area.world_to_data((32, 152)), 0)

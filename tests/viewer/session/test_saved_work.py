@@ -46,7 +46,7 @@ def reviewed(viewer, widget, click, finish, tmp_path):
     widget.source.units.value = "intensity"
     widget.model.family.value, widget.settings.method.value = "log-t", "target"
     click(widget)
-    click(widget, widget.review.area_button)
+    click(widget, widget.settings.area_button)
     for role, pixel, label in (("search area", (150, 20), 0), ("anomalies", (110, 60), 1)):
         viewer.layers[f"{widget.session.image.name} {role}"].paint(pixel, label)
         finish(widget)
@@ -163,43 +163,52 @@ def test_a_pickle_is_never_loaded(viewer, tmp_path):
         lsa.open_workspace(viewer, path)
 
 
-def test_unsaved_work_is_offered_back_until_it_is_answered(reviewed, new_window, click, finish, tmp_path):
-    def after_a_crash():
+def test_each_run_s_unsaved_work_is_offered_back_until_it_is_answered(reviewed, new_window, click, finish, tmp_path):
+    def after_a_crash_of(earlier):
+        earlier.viewer.layers.clear()
         add_file((widget := new_window()).viewer, tmp_path / "may" / "harbour.tif")
         finish(widget)
         return widget
 
-    ignoring = after_a_crash()
-    ignoring.viewer.add_shapes([rectangle(5, 95, 5, 125)])
+    ignoring = after_a_crash_of(reviewed)
+    ignoring.viewer.add_shapes([rectangle(5, 85, 5, 115)])
     click(ignoring)
     ignoring.review.table.choose([1])
     click(ignoring, ignoring.review.accept_button)
 
-    widget = after_a_crash()
-    assert not widget.offer.isHidden()
-    click(widget, widget.restore_button)
-    assert widget.review.table.objects.status.tolist() == ["rejected", "accepted", ""]
-    assert widget.offer.isHidden()
-    np.testing.assert_array_equal(widget.viewer.layers["ROI"].data, [rectangle(5, 95, 5, 125)])
+    widget = after_a_crash_of(ignoring)
+    click(widget, widget.offer.restore_button)
+    assert widget.review.table.objects.status.tolist() == ["", "accepted"]
+    np.testing.assert_array_equal(widget.viewer.layers["ROI"].data, [rectangle(5, 85, 5, 115)])
     assert "Out of date" not in widget.message.text()
-    widget = after_a_crash()
-    click(widget, widget.discard_button)
-    assert after_a_crash().offer.isHidden()
+    click(widget, widget.offer.restore_button)
+    assert widget.review.table.objects.status.tolist() == ["rejected", "", ""]
+    assert widget.settings.area.currentText().endswith("search area")
+    assert widget.offer.isHidden()
+    click(widget, widget.undo_button)
+    assert widget.review.table.objects.status.tolist() == ["", "accepted"]
+    widget = after_a_crash_of(widget)
+    click(widget, widget.offer.discard_button)
+    assert after_a_crash_of(widget).offer.isHidden()
+
+
+def test_work_that_is_still_on_a_screen_is_not_offered(reviewed, new_window, finish, tmp_path):
+    for widget in (reviewed, new_window()):
+        add_file(widget.viewer, tmp_path / "may" / "harbour.tif")
+        finish(widget)
+        assert widget.offer.isHidden()
 
 
 def test_saving_ends_the_need_for_a_copy(reviewed, recovery_folder, tmp_path, finish):
-    assert len(list(recovery_folder.iterdir())) == 1
+    assert len(list(recovery_folder.glob("*.logsymarma"))) == 1
     lsa.save_workspace(reviewed.viewer, tmp_path / "work.logsymarma")
     reviewed.updater.schedule()
     finish(reviewed)
     assert not list(recovery_folder.iterdir())
 
 
-def test_exports_can_include_the_rejected_objects(reviewed, finish, saves_to):
-    reviewed.file_menu.with_rejected.setChecked(True)
-    path = saves_to("all.geojson")
-    reviewed.file_menu.choose("Export polygons as GeoJSON…")
-    finish(reviewed)
+def test_exports_can_include_the_rejected_objects(reviewed, export):
+    path = export(reviewed, "Polygons", "all.geojson", with_rejected=True)
     assert [x["properties"]["status"] for x in json.loads(path.read_text())["features"]] == ["rejected", "", ""]
 
 

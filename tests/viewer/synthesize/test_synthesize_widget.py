@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from qtpy.QtWidgets import QFileDialog
 
 import napari_logsymarma as lsa
 from napari_logsymarma.textures.presets import PRESETS
+from napari_logsymarma.viewer.results.textures.library import Library
 from napari_logsymarma.viewer.synthesize.widget import SynthesizeWidget
 from support import box_mask, physical_speckle, rectangle, speckle
 
@@ -18,15 +18,16 @@ def channel(viewer, number):
 
 
 def edit(synthesizer, name, text):
-    editor = synthesizer.editor
+    editor = synthesizer.texture.editor
     row = [editor.verticalHeaderItem(row).text() for row in range(editor.rowCount())].index(name)
     editor.item(row, 0).setText(text)
 
 
 @pytest.mark.parametrize("preset", ["ocean", "forest", "city"])
 def test_a_preset_needs_no_fit(viewer, synthesizer, click, preset):
-    synthesizer.texture.value = ("preset", preset)
-    synthesizer.rows.value, synthesizer.columns.value, synthesizer.seed.value = 40, 50, 7
+    synthesizer.texture.choice.value = ("preset", preset)
+    for box, value in ((synthesizer.form.rows, 40), (synthesizer.form.columns, 50), (synthesizer.form.seed, 7)):
+        box.setValue(value)
     click(synthesizer)
     expected = PRESETS[preset].simulate((40, 50), 7)
     np.testing.assert_allclose([channel(viewer, number) for number in (1, 2, 3)], expected, rtol=1e-6)
@@ -36,7 +37,7 @@ def test_a_preset_needs_no_fit(viewer, synthesizer, click, preset):
 
 def test_generating_again_replaces_the_layers(viewer, synthesizer, click):
     click(synthesizer)
-    synthesizer.channels.value = 2
+    synthesizer.form.channels.setValue(2)
     click(synthesizer)
     assert [layer.name for layer in viewer.layers] == ["synthetic channel 1", "synthetic channel 2", "texture captions"]
 
@@ -47,29 +48,30 @@ def test_one_fit_or_one_per_channel(viewer, widget, synthesizer, click, finish):
     for band in (0, 1):
         viewer.dims.set_point(0, band)
         click(widget)
-    assert synthesizer.texture.currentText() == "Fit: stack, slice 1"
-    synthesizer.channels.value = 2
+    assert synthesizer.texture.choice.currentText() == "Fit: stack, slice 1"
+    synthesizer.form.channels.setValue(2)
     click(synthesizer)
     assert np.median(channel(viewer, 1)) == pytest.approx(100 * np.median(speckle(seed=1)), rel=0.15)
-    synthesizer.texture.setCurrentText("One fit per channel")
+    synthesizer.texture.choice.setCurrentText("One fit per channel")
     click(synthesizer)
     assert np.median(channel(viewer, 2)) / np.median(channel(viewer, 1)) == pytest.approx(100, rel=0.2)
     assert viewer.layers["synthetic channel 1"].extent.world[0, -1] > 70
     viewer.layers["stack"].name = "renamed"
     finish(widget)
-    assert synthesizer.channel_fits[1].currentText() == "Fit: renamed, slice 1"
+    assert synthesizer.texture.channel_fits[1].currentText() == "Fit: renamed, slice 1"
     viewer.layers.clear()
     assert click(synthesizer).startswith("Generated")
 
 
-def test_edited_estimates_drive_the_texture_and_bad_ones_get_a_sentence(viewer, synthesizer, click):
+def test_edited_estimates_drive_the_texture_and_bad_ones_get_a_sentence(viewer, synthesizer, click, finish):
     edit(synthesizer, "ar[0,1]", "-0,4")
-    synthesizer.channels.value = 1
+    synthesizer.form.channels.setValue(1)
     click(synthesizer)
     assert lsa.fit(channel(viewer, 1), (1, 0)).params["ar[0,1]"] == pytest.approx(-0.4, abs=0.02)
     for text, sentence in (("high", "“high” is not a number"), ("1.5", "not stationary")):
         edit(synthesizer, "ar[0,1]", text)
-        assert sentence in click(synthesizer)
+        assert sentence in finish(synthesizer)
+        assert synthesizer.texture.editor.item(1, 0).text() == "-0.4"
 
 
 def test_a_fit_is_matched_to_its_roi_and_can_be_edited_or_drawn_plain(viewer, widget, synthesizer, click):
@@ -77,16 +79,16 @@ def test_a_fit_is_matched_to_its_roi_and_can_be_edited_or_drawn_plain(viewer, wi
     viewer.add_image(real)
     viewer.add_shapes([rectangle(0, 90, 0, 90)])
     click(widget)
-    synthesizer.channels.value = 1
+    synthesizer.form.channels.setValue(1)
     click(synthesizer)
     matched = channel(viewer, 1).copy()
     assert matched.std() == pytest.approx(real.std(), rel=0.06)
     edit(synthesizer, "scale", str(widget.analysis.fit.params["scale"] / 4))
     click(synthesizer)
     assert np.log(channel(viewer, 1)).std() == pytest.approx(np.log(matched).std() / 2, rel=1e-3)
-    synthesizer.innovations.value = "resampled"
+    synthesizer.form.innovations.value = "resampled"
     click(synthesizer)
-    expected = lsa.Texture(synthesizer.editor.models()).simulate((256, 256), 0, innovations="resampled")
+    expected = Library.of(synthesizer.session).textures[0].edited(1).simulate((256, 256), 0, innovations="resampled")
     np.testing.assert_allclose(channel(viewer, 1), expected[0], rtol=1e-6)
 
 
@@ -113,26 +115,32 @@ def test_one_click_fits_all_channels_and_puts_the_composite_beside_the_roi(viewe
         assert (top, left > 3 * 120) == (20, True)
 
 
-def test_options_a_stack_of_realisations_and_saving(viewer, synthesizer, click, monkeypatch, tmp_path):
-    synthesizer.texture.value, synthesizer.realisations.value = ("preset", "city"), 4
-    synthesizer.independent.setChecked(True)
+def test_options_a_stack_of_realisations_and_saving(viewer, synthesizer, click, export, load):
+    synthesizer.texture.choice.value = ("preset", "city")
+    synthesizer.form.realisations.setValue(4)
+    synthesizer.form.independent.setChecked(True)
     click(synthesizer)
     expected = PRESETS["city"].simulate((256, 256), 0, independent=True, realisations=4)
     np.testing.assert_allclose(channel(viewer, 2), expected[:, 1], rtol=1e-6)
     assert viewer.layers["synthetic composite"].data.shape == (4, 256, 256, 3)
-    synthesizer.independent.setChecked(False)
-    for dialog in ("getSaveFileName", "getOpenFileName"):
-        monkeypatch.setattr(QFileDialog, dialog, lambda *_: (str(tmp_path / "town.json"), ""))
-    click(synthesizer, synthesizer.save_button)
-    assert lsa.load(tmp_path / "town.json") == PRESETS["city"]
-    click(synthesizer, synthesizer.load_button)
-    assert synthesizer.texture.currentText() == "Loaded: town"
+    synthesizer.form.independent.setChecked(False)
+    path = export(synthesizer, "Texture's model", "town.json")
+    assert lsa.load(path) == PRESETS["city"]
+    load(synthesizer, path)
+    assert synthesizer.texture.choice.currentText() == "Loaded: town"
 
 
-def test_painting_classes(viewer, synthesizer, click):
+def choose_labels(synthesizer, finish, labels):
+    layer = synthesizer.viewer.add_labels(labels)
+    finish(synthesizer)
+    synthesizer.classes.labels.value = layer
+    return layer
+
+
+def test_painting_classes(viewer, synthesizer, click, finish):
     labels = np.repeat([[1, 2, 5]], 90, axis=0).repeat(40, axis=1)
     viewer.add_image(100 * BANDS)
-    synthesizer.classes.labels.value = viewer.add_labels(labels)
+    choose_labels(synthesizer, finish, labels)
     for value, text in ((1, "Preset: ocean"), (2, "Fit the image under this class"), (5, "Leave empty")):
         synthesizer.classes.choices[value].setCurrentText(text)
     click(synthesizer)
@@ -147,34 +155,33 @@ def fit_two_bands(viewer, synthesizer, click):
         viewer.add_image(1e5 * physical_speckle((100, 100), 4, (2, 2), seed=x), name=f"V{'VH'[x]}") for x in (0, 1)
     ]
     viewer.add_shapes([rectangle(0, 100, 0, 100)])
-    synthesizer.source.units.value = "intensity"
+    for band in bands:
+        synthesizer.session.choose_units("intensity", band)
     alone = click(synthesizer, synthesizer.fit_button)
-    viewer.layers.selection = set(bands)
-    assert "The channels are VV, VH." in click(synthesizer, synthesizer.fit_button)
+    assert "The channels are VV, VH." in click(synthesizer, synthesizer.message.remedies["Fit all"])
+    assert viewer.layers.selection == set(bands)
     return alone
 
 
-def test_a_lone_band_is_pointed_out_and_the_export_has_the_names(viewer, synthesizer, click, saves_to):
-    assert "nothing to export" in click(synthesizer, synthesizer.export_button)
-    assert "select both layers" in fit_two_bands(viewer, synthesizer, click)
-    assert synthesizer.editor.horizontalHeaderItem(1).text() == "VH"
-    path = saves_to("sea.tif")
-    click(synthesizer, synthesizer.export_button)
-    raster = lsa.read_raster(path)
+def test_a_lone_band_is_pointed_out_and_the_export_has_the_names(viewer, synthesizer, click, export):
+    export(synthesizer, "Texture", "sea.tif")
+    assert "nothing to export" in synthesizer.message.text()
+    assert "Only “VH” was fitted" in fit_two_bands(viewer, synthesizer, click)
+    assert synthesizer.texture.editor.horizontalHeaderItem(1).text() == "VH"
+    raster = lsa.read_raster(export(synthesizer, "Texture", "sea.tif"))
     assert (raster.names, raster.units) == (("VV", "VH"), "intensity")
     np.testing.assert_array_equal(raster.data, [channel(viewer, 1), channel(viewer, 2)])
 
 
-def test_the_quick_draw_comes_before_the_refined_one(viewer, synthesizer, click, finish, saves_to):
+def test_the_quick_draw_comes_before_the_refined_one(viewer, synthesizer, click, finish, export):
     fit_two_bands(viewer, synthesizer, click)
-    path, shown = saves_to("sea.json"), []
-    click(synthesizer, synthesizer.save_button)
+    path, shown = export(synthesizer, "Texture's model", "sea.json"), []
     viewer.layers["synthetic channel 2"].events.data.connect(lambda event: shown.append(event.value))
-    synthesizer.refine.setChecked(True)
+    synthesizer.form.refine.setChecked(True)
     assert finish(synthesizer).startswith("Refined 2 channels")
     expected = [lsa.load(path).simulate(shown[0].shape, 0, refine=refine)[1] for refine in (False, True)]
     np.testing.assert_allclose(shown, expected, rtol=1e-6)
-    synthesizer.texture.value = ("preset", "city")
+    synthesizer.texture.choice.value = ("preset", "city")
     assert "Make a new fit" in click(synthesizer)
 
 
@@ -185,20 +192,22 @@ def test_adjustments_and_edits_keep_the_roi_s_stretch_and_reset_undoes_them(view
     click(synthesizer)
     assert np.median(channel(viewer, 1)) == pytest.approx(np.median(first), rel=0.05)
     assert not np.allclose(channel(viewer, 1), first)
-    synthesizer.look.boxes["brightness"].setValue(-20)
+    synthesizer.texture.boxes["brightness"].setValue(-20)
     finish(synthesizer)
     assert np.median(channel(viewer, 1)) == pytest.approx(np.median(first) / 100, rel=0.05)
     assert viewer.layers["real ROI"].contrast_limits == stretch == viewer.layers["synthetic channel 1"].contrast_limits
-    click(synthesizer, synthesizer.look.reset_button)
+    click(synthesizer, synthesizer.texture.reset_button)
     np.testing.assert_array_equal(channel(viewer, 1), first)
 
 
-def test_painted_scenes_are_exported_numbered_with_their_masks(viewer, synthesizer, click, saves_to):
+def test_painted_scenes_are_exported_numbered_with_their_masks(viewer, synthesizer, click, finish, export):
     labels = np.tri(40, dtype=int) + 1
-    synthesizer.classes.labels.value, synthesizer.realisations.value = viewer.add_labels(labels), 2
+    choose_labels(synthesizer, finish, labels)
+    synthesizer.form.realisations.setValue(2)
     click(synthesizer)
-    folder = saves_to("set.tif").parent
-    assert "to set.scene-002.tif, each with its labels" in click(synthesizer, synthesizer.export_button)
+    folder = export(synthesizer, "Scene with its labels", "set.tif").parent
+    assert "to set.scene-002.tif, each with its labels" in synthesizer.message.text()
     np.testing.assert_array_equal(lsa.read_raster(folder / "set.labels-002.tif").data[0], labels)
     np.testing.assert_array_equal(lsa.read_raster(folder / "set.scene-002.tif").data[0], channel(viewer, 1)[1])
-    assert "exists" in click(synthesizer, synthesizer.export_button)
+    export(synthesizer, "Scene with its labels", "set.tif")
+    assert "exists" in synthesizer.message.text()

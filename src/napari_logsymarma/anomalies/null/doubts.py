@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ...errors import RateWarning
+from ...errors import RateWarning, SmallRoiWarning
 
 # The error of a threshold, in scores, has two parts, as benchmarks/detection.py measures them.
 _SAMPLING = 0.3  # The sample's noise gives this times the squared score, over the root of the number of windows.
@@ -30,7 +30,7 @@ class Evidence(NamedTuple):
         factor = self.factor(threshold)
         off = f"may be off by a factor of about {float(f'{max(factor, 2):.1g}'):,.0f}"
         if self.roi_independent < _FEWEST_ROI_WINDOWS:
-            yield RateWarning(
+            yield SmallRoiWarning(
                 f"The ROI holds only about {self.roi_independent:.0f} independent windows, too few to recognise "
                 f"similar ground reliably. The false-alarm rate {off} or more. Draw a larger ROI."
             )

@@ -153,11 +153,14 @@ def areas_by_sign(objects: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(totals, index=["brighter", "darker"])
 
 
-def areas_sentence(objects: pd.DataFrame, steps_db: tuple[float, ...]) -> str:
-    """What changed, for a user."""
+def areas_sentence(
+    objects: pd.DataFrame, steps_db: tuple[float, ...], unit: str = "km²", square_metres: float = 1e6
+) -> str:
+    """Say how much became brighter and darker, in a unit of that many square metres if the areas are known."""
     areas = areas_by_sign(objects)
     if "km2" in areas:
-        brighter, darker = (f"{x:,.0f} km²" if x >= 100 else f"{x:.3g} km²" for x in areas.km2)
+        totals = areas.km2 * (1e6 / square_metres)
+        brighter, darker = (f"{x:,.0f} {unit}" if x >= 100 else f"{x:.3g} {unit}" for x in totals)
     else:
         brighter, darker = (f"{x:,} pixels" for x in areas.pixels)
     sizes = " and ".join(f"{size:.1f}" for size in steps_db)

@@ -7,14 +7,15 @@ from qtpy.QtCore import QSignalBlocker, QSize, Qt, Signal
 from qtpy.QtGui import QColor
 from qtpy.QtWidgets import QAbstractItemView, QHeaderView, QTableWidget, QTableWidgetItem
 
+from ..layers.sizes import SizeUnits, size_text
 from ..workspace.work import Classes
 
-_TITLES = ("class", "marked", "pixels", "share", "hard to tell from")
+_TITLES = ("class", "marked", "pixels", "share", "close to")
 
 
-def _figures(found: Any) -> list[str]:
+def _figures(found: Any, units: SizeUnits) -> list[str]:
     km2 = found.get("km2")
-    area = f"{found.pixels:,}" if km2 is None else f"{km2:,.0f}" if km2 >= 100 else f"{km2:.3g}"
+    area = f"{found.pixels:,}" if km2 is None else size_text(1e6 * km2 / units.square_metres)
     return [area, f"{found.share:.1%}", found.nearest if found.hard_to_tell else ""]
 
 
@@ -30,11 +31,13 @@ class ClassTable(QTableWidget):
         self.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
         self.setHorizontalHeaderLabels(_TITLES)
         self.setMinimumHeight(90)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.verticalHeader().hide()
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 8)
         self.horizontalHeader().setHighlightSections(False)
         self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         self.horizontalHeader().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
+        self.horizontalHeader().setSectionResizeMode(len(_TITLES) - 1, QHeaderView.ResizeMode.Stretch)
         self.itemChanged.connect(self._on_edited)
 
     def sizeHint(self) -> QSize:
@@ -47,16 +50,16 @@ class ClassTable(QTableWidget):
     def choose(self, number: int) -> None:
         self.setCurrentCell(self._numbers.index(number), 0)
 
-    def show_classes(self, classes: Classes, table: pd.DataFrame | None) -> None:
+    def show_classes(self, classes: Classes, table: pd.DataFrame | None, units: SizeUnits) -> None:
         """Only the cells that differ are written, so that a name being typed is left alone."""
         if self._shown is not None and self._shown[0] == classes and self._shown[1] is table:
             return
         self._shown = (classes, table)
         self._numbers, marked = [kind.number for kind in classes.kinds], classes.training.counts()
-        figures = {} if table is None else {found["class"]: _figures(found) for _, found in table.iterrows()}
+        figures = {} if table is None else {found["class"]: _figures(found, units) for _, found in table.iterrows()}
         with QSignalBlocker(self):
             self.setRowCount(len(classes.kinds))
-            self.horizontalHeaderItem(2).setText("km²" if table is not None and "km2" in table else _TITLES[2])
+            self.horizontalHeaderItem(2).setText(units.area if table is not None and "km2" in table else _TITLES[2])
             for row, kind in enumerate(classes.kinds):
                 texts = [kind.name, f"{marked.get(kind.number, 0):,}", *figures.get(kind.number, [""] * 3)]
                 for column, text in enumerate(texts):

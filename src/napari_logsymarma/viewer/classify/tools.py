@@ -9,10 +9,11 @@ from qtpy.QtCore import Qt, Signal
 from ...errors import InputError
 from ...raster.large.runs import Runs
 from ...raster.outlines import rasterise
+from ..dock.base import Dock
 from ..layers import result_layers, roi, visibility
 from ..qt.controls import Choice, Form, button
-from ..qt.workspace_dock import WorkspaceDock
 from ..results.class_layers import REGION_ROLES
+from ..results.classes import TOPIC
 
 _OUTLINE = "class outline"
 _BRUSHES_ACROSS = 60  # the initial brush size is the image's longer side divided by this
@@ -21,7 +22,7 @@ _BRUSHES_ACROSS = 60  # the initial brush size is the image's longer side divide
 class Tools(Form):
     _drawn = Signal()
 
-    def __init__(self, dock: WorkspaceDock, chosen: Callable[[], int]) -> None:
+    def __init__(self, dock: Dock, chosen: Callable[[], int]) -> None:
         """`chosen` gives the class to mark, or raises an `InputError`."""
         super().__init__()
         self._dock, self._chosen, self._display = dock, chosen, dock.updater.display
@@ -45,10 +46,19 @@ class Tools(Form):
             with result_layers.keeping_the_view(self._dock.viewer):
                 self._dock.viewer.layers.remove(layer)
 
+    def put_away(self) -> None:
+        """Stop marking, so that a drag that is meant for another dock trains nothing."""
+        self._waiting = None
+        self._put_away_outline()
+        for tag, layer in result_layers.tagged(self._dock.viewer):
+            if tag.role in REGION_ROLES.values():
+                layer.mode = "pan_zoom"
+
     def _prepare(self) -> Any:
         session, viewer = self._dock.session, self._dock.viewer
         plane, _ = session.plane(), self._chosen()
-        visibility.stretch_if_untouched(viewer, plane, session.units)
+        session.tool_taken.emit(self)
+        visibility.stretch_if_black(viewer, plane, session.units)
         self._put_away_outline()
         return plane
 
@@ -65,7 +75,7 @@ class Tools(Form):
         with self._dock.explaining():
             plane, self._waiting = self._prepare(), mode
             if self._display.find(plane, REGION_ROLES[self.purpose.value]) is None:
-                self._dock.updater.resume()  # which brings back a layer that was deleted
+                self._dock.updater.resume(TOPIC)  # which brings back a layer that was deleted
             self.follow()
 
     def follow(self) -> None:

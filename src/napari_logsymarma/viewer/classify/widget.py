@@ -1,6 +1,5 @@
 """The Classify widget, which shows the classes and the class map of the current scene."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import count
@@ -9,43 +8,44 @@ from typing import Any
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QSlider
 
-from ... import monitor
 from ...classes.classification import MAX_CLASSES, colour_of
-from ...classes.classifier import ClassMap, planes_of
-from ...errors import InputError
-from ...raster.tiling import Box
-from ...textures.scenes import names_in, simulate_scene
+from ...classes.classifier import ClassMap
+from ...errors import InputError, LogsymarmaWarning
+from ..dock.base import Dock
+from ..dock.message import Status
+from ..dock.notices import notices_for
+from ..layers.result_layers import TEXTURE
+from ..layers.sizes import SizeUnits
 from ..qt.band_choice import BandChoice
-from ..qt.controls import Choice, FewLines, Form, Text, button, row
+from ..qt.controls import Choice, Form, Text, button, page, row, scrolling
 from ..qt.source_panel import SourcePanel
 from ..qt.table import FrameTable
 from ..qt.work_form import WorkForm
-from ..qt.workspace_dock import WorkspaceDock
 from ..results.classes import TOPIC, ClassReport, ReportClasses, usual_bands
-from ..session import texture_layers
+from ..results.textures import requests as texture_requests
+from ..session import docks
 from ..session.inputs import SceneInView, part_in_view
+from ..session.session import Session
 from ..workspace.work import GroundClass, Work, class_area
+from . import polygons, twin
 from .class_table import ClassTable
-from .file_menu import ClassMenu
 from .tools import Tools
 
 _SMOOTHINGS = (0.0, 0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0, 4.0)
-_MESSAGE_LINES = 5
-_TWIN_SIDE = 2048  # in a larger scene, only a square of this side at the centre of the view is simulated
 _NOTABLY_UNLIKE = 0.05  # the message mentions pixels that fit no class if they exceed this fraction of the map
 _NO_CHECK = "To measure the accuracy, choose “to check” and mark other ground whose class you know."
 
 
 class _ClassForm(WorkForm):
-    def __init__(self, dock: WorkspaceDock) -> None:
-        super().__init__(dock.session)
-        self.bands, self.smoothing = BandChoice(dock.session), QSlider(Qt.Orientation.Horizontal)
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.bands, self.smoothing = BandChoice(session), QSlider(Qt.Orientation.Horizontal)
         self.smoothing.setRange(0, len(_SMOOTHINGS) - 1)
         self.smoothing.setPageStep(1)
-        self.add(
-            "Bands", "More bands tell more classes apart. To use separate layers as bands, select them all.", self.bands
-        )
         self.add("Smoothing", "Move right for larger patches, or left for finer detail.", self.smoothing)
+        self.options = Form()
+        tip = "More bands tell more classes apart. To use separate layers as bands, select them all."
+        self.options.add("Bands", tip, self.bands)
         self.on(self.bands.changed, "Bands", "classes", lambda: {"bands": self.bands.value})
         self.on(self.smoothing.valueChanged, "Smoothing", "classes", self._smoothing, merges=True)
         self.refresh()
@@ -56,26 +56,16 @@ class _ClassForm(WorkForm):
     def show_work(self, work: Work) -> None:
         view = SceneInView.of(self.session)
         self.bands.show_bands(() if view is None else usual_bands(view), work.classes.bands)
-        self.show_row(self.bands, self.bands.count() > 1)
-        self.smoothing.setValue(
-            min(range(len(_SMOOTHINGS)), key=lambda x: abs(_SMOOTHINGS[x] - work.classes.smoothing))
-        )
+        misses = [abs(each - work.classes.smoothing) for each in _SMOOTHINGS]
+        self.smoothing.setValue(misses.index(min(misses)))
         self.smoothing.setEnabled(work.classes.loaded is None)
-
-
-def _twin(found: ClassMap, box: Box) -> texture_layers.TexturePicture:
-    with monitor.stage(0.0, 0.6, "Fitting a texture to each class"):
-        textures = found.textures()
-    with monitor.stage(0.6, 1.0, "Generating"):
-        values = simulate_scene(planes_of(found)["labels"][box], textures, seed=0)
-    units = [model.units for model in next(filter(None, textures.values())).models]
-    return texture_layers.picture(values, units, [], None, names_in(textures))
 
 
 def _headline(report: ClassReport) -> str:
     table = report.table
     text = f"Mapped {len(table)} classes."
-    if (unlike := (table.unlike.fillna(0) * table.share).sum()) > _NOTABLY_UNLIKE:
+    unlike = (table.unlike.fillna(0) * table.share).sum()
+    if unlike > _NOTABLY_UNLIKE:
         text += f" {unlike:.0%} of the ground is unlike any of them. Show “Unlike any class” to see where to draw next."
     if table.hard_to_tell.any():
         closest = table.loc[table.separation.idxmin()]
@@ -83,83 +73,89 @@ def _headline(report: ClassReport) -> str:
     return text
 
 
-class ClassifyWidget(WorkspaceDock):
+class ClassifyWidget(Dock):
+    name = docks.CLASSIFY
+    topics = (TOPIC,)
+
     def __init__(self, napari_viewer: Any) -> None:
-        super().__init__(
-            napari_viewer, "Classify", "The map updates automatically after each edit. Click to resume after Cancel."
-        )
+        tip = "The map updates automatically after each edit. Click to resume after Cancel."
+        super().__init__(napari_viewer, "Classify", tip)
         self._report: ClassReport | None = None
-        self._listed: tuple[Any, ...] = ()  # the classes in the table
-        self.source, self.settings, self.table = SourcePanel(self.viewer), _ClassForm(self), ClassTable()
-        self.source.show_roi(False)
-        self.tools, self.file_menu = Tools(self, self._chosen), ClassMenu(self)
-        self.buttons.layout().addWidget(self.file_menu)
-        self.add_button = button("Add class", "Add a class, then name it and mark its regions.", self._add)
-        self.remove_button = button("Remove", "Remove the chosen class and its regions.", self._remove)
+        self._listed: tuple[GroundClass, ...] = ()  # the classes in the table
+        self.source, self.settings = SourcePanel(self.session, has_roi=False), _ClassForm(self.session)
+        self.table, self.tools = ClassTable(), Tools(self, self._chosen)
+        self.accuracy, self.verdict = Text(), Text(_NO_CHECK)
+        self.confusion = FrameTable("The confusion matrix, in pixels. Rows are true classes, and columns mapped ones.")
+        self.table.renamed.connect(self._rename)
+        self.table.currentCellChanged.connect(lambda *_: self.tools.follow())
+        self.arrange(
+            above=[self.source, self._build_editing(), self.tools, self.settings, self._build_results()],
+            main=page(self.table, self.accuracy, growing=self.table),
+            options=scrolling(self.settings.options, self.source.options),
+            below=[self.report, self.main_buttons()],
+            details={"Accuracy": page(self.verdict, self.confusion, growing=self.confusion)},
+        )
+
+    def _button(self, text: str, tip: str, action: Any) -> Any:
+        return button(text, tip, partial(self.attempt, action))
+
+    def _build_editing(self) -> Any:
+        self.add_button = self._button("Add class", "Add a class, then name it and mark its regions.", self._add)
+        self.remove_button = self._button("Remove", "Remove the chosen class and its regions.", self._remove)
         tip = "Take classes and their regions from a column of a GeoJSON file, a shapefile or a GeoPackage."
-        self.import_button = button("From polygons…", tip, partial(self.file_menu.choose, "Regions from polygons…"))
-        self.view = Choice(
-            {"Classes": "labels", "Confidence": "confidence", "Unlike any class": "unlike", "Image": None}
-        )
+        self.import_button = self._button("From polygons…", tip, partial(polygons.import_polygons, self))
+        return row(self.add_button, self.remove_button, self.import_button)
+
+    def _build_results(self) -> Form:
+        views = {"Classes": "labels", "Confidence": "confidence", "Unlike any class": "unlike", "Image": None}
+        self.view, self.results = Choice(views), Form()
+        self.view.changed.connect(lambda: self._show_view(self.view.value))
         tip = "Make the chosen class the search area of Fit ROI. Small objects inside it, such as ships, are included."
-        self.search_button = button("Search in class", tip, self._search_in_class)
-        self.twin_button = button(
-            "Synthetic twin", "Simulate the scene from the map, with a texture fitted to each class.", self._make_twin
-        )
-        self.accuracy, self.confusion = (
-            Text(),
-            FrameTable("The confusion matrix, in pixels. Rows are true classes, and columns are mapped classes."),
-        )
-        self.results = Form()
+        self.search_button = self._button("Search in class", tip, self._search_in_class)
+        tip = "Simulate the scene from the map, with a texture fitted to each class."
+        self.twin_button = self._button("Synthetic twin", tip, self._make_twin)
         self.results.add(
             "Show", "Which map to show. Low confidence is dark, and errors are more likely there.", self.view
         )
         self.results.add("", "", self.search_button, self.twin_button)
-        editing = row(self.add_button, self.remove_button, self.import_button)
-        for part in (self.source, editing, self.table, self.tools, self.settings, self.actions_row, self.offer):
-            self.column.addWidget(part, stretch=part is self.table)
-        for part in (FewLines(self.message, _MESSAGE_LINES), self.results, self.accuracy, self.confusion):
-            self.column.addWidget(part, stretch=part is self.confusion)
-
-        self.confusion.hide()
-        self.table.renamed.connect(self._rename)
-        self.table.currentCellChanged.connect(lambda *_: self.tools.follow())
-        self.view.changed.connect(self._show_view)
-        self.show_results()
+        return self.results
 
     @property
     def found(self) -> ClassMap | None:
         report = self.updater.results.value(ReportClasses)
         return None if report is None else report.found
 
+    def put_tool_away(self) -> None:
+        self.tools.put_away()
+
     def _chosen(self) -> int:
-        if not (kinds := self.session.work.classes.kinds):
+        numbers = list(self.session.work.classes.names)
+        if not numbers:
             raise InputError("There is no class yet. Click “Add class”.")
-        return self.table.chosen if self.table.chosen in [x.number for x in kinds] else kinds[0].number
+        return self.table.chosen if self.table.chosen in numbers else numbers[0]
 
     def _start(self) -> None:
         self.session.plane()
-        self.updater.resume()
+        self.updater.resume(TOPIC)
 
     def _add(self) -> None:
-        with self.explaining():
-            self.session.plane()
-            classes = self.session.work.classes
-            if len(classes.kinds) == MAX_CLASSES:
-                raise InputError(f"A map takes at most {MAX_CLASSES} classes. Remove one first.")
-            number = next(x for x in count(1) if x not in classes.names and f"class {x}" not in classes.names.values())
-            kinds = (*classes.kinds, GroundClass(number, f"class {number}", colour_of(number)))
-            self.session.act("Add a class", classes=replace(classes, kinds=kinds))
-            self.show_results()
-            self.table.choose(number)
-            active = self.viewer.layers.selection.active
-            if active is None or active.mode != "paint":
-                self.tools.draw()
-            self.table.editItem(self.table.currentItem())
+        self.session.plane()
+        classes = self.session.work.classes
+        if len(classes.kinds) == MAX_CLASSES:
+            raise InputError(f"A map takes at most {MAX_CLASSES} classes. Remove one first.")
+        number = next(x for x in count(1) if x not in classes.names and f"class {x}" not in classes.names.values())
+        kinds = (*classes.kinds, GroundClass(number, f"class {number}", colour_of(number)))
+        self.session.act("Add a class", classes=replace(classes, kinds=kinds))
+        self.options_button.setChecked(False)
+        self.show_results()
+        self.table.choose(number)
+        active = self.viewer.layers.selection.active
+        if active is None or active.mode != "paint":
+            self.tools.draw()
+        self.table.editItem(self.table.currentItem())
 
     def _remove(self) -> None:
-        with self.explaining():
-            self.session.act("Remove a class", classes=self.session.work.classes.without(self._chosen()))
+        self.session.act("Remove a class", classes=self.session.work.classes.without(self._chosen()))
 
     def _rename(self, number: int, name: str) -> None:
         classes, name = self.session.work.classes, name.strip()
@@ -168,67 +164,76 @@ class ClassifyWidget(WorkspaceDock):
             kinds = tuple(kind._replace(name=name) if kind.number == number else kind for kind in classes.kinds)
             self.session.act("Rename a class", classes=replace(classes, kinds=kinds))
 
-    def _show_view(self) -> None:
-        self.updater.display.class_view = self.view.value
+    def _show_view(self, raster: str | None) -> None:
+        self.updater.display.class_view = raster
         self.updater.schedule()
 
     def _search_in_class(self) -> None:
-        with self.explaining():
-            work, number = self.session.work, self._chosen()
-            self.session.act("Search in a class", search=replace(work.search, area=class_area(number)))
-            self.say(f"Fit ROI now searches only in “{work.classes.names[number]}”, which is outlined in green.")
+        """Hand over to Fit ROI, and hide the map, which would cover the objects."""
+        work, number = self.session.work, self._chosen()
+        self.session.act("Search in a class", search=replace(work.search, area=class_area(number)))
+        self._show_view(None)
+        self.say(f"Fit ROI now searches only in “{work.classes.names[number]}”, which is outlined in green.")
+        docks.show(self.viewer, docks.FIT)
 
     def _make_twin(self) -> None:
-        with self.explaining():
-            plane, found = self.session.plane(), self.found
-            if found is None:
-                raise InputError("There is no map yet. Mark at least two classes.")
-            box = part_in_view(self.viewer, plane, _TWIN_SIDE)
+        plane, found = self.session.plane(), self.found
+        if found is None:
+            raise InputError("There is no map yet. Mark at least two classes.")
 
-            def show(made: texture_layers.TexturePicture, warnings: Any) -> Iterator[None]:
-                yield from texture_layers.show(self.viewer, made, plane, None)
-                part = "" if made.channels[0].shape == plane.pixels.shape else " of the part in view"
-                self.say(f"A synthetic twin{part} was added to the right of the image.", warnings)
+        def show(made: twin.Twin, warnings: list[LogsymarmaWarning]) -> None:
+            made.ask_for(self.session)
+            self.updater.resume(texture_requests.TOPIC)
+            self.updater.redraw_group(TEXTURE, frames=False)
+            part = "" if made.labels.shape == plane.pixels.shape else " of the part in view"
+            self.say(
+                f"A synthetic twin{part} goes to the right of the image. Synthesize texture can change it.", warnings
+            )
 
-            self.launch(partial(_twin, found, box), show, [plane.layer])
+        self.launch(
+            partial(twin.Twin.of, found, part_in_view(self.viewer, plane, twin.LONGEST_SIDE)), show, [plane.layer]
+        )
+
+    def status(self) -> Status:
+        classes, results = self.session.work.classes, self.updater.results
+        report, halts = results.value(ReportClasses), results.halts_about(TOPIC)
+        if halts:
+            has_failed = any(halt.reason for halt in halts)
+            return Status.of_halts(halts, "" if has_failed else "The map is out of date. Click Classify to resume.")
+        if not classes.kinds:
+            return Status("Add a class for each kind of ground, and mark two or three patches of it.")
+        if report is None:
+            return Status("A map needs at least two classes with marked ground. Drag over each, or paint it.")
+        text = _headline(report)
+        if classes.loaded is not None and classes.training:
+            unmarked = ", ".join(f"“{name}”" for name in classes.unmarked)
+            text += f" The loaded classifier stays until every class is marked. Mark {unmarked} to train a new one."
+        return Status(text, notices_for(results.warnings_about(TOPIC)))
 
     def show_results(self) -> None:
-        classes, results = self.session.work.classes, self.updater.results
-        report, is_working = results.value(ReportClasses), self.updater.is_working_here
-        if report is None and is_working and classes.can_be_mapped and classes.kinds == self._listed:
+        classes, report = self.session.work.classes, self.updater.results.value(ReportClasses)
+        if report is None and self.is_working and classes.can_be_mapped and classes.kinds == self._listed:
             self.tools.follow()
-            # Keep the old figures until the new ones arrive, so that the layout does not change with every stroke.
-            return
+            return  # The old figures stay until the new ones arrive, so that they do not blink with every stroke.
         self._listed = classes.kinds
-        self.table.show_classes(classes, None if report is None else report.table)
+        units = SizeUnits.of(self.session.plane_if_any())
+        self.table.show_classes(classes, None if report is None else report.table, units)
         self.tools.follow()
         self.view.show_value(self.updater.display.class_view)
         for control in (self.tools, self.remove_button):
             control.setEnabled(bool(classes.kinds))
         self.results.setEnabled(report is not None)
-        self._show_accuracy(report)
-        if halts := results.halts_about(TOPIC):
-            failure = next((halt.reason for halt in halts if halt.reason), "")
-            self.announce(failure or "Cancelled. The map is out of date. Click Classify to resume.", (), bool(failure))
-        elif report is not None:
-            self.announce(_headline(report), results.warnings_about(TOPIC))
-        elif not classes.kinds:
-            self.announce("Add a class for each kind of ground, and mark two or three patches of it.")
-        elif not classes.can_be_mapped:
-            self.announce("A map needs at least two classes with marked ground. Drag over each, or paint it.")
+        if report is not self._report:
+            self._report = report
+            self._show_accuracy(report)
 
     def _show_accuracy(self, report: ClassReport | None) -> None:
-        if report is self._report:
-            return
-        self._report = report
-        accuracy = None if report is None else report.accuracy
-        self.confusion.setVisible(accuracy is not None)
-        if report is None:
-            self.accuracy.clear()
-        elif accuracy is None:
-            self.accuracy.setText(report.why_no_accuracy or _NO_CHECK)
+        if report is None or report.accuracy is None:
+            self.accuracy.setText("" if report is None else report.why_no_accuracy or _NO_CHECK)
+            self.confusion.setRowCount(0)
         else:
-            self.accuracy.setText(str(accuracy))
-            counts, shares = accuracy.confusion, accuracy.per_class
+            self.accuracy.setText(str(report.accuracy))
+            counts, shares = report.accuracy.confusion, report.accuracy.per_class
             rows = [[name, f"{shares[name]:.0%}", *map(int, counts.loc[name])] for name in counts.index]
             self.confusion.show_rows(["true class", "right", *counts.columns], rows)
+        self.verdict.setText(self.accuracy.text() or _NO_CHECK)

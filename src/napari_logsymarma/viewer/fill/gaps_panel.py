@@ -1,95 +1,73 @@
-"""Filling the gaps of an image: the controls, and the work."""
+"""What to fill, and the options for the gaps of an image."""
 
-from typing import Any, NamedTuple
+from dataclasses import replace
 
-import numpy as np
 from qtpy.QtWidgets import QLineEdit
 
-from ... import monitor
-from ...checks import probability
 from ...errors import InputError
-from ...geostats import gaps
-from ...raster import pixels
-from ...raster.outlines import Outlined, rasterise
-from ..layers.planes import PlaneData
-from ..qt.controls import Form, spin, tick, typed_number
+from ..qt.controls import Choice, Form, spin, tick, typed_number
+from ..qt.request_form import RequestForm
+from ..results.fills.gaps import GapOptions
+from ..session.session import Session
+
+_MODES = {"The image's no-data": "no-data", "Drawn holes, and no-data": "shapes", "Between points": "points"}
 
 
-class GapsRequest(NamedTuple):
-    image: PlaneData
-    outlines: Outlined
-    zeros_are_gaps: bool
-    enclosed: bool
-    reach: int | None
-    cutoffs: int
-    neighbours: int
-    seed: int
-    quantiles: list[float]
-    above: float | None
-
-
-def fill(request: GapsRequest) -> tuple[gaps.Filled, dict[str, np.ndarray]]:
-    """The result, and its layers by role."""
-    gaps.check_size(request.image.shape)
-    image = pixels.to_float(request.image)
-    image = np.where((image == 0) & request.zeros_are_gaps, np.nan, image)
-    mask = np.asarray(rasterise(request.outlines, image.shape).as_raster(image.shape)) if request.outlines else None
-    if mask is None and np.isfinite(image).all():
-        raise InputError("The image has no gaps. Count its zeros as gaps under Options, or fill selected shapes.")
-    options: dict[str, Any] = {name: getattr(request, name) for name in ("reach", "cutoffs", "neighbours", "enclosed")}
-    with monitor.stage(0.0, 0.95, "Kriging"):
-        filled = gaps.fill_gaps(image, request.seed, mask=mask, **options)
-    if not filled.gaps.any():
-        raise InputError(
-            "The image has no enclosed gaps. "
-            "To fill outside its valid pixels, tick “Fill outside the swath too” under Options."
-        )
-    maps = {f"{100 * p:g}% quantile": filled.quantile(p) for p in request.quantiles}
-    maps |= {} if request.above is None else {"exceedance": filled.exceedance(request.above)}
-    maps |= {"filled std": filled.std, "filled": filled.estimate}
-    dtype = np.result_type(request.image.dtype.type(0).real, np.float32)  # wide enough to keep the valid pixels exact
-    return filled, {role: values.astype(dtype) for role, values in maps.items()}
-
-
-class GapsPanel(Form):
-    def __init__(self) -> None:
-        super().__init__()
+class GapsPanel(RequestForm[GapOptions]):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session, GapOptions)
+        self._typed: tuple[tuple[float, ...], float | None] = ((), None)  # as they were last shown
+        self.mode = Choice(_MODES)
+        self.add("Fill", "Holes in an image, or the space between field samples.", self.mode)
         self.zeros = tick("Zeros are gaps too", "Many radar products mark no-data with 0.")
         self.outside = tick("Fill outside the swath too", "Otherwise only gaps between valid pixels are filled.")
-        self.quantiles, self.above = QLineEdit(), QLineEdit()
-        self.quantiles.setPlaceholderText("such as 5 95")
-        self.above.setPlaceholderText("a pixel value")
-        self.cutoffs, self.neighbours, self.seed = (
-            spin(1, 99, gaps.CUTOFFS),
-            spin(2, 128, gaps.NEIGHBOURS),
-            spin(0, 2**31 - 1, 0),
-        )
+        self.quantiles = QLineEdit(placeholderText="such as 5 95")
+        self.above = QLineEdit(placeholderText="a pixel value")
+        self.cutoffs, self.neighbours, self.seed = spin(1, 99, 1), spin(2, 128, 2), spin(0, 2**31 - 1, 0)
         self.reach = spin(0, 10_000, 0)
         self.reach.setSpecialValueText("no limit")
-        self.add("", "", self.zeros)
-        self.add("", "", self.outside)
-        self.add("Reach", "Fill only gaps within this many pixels of a valid pixel.", self.reach)
-        self.add(
-            "Quantiles, %",
-            "For each quantile, add a layer with the gaps filled at that quantile. Separate the values with spaces.",
-            self.quantiles,
-        )
-        self.add("Chance above", "Add a layer with the probability of exceeding this value.", self.above)
-        self.add(
-            "Cut-offs",
-            "The number of indicator cut-offs. More give each missing pixel a finer distribution.",
-            self.cutoffs,
-        )
-        self.add("Neighbours", "How many of the nearest valid pixels each gap is estimated from.", self.neighbours)
-        self.add("Seed", "The random seed for the sample of pixels that sets the cut-offs.", self.seed)
+        self.options = self._build_options()
+        self.bind(self.mode, "What to fill", "mode")
+        self.bind(self.zeros, "Zeros are gaps", "zeros_are_gaps")
+        self.bind(self.outside, "Fill outside", "fills_outside")
+        self.bind(self.reach, "Reach", "reach")
+        self.bind(self.cutoffs, "Cut-offs", "cutoffs")
+        self.bind(self.neighbours, "Neighbours", "neighbours")
+        self.bind(self.seed, "Seed", "seed")
+        for field in (self.quantiles, self.above):
+            field.editingFinished.connect(self._on_typed)
+        self.refresh()
 
-    def request(self, image: PlaneData, outlines: Outlined) -> GapsRequest:
-        words = [word.rstrip(",;%") for word in self.quantiles.text().split()]
-        quantiles = [
-            probability("A quantile, over 100,", typed_number(word, "the quantiles") / 100) for word in words if word
-        ]
+    def _build_options(self) -> Form:
+        form = Form()
+        form.add("", "", self.zeros)
+        form.add("", "", self.outside)
+        form.add("Reach", "Fill only gaps within this many pixels of a valid pixel.", self.reach)
+        tip = "For each quantile, add a layer with the gaps filled at that quantile. Separate the values with spaces."
+        form.add("Quantiles, %", tip, self.quantiles)
+        form.add("Chance above", "Add a layer with the probability of exceeding this value.", self.above)
+        tip = "The number of indicator cut-offs. More give each missing pixel a finer distribution."
+        form.add("Cut-offs", tip, self.cutoffs)
+        form.add("Neighbours", "How many of the nearest valid pixels each gap is estimated from.", self.neighbours)
+        form.add("Seed", "The random seed for the sample of pixels that sets the cut-offs.", self.seed)
+        return form
+
+    def take_typed(self) -> None:
+        """Put what was typed into the workspace, or raise `InputError`."""
+        words = filter(None, (word.rstrip(",;%") for word in self.quantiles.text().split()))
+        quantiles = tuple(typed_number(word, "the quantiles") / 100 for word in words)
         above = typed_number(self.above.text(), "“Chance above”") if self.above.text().strip() else None
-        settings = (self.reach.value() or None, self.cutoffs.value(), self.neighbours.value(), self.seed.value())
-        return GapsRequest(
-            image, outlines, self.zeros.isChecked(), not self.outside.isChecked(), *settings, quantiles, above
-        )
+        self.session.share("Further maps", replace(self.request, quantiles=quantiles, above=above))
+
+    def _on_typed(self) -> None:
+        try:
+            self.take_typed()
+        except InputError as error:
+            self.refused.emit(str(error))
+
+    def show_request(self, request: GapOptions) -> None:
+        typed = (request.quantiles, request.above)
+        if typed != self._typed:
+            self._typed = typed
+            self.quantiles.setText(" ".join(f"{100 * quantile:.10g}" for quantile in request.quantiles))
+            self.above.setText("" if request.above is None else f"{request.above:.15g}")

@@ -1,8 +1,10 @@
 """Choosing points, their variables and a spatial model."""
 
-import math
 import re
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,39 +13,19 @@ from qtpy.QtWidgets import QFileDialog
 
 from ...errors import InputError
 from ...geostats.bivariate import MODELS
-from ...geostats.point_grid import Grid, map_of_own_grid, on_a_map, on_own_grid
-from ...geostats.point_kriging import PointsRequest
 from ...io.text_tables import TextTable, read_table
-from ...raster.georeference import Georeference
 from ..layers import result_layers, world
-from ..layers.maps import map_of
-from ..layers.planes import Plane
 from ..qt.choices import LayerChoice, PlaneChoice
 from ..qt.controls import Choice, Form, button, tick
 from ..qt.covariate_panel import CovariatePanel
+from ..results.fills.samples import KAPPAS, FieldSamples, Kriging
+from ..session.scenes import optional_ref, plane_at, ref_of
+from ..session.session import Session
+from ..workspace.work import Ref
 
-_FLIP = np.diag([-1.0, 1, 1])  # north is up on a map, and rows run down
 _LONGITUDES, _LATITUDES = {"lon", "long", "lng", "longitude"}, {"lat", "latitude"}
 _X_WORDS = ("x", "easting", "east", *sorted(_LONGITUDES), "column", "col", "axis1")
 _Y_WORDS = ("y", "northing", "north", *sorted(_LATITUDES), "row", "axis0")
-
-
-class Layout(NamedTuple):
-    """Where the results go."""
-
-    to_world: np.ndarray  # 3×3, from the grid's pixels
-    units: tuple[Any, ...]
-    sites_to_show: np.ndarray | None  # in the grid's pixels, for points that are not a layer yet
-    place: Georeference | None  # of the grid
-
-    def georeference(self, step: int) -> Georeference | None:
-        """The georeferencing of a raster that holds every `step`th pixel of the grid."""
-        from rasterio import Affine
-
-        if self.place is None or self.place.transform is None:
-            return self.place if step == 1 else None
-        cell = Affine.translation((1 - step) / 2, (1 - step) / 2) * Affine.scale(step)
-        return Georeference(self.place.crs, self.place.transform * cell)
 
 
 def _words(name: str) -> set[str]:
@@ -66,19 +48,47 @@ def _feature(layer: Any, name: str) -> np.ndarray:
     return numbers.to_numpy(dtype=float, na_value=np.nan)
 
 
+def _names_in(source: Any) -> list[Any]:
+    if source is None:
+        return []
+    if isinstance(source, FieldSamples):
+        return source.names
+    return [name for name in (source.columns if isinstance(source, TextTable) else source.features) if name]
+
+
+def _values_in(source: Any, name: str) -> np.ndarray:
+    if isinstance(source, FieldSamples):
+        return dict(source.variables)[name]
+    if isinstance(source, TextTable):
+        return source.numbers([name], allow_missing=True)[:, 0]
+    return _feature(source, name)
+
+
+def _logged(name: str, values: np.ndarray) -> tuple[str, np.ndarray]:
+    if (values <= 0).any():
+        raise InputError(f"{name} is not positive at point {np.flatnonzero(values <= 0)[0] + 1}, so it has no log.")
+    return f"log {name}", np.log(values)
+
+
 class _PointsChoice(LayerChoice):
-    """The Points layers, and the last CSV file that was loaded."""
+    """The Points layers, the last CSV file that was loaded, and the samples of a kriging that was brought back."""
 
     table: TextTable | None = None
+    saved: FieldSamples | None = None
 
     def _extra_entries(self) -> list[tuple[str, Any]]:
-        return [] if self.table is None else [(self.table.name, self.table)]
+        entries: list[tuple[str, Any]] = [] if self.table is None else [(self.table.name, self.table)]
+        return entries if self.saved is None else [*entries, (f"{self.saved.name}, as kriged", self.saved)]
 
 
 class PointsPanel(Form):
-    def __init__(self, viewer: Any, explaining: Any) -> None:
+    """The choices stay here until Fill makes a kriging of them. A kriging in the workspace sets them."""
+
+    def __init__(self, session: Session, explaining: Callable[[], AbstractContextManager[None]]) -> None:
         super().__init__()
+        viewer = session.viewer
         self._viewer, self._explaining = viewer, explaining
+        self._shown: Kriging | None = None
         self.points = _PointsChoice(
             viewer, lambda layer: isinstance(layer, Points) and result_layers.role_of(layer) is None
         )
@@ -97,7 +107,7 @@ class PointsPanel(Form):
         self.add("Spread over", "The grid on which to krige.", self.over)
 
         self.options = Form()
-        self.kappa = Choice({"Exponential": 0.5, "Matérn 1.5": 1.5, "Matérn 2.5": 2.5, "Gaussian": math.inf})
+        self.kappa = Choice({name: name for name in KAPPAS})
         self.method = Choice(
             {"Maximum likelihood": "ml", "REML": "reml", "Least squares": "ols", "Weighted least squares": "wls"}
         )
@@ -111,6 +121,22 @@ class PointsPanel(Form):
         self.options.add("", "", self.covariates)
         self.points.changed.connect(self._list_columns)
         self.second.changed.connect(self._show_options)
+        choices = (
+            self.points,
+            self.x_column,
+            self.y_column,
+            self.first,
+            self.second,
+            self.over,
+            self.kappa,
+            self.method,
+        )
+        for signal in (
+            *(each.changed for each in (*choices, self.joint_model, self.covariates)),
+            self.logged.toggled,
+            self.serial.toggled,
+        ):
+            signal.connect(lambda *_: session.changed.emit())  # so that the result is marked as out of date
         self._list_columns()
 
     def _load(self) -> None:
@@ -123,7 +149,7 @@ class PointsPanel(Form):
 
     def _list_columns(self, _event: Any = None) -> None:
         source, is_table = self.points.value, isinstance(self.points.value, TextTable)
-        names = [] if source is None else [name for name in (source.columns if is_table else source.features) if name]
+        names = _names_in(source)
         if isinstance(source, Points):
             source.events.features.connect(self._list_columns)
         for choice, words in ((self.x_column, _X_WORDS), (self.y_column, _Y_WORDS)):
@@ -141,77 +167,94 @@ class PointsPanel(Form):
             self.options.show_row(control, self.second.value is None)
         self.options.show_row(self.joint_model, self.second.value is not None)
 
-    def _variables(self, source: Any) -> dict[str, np.ndarray]:
+    def _variables(self, source: Any) -> tuple[tuple[str, np.ndarray], ...]:
         names = [name for name in (self.first.value, self.second.value) if name is not None]
         if self.first.value is None or len(set(names)) < len(names):
             raise InputError(
                 "Choose one measured variable, or two different ones. A Points layer needs them as features."
             )
-        variables = {}
-        for name in names:
-            values = (
-                source.numbers([name], allow_missing=True)[:, 0]
-                if isinstance(source, TextTable)
-                else _feature(source, name)
-            )
-            if self.logged.isChecked() and (values <= 0).any():
-                raise InputError(
-                    f"{name} is not positive at point {np.flatnonzero(values <= 0)[0] + 1}, so it has no log."
-                )
-            variables[f"log {name}" if self.logged.isChecked() else str(name)] = (
-                np.log(values) if self.logged.isChecked() else values
-            )
-        return variables
+        variables = [(str(name), _values_in(source, name)) for name in names]
+        return tuple(_logged(*each) for each in variables) if self.logged.isChecked() else tuple(variables)
 
-    def _table_sites(self, table: TextTable, plane: Plane | None) -> tuple[np.ndarray, Grid, Georeference | None]:
-        if None in (self.x_column.value, self.y_column.value) or self.x_column.value == self.y_column.value:
+    def _of_table(self, table: TextTable) -> FieldSamples:
+        variables, x, y = self._variables(table), self.x_column.value, self.y_column.value
+        if None in (x, y) or x == y:
             raise InputError(f"Choose the two columns of {table.name} that hold x and y.")
-        sites = table.numbers([self.y_column.value, self.x_column.value])
-        in_degrees = bool(_words(self.x_column.value) & _LONGITUDES and _words(self.y_column.value) & _LATITUDES)
-        if plane is None:
-            in_a_plane, grid = on_own_grid(sites, in_degrees)
-            return in_a_plane, grid, map_of_own_grid(grid, sites, in_degrees)
-        georeference = map_of(plane.layer)
-        if georeference is None:
-            if in_degrees:
-                raise InputError(
-                    f"“{plane.name}” is not georeferenced, so longitudes cannot be placed on it. "
-                    "Open it with the LOGSYMARMA reader."
-                )
-            return sites, Grid(plane.pixels.shape, plane.to_world_matrix()), None
-        if georeference.transform is None:
-            raise InputError(
-                f"“{plane.name}” is georeferenced only by ground control points. "
-                "Terrain-correct it, or use a Points layer."
-            )
-        return *on_a_map(sites, in_degrees, georeference, plane.pixels.shape), georeference
+        in_degrees = _words(x) & _LONGITUDES and _words(y) & _LATITUDES
+        return FieldSamples(table.name, "degrees" if in_degrees else "table", (), table.numbers([y, x]), variables)
 
-    def request(self) -> tuple[PointsRequest, Layout]:
-        source, plane = self.points.value, self.over.value
+    def _of_layer(self, layer: Any) -> FieldSamples:
+        variables, plane = self._variables(layer), self.over.value
+        if len(layer.data) == 0:
+            raise InputError(f"“{layer.name}” has no points.")
+        if np.ptp(layer.data[:, :-2], axis=0).any():
+            raise InputError(f"The points of “{layer.name}” lie on several slices. Krige one slice at a time.")
+        units = (plane.layer if plane else layer).units[-2:]
+        sites = world.of_vertices(layer, [layer.data], [-2, -1], units)[0]
+        return FieldSamples(layer.name, "world", tuple(map(str, units)), sites, variables)
+
+    def _samples(self) -> FieldSamples:
+        source = self.points.value
         if source is None:
             raise InputError("There are no points yet. Load a CSV file, or add a Points layer with features.")
-        variables, is_single = self._variables(source), self.second.value is None
-        if plane is not None and plane.flat_placement() is None:
-            raise InputError(f"Show the last two axes of “{plane.layer.name}” to krige over it.")
-        if isinstance(source, TextTable):
-            sites, grid, place = self._table_sites(source, plane)
-            to_world = plane.to_world_matrix() if plane else _FLIP @ grid.to_sites
-            layout = Layout(to_world, plane.layer.units[-2:] if plane else ("pixel",) * 2, grid.pixels_of(sites), place)
-        else:
-            if len(source.data) == 0:
-                raise InputError(f"“{source.name}” has no points.")
-            if np.ptp(source.data[:, :-2], axis=0).any():
-                raise InputError(f"The points of “{source.name}” lie on several slices. Krige one slice at a time.")
-            units = (plane.layer if plane else source).units[-2:]
-            sites = world.of_vertices(source, [source.data], [-2, -1], units)[0]
-            grid = Grid(plane.pixels.shape, plane.to_world_matrix()) if plane else Grid.around(sites, north_up=False)
-            layout = Layout(grid.to_sites, units, None, map_of(plane.layer) if plane else None)
-        covariates: Any = ()
-        if is_single and self.covariates.is_used():
+        if isinstance(source, FieldSamples):
+            return replace(source, variables=self._variables(source))
+        return self._of_table(source) if isinstance(source, TextTable) else self._of_layer(source)
+
+    def _covariate_layers(self) -> tuple[tuple[Ref, bool], ...]:
+        layers = []
+        for plane, is_logged in self.covariates.chosen():
             if plane is None:
-                raise InputError(
-                    "Covariates need an image to spread over. Choose one under “Spread over”, or remove the covariates."
-                )
-            covariates = self.covariates.covariates(plane)
-        model = (self.kappa.value, is_single and self.serial.isChecked(), self.method.value, self.joint_model.value)
-        return PointsRequest(sites, variables, grid, covariates, *model), layout
+                raise InputError("A covariate has no layer. Choose one under Options, or remove it.")
+            layers.append((ref_of(plane), is_logged))
+        return tuple(layers)
+
+    def _as_chosen(self) -> Kriging:
+        samples, is_single = self._samples(), self.second.value is None
+        if is_single and self.covariates.is_used() and self.over.value is None:
+            raise InputError(
+                "Covariates need an image to spread over. Choose one under “Spread over”, or remove the covariates."
+            )
+        return Kriging(
+            samples=samples,
+            over=optional_ref(self.over.value),
+            covariates=self._covariate_layers() if is_single else (),
+            trend=is_single and self.covariates.trend.isChecked(),
+            covariance=self.kappa.value,
+            serial=is_single and self.serial.isChecked(),
+            method=self.method.value,
+            joint_model=self.joint_model.value,
+        )
+
+    def kriging(self) -> Kriging:
+        """Return the request that the controls stand for, which then needs no showing."""
+        self._shown = self._as_chosen()
+        return self._shown
+
+    def differs_from(self, kriging: Kriging) -> bool:
+        try:
+            return self._as_chosen() != kriging
+        except InputError:
+            return self.points.value is not None
+
+    def show_kriging(self, kriging: Kriging | None) -> None:
+        """Set the controls to a kriging that came from a file, from Undo or from another dock."""
+        earlier, self._shown = self._shown, kriging
+        if kriging is None or kriging == earlier:
+            return
+        self.over.show_value(plane_at(self._viewer, kriging.over))
+        self.kappa.show_value(kriging.covariance)
+        self.method.show_value(kriging.method)
+        self.joint_model.show_value(kriging.joint_model)
+        self.serial.setChecked(kriging.serial)
+        layers = [(plane_at(self._viewer, ref), is_logged) for ref, is_logged in kriging.covariates]
+        self.covariates.show_chosen(layers, kriging.trend)
+        if self.points.value is None or self.differs_from(kriging):
+            self._show_samples(kriging.samples)
+
+    def _show_samples(self, samples: FieldSamples) -> None:
+        self.points.saved = samples
+        self.points.refresh()
+        self.points.value = samples
+        self.logged.setChecked(False)
+        self.first.value, self.second.value = (*samples.names, None)[:2]

@@ -1,48 +1,26 @@
-"""The row that shows or exports one of a fill's maps."""
+"""The row that shows one of a fill's maps."""
 
-from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
-from ...io.exports import write_raster
 from ..layers import result_layers, visibility
-from ..qt.controls import Choice, Form, button
-from ..qt.dock import Dock
+from ..qt.controls import Choice, Form
 
 
 class ResultsRow(Form):
-    def __init__(self, dock: Dock) -> None:
+    def __init__(self, viewer: Any) -> None:
         super().__init__()
-        self._dock, self._maps = dock, dict[Any, tuple[np.ndarray, Callable[[], Any]]]()
+        self._viewer = viewer
         self.choice = Choice()
-        self.export_button = button("Export…", "Save this map as a GeoTIFF.", self._export)
-        self.add("Show", "One of the last fill's maps.", self.choice, self.export_button)
+        self.add("Show", "One of the fill's maps.", self.choice)
         self.choice.activated.connect(self._reveal)
-        dock.viewer.layers.events.removed.connect(self._list)
-        dock.viewer.layers.events.renamed.connect(self._list)
-        self._list()
 
-    def offer(self, maps: dict[Any, np.ndarray], georeference: Callable[[], Any]) -> None:
-        """`maps` holds the values of each layer. The first is shown."""
-        self._maps = {layer: (values, georeference) for layer, values in maps.items()}
-        self._list()
-        self.choice.setCurrentIndex(0)
-        self._reveal()
+    def show_layers(self, layers: list[Any]) -> None:
+        """List the layers, with the uppermost visible one chosen."""
+        visible = [layer for layer in self._viewer.layers if layer.visible and layer in layers]
+        self.choice.show_options([(layer.name, layer) for layer in layers], visible[-1] if visible else None)
+        self.setEnabled(bool(layers))
 
-    def _list(self, _event: Any = None) -> None:
-        self._maps = {layer: held for layer, held in self._maps.items() if layer in self._dock.viewer.layers}
-        self.choice.set_options([(layer.name, layer) for layer in self._maps])
-        self.setEnabled(bool(self._maps))
-
-    def _reveal(self, _index: int = 0) -> None:
-        if (layer := self.choice.value) is not None:
-            visibility.reveal(self._dock.viewer, layer, result_layers.source_of(self._dock.viewer, layer))
-
-    def _export(self) -> None:
-        values, georeference = self._maps[self.choice.value]
-
-        def write(path: str, overwrite: bool) -> None:
-            write_raster(path, values, georeference(), overwrite=overwrite, dtype=values.dtype)
-
-        self._dock.save_as(f"{self.choice.value.name}.tif", "GeoTIFF (*.tif)", write)
+    def _reveal(self, _index: int) -> None:
+        layer = self.choice.value
+        if layer is not None:
+            visibility.reveal(self._viewer, layer, result_layers.source_of(self._viewer, layer))

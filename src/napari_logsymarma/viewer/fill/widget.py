@@ -1,154 +1,171 @@
 """The Fill gaps widget."""
 
-from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-from napari.layers import Points
-from qtpy.QtWidgets import QTabWidget
-
-from ...geostats.gaps import Filled
-from ...geostats.point_kriging import PointsResult, krige_points
-from ...plots.stretch import contrast_limits
+from ...errors import ExtrapolationWarning
 from ...plots.variograms import indicator_variograms, point_variogram
-from ...raster.region import Region
-from ..layers import result_layers, visibility
-from ..layers.maps import georeference_of
-from ..layers.planes import Plane, units_of_layer
-from ..qt.controls import Choice, Form, folded
-from ..qt.dock import Dock
+from ..dock.base import Dock
+from ..dock.message import Status
+from ..dock.notices import Remedy, notices_for
+from ..layers import result_layers, roi, visibility
+from ..qt.controls import Text, button, page, scrolling
 from ..qt.figure_view import FigureView
 from ..qt.source_panel import SourcePanel
 from ..qt.table import FrameTable
-from .gaps_panel import GapsPanel, fill
-from .points_panel import Layout, PointsPanel
+from ..results import out_of_date
+from ..results.fills import gaps, points
+from ..results.fills.gaps import FillBand, FilledBand, GapFill, NothingToFill
+from ..results.fills.point_layers import KrigedMaps
+from ..results.fills.samples import Kriging, Krigings
+from ..session import docks, holes
+from ..session.scenes import ref_of
+from .gaps_panel import GapsPanel
+from .points_panel import PointsPanel
 from .results_row import ResultsRow
 
-_POINTS = "kriged points"  # in place of a source layer
-
-
-def _colours(values: np.ndarray, colormap: str, visible: bool) -> dict[str, Any]:
-    return {"colormap": colormap, "contrast_limits": list(contrast_limits(values)), "gamma": 1.0, "visible": visible}
-
-
-def _is_at_the_scale_of(layer: Any, affine: np.ndarray) -> bool:
-    """napari's sliders overflow when the layers span billions of the smallest pixel."""
-    cells = [abs(np.linalg.det(matrix[:2, :2])) ** 0.5 for matrix in (layer.affine.affine_matrix, affine)]
-    return bool(max(*cells, *np.abs(layer.affine.translate - affine[:2, 2])) < 1e4 * min(cells))
+_WELCOME = "Choose what to fill, then click Fill."
 
 
 class FillWidget(Dock):
+    name = docks.FILL
+    topics = (gaps.TOPIC, points.TOPIC)
+
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer, "Fill", "Krige, and add the estimate and its uncertainty as layers.")
-        self.mode = Choice(
-            {"The image's no-data": "no-data", "Selected shapes, and no-data": "shapes", "Between points": "points"}
-        )
-        self.source, self.gaps, self.points = (
-            SourcePanel(self.viewer),
-            GapsPanel(),
-            PointsPanel(self.viewer, self.explaining),
-        )
-        self.source.show_units(False)
-        self.figure, self.table, self.tabs = FigureView(self.viewer), FrameTable("The fitted models."), QTabWidget()
-        self.tabs.addTab(self.figure, "Variograms")
-        self.tabs.addTab(self.table, "Models")
-        form = Form()
-        form.add("Fill", "Holes in an image, or the space between field samples.", self.mode)
-        options = folded("Options", "Quantiles, the model and covariates.", [self.gaps, self.points.options])
-        self.results = ResultsRow(self)
-        for part in (form, self.source, self.points, options, self.actions_row, self.message, self.results):
-            self.column.addWidget(part)
-        self.column.addWidget(self.tabs, stretch=1)
-        self.say("Choose what to fill, then click Fill.")
+        self._shown: FilledBand | KrigedMaps | None = None
+        self.source = SourcePanel(self.session, has_units=False, has_roi=False)
+        self.gaps, self.points = GapsPanel(self.session), PointsPanel(self.session, self.explaining)
+        self.mode, self.results = self.gaps.mode, ResultsRow(self.viewer)
+        tip = "Drag rectangles over what should go. Every one is filled, in every band."
+        self.draw_button = button("Draw holes", tip, partial(self.attempt, self._draw_holes))
+        self.verdict, self.figure, self.table = Text(), FigureView(self.viewer), FrameTable("The fitted models.")
+        self.gaps.refused.connect(self.complain)
         self.mode.changed.connect(self._show_mode)
-        self._show_mode()
+        self.arrange(
+            above=[self.gaps],
+            main=scrolling(self.source, self.draw_button, self.points, self.results),
+            options=scrolling(self.gaps.options, self.points.options),
+            below=[self.report, self.main_buttons()],
+            details={"Variograms": page(self.verdict, self.figure, growing=self.figure), "Models": self.table},
+        )
 
-    def _show_mode(self) -> None:
-        is_points = self.mode.value == "points"
-        for part in (self.source, self.gaps, self.points, self.points.options):
-            part.setVisible(is_points == (part in (self.points, self.points.options)))
-        self.source.show_roi(self.mode.value == "shapes")
+    @property
+    def _is_of_points(self) -> bool:
+        return self.gaps.request.mode == "points"
+
+    def _krigings(self) -> Krigings:
+        return self.session.shared.request(Krigings) or Krigings()
+
+    def _newest_kriging(self) -> Kriging | None:
+        return next(reversed(self._krigings().runs), None)
+
+    def put_tool_away(self) -> None:
+        roi.disarm(holes.holes_layer(self.session))
+
+    def _draw_holes(self) -> None:
+        plane = self.session.plane()
+        self.session.tool_taken.emit(self)
+        visibility.stretch_if_black(self.viewer, plane, self.session.units)
+        self.mode.value = "shapes"
+        roi.arm(self.viewer, holes.holes_layer(self.session) or holes.add_holes_layer(self.session))
 
     def _start(self) -> None:
-        if self.mode.value == "points":
-            request, layout = self.points.request()
-            self.launch(partial(krige_points, request), partial(self._show_points, layout))
+        if self._is_of_points:
+            self.session.share("Krige", self._krigings().then(self.points.kriging()))
+            self.updater.resume(points.TOPIC)
+            self.updater.redraw_group(result_layers.KRIGED, frames=self.points.over.value is None)
             return
-        plane = self.source.plane()
-        request_gaps = self.gaps.request(
-            plane.pixels, self.source.outlines(plane) if self.mode.value == "shapes" else ()
-        )
-        self.launch(partial(fill, request_gaps), partial(self._show_gaps, plane), [plane.layer])
+        self.gaps.take_typed()
+        plane, options = self.session.plane(), self.gaps.request
+        outlines = holes.shapes_to_fill(self.session) if options.mode == "shapes" else ()
+        visibility.stretch_if_black(self.viewer, plane, self.session.units)  # The maps take the image's look.
+        self.session.ask("Fill", GapFill(options, outlines))
+        self.updater.resume(gaps.TOPIC)
+        self.put_tool_away()
 
-    def _show_gaps(self, plane: Plane, result: tuple[Filled, dict[str, np.ndarray]], warnings: Any) -> Iterator[None]:
-        filled, maps = result
-        prefix = f"{plane.label}: " if plane.label else ""  # each band keeps its own layers
-        # Remove the layers left from an earlier fill, which could be mistaken for results of this one.
-        for tag, layer in result_layers.tagged(self.viewer):
-            is_optional = tag.role.startswith(prefix) and tag.role.endswith(("quantile", "exceedance"))
-            if tag.source == plane.layer.unique_id and is_optional and tag.role.removeprefix(prefix) not in maps:
-                self.viewer.layers.remove(layer)
-        visibility.stretch_if_untouched(
-            self.viewer, plane, units_of_layer(self.viewer, plane.layer)
-        )  # the results take its look
-        styles = {
-            "filled": result_layers.look_of(plane) | {"visible": True},
-            "filled std": _colours(np.append(filled.std[filled.gaps], 0)[None], "magma", False),
-            "exceedance": {"colormap": "magma", "contrast_limits": [0.0, 1.0], "visible": False},
-        }
-        shown = {}
-        for role, values in maps.items():
-            style, extent = (
-                styles.get(role, result_layers.look_of(plane) | {"visible": False}),
-                Region.whole(values.shape),
+    def _fill_only_enclosed(self) -> None:
+        self.session.share("Fill outside", replace(self.gaps.request, fills_outside=False))
+        self._start()
+
+    def _result(self) -> FilledBand | NothingToFill | KrigedMaps | None:
+        """Return the result of the band in view, or of the newest kriging."""
+        if self._is_of_points:
+            kriging = self._newest_kriging()
+            return None if kriging is None else points.kriged_maps(self.updater.shared_results, kriging)
+        plane = self.session.plane_if_any()
+        return None if plane is None else self.updater.results.value(FillBand, ref_of(plane))
+
+    def out_of_date(self) -> str:
+        if not self._is_of_points:
+            return out_of_date.of_gap_fill(self.session)
+        kriging = self._newest_kriging()
+        if kriging is not None and self.points.differs_from(kriging):
+            return "Out of date: you changed the points or the options. Click Fill."
+        return ""
+
+    def status(self) -> Status:
+        results, topic = self.updater.results, gaps.TOPIC
+        if self._is_of_points:
+            results, topic = self.updater.shared_results, points.TOPIC
+        result, halts = self._result(), results.halts_about(topic)
+        if halts:
+            return Status.of_halts(halts)
+        if result is None:
+            return Status(_WELCOME)
+        if isinstance(result, NothingToFill):
+            return Status(result.reason, (), is_failure=True)
+        if isinstance(result, KrigedMaps):
+            return Status(
+                result.result.text, notices_for(results.warnings(points.KrigePoints, tuple(result.result.maps)))
             )
-            layer = yield from result_layers.put_on(
-                self.viewer, plane, prefix + role, values, style, extent, restyle=True
-            )
-            shown[layer] = values
-            if role in ("filled std", "exceedance"):
-                result_layers.show_colour_bar(layer)
-        self.results.offer(dict(reversed(shown.items())), georeference_of(plane.layer, plane.pixels.shape))
-        self.tabs.setTabEnabled(0, True)
-        self.figure.show_figure(partial(indicator_variograms, filled))
-        self.table.show_frame(filled.variograms)
-        self.say(str(filled), warnings)
+        remedy = Remedy("Leave it empty", "Fill only the gaps between valid pixels.", self._fill_only_enclosed)
+        notices = notices_for(results.warnings_about(topic), {ExtrapolationWarning: remedy})
+        n_others = sum(band is not result for band in self._filled_bands())
+        others = f" {n_others} other band{'s were' if n_others > 1 else ' was'} filled too." if n_others else ""
+        return Status(f"{result.filled}{others}", notices)
 
-    def _show_points(self, layout: Layout, result: PointsResult, warnings: Any) -> Iterator[None]:
-        placement = {"affine": layout.to_world @ np.diag([result.step, result.step, 1]), "units": layout.units}
-        for tag, layer in result_layers.tagged(self.viewer):
-            if tag.source != _POINTS:
-                continue
-            # Another variable's map could cover this one's, and one from other coordinates has no place here.
-            layer.visible = False
-            if tag.role == "sites" or not _is_at_the_scale_of(layer, placement["affine"]):
-                self.viewer.layers.remove(layer)
-        was_empty, first = not self.viewer.layers, next(iter(result.maps))
-        shown = {}
-        for name, (mean, variance) in reversed(result.maps.items()):
-            for kind, values, colormap in (("variance", variance, "magma"), ("mean", mean, "viridis")):
-                role, style = f"{name} {kind}", _colours(values, colormap, kind == "mean" and name == first)
-                with result_layers.keeping_the_view(self.viewer):
-                    tag = result_layers.Tag(role, _POINTS)
-                    layer = result_layers.put(self.viewer, tag, role, values, placement, style, restyle=True)
-                result_layers.show_colour_bar(layer)
-                shown[layer] = values
-                yield
-        self.results.offer(dict(reversed(shown.items())), partial(layout.georeference, result.step))
-        if layout.sites_to_show is not None:
-            self._show_sites(layout)
-        for layer in [layer for layer in self.viewer.layers if isinstance(layer, Points)]:
-            self.viewer.layers.move(self.viewer.layers.index(layer), len(self.viewer.layers))
-        if was_empty or self.points.over.value is None:
-            self.viewer.fit_to_view()
-        self.table.show_frame(result.table)
-        self.tabs.setTabEnabled(0, bool(result.fits))
-        if result.fits:
-            self.figure.show_figure(partial(point_variogram, result.fits))
-        self.say(result.text, warnings)
+    def _filled_bands(self) -> list[FilledBand]:
+        scene = self.session.scene
+        return [band for _, band in gaps.filled_bands(() if scene is None else scene.bands, self.updater.results)]
 
-    def _show_sites(self, layout: Layout) -> None:
-        style = {"canvas_size_limits": (5, 5), "border_color": "black"}
-        sites = Points(layout.sites_to_show, name="sites", affine=layout.to_world, units=layout.units, **style)
-        result_layers.add(self.viewer, sites, result_layers.Tag("sites", _POINTS))
+    def _show_mode(self) -> None:
+        for part in (self.source, self.draw_button, self.gaps.options):
+            part.setVisible(not self._is_of_points)
+        for part in (self.points, self.points.options):
+            part.setVisible(self._is_of_points)
+
+    def show_results(self) -> None:
+        result = self._result()
+        made = None if isinstance(result, NothingToFill) else result
+        self._show_mode()
+        self.points.show_kriging(self._newest_kriging())
+        self.results.show_layers(list(filter(None, self._layers_of(made))))
+        if made is not self._shown:
+            self._shown = made
+            self._show_models(made)
+
+    def _layers_of(self, made: FilledBand | KrigedMaps | None) -> list[Any]:
+        if made is None:
+            return []
+        if isinstance(made, KrigedMaps):
+            return [
+                result_layers.find(self.viewer, result_layers.Tag(role, result_layers.KRIGED)) for role in made.maps
+            ]
+        plane = self.session.plane()
+        return [self.updater.display.find(plane, gaps.role_of(plane, name)) for name in made.maps]
+
+    def _show_models(self, made: FilledBand | KrigedMaps | None) -> None:
+        if made is None:
+            self.verdict.clear()
+            self.figure.show_figure(None)
+            self.table.setRowCount(0)
+        elif isinstance(made, FilledBand):
+            self.verdict.setText(str(made.filled))
+            self.figure.show_figure(partial(indicator_variograms, made.filled))
+            self.table.show_frame(made.filled.variograms)
+        else:
+            self.verdict.setText(made.result.text)
+            self.figure.show_figure(partial(point_variogram, made.result.fits) if made.result.fits else None)
+            self.table.show_frame(made.result.table)

@@ -13,11 +13,11 @@ from ...model.fitting.estimation import refit
 from ...model.inference.results import Fit, outliers_of
 from ...raster.outlines import Outlined, rasterise
 from ...raster.tiling import Box
+from ..dock.base import Dock
 from ..layers import result_layers
 from ..layers.planes import Plane
 from ..layers.pyramids import Levels
 from ..qt.controls import tick
-from ..qt.dock import Dock
 from ..results.analysis import RoiAnalysis, analysis_in_view
 from ..results.fits import MAP_KINDS, BandModel
 from ..workspace.work import is_same_roi
@@ -62,7 +62,9 @@ class LiveFit(QObject):
         self._dock, self._ask, self._show_estimates = dock, ask, show_estimates
         self._previewed: Outlined | None = None
         self._last: Fit | None = None  # from which the next preview starts
-        self.switch = tick("Live", "Fit again whenever the ROI is moved, reshaped or selected.")
+        self.switch = tick(
+            "Live: fit again as the ROI moves", "Fit again whenever the ROI is moved, reshaped or selected."
+        )
         # Queued, because shapes report some changes before they are complete. Unlike a timer, this runs before the
         # redraw.
         dock.session.roi_moved.connect(self._on_moved, Qt.ConnectionType.QueuedConnection)

@@ -3,7 +3,7 @@
 from typing import Any
 
 from ...model.fitting.selection import CRITERIA
-from ..qt.controls import Choice
+from ..qt.controls import Choice, tick
 from ..qt.covariate_panel import CovariatePanel
 from ..qt.work_form import WorkForm
 from ..session.scenes import optional_ref, plane_at
@@ -44,7 +44,11 @@ class OptionsPanel(WorkForm):
         ):
             self.add(label, tip, choice)
             self.bind(choice, label, "options", field)
+        tip = "Fit without the ROI's spikes, bright objects and dark patches, and outline them on the image."
+        self.robust = tick("Leave out the ROI's outliers", tip)
+        self.add("", "", self.robust)
         self.add("", "", self.covariates)
+        self.on(self.robust.toggled, "Outliers", "options", lambda: {"robust": self.robust.isChecked()})
         self.on(self.covariates.changed, "Covariates", "options", self._covariates)
         self.refresh()
 
@@ -53,5 +57,6 @@ class OptionsPanel(WorkForm):
         return {"covariates": layers, "trend": self.covariates.trend.isChecked()}
 
     def show_work(self, work: Work) -> None:
+        self.robust.setChecked(work.options.robust)
         chosen = [(plane_at(self.session.viewer, ref), is_logged) for ref, is_logged in work.options.covariates]
         self.covariates.show_chosen(chosen, work.options.trend)

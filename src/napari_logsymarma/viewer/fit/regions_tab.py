@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import pandas as pd
+from napari.layers import Labels
 from qtpy.QtWidgets import QWidget
 
 from ... import monitor
@@ -12,12 +13,13 @@ from ...errors import InputError
 from ...io.files import write_csv
 from ...model.inference.features import feature_table
 from ...raster.outlines import Outline, rasterise
+from ..dock.base import Dock
+from ..exports.export import Export
 from ..layers import roi
+from ..layers.planes import Plane
 from ..qt.controls import Text, button, column, row
-from ..qt.dock import Dock
-from ..qt.source_panel import SourcePanel
 from ..qt.table import FrameTable
-from ..results.fits import FitRequest, fit_roi
+from ..results.fits import TOPIC, FitRequest, fit_roi
 
 
 def fit_each(request: FitRequest, outlines: Mapping[str, Outline]) -> pd.DataFrame:
@@ -27,16 +29,17 @@ def fit_each(request: FitRequest, outlines: Mapping[str, Outline]) -> pd.DataFra
 
 
 class RegionsTab(QWidget):
-    def __init__(self, dock: Dock, source: SourcePanel) -> None:
+    def __init__(self, dock: Dock) -> None:
         super().__init__()
-        self._dock, self._source = dock, source
+        self._dock = dock
         self._made_from: tuple[FitRequest, dict[str, Any]] | None = None
         self.features, self.notice = pd.DataFrame(), Text()
         self.table = FrameTable("One row of estimates and statistics per shape.")
         tip = "Fit each selected shape by itself, or every shape if fewer than two are selected."
         self.fit_button = button("Fit each shape", tip, self._fit)
-        self.export_button = button("Export CSV…", "Save this table.", self._export)
-        column(self, row(self.fit_button, self.export_button), self.notice, self.table).setStretch(2, 1)
+        head = row(self.fit_button, self.notice)
+        head.layout().setStretch(1, 1)
+        column(self, head, self.table).setStretch(1, 1)
         self.refresh()
 
     def _request(self) -> FitRequest:
@@ -62,14 +65,19 @@ class RegionsTab(QWidget):
                     pass
         is_stale = self._made_from is not None and not is_current
         self.notice.setText("⚠ Out of date: a shape or an option has changed. Fit each shape again." * is_stale)
-        self.notice.setVisible(is_stale)
         self.table.setEnabled(not is_stale)
-        self.export_button.setEnabled(is_current)
+
+    def _named_outlines(self, plane: Plane) -> dict[str, Outline]:
+        layer = self._dock.session.roi
+        if isinstance(layer, Labels):
+            raise InputError("Fitting each shape needs a Shapes layer as the ROI.")
+        names = roi.separate_shapes(self._dock.viewer, layer)
+        return dict(zip(names.values(), roi.outlines_on(plane, layer, list(names)), strict=True))
 
     def _fit(self) -> None:
         with self._dock.explaining():
             plane = self._dock.session.plane()
-            made_from = self._request(), self._source.named_outlines(plane)
+            made_from = self._request(), self._named_outlines(plane)
             roi.label_shapes(self._dock.viewer, self._dock.session.roi)
             self._dock.launch(partial(fit_each, *made_from), partial(self._show, made_from), [plane.layer])
 
@@ -80,5 +88,8 @@ class RegionsTab(QWidget):
         fitted = features["family"].count() if "family" in features else 0
         self._dock.say(f"Fitted {fitted} of {len(features)} shapes. The last column has any remarks.", warnings)
 
-    def _export(self) -> None:
-        self._dock.save_as("regions.csv", "CSV (*.csv)", partial(write_csv, self.features))
+    def exports(self) -> list[Export]:
+        if self._made_from is None:
+            return []
+        write, notice = partial(write_csv, self.features), self.notice.text().removeprefix("⚠ ")
+        return [Export("Regions", TOPIC, "regions", (".csv",), lambda _: write, notice=notice)]

@@ -19,13 +19,14 @@ from ...model.laws.law import Family
 from ...model.model import Model
 from ...model.order import Order
 from ...plots.diagnostics import PLOTS, histogram, qq
-from ..qt.controls import Choice, FewLines, Text, column, scrolling
+from ..qt.controls import Choice, FewLines, Text, column, row
 from ..qt.figure_view import FigureView
 from ..qt.table import FrameTable
 from ..results.analysis import RoiAnalysis
+from ..results.fits import Fitted, ranking
 
 _TITLE_LINES = 3
-_VERDICT_LINES = 4  # beyond which it scrolls, to leave the plot its room
+_VERDICT_LINES = 3  # beyond which it scrolls, to leave the plot its room
 
 
 class EstimatesTab(QWidget):
@@ -100,7 +101,7 @@ class EstimatesTab(QWidget):
     def _test_selected(self) -> None:
         if self._fit is None:
             return
-        terms = [list(self._fit.params)[row] for row in self.table.selected_rows()]
+        terms = [list(self._fit.params)[index] for index in self.table.selected_rows()]
         if terms:
             self.tests.setText(f"Wald test of {', '.join(terms)}: {self._fit.wald_test(terms)}.")
         else:
@@ -118,7 +119,8 @@ class ChecksTab(QWidget):
         self.figure, self.tests = FigureView(viewer), Text()
         self.figure.setToolTip("Drag across the histogram or the QQ plot to highlight those pixels. Click to clear.")
         self._checks: Diagnostics | None = None
-        column(self, FewLines(self.tests, _VERDICT_LINES), self.plot, self.figure).setStretch(2, 1)
+        self.plot.setFixedWidth(self.fontMetrics().horizontalAdvance(max(PLOTS, key=len)) + 48)
+        column(self, row(FewLines(self.tests, _VERDICT_LINES), self.plot), self.figure).setStretch(1, 1)
         self.plot.changed.connect(self._draw)
         self.figure.range_selected.connect(self._on_range)
         self.show_checks(None)
@@ -150,51 +152,47 @@ class ChecksTab(QWidget):
 
 
 class ModelsTab(QWidget):
-    def __init__(self, *options: QWidget) -> None:
+    def __init__(self) -> None:
         super().__init__()
         self.ranking = FrameTable("The models that Automatic tried, best first. Click one to apply it.")
         self.note = Text()
         self._selection: Selection | None = None
-        layout = column(self, scrolling(*options), self.ranking, self.note)
-        layout.setStretch(0, 1)
-        layout.setStretch(1, 1)
+        column(self, self.note, self.ranking).setStretch(1, 1)
         self.show_analysis(None)
 
-    def candidate(self, row: int) -> tuple[Family, Order]:
+    def candidate(self, index: int) -> tuple[Family, Order]:
         """Return the family and the order in a row of the ranking."""
         assert self._selection is not None
-        candidate = candidates_of(self._selection)[row]
+        candidate = candidates_of(self._selection)[index]
         return candidate.law, candidate.order
 
     def show_analysis(self, analysis: RoiAnalysis | None) -> None:
         fitted = None if analysis is None else analysis.band.fitted
         selection, earlier = fitted.selection if fitted else None, self._selection
         self._selection = selection
-        self.ranking.setVisible(selection is not None)
-        self.note.clear()
-        if analysis is None or fitted is None or selection is None:
+        if fitted is None or selection is None:
+            self.note.setText("Models are ranked here once you fit with “Automatic”, under Options > Model.")
             self.ranking.setRowCount(0)
             return
         if selection is not earlier:
             self.ranking.show_frame(ranking(selection))
+        self.note.setText(_ranking_verdict(fitted, selection))
         if fitted.row is None:
             self.ranking.clearSelection()
-            return
-        self.ranking.selectRow(fitted.row)
-        if (ranked := selection.table.n_obs[fitted.row]) != fitted.fit.n_obs:
-            self.note.setText(
-                f"All were ranked on the same {ranked:,.0f} pixels. The fit under Estimates uses {fitted.fit.n_obs:,}, "
-                f"so its {selection.criterion.upper()} differs."
-            )
+        else:
+            self.ranking.selectRow(fitted.row)
 
 
-def ranking(selection: Selection) -> pd.DataFrame:
-    table, criterion = selection.table, selection.criterion
-    zeta = [", ".join(f"{value:g}" for value in values) for values in table.zeta]
-    shown = {
-        "family": table.family,
-        "ζ": zeta,
-        "order": [order.label for order in table.order],
-        criterion.upper(): table[criterion],
-    }
-    return pd.DataFrame(shown | {"note": table.note})
+def _ranking_verdict(fitted: Fitted, selection: Selection) -> str:
+    model, criterion, table = fitted.fit.model, selection.criterion.upper(), selection.table
+    if fitted.row is None:
+        return f"In use is {model}, which is not among the {len(table)} models that Automatic tries."
+    place = "the best" if fitted.row == 0 else f"number {fitted.row + 1}"
+    text = f"In use is {model}, {place} of {len(table)} models by {criterion}. Click another row to apply it."
+    n_ranked = table.n_obs[fitted.row]
+    if n_ranked != fitted.fit.n_obs:
+        text += (
+            f" All were ranked on the same {n_ranked:,.0f} pixels. The fit under Estimates uses "
+            f"{fitted.fit.n_obs:,}, so its {criterion} differs."
+        )
+    return text

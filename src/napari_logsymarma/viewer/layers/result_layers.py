@@ -1,6 +1,6 @@
 """Result layers: adding them, finding them, and updating them in place."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from enum import IntEnum, auto
@@ -19,7 +19,7 @@ from .planes import TAG, Plane
 
 SEARCH_AREA = "search area"
 _DATA_ROLES = ("filled", "compared", SEARCH_AREA)
-TEXTURE = "synthetic texture"  # in place of a source layer
+TEXTURE, KRIGED = "synthetic texture", "kriged points"  # in place of a source layer
 
 BRIGHT, DARK = "#ffb000", "#3d9bff"  # of the mask
 _placing: list[Any] = []
@@ -183,9 +183,18 @@ def _is_same_view(a: Any, b: Any) -> bool:
     return isinstance(a, np.ndarray) and a.__array_interface__ == b.__array_interface__
 
 
-def add(viewer: Any, layer: Any, tag: Tag) -> None:
+def set_tag(layer: Any, tag: Tag) -> None:
     layer.metadata[TAG] = (layer.unique_id, tag)
+
+
+def add(viewer: Any, layer: Any, tag: Tag) -> None:
+    set_tag(layer, tag)
     viewer.add_layer(layer)
+
+
+def disown(layer: Any) -> None:
+    """Make a result layer the user's own."""
+    del layer.metadata[TAG]
 
 
 def show_colour_bar(layer: Any) -> None:
@@ -283,17 +292,6 @@ def to_paint_on(layer: Any, plane: Plane, values: np.ndarray) -> np.ndarray:
     """The layer's own array if it equals `values`, so that napari can still undo a stroke. Otherwise a copy."""
     is_shown = layer is not None and not layer.multiscale and np.array_equal(layer.data, plane.lift(values))
     return layer.data.reshape(values.shape) if is_shown and layer.data.dtype == values.dtype else values.copy()
-
-
-def put_on(
-    viewer: Any, plane: Plane, role: str, values: Any, style: dict[str, Any], extent: Region, restyle: bool = False
-) -> Generator[None, None, Any]:
-    """As `place`. It yields after adding a layer, which is noticeably slow."""
-    before = find(viewer, Tag(role, plane.layer.unique_id))
-    layer = place(viewer, plane, role, values, style, extent, restyle)
-    if layer is not before:
-        yield
-    return layer
 
 
 def show_outliers(viewer: Any, plane: Plane, role: str, outliers: Region | None) -> None:

@@ -12,15 +12,53 @@ from . import world
 from .planes import Plane, shown_axes
 
 ROI_LOOK: dict[str, Any] = {"edge_color": "cyan", "face_color": "transparent", "opacity": 1.0}
+HOLE_COLOUR = "magenta"
+FITTED_COLOUR = (1.0, 1.0, 0.0, 1.0)
 
+_PLAIN_COLOUR = "logsymarma edge colour"
 _LABELLED = "logsymarma labelled"
 
 
-def add_roi_layer(viewer: Any, plane: Plane | None) -> Any:
-    """An empty Shapes layer in the image's own pixels, since float32 vertices are too coarse for map units."""
-    layer = viewer.add_shapes(name="ROI", **ROI_LOOK, **({"ndim": 2} if plane is None else placement_on(plane)))
+def _name_of_new_layer(viewer: Any, plane: Plane | None) -> str:
+    return "ROI" if plane is None or "ROI" not in viewer.layers else f"{plane.layer.name} ROI"
+
+
+def add_roi_layer(viewer: Any, plane: Plane | None, **options: Any) -> Any:
+    """Add an empty Shapes layer in the image's own pixels, since float32 vertices are too coarse for map units."""
+    placement = {"ndim": 2} if plane is None else placement_on(plane)
+    layer = viewer.add_shapes(**{"name": _name_of_new_layer(viewer, plane)} | ROI_LOOK | placement | options)
     layer.current_edge_width = 1.0 if plane is None else edge_width_on(plane)
     return layer
+
+
+def add_layer_like(viewer: Any, shapes: Any, plane: Plane | None) -> Any:
+    """Add an empty Shapes layer for the plane's ROI, with the coordinates of `shapes`."""
+    placement = {name: getattr(shapes, name) for name in ("ndim", "scale", "translate", "rotate", "shear", "units")}
+    name, affine = _name_of_new_layer(viewer, plane), shapes.affine.affine_matrix
+    return viewer.add_shapes(name=name, affine=affine, **ROI_LOOK, **placement)
+
+
+def mark(shapes: Any, fitted: set[int]) -> None:
+    """Colour the edges of the shapes that were fitted, and give the others their plain colour back."""
+    colours = np.array(shapes.edge_color)
+    is_marked = np.isclose(colours, FITTED_COLOUR).all(axis=1)
+    is_fitted = np.isin(np.arange(len(colours)), list(fitted))
+    if (is_marked == is_fitted).all():
+        return
+    newly_fitted = colours[is_fitted & ~is_marked]
+    if len(newly_fitted):
+        shapes.metadata[_PLAIN_COLOUR] = newly_fitted[0]
+    colours[is_marked] = shapes.metadata.get(_PLAIN_COLOUR, (0, 1, 1, 1))
+    colours[is_fitted] = FITTED_COLOUR
+    shapes.edge_color = colours
+
+
+def arm(viewer: Any, shapes: Any) -> None:
+    """Bring the layer to the front, and start its rectangle tool."""
+    viewer.layers.move(viewer.layers.index(shapes), len(viewer.layers))
+    viewer.layers.selection.active = shapes
+    shapes.visible = True
+    shapes.mode = "add_rectangle"
 
 
 def placement_on(plane: Plane) -> dict[str, Any]:

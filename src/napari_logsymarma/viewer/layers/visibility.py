@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from napari.layers import Image
 
-from ...plots.stretch import radar_look, shared_look
+from ...plots.stretch import radar_look
 from ...raster.units import sample_patches
 from . import result_layers, world
 from .planes import Plane
 
-_PAIRED = "stretched like"
+_BLACK, _MOSTLY = 0.06, 0.5  # an image is black if under that share of it is brighter than this grey
 
 
 def _overlaps(a: Any, b: Any) -> bool:
@@ -38,33 +38,25 @@ def _is_untouched(layer: Any) -> bool:
     return is_plain and not (layer.metadata.get("units") or layer.metadata.get("stretched"))
 
 
-def stretch_if_untouched(viewer: Any, plane: Plane, units: str) -> None:
-    """napari's own stretch runs from the darkest pixel to the brightest, which leaves a radar image black.
+def stretch_if_black(viewer: Any, plane: Plane, units: str) -> None:
+    """Stretch an image that napari shows as black, so that the user can see where to draw.
 
-    Other pictures of the same size and type get the same stretch, since they may be other dates.
+    napari's own stretch runs from the darkest pixel to the brightest. Other 8-bit pictures of the same size get the
+    same stretch, since they may be other dates.
     """
     if not _is_untouched(plane.layer):
         return
-    limits, gamma = radar_look(sample_patches(plane.coarsest, 200), units)
+    sample = sample_patches(plane.coarsest, 200)
+    low, high = plane.layer.contrast_limits
+    if np.sum(sample > low + _BLACK * (high - low)) >= _MOSTLY * np.isfinite(sample).sum():
+        return
+    limits, gamma = radar_look(sample, units)
     for layer in filter(result_layers.is_input_image, viewer.layers):
-        is_alike = (layer.data.shape, layer.dtype) == (
-            plane.layer.data.shape,
-            np.uint8,
-        ) and layer.dtype == plane.layer.dtype
+        is_alike = layer.data.shape == plane.layer.data.shape and layer.dtype == plane.layer.dtype == np.uint8
         if layer is plane.layer or (is_alike and _is_untouched(layer)):
-            if plane.layer.contrast_limits[1] >= limits[1]:  # or they were given when the layer was added
+            if high >= limits[1]:  # or they were given when the layer was added
                 layer.contrast_limits, layer.gamma = limits, gamma
             layer.metadata["stretched"] = True
-
-
-def stretch_alike(later: Plane, earlier: Plane, units: str) -> None:
-    """Give two dates the same stretch, once per pair, so that switching between them shows no false change."""
-    pair = (later.layer, earlier.layer)
-    if later.layer is not earlier.layer and earlier.layer.metadata.get(_PAIRED) != later.layer.unique_id:
-        limits, gamma = shared_look([sample_patches(plane.coarsest, 200) for plane in (later, earlier)], units)
-        for layer, other in (pair, pair[::-1]):
-            layer.contrast_limits, layer.gamma = limits, gamma
-            layer.metadata.update({_PAIRED: other.unique_id, "stretched": True})
 
 
 def frame(viewer: Any, layers: list[Any]) -> None:

@@ -1,6 +1,6 @@
 """Small controls that the widgets share."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from qtpy.QtCore import QEvent, QObject, QSignalBlocker, QSize, Qt, Signal
@@ -27,7 +27,6 @@ from qtpy.QtWidgets import (
     QVBoxLayout,
     QWidget,
 )
-from superqt import QCollapsible
 
 from ...errors import InputError
 
@@ -134,7 +133,7 @@ class FewLines(QScrollArea):
 
 
 class Tabs(QTabWidget):
-    """Tabs that take only the remaining space. A scrolling dock would otherwise give them their preferred size."""
+    """Tabs that take only the remaining space, and do not ask their dock for more."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -216,12 +215,19 @@ def row(*controls: QWidget) -> QWidget:
 
 
 def scrolling(*parts: QWidget) -> QScrollArea:
-    """For controls that may need more room than there is."""
+    """Return a column for controls that may need more height than there is."""
     area = QScrollArea(widgetResizable=True)
     area.setFrameShape(QScrollArea.Shape.NoFrame)
     area.setWidget(QWidget())
-    column(area.widget(), *parts)
+    column(area.widget(), *parts).addStretch()
     return area
+
+
+def page(*parts: QWidget, growing: QWidget) -> QWidget:
+    """Return a column in which one part takes the height that is left."""
+    holder = QWidget()
+    column(holder, *parts).setStretchFactor(growing, 1)
+    return holder
 
 
 def column(holder: QWidget, *parts: QWidget) -> QVBoxLayout:
@@ -237,6 +243,13 @@ def button(text: str, tip: str, action: Callable[[], Any]) -> QPushButton:
     control = QPushButton(text)
     control.setToolTip(tip)
     control.clicked.connect(lambda *_: action())
+    return control
+
+
+def toggle(text: str, tip: str) -> QPushButton:
+    """Return a button that stays down. napari's themes barely mark one, so its text turns bold and gets a line."""
+    control = QPushButton(text, checkable=True, toolTip=tip)
+    control.setStyleSheet("QPushButton:checked { font-weight: bold; border-bottom: 3px solid #0a84ff; }")
     return control
 
 
@@ -262,16 +275,3 @@ def typed_number(text: str, place: str) -> float:
         return float(text.replace(",", ".").replace("−", "-"))
     except ValueError:
         raise InputError(f"“{text}” is not a number. Correct {place}.") from None
-
-
-def folded(title: str, tip: str, contents: Sequence[QWidget]) -> QCollapsible:
-    section = QCollapsible(title, collapsedIcon="▶")
-    section.toggleButton().setToolTip(tip)
-    section.layout().setContentsMargins(0, 0, 0, 0)
-    section.setDuration(0)
-    for content in contents:
-        section.addWidget(content)
-    # The fold fixes its height as it opens, which would squeeze rows that appear later.
-    section.toggled.connect(lambda is_open: section.content().setMaximumHeight(16_777_215 if is_open else 0))
-    section.collapse(animate=False)
-    return section

@@ -5,8 +5,6 @@ from typing import Any
 from qtpy.QtCore import Signal
 from qtpy.QtWidgets import QVBoxLayout, QWidget
 
-from ...errors import InputError
-from ...raster.covariates import Covariate
 from ..layers.planes import Plane
 from ..layers.result_layers import is_input_raster
 from .choices import PlaneChoice
@@ -55,14 +53,6 @@ class CovariatePanel(QWidget):
 
     def is_used(self) -> bool:
         return self.trend.isChecked() or bool(self.chosen())
-
-    def covariates(self, image: Plane) -> tuple[Covariate, ...]:
-        layers = []
-        for plane, is_logged in self.chosen():
-            if plane is None:
-                raise InputError("A covariate has no layer. Choose one under Options, or remove it.")
-            layers.append(Covariate(plane.name, plane.aligned_pixels(image), is_logged))
-        return (*layers, *(Covariate.trend(image.pixels.shape) if self.trend.isChecked() else ()))
 
     def _new_row(self) -> None:
         self.rows.append(entry := CovariateRow(self._viewer))

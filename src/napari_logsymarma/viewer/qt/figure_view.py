@@ -49,8 +49,11 @@ class FigureView(QLabel):
         self._settling.timeout.connect(self._draw)
         viewer.events.theme.connect(self._draw_soon)
 
-    def show_figure(self, paint: Painter) -> None:
+    def show_figure(self, paint: Painter | None) -> None:
         self._paint, self._axes = paint, ()
+        if paint is None:
+            self.runner.cancel()
+            self.clear()
         self._band.hide()
         self._draw_soon()
 

@@ -3,93 +3,86 @@
 from itertools import islice
 from typing import Any
 
-from napari.layers import Labels, Shapes
-from qtpy.QtCore import QSignalBlocker
+from qtpy.QtWidgets import QSizePolicy
 
-from ...errors import InputError
-from ...raster.outlines import Outline, Outlined
 from ..layers import roi, visibility
 from ..layers.planes import Plane, planes_of
 from ..layers.result_layers import is_input_image
-from ..session.session import Session, can_be_roi
+from ..session.rois import can_be_roi
+from ..session.session import Session
 from .controls import Choice, Form, Text, button
 
 _MOST_BANDS = 500  # in the list; the viewer's sliders reach the rest
+_UNITS = {"Intensity": "intensity", "Amplitude": "amplitude", "dB": "db"}
+_UNITS_TIP = "What the pixel values are. Correct the guess if it is wrong."
 
 
 class SourcePanel(Form):
-    def __init__(self, viewer: Any) -> None:
-        super().__init__()
-        self._viewer, self.session = viewer, Session.of(viewer)
-        self.image, self.band, self.shapes = Choice(), Choice(), Choice()
-        self.units = Choice({"Intensity": "intensity", "Amplitude": "amplitude", "dB": "db"})
-        self.guessed = Text()
-        self.guessed.setWordWrap(False)
-        tip = "Start the rectangle tool, in a new Shapes layer if there is none."
-        self.draw_button = button("Draw ROI", tip, self.draw)
-        self.band.setToolTip("The band or slice. It follows the viewer's slider.")
+    """One row, with the units in it while they are a guess. A dock places `draw_button` and `options` itself."""
 
-        self.add("Image", "The radar image. It follows the layer that you select.", self.image, self.band)
-        tip = "What the pixel values are. Correct the guess if it is wrong."
-        self._units_row = self.add("Units", tip, self.units, self.guessed)
+    def __init__(self, session: Session, has_units: bool = True, has_roi: bool = True) -> None:
+        super().__init__()
+        self.session, self._has_units = session, has_units
+        self.image, self.shapes = Choice(), Choice()
+        self.units, self.guessed_units, self.guessed = Choice(_UNITS), Choice(_UNITS), Text()
+        self.guessed.setWordWrap(False)
+        self.guessed.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Preferred)
+        self.guessed_units.setToolTip(_UNITS_TIP)
+        self.guessed_units.setFixedWidth(self.fontMetrics().horizontalAdvance("Amplitude") + 40)
+        self.draw_button = button("Draw ROI", "Drag a rectangle over ordinary background.", self.draw)
+        tip = "The radar image and its band. It follows the layer that you select, and the viewer's slider."
+        self.add("Image", tip, self.image, self.guessed_units, self.guessed)
+        self.options = Form()
+        self.options.add("Units", _UNITS_TIP, self.units)
         tip = "The region of interest: the selected shapes of a Shapes layer, or what is painted in a Labels layer."
-        self._roi_row = self.add("ROI", tip, self.shapes, self.draw_button)
+        self.options.add("ROI layer", tip, self.shapes)
+        self.options.show_row(self.units, has_units)
+        self.options.show_row(self.shapes, has_roi)
 
         self._show_session()
-        self.session.layers_changed.connect(self._show_session)
-        self.image.changed.connect(lambda: self.session.choose_image(self.image.value))
-        self.band.changed.connect(lambda: self.session.choose_plane(self.band.value))
-        self.units.changed.connect(lambda: self.session.choose_units(self.units.value))
-        self.units.activated.connect(lambda _: self.session.choose_units(self.units.value))  # confirms a guess
-        self.shapes.changed.connect(lambda: self.session.choose_roi(self.shapes.value))
-
-    def add_to_roi_row(self, control: Any) -> None:
-        self._roi_row.layout().addWidget(control)
-
-    def show_units(self, visible: bool) -> None:
-        self.show_row(self._units_row, visible)
-
-    def show_roi(self, visible: bool) -> None:
-        self.show_row(self._roi_row, visible)
-
-    def plane(self) -> Plane:
-        return self.session.plane()
-
-    def outlines(self, plane: Plane) -> Outlined:
-        return self.session.outlines(plane)
-
-    def named_outlines(self, plane: Plane) -> dict[str, Outline]:
-        layer = self.session.roi
-        if isinstance(layer, Labels):
-            raise InputError("Fitting each shape needs a Shapes layer as the ROI.")
-        names = roi.separate_shapes(self._viewer, layer)
-        return dict(zip(names.values(), roi.outlines_on(plane, layer, list(names)), strict=True))
+        session.layers_changed.connect(self._show_session)
+        self.image.changed.connect(self._choose_image)
+        for choice in (self.units, self.guessed_units):
+            for signal in (choice.changed, choice.activated):  # The second confirms a guess.
+                signal.connect(lambda *_, choice=choice: session.choose_units(choice.value))
+        self.shapes.changed.connect(lambda: session.choose_roi(self.shapes.value))
 
     def draw(self) -> None:
-        plane, layers = self.session.plane_if_any(), self._viewer.layers
+        """Start the rectangle tool, in the scene's own Shapes layer."""
+        session, plane = self.session, self.session.plane_if_any()
+        session.tool_taken.emit(self)
         if plane is not None:
-            visibility.reveal(self._viewer, plane.layer, plane.layer)
-            visibility.stretch_if_untouched(self._viewer, plane, self.session.units)
-        if not isinstance(self.session.roi, Shapes):
-            self.session.choose_roi(roi.add_roi_layer(self._viewer, plane))
-        shapes = self.session.roi
-        layers.move(layers.index(shapes), len(layers))
-        layers.selection.active = shapes
-        shapes.visible = True
-        shapes.mode = "add_rectangle"
+            visibility.reveal(session.viewer, plane.layer, plane.layer)
+            visibility.stretch_if_black(session.viewer, plane, session.units)
+        roi.arm(session.viewer, session.rois.own_shapes())
 
-    def _show_session(self, _event: Any = None) -> None:
-        session, layers, plane = self.session, self._viewer.layers, self.session.plane_if_any()
-        planes = [] if plane is None else list(islice(planes_of(self._viewer, plane.layer), _MOST_BANDS))
+    def _choose_image(self) -> None:
+        if isinstance(self.image.value, Plane):
+            self.session.choose_plane(self.image.value)
+        else:
+            self.session.choose_image(self.image.value)
+
+    def _images(self) -> tuple[list[tuple[str, Any]], Any]:
+        """Return the entries of the list, and the chosen one. Only the chosen layer is listed band by band."""
+        session, plane = self.session, self.session.plane_if_any()
+        planes = [] if plane is None else list(islice(planes_of(session.viewer, plane.layer), _MOST_BANDS))
         if plane is not None and plane not in planes:
             planes.append(plane)
-        self.image.show_options([(x.name, x) for x in layers if is_input_image(x)], session.image)
-        self.shapes.show_options([(x.name, x) for x in layers if can_be_roi(x)], session.roi)
-        self.band.show_options([(each.label, each) for each in planes], plane)
-        self.band.setVisible(len(planes) > 1)
-        self.guessed.setText(
-            "⚠ unsure guess" if session.units_doubt else "a guess" if session.are_units_guessed else ""
-        )
+        entries: list[tuple[str, Any]] = []
+        for layer in filter(is_input_image, session.viewer.layers):
+            if layer is session.image and len(planes) > 1:
+                entries += [(each.name, each) for each in planes]
+            else:
+                entries.append((layer.name, layer))
+        return entries, plane if len(planes) > 1 else session.image
+
+    def _show_session(self) -> None:
+        session = self.session
+        self.image.show_options(*self._images())
+        self.shapes.show_options([(each.name, each) for each in session.viewer.layers if can_be_roi(each)], session.roi)
+        self.guessed.setText("⚠ unsure" if session.units_doubt else "a guess")
         self.guessed.setToolTip(session.units_doubt)
-        with QSignalBlocker(self.units):
-            self.units.value = session.units
+        for choice in (self.units, self.guessed_units):
+            choice.show_value(session.units)
+        for part in (self.guessed_units, self.guessed):
+            part.setVisible(self._has_units and session.are_units_guessed)

@@ -14,6 +14,7 @@ from ...errors import InputError, LogsymarmaWarning
 from ...model.inference.results import Fit
 from ...model.model import Model
 from ..layers.planes import Plane
+from ..layers.sizes import SizeUnits
 from ..session.scenes import plane_at, ref_of
 from ..workspace.steps import Results
 from ..workspace.work import Ref
@@ -51,11 +52,12 @@ class SearchOutcome:
     def is_change(self) -> bool:
         return METHODS[self.search.method].compares_dates
 
-    def change_sentence(self, objects: pd.DataFrame) -> str:
+    def change_sentence(self, objects: pd.DataFrame, units: SizeUnits) -> str:
         """Say how much changed, without the rejected objects. It is empty unless dates were compared."""
         if self.found is None or not self.is_change:
             return ""
-        return areas_sentence(objects[objects.status != REJECTED], self.found.steps_db)
+        kept = objects[objects.status != REJECTED]
+        return areas_sentence(kept, self.found.steps_db, units.area, units.square_metres)
 
 
 @dataclass(frozen=True)

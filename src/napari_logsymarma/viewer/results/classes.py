@@ -1,7 +1,7 @@
 """From the marked regions to a class map, its table and its accuracy."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 from typing import NamedTuple
@@ -159,6 +159,10 @@ def usual_bands(view: SceneInView) -> tuple[Plane, ...]:
     return slices if len(bands) == 1 and len(slices) <= MAX_BANDS else bands
 
 
+def bands_to_classify(view: SceneInView) -> Sequence[Plane]:
+    return view.planes_at(view.work.classes.bands) or usual_bands(view)
+
+
 class ClassMaps(ResultKind):
     def __init__(self, view: SceneInView, display: Display) -> None:
         super().__init__(view, display)
@@ -168,7 +172,7 @@ class ClassMaps(ResultKind):
         self._part, self._grid = view.part(_LONGEST_IN_VIEW), view.ground_grid
         self._refusal = ""
         try:
-            chosen = view.planes_at(self._classes.bands) or usual_bands(view)
+            chosen = bands_to_classify(view)
             self._bands = tuple(BandPixels.of(view.session, plane, view.scene.bands[0]) for plane in chosen)
         except InputError as error:
             self._refusal = str(error)

@@ -49,7 +49,7 @@ class FitRequest:
         for ref, _ in options.covariates:
             covariate = plane_at(session.viewer, ref)
             if covariate is None:
-                raise InputError("A covariate has no layer. Choose one under Models, or remove it.")
+                raise InputError("A covariate has no layer. Choose one under Options > Model, or remove it.")
             layers.append(BandPixels.of(session, covariate, plane, "intensity"))
         return cls(BandPixels.of(session, plane), outlines, options, zeros, tuple(layers))
 
@@ -77,6 +77,19 @@ class FitRequest:
     def follows(self, last_fit: LastFit) -> bool:
         """Return whether it has the ROI and the options of that click on Fit."""
         return is_same_roi(self.outlines, last_fit.outlines) and self.options == last_fit.options
+
+
+def ranking(selection: Selection) -> pd.DataFrame:
+    """Return the table of the models that were tried, as the window and the report show it."""
+    table, criterion = selection.table, selection.criterion
+    zeta = [", ".join(f"{value:g}" for value in values) for values in table.zeta]
+    shown = {
+        "family": table.family,
+        "ζ": zeta,
+        "order": [order.label for order in table.order],
+        criterion.upper(): table[criterion],
+    }
+    return pd.DataFrame(shown | {"note": table.note})
 
 
 class Fitted(NamedTuple):

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 from ...raster.region import Region
 from ..layers import result_layers
 from ..layers.planes import Plane
-from ..layers.result_layers import Height
+from ..layers.result_layers import Height, Tag
 from ..session.display import Display
 from ..session.inputs import SceneInView
 from ..session.scenes import SceneKey
@@ -49,19 +49,52 @@ class ResultLayer(ABC):
         """React to the user's deleting the layer."""
 
 
-class ResultKind(ABC):
+class LayerGroup(ABC):
+    """Layers that belong to no scene, and are drawn together. A subclass is a frozen dataclass."""
+
+    source: ClassVar[str]  # stands in their tags in place of a source layer
+
+    def owns(self, tag: Tag) -> bool:
+        return bool(tag.source == self.source)
+
+    @abstractmethod
+    def draw(self, display: Display) -> Iterator[None]:
+        """Add or update the layers, and remove those of the group that are left over. Yield after each slow part."""
+
+    @abstractmethod
+    def on_deleted(self, display: Display) -> None:
+        """React to the user's deleting the last of the layers."""
+
+
+class Kind(ABC):
     """It is made afresh on the GUI thread at each update, and takes from the layers then all that `plan` needs."""
 
-    request_record: ClassVar[type[RequestRecord] | None] = None  # how its entry of `Work.requests` is saved
+    request_records: ClassVar[tuple[type[RequestRecord], ...]] = ()  # how its requests are saved
+
+    @abstractmethod
+    def plan(self, plan: Plan) -> None:
+        """List the steps that the work calls for. It may run in a worker, so it must touch no layer."""
+
+
+class ResultKind(Kind):
+    """A kind of result that belongs to a scene, such as a fit. Its request is in that scene's `Work`."""
 
     def __init__(self, view: SceneInView, display: Display) -> None:
         self.view = view
         self.display = display
 
     @abstractmethod
-    def plan(self, plan: Plan) -> None:
-        """List the steps that the work calls for. It may run in a worker, so it must touch no layer."""
-
-    @abstractmethod
     def layers(self, results: Results) -> Iterator[ResultLayer]:
         """Say what the layers should show. One that is not named is removed once no step is due."""
+
+
+class SharedKind(Kind):
+    """A kind of result that belongs to no one scene, such as a texture. Its request is in the `SharedWork`."""
+
+    def __init__(self, display: Display) -> None:
+        self.session = display.session
+        self.work = display.session.shared
+
+    def group(self, results: Results) -> LayerGroup | None:
+        """Say what its layers should show, or return None for no layers."""
+        return None

@@ -2,15 +2,25 @@
 
 from .anomalies import Anomalies
 from .classes import ClassMaps
+from .comparisons.images import ImageComparisons
+from .comparisons.textures import TextureComparisons
+from .fills.gaps import GapFills
+from .fills.points import KrigedPoints
 from .fits import Fits
-from .kind import ResultKind
+from .kind import Kind
 from .maps import FittedMaps
 from .search_area import SearchAreas
+from .textures.synthesis import Syntheses
 
-KINDS: list[type[ResultKind]] = [
+KINDS: list[type[Kind]] = [
     ClassMaps,
     SearchAreas,
     Fits,
     Anomalies,
     FittedMaps,
+    ImageComparisons,
+    GapFills,
+    Syntheses,
+    TextureComparisons,
+    KrigedPoints,
 ]

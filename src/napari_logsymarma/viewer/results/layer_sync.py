@@ -1,14 +1,16 @@
 """Making the viewer's layers match what the results call for. Doing it again changes nothing."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-from ..layers import result_layers
+from napari.layers import Image
+
+from ..layers import result_layers, visibility
 from ..layers.planes import Plane
 from ..layers.result_layers import Tag
 from ..session.display import Display
 from ..session.scenes import SceneKey
-from .kind import ResultLayer
+from .kind import LayerGroup, ResultLayer
 
 
 def _tag_of(wanted: ResultLayer) -> Tag:
@@ -45,6 +47,10 @@ class LayerSync:
         of_plane = (tag for tag in self._drawn if tag.source == plane.layer.unique_id)
         self._to_redraw.update(tag for tag in of_plane if role in (None, tag.role))
 
+    def restore_deleted(self, plane: Plane) -> None:
+        of_plane = (tag for tag in self._drawn if tag.source == plane.layer.unique_id)
+        self._to_redraw.update(tag for tag in of_plane if self._find(tag) is None)
+
     def hand_over(self, scene: SceneKey, plane: Plane) -> None:
         """Give the band in view the layers that the scene's bands share."""
         for tag, drawn in list(self._drawn.items()):
@@ -53,8 +59,17 @@ class LayerSync:
                 result_layers.hand_over(self._display.viewer, tag, plane.layer)
 
     def remove_closed(self, is_open: Callable[[SceneKey], bool]) -> None:
-        """Remove the layers of scenes that were deleted, or whose pixels were replaced."""
-        self._remove([tag for tag, drawn in self._drawn.items() if not is_open(drawn.scene)])
+        """Remove the layers of scenes that were deleted, or whose pixels were replaced.
+
+        An image that was made from a deleted one, such as a filled image, stays as the user's own.
+        """
+        closed = [tag for tag, drawn in self._drawn.items() if not is_open(drawn.scene)]
+        for tag in closed:
+            layer = self._find(tag)
+            is_orphan = self._drawn[tag].plane.layer not in self._display.viewer.layers
+            if layer is not None and is_orphan and result_layers.is_input_image(layer):
+                result_layers.disown(layer)
+        self._remove(closed)
 
     def _find(self, tag: Tag) -> Any:
         return result_layers.find(self._display.viewer, tag)
@@ -71,6 +86,7 @@ class LayerSync:
         if layer is None or layer is before:
             return True
         result_layers.set_height(layer, wanted.height)
+        layer.events.visible.connect(self._display.note_visibility)
         result_layers.restack(self._display.viewer, wanted.plane.layer)
         return False
 
@@ -87,3 +103,68 @@ class LayerSync:
         tag = result_layers.tag_of(event.value)
         if tag is not None and tag in self._drawn and not result_layers.is_placing():
             self._drawn[tag].on_deleted(self._display)
+
+
+class GroupSync:
+    """The same for the layers that belong to no scene. Each group is known by its `source`."""
+
+    def __init__(self, display: Display) -> None:
+        self._display = display
+        self._drawn: dict[str, LayerGroup] = {}
+        self._drawing: dict[str, Iterator[None]] = {}
+        self._to_redraw: set[str] = set()
+        self._to_frame: set[str] = set()
+        display.viewer.layers.events.removed.connect(self._on_removed)
+
+    def show(self, wanted: list[LayerGroup], is_final: bool) -> bool:
+        """Draw what has changed. Return False if it paused part of the way, and should be called again."""
+        for source in self._drawn.keys() - {group.source for group in wanted}:
+            self._drawing.pop(source, None)
+            if is_final:
+                self._remove(self._drawn.pop(source))
+        for group in wanted:
+            if self._drawn.get(group.source) != group or (is_final and group.source in self._to_redraw):
+                self._to_redraw.discard(group.source)
+                self._drawn[group.source] = group
+                self._drawing[group.source] = group.draw(self._display)
+            if not self._draw_more(group, is_final):
+                return False
+        return True
+
+    def redraw(self, source: str, frames: bool) -> None:
+        self._to_redraw.add(source)
+        if frames:
+            self._to_frame.add(source)
+
+    def _draw_more(self, group: LayerGroup, is_final: bool) -> bool:
+        """Take one step of drawing the group, and return whether it is complete."""
+        drawing = self._drawing.pop(group.source, None)
+        if drawing is None:
+            return True
+        with result_layers.keeping_the_view(self._display.viewer):
+            is_complete = next(drawing, True) is not None
+        if not is_complete:
+            self._drawing[group.source] = drawing
+        elif group.source in self._to_frame:
+            visibility.frame(self._display.viewer, self._layers_of(group))
+            if is_final:
+                self._to_frame.discard(group.source)
+        return is_complete
+
+    def _layers_of(self, group: LayerGroup) -> list[Any]:
+        return [layer for tag, layer in result_layers.tagged(self._display.viewer) if tag.source == group.source]
+
+    def _remove(self, group: LayerGroup) -> None:
+        viewer = self._display.viewer
+        with result_layers.keeping_the_view(viewer):
+            for tag, layer in result_layers.tagged(viewer):
+                if group.owns(tag):
+                    viewer.layers.remove(layer)
+
+    def _on_removed(self, event: Any) -> None:
+        tag = result_layers.tag_of(event.value)
+        group = None if tag is None else self._drawn.get(tag.source)
+        if group is None or result_layers.is_placing():
+            return
+        if not any(isinstance(layer, Image) for layer in self._layers_of(group)):
+            group.on_deleted(self._display)

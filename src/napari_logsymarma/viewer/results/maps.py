@@ -8,8 +8,7 @@ from ... import monitor
 from ...raster import pixels, tiling
 from ...raster.region import Region
 from ...raster.tiling import Box
-from ..layers import pyramids, result_layers, visibility
-from ..layers.planes import Plane
+from ..layers import pyramids, result_layers
 from ..layers.pyramids import Levels
 from ..layers.result_layers import Height
 from ..session.display import Display
@@ -19,7 +18,7 @@ from ..workspace.steps import Plan, Results, Step
 from ..workspace.work import Ref
 from .fits import MAP_KINDS, TOPIC, BandModel, FitBand, models_to_show
 from .kind import ResultKind, ResultLayer
-from .search_request import LONGEST_IN_VIEW, earlier_date_of
+from .search_request import LONGEST_IN_VIEW
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,15 +106,10 @@ class ResidualLayer(MapLayer):
 
 @dataclass(frozen=True)
 class MedianLayer(MapLayer):
-    earlier: Plane | None = field(compare=False)  # the date that the image is compared with
-
     height = Height.MEDIAN
 
     def draw(self, display: Display) -> None:
-        plane, units = self.plane, self.maps.band.request.band.units
-        visibility.stretch_if_untouched(display.viewer, plane, units)
-        if self.earlier is not None and display.session.units_of_reference(self.earlier.layer, plane.layer) == units:
-            visibility.stretch_alike(plane, self.earlier, units)
+        plane = self.plane
         style = result_layers.look_of(plane)
         if display.find(plane, self.role) is None:
             style["visible"] = False
@@ -150,5 +144,5 @@ class FittedMaps(ResultKind):
         for plane, _ in models_to_show(self.view, results):
             maps = maps_of(results, ref_of(plane))
             if maps is not None:
-                yield MedianLayer(scene, plane, "median", maps, earlier_date_of(self.view.session, plane))
+                yield MedianLayer(scene, plane, "median", maps)
                 yield ResidualLayer(scene, plane, "residual", maps)

@@ -62,7 +62,7 @@ def _dates(view: SceneInView, lead: Plane) -> tuple[tuple[BandPixels, ...], tupl
     session, options = view.session, view.work.search
     earlier = plane_at(session.viewer, options.earlier)
     if earlier is None and options.kind.compares_dates:
-        raise InputError("A change needs two dates. Open the earlier image, and choose it under “Before”.")
+        raise InputError("A change needs two dates. Open the earlier image, and choose it beside “Find”.")
     bands = _bands_to_search(view, lead, earlier)
     references = []
     if earlier is not None:

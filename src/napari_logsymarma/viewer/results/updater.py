@@ -1,14 +1,13 @@
-"""Keeping the results and the layers of the scene in view in step with the work on it."""
+"""Keeping the results and the layers in step with the work."""
 
 import logging
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 from qtpy.QtCore import QObject, QTimer, Signal
 
 from ...errors import InputError, explain
-from ..jobs import Runner
 from ..layers import visibility
 from ..layers.planes import Plane
 from ..session.display import Display
@@ -16,19 +15,19 @@ from ..session.inputs import SceneInView
 from ..session.scenes import SceneKey
 from ..session.session import Session
 from ..workspace import steps
-from ..workspace.steps import Finished, Halt, Results, Step
-from .kind import ResultKind
+from ..workspace.steps import Results
+from ..workspace.work import SHARED
+from .kind import Kind, ResultKind, SharedKind
 from .kinds import KINDS
-from .layer_sync import LayerSync
-
-
-class _Running(NamedTuple):
-    scene: SceneKey
-    step: Step[Any]
+from .lane import Lane
+from .layer_sync import GroupSync, LayerSync
 
 
 class Updater(QObject):
-    """After any change it works out which step is due, runs that in a worker, and shows what there is."""
+    """After any change it works out which step is due, runs that in a worker, and shows what there is.
+
+    The scene in view and the shared work have a lane each, so that a texture need not wait for the search of a scene.
+    """
 
     updated = Signal()
     failed = Signal(str)
@@ -36,17 +35,15 @@ class Updater(QObject):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.session = session
-        self._results: dict[SceneKey, Results] = {}
-        self._running: _Running | None = None
+        self._scene_lane, self._shared_lane = Lane(self, self.schedule), Lane(self, self.schedule)
+        self.lanes = (self._scene_lane, self._shared_lane)
         self._last_seen: SceneInView | None = None
         self._role_to_reveal: str | None = None  # once the results are final
-        self.runner = Runner(self)
         self.display = Display(session)
-        self._layers = LayerSync(self.display)
+        self._layers, self._groups = LayerSync(self.display), GroupSync(self.display)
         self._timer = QTimer(self, singleShot=True, interval=0)  # layers must not be added under their own events
 
         self._timer.timeout.connect(self.update)
-        self.runner.failed.connect(self._on_failure)
         session.changed.connect(self.schedule)
         self.display.changed.connect(self.schedule)
         session.viewer.layers.events.removed.connect(self._drop_closed_scenes)  # a closing window runs no more timers
@@ -58,7 +55,7 @@ class Updater(QObject):
 
     @property
     def busy(self) -> bool:
-        return self.runner.busy or self._timer.isActive()
+        return self._timer.isActive() or any(lane.runner.busy for lane in self.lanes)
 
     @property
     def results(self) -> Results:
@@ -66,16 +63,18 @@ class Updater(QObject):
         scene = self.session.scene
         return Results() if scene is None else self.results_of(scene.key)
 
+    @property
+    def shared_results(self) -> Results:
+        return self._shared_lane.results_of(SHARED)
+
     def results_of(self, scene: SceneKey) -> Results:
-        return self._results.get(scene, Results())
+        return self._scene_lane.results_of(scene)
 
     def results_of_open_scenes(self) -> list[Results]:
-        return [results for scene, results in self._results.items() if self._is_open(scene)]
+        return [results for scene, results in self._scene_lane.results.items() if self._is_open(scene)]
 
-    @property
-    def is_working_here(self) -> bool:
-        scene = self.session.scene
-        return self._running is not None and scene is not None and self._running.scene == scene.key
+    def is_working_on(self, topic: str) -> bool:
+        return any(topic in lane.due_topics for lane in self.lanes)
 
     def schedule(self) -> None:
         self._timer.start()
@@ -83,13 +82,27 @@ class Updater(QObject):
     def take_strokes(self) -> None:
         self.display.brushwork.take(self.session.viewer)
 
-    def resume(self) -> None:
-        """Try again what was cancelled or has failed, and bring back the layers that were deleted."""
-        plane, scene = self.session.plane(), self.session.scene
-        if scene is not None:
-            self._results[scene.key] = self.results.resumed()
+    def resume(self, *topics: str) -> None:
+        """Try again what was cancelled or has failed under those topics, and bring back deleted layers."""
+        plane, scene = self.session.plane_if_any(), self.session.scene
+        for topic in topics:
+            self._shared_lane.resume(SHARED, topic)
+            if scene is not None:
+                self._scene_lane.resume(scene.key, topic)
+        if plane is not None:
+            self._layers.restore_deleted(plane)
+        self.schedule()
+
+    def redraw_scene(self) -> None:
+        """Draw the layers of the band in view again, and then bring its map or its image to the front."""
+        plane = self.session.plane()
         self._layers.redraw(plane)
         self._role_to_reveal = self.display.shown_role(plane)
+        self.schedule()
+
+    def redraw_group(self, source: str, frames: bool = True) -> None:
+        """Draw a group of shared layers again. With `frames`, move the camera to it once it is up to date."""
+        self._groups.redraw(source, frames)
         self.schedule()
 
     def reveal(self, plane: Plane, role: str) -> None:
@@ -102,32 +115,37 @@ class Updater(QObject):
         self.display.reveal(plane, role)
         self.schedule()  # the maps of a huge scene are made once they are looked at
 
-    def cancel(self) -> None:
-        """Stop the running step, and pass over every step that is due."""
-        self._halt_running("")
-        self.runner.cancel()
+    def cancel(self, topic: str | None = None) -> None:
+        """Stop each lane in which a step of the topic is due, or all lanes."""
         view = SceneInView.of(self.session)
-        if view is not None:
-            plan = steps.plan_for([kind.plan for kind in self._kinds(view)], self.results)
-            halts = [Halt(step) for step in steps.due_steps(plan) if step.can_be_cancelled]
-            self._results[view.scene.key] = self.results.with_halts(halts)
+        if topic is None or topic in self._scene_lane.due_topics:
+            if view is None:
+                self._scene_lane.stop()
+            else:
+                self._scene_lane.cancel(view.scene.key, [kind.plan for kind in self._scene_kinds(view)])
+        if topic is None or topic in self._shared_lane.due_topics:
+            self._shared_lane.cancel(SHARED, [kind.plan for kind in self._shared_kinds()])
         self.schedule()
 
-    def completer(self, *wanted: type[ResultKind]) -> Callable[[], Results]:
+    def completer(self, *wanted: type[Kind]) -> Callable[[], Results]:
         """Return a function that a worker can call to bring the results of those kinds up to date.
 
-        An export uses it, so that it never lags behind the screen.
+        An export uses it, so that it never lags behind the screen. The kinds are all shared, or all of the scene.
         """
         self.take_strokes()
-        view = SceneInView.of(self.session)
-        if view is None:
-            raise InputError("This image has no result yet. Click Fit first.")
-        planners = [kind(view, self.display).plan for kind in KINDS if kind in wanted]
-        return partial(steps.completed, planners, self.results)
+        kinds: list[Any] = self._shared_kinds()
+        results = self.shared_results
+        if not issubclass(wanted[0], SharedKind):
+            view = SceneInView.of(self.session)
+            if view is None:
+                raise InputError("This image has no result yet. Click Fit first.")
+            kinds, results = self._scene_kinds(view), self.results
+        return partial(steps.completed, [kind.plan for kind in kinds if type(kind) in wanted], results)
 
     def update(self) -> None:
         if self.session.viewer is None:
-            self._stop()
+            for lane in self.lanes:
+                lane.stop()
             return
         try:
             self._catch_up()
@@ -138,31 +156,34 @@ class Updater(QObject):
         else:
             self.updated.emit()
 
-    def _kinds(self, view: SceneInView) -> list[ResultKind]:
-        return [kind(view, self.display) for kind in KINDS]
+    def _scene_kinds(self, view: SceneInView) -> list[ResultKind]:
+        return [kind(view, self.display) for kind in KINDS if issubclass(kind, ResultKind)]
+
+    def _shared_kinds(self) -> list[SharedKind]:
+        return [kind(self.display) for kind in KINDS if issubclass(kind, SharedKind)]
 
     def _catch_up(self) -> None:
         self.display.brushwork.take(self.session.viewer, only_touched=True)
         self._drop_closed_scenes()
         self._layers.remove_closed(self._is_open)
-        view = SceneInView.of(self.session)
-        if view is None or self.session.is_dragging:
+        if self.session.is_dragging:
             return
-        scene, kinds = view.scene.key, self._kinds(view)
-        plan = steps.plan_for([kind.plan for kind in kinds], self.results_of(scene))
-        self._results[scene] = plan.results.only_for(plan)
-        step = steps.next_step(plan)
-        self._run(scene, step)
-        self._show(view, kinds, is_final=step is None)
+        self.session.rois.settle()
+        view = SceneInView.of(self.session)
+        if view is None:
+            self._scene_lane.due_topics = set()
+        else:
+            kinds = self._scene_kinds(view)
+            is_final = self._scene_lane.advance(view.scene.key, [kind.plan for kind in kinds])
+            self._show(view, kinds, is_final)
+        self._catch_up_shared()
 
-    def _run(self, scene: SceneKey, step: Step[Any] | None) -> None:
-        """Start the step unless it is running. With none, another scene's step may go on."""
-        if step is None:
-            if self.is_working_here:
-                self._stop()
-        elif self._running != (scene, step):
-            self._running = _Running(scene, step)
-            self.runner.start(partial(Finished.by_running, step), self._on_finished)
+    def _catch_up_shared(self) -> None:
+        kinds = self._shared_kinds()
+        is_final = self._shared_lane.advance(SHARED, [kind.plan for kind in kinds])
+        groups = [kind.group(self.shared_results) for kind in kinds]
+        if not self._groups.show([group for group in groups if group is not None], is_final):
+            self.schedule()
 
     def _show(self, view: SceneInView, kinds: list[ResultKind], is_final: bool) -> None:
         has_moved = self._note_view(view)
@@ -175,9 +196,10 @@ class Updater(QObject):
                     visibility.set_visible(self.display.find(each.plane, each.role), True)
         if not self._layers.show(view.scene.key, wanted, is_final):
             self.schedule()
-        elif is_final and self._role_to_reveal is not None and view.work.last_fit is not None:
+        elif is_final and self._role_to_reveal is not None:
             role, self._role_to_reveal = self._role_to_reveal, None
-            self.display.reveal(view.plane, "image" if self.display.find(view.plane, role) is None else role)
+            if view.work.last_fit is not None:
+                self.display.reveal(view.plane, "image" if self.display.find(view.plane, role) is None else role)
 
     def _note_view(self, view: SceneInView) -> bool:
         """Return whether another scene or layer has come into view. Another band keeps showing the same map."""
@@ -191,29 +213,8 @@ class Updater(QObject):
         self._layers.redraw(view.plane, "objects")
         return True
 
-    def _is_open(self, scene: SceneKey) -> bool:
+    def _is_open(self, scene: Any) -> bool:
         return self.session.scenes.is_open(self.session.viewer, scene)
 
-    def _stop(self) -> None:
-        self._running = None
-        self.runner.cancel()
-
     def _drop_closed_scenes(self, _event: Any = None) -> None:
-        self._results = {scene: results for scene, results in self._results.items() if self._is_open(scene)}
-        if self._running is not None and self._running.scene not in self._results:
-            self._stop()
-
-    def _on_finished(self, finished: Finished[Any], _warnings: Any) -> None:
-        if self._running is not None:
-            scene, self._running = self._running.scene, None
-            self._results[scene] = self.results_of(scene).with_finished(finished)
-        self.schedule()
-
-    def _halt_running(self, reason: str) -> None:
-        if self._running is not None:
-            (scene, step), self._running = self._running, None
-            self._results[scene] = self.results_of(scene).with_halts([Halt(step, reason)])
-
-    def _on_failure(self, reason: str) -> None:
-        self._halt_running(reason)
-        self.schedule()
+        self._scene_lane.keep_only(self._is_open)

@@ -36,22 +36,47 @@ _DAMAGE = (
 
 
 def _attachments(arrays: list[np.ndarray], layer_ids: Mapping[str, str] | None) -> Attachments:
-    records = [kind.request_record for kind in KINDS if kind.request_record is not None]
+    records = [record for kind in KINDS for record in kind.request_records]
     return Attachments(arrays, layer_ids or {}, {record.name_in_file: record for record in records})
 
 
-def write(path: PathLike, saved: SavedWorkspace, overwrite: bool, layer_ids: Mapping[str, str] | None = None) -> None:
-    """Write the file. `layer_ids` gives other ids to the layers that the work refers to."""
+def layers_named_in(saved: SavedWorkspace) -> set[str]:
+    """Return the ids of the layers that the work refers to."""
+    attachments = _attachments([], None)
+    WorkspaceRecord.of(saved, attachments)
+    return attachments.named_layers
+
+
+def write(
+    path: PathLike,
+    saved: SavedWorkspace,
+    overwrite: bool,
+    layer_ids: Mapping[str, str] | None = None,
+    reads_back: bool = False,
+) -> None:
+    """Write the file. `layer_ids` gives other ids to the layers that the work refers to.
+
+    With `reads_back`, a file that would not open is refused before it replaces an earlier one.
+    """
     attachments = _attachments([], layer_ids)
     contents = {"format": FORMAT, "version": VERSION} | WorkspaceRecord.of(saved, attachments).written(attachments)
-    with (
-        writing(path, overwrite) as partial,
-        zipfile.ZipFile(partial, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as file,
-    ):
-        file.writestr(_CONTENTS, json.dumps(contents, indent=1))
-        for index, array in enumerate(attachments.arrays):
-            with file.open(f"{index}.npy", "w", force_zip64=True) as member:
-                np.save(member, array, allow_pickle=False)
+    if sum(array.nbytes for array in attachments.arrays) > _MOST_BYTES:
+        raise InputError("The layers that have no file are too large for one workspace. Save some as GeoTIFFs first.")
+    with writing(path, overwrite) as partial:
+        with zipfile.ZipFile(partial, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as file:
+            file.writestr(_CONTENTS, json.dumps(contents, indent=1))
+            for index, array in enumerate(attachments.arrays):
+                with file.open(f"{index}.npy", "w", force_zip64=True) as member:
+                    np.save(member, array, allow_pickle=False)
+        if reads_back:
+            _check_that_it_opens(partial)
+
+
+def _check_that_it_opens(path: Path) -> None:
+    try:
+        read(path).saved()
+    except InputError as error:
+        raise InputError(f"The workspace was not saved, because it would not open again. {error}") from None
 
 
 @dataclass(frozen=True)

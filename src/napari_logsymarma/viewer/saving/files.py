@@ -1,6 +1,7 @@
 """Saving a viewer's workspace, and bringing it back."""
 
-from collections.abc import Callable, Mapping
+import zlib
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,14 +13,15 @@ from qtpy.QtWidgets import QApplication, QFileDialog
 
 from ... import monitor
 from ...errors import InputError, LogsymarmaWarning
-from ...io.files import PathLike
+from ...io.files import PathLike, read_bytes
 from ..layers import questions, result_layers
 from ..layers.planes import planes_of
 from ..results.fits import with_models_pinned
 from ..results.updater import Updater
+from ..session import docks
 from ..session.scenes import SceneKey, id_of, layer_at, optional_ref, plane_at, ref_of
-from ..session.session import Session
-from ..workspace.work import Work
+from ..session.session import SavedFile, Session
+from ..workspace.work import SHARED, Work
 from . import archive, saved_layers
 from .records import SavedWork, SavedWorkspace
 from .recovery import Recovery
@@ -29,8 +31,7 @@ from .saved_layers import ImageNotFound
 def _works(session: Session) -> dict[SceneKey, Work]:
     """Return the work on each scene that is open."""
     entries = dict(session.workspace.entries)
-    # An untouched scene in view has settings too. Saving it must not discard a crash copy that is still on offer.
-    if session.scene is not None and Recovery.of(session).offer is None:
+    if session.scene is not None:  # An untouched scene in view has settings too.
         entries.setdefault(session.scene.key, session.work)
     scenes = (key for key in entries if isinstance(key, SceneKey))
     return {key: entries[key] for key in scenes if session.scenes.is_open(session.viewer, key)}
@@ -43,38 +44,65 @@ def _as_saved(session: Session, scene: SceneKey, work: Work) -> SavedWork:
     plane = next(each for each in planes if session.scenes.of(viewer, each).key == scene)
     if work.last_fit is not None:
         work = replace(work, last_fit=with_models_pinned(work.last_fit, Updater.of(session).results_of(scene)))
-    return SavedWork(ref_of(plane), work)
+    return SavedWork(ref_of(plane), work, optional_ref(session.rois.layer_of(scene)))
 
 
-def saver(session: Session) -> tuple[Callable[[PathLike, bool], None], Callable[[PathLike], None]]:
-    """A function that a worker can call to write the current workspace, and one to call afterwards."""
-    viewer, updater = session.viewer, Updater.of(session)
-    updater.take_strokes()
-    works, camera = _works(session), viewer.scene.camera
-    scenes = tuple(_as_saved(session, scene, work) for scene, work in works.items())
-    used = {each.band.layer for each in scenes}
-    own = [x for x in viewer.layers if result_layers.tag_of(x) is None or id_of(x) in used]
-    layers = [each for layer in own if (each := saved_layers.describe(session, layer)) is not None]
-    if not layers:
-        raise InputError("There is nothing to save yet. Open an image first.")
-    view = optional_ref(session.plane_if_any()), optional_ref(session.roi), (*camera.center[-2:], camera.zoom)
+def _as_it_is(path: PathLike) -> SavedFile:
+    return SavedFile(Path(path).absolute(), zlib.crc32(read_bytes(path)))
 
-    def write(path: PathLike, overwrite: bool) -> None:
+
+def is_own_file(session: Session, path: PathLike) -> bool:
+    return session.file is not None and session.file.path == Path(path).absolute()
+
+
+def was_saved_by_another(session: Session, path: PathLike) -> bool:
+    """Return whether this is the session's own file, and has changed since the session saved or opened it."""
+    return is_own_file(session, path) and Path(path).is_file() and _as_it_is(path) != session.file
+
+
+class Snapshot:
+    """The workspace as it stands, for a worker to write."""
+
+    def __init__(self, session: Session) -> None:
+        viewer, camera = session.viewer, session.viewer.scene.camera
+        Updater.of(session).take_strokes()
+        session.rois.settle()
+        self._session, self._works = session, _works(session)
+        self._saved = SavedWorkspace(
+            scenes=tuple(_as_saved(session, scene, work) for scene, work in self._works.items()),
+            shared=session.shared,
+            band=optional_ref(session.plane_if_any()),
+            roi=optional_ref(session.roi),
+            camera=(*map(float, camera.center[-2:]), float(camera.zoom)),
+            dock=session.dock_in_front,
+        )
+        used = archive.layers_named_in(self._saved)
+        kept = [layer for layer in viewer.layers if result_layers.tag_of(layer) is None or id_of(layer) in used]
+        self._layers = list(filter(None, (saved_layers.describe(session, layer) for layer in kept)))
+        if not self._layers and not session.shared.requests:
+            raise InputError("There is nothing to save yet. Open an image first.")
+
+    def write(self, path: PathLike, overwrite: bool) -> None:
         folder = Path(path).absolute().parent
-        archive.write(path, SavedWorkspace(tuple(each(folder) for each in layers), scenes, *view), overwrite)
+        saved = replace(self._saved, layers=tuple(complete(folder) for complete in self._layers))
+        archive.write(path, saved, overwrite, reads_back=True)
 
-    def note(path: PathLike) -> None:
-        session.file = Path(path).absolute()
-        Recovery.of(session).note_saved(works.items())
-
-    return write, note
+    def note_saved(self, path: PathLike) -> None:
+        """Call it on the GUI thread, once the file is written."""
+        self._session.file = _as_it_is(path)
+        Recovery.of(self._session).note_saved(self._works.items(), self._saved.shared)
 
 
 def save(viewer: Any, path: PathLike, overwrite: bool) -> None:
     session = _session_of(viewer)
-    write, note = saver(session)
-    write(path, overwrite or Path(path).absolute() == session.file)
-    note(path)
+    if not overwrite and was_saved_by_another(session, path):
+        raise InputError(
+            f"{Path(path).name} was saved from elsewhere since this window last saved or opened it. "
+            "Choose another name, or replace that work with overwrite=True."
+        )
+    snapshot = Snapshot(session)
+    snapshot.write(path, overwrite or is_own_file(session, path))
+    snapshot.note_saved(path)
 
 
 def _session_of(viewer: Any) -> Session:
@@ -85,44 +113,67 @@ def _session_of(viewer: Any) -> Session:
     return Session.of(viewer)
 
 
-def load(viewer: Any, path: PathLike, images: Mapping[str, PathLike]) -> None:
-    session, stored = _session_of(viewer), archive.read(path)
-    viewer, folder, layers = session.viewer, Path(path).absolute().parent, dict[str, Any]()
-    for each in stored.saved().layers:
-        layers[each.id] = saved_layers.restore(session, each, folder, images, list(layers.values()))
+def _add_layers(
+    session: Session, stored: archive.Archive, folder: Path, images: Mapping[str, PathLike]
+) -> SavedWorkspace:
+    """Add the file's layers, unless one cannot be had. Return what it holds, naming the layers as they are now."""
+    layers = saved_layers.restore_all(session, stored.saved().layers, folder, images)
     saved = stored.saved({key: id_of(layer) for key, layer in layers.items()})
     for layer in layers.values():
-        if layer not in viewer.layers:
-            viewer.add_layer(layer)
+        if layer not in session.viewer.layers:
+            session.viewer.add_layer(layer)
     for each in saved.layers:
-        if each.units is not None:
+        if each.units is not None and each.id in layers:
             session.choose_units(each.units, layers[each.id])
-    planes = ((plane_at(viewer, each.band), each.work) for each in saved.scenes)
-    works = [(session.scenes.of(viewer, plane).key, work) for plane, work in planes if plane is not None]
-    if len(works) < len(saved.scenes):
-        monitor.warn(LogsymarmaWarning(f"Some work in {stored.name} belongs to an image that it does not name."))
-    for key, work in works:
-        session.workspace.act("Open the workspace", key, work)
-    session.file = Path(path).absolute()
-    Recovery.of(session).note_saved(works)
+    return saved
+
+
+def _take_work(session: Session, saved: SavedWorkspace, name: str) -> None:
+    viewer, works = session.viewer, []
+    for each in saved.scenes:
+        plane, roi = plane_at(viewer, each.band), layer_at(viewer, each.roi)
+        if plane is None:
+            monitor.warn(
+                LogsymarmaWarning(f"Some work in {name} belongs to an image that is not open, and was left out.")
+            )
+            continue
+        key = session.scenes.of(viewer, plane).key
+        session.workspace.act("Open the workspace", key, each.work)
+        works.append((key, each.work))
+        if roi is not None:
+            session.rois.give(key, roi)
+    session.workspace.act("Open the workspace", SHARED, session.shared.followed_by(saved.shared))
+    Recovery.of(session).note_saved(works, saved.shared)
+
+
+def _take_view(session: Session, saved: SavedWorkspace) -> None:
+    viewer = session.viewer
     plane = plane_at(viewer, saved.band)
     if plane is not None:
         viewer.layers.selection.active = plane.layer
         session.choose_plane(plane)
     session.carry_settings_over()
-    if saved.roi is not None:
-        session.choose_roi(layer_at(viewer, saved.roi) or session.roi)
+    session.rois.choose(layer_at(viewer, saved.roi) or session.roi)
     if len(saved.camera) == 3:
         viewer.scene.camera.center, viewer.scene.camera.zoom = saved.camera[:2], saved.camera[2]
 
 
-def open_asking(viewer: Any, path: PathLike) -> None:
+def load(viewer: Any, path: PathLike, images: Mapping[str, PathLike]) -> SavedWorkspace:
+    session, stored = _session_of(viewer), archive.read(path)
+    saved = _add_layers(session, stored, Path(path).absolute().parent, images)
+    _take_work(session, saved, stored.name)
+    _take_view(session, saved)
+    session.file = _as_it_is(path)
+    return saved
+
+
+def open_asking(viewer: Any, path: PathLike) -> SavedWorkspace:
     """Ask where each missing image is, and show any warning as a notice."""
     images: dict[str, PathLike] = {}
     while True:
         try:
             with monitor.collect_warnings() as warnings:
-                load(viewer, path, images)
+                saved = load(viewer, path, images)
             break
         except ImageNotFound as error:
             title, folder = f"{error.problem} Where is it?", str(Path(path).parent)
@@ -131,10 +182,20 @@ def open_asking(viewer: Any, path: PathLike) -> None:
                 raise
     for warning in warnings:
         show_warning(str(warning))
+    return saved
+
+
+def dock_for(saved: SavedWorkspace) -> str:
+    """Return the widget that was in front, or else the one that shows most of the work."""
+    if saved.dock in docks.NAMES:
+        return saved.dock
+    works = [each.work for each in saved.scenes]
+    has_only_classes = any(work.classes.kinds for work in works) and not any(work.last_fit for work in works)
+    return docks.CLASSIFY if has_only_classes else docks.FIT
 
 
 def open_dropped(path: PathLike) -> None:
-    if (viewer := napari.current_viewer()) is None:
+    viewer = napari.current_viewer()
+    if viewer is None:
         raise InputError("A workspace opens in a napari window, or with open_workspace(viewer, path).")
-    open_asking(viewer, path)
-    viewer.window.add_plugin_dock_widget("napari-logsymarma", "Fit ROI")
+    docks.show(viewer, dock_for(open_asking(viewer, path)))

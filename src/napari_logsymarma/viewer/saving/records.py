@@ -1,6 +1,6 @@
 """The entries of a workspace file, field by field. They are described in docs/reference/files.md."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -25,6 +25,7 @@ from ..workspace.work import (
     ModelOptions,
     Ref,
     SearchOptions,
+    SharedWork,
     Work,
 )
 
@@ -58,12 +59,14 @@ class SavedLayer:
     gamma: float = 1.0
     units: str | None = None  # as the user chose them
     metadata: str = "{}"  # as JSON: what is known of the bands
+    result_of: tuple[str, str] | None = None  # the role and the source of a result layer that other work uses
 
 
 @dataclass(frozen=True)
 class SavedWork:
     band: Ref  # any of the scene's
     work: Work
+    roi: Ref | None = None  # the layer that the scene uses
 
 
 @dataclass(frozen=True)
@@ -72,6 +75,8 @@ class SavedWorkspace:
     scenes: tuple[SavedWork, ...] = ()
     band: Ref | None = None  # in view
     roi: Ref | None = None
+    shared: SharedWork = field(default_factory=SharedWork)
+    dock: str = ""  # the widget that was in front
     camera: tuple[float, ...] = ()  # the centre's row and column in the world, and the zoom
 
 
@@ -201,11 +206,18 @@ class WorkRecord(ValueRecord):
     requests: tuple[AnyRequest, ...]
 
 
+class SharedWorkRecord(ValueRecord):
+    value_type = SharedWork
+
+    requests: tuple[AnyRequest, ...]
+
+
 class SceneRecord(ValueRecord):
     value_type = SavedWork
 
     band: RefRecord
     work: WorkRecord
+    roi: RefRecord | None
 
 
 class ShapesRecord(ValueRecord):
@@ -247,6 +259,7 @@ class LayerRecord(ValueRecord):
     gamma: Finite
     units: str | None
     metadata: str
+    result_of: tuple[str, str] | None
 
 
 class WorkspaceRecord(ValueRecord):
@@ -256,4 +269,6 @@ class WorkspaceRecord(ValueRecord):
     scenes: tuple[SceneRecord, ...]
     band: RefRecord | None
     roi: RefRecord | None
+    shared: SharedWorkRecord
+    dock: str
     camera: tuple[Finite, ...]

@@ -1,87 +1,156 @@
-"""A copy on disk of unsaved decisions and strokes, to offer back after a crash."""
+"""A copy on disk of unsaved work, to offer back after a crash.
+
+Files are named after the pixels, so an image finds its own wherever it has moved, and then after the run that wrote
+them. A run holds a lock for as long as its image is open, so work that is still on a screen is never offered.
+"""
 
 import hashlib
 import os
+import secrets
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
+from typing import Any
 
-import numpy as np
 import platformdirs
-from qtpy.QtCore import QObject, Signal
+from qtpy.QtCore import QLockFile, QObject, Signal
 
 from ...errors import InputError
 from ...io.files import make_folder
-from ..layers import result_layers, roi
-from ..layers.planes import Plane
+from ..layers import result_layers
 from ..results.updater import Updater
 from ..session.scenes import OpenScene, SceneKey, id_of
 from ..session.session import Session
-from ..workspace.work import Ref, Work
+from ..workspace.work import SHARED, Ref, SharedWork, Work
 from . import archive
 from .records import SavedWork, SavedWorkspace
+
+_NO_IMAGE = "no-image"  # in place of the pixels' name
 
 
 def folder() -> Path:
     return Path(os.environ.get("LOGSYMARMA_RECOVERY_DIR") or platformdirs.user_state_dir("napari-logsymarma"))
 
 
-def _followed_by(earlier: Work, later: Work) -> Work:
-    strokes = earlier.area_strokes.under(later.area_strokes)
-    return replace(
-        earlier,
-        marks=earlier.marks.then(later.marks),
-        area_strokes=strokes,
-        classes=earlier.classes.then(later.classes),
-    )
+class _Copy:
+    """The files of one run on one scene: the scene's work, and the shared work that was done with it in view."""
+
+    def __init__(self, stem: str) -> None:
+        self.stem = stem
+        self.scene_file, self.shared_file = (folder() / f"{stem}{part}{archive.SUFFIX}" for part in ("", ".shared"))
+        self.lock = QLockFile(str(folder() / f"{stem}.lock"))
+        self.lock.setStaleLockTime(0)  # Only the end of its process makes a lock stale.
+
+    @property
+    def files(self) -> list[Path]:
+        return [path for path in (self.scene_file, self.shared_file) if path.exists()]
+
+    def is_abandoned(self) -> bool:
+        if self.lock.tryLock(0):
+            self.lock.unlock()
+            return True
+        return bool(self.lock.error() != QLockFile.LockError.LockFailedError)
+
+    def delete(self, *paths: Path) -> None:
+        for path in paths or self.files:
+            with suppress(OSError):
+                path.unlink(missing_ok=True)
+        if not self.files:
+            self.lock.unlock()
+
+
+@dataclass(frozen=True)
+class Offer:
+    copy: _Copy
+    archives: tuple[archive.Archive, ...]
+    time: datetime
+
+    @classmethod
+    def of(cls, copy: _Copy) -> "Offer":
+        archives = tuple(map(archive.read, copy.files))
+        for each in archives:
+            each.saved()  # to refuse a damaged one now
+        return cls(copy, archives, datetime.fromtimestamp(max(path.stat().st_mtime for path in copy.files)))
+
+
+def _offers_for(names: Iterable[str]) -> list[Offer]:
+    """Return the abandoned copies of any of those pixels, the newest first."""
+    paths = (path for name in names for path in folder().glob(f"{name}*{archive.SUFFIX}"))
+    offers = []
+    for stem in {path.stem.removesuffix(".shared") for path in paths}:
+        copy = _Copy(stem)
+        with suppress(InputError, OSError, ValueError):  # It cannot be read, or has just gone.
+            if copy.is_abandoned():
+                offers.append(Offer.of(copy))
+    return sorted(offers, key=lambda offer: offer.time, reverse=True)
 
 
 class Recovery(QObject):
-    """Files are named after the pixels, so an image finds its own wherever it has moved."""
-
     failed = Signal(str)
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self._session = session
-        self._files: dict[SceneKey, Path] = {}
-        self._offers: dict[SceneKey, Work] = {}
-        self._written: dict[SceneKey, Work | None] = {}
+        self._copies: dict[SceneKey | None, _Copy] = {}  # None while no image is open
+        self._offers: dict[SceneKey | None, list[Offer]] = {}
+        self._written: dict[Any, Work | SharedWork] = {SHARED: session.shared}  # by the workspace's keys
         Updater.of(session).updated.connect(self._keep_up)
+        session.viewer.layers.events.removed.connect(self._unlock_closed)  # a closing window runs no more timers
 
     @classmethod
     def of(cls, session: Session) -> "Recovery":
         return session.findChild(cls) or cls(session)
 
     @property
-    def offer(self) -> Work | None:
-        """What was left unsaved on the scene in view."""
+    def _key_in_view(self) -> SceneKey | None:
         scene = self._session.scene
-        return None if scene is None else self._offers.get(scene.key)
+        return None if scene is None else scene.key
+
+    @property
+    def offer(self) -> Offer | None:
+        """The newest work that was left unsaved on the scene in view. Each run is offered by itself."""
+        return next(iter(self._offers.get(self._key_in_view, ())), None)
 
     def answer(self, restores: bool) -> None:
-        scene, now = self._session.scene, self._session.work
-        if scene is not None and (offer := self._offers.pop(scene.key, None)) is not None:
-            if restores:
-                self._session.act("Restore", **vars(_followed_by(offer, now)))
-                self._redraw_roi(offer)
-            self._write(scene.key, self._session.work)
-            self._session.changed.emit()
+        offer = self.offer
+        if offer is None:
+            return
+        if restores:
+            self._restore(offer)
+            self._write_what_changed()
+        offer.copy.delete()
+        for offers in self._offers.values():
+            offers[:] = [each for each in offers if each.copy.stem != offer.copy.stem]
+        self._session.changed.emit()
 
-    def _redraw_roi(self, work: Work) -> None:
-        session, outlines = self._session, work.last_fit.outlines if work.last_fit else ()
-        if session.roi is None and isinstance(outlines, tuple) and outlines and session.plane().flat_placement():
-            shapes = roi.add_roi_layer(session.viewer, session.plane())
-            shapes.add([np.array(each.vertices) for each in outlines], shape_type=[each.kind for each in outlines])
-            shapes.selected_data = set(range(len(outlines)))
-
-    def note_saved(self, works: Iterable[tuple[SceneKey, Work]]) -> None:
+    def note_saved(self, works: Iterable[tuple[SceneKey, Work]], shared: SharedWork) -> None:
+        """Delete the copies of what is now in a workspace file, unless the work has gone on since."""
+        entries = self._session.workspace.entries
         for key, work in works:
-            self._written[key] = work
-            if key in self._files and key not in self._offers:
-                with suppress(OSError):
-                    self._files[key].unlink(missing_ok=True)
+            if entries.get(key, work) == work:
+                self._written[key] = work
+                if key in self._copies:
+                    self._copies[key].delete(self._copies[key].scene_file)
+        if shared == self._session.shared:
+            self._written[SHARED] = shared
+            for copy in self._copies.values():
+                copy.delete(copy.shared_file)
+
+    def _restore(self, offer: Offer) -> None:
+        session, scene = self._session, self._session.scene
+        layers = {version: key for key, version in self._versions().items()}
+        if scene is not None:
+            layers |= {session.scenes.version(band.layer): id_of(band.layer) for band in scene.bands}
+        earlier = session.workspace.last_action
+        for saved in (each.saved(layers) for each in offer.archives):
+            joins = session.workspace.last_action is not earlier
+            if saved.scenes:
+                session.act("Restore", joins=joins, **vars(saved.scenes[0].work))
+            else:
+                session.workspace.act("Restore", SHARED, session.shared.followed_by(saved.shared), joins=joins)
+        session.rois.bring_back_fitted()
 
     def _keep_up(self) -> None:
         try:
@@ -89,40 +158,53 @@ class Recovery(QObject):
         except InputError as error:
             self.failed.emit(str(error))
 
+    def _is_open(self, key: SceneKey | None) -> bool:
+        return key is None or self._session.scenes.is_open(self._session.viewer, key)
+
+    def _unlock_closed(self, _event: Any = None) -> None:
+        for key, copy in self._copies.items():
+            if not self._is_open(key):
+                copy.lock.unlock()
+
     def _write_what_changed(self) -> None:
-        if (scene := self._session.scene) is not None and scene.key not in self._files:
-            self._look_for(scene)
-        for key in self._files:
-            work, written = self._session.workspace.entries.get(key), self._written.get(key)
-            if work is not None and work is not written and (work.has_handwork or (written and written.has_handwork)):
-                self._write(key, work)
+        session, in_view = self._session, self._key_in_view
+        if in_view not in self._copies:
+            names = self._names_of(session.scene)
+            self._copies[in_view] = _Copy(f"{names[0]}-{secrets.token_hex(4)}")
+            self._offers[in_view] = _offers_for(names)
+        self._unlock_closed()
+        for key, copy in self._copies.items():
+            # Removing an image's layers undoes some of its work, such as the search area. The copy must not follow.
+            work = session.workspace.entries.get(key)
+            if key is not None and work is not None and self._is_open(key):
+                self._write(
+                    key, work, copy, copy.scene_file, SavedWorkspace(scenes=(SavedWork(Ref(key.product), work),))
+                )
+        copy = self._copies[in_view]
+        self._write(SHARED, session.shared, copy, copy.shared_file, SavedWorkspace(shared=session.shared))
 
     def _versions(self) -> dict[str, str]:
         images = filter(result_layers.is_input_raster, self._session.viewer.layers)
         return {id_of(layer): self._session.scenes.version(layer) for layer in images}
 
-    def _file_of(self, plane: Plane) -> Path:
-        name = repr((self._session.scenes.version(plane.layer), plane.index, plane.band))
-        return folder() / (hashlib.sha256(name.encode()).hexdigest()[:24] + archive.SUFFIX)
+    def _names_of(self, scene: OpenScene | None) -> list[str]:
+        if scene is None:
+            return [_NO_IMAGE]
+        pixels = (repr((self._session.scenes.version(band.layer), band.index, band.band)) for band in scene.bands)
+        return [hashlib.sha256(each.encode()).hexdigest()[:24] for each in pixels]
 
-    def _look_for(self, scene: OpenScene) -> None:
-        files = [self._file_of(band) for band in scene.bands]
-        path = self._files[scene.key] = next(filter(os.path.exists, files), files[0])
-        layers = {version: key for key, version in self._versions().items()}
-        layers |= {self._session.scenes.version(band.layer): id_of(band.layer) for band in scene.bands}
-        with suppress(InputError, IndexError):  # there is none, or none that can be read
-            self._offers[scene.key] = archive.read(path).saved(layers).scenes[0].work
-
-    def _write(self, key: SceneKey, work: Work) -> None:
-        """An offer that has not been answered is kept too."""
-        self._written[key], path = work, self._files[key]
-        work = _followed_by(self._offers[key], work) if key in self._offers else work
+    def _write(self, key: Any, work: Work | SharedWork, copy: _Copy, path: Path, saved: SavedWorkspace) -> None:
+        written, self._written[key] = self._written.get(key), work
+        if work is written:
+            return
+        if not work.has_handwork:
+            if written is not None and written.has_handwork:
+                copy.delete(path)
+            return
         try:
-            if work.has_handwork:
-                make_folder(path.parent)
-                saved = SavedWorkspace(scenes=(SavedWork(Ref(key.product), work),))
-                archive.write(path, saved, True, self._versions())
-            else:
-                path.unlink(missing_ok=True)
+            make_folder(path.parent)
+            if not copy.lock.isLocked():
+                copy.lock.tryLock(0)
+            archive.write(path, saved, True, self._versions())
         except (InputError, OSError) as error:
-            raise InputError(f"Your decisions would not survive a crash, so save the workspace. {error}") from None
+            raise InputError(f"Your work would not survive a crash, so save the workspace. {error}") from None

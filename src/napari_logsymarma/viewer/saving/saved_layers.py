@@ -2,11 +2,11 @@
 
 import json
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from napari.layers import Image, Labels, Layer, Shapes
@@ -14,10 +14,11 @@ from napari.layers import Image, Labels, Layer, Shapes
 from ... import monitor
 from ...errors import InputError, LogsymarmaWarning
 from ...io.files import PathLike
-from ..layers import maps, opening, pyramids
+from ..layers import maps, opening, pyramids, result_layers
 from ..layers.planes import finest
-from ..layers.roi import ROI_LOOK
+from ..layers.roi import HOLE_COLOUR, ROI_LOOK
 from ..session import drawings
+from ..session.rois import HOLES
 from ..session.scenes import FILES, files_of, fingerprint, id_of
 from ..session.session import Session
 from .records import LayerFile, SavedLayer
@@ -51,9 +52,10 @@ def _relative(path: str, folder: Path) -> str:
 
 
 def describe(session: Session, layer: Any) -> Callable[[Path], SavedLayer] | None:
-    """A worker's way to what is saved of the layer, given the workspace's folder."""
+    """Return a function that a worker can call, with the workspace's folder, for what is saved of the layer."""
     if not isinstance(layer, Image | Labels | Shapes):
         return None
+    tag = result_layers.tag_of(layer)
     saved = SavedLayer(
         id_of(layer),
         layer.name,
@@ -62,9 +64,11 @@ def describe(session: Session, layer: Any) -> Callable[[Path], SavedLayer] | Non
         placement=tuple((name, np.array(getattr(layer, name))) for name in _PLACEMENT),
         axis_units=tuple(map(str, layer.units)),
         visible=layer.visible,
+        result_of=None if tag is None else (tag.role, str(tag.source)),
     )
     if isinstance(layer, Shapes):
-        saved = replace(saved, drawing=drawings.of_layer(layer))
+        known = {HOLES: layer.metadata[HOLES]} if HOLES in layer.metadata else {}
+        saved = replace(saved, drawing=drawings.of_layer(layer), metadata=json.dumps(known))
         return lambda _: saved
     known = {name: layer.metadata[name] for name in _METADATA if name in layer.metadata}
     if session.scenes.is_changed(layer):
@@ -77,13 +81,15 @@ def describe(session: Session, layer: Any) -> Callable[[Path], SavedLayer] | Non
     data = data.copy() if isinstance(layer, Labels) and isinstance(data, np.ndarray) else data  # the brush goes on
     channels = layer.metadata.get("channels") if maps.is_as_opened(layer) or "paths" in layer.metadata else None
     how = channels and tuple(channels), layer.metadata.get("variable"), bool(layer.metadata.get("denoise"))
-    is_sure = maps.is_as_opened(layer)
+    is_lazy_from_file = maps.is_as_opened(layer) and not isinstance(data, np.ndarray)
 
     def complete(folder: Path) -> SavedLayer:
         source = LayerFile(tuple(_relative(each, folder) for each in files), tuple(files), *how)
         with suppress(InputError), monitor.collect_warnings():
-            if files and all(map(os.path.exists, files)) and (is_sure or _read(source, files)[1] == saved.version):
-                return replace(saved, source=source)
+            # The file is read again, since it may have been replaced. A lazy layer then shows the new one already.
+            version = _read(source, files)[1] if files and all(map(os.path.exists, files)) else None
+            if version == saved.version or (version is not None and is_lazy_from_file):
+                return replace(saved, source=source, version=version)
         if data.size * np.dtype(data.dtype).itemsize > _MOST_EMBEDDED:
             reason = (
                 f"“{saved.name}” has no file and is too large to save inside the workspace. "
@@ -108,28 +114,48 @@ def _places(source: LayerFile, folder: Path) -> list[list[str]]:
     return [paths for paths, ok in zip(places, is_local, strict=True) if ok and all(map(os.path.exists, paths))]
 
 
-def _from_file(saved: SavedLayer, source: LayerFile, folder: Path, images: Mapping[str, PathLike]) -> opening.LayerData:
-    names = [Path(each).name for each in source.relative]
+class _Search(NamedTuple):
+    """Where the images of a workspace are looked for."""
+
+    folder: Path
+    images: Mapping[str, PathLike]  # as the user gave them
+    files: set[str]  # all that the workspace points to, relative to its folder
+
+    def name_of(self, relative: str) -> str:
+        """Return the file's name, with its folders if another of the workspace's files has the same."""
+        name = Path(relative).name
+        return relative if sum(Path(each).name == name for each in self.files) > 1 else name
+
+
+def _from_file(saved: SavedLayer, source: LayerFile, search: _Search) -> opening.LayerData:
+    folder, images = search.folder, search.images
+    names = [search.name_of(each) for each in source.relative]
     given = [images.get(name) or (images.get(saved.name) if len(names) == 1 else None) for name in names]
     if any(given):
         paths = [str(path or folder / each) for path, each in zip(given, source.relative, strict=True)]
+        _check_all_exist(names, paths)
         layer, version = _read(source, paths)
         if version.split("-")[0] != saved.version.split("-")[0]:
             raise ImageNotFound(names[0], f"{Path(paths[0]).name} is not the same size as {names[0]} was.")
         if version != saved.version:
             monitor.warn(LogsymarmaWarning(f"{Path(paths[0]).name} has changed since the workspace was saved."))
         return layer
-    for paths in (places := _places(source, folder)):
+    places = _places(source, folder)
+    by_bare_name = [str(images[name]) for name in (Path(each).name for each in source.relative) if name in images]
+    for paths in [*places, by_bare_name] if len(by_bare_name) == len(names) else places:
         with suppress(InputError):
             layer, version = _read(source, paths)
             if version == saved.version:
                 return layer
-    if places:
-        raise ImageNotFound(names[0], f"The image {names[0]} has changed since the workspace was saved.")
-    missing = next(
-        (x for x, path in zip(names, source.relative, strict=True) if not (folder / path).exists()), names[0]
-    )
-    raise ImageNotFound(missing, f"The image {missing} is missing.")
+    if not places:
+        _check_all_exist(names, [str(folder / each) for each in source.relative])
+    raise ImageNotFound(names[0], f"The image {names[0]} has changed since the workspace was saved.")
+
+
+def _check_all_exist(names: list[str], paths: list[str]) -> None:
+    for name, path in zip(names, paths, strict=True):
+        if not os.path.exists(path):
+            raise ImageNotFound(name, f"The image {name} is missing.")
 
 
 def _open_already(session: Session, saved: SavedLayer, taken: list[Any]) -> Any:
@@ -144,24 +170,27 @@ def _open_already(session: Session, saved: SavedLayer, taken: list[Any]) -> Any:
     return max(same, key=lambda layer: layer.name == saved.name, default=None)
 
 
-def restore(session: Session, saved: SavedLayer, folder: Path, images: Mapping[str, PathLike], taken: list[Any]) -> Any:
-    """A layer of the viewer that is the same and not `taken`, or else a new one that is not yet in the viewer."""
+def _restore(session: Session, saved: SavedLayer, search: _Search, taken: list[Any]) -> Any:
+    """Return a layer of the viewer that is the same and not `taken`, or a new one, or None if there are no pixels."""
     try:
         if (layer := _open_already(session, saved, taken)) is not None:
             return layer
         options = {"name": saved.name, "visible": saved.visible, "units": saved.axis_units}
         options |= {name: dict(saved.placement)[name] for name in _PLACEMENT} | {"affine": np.array(saved.affine)}
         if saved.drawing is not None:
-            layer = Shapes(ndim=len(saved.axis_units), **options, **ROI_LOOK)
+            layer = Shapes(ndim=len(saved.axis_units), metadata=dict(json.loads(saved.metadata)), **options, **ROI_LOOK)
             drawings.put(layer, saved.drawing)
-            layer.edge_color, layer.face_color = ROI_LOOK["edge_color"], ROI_LOOK["face_color"]
+            layer.edge_color = HOLE_COLOUR if HOLES in layer.metadata else ROI_LOOK["edge_color"]
+            layer.face_color = ROI_LOOK["face_color"]
             return layer
         if saved.source is not None:
-            data, read, _ = _from_file(saved, saved.source, folder, images)
+            data, read, _ = _from_file(saved, saved.source, search)
         elif saved.pixels is not None:
             data, read = saved.pixels, {"metadata": dict(json.loads(saved.metadata))}
         else:
-            raise InputError(f"The image “{saved.name}” had no file. Load it first, under that name.")
+            text = f"“{saved.name}” had no file. To get its work, load it under that name and open the workspace again."
+            monitor.warn(LogsymarmaWarning(text))
+            return None
         if saved.kind == "image":
             options |= {"rgb": saved.rgb, "contrast_limits": saved.contrast_limits, "gamma": saved.gamma}
             read = {name: value for name, value in read.items() if name != "colormap"}
@@ -172,3 +201,23 @@ def restore(session: Session, saved: SavedLayer, folder: Path, images: Mapping[s
         raise
     except (ValueError, TypeError, LookupError) as error:
         raise InputError(f"The workspace is damaged: its layer “{saved.name}” cannot be rebuilt ({error}).") from None
+
+
+def restore_all(
+    session: Session, saved: Sequence[SavedLayer], folder: Path, images: Mapping[str, PathLike]
+) -> dict[str, Any]:
+    """Return the layers by their saved ids. The new ones are not yet in the viewer."""
+    files = {path for each in saved if each.source is not None for path in each.source.relative}
+    search, layers = _Search(folder, images, files), dict[str, Any]()
+    for each in saved:
+        layer = _restore(session, each, search, list(layers.values()))
+        if layer is not None:
+            layers[each.id] = layer
+    for each in saved:  # A result that is worked out again then takes the saved layer, and does not add a second.
+        if each.result_of is not None and each.id in layers and layers[each.id] not in session.viewer.layers:
+            role, source = each.result_of
+            if source in layers or source == result_layers.TEXTURE:
+                tag = result_layers.Tag(role, layers[source].unique_id if source in layers else source, is_data=True)
+                if result_layers.find(session.viewer, tag) is None:
+                    result_layers.set_tag(layers[each.id], tag)
+    return layers

@@ -35,14 +35,20 @@ def _upgrade_work(work: dict[str, Any], arrays: list[np.ndarray]) -> None:
         last_fit["chosen"] = []
     work["area_strokes"] = _strokes(work["area_strokes"], arrays)
     work["marks"]["strokes"] = _strokes(work["marks"]["strokes"], arrays)
+    decisions = arrays[work["marks"]["decisions"]]
+    arrays.append(np.pad(decisions, ((0, 0), (0, 1))))  # Their areas are not known.
+    work["marks"]["decisions"] = len(arrays) - 1
     work.setdefault("classes", _no_classes(arrays))
     work["requests"] = []
 
 
 def upgrade(contents: dict[str, Any], arrays: list[np.ndarray]) -> None:
     """Rewrite the parsed JSON in place, and add to its arrays."""
+    contents.update(shared={"requests": []}, dock="")
     for layer in contents["layers"]:
+        layer["result_of"] = None
         if layer["drawing"] is not None:
             layer["drawing"].setdefault("edge_width", 1.0)
     for scene in contents["scenes"]:
+        scene["roi"] = None
         _upgrade_work(scene["work"], arrays)

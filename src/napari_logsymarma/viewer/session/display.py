@@ -57,6 +57,10 @@ class Display(QObject):
         """Return the plane's result layer with that role, or None."""
         return result_layers.find(self.viewer, result_layers.Tag(role, plane.layer.unique_id))
 
+    def note_visibility(self, _event: Any = None) -> None:
+        """React to a map that was switched on or off in the layer list."""
+        self.changed.emit()
+
     def shown_role(self, plane: Plane) -> str:
         """Return the role of the uppermost map that is visible. The user may have switched it in the layer list."""
         for role in reversed(MAPS):

@@ -1,6 +1,7 @@
 """A ring around each object, which can be clicked and deleted like a row of the list."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,9 @@ import pandas as pd
 from napari.layers import Points
 from qtpy.QtCore import QObject, Qt, QTimer, Signal
 
-from ...anomalies.review import ACCEPTED, REJECTED
+from ...anomalies.review import ACCEPTED, ADDED, REJECTED
+from ...raster.large.runs import Runs
+from ...raster.region import Region
 from ..layers import result_layers
 from ..layers.planes import Plane
 from .session import Session
@@ -23,10 +26,14 @@ _SETTLED_MS = 80  # after the camera's last move
 _WIDEST = 60  # image pixels; a larger object needs no ring around it to be seen
 _MARGIN = 6
 _FAINTEST = 0.4  # the opacity of the weakest object's ring
+_ADDED_SIDE = 3  # pixels, of the object that a new point makes
 _CLICK = 4  # screen pixels by which the pointer may move in a click
 
 
-def _colours_of(objects: pd.DataFrame) -> np.ndarray:
+def _colours_of(objects: pd.DataFrame, is_change: bool) -> np.ndarray:
+    """Return a colour for each ring. Changes are many and are filled in, so only the chosen ones show a ring."""
+    if is_change:
+        return np.zeros((len(objects), 4))
     statuses = pd.Index(_COLOURS).get_indexer(objects.status)
     colours, strength = np.array([*_COLOURS.values()])[statuses], objects.peak_score.abs().rank(pct=True).to_numpy()
     colours[:, 3] *= np.where(objects.status == "", _FAINTEST + (1 - _FAINTEST) * strength, 1)
@@ -70,7 +77,7 @@ class Rings(QObject):
             layer.selected_data.events.items_changed.connect(self._on_selected)
         result_layers.anchor(layer, plane, 0, 0)
         self._layer, self._plane, self._objects = layer, plane, objects
-        self._colours = _colours_of(objects)
+        self._colours = _colours_of(objects, self._session.work.search.kind.compares_dates)
         self.mark()
         return layer
 
@@ -131,8 +138,22 @@ class Rings(QObject):
             return
         if str(event.action) == "removing" and len(event.value) == len(self._drawn):
             self._session.decide(self._drawn.iloc[list(event.data_indices)], REJECTED)
+        if str(event.action) == "added":
+            self._paint_objects_at(event.value[len(self._drawn) :])
         if str(event.action) in ("removed", "added", "changed"):
             self._edited.emit()
+
+    def _paint_objects_at(self, points: np.ndarray) -> None:
+        """Make an object of each point that the user added, as if it had been painted into the mask."""
+        if self._plane is None:
+            return
+        marks, square = self._session.work.marks, np.ones((_ADDED_SIDE, _ADDED_SIDE), dtype=bool)
+        strokes = marks.strokes
+        for top, left in (np.rint(points[:, self._plane.axes]).astype(int) - _ADDED_SIDE // 2).tolist():
+            if min(top, left) > -_ADDED_SIDE:
+                spot = Region(max(top, 0), max(left, 0), square)
+                strokes = strokes.under(Runs.of_region(spot, ADDED).within(self._plane.pixels.shape))
+        self._session.act("Add an object", marks=replace(marks, strokes=strokes))
 
     def _on_selected(self, *_: Any) -> None:
         if self._is_writing or self._layer is None or len(self._layer.data) != len(self._drawn):

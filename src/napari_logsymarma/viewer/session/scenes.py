@@ -164,6 +164,11 @@ class Scenes:
     def layers_of(self, viewer: Any, key: SceneKey) -> list[Any]:
         return [layer for layer in viewer.layers if id_of(layer) in self._products[key.product].values()]
 
+    def open_products(self, viewer: Any) -> set[str]:
+        """Return the `product` of the key of every scene that has a layer in the viewer."""
+        products = (self._products.get(id_of(layer)) for layer in viewer.layers)
+        return {next(iter(product.values())) for product in products if product}
+
     def _key(self, viewer: Any, product: dict[int, str]) -> SceneKey:
         """A band that was deleted still counts, so that the work on the others stays."""
         for layer in viewer.layers:

@@ -3,7 +3,8 @@
 import weakref
 from collections.abc import Hashable
 from dataclasses import replace
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import pandas as pd
 from napari.layers import Image, Labels, Shapes
@@ -13,42 +14,49 @@ from ...anomalies.review import REJECTED
 from ...errors import InputError
 from ...raster.outlines import Outlined
 from ...raster.units import guess_units, reference_units, unsure_sentence
-from ..layers import inherited, result_layers, roi, visibility
+from ..layers import inherited, result_layers, visibility
 from ..layers.planes import Plane, are_units_unsure, move_sliders_to, planes_of, units_of_layer
 from ..workspace.document import Action, Workspace
-from ..workspace.work import Work
-from . import drawings
+from ..workspace.work import SHARED, Request, SharedWork, Work
+from .rois import HOLES, Rois, can_be_roi, drawing_key
 from .scenes import OpenScene, SceneKey, Scenes, id_of, optional_ref
 
 _sessions: weakref.WeakKeyDictionary[Any, "Session"] = weakref.WeakKeyDictionary()
 
 
-def can_be_roi(layer: Any) -> bool:
-    return isinstance(layer, Shapes | Labels) and result_layers.tag_of(layer) is None
+class SavedFile(NamedTuple):
+    """Where the workspace was last saved, or opened from."""
+
+    path: Path
+    checksum: int  # of the file as it was then
 
 
 class Session(QObject):
     layers_changed = Signal()  # the selection, or a layer's name, place, units or pixels
     changed = Signal()  # any of those, or the work
     roi_moved = Signal()
+    tool_taken = Signal(object)  # by that dock, so that the others put theirs away
 
     def __init__(self, viewer: Any) -> None:
         super().__init__()
         self._viewer = weakref.ref(viewer)
         self.image: Any = None
         self.band = 0  # of an RGB layer
-        self.roi: Any = None
-        self.is_dragging = False
         self.workspace, self.scenes = Workspace(self._on_entry), Scenes()
-        self.file: Any = None  # where the workspace was last saved, or opened from
+        self.workspace.entries[SHARED] = SharedWork()
+        self.rois = Rois(self, self._viewer, self.workspace)
+        self.file: SavedFile | None = None
+        self.dock_in_front = ""  # the name of the widget that was last shown
         self._defaults = Work()  # for a scene on which nothing has been done yet
         self._guesses: dict[tuple[str, str], tuple[str, bool]] = {}
-        self._is_redrawing = False
         self._names: dict[Any, str] = {}
         self._just_added: Any = None
         self._tidying = QTimer(self, singleShot=True, interval=0)  # the list must not change under its own event
         self._tidying.timeout.connect(self._tidy)
+        self.layers_changed.connect(self._follow_scene)
         self.layers_changed.connect(self.changed)
+        self.rois.chosen.connect(self.layers_changed)
+        self.rois.moved.connect(self.roi_moved)
         layers, dims = viewer.layers.events, viewer.dims.events
         layers.inserted.connect(self._on_inserted)
         layers.removed.connect(self._on_removed)
@@ -60,6 +68,7 @@ class Session(QObject):
             self._watch(layer)
         self._fill_in()
         self._select_what_shows()
+        self._follow_scene()
 
     @classmethod
     def of(cls, viewer: Any) -> "Session":
@@ -89,10 +98,24 @@ class Session(QObject):
         plane = self.plane_if_any()
         return None if plane is None else self.scenes.of(self.viewer, plane)
 
+    @property
+    def roi(self) -> Any:
+        """The layer that holds the ROI, or None."""
+        return self.rois.layer
+
+    @property
+    def is_dragging(self) -> bool:
+        return self.rois.is_dragging
+
     def outlines(self, plane: Plane) -> Outlined:
-        if isinstance(self.roi, Labels):
-            return roi.painted_region(self.viewer, plane, self.roi)
-        return roi.outlines_on(plane, self.roi, roi.chosen_indices(self.roi))
+        return self.rois.outlines(plane)
+
+    def take_outlines(self, plane: Plane) -> Outlined:
+        """Return the ROI for a request, and note that its layer serves the scene in view."""
+        self.rois.settle()
+        outlines = self.rois.outlines(plane)
+        self.rois.claim()
+        return outlines
 
     @property
     def work(self) -> Work:
@@ -103,7 +126,7 @@ class Session(QObject):
             return replace(work, search=replace(work.search, before=optional_ref(self._likely_before(scene))))
         return work
 
-    def act(self, name: str, *, merges: bool = False, **changes: Any) -> None:
+    def act(self, name: str, *, merges: bool = False, joins: bool = False, **changes: Any) -> None:
         """Change those fields of the work on the scene in view."""
         scene, earlier = self.scene, self.work
         work = replace(earlier, **changes)
@@ -113,7 +136,27 @@ class Session(QObject):
             return
         self.workspace.entries.setdefault(scene.key, earlier)
         self._defaults = work.for_another_scene()
-        self.workspace.act(name, scene.key, work, merges=merges)
+        self.workspace.act(name, scene.key, work, merges=merges, joins=joins)
+
+    def ask(self, name: str, request: Request) -> None:
+        """Put a request in the work on the scene in view."""
+        self.act(name, requests=self.work.with_request(request).requests)
+
+    def withdraw(self, name: str, scene: SceneKey, kind: type[Request]) -> None:
+        """Take a request out of the work on a scene."""
+        self.workspace.act(name, scene, self.workspace.entries[scene].without(kind))
+
+    @property
+    def shared(self) -> SharedWork:
+        shared: SharedWork = self.workspace.entries[SHARED]
+        return shared
+
+    def share(self, name: str, *requests: Request, merges: bool = False) -> None:
+        """Put requests in the shared work, as one action."""
+        shared = self.shared
+        for request in requests:
+            shared = shared.with_request(request)
+        self.workspace.act(name, SHARED, shared, merges=merges)
 
     def decide(self, objects: pd.DataFrame, status: str) -> None:
         """Accept or reject those objects of the scene in view."""
@@ -127,8 +170,12 @@ class Session(QObject):
     @property
     def undoable(self) -> set[Hashable]:
         """The entries that Undo and Redo reach: those of what is in view."""
-        keys: set[Hashable] = set() if self.roi is None else {("drawing", id_of(self.roi))}
-        return keys if (scene := self.scene) is None else keys | {scene.key, self.units_key(self.image)}
+        drawn = [layer for layer in self.viewer.layers if layer is self.roi or HOLES in layer.metadata]
+        keys: set[Hashable] = {SHARED, *map(drawing_key, drawn)}
+        scene = self.scene
+        if scene is not None:
+            keys |= {scene.key, self.units_key(self.image)}
+        return keys
 
     def undo(self) -> Action | None:
         return self.workspace.undo(self.undoable)
@@ -200,17 +247,14 @@ class Session(QObject):
         self.layers_changed.emit()
 
     def choose_roi(self, layer: Any) -> None:
-        if layer is self.roi:
-            return
-        for watched, action in ((self.roi, "disconnect"), (layer, "connect")):
-            # `set_data` fires all through a drag, `data` only at its ends.
-            for name in ("data", "set_data", "highlight") if isinstance(watched, Shapes) else ("paint",):
-                if watched is not None:
-                    getattr(getattr(watched.events, name), action)(self._on_roi_event)
-        self.roi, self.is_dragging = layer, False
-        if isinstance(layer, Shapes):
-            self.workspace.start(("drawing", id_of(layer)), drawings.of_layer(layer))
-        self.layers_changed.emit()
+        self.rois.choose(layer)
+        self.rois.claim()
+
+    def _follow_scene(self) -> None:
+        if self.viewer is not None:
+            scene = self.scene
+            key = None if scene is None else scene.key
+            self.rois.follow(key, self.plane_if_any(), self.scenes.open_products(self.viewer))
 
     def _likely_before(self, scene: OpenScene) -> Plane | None:
         """The uppermost other image of the same size, and of the same band if there is one."""
@@ -222,13 +266,10 @@ class Session(QObject):
         return max(reversed(others), key=lambda x: (x.band_name, x.band) == (plane.band_name, plane.band), default=None)
 
     def _on_entry(self, key: Any) -> None:
-        if isinstance(self.roi, Shapes) and key == ("drawing", id_of(self.roi)):
-            self._is_redrawing = True
-            drawings.put(self.roi, self.workspace.entries[key])
-            self._is_redrawing = False
-        if isinstance(key, SceneKey):
+        if isinstance(key, SceneKey) or key == SHARED:
             self.changed.emit()
         else:
+            self.rois.redraw(key)
             self.layers_changed.emit()
 
     def _fill_in(self) -> None:
@@ -239,11 +280,13 @@ class Session(QObject):
             self.image = max(reversed(images), key=lambda x: (x.visible, x in layers.selection), default=None)
         if self.roi is None:
             candidates = reversed([layer for layer in layers if can_be_roi(layer)])
-            self.choose_roi(max(candidates, key=lambda layer: isinstance(layer, Shapes), default=None))
+            self.rois.choose(max(candidates, key=lambda layer: isinstance(layer, Shapes), default=None))
 
     def _watch(self, layer: Any) -> None:
         self._names[layer.unique_id] = layer.name
         inherited.forget_if_inherited(layer)
+        if HOLES in layer.metadata:
+            self.rois.watch(layer)
         if result_layers.is_input_raster(layer):
             for name in ("data", "set_data", "paint") if isinstance(layer, Labels) else ("data", "set_data"):
                 getattr(layer.events, name).connect(self._on_pixels)
@@ -262,8 +305,9 @@ class Session(QObject):
             return
         self._just_added = event.value
         self._tidying.start()
-        if isinstance(event.value, Shapes) and isinstance(self.roi, Labels) and can_be_roi(event.value):
-            self.choose_roi(event.value)
+        has_no_shapes = isinstance(self.roi, Labels) or self.rois.is_borrowed
+        if isinstance(event.value, Shapes) and can_be_roi(event.value) and has_no_shapes:
+            self.rois.choose(event.value)
         if not result_layers.is_placing():
             self._fill_in()
             self.layers_changed.emit()
@@ -283,7 +327,7 @@ class Session(QObject):
             self._fill_in()
             visibility.set_visible(self.image, True)
         if event.value is self.roi:
-            self.choose_roi(None)
+            self.rois.choose(None)
         self._fill_in()
         self._tidying.start()
         self.layers_changed.emit()
@@ -317,11 +361,3 @@ class Session(QObject):
             self._tidying.start()  # shapes report some changes before they are complete
         elif not result_layers.is_placing() and self.viewer is not None:
             self.layers_changed.emit()
-
-    def _on_roi_event(self, event: Any) -> None:
-        if event.type == "data":
-            action = str(getattr(event, "action", ""))
-            self.is_dragging = action in ("changing", "adding")
-            if action in ("changed", "added", "removed") and not self._is_redrawing:
-                self.workspace.act("Edit the ROI", ("drawing", id_of(self.roi)), drawings.of_layer(self.roi))
-        self.roi_moved.emit()

@@ -4,61 +4,135 @@ from typing import Any
 
 import numpy as np
 from napari.layers import Labels
+from qtpy.QtCore import Signal
 
 from ...errors import InputError
 from ..layers.planes import Plane
 from ..layers.result_layers import is_input_raster
-from ..qt.choices import LayerChoice
-from ..qt.controls import Choice, Form, button
-
-EMPTY, UNDERNEATH = "empty", "underneath"
+from ..qt.controls import Choice, Form
+from ..results.textures.library import TextureKey
+from ..results.textures.offered import Offered
+from ..results.textures.requests import PaintedLabels, PaintedScene
+from ..results.textures.sources import PER_CHANNEL
+from ..session.scenes import plane_at, ref_of
+from ..session.session import Session
 
 _MOST_CLASSES = 16
 _MOST_PIXELS = 25_000_000
 
 
+def key_of_ground_under(value: int) -> TextureKey:
+    """Return the key of the texture that is fitted to the image under a class."""
+    return TextureKey("class", str(value))
+
+
+def _classes_in(values: np.ndarray) -> list[int]:
+    flat = values.ravel()
+    classes: list[int] = np.unique(np.append(flat[:1], flat[1:][flat[1:] != flat[:-1]])).tolist()
+    if len(classes) > _MOST_CLASSES:
+        raise InputError(f"The layer has {len(classes)} classes, and the widget takes {_MOST_CLASSES}. Merge some.")
+    return classes
+
+
 class ClassPanel(Form):
-    def __init__(self, viewer: Any, explaining: Any) -> None:
+    """The choices stay here until Generate makes a scene of them. A scene in the workspace sets them."""
+
+    changed = Signal()
+
+    def __init__(self, session: Session) -> None:
         super().__init__()
-        self._viewer, self._explaining = viewer, explaining
-        self._options: list[tuple[str, Any]] = []
-        self.choices: dict[int, Choice] = {}
-        self.labels = LayerChoice(viewer, lambda x: isinstance(x, Labels) and is_input_raster(x), "None")
-        self.update_button = button("Update", "List the classes again after painting.", self._list_explaining)
-        self.add(
-            "Labels", "Paint a scene: each class of this layer gets its own texture.", self.labels, self.update_button
-        )
-        self.labels.changed.connect(self._list_explaining)
+        self._session = session
+        self._scene: PaintedScene | None = None  # that was last shown
+        self._names: dict[TextureKey, str] = {}
+        self._listed: tuple[Any, ...] = ()
+        self.labels, self.choices = Choice(), dict[int, Choice]()
+        self.add("Paint classes", "Make a scene from a Labels layer, with a texture for each class.", self.labels)
+        self.labels.changed.connect(self.changed)
 
-    def plane(self) -> Plane | None:
-        return self.labels.value and Plane.shown(self._viewer, self.labels.value)
+    def scene(self) -> PaintedScene | None:
+        """Return the scene as it is painted now, or None if no labels are chosen."""
+        labels = self._painted_labels()
+        if labels is None:
+            return None
+        return PaintedScene(labels, tuple((value, self.choices[value].value) for value in self._list(labels.values)))
 
-    def offer(self, options: list[tuple[str, Any]]) -> None:
-        self._options = [*options, ("Fit the image under this class", UNDERNEATH), ("Leave empty", EMPTY)]
-        for choice in self.choices.values():
-            choice.set_options(self._options)
+    def refresh(self, offered: Offered) -> None:
+        scene = offered.request.scene
+        self._names = {key: name for key, name in offered.names().items() if key != PER_CHANNEL}
+        for value, choice in self.choices.items():
+            choice.show_options(
+                self._entries(value), choice.value if choice.value in dict(self._entries(value)).values() else None
+            )
+        self._list_layers(scene)
+        if scene is not self._scene:
+            self._scene = scene
+            self._show_scene(scene)
+        source = self.labels.value
+        listed = (source, self._session.scenes.version(source) if isinstance(source, Labels) else "")
+        if listed != self._listed:
+            self._listed = listed
+            labels = self._painted_labels()
+            self._list(np.empty(0, dtype=int) if labels is None else labels.values)
 
-    def chosen(self) -> dict[int, Any]:
-        return {value: self.choices[value].value for value in self._list_classes()}
+    def _own_source(self, scene: PaintedScene | None) -> Any:
+        """Return the scene's layer, or its copy of the labels if it has no layer."""
+        if scene is None:
+            return None
+        plane = plane_at(self._session.viewer, scene.labels.layer)
+        return scene.labels if plane is None else plane.layer
 
-    def _list_explaining(self) -> None:
-        with self._explaining():
-            self._list_classes()
+    def _list_layers(self, scene: PaintedScene | None) -> None:
+        layers = (each for each in self._session.viewer.layers if isinstance(each, Labels) and is_input_raster(each))
+        entries: list[tuple[str, Any]] = [("None", None), *((layer.name, layer) for layer in layers)]
+        own = self._own_source(scene)
+        if isinstance(own, PaintedLabels):
+            entries.append(("The class map" if own.layer is None else "A deleted layer", own))
+        is_still_there = self.labels.value in [value for _, value in entries]
+        self.labels.show_options(entries, self.labels.value if is_still_there else own)
 
-    def _list_classes(self) -> list[int]:
-        plane = self.plane()
-        if plane is not None and np.prod(plane.pixels.shape) > _MOST_PIXELS:
+    def _show_scene(self, scene: PaintedScene | None) -> None:
+        self.labels.show_value(self._own_source(scene))
+        for value, key in () if scene is None else scene.classes:
+            self._choice_for(value).show_value(key)
+
+    def _painted_labels(self) -> PaintedLabels | None:
+        source: Labels | PaintedLabels | None = self.labels.value
+        if source is None or isinstance(source, PaintedLabels):
+            return source
+        plane = Plane.shown(self._session.viewer, source)
+        if np.prod(plane.pixels.shape) > _MOST_PIXELS:
             raise InputError(f"“{plane.name}” has over {_MOST_PIXELS:,} pixels. Paint a smaller scene.")
-        labels = np.asarray(plane.pixels).ravel() if plane else np.empty(0, dtype=int)
-        classes = np.unique(np.append(labels[:1], labels[1:][labels[1:] != labels[:-1]])).tolist()
-        if len(classes) > _MOST_CLASSES:
-            raise InputError(f"The layer has {len(classes)} classes, and the widget takes {_MOST_CLASSES}. Merge some.")
+        values = np.array(plane.pixels)
+        if self._scene is not None:
+            earlier = self._scene.labels
+            if earlier.layer == ref_of(plane) and np.array_equal(earlier.values, values):
+                return earlier
+        return PaintedLabels(values, ref_of(plane), self._session.scenes.version(source))
+
+    def _list(self, values: np.ndarray) -> list[int]:
+        classes = _classes_in(values)
         for value in classes:
-            if value not in self.choices:
-                self.choices[value] = choice = Choice()
-                choice.set_options(self._options)
-                choice.setCurrentIndex((len(self.choices) - 1) % (len(self._options) - 2))
-                self.add(f"Class {value}", "The texture of this class.", choice)
+            self._choice_for(value)
         for value, choice in self.choices.items():
             self.show_row(choice, value in classes)
         return classes
+
+    def _entries(self, value: int) -> list[tuple[str, TextureKey | None]]:
+        textures = [(name, key) for key, name in self._names.items()]
+        return [*textures, ("Fit the image under this class", key_of_ground_under(value)), ("Leave empty", None)]
+
+    def _choice_for(self, value: int) -> Choice:
+        if value not in self.choices:
+            choice = Choice()
+            choice.show_options(self._entries(value), self._default(len(self.choices)))
+            choice.changed.connect(self.changed)
+            self.add(f"Class {value}", "The texture of this class.", choice)
+            self.choices[value] = choice
+        return self.choices[value]
+
+    def _default(self, index: int) -> TextureKey | None:
+        """Deal out the user's own textures. A preset is at another level, so it is never mixed in unasked."""
+        own = [key for key in self._names if key.origin != "preset"]
+        if own:
+            return own[index] if index < len(own) else None
+        return list(self._names)[index % len(self._names)]

@@ -1,295 +1,205 @@
 """The Synthesize texture widget."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
+from itertools import count
 from typing import Any
 
-import numpy as np
-from magicgui.widgets import SpinBox
-
-from ...errors import FidelityWarning, InputError, LogsymarmaWarning, OutlierWarning
-from ...io.saving import as_texture, save
-from ...raster.outlines import Outlined
-from ...raster.region import Region
-from ...textures.fitting import FittedTexture
-from ...textures.texture import MAX_CHANNELS, Texture
-from ..layers import result_layers
-from ..layers.planes import Plane, channels_of
-from ..qt.controls import Choice, Form, button, folded, row, tick
-from ..qt.dock import Dock
-from ..qt.outlier_button import OutlierButton, left_out_sentence
+from ...errors import FidelityWarning, OutlierWarning
+from ...raster.outlines import rasterise
+from ..dock.base import Dock
+from ..dock.message import Status
+from ..dock.notices import Notice, Remedy, leaving_out_outliers, left_out_sentence, notices_for
+from ..layers import beside, roi
+from ..layers.planes import channels_of
+from ..layers.result_layers import TEXTURE
+from ..qt.controls import Text, button, page, row, scrolling, tick
 from ..qt.source_panel import SourcePanel
-from ..session import texture_layers
-from . import generating
-from .class_panel import EMPTY, UNDERNEATH, ClassPanel
-from .estimates_editor import EstimatesEditor
-from .generating import Generated
-from .look_panel import LookPanel
-from .texture_sources import TextureSource, from_fits, from_presets, names_of
+from ..results import out_of_date
+from ..results.textures.drawing import Generated, RefinedDraw
+from ..results.textures.library import Library, NamedTexture
+from ..results.textures.offered import Offered
+from ..results.textures.requests import TOPIC, Synthesis
+from ..results.textures.sources import Channels, new_key
+from ..results.textures.synthesis import generated, newest_draw
+from ..session import docks
+from . import fitting
+from .class_panel import ClassPanel
+from .draw_form import DrawForm
+from .fitting import TextureJob
+from .texture_panel import TexturePanel
 
-_PER_CHANNEL = "one fit per channel"
 _MOST_SHOWN_SIDE = 1024  # of the size that a fitted ROI suggests
-
-_Draw = Callable[[dict[str, Any]], Generated]  # from the keywords of `Texture.simulate`
-_Place = tuple[Plane | None, Region | None]  # the image and the ROI that a texture is shown beside
-
-
-def _named(planes: tuple[Plane, ...], images: list[Any]) -> dict[str, Any]:
-    return dict(zip(names_of(planes) or (), images, strict=True))
+_WELCOME = "Draw an ROI and click “Fit all channels”, or choose a texture and click Generate."
+_EDITING = (
+    "Double-click an estimate to change it. Changing ar or ma also sets alpha and scale, so that the brightness and "
+    "the spread stay the same."
+)
 
 
-def _lone_band_warnings(viewer: Any, planes: tuple[Plane, ...]) -> list[LogsymarmaWarning]:
-    """Bands that were opened one by one are not known to belong together."""
-    own = planes[0].layer
-    images = (x for x in viewer.layers if result_layers.is_input_image(x) and not result_layers.is_texture(x))
-    other = next((x for x in images if x is not own and tuple(x.data.shape) == tuple(own.data.shape)), None)
-    if len(planes) > 1 or other is None:
-        return []
-    text = f"Only “{own.name}” was fitted. If “{other.name}” is another band of it, select both layers and fit again."
-    return [FidelityWarning(text)]
+def _headline(made: Generated, is_refined: bool) -> str:
+    (*stacked, rows, columns), n_channels = made.channels[0].shape, len(made.channels)
+    text = (
+        f"{'Refined' if is_refined else 'Generated'} {n_channels} channel{'s' * (n_channels > 1)} of {rows}×{columns}"
+    )
+    text += f", in {stacked[0]} realisations." if stacked else "."
+    if made.outliers is not None:
+        text += f" {left_out_sentence(made.outliers.size)}"
+    if made.names and n_channels > 1:
+        text += f" The channels are {', '.join(made.names)}."
+    return text
 
 
 class SynthesizeWidget(Dock):
+    name = docks.SYNTHESIZE
+    topics = (TOPIC,)
+
     def __init__(self, napari_viewer: Any) -> None:
-        super().__init__(napari_viewer, "Generate", "Add the synthetic channels, and for three a colour composite.")
-        self._own: dict[Any, TextureSource] = {}  # fitted or loaded here
-        self._sources: dict[Any, TextureSource] = {}
-        self._refit: Callable[[bool], None] | None = None  # what was last generated, with or without its outliers
-        self._generated: Generated | None = None
-        self._look_of: Any = None  # the source whose brightness, contrast and grain the controls started from
-        self.outlier_button = OutlierButton(self._fit_again)
-
-        self.source = SourcePanel(self.viewer)
+        tip = "Add the synthetic channels, and for three a colour composite. From then on every change redraws them."
+        super().__init__(napari_viewer, "Generate", tip)
+        self.source, self.texture = SourcePanel(self.session), TexturePanel(self)
+        self.form, self.classes = DrawForm(self.session), ClassPanel(self.session)
         tip = "Fit every band of the ROI together, then generate. For separate layers, select them all first."
-        self.fit_button = button("Fit all channels", tip, self._fit)
-        self.texture = Choice()
-        self.load_button = button("Load…", "Use a saved model or texture.", partial(self.load_file, self._use_loaded))
-        self.save_button = button("Save…", "Save this texture's model, with any edits, to draw from later.", self._save)
-        tip = "Write the generated channels as one GeoTIFF, or as numbered scenes with their label masks."
-        self.export_button = button("Export images…", tip, self._export)
-        tip = "After the quick draw, also match the ROI's fine structure, such as speckle's dark nulls."
-        self.refine, self.look = tick("Refine", tip), LookPanel()
-        self.rows, self.columns = (SpinBox(value=256, min=1, max=20_000, step=64) for _ in range(2))
-        self.channels = SpinBox(value=3, min=1, max=MAX_CHANNELS)
-        self.seed = SpinBox(value=0, min=0, max=2**31 - 1)
-        self.channel_fits: list[Choice] = []
-        self._form, self._channel_form = Form(), Form()
-        self._form.add("Texture", "A preset, a fit, or one fit per channel.", self.texture, self.load_button)
-        self._form.add("", "", self._channel_form)
-        self._form.add("Size", "Rows and columns of the texture.", self.rows.native, self.columns.native)
-        self._form.add("Channels", "How many channels to generate.", self.channels.native)
-        self._form.add("Seed", "The same seed gives the same texture.", self.seed.native, self.refine)
-        inputs = (self.source, self.fit_button, self._form, self.look, *self._build_folds())
-        for part in (*inputs, self.actions_row, row(self.export_button, self.save_button), self.message):
-            self.column.addWidget(part)
-        self.column.addWidget(self.outlier_button)
-        self.column.addStretch()
-        self.say("Fit all channels of an ROI, or choose a texture and click Generate.")
-
-        self.texture.changed.connect(self._show_models)
-        self.channels.native.valueChanged.connect(self._show_models)
-        self.look.changed.connect(self._generate_again)
-        self.look.reset_asked.connect(self._reset)
-        self.refine.toggled.connect(self._generate_again)
-        self.classes.labels.changed.connect(self._enable_look)
-        self.updater.updated.connect(self._list_sources)
-        self._list_sources()
-
-    def _build_folds(self) -> list[Any]:
-        self.innovations = Choice(
-            {"Matched to the ROI": "auto", "Plain: residuals": "resampled", "Plain: fitted law": "law"}
+        self.fit_button = button("Fit all channels", tip, partial(self.attempt, self._fit))
+        self.robust = tick("Leave out the ROI's outliers", "Fit the texture again, without or with them.")
+        self.robust.clicked.connect(lambda is_on: self.attempt(partial(self._refit, is_on)))
+        self.form.refused.connect(self.complain)
+        self.classes.changed.connect(self._on_classes)
+        self.arrange(
+            above=[self.source, row(self.source.draw_button, self.fit_button)],
+            main=scrolling(self.texture, self.form, self.texture.look, self.classes),
+            options=scrolling(self.form.options, self.robust, self.source.options),
+            below=[self.report, self.main_buttons()],
+            details={"Estimates": page(Text(_EDITING), self.texture.editor, growing=self.texture.editor)},
         )
-        self.independent = tick("Independent channels", "Ignore the dependence between channels.")
-        self.realisations = SpinBox(value=1, min=1, max=1000)
-        self.editor, self.classes = EstimatesEditor(), ClassPanel(self.viewer, self.explaining)
-        options = Form()
-        tip = "Matched keeps the ROI's histogram and correlation. Plain is the bare recursion. Presets use their law."
-        options.add("Noise from", tip, self.innovations)
-        options.add("Realisations", "More than one makes a stack.", self.realisations.native)
-        options.add("", "", self.independent)
-        return [
-            folded("Options", "The noise, realisations and independent channels.", [options]),
-            folded("Edit estimates", "Change the parameters before generating.", [self.editor]),
-            folded("Paint classes", "Make a scene from a Labels layer, with a texture per class.", [self.classes]),
-        ]
 
-    def _list_sources(self) -> None:
-        fits, known = from_fits(self.updater), self._sources
-        self._own = {key: source.still_in(self.viewer) for key, source in self._own.items()}
-        closed = {key: source for key, source in self._own.items() if source.is_closed}
-        self._sources = {key: x for key, x in self._own.items() if key not in closed} | fits | from_presets() | closed
-        if [(x.label, id(x.made_of)) for x in self._sources.values()] == [
-            (x.label, id(x.made_of)) for x in known.values()
-        ]:
+    def _in_use(self) -> list[NamedTexture]:
+        return list(filter(None, map(Library.of(self.session).get, Synthesis.of(self.session).keys)))
+
+    def _show(self, action: str, textures: list[NamedTexture], **changes: Any) -> None:
+        """Put the textures in the library, and ask for the draw."""
+        request = replace(Synthesis.of(self.session), is_shown=True, **changes)
+        self.session.share(action, Library.of(self.session).with_textures(*textures), request)
+        self.updater.resume(TOPIC)
+        self.updater.redraw_group(TEXTURE)
+
+    def _after_fitting(self, jobs: list[TextureJob], then: Callable[[list[NamedTexture]], None]) -> None:
+        if not jobs:
+            self.runner.cancel()
+            then([])
             return
-        options = [(source.label, key) for key, source in self._sources.items()]
-        self.classes.offer(options)
-        if len(fits) > 1:
-            options.append(("One fit per channel", _PER_CHANNEL))
-        self.texture.set_options(options)
-        # A texture that was fitted or loaded here stays chosen.
-        is_own = self.texture.value == _PER_CHANNEL or self.texture.value in self._own.keys() - closed.keys()
-        if (new := [key for key in fits if key not in known]) and not is_own:
-            self.texture.value = new[-1]
-        self._show_models()
+        layers = [layer for layer in self.viewer.layers if any(job.channels.is_from(layer) for job in jobs)]
+        self.launch(partial(fitting.fit_all, jobs), lambda textures, _: then(textures), layers)
 
-    def _use(self, source: TextureSource) -> None:
-        self._own[source.label], self._look_of = source, None
-        self._list_sources()
-        self.texture.value = source.label
-        self.channels.value = len(source.texture().models)
+    def _new_name(self, image: str) -> str:
+        names = [each.name for each in Library.of(self.session).textures]
+        return next(f"ROI {n}: {image}" for n in count(1) if not any(name.startswith(f"ROI {n}:") for name in names))
 
-    def _use_loaded(self, path: str, loaded: Any) -> None:
-        name = Path(path).stem.removesuffix(".model")
-        self._use(TextureSource(f"Loaded: {name}", as_texture(loaded)))
-        self.say(f"Loaded “{name}”.")
+    def _fit(self) -> None:
+        planes = channels_of(self.viewer, self.session.plane())
+        outlines = self.session.take_outlines(planes[0])
+        rows, columns = (
+            min(side, _MOST_SHOWN_SIDE) for side in rasterise(outlines, planes[0].pixels.shape).inside.shape
+        )
+        job = TextureJob(new_key(), self._new_name(planes[0].layer.name), Channels.of(self.session, planes), outlines)
+        changes: dict[str, Any] = {
+            "source": job.key,
+            "scene": None,
+            "rows": rows,
+            "columns": columns,
+            "channels": len(planes),
+        }
+        self._after_fitting([job], partial(self._show, "Fit all channels", **changes))
+        roi.disarm(self.session.roi)
 
-    def _chosen(self) -> TextureSource:
-        """With as many channels as are asked for, before any edits."""
-        count = self.channels.value
-        if self.texture.value == _PER_CHANNEL:
-            parts = [self._sources[choice.value] for choice in self.channel_fits[:count]]
-            planes = tuple(plane for part in parts for plane in part.planes)
-            planes = planes if len(planes) == count else ()
-            texture = Texture([part.made_of for part in parts], names=names_of(planes))
-            return TextureSource("", texture, planes, parts[0].roi)
-        source = self._sources[self.texture.value]
-        return replace(source, made_of=source.texture(count), planes=(source.planes * count)[:count])
-
-    def _show_models(self) -> None:
-        fits = [(source.label, key) for key, source in from_fits(self.updater).items()]
-        count = self.channels.value if self.texture.value == _PER_CHANNEL else 0
-        for index in range(len(self.channel_fits), count):
-            self.channel_fits.append(choice := Choice())
-            choice.set_options(fits)
-            choice.setCurrentIndex(index % len(fits))
-            choice.changed.connect(self._show_models)
-            self._channel_form.add(f"Channel {index + 1}", "The fit that drives this channel.", choice)
-        for index, choice in enumerate(self.channel_fits):
-            choice.set_options(fits, quietly=True)
-            self._channel_form.show_row(choice, index < count)
-        with self.explaining():
-            texture = self._chosen().made_of
-            self.editor.show_models(texture.models, texture.names)
-            if self._look_of != self.texture.value:
-                self._look_of = self.texture.value
-                self.look.show_texture(texture)
-
-    def _enable_look(self) -> None:
-        self.look.setEnabled(self.classes.labels.value is None)  # Each class is drawn as its texture is.
-
-    def _generate_again(self) -> None:
-        if self._generated is not None:
-            self.run()
-
-    def _reset(self) -> None:
-        with self.explaining():
-            self.editor.restore()
-            self.look.show_texture(self._chosen().made_of)
-            self._generate_again()
-
-    def _edited(self) -> Texture:
-        texture = self._chosen().made_of
-        correlation = None if self.independent.isChecked() else texture.correlation
-        return replace(texture, models=self.editor.models(), correlation=correlation, **self.look.values)
-
-    def _save(self) -> None:
-        with self.explaining():
-            self.save_as("texture.json", "Texture (*.json)", partial(save, self._edited()))
-
-    def _export(self) -> None:
-        with self.explaining():
-            if self._generated is None or self.runner.busy:
-                raise InputError("There is nothing to export yet. Click Generate, and wait for it to finish.")
-            self.save_as("texture.tif", "GeoTIFF (*.tif)", partial(generating.export, self._generated))
-
-    def _fit(self, robust: bool = False) -> None:
-        with self.explaining():
-            planes = channels_of(self.viewer, self.source.plane())
-            self._fit_roi(planes, self.source.outlines(planes[0]), self.source.units.value, "", robust)
-
-    def _fit_again(self, robust: bool) -> None:
-        with self.explaining():
-            (self._refit or self._fit)(robust)
-
-    def _fit_roi(self, planes: tuple[Plane, ...], outlines: Outlined, units: str, label: str, robust: bool) -> None:
-        """The texture replaces the one with that label, or else is a new one, of the ROI's size."""
-
-        def generate(made: tuple[FittedTexture, Region], warnings: list[LogsymarmaWarning]) -> None:
-            (texture, outliers), roi = made
-            name = label if label in self._own else f"ROI {len(self._own) + 1}: {planes[0].layer.name}"
-            notices = tuple(warning for warning in warnings if isinstance(warning, OutlierWarning))
-            self._use(TextureSource(name, texture, planes, roi, outliers, notices))
-            if not label:
-                self.rows.value, self.columns.value = (min(size, _MOST_SHOWN_SIDE) for size in roi.inside.shape)
-            self._generate_texture([*warnings, *_lone_band_warnings(self.viewer, planes)])
-
-        channels = _named(planes, [plane.pixels for plane in planes])
-        work = partial(generating.fitted, channels, outlines, planes[0].pixels.shape, units, robust)
-        self.launch(work, generate, [plane.layer for plane in planes])
-
-    def _options(self) -> dict[str, Any]:
-        count = self.realisations.value
-        noise = {"innovations": self.innovations.value, "independent": self.independent.isChecked()}
-        return noise | {"seed": self.seed.value, "realisations": count if count > 1 else None}
+    def _refit(self, robust: bool) -> None:
+        """Fit the textures in use again. One that was taken from Fit ROI becomes a texture of its own."""
+        request, jobs = Synthesis.of(self.session), []
+        for named in self._in_use():
+            if named.ground is not None and named.ground.robust != robust:
+                jobs.append(TextureJob.again(self.session, named, robust))
+        changes: dict[str, Any] = {}
+        if request.scene is None and jobs and jobs[0].key.origin != "own":
+            jobs = [jobs[0]._replace(key=new_key(), name=self._new_name(jobs[0].channels.bands[0].name))]
+            changes["source"] = jobs[0].key
+        self._after_fitting(jobs, partial(self._show, "Leave out outliers" if robust else "Keep outliers", **changes))
 
     def _start(self) -> None:
-        labels = self.classes.plane()
-        self._generate_texture([]) if labels is None else self._paint_classes(labels)
-
-    def _generate_texture(self, warnings: list[LogsymarmaWarning]) -> None:
-        chosen, shape = self._chosen(), (self.rows.value, self.columns.value)
-        real = [plane.pixels for plane in chosen.planes]
-        draw = partial(generating.texture_picture, self._edited(), shape, real, chosen.roi)
-        planes, units = tuple(dict.fromkeys(chosen.planes)), chosen.made_of.models[0].units
-        self._refit = partial(self._fit_roi, planes, chosen.roi, units, chosen.label) if planes and chosen.roi else None
-        place = (next(iter(planes), None), chosen.roi)
-        self._generate(lambda options: Generated(draw(options), chosen.outliers), place, [*warnings, *chosen.notices])
-
-    def _paint_classes(self, labels: Plane, robust: bool = False) -> None:
-        chosen = self.classes.chosen()
-        planes = channels_of(self.viewer, self.source.plane()) if UNDERNEATH in chosen.values() else ()
-        count = len(planes) or self.channels.value
-        textures = {
-            value: self._sources[key].texture(count) if key in self._sources else None if key == EMPTY else key
-            for value, key in chosen.items()
-        }
-        image = _named(planes, [plane.aligned_pixels(labels) for plane in planes])
-        painter = generating.Painter(np.array(labels.pixels), textures, image, self.source.units.value, robust)
-        self._refit = partial(self._paint_classes, labels)
-        self._generate(painter, (labels, None), [], [labels.layer])
-
-    def _generate(self, draw: _Draw, place: _Place, warnings: list[LogsymarmaWarning], needs: Any = ()) -> None:
-        """The quick draw, and after it the refined one if that is asked for."""
-        options, wants_refining = self._options(), self.refine.isChecked()
-
-        def start(refine: bool, known: list[LogsymarmaWarning]) -> None:
-            def show(made: Generated, more: list[LogsymarmaWarning]) -> Iterator[None]:
-                yield from self._show(made, *place, "Refined" if refine else "Generated", [*known, *more])
-                if wants_refining and not refine:
-                    self.say("This is the quick draw. Refining…")
-                    start(True, [*known, *more])
-
-            self.launch(partial(draw, options | {"refine": refine}), show, needs)
-
-        start(False, warnings)
-
-    def _show(
-        self, made: Generated, plane: Plane | None, roi: Region | None, verb: str, warnings: list[LogsymarmaWarning]
-    ) -> Iterator[None]:
-        picture, outliers = made.picture, made.outliers
-        if plane is not None and plane.layer in self.viewer.layers:
-            result_layers.show_outliers(self.viewer, plane, "texture outliers", outliers)
-        yield from texture_layers.show(self.viewer, picture, plane, roi)
-        self._generated = made
-        (*stacked, rows, columns), count = picture.channels[0].shape, len(picture.channels)
-        size = f"{rows}×{columns}" + (f", in {stacked[0]} realisations" if stacked else "")
-        names = f" The channels are {', '.join(picture.names)}." if picture.names and count > 1 else ""
-        left_out = "" if outliers is None else f" {left_out_sentence(outliers.size)}"
-        self.say(f"{verb} {count} channel{'s' if count > 1 else ''} of {size}.{left_out}{names}", warnings)
-        if self._refit is None:
-            self.outlier_button.hide()
+        offered, scene = Offered(self.updater), self.classes.scene()
+        changes: dict[str, Any] = {"scene": scene}
+        if scene is None:
+            changes["source"] = offered.chosen
+            keys, jobs = [offered.chosen], []
         else:
-            self.outlier_button.offer(outliers is not None, warnings)
+            keys = [key for _, key in scene.classes if key is not None and key.origin != "class"]
+            jobs = fitting.jobs_for_classes(self.session, scene)
+        if jobs:
+            changes["channels"] = len(jobs[0].channels.bands)
+        textures = [offered.newest(key) for key in keys]
+        jobs += fitting.jobs_for_new_units(self.session, textures)
+        self._after_fitting(jobs, lambda fitted: self._show("Generate", [*textures, *fitted], **changes))
+
+    def _on_classes(self) -> None:
+        if Synthesis.of(self.session).is_shown:
+            self.run()
+        else:
+            self._on_updated()
+
+    def show_results(self) -> None:
+        offered = Offered(self.updater)
+        self.texture.refresh(offered)
+        self.classes.refresh(offered)
+        grounds = [named.ground for named in self._in_use() if named.ground is not None]
+        self.robust.setEnabled(bool(grounds))
+        self.robust.setChecked(any(ground.robust for ground in grounds))
+
+    def out_of_date(self) -> str:
+        return out_of_date.of_synthesis(self.updater)
+
+    def status(self) -> Status:
+        results = self.updater.shared_results
+        made, halts = generated(results), results.halts_about(TOPIC)
+        if halts:
+            return Status.of_halts(halts, "" if made is None else "What is shown is the earlier draw.")
+        if made is None:
+            return Status(_WELCOME)
+        return Status(_headline(made, isinstance(newest_draw(results), RefinedDraw)), self._notices())
+
+    def _notices(self) -> list[Notice]:
+        textures, scene = self._in_use(), Synthesis.of(self.session).scene
+        warnings: list[Warning] = list(self.updater.shared_results.warnings_about(TOPIC))
+        for named in textures:
+            if named.ground is not None and named.ground.outlier_warning:
+                warnings.append(OutlierWarning(named.ground.outlier_warning))
+            warnings += map(FidelityWarning, named.notes)
+        notices = notices_for(warnings, {OutlierWarning: leaving_out_outliers(partial(self._refit, True))})
+        if scene is None:
+            return notices + self._lone_band_notices(textures)
+        empty = [str(value) for value, key in scene.classes if key is None and value != 0]
+        if empty:
+            line = f"No texture is chosen for class {', '.join(empty)}."
+            notices.append(Notice(line, f"{line} Its pixels are left empty."))
+        return notices
+
+    def _lone_band_notices(self, textures: list[NamedTexture]) -> list[Notice]:
+        """Bands that were opened one by one are not known to belong together."""
+        if not textures or textures[0].key.origin != "own" or textures[0].ground is None:
+            return []
+        planes = textures[0].ground.planes(self.session)
+        if len(planes) != 1:
+            return []
+        own = planes[0].layer
+        alike = [each for each in beside.real_images(self.viewer) if tuple(each.data.shape) == tuple(own.data.shape)]
+        if len(alike) < 2:
+            return []
+        others = ", ".join(f"“{each.name}”" for each in alike if each is not own)
+        line = f"Only “{own.name}” was fitted."
+        remedy = Remedy(
+            "Fit all", f"Take the {len(alike)} images of this size as bands.", partial(self._fit_layers, alike)
+        )
+        return [Notice(line, f"{line} Other images of its size may be bands of it: {others}.", remedy)]
+
+    def _fit_layers(self, layers: list[Any]) -> None:
+        self.viewer.layers.selection = {layer for layer in layers if layer in self.viewer.layers}
+        self._fit()

@@ -11,10 +11,11 @@ class Action(NamedTuple):
     key: Hashable
     before: Any
     after: Any
+    is_joined: bool = False  # whether it is undone together with the action before it
 
 
 class Workspace:
-    """An entry is a scene's `Work`, a layer's `Drawing` or a layer's units.
+    """An entry is a scene's `Work`, the `SharedWork`, a layer's `DrawnShapes` or a layer's units.
 
     An action changes one entry, so the actions on one scene can be undone without those on another.
     """
@@ -25,14 +26,18 @@ class Workspace:
         self._undone: list[Action] = []
         self._on_change = on_change
 
-    def act(self, name: str, key: Hashable, value: Any, *, merges: bool = False) -> None:
-        """With `merges`, a run of the same action is undone as one, as for the steps of a slider."""
+    def act(self, name: str, key: Hashable, value: Any, *, merges: bool = False, joins: bool = False) -> None:
+        """Give an entry a new value.
+
+        With `merges`, a run of the same action is undone as one, as for the steps of a slider. With `joins`, it is
+        undone together with the action before it, which may be on another entry.
+        """
         before = self.entries.get(key)
         if value == before:
             return
         if merges and self._done and self._done[-1][:2] == (name, key):
             before = self._done.pop().before
-        self._done = [*self._done[-_MOST_ACTIONS:], Action(name, key, before, value)]
+        self._done = [*self._done[-_MOST_ACTIONS:], Action(name, key, before, value, joins)]
         self._undone = [action for action in self._undone if action.key != key]
         self._set(key, value)
 
@@ -40,6 +45,10 @@ class Workspace:
         """Give an entry a value with no past, or remove it with None."""
         self._done, self._undone = ([x for x in actions if x.key != key] for actions in (self._done, self._undone))
         self._set(key, value)
+
+    @property
+    def last_action(self) -> Action | None:
+        return self._done[-1] if self._done else None
 
     def to_undo(self, keys: Container[Hashable]) -> Action | None:
         return next((action for action in reversed(self._done) if action.key in keys), None)
@@ -53,6 +62,8 @@ class Workspace:
             self._done = [other for other in self._done if other is not action]
             self._undone.append(action)
             self._set(action.key, action.before)
+            if action.is_joined:
+                self.undo(keys)
         return action
 
     def redo(self, keys: Container[Hashable]) -> Action | None:
@@ -60,6 +71,9 @@ class Workspace:
             self._undone = [other for other in self._undone if other is not action]
             self._done.append(action)
             self._set(action.key, action.after)
+            following = self.to_redo(keys)
+            if following is not None and following.is_joined:
+                return self.redo(keys)
         return action
 
     def _set(self, key: Hashable, value: Any) -> None:

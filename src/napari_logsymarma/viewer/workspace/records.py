@@ -11,11 +11,20 @@ from dataclasses import dataclass, field
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
-from pydantic import AfterValidator, ConfigDict, PlainSerializer, PlainValidator, SerializationInfo, ValidationInfo
+from pydantic import (
+    AfterValidator,
+    ConfigDict,
+    PlainSerializer,
+    PlainValidator,
+    SerializationInfo,
+    ValidationError,
+    ValidationInfo,
+)
 
+from ...errors import InputError
 from ...raster.outlines import Outline
 from ...raster.region import Region
-from ...records import Finite, Record, require
+from ...records import Finite, Record, require, sentence_about
 from .work import Ref
 
 
@@ -25,7 +34,8 @@ class Attachments:
 
     arrays: list[np.ndarray] = field(default_factory=list)  # An array stands in the JSON as its index here.
     layer_ids: Mapping[str, str] = field(default_factory=dict)  # new ids for the layers that are referred to
-    requests: Mapping[str, "type[RequestRecord]"] = field(default_factory=dict)  # by their `name`
+    requests: Mapping[str, "type[RequestRecord]"] = field(default_factory=dict)  # by their `name_in_file`
+    named_layers: set[str] = field(default_factory=set)  # the ids that the records have referred to so far
 
 
 def _attachments(info: ValidationInfo | SerializationInfo) -> Attachments:
@@ -63,14 +73,17 @@ class ValueRecord(Record):
 
     @classmethod
     def of(cls, value: Any, attachments: Attachments) -> Self:
-        return cls.model_validate(value, from_attributes=True, context=attachments)
+        try:
+            return cls.model_validate(value, from_attributes=True, context=attachments)
+        except ValidationError as error:
+            raise InputError(f"The workspace cannot be saved. {sentence_about(error)}") from None
 
     def value(self) -> Any:
         return self.value_type(**{name: _value_of(entry) for name, entry in self})
 
 
 class RequestRecord(ValueRecord):
-    """The entry for one of `Work.requests`."""
+    """The entry for one of the `requests` of a scene's work or of the shared work."""
 
     name_in_file: ClassVar[str]
 
@@ -90,7 +103,9 @@ def _write_array(array: np.ndarray, info: SerializationInfo) -> int:
 
 
 def _renamed(layer: str, info: ValidationInfo) -> str:
-    return _attachments(info).layer_ids.get(layer, layer)
+    attachments = _attachments(info)
+    attachments.named_layers.add(layer)
+    return attachments.layer_ids.get(layer, layer)
 
 
 def _read_request(entry: Any, info: ValidationInfo) -> RequestRecord:

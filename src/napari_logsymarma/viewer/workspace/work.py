@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass, field, replace
-from typing import Literal, NamedTuple, TypeVar
+from typing import Literal, NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -21,11 +21,14 @@ from ...model.laws.law import Family
 from ...model.model import Model
 from ...model.order import Order
 from ...raster.large.runs import Runs
-from ...raster.outlines import Outlined
+from ...raster.outlines import Outline, Outlined
 from ...raster.region import Region
 from ...raster.zeros import ZEROS
 
-Request = TypeVar("Request")
+SHARED = "shared"  # the key of the `SharedWork` in the workspace
+
+_SAME_PLACE = 1e-3  # pixels; napari keeps vertices in single precision
+
 Extents = tuple[tuple[int, int], tuple[int, int]]  # the largest AR and MA lags, each for rows and columns
 
 
@@ -181,7 +184,7 @@ class Classes:
     checking: Runs = field(default_factory=Runs)
     smoothing: float = 1.0
     bands: tuple[Ref, ...] = ()  # none for the usual ones
-    loaded: Classifier | None = None  # to apply until something is marked to train
+    loaded: Classifier | None = None  # to apply until every class is marked to train
 
     def __post_init__(self) -> None:
         checked_smoothing(self.smoothing)
@@ -198,6 +201,12 @@ class Classes:
     def can_be_mapped(self) -> bool:
         return self.loaded is not None or len(self.training.counts()) > 1
 
+    @property
+    def unmarked(self) -> list[str]:
+        """The names of the classes that have nothing to train on."""
+        counts = self.training.counts()
+        return [kind.name for kind in self.kinds if kind.number not in counts]
+
     def regions(self, purpose: Purpose) -> Runs:
         return self.training if purpose == "training" else self.checking
 
@@ -207,7 +216,8 @@ class Classes:
         kinds = (*self.kinds, *new)
         if purpose == "checking":
             return replace(self, kinds=kinds, checking=regions)
-        return replace(self, kinds=kinds, training=regions, loaded=None if regions else self.loaded)
+        marked = replace(self, kinds=kinds, training=regions)
+        return marked if marked.unmarked else replace(marked, loaded=None)
 
     def _class_numbered(self, number: int) -> GroundClass:
         name = f"class {number}"
@@ -221,15 +231,58 @@ class Classes:
         training, checking = self.training.only(kept), self.checking.only(kept)
         return replace(self, kinds=kinds, training=training, checking=checking, loaded=None)
 
-    def then(self, later: "Classes") -> "Classes":
-        """Draw what was marked `later` over these regions."""
-        merged = self if self.kinds else later
-        merged = merged.with_regions("training", self.training.under(later.training))
-        return merged.with_regions("checking", self.checking.under(later.checking))
+
+class Request:
+    """What a kind of result was asked for. A subclass is a frozen dataclass."""
+
+    @property
+    def is_handwork(self) -> bool:
+        """Whether it is worth offering back after a crash. Mere settings are not."""
+        return True
+
+    def followed_by(self, later: Self) -> Self:
+        """Return what holds once a saved request of the same class is opened on top of this one."""
+        return later
+
+
+SomeRequest = TypeVar("SomeRequest", bound=Request)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _HasRequests:
+    requests: tuple[Request, ...] = ()  # at most one of each class
+
+    def request(self, kind: type[SomeRequest]) -> SomeRequest | None:
+        return next((each for each in self.requests if isinstance(each, kind)), None)
+
+    def without(self, kind: type[Request]) -> Self:
+        return replace(self, requests=tuple(each for each in self.requests if not isinstance(each, kind)))
+
+    def with_request(self, request: Request) -> Self:
+        if self.request(type(request)) == request:
+            return self
+        return replace(self, requests=(*self.without(type(request)).requests, request))
+
+    @property
+    def has_handwork(self) -> bool:
+        """Whether it holds something that a few clicks would not bring back."""
+        return any(each.is_handwork for each in self.requests)
 
 
 @dataclass(frozen=True)
-class Work:
+class SharedWork(_HasRequests):
+    """All that belongs to no one scene, such as the textures."""
+
+    def followed_by(self, later: "SharedWork") -> "SharedWork":
+        merged = self
+        for request in later.requests:
+            earlier = self.request(type(request))
+            merged = merged.with_request(request if earlier is None else earlier.followed_by(request))
+        return merged
+
+
+@dataclass(frozen=True)
+class Work(_HasRequests):
     """All that belongs to one scene."""
 
     options: ModelOptions = field(default_factory=ModelOptions)
@@ -240,14 +293,6 @@ class Work:
     area_strokes: Runs = field(default_factory=Runs)
     marks: Marks = field(default_factory=Marks)
     classes: Classes = field(default_factory=Classes)
-    requests: tuple[object, ...] = ()  # what the other kinds of result were asked for: at most one of each class
-
-    def request(self, kind: type[Request]) -> Request | None:
-        return next((each for each in self.requests if isinstance(each, kind)), None)
-
-    def with_request(self, request: object) -> "Work":
-        others = [each for each in self.requests if type(each) is not type(request)]
-        return replace(self, requests=(*others, request))
 
     def for_another_scene(self) -> "Work":
         """Return the settings that name no layer, and say nothing about these pixels."""
@@ -256,8 +301,8 @@ class Work:
 
     @property
     def has_handwork(self) -> bool:
-        """Whether it holds something that a few clicks would not bring back."""
-        return bool(self.marks or self.area_strokes or self.classes.training or self.classes.checking)
+        is_marked = self.marks or self.area_strokes or self.classes.training or self.classes.checking
+        return bool(is_marked) or super().has_handwork
 
     @property
     def searched_class(self) -> int | None:
@@ -280,7 +325,15 @@ class DrawnShapes:
     edge_width: float = field(default=1.0, compare=False)
 
 
+def is_same_outline(first: Outline, second: Outline) -> bool:
+    if first.kind != second.kind or len(first.vertices) != len(second.vertices):
+        return False
+    return bool(np.abs(np.subtract(first.vertices, second.vertices)).max(initial=0) <= _SAME_PLACE)
+
+
 def is_same_roi(first: Outlined | None, second: Outlined | None) -> bool:
     if isinstance(first, Region) and isinstance(second, Region):
         return first.box == second.box and np.array_equal(first.inside, second.inside)
+    if isinstance(first, tuple) and isinstance(second, tuple):
+        return len(first) == len(second) and all(map(is_same_outline, first, second))
     return first == second

@@ -5,6 +5,7 @@ import pandas as pd
 from qtpy.QtCore import QSignalBlocker, Signal
 from qtpy.QtWidgets import QDoubleSpinBox, QHBoxLayout, QWidget
 
+from ...layers.sizes import SizeUnits
 from ...qt.controls import Choice
 
 
@@ -17,7 +18,7 @@ class ObjectFilter(QWidget):
         super().__init__()
         self._limits: dict[str, tuple[float, float]] = {}
         self.measure = Choice({"length": "length", "score": "peak_score", "contrast": "contrast_db"})
-        self.low, self.high = (QDoubleSpinBox(decimals=1, keyboardTracking=False, maximum=1e6) for _ in range(2))
+        self.low, self.high = (QDoubleSpinBox(decimals=2, keyboardTracking=False, maximum=1e6) for _ in range(2))
         layout = QHBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(4)
@@ -36,9 +37,10 @@ class ObjectFilter(QWidget):
         self._limits = {}
         self._show_limits()
 
-    def passing(self, objects: pd.DataFrame) -> pd.DataFrame:
+    def passing(self, objects: pd.DataFrame, units: SizeUnits) -> pd.DataFrame:
         for name, (low, high) in self._limits.items():
-            values = objects["length_m" if name == "length" and "length_m" in objects else name].abs()
+            is_on_the_ground = name == "length" and "length_m" in objects
+            values = objects.length_m / units.metres if is_on_the_ground else objects[name].abs()
             objects = objects[~((values < low) | (values > (high or np.inf)))]
         return objects
 

@@ -11,9 +11,8 @@ from qtpy.QtWidgets import QAbstractItemView, QHeaderView, QTableView
 
 from ....anomalies.review import ACCEPTED, REJECTED
 from ....model.inference.descriptive import p_text
+from ...layers.sizes import SizeUnits, size_text
 
-_IN_METRES = {"length_m": "length m", "width_m": "width m"}
-_IN_PIXELS = {"length": "length", "width": "width"}
 _STRENGTH = {"peak_score": "score", "contrast_db": "contr.", "level_db": "dB"}
 _ON_EARTH, _IN_IMAGE = {"latitude": "lat.", "longitude": "lon."}, {"row": "row", "column": "col."}
 _TITLE_TIPS = {"contrast_db": "Contrast with the background, in dB.", "level_db": "Mean intensity, in dB."}
@@ -23,12 +22,24 @@ _ROOT = QModelIndex()
 _ROLE = Qt.ItemDataRole
 
 
-def _text(name: str, value: Any) -> str:
+def _size_titles(objects: pd.DataFrame, units: SizeUnits, is_change: bool) -> dict[str, str]:
+    """Return the titles by column. A change has no typical shape, so its area is shown in place of its width."""
+    if "length_m" not in objects:
+        return {"area": "pixels", "length": "length"} if is_change else {"length": "length", "width": "width"}
+    length = {"length_m": f"length {units.length}"}
+    return {"area_m2": units.area} | length if is_change else length | {"width_m": f"width {units.length}"}
+
+
+def _text(name: str, value: Any, units: SizeUnits) -> str:
     if name == "status":
         return _STATUS_SIGNS[value]
+    if name in ("length_m", "width_m"):
+        return size_text(value / units.metres)
+    if name == "area_m2":
+        return size_text(value / units.square_metres)
     if name in _ON_EARTH:
         return f"{value:.3f}"
-    return f"{value:.0f}" if abs(value) >= 100 or name in _IN_IMAGE else f"{value:.1f}"
+    return f"{value:.0f}" if abs(value) >= 100 or name in (*_IN_IMAGE, "area") else f"{value:.1f}"
 
 
 def _details(found: pd.Series) -> str:
@@ -43,12 +54,13 @@ class _ObjectRows(QAbstractTableModel):
     def __init__(self, parent: Any) -> None:
         super().__init__(parent)
         self.objects, self.titles = pd.DataFrame(), dict[str, str]()
+        self.units, self.is_change = SizeUnits(), False
 
     def show(self, objects: pd.DataFrame) -> None:
         self.beginResetModel()
         self.objects = objects
-        sizes, place = _IN_METRES if "length_m" in objects else _IN_PIXELS, "latitude" in objects
-        self.titles = {"status": ""} | sizes | _STRENGTH | (_ON_EARTH if place else _IN_IMAGE)
+        place = _ON_EARTH if "latitude" in objects else _IN_IMAGE
+        self.titles = {"status": ""} | _size_titles(objects, self.units, self.is_change) | _STRENGTH | place
         self.endResetModel()
 
     def rowCount(self, _parent: QModelIndex = _ROOT) -> int:
@@ -69,7 +81,7 @@ class _ObjectRows(QAbstractTableModel):
         if role == _ROLE.ToolTipRole:
             return _details(self.objects.iloc[index.row()])
         name = list(self.titles)[index.column()]
-        return _text(name, self.objects[name].iloc[index.row()]) if role == _ROLE.DisplayRole else None
+        return _text(name, self.objects[name].iloc[index.row()], self.units) if role == _ROLE.DisplayRole else None
 
 
 class ObjectTable(QTableView):
@@ -95,12 +107,13 @@ class ObjectTable(QTableView):
         self.setStyleSheet("QHeaderView::section { padding: 2px 0; } QTableView::item { padding: 0; }")
         self.verticalHeader().hide()
         self.verticalHeader().setMinimumSectionSize(1)
-        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 3)
         self.horizontalHeader().setMinimumSectionSize(1)
         self.horizontalHeader().setHighlightSections(False)  # in bold, “length m” does not fit
         self.horizontalHeader().sectionClicked.connect(self._sort_by)
         self.clicked.connect(lambda _: self.picked.emit())
         self.setMinimumHeight(70)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
 
     def sizeHint(self) -> QSize:
         return QSize(200, self.minimumHeight())
@@ -118,6 +131,10 @@ class ObjectTable(QTableView):
         for index in range(selection.count()):
             is_chosen[selection[index].top() : selection[index].bottom() + 1] = True
         return self.objects[is_chosen]
+
+    def show_sizes_in(self, units: SizeUnits, is_change: bool) -> None:
+        """Say how the objects that are shown next are to be measured."""
+        self._model.units, self._model.is_change = units, is_change
 
     def show_objects(self, objects: pd.DataFrame) -> None:
         """The chosen objects stay chosen, if they are still there."""
@@ -178,7 +195,7 @@ class ObjectTable(QTableView):
         needs = np.array([max(map(self.fontMetrics().horizontalAdvance, pair)) + 8 for pair in texts])
         self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
         for column, need in enumerate(needs):
-            self.setColumnWidth(column, int(need * max(1, self.viewport().width() / needs.sum())))
+            self.setColumnWidth(column, int(need * self.viewport().width() / needs.sum()))
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         is_plain = not event.modifiers() & ~Qt.KeyboardModifier.KeypadModifier

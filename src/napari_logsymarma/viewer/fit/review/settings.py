@@ -1,9 +1,7 @@
-"""The detection settings: what to find, where, and at what false-alarm rate.
-
-They appear in three places in the dock.
-"""
+"""The detection settings: what to find, where, and at what false-alarm rate."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 from napari.layers import Shapes
@@ -18,8 +16,9 @@ from ...qt.band_choice import BandChoice
 from ...qt.choices import PlaneChoice, planes_in
 from ...qt.controls import Choice, Form, Text, button
 from ...qt.work_form import WorkForm
+from ...session.rois import can_be_roi
 from ...session.scenes import optional_ref, ref_of
-from ...session.session import Session, can_be_roi
+from ...session.session import Session
 from ...workspace.work import OWN_AREA, Ref, Work, class_area
 from .cleanup_panel import CleanupPanel
 
@@ -34,23 +33,31 @@ _FALSE_OBJECTS = [float(f"{digit}e{power}") for power in range(-3, 3) for digit 
 
 
 class SearchForm(WorkForm):
-    """This form holds the Find and Before rows. The threshold, the area and `options` are shown in the Objects tab."""
+    """This form holds the Find row. The dock places `threshold`, `options` and `cleanup` itself."""
 
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, make_area: Callable[[], None]) -> None:
         super().__init__(session)
         self.method = Choice(PURPOSES)
-        self.side = Choice({"Both": "both", "Bright": "bright", "Dark": "dark"})
         self.before = PlaneChoice(session.viewer, result_layers.is_input_image, "Choose the earlier image", False)
-        self.swap_button = button("Swap", "Swap the earlier and the later image.", self._swap)
+        self.before.setToolTip(
+            "Before: the earlier pass, on the same grid. Draw the ROI on ground that did not change."
+        )
         tip = "“Unlike the ROI” finds whole areas. “Small targets” compares each spot with its surroundings."
-        self.add("Find", tip, self.method, self.side).layout().setStretch(0, 1)
-        tip = "The earlier pass, on the same grid. Draw the ROI on ground that did not change."
-        self._before_row = self.add("Before", tip, self.before, self.swap_button)
+        self.add("Find", tip, self.method, self.before)
 
-        self.rate, self.rate_label, self.area = QSlider(Qt.Orientation.Horizontal), Text(), Choice()
+        self.rate, self.rate_label, self.threshold = QSlider(Qt.Orientation.Horizontal), Text(), Form()
         self.rate.setRange(0, len(_FALSE_OBJECTS) - 1)
         self.rate.setPageStep(2)
         self.rate_label.setFixedWidth(56)
+        tip = "How many false objects to expect in this image. Allow more to find fainter ones."
+        self.threshold.add("False objects", tip, self.rate, self.rate_label)
+
+        self.side, self.area = Choice({"Bright and dark": "both", "Bright": "bright", "Dark": "dark"}), Choice()
+        tip = (
+            "Search only ground like the ROI, such as the sea without the land. It becomes a layer that you can paint."
+        )
+        self.area_button = button("Like the ROI", tip, make_area)
+        self.swap_button = button("Swap the dates", "Swap the earlier and the later image.", self._swap)
         self.options = self._build_options()
         self._connect()
         self.refresh()
@@ -65,6 +72,8 @@ class SearchForm(WorkForm):
         self.reference = PlaneChoice(self.session.viewer, result_layers.is_input_image, "None", False)
         self.zeros = Choice({"Dark if 8-bit": "auto", "Dark pixels": "dark", "Missing data": "missing"})
         self.cleanup, form = CleanupPanel(), Form()
+        form.add("Search in", "Shapes, or a layer that is positive where to search.", self.area, self.area_button)
+        form.add("Side", "Whether to find what is brighter than the background, darker, or both.", self.side)
         form.add(
             "Bands",
             "Searching bands together finds fainter objects. To use separate layers as bands, select them all.",
@@ -83,7 +92,7 @@ class SearchForm(WorkForm):
             self.reference,
         )
         form.add("Zeros are", "In an 8-bit image a 0 is usually dark sea, not missing data.", self.zeros)
-        form.add("", "", self.cleanup)
+        form.add("", "", self.swap_button)
         return form
 
     def _connect(self) -> None:
@@ -136,10 +145,12 @@ class SearchForm(WorkForm):
         areas, scene = self._areas(work), self.session.scene
         self.area.show_options(areas, work.search.area if work.search.area in dict(areas).values() else None)
         self.bands.show_bands(() if scene is None else scene.bands, work.search.bands)
-        self.show_row(self._before_row, is_change)
-        shown = ((self.step, is_change), (self.reference, not is_change), (self.shape, not is_change))
-        for field, is_shown in (*shown, (self.bands, self.bands.count() > 1)):
-            self.options.show_row(field, is_shown)
+        self.before.setVisible(is_change)
+        self.options.show_row(self.bands, self.bands.count() > 1)
+        for field in (self.step, self.swap_button):
+            self.options.show_row(field, is_change)
+        for field in (self.reference, self.shape):
+            self.options.show_row(field, not is_change)
 
     def _areas(self, work: Work) -> list[tuple[str, Ref | None]]:
         viewer, scene, image = self.session.viewer, self.session.scene, self.session.image

@@ -1,6 +1,6 @@
-"""Writing a scene's results to files. It runs in a worker."""
+"""Exporting a fit, its maps and its objects."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import asdict, replace
 from functools import partial
 from typing import Any
@@ -17,9 +17,14 @@ from ...io.saving import save
 from ...plots.overview import overlay
 from ...raster.region import Region
 from ..layers import pyramids
-from ..results.analysis import RoiAnalysis, SearchOutcome
+from ..layers.maps import georeference_of
+from ..layers.sizes import SizeUnits
+from ..results import out_of_date
+from ..results.analysis import RoiAnalysis, SearchOutcome, analysis_completer, analysis_in_view
+from ..results.fits import TOPIC, ranking
 from ..results.search import Review
-from .result_tabs import ranking
+from ..results.updater import Updater
+from .export import Export, Writer
 
 Place = Callable[[], Any]  # gives the georeferencing, and warns if it was lost
 
@@ -110,7 +115,9 @@ def save_objects(
     write_objects(path, objects, place(), mask=mask, overwrite=overwrite)
 
 
-def save_report(with_rejected: bool, analysis: RoiAnalysis, _: Place, path: str, overwrite: bool) -> None:
+def save_report(
+    units: SizeUnits, with_rejected: bool, analysis: RoiAnalysis, _: Place, path: str, overwrite: bool
+) -> None:
     anomalies, fitted, band = anomalies_in(analysis), analysis.band.fitted, analysis.request.band
     settings, tables, findings, mask = _settings(analysis), {}, None, None
     review, extent = anomalies.review, analysis.band.extent
@@ -122,7 +129,7 @@ def save_report(with_rejected: bool, analysis: RoiAnalysis, _: Place, path: str,
     if fitted and fitted.selection:
         tables["Models tried"] = ranking(fitted.selection)
     if review is not None:
-        notes += filter(None, [anomalies.change_sentence(review.objects)])
+        notes += filter(None, [anomalies.change_sentence(review.objects, units)])
         mask, extent = pyramids.finest(review.mask), review.flagged.extent
     if settings["reference"]:
         notes.append(f"Compared with the reference image {settings['reference']}.")
@@ -138,3 +145,28 @@ def save_report(with_rejected: bool, analysis: RoiAnalysis, _: Place, path: str,
         settings=settings,
         findings=findings,
     )
+
+
+def _writer(updater: Updater, write: Callable[..., None], has_rejected: bool, with_rejected: bool) -> Writer:
+    plane, completed = updater.session.plane(), analysis_completer(updater)
+    place = georeference_of(plane.layer, plane.pixels.shape)
+    if has_rejected:
+        write = partial(write, with_rejected)
+    return lambda path, overwrite: write(completed(), place, path, overwrite)
+
+
+def exports(updater: Updater) -> Iterator[Export]:
+    if analysis_in_view(updater) is None:
+        return
+    name, notice = updater.session.plane().layer.name, out_of_date.of_fit(updater.session)
+
+    def export(title: str, ending: str, suffixes: tuple[str, ...], write: Any, has_rejected: bool = False) -> Export:
+        prepare = partial(_writer, updater, write, has_rejected)
+        return Export(title, TOPIC, name + ending, suffixes, prepare, has_rejected, notice)
+
+    yield export("Objects", ".objects", (".csv", ".geojson", ".gpkg"), partial(save_objects, False), True)
+    yield export("Polygons", ".polygons", (".geojson", ".gpkg"), partial(save_objects, True), True)
+    for role in ("anomalies", "median", "residual", "score"):
+        yield export(role.capitalize(), f".{role}", (".tif",), partial(save_layer, role))
+    yield export("Report", "", (".html",), partial(save_report, SizeUnits.of(updater.session.plane())), True)
+    yield export("Model", ".model", (".json",), save_model)

@@ -16,7 +16,7 @@ from ..layers.result_layers import SEARCH_AREA, role_of
 from ..results.analysis import RoiAnalysis
 from ..results.search_request import OwnArea
 from ..session.inputs import BandPixels
-from .exports import anomalies_in
+from .fits import anomalies_in
 
 _CONVERSIONS = {
     ("amplitude", "intensity"): "np.square({}, dtype=float)",

@@ -1,0 +1,362 @@
+"""A dock is a view of the workspace. It holds no work of its own, so closing it loses nothing."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import partial
+from typing import Any, ClassVar
+
+from qtpy.QtCore import QEvent, QSize, Qt, QTimer
+from qtpy.QtGui import QKeySequence, QShortcut
+from qtpy.QtWidgets import (
+    QApplication,
+    QDockWidget,
+    QMainWindow,
+    QProgressBar,
+    QSizePolicy,
+    QStackedWidget,
+    QWidget,
+)
+
+from ... import jit
+from ...errors import explain
+from ..exports.export import Export
+from ..jobs import OnDone, Runner
+from ..layers import roi
+from ..qt.controls import button, column, guard_wheel, row, scrolling, toggle
+from ..results.updater import Updater
+from ..saving.recovery import Recovery
+from ..session.session import Session
+from ..workspace.document import Action
+from . import tabbing, warm_up
+from .details import DetailsPanel
+from .file_menu import FileMenu
+from .message import Message, Status
+from .notices import Remedy, notices_for
+from .offer_row import OfferRow
+
+_WIDTH = 370  # pixels
+
+
+def _undo_in(viewer: Any) -> None:
+    Updater.of(Session.of(viewer)).take_strokes()
+    Session.of(viewer).undo()
+
+
+def _redo_in(viewer: Any) -> None:
+    Session.of(viewer).redo()
+
+
+class Dock(QWidget):
+    """A subclass builds its controls, calls `arrange`, and implements `_start`, `show_results` and `status`."""
+
+    name: ClassVar[str]  # in the Plugins menu
+    topics: ClassVar[tuple[str, ...]]  # of the steps that it reports on
+
+    def __init__(self, viewer: Any, action: str, tip: str) -> None:
+        super().__init__()
+        self.session = Session.of(viewer)
+        self.viewer, self.updater = self.session.viewer, Updater.of(self.session)
+        self.recovery = Recovery.of(self.session)
+        self.setMinimumWidth(_WIDTH)
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
+        self._runners: list[Runner] = []
+        self._needed_layers: list[Any] = []
+        self._is_closed = False
+        self._announced: Status | None = None
+        self._replied_after: tuple[Action | None] | None = None  # the action after which a reply was shown
+        self._shows_progress = False
+        self.run_button = button(action, tip, self.run)
+        self._build_toolbar()
+        self._build_report()
+        self.runner = self.new_runner()
+        self._docking = QTimer(self, singleShot=True, interval=0)  # until napari has placed the dock
+        self._docking.timeout.connect(self._on_docked)
+
+    def _build_toolbar(self) -> None:
+        self.file_menu, self.details = FileMenu(self), DetailsPanel(self)
+        self.undo_button = button("Undo", "", self.undo)
+        self.undo_button.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.options_button = toggle("Options", "Show the other settings, in place of the lower part of this dock.")
+        self.details_button = toggle("Details", "Show the plots, tables and notes in a wide panel.")
+        self._toolbar = row(self.file_menu, self.undo_button, self.options_button, self.details_button)
+        self._toolbar.layout().setStretch(1, 1)
+        self.details_button.toggled.connect(self._show_details)
+        self.details.close_asked.connect(partial(self.details_button.setChecked, False))
+        for key, action in ((QKeySequence.StandardKey.Undo, self.undo), (QKeySequence.StandardKey.Redo, self.redo)):
+            QShortcut(key, self, action, context=Qt.ShortcutContext.WidgetWithChildrenShortcut)
+        for keys, act in (("Control-Z", _undo_in), ("Control-Shift-Z", _redo_in)):
+            self.viewer.bind_key(keys, act, overwrite=True)
+
+    def _build_report(self) -> None:
+        self.cancel_button = button("Cancel", "Stop the running job. The layers stay as they are.", self.cancel)
+        self.progress = QProgressBar(textVisible=False, toolTip="How far the running job has got.")
+        self.progress.setFixedHeight(4)
+        self.message, self.offer = Message(self.viewer, self.cancel_button), OfferRow(self._answer_offer)
+        self.message.remedy_chosen.connect(lambda remedy: self.attempt(remedy.apply))
+        self.report = QWidget()
+        column(self.report, self.progress, self.message, self.offer).setContentsMargins(0, 0, 0, 0)
+
+    def arrange(
+        self,
+        above: Sequence[QWidget],
+        main: QWidget,
+        options: QWidget,
+        below: Sequence[QWidget],
+        details: Mapping[str, QWidget],
+    ) -> None:
+        """Lay the dock out, and start following the workspace. Options takes the place of `main` while it is on."""
+        pages = QStackedWidget()
+        pages.addWidget(main)
+        pages.addWidget(options)
+        self.options_button.toggled.connect(lambda is_on: pages.setCurrentWidget(options if is_on else main))
+        layout = column(self, self._toolbar, *above, pages, *below)
+        layout.setContentsMargins(4, 2, 4, 2)
+        layout.setStretchFactor(pages, 1)
+        for title, page in {**details, "Notes": scrolling(self.message.notes)}.items():
+            self.details.addTab(page, title)
+        guard_wheel(self)
+        for lane in self.updater.lanes:
+            lane.runner.progressed.connect(self._on_lane_progress)
+        self.updater.updated.connect(self._on_updated)
+        self.updater.failed.connect(self.complain)
+        self.recovery.failed.connect(self.complain)
+        self.session.tool_taken.connect(self._on_tool_taken)
+        self.session.roi_moved.connect(self._on_roi_moved, Qt.ConnectionType.QueuedConnection)
+        self.viewer.layers.events.removed.connect(self._on_layer_removed)
+        self._on_updated()
+        self.updater.schedule()
+
+    def main_buttons(self) -> QWidget:
+        """Return a row with the main button and Export, for the foot of the dock."""
+        export_button = button("Export…", "Write a result to a file.", partial(self.file_menu.choose, "Export…"))
+        buttons = row(self.run_button, export_button)
+        buttons.layout().setStretch(0, 1)
+        return buttons
+
+    # What a subclass provides
+
+    def _start(self) -> None:
+        """Do what the main button says. Raise `InputError` to refuse."""
+        raise NotImplementedError
+
+    def show_results(self) -> None:
+        """Make the controls, tables and plots show the results as they stand."""
+        raise NotImplementedError
+
+    def status(self) -> Status:
+        """Return what to say once no step is due."""
+        raise NotImplementedError
+
+    def out_of_date(self) -> str:
+        """Say what has changed since the main button was clicked, or return nothing."""
+        return ""
+
+    def own_exports(self) -> list[Export]:
+        return []
+
+    def put_tool_away(self) -> None:
+        """Leave the drawing mode that this dock may have started."""
+        roi.disarm(self.session.roi)
+
+    # Acting
+
+    def run(self) -> None:
+        self.message.show_hint("")
+        self.attempt(self._start)
+
+    def attempt(self, action: Callable[[], object]) -> None:
+        """Carry out a user's action, and then show either why it was refused or what came of it."""
+        with self.explaining():
+            self._announced = None
+            action()
+        self.updater.schedule()
+
+    def undo(self) -> Action | None:
+        self.updater.take_strokes()
+        return self.session.undo()
+
+    def redo(self) -> Action | None:
+        return self.session.redo()
+
+    def _answer_offer(self, restores: bool) -> None:
+        self.attempt(partial(self.recovery.answer, restores))
+
+    # Jobs
+
+    @property
+    def busy(self) -> bool:
+        return self.updater.busy or any(runner.busy for runner in self._runners)
+
+    @property
+    def is_working(self) -> bool:
+        """Whether a step of this dock's topics is due."""
+        return any(map(self.updater.is_working_on, self.topics))
+
+    def new_runner(self) -> Runner:
+        """Return a runner whose progress and failures are shown, and which Cancel stops."""
+        runner = Runner(self)
+        runner.busy_changed.connect(self._show_busy)
+        runner.progressed.connect(self._show_progress)
+        runner.failed.connect(self.complain)
+        self._runners.append(runner)
+        return runner
+
+    def launch(
+        self, work: Callable[[], Any], on_done: OnDone, needs: Iterable[Any] = (), patient: bool = False
+    ) -> None:
+        """Start a job that is no step of the workspace. Deleting a layer that it `needs` drops it."""
+        if not self._is_closed:
+            self._needed_layers = list(needs)
+            self.runner.start(work, on_done, patient)
+
+    def cancel(self) -> None:
+        if any(runner.busy for runner in self._runners):
+            self.say("Cancelled.")
+        for runner in self._runners:
+            runner.cancel()
+        for topic in self.topics:
+            self.updater.cancel(topic)
+
+    def _on_layer_removed(self, event: Any) -> None:
+        if event.value in self._needed_layers:
+            self._needed_layers = []
+            if self.runner.busy:
+                self.runner.cancel()
+                self.say(f"Stopped, because the layer “{event.value.name}” was deleted.")
+
+    def _show_busy(self) -> None:
+        is_busy = self.is_working or any(runner.busy for runner in self._runners)
+        self.cancel_button.setEnabled(is_busy)
+        if not is_busy:
+            self.cancel_button.hide()
+            if self.progress.value() > 0 or self.progress.maximum() == 0:
+                self.progress.setRange(0, 100)
+                self.progress.reset()
+            if self._shows_progress:
+                self.updater.schedule()
+
+    def _on_lane_progress(self, label: str, fraction: float, seconds: float) -> None:
+        lane = next(each for each in self.updater.lanes if each.runner is self.sender())
+        if not lane.due_topics.isdisjoint(self.topics):
+            self._show_progress(label, fraction, seconds)
+
+    def _show_progress(self, label: str, fraction: float, seconds: float) -> None:
+        self.cancel_button.show()  # only now, since a new layout at every quick job would slow a drag
+        self.progress.setMaximum(0 if fraction < 0.01 else 100)
+        self.progress.setValue(round(100 * fraction))
+        if label:
+            text = f"{label}… {seconds:.0f} s."
+            if seconds > 1 and jit.is_compiling():
+                text += " The first run after installing is slower, because it compiles code."
+            self.message.show_status(Status(text))
+            self._shows_progress = True
+
+    # Speaking
+
+    def say(
+        self, text: str, warnings: Iterable[Warning] = (), remedies: Mapping[type[Warning], Remedy] | None = None
+    ) -> None:
+        self._reply(Status(text, notices_for(warnings, remedies)))
+
+    def complain(self, text: str) -> None:
+        self._reply(Status(text, (), is_failure=True))
+
+    @contextmanager
+    def explaining(self) -> Iterator[None]:
+        """Show any exception from the block as a message."""
+        try:
+            yield
+        except Exception as error:
+            self.complain(explain(error))
+
+    def _reply(self, reply: Status) -> None:
+        """Show an answer to a click, until the user acts again or the status changes."""
+        if self.session.viewer is not None:
+            self._announced, self._replied_after = self.status(), (self.session.workspace.last_action,)
+        self._shows_progress = False
+        self.message.show_status(reply)
+
+    def _announce(self) -> None:
+        if self._replied_after is not None and self._replied_after[0] is not self.session.workspace.last_action:
+            self._announced = self._replied_after = None
+        if self.is_working or self.runner.busy:
+            return
+        status = self.status()
+        if status != self._announced or self._shows_progress:
+            self._announced, self._shows_progress = status, False
+            self.message.show_status(status)
+
+    def _on_updated(self) -> None:
+        if self.session.is_dragging:  # A new layout would redraw the canvas at every step.
+            return
+        self._show_undo()
+        self._show_busy()
+        self.offer.show_offer(self.recovery.offer)
+        with self.explaining():
+            self.show_results()
+            self.message.show_out_of_date(self.out_of_date())
+            self._announce()
+
+    def _on_roi_moved(self) -> None:
+        """A click on another shape changes the ROI without any action."""
+        if self.session.viewer is not None and not self.session.is_dragging and not self.updater.busy:
+            self.message.show_out_of_date(self.out_of_date())
+
+    def _show_undo(self) -> None:
+        workspace, keys = self.session.workspace, self.session.undoable
+        to_undo, to_redo = workspace.to_undo(keys), workspace.to_redo(keys)
+        self.undo_button.setEnabled(to_undo is not None)
+        self.undo_button.setText("Undo" if to_undo is None else f"Undo: {to_undo.name}")
+        self.undo_button.setToolTip("There is nothing to undo here." if to_undo is None else f"Undo: {to_undo.name}.")
+        self.file_menu.redo_action.setEnabled(to_redo is not None)
+        self.file_menu.redo_action.setText("Redo" if to_redo is None else f"Redo: {to_redo.name}")
+
+    # Being docked, hidden and closed
+
+    def sizeHint(self) -> QSize:
+        return QSize(_WIDTH, 640)
+
+    def event(self, event: QEvent) -> bool:
+        # A closed dock gets no close event: napari only takes its parent away.
+        if event.type() == QEvent.Type.ParentChange:
+            self._is_closed = self.parent() is None
+            if self._is_closed:
+                self._on_closed()
+            else:
+                self._docking.start()
+                warm_up.start()
+        return super().event(event)
+
+    def _on_docked(self) -> None:
+        own, window = self.parent(), self.window()
+        if isinstance(own, QDockWidget) and isinstance(window, QMainWindow):
+            self.session.dock_in_front = self.name
+            tabbing.join(window, own, [each.parent() for each in window.findChildren(Dock) if each is not self])
+            own.visibilityChanged.connect(self._on_visibility)
+
+    def _on_visibility(self, is_visible: bool) -> None:
+        if self.session.viewer is None:
+            return
+        self._show_details(is_visible and self.details_button.isChecked())
+        if is_visible:
+            self.session.dock_in_front = self.name
+        else:
+            self.put_tool_away()
+
+    def _on_tool_taken(self, taker: QWidget) -> None:
+        if taker is not self and not self.isAncestorOf(taker):
+            self.put_tool_away()
+
+    def _show_details(self, is_on: bool) -> None:
+        if is_on:
+            self.details.open()
+        else:
+            self.details.fold()
+
+    def _on_closed(self) -> None:
+        self.runner.cancel()
+        self.details_button.setChecked(False)
+        self.details.put_away()
+        docks = (each for each in QApplication.allWidgets() if isinstance(each, Dock) and each.parent() is not None)
+        if self.session.viewer is not None and all(dock.session is not self.session for dock in docks):
+            self.updater.cancel()

@@ -1,0 +1,68 @@
+"""The wide panel under the canvas, for plots and tables that a dock is too narrow for."""
+
+from typing import Any
+
+from qtpy.QtCore import QSize, Qt, Signal
+from qtpy.QtWidgets import QDockWidget, QMainWindow, QWidget
+
+from ..qt.controls import Tabs, button
+
+_SHARE_OF_HEIGHT = 0.52  # of the window; the rest shows the pixels that a plot points to
+_ALONE = QSize(900, 480)  # as a window of its own
+
+
+class DetailsPanel(Tabs):
+    close_asked = Signal()
+
+    def __init__(self, owner: QWidget) -> None:
+        super().__init__()
+        self._owner = owner
+        self._holder: QDockWidget | None = None
+        self.setCornerWidget(button("Close", "Give the room back to the image.", self.close_asked.emit))
+        self.put_away()
+
+    def open(self) -> None:
+        """Show it under the canvas, or as a window of its own if its dock is in no viewer's window."""
+        window = self._main_window()
+        if window is None:
+            self.resize(_ALONE)
+            self.show()
+            return
+        if self._holder is None:
+            self._holder = self._held_in(window)
+        if self._holder.isHidden():
+            self._holder.show()
+            window.resizeDocks([self._holder], [round(_SHARE_OF_HEIGHT * window.height())], Qt.Orientation.Vertical)
+
+    def fold(self) -> None:
+        (self._holder or self).hide()
+
+    def put_away(self) -> None:
+        """Take it out of the viewer's window, so that it lives and dies with its dock."""
+        self.setParent(self._owner, Qt.WindowType.Window)
+        if self._holder is not None:
+            self._holder.hide()
+            self._holder.deleteLater()
+            self._holder = None
+
+    def closeEvent(self, _event: Any) -> None:
+        self.close_asked.emit()
+
+    def _main_window(self) -> QMainWindow | None:
+        parent = self._owner.parent()
+        while parent is not None and not isinstance(parent, QMainWindow):  # `window()` is the dock if that floats
+            parent = parent.parent()
+        return parent
+
+    def _held_in(self, window: QMainWindow) -> QDockWidget:
+        holder = QDockWidget(window)
+        holder.setObjectName("logsymarma details")
+        holder.setTitleBarWidget(QWidget())
+        holder.setWidget(self)
+        self.show()
+        # The docks at the sides keep their full height.
+        window.setCorner(Qt.Corner.BottomLeftCorner, Qt.DockWidgetArea.LeftDockWidgetArea)
+        window.setCorner(Qt.Corner.BottomRightCorner, Qt.DockWidgetArea.RightDockWidgetArea)
+        window.addDockWidget(Qt.DockWidgetArea.BottomDockWidgetArea, holder)
+        holder.hide()
+        return holder

@@ -1,0 +1,17 @@
+"""Keeping the plugin's docks together as tabs. napari would stack them, leaving each only a few lines."""
+
+from collections.abc import Iterable
+
+from qtpy.QtWidgets import QDockWidget, QMainWindow, QWidget
+
+
+def join(window: QMainWindow, own: QDockWidget, others: Iterable[QWidget]) -> None:
+    own.setWindowTitle(own.windowTitle().partition(" (")[0])  # With the plugin's name, a tab cuts it off.
+    if window.tabifiedDockWidgets(own):
+        return
+    for other in others:
+        if isinstance(other, QDockWidget) and other.isVisible() and not other.isFloating():
+            window.tabifyDockWidget(other, own)
+            own.show()
+            own.raise_()
+            return

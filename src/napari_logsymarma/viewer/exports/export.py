@@ -1,0 +1,25 @@
+"""One result that can be exported."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+FORMATS = {
+    ".csv": "CSV",
+    ".tif": "GeoTIFF",
+    ".geojson": "GeoJSON",
+    ".gpkg": "GeoPackage",
+    ".json": "JSON",
+    ".html": "HTML",
+}
+
+Writer = Callable[[str, bool], str | None]  # from a path and whether to overwrite. It may name what it wrote.
+
+
+class Export(NamedTuple):
+    title: str
+    topic: str  # of the dock that shows the result
+    stem: str  # of the name that is suggested
+    suffixes: tuple[str, ...]
+    prepare: Callable[[bool], Writer]  # Called on the GUI thread, with whether to include rejected objects.
+    has_rejected: bool = False  # whether that choice matters
+    notice: str = ""  # that the result is out of date

@@ -1,0 +1,99 @@
+"""Exporting a synthetic texture, its model and its comparison with real ground."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ... import monitor
+from ...errors import InputError
+from ...io.exports import scene_endings, write_raster, write_scene
+from ...io.files import check_writable, write_csv
+from ...io.saving import save
+from ..results import out_of_date
+from ..results.comparisons import options
+from ..results.comparisons.images import CompareImages
+from ..results.comparisons.textures import CompareTextures
+from ..results.textures.drawing import Generated
+from ..results.textures.library import Library, NamedTexture
+from ..results.textures.requests import TOPIC, Synthesis
+from ..results.textures.synthesis import Syntheses, generated
+from ..results.updater import Updater
+from .export import Export, Writer
+
+
+def _write_scenes(made: Generated, scenes: np.ndarray, target: Path) -> str:
+    """Write a numbered set, or on a failure none of it. Return what was written."""
+    endings = scene_endings(len(scenes), made.labels is not None)
+    paths = [[target.with_name(f"{target.stem}.{ending}") for ending in pair] for pair in endings]
+    every_path = [each for pair in paths for each in pair]
+    for each in every_path:
+        check_writable(each, False)  # The dialog did not ask about these names.
+    try:
+        for index, (pair, scene) in enumerate(zip(paths, scenes, strict=True)):
+            with monitor.stage(index / len(paths), (index + 1) / len(paths)):
+                write_scene(pair, scene, made.labels, made.names, made.units, False)
+    except BaseException:
+        for each in every_path:
+            each.unlink(missing_ok=True)
+        raise
+    if len(paths) == 1:
+        return f"{paths[0][0]}, with its labels"
+    text = f"{paths[0][0]} to {paths[-1][0].name}"
+    return text if made.labels is None else f"{text}, each with its labels"
+
+
+def _images_writer(updater: Updater, _with_rejected: bool) -> Writer:
+    completed = updater.completer(Syntheses)
+
+    def work(path: str, overwrite: bool) -> str:
+        results = completed()
+        made = generated(results)
+        if made is None or results.halts_about(TOPIC):
+            raise InputError("The texture that you asked for was not finished. Click Generate, and export it then.")
+        values = np.stack(made.channels, axis=-3)
+        if values.ndim > 3 or made.labels is not None:
+            return _write_scenes(made, values.reshape(-1, *values.shape[-3:]), Path(path))
+        write_raster(path, values, names=made.names, units=made.units, overwrite=overwrite)
+        return path
+
+    return work
+
+
+def _model_writer(named: NamedTexture, request: Synthesis, _with_rejected: bool) -> Writer:
+    def work(path: str, overwrite: bool) -> None:
+        texture = named.edited(request.channels)
+        if request.independent:
+            texture = replace(texture, correlation=np.eye(len(texture.models)).tolist())
+        save(texture, path, overwrite=overwrite)
+
+    return work
+
+
+def _table_writer(table: pd.DataFrame, _with_rejected: bool) -> Writer:
+    return partial(write_csv, table)
+
+
+def _of_comparisons(updater: Updater) -> Iterator[Export]:
+    textures, images = updater.shared_results.value(CompareTextures), updater.results.value(CompareImages)
+    if textures is not None:
+        yield Export(
+            "Texture comparison", options.TOPIC, "comparison", (".csv",), partial(_table_writer, textures.table)
+        )
+    if images is not None:
+        yield Export("SSIM table", options.TOPIC, "ssim", (".csv",), partial(_table_writer, images.table))
+
+
+def exports(updater: Updater) -> Iterator[Export]:
+    request = Synthesis.of(updater.session)
+    named = Library.of(updater.session).get(request.source)
+    if request.is_shown:
+        title, stem = ("Texture", "texture") if request.scene is None else ("Scene with its labels", "synthetic")
+        notice = out_of_date.of_synthesis(updater)
+        yield Export(title, TOPIC, stem, (".tif",), partial(_images_writer, updater), notice=notice)
+    if named is not None:
+        yield Export("Texture's model", TOPIC, "texture", (".json",), partial(_model_writer, named, request))
+    yield from _of_comparisons(updater)

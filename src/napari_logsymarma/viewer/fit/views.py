@@ -1,0 +1,41 @@
+"""The buttons that switch between the image and its maps, and show which is on."""
+
+from collections.abc import Callable
+from functools import partial
+
+from qtpy.QtWidgets import QButtonGroup
+
+from ..qt.controls import Choice, Form, toggle
+from ..session.display import MAPS, Display
+
+_TIPS = {
+    "image": "Show the image.",
+    "median": "Show the median that the model predicts for each pixel from its neighbours.",
+    "residual": "Show how far each pixel is from its median.",
+    "score": "Show the anomaly score, on which the threshold acts.",
+    "before": "Show the earlier date. In the object list, press C to switch between the dates.",
+}
+
+
+class Views(Form):
+    def __init__(self, display: Display, reveal: Callable[[str], None]) -> None:
+        super().__init__()
+        self._display = display
+        self.buttons = {role: toggle(role.capitalize(), _TIPS[role]) for role in ("image", *MAPS)}
+        self._group = QButtonGroup(self)
+        for role, each in self.buttons.items():
+            self._group.addButton(each)
+            each.clicked.connect(partial(lambda role, *_: reveal(role), role))
+        self.add("", "", *self.buttons.values())
+        self.mask_style, self.options = Choice({"Outline": "outline", "Filled": "filled", "No mask": "off"}), Form()
+        self.options.add("Mask", "How to draw the mask, or switch it off.", self.mask_style)
+        self.mask_style.changed.connect(lambda: display.choose_mask_style(self.mask_style.value))
+
+    def refresh(self, has_result: bool) -> None:
+        session = self._display.session
+        plane, is_change = session.plane_if_any(), session.work.search.kind.compares_dates
+        self.setEnabled(has_result)
+        self.buttons["before"].setVisible(is_change)
+        self.buttons["median"].setVisible(not is_change)
+        self.buttons["image" if plane is None else self._display.shown_role(plane)].setChecked(True)
+        self.mask_style.show_value(self._display.mask_style)

@@ -1,0 +1,1 @@
+"""Comparisons: of a texture with its ground, and of two aligned images."""

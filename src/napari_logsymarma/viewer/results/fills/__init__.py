@@ -1,0 +1,1 @@
+"""Kriging: of the gaps in an image, and between field samples."""

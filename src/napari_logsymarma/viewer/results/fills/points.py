@@ -1,0 +1,145 @@
+"""Kriging field samples onto an image's grid, or onto a grid of their own."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ....errors import InputError
+from ....geostats.point_grid import Grid, map_of_own_grid, on_a_map, on_own_grid
+from ....geostats.point_kriging import PointsRequest, krige_points
+from ....raster.covariates import Covariate
+from ....raster.georeference import Georeference
+from ...layers import beside
+from ...layers.maps import map_of
+from ...layers.planes import Plane
+from ...session.display import Display
+from ...session.inputs import BandPixels
+from ...session.scenes import plane_at
+from ...workspace.steps import Plan, Results, Step
+from ..kind import SharedKind
+from .point_layers import KrigedLayers, KrigedMaps, Layout
+from .samples import KAPPAS, FieldSamples, Kriging, Krigings, KrigingsRecord
+
+TOPIC = "points"
+
+_FLIP = np.diag([-1.0, 1, 1])  # north is up on a map, and rows run down
+
+
+@dataclass(frozen=True)
+class ImageGrid:
+    """The grid of the image that the values are spread over."""
+
+    shape: tuple[int, ...]
+    to_world: tuple[tuple[float, ...], ...]
+    units: tuple[Any, ...]
+    georeference: Georeference | None
+    name: str = field(compare=False)
+
+    @classmethod
+    def of(cls, plane: Plane) -> "ImageGrid":
+        if plane.flat_placement() is None:
+            raise InputError(f"Show the last two axes of “{plane.layer.name}” to krige over it.")
+        to_world = tuple(map(tuple, plane.to_world_matrix().tolist()))
+        return cls(plane.pixels.shape, to_world, tuple(plane.axis_units), map_of(plane.layer), plane.name)
+
+
+def _on_own_grid(samples: FieldSamples) -> tuple[np.ndarray, Grid, Layout]:
+    if samples.frame == "world":
+        grid = Grid.around(samples.sites, north_up=False)
+        return samples.sites, grid, Layout(grid.to_sites, samples.units, None, None)
+    in_degrees = samples.frame == "degrees"
+    sites, grid = on_own_grid(samples.sites, in_degrees)
+    place = map_of_own_grid(grid, samples.sites, in_degrees)
+    return sites, grid, Layout(_FLIP @ grid.to_sites, ("pixel",) * 2, grid.pixels_of(sites), place, is_loose=True)
+
+
+def _on_an_image(samples: FieldSamples, image: ImageGrid) -> tuple[np.ndarray, Grid, Layout]:
+    to_world, place = np.array(image.to_world), image.georeference
+    sites, grid = samples.sites, Grid(image.shape, to_world)
+    if samples.frame == "world":
+        return sites, grid, Layout(to_world, image.units, None, place)
+    if place is None and samples.frame == "degrees":
+        raise InputError(
+            f"“{image.name}” is not georeferenced, so longitudes cannot be placed on it. "
+            "Open it with the LOGSYMARMA reader."
+        )
+    if place is not None and place.transform is None:
+        raise InputError(
+            f"“{image.name}” is georeferenced only by ground control points. Terrain-correct it, or use a Points layer."
+        )
+    if place is not None:
+        sites, grid = on_a_map(sites, samples.frame == "degrees", place, image.shape)
+    return sites, grid, Layout(to_world, image.units, grid.pixels_of(sites), place)
+
+
+@dataclass(frozen=True)
+class KrigePoints(Step[KrigedMaps]):
+    kriging: Kriging
+    image: ImageGrid | None
+    layers: tuple[BandPixels, ...]  # of the covariates
+
+    label = "Kriging"
+    topic = TOPIC
+
+    @property
+    def key(self) -> tuple[str, ...]:
+        return tuple(self.kriging.samples.names)
+
+    def placed(self) -> tuple[np.ndarray, Grid, Layout]:
+        """Return the sites in the plane in which distances are taken, the grid, and where it lies."""
+        samples = self.kriging.samples
+        return _on_own_grid(samples) if self.image is None else _on_an_image(samples, self.image)
+
+    def run(self) -> KrigedMaps:
+        kriging = self.kriging
+        sites, grid, layout = self.placed()
+        pairs = zip(self.layers, kriging.covariates, strict=True)
+        covariates = [Covariate(layer.name, layer.pixels, is_logged) for layer, (_, is_logged) in pairs]
+        if kriging.trend:
+            covariates += Covariate.trend(grid.shape)
+        model = KAPPAS[kriging.covariance], kriging.serial, kriging.method, kriging.joint_model
+        request = PointsRequest(sites, dict(kriging.samples.variables), grid, tuple(covariates), *model)
+        return KrigedMaps(krige_points(request), layout)
+
+
+def kriged_maps(results: Results, kriging: Kriging) -> KrigedMaps | None:
+    return results.value(KrigePoints, tuple(kriging.samples.names))
+
+
+class KrigedPoints(SharedKind):
+    request_records = (KrigingsRecord,)
+
+    def __init__(self, display: Display) -> None:
+        super().__init__(display)
+        self._runs = (self.work.request(Krigings) or Krigings()).runs
+        self._steps: list[KrigePoints] = []
+        self._refusals: dict[tuple[str, ...], str] = {}
+        for kriging in self._runs:
+            try:
+                self._steps.append(self._step(kriging))
+            except InputError as error:
+                self._refusals[tuple(kriging.samples.names)] = str(error)
+
+    def _step(self, kriging: Kriging) -> KrigePoints:
+        if kriging.over is None:
+            return KrigePoints(kriging, None, ())
+        refs = (kriging.over, *(ref for ref, _ in kriging.covariates))
+        planes = [plane for ref in refs if (plane := plane_at(self.session.viewer, ref)) is not None]
+        if len(planes) < len(refs):
+            raise InputError("An image that the kriging used was closed. Choose another, and click Fill.")
+        layers = tuple(BandPixels.of(self.session, plane, planes[0], "intensity") for plane in planes[1:])
+        return KrigePoints(kriging, ImageGrid.of(planes[0]), layers)
+
+    def plan(self, plan: Plan) -> None:
+        for step in reversed(self._steps):
+            plan.need(step)
+        for key, reason in self._refusals.items():
+            plan.refuse(KrigePoints, key, reason)
+
+    def group(self, results: Results) -> KrigedLayers | None:
+        runs = tuple(filter(None, (kriged_maps(results, kriging) for kriging in self._runs)))
+        if not runs:
+            return None
+        is_loose = any(made.layout.is_loose for made in runs)
+        return KrigedLayers(runs, beside.anchor(self.session.viewer) if is_loose else None)

@@ -1,0 +1,77 @@
+"""Saying what has changed since a result was asked for. Each function returns one line, or nothing if it is current."""
+
+from ...errors import InputError
+from ...raster.outlines import Outlined
+from ..session.holes import shapes_to_fill
+from ..session.scenes import layer_at
+from ..session.session import Session
+from ..workspace.work import is_same_roi
+from .comparisons.options import ComparedImages, ComparedTextures, CompareOptions
+from .fills.gaps import GapFill, GapOptions
+from .textures.offered import Offered
+from .updater import Updater
+
+
+def _line(changes: list[str], button: str) -> str:
+    return f"Out of date: you changed {' and '.join(changes)}. Click {button}." if changes else ""
+
+
+def roi_now(session: Session) -> Outlined | None:
+    try:
+        return session.outlines(session.plane())
+    except InputError:
+        return None
+
+
+def of_fit(session: Session) -> str:
+    work, changes = session.work, []
+    if work.last_fit is None:
+        return ""
+    outlines = roi_now(session)
+    if outlines is not None and not is_same_roi(outlines, work.last_fit.outlines):
+        changes.append("the ROI")
+    if work.options != work.last_fit.options:
+        changes.append("the model")
+    return _line(changes, "Fit")
+
+
+def of_synthesis(updater: Updater) -> str:
+    session, offered, changes = updater.session, Offered(updater), []
+    request = offered.request
+    if not request.is_shown:
+        return ""
+    if request.scene is not None:
+        layer = layer_at(session.viewer, request.scene.labels.layer)
+        if layer is not None and session.scenes.version(layer) != request.scene.labels.version:
+            changes.append("the labels")
+    if any(named.has_other_units(session) for named in filter(None, map(offered.library.get, request.keys))):
+        changes.append("the units")
+    elif any(map(offered.has_newer_fit, request.keys)):
+        changes.append("the fit")
+    return _line(changes, "Generate")
+
+
+def of_comparison(session: Session, compared: ComparedTextures | ComparedImages) -> str:
+    changes = []
+    if compared.options != (session.shared.request(CompareOptions) or CompareOptions()):
+        changes.append("the options")
+    if compared.outlines:
+        outlines = roi_now(session)
+        if outlines is not None and not is_same_roi(outlines, compared.outlines):
+            changes.append("the ROI")
+    return _line(changes, "Compare")
+
+
+def of_gap_fill(session: Session) -> str:
+    request, changes = session.work.request(GapFill), []
+    if request is None:
+        return ""
+    if request.options != (session.shared.request(GapOptions) or GapOptions()):
+        changes.append("the options")
+    elif request.outlines:
+        try:
+            if not is_same_roi(shapes_to_fill(session), request.outlines):
+                changes.append("the shapes")
+        except InputError:  # They were deleted, which leaves the fill as it is.
+            pass
+    return _line(changes, "Fill")

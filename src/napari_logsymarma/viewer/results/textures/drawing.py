@@ -1,0 +1,128 @@
+"""Drawing a texture or a painted scene, in a worker."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ....plots.stretch import Limits, as_float32, composite, radar_look
+from ....raster import pixels
+from ....raster.outlines import rasterise
+from ....raster.region import Region
+from ....textures.adjustments import toned
+from ....textures.scenes import names_in, simulate_scene
+from ....textures.texture import Texture
+from ...session.inputs import BandPixels
+from ...workspace.steps import Step
+from .library import NamedTexture
+from .requests import TOPIC, PaintedLabels
+
+_STRETCH_PIXELS = 250_000  # are enough to find a stretch
+_LONGEST_REAL_SIDE = 2048  # of the copy of the ROI
+
+
+class RealGround(NamedTuple):
+    """The ROI that a texture was fitted to."""
+
+    bands: tuple[BandPixels, ...]  # one for each of its channels
+    roi: Region
+
+
+@dataclass(frozen=True, eq=False)
+class Generated:
+    """The channels, with or without a first axis of realisations, and all that is shown or exported with them."""
+
+    channels: list[np.ndarray]
+    units: list[str]
+    names: tuple[str, ...] | None
+    looks: list[tuple[Limits, float]]
+    composite: np.ndarray | None  # of three channels
+    real: RealGround | None = None
+    real_pictures: tuple[np.ndarray, ...] = ()  # one composite, or else each channel
+    labels: np.ndarray | None = None  # of a painted scene
+    outliers: Region | None = None  # that were left out of the fits
+
+
+def _in_colour(channels: list[np.ndarray], looks: list[tuple[Limits, float]]) -> np.ndarray | None:
+    return composite(channels, looks) if len(channels) == 3 else None
+
+
+def _by_channel(values: np.ndarray) -> list[np.ndarray]:
+    return list(np.moveaxis(as_float32(values), -3, 0))
+
+
+def _crops(real: RealGround) -> list[np.ndarray]:
+    roi = real.roi
+    part = Region(roi.top, roi.left, roi.inside[:_LONGEST_REAL_SIDE, :_LONGEST_REAL_SIDE])
+    return [np.where(part.inside, pixels.to_float(part.crop(band.pixels)), np.nan) for band in real.bands]
+
+
+def _unadjusted(channel: np.ndarray, units: str, texture: Texture) -> np.ndarray:
+    """Return a sample to take the stretch from. The adjusted pixels' own stretch would hide the adjustment."""
+    sample = channel.ravel()[:_STRETCH_PIXELS]
+    return toned(sample, units, -texture.brightness, 1 / texture.contrast)[None]
+
+
+@dataclass(frozen=True)
+class OneTexture:
+    named: NamedTexture
+    shape: tuple[int, int]
+    bands: tuple[BandPixels, ...]  # of its ground; none if it has none, or that is closed
+
+    def draw(self, n_channels: int, options: dict[str, Any]) -> Generated:
+        """Give the texture the stretch of its ROI, so that the two can be compared by eye."""
+        texture, ground = self.named.edited(n_channels), self.named.ground
+        channels = _by_channel(texture.simulate(self.shape, **options))
+        units = [model.units for model in texture.models]
+        if ground is None or not self.bands:
+            looks = [radar_look(_unadjusted(*each, texture), each[1]) for each in zip(channels, units, strict=True)]
+            return Generated(channels, units, texture.names, looks, _in_colour(channels, looks))
+        bands = tuple(self.bands[index % len(self.bands)] for index in range(n_channels))
+        real = RealGround(bands, rasterise(ground.outlines, bands[0].pixels.shape))
+        crops = _crops(real)
+        looks = [radar_look(*each) for each in zip(crops, units, strict=True)]
+        real_colour = _in_colour(crops, looks)
+        pictures = tuple(map(as_float32, crops)) if real_colour is None else (real_colour,)
+        colour = _in_colour(channels, looks)
+        return Generated(channels, units, texture.names, looks, colour, real, pictures, outliers=ground.outliers)
+
+
+@dataclass(frozen=True)
+class TexturePerClass:
+    labels: PaintedLabels
+    classes: tuple[tuple[int, NamedTexture | None], ...]
+
+    def draw(self, n_channels: int, options: dict[str, Any]) -> Generated:
+        textures = {value: None if named is None else named.edited(n_channels) for value, named in self.classes}
+        channels = _by_channel(simulate_scene(self.labels.values, textures, **options))
+        units = [model.units for model in next(filter(None, textures.values())).models]
+        looks = [radar_look(*each) for each in zip(channels, units, strict=True)]
+        colour, labels = _in_colour(channels, looks), self.labels.values
+        return Generated(channels, units, names_in(textures), looks, colour, labels=labels, outliers=self._outliers())
+
+    def _outliers(self) -> Region | None:
+        """Return those of the classes that were fitted to the image under them."""
+        grounds = [named.ground for _, named in self.classes if named is not None and named.key.origin == "class"]
+        regions = [ground.outliers for ground in grounds if ground is not None and ground.outliers is not None]
+        return Region.union(regions) if regions else None
+
+
+@dataclass(frozen=True)
+class QuickDraw(Step[Generated]):
+    subject: OneTexture | TexturePerClass
+    n_channels: int
+    options: dict[str, Any]  # the keywords of `Texture.simulate`
+
+    label = "Generating"
+    topic = TOPIC
+
+    def run(self) -> Generated:
+        return self.subject.draw(self.n_channels, dict(self.options))
+
+
+@dataclass(frozen=True)
+class RefinedDraw(QuickDraw):
+    label = "Refining"
+
+    def run(self) -> Generated:
+        return self.subject.draw(self.n_channels, self.options | {"refine": True})
