@@ -68,7 +68,7 @@ def drag_once():
     widget.model.family.value = "log-t"
     rest(3, [])
     fit(widget)
-    widget.show_buttons["residual"].click()
+    widget.views.buttons["residual"].click()
     viewer.fit_to_view()
     shapes, layer = widget.source.shapes.value, viewer.layers["sea residual"]
     shapes.mode, shapes.selected_data = "select", {0}

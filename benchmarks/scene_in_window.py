@@ -32,7 +32,7 @@ def search_once(path):
     draws, reports, gaps = [], [], []
     canvas = viewer.window._qt_viewer.canvas
     canvas.events.draw.connect(lambda _: draws.append("scene objects" in viewer.layers), position="last")
-    widget.updater.runner.progressed.connect(lambda *_: widget.shows_progress and reports.append(time.perf_counter()))
+    widget.updater.lanes[0].runner.progressed.connect(lambda label, *_: label and reports.append(time.perf_counter()))
     start = time.perf_counter()
     widget.run()
     spin_until(lambda: any(draws) or not widget.busy, gaps)

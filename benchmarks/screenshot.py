@@ -14,6 +14,7 @@ from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QTextBrowser
 
 from napari_logsymarma import cli
+from napari_logsymarma.viewer.session import docks
 from support import lines_and_blocks
 
 IMAGES, SIZE = ROOT / "docs/images", (1100, 618)
@@ -26,9 +27,8 @@ viewer.window.set_geometry(0, 0, 1366, 768)
 
 
 def dock(name):
-    frame, widget = viewer.window.add_plugin_dock_widget("napari-logsymarma", name)
+    widget = docks.show(viewer, name)
     QTest.qWait(200)
-    frame.raise_()
     return widget
 
 
@@ -44,7 +44,7 @@ def click(widget, button=None):
 
 def draw(widget, top, bottom, left, right):
     widget.source.draw()
-    viewer.layers["ROI"].add_rectangles([np.array([[top, left], [bottom, right]]) - 0.5])
+    widget.session.roi.add_rectangles([np.array([[top, left], [bottom, right]]) - 0.5])
     viewer.fit_to_view()
 
 
@@ -72,7 +72,7 @@ def ships(fitter):
     fitter.settings.method.value = "target"
     draw(fitter, 220, 320, 40, 140)
     frames = [picture()]
-    click(fitter, fitter.review.area_button)
+    click(fitter, fitter.settings.area_button)
     frames.append(picture())
     click(fitter, fitter.run_button)
     frames.append(picture("guide-ships"))
@@ -98,9 +98,9 @@ def san_francisco(fitter):
     draw(fitter, 2, 45, 2, 45)
     click(fitter, fitter.run_button)
     picture("tutorial-fit")
-    fitter.mask_style.value = "off"
-    fitter.tabs.setCurrentWidget(fitter.checks)
-    click(fitter, fitter.show_buttons["residual"])
+    fitter.views.mask_style.value = "off"
+    fitter.details_button.setChecked(True)
+    click(fitter, fitter.views.buttons["residual"])
     QTest.qWait(2000)
     picture("guide-inspect")
 
@@ -133,7 +133,7 @@ def textures():
     start_with(BANDS, "San Francisco", bands=("HH", "HV", "VV"))
     synthesizer = dock("Synthesize texture")
     draw(synthesizer, 95, 150, 20, 100)
-    synthesizer.refine.setChecked(True)
+    synthesizer.form.refine.setChecked(True)
     click(synthesizer, synthesizer.fit_button)
     picture("guide-textures")
 
@@ -142,6 +142,7 @@ def gaps():
     start_with(np.where(lines_and_blocks(BANDS[0].shape), np.nan, 10 * np.log10(BANDS[0])), "San Francisco")
     filler = dock("Fill gaps")
     click(filler, filler.run_button)
+    click(filler, filler.details_button)
     viewer.fit_to_view()
     QTest.qWait(2000)
     picture("guide-gaps")

@@ -49,10 +49,10 @@ def test_the_looks_and_the_bright_tail_are_reported():
     ("name", "table"),
     [("Histograms", "histograms"), ("Autocorrelation", "autocorrelation"), ("Indicator variograms", "variograms")],
 )
-def test_each_plot_draws_each_channel_s_numbers_in_its_row(name, table):
+def test_each_plot_draws_each_channel_s_numbers_in_its_column(name, table):
     found, figure = lsa.compare_textures(REAL, SYNTHETIC), Figure()
-    PLOTS[name](found, figure)
-    for channel, panels in enumerate(np.reshape(figure.axes, (3, -1))):
+    PLOTS[name](found, "ABC", figure)
+    for channel, panels in enumerate(np.reshape(figure.axes, (-1, 3)).T):
         rows = getattr(found, table).query(f"channel == {channel}")
         for colour, values in ((ORANGE, rows.synthetic), (BLUE, rows.real)):
             lines = [line.get_ydata() for axes in panels for line in axes.lines if line.get_color() == colour]
@@ -60,7 +60,7 @@ def test_each_plot_draws_each_channel_s_numbers_in_its_row(name, table):
                 assert set(values) <= set(panels[0].collections[0].get_paths()[0].vertices[:, 1])
             else:
                 assert sorted(np.concatenate(lines)) == pytest.approx(sorted(values))
-    assert len(render_png(lambda figure: PLOTS[name](found, figure), (380, 330))) > 4000
+    assert len(render_png(lambda figure: PLOTS[name](found, ["$x^", "B", "C"], figure), (380, 330))) > 4000
 
 
 @pytest.mark.parametrize("window", [3, 7, 11])

@@ -211,5 +211,5 @@ def test_the_outside_of_a_swath_is_filled_only_if_asked_and_the_fill_exports(win
     np.testing.assert_array_equal(np.isnan(saved), np.tri(60, 80, -25, dtype=bool))
     np.testing.assert_array_equal(saved, window.layers["tile filled"].data)
     filler.gaps.outside.setChecked(True)
-    assert "outside the swath is a guess" in click(filler)
+    assert "Outside the swath" in click(filler)
     assert np.isfinite(window.layers["tile filled"].data).all()

@@ -10,7 +10,7 @@ from napari_logsymarma.viewer.synthesize.widget import SynthesizeWidget
 from support import box_mask, looks_of, physical_speckle, rectangle
 
 SHIP = np.s_[70:75, 80:95]
-NOTICE = "The ROI holds outliers, such as a ship"
+NOTICE = "The ROI holds outliers"
 REMEDY = "Leave them out"
 
 

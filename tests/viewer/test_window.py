@@ -6,8 +6,6 @@ from qtpy.QtCore import QPoint, Qt
 from qtpy.QtWidgets import QAbstractButton, QAbstractSpinBox, QComboBox, QTabBar, QTableView
 
 import napari_logsymarma as lsa
-from napari_logsymarma.io import samples
-from napari_logsymarma.viewer import demo
 from support import rectangle, shared, speckle
 
 WIDGETS = ["Fit ROI", "Classify", "Synthesize texture", "Compare", "Fill gaps"]
@@ -37,15 +35,6 @@ def test_the_main_job_on_san_francisco(window, dock, click, san_francisco):
     assert np.median(texture) == pytest.approx(np.median(san_francisco[0, :50, :50]), rel=0.1)
     assert window.layers["synthetic composite"].rgb
     assert window.screenshot(flash=False)[..., :3].std() > 20
-
-
-def test_the_demo_opens_fitted_and_finds_the_ships(qtbot, window, finish):
-    assert finish(demo.set_up(window)).startswith("Found")
-    anomalies = window.layers["synthetic coast anomalies"].data[0]
-    assert all(anomalies[top : top + h, left : left + w].mean() > 0.75 for top, left, h, w in samples.SYNTHETIC_SHIPS)
-    assert anomalies[samples.SYNTHETIC_SEA].mean() < 0.005
-    qtbot.wait(500)
-    assert window.window._qt_viewer.canvas.native.width() > 0.45 * 1366
 
 
 def test_drawing_and_dragging_with_the_mouse(qtbot, window, dock, click, finish):

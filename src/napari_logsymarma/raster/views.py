@@ -35,7 +35,8 @@ class View(ABC):
         return values[:: bounds[0][2], :: bounds[1][2]]
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
-        return np.asarray(self[:, :], dtype)
+        values = np.asarray(self[:, :], dtype)
+        return values.copy() if copy else values  # NumPy trusts that this is honoured.
 
 
 @dataclass(frozen=True, eq=False)

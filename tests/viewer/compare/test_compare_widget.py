@@ -20,7 +20,7 @@ def comparer(viewer, open_widget):
 
 def assert_shows(comparer, click, expected):
     assert click(comparer).startswith(expected.verdict)
-    assert comparer.verdict.text() == f"{expected.verdict} {expected!r}"
+    assert comparer.message.notes.text().endswith(repr(expected))
 
 
 def test_the_roi_against_the_generated_texture(viewer, comparer, open_widget, click):
@@ -67,11 +67,14 @@ def test_ssim_against_each_second_image(viewer, comparer, widget, click, second)
     np.testing.assert_allclose(viewer.layers["city SSIM"].data[0], lsa.ssim(*pair).map, atol=1e-6)
 
 
-def test_a_stack_of_realisations_that_is_selected_is_not_compared_with_itself(viewer, comparer, open_widget, click):
+def test_a_stack_of_realisations_that_is_selected_is_not_compared_with_itself(
+    viewer, comparer, open_widget, click, finish
+):
     synthesizer = open_widget(SynthesizeWidget)
     synthesizer.form.realisations.setValue(2)
     assert click(synthesizer, synthesizer.fit_button).startswith("Generated 3 channels of 70×90, in 2 realisations.")
     viewer.layers.selection.active = viewer.layers["synthetic channel 2"]
     assert "own ROI" in click(comparer)
     synthesizer.texture.choice.value = ("preset", "city")
+    finish(synthesizer)
     assert "Choose the real image" in click(comparer)

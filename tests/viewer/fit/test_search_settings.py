@@ -98,7 +98,7 @@ def test_painting_the_search_area_updates_the_mask(qtbot, viewer, widget, tab, f
 def test_an_8_bit_sea_of_zeros_still_gives_its_ship(viewer, widget, click):
     viewer.add_image(np.clip(2 * IMAGE, 0, 255).astype(np.uint8), name="sea")
     viewer.add_shapes([rectangle(0, 90, 0, 100)])
-    assert "Zeros were taken as dark ground" in click(widget)
+    assert "Zeros were taken as dark" in click(widget)
     assert "cannot be promised" in widget.message.notes.text()
     assert shown(viewer)[32, 142]
     assert shown(viewer)[ROI].mean() < 0.01

@@ -12,6 +12,7 @@ from qtpy.QtWidgets import QApplication, QFileDialog
 from sentinel1_product import write_safe
 
 import napari_logsymarma as lsa
+import support
 from napari_logsymarma.raster import tiling
 from napari_logsymarma.viewer import reader
 from napari_logsymarma.viewer.layers import stacks
@@ -75,7 +76,7 @@ def test_the_units_are_guessed_shown_and_can_be_changed(viewer, widget, click):
     linear = viewer.add_image(IMAGE)
     viewer.add_shapes([ROI])
     viewer.layers.selection.active = decibels
-    assert (widget.source.units.value, widget.source.guessed.text()) == ("db", "a guess")
+    assert (widget.source.units.value, widget.source.guessed.text()) == ("db", "guess")
     widget.source.units.value = "intensity"
     widget.source.image.value = linear
     widget.source.image.value = decibels
@@ -83,7 +84,7 @@ def test_the_units_are_guessed_shown_and_can_be_changed(viewer, widget, click):
 
 
 @pytest.mark.parametrize("own_reader", [True, False])
-def test_exports_of_an_offset_roi_land_on_the_source(window, click, finish, monkeypatch, tmp_path, own_reader):
+def test_exports_of_an_offset_roi_land_on_the_source(window, click, finish, export, tmp_path, own_reader):
     path = write_tiff(tmp_path / "scene.tif", IMAGE, **UTM)
     (layer,) = window.open(path, plugin="napari-logsymarma" if own_reader else "napari")
     layer.name = "<script>alert(1)</script>"
@@ -91,9 +92,8 @@ def test_exports_of_an_offset_roi_land_on_the_source(window, click, finish, monk
     widget = window.window.add_plugin_dock_widget("napari-logsymarma", "Fit ROI")[1]
     widget.options.extent.value = True
     click(widget)
-    for entry, name in (("residual as GeoTIFF", "r.tif"), ("objects as CSV", "o.csv"), ("HTML report", "r.html")):
-        monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_, name=name: (str(tmp_path / name), ""))
-        widget.file_menu.choose(f"Export {entry}…")
+    for entry, name in (("Residual", "r.tif"), ("Objects", "o.csv"), ("Report", "r.html")):
+        export(widget, entry, name)
         assert finish(widget).startswith("Saved")
     with rasterio.open(path) as source, rasterio.open(tmp_path / "r.tif") as part:
         assert (part.xy(0, 0), part.crs) == (source.xy(10, 20), source.crs)
@@ -109,23 +109,25 @@ def test_the_next_click_does_not_cancel_a_save(viewer, widget, click, monkeypatc
     viewer.add_shapes([ROI])
     click(widget)
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "report.html"), ""))
-    widget.file_menu.choose("Export HTML report…")
+    support.export(widget, "Report", ".html")
     click(widget)
     assert (tmp_path / "report.html").read_text(encoding="utf-8").endswith("</html>\n")
 
 
-def test_a_saved_model_applies_to_another_image_with_its_settings(viewer, widget, open_widget, click, choose):
-    assert "Click Fit first" in choose("Save model…")
+def test_a_saved_model_applies_to_another_image_with_its_settings(
+    viewer, widget, open_widget, click, choose, export, load
+):
+    assert "nothing to export" in choose("Export…")
     viewer.add_image(IMAGE)
     viewer.add_shapes([ROI])
     widget.settings.method.value, widget.settings.cleanup.recipe.value = "target", "vehicles"
     click(widget)
     model = widget.analysis.model
-    choose("Save model…", "sea.json")
+    path = export(widget, "Model", "sea.json")
     viewer.layers.clear()
     widget.settings.method.value, widget.settings.cleanup.recipe.value = "region", "none"
     other = viewer.add_image(np.sqrt(IMAGE[::-1]), name="other", metadata={"units": "amplitude"})
-    choose("Load model…", "sea.json")
+    load(widget, path)
     assert "Applied" in click(widget)
     np.testing.assert_allclose(
         viewer.layers["other median"].data, model.median(other.data, units="amplitude"), rtol=1e-5
@@ -135,7 +137,7 @@ def test_a_saved_model_applies_to_another_image_with_its_settings(viewer, widget
     assert viewer.layers["other anomalies"].data[37, 160]
     assert viewer.layers["other anomalies"].data[60:].mean() < 0.01
     synthesizer = open_widget(SynthesizeWidget)
-    synthesizer.load_button.click()
+    load(synthesizer, path)
     click(synthesizer)
     assert np.median(viewer.layers["synthetic channel 1"].data) == pytest.approx(np.median(IMAGE), rel=0.1)
 
@@ -193,13 +195,14 @@ def test_an_unsure_guess_of_the_units_says_so_until_it_is_confirmed(viewer, widg
     assert "unsure" in widget.source.guessed.text()
     assert "could as well be" in widget.source.guessed.toolTip()
     widget.source.units.activated.emit(0)
-    assert widget.source.guessed.text() == ""
+    assert widget.source.guessed.isHidden()
+    assert widget.source.guessed_units.isHidden()
 
 
 def test_a_product_s_units_are_no_guess_and_its_other_band_is_no_earlier_date(viewer, widget, tmp_path):
     counts = (300 * np.sqrt(IMAGE)).astype(np.uint16)
     open_file(viewer, write_safe(tmp_path, {"iw-grd-vv": counts, "iw-grd-vh": counts // 3}))
     widget.settings.method.value = "change"
-    assert (widget.source.guessed.text(), widget.settings.before.value) == ("", None)
+    assert (widget.source.guessed.isHidden(), widget.settings.before.value) == (True, None)
     viewer.layers.remove(widget.source.image.value)
     assert widget.source.image.value.visible

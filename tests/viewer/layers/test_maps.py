@@ -6,7 +6,7 @@ import pytest
 import rasterio
 import tifffile
 from napari.layers._layer_actions import _duplicate_layer
-from qtpy.QtWidgets import QApplication, QFileDialog
+from qtpy.QtWidgets import QApplication
 
 import napari_logsymarma as lsa
 from napari_logsymarma.raster import tiling
@@ -42,15 +42,14 @@ def saved(layer, folder):
 
 
 @pytest.mark.parametrize("change", [np.s_[60:, 40:], np.s_[::-1]])
-def test_changed_pixels_lose_the_map_and_the_file(viewer, widget, click, finish, monkeypatch, scene, change):
+def test_changed_pixels_lose_the_map_and_the_file(viewer, widget, click, finish, export, scene, change):
     (layer,) = open_file(viewer, scene)
     assert maps.is_as_opened(layer)
     layer.data = layer.data[change]
     viewer.add_shapes([rectangle(45, 58, 5, 100)])
     widget.model.family.value = "log-normal"
     click(widget)
-    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(scene.with_name("o.csv")), ""))
-    widget.file_menu.choose("Export objects as CSV…")
+    export(widget, "Objects", "o.csv")
     assert "has lost its georeferenc" in finish(widget)
     assert "x" not in pd.read_csv(scene.with_name("o.csv"))
     assert maps.has_lost_map(viewer.layers["scene residual"])

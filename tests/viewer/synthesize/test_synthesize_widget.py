@@ -178,8 +178,9 @@ def test_the_quick_draw_comes_before_the_refined_one(viewer, synthesizer, click,
     path, shown = export(synthesizer, "Texture's model", "sea.json"), []
     viewer.layers["synthetic channel 2"].events.data.connect(lambda event: shown.append(event.value))
     synthesizer.form.refine.setChecked(True)
+    synthesizer.form.seed.setValue(1)
     assert finish(synthesizer).startswith("Refined 2 channels")
-    expected = [lsa.load(path).simulate(shown[0].shape, 0, refine=refine)[1] for refine in (False, True)]
+    expected = [lsa.load(path).simulate(shown[0].shape, 1, refine=refine)[1] for refine in (False, True)]
     np.testing.assert_allclose(shown, expected, rtol=1e-6)
     synthesizer.texture.choice.value = ("preset", "city")
     assert "Make a new fit" in click(synthesizer)

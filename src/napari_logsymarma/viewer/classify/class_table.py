@@ -7,7 +7,7 @@ from qtpy.QtCore import QSignalBlocker, QSize, Qt, Signal
 from qtpy.QtGui import QColor
 from qtpy.QtWidgets import QAbstractItemView, QHeaderView, QTableWidget, QTableWidgetItem
 
-from ..layers.sizes import SizeUnits, size_text
+from ..session.sizes import SizeUnits, size_text
 from ..workspace.work import Classes
 
 _TITLES = ("class", "marked", "pixels", "share", "close to")

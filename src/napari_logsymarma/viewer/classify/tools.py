@@ -50,6 +50,9 @@ class Tools(Form):
         """Stop marking, so that a drag that is meant for another dock trains nothing."""
         self._waiting = None
         self._put_away_outline()
+        viewer, image = self._dock.viewer, self._dock.session.image
+        if image is not None and not viewer.layers.selection:
+            viewer.layers.selection.active = image
         for tag, layer in result_layers.tagged(self._dock.viewer):
             if tag.role in REGION_ROLES.values():
                 layer.mode = "pan_zoom"

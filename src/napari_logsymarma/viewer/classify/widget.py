@@ -15,7 +15,6 @@ from ..dock.base import Dock
 from ..dock.message import Status
 from ..dock.notices import notices_for
 from ..layers.result_layers import TEXTURE
-from ..layers.sizes import SizeUnits
 from ..qt.band_choice import BandChoice
 from ..qt.controls import Choice, Form, Text, button, page, row, scrolling
 from ..qt.source_panel import SourcePanel
@@ -26,6 +25,7 @@ from ..results.textures import requests as texture_requests
 from ..session import docks
 from ..session.inputs import SceneInView, part_in_view
 from ..session.session import Session
+from ..session.sizes import SizeUnits
 from ..workspace.work import GroundClass, Work, class_area
 from . import polygons, twin
 from .class_table import ClassTable
@@ -212,7 +212,12 @@ class ClassifyWidget(Dock):
 
     def show_results(self) -> None:
         classes, report = self.session.work.classes, self.updater.results.value(ReportClasses)
-        if report is None and self.is_working and classes.can_be_mapped and classes.kinds == self._listed:
+        if (
+            report is None
+            and self.status_area.has_steps_due
+            and classes.can_be_mapped
+            and classes.kinds == self._listed
+        ):
             self.tools.follow()
             return  # The old figures stay until the new ones arrive, so that they do not blink with every stroke.
         self._listed = classes.kinds

@@ -9,7 +9,7 @@ from ...plots.comparison import PLOTS
 from ...textures.comparison import TextureComparison
 from ..dock.base import Dock
 from ..dock.message import Status
-from ..dock.notices import notices_for
+from ..dock.notices import Notice, notices_for
 from ..layers import result_layers, roi
 from ..layers.planes import channels_of
 from ..qt.controls import Choice, Text, page, row, scrolling
@@ -60,7 +60,7 @@ class CompareWidget(Dock):
         self.table, self.figure, self.verdict = FrameTable("The measurements."), FigureView(self.viewer), Text()
         self.view = Choice(PLOTS)
         self.view.setToolTip("Which comparison to draw.")
-        self.view.setFixedWidth(self.fontMetrics().horizontalAdvance(max(PLOTS, key=len)) + 48)
+        self.view.show_in_full()
         self.view.changed.connect(self._draw)
         self.form.refused.connect(self.complain)
         self.arrange(
@@ -151,7 +151,8 @@ class CompareWidget(Dock):
             return Status(_ssim_sentence(of_images, images), notices)
         of_textures, textures = results.step(CompareTextures), results.value(CompareTextures)
         if of_textures is not None and textures is not None:
-            return Status(_texture_sentence(of_textures, textures), notices)
+            figures = Notice("", repr(textures.comparison))
+            return Status(_texture_sentence(of_textures, textures), [*notices, figures])
         if self._is_of_images:
             return Status("Choose the second image, then click Compare.")
         return Status("Generate a texture from an ROI, then click Compare.")
@@ -171,8 +172,8 @@ class CompareWidget(Dock):
     def _draw(self) -> None:
         report = self._shown
         if isinstance(report, TextureReport):
-            self.verdict.setText(f"{report.comparison.verdict} {report.comparison!r}")
-            self.figure.show_figure(partial(self.view.value, report.comparison))
+            self.verdict.setText(report.comparison.verdict)
+            self.figure.show_figure(partial(self.view.value, report.comparison, report.names))
         else:
             self.verdict.setText("Two textures are drawn here once they are compared.")
             self.figure.show_figure(None)

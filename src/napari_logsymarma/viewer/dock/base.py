@@ -1,7 +1,7 @@
 """A dock is a view of the workspace. It holds no work of its own, so closing it loses nothing."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager
 from functools import partial
 from typing import Any, ClassVar
 
@@ -11,16 +11,13 @@ from qtpy.QtWidgets import (
     QApplication,
     QDockWidget,
     QMainWindow,
-    QProgressBar,
     QSizePolicy,
     QStackedWidget,
     QWidget,
 )
 
-from ... import jit
-from ...errors import explain
 from ..exports.export import Export
-from ..jobs import OnDone, Runner
+from ..jobs import OnDone
 from ..layers import roi
 from ..qt.controls import button, column, guard_wheel, row, scrolling, toggle
 from ..results.updater import Updater
@@ -30,11 +27,12 @@ from ..workspace.document import Action
 from . import tabbing, warm_up
 from .details import DetailsPanel
 from .file_menu import FileMenu
-from .message import Message, Status
-from .notices import Remedy, notices_for
+from .message import Status
 from .offer_row import OfferRow
+from .status_area import StatusArea
 
 _WIDTH = 370  # pixels
+_LEAST_HEIGHT = 200  # napari first stacks a new dock under the others, and must not enlarge the window for that.
 
 
 def _undo_in(viewer: Any) -> None:
@@ -57,23 +55,21 @@ class Dock(QWidget):
         self.session = Session.of(viewer)
         self.viewer, self.updater = self.session.viewer, Updater.of(self.session)
         self.recovery = Recovery.of(self.session)
-        self.setMinimumWidth(_WIDTH)
+        self.setMinimumSize(_WIDTH, _LEAST_HEIGHT)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
-        self._runners: list[Runner] = []
+        self.setStyleSheet("QPushButton:disabled { border: none; }")  # napari's border would move the rows below.
         self._needed_layers: list[Any] = []
         self._is_closed = False
-        self._announced: Status | None = None
-        self._replied_after: tuple[Action | None] | None = None  # the action after which a reply was shown
-        self._shows_progress = False
         self.run_button = button(action, tip, self.run)
-        self._build_toolbar()
         self._build_report()
-        self.runner = self.new_runner()
+        self._build_toolbar()
+        self.runner = self.status_area.new_runner()
         self._docking = QTimer(self, singleShot=True, interval=0)  # until napari has placed the dock
         self._docking.timeout.connect(self._on_docked)
 
     def _build_toolbar(self) -> None:
-        self.file_menu, self.details = FileMenu(self), DetailsPanel(self)
+        self.file_menu = FileMenu(self.updater, self.status_area, self.name, self.topics, self.own_exports)
+        self.details = DetailsPanel(self, self.viewer)
         self.undo_button = button("Undo", "", self.undo)
         self.undo_button.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.options_button = toggle("Options", "Show the other settings, in place of the lower part of this dock.")
@@ -88,13 +84,11 @@ class Dock(QWidget):
             self.viewer.bind_key(keys, act, overwrite=True)
 
     def _build_report(self) -> None:
-        self.cancel_button = button("Cancel", "Stop the running job. The layers stay as they are.", self.cancel)
-        self.progress = QProgressBar(textVisible=False, toolTip="How far the running job has got.")
-        self.progress.setFixedHeight(4)
-        self.message, self.offer = Message(self.viewer, self.cancel_button), OfferRow(self._answer_offer)
+        area = self.status_area = StatusArea(self.updater, self.topics, self.status)
+        self.message, self.progress, self.cancel_button = area.message, area.progress, area.cancel_button
         self.message.remedy_chosen.connect(lambda remedy: self.attempt(remedy.apply))
-        self.report = QWidget()
-        column(self.report, self.progress, self.message, self.offer).setContentsMargins(0, 0, 0, 0)
+        self.offer, self.report = OfferRow(self._answer_offer), QWidget()
+        column(self.report, area, self.offer).setContentsMargins(0, 0, 0, 0)
 
     def arrange(
         self,
@@ -115,8 +109,6 @@ class Dock(QWidget):
         for title, page in {**details, "Notes": scrolling(self.message.notes)}.items():
             self.details.addTab(page, title)
         guard_wheel(self)
-        for lane in self.updater.lanes:
-            lane.runner.progressed.connect(self._on_lane_progress)
         self.updater.updated.connect(self._on_updated)
         self.updater.failed.connect(self.complain)
         self.recovery.failed.connect(self.complain)
@@ -167,7 +159,7 @@ class Dock(QWidget):
     def attempt(self, action: Callable[[], object]) -> None:
         """Carry out a user's action, and then show either why it was refused or what came of it."""
         with self.explaining():
-            self._announced = None
+            self.status_area.forget_reply()
             action()
         self.updater.schedule()
 
@@ -181,25 +173,21 @@ class Dock(QWidget):
     def _answer_offer(self, restores: bool) -> None:
         self.attempt(partial(self.recovery.answer, restores))
 
+    def say(self, text: str, warnings: Iterable[Warning] = ()) -> None:
+        self.status_area.say(text, warnings)
+
+    def complain(self, text: str) -> None:
+        self.status_area.complain(text)
+
+    def explaining(self) -> AbstractContextManager[None]:
+        """Show any exception from the block as a message."""
+        return self.status_area.explaining()
+
     # Jobs
 
     @property
     def busy(self) -> bool:
-        return self.updater.busy or any(runner.busy for runner in self._runners)
-
-    @property
-    def is_working(self) -> bool:
-        """Whether a step of this dock's topics is due."""
-        return any(map(self.updater.is_working_on, self.topics))
-
-    def new_runner(self) -> Runner:
-        """Return a runner whose progress and failures are shown, and which Cancel stops."""
-        runner = Runner(self)
-        runner.busy_changed.connect(self._show_busy)
-        runner.progressed.connect(self._show_progress)
-        runner.failed.connect(self.complain)
-        self._runners.append(runner)
-        return runner
+        return self.updater.busy or self.status_area.has_jobs
 
     def launch(
         self, work: Callable[[], Any], on_done: OnDone, needs: Iterable[Any] = (), patient: bool = False
@@ -210,12 +198,7 @@ class Dock(QWidget):
             self.runner.start(work, on_done, patient)
 
     def cancel(self) -> None:
-        if any(runner.busy for runner in self._runners):
-            self.say("Cancelled.")
-        for runner in self._runners:
-            runner.cancel()
-        for topic in self.topics:
-            self.updater.cancel(topic)
+        self.status_area.cancel()
 
     def _on_layer_removed(self, event: Any) -> None:
         if event.value in self._needed_layers:
@@ -224,78 +207,17 @@ class Dock(QWidget):
                 self.runner.cancel()
                 self.say(f"Stopped, because the layer “{event.value.name}” was deleted.")
 
-    def _show_busy(self) -> None:
-        is_busy = self.is_working or any(runner.busy for runner in self._runners)
-        self.cancel_button.setEnabled(is_busy)
-        if not is_busy:
-            self.cancel_button.hide()
-            if self.progress.value() > 0 or self.progress.maximum() == 0:
-                self.progress.setRange(0, 100)
-                self.progress.reset()
-            if self._shows_progress:
-                self.updater.schedule()
-
-    def _on_lane_progress(self, label: str, fraction: float, seconds: float) -> None:
-        lane = next(each for each in self.updater.lanes if each.runner is self.sender())
-        if not lane.due_topics.isdisjoint(self.topics):
-            self._show_progress(label, fraction, seconds)
-
-    def _show_progress(self, label: str, fraction: float, seconds: float) -> None:
-        self.cancel_button.show()  # only now, since a new layout at every quick job would slow a drag
-        self.progress.setMaximum(0 if fraction < 0.01 else 100)
-        self.progress.setValue(round(100 * fraction))
-        if label:
-            text = f"{label}… {seconds:.0f} s."
-            if seconds > 1 and jit.is_compiling():
-                text += " The first run after installing is slower, because it compiles code."
-            self.message.show_status(Status(text))
-            self._shows_progress = True
-
-    # Speaking
-
-    def say(
-        self, text: str, warnings: Iterable[Warning] = (), remedies: Mapping[type[Warning], Remedy] | None = None
-    ) -> None:
-        self._reply(Status(text, notices_for(warnings, remedies)))
-
-    def complain(self, text: str) -> None:
-        self._reply(Status(text, (), is_failure=True))
-
-    @contextmanager
-    def explaining(self) -> Iterator[None]:
-        """Show any exception from the block as a message."""
-        try:
-            yield
-        except Exception as error:
-            self.complain(explain(error))
-
-    def _reply(self, reply: Status) -> None:
-        """Show an answer to a click, until the user acts again or the status changes."""
-        if self.session.viewer is not None:
-            self._announced, self._replied_after = self.status(), (self.session.workspace.last_action,)
-        self._shows_progress = False
-        self.message.show_status(reply)
-
-    def _announce(self) -> None:
-        if self._replied_after is not None and self._replied_after[0] is not self.session.workspace.last_action:
-            self._announced = self._replied_after = None
-        if self.is_working or self.runner.busy:
-            return
-        status = self.status()
-        if status != self._announced or self._shows_progress:
-            self._announced, self._shows_progress = status, False
-            self.message.show_status(status)
+    # Following the workspace
 
     def _on_updated(self) -> None:
         if self.session.is_dragging:  # A new layout would redraw the canvas at every step.
             return
         self._show_undo()
-        self._show_busy()
         self.offer.show_offer(self.recovery.offer)
         with self.explaining():
             self.show_results()
             self.message.show_out_of_date(self.out_of_date())
-            self._announce()
+            self.status_area.refresh()
 
     def _on_roi_moved(self) -> None:
         """A click on another shape changes the ROI without any action."""

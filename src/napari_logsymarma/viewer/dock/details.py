@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from qtpy.QtCore import QSize, Qt, Signal
+from qtpy.QtCore import QSize, Qt, QTimer, Signal
 from qtpy.QtWidgets import QDockWidget, QMainWindow, QWidget
 
 from ..qt.controls import Tabs, button
@@ -14,9 +14,12 @@ _ALONE = QSize(900, 480)  # as a window of its own
 class DetailsPanel(Tabs):
     close_asked = Signal()
 
-    def __init__(self, owner: QWidget) -> None:
+    def __init__(self, owner: QWidget, viewer: Any) -> None:
         super().__init__()
-        self._owner = owner
+        self._owner, self._viewer = owner, viewer
+        self._canvas_height = 0  # before it was last opened or folded
+        self._settling = QTimer(self, singleShot=True, interval=50)
+        self._settling.timeout.connect(self._keep_in_view)
         self._holder: QDockWidget | None = None
         self.setCornerWidget(button("Close", "Give the room back to the image.", self.close_asked.emit))
         self.put_away()
@@ -31,11 +34,27 @@ class DetailsPanel(Tabs):
         if self._holder is None:
             self._holder = self._held_in(window)
         if self._holder.isHidden():
+            self._note_canvas()
             self._holder.show()
             window.resizeDocks([self._holder], [round(_SHARE_OF_HEIGHT * window.height())], Qt.Orientation.Vertical)
 
     def fold(self) -> None:
-        (self._holder or self).hide()
+        if self._holder is None:
+            self.hide()
+        elif not self._holder.isHidden():
+            self._note_canvas()
+            self._holder.hide()
+
+    def _note_canvas(self) -> None:
+        if not self._settling.isActive():
+            self._canvas_height = self._viewer.canvas.size[0]
+        self._settling.start()
+
+    def _keep_in_view(self) -> None:
+        """Zoom with the canvas, so that the rows that were in view stay in view."""
+        height = self._viewer.canvas.size[0]
+        if height > 0 and self._canvas_height > 0:
+            self._viewer.scene.camera.zoom *= height / self._canvas_height
 
     def put_away(self) -> None:
         """Take it out of the viewer's window, so that it lives and dies with its dock."""

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QApplication, QFileDialog, QMenu, QMessageBox, QPushButton
@@ -16,27 +15,34 @@ from ..exports import catalogue
 from ..exports.export import FORMATS, Export, Writer
 from ..exports.script import python_code
 from ..results.analysis import NO_RESULT, analysis_in_view
+from ..results.updater import Updater
 from ..saving import files, loading
 from ..saving.archive import SUFFIX
 from ..session import docks
 from .export_dialog import ExportDialog
-
-if TYPE_CHECKING:
-    from .base import Dock
+from .status_area import StatusArea
 
 _WORKSPACES = f"Workspace (*{SUFFIX})"
 
 
 class FileMenu(QPushButton):
-    def __init__(self, dock: "Dock") -> None:
+    def __init__(
+        self,
+        updater: Updater,
+        status: StatusArea,
+        dock: str,
+        topics: tuple[str, ...],
+        own_exports: Callable[[], list[Export]],
+    ) -> None:
         super().__init__("File")
-        self._dock = dock
-        self.export_dialog = ExportDialog(dock)
+        self._updater, self._session, self._status = updater, updater.session, status
+        self._dock, self._topics, self._own_exports = dock, topics, own_exports
+        self.export_dialog = ExportDialog(self)
         self.export_dialog.chosen.connect(self._export)
         groups: list[dict[str, Callable[[], object]]] = [
             {"Open workspace…": self._open_workspace, "Save workspace…": self._save_workspace},
             {"Load model, texture or classifier…": self._load, "Export…": self._offer_exports},
-            {"Copy Python code": self._copy_code, "Redo": dock.redo},
+            {"Copy Python code": self._copy_code, "Redo": self._session.redo},
         ]
         self.entries = {text: action for group in groups for text, action in group.items()}
         self.setToolTip("Save or open the workspace, load a model, export a result, or redo.")
@@ -48,7 +54,7 @@ class FileMenu(QPushButton):
         self.redo_action = self.menu().actions()[-1]
 
     def choose(self, text: str) -> None:
-        with self._dock.explaining():
+        with self._status.explaining():
             self.entries[text]()
 
     def _ask_where(self, stem: str, suffix: str, kinds: str) -> tuple[str, bool] | None:
@@ -68,17 +74,17 @@ class FileMenu(QPushButton):
 
         def done(written: str | None, warnings: list[LogsymarmaWarning]) -> None:
             then(path)
-            self._dock.say(f"Saved {written or path}.", warnings)
+            self._status.say(f"Saved {written or path}.", warnings)
 
-        self._dock.new_runner().start(work, done)  # of its own, so that the next click cannot replace it
+        self._status.new_runner().start(work, done)  # of its own, so that the next click cannot replace it
 
     def _open_workspace(self) -> None:
         path, _ = QFileDialog.getOpenFileName(self, "Open", "", _WORKSPACES)
         if path:
-            docks.show(self._dock.viewer, files.dock_for(files.open_asking(self._dock.viewer, path)))
+            docks.show(self._session.viewer, files.dock_for(files.open_asking(self._session.viewer, path)))
 
     def _save_workspace(self) -> None:
-        session = self._dock.session
+        session = self._session
         snapshot = files.Snapshot(session)
         stem = "textures" if session.image is None else session.image.name
         target = self._ask_where(session.file.path.stem if session.file else stem, SUFFIX, _WORKSPACES)
@@ -86,7 +92,7 @@ class FileMenu(QPushButton):
             return
         path, overwrite = target
         if files.was_saved_by_another(session, path) and not self._may_replace_newer(path):
-            self._dock.say("The workspace was not saved. Save it under another name to keep both.")
+            self._status.say("The workspace was not saved. Save it under another name to keep both.")
             return
         self._write(snapshot.write, path, overwrite or files.is_own_file(session, path), snapshot.note_saved)
 
@@ -103,33 +109,35 @@ class FileMenu(QPushButton):
         path, _ = QFileDialog.getOpenFileName(self, "Load", "", "Saved models (*.json)")
         if not path:
             return
-        dock, loaded = self._dock, load(path)
+        session, loaded = self._session, load(path)
         if isinstance(loaded, Classifier):
-            loading.use_classifier(dock.session, loaded)
-            docks.show(dock.viewer, docks.CLASSIFY)
+            loading.use_classifier(session, loaded)
+            docks.show(session.viewer, docks.CLASSIFY)
             return
-        if isinstance(loaded, Model) and dock.name != docks.SYNTHESIZE:
-            name, text = docks.FIT, loading.use_model(dock.session, loaded, path)
+        if isinstance(loaded, Model) and self._dock != docks.SYNTHESIZE:
+            name, text = docks.FIT, loading.use_model(session, loaded, path)
         else:
-            name, text = docks.SYNTHESIZE, loading.use_texture(dock.session, loaded, path)
-        (docks.show(dock.viewer, name) or dock).say(text)
+            name, text = docks.SYNTHESIZE, loading.use_texture(session, loaded, path)
+        (docks.show(session.viewer, name) or self._status).say(text)
 
     def _offer_exports(self) -> None:
-        exports = [*catalogue.available(self._dock.updater), *self._dock.own_exports()]
+        exports = [*catalogue.available(self._updater), *self._own_exports()]
         if not exports:
             raise InputError("There is nothing to export yet. Fit, classify, generate or fill something first.")
-        self.export_dialog.offer(sorted(exports, key=lambda export: export.topic not in self._dock.topics))
+        self.export_dialog.offer(sorted(exports, key=lambda export: export.topic not in self._topics))
 
     def _export(self, export: Export, suffix: str, with_rejected: bool) -> None:
-        with self._dock.explaining():
+        with self._status.explaining():
             write = export.prepare(with_rejected)
             target = self._ask_where(export.stem, suffix, f"{FORMATS[suffix]} (*{suffix})")
             if target is not None:
                 self._write(write, *target)
 
     def _copy_code(self) -> None:
-        analysis = analysis_in_view(self._dock.updater)
+        analysis = analysis_in_view(self._updater)
         if analysis is None:
             raise InputError(NO_RESULT)
-        QApplication.clipboard().setText(python_code(self._dock.viewer, analysis))
-        self._dock.say("The code of the fit is on the clipboard. If it refers to “viewer”, run it in napari's console.")
+        QApplication.clipboard().setText(python_code(self._session.viewer, analysis))
+        self._status.say(
+            "The code of the fit is on the clipboard. If it refers to “viewer”, run it in napari's console."
+        )

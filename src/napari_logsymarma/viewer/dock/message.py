@@ -34,7 +34,7 @@ class _NoticeRow(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.line, self.button = QElidingLabel(), QPushButton()
+        self.line, self.button = QElidingLabel(), QPushButton(toolTip="The remedy.")
         self.line.setTextFormat(Qt.TextFormat.PlainText)
         self.line.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self._remedy: Remedy | None = None

@@ -8,14 +8,14 @@ from typing import NamedTuple
 from ... import errors
 
 _LINES: dict[type[Warning], str] = {
-    errors.OutlierWarning: "The ROI holds outliers, such as a ship.",
-    errors.ObjectCountWarning: "Very many objects. Is there land?",
-    errors.DarkZerosWarning: "Zeros were taken as dark ground.",
+    errors.OutlierWarning: "The ROI holds outliers.",
+    errors.ObjectCountWarning: "Very many objects.",
+    errors.DarkZerosWarning: "Zeros were taken as dark.",
     errors.SmallRoiWarning: "The ROI is small, so draw a larger one.",
     errors.SmallSampleWarning: "The ROI has too few pixels, so draw a larger one.",
     errors.NonStationaryWarning: "The ROI is not uniform, so it can give no texture.",
     errors.SaturationWarning: "The ROI is saturated, so draw it on darker ground.",
-    errors.ExtrapolationWarning: "The fill outside the swath is a guess.",
+    errors.ExtrapolationWarning: "Outside the swath it is a guess.",
 }
 
 # These qualify a number, and call for no action.

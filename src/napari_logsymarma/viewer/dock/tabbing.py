@@ -6,7 +6,7 @@ from qtpy.QtWidgets import QDockWidget, QMainWindow, QWidget
 
 
 def join(window: QMainWindow, own: QDockWidget, others: Iterable[QWidget]) -> None:
-    own.setWindowTitle(own.windowTitle().partition(" (")[0])  # With the plugin's name, a tab cuts it off.
+    own.setWindowTitle(own.windowTitle().partition(" (")[0].removesuffix(" texture"))  # so that five tabs fit
     if window.tabifiedDockWidgets(own):
         return
     for other in others:

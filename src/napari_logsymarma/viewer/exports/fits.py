@@ -18,12 +18,12 @@ from ...plots.overview import overlay
 from ...raster.region import Region
 from ..layers import pyramids
 from ..layers.maps import georeference_of
-from ..layers.sizes import SizeUnits
 from ..results import out_of_date
 from ..results.analysis import RoiAnalysis, SearchOutcome, analysis_completer, analysis_in_view
 from ..results.fits import TOPIC, ranking
 from ..results.search import Review
 from ..results.updater import Updater
+from ..session.sizes import SizeUnits
 from .export import Export, Writer
 
 Place = Callable[[], Any]  # gives the georeferencing, and warns if it was lost

@@ -67,7 +67,7 @@ def _model_writer(named: NamedTexture, request: Synthesis, _with_rejected: bool)
     def work(path: str, overwrite: bool) -> None:
         texture = named.edited(request.channels)
         if request.independent:
-            texture = replace(texture, correlation=np.eye(len(texture.models)).tolist())
+            texture = replace(texture, correlation=tuple(map(tuple, np.eye(len(texture.models)).tolist())))
         save(texture, path, overwrite=overwrite)
 
     return work

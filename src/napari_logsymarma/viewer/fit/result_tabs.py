@@ -119,7 +119,7 @@ class ChecksTab(QWidget):
         self.figure, self.tests = FigureView(viewer), Text()
         self.figure.setToolTip("Drag across the histogram or the QQ plot to highlight those pixels. Click to clear.")
         self._checks: Diagnostics | None = None
-        self.plot.setFixedWidth(self.fontMetrics().horizontalAdvance(max(PLOTS, key=len)) + 48)
+        self.plot.show_in_full()
         column(self, row(FewLines(self.tests, _VERDICT_LINES), self.plot), self.figure).setStretch(1, 1)
         self.plot.changed.connect(self._draw)
         self.figure.range_selected.connect(self._on_range)

@@ -189,6 +189,9 @@ class FitWidget(Dock):
         anomalies, fitted = analysis.anomalies, analysis.band.fitted
         of_search = () if anomalies is None or anomalies.review is None else anomalies.warnings
         notices = notices_for([*of_search, *analysis.fit_warnings], remedies)
+        if ObjectCountWarning not in remedies:  # With a search area, the scene is simply crowded.
+            crowded = notices_for(each for each in of_search if isinstance(each, ObjectCountWarning))
+            notices = [replace(each, line="") if each in crowded else each for each in notices]
         if fitted is not None and fitted.checks.wants_trend and not analysis.request.options.trend:
             remedy = Remedy("Add a trend", "Fit again, with a linear trend.", partial(self._refit, "Trend", trend=True))
             notices.append(Notice(_DRIFT, f"{_DRIFT} A linear trend in the model allows for that.", remedy))

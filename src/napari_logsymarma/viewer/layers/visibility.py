@@ -10,6 +10,7 @@ from ...raster.units import sample_patches
 from . import result_layers, world
 from .planes import Plane
 
+_FILLED_SHARE = 0.9  # of the canvas, which leaves room for captions
 _BLACK, _MOSTLY = 0.06, 0.5  # an image is black if under that share of it is brighter than this grey
 
 
@@ -60,6 +61,16 @@ def stretch_if_black(viewer: Any, plane: Plane, units: str) -> None:
 
 
 def frame(viewer: Any, layers: list[Any]) -> None:
-    """Move the camera so that these fill the canvas."""
-    if layers:
-        viewer.fit_to_view(layers=layers, margin=0.1)
+    """Move the camera so that these fill the canvas. napari's `fit_to_view` fails if another layer has more axes."""
+    if not layers:
+        return
+    if sorted(viewer.dims.displayed) != [viewer.dims.ndim - 2, viewer.dims.ndim - 1]:
+        viewer.fit_to_view()
+        return
+    corners = np.vstack([world.bounds(layer, world.viewer_units(viewer, layer)) for layer in layers])
+    if viewer.dims.displayed[0] > viewer.dims.displayed[1]:  # The view is transposed.
+        corners = corners[:, ::-1]
+    low, high = np.nanmin(corners, axis=0), np.nanmax(corners, axis=0)
+    if (high > low).all():
+        viewer.scene.camera.center = tuple((low + high) / 2)
+        viewer.scene.camera.zoom = _FILLED_SHARE * np.min(np.divide(viewer.canvas.size, high - low))

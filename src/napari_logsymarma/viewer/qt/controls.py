@@ -80,6 +80,11 @@ class Choice(QComboBox):
         painter.drawComplexControl(box, option)
         painter.drawControl(QStyle.ControlElement.CE_ComboBoxLabel, option)
 
+    def show_in_full(self) -> None:
+        """Take exactly the width of the longest entry."""
+        self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+        self.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
+
     def show_value(self, value: Any) -> None:
         with QSignalBlocker(self):
             self.setCurrentIndex(self._values.index(value) if value in self._values else -1)
@@ -247,10 +252,8 @@ def button(text: str, tip: str, action: Callable[[], Any]) -> QPushButton:
 
 
 def toggle(text: str, tip: str) -> QPushButton:
-    """Return a button that stays down. napari's themes barely mark one, so its text turns bold and gets a line."""
-    control = QPushButton(text, checkable=True, toolTip=tip)
-    control.setStyleSheet("QPushButton:checked { font-weight: bold; border-bottom: 3px solid #0a84ff; }")
-    return control
+    """Return a button that stays down."""
+    return QPushButton(text, checkable=True, toolTip=tip)
 
 
 def tick(text: str, tip: str, checked: bool = False) -> QCheckBox:

@@ -28,7 +28,7 @@ class SourcePanel(Form):
         self.guessed.setWordWrap(False)
         self.guessed.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Preferred)
         self.guessed_units.setToolTip(_UNITS_TIP)
-        self.guessed_units.setFixedWidth(self.fontMetrics().horizontalAdvance("Amplitude") + 40)
+        self.guessed_units.show_in_full()
         self.draw_button = button("Draw ROI", "Drag a rectangle over ordinary background.", self.draw)
         tip = "The radar image and its band. It follows the layer that you select, and the viewer's slider."
         self.add("Image", tip, self.image, self.guessed_units, self.guessed)
@@ -80,7 +80,7 @@ class SourcePanel(Form):
         session = self.session
         self.image.show_options(*self._images())
         self.shapes.show_options([(each.name, each) for each in session.viewer.layers if can_be_roi(each)], session.roi)
-        self.guessed.setText("⚠ unsure" if session.units_doubt else "a guess")
+        self.guessed.setText("⚠ unsure" if session.units_doubt else "guess")
         self.guessed.setToolTip(session.units_doubt)
         for choice in (self.units, self.guessed_units):
             choice.show_value(session.units)

@@ -14,8 +14,8 @@ from ...errors import InputError, LogsymarmaWarning
 from ...model.inference.results import Fit
 from ...model.model import Model
 from ..layers.planes import Plane
-from ..layers.sizes import SizeUnits
 from ..session.scenes import plane_at, ref_of
+from ..session.sizes import SizeUnits
 from ..workspace.steps import Results
 from ..workspace.work import Ref
 from .anomalies import Anomalies, rule_for

@@ -17,7 +17,7 @@ def show(viewer: Any, name: str) -> Any:
     # A dock that is opened under the second name would be opened again by the menu.
     manifest = PluginManager.instance().get_manifest(PLUGIN)
     titles = [f"{name} ({manifest.display_name})", f"{name} ({PLUGIN})"]
-    widget = next((window.dock_widgets[title] for title in titles if title in window.dock_widgets), None)
+    widget: Any = next((window.dock_widgets[title] for title in titles if title in window.dock_widgets), None)
     if widget is None:
         contribution = next(each for each in manifest.contributions.widgets or () if each.display_name == name)
         widget = contribution.get_callable()(viewer)

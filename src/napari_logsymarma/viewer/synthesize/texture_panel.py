@@ -113,6 +113,7 @@ class TexturePanel(Form):
     def refresh(self, offered: Offered) -> None:
         key, n_channels = offered.chosen, offered.request.channels
         self.choice.show_options([(name, each) for each, name in offered.names().items()], key)
+        self.look.setEnabled(offered.request.scene is None or key in offered.request.keys)
         shown = (key, n_channels, offered.library.get(key), [(each.name, each.band) for each in offered.fits.values()])
         if shown == self._shown:
             return

@@ -5,8 +5,8 @@ import pandas as pd
 from qtpy.QtCore import QSignalBlocker, Signal
 from qtpy.QtWidgets import QDoubleSpinBox, QHBoxLayout, QWidget
 
-from ...layers.sizes import SizeUnits
 from ...qt.controls import Choice
+from ...session.sizes import SizeUnits
 
 
 class ObjectFilter(QWidget):

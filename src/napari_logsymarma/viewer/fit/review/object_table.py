@@ -11,7 +11,7 @@ from qtpy.QtWidgets import QAbstractItemView, QHeaderView, QTableView
 
 from ....anomalies.review import ACCEPTED, REJECTED
 from ....model.inference.descriptive import p_text
-from ...layers.sizes import SizeUnits, size_text
+from ...session.sizes import SizeUnits, size_text
 
 _STRENGTH = {"peak_score": "score", "contrast_db": "contr.", "level_db": "dB"}
 _ON_EARTH, _IN_IMAGE = {"latitude": "lat.", "longitude": "lon."}, {"row": "row", "column": "col."}

@@ -8,10 +8,10 @@ from qtpy.QtCore import QObject, Qt
 
 from ....anomalies.review import ACCEPTED, REJECTED
 from ...layers.planes import centre_on
-from ...layers.sizes import SizeUnits
 from ...qt.controls import Form, Text, button, row
 from ...results.analysis import SearchOutcome, analysis_in_view
 from ...results.updater import Updater
+from ...session.sizes import SizeUnits
 from .object_filter import ObjectFilter
 from .object_table import ObjectTable
 

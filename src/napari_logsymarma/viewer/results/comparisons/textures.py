@@ -29,6 +29,8 @@ class TextureReport:
     def table(self) -> pd.DataFrame:
         statistics, pairs = self.comparison.statistics, self.comparison.channel_correlation
         statistics = statistics.assign(channel=[self.names[index] for index in statistics.channel])
+        distances = pd.DataFrame({"channel": self.names, "statistic": "KS distance", "synthetic": self.comparison.ks})
+        statistics = pd.concat([statistics, distances])
         if pairs.empty:
             return statistics
         names = [f"{self.names[a]} and {self.names[b]}" for a, b in zip(pairs["first"], pairs["second"], strict=True)]

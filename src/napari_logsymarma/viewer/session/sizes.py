@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .maps import map_of
-from .planes import Plane
+from ..layers.maps import map_of
+from ..layers.planes import Plane
 
 _SQUARE_KILOMETRE = 1e6  # m²
 
