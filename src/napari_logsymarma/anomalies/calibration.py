@@ -158,7 +158,7 @@ def _published_chart(scene: Scene, roi: Region, method: Method) -> Calibration:
     part = roi.part(_PUBLISHED_CHART_PIXELS)
     scene = _with_clipped_ground(scene, part, method)
     local = scene.of_roi(part)
-    chart = ChartDetector.fitted(local, method.order, method.family, with_moving_average=True)
+    chart = ChartDetector.fitted(local, method.order, method.family, method.offset, with_moving_average=True)
     background = Background(method.statistic.of(replace(local, references=()), method.windows), method.is_local)
     return Calibration.of_one_band(scene, method, chart, background, None)
 

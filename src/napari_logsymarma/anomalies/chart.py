@@ -9,6 +9,7 @@ from scipy import special
 from .. import monitor, parallel
 from ..errors import RoiError
 from ..model.fitting.estimation import fit_sample
+from ..model.fitting.offsets import Offset, with_asked_offset
 from ..model.fitting.sample import Sample
 from ..model.fitting.search import Scope, rank
 from ..model.laws.families import LogNormal
@@ -85,11 +86,14 @@ class ChartDetector:
     clumps: Clumps = SINGLE_PIXELS
 
     @classmethod
-    def fitted(cls, roi: Scene, order: Order | None, family: Family, with_moving_average: bool) -> "ChartDetector":
+    def fitted(
+        cls, roi: Scene, order: Order | None, family: Family, offset: Offset, with_moving_average: bool
+    ) -> "ChartDetector":
         """A moving average restarts at every hole. Its residuals spread more there, so no calibration would hold."""
         values, covariates, units = _values(roi)
         sample = Sample.gather(values, roi.mask, covariates, LINKS["log"], units)
         with monitor.without_progress():
+            sample = with_asked_offset(sample, offset, family)
             order = order or rank(sample, [LogNormal], _PAPERS_SEARCH, _PIXELS_TO_CHOOSE_ORDER)[0].order
         return cls(fit_rotations(sample, order if with_moving_average else Order.parse((order.window, 0)), family))
 

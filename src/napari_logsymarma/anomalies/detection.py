@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from .. import checks, monitor
 from ..errors import FalseAlarmWarning, InputError, UnusedArgumentWarning
+from ..model.fitting.offsets import checked_offset
 from ..model.inference.results import Fit
 from ..model.laws.law import Family
 from ..model.model import Model
@@ -48,6 +49,7 @@ def detect(
     seed: checks.Seed = 0,
     step_db: float | None = None,
     reference_units: str | None = None,
+    offset: float | str = 0.0,
 ) -> Detection:
     """Find what does not belong to the background in `roi`, at a chosen false-alarm rate.
 
@@ -102,6 +104,8 @@ def detect(
         other kinds of change. ``step_db`` of the result tells what was found.
     reference_units : {"intensity", "amplitude", "db"}, optional
         Of the reference, where they differ from the image's.
+    offset : float or "auto"
+        Of the residual chart's models, as for `fit`. On single-look data it makes the chart far more sensitive.
 
     Returns
     -------
@@ -129,7 +133,8 @@ def detect(
     (1, 202, 102)
     """
     kind, images = method_named(method), as_bands(image)
-    settings = kind.asked(window, seed, guard=guard, ring=ring, order=order, family=family, limit=limit)
+    of_the_chart = {"order": order, "family": family, "limit": limit, "offset": checked_offset(offset) or None}
+    settings = kind.asked(window, seed, guard=guard, ring=ring, **of_the_chart)
     rule = settings.adapted(
         Rule.asked(pfa, false_objects, side, cleanup, min_area, max_area, limit, outline, step_db=step_db)
     )
@@ -141,9 +146,9 @@ def detect(
 
     with monitor.stage(0.0, 0.5), np.errstate(all="ignore"):
         if isinstance(roi, Fit | Model):
-            if "order" in kind.arguments and (order is not None or family is not None):
+            if "order" in kind.arguments and (order is not None or family is not None or offset):
                 monitor.warn(
-                    UnusedArgumentWarning("order and family have no effect here: the chart takes the model's.")
+                    UnusedArgumentWarning("order, family and offset have no effect here: the chart takes the model's.")
                 )
             calibrated, score = remembered.from_model(scene, remembered.remembered(roi), settings)
         elif region is None:

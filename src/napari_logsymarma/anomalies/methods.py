@@ -7,10 +7,12 @@ import numpy as np
 
 from .. import checks, monitor
 from ..errors import InputError, UnusedArgumentWarning
+from ..model.fitting.offsets import Offset, checked_offset
 from ..model.laws import families
 from ..model.laws.law import Family
 from ..model.model import Model
 from ..model.order import Order
+from ..raster.pixels import modelled_units
 from ..raster.region import Region
 from ..raster.scene import Scene
 from ..raster.tiling import Box
@@ -41,6 +43,12 @@ class BandDetector(Protocol):
     def score(self, scene: Scene, measured: Measured | None = None) -> np.ndarray: ...
 
 
+def offset_from(model: Model, units: str, n_bands: int) -> Offset:
+    """Return a model's offset. It suits only one band in the model's own units, so others look for theirs."""
+    is_own = n_bands == 1 and modelled_units(units) == modelled_units(model.units)
+    return model.offset if is_own or not model.offset else "auto"
+
+
 @dataclass(frozen=True)
 class Method:
     """A method with the settings that shape its score. What is defined here is a CFAR test of the mean intensity."""
@@ -50,6 +58,7 @@ class Method:
     family: Family = field(default_factory=families.LogNormal)
     limit: float | None = None
     seed: checks.Seed = 0
+    offset: Offset = 0.0
 
     name: ClassVar[str]
     arguments: ClassVar[tuple[str, ...]] = ()  # those of `detect` that not every method uses
@@ -70,7 +79,7 @@ class Method:
                     raise InputError(f"limit belongs to the method {_users_of(name)}. Use pfa with the other methods.")
                 cls._warn_of(name)
         windows = Windows.checked("ring" in cls.arguments, window, given.get("guard"), given.get("ring"))
-        return cls(windows, order, family, given.get("limit"), seed)
+        return cls(windows, order, family, given.get("limit"), seed, checked_offset(given.get("offset", 0.0)))
 
     @classmethod
     def _warn_of(cls, unused: str) -> None:
@@ -81,9 +90,10 @@ class Method:
         )
 
     @classmethod
-    def arguments_from(cls, model: Model) -> dict[str, Any]:
-        """Those of `detect` by which this method follows a fitted model."""
-        return {name: getattr(model, name) for name in ("order", "family") if name in cls.arguments}
+    def arguments_from(cls, model: Model, units: str, n_bands: int) -> dict[str, Any]:
+        """Return those of `detect` by which this method follows a fitted model, on bands in those units."""
+        arguments = {"order": model.order, "family": model.family, "offset": offset_from(model, units, n_bands)}
+        return {name: value for name, value in arguments.items() if name in cls.arguments}
 
     def adapted(self, rule: Rule) -> Rule:
         """Without what this method does not use."""
@@ -110,10 +120,11 @@ class TargetMethod(Method):
 class ResidualMethod(Method):
     """The pool's statistic only finds the clutter on which the chart is calibrated."""
 
-    name, arguments = "residual", ("order", "family", "limit")
+    name, arguments = "residual", ("order", "family", "limit", "offset")
 
     def detector(self, scene: Scene, ground: Scene, pool: Pool) -> BandDetector:
-        return ChartDetector.fitted(ground, self.order, self.family, with_moving_average=False).calibrated(scene, pool)
+        chart = ChartDetector.fitted(ground, self.order, self.family, self.offset, with_moving_average=False)
+        return chart.calibrated(scene, pool)
 
 
 class ChangeMethod(Method):

@@ -19,7 +19,7 @@ from ..raster.scene import Scene
 from . import calibration
 from .calibration import Calibrated, Calibration
 from .contrast import Contrast
-from .methods import Method, RegionMethod, TargetMethod
+from .methods import Method, RegionMethod, TargetMethod, offset_from
 from .null import ground, tails
 from .null.doubts import Evidence
 from .null.window_detector import WindowDetector
@@ -86,7 +86,8 @@ def _probes(sample: Sample) -> list[tuple[int, int, float]]:
         value = sample.link.inverse(sample.y[row, column] + sample.y_centre)
         if value > sample.floor * 1.001:
             intensity = pixels.convert(value, pixels.modelled_units(sample.units), "intensity")
-            probes.append((int(row + sample.region.top), int(column + sample.region.left), math.log(intensity)))
+            (top,), (left,) = sample.positions(np.array([row]), np.array([column]))
+            probes.append((int(top), int(left), math.log(intensity)))
     return probes
 
 
@@ -121,6 +122,7 @@ def _level_and_effects(model: Model, memory: Memory | None) -> tuple[float, tupl
         return None
     has_mean = "mean" in saved and len(saved.get("covariate_means", ())) == beta.size
     mean = saved["mean"] - beta @ saved.get("covariate_means", ()) if has_mean else alpha / (1 - ar.sum())
+    mean = float(model.transform.log_pixels(np.asarray(mean)))
     power = 2 if model.units == "amplitude" else 1
     return power * mean + _LEVEL_OVER_MEAN_LOG, tuple((power * beta).tolist())
 
@@ -174,6 +176,7 @@ def from_model(scene: Scene, model: Model, method: Method) -> Calibrated:
     if len(scene.covariates) != model.n_covariates and not method.compares_dates:
         raise InputError(f"The model has {model.n_covariates} covariate(s), but {len(scene.covariates)} were given.")
     memory, method = memory_of(model), replace(method, order=model.order, family=model.family)
+    method = replace(method, offset=offset_from(model, scene.bands[0].units, len(scene.bands)))
     if memory is not None and any(map(memory.is_of, scene.bands + scene.references)):
         return calibration.from_roi(scene, memory.roi, method)
     if method.compares_dates or len(scene.bands) > 1:  # One band's model describes neither a ratio nor other bands.

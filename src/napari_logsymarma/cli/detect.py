@@ -20,6 +20,7 @@ from ..io.exports import write_objects, write_raster
 from ..model.fitting.selection import select
 from ..model.inference.diagnostics import diagnose
 from ..model.model import Model
+from ..raster.band import as_bands
 from ..raster.pixels import UNITS
 from ..raster.region import Region
 from . import batch
@@ -49,6 +50,7 @@ _PASSED_ON = (
     "zeros",
     "seed",
     "order",
+    "offset",
     "step_db",
 )
 
@@ -215,7 +217,7 @@ def _detect_file(model: Model | None, job: batch.BatchJob) -> dict[str, Any]:
     settings = {name: getattr(arguments, name) for name in _PASSED_ON}
     settings["family"] = chosen_family(arguments) if arguments.family or arguments.zeta else None
     if model is not None and roi is not None:
-        settings |= METHODS[arguments.method].arguments_from(model)
+        settings |= METHODS[arguments.method].arguments_from(model, source.units, len(as_bands(source.searched_bands)))
     if arguments.reference:
         settings["reference"], settings["reference_units"] = source.aligned(
             arguments.reference, arguments.reference_units

@@ -25,6 +25,8 @@ from ..textures.fitting import fit_channels
 from . import batch
 from .source import InputFile, add_model_options, chosen_family, need_output, saved_model, settings_of
 
+_MAPS = {"median.tif": "median", "residual.tif": "deviance", "mean.tif": "mean"}
+
 
 def add_options(parser: argparse.ArgumentParser) -> None:
     parser.description = "Fit a model to an ROI. Without --order and --family, search for the best one."
@@ -42,18 +44,28 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         "--robust", action="store_true", help="leave out the ROI's spikes, bright objects and dark patches"
     )
     parser.add_argument("--layers", action="store_true", help="also write the median and residuals as GeoTIFF")
+    parser.add_argument("--mean", action="store_true", help="also write the fitted mean as GeoTIFF")
     parser.add_argument("--all-bands", action="store_true", help="fit a texture of all bands: NAME.texture.json")
     batch.add_output_options(parser, "write NAME.model.json here (default: only print)")
     parser.set_defaults(action=_run)
 
 
 def _run(arguments: argparse.Namespace) -> int:
-    need_output(arguments, "layers", "report")
+    need_output(arguments, "layers", "mean", "report")
     chosen_family(arguments)
     if arguments.all_bands:
-        others = (arguments.model, arguments.layers, arguments.report, arguments.trend, arguments.link != "log")
+        others = (
+            arguments.model,
+            arguments.layers,
+            arguments.mean,
+            arguments.report,
+            arguments.trend,
+            arguments.link != "log",
+        )
         if any(others) or arguments.covariate or arguments.log_covariate or arguments.criterion != "bic":
-            raise InputError("--all-bands goes only with --roi, --units, --order, --family, --zeta and --robust.")
+            raise InputError(
+                "--all-bands goes only with --roi, --units, --order, --family, --zeta, --offset and --robust."
+            )
         return batch.run(_fit_all_bands, arguments.files, arguments)
     if arguments.robust and arguments.model:
         raise InputError("--model is applied as it is, so --robust has no fit to act on. Leave out one of them.")
@@ -68,7 +80,9 @@ def _fit_all_bands(job: batch.BatchJob) -> dict[str, Any]:
     law = chosen_family(arguments) if arguments.zeta else arguments.family
     with monitor.stage(0.0, 1.0, "fitting"):
         roi = source.region(arguments.roi)
-        texture, outliers = fit_channels(list(raster.bands), roi, order, law, source.units, arguments.robust)
+        texture, outliers = fit_channels(
+            list(raster.bands), roi, order, law, source.units, arguments.robust, arguments.offset
+        )
     texture = replace(texture, names=tuple(raster.names))
     n_outliers = 0 if outliers is None else outliers.size
     for path in paths.values():
@@ -91,6 +105,7 @@ def _fit_all_bands(job: batch.BatchJob) -> dict[str, Any]:
 def _fitted(source: InputFile, roi: Any, covariates: Any, arguments: argparse.Namespace) -> Fit:
     shared = {"covariates": covariates, "link": arguments.link, "units": source.units, "zeros": arguments.zeros}
     shared |= {"edge": arguments.edge, "covariance": arguments.covariance, "robust": arguments.robust}
+    shared["offset"] = arguments.offset
     if arguments.neighbours:
         shared["neighbours"] = arguments.neighbours
     if arguments.order is None and arguments.family is None:
@@ -102,26 +117,28 @@ def _fit_file(model: Model | None, job: batch.BatchJob) -> dict[str, Any]:
     arguments = job.arguments
     layers = arguments.layers or model is not None
     wanted = {"model.json": model is None, "median.tif": layers, "residual.tif": layers, "fit.html": arguments.report}
+    wanted["mean.tif"] = arguments.mean
     paths = job.outputs(*(ending for ending, is_wanted in wanted.items() if is_wanted))
     source = InputFile.open(job.path, arguments)
     covariates, roi, checks = source.covariates(arguments), None, None
     job.text = f"{job.path}, taken as {source.units}"
     record: dict[str, Any] = {"units": source.units, "outputs": list(paths.values())}
     if model is None:
-        with monitor.stage(0.0, 0.4 if layers else 1.0, "fitting"):
+        with monitor.stage(0.0, 0.4 if layers or arguments.mean else 1.0, "fitting"):
             roi = source.region(arguments.roi)
             fitted = _fitted(source, roi, covariates, arguments)
         model, checks = remembered(fitted), diagnose(fitted)
         job.text += f"\n{fitted.summary()}\n{checks.verdict}"
         record |= {"std_errors": fitted.std_errors, **model.metadata["statistics"], "verdict": checks.verdict}
         record |= {"grade": checks.grade, "burn_in": fitted.burn_in, "zeta_std_errors": fitted.zeta_std_errors}
+    # Made first, so that a family with no mean is refused before any file is written.
+    kinds = {ending: what for ending, what in _MAPS.items() if ending in paths}
+    maps = {x: tiled_map(model, what, source.image, covariates, source.units, np.float32) for x, what in kinds.items()}
     if "model.json" in paths:
         save(model, paths["model.json"], overwrite=arguments.overwrite)
-    for start, what, ending in ((0.4, "median", "median.tif"), (0.7, "deviance", "residual.tif")):
-        if ending in paths:
-            with monitor.stage(start, start + 0.3, f"writing {ending}"):
-                values = tiled_map(model, what, source.image, covariates, source.units, np.float32)
-                write_raster(paths[ending], values, source.georeference, overwrite=arguments.overwrite)
+    for index, (ending, values) in enumerate(maps.items()):
+        with monitor.stage(0.4 + 0.6 * index / len(maps), 0.4 + 0.6 * (index + 1) / len(maps), f"writing {ending}"):
+            write_raster(paths[ending], values, source.georeference, overwrite=arguments.overwrite)
     if arguments.report:
         from ..io.report import write_report  # matplotlib is slow to import
         from ..plots.overview import overlay

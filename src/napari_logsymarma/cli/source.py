@@ -18,6 +18,7 @@ from ..io.contents import SeveralImages
 from ..io.rasters import Raster, are_units_unsure, read_raster
 from ..io.saving import load
 from ..io.shapes import is_vector_file, read_shapes_csv, vector_mask
+from ..model.fitting.offsets import AUTO, Offset, checked_offset
 from ..model.laws.families import FAMILIES, family
 from ..model.laws.law import Family
 from ..model.model import Model
@@ -36,6 +37,13 @@ _WINDOW = re.compile(r"\[?(\d*):(\d*),(\d*):(\d*)\]?")
 _NOT_SETTINGS = ("action", "files", "output", "overwrite", "json", "quiet", "report")
 _OUTSIDE = "outside:"
 _ROWS_AT_ONCE = 1024  # rows of a mask read at a time, since it may be read as floats
+
+
+def _offset(text: str) -> Offset:
+    try:
+        return checked_offset(text if text == AUTO else float(text))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not auto, 0 or a positive number") from None
 
 
 def _order(text: str) -> Order:
@@ -86,6 +94,13 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--family", choices=FAMILIES, metavar="NAME", help=", ".join(FAMILIES))
     parser.add_argument("--zeta", type=float, nargs="+", default=[], help="the family's shape parameters")
     parser.add_argument(
+        "--offset",
+        type=_offset,
+        default=0.0,
+        metavar="C",
+        help="model the pixels plus this constant, in linear units; auto finds one if it helps (default: 0)",
+    )
+    parser.add_argument(
         "--covariate",
         type=Path,
         action="append",
@@ -120,8 +135,10 @@ def chosen_family(arguments: argparse.Namespace) -> Family:
 def saved_model(arguments: argparse.Namespace, with_roi: bool = False) -> Model | None:
     if arguments.model is None:
         return None
-    if (arguments.roi and not with_roi) or arguments.order or arguments.family:
-        raise InputError("--model is applied as it is. Leave out --roi, --order and --family, or leave out --model.")
+    if (arguments.roi and not with_roi) or arguments.order or arguments.family or arguments.offset:
+        raise InputError(
+            "--model is applied as it is. Leave out --roi, --order, --family and --offset, or leave out --model."
+        )
     model = load(arguments.model)
     if isinstance(model, Classifier):
         raise InputError(f"{arguments.model} holds a classifier. Give a model, or use classify --classifier.")

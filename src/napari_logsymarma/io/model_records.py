@@ -42,10 +42,13 @@ class ModelRecord(Record):
     params: dict[str, Any]  # which `Model.from_params` checks
     metadata: dict[Any, Any]
     floor: float = 0.0
+    least: float | None = None
 
     @classmethod
     def of(cls, model: Model) -> Self:
         unless_zero = {"floor": model.floor} if model.floor else {}
+        if model.offset:
+            unless_zero["least"] = model.least
         return cls(
             family=model.family.name,
             zeta=list(model.family.zeta),
@@ -58,13 +61,15 @@ class ModelRecord(Record):
 
     @property
     def lowest_version(self) -> int:
+        if "offset" in self.params:
+            return 4
         has_half_plane = "ar[1,-1]" in self.params
         describes_its_roi = background.KEY in self.metadata or appearance.KEY in self.metadata
         return 2 if self.floor or has_half_plane or describes_its_roi else 1
 
     def model(self) -> Model:
         law = family(self.family, *self.zeta)
-        model = Model.from_params(self.params, law, self.link, self.units, floor=self.floor)
+        model = Model.from_params(self.params, law, self.link, self.units, floor=self.floor, least=self.least)
         is_complete = len(self.zeta) == len(law.zeta) and len(self.params) == len(model.params)
         require(is_complete, "Some of its parameters are missing.")
         model = replace(model, metadata=self.metadata)
@@ -96,9 +101,8 @@ class TextureRecord(Record):
 
     @property
     def lowest_version(self) -> int:
-        if self.model_fields_set & NEUTRAL.keys():
-            return 3
-        return max(channel.lowest_version for channel in self.channels)
+        own = 3 if self.model_fields_set & NEUTRAL.keys() else 1
+        return max(own, *(channel.lowest_version for channel in self.channels))
 
     def texture(self) -> Texture:
         target = None

@@ -15,7 +15,7 @@ from .classes.records import ClassifierRecord
 from .files import PathLike, read_bytes, writing
 from .model_records import ModelRecord, TextureRecord
 
-FORMAT, VERSION = "napari-logsymarma", 3
+FORMAT, VERSION = "napari-logsymarma", 4
 
 _FIRST_VERSION_WITH_CLASSIFIERS = 3
 

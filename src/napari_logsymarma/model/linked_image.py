@@ -36,11 +36,7 @@ class LinkedImage:
     def read(self, start: int, stop: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """h(t), the covariates, and where all of them are valid."""
         t = self.band.read(np.s_[start:stop, :], self.modelled_units)
-        with np.errstate(all="ignore"):
-            y = self.link.forward(t, out=np.empty(t.shape))
-        valid = np.isfinite(y)
-        if not self.link.is_log:
-            valid &= y > 0
+        y, valid = self.link.forward(t)
         x = np.empty((len(self.covariates), *t.shape))
         for plane, covariate in zip(x, self.covariates, strict=True):
             plane[...] = pixels.to_float(covariate[start:stop])

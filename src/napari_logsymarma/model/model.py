@@ -14,11 +14,11 @@ from .. import checks
 from ..errors import InputError
 from ..raster import pixels, tiling
 from ..raster.band import Band
-from . import simulation, stability
+from . import moments, simulation, stability
 from .laws import families
 from .laws.law import Family
 from .linked_image import LinkedImage
-from .links import link_named
+from .links import Link, check_offset, link_named
 from .order import Coefficients, Order
 from .recursion import Strip, map_strips
 
@@ -27,6 +27,8 @@ RESIDUAL_KINDS = ("deviance", "quantile")
 FORGOTTEN = 1e-8
 
 _LONGEST_REACH = 1024
+_LEAST_OVER_OFFSET = 1e-3  # stands for the ROI's least value, in a model that was not fitted
+_POWERS = {"amplitude": 1, "intensity": 2}
 _LAG_NAME = re.compile(r"(ar|ma)\[(\d+),(-?\d+)\]")
 
 
@@ -51,6 +53,11 @@ class Model:
         What a saved file keeps beside the parameters: the fit's statistics and the settings.
     floor
         The value that stands in for a pixel of 0. If it is 0 too, such pixels are invalid.
+    offset
+        The constant c for which t + c follows the model, in the modelled linear units: intensity, for dB.
+    least
+        With an offset, the value at which a median or a mean is held where it would not be positive. A fit takes its
+        ROI's least positive value.
 
     References
     ----------
@@ -72,6 +79,8 @@ class Model:
     _values: tuple[float, ...]
     metadata: dict[str, Any] = field(default_factory=dict, compare=False)
     floor: float = field(default=0.0, kw_only=True)
+    offset: float = field(default=0.0, kw_only=True)
+    least: float = field(default=0.0, kw_only=True, compare=False)
 
     @classmethod
     def from_params(
@@ -82,19 +91,22 @@ class Model:
         units: str = "intensity",
         *,
         floor: float = 0.0,
+        least: float | None = None,
     ) -> "Model":
         """Build a model from values named as in `Fit.params`.
 
         Parameters
         ----------
         params
-            ``alpha``, ``scale`` (φ, which Rayleigh lacks), and any of ``beta[k]``, ``ar[i,j]`` and ``ma[i,j]``. The
-            order follows from the largest lags that are named, and lags left out are 0. A lag to the right, such as
-            ``ar[1,-1]``, gives half-plane neighbours.
+            ``alpha``, ``scale`` (φ, which Rayleigh lacks), and any of ``beta[k]``, ``ar[i,j]``, ``ma[i,j]`` and
+            ``offset``. The order follows from the largest lags that are named, and lags left out are 0. A lag to the
+            right, such as ``ar[1,-1]``, gives half-plane neighbours.
         family, link, units
             As for `fit`.
         floor
             The value that stands in for a pixel of 0. By default such pixels are invalid.
+        least
+            See `Model.least`. The default is a thousandth of the offset.
 
         Returns
         -------
@@ -111,6 +123,7 @@ class Model:
         if not hasattr(params, "items"):
             raise InputError('params must map names to values, as in {"alpha": -1, "scale": 0.3}.')
         given = {str(name).replace(" ", ""): checks.finite_number(name, value) for name, value in params.items()}
+        offset, least = _checked_offset(given.pop("offset", 0.0), least, link_named(link), law)
         extents = {"ar": (0, 0), "ma": (0, 0)}
         for match in filter(None, map(_LAG_NAME.fullmatch, given)):
             rows, columns = extents[match[1]]
@@ -128,7 +141,7 @@ class Model:
         if checks.finite_number("floor", floor) < 0:
             raise InputError(f"floor must be 0 or positive, not {floor:g}.")
         values = tuple(given.get(name, 0.0) for name in names)
-        return cls(order, law, link_named(link).name, units, values, floor=float(floor))
+        return cls(order, law, link_named(link).name, units, values, floor=float(floor), offset=offset, least=least)
 
     @property
     def neighbours(self) -> str:
@@ -142,8 +155,18 @@ class Model:
 
     @property
     def params(self) -> dict[str, float]:
-        """The values by name: ``alpha``, ``beta[k]``, ``ar[i,j]``, ``ma[i,j]`` and ``scale`` (φ)."""
-        return dict(zip(self.order.names(self.n_covariates, self.family.has_scale), self._values, strict=True))
+        """The values by name: ``alpha``, ``beta[k]``, ``ar[i,j]``, ``ma[i,j]``, ``scale`` (φ) and any ``offset``."""
+        return estimates_of(self) | ({"offset": self.offset} if self.offset else {})
+
+    @property
+    def transform(self) -> Link:
+        """The link with the offset, which takes pixels to the linear scale and back."""
+        return link_named(self.link).with_offset(self.offset, self.least)
+
+    @property
+    def has_mean(self) -> bool:
+        """Whether the family's tail is light enough for a pixel to have a `mean`. That of log-t never is."""
+        return moments.has_moment(self.family, self.spread)
 
     @property
     def coefficients(self) -> Coefficients:
@@ -190,6 +213,39 @@ class Model:
         [[nan, 0.368], [nan, 0.368]]
         """
         return _applied(self, "median", image, covariates, units)
+
+    def mean(self, image: ArrayLike, covariates: pixels.Covariates = (), units: str | None = None) -> np.ndarray:
+        """The conditional mean of each pixel, given the pixels above it and to its left: the fitted backscatter.
+
+        It is η E exp(√φ z), less any offset. Speckle is skewed, so it lies above the `median`.
+
+        Parameters
+        ----------
+        image : array, (H, W)
+            Any image, not only the one that was fitted.
+        covariates : sequence of arrays, each (H, W)
+            The same ones as in the fit, in the same order.
+        units
+            The image's, where they differ from those the model was fitted in.
+
+        Returns
+        -------
+        array, (H, W)
+            The mean of the image's own values or, for dB, the mean intensity in dB. NaN where the `median` is.
+
+        Raises
+        ------
+        InputError
+            If the family has no mean. See `has_mean`.
+
+        Examples
+        --------
+        >>> import napari_logsymarma as lsa
+        >>> model = lsa.Model.from_params({"alpha": -1.0, "ar[0,1]": 0.4, "scale": 0.3})
+        >>> model.mean([[1.0, 1.0]]).round(3).tolist()
+        [[nan, 0.427]]
+        """
+        return _applied(self, "mean", image, covariates, units)
 
     def residuals(
         self, image: ArrayLike, kind: str = "deviance", covariates: pixels.Covariates = (), units: str | None = None
@@ -255,18 +311,46 @@ class Model:
         return simulation.run(self, z, canvas, _checked_covariates(self, covariates, shape))
 
     def __str__(self) -> str:
-        return f"{self.family} ARMA{self.order.label}" + ("" if self.link == "log" else f", {self.link} link")
+        text = f"{self.family} ARMA{self.order.label}"
+        if self.link != "log":
+            text += f", {self.link} link"
+        return f"{text}, offset {self.offset:.3g}" if self.offset else text
 
     def __repr__(self) -> str:
         options = f"family={self.family!r}, link={self.link!r}, units={self.units!r}"
         if self.floor:
             options += f", floor={self.floor!r}"
+        if self.offset:
+            options += f", least={self.least!r}"
         return f"Model.from_params({self.params}, {options})"
+
+
+def _checked_offset(offset: float, least: float | None, link: Link, law: Family) -> tuple[float, float]:
+    if offset < 0:
+        raise InputError(f"offset must be 0 or positive, not {offset:g}.")
+    if not offset:
+        return 0.0, 0.0
+    check_offset(link, law)
+    if least is None:
+        return offset, _LEAST_OVER_OFFSET * offset
+    if checks.finite_number("least", least) <= 0:
+        raise InputError(f"least must be positive, not {least:g}.")
+    return offset, float(least)
+
+
+def estimates_of(model: Model) -> dict[str, float]:
+    """Return the parameters that have standard errors: all but the offset."""
+    return dict(zip(model.order.names(model.n_covariates, model.family.has_scale), model._values, strict=True))
+
+
+def offset_in(model: Model, units: str) -> float:
+    """Return a model's offset in an image's units."""
+    return float(pixels.convert(np.array(model.offset), pixels.modelled_units(model.units), units))
 
 
 def with_params(model: Model, changes: Mapping[str, float]) -> Model:
     """`model` with other values for some of its parameters."""
-    return replace(model, _values=tuple((model.params | dict(changes)).values()))
+    return replace(model, _values=tuple((estimates_of(model) | dict(changes)).values()))
 
 
 def reach_of(model: Model) -> int:
@@ -282,13 +366,13 @@ def residual_transform(law: Family, kind: str) -> Callable[[np.ndarray], np.ndar
 def standardised(model: Model, values: np.ndarray, medians: np.ndarray, units: str) -> np.ndarray:
     """z of pixels with those conditional medians, both in `units`."""
     t, eta = (pixels.convert(x, units, pixels.modelled_units(model.units)) for x in (values, medians))
-    return np.log(np.where(t == 0, model.floor, t) / eta) / model.spread + model.family.median
+    return model.transform.log_ratio_to(np.where(t == 0, model.floor, t), eta) / model.spread + model.family.median
 
 
 def tiled_map(
     model: Model, what: str, image: Any, covariates: Any, units: str | None, dtype: type = float
 ) -> tiling.Tiled:
-    """The map of the median, or of a kind of residual, once its inputs are checked."""
+    """Return the map of the median, the mean or a kind of residual, once its inputs are checked."""
     image = pixels.as_image(image)
     if not model.is_invertible:
         raise InputError(
@@ -297,7 +381,9 @@ def tiled_map(
         )
     band = Band.prepare(image, units or model.units, "missing").with_floor(model.floor, model.units)
     rasters = (band.data, *_checked_covariates(model, covariates, image.shape))
-    return tiling.Tiled(partial(_map_tile, model, what, band, dtype), rasters, reach_of(model), dtype)
+    return tiling.Tiled(
+        partial(_map_tile, model, _mapping(model, what, band.units), band, dtype), rasters, reach_of(model), dtype
+    )
 
 
 def _checked_covariates(model: Model, covariates: Any, shape: tuple[int, ...]) -> list[Any]:
@@ -317,16 +403,32 @@ def _applied(model: Model, what: str, image: Any, covariates: Any, units: str | 
     return tiled.compute_tile([pixels.in_memory(raster) for raster in tiled.rasters])
 
 
-def _map_tile(model: Model, what: str, band: Band, dtype: type, rasters: list[np.ndarray]) -> np.ndarray:
-    link, modelled = link_named(model.link), pixels.modelled_units(model.units)
-    to_median, precision = math.exp(model.family.median * model.spread), 1 / model.spread
+def _median(model: Model, units: str, strip: Strip) -> np.ndarray:
+    medians = model.transform.inverse(strip.y - strip.error, math.exp(model.family.median * model.spread))
+    return pixels.convert(medians, pixels.modelled_units(model.units), units)
 
-    def median(strip: Strip) -> np.ndarray:
-        eta = link.inverse(strip.y - strip.error)
-        return pixels.convert(eta if to_median == 1 else eta * to_median, modelled, band.units)
 
-    def residual(strip: Strip) -> np.ndarray:
-        return residual_transform(model.family, what)(link.log_ratio(strip.y, strip.error) * precision)
+def _mean(mean_of: Callable[[np.ndarray], np.ndarray], units: str, strip: Strip) -> np.ndarray:
+    return pixels.convert(mean_of(strip.y - strip.error), pixels.modelled_units(units), units)
 
-    linked = LinkedImage(band.with_data(rasters[0]), rasters[1:], modelled, link, model.order.footprint)
-    return map_strips(linked, model.coefficients, median if what == "median" else residual, dtype)
+
+def _residual(model: Model, kind: str, strip: Strip) -> np.ndarray:
+    z = model.transform.log_ratio(strip.y, strip.error) * (1 / model.spread)
+    return residual_transform(model.family, kind)(z)
+
+
+def _mapping(model: Model, what: str, units: str) -> Callable[[Strip], np.ndarray]:
+    if what == "median":
+        return partial(_median, model, units)
+    if what == "mean":
+        power = _POWERS[pixels.modelled_units(units)] / _POWERS[pixels.modelled_units(model.units)]
+        return partial(_mean, moments.conditional_moment(model.family, model.spread, model.transform, power), units)
+    return partial(_residual, model, what)
+
+
+def _map_tile(
+    model: Model, value: Callable[[Strip], np.ndarray], band: Band, dtype: type, rasters: list[np.ndarray]
+) -> np.ndarray:
+    modelled = pixels.modelled_units(model.units)
+    linked = LinkedImage(band.with_data(rasters[0]), rasters[1:], modelled, model.transform, model.order.footprint)
+    return map_strips(linked, model.coefficients, value, dtype)

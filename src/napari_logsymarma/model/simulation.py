@@ -10,7 +10,7 @@ from ..checks import whole_number
 from ..errors import InputError, RangeWarning, SimulationError
 from ..raster import pixels
 from . import kernels, stability
-from .links import link_named
+from .links import Link
 from .order import Coefficients, Order
 
 MAX_PIXELS = 400_000_000
@@ -37,7 +37,7 @@ class Process(Protocol):
     def spread(self) -> float: ...
 
     @property
-    def link(self) -> str: ...
+    def transform(self) -> Link: ...
 
     @property
     def units(self) -> str: ...
@@ -117,7 +117,7 @@ def impulse_response(ar: np.ndarray, ma: np.ndarray, right: int, reach: int) -> 
 def run(model: Process, z: np.ndarray, canvas: Canvas, covariates: Sequence[np.ndarray] = ()) -> np.ndarray:
     """The texture, in the model's units, driven by innovations `z` over the canvas."""
     beta = model.coefficients.beta
-    link = link_named(model.link)
+    link = model.transform
     kept = canvas.kept
     trend: Any = sum(weight * pixels.to_float(layer) for weight, layer in zip(beta, covariates, strict=True))
     if not np.isfinite(trend).all():
@@ -131,7 +131,7 @@ def run(model: Process, z: np.ndarray, canvas: Canvas, covariates: Sequence[np.n
             padded_trend = np.pad(np.broadcast_to(trend, z[kept].shape).astype(float), padding, mode="edge").ravel()
         u = filtered(model.coefficients, shocks, padded_trend)
         y = u[kept] + trend if beta.size else u[kept]
-        log_t = link.log_inverse(y)
+        log_t = link.log_shifted(y)
         low, high = log_t.min(), log_t.max()
 
     if np.isnan(low):
@@ -142,4 +142,4 @@ def run(model: Process, z: np.ndarray, canvas: Canvas, covariates: Sequence[np.n
     if max(-low, high) > LARGEST_LOG:
         monitor.warn(RangeWarning(f"Some pixels of {model} are too extreme to store, and were clipped."))
         log_t = np.clip(log_t, -LARGEST_LOG, LARGEST_LOG)
-    return pixels.convert(np.exp(log_t), pixels.modelled_units(model.units), model.units)
+    return pixels.convert(link.drawn_pixels(np.exp(log_t)), pixels.modelled_units(model.units), model.units)

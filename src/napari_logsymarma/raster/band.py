@@ -10,6 +10,7 @@ from .. import monitor
 from ..errors import InputError, NoDataWarning
 from . import pixels
 from .fill import PATCH_SIDE, crop_without_fill, without_fill
+from .packing import Packing, Piece
 from .region import Region
 from .tiling import Box
 from .units import check_units, sample_patches
@@ -77,11 +78,18 @@ class Band:
     @classmethod
     def of_roi(cls, image: Any, units: str, zeros: str, roi: Region) -> "Band":
         """The ROI's box alone, in memory, by the same rules."""
+        return cls.of_pieces(image, units, zeros, Packing(roi, (Piece(roi, 0, 0),)))
+
+    @classmethod
+    def of_pieces(cls, image: Any, units: str, zeros: str, packing: Packing) -> "Band":
+        """The ROI's pieces alone, packed together in memory."""
         units = pixels.units_of(image, units)
-        box, notice = crop_without_fill(image, roi, units)
-        ground = _sample(box, roi.inside)
+        boxes, notices = zip(*(crop_without_fill(image, piece.source, units) for piece in packing.pieces), strict=True)
+        box = packing.joined(boxes)
+        ground = _sample(box, packing.inside)
         check_units(ground, units)
-        return cls(box, units, floor_of(image, units, zeros, ground, roi), notice=notice)
+        floor = floor_of(image, units, zeros, ground, packing.region)
+        return cls(box, units, floor, notice=next(filter(None, notices), None))
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -28,6 +28,7 @@ _DARK_SHARE = 0.1  # the quantile that stands for the darkest ground
 _FAR_BELOW_DB = 20.0  # under that quantile; the fill of a border lies 30 dB or more below it
 _FAINT_DB = 30.0  # under the median; calm water lies up to 25 dB under a town, and border noise 40 dB under the sea
 _SQUARE = 16  # pixels across, a power of 2; dark ground has a brighter pixel in every such square, even when denoised
+_COARSE_STEP = 4  # pixels, a power of 2 under that
 _STRIP_LENGTH = 48  # pixels, over which the speckle along an edge is never all faint
 _TEETH = 8  # pixels by which a strip's ragged edge is followed beyond the squares
 _MARGIN = _SQUARE + _STRIP_LENGTH + _TEETH + 2  # 2 for bridging gaps
@@ -67,9 +68,8 @@ class _FillLimits(NamedTuple):
         dark = values < self.ceiling
         if np.count_nonzero(dark) < _LONG_RUN:
             return None
-        dark &= values > self.lowest
         levels, counts = np.unique(values[dark], return_counts=True)
-        repeated = np.setdiff1d(levels[counts >= _LONG_RUN], pixels.DB_MARKS)
+        repeated = np.setdiff1d(levels[(counts >= _LONG_RUN) & (levels > self.lowest)], pixels.DB_MARKS)
         if repeated.size == 0:
             return None
         dark[dark] = np.isin(values[dark], repeated)
@@ -88,8 +88,18 @@ class _FillLimits(NamedTuple):
         faint = (values < self.faint) & (values > self.lowest)
         return faint & (values != max(pixels.DB_MARKS)) if self.zero_run else faint
 
+    def _may_have_a_square_without_ground(self, values: np.ndarray) -> bool:
+        """Look only at a coarse grid, on which such a square would show too. Most images end here."""
+        if not values.size:
+            return False
+        rows, columns = (np.append(np.arange(0, size, _COARSE_STEP), size - 1) for size in values.shape)
+        side = _SQUARE // _COARSE_STEP
+        return not _any_in_squares(np.pad(self.ground(values[np.ix_(rows, columns)]), side - 1), side).all()
+
     def faint_areas(self, values: np.ndarray) -> np.ndarray | None:
         """The faint pixels that lie in a square without ground. It may reach over no-data and the array's edge."""
+        if not self._may_have_a_square_without_ground(values):
+            return None
         faint = self.faint_pixels(values)
         if not faint.any():
             return None
@@ -113,9 +123,9 @@ class _FillLimits(NamedTuple):
         return strips
 
 
-def _any_in_squares(mask: np.ndarray) -> np.ndarray:
+def _any_in_squares(mask: np.ndarray, side: int = _SQUARE) -> np.ndarray:
     """For each square that fits in the mask. Shifts are many times quicker than SciPy's filters."""
-    for shift in 2 ** np.arange(_SQUARE.bit_length() - 1):
+    for shift in 2 ** np.arange(side.bit_length() - 1):
         mask = mask[shift:] | mask[:-shift]
         mask = mask[:, shift:] | mask[:, :-shift]
     return mask

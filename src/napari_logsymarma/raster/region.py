@@ -22,9 +22,18 @@ def check_roi_size(height: int, width: int) -> None:
         )
 
 
-def box_within(mask: np.ndarray, n_pixels: int, down: float = 0.5, across: float = 0.5) -> tuple[slice, slice]:
-    """A square that holds about `n_pixels` of `mask`, centred those shares of the way through the mask's pixels."""
+def box_within(mask: np.ndarray, n_pixels: int) -> tuple[slice, slice]:
+    """Return a square that holds about `n_pixels` of `mask`, in the middle of the mask's pixels."""
+    return boxes_within(mask, n_pixels, [(0.5, 0.5)])[0]
+
+
+def boxes_within(mask: np.ndarray, n_pixels: int, places: Sequence[tuple[float, float]]) -> list[tuple[slice, slice]]:
+    """Return such squares, centred those shares of the way down and across the mask's pixels."""
     rows = np.cumsum([np.count_nonzero(row) for row in mask])  # several times faster than along an axis
+    return [_box_at(mask, rows, n_pixels, *place) for place in places]
+
+
+def _box_at(mask: np.ndarray, rows: np.ndarray, n_pixels: int, down: float, across: float) -> tuple[slice, slice]:
     row = int(np.searchsorted(rows, rows[-1] * down))
     columns = np.flatnonzero(mask[row])
     column, reach = int(columns[int(columns.size * across)]), math.isqrt(n_pixels) // 2

@@ -65,7 +65,7 @@ def by_rank(values: np.ndarray, field: np.ndarray) -> np.ndarray:
 
 def _with(model: Model, changes: Mapping[str, float]) -> Model:
     changed = Model.from_params(model.params | dict(changes), model.family, model.link, model.units)
-    return replace(changed, metadata=model.metadata)
+    return replace(changed, metadata=model.metadata, least=model.least)
 
 
 def _gain(model: Model) -> float:
@@ -91,6 +91,8 @@ def edited(model: Model, changes: Mapping[str, float], noise_mean: float) -> Mod
 
     `noise_mean` is the mean of the innovations, which is not quite 0 for resampled residuals.
     """
+    if "offset" in changes:
+        raise InputError("The offset cannot be edited, since the other estimates depend on it. Fit again with another.")
     if unknown := [name for name in changes if name not in model.params]:
         raise InputError(f"The model has no estimate {unknown[0]!r}. It has {', '.join(model.params)}.")
     dependence = {name: value for name, value in changes.items() if name.startswith(("ar[", "ma["))}

@@ -21,7 +21,7 @@ from ..errors import (
 from ..model.fitting.estimation import fit
 from ..model.fitting.outliers import find_outliers
 from ..model.fitting.screening import outlier_warning
-from ..model.fitting.selection import Selection, candidates_of, select
+from ..model.fitting.selection import select
 from ..model.inference import appearance
 from ..model.inference.results import Fit, documented
 from ..model.laws.law import Family
@@ -82,28 +82,19 @@ def copula_for(models: Sequence[Model], observed: np.ndarray) -> np.ndarray:
     return np.asarray(matrix / np.sqrt(np.outer(matrix.diagonal(), matrix.diagonal())))
 
 
-def _best_stationary(found: Selection) -> Fit | None:
-    rows = [row for row, each in enumerate(candidates_of(found)) if each.fit and each.fit.model.is_stationary]
-    fits = (found.fit(row) if row else found.best for row in rows)
-    return next((each for each in fits if each.model.is_stationary), None)
-
-
-def _fit_channel(band: Band, mask: np.ndarray, order: Any, family: Any) -> Fit:
-    image, units, zeros = band.data, band.units, "dark" if band.floor else "missing"
-    with monitor.collect_warnings():
+def _fit_channel(band: Band, mask: np.ndarray, order: Any, family: Any, offset: float | str) -> Fit:
+    shared: dict[str, Any] = {"units": band.units, "zeros": "dark" if band.floor else "missing", "offset": offset}
+    with monitor.collect_warnings() as warnings:
         if order is None and not isinstance(family, Family):
-            chosen = _best_stationary(select(image, mask, units=units, families=family and [family], zeros=zeros))
+            chosen = select(band.data, mask, families=family and [family], **shared).best
         else:
-            fitted = fit(
-                image, (1, 1) if order is None else order, family or "log-normal", mask, units=units, zeros=zeros
-            )
-            chosen = fitted if fitted.model.is_stationary else None
-    if chosen is None:
+            chosen = fit(band.data, (1, 1) if order is None else order, family or "log-normal", mask, **shared)
+    if not chosen.model.is_stationary:
         raise SimulationError(
             "The fitted model is not stationary, so it cannot be simulated. The ROI may hold a trend or several "
             "kinds of ground: choose a more uniform region, or a lower order."
         )
-    for warning in chosen.warnings:
+    for warning in warnings:
         # The first two doubt the coefficients, whereas the texture's correlation is matched to the ROI's.
         if not isinstance(warning, EdgeWarning | IdentifiabilityWarning | PersistenceWarning | OutlierWarning):
             monitor.warn(warning)
@@ -124,7 +115,13 @@ class FittedTexture(NamedTuple):
 
 
 def fit_channels(
-    channels: Any, mask: Any, order: Any = None, family: Any = None, units: str = "intensity", robust: bool = False
+    channels: Any,
+    mask: Any,
+    order: Any = None,
+    family: Any = None,
+    units: str = "intensity",
+    robust: bool = False,
+    offset: float | str = 0.0,
 ) -> FittedTexture:
     """`fit_texture`, with the pixels that it left out."""
     bands, roi = channels_in(channels, mask, units)
@@ -134,7 +131,7 @@ def fit_channels(
     for index, band in enumerate(bands):
         with monitor.stage(index / len(bands), (index + 1) / len(bands)):
             try:
-                fits.append(_fit_channel(band, ground, order, family))
+                fits.append(_fit_channel(band, ground, order, family, offset))
             except InputError as error:
                 raise type(error)(f"Channel {index + 1}: {error}" if len(bands) > 1 else str(error)) from None
     is_spoiled = any(isinstance(warning, OutlierWarning) for each in fits for warning in each.warnings)
@@ -157,6 +154,7 @@ def fit_texture(
     family: str | Family | None = None,
     units: str = "intensity",
     robust: bool = False,
+    offset: float | str = 0.0,
 ) -> Texture:
     """Fit every channel of an ROI, and the dependence between the channels.
 
@@ -174,6 +172,8 @@ def fit_texture(
     robust : bool
         Leave out spikes, bright objects and dark patches, as `fit` does. A pixel that is an outlier in one channel is
         left out of all.
+    offset : float or "auto"
+        As for `fit`. "auto" finds one for each channel.
 
     Returns
     -------
@@ -189,4 +189,4 @@ def fit_texture(
     >>> lsa.fit_texture(channels, order=(1, 0)).simulate((100, 200), seed=1).shape
     (2, 100, 200)
     """
-    return fit_channels(channels, mask, order, family, units, robust).texture
+    return fit_channels(channels, mask, order, family, units, robust, offset).texture

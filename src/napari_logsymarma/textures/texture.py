@@ -44,7 +44,8 @@ def for_simulation(model: Model) -> Model:
     if mean is not None and model.link == "log" and "residual_quantiles" in metadata:
         params["alpha"] = mean * (1 - ar.sum()) - innovations_of(model, "auto").mean * model.spread * (1 + ma.sum())
     kept = {name: value for name, value in params.items() if not name.startswith("beta")}
-    return replace(Model.from_params(kept, model.family, model.link, model.units), metadata=metadata)
+    plain = Model.from_params(kept, model.family, model.link, model.units)
+    return replace(plain, metadata=metadata, least=model.least)
 
 
 def _checked_correlation(correlation: Any, count: int) -> np.ndarray:

@@ -13,14 +13,33 @@ from .likelihood import Likelihood
 _INFLATED = 4.0  # the variance of an MA coefficient, over what it would be with the others known
 _VAGUE = 0.135  # a standard error at which the likelihood is too far from a parabola for Wald intervals
 _FORGOTTEN = 0.1
+# A root that AR and MA nearly share matters where the estimates slide along it: a shift of such an ROI by two pixels
+# can move them by several standard errors.
+_SHARED_ROOT, _SLIDING_INFLATION, _SLIDING_ERROR = 0.4, 8.0, 0.02
+_FREQUENCIES = (32, 32)
 
 
-def _is_unidentified(likelihood: Likelihood, information: np.ndarray, covariance: np.ndarray) -> bool:
+def _nearly_share_a_root(model: Model) -> bool:
+    """Return whether the AR and the MA polynomial are both small at some frequency."""
+    _, _, ar, ma, right = model.coefficients
+    ar_plane = np.zeros(_FREQUENCIES)
+    ar_plane[: len(ar), : ar.shape[1]] = np.roll(ar, right, axis=1)
+    ar_gain = np.abs(1 - np.fft.rfft2(np.roll(ar_plane, -right, axis=1)))
+    ma_gain = np.abs(1 + np.fft.rfft2(ma, _FREQUENCIES))
+    return bool(np.maximum(ar_gain, ma_gain).min() < _SHARED_ROOT)
+
+
+def _is_unidentified(likelihood: Likelihood, model: Model, information: np.ndarray, covariance: np.ndarray) -> bool:
     variances = covariance.diagonal()[likelihood.ma_part]
     inflation = variances * information.diagonal()[likelihood.ma_part]
     # Where the terms cancel exactly, the variance inflation grows like √n.
     is_cancelled = inflation > max(30, 0.4 * likelihood.sample.n_obs**0.5)
-    return bool((is_cancelled | ((inflation > _INFLATED) & (variances > _VAGUE**2))).any() and likelihood.order.p)
+    if not likelihood.order.p:
+        return False
+    if (is_cancelled | ((inflation > _INFLATED) & (variances > _VAGUE**2))).any():
+        return True
+    is_sliding = (inflation > _SLIDING_INFLATION) & (variances > _SLIDING_ERROR**2)
+    return bool(is_sliding.any()) and _nearly_share_a_root(model)
 
 
 def _outlasts_the_roi(model: Model, shape: tuple[int, int]) -> bool:
@@ -61,7 +80,7 @@ def doubts(
             "The moving average lies on the edge of invertibility, where standard errors do not hold. "
             "Try a lower order."
         )
-    if _is_unidentified(likelihood, maximum.at.information, covariance):
+    if _is_unidentified(likelihood, model, maximum.at.information, covariance):
         yield errors.IdentifiabilityWarning(
             "The AR and MA terms nearly cancel, and this ROI cannot tell them apart. Their separate values mean little "
             "and their intervals may be too narrow, although the fitted median is sound. To interpret each one, use a "

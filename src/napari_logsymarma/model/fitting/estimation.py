@@ -1,5 +1,6 @@
 """Conditional maximum likelihood."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 from ... import checks, errors, monitor
 from ...raster.pixels import Covariates
 from ...raster.region import Region
+from ..inference.diagnostics import badness_of
 from ..inference.results import Fit, solution_of
 from ..laws import families
 from ..laws.law import Family
@@ -20,6 +22,7 @@ from . import burn_in, scoring, starting
 from .covariance import COVARIANCES, of_theta
 from .doubts import doubts
 from .likelihood import Evaluation, Likelihood
+from .offsets import AUTO, checked_offset, with_asked_offset
 from .sample import Sample
 from .screening import screened, warning_of_outliers
 from .solution import Solution
@@ -39,6 +42,7 @@ def fit(
     covariance: str = "fisher",
     zeros: str = "auto",
     robust: bool = False,
+    offset: float | str = 0.0,
 ) -> Fit:
     """Fit a 2-D LOGSYMARMA model by conditional maximum likelihood.
 
@@ -46,7 +50,7 @@ def fit(
 
         h(η[n,m]) = α + x[n,m]·β + Σ ar[i,j] (h(t) − x·β)[n−i,m−j] + Σ ma[k,l] e[n−k,m−l]
 
-    and log(t/η)/√φ has the family's law.
+    and log(t/η)/√φ has the family's law. With an `offset` c, all of that holds for t + c, so the median of t is η − c.
 
     Parameters
     ----------
@@ -78,6 +82,11 @@ def fit(
     robust : bool
         Leave out the pixels that are not the ROI's ground: spikes, bright objects and dark patches. ``outliers`` shows
         them. It is off by default, since a city's bright points are its texture.
+    offset : float or "auto"
+        A constant that is added to the pixels, in the modelled linear units: intensity, for dB. It tames the dark nulls
+        of single-look speckle. "auto" takes the one of highest likelihood, if it lowers BIC and the checks of
+        `diagnose` get no worse. It needs the log link and a family with a scale. With an offset, amplitude and
+        intensity give different models, and ``scale`` cannot be compared between ROIs.
 
     Returns
     -------
@@ -110,12 +119,29 @@ def fit(
     0.4
     """
     parsed, law = Order.parse(order, neighbours), families.family(family)
-    options = Options.checked(edge, covariance)
+    options, asked = Options.checked(edge, covariance), checked_offset(offset)
     sample = screened(Sample.gather(image, mask, covariates, link_named(link), units, zeros), robust)
-    sample = burn_in.with_band(sample, parsed, options.first_band(parsed))
-    likelihood = Likelihood(sample, parsed, law)
+    shifted = with_asked_offset(sample, asked, law)
+    if asked != AUTO or shifted is sample:
+        return announce(estimate(shifted, parsed, law, options))
+    plain = estimate(sample, parsed, law, options)
+    with_offset = estimate(shifted, parsed, law, options._replace(chose_offset=True))
+    is_better = _gain_of(with_offset, plain) > math.log(plain.n_obs) / 2
+    return announce(with_offset if is_better and badness_of(with_offset) <= badness_of(plain) else plain)
+
+
+def _gain_of(first: Fit, second: Fit) -> float:
+    """Return the first fit's gain in log-likelihood on the second's pixels, since their burn-in bands may differ."""
+    (likelihood, theta), common = solution_of(first), solution_of(second).sample
+    sample = likelihood.sample.with_window(common.window, common.counted)
+    return replace(likelihood, sample=sample)(theta).loglik - second.loglik
+
+
+def estimate(sample: Sample, order: Order, law: Family, options: "Options") -> Fit:
+    """Fit a model to every pixel of the sample that it can use. Warnings are kept and not issued."""
+    likelihood = Likelihood(burn_in.with_band(sample, order, options.first_band(order)), order, law)
     starting.check_size(likelihood)
-    return announce(climb(likelihood, starting.start(likelihood), options))
+    return climb(likelihood, starting.start(likelihood), options)
 
 
 def refit(
@@ -123,11 +149,12 @@ def refit(
 ) -> Fit:
     """The same kind of model on another ROI, in fewer steps where the ground is alike. Warnings are not issued.
 
-    It is for previews. It starts with the burn-in band that the earlier estimates need, so it may count fewer pixels
-    than `fit`; and where AR and MA terms nearly cancel, the two may reach different maxima.
+    It is for previews. It keeps the offset, and starts with the burn-in band that the earlier estimates need, so it may
+    count fewer pixels than `fit`; and where AR and MA terms nearly cancel, the two may reach different maxima.
     """
     (before, theta), options = solution_of(earlier), Options.checked(edge, earlier.cov_type)
-    sample = screened(Sample.gather(image, roi, covariates, before.sample.link, units, zeros), robust)
+    sample = screened(Sample.gather(image, roi, covariates, link_named(earlier.model.link), units, zeros), robust)
+    sample = sample.with_offset(earlier.model.offset)
     band = burn_in.needed(before.coefficients(theta).ma) if options.burns_in(before.order) else 0
     likelihood = replace(before, sample=burn_in.with_band(sample, before.order, band))
     starting.check_size(likelihood)
@@ -141,6 +168,7 @@ class Options(NamedTuple):
     covariance: str = "fisher"
     chose_shapes: bool = False  # whether ζ came from the data, which the criteria and the intervals allow for
     chose_family: bool = False  # whether the family did, and not from the user
+    chose_offset: bool = False  # whether the sample's offset did
 
     @classmethod
     def checked(cls, edge: str, covariance: str, chose_shapes: bool = False, chose_family: bool = False) -> "Options":
@@ -201,13 +229,16 @@ def describe_maximum(
     joint = of_theta(likelihood, maximum, options.covariance if is_final else "fisher", has_shapes and is_final)
     covariance = jacobian @ joint[:size, :size] @ jacobian.T
     covariance.flags.writeable = False
-    model = Model(likelihood.order, law, sample.link.name, sample.units, tuple(params.tolist()), floor=sample.floor)
+    link, values = sample.link, tuple(params.tolist())
+    model = Model(
+        likelihood.order, law, link.name, sample.units, values, floor=sample.floor, offset=link.offset, least=link.least
+    )
     return Fit(
         model=model,
         loglik=maximum.at.loglik,
         n_obs=sample.n_obs,
         n_invalid=sample.n_invalid,
-        n_params=size + len(law.zeta) if has_shapes else size,
+        n_params=size + len(law.zeta) * has_shapes + options.chose_offset,
         converged=maximum.outcome is scoring.Outcome.CONVERGED,
         iterations=maximum.iterations,
         warnings=(*doubts(likelihood, maximum, model, covariance, is_final), *notes),

@@ -1,5 +1,6 @@
 """Pixels made ready for the recursion: a whole image read on demand, or an ROI held for fitting."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -10,7 +11,8 @@ from ... import monitor
 from ...errors import NoDataWarning, RoiError, SaturationWarning
 from ...raster import pixels
 from ...raster.band import Band
-from ...raster.region import Region, box_within, check_roi_size
+from ...raster.packing import Packing
+from ...raster.region import Region, box_within, boxes_within, check_roi_size
 from ...raster.zeros import NOTABLE_ZEROS
 from .. import kernels
 from ..linked_image import LinkedImage, used_pixels
@@ -24,7 +26,7 @@ _ONE_PIXEL = Window()
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """The bounding box of an ROI on the link's scale.
+    """An ROI on the link's scale: its bounding box, or its pieces packed together if they lie far apart.
 
     The covariates, and under the log link the pixels too, are centred: that keeps the intercept from being
     nearly collinear with them.
@@ -38,8 +40,10 @@ class Sample:
     n_invalid: int
     link: Link
     units: str
-    region: Region  # in the image
+    region: Region  # in the image, without any outliers that were left out
+    packing: Packing
     image_shape: tuple[int, ...]
+    corner: tuple[int, int] = (0, 0)  # in the packed array, of a sample that was cropped
     floor: float = 0.0  # what a 0 stood for; 0 where zeros were left out
     is_tied_at_floor: bool = False  # whether so many pixels are dark zeros that a heavy-tailed law would collapse
     window: Window = _ONE_PIXEL  # that the recursion needs
@@ -54,8 +58,9 @@ class Sample:
         layers = pixels.as_covariates(covariates, image.shape)
         region = Region.of(mask, image.shape)
         check_roi_size(*region.inside.shape)
-        layers = [region.crop(layer) for layer in layers]
-        band = Band.of_roi(image, units, zeros, region)
+        packing = Packing.of(region.copy())
+        layers, inside = [packing.read(layer) for layer in layers], packing.inside
+        band = Band.of_pieces(image, units, zeros, packing)
         linked = LinkedImage(band, layers, pixels.modelled_units(band.units), link, _ONE_PIXEL)
 
         height, width = linked.shape
@@ -68,22 +73,43 @@ class Sample:
             rows = slice(top, top + step)
             y_rows, x_rows, valid[rows] = linked.read(top, top + step)
             if mask is not None:
-                valid[rows] &= region.inside[rows]
+                valid[rows] &= inside[rows]
             if centres is None and valid[rows].any():  # any typical value serves as a centre
                 centres = y_rows[valid[rows]].mean() * link.is_log, x_rows[:, valid[rows]].mean(axis=1)
             y_centre, x_centre = centres or (0.0, np.zeros(len(layers)))
             np.subtract(y_rows, y_centre, out=y[rows])
             np.subtract(x_rows, x_centre[:, None, None], out=x[:, rows])
-        n_roi = valid.size if mask is None else np.count_nonzero(region.inside)
+        n_roi = valid.size if mask is None else np.count_nonzero(inside)
         if centres is None:
             raise RoiError(
                 f"None of the ROI's {n_roi:,} pixels is valid: each is NaN, infinite, zero or negative"
                 f"{', or lacks a covariate' if layers else ''}. Move the ROI, or check the units."
             )
-        n_invalid, own = int(n_roi - np.count_nonzero(valid)), region.copy()
-        sample = cls(y, x, valid, float(y_centre), x_centre, n_invalid, link, band.units, own, tuple(image.shape))
-        is_tied = band.floor > 0 and band.share_of_zeros(region.inside) > NOTABLE_ZEROS
+        n_invalid, place = int(n_roi - np.count_nonzero(valid)), (packing.region, packing, tuple(image.shape))
+        sample = cls(y, x, valid, float(y_centre), x_centre, n_invalid, link, band.units, *place)
+        is_tied = band.floor > 0 and band.share_of_zeros(inside) > NOTABLE_ZEROS
         return replace(sample, floor=band.floor, is_tied_at_floor=is_tied, notice=band.notice)
+
+    def with_offset(self, offset: float) -> "Sample":
+        """Return the sample of t + `offset`, from one that has no offset."""
+        if not offset:
+            return self
+        link = self.link.with_offset(offset, self._least)
+        y, _ = link.centred_on(self.y_centre).forward(np.exp(self.y))
+        centre = math.log1p(offset * math.exp(-self.y_centre))
+        return replace(self, y=y - centre, y_centre=self.y_centre + centre, link=link)
+
+    @cached_property
+    def _least(self) -> float:
+        return float(self.link.inverse(self.y.min(where=self.valid, initial=np.inf) + self.y_centre))
+
+    def positions(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return where those pixels of the sample lie in the image."""
+        return self.packing.in_image(rows + self.corner[0], columns + self.corner[1])
+
+    def as_region(self, mask: np.ndarray) -> Region:
+        """Return a mask over the whole sample as a region of the image."""
+        return Region(self.region.top, self.region.left, self.packing.unpacked(mask, False))
 
     def with_window(self, window: Window, counted: Window | None = None) -> "Sample":
         counted = counted or window
@@ -103,14 +129,17 @@ class Sample:
         return self.cropped(box_within(self.used, n_pixels))
 
     def cropped(self, box: tuple[slice, slice]) -> "Sample":
-        return replace(self, y=self.y[box].copy(), x=self.x[:, box[0], box[1]].copy(), valid=self.valid[box].copy())
+        y, x, valid = self.y[box].copy(), self.x[:, box[0], box[1]].copy(), self.valid[box].copy()
+        return replace(
+            self, y=y, x=x, valid=valid, corner=(self.corner[0] + box[0].start, self.corner[1] + box[1].start)
+        )
 
     def patchwork(self, n_pixels: int) -> "Sample":
         """Like `part`, but four pieces from all over the ROI, stacked with an invalid row between them."""
         if self.n_obs <= 1.5 * n_pixels:
             return self
         places = ((1 / 8, 3 / 8), (3 / 8, 7 / 8), (5 / 8, 1 / 8), (7 / 8, 5 / 8))
-        boxes = [box_within(self.used, n_pixels // 4, *place) for place in places]
+        boxes = boxes_within(self.used, n_pixels // 4, places)
         width = max(self.y[box].shape[1] for box in boxes)
 
         def stacked(array: np.ndarray, fill: float) -> np.ndarray:
@@ -119,7 +148,8 @@ class Sample:
             padded = [np.pad(piece, [*margins, (0, width - piece.shape[-1])], constant_values=fill) for piece in pieces]
             return np.ascontiguousarray(np.concatenate(padded, axis=-2))
 
-        return replace(self, y=stacked(self.y, 1), x=stacked(self.x, 0), valid=stacked(self.valid, 0))
+        y, x, valid = stacked(self.y, 1), stacked(self.x, 0), stacked(self.valid, 0)
+        return replace(self, y=y, x=x, valid=valid, packing=Packing.of(Region.whole(y.shape)), corner=(0, 0))
 
     def turned(self, quarter_turns: int) -> "Sample":
         y, x, valid = (
@@ -161,7 +191,7 @@ class Sample:
         total, step = self.n_obs * self.y_centre, max(1, _READ_PIXELS // self.shape[1])
         for top in range(0, self.shape[0], step):
             y, used = self.y[top : top + step].ravel(), self.used[top : top + step].ravel()
-            total += kernels.dot(self.link.log_inverse(y), used)
+            total += kernels.dot(self.link.log_shifted(y), used)
         return total
 
     def rows(self, start: int, stop: int) -> Rows:

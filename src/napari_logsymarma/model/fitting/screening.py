@@ -29,7 +29,7 @@ def _every(sample: Sample) -> tuple[slice, slice]:
 def _logs(sample: Sample) -> np.ndarray:
     """Less the covariates' effect by least squares, since what a covariate explains is no outlier."""
     with np.errstate(all="ignore"):
-        logs = sample.link.log_inverse(sample.y)
+        logs = sample.link.log_shifted(sample.y)
     every = _every(sample)
     if len(sample.x) and (valid := sample.valid[every]).any():
         design = np.column_stack([layer[every][valid] for layer in sample.x])
@@ -58,9 +58,9 @@ def screened(sample: Sample, robust: bool) -> Sample:
         return sample
     if not robust:
         return replace(sample, kept_outliers=found) if _matter(found, sample, logs) else sample
-    top, left = sample.region.top, sample.region.left
-    ground = Region(top, left, sample.region.inside & ~found)
-    return replace(sample, valid=sample.valid & ~found, region=ground, outliers=Region(top, left, found))
+    outliers = sample.as_region(found)
+    ground = Region(outliers.top, outliers.left, sample.region.inside & ~outliers.inside)
+    return replace(sample, valid=sample.valid & ~found, region=ground, outliers=outliers)
 
 
 def _has_heavy_tails(law: Family) -> bool:

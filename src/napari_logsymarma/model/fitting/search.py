@@ -9,7 +9,7 @@ import numpy as np
 from ... import monitor
 from ...errors import BoundaryWarning, EdgeWarning, InputError
 from ..inference.results import Fit, solution_of
-from ..laws.families import LogNormal
+from ..laws.families import LogNormal, LogPowerExponential, LogT
 from ..laws.law import Family
 from ..order import Order, Window
 from . import burn_in, scoring, starting
@@ -21,6 +21,9 @@ from .shape_search import Histogram, LawFit, fit_law
 _SEARCHED_PIXELS = 30_000
 _TOLERANCE = 1e-3  # enough to rank by; the chosen model is then polished
 _PIXELS_PER_PARAMETER = 5
+_LEADING_FAMILIES = 3  # that are tried again at another order, which hardly changes their ranks
+_LEADING_ORDERS = 5
+_SYMMETRIC_SHAPES = (LogNormal, LogT, LogPowerExponential)  # which an offset may favour, by removing the skew
 
 
 class Scope(NamedTuple):
@@ -30,6 +33,14 @@ class Scope(NamedTuple):
     max_order: int = 2
     max_half_plane: int = 3
     edge: str = "burn-in"
+    has_wide_orders: bool = True
+    chose_offset: bool = False  # whether the sample's offset came from the data, and so counts as a parameter
+
+    @property
+    def wide_orders(self) -> list[Order]:
+        """Half-plane autoregressions with a moving average, each after those that are nested in it."""
+        largest = min(self.max_order, self.max_half_plane) if self.has_wide_orders else 0
+        return [Order.parse((p, q), "half-plane") for q in range(1, self.max_order + 1) for p in range(1, largest + 1)]
 
     @property
     def orders(self) -> list[Order]:
@@ -46,6 +57,7 @@ class Candidate(NamedTuple):
     law: Family
     fit: Fit | None
     failure: str = ""
+    offset: float = 0.0
 
 
 def _supports(sample: Sample, order: Order) -> bool:
@@ -71,14 +83,15 @@ def sample_for(order: Order, common: Sample, scope: Scope) -> Sample:
     return common.with_window(order.footprint, common.counted) if order.ma_lags and scope.band else common
 
 
-def _ranked_fit(likelihood: Likelihood, start: tuple[np.ndarray, Evaluation], edge: str = "zero") -> Fit:
+def _ranked_fit(likelihood: Likelihood, start: tuple[np.ndarray, Evaluation], scope: Scope) -> Fit:
     maximum = scoring.maximise(likelihood, *start, _TOLERANCE)
-    return describe_maximum(likelihood, maximum, Options(edge, chose_shapes=True), is_final=False)
+    options = Options(scope.edge, chose_shapes=True, chose_offset=scope.chose_offset)
+    return describe_maximum(likelihood, maximum, options, is_final=False)
 
 
 def continue_from(fit: Fit, likelihood: Likelihood, law_fit: LawFit | None = None) -> tuple[np.ndarray, Evaluation]:
     """Start at another fit's estimates, with 0 for the lags that it lacks."""
-    known = dict(zip(fit.params, solution_of(fit).theta, strict=True))
+    known = dict(zip(fit.std_errors, solution_of(fit).theta, strict=True))
     if law_fit is not None:
         known["scale"] = law_fit.log_scale
         known["alpha"] += law_fit.shift * (1 + fit.model.coefficients.ma.sum()) * likelihood.sample.link.is_log
@@ -124,7 +137,7 @@ class _Ranking:
         try:
             likelihood = self._likelihood(order, law)
             start = starting.start(likelihood) if source is None else continue_from(source, likelihood, law_fit)
-            fit = _ranked_fit(likelihood, start, self.scope.edge)
+            fit = _ranked_fit(likelihood, start, self.scope)
             # Short of an interior maximum, a criterion means nothing.
             faults = [w for w in fit.warnings if isinstance(w, BoundaryWarning) or not fit.converged]
             candidate = Candidate(order, law, None, str(faults[0])) if faults else Candidate(order, law, fit)
@@ -132,10 +145,9 @@ class _Ranking:
             candidate = Candidate(order, law, None, str(error))
         earlier = self.tried.get((order.label, law.name))
         if earlier is None or self.value(candidate) < self.value(earlier):
-            self.tried[order.label, law.name] = candidate
+            self.tried[order.label, law.name] = candidate._replace(offset=self.sample.link.offset)
 
-    def orders(self, law: Family) -> None:
-        orders = self.scope.orders
+    def orders(self, law: Family, orders: Sequence[Order]) -> None:
         for index, order in enumerate(orders):
             terms = set(order.names(0, False))
             nested = [
@@ -145,6 +157,16 @@ class _Ranking:
             ]
             with monitor.stage(index / len(orders), (index + 1) / len(orders)):
                 self.attempt(order, law, max(nested, key=lambda fit: fit.loglik) if nested and order.q else None)
+
+    def widen(self, pilot: Fit) -> None:
+        """Try the wide orders with the best family, and if one wins, with the families that came next."""
+        before = self.best(pilot)
+        leaders = dict.fromkeys(type(each.law) for each in self.ranked() if each.fit is not None)
+        with monitor.stage(0.0, 0.7):
+            self.orders(before.family, self.scope.wide_orders)
+        if self.best(pilot) is not before:
+            with monitor.stage(0.7, 1.0):
+                self.families(list(leaders)[:_LEADING_FAMILIES], self.best(pilot))
 
     def families(self, kinds: Sequence[type[Family]], source: Fit) -> None:
         for index, law_fit in enumerate(_fit_laws(source, kinds)):
@@ -158,23 +180,29 @@ def _pilot(sample: Sample, scope: Scope) -> Fit:
     order = max(supported, key=lambda each: len(each.ar_lags), default=Order(min(1, scope.max_order), 0))
     likelihood = Likelihood(sample, order, LogNormal())
     starting.check_size(likelihood)
-    return _ranked_fit(likelihood, starting.start(likelihood))
+    return _ranked_fit(likelihood, starting.start(likelihood), scope)
+
+
+def _started(
+    sample: Sample, kinds: Sequence[type[Family]], scope: Scope, most_pixels: int
+) -> tuple[_Ranking, Fit, list[Family]]:
+    """Return an empty ranking, the pilot fit, and the laws in the order in which its residuals favour them."""
+    try:
+        pilot = _pilot(sample.patchwork(most_pixels), scope)
+    except InputError:  # the pieces may be constant, in the image or a covariate, where the whole is not
+        pilot = _pilot(sample, scope)
+    charge = math.log(pilot.n_obs) / 2
+    fits = sorted(_fit_laws(pilot, kinds), key=lambda x: charge * (len(x.law.zeta) + x.law.has_scale) - x.loglik)
+    return _Ranking(solution_of(pilot).sample, scope), pilot, [each.law for each in fits]
 
 
 def rank(
     sample: Sample, kinds: Sequence[type[Family]], scope: Scope, most_pixels: int = _SEARCHED_PIXELS
 ) -> list[Candidate]:
-    """The candidates, best first."""
+    """Return the candidates in the order of the criterion."""
     sample = with_common_window(sample, scope)
     with monitor.stage(0.0, 0.1):
-        try:
-            pilot = _pilot(sample.patchwork(most_pixels), scope)
-        except InputError:  # the pieces may be constant, in the image or a covariate, where the whole is not
-            pilot = _pilot(sample, scope)
-        charge = math.log(pilot.n_obs) / 2
-        law = max(
-            _fit_laws(pilot, kinds), key=lambda each: each.loglik - charge * (len(each.law.zeta) + each.law.has_scale)
-        ).law
+        search, pilot, (law, *_) = _started(sample, kinds, scope, most_pixels)
     if scope.band and sample.counted.up <= scope.band:
         monitor.warn(
             EdgeWarning(
@@ -182,12 +210,29 @@ def rank(
                 "autoregressions were ranked."
             )
         )
-    search = _Ranking(solution_of(pilot).sample, scope)
-    with monitor.stage(0.1, 0.55):
-        search.orders(law)
-    with monitor.stage(0.55, 0.7):
+    with monitor.stage(0.1, 0.4):
+        search.orders(law, scope.orders)
+    with monitor.stage(0.4, 0.6):
         search.families(kinds, search.best(pilot))
-    with monitor.stage(0.7, 1.0):
+    with monitor.stage(0.6, 0.8):
         if search.ranked()[0].fit is not None and search.best(pilot).family.name != law.name:
-            search.orders(search.best(pilot).family)
+            search.orders(search.best(pilot).family, scope.orders)
+    with monitor.stage(0.8, 1.0):
+        search.widen(pilot)
+    return search.ranked()
+
+
+def rank_again(sample: Sample, kinds: Sequence[type[Family]], scope: Scope, earlier: Sequence[Candidate]) -> list[Candidate]:
+    """Rank the same pixels with an offset. Orders and families that were far behind without one are not tried again."""
+    fitted = [each for each in earlier if each.fit is not None]
+    leading_orders = list(dict.fromkeys(each.order.label for each in fitted))[:_LEADING_ORDERS]
+    orders = [order for order in scope.orders if order.label in leading_orders or not order.q] + scope.wide_orders
+    leaders = list(dict.fromkeys(type(each.law) for each in fitted))[:_LEADING_FAMILIES]
+    likely = [kind for kind in kinds if kind in (*leaders, *_SYMMETRIC_SHAPES)] or kinds
+    with monitor.stage(0.0, 0.2):
+        search, pilot, laws = _started(with_common_window(sample, scope), likely, scope, _SEARCHED_PIXELS)
+    with monitor.stage(0.2, 0.8):
+        search.orders(laws[0], orders)
+    with monitor.stage(0.8, 1.0):
+        search.families([type(law) for law in laws[:_LEADING_FAMILIES]], search.best(pilot))
     return search.ranked()

@@ -1,5 +1,6 @@
 """Automatic choice of the order, the family and its ζ."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -12,17 +13,17 @@ from ... import checks, monitor
 from ...errors import InputError
 from ...raster.pixels import Covariates
 from ...raster.region import Region
-from ..inference.results import Fit, solution_of
+from ..inference.results import Fit
 from ..laws.families import FAMILIES, LogNormal
 from ..laws.law import Family
 from ..links import link_named
 from ..order import NEIGHBOURS, Order
-from . import burn_in
-from .estimation import Options, announce, climb
-from .likelihood import Likelihood
+from .choice import Refitter, Winner, checked_winner, winner_among
+from .estimation import Options, announce
+from .offsets import AUTO, Offset, checked_offset, offset_to_try
 from .sample import Sample
 from .screening import screened
-from .search import Candidate, Scope, continue_from, rank
+from .search import Candidate, Scope, rank, rank_again
 
 CRITERIA = ("bic", "aic", "mape", "rmse")
 
@@ -34,11 +35,12 @@ class Selection:
     Attributes
     ----------
     best
-        The fit of the table's first row.
+        The model of the table's first row, fitted to every pixel that it can use. It equals `fit` with the same
+        family, order and offset.
     table
-        One row per candidate, best first, all on the same pixels. Those that failed come last, with no
-        statistics and the reason under ``note``. A row's fit has another ``n_obs``, and so another AIC and BIC,
-        where the search saw only pieces of a large ROI, or where its moving average needs a wider burn-in band.
+        One row per candidate, best first, all on the same pixels. A row that was passed over in spite of a lower
+        criterion says why under ``note``. Those that failed come last, with no statistics. A row's own fit usually has
+        more pixels, and so another AIC and BIC.
     criterion
         What the table is ranked by.
 
@@ -55,8 +57,7 @@ class Selection:
     table: pd.DataFrame
     criterion: str
     _candidates: tuple[Candidate, ...] = field(kw_only=True)
-    _sample: Sample = field(kw_only=True)
-    _options: Options = field(kw_only=True)
+    _refitter: Refitter = field(kw_only=True)
 
     def fit(self, row: int) -> Fit:
         """The model in a row of the table, fitted to the whole ROI.
@@ -80,7 +81,7 @@ class Selection:
         (1, 0)
         """
         row = checks.whole_number("row", row, 0, len(self._candidates) - 1)
-        return announce(replace(_polished(self._candidates[row], self._sample, self._options), rank=row))
+        return announce(replace(self._refitter.fit(self._candidates[row]), rank=row))
 
     def __repr__(self) -> str:
         return f"<Selection of {self.best.model} by {self.criterion.upper()} among {len(self.table)} candidates>"
@@ -91,36 +92,67 @@ def candidates_of(selection: Selection) -> tuple[Candidate, ...]:
     return selection._candidates
 
 
-def row_of(selection: Selection, law: Family, order: Order) -> int | None:
-    """Return the row of the table that has that family, with its ζ, and that order. None if it was not tried."""
+def row_of(selection: Selection, law: Family, order: Order, offset: float) -> int | None:
+    """Return the row of the table that has that family, with its ζ, order and offset. None if it was not tried."""
     for row, candidate in enumerate(selection._candidates):
-        if (candidate.law, candidate.order.label) == (law, order.label):
+        if (candidate.law, candidate.order.label) == (law, order.label) and math.isclose(candidate.offset, offset):
             return row
     return None
 
 
-def _polished(candidate: Candidate, whole: Sample, options: Options) -> Fit:
-    order = candidate.order
-    if candidate.fit is None:
-        raise InputError(f"{candidate.law} ARMA{order.label} could not be fitted. {candidate.failure}")
-    sample = solution_of(candidate.fit).sample
-    if sample.y is not whole.y:  # the search saw only pieces
-        sample = burn_in.with_band(whole, order, options.first_band(order))
-    likelihood = Likelihood(sample, order, candidate.law)
-    fit = climb(likelihood, continue_from(candidate.fit, likelihood), options)
-    return replace(fit, selected=True)
+def first_release_candidates(selection: Selection) -> list[Candidate]:
+    """Rank the selection's pixels as the releases did whose workspaces name a model by its row."""
+    sample = selection._refitter.sample
+    kinds = [LogNormal] if sample.is_tied_at_floor else list(FAMILIES.values())
+    with monitor.collect_warnings():
+        return rank(
+            sample, kinds, Scope(selection.criterion, edge=selection._refitter.options.edge, has_wide_orders=False)
+        )
 
 
 def _row(candidate: Candidate, n_obs: int) -> dict[str, Any]:
-    order, law, fit, failure = candidate
+    fit = candidate.fit
+    identity = {"family": candidate.law.name, "zeta": candidate.law.zeta, "order": candidate.order}
     statistics = {name: getattr(fit, name, np.nan) for name in ("bic", "aic", "mape", "rmse", "loglik", "n_params")}
-    note = failure if fit is None else " ".join(map(str, fit.warnings))
-    identity = {"family": law.name, "zeta": law.zeta, "order": order}
-    return (
-        identity
-        | statistics
-        | {"n_obs": n_obs, "converged": fit is not None, "note": note, "neighbours": order.neighbours}
-    )
+    notes = [candidate.failure, *(() if fit is None else map(str, fit.warnings))]
+    remarks = {"n_obs": n_obs, "converged": fit is not None, "note": " ".join(filter(None, notes))}
+    return identity | statistics | remarks | {"neighbours": candidate.order.neighbours, "offset": candidate.offset}
+
+
+def _kinds(families: Sequence[str] | None) -> list[type[Family]]:
+    names = FAMILIES if families is None else np.atleast_1d(np.asarray(families, dtype=object)).tolist()
+    kinds = [FAMILIES[checks.one_of("family", name, FAMILIES)] for name in names]
+    if not kinds:
+        raise InputError("families is empty. Name at least one, or leave it out to try them all.")
+    return kinds
+
+
+def _scope(criterion: str, edge: str, max_order: int | None, neighbours: str) -> Scope:
+    scope = Scope(checks.one_of("criterion", criterion, CRITERIA), edge=edge)
+    if max_order is not None:
+        max_order = checks.whole_number("max_order", max_order, 0, 4)
+        scope = scope._replace(max_order=max_order, max_half_plane=max_order)
+    if checks.one_of("neighbours", neighbours, NEIGHBOURS) == "quarter-plane":
+        scope = scope._replace(max_half_plane=0)
+    return scope
+
+
+def _chosen(refitter: Refitter, kinds: list[type[Family]], scope: Scope, asked: Offset) -> Winner:
+    sample, with_scale = refitter.sample, [kind for kind in kinds if kind.has_scale]
+    offset = offset_to_try(sample, asked, (with_scale or kinds)[0])
+    if asked != AUTO:
+        with monitor.stage(0.0, 0.9):
+            ranked = rank(sample.with_offset(offset), with_scale if offset else kinds, scope)
+        with monitor.stage(0.9, 1.0):
+            return winner_among(ranked, scope.criterion, refitter)
+    with monitor.stage(0.0, 0.5):
+        plain = rank(sample, kinds, scope)
+    shifted = []
+    if offset:
+        with monitor.stage(0.5, 0.9):
+            shifted = rank_again(sample.with_offset(offset), with_scale, scope._replace(chose_offset=True), plain)
+    with monitor.stage(0.9, 1.0):
+        return checked_winner(plain, shifted, scope.criterion, refitter)
 
 
 def select(
@@ -138,20 +170,27 @@ def select(
     covariance: str = "fisher",
     zeros: str = "auto",
     robust: bool = False,
+    offset: float | str = 0.0,
 ) -> Selection:
     """Search the orders, the families and their ζ, and rank them on the same pixels.
 
+    The winner is stationary and invertible whenever a candidate is. Of models within 2 of the lowest AIC or BIC, or
+    within 0.1% of the lowest MAPE or RMSE, it is the one with the fewest parameters. With ``offset="auto"`` the
+    checks of `diagnose` have a say too: a winner that fails them gives way to a slightly larger model that passes.
+
     Parameters
     ----------
-    image, mask, covariates, link, units, edge, covariance, zeros, robust
+    image, mask, covariates, link, units, edge, covariance, zeros, robust, offset
         As for `fit`. An ROI of more than 45,000 pixels is searched on four pieces of it, and the winner is then
         fitted to all of it.
     criterion : {"bic", "aic", "mape", "rmse"}
         AIC and BIC charge for each ζ. MAPE rewards low predictions, so it can prefer a poor law.
     max_order
-        p and q each run from 0 to this. By default they run to 2, and a half-plane autoregression to 3.
+        p and q each run from 0 to this. By default they run to 2, and a half-plane autoregression with no moving
+        average to 3.
     neighbours : {"half-plane", "quarter-plane"}
-        "quarter-plane" tries the papers' orders alone; the default tries half-plane autoregressions beside them.
+        "quarter-plane" tries the papers' orders alone; the default tries half-plane autoregressions beside them,
+        with and without a moving average.
     families
         The names of the families to try. The default is all of them, or log-normal alone where over a tenth of
         the ROI is dark zeros, since a heavy-tailed law would collapse onto so many ties.
@@ -174,27 +213,15 @@ def select(
     >>> print(selection.best.model)
     log-normal ARMA(1, 0)
     """
-    checks.one_of("criterion", criterion, CRITERIA)
+    scope, kinds, asked = _scope(criterion, edge, max_order, neighbours), _kinds(families), checked_offset(offset)
     options = Options.checked(edge, covariance, chose_shapes=True, chose_family=families is None)
-    scope = Scope(criterion, edge=edge)
-    if max_order is not None:
-        max_order = checks.whole_number("max_order", max_order, 0, 4)
-        scope = scope._replace(max_order=max_order, max_half_plane=max_order)
-    if checks.one_of("neighbours", neighbours, NEIGHBOURS) == "quarter-plane":
-        scope = scope._replace(max_half_plane=0)
-    names = FAMILIES if families is None else np.atleast_1d(np.asarray(families, dtype=object)).tolist()
-    kinds = [FAMILIES[checks.one_of("family", name, FAMILIES)] for name in names]
-    if not kinds:
-        raise InputError("families is empty. Name at least one, or leave it out to try them all.")
     sample = screened(Sample.gather(image, mask, covariates, link_named(link), units, zeros), robust)
     if sample.is_tied_at_floor and families is None:
         kinds = [LogNormal]
-    with monitor.stage(0.0, 0.9):
-        ranked = rank(sample, kinds, scope)
-    with monitor.stage(0.9, 1.0):
-        best = _polished(ranked[0], sample, options)
+    refitter = Refitter(sample, options._replace(chose_offset=asked == AUTO))
+    best, ranked = _chosen(refitter, kinds, scope, asked)
     n_searched = ranked[0].fit.n_obs if ranked[0].fit else 0
     if n_searched == best.n_obs:
         ranked[0] = ranked[0]._replace(fit=best)
     table = pd.DataFrame([_row(candidate, n_searched) for candidate in ranked])
-    return Selection(announce(best), table, criterion, _candidates=tuple(ranked), _sample=sample, _options=options)
+    return Selection(announce(best), table, criterion, _candidates=tuple(ranked), _refitter=refitter)

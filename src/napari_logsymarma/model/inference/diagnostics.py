@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from scipy import ndimage, special
 from ... import checks
 from ...errors import InputError
 from ...raster.region import Region
+from ..fitting.sample import Sample
 from ..simulation import impulse_response
 from . import correlation
 from .descriptive import ChiSquareTest, skewness_and_kurtosis
@@ -17,8 +19,10 @@ from .results import Fit, solution_of
 from .verdict import judge
 
 CONTROL_LIMIT = 3.0
+GRADES = ("good", "fair", "poor")
 
 _MAX_PIXELS = 1_000_000
+_PIXELS_TO_COMPARE = 200_000  # of two fits' grades, which more pixels would hardly change
 _LJUNG_BOX_LAG = 10
 _PLOTTED_LAGS = 30
 _REACH = 5
@@ -81,6 +85,7 @@ class Diagnostics:
     effects: str = field(kw_only=True)
     wants_trend: bool = field(kw_only=True)
     _z: np.ndarray = field(kw_only=True)
+    _n_flaws: int = field(kw_only=True)
 
     def histogram(self, bins: int = 50) -> pd.DataFrame:
         """The histogram of z = log(t/η)/√φ beside the family's density.
@@ -168,6 +173,13 @@ def _absorbed_along_rows(fit: Fit, directions: np.ndarray, z: np.ndarray, residu
     return float(np.sum(basis[_IMPULSE_SIDE - 1 :][: lags + 1] ** 2) * np.nan_to_num(likeness))
 
 
+def _drift(image: np.ndarray, sample: Sample) -> float:
+    """Return the larger correlation of the residuals with the row and with the column."""
+    known = np.isfinite(image)
+    positions = sample.positions(*np.nonzero(known))
+    return float(max(abs(np.nan_to_num(np.corrcoef(image[known], index)[0, 1])) for index in positions))
+
+
 def diagnose(fit: Fit) -> Diagnostics:
     """Check whether a fit's residuals are independent and follow its family.
 
@@ -191,7 +203,23 @@ def diagnose(fit: Fit) -> Diagnostics:
     """
     if not isinstance(fit, Fit):
         raise InputError("diagnose needs a Fit, as lsa.fit(...) or lsa.select(...).best returns.")
-    part = solution_of(fit).part(_MAX_PIXELS)
+    return _diagnosed(fit, _MAX_PIXELS)
+
+
+class Badness(NamedTuple):
+    """How a fit fares in the checks. Less is better."""
+
+    grade: int  # 0 for good, 1 for fair and 2 for poor
+    n_flaws: int
+
+
+def badness_of(fit: Fit) -> Badness:
+    found = _diagnosed(fit, _PIXELS_TO_COMPARE)
+    return Badness(GRADES.index(found.grade), found._n_flaws)
+
+
+def _diagnosed(fit: Fit, most_pixels: int) -> Diagnostics:
+    part = solution_of(fit).part(most_pixels)
     z_image = part.z()
     with np.errstate(all="ignore"):
         image = fit.family.to_normal(z_image)
@@ -208,7 +236,9 @@ def diagnose(fit: Fit) -> Diagnostics:
         skewness, kurtosis = skewness_and_kurtosis(residuals)
         portmanteau = correlation.portmanteau(plane, pairs, centred)
         normality = ChiSquareTest.of(n * (skewness**2 / 6 + kurtosis**2 / 24), 2)
-        grade, headline, effects, wants_trend = judge(fit, image, plane, portmanteau, normality)
+        grade, headline, effects, wants_trend, n_flaws = judge(
+            fit, image, _drift(image, part.sample), plane, portmanteau, normality
+        )
         return Diagnostics(
             fit=fit,
             verdict=f"{headline} {effects}".strip(),
@@ -226,6 +256,7 @@ def diagnose(fit: Fit) -> Diagnostics:
             portmanteau=portmanteau,
             normality=normality,
             _z=z,
+            _n_flaws=n_flaws,
         )
 
 
@@ -234,4 +265,4 @@ def pixels_between(fit: Fit, low: float, high: float, kind: str) -> Region:
     solution = solution_of(fit)
     with np.errstate(all="ignore"):
         values = fit.family.to_normal(solution.z()) if kind == "quantile" else solution.z()
-    return Region(solution.sample.region.top, solution.sample.region.left, (values >= low) & (values <= high))
+    return solution.sample.as_region((values >= low) & (values <= high))

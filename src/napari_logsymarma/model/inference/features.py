@@ -35,5 +35,5 @@ def feature_table(regions: Mapping[str, Any], fit_region: Callable[[Any], Fit]) 
     terms = [name for term in _TERMS for name in sorted(table.columns) if name.startswith(term)]
     errors = [f"se {name}" for name in terms]
     first = [name for name in _READ_FIRST if name in table]
-    last = [*terms, *errors, "note"]
+    last = [*terms, *errors, "note", *(["offset"] if "offset" in table else [])]
     return table[[*first, *(name for name in table if name not in (*first, *last)), *last]]

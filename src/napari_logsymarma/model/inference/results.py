@@ -18,7 +18,7 @@ from ..fitting.scoring import damped_solve
 from ..fitting.solution import Solution
 from ..laws.innovations import Innovations
 from ..laws.law import Family
-from ..model import Model, residual_transform
+from ..model import Model, estimates_of, residual_transform
 from ..order import Order
 from ..recursion import strips
 from ..simulation import impulse_response
@@ -40,7 +40,7 @@ class Fit:
     n_obs, n_invalid
         Pixels used, and pixels of the ROI left out as NaN, infinite, zero or negative.
     n_params
-        The k of AIC and BIC.
+        The k of AIC and BIC. It counts each ζ and an offset that were chosen from the data.
     warnings
         Every doubt about the fit, as the warnings that were issued.
     converged, iterations
@@ -93,19 +93,19 @@ class Fit:
 
     @property
     def params(self) -> dict[str, float]:
-        """The estimates by name: ``alpha``, ``beta[k]``, ``ar[i,j]``, ``ma[i,j]`` and ``scale`` (φ)."""
+        """The estimates by name: ``alpha``, ``beta[k]``, ``ar[i,j]``, ``ma[i,j]``, ``scale`` (φ) and any ``offset``."""
         return self.model.params
 
     @property
     def std_errors(self) -> dict[str, float]:
-        """The standard error of each of `params`, of the kind that `cov_type` names."""
-        return dict(zip(self.params, np.sqrt(self._covariance.diagonal()).tolist(), strict=True))
+        """The standard error of each of `params`, of the kind that `cov_type` names. An offset is taken as known."""
+        return dict(zip(estimates_of(self.model), np.sqrt(self._covariance.diagonal()).tolist(), strict=True))
 
     @property
     def p_values(self) -> dict[str, float]:
         """Two-sided Wald p-values for each parameter being 0."""
-        errors = self.std_errors
-        return {name: float(2 * special.ndtr(-abs(value) / errors[name])) for name, value in self.params.items()}
+        params = self.params
+        return {name: float(2 * special.ndtr(-abs(params[name]) / error)) for name, error in self.std_errors.items()}
 
     @cached_property
     def outliers(self) -> np.ndarray:
@@ -146,12 +146,12 @@ class Fit:
     @cached_property
     def _prediction_errors(self) -> tuple[float, float]:
         sample = self._solution.sample
-        relative = squared = 0.0
+        link, relative, squared = sample.link.centred_on(sample.y_centre), 0.0, 0.0
         with np.errstate(all="ignore"):
             for strip in strips(sample, self._solution.coefficients):
                 y = strip.y[strip.used]
-                t = sample.link.inverse(y)
-                miss = t - sample.link.inverse(y - strip.error[strip.used])
+                t = link.inverse(y)
+                miss = t - link.inverse(y - strip.error[strip.used])
                 relative += np.sum(np.abs(miss) / t)
                 squared += np.sum(miss * miss)
         return float(100 * relative / self.n_obs), math.sqrt(squared / self.n_obs) * math.exp(sample.y_centre)
@@ -162,7 +162,7 @@ class Fit:
         Returns
         -------
         DataFrame
-            With a row and a column for each of `params`.
+            With a row and a column for each of `std_errors`.
 
         Examples
         --------
@@ -172,7 +172,7 @@ class Fit:
         >>> fit.cov_params().shape
         (5, 5)
         """
-        return pd.DataFrame(self._covariance.copy(), index=list(self.params), columns=list(self.params))
+        return pd.DataFrame(self._covariance.copy(), index=list(self.std_errors), columns=list(self.std_errors))
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Wald confidence intervals.
@@ -185,7 +185,7 @@ class Fit:
         Returns
         -------
         DataFrame
-            ``lower`` and ``upper``, for each of `params`.
+            ``lower`` and ``upper``, for each of `std_errors`.
 
         Examples
         --------
@@ -197,7 +197,8 @@ class Fit:
         True
         """
         reach = -special.ndtri(probability("alpha", alpha) / 2) * pd.Series(self.std_errors)
-        return pd.DataFrame({"lower": pd.Series(self.params) - reach, "upper": pd.Series(self.params) + reach})
+        estimates = pd.Series(estimates_of(self.model))
+        return pd.DataFrame({"lower": estimates - reach, "upper": estimates + reach})
 
     def wald_test(self, terms: str | Iterable[str] | None = None) -> ChiSquareTest:
         """Test that some parameters are all 0.
@@ -221,7 +222,7 @@ class Fit:
         >>> fit.wald_test("ar").p_value < 0.001
         True
         """
-        names = list(self.params)
+        names = list(self.std_errors)
         asked = (
             ["ar", "ma"]
             if terms is None
@@ -264,7 +265,7 @@ class Fit:
         """
         transform = residual_transform(self.family, kind)
         with np.errstate(all="ignore"):
-            return transform(self._solution.z())
+            return self._solution.sample.packing.unpacked(transform(self._solution.z()), np.nan)
 
     def describe(self) -> pd.Series:
         """Descriptive statistics of the ROI's valid pixels.
@@ -334,11 +335,16 @@ class Fit:
         >>> print(fit.summary().splitlines()[0].strip())
         2-D LOGSYMARMA Results
         """
-        table = pd.DataFrame({"coef": self.params, "std_err": self.std_errors, "p": self.p_values})
+        table = pd.DataFrame({"coef": estimates_of(self.model), "std_err": self.std_errors, "p": self.p_values})
         notes = [] if self.order == (0, 0) else [f"Wald test that all ar and ma are 0: {self.wald_test()}"]
         if self.zeta_std_errors:
             shapes = zip(self.family.zeta, self.zeta_std_errors, strict=True)
             notes.append(f"ζ was chosen from the data: {', '.join(f'{z:g} (std err {e:.2g})' for z, e in shapes)}")
+        if self.model.offset:
+            offset, units = self.model.offset, modelled_units(self.model.units)
+            notes.append(
+                f"Offset: the model is of t + c, with c = {offset:.6g} in {units}. Standard errors take c as known."
+            )
         if self.n_outliers:
             notes.append(f"Outliers left out: {self.n_outliers} pixels")
         if self.burn_in:
@@ -361,7 +367,7 @@ def log_pixels(fit: Fit) -> np.ndarray:
     """The ROI of a fit with the log link as a texture shows it: with any covariates at their means, and NaN outside."""
     whole, beta = fit._solution.sample, fit.model.coefficients.beta
     part, level = whole.part(1_000_000), whole.y_centre + beta @ whole.x[:, whole.used].mean(axis=1)
-    return np.where(part.valid, part.y - np.tensordot(beta, part.x, 1) + level, np.nan)
+    return np.where(part.valid, part.link.log_pixels(part.y - np.tensordot(beta, part.x, 1) + level), np.nan)
 
 
 def outliers_of(fit: Fit | None) -> Region | None:

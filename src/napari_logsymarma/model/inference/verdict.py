@@ -36,16 +36,10 @@ class Verdict(NamedTuple):
     headline: str
     details: str
     wants_trend: bool = False
+    n_flaws: int = 0
 
 
-def _drift(image: np.ndarray) -> float:
-    """The larger correlation of the residuals with the row and with the column."""
-    known = np.isfinite(image)
-    return max(abs(np.nan_to_num(np.corrcoef(image[known], index)[0, 1])) for index in np.nonzero(known))
-
-
-def _of_level(fit: Fit, image: np.ndarray) -> Iterator[Flaw]:
-    drift = _drift(image)
+def _of_level(fit: Fit, image: np.ndarray, drift: float) -> Iterator[Flaw]:
     if drift > max(_DRIFT[0], _CHANCE_DRIFT / math.sqrt(np.isfinite(image).sum())):
         effect = "A drift inflates the AR coefficients, and textures will not show it."
         yield Flaw(
@@ -116,14 +110,14 @@ def _of_law(fit: Fit, residuals: np.ndarray, normality: ChiSquareTest) -> Iterat
 
 
 def judge(
-    fit: Fit, image: np.ndarray, plane: np.ndarray, portmanteau: ChiSquareTest, normality: ChiSquareTest
+    fit: Fit, image: np.ndarray, drift: float, plane: np.ndarray, portmanteau: ChiSquareTest, normality: ChiSquareTest
 ) -> Verdict:
-    """`image` holds the quantile residuals, and `plane` their autocorrelation."""
+    """`image` holds the quantile residuals, `drift` their correlation with position, and `plane` their own."""
     if not fit.converged:
         details = "No estimate can be trusted. Try a lower order or another family."
         return Verdict("poor", "Poor: the fit did not converge.", f"{details} {_MASK}")
     flaws = [
-        *_of_level(fit, image),
+        *_of_level(fit, image, drift),
         *_of_outliers(fit),
         *_of_correlation(fit, plane, portmanteau),
         *_of_law(fit, image[np.isfinite(image)], normality),
@@ -144,4 +138,4 @@ def judge(
     # A drift causes other flaws, so it is mended first.
     advice = dict.fromkeys(flaw.advice for flaw in (flaws[:1] if wants_trend else flaws) if flaw.advice)
     headline = " ".join([f"{opening} {', and '.join(flaw.what for flaw in flaws)}.", *advice])
-    return Verdict(grade, headline, " ".join([*(flaw.effect for flaw in flaws), _MASK]), wants_trend)
+    return Verdict(grade, headline, " ".join([*(flaw.effect for flaw in flaws), _MASK]), wants_trend, len(flaws))

@@ -52,6 +52,10 @@ class LogT(Family):
     name = "log-t"
     shapes = (Shape(4.0, (1.0, 100.0)),)
 
+    @property
+    def tail_rate(self) -> float:
+        return 0.0
+
     def log_density(self, z: np.ndarray) -> np.ndarray:
         (degrees,) = self.zeta
         return _log_t_constant(degrees) - (degrees + 1) / 2 * np.log1p(z * z * (1 / degrees))
@@ -69,6 +73,10 @@ class LogPowerExponential(Family):
 
     name = "log-power-exponential"
     shapes = (Shape(0.5, (-0.7, 1.0), -1.0, 1.0, closed_above=True),)
+
+    @property
+    def tail_rate(self) -> float:
+        return 0.5 if self.zeta[0] == 1 else math.inf
 
     @property
     def _power(self) -> float:
@@ -94,6 +102,10 @@ class LogHyperbolic(Family):
 
     name = "log-hyperbolic"
     shapes = (Shape(1.0, (0.05, 50.0)),)
+
+    @property
+    def tail_rate(self) -> float:
+        return self.zeta[0]
 
     def log_density(self, z: np.ndarray) -> np.ndarray:
         (zeta,) = self.zeta
@@ -140,6 +152,10 @@ class LogBirnbaumSaundersT(Family):
     shapes = (Shape(1.0, (0.1, 6.0)), Shape(4.0, (1.0, 100.0)))
 
     @property
+    def tail_rate(self) -> float:
+        return self.zeta[1]
+
+    @property
     def _peak(self) -> float:
         zeta, degrees = self.zeta
         return math.acosh(math.sqrt(max(1, zeta**2 / 4 - 1 / degrees)))
@@ -170,6 +186,10 @@ class LogSlash(Family):
 
     name = "log-slash"
     shapes = (Shape(2.0, (0.5, 30.0)),)
+
+    @property
+    def tail_rate(self) -> float:
+        return 0.0
 
     @staticmethod
     def _log_mixture(a: float, z: np.ndarray) -> np.ndarray:

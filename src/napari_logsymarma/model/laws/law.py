@@ -154,6 +154,11 @@ class Family(ABC):
         return self.mode
 
     @property
+    def tail_rate(self) -> float:
+        """The r below which E exp(r z) is finite: 0 for a power tail, and infinite for a tail like the normal's."""
+        return np.inf
+
+    @property
     def has_cusp(self) -> bool:
         """Whether ψ is so steep at the mode that the score need not vanish at the maximum."""
         return False
@@ -291,6 +296,13 @@ def _double_exponential_rule() -> tuple[np.ndarray, np.ndarray]:
 
 
 _Z, _WEIGHTS = _double_exponential_rule()
+
+
+def quadrature(law: Family) -> tuple[np.ndarray, np.ndarray]:
+    """Return nodes z, and the log of the law's mass at each."""
+    with np.errstate(all="ignore"):
+        log_mass = law.log_density(_Z) + np.log(_WEIGHTS)
+    return _Z[np.isfinite(log_mass)], log_mass[np.isfinite(log_mass)]
 
 
 def expectation(law: Family, functions: Callable[[np.ndarray], list[np.ndarray]]) -> np.ndarray:

@@ -27,7 +27,7 @@ def rehearse() -> None:
     image[120:125, 120:125] *= 50
     roi[:60, :60] = True
     with monitor.collect_warnings():
-        fit = select(image, roi).best
+        fit = select(image, roi, offset="auto").best
         diagnose(fit)
         tiled_map(fit.model, "deviance", image, (), None, np.float32)[:, :]
         for method in ("region", "target"):

@@ -20,7 +20,7 @@ from ..layers import pyramids
 from ..layers.maps import georeference_of
 from ..results import out_of_date
 from ..results.analysis import RoiAnalysis, SearchOutcome, analysis_completer, analysis_in_view
-from ..results.fits import TOPIC, ranking
+from ..results.fits import MAP_KINDS, TOPIC, ranking
 from ..results.search import Review
 from ..results.updater import Updater
 from ..session.sizes import SizeUnits
@@ -67,6 +67,7 @@ def _settings(analysis: RoiAnalysis) -> dict[str, Any]:
         "model": options.loaded_from if options.loaded else "automatic" if options.family is None else "chosen",
         "family": analysis.model.family,
         "order": str(analysis.model.order),
+        "offset": analysis.model.offset or None,
         "criterion": options.criterion,
         "outliers left out": analysis.fit.n_outliers if analysis.fit and options.robust else None,
         "link": analysis.model.link,
@@ -96,7 +97,7 @@ def save_model(analysis: RoiAnalysis, _: Place, path: str, overwrite: bool) -> N
 
 def save_layer(role: str, analysis: RoiAnalysis, place: Place, path: str, overwrite: bool) -> None:
     values: Any
-    if role in ("median", "residual"):
+    if role in MAP_KINDS:
         values, extent = analysis.band.tiled(role), analysis.band.extent
     else:
         review = _review(analysis)
@@ -166,7 +167,7 @@ def exports(updater: Updater) -> Iterator[Export]:
 
     yield export("Objects", ".objects", (".csv", ".geojson", ".gpkg"), partial(save_objects, False), True)
     yield export("Polygons", ".polygons", (".geojson", ".gpkg"), partial(save_objects, True), True)
-    for role in ("anomalies", "median", "residual", "score"):
+    for role in ("anomalies", "median", "mean", "residual", "score"):
         yield export(role.capitalize(), f".{role}", (".tif",), partial(save_layer, role))
     yield export("Report", "", (".html",), partial(save_report, SizeUnits.of(updater.session.plane())), True)
     yield export("Model", ".model", (".json",), save_model)

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from ...anomalies.methods import METHODS
 from ...raster.covariates import TREND_NAMES
 from ...raster.outlines import Outlined
 from ...raster.region import Region
@@ -14,6 +13,7 @@ from ..layers.maps import is_as_opened, reading_code
 from ..layers.planes import PlaneData, finest
 from ..layers.result_layers import SEARCH_AREA, role_of
 from ..results.analysis import RoiAnalysis
+from ..results.search import arguments_from
 from ..results.search_request import OwnArea
 from ..session.inputs import BandPixels
 from .fits import anomalies_in
@@ -109,23 +109,11 @@ def python_code(viewer: Any, analysis: RoiAnalysis) -> str:
     neighbours = repr(model.neighbours) if model.order.right else None
     if options.loaded is not None:
         lines.append(f"model = lsa.load({options.loaded_from!r})")
-    elif options.family is not None:
-        lines.append(
-            "fit = "
-            + _call(
-                "lsa.fit",
-                "image",
-                order=model.order,
-                family=f"lsa.{model.family!r}",
-                mask="roi",
-                neighbours=neighbours,
-                **shared,
-            )
-        )
     else:
-        selection = _call("lsa.select", "image", "roi", criterion=repr(options.criterion), **shared)
-        row = analysis.band.fitted.row if analysis.band.fitted else None
-        lines.append(f"fit = {selection}." + (f"fit({row})" if row else "best"))
+        if options.family is None:
+            lines.append("# This is the model that was chosen. lsa.select searches again.")
+        chosen = {"order": model.order, "family": f"lsa.{model.family!r}", "offset": model.offset or None}
+        lines.append("fit = " + _call("lsa.fit", "image", **chosen, mask="roi", neighbours=neighbours, **shared))
     if options.loaded is None:
         lines += ["print(fit.summary())", "model = fit.model"]
         if options.robust:
@@ -142,7 +130,7 @@ def python_code(viewer: Any, analysis: RoiAnalysis) -> str:
         lines.append(f"reference = {_date(viewer, search.references)}")
     if search.area is not None:
         lines.append(f"area = {_area(viewer, search.area)}")
-    follows_the_model = request.outlines and METHODS[search.method].arguments_from(model)
+    from_model = arguments_from(model, search) if request.outlines else {}
     detection = _call(
         "lsa.detect",
         "image" if is_alone else "bands",
@@ -161,8 +149,9 @@ def python_code(viewer: Any, analysis: RoiAnalysis) -> str:
         min_area=rule.min_area if rule.min_area > 1 else None,
         max_area=rule.max_area,
         step_db=rule.step_db,
-        order=model.order if follows_the_model else None,
-        family=f"lsa.{model.family!r}" if follows_the_model else None,
+        order="model.order" if from_model else None,
+        family=f"lsa.{model.family!r}" if from_model else None,
+        offset=repr(from_model["offset"]) if from_model.get("offset") else None,
         covariates=covariates,
         zeros=zeros,
     )

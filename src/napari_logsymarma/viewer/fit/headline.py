@@ -2,6 +2,7 @@
 
 from ..dock.notices import left_out_sentence
 from ..results.analysis import RoiAnalysis, SearchOutcome
+from ..results.fits import offset_text
 
 WELCOME = "Draw an ROI over ordinary background, then click Fit."
 AREA_MADE = "The search area is outlined in green. Paint or erase it to change it, then click Fit."
@@ -30,7 +31,9 @@ def _fitted(analysis: RoiAnalysis) -> str:
     if (fitted := analysis.band.fitted) is None:
         return f"Applied the loaded model {analysis.model}, which was not fitted here."
     left_out = f" {left_out_sentence(fitted.fit.n_outliers)}" if analysis.request.options.robust else ""
-    return f"The model fits the ROI {_GRADES[fitted.checks.grade]}.{left_out}"
+    model = fitted.fit.model
+    with_offset = f", with an offset of {offset_text(model.offset, model.units)}," if model.offset else ""
+    return f"The model{with_offset} fits the ROI {_GRADES[fitted.checks.grade]}.{left_out}"
 
 
 def of(analysis: RoiAnalysis) -> str:

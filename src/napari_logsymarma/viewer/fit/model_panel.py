@@ -3,17 +3,20 @@
 from pathlib import Path
 from typing import Any
 
-from qtpy.QtWidgets import QDoubleSpinBox
+from qtpy.QtWidgets import QDoubleSpinBox, QLineEdit
 
+from ...model.fitting.offsets import AUTO
 from ...model.laws.families import FAMILIES
 from ...model.model import Model
 from ...model.order import MAX_LAG
-from ..qt.controls import Choice, spin, tick
+from ..qt.controls import Choice, spin, tick, typed_number
 from ..qt.work_form import WorkForm
 from ..session.session import Session
-from ..workspace.work import Work
+from ..workspace.work import WITH_SEARCH, Work
 
 _FAMILIES = [("Automatic", None), *((name, name) for name in FAMILIES)]
+_OFFSETS = {"Tried by Automatic": WITH_SEARCH, "None": 0.0, "Always tried": AUTO}
+_TYPED = "typed"
 
 
 class ModelPanel(WorkForm):
@@ -40,6 +43,14 @@ class ModelPanel(WorkForm):
         self.neighbours = Choice({"Up and left": "quarter-plane", "Half-plane: up and right too": "half-plane"})
         tip = "The half-plane can model diagonal correlation in either direction, as in map-projected images."
         self.add("Neighbours", tip, self.neighbours)
+        self.offset, self.typed_offset = Choice(), QLineEdit(placeholderText="or a number")
+        tip = (
+            "A constant that is added to the pixels, in linear units. It tames the dark nulls of single-look speckle. "
+            "One that is tried is kept only if it helps. Regions uses none while this says “Tried by Automatic”."
+        )
+        self.add("Offset", tip, self.offset, self.typed_offset).layout().setStretch(0, 2)
+        self.on(self.offset.changed, "Offset", "options", self._offset)
+        self.on(self.typed_offset.editingFinished, "Offset", "options", self._typed_offset)
 
         self.bind(self.neighbours, "Neighbours", "options", "neighbours")
         self.on(self.family.changed, "Model", "options", self._family)
@@ -63,6 +74,21 @@ class ModelPanel(WorkForm):
         zeta = tuple(shape.default for shape in FAMILIES[chosen].shapes) if chosen else ()
         return {"family": chosen, "zeta": zeta, "loaded": None, "loaded_from": ""}
 
+    def _offset(self) -> dict[str, Any]:
+        return {} if self.offset.value == _TYPED else {"offset": self.offset.value}
+
+    def _typed_offset(self) -> dict[str, Any]:
+        text = self.typed_offset.text().strip()
+        return {"offset": typed_number(text, "the offset")} if text else {}
+
+    def _show_offset(self, offset: float | str) -> None:
+        if offset in _OFFSETS.values():
+            self.offset.show_options(list(_OFFSETS.items()), offset)
+            self.typed_offset.clear()
+        else:
+            self.offset.show_options([*_OFFSETS.items(), ("As typed", _TYPED)], _TYPED)
+            self.typed_offset.setText(f"{offset:.15g}")
+
     def _zeta(self) -> dict[str, Any]:
         return {"zeta": tuple(box.value() for box in self.zeta if not box.isHidden())}
 
@@ -72,6 +98,7 @@ class ModelPanel(WorkForm):
 
     def show_work(self, work: Work) -> None:
         options = work.options
+        self._show_offset(options.offset)
         if options.loaded is not None:
             self._loaded = options.loaded, options.loaded_from
         loaded = [(f"Loaded: {Path(path).stem.removesuffix('.model')}", x) for x, path in filter(None, [self._loaded])]

@@ -1,6 +1,7 @@
 """Several shapes fitted one by one, side by side."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -20,6 +21,7 @@ from ..layers.planes import Plane
 from ..qt.controls import Text, button, column, row
 from ..qt.table import FrameTable
 from ..results.fits import TOPIC, FitRequest, fit_roi
+from ..workspace.work import WITH_SEARCH
 
 
 def fit_each(request: FitRequest, outlines: Mapping[str, Outline]) -> pd.DataFrame:
@@ -44,7 +46,10 @@ class RegionsTab(QWidget):
 
     def _request(self) -> FitRequest:
         session = self._dock.session
-        return FitRequest.of(session, session.plane(), (), session.work.options, session.work.search.zeros)
+        options = session.work.options
+        if options.offset == WITH_SEARCH:  # Rows with different offsets could not be compared.
+            options = replace(options, offset=0.0)
+        return FitRequest.of(session, session.plane(), (), options, session.work.search.zeros)
 
     def refresh(self) -> None:
         """Clear the table if the image has changed. Mark it as out of date if a shape or an option has changed."""

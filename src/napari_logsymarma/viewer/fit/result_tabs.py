@@ -16,7 +16,7 @@ from ...model.inference.descriptive import p_text
 from ...model.inference.diagnostics import Diagnostics
 from ...model.inference.results import Fit
 from ...model.laws.law import Family
-from ...model.model import Model
+from ...model.model import Model, estimates_of, offset_in
 from ...model.order import Order
 from ...plots.diagnostics import PLOTS, histogram, qq
 from ..qt.controls import Choice, FewLines, Text, column, row
@@ -70,8 +70,10 @@ class EstimatesTab(QWidget):
                 value - reach * errors[name],
                 value + reach * errors[name],
             )
-            for name, value in fit.params.items()
+            for name, value in estimates_of(fit.model).items()
         ]
+        if fit.model.offset:
+            rows.append(("offset", offset_in(fit.model, fit.model.units), np.nan, "", np.nan, np.nan))
         self.table.show_rows(["term", "estimate", "std. error", "p", "2.5%", "97.5%"], rows)
         self._fit = fit
         self._test_selected()
@@ -83,6 +85,7 @@ class EstimatesTab(QWidget):
         self.statistics.setText(
             "".join(f"beta[{index}] is {label}. " for index, label in enumerate(covariates))
             + "".join(f"ζ {value:g} ± {error:.2g}. " for value, error in shapes)
+            + ("Standard errors take the offset as known. " if fit.model.offset else "")
             + f"ℓ {fit.loglik:.1f}, AIC {fit.aic:.1f}, BIC {fit.bic:.1f}, MAPE {fit.mape:.3g}%, RMSE {fit.rmse:.3g}.\n"
             f"ROI: {statistics.n:,.0f} pixels{invalid}, equivalent to {statistics.effective_n:,.0f} independent ones; "
             f"{statistics.enl:.3g} looks; "
@@ -101,7 +104,8 @@ class EstimatesTab(QWidget):
     def _test_selected(self) -> None:
         if self._fit is None:
             return
-        terms = [list(self._fit.params)[index] for index in self.table.selected_rows()]
+        names = list(self._fit.std_errors)
+        terms = [names[index] for index in self.table.selected_rows() if index < len(names)]
         if terms:
             self.tests.setText(f"Wald test of {', '.join(terms)}: {self._fit.wald_test(terms)}.")
         else:
@@ -160,11 +164,11 @@ class ModelsTab(QWidget):
         column(self, self.note, self.ranking).setStretch(1, 1)
         self.show_analysis(None)
 
-    def candidate(self, index: int) -> tuple[Family, Order]:
-        """Return the family and the order in a row of the ranking."""
+    def candidate(self, index: int) -> tuple[Family, Order, float]:
+        """Return the family, the order and the offset in a row of the ranking."""
         assert self._selection is not None
         candidate = candidates_of(self._selection)[index]
-        return candidate.law, candidate.order
+        return candidate.law, candidate.order, candidate.offset
 
     def show_analysis(self, analysis: RoiAnalysis | None) -> None:
         fitted = None if analysis is None else analysis.band.fitted
@@ -187,7 +191,7 @@ def _ranking_verdict(fitted: Fitted, selection: Selection) -> str:
     model, criterion, table = fitted.fit.model, selection.criterion.upper(), selection.table
     if fitted.row is None:
         return f"In use is {model}, which is not among the {len(table)} models that Automatic tries."
-    place = "the best" if fitted.row == 0 else f"number {fitted.row + 1}"
+    place = "the first" if fitted.row == 0 else f"number {fitted.row + 1}"
     text = f"In use is {model}, {place} of {len(table)} models by {criterion}. Click another row to apply it."
     n_ranked = table.n_obs[fitted.row]
     if n_ranked != fitted.fit.n_obs:

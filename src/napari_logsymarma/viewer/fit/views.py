@@ -11,6 +11,7 @@ from ..session.display import MAPS, Display
 _TIPS = {
     "image": "Show the image.",
     "median": "Show the median that the model predicts for each pixel from its neighbours.",
+    "mean": "Show the mean that the model predicts for each pixel, which is its fitted backscatter.",
     "residual": "Show how far each pixel is from its median.",
     "score": "Show the anomaly score, on which the threshold acts.",
     "before": "Show the earlier date. In the object list, press C to switch between the dates.",
@@ -26,7 +27,8 @@ class Views(Form):
         for role, each in self.buttons.items():
             self._group.addButton(each)
             each.clicked.connect(partial(lambda role, *_: reveal(role), role))
-        self.add("", "", *self.buttons.values())
+        self.add("", "", *(each for role, each in self.buttons.items() if role != "mean"))
+        self.buttons["mean"].setText("Show the fitted mean")  # The dock places it under Options.
         self.mask_style, self.options = Choice({"Outline": "outline", "Filled": "filled", "No mask": "off"}), Form()
         self.options.add("Mask", "How to draw the mask, or switch it off.", self.mask_style)
         self.mask_style.changed.connect(lambda: display.choose_mask_style(self.mask_style.value))
@@ -35,6 +37,7 @@ class Views(Form):
         session = self._display.session
         plane, is_change = session.plane_if_any(), session.work.search.kind.compares_dates
         self.setEnabled(has_result)
+        self.buttons["mean"].setEnabled(has_result)
         self.buttons["before"].setVisible(is_change)
         self.buttons["median"].setVisible(not is_change)
         self.buttons["image" if plane is None else self._display.shown_role(plane)].setChecked(True)

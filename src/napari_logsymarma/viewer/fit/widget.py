@@ -8,6 +8,7 @@ from qtpy.QtCore import Qt
 
 from ...errors import DarkZerosWarning, InputError, ObjectCountWarning, OutlierWarning, RoiError
 from ...model.inference.diagnostics import pixels_between
+from ...model.moments import check_moment
 from ...raster.outlines import Outlined, rasterise
 from ...raster.region import Region
 from ..dock.base import Dock
@@ -83,7 +84,7 @@ class FitWidget(Dock):
     def _build_options(self) -> Tabs:
         self.option_tabs = Tabs()
         self.option_tabs.addTab(scrolling(self.settings.options), "Search")
-        self.option_tabs.addTab(scrolling(self.model, self.options), "Model")
+        self.option_tabs.addTab(scrolling(self.model, self.options, self.views.buttons["mean"]), "Model")
         self.option_tabs.addTab(scrolling(self.source.options, self.follow), "ROI")
         self.option_tabs.addTab(scrolling(self.views.options, self.review.options), "Objects")
         self.option_tabs.addTab(scrolling(self.settings.cleanup), "Clean-up")
@@ -247,6 +248,8 @@ class FitWidget(Dock):
             plane = self.session.plane()
             if role == "before" and earlier_date_of(self.session, plane) is None:
                 raise InputError("There is no earlier date to show. Choose one beside “Change between dates”.")
+            if role == "mean" and self.analysis is not None:
+                check_moment(self.analysis.model.family, self.analysis.model.spread)
             self.updater.reveal(plane, role)
         self.views.refresh(self.analysis is not None)
 

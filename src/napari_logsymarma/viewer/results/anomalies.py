@@ -124,7 +124,7 @@ class Anomalies(ResultKind):
         if lead is None or self.view.work.last_fit is None:
             return
         search = self._with_own_area(plan.results)
-        scored = plan.need(ScoreScene(search, TakenFromFit.of(lead, search.method), lead))
+        scored = plan.need(ScoreScene(search, TakenFromFit.of(lead, search), lead))
         if not isinstance(scored, Scored):
             return
         flagged = self._plan_threshold(plan, scored, lead)

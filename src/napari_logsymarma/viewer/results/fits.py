@@ -1,5 +1,6 @@
 """The model of each band, fitted to the ROI."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -11,7 +12,7 @@ import pandas as pd
 from ... import monitor
 from ...errors import InputError
 from ...model.fitting.estimation import fit
-from ...model.fitting.selection import Selection, row_of, select
+from ...model.fitting.selection import Selection, first_release_candidates, row_of, select
 from ...model.inference.diagnostics import Diagnostics, diagnose
 from ...model.inference.results import Fit, outliers_of
 from ...model.model import Model, tiled_map
@@ -31,7 +32,11 @@ from ..workspace.work import ChosenModel, LastFit, ModelOptions, Ref, Version1Ro
 from .kind import ResultKind, ResultLayer
 
 TOPIC = "fit"
-MAP_KINDS = {"median": "median", "residual": "deviance"}  # what `tiled_map` calls each, by the role of its layer
+MAP_KINDS = {
+    "median": "median",
+    "residual": "deviance",
+    "mean": "mean",
+}  # what `tiled_map` calls each, by the role of its layer
 
 
 @dataclass(frozen=True)
@@ -79,6 +84,11 @@ class FitRequest:
         return is_same_roi(self.outlines, last_fit.outlines) and self.options == last_fit.options
 
 
+def offset_text(offset: float, units: str) -> str:
+    """Return an offset, which is in linear units, in those of its image."""
+    return f"{10 * math.log10(offset):.1f} dB" if units == "db" else f"{offset:.3g}"
+
+
 def ranking(selection: Selection) -> pd.DataFrame:
     """Return the table of the models that were tried, as the window and the report show it."""
     table, criterion = selection.table, selection.criterion
@@ -89,6 +99,10 @@ def ranking(selection: Selection) -> pd.DataFrame:
         "order": [order.label for order in table.order],
         criterion.upper(): table[criterion],
     }
+    if table.offset.any():
+        shown["offset"] = table.offset.map(
+            lambda offset: offset_text(offset, selection.best.model.units) if offset else ""
+        )
     return pd.DataFrame(shown | {"note": table.note})
 
 
@@ -101,7 +115,8 @@ class Fitted(NamedTuple):
     @property
     def row(self) -> int | None:
         """The fit's row in the ranking, if it has one."""
-        return None if self.selection is None else row_of(self.selection, self.fit.family, self.fit.order)
+        model = self.fit.model
+        return None if self.selection is None else row_of(self.selection, model.family, model.order, model.offset)
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,28 +150,38 @@ class BandModel:
         return np.ma.masked_array(part, ~self.roi.inside) if is_image else part
 
     def tiled(self, role: str) -> tiling.Tiled:
-        """Return the median or the residual over the extent, to be computed where it is read."""
+        """Return the median, the mean or the residual over the extent, to be computed where it is read."""
         band = self.request.band
         image = self.covered(band.pixels, is_image=True)
         covariates = [self.covered(each) for each in self.request.covariates]
         return tiled_map(self.model, MAP_KINDS[role], image, covariates, band.units, np.float32)
 
 
+def _chosen_model(choice: ChosenModel | Version1Row, selection: Selection) -> ChosenModel:
+    if isinstance(choice, ChosenModel):
+        return choice
+    candidates = first_release_candidates(selection)
+    candidate = candidates[min(choice.row, len(candidates) - 1)]
+    return ChosenModel.of(candidate.law, candidate.order, 0.0)
+
+
 def fit_roi(request: FitRequest, roi: Region, known: Selection | None = None) -> tuple[Fit, Selection | None]:
     """Fit the request's model to the ROI. A `known` selection of the same ROI saves searching again."""
     image, options = request.band.pixels, request.options
     if options.law is not None:
-        return fit(image, options.order, options.law, roi, **request.keywords), None
+        return fit(image, options.order, options.law, roi, offset=options.offset_keyword, **request.keywords), None
     with monitor.collect_warnings() as warnings_of_best:
-        selection = known or select(image, roi, options.criterion, **request.keywords)
-    choice = request.choice
-    if isinstance(choice, ChosenModel):
-        row = row_of(selection, choice.law, choice.order)
-        if row is None:  # It was saved by a release that tried other models.
-            return fit(image, choice.order, choice.law, roi, **request.keywords), selection
-    else:
-        row = 0 if choice is None else choice.row
-    if row > 0 or known is not None:
+        selection = known or select(image, roi, options.criterion, offset=options.offset_keyword, **request.keywords)
+    row = 0
+    if request.choice is not None:
+        model = _chosen_model(request.choice, selection)
+        found = row_of(selection, model.law, model.order, model.offset)
+        if found is None or (
+            known is None and not selection.table.converged[found]
+        ):  # It was saved by another release.
+            return fit(image, model.order, model.law, roi, offset=model.offset, **request.keywords), selection
+        row = found
+    if row or known is not None:
         return selection.fit(row), selection
     for warning in warnings_of_best:
         monitor.warn(warning)
@@ -200,7 +225,9 @@ def with_models_pinned(last_fit: LastFit, results: Results) -> LastFit:
         band = results.value(FitBand, step.band)
         is_current = step.request.follows(last_fit) and step.request.choice == last_fit.choice_for(step.band)
         if is_current and band is not None and band.fitted and band.fitted.selection is not None:
-            last_fit = last_fit.with_choice(step.band, ChosenModel.of(band.model.family, band.model.order))
+            last_fit = last_fit.with_choice(
+                step.band, ChosenModel.of(band.model.family, band.model.order, band.model.offset)
+            )
     return last_fit
 
 

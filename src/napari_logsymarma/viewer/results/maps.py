@@ -1,4 +1,4 @@
-"""The fitted median and the residual, as maps of the band in view."""
+"""The fitted median, the residual and on request the mean, as maps of the band in view."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -16,7 +16,7 @@ from ..session.inputs import SceneInView
 from ..session.scenes import ref_of
 from ..workspace.steps import Plan, Results, Step
 from ..workspace.work import Ref
-from .fits import MAP_KINDS, TOPIC, BandModel, FitBand, models_to_show
+from .fits import TOPIC, BandModel, FitBand, models_to_show
 from .kind import ResultKind, ResultLayer
 from .search_request import LONGEST_IN_VIEW
 
@@ -78,6 +78,23 @@ class MapPart(Step[Maps]):
         return Maps(self.band, median, residual, Region.of_box(self.box))
 
 
+@dataclass(frozen=True, eq=False)
+class MeanMap:
+    band: BandModel
+    values: Levels
+
+
+@dataclass(frozen=True)
+class MapMean(Step[MeanMap]):
+    band: BandModel
+
+    label = "Mapping the mean"
+    topic = TOPIC
+
+    def run(self) -> MeanMap:
+        return MeanMap(self.band, _computed(self.band.tiled("mean")))
+
+
 def maps_of(results: Results, ref: Ref) -> Maps | None:
     """Return the whole maps of the band's present model, or else those of the part that was in view."""
     band = results.value(FitBand, ref)
@@ -116,12 +133,26 @@ class MedianLayer(MapLayer):
         self.place(display, self.maps.median, style, self.maps.extent, restyle=True)
 
 
+@dataclass(frozen=True)
+class MeanLayer(ResultLayer):
+    mean: MeanMap
+
+    height = Height.MEDIAN
+
+    def draw(self, display: Display) -> None:
+        self.place(display, self.mean.values, result_layers.look_of(self.plane), self.mean.band.extent, restyle=True)
+
+    def on_deleted(self, display: Display) -> None:
+        display.has_shown_mean = False
+
+
 class FittedMaps(ResultKind):
     def __init__(self, view: SceneInView, display: Display) -> None:
         super().__init__(view, display)
         self._bands = [ref_of(plane) for plane in view.scene.bands]
         self._viewed, self._part = view.band, view.part(LONGEST_IN_VIEW)
-        self._are_looked_at = display.shown_role(view.plane) in MAP_KINDS
+        self._are_looked_at = display.shown_role(view.plane) in ("median", "residual")
+        self._wants_mean = display.has_shown_mean
 
     def plan(self, plan: Plan) -> None:
         if self.view.work.last_fit is None:
@@ -132,6 +163,8 @@ class FittedMaps(ResultKind):
         band = plan.results.value(FitBand, self._viewed)
         if band is None:
             return
+        if self._wants_mean and band.model.has_mean:
+            plan.need(MapMean(band), last=True)
         if not band.is_huge:
             plan.need(MapWhole(self._viewed, band))
             return
@@ -146,3 +179,6 @@ class FittedMaps(ResultKind):
             if maps is not None:
                 yield MedianLayer(scene, plane, "median", maps)
                 yield ResidualLayer(scene, plane, "residual", maps)
+        mean = results.value(MapMean)
+        if mean is not None and mean.band is results.value(FitBand, self._viewed):
+            yield MeanLayer(scene, self.view.plane, "mean", mean)

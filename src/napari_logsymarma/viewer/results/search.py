@@ -32,6 +32,11 @@ from .search_request import Area, OwnArea, SearchRequest
 _LABEL = "Finding anomalies"
 
 
+def arguments_from(model: Model, search: SearchRequest) -> dict[str, Any]:
+    """Return the arguments of `detect` by which the search follows the model."""
+    return METHODS[search.method].arguments_from(model, search.bands[0].units, len(search.bands))
+
+
 class TakenFromFit(NamedTuple):
     """What a search takes from a fit. Another model of the same ROI need not repeat the search."""
 
@@ -45,7 +50,7 @@ class TakenFromFit(NamedTuple):
     arguments: Mapping[str, Any]  # of `detect`, for a method that follows the model
 
     @classmethod
-    def of(cls, lead: BandModel, method: str) -> "TakenFromFit":
+    def of(cls, lead: BandModel, search: SearchRequest) -> "TakenFromFit":
         request, options = lead.request, lead.request.options
         return cls(
             request.outlines,
@@ -55,7 +60,7 @@ class TakenFromFit(NamedTuple):
             request.layers,
             options.covariates,
             options.trend,
-            METHODS[method].arguments_from(lead.model),
+            arguments_from(lead.model, search),
         )
 
 
@@ -125,7 +130,7 @@ def _detect(search: SearchRequest, lead: BandModel) -> Detection:
     ground = lead.roi if lead.fit is None else solution_of(lead.fit).sample.region  # without any outliers
     if ground is not None:
         background = ground.moved(-lead.extent.top, -lead.extent.left)
-        from_model = METHODS[search.method].arguments_from(lead.model)
+        from_model = arguments_from(lead.model, search)
     bands = {name: lead.covered(band, is_image=True) for name, band in by_name(search.bands).items()}
     references = {name: lead.covered(band) for name, band in by_name(search.references, search.bands).items()}
     return detect(

@@ -107,6 +107,11 @@ class Updater(QObject):
 
     def reveal(self, plane: Plane, role: str) -> None:
         """Show the image or one of its maps."""
+        if role == "mean" and self.display.find(plane, role) is None:
+            self.display.has_shown_mean, self._role_to_reveal = True, role
+            self._layers.redraw(plane, role)
+            self.schedule()
+            return
         if role == "before":
             self.display.has_shown_before = True
             self._layers.redraw(plane, role)

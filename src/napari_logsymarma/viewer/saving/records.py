@@ -113,6 +113,7 @@ class ModelOptionsRecord(ValueRecord):
     robust: bool
     loaded: LoadedModel | None
     loaded_from: str
+    offset: float | str
 
 
 class SearchOptionsRecord(ValueRecord):
@@ -148,6 +149,7 @@ class ChosenModelRecord(ValueRecord):
     zeta: tuple[float, ...]
     extents: Extents
     neighbours: str
+    offset: Finite
 
 
 class LastFitRecord(ValueRecord):

@@ -33,6 +33,8 @@ def _upgrade_work(work: dict[str, Any], arrays: list[np.ndarray]) -> None:
     if last_fit is not None:
         last_fit["version_1_rows"] = last_fit.pop("rows")
         last_fit["chosen"] = []
+        last_fit["options"]["offset"] = 0.0
+    work["options"]["offset"] = 0.0
     work["area_strokes"] = _strokes(work["area_strokes"], arrays)
     work["marks"]["strokes"] = _strokes(work["marks"]["strokes"], arrays)
     decisions = arrays[work["marks"]["decisions"]]

@@ -15,7 +15,7 @@ from .brushwork import Brushwork
 from .rings import Rings
 from .session import Session
 
-MAPS = ("median", "residual", "score", "before")  # the roles of the layers that take the image's place
+MAPS = ("median", "mean", "residual", "score", "before")  # the roles of the layers that take the image's place
 FILLED_OPACITY = 0.55
 
 _OUTLINE_OPACITY = 0.7  # a small boat is all outline, and must show through
@@ -44,6 +44,7 @@ class Display(QObject):
         self.brushwork = Brushwork(session.workspace, self.changed.emit)
         self.role = "image"  # or the one of `MAPS` that was last asked for
         self.has_shown_before = False  # whether the earlier date was asked for, on the band in view
+        self.has_shown_mean = False
         self.highlight: Highlight | None = None
         self.class_view: str | None = "labels"  # a raster of the class map, or None for the bare image
         self.class_purpose: Purpose = "training"  # of the regions that are being marked

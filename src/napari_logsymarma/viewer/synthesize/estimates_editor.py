@@ -3,6 +3,7 @@
 from qtpy.QtCore import QSignalBlocker, Qt, Signal
 from qtpy.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem
 
+from ...model.model import estimates_of
 from ...textures.texture import Texture
 
 
@@ -20,7 +21,7 @@ class EstimatesEditor(QTableWidget):
 
     def show_texture(self, texture: Texture) -> None:
         models = texture.models
-        names = {name for model in models for name in model.params}
+        names = {name for model in models for name in estimates_of(model)}
         self._names = sorted(names, key=lambda name: (name != "alpha", name))
         self.setRowCount(len(self._names))
         self.setColumnCount(len(models))

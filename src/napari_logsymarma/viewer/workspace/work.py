@@ -15,6 +15,7 @@ from ...classes.classification import checked_smoothing, colour_of
 from ...classes.classifier import Classifier
 from ...errors import InputError
 from ...model.fitting.burn_in import EDGES
+from ...model.fitting.offsets import AUTO, checked_offset
 from ...model.fitting.selection import CRITERIA
 from ...model.laws import families
 from ...model.laws.law import Family
@@ -26,6 +27,7 @@ from ...raster.region import Region
 from ...raster.zeros import ZEROS
 
 SHARED = "shared"  # the key of the `SharedWork` in the workspace
+WITH_SEARCH = "with search"  # an offset that is tried only while the model is chosen automatically
 
 _SAME_PLACE = 1e-3  # pixels; napari keeps vertices in single precision
 
@@ -64,9 +66,12 @@ class ModelOptions:
     robust: bool = False
     loaded: Model | None = None  # to apply in place of a fit
     loaded_from: str = ""
+    offset: float | str = WITH_SEARCH  # or as `fit` takes it
 
     def __post_init__(self) -> None:
         self.law, self.order  # noqa: B018  (they check themselves)
+        if self.offset != WITH_SEARCH:
+            checked_offset(self.offset)
         checks.one_of("criterion", self.criterion, CRITERIA)
         checks.one_of("link", self.link, ("log", "sqrt", "identity"))
         checks.one_of("edge", self.edge, EDGES)
@@ -75,6 +80,13 @@ class ModelOptions:
     @property
     def law(self) -> Family | None:
         return None if self.family is None else families.family(self.family, *self.zeta)
+
+    @property
+    def offset_keyword(self) -> float | str:
+        """The offset as `fit` and `select` take it."""
+        if self.offset != WITH_SEARCH:
+            return self.offset
+        return AUTO if self.family is None and self.link == "log" else 0.0
 
     @property
     def order(self) -> Order:
@@ -115,13 +127,14 @@ class ChosenModel:
     zeta: tuple[float, ...]
     extents: Extents
     neighbours: str
+    offset: float
 
     def __post_init__(self) -> None:
         self.law, self.order  # noqa: B018  (they check themselves)
 
     @classmethod
-    def of(cls, law: Family, order: Order) -> "ChosenModel":
-        return cls(law.name, tuple(law.zeta), (order.ar_extent, order.ma_extent), order.neighbours)
+    def of(cls, law: Family, order: Order, offset: float) -> "ChosenModel":
+        return cls(law.name, tuple(law.zeta), (order.ar_extent, order.ma_extent), order.neighbours, offset)
 
     @property
     def law(self) -> Family:
@@ -297,6 +310,8 @@ class Work(_HasRequests):
     def for_another_scene(self) -> "Work":
         """Return the settings that name no layer, and say nothing about these pixels."""
         options = replace(self.options, covariates=(), robust=False, loaded=None, loaded_from="")
+        if not isinstance(options.offset, str) and options.offset > 0:
+            options = replace(options, offset=WITH_SEARCH)
         return Work(options, SearchOptions(self.search.method, self.search.window, self.search.zeros), self.rule)
 
     @property

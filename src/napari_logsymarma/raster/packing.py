@@ -1,0 +1,113 @@
+"""Moving the far-apart pieces of an ROI together, so that its cost follows its pixels and not its bounding box."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .region import Region
+
+GAP = 16  # pixels between packed pieces: beyond every lag at which a correlation is measured
+
+_WORTH_PACKING = 2  # the bounding box over the packed area
+
+
+def _spans(is_used: ArrayLike) -> list[slice]:
+    """Return the runs of used rows or columns, joined across gaps too narrow to save anything."""
+    used = np.flatnonzero(is_used)
+    breaks = np.flatnonzero(np.diff(used) > 2 * GAP)
+    firsts, lasts = used[np.append(0, breaks + 1)], used[np.append(breaks, -1)]
+    return [slice(int(first), int(last) + 1) for first, last in zip(firsts, lasts, strict=True)]
+
+
+def _cut(region: Region) -> Iterator[Region]:
+    """Cut a region along its empty rows and columns, again and again."""
+    for rows in _spans(region.inside.any(axis=1)):
+        band = region.inside[rows]
+        spans = _spans(band.any(axis=0))
+        for columns in spans:
+            piece = Region(region.top + rows.start, region.left + columns.start, band[:, columns])
+            yield from _cut(piece) if len(spans) > 1 else [piece]
+
+
+class Piece(NamedTuple):
+    source: Region  # in the image
+    top: int  # in the packed array
+    left: int
+
+    @property
+    def box(self) -> tuple[slice, slice]:
+        return Region(self.top, self.left, self.source.inside).box
+
+
+def _on_shelves(sources: Sequence[Region]) -> Iterator[Piece]:
+    """Lay the pieces in rows, the tallest first, so that together they are about square."""
+    shapes = [source.inside.shape for source in sources]
+    area = sum((height + GAP) * (width + GAP) for height, width in shapes)
+    room = max(math.isqrt(area), *(width for _, width in shapes))
+    top = left = bottom = 0
+    for source in sorted(sources, key=lambda each: -len(each.inside)):
+        height, width = source.inside.shape
+        if left + width > room:
+            top, left = bottom + GAP, 0
+        yield Piece(source, top, left)
+        left, bottom = left + width + GAP, max(bottom, top + height)
+
+
+@dataclass(frozen=True, eq=False)
+class Packing:
+    """A compact region is one piece, which is its own bounding box."""
+
+    region: Region
+    pieces: tuple[Piece, ...]
+
+    @classmethod
+    def of(cls, region: Region) -> "Packing":
+        whole = cls(region, (Piece(region, 0, 0),))
+        if region.inside.strides == (0, 0) or not region.inside.any():  # The first is all of a box.
+            return whole
+        packed = cls(region, tuple(_on_shelves(list(_cut(region)))))
+        is_worth_it = len(packed.pieces) > 1 and region.inside.size > _WORTH_PACKING * math.prod(packed.shape)
+        return packed if is_worth_it else whole
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return max(piece.box[0].stop for piece in self.pieces), max(piece.box[1].stop for piece in self.pieces)
+
+    @property
+    def inside(self) -> np.ndarray:
+        return self.joined([piece.source.inside for piece in self.pieces])
+
+    def joined(self, parts: Sequence[np.ndarray]) -> np.ndarray:
+        """Return one array from the box of each piece, with zeros between them."""
+        if len(parts) == 1:
+            return parts[0]
+        zeros = np.ma.zeros if any(map(np.ma.isMaskedArray, parts)) else np.zeros
+        packed: np.ndarray = zeros(self.shape, parts[0].dtype)
+        for piece, part in zip(self.pieces, parts, strict=True):
+            packed[piece.box] = part
+        return packed
+
+    def read(self, image: np.ndarray) -> np.ndarray:
+        return self.joined([piece.source.crop(image) for piece in self.pieces])
+
+    def unpacked(self, values: np.ndarray, fill: float) -> np.ndarray:
+        """Return packed values over the region's bounding box."""
+        if len(self.pieces) == 1:
+            return values
+        out = np.full(self.region.inside.shape, fill, values.dtype)
+        for piece in self.pieces:
+            out[piece.source.moved(-self.region.top, -self.region.left).box] = values[piece.box]
+        return out
+
+    def in_image(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return where pixels of the packed array lie in the image."""
+        if len(self.pieces) == 1:
+            return rows + self.region.top, columns + self.region.left
+        owners = self.joined([np.full(piece.source.inside.shape, index) for index, piece in enumerate(self.pieces)])
+        shifts = np.array([(piece.source.top - piece.top, piece.source.left - piece.left) for piece in self.pieces])
+        down, right = shifts[owners[rows, columns]].T
+        return rows + down, columns + right
