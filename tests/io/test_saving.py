@@ -101,7 +101,7 @@ def test_a_damaged_field_of_a_texture_is_named(tmp_path, entry, change, cause):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"version": 4}, "newer.*Upgrade"),
+        ({"version": 5}, "newer.*Upgrade"),
         ({"version": "1"}, "damaged"),
         ({"format": "other"}, "not a model saved by"),
         ({"params": {"alpha": 1, "scale": 1, "ar[1,1]": 0.2}}, "damaged.*missing"),
@@ -122,3 +122,12 @@ def test_a_file_that_is_not_a_model_says_so(tmp_path, content):
     (tmp_path / "a.json").write_bytes(content)
     with pytest.raises(lsa.InputError, match=r"a\.json is"):
         lsa.load(tmp_path / "a.json")
+
+
+@pytest.mark.parametrize("name", ["model", "texture"])
+def test_the_samples_of_format_4_open_whole_with_their_offset(tmp_path, name):
+    loaded = lsa.load(FORMATS / f"{name}-4.json")
+    lsa.save(loaded, tmp_path / "a.json")
+    again, sample = (json.loads(path.read_text()) for path in (tmp_path / "a.json", FORMATS / f"{name}-4.json"))
+    assert (again, again["version"]) == (sample, 4)
+    assert as_texture(loaded).models[0].params["offset"] == 0.05

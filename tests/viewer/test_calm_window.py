@@ -180,3 +180,26 @@ def test_a_warning_is_one_line_without_keywords():
     outliers, edge = notices_for(warnings)
     assert (outliers.line, outliers.explanation) == ("The ROI holds outliers.", "Leave them out, or not.")
     assert (edge.line, edge.explanation) == ("", "Few.")
+
+
+def test_ctrl_z_on_a_painted_mask_is_the_workspace_s_undo(qtbot, window, show, click, finish, mouse):
+    window.add_image(harbour(), name="sea")
+    window.add_shapes([rectangle(0, 60, 0, 250)])
+    click(fitter := show(docks.FIT))
+    window.layers.selection.active = mask = window.layers["sea anomalies"]
+    before = mask.data.sum()
+    mask.paint((130, 200), 1)
+    finish(fitter)
+    qtbot.keyClick(mouse.canvas, Qt.Key.Key_Z, Qt.KeyboardModifier.ControlModifier)
+    finish(fitter)
+    assert (mask.data.sum(), fitter.undo_button.text()) == (before, "Undo: Fit")
+
+
+def test_draw_roi_comes_back_from_the_texture_to_the_image(window, show, click):
+    window.add_image(harbour())
+    window.add_shapes([rectangle(0, 60, 0, 60)])
+    synthesizer = show(docks.SYNTHESIZE)
+    click(synthesizer, synthesizer.fit_button)
+    assert window.scene.camera.center[-1] > 260
+    click(synthesizer, synthesizer.source.draw_button)
+    assert window.scene.camera.center[-2:] == pytest.approx((129.5, 129.5), abs=1)

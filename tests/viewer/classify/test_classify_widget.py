@@ -100,7 +100,7 @@ def test_a_class_is_searched_for_ships_and_the_twin_stands_beside(viewer, classi
     viewer.add_shapes([rectangle(5, 90, 5, 100)])
     assert click(widget).startswith("Found 1 bright object")
     assert widget.settings.area.currentText() == "Class: <b>sea</b>"
-    assert "twin goes to the right" in click(classifier, classifier.twin_button)
+    assert "twin stands to the right" in click(classifier, classifier.twin_button)
     twin = viewer.layers["synthetic channel 2"].data
     assert np.median(twin[:, 120:]) / np.median(twin[:, :100]) == pytest.approx(8, rel=0.1)
 

@@ -6,8 +6,9 @@ import pytest
 from qtpy.QtCore import Qt
 
 import napari_logsymarma as lsa
+from napari_logsymarma.viewer.exports.script import python_code
 from napari_logsymarma.viewer.synthesize.widget import SynthesizeWidget
-from support import rectangle, speckle
+from support import physical_speckle, rectangle, speckle
 
 IMAGE = speckle((60, 70), family="log-t")
 
@@ -100,3 +101,36 @@ def test_plots_follow_the_theme(qtbot, viewer, widget, click):
             ),
             timeout=20_000,
         )
+
+
+def test_automatic_tries_an_offset_unless_told_not_to_and_regions_use_none(viewer, scene, widget, click):
+    scene[0].data = image = np.sqrt(physical_speckle((60, 70), 1, (2, 2)))
+    widget.source.units.value = "amplitude"
+    expected = lsa.select(image, units="amplitude", offset="auto").best
+    assert f"with an offset of {expected.model.offset:.3g}," in click(widget)
+    assert widget.estimates.table.item(len(expected.params) - 1, 0).text() == "offset"
+    code = python_code(viewer, widget.analysis)
+    exec(code, repeated := {"viewer": viewer})
+    assert repeated["fit"].params == pytest.approx(expected.params)
+    assert "select(" not in code
+    click(widget, widget.regions.fit_button)
+    assert "offset" not in widget.regions.features
+    widget.model.offset.setCurrentText("None")
+    assert "offset" not in click(widget)
+    widget.model.typed_offset.setText("1,5")
+    widget.model.typed_offset.editingFinished.emit()
+    assert "with an offset of 1.5," in click(widget)
+
+
+def test_the_mean_is_shown_and_exported_unless_the_family_has_none(viewer, widget, click, export):
+    widget.model.family.value = "log-normal"
+    click(widget)
+    click(widget, widget.views.buttons["mean"])
+    expected = widget.analysis.model.mean(IMAGE)
+    assert viewer.layers["sea mean"].visible
+    np.testing.assert_allclose(viewer.layers["sea mean"].data, expected, rtol=1e-5)
+    np.testing.assert_allclose(lsa.read_raster(export(widget, "Mean", "mean.tif")).data[0], expected, rtol=1e-5)
+    widget.model.family.value = "log-t"
+    click(widget)
+    assert "sea mean" not in viewer.layers
+    assert "has no mean" in click(widget, widget.views.buttons["mean"])

@@ -65,4 +65,4 @@ def test_the_model_that_was_chosen_is_saved_and_outlasts_other_candidates(
     lsa.open_workspace(later.viewer, path)
     finish(later)
     first, second = widget.analysis.model, later.analysis.model
-    assert (second.family, second.order) == (first.family, first.order)
+    assert second == first

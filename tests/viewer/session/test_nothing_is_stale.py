@@ -230,3 +230,21 @@ def test_a_huge_scene_shows_the_part_in_view_first_and_its_search_area_can_be_pa
     area.paint(area.world_to_data((32, 152)), 0)
     assert area.scale[0] > 1
     assert finish(widget).startswith("Found 35 bright")
+
+
+def test_deleting_a_result_does_not_switch_to_the_hidden_band_beside_it(viewer, widget, click, finish):
+    add_product(viewer)
+    click(widget)
+    viewer.layers.selection.active = viewer.layers["bay VV median"]
+    viewer.layers.remove_selected()
+    finish(widget)
+    assert widget.session.image.name == "bay VV"
+
+
+def test_swapping_the_dates_reverses_the_change(viewer, widget, click):
+    for index in (0, 1):
+        viewer.add_image(BANDS[index] * np.where(np.arange(200) > 160, 1 + 20 * index, 1), name=f"{index} intensity")
+    viewer.add_shapes([ROI])
+    widget.settings.method.value = "change"
+    assert "darker" not in click(widget)
+    assert "darker area" in click(widget, widget.settings.swap_button)

@@ -22,7 +22,7 @@ _SEARCHED_PIXELS = 30_000
 _TOLERANCE = 1e-3  # enough to rank by; the chosen model is then polished
 _PIXELS_PER_PARAMETER = 5
 _LEADING_FAMILIES = 3  # that are tried again at another order, which hardly changes their ranks
-_LEADING_ORDERS = 5
+_LEADING_ORDERS = 3
 _SYMMETRIC_SHAPES = (LogNormal, LogT, LogPowerExponential)  # which an offset may favour, by removing the skew
 
 
@@ -222,7 +222,9 @@ def rank(
     return search.ranked()
 
 
-def rank_again(sample: Sample, kinds: Sequence[type[Family]], scope: Scope, earlier: Sequence[Candidate]) -> list[Candidate]:
+def rank_again(
+    sample: Sample, kinds: Sequence[type[Family]], scope: Scope, earlier: Sequence[Candidate]
+) -> list[Candidate]:
     """Rank the same pixels with an offset. Orders and families that were far behind without one are not tried again."""
     fitted = [each for each in earlier if each.fit is not None]
     leading_orders = list(dict.fromkeys(each.order.label for each in fitted))[:_LEADING_ORDERS]

@@ -61,6 +61,8 @@ class Tools(Form):
         session, viewer = self._dock.session, self._dock.viewer
         plane, _ = session.plane(), self._chosen()
         session.tool_taken.emit(self)
+        visibility.bring_into_view(viewer, plane.layer)
+        visibility.set_visible(self._display.find(plane, REGION_ROLES[self.purpose.value]), True)
         visibility.stretch_if_black(viewer, plane, session.units)
         self._put_away_outline()
         return plane

@@ -14,12 +14,14 @@ from ...errors import InputError, LogsymarmaWarning
 from ..dock.base import Dock
 from ..dock.message import Status
 from ..dock.notices import notices_for
+from ..layers import visibility
 from ..layers.result_layers import TEXTURE
 from ..qt.band_choice import BandChoice
 from ..qt.controls import Choice, Form, Text, button, page, row, scrolling
 from ..qt.source_panel import SourcePanel
 from ..qt.table import FrameTable
 from ..qt.work_form import WorkForm
+from ..results.class_layers import REGION_ROLES
 from ..results.classes import TOPIC, ClassReport, ReportClasses, usual_bands
 from ..results.textures import requests as texture_requests
 from ..session import docks
@@ -169,9 +171,14 @@ class ClassifyWidget(Dock):
         self.updater.schedule()
 
     def _search_in_class(self) -> None:
-        """Hand over to Fit ROI, and hide the map, which would cover the objects."""
+        """Hand over to Fit ROI, to look for small targets. Hide the map and the regions, which would cover them."""
         work, number = self.session.work, self._chosen()
-        self.session.act("Search in a class", search=replace(work.search, area=class_area(number)))
+        search, rule = replace(work.search, area=class_area(number)), work.rule
+        if work.last_fit is None:
+            search, rule = replace(search, method="target"), replace(rule, side="bright")
+        self.session.act("Search in a class", search=search, rule=rule)
+        for role in REGION_ROLES.values():
+            visibility.set_visible(self.updater.display.find(self.session.plane(), role), False)
         self._show_view(None)
         self.say(f"Fit ROI now searches only in “{work.classes.names[number]}”, which is outlined in green.")
         docks.show(self.viewer, docks.FIT)
@@ -184,10 +191,10 @@ class ClassifyWidget(Dock):
         def show(made: twin.Twin, warnings: list[LogsymarmaWarning]) -> None:
             made.ask_for(self.session)
             self.updater.resume(texture_requests.TOPIC)
-            self.updater.redraw_group(TEXTURE, frames=False)
+            self.updater.redraw_group(TEXTURE)
             part = "" if made.labels.shape == plane.pixels.shape else " of the part in view"
             self.say(
-                f"A synthetic twin{part} goes to the right of the image. Synthesize texture can change it.", warnings
+                f"A synthetic twin{part} stands to the right of the image. Synthesize texture can change it.", warnings
             )
 
         self.launch(

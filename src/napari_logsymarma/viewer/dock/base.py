@@ -35,15 +35,6 @@ _WIDTH = 370  # pixels
 _LEAST_HEIGHT = 200  # napari first stacks a new dock under the others, and must not enlarge the window for that.
 
 
-def _undo_in(viewer: Any) -> None:
-    Updater.of(Session.of(viewer)).take_strokes()
-    Session.of(viewer).undo()
-
-
-def _redo_in(viewer: Any) -> None:
-    Session.of(viewer).redo()
-
-
 class Dock(QWidget):
     """A subclass builds its controls, calls `arrange`, and implements `_start`, `show_results` and `status`."""
 
@@ -80,8 +71,7 @@ class Dock(QWidget):
         self.details.close_asked.connect(partial(self.details_button.setChecked, False))
         for key, action in ((QKeySequence.StandardKey.Undo, self.undo), (QKeySequence.StandardKey.Redo, self.redo)):
             QShortcut(key, self, action, context=Qt.ShortcutContext.WidgetWithChildrenShortcut)
-        for keys, act in (("Control-Z", _undo_in), ("Control-Shift-Z", _redo_in)):
-            self.viewer.bind_key(keys, act, overwrite=True)
+        self.updater.display.bind_undo_keys(self.viewer)
 
     def _build_report(self) -> None:
         area = self.status_area = StatusArea(self.updater, self.topics, self.status)
@@ -164,8 +154,7 @@ class Dock(QWidget):
         self.updater.schedule()
 
     def undo(self) -> Action | None:
-        self.updater.take_strokes()
-        return self.session.undo()
+        return self.updater.display.undo()
 
     def redo(self) -> Action | None:
         return self.session.redo()

@@ -6,4 +6,5 @@ from .export import Export
 
 
 def available(updater: Updater) -> list[Export]:
-    return [export for module in (fits, classes, textures, fills) for export in module.exports(updater)]
+    exports = (export for module in (fits, classes, textures, fills) for export in module.exports(updater))
+    return [export for export in exports if export.suffixes]

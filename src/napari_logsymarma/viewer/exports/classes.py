@@ -10,10 +10,10 @@ from ...io.classes.maps import write_classes
 from ...io.exports import write_raster
 from ...io.files import write_csv
 from ...io.saving import save
-from ..layers.maps import georeference_of
+from ..layers.maps import georeference_of, map_of
 from ..results.classes import TOPIC, ClassMaps, ClassReport, ReportClasses
 from ..results.updater import Updater
-from .export import Export, Writer
+from .export import Export, Writer, possible
 
 
 def _confusion(report: ClassReport, _: Any, path: str, overwrite: bool) -> None:
@@ -57,7 +57,13 @@ def exports(updater: Updater) -> Iterator[Export]:
         return
 
     def export(title: str, ending: str, suffixes: tuple[str, ...], write: Callable[..., None]) -> Export:
-        return Export(title, TOPIC, f"{plane.layer.name}.{ending}", suffixes, partial(_writer, updater, write))
+        return Export(
+            title,
+            TOPIC,
+            f"{plane.layer.name}.{ending}",
+            possible(suffixes, map_of(plane.layer)),
+            partial(_writer, updater, write),
+        )
 
     yield export("Class map", "classes", (".tif", ".gpkg", ".geojson"), _map)
     yield export("Confidence", "confidence", (".tif",), _confidence)

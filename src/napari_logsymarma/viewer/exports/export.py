@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+from ...raster.georeference import Georeference
+
 FORMATS = {
     ".csv": "CSV",
     ".tif": "GeoTIFF",
@@ -11,6 +13,13 @@ FORMATS = {
     ".json": "JSON",
     ".html": "HTML",
 }
+
+
+def possible(suffixes: tuple[str, ...], place: Georeference | None) -> tuple[str, ...]:
+    """Leave out the formats that need a map which the image does not have."""
+    is_possible = {".gpkg": place is not None, ".geojson": place is not None and place.is_on_earth}
+    return tuple(suffix for suffix in suffixes if is_possible.get(suffix, True))
+
 
 Writer = Callable[[str, bool], str | None]  # from a path and whether to overwrite. It may name what it wrote.
 

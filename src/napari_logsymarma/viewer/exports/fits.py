@@ -17,14 +17,14 @@ from ...io.saving import save
 from ...plots.overview import overlay
 from ...raster.region import Region
 from ..layers import pyramids
-from ..layers.maps import georeference_of
+from ..layers.maps import georeference_of, map_of
 from ..results import out_of_date
 from ..results.analysis import RoiAnalysis, SearchOutcome, analysis_completer, analysis_in_view
 from ..results.fits import MAP_KINDS, TOPIC, ranking
 from ..results.search import Review
 from ..results.updater import Updater
 from ..session.sizes import SizeUnits
-from .export import Export, Writer
+from .export import Export, Writer, possible
 
 Place = Callable[[], Any]  # gives the georeferencing, and warns if it was lost
 
@@ -160,10 +160,11 @@ def exports(updater: Updater) -> Iterator[Export]:
     if analysis_in_view(updater) is None:
         return
     name, notice = updater.session.plane().layer.name, out_of_date.of_fit(updater.session)
+    place = map_of(updater.session.image)
 
     def export(title: str, ending: str, suffixes: tuple[str, ...], write: Any, has_rejected: bool = False) -> Export:
         prepare = partial(_writer, updater, write, has_rejected)
-        return Export(title, TOPIC, name + ending, suffixes, prepare, has_rejected, notice)
+        return Export(title, TOPIC, name + ending, possible(suffixes, place), prepare, has_rejected, notice)
 
     yield export("Objects", ".objects", (".csv", ".geojson", ".gpkg"), partial(save_objects, False), True)
     yield export("Polygons", ".polygons", (".geojson", ".gpkg"), partial(save_objects, True), True)

@@ -11,7 +11,7 @@ import pandas as pd
 from ... import monitor
 from ...errors import InputError
 from ...io.exports import scene_endings, write_raster, write_scene
-from ...io.files import check_writable, write_csv
+from ...io.files import write_csv
 from ...io.saving import save
 from ..results import out_of_date
 from ..results.comparisons import options
@@ -31,7 +31,8 @@ def _write_scenes(made: Generated, scenes: np.ndarray, target: Path) -> str:
     paths = [[target.with_name(f"{target.stem}.{ending}") for ending in pair] for pair in endings]
     every_path = [each for pair in paths for each in pair]
     for each in every_path:
-        check_writable(each, False)  # The dialog did not ask about these names.
+        if each.exists():  # The dialog did not ask about these names.
+            raise InputError(f"{each.name} exists already. Choose another name for the set, or delete the old one.")
     try:
         for index, (pair, scene) in enumerate(zip(paths, scenes, strict=True)):
             with monitor.stage(index / len(paths), (index + 1) / len(paths)):

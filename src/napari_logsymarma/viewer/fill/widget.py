@@ -67,6 +67,7 @@ class FillWidget(Dock):
     def _draw_holes(self) -> None:
         plane = self.session.plane()
         self.session.tool_taken.emit(self)
+        visibility.bring_into_view(self.viewer, plane.layer)
         visibility.stretch_if_black(self.viewer, plane, self.session.units)
         self.mode.value = "shapes"
         roi.arm(self.viewer, holes.holes_layer(self.session) or holes.add_holes_layer(self.session))

@@ -5,7 +5,7 @@ from ..results.analysis import RoiAnalysis, SearchOutcome
 from ..results.fits import offset_text
 
 WELCOME = "Draw an ROI over ordinary background, then click Fit."
-AREA_MADE = "The search area is outlined in green. Paint or erase it to change it, then click Fit."
+AREA_MADE = "The search area is outlined in green. You can paint it. Draw an ROI inside it, and click Fit."
 
 _GRADES = {"good": "well", "fair": "fairly well: see Details", "poor": "poorly: see Details"}
 

@@ -27,16 +27,13 @@ class ModelPanel(WorkForm):
         self.zeta = [QDoubleSpinBox() for _ in range(max(len(law.shapes) for law in FAMILIES.values()))]
         self.ar, self.ma = spin(0, MAX_LAG, 1, "AR "), spin(0, MAX_LAG, 1, "MA ")
         self.ar_columns, self.ma_columns = spin(0, MAX_LAG, 1, "AR "), spin(0, MAX_LAG, 1, "MA ")
-        self.per_axis = tick(
-            "per axis", "Give rows and columns different orders. The orders beside this box then apply to the rows."
-        )
+        self.per_axis = tick("Another order for the columns", "The order above then applies to the rows.")
         self.add("Model", "Automatic searches the orders and families. Or choose a family yourself.", self.family)
         self._zeta_row = self.add(
             "Shape ζ", "The family's shape parameters, which are held fixed during a fit.", *self.zeta
         )
-        self._order_row = self.add(
-            "Order", "How many pixels up and to the left a pixel depends on.", self.ar, self.ma, self.per_axis
-        )
+        self._order_row = self.add("Order", "How many pixels up and to the left a pixel depends on.", self.ar, self.ma)
+        self.add("", "", self.per_axis)
         self._columns_row = self.add(
             "Columns", "How many pixels to the left a pixel depends on.", self.ar_columns, self.ma_columns
         )
@@ -115,6 +112,6 @@ class ModelPanel(WorkForm):
         if any(rows != columns for rows, columns in options.extents):
             self.per_axis.setChecked(True)
         self.show_row(self._zeta_row, bool(shapes))
-        for field in (self._order_row, self.neighbours):
+        for field in (self._order_row, self.per_axis, self.neighbours):
             self.show_row(field, law is not None)
         self.show_row(self._columns_row, law is not None and self.per_axis.isChecked())

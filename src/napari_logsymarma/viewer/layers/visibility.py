@@ -60,6 +60,15 @@ def stretch_if_black(viewer: Any, plane: Plane, units: str) -> None:
             layer.metadata["stretched"] = True
 
 
+def bring_into_view(viewer: Any, layer: Any) -> None:
+    """Move the camera to a layer, unless the middle of the view is on it."""
+    low, high = world.bounds(layer, world.viewer_units(viewer, layer))
+    is_upright = list(viewer.dims.displayed) == [viewer.dims.ndim - 2, viewer.dims.ndim - 1]
+    centre = viewer.scene.camera.center[-2:]
+    if is_upright and not ((low <= centre) & (centre <= high)).all():
+        frame(viewer, [layer])
+
+
 def frame(viewer: Any, layers: list[Any]) -> None:
     """Move the camera so that these fill the canvas. napari's `fit_to_view` fails if another layer has more axes."""
     if not layers:

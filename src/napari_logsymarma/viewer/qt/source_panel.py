@@ -26,6 +26,7 @@ class SourcePanel(Form):
         self.image, self.shapes = Choice(), Choice()
         self.units, self.guessed_units, self.guessed = Choice(_UNITS), Choice(_UNITS), Text()
         self.guessed.setWordWrap(False)
+        self.guessed.setMinimumWidth(0)
         self.guessed.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Preferred)
         self.guessed_units.setToolTip(_UNITS_TIP)
         self.guessed_units.show_in_full()
@@ -53,6 +54,7 @@ class SourcePanel(Form):
         session.tool_taken.emit(self)
         if plane is not None:
             visibility.reveal(session.viewer, plane.layer, plane.layer)
+            visibility.bring_into_view(session.viewer, plane.layer)
             visibility.stretch_if_black(session.viewer, plane, session.units)
         roi.arm(session.viewer, session.rois.own_shapes())
 

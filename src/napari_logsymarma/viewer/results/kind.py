@@ -57,6 +57,10 @@ class LayerGroup(ABC):
     def owns(self, tag: Tag) -> bool:
         return bool(tag.source == self.source)
 
+    def framed_with(self, viewer: Any) -> list[Any]:
+        """Return other layers that should stay in view when the camera moves to the group."""
+        return []
+
     @abstractmethod
     def draw(self, display: Display) -> Iterator[None]:
         """Add or update the layers, and remove those of the group that are left over. Yield after each slow part."""

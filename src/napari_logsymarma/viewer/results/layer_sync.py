@@ -146,7 +146,7 @@ class GroupSync:
         if not is_complete:
             self._drawing[group.source] = drawing
         elif group.source in self._to_frame:
-            visibility.frame(self._display.viewer, self._layers_of(group))
+            visibility.frame(self._display.viewer, [*self._layers_of(group), *group.framed_with(self._display.viewer)])
             if is_final:
                 self._to_frame.discard(group.source)
         return is_complete

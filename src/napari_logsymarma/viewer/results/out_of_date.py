@@ -1,5 +1,7 @@
 """Saying what has changed since a result was asked for. Each function returns one line, or nothing if it is current."""
 
+from dataclasses import replace
+
 from ...errors import InputError
 from ...raster.outlines import Outlined
 from ..session.holes import shapes_to_fill
@@ -66,7 +68,10 @@ def of_gap_fill(session: Session) -> str:
     request, changes = session.work.request(GapFill), []
     if request is None:
         return ""
-    if request.options != (session.shared.request(GapOptions) or GapOptions()):
+    options = session.shared.request(GapOptions) or GapOptions()
+    if options.mode == "points":  # which is another task, and no change to this one
+        options = replace(options, mode=request.options.mode)
+    if request.options != options:
         changes.append("the options")
     elif request.outlines:
         try:

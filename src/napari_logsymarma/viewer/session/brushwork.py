@@ -25,13 +25,14 @@ class Paintable:
 
 
 class Brushwork:
-    def __init__(self, workspace: Workspace, on_touch: Callable[[], None]) -> None:
-        self._workspace, self._on_touch = workspace, on_touch
+    def __init__(self, workspace: Workspace, on_touch: Callable[[], None], bind_keys: Callable[[Any], None]) -> None:
+        self._workspace, self._on_touch, self._bind_keys = workspace, on_touch, bind_keys
         self._layers: dict[Any, Paintable] = {}
 
     def watch(self, layer: Any, paintable: Paintable | None) -> None:
         """With None the layer cannot be painted."""
         self._layers.pop(layer, None)
+        self._bind_keys(layer)
         layer.editable = paintable is not None
         if paintable is not None:
             self._layers[layer] = paintable

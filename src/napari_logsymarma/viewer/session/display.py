@@ -10,6 +10,7 @@ from ...raster.region import Region
 from ..layers import result_layers, visibility
 from ..layers.planes import Plane
 from ..layers.result_layers import SEARCH_AREA
+from ..workspace.document import Action
 from ..workspace.work import Purpose
 from .brushwork import Brushwork
 from .rings import Rings
@@ -41,7 +42,7 @@ class Display(QObject):
         super().__init__(session)
         self.session = session
         self.rings = Rings(self, session)
-        self.brushwork = Brushwork(session.workspace, self.changed.emit)
+        self.brushwork = Brushwork(session.workspace, self.changed.emit, self.bind_undo_keys)
         self.role = "image"  # or the one of `MAPS` that was last asked for
         self.has_shown_before = False  # whether the earlier date was asked for, on the band in view
         self.has_shown_mean = False
@@ -57,6 +58,22 @@ class Display(QObject):
     def find(self, plane: Plane, role: str) -> Any:
         """Return the plane's result layer with that role, or None."""
         return result_layers.find(self.viewer, result_layers.Tag(role, plane.layer.unique_id))
+
+    def undo(self) -> Action | None:
+        self.brushwork.take(self.viewer)
+        return self.session.undo()
+
+    def bind_undo_keys(self, owner: Any) -> None:
+        """Give the workspace the Undo keys of the viewer, or those of a Labels layer, which would take precedence."""
+
+        def undo(_owner: Any) -> None:
+            self.undo()
+
+        def redo(_owner: Any) -> None:
+            self.session.redo()
+
+        owner.bind_key("Control-Z", undo, overwrite=True)
+        owner.bind_key("Control-Shift-Z", redo, overwrite=True)
 
     def note_visibility(self, _event: Any = None) -> None:
         """React to a map that was switched on or off in the layer list."""

@@ -51,6 +51,7 @@ class Session(QObject):
         self._guesses: dict[tuple[str, str], tuple[str, bool]] = {}
         self._names: dict[Any, str] = {}
         self._just_added: Any = None
+        self._is_removing = False
         self._tidying = QTimer(self, singleShot=True, interval=0)  # the list must not change under its own event
         self._tidying.timeout.connect(self._tidy)
         self.layers_changed.connect(self._follow_scene)
@@ -59,6 +60,7 @@ class Session(QObject):
         self.rois.moved.connect(self.roi_moved)
         layers, dims = viewer.layers.events, viewer.dims.events
         layers.inserted.connect(self._on_inserted)
+        layers.removing.connect(self._on_removing)
         layers.removed.connect(self._on_removed)
         layers.renamed.connect(self._on_renamed)
         viewer.layers.selection.events.active.connect(self._follow_selection)
@@ -170,7 +172,8 @@ class Session(QObject):
     @property
     def undoable(self) -> set[Hashable]:
         """The entries that Undo and Redo reach: those of what is in view."""
-        drawn = [layer for layer in self.viewer.layers if layer is self.roi or HOLES in layer.metadata]
+        own_roi = None if self.rois.is_borrowed else self.roi
+        drawn = [layer for layer in self.viewer.layers if layer is own_roi or HOLES in layer.metadata]
         keys: set[Hashable] = {SHARED, *map(drawing_key, drawn)}
         scene = self.scene
         if scene is not None:
@@ -314,12 +317,17 @@ class Session(QObject):
 
     def _follow_selection(self, _event: Any = None) -> None:
         layer = self.viewer.layers.selection.active
-        # A reader adds a file's later bands hidden, and napari selects whatever is added.
-        if layer is None or result_layers.is_placing() or (layer is self._just_added and not layer.visible):
+        if layer is None or result_layers.is_placing():
+            return
+        # napari selects whatever is added, such as a file's hidden band, and the neighbour of whatever is deleted.
+        if not layer.visible and (layer is self._just_added or self._is_removing):
             return
         image = layer if result_layers.is_input_image(layer) else result_layers.source_of(self.viewer, layer)
         if image is not None:
             self.choose_image(image)
+
+    def _on_removing(self, _event: Any) -> None:
+        self._is_removing = self._is_removing or not result_layers.is_placing()
 
     def _on_removed(self, event: Any) -> None:
         if event.value is self.image:
@@ -333,10 +341,11 @@ class Session(QObject):
         self.layers_changed.emit()
 
     def _tidy(self) -> None:
+        was_removing, self._is_removing = self._is_removing, False
         added, self._just_added = self._just_added, None
         if self.viewer is not None:
             result_layers.remove_orphans(self.viewer, set(self._names))
-            if added is not None and added is self.viewer.layers.selection.active:
+            if was_removing or (added is not None and added is self.viewer.layers.selection.active):
                 self._select_what_shows()
             for layer in self.viewer.layers:
                 if isinstance(layer, Labels) and result_layers.is_input_raster(layer):

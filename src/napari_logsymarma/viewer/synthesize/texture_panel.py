@@ -13,7 +13,7 @@ from ...textures.adjustments import LIMITS
 from ..dock.base import Dock
 from ..layers.result_layers import TEXTURE
 from ..qt.controls import Choice, Form, button, typed_number
-from ..results.textures.library import EditedEstimate, Look, NamedTexture
+from ..results.textures.library import EditedEstimate, Look, NamedTexture, TextureKey
 from ..results.textures.offered import Offered
 from ..results.textures.sources import PER_CHANNEL
 from .estimates_editor import EstimatesEditor
@@ -36,7 +36,7 @@ class TexturePanel(Form):
         self.remove_button = button("Remove", "Forget this texture, with its edits.", self._acting(self._remove))
         self.channel_fits: list[Choice] = []
         self.add("Texture", "One of your own, a fit from Fit ROI, or a preset.", self.choice)
-        self.add("Name", "Type a name for this texture, such as “sea”.", self.name, self.remove_button)
+        self._name_row = self.add("Name", "Type a name for this texture, such as “sea”.", self.name, self.remove_button)
         self.look, self.boxes = Form(), dict[str, QDoubleSpinBox]()
         for name, (suffix, step, tip) in _LOOK.items():
             self.boxes[name] = box = QDoubleSpinBox(suffix=suffix, singleStep=step, keyboardTracking=False)
@@ -89,10 +89,7 @@ class TexturePanel(Form):
 
     def _remove(self) -> None:
         offered = Offered(self._dock.updater)
-        if offered.request.scene is not None and offered.chosen in offered.request.keys:
-            raise InputError("A class of the painted scene has this texture. Give that class another first.")
-        is_shown = offered.request.is_shown and offered.request.scene is not None
-        request = replace(offered.request, source=None, is_shown=is_shown)
+        request = replace(offered.request, source=None, is_shown=False)
         self._session.share("Remove a texture", offered.library.without(offered.chosen), request)
 
     def _adjust(self, name: str, value: float) -> None:
@@ -112,8 +109,13 @@ class TexturePanel(Form):
 
     def refresh(self, offered: Offered) -> None:
         key, n_channels = offered.chosen, offered.request.channels
-        self.choice.show_options([(name, each) for each, name in offered.names().items()], key)
-        self.look.setEnabled(offered.request.scene is None or key in offered.request.keys)
+        entries: list[tuple[str, TextureKey | None]] = [(name, each) for each, name in offered.names().items()]
+        if offered.request.scene is None:
+            self.choice.show_options(entries, key)
+        else:
+            self.choice.show_options([*entries, ("The painted scene, below", None)], None)
+        for part in (self._name_row, self.look):  # Each class is drawn as its texture is.
+            part.setEnabled(offered.request.scene is None)
         shown = (key, n_channels, offered.library.get(key), [(each.name, each.band) for each in offered.fits.values()])
         if shown == self._shown:
             return

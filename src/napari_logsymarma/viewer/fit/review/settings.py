@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from napari.layers import Shapes
@@ -19,7 +20,7 @@ from ...qt.work_form import WorkForm
 from ...session.rois import can_be_roi
 from ...session.scenes import optional_ref, ref_of
 from ...session.session import Session
-from ...workspace.work import OWN_AREA, Ref, Work, class_area
+from ...workspace.work import OWN_AREA, LastFit, Ref, Work, class_area
 from .cleanup_panel import CleanupPanel
 
 PURPOSES = {
@@ -29,6 +30,7 @@ PURPOSES = {
     "Residual chart": "residual",
 }
 
+_BEFORE_WIDTH = 130  # pixels, which leave “Change between dates” its room
 _FALSE_OBJECTS = [float(f"{digit}e{power}") for power in range(-3, 3) for digit in (1, 3)] + [1000.0]
 
 
@@ -39,11 +41,12 @@ class SearchForm(WorkForm):
         super().__init__(session)
         self.method = Choice(PURPOSES)
         self.before = PlaneChoice(session.viewer, result_layers.is_input_image, "Choose the earlier image", False)
+        self.before.setFixedWidth(_BEFORE_WIDTH)
         self.before.setToolTip(
             "Before: the earlier pass, on the same grid. Draw the ROI on ground that did not change."
         )
         tip = "“Unlike the ROI” finds whole areas. “Small targets” compares each spot with its surroundings."
-        self.add("Find", tip, self.method, self.before)
+        self.add("Find", tip, self.method, self.before).layout().setStretch(0, 1)
 
         self.rate, self.rate_label, self.threshold = QSlider(Qt.Orientation.Horizontal), Text(), Form()
         self.rate.setRange(0, len(_FALSE_OBJECTS) - 1)
@@ -125,11 +128,17 @@ class SearchForm(WorkForm):
         return {"step_db": max(self.step.value(), LEAST_STEP_DB) if self.step.value() else None}
 
     def _swap(self) -> None:
+        """Go to the earlier date, and look from there with the same ROI and settings."""
         earlier, later, work = self.before.value, self.session.plane_if_any(), self.session.work
-        if earlier is not None and later is not None:
-            self.session.choose_plane(earlier)
-            search = {"method": "change", "before": ref_of(later)}
-            self.change("Swap", lambda: {"search": search, "rule": {"side": work.rule.side}})
+        if earlier is None or later is None:
+            return
+        self.session.choose_plane(earlier)
+        own = self.session.work
+        last_fit = own.last_fit
+        if work.last_fit is not None:
+            last_fit = LastFit(ref_of(earlier), work.last_fit.outlines, own.options)
+        search = replace(own.search, method="change", before=ref_of(later))
+        self.session.act("Swap the dates", search=search, rule=work.rule, last_fit=last_fit)
 
     def show_work(self, work: Work) -> None:
         rule, is_change = work.rule, work.search.kind.compares_dates

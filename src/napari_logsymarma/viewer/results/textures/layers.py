@@ -96,6 +96,10 @@ class TextureLayers(LayerGroup):
     def owns(self, tag: Tag) -> bool:
         return tag.source == TEXTURE or tag.role == _OUTLIERS
 
+    def framed_with(self, viewer: Any) -> list[Any]:
+        plane = beside.anchor(viewer, self.plane)
+        return [] if plane is None or self.made.labels is None else [plane.layer]  # where the scene is painted
+
     def draw(self, display: Display) -> Iterator[None]:
         viewer, made = display.viewer, self.made
         plane = beside.anchor(viewer, self.plane)
@@ -123,4 +127,5 @@ class TextureLayers(LayerGroup):
                 viewer.layers.remove(layer)
 
     def on_deleted(self, display: Display) -> None:
-        display.session.share("Remove the texture", replace(Synthesis.of(display.session), is_shown=False))
+        request = replace(Synthesis.of(display.session), is_shown=False, scene=None)
+        display.session.share("Remove the texture", request)
