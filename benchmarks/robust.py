@@ -11,7 +11,8 @@ from common import CITY, DATA, show
 
 import napari_logsymarma as lsa
 from napari_logsymarma.errors import OutlierWarning
-from napari_logsymarma.model.fitting import estimation, selection
+from napari_logsymarma.model.fitting import estimation
+from napari_logsymarma.model.fitting.automatic import selection
 from support import contaminated, looks_of, physical_speckle
 
 SIDE = 100

@@ -8,10 +8,10 @@ from scipy import special
 
 from .. import monitor, parallel
 from ..errors import RoiError
+from ..model.fitting.automatic.search import Scope, rank
 from ..model.fitting.estimation import fit_sample
 from ..model.fitting.offsets import Offset, with_asked_offset
 from ..model.fitting.sample import Sample
-from ..model.fitting.search import Scope, rank
 from ..model.laws.families import LogNormal
 from ..model.laws.law import Family
 from ..model.links import LINKS

@@ -12,7 +12,7 @@ from ..anomalies.detection import detect
 from ..io import samples
 from ..io.exports import write_raster
 from ..io.files import make_folder, writing
-from ..model.fitting.selection import select
+from ..model.fitting.automatic.selection import select
 from ..raster.region import Region
 
 

@@ -17,7 +17,7 @@ from ..anomalies.shapes.cleanup import RECIPES, Steps, parse_steps
 from ..anomalies.shapes.sizes import areas_by_sign, areas_sentence, measure_objects, steps_of_pixel
 from ..errors import FalseAlarmWarning, InputError
 from ..io.exports import write_objects, write_raster
-from ..model.fitting.selection import select
+from ..model.fitting.automatic.selection import select
 from ..model.inference.diagnostics import diagnose
 from ..model.model import Model
 from ..raster.band import as_bands

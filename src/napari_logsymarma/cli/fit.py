@@ -12,10 +12,10 @@ from ..anomalies.remembered import remembered
 from ..errors import InputError
 from ..io.exports import write_raster
 from ..io.saving import save
+from ..model.fitting.automatic.selection import CRITERIA, select
 from ..model.fitting.burn_in import EDGES
 from ..model.fitting.covariance import COVARIANCES
 from ..model.fitting.estimation import fit
-from ..model.fitting.selection import CRITERIA, select
 from ..model.inference.diagnostics import diagnose
 from ..model.inference.results import Fit
 from ..model.links import LINKS

@@ -10,7 +10,7 @@ from .. import monitor
 from ..errors import InputError, NoDataWarning
 from . import pixels
 from .fill import PATCH_SIDE, crop_without_fill, without_fill
-from .packing import Packing, Piece
+from .large.packing import Packing, Placement
 from .region import Region
 from .tiling import Box
 from .units import check_units, sample_patches
@@ -78,7 +78,7 @@ class Band:
     @classmethod
     def of_roi(cls, image: Any, units: str, zeros: str, roi: Region) -> "Band":
         """The ROI's box alone, in memory, by the same rules."""
-        return cls.of_pieces(image, units, zeros, Packing(roi, (Piece(roi, 0, 0),)))
+        return cls.of_pieces(image, units, zeros, Packing(roi, (Placement(roi, 0, 0),)))
 
     @classmethod
     def of_pieces(cls, image: Any, units: str, zeros: str, packing: Packing) -> "Band":

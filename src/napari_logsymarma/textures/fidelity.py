@@ -30,7 +30,7 @@ _LONGEST_STEP = 4.0  # of the search for the tilt, which could otherwise overflo
 _HERMITE_TERMS = 30  # the last counts for a twentieth of its weight even at a correlation of 0.9
 _SCORES = np.linspace(-8, 8, 1601)
 _CORRELATIONS = np.linspace(-1, 1, 401)
-_HALF_DOWN = 0.499  # rounds half a grey level, which stands for a dark 0, to 0
+_BETWEEN_0_AND_1 = 0.5**0.5  # on the log scale, where a dark 0 stands for half a grey level
 
 
 def _hermite(look: Appearance) -> np.ndarray:
@@ -134,7 +134,7 @@ class Channel:
             logs = (logs - self.look.histogram.mean) * self.stretch + self.look.histogram.mean + self.shift
         values = np.exp(np.clip(logs, -simulation.LARGEST_LOG, simulation.LARGEST_LOG))
         if self.look.whole_numbers and not is_edited and self.model.units != "db":
-            values = np.floor(values + _HALF_DOWN)
+            values = np.where(values < _BETWEEN_0_AND_1, 0.0, np.rint(values))
         return pixels.convert(values, pixels.modelled_units(self.model.units), self.model.units)
 
 

@@ -18,10 +18,10 @@ from ..errors import (
     PersistenceWarning,
     SimulationError,
 )
+from ..model.fitting.automatic.selection import select
 from ..model.fitting.estimation import fit
 from ..model.fitting.outliers import find_outliers
 from ..model.fitting.screening import outlier_warning
-from ..model.fitting.selection import select
 from ..model.inference import appearance
 from ..model.inference.results import Fit, documented
 from ..model.laws.law import Family

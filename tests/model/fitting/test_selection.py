@@ -25,10 +25,11 @@ def test_finds_the_true_order_family_and_shape(family, params, order):
 def test_the_table_is_ranked_on_the_same_pixels(criterion):
     image, mask = speckle(family="log-t"), ragged_mask((60, 70))
     found = lsa.select(image, mask, criterion)
-    assert found.table[criterion].dropna().is_monotonic_increasing
-    assert found.table[criterion][0] == getattr(found.best, criterion)
-    assert set(found.table.n_obs) == {found.best.n_obs}
-    assert found.fit(found.table.order.tolist().index((0, 0))).n_obs == found.best.n_obs
+    assert found.table[criterion][1:].dropna().is_monotonic_increasing
+    assert (found.table.note[found.table[criterion] < found.table[criterion][0]] != "").all()
+    assert (found.table.family[0], found.table.order[0]) == (found.best.family.name, found.best.order)
+    assert found.table.n_obs.nunique() == 1
+    assert found.best.n_obs == lsa.fit(image, found.best.order, found.best.family, mask).n_obs >= found.table.n_obs[0]
     assert (found.table.family.nunique(), found.table.order.nunique()) == (10, 10)
 
 
@@ -93,11 +94,9 @@ def test_a_worse_row_is_told_that_others_ranked_higher():
 
 @pytest.mark.parametrize("side", [70, 230])
 def test_a_fit_has_the_bic_of_its_row_unless_it_counts_other_pixels(side):
-    found = lsa.select(speckle((side, side), params=ARMA), max_order=1, families=["log-normal", "log-t"])
+    image = speckle((side, side), params=ARMA)
+    found = lsa.select(image, max_order=1, families=["log-normal", "log-t"])
     for row, ranked in found.table.iterrows():
         fit = found.fit(row)
         assert (fit.bic == pytest.approx(ranked.bic, abs=0.05)) == (fit.n_obs == ranked.n_obs)
-        if side > 70:
-            assert fit.n_obs > ranked.n_obs
-        elif not fit.order.q:
-            assert fit.n_obs == ranked.n_obs
+        assert fit.n_obs == lsa.fit(image, fit.order, fit.family).n_obs

@@ -11,7 +11,7 @@ from ... import monitor
 from ...errors import NoDataWarning, RoiError, SaturationWarning
 from ...raster import pixels
 from ...raster.band import Band
-from ...raster.packing import Packing
+from ...raster.large.packing import Packing
 from ...raster.region import Region, box_within, boxes_within, check_roi_size
 from ...raster.zeros import NOTABLE_ZEROS
 from .. import kernels

@@ -12,7 +12,7 @@ import numpy as np
 from ... import jit, monitor
 from ...anomalies.detection import detect
 from ...anomalies.null import score_kernels
-from ...model.fitting.selection import select
+from ...model.fitting.automatic.selection import select
 from ...model.inference.diagnostics import diagnose
 from ...model.model import tiled_map
 from ...textures.texture import Texture

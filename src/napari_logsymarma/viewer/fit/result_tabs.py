@@ -11,7 +11,7 @@ from qtpy.QtWidgets import QWidget
 from scipy import special
 
 from ...errors import IdentifiabilityWarning
-from ...model.fitting.selection import Selection, candidates_of
+from ...model.fitting.automatic.selection import Selection, candidates_of
 from ...model.inference.descriptive import p_text
 from ...model.inference.diagnostics import Diagnostics
 from ...model.inference.results import Fit

@@ -11,8 +11,8 @@ import pandas as pd
 
 from ... import monitor
 from ...errors import InputError
+from ...model.fitting.automatic.selection import Selection, first_release_candidates, row_of, select
 from ...model.fitting.estimation import fit
-from ...model.fitting.selection import Selection, first_release_candidates, row_of, select
 from ...model.inference.diagnostics import Diagnostics, diagnose
 from ...model.inference.results import Fit, outliers_of
 from ...model.model import Model, tiled_map

@@ -14,9 +14,9 @@ from ...anomalies.windows import MAX_WINDOW
 from ...classes.classification import checked_smoothing, colour_of
 from ...classes.classifier import Classifier
 from ...errors import InputError
+from ...model.fitting.automatic.selection import CRITERIA
 from ...model.fitting.burn_in import EDGES
 from ...model.fitting.offsets import AUTO, checked_offset
-from ...model.fitting.selection import CRITERIA
 from ...model.laws import families
 from ...model.laws.law import Family
 from ...model.model import Model

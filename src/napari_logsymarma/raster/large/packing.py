@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .region import Region
+from ..region import Region
 
 GAP = 16  # pixels between packed pieces: beyond every lag at which a correlation is measured
 
@@ -33,7 +33,7 @@ def _cut(region: Region) -> Iterator[Region]:
             yield from _cut(piece) if len(spans) > 1 else [piece]
 
 
-class Piece(NamedTuple):
+class Placement(NamedTuple):
     source: Region  # in the image
     top: int  # in the packed array
     left: int
@@ -43,7 +43,7 @@ class Piece(NamedTuple):
         return Region(self.top, self.left, self.source.inside).box
 
 
-def _on_shelves(sources: Sequence[Region]) -> Iterator[Piece]:
+def _on_shelves(sources: Sequence[Region]) -> Iterator[Placement]:
     """Lay the pieces in rows, the tallest first, so that together they are about square."""
     shapes = [source.inside.shape for source in sources]
     area = sum((height + GAP) * (width + GAP) for height, width in shapes)
@@ -53,7 +53,7 @@ def _on_shelves(sources: Sequence[Region]) -> Iterator[Piece]:
         height, width = source.inside.shape
         if left + width > room:
             top, left = bottom + GAP, 0
-        yield Piece(source, top, left)
+        yield Placement(source, top, left)
         left, bottom = left + width + GAP, max(bottom, top + height)
 
 
@@ -62,11 +62,11 @@ class Packing:
     """A compact region is one piece, which is its own bounding box."""
 
     region: Region
-    pieces: tuple[Piece, ...]
+    pieces: tuple[Placement, ...]
 
     @classmethod
     def of(cls, region: Region) -> "Packing":
-        whole = cls(region, (Piece(region, 0, 0),))
+        whole = cls(region, (Placement(region, 0, 0),))
         if region.inside.strides == (0, 0) or not region.inside.any():  # The first is all of a box.
             return whole
         packed = cls(region, tuple(_on_shelves(list(_cut(region)))))

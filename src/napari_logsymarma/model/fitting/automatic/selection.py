@@ -9,20 +9,20 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ... import checks, monitor
-from ...errors import InputError
-from ...raster.pixels import Covariates
-from ...raster.region import Region
-from ..inference.results import Fit
-from ..laws.families import FAMILIES, LogNormal
-from ..laws.law import Family
-from ..links import link_named
-from ..order import NEIGHBOURS, Order
+from .... import checks, monitor
+from ....errors import InputError
+from ....raster.pixels import Covariates
+from ....raster.region import Region
+from ...inference.results import Fit
+from ...laws.families import FAMILIES, LogNormal
+from ...laws.law import Family
+from ...links import link_named
+from ...order import NEIGHBOURS, Order
+from ..estimation import Options, announce
+from ..offsets import AUTO, Offset, checked_offset, offset_to_try
+from ..sample import Sample
+from ..screening import screened
 from .choice import Refitter, Winner, checked_winner, winner_among
-from .estimation import Options, announce
-from .offsets import AUTO, Offset, checked_offset, offset_to_try
-from .sample import Sample
-from .screening import screened
 from .search import Candidate, Scope, rank, rank_again
 
 CRITERIA = ("bic", "aic", "mape", "rmse")

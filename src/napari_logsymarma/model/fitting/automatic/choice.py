@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from ...errors import BoundaryWarning, InputError, OutlierWarning
-from ..inference.diagnostics import Badness, badness_of
-from ..inference.results import Fit
-from .estimation import Options, estimate
-from .sample import Sample
+from ....errors import BoundaryWarning, InputError, OutlierWarning
+from ...inference.diagnostics import Badness, badness_of
+from ...inference.results import Fit
+from ..estimation import Options, estimate
+from ..sample import Sample
 from .search import Candidate
 
 _TIE_IN_INFORMATION = 2.0  # of AIC or BIC, which Kass and Raftery call not worth more than a bare mention

@@ -66,7 +66,7 @@ def test_data_with_no_offset_get_none(kind, seed):
         else np.random.default_rng(seed).gamma(kind, size=(90, 90))
     )
     assert "offset" not in lsa.select(image, offset="auto").best.params
-    assert "offset" not in lsa.fit(image, offset="auto").params
+    assert "offset" not in lsa.fit(image, family=kind if kind == "log-t" else "log-normal", offset="auto").params
 
 
 def test_on_single_look_speckle_the_median_becomes_a_median():

@@ -6,17 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ... import monitor
-from ...errors import BoundaryWarning, EdgeWarning, InputError
-from ..inference.results import Fit, solution_of
-from ..laws.families import LogNormal, LogPowerExponential, LogT
-from ..laws.law import Family
-from ..order import Order, Window
-from . import burn_in, scoring, starting
-from .estimation import Options, describe_maximum
-from .likelihood import Evaluation, Likelihood
-from .sample import Sample
-from .shape_search import Histogram, LawFit, fit_law
+from .... import monitor
+from ....errors import BoundaryWarning, EdgeWarning, InputError
+from ...inference.results import Fit, solution_of
+from ...laws.families import LogNormal, LogPowerExponential, LogT
+from ...laws.law import Family
+from ...order import Order, Window
+from .. import burn_in, scoring, starting
+from ..estimation import Options, describe_maximum
+from ..likelihood import Evaluation, Likelihood
+from ..sample import Sample
+from ..shape_search import Histogram, LawFit, fit_law
 
 _SEARCHED_PIXELS = 30_000
 _TOLERANCE = 1e-3  # enough to rank by; the chosen model is then polished
