@@ -3,19 +3,24 @@
 import os
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import napari
 import numpy as np
+import skimage.data
 import tifffile
 from common import DATA, ROOT
 from PIL import Image
 from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QTextBrowser
+from scipy import ndimage
 
+import napari_logsymarma as lsa
 from napari_logsymarma import cli
 from napari_logsymarma.viewer.session import docks
-from support import lines_and_blocks
+from napari_logsymarma.viewer.session.scenes import ref_of
+from support import lines_and_blocks, with_pattern_of
 
 IMAGES, SIZE = ROOT / "docs/images", (1100, 618)
 BANDS = tifffile.imread(DATA / "san-francisco/hh-hv-vv.tif")
@@ -95,6 +100,7 @@ def change(fitter):
 def san_francisco(fitter):
     start_with(BANDS, "San Francisco", bands=("HH", "HV", "VV"))
     fitter.settings.method.value = "region"
+    fitter.session.act("Bands", search=replace(fitter.session.work.search, bands=(ref_of(fitter.session.plane()),)))
     draw(fitter, 2, 45, 2, 45)
     click(fitter, fitter.run_button)
     picture("tutorial-fit")
@@ -103,6 +109,32 @@ def san_francisco(fitter):
     click(fitter, fitter.views.buttons["residual"])
     QTest.qWait(2000)
     picture("guide-inspect")
+
+
+def other_texture(fitter):
+    sea = np.squeeze(lsa.read_raster(DATA / "dual-pol/panama/Intensity_VV.img").data)[400:, 240:540]
+    patch = np.s_[30:110, 60:140]
+    grass, gravel = (getattr(skimage.data, name)()[:384, :384] + 0.5 for name in ("grass", "gravel"))
+    scenes = {
+        "other-texture": (
+            "sea",
+            with_pattern_of(sea, patch, ndimage.gaussian_filter(sea, 1.2)[patch]),
+            (170, 290, 80, 200),
+        ),
+        "other-texture-photograph": (
+            "grass",
+            with_pattern_of(grass, np.s_[240:340, 60:160], gravel[:100, :100]),
+            (8, 136, 230, 358),
+        ),
+    }
+    for file, (name, image, box) in scenes.items():
+        start_with(10 * np.log10(image) if name == "sea" else image, name, units="db" if name == "sea" else "amplitude")
+        fitter.settings.method.value = "texture"
+        draw(fitter, *box)
+        if name == "sea":
+            click(fitter, fitter.settings.area_button)
+        click(fitter, fitter.run_button)
+        picture(f"guide-{file}")
 
 
 def classes():
@@ -159,7 +191,7 @@ def report():
 
 
 fitter = dock("Fit ROI")
-for scene in (ships, change, san_francisco):
+for scene in (ships, change, other_texture, san_francisco):
     scene(fitter)
 classes()
 textures()

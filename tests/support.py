@@ -261,3 +261,40 @@ def export(widget, title, suffix, with_rejected=False):
             dialog.format.value = suffix
         dialog.with_rejected.setChecked(with_rejected)
         dialog.accept()
+
+
+def with_pattern_of(image, box, guest, seed=0):
+    """Reorder the pixels in the box to follow `guest`, so that the patch has another pattern and the same histogram."""
+    out, own = image.copy(), image[box]
+    order = np.lexsort([np.random.default_rng(seed).random(own.size), guest.ravel()])
+    values = np.empty(own.size, image.dtype)
+    values[order] = np.sort(own, axis=None)
+    out[box] = values.reshape(own.shape)
+    return out
+
+
+def other_textures(intensity, other, seed=0):
+    """Four patterns to plant in place of that patch of intensities."""
+    rows, columns = np.indices(intensity.shape)
+    blotches = ndimage.gaussian_filter(np.random.default_rng(seed).standard_normal(intensity.shape), 2)
+    return {
+        "another ground": other,
+        "smoothed": ndimage.gaussian_filter(np.sqrt(intensity), 0.7),
+        "patchy": intensity * 10 ** (0.25 * blotches / blotches.std()),
+        "waves": intensity * 10 ** (0.3 * np.sin((rows + 2 * columns) * np.pi / 9)),
+    }
+
+
+def ship_and_boat(sea, boat_db, brighter_db, gap, is_upright, seed=0):
+    """Plant a ship of 6×30 pixels in the middle, and a boat of 3×4 in line with it. Return the image and the boat."""
+    random, image = np.random.default_rng(seed), np.array(sea.T if is_upright else sea, dtype=float)
+    row, column = image.shape[0] // 2, image.shape[1] // 2 - 40
+    ship, boat = (
+        np.s_[row - 3 : row + 3, column - 30 : column],
+        np.s_[row - 1 : row + 2, column + gap : column + gap + 4],
+    )
+    level, is_boat = image.mean(), np.zeros(image.shape, dtype=bool)
+    for box, decibels in ((ship, boat_db + brighter_db), (boat, boat_db)):
+        image[box] = level * 10 ** (decibels / 10) * random.gamma(4, 1 / 4, image[box].shape)
+    is_boat[boat] = True
+    return (image.T, is_boat.T) if is_upright else (image, is_boat)

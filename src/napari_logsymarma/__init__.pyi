@@ -16,8 +16,8 @@ from .io.exports import write_objects, write_raster
 from .io.rasters import Raster, read_raster
 from .io.saving import load, save
 from .io.shapes import read_mask
-from .model.fitting.estimation import fit
 from .model.fitting.automatic.selection import Selection, select
+from .model.fitting.estimation import fit
 from .model.inference.diagnostics import Diagnostics, diagnose
 from .model.inference.results import Fit
 from .model.laws.families import family

@@ -2,34 +2,43 @@
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import ndimage
 
 from .. import monitor, parallel
-from ..errors import DarkZerosWarning, InputError, RoiError, TargetsInRoiWarning
+from ..errors import DarkZerosWarning, InputError, RoiError, SmallRoiWarning, TargetsInRoiWarning
 from ..raster.blocks import enlarged
+from ..raster.large.runs import Runs
 from ..raster.large.sampling import sampled_boxes
 from ..raster.region import Region
 from ..raster.scene import Scene
 from ..raster.tiling import Box, Tile
 from ..raster.zeros import NOTABLE_ZEROS
 from .chart import ChartDetector
-from .methods import BandDetector, Method
+from .inventory import Inventory
+from .methods import BandDetector, Method, TextureMethod
 from .null import ground, pool
 from .null.clumps import Clumps
 from .null.doubts import Evidence
 from .null.joint import Joint
 from .null.pool import Pool
+from .rule import Rule
+from .shapes import objects
 from .shapes.background import Background
 from .shapes.masking import Outliner, Outlines
 from .statistic import Statistic
+from .texture.detector import TextureDetector
+from .texture.objects import TextureOutlines
+from .windows import Windows
 
 _ROI_PIXELS = 250_000  # of a large ROI are enough for its level and for the chart's fits.
 _PUBLISHED_CHART_PIXELS = 1_000_000
 _FEWEST_GROUND_PIXELS = 5000  # Less of the commonest ground than this cannot serve as an ROI.
 _RARE_ZEROS, _MANY_ZEROS = 0.001, 0.02  # Speckle alone cannot give the first share in the ROI and the second overall.
+_FEWEST_TEXTURE_WINDOWS = 8  # of ground like the ROI, below which its variety is not known
 _LEAST_SPREAD = 1e-3  # of a statistic, which keeps its quantiles apart on data with no noise
 _SPREAD_OF_A_GREY_LEVEL = 0.6  # of the log intensity of amplitudes that are rounded to the lowest level
 
@@ -40,7 +49,7 @@ class Calibration(NamedTuple):
     scene: Scene
     method: Method
     detectors: list[BandDetector]
-    joint: Joint | None  # None for one band
+    joint: Joint | None  # None if one detector reads all the bands
     clumps: Clumps
     backgrounds: list[Background]
     drawing: Outliner
@@ -59,8 +68,20 @@ class Calibration(NamedTuple):
 
     def score(self, scene: Scene) -> np.ndarray:
         """Of any part of the scene."""
-        scores = [detector.score(band) for detector, band in zip(self.detectors, scene.each_band(), strict=True)]
-        return scores[0] if self.joint is None else self.joint.score(scores)
+        if self.joint is None:
+            return self.detectors[0].score(scene)
+        pairs = zip(self.detectors, scene.each_band(), strict=True)
+        return self.joint.score([detector.score(band) for detector, band in pairs])
+
+    def inventory(self, mask: Any, totals: pd.DataFrame, pixels: Runs, links: np.ndarray, rule: Rule) -> Inventory:
+        """Measure and number the connected parts of a mask of the scene."""
+        measured = objects.measure(totals, [band.name for band in self.scene.bands], self.method.compares_dates)
+        found = Inventory.of(mask, measured, pixels, links, rule)
+        if not isinstance(self.drawing, TextureOutlines):
+            return found
+        patches = found.patches(self.scene.shape, self.method.windows.window // 2)
+        words = {number: self.drawing.difference(self.scene, patch) for number, patch in patches}
+        return replace(found, table=found.table.assign(differs=pd.Series(words, dtype=object)))
 
 
 class Calibrated(NamedTuple):
@@ -163,6 +184,23 @@ def _published_chart(scene: Scene, roi: Region, method: Method) -> Calibration:
     return Calibration.of_one_band(scene, method, chart, background, None)
 
 
+def _of_texture(scene: Scene, roi: Region, boxes: list[Box], method: TextureMethod) -> Calibrated:
+    grounds, window = scene.of_roi(roi.part(_ROI_PIXELS)).each_band(), method.windows.window
+    learned = TextureDetector.learn([method.band_texture(each) for each in grounds], scene, roi, boxes, window)
+    if learned.n_like_pixels < _FEWEST_TEXTURE_WINDOWS * window**2:
+        monitor.warn(
+            SmallRoiWarning(
+                f"Only {learned.n_like_pixels:,} pixels are like the ROI, too few to know how its texture varies. "
+                "There may be many more false objects than were asked for. Draw a larger ROI."
+            )
+        )
+    backgrounds = [Background.of_ground(method.statistic.of(each, Windows(1)), each) for each in grounds]
+    detector, drawing = learned.detector, TextureOutlines(learned.detector)
+    return Calibrated(
+        Calibration(scene, method, [detector], None, detector.clumps, backgrounds, drawing, None), learned.score
+    )
+
+
 def from_roi(scene: Scene, roi: Region, method: Method, boxes: list[Box] | None = None) -> Calibrated:
     """`boxes` are given if the ROI was found in them, and not drawn by the user."""
     if method.limit is not None:
@@ -171,6 +209,8 @@ def from_roi(scene: Scene, roi: Region, method: Method, boxes: list[Box] | None 
     is_whole = boxes[0] == np.s_[0 : scene.shape[0], 0 : scene.shape[1]]
     if not is_whole:
         boxes = [Tile.around(roi.part(_ROI_PIXELS).box, method.windows.overlap, scene.shape).padded, *boxes]
+    if isinstance(method, TextureMethod):
+        return _of_texture(scene, roi, boxes, method)
     bands = _each_band(scene, roi, boxes, method)
     if is_drawn and not method.compares_dates and (count := max(band.n_target_pixels for band in bands)):
         text = f"{count:,} pixels of the ROI look like targets, and were not taken as background."

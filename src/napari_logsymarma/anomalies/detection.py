@@ -29,7 +29,7 @@ def detect(
     method: str = "target",
     pfa: float | None = None,
     side: str = "bright",
-    window: int = 5,
+    window: int | None = None,
     reference: ArrayLike | Mapping[str, ArrayLike] | None = None,
     units: str = "intensity",
     *,
@@ -63,16 +63,18 @@ def detect(
         A dask array gives lazy results, as does any other lazy array of over 32 million pixels.
     roi : boolean array (H, W), Fit or Model, optional
         Ordinary background, or a fit or saved model of it. By default, the scene's most common smooth ground.
-    method : {"target", "region", "residual", "change"}
+    method : {"target", "region", "residual", "change", "texture"}
         A window's mean intensity against a ring around it; the same against the ROI's level; the residual chart
-        over four rotations; or what changed since `reference`, with the ROI on unchanged ground.
+        over four rotations; what changed since `reference`, with the ROI on unchanged ground; or where the ROI's model
+        stops holding, whatever the brightness.
     pfa : float, optional
         The chance that a background pixel is flagged, before any clean-up. The default is 1e-5. For "change", it also
         sets the evidence that an object needs, which is that of a pixel at the threshold.
     side : {"bright", "dark", "both"}
         Whether to flag what is brighter than the background, darker, or either.
     window, guard, ring : int
-        Odd sides in pixels. The guard defaults to 4 × window + 1 but at least 21, and the ring to 30 more.
+        Odd sides in pixels. The window defaults to 5, the guard to 4 × window + 1 but at least 21, and the ring to 30
+        more. For "texture", the window is the middle one of three, from 13 to 121, and defaults to 37.
     reference : array, optional
         An earlier image with the same bands and grid. Features that it also shows are not flagged. "change" needs one.
     units : {"intensity", "amplitude", "db"}
@@ -82,7 +84,7 @@ def detect(
     outline : {"window", "object"}
         "window" takes the flagged pixels for the object, which widens it by the window. "object" decides from the
         score that an object exists, then draws it from the pixels. ``flagged`` is the same under both.
-        "change" is always outlined by object.
+        "change" is always outlined by object. What "object" takes for a part of another object is in ``pieces``.
     mask : boolean array (H, W), optional
         Where to search. Other pixels enter no mean and are never flagged.
     cleanup : str or list, optional
@@ -90,7 +92,8 @@ def detect(
     min_area, max_area : int
         Objects outside these limits, in pixels after the clean-up, are dropped.
     order, family
-        Of the residual chart's models, as for `fit`. By default they are log-normal, and BIC chooses the order.
+        Of the models of "residual" and "texture", as for `fit`. By default they are log-normal, and BIC chooses the
+        order.
     covariates : sequence of arrays, each (H, W)
         Their effect on the log intensity is estimated in the ROI, and removed; for "change", that on the log ratio.
     limit : float, optional
@@ -105,7 +108,7 @@ def detect(
     reference_units : {"intensity", "amplitude", "db"}, optional
         Of the reference, where they differ from the image's.
     offset : float or "auto"
-        Of the residual chart's models, as for `fit`. On single-look data it makes the chart far more sensitive.
+        Of those models too. On single-look data it makes the chart far more sensitive.
 
     Returns
     -------
@@ -140,6 +143,9 @@ def detect(
     )
     if kind.compares_dates and reference is None:
         raise InputError("The change method compares two dates. Give the earlier one as the reference.")
+    if reference is not None and not kind.tests_brightness:
+        monitor.warn(UnusedArgumentWarning(f"reference has no effect on the method {method!r}."))
+        reference = None
     shape = next(iter(images.values())).shape
     region = None if roi is None or isinstance(roi, Fit | Model) else Region.of(roi, shape, "The ROI")
     scene = Scene.prepare(images, units, zeros, region, reference, mask, covariates, reference_units)
@@ -148,7 +154,7 @@ def detect(
         if isinstance(roi, Fit | Model):
             if "order" in kind.arguments and (order is not None or family is not None or offset):
                 monitor.warn(
-                    UnusedArgumentWarning("order, family and offset have no effect here: the chart takes the model's.")
+                    UnusedArgumentWarning("order, family and offset have no effect here: the search takes the model's.")
                 )
             calibrated, score = remembered.from_model(scene, remembered.remembered(roi), settings)
         elif region is None:

@@ -27,7 +27,9 @@ from .rule import Rule
 from .shapes.background import Background
 from .shapes.masking import Outliner, Outlines
 from .statistic import Measured, Statistic
-from .windows import Windows
+from .texture.detector import BandTexture
+from .texture.ground import check_size, fitted_model
+from .windows import TEXTURE_WINDOW, TEXTURE_WINDOW_LIMITS, USUAL_WINDOW, Windows
 
 
 class BandDetector(Protocol):
@@ -59,6 +61,7 @@ class Method:
     limit: float | None = None
     seed: checks.Seed = 0
     offset: Offset = 0.0
+    model: Model | None = None  # the user's, if it was fitted to the very band that is searched
 
     name: ClassVar[str]
     arguments: ClassVar[tuple[str, ...]] = ()  # those of `detect` that not every method uses
@@ -66,9 +69,10 @@ class Method:
     is_local: ClassVar[bool] = True  # whether an object stands out from its surroundings, and not from the ROI
     compares_dates: ClassVar[bool] = False
     usual_side: ClassVar[str] = "bright"
+    tests_brightness: ClassVar[bool] = True
 
     @classmethod
-    def asked(cls, window: int, seed: checks.Seed = 0, **given: Any) -> "Method":
+    def asked(cls, window: int | None, seed: checks.Seed = 0, **given: Any) -> "Method":
         """From the arguments of `detect`, where None is one that was not given."""
         given = {name: value for name, value in given.items() if value is not None}
         order, family = given.get("order"), families.family(given.get("family", "log-normal"))
@@ -78,14 +82,18 @@ class Method:
                 if name == "limit":  # It would replace the threshold, so it cannot be passed over.
                     raise InputError(f"limit belongs to the method {_users_of(name)}. Use pfa with the other methods.")
                 cls._warn_of(name)
-        windows = Windows.checked("ring" in cls.arguments, window, given.get("guard"), given.get("ring"))
+        windows = cls.windows_for(window, given.get("guard"), given.get("ring"))
         return cls(windows, order, family, given.get("limit"), seed, checked_offset(given.get("offset", 0.0)))
+
+    @classmethod
+    def windows_for(cls, window: int | None, guard: int | None, ring: int | None) -> Windows:
+        return Windows.checked("ring" in cls.arguments, USUAL_WINDOW if window is None else window, guard, ring)
 
     @classmethod
     def _warn_of(cls, unused: str) -> None:
         monitor.warn(
             UnusedArgumentWarning(
-                f"{unused} has no effect on the method {cls.name!r}. Only {_users_of(unused)} uses it."
+                f"{unused} has no effect on the method {cls.name!r}. It belongs to {_users_of(unused)}."
             )
         )
 
@@ -139,8 +147,31 @@ class ChangeMethod(Method):
         return ChangeDrawing(scene, roi, backgrounds, sampled)
 
 
+class TextureMethod(Method):
+    """It has a calibrator of its own, since ground is like the ROI by its pattern and not by its level."""
+
+    name, arguments = "texture", ("order", "family", "offset")
+    is_local, tests_brightness = False, False
+
+    @classmethod
+    def windows_for(cls, window: int | None, guard: int | None, ring: int | None) -> Windows:
+        side = TEXTURE_WINDOW if window is None else window
+        return Windows(checks.whole_number("For the texture method, window", side, *TEXTURE_WINDOW_LIMITS))
+
+    def adapted(self, rule: Rule) -> Rule:
+        """Texture has no dark side: a low score is only ground that is very like the ROI."""
+        if rule.side == "dark":
+            monitor.warn(UnusedArgumentWarning("side has no effect on the method 'texture'."))
+        return replace(super().adapted(rule), side="bright")
+
+    def band_texture(self, ground: Scene) -> BandTexture:
+        """For a scene of one band, whose mask is the ROI."""
+        check_size(ground)
+        return BandTexture.of(ground, self.model or fitted_model(ground, self.order, self.family, self.offset))
+
+
 METHODS: dict[str, type[Method]] = {
-    each.name: each for each in (RegionMethod, TargetMethod, ResidualMethod, ChangeMethod)
+    each.name: each for each in (RegionMethod, TargetMethod, ResidualMethod, ChangeMethod, TextureMethod)
 }
 
 

@@ -178,7 +178,8 @@ def from_model(scene: Scene, model: Model, method: Method) -> Calibrated:
     memory, method = memory_of(model), replace(method, order=model.order, family=model.family)
     method = replace(method, offset=offset_from(model, scene.bands[0].units, len(scene.bands)))
     if memory is not None and any(map(memory.is_of, scene.bands + scene.references)):
-        return calibration.from_roi(scene, memory.roi, method)
+        is_own = len(scene.bands) == 1 and memory.is_of(scene.bands[0])
+        return calibration.from_roi(scene, memory.roi, replace(method, model=model if is_own else None))
     if method.compares_dates or len(scene.bands) > 1:  # One band's model describes neither a ratio nor other bands.
         return calibration.from_scene(scene, method)
     if method.limit is not None:

@@ -13,11 +13,13 @@ from .. import checks, monitor
 from ..errors import InputError, ObjectCountWarning
 from ..raster import tiling
 from ..raster.georeference import Georeference
+from ..raster.large.runs import Runs
 from .calibration import Calibration
+from .inventory import Inventory
 from .rule import Rule
 from .shapes import objects
-from .shapes.masking import Masking
-from .shapes.sizes import HasMap, areas_by_sign, measure_objects
+from .shapes.masking import Drawn, Masking
+from .shapes.sizes import HasMap, areas_by_sign, measure_objects, with_later_columns_last
 from .survey import Survey, survey
 
 _SETTINGS = ("pfa", "false_objects", "side", "outline", "cleanup", "min_area", "max_area", "step_db")
@@ -58,7 +60,13 @@ class Detection:
         ``level_db``, and ``p_value``, the chance that background alone gives so strong an object anywhere in the image.
         ``contrast_db`` is the mean intensity over the background's, and ``excess`` is Σ (intensity / background − 1)
         over the pixels. With several bands these two are of the band that shows the object best, ``level_db`` is the
-        mean of all, and ``contrast_db_<name>`` follows for each band.
+        mean of all, and ``contrast_db_<name>`` follows for each band. ``id`` numbers the objects from 1, and stays with
+        each in every export. The method "texture" adds ``differs``, which says how in a word or two.
+    pieces : DataFrame
+        What was flagged, but is taken for a part of another object and is not in the mask. The columns are those of
+        `objects`, then ``part_of``, that object's id, and the ``reason``: "sidelobe", "joined" to it by bright
+        pixels, at its "edge", or a change that is "slight" beside the ones that were drawn, and goes to the nearest.
+        It is empty unless the outline is "object".
     expected_false_pixels, expected_false_objects : float
         How many pixels would be flagged if all were background, and how many objects they would make before any
         clean-up.
@@ -74,7 +82,7 @@ class Detection:
     score: np.ndarray
     _asked: Rule = field(kw_only=True)
     _calibration: Calibration = field(kw_only=True)
-    _given: Any = field(default=None, kw_only=True)  # a mask, or a large scene's survey, in place of the rule's
+    _given: Inventory | None = field(default=None, kw_only=True)  # after a review, in place of the rule's
 
     @cached_property
     def _rule(self) -> Rule:
@@ -98,10 +106,9 @@ class Detection:
     @cached_property
     def mask(self) -> np.ndarray:
         """The objects' pixels."""
-        if not self._rule.limits_area:
-            return self._cleaned
-        labels, totals = self._labelled
-        return np.append(False, self._rule.keeps(totals.area))[labels]
+        if self._given is None and not self._rule.limits_area and not len(self._drawn.links):
+            return self._drawn.mask  # with no need to measure the objects
+        return self._inventory.mask
 
     @cached_property
     def signed_mask(self) -> np.ndarray:
@@ -111,10 +118,18 @@ class Detection:
     @cached_property
     def objects(self) -> pd.DataFrame:
         """One row per object, strongest first."""
-        table = self._measured.reset_index(drop=True)
+        return self._listed(self._inventory.objects).drop(columns=["part_of", "reason"])
+
+    @cached_property
+    def pieces(self) -> pd.DataFrame:
+        """One row for each flagged group that is taken for a part of an object."""
+        return self._listed(self._inventory.pieces)
+
+    def _listed(self, rows: pd.DataFrame) -> pd.DataFrame:
+        table = rows.assign(id=rows.index).reset_index(drop=True)
         p_values = -np.expm1(-self._false_objects_at(np.abs(table.peak_score.to_numpy())))
         table.insert(table.columns.get_loc("level_db") + 1, "p_value", p_values)
-        return table
+        return with_later_columns_last(table)
 
     def _check_count(self) -> None:
         """Each object has a flagged pixel, so a quiet scene's objects need not be drawn for this."""
@@ -122,10 +137,12 @@ class Detection:
             return
         expected = self.expected_false_objects
         usual = _FAR_MORE * expected + max(_MANY_TARGETS, _TARGETS_PER_PIXEL * self._n_tested)
-        if (isinstance(self, LazyDetection) or np.count_nonzero(self.flagged) > usual) and len(self._totals) > usual:
+        if not isinstance(self, LazyDetection) and np.count_nonzero(self.flagged) <= usual:
+            return
+        if (count := len(self._inventory.objects)) > usual:
             monitor.warn(
                 ObjectCountWarning(
-                    f"{len(self._totals):,} objects were found, where background alone would give about "
+                    f"{count:,} objects were found, where background alone would give about "
                     f"{expected:.2g}. Unless the scene is crowded with targets, likely causes are land, radio "
                     "interference, border noise, sea ice or spiky clutter. Look at the objects, and leave such ground "
                     "out of the search area."
@@ -218,14 +235,8 @@ class Detection:
             return tiling.Tiled(_with_sign, (mask, np.broadcast_to(signs[0], mask.shape)), 0, np.int8)
         if not self._calibration.method.compares_dates:
             return tiling.Tiled(_with_sign, (mask, score), 0, np.int8)
-        darker = without_objects(self, (self.objects.peak_score > 0).to_numpy())._mask_raster
+        darker = self._inventory.without(self.objects.id[self.objects.peak_score > 0].to_numpy()).mask
         return tiling.Tiled(_with_darker_part, (mask, darker), 0, np.int8)
-
-    @cached_property
-    def _measured(self) -> pd.DataFrame:
-        """Indexed by each object's number among the totals."""
-        names = [band.name for band in self._calibration.scene.bands]
-        return objects.measure(self._totals, names, self._calibration.method.compares_dates)
 
     def _false_objects_at(self, score: Any) -> Any:
         n_pixels = self._n_tested if self._asked.false_objects is None else self._n_usable
@@ -241,20 +252,17 @@ class Detection:
         return Masking(self._rule, self._calibration.drawing)
 
     @cached_property
-    def _cleaned(self) -> np.ndarray:
-        if self._given is not None:
-            return self._given
-        return self._masking.mask(self._calibration.scene, self.score)
+    def _drawn(self) -> Drawn:
+        return self._masking.draw(self._calibration.scene, self.score)
 
     @cached_property
-    def _labelled(self) -> tuple[np.ndarray, pd.DataFrame]:
-        labels, count = objects.label(self._cleaned)
-        return labels, objects.sums(labels, count, self.score, self._calibration.scene, self._calibration.backgrounds)
+    def _inventory(self) -> Inventory:
+        return self._given or self._inventory_of(self._drawn, self._rule)
 
-    @property
-    def _totals(self) -> pd.DataFrame:
-        totals = self._labelled[1]
-        return totals[self._rule.keeps(totals.area)]
+    def _inventory_of(self, drawn: Drawn, rule: Rule) -> Inventory:
+        calibration, (labels, count) = self._calibration, objects.label(drawn.mask)
+        totals = objects.sums(labels, count, self.score, calibration.scene, calibration.backgrounds)
+        return calibration.inventory(drawn.mask, totals, Runs.of_array(labels), drawn.links, rule)
 
     def __repr__(self) -> str:
         return f"<Detection on {self.score.shape[0]}×{self.score.shape[1]} pixels, threshold {self.threshold:.2f}>"
@@ -265,10 +273,13 @@ class LazyDetection(Detection):
     """Of a large scene. The rasters are dask arrays, and the first use of the mask or the objects makes one pass."""
 
     tiles: tiling.Tiled = field(kw_only=True)
+    _surveyed: Survey | None = field(default=None, kw_only=True)  # the pass from which `_given` came
 
     @cached_property
     def survey(self) -> Survey:
-        return self._given or survey(self._calibration, self._masking)
+        if self._surveyed is not None and self._given is not None:
+            return self._surveyed._replace(inventory=self._given)
+        return survey(self._calibration, self._masking)
 
     @cached_property
     def mask(self) -> Any:
@@ -287,9 +298,9 @@ class LazyDetection(Detection):
     def _mask_raster(self) -> Any:
         return self.survey.mask
 
-    @property
-    def _totals(self) -> pd.DataFrame:
-        return self.survey.totals
+    @cached_property
+    def _inventory(self) -> Inventory:
+        return self.survey.inventory
 
     @cached_property
     def _n_tested(self) -> int:
@@ -320,15 +331,18 @@ def within(found: LazyDetection, rule: Rule, box: tiling.Box) -> Detection:
     return Detection(found.tiles[box], _asked=rule, _calibration=part)
 
 
-def with_mask(found: AnyDetection, mask: np.ndarray) -> AnyDetection:
+def inventory_of(found: Detection) -> Inventory:
+    return found._inventory
+
+
+def with_inventory(found: Detection, inventory: Inventory) -> Detection:
+    if isinstance(found, LazyDetection):
+        return replace(found, _given=inventory, _surveyed=found.survey)
+    return replace(found, _given=inventory)
+
+
+def with_mask(found: Detection, mask: np.ndarray) -> Detection:
     """With the objects of a mask that was edited by hand, whatever their area."""
     rule = replace(found._asked, min_area=1, max_area=None)
-    return replace(found, _asked=rule, _given=mask & ~np.isnan(found.score))
-
-
-def without_objects(found: Detection, is_dropped: np.ndarray) -> Detection:
-    """`is_dropped` has a flag for each row of the objects."""
-    dropped = found._measured.index[is_dropped]
-    if isinstance(found, LazyDetection):
-        return replace(found, _given=found.survey.without(dropped))
-    return with_mask(found, found.mask & ~np.isin(found._labelled[0], dropped + 1))
+    edited = found._inventory_of(Drawn(mask & ~np.isnan(found.score)), rule)
+    return with_inventory(found, edited.numbered_like(found._inventory))

@@ -1,42 +1,25 @@
-"""An analyst's marks on a detection. They are kept by place, so that they outlive a change of threshold."""
+"""An analyst's marks on a detection. They are kept by pixel, so that they outlive a change of threshold."""
 
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import spatial
 
 from ..errors import InputError
 from ..raster.large.runs import Runs
-from .results import Detection, with_mask, without_objects
+from . import centres
+from .results import Detection, inventory_of, with_inventory, with_mask
 
 ACCEPTED, REJECTED = "accepted", "rejected"
 STATUSES = ("", ACCEPTED, REJECTED)
 ADDED, ERASED = 1, 2  # the labels of strokes: pixels that were painted into a computed mask, or erased from it
 
-_SLACK = 2.0  # pixels by which a place may lie outside an object's rectangle, since outlines shift with the threshold
-
-# A decision passes to an object of up to this many times the area, since a lower threshold makes objects grow. A far
-# larger one is a region whose rectangle merely covers the place. A speck counts as having the area of a 3×3 window.
+# A decision passes to an object of up to this many times its pixels, since a lower threshold makes objects grow. A far
+# larger one is a region that merely takes them in. A speck counts as having the area of a 3×3 window.
 _MOST_GROWTH, _SMALLEST_AREA = 10, 9
 
 Corner = tuple[int, int]  # where a mask's first pixel lies in the image
-
-
-def _near_pairs(centres: np.ndarray, radii: np.ndarray, places: np.ndarray) -> np.ndarray:
-    """The indices of each centre and each place within its radius, and of some within twice that, as two rows.
-
-    Centres are searched in groups of like radius, since a list for each centre is slow when there are many.
-    """
-    tree_of = partial(spatial.KDTree, balanced_tree=False, compact_nodes=False)  # which is quicker to build
-    tree, reaches, pairs = tree_of(places), 2 ** np.ceil(np.log2(radii)), []
-    for reach in np.unique(reaches):
-        group = np.flatnonzero(reaches == reach)
-        near = tree_of(centres[group]).sparse_distance_matrix(tree, reach, output_type="ndarray")
-        pairs.append([group[near["i"]], near["j"]])
-    return np.hstack(pairs)
 
 
 def with_strokes(
@@ -68,64 +51,81 @@ def stroked(computed: np.ndarray, strokes: Runs, corner: Corner = (0, 0)) -> np.
     return out
 
 
+class Listing(NamedTuple):
+    """What can be decided on, in the whole image's pixels."""
+
+    objects: pd.DataFrame
+    pixels: Runs  # of the objects and the pieces, labelled by id
+
+
 @dataclass(frozen=True, eq=False)
 class Marks:
-    """Each row of `decisions` is a place in the image, (row, column), an index into `STATUSES`, and an area.
-
-    The area is that of the object that was decided on, or 0 if it is not known.
-    """
-
-    decisions: np.ndarray = field(default_factory=lambda: np.empty((0, 4)))
+    decisions: Runs = field(default_factory=Runs)  # the pixels that were decided on, by their index into `STATUSES`
     strokes: Runs = field(default_factory=Runs)
+    # A row, a column and a status each, from a workspace of version 1. The next decision turns them into pixels.
+    centres: np.ndarray = field(default_factory=lambda: np.empty((0, 3)))
 
     def __post_init__(self) -> None:
-        is_table = (
-            self.decisions.shape[1:] == (4,) and self.decisions.dtype == float and np.isfinite(self.decisions).all()
-        )
-        if not is_table or not np.isin(self.decisions[:, 2], range(len(STATUSES))).all():
-            raise InputError("Each decision needs a row, a column, a status and an area.")
+        is_table = self.centres.shape[1:] == (3,) and self.centres.dtype == float and np.isfinite(self.centres).all()
+        if not is_table or not np.isin([*self.centres[:, 2], *self.decisions.counts()], range(len(STATUSES))).all():
+            raise InputError("Each decision needs a place and a status.")
 
     def __bool__(self) -> bool:
-        return bool(len(self.decisions) or self.strokes)
+        return bool(self.decisions or self.strokes or len(self.centres))
 
-    def decided(self, objects: pd.DataFrame, status: str) -> "Marks":
-        new = np.column_stack(
-            [objects.row, objects.column, np.full(len(objects), STATUSES.index(status)), objects.area]
-        )
-        return replace(self, decisions=np.vstack([self.decisions, new]))
+    def decided(self, ids: pd.Series, status: str, listing: Listing) -> "Marks":
+        marks, pixels = self._with_centres_as_pixels(listing), listing.pixels.only(ids)
+        labels = np.full(ids.max() + 1, STATUSES.index(status))
+        return replace(marks, decisions=marks.decisions.without(pixels).under(pixels.relabelled(labels)))
 
-    def statuses(self, objects: pd.DataFrame) -> np.ndarray:
-        """Per object, the latest decision that lies on it. Of several such objects, it goes to the nearest."""
-        out = np.full(len(objects), "", dtype=object)
-        if not (len(objects) and len(self.decisions)):
+    def _with_centres_as_pixels(self, listing: Listing) -> "Marks":
+        """Centres that lie on no object are kept, since a lower threshold may bring their objects back."""
+        owners = centres.owners(self.centres[:, :2], listing.objects)
+        is_placed = owners >= 0
+        if not is_placed.any():
+            return self
+        statuses = np.zeros(listing.pixels.runs[:, 3].max() + 1, dtype=int)
+        statuses[listing.objects.id.to_numpy()[owners[is_placed]]] = self.centres[is_placed, 2]  # The latest stays.
+        decisions = listing.pixels.relabelled(statuses).under(self.decisions)
+        return replace(self, decisions=decisions, centres=self.centres[~is_placed])
+
+    def statuses(self, rows: pd.DataFrame, listing: Listing) -> np.ndarray:
+        """Return the status of each object or piece. One that holds accepted pixels is never rejected."""
+        out, decisions = np.full(len(rows), "", dtype=object), self._with_centres_as_pixels(listing).decisions
+        if not (len(rows) and decisions):
             return out
-        centres, halves = objects[["row", "column"]].to_numpy(), objects[["length", "width"]].to_numpy() / 2 + _SLACK
-        owner, decision = _near_pairs(centres, np.hypot(*halves.T), self.decisions[:, :2])
-        down, across = (self.decisions[decision, :2] - centres[owner]).T
-        offset = (across + 1j * down) * np.exp(1j * np.radians(objects.orientation.to_numpy()[owner]))
-        is_within = (np.abs(offset.real) <= halves[owner, 0]) & (np.abs(offset.imag) <= halves[owner, 1])
-        decided_area = self.decisions[decision, 3]
-        is_too_large = objects.area.to_numpy()[owner] > _MOST_GROWTH * np.maximum(decided_area, _SMALLEST_AREA)
-        on = np.flatnonzero(is_within & ~(is_too_large & (decided_area > 0)))
-        on = on[np.lexsort((owner[on], np.abs(offset[on]), decision[on]))]
-        nearest = on[np.unique(decision[on], return_index=True)[1]]
-        latest = np.full(len(objects), -1)
-        np.maximum.at(latest, owner[nearest], decision[nearest])
-        out[latest >= 0] = np.array(STATUSES, dtype=object)[self.decisions[latest[latest >= 0], 2].astype(int)]
+        shared = listing.pixels.overlaps(decisions)
+        for status in (REJECTED, ACCEPTED):
+            counts = shared[shared.other == STATUSES.index(status)].set_index("own").pixels
+            decided = counts.reindex(rows.id, fill_value=0).to_numpy()
+            out[(decided > 0) & (rows.area.to_numpy() <= _MOST_GROWTH * np.maximum(decided, _SMALLEST_AREA))] = status
         return out
 
 
 class Reviewed(NamedTuple):
-    objects: pd.DataFrame  # all of them, in the whole image's pixels, each with its ``status``
-    painted: Detection  # with the strokes
+    listing: Listing  # with each object's ``status``, rejected ones included
+    pieces: pd.DataFrame  # in the whole image's pixels too
+    painted: Detection  # with the strokes, and the pieces that were made objects
     kept: Detection  # and without the objects that were rejected
 
 
+def _in_image(rows: pd.DataFrame, corner: Corner) -> pd.DataFrame:
+    return rows.assign(row=rows.row + corner[0], column=rows.column + corner[1])
+
+
+def _listing(found: Detection, corner: Corner) -> Listing:
+    return Listing(_in_image(found.objects, corner), inventory_of(found).pixels.moved(*corner))
+
+
 def reviewed(found: Detection, marks: Marks, corner: Corner = (0, 0)) -> Reviewed:
-    """Strokes apply to a mask in memory only."""
+    """A piece that was decided on is an object. Strokes apply to a mask in memory only."""
     if marks.strokes and isinstance(found.score, np.ndarray):
         found = with_mask(found, stroked(found.mask, marks.strokes, corner))
-    objects = found.objects.assign(row=found.objects.row + corner[0], column=found.objects.column + corner[1])
-    objects["status"] = marks.statuses(objects)
-    is_rejected = (objects.status == REJECTED).to_numpy()
-    return Reviewed(objects, found, without_objects(found, is_rejected) if is_rejected.any() else found)
+    is_decided = marks.statuses(found.pieces, _listing(found, corner)) != ""
+    if is_decided.any():
+        found = with_inventory(found, inventory_of(found).with_pieces_as_objects(found.pieces.id[is_decided]))
+    listing = _listing(found, corner)
+    objects = listing.objects.assign(status=marks.statuses(listing.objects, listing))
+    rejected = objects.id[objects.status == REJECTED].to_numpy()
+    kept = with_inventory(found, inventory_of(found).without(rejected)) if rejected.size else found
+    return Reviewed(Listing(objects, listing.pixels), _in_image(found.pieces, corner).assign(status=""), found, kept)

@@ -1,8 +1,7 @@
 """One pass over a large scene that finds its objects, joining those that cross a seam."""
 
-from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,26 +9,37 @@ from scipy import sparse
 
 from ..raster import tiling
 from ..raster.large.kept_tiles import KeptImage, KeptTile
-from ..raster.tiling import Box, Tile
+from ..raster.large.runs import Runs
+from ..raster.tiling import GRID, Box, Tile
 from .calibration import Calibration
+from .inventory import Inventory
 from .shapes import background, objects
 from .shapes.masking import Masking
 
-_GRID = 8  # Tiles start on multiples of this, so that blocks of pixels in them are those of the whole image.
 _DRAWN_WIDTH = 2048  # pixels at a time, which bounds the memory
 
 
 class _SurveyedBlock(NamedTuple):
     mask: KeptTile
     totals: pd.DataFrame
+    pixels: Runs
+    links: np.ndarray
     edges: tuple[np.ndarray, ...]  # the labels along the top, bottom, left and right
     n_tested: int
     preview: np.ndarray
 
 
+def _own_links(links: np.ndarray, tile: Tile, box: Box) -> np.ndarray:
+    """Return the links of the pieces in the core of a tile of that box, in the whole image's pixels."""
+    starts, stops = np.transpose([(side.start, side.stop) for side in tile.inner])
+    is_own = ((links[:, :2] >= starts) & (links[:, :2] < stops)).all(axis=1)
+    top, left = (outer.start + inner.start for outer, inner in zip(box, tile.padded, strict=True))
+    return np.asarray(links[is_own] + [top, left, top, left, 0])
+
+
 def _survey_block(calibration: Calibration, masking: Masking, reach: int, box: Box) -> _SurveyedBlock:
     drawn = Tile.around(box, reach, calibration.scene.shape)
-    read = Tile.around(drawn.padded, calibration.overlap, calibration.scene.shape)
+    read = Tile.around(drawn.padded, calibration.overlap, calibration.scene.shape).on_grid()
     scene = calibration.scene.within(read.padded)
     score = scene.tiled(calibration.score, calibration.overlap, np.float32)[read.inner]
     scene = scene.within(read.inner)
@@ -37,11 +47,12 @@ def _survey_block(calibration: Calibration, masking: Masking, reach: int, box: B
     measured = Tile.around(drawn.inner, background.REACH, score.shape)
     values = score[drawn.inner]
     mask = np.zeros(score[measured.padded].shape, dtype=bool)
+    links = []
     for core in tiling.cores(drawn.inner, len(values), _DRAWN_WIDTH):
         tile = Tile.around(core, reach, score.shape)
-        mask[Tile(core, measured.padded).inner] = masking.mask(scene.within(tile.padded), score[tile.padded])[
-            tile.inner
-        ]
+        found = masking.draw(scene.within(tile.padded), score[tile.padded])
+        mask[Tile(core, measured.padded).inner] = found.mask[tile.inner]
+        links.append(_own_links(found.links, tile, drawn.padded))
     labels, count = objects.label(mask)
     corner = (box[0].start - measured.inner[0].start, box[1].start - measured.inner[1].start)
     totals = objects.sums(
@@ -51,6 +62,8 @@ def _survey_block(calibration: Calibration, masking: Masking, reach: int, box: B
     return _SurveyedBlock(
         KeptTile.of(box, mask),
         totals,
+        Runs.of_array(labels, box[0].start, box[1].start),
+        np.vstack(links),
         tuple(edge.copy() for edge in (labels[0], labels[-1], labels[:, 0], labels[:, -1])),
         int(values.size - np.count_nonzero(np.isnan(values))),
         np.clip(values[:: tiling.PREVIEW_STEP, :: tiling.PREVIEW_STEP], -6e4, 6e4).astype(np.float16),
@@ -80,27 +93,18 @@ def _join(boxes: list[Box], blocks: list[_SurveyedBlock], starts: np.ndarray, sh
 
 
 class Survey(NamedTuple):
-    mask: KeptImage
-    totals: pd.DataFrame  # of the objects that are kept
+    inventory: Inventory
     n_tested: int
     score_preview: np.ndarray
-    owners: list[np.ndarray]  # per block, the object that each of its pieces belongs to
 
-    def without(self, numbers: pd.Index) -> "Survey":
-        """Return the survey with those objects taken out. Only the blocks that hold one are unpacked."""
-        tiles, owners = list(self.mask.tiles), list(self.owners)
-        for index, tile in enumerate(self.mask.tiles):
-            is_kept = ~np.isin(owners[index], numbers)
-            if not is_kept.all():
-                labels, _ = objects.label(tile.values())
-                tiles[index] = KeptTile.of(tile.box, np.append(False, is_kept)[labels])
-                owners[index] = owners[index][is_kept]
-        return self._replace(mask=replace(self.mask, tiles=tiles), totals=self.totals.drop(numbers), owners=owners)
+    @property
+    def mask(self) -> Any:
+        return self.inventory.mask
 
 
 def survey(calibration: Calibration, masking: Masking) -> Survey:
     shape, boxes, blocks = calibration.scene.shape, [], []
-    reach = -(-max(masking.reach, background.REACH) // _GRID) * _GRID
+    reach = -(-max(masking.reach, background.REACH) // GRID) * GRID
     preview = np.empty([-(-size // tiling.PREVIEW_STEP) for size in shape], dtype=np.float16)
     for box, block in calibration.scene.over_blocks(partial(_survey_block, calibration, masking, reach)):
         preview[tiling.on_preview(box)] = block.preview
@@ -108,8 +112,10 @@ def survey(calibration: Calibration, masking: Masking) -> Survey:
         blocks.append(block._replace(preview=np.empty(0)))
     starts = np.cumsum([0, *(len(block.totals) for block in blocks)])
     owner = _join(boxes, blocks, starts, shape)
-    pieces = pd.concat([block.totals for block in blocks], ignore_index=True)
-    totals = pieces.groupby(owner).agg(dict.fromkeys(pieces, "sum") | {"highest": "max", "lowest": "min"})
-    mask = KeptImage(shape, [block.mask for block in blocks])
-    whole = Survey(mask, totals, sum(block.n_tested for block in blocks), preview, np.split(owner, starts[1:-1]))
-    return whole.without(totals.index[~masking.rule.keeps(totals.area)])
+    parts = pd.concat([block.totals for block in blocks], ignore_index=True)
+    totals = parts.groupby(owner).agg(dict.fromkeys(parts, "sum") | {"highest": "max", "lowest": "min"})
+    owners = np.split(owner + 1, starts[1:-1])
+    pixels = [block.pixels.relabelled(np.append(0, own)).runs for block, own in zip(blocks, owners, strict=True)]
+    mask, links = KeptImage(shape, [block.mask for block in blocks]), np.vstack([block.links for block in blocks])
+    inventory = calibration.inventory(mask, totals, Runs.joined(pixels), links, masking.rule)
+    return Survey(inventory, sum(block.n_tested for block in blocks), preview)

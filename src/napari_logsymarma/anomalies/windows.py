@@ -9,7 +9,8 @@ from ..errors import InputError
 from ..raster.tiling import tiles_around
 from ..raster.window_means import Means, window_and_ring_means
 
-MAX_WINDOW, MAX_RING = 31, 201
+USUAL_WINDOW, MAX_WINDOW, MAX_RING = 5, 31, 201
+TEXTURE_WINDOW, TEXTURE_WINDOW_LIMITS = 37, (13, 121)
 PASSES = 3  # over the rings. In a crowded anchorage, each finds the ships that their neighbours hid from the last.
 
 # A window this many times its ring is left out of the rings; a fainter one hardly raises them.

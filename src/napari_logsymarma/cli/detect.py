@@ -86,7 +86,9 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         default="window",
         help="outline all flagged pixels (window), or only the object's own pixels (object) (default: window)",
     )
-    parser.add_argument("--window", type=int, default=5, help="side of the averaging window, in pixels (default: 5)")
+    parser.add_argument(
+        "--window", type=int, help="side of the averaging window, in pixels (default: 5, or 37 for texture)"
+    )
     parser.add_argument("--guard", type=int, help="side of the guard area, in pixels")
     parser.add_argument("--ring", type=int, help="outer side of the background ring, in pixels")
     parser.add_argument("--reference", type=Path, metavar="FILE", help="an earlier image on the same grid")
@@ -118,6 +120,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--limit", type=float, help="a fixed control limit for the residual chart, in place of --pfa")
     parser.add_argument("--seed", type=int, default=0, help="random seed (default: 0)")
     parser.add_argument("--score", action="store_true", help="also write the score as GeoTIFF")
+    parser.add_argument("--pieces", action="store_true", help="also write the pieces of objects, such as sidelobes")
     parser.add_argument("--polygons", action="store_true", help="also write the outlines as GeoJSON and GeoPackage")
     parser.add_argument(
         "--pixel-size",
@@ -136,7 +139,7 @@ def _rule(arguments: argparse.Namespace) -> Rule:
 
 
 def _run(arguments: argparse.Namespace) -> int:
-    need_output(arguments, "score", "report", "polygons")
+    need_output(arguments, "score", "report", "polygons", "pieces")
     arguments.side = arguments.side or METHODS[arguments.method].usual_side
     if arguments.search == _LIKE_ROI:
         arguments.drop = arguments.drop or "brighter"
@@ -161,6 +164,7 @@ def _endings(arguments: argparse.Namespace, source: InputFile) -> list[str]:
         "anomalies.tif": True,
         "objects.csv": True,
         "objects.geojson": on_earth,
+        "pieces.csv": arguments.pieces,
         "polygons.geojson": arguments.polygons and on_earth,
         "polygons.gpkg": arguments.polygons,
         "change.tif": METHODS[arguments.method].compares_dates,
@@ -193,7 +197,7 @@ def _write(
     }
     if ending in rasters:
         write_raster(path, rasters[ending](), source.georeference, overwrite=overwrite)
-    elif ending.startswith(("objects", "polygons")):
+    elif ending.startswith(("objects", "pieces", "polygons")):
         mask = _mask(found) if ending.startswith("polygons") else None
         write_objects(path, objects, source.georeference, mask=mask, overwrite=overwrite)
 
@@ -206,7 +210,9 @@ def _settings(arguments: argparse.Namespace, source: InputFile, found: Detection
     used = {"band": ", ".join(source.searched_bands), "units": source.units, "threshold": f"{found.threshold:.2f}"}
     used["outline"] = outline
     pfa = None if arguments.false_objects or arguments.limit else _rule(arguments).pfa
-    return settings_of(arguments, pfa=pfa, guard=windows.guard or None, ring=windows.ring or None, **used)
+    return settings_of(
+        arguments, pfa=pfa, window=windows.window, guard=windows.guard or None, ring=windows.ring or None, **used
+    )
 
 
 def _detect_file(model: Model | None, job: batch.BatchJob) -> dict[str, Any]:
@@ -237,11 +243,16 @@ def _detect_file(model: Model | None, job: batch.BatchJob) -> dict[str, Any]:
         )
     with monitor.stage(0.2, 0.8, "searching"):
         objects = measure_objects(found.objects, source.georeference, pixel_size=arguments.pixel_size)
+        pieces = measure_objects(found.pieces, source.georeference, pixel_size=arguments.pixel_size)
     with monitor.stage(0.8, 1.0, "writing"):
         for ending, path in paths.items():
-            _write(path, ending, found, objects, area, source, arguments.overwrite)
+            _write(
+                path, ending, found, pieces if ending == "pieces.csv" else objects, area, source, arguments.overwrite
+            )
 
     headline = f"{len(objects):,} objects; about {found.expected_false_objects:.2g} false ones are expected."
+    if len(pieces):
+        headline += f" Pieces of them, such as sidelobes: {len(pieces):,}."
     of_change = {}
     if METHODS[arguments.method].compares_dates:
         headline += f" {areas_sentence(objects, found.steps_db)}"
@@ -272,14 +283,18 @@ def _detect_file(model: Model | None, job: batch.BatchJob) -> dict[str, Any]:
     job.text = f"{job.path}, taken as {source.units}: {headline}"
     if len(objects):
         job.text += "\n" + objects.head(_PRINTED_OBJECTS).to_string(index=False)
-    return {
-        "units": source.units,
-        "bands": list(source.searched_bands),
-        "reference_units": settings.get("reference_units"),
-        "threshold": found.threshold,
-        "expected_false_pixels": found.expected_false_pixels,
-        "expected_false_objects": found.expected_false_objects,
-        "n_objects": len(objects),
-        "objects": objects.to_dict("records") if arguments.json else [],
-        "outputs": list(paths.values()),
-    } | of_change
+    return (
+        {
+            "units": source.units,
+            "bands": list(source.searched_bands),
+            "reference_units": settings.get("reference_units"),
+            "threshold": found.threshold,
+            "expected_false_pixels": found.expected_false_pixels,
+            "expected_false_objects": found.expected_false_objects,
+            "n_objects": len(objects),
+            "objects": objects.to_dict("records") if arguments.json else [],
+            "outputs": list(paths.values()),
+        }
+        | of_change
+        | {"n_pieces": len(pieces), "pieces": pieces.to_dict("records") if arguments.json else []}
+    )

@@ -44,12 +44,12 @@ class Findings(NamedTuple):
 def _chips(findings: Findings) -> list[str]:
     image, units, mask, objects = findings
     parts = ["<h2>The strongest objects</h2>"] if len(objects) else []
-    for rank, (_, found) in enumerate(objects.head(_MOST_CHIPS).iterrows(), 1):
+    for _, found in objects.head(_MOST_CHIPS).iterrows():
         size = f"{found['length']:.0f} × {found['width']:.0f} pixels"
         if "length_m" in found:
             length, width = (f"{x:,.0f}" if x >= 10 else f"{x:.2g}" for x in found[["length_m", "width_m"]])
             size = f"{length} × {width} m, bearing {found['bearing']:.0f}°"
-        title = f"{rank}. Row {found['row']:.0f}, column {found['column']:.0f}\n{size}"
+        title = f"{found['id']:.0f}. Row {found['row']:.0f}, column {found['column']:.0f}\n{size}"
         parts.append(_picture(title, partial(chip, image, units, mask, found), _CHIP_SIZE))
     return parts
 

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from scipy import ndimage
 
 from ..raster import pixels
+from ..raster.tiling import Box
 
 _LEAST_REACH = 20  # pixels from the centre, so that a small object shows with its background
 _MOST_REACH = 750  # limits how much is read for a huge object, such as a coastline
@@ -34,16 +35,31 @@ def _edges(inside: np.ndarray, corner: np.ndarray) -> np.ndarray:
     return (np.concatenate([level, upright]) + corner - 0.5)[..., ::-1]
 
 
-def chip(image: Any, units: str, mask: Any, found: pd.Series, figure: Figure) -> None:
-    """`found` is a row of the object table. Only its surroundings are read."""
-    centre = found[["row", "column"]].to_numpy(float)
-    reach = int(np.clip(_REACH_PER_LENGTH * found["length"], _LEAST_REACH, _MOST_REACH))
-    corner = np.maximum(np.rint(centre).astype(int) - reach, 0)
-    (top, left), (bottom, right) = corner, np.minimum(np.rint(centre).astype(int) + reach + 1, image.shape)
+def _surroundings(image: Any, units: str, centre: np.ndarray, length: float) -> tuple[Box, np.ndarray, float, float]:
+    """Return the box around an object, its pixels in dB, and the limits of their stretch."""
+    reach = int(np.clip(_REACH_PER_LENGTH * length, _LEAST_REACH, _MOST_REACH))
+    top, left = np.maximum(np.rint(centre).astype(int) - reach, 0)
+    bottom, right = np.minimum(np.rint(centre).astype(int) + reach + 1, image.shape)
     box = np.s_[top:bottom, left:right]
     level = pixels.convert(pixels.read(image[box], units), pixels.units_of(image, units), "db")
     known = level[np.isfinite(level)]
     low, high = np.percentile(known, _STRETCH) if known.size else (0, 1)
+    return box, level, low, high
+
+
+def grey_chip(image: Any, units: str, row: float, column: float, length: float) -> np.ndarray:
+    """Return an object with its surroundings, as grey levels."""
+    with np.errstate(all="ignore"):
+        _, level, low, high = _surroundings(image, units, np.array([row, column]), length)
+        return (255 * np.clip(np.nan_to_num((level - low) / (high - low)), 0, 1)).astype(np.uint8)
+
+
+def chip(image: Any, units: str, mask: Any, found: pd.Series, figure: Figure) -> None:
+    """`found` is a row of the object table. Only its surroundings are read."""
+    centre = found[["row", "column"]].to_numpy(float)
+    box, level, low, high = _surroundings(image, units, centre, found["length"])
+    (top, bottom), (left, right) = ((side.start, side.stop) for side in box)
+    corner = np.array([top, left])
     axes = figure.subplots()
     extent = (left - 0.5, right - 0.5, bottom - 0.5, top - 0.5)
     axes.imshow(np.maximum(level, low), cmap="gray", vmin=low, vmax=high, extent=extent, interpolation="nearest")

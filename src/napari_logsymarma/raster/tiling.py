@@ -18,6 +18,8 @@ Result = TypeVar("Result")
 
 PREVIEW_STEP = 4
 
+GRID = 8  # Tiles are read from multiples of this, so that blocks of pixels in them are those of the whole image.
+
 _TILE = 512  # fits the cache
 _CHUNK = 1024  # what a viewer can wait for
 _BLOCK_PIXELS = 2**23  # of one task in a pass over a whole scene
@@ -37,6 +39,11 @@ class Tile(NamedTuple):
             for part, size in zip(core, shape, strict=True)
         )
         return cls(core, (rows, columns))
+
+    def on_grid(self) -> "Tile":
+        """Widen the padded box, so that it starts on `GRID`."""
+        rows, columns = (slice(side.start - side.start % GRID, side.stop) for side in self.padded)
+        return Tile(self.core, (rows, columns))
 
     @property
     def inner(self) -> Box:
@@ -116,17 +123,17 @@ class Tiled(View):
 
     def at_once(self, box: Box) -> np.ndarray:
         """As one tile, for a computation that keeps to the cache by itself."""
-        tile = Tile.around(box, self.overlap, self.shape)
+        tile = Tile.around(box, self.overlap, self.shape).on_grid()
         return self.compute_tile(self._loaded(tile.padded))[tile.inner]
 
     def read(self, rows: slice, columns: slice) -> np.ndarray:
-        whole = Tile.around((rows, columns), self.overlap, self.shape)
+        whole = Tile.around((rows, columns), self.overlap, self.shape).on_grid()
         loaded = self._loaded(whole.padded)
         size = shape_of(whole.padded)
         out = np.empty(shape_of(whole.core), dtype=self.dtype)
 
         def fill(core: Box) -> None:
-            tile = Tile.around(core, self.overlap, size)
+            tile = Tile.around(core, self.overlap, size).on_grid()
             with np.errstate(all="ignore"):
                 values = self.compute_tile([None if raster is None else raster[tile.padded] for raster in loaded])
             out[Tile(core, whole.inner).inner] = values[tile.inner]

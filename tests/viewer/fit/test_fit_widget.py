@@ -45,7 +45,7 @@ def held(monkeypatch):
 
 
 def test_a_fit_adds_three_layers_and_a_table(viewer, scene, widget, click):
-    assert click(widget) == "Found no objects in “sea”. The model fits the ROI well."
+    assert click(widget).startswith("Found no objects in “sea”. The model fits the ROI well.")
     assert widget.estimates.title.text().startswith("Fitted log-normal ARMA(1, 1) to 1,739 pixels")
     expected = lsa.fit(IMAGE[BOX])
     median, residual, anomalies = (viewer.layers[f"sea {role}"] for role in ROLES)
@@ -277,7 +277,7 @@ def test_a_drift_is_one_click_from_being_a_trend(viewer, widget, click):
     assert "Add a linear trend" in widget.checks.tests.text()
     assert "fits the ROI well" in click(widget, widget.message.remedies["Add a trend"])
     assert widget.analysis.fit.params["beta[1]"] == pytest.approx(2.5, abs=0.3)
-    assert not widget.message.remedies
+    assert "Add a trend" not in widget.message.remedies
 
 
 def test_neighbours_edges_and_standard_errors_reach_the_fit(scene, widget, click):

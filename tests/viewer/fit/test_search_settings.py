@@ -30,8 +30,9 @@ def shown(viewer, role="anomalies"):
 
 def test_each_purpose_is_the_api_s_method_and_needs_no_new_fit(viewer, widget, tab, finish, monkeypatch):
     monkeypatch.setattr(fits, "fit", None)
-    assert tab.method.currentText() == "Unlike the ROI"
-    for label, method in (("Small targets", "target"), ("Residual chart", "residual"), ("Unlike the ROI", "region")):
+    assert tab.method.currentText() == "Brighter or darker"
+    purposes = {"Small targets": "target", "Residual chart": "residual", "Brighter or darker": "region"}
+    for label, method in purposes.items():
         tab.method.setCurrentText(label)
         finish(widget)
         side = "bright" if method == "target" else "both"
@@ -50,7 +51,7 @@ def test_the_slider_and_the_clean_up_only_move_the_threshold(viewer, widget, tab
     for position in range(tab.rate.value(), 11):
         tab.rate.setValue(position)
     finish(widget)
-    np.testing.assert_array_equal(shown(viewer), found.rethreshold(false_objects=100).mask)
+    np.testing.assert_array_equal(shown(viewer) > 0, found.rethreshold(false_objects=100).mask)
     tab.cleanup.recipe.value = "vehicles"
     tab.cleanup.rows[2][0].value = "close"
     tab.cleanup.min_area.setValue(200)

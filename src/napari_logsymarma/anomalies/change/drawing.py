@@ -15,6 +15,7 @@ from ...raster.tiling import Box, Tile
 from ...raster.window_means import window_mean
 from ..rule import Rule
 from ..shapes.background import Background
+from ..shapes.masking import Cutout
 from . import difference, places, step
 from .difference import Difference, combined
 from .ratio import LogRatio
@@ -102,7 +103,7 @@ class ChangeDrawing:
     def reach(self, rule: Rule) -> int:
         return difference.REACH + sum(each.reach + step.WIDE + step.HIDING_REACH for each in self._steps(rule))
 
-    def draw(self, scene: Scene, score: np.ndarray, rule: Rule) -> np.ndarray:
+    def draw(self, scene: Scene, score: np.ndarray, rule: Rule) -> Cutout:
         brighter, darker = np.zeros((2, *score.shape), dtype=bool)
         steps = self._steps(rule)
         ratios = self._ratios(scene) if steps else []
@@ -116,4 +117,4 @@ class ChangeDrawing:
                 ratios = [step.hidden(band, brighter | darker, steps[index + 1].size) for band in ratios]
         if brighter.any() and darker.any():  # A gap where they touch gives every object one sign.
             darker &= ~ndimage.maximum_filter(brighter, 3)
-        return (brighter & (1 in rule.signs)) | (darker & (-1 in rule.signs))
+        return Cutout((brighter & (1 in rule.signs)) | (darker & (-1 in rule.signs)), is_of_steps=True)

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import optimize, special
 
+from ...jit import kernel
+
 MEASURED_AT = 2.75  # Clumps are sized at this score, where they lie apart and are still many.
 
 
@@ -13,6 +15,21 @@ def _leaving(score: Any, steepness: float) -> Any:
     """In a Gaussian field, the chance that the next pixel is below `score`, given that this one is above."""
     score = np.clip(score, 0, 30)
     return 2 * special.owens_t(score, steepness) / special.ndtr(-score)
+
+
+@kernel
+def euler_number(mask: np.ndarray) -> int:
+    """Objects less holes, where pixels that touch at a corner are joined. scikit-image's takes 14 ms for 1024²."""
+    (height, width), total = mask.shape, 0
+    for row in range(height):
+        for column in range(width):
+            if mask[row, column]:
+                left, up = column > 0 and mask[row, column - 1], row > 0 and mask[row - 1, column]
+                up_left = row > 0 and column > 0 and mask[row - 1, column - 1]
+                up_right = row > 0 and column + 1 < width and mask[row - 1, column + 1]
+                # A pixel adds one, less one for each separate stretch of earlier neighbours that it joins.
+                total += 0 if up else 1 - int(left or up_left) - int(up_right)
+    return total
 
 
 class Clumps(NamedTuple):
@@ -40,9 +57,10 @@ class Clumps(NamedTuple):
     @classmethod
     def measured(cls, masks: list[np.ndarray], usual_area: float) -> "Clumps":
         """From where background passes `MEASURED_AT`. One more clump of `usual_area` steadies a small count."""
-        from skimage.measure import euler_number  # slow to import
-
-        pixels, objects = sum(map(np.count_nonzero, masks)), sum(euler_number(mask, 2) for mask in masks)
+        pixels, objects = (
+            sum(map(np.count_nonzero, masks)),
+            sum(euler_number(np.ascontiguousarray(mask)) for mask in masks),
+        )
         return cls(max(1.001, float(pixels + usual_area) / (max(objects, 0) + 1)))
 
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...raster.band import WHOLE
 from ...raster.scene import Scene
 from ...raster.tiling import Box
 from ...raster.window_means import window_mean
@@ -27,6 +28,12 @@ class Background(NamedTuple):
         windows = pool.sampled([piece.measured.means[0].window for piece in pool.pieces])
         median = float(np.median(windows[:: 1 + windows.size // _SAMPLED]))
         return cls(pool.statistic, is_local, pool.statistic.gain_of(median), float(weight))
+
+    @classmethod
+    def of_ground(cls, statistic: Statistic, roi: Scene) -> "Background":
+        """At the mean intensity of a scene of one band, whose mask is the ROI."""
+        (intensity, *_), valid = statistic.planes(roi, WHOLE)
+        return cls(statistic, False, float(intensity[valid].mean()) * statistic.gains[0])
 
     def of_roi(self, scene: Scene, box: Box) -> np.ndarray | float:
         return self.gain * self.statistic.expected(scene, box)

@@ -1,41 +1,55 @@
-"""Finding the objects that are only pieces of a brighter host: its sidelobes, its wake, or part of a breakwater.
+"""Finding what is only a piece of another object: its sidelobe, its wake, or windows that overlap its edge.
 
-The constants were chosen on HRSID's scenes and on planted targets, with no scene left out.
+A lost boat costs far more than a listed sidelobe, so whatever is in doubt stays an object. Each piece gets a link: a
+row that holds one of its pixels, one of its host's, and an index into `REASONS`.
 """
 
 import numpy as np
 
 from ...jit import kernel
-from .cutting import background
+from .cutting import JOINING_SCORE, background
+
+REASONS = ("sidelobe", "joined", "edge", "slight")
+_SIDELOBE, _JOINED, _EDGE, SLIGHT = range(4)  # A slight change has no host's pixel. It goes to the nearest object.
+NO_LINKS = np.empty((0, 5), dtype=np.int64)
 
 REACH = 64  # Pixels. A host lies within this many rows and columns of every pixel of its piece.
 WINDOW = 5  # The side of the mean that gives an object's brightness, so that speckle does not break a ridge.
+EDGE_REACH = 10  # Pixels. A flagged group that lies wholly this near an outline is that object's rim.
 
-_STRONG = 10**1.2  # An object 12 dB over its background is a target of its own, which keeps moored ships apart.
+# Over its background, an object this bright is a target of its own. A boat of 3×4 pixels and +13 dB shows 10 dB in the
+# mean, and speckle may take 2 dB of that.
+_STRONG = 10**0.8
 # The path to the host keeps this share of the piece's contrast in dB. A fixed drop from the peak would let a faint
-# target reach a host across open water.
-_SADDLE = 1 / 3
-_SIDELOBE_WIDTH = 5  # Pixels. A sidelobe is about as wide as a resolution cell.
-_SIDELOBE_RATIO = 4.0  # Its source is 6 dB brighter at least. It would be 13 dB, but 8-bit images clip the source.
+# target reach a host across open water, and at a third a boat in Panama's anchorage reached its neighbour.
+_SADDLE = 0.6
+_SIDELOBE_WIDTH = 7  # Pixels. A sidelobe is about as wide as a resolution cell, or as the window that flagged it.
+_FIRST_LOBE = 10**1.3  # With no weighting at all, the first sidelobe is 13 dB down.
+_COARSEST_RESOLUTION = 6.0  # Pixels. Lobes fall with the square of the distance, counted in resolution cells.
+_CLIPPED_RATIO = 4.0  # A clipped source hides its strength, so it need only show 6 dB.
+_CLIPPED_PIXELS, _CLIPPED_SHARE = 6, 0.95  # of a source's brightest 5×5 that are this near their highest value
+_TWIN_SHARE, _TWIN_SLACK = 0.5, 3  # of the piece's excess that its twin shows, within this many pixels of its place
 
 
 @kernel
-def _lies_on_slope(brightness: np.ndarray, labels: np.ndarray, row: int, column: int, floor: float) -> bool:
-    """Whether a path that stays above `floor` leads from this pixel to a brighter pixel of an object."""
+def _brighter_uphill(
+    brightness: np.ndarray, labels: np.ndarray, row: int, column: int, floor: float
+) -> tuple[int, int]:
+    """Return a brighter pixel of an object to which a path that stays above `floor` leads, or (-1, -1)."""
     (height, width), peak = labels.shape, brightness[row, column]
-    seen, queue = np.zeros(labels.shape, np.bool_), np.empty((labels.size, 2), np.int32)
+    seen, queue = np.zeros(labels.shape, np.bool_), np.empty((labels.size, 2), np.int64)
     seen[row, column], queue[0, 0], queue[0, 1], done, size = True, row, column, 0, 1
     while done < size:
         y, x = queue[done, 0], queue[done, 1]
         done += 1
         if labels[y, x] and brightness[y, x] > peak:
-            return True
+            return y, x
         for i in range(max(y - 1, 0), min(y + 2, height)):
             for j in range(max(x - 1, 0), min(x + 2, width)):
                 if not seen[i, j] and brightness[i, j] > floor:
                     seen[i, j], queue[size, 0], queue[size, 1] = True, i, j
                     size += 1
-    return False
+    return -1, -1
 
 
 @kernel
@@ -51,27 +65,101 @@ def _peak(brightness: np.ndarray, labels: np.ndarray, index: int) -> tuple[float
 
 
 @kernel
-def mark_pieces(
+def _is_clipped(intensity: np.ndarray, row: int, column: int) -> bool:
+    half, highest, count = WINDOW // 2, 0.0, 0
+    near = intensity[max(row - half, 0) : row + half + 1, max(column - half, 0) : column + half + 1]
+    for value in near.flat:
+        highest = value if value > highest else highest
+    for value in near.flat:
+        count += value >= _CLIPPED_SHARE * highest
+    return count >= _CLIPPED_PIXELS
+
+
+@kernel
+def _has_twin(brightness: np.ndarray, labels: np.ndarray, source: int, piece: int, least: float) -> bool:
+    """Along one line: whether it is as bright as `least` at the same distance from the host's other side."""
+    step, near, far = 1 if source > piece else -1, source, source
+    while near != piece and labels[near - step] == labels[source]:
+        near -= step
+    while 0 <= far + step < labels.size and labels[far + step] == labels[source]:
+        far += step
+    twin = far + near - piece
+    for at in range(max(twin - _TWIN_SLACK, 0), min(twin + _TWIN_SLACK + 1, labels.size)):
+        if (at - far) * step > WINDOW // 2 and brightness[at] >= least:  # Any nearer, the mean takes in the host.
+            return True
+    return False
+
+
+@kernel
+def _source_in_row(
+    intensity: np.ndarray,
+    brightness: np.ndarray,
+    labels: np.ndarray,
+    rows: tuple[int, int],
+    peak_at: tuple[int, int],
+    around: float,
+) -> tuple[int, int]:
+    """Return the pixel in those rows of which the peak can be a sidelobe, or (-1, -1)."""
+    top, bottom = rows
+    if bottom - top > _SIDELOBE_WIDTH:
+        return -1, -1
+    source, row, column = _peak(brightness[top:bottom], labels[top:bottom], 0)
+    row, peak = row + top, brightness[peak_at]
+    fall = max(_FIRST_LOBE, (np.pi * (column - peak_at[1]) / _COARSEST_RESOLUTION) ** 2)
+    if source - around < (_CLIPPED_RATIO if _is_clipped(intensity, row, column) else fall) * (peak - around):
+        return -1, -1
+    if not _has_twin(brightness[row], labels[row], column, peak_at[1], around + _TWIN_SHARE * (peak - around)):
+        return -1, -1
+    return row, column
+
+
+@kernel
+def link_pieces(
     images: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
     boxes: np.ndarray,
     indices: np.ndarray,
-    is_piece: np.ndarray,
+    links: np.ndarray,
 ) -> None:
-    """Set `is_piece` for these objects. `images` are the intensity, score, brightness and object labels."""
-    intensity, score, brightness, labels = images
+    """Fill in the links of those bright objects that are pieces. `images`: intensity, score, brightness and labels."""
     for index in indices:
         top, bottom, left, right = boxes[index]
-        rows, columns = slice(max(bottom - REACH, 0), top + REACH), slice(max(right - REACH, 0), left + REACH)
+        first_row, first_column = max(bottom - REACH, 0), max(right - REACH, 0)
+        rows, columns = slice(first_row, top + REACH), slice(first_column, left + REACH)
+        intensity, brightness, labels = images[0][rows, columns], images[2][rows, columns], images[3][rows, columns]
+        top, bottom, left, right = top - first_row, bottom - first_row, left - first_column, right - first_column
         peak, row, column = _peak(brightness[top:bottom, left:right], labels[top:bottom, left:right], index)
-        source = 0.0  # A sidelobe lies along a row or a column from its source, with nulls between them.
-        if bottom - top <= _SIDELOBE_WIDTH:
-            source = _peak(brightness[top:bottom, columns], labels[top:bottom, columns], 0)[0]
-        if right - left <= _SIDELOBE_WIDTH:
-            source = max(source, _peak(brightness[rows, left:right], labels[rows, left:right], 0)[0])
-        around = background(intensity, score, boxes[index])
-        if source > _SIDELOBE_RATIO * peak:
-            is_piece[index] = True
-        elif peak < _STRONG * around:
-            row, column = top + row - rows.start, left + column - columns.start
-            floor = around * (peak / around) ** _SADDLE
-            is_piece[index] = _lies_on_slope(brightness[rows, columns], labels[rows, columns], row, column, floor)
+        row, column, around = row + top, column + left, background(images[0], images[1], boxes[index])
+        if not (peak > around and images[1][first_row + row, first_column + column] > JOINING_SCORE):
+            continue
+        reason = _SIDELOBE
+        host_row, host_column = _source_in_row(intensity, brightness, labels, (top, bottom), (row, column), around)
+        if host_row < 0:
+            across = (left, right)
+            host_column, host_row = _source_in_row(intensity.T, brightness.T, labels.T, across, (column, row), around)
+        if host_row < 0 and peak < _STRONG * around:
+            reason, floor = _JOINED, around * (peak / around) ** _SADDLE
+            host_row, host_column = _brighter_uphill(brightness, labels, row, column, floor)
+        if host_row >= 0:
+            links[index, 0], links[index, 1] = first_row + row, first_column + column
+            links[index, 2], links[index, 3] = first_row + host_row, first_column + host_column
+            links[index, 4] = reason
+
+
+@kernel
+def link_edges(outlined: np.ndarray, labels: np.ndarray, pixels: np.ndarray, links: np.ndarray) -> None:
+    """Link each group of those (row, column) pixels to the nearest outline, if all of the group lies near one."""
+    nearest, is_far = np.full(len(links), EDGE_REACH**2 + 1), np.zeros(len(links), np.bool_)
+    for at in range(len(pixels)):
+        row, column = pixels[at, 0], pixels[at, 1]
+        index, least = labels[row, column], EDGE_REACH**2 + 1
+        if is_far[index]:
+            continue
+        for y in range(max(row - EDGE_REACH, 0), min(row + EDGE_REACH + 1, labels.shape[0])):
+            for x in range(max(column - EDGE_REACH, 0), min(column + EDGE_REACH + 1, labels.shape[1])):
+                if outlined[y, x]:
+                    least = min(least, (y - row) ** 2 + (x - column) ** 2)
+                    if least < nearest[index]:
+                        nearest[index] = least
+                        links[index, 0], links[index, 1], links[index, 2], links[index, 3] = row, column, y, x
+        is_far[index] = least > EDGE_REACH**2
+        links[index, 4] = -1 if is_far[index] else _EDGE

@@ -4,14 +4,27 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from ... import monitor
 from ...raster import tiling
 from ...raster.scene import Scene
 from ..rule import Rule
-from . import outlines
+from . import folding, outlines
 from .background import Background
 from .cleanup import clean
+from .objects import label
 
 _ROWS_AT_ONCE = 256  # which bounds the memory for values in double precision
+
+
+class Cutout(NamedTuple):
+    mask: np.ndarray
+    intensity: np.ndarray | None = None  # relative to the ROI's, if bright objects may be pieces of brighter ones
+    is_of_steps: bool = False  # whether all that is not drawn falls short of the scene's steps of change
+
+
+class Drawn(NamedTuple):
+    mask: np.ndarray  # of the objects and their pieces
+    links: np.ndarray = folding.NO_LINKS  # from each piece to its host
 
 
 class Outliner(Protocol):
@@ -20,7 +33,7 @@ class Outliner(Protocol):
     def reach(self, rule: Rule) -> int:
         """How far away a pixel or a score can still affect the mask."""
 
-    def draw(self, scene: Scene, score: np.ndarray, rule: Rule) -> np.ndarray:
+    def draw(self, scene: Scene, score: np.ndarray, rule: Rule) -> Cutout:
         """The mask of a scene, or of a part of it, which `score` covers."""
 
     def steps_db(self, rule: Rule) -> list[float]:
@@ -47,13 +60,60 @@ class Outlines(NamedTuple):
             relative[box] = total / weights
         return relative
 
-    def draw(self, scene: Scene, score: np.ndarray, rule: Rule) -> np.ndarray:
+    def draw(self, scene: Scene, score: np.ndarray, rule: Rule) -> Cutout:
         if not (flagged := rule.flag(score)).any():
-            return flagged
-        return outlines.draw(self._relative_intensity(scene), score, rule.threshold, rule.signs, self.is_local)
+            return Cutout(flagged)
+        intensity = self._relative_intensity(scene)
+        return Cutout(outlines.draw(intensity, score, rule.threshold, rule.signs, self.is_local), intensity)
 
     def steps_db(self, rule: Rule) -> list[float]:
         return []
+
+
+def _untouched(groups: np.ndarray, mask: np.ndarray) -> np.ndarray:
+    """Return the connected groups that have no pixel in the mask."""
+    labels, count = label(groups)
+    is_untouched = np.ones(count + 1, dtype=bool)
+    is_untouched[labels[groups & mask]] = False
+    out = groups.copy()
+    out[groups] = is_untouched[labels[groups]]
+    return out
+
+
+def _missed(flagged: np.ndarray, outlined: np.ndarray) -> np.ndarray:
+    """Return the flagged groups that no outline covers. Where possible they keep a pixel clear of the outlines."""
+    missed = _untouched(flagged, outlined)
+    apart = missed.copy()
+    rows, columns = np.divmod(np.flatnonzero(missed), missed.shape[1])
+    for down in (-1, 0, 1):
+        for across in (-1, 0, 1):
+            beside = np.clip(rows + down, 0, len(missed) - 1), np.clip(columns + across, 0, missed.shape[1] - 1)
+            apart[rows, columns] &= ~outlined[beside]
+    return missed if np.count_nonzero(apart) == rows.size else apart | _untouched(missed, apart)
+
+
+def _slight_links(labels: np.ndarray, pixels: np.ndarray) -> np.ndarray:
+    """A group may be larger than a tile, so it gets a link from the first pixel of each of its rows."""
+    firsts = pixels[np.unique(np.column_stack([labels[tuple(pixels.T)], pixels[:, 0]]), axis=0, return_index=True)[1]]
+    return np.column_stack([firsts, firsts, np.full(len(firsts), folding.SLIGHT)])
+
+
+def _linked(cutout: Cutout, missed: np.ndarray, score: np.ndarray) -> Drawn:
+    outlined, intensity, is_of_steps = cutout
+    mask = outlined | missed
+    labels, count = label(mask)
+    links = np.full((count + 1, folding.NO_LINKS.shape[1]), -1)
+    pixels = np.column_stack(np.divmod(np.flatnonzero(missed), mask.shape[1]))
+    if len(pixels):
+        is_outlined = np.zeros(count + 1, dtype=bool)
+        is_outlined[labels[outlined]] = True
+        pixels = pixels[~is_outlined[labels[tuple(pixels.T)]]]
+        folding.link_edges(outlined, labels, pixels, links)
+    if is_of_steps:
+        links = np.vstack([links, _slight_links(labels, pixels[links[labels[tuple(pixels.T)], -1] < 0])])
+    if intensity is not None and count > 1:
+        outlines.link_pieces(intensity, score, labels, links)
+    return Drawn(mask, links[links[:, -1] >= 0])
 
 
 class Masking(NamedTuple):
@@ -62,14 +122,21 @@ class Masking(NamedTuple):
 
     @property
     def reach(self) -> int:
-        of_drawing = self.drawing.reach(self.rule) if self.rule.outline == "object" else 0
+        of_drawing = self.drawing.reach(self.rule) + 2 * folding.EDGE_REACH if self.rule.outline == "object" else 0
         return sum(side for _, side in self.rule.cleanup) + of_drawing
 
-    def mask(self, scene: Scene, score: np.ndarray) -> np.ndarray:
-        """Before the limits on area are applied."""
-        rule = self.rule
-        if rule.outline == "window" and not rule.cleanup:
-            return rule.flag(score)
-        with np.errstate(all="ignore"):
-            mask = self.drawing.draw(scene, score, rule) if rule.outline == "object" else rule.flag(score)
-        return clean(mask, rule.cleanup) & ~np.isnan(score)
+    def draw(self, scene: Scene, score: np.ndarray) -> Drawn:
+        """Outline and clean up what is flagged. The limits on area are applied later."""
+        rule, flagged = self.rule, self.rule.flag(score)
+        if rule.outline == "window":
+            return Drawn(self._cleaned(flagged, score))
+        with np.errstate(all="ignore"), monitor.without_progress():
+            cutout = self.drawing.draw(scene, score, rule)
+            outlined = cutout.mask & ~np.isnan(score)
+            missed = self._cleaned(_missed(flagged, outlined), score)
+            return _linked(cutout._replace(mask=self._cleaned(outlined, score)), missed, score)
+
+    def _cleaned(self, mask: np.ndarray, score: np.ndarray) -> np.ndarray:
+        if not (self.rule.cleanup and mask.any()):
+            return mask
+        return clean(mask, self.rule.cleanup) & ~np.isnan(score)

@@ -1,8 +1,8 @@
 """Drawing objects from the pixels, once the score has shown that they exist.
 
 Flagged pixels that are joined above a lower score make a group. A compact group is cut at a share of its own level. A
-wide one, such as land, is cut at a level that follows it. Pieces of a brighter object are then left out. No step looks
-further than `REACH`, so tiles agree with the whole image.
+wide one, such as land, is cut at a level that follows it. No step looks further than `REACH`, so tiles
+agree with the whole image.
 """
 
 import math
@@ -79,21 +79,19 @@ def _cut_groups(intensity: np.ndarray, score: np.ndarray, threshold: float, sign
     return out
 
 
-def _without_pieces(mask: np.ndarray, intensity: np.ndarray, score: np.ndarray) -> np.ndarray:
-    labels, count = label(mask)
-    boxes, is_piece = extents(labels, count)[0], np.zeros(count + 1, dtype=bool)
-    brightness = np.zeros(mask.shape, dtype=np.float32)
+def link_pieces(intensity: np.ndarray, score: np.ndarray, labels: np.ndarray, links: np.ndarray) -> None:
+    """Fill in the link of each labelled object that is a sidelobe of a brighter one, or is joined to one."""
+    intensity, score = (np.require(each, np.float32, ["C", "W"]) for each in (intensity, score))
+    boxes, brightness = extents(labels, len(links) - 1)[0], np.zeros(labels.shape, dtype=np.float32)
     _fill_in(
         brightness,
         lambda box: window_mean(intensity[box], np.isfinite(intensity[box]), folding.WINDOW),
-        tiles_around(mask, folding.REACH, folding.WINDOW // 2),
+        tiles_around(labels != 0, folding.REACH, folding.WINDOW // 2),
     )
     _in_batches(
-        lambda batch: folding.mark_pieces((intensity, score, brightness, labels), boxes, batch, is_piece),
+        lambda batch: folding.link_pieces((intensity, score, brightness, labels), boxes, batch, links),
         1 + np.flatnonzero(_spans(boxes[1:]) <= folding.REACH),
     )
-    mask[mask] = ~is_piece[labels[mask]]
-    return mask
 
 
 def draw(
@@ -108,6 +106,5 @@ def draw(
     out = np.zeros(score.shape, dtype=bool)
     with monitor.without_progress(), np.errstate(all="ignore"):
         for sign in signs:
-            mask = _cut_groups(intensity, score, threshold, sign, is_local)
-            out |= _without_pieces(mask, intensity, score) if sign > 0 else mask
+            out |= _cut_groups(intensity, score, threshold, sign, is_local)
     return out

@@ -11,6 +11,7 @@ from ...raster.georeference import Georeference
 
 _EQUATORIAL_RADIUS, _SQUARED_ECCENTRICITY = 6_378_137.0, 6.69437999014e-3  # of WGS 84
 _SHAPE_COLUMNS = ("area", "length", "width", "orientation")
+_LATER_COLUMNS = ("id", "differs", "part_of", "reason")
 _DIGITS = 5  # of the moments' ratios, beyond which a map's rounding would decide the bearing of a square
 
 
@@ -142,7 +143,14 @@ def measure_objects(
             steps = local
     if steps is not None and set(_SHAPE_COLUMNS) <= set(objects.columns):
         objects = _with_sizes(objects, steps)
-    return objects.assign(**position)
+    return with_later_columns_last(objects.assign(**position))
+
+
+def with_later_columns_last(objects: pd.DataFrame) -> pd.DataFrame:
+    """Keep every older column in its place, for programs that read them by position. Other tables are left alone."""
+    after_score = list(objects.columns[objects.columns.get_loc("peak_score") :]) if "peak_score" in objects else []
+    later = [name for name in _LATER_COLUMNS if name in after_score]
+    return objects[[name for name in objects if name not in later] + later] if later else objects
 
 
 def areas_by_sign(objects: pd.DataFrame) -> pd.DataFrame:

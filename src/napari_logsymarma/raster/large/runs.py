@@ -1,12 +1,14 @@
 """Sparse labels, run-length encoded along the rows so that a huge scene needs little memory.
 
-They hold whatever a user marks: the regions of each class, and the strokes in a mask.
+They hold whatever a user marks, such as the regions of each class, and the pixels of each object that was found.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ...errors import InputError
 from .. import pixels, tiling
@@ -38,7 +40,7 @@ class Runs:
         runs = np.column_stack([used[line] * step + top, start * step + left, np.roll(start, -1) * step + left, value])
         runs = np.repeat(runs[value != 0].astype(np.int64), step, axis=0)
         runs[:, 0] += np.arange(len(runs)) % step
-        return cls._sorted([runs])
+        return cls.joined([runs])
 
     @classmethod
     def of_region(cls, region: Region, number: int) -> "Runs":
@@ -69,10 +71,11 @@ class Runs:
             if not is_whole or block.min() < 0 or block.max() >= 2**31:
                 raise InputError(f"{name} must be whole numbers: a positive one for each class, and 0 elsewhere.")
             parts.append(cls.of_array(block, rows.start, columns.start).runs)
-        return cls._sorted(parts)
+        return cls.joined(parts)
 
     @classmethod
-    def _sorted(cls, parts: list[np.ndarray]) -> "Runs":
+    def joined(cls, parts: list[np.ndarray]) -> "Runs":
+        """From tables of runs that share no pixel, in any order."""
         runs = np.vstack(parts)
         return cls(runs[np.lexsort((runs[:, 1], runs[:, 0]))])
 
@@ -98,6 +101,50 @@ class Runs:
 
     def only(self, numbers: Any) -> "Runs":
         return Runs(self.runs[np.isin(self.runs[:, 3], list(numbers))])
+
+    def relabelled(self, labels: np.ndarray) -> "Runs":
+        """Replace each label by the entry of `labels` at that index. Those that become 0 are dropped."""
+        runs = np.column_stack([self.runs[:, :3], labels[self.runs[:, 3]].astype(np.int64)])
+        return Runs(runs[runs[:, 3] != 0])
+
+    def moved(self, down: int, right: int) -> "Runs":
+        return Runs(self.runs + np.array([down, right, right, 0])) if down or right else self
+
+    def by_label(self) -> Iterator[tuple[int, "Runs"]]:
+        runs = self.runs[np.argsort(self.runs[:, 3], kind="stable")]
+        labels, firsts = np.unique(runs[:, 3], return_index=True)
+        return zip(labels.tolist(), map(Runs, np.split(runs, firsts[1:])), strict=False)
+
+    def at(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """Return the labels of those pixels."""
+        return self._at(rows.astype(np.int64) * _ROW + columns)
+
+    def overlaps(self, other: "Runs") -> pd.DataFrame:
+        """Count the ``pixels`` that each pair of labels, ``own`` and ``other``, has in common."""
+        edges = np.sort(np.concatenate([self._starts, self._stops, other._starts, other._stops]))
+        spans = pd.DataFrame({"own": self._at(edges[:-1]), "other": other._at(edges[:-1]), "pixels": np.diff(edges)})
+        return spans[(spans > 0).all(axis=1)].groupby(["own", "other"], as_index=False).sum()
+
+    def _cut_to(self, box: Box) -> np.ndarray:
+        """Return the rows, starts and stops within the box, counted from its corner."""
+        rows, columns = box
+        first, end = np.searchsorted(self.runs[:, 0], [rows.start, rows.stop])
+        runs = self.runs[first:end, :3] - [rows.start, columns.start, columns.start]
+        runs[:, 1:] = np.clip(runs[:, 1:], 0, columns.stop - columns.start)
+        return runs[runs[:, 2] > runs[:, 1]]
+
+    def touches(self, box: Box) -> bool:
+        return len(self._cut_to(box)) > 0
+
+    def painted(self, image: np.ndarray, box: Box, value: Any) -> np.ndarray:
+        """Set these pixels of an image that covers the box, in place, and return it."""
+        rows, starts, stops = self._cut_to(box).T
+        used, line = np.unique(rows, return_inverse=True)
+        steps = np.zeros((len(used), image.shape[1] + 1), dtype=np.int8)
+        steps[line, starts] += 1
+        steps[line, stops] -= 1
+        image[used] = np.where(np.cumsum(steps[:, :-1], axis=1, dtype=np.int8) > 0, value, image[used])
+        return image
 
     def within(self, shape: tuple[int, ...]) -> "Runs":
         runs = self.runs[(self.runs[:, 0] < shape[0]) & (self.runs[:, 1] < shape[1])]

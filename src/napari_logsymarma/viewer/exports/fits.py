@@ -5,6 +5,7 @@ from dataclasses import asdict, replace
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ...anomalies.methods import METHODS
@@ -92,6 +93,8 @@ def save_model(analysis: RoiAnalysis, _: Place, path: str, overwrite: bool) -> N
     if (anomalies := analysis.anomalies) is not None:
         metadata["detection"] = {name: getattr(anomalies.search, name) for name in SAVED_SEARCH}
         metadata["detection"] |= {name: getattr(anomalies.rule, name) for name in SAVED_RULE}
+        if not METHODS[anomalies.search.method].tests_brightness:
+            del metadata["detection"]["window"]
     save(replace(model, metadata=metadata), path, overwrite=overwrite)
 
 
@@ -105,6 +108,8 @@ def save_layer(role: str, analysis: RoiAnalysis, place: Place, path: str, overwr
         values = pyramids.finest(review.flagged.score if role == "score" else review.mask)
         if role == "anomalies" and anomalies_in(analysis).is_change:
             values = review.kept.signed_mask
+        elif role == "anomalies" and isinstance(values, np.ndarray):
+            values = review.kept.mask.astype(np.uint8)  # without the layer's own value for dark objects
     write_raster(path, values, place(), offset=(extent.top, extent.left), overwrite=overwrite)
 
 
@@ -114,6 +119,10 @@ def save_objects(
     objects = _objects(analysis, with_rejected)
     mask = _mask(analysis, with_rejected) if as_polygons else None
     write_objects(path, objects, place(), mask=mask, overwrite=overwrite)
+
+
+def save_pieces(analysis: RoiAnalysis, place: Place, path: str, overwrite: bool) -> None:
+    write_objects(path, _review(analysis).pieces.drop(columns="status"), place(), overwrite=overwrite)
 
 
 def save_report(
@@ -157,7 +166,8 @@ def _writer(updater: Updater, write: Callable[..., None], has_rejected: bool, wi
 
 
 def exports(updater: Updater) -> Iterator[Export]:
-    if analysis_in_view(updater) is None:
+    analysis = analysis_in_view(updater)
+    if analysis is None:
         return
     name, notice = updater.session.plane().layer.name, out_of_date.of_fit(updater.session)
     place = map_of(updater.session.image)
@@ -168,6 +178,12 @@ def exports(updater: Updater) -> Iterator[Export]:
 
     yield export("Objects", ".objects", (".csv", ".geojson", ".gpkg"), partial(save_objects, False), True)
     yield export("Polygons", ".polygons", (".geojson", ".gpkg"), partial(save_objects, True), True)
+    if (
+        analysis.anomalies is not None
+        and analysis.anomalies.review is not None
+        and len(analysis.anomalies.review.pieces)
+    ):
+        yield export("Pieces", ".pieces", (".csv", ".geojson", ".gpkg"), save_pieces)
     for role in ("anomalies", "median", "mean", "residual", "score"):
         yield export(role.capitalize(), f".{role}", (".tif",), partial(save_layer, role))
     yield export("Report", "", (".html",), partial(save_report, SizeUnits.of(updater.session.plane())), True)

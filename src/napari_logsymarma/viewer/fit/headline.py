@@ -19,12 +19,18 @@ def _found(anomalies: SearchOutcome | None, name: str) -> str:
     words = ("brighter", "darker", "area") if anomalies.is_change else ("bright", "dark", "object")
     counts = dict(zip(words, (int((objects.peak_score > 0).sum()), int((objects.peak_score <= 0).sum())), strict=False))
     kinds = [f"{count:,} {word}" for word, count in counts.items() if count] or ["no"]
+    noun = words[2] + "s" * (len(objects) != 1)
+    if "differs" in objects:
+        kinds, noun = (
+            [f"{len(objects):,}" if len(objects) else "no"],
+            f"patch{'es' * (len(objects) != 1)} of other texture",
+        )
     where = f"“{search.bands[0].name}”"
     if len(search.bands) > 1:
         where += " and " + ", ".join(band.label or f"“{band.name}”" for band in search.bands[1:])
     since = f" since “{search.references[0].name}”" if anomalies.is_change else ""
     part = "a part of " if anomalies.is_partial else ""
-    return f"Found {' and '.join(kinds)} {words[2]}{'s' * (len(objects) != 1)} in {part}{where}{since}."
+    return f"Found {' and '.join(kinds)} {noun} in {part}{where}{since}."
 
 
 def _fitted(analysis: RoiAnalysis) -> str:

@@ -29,7 +29,10 @@ class Views(Form):
             each.clicked.connect(partial(lambda role, *_: reveal(role), role))
         self.add("", "", *(each for role, each in self.buttons.items() if role != "mean"))
         self.buttons["mean"].setText("Show the fitted mean")  # The dock places it under Options.
-        self.mask_style, self.options = Choice({"Outline": "outline", "Filled": "filled", "No mask": "off"}), Form()
+        self.mask_style, self.options = (
+            Choice({"Tint": "tint", "Filled": "filled", "Outline": "outline", "No mask": "off"}),
+            Form(),
+        )
         self.options.add("Mask", "How to draw the mask, or switch it off.", self.mask_style)
         self.mask_style.changed.connect(lambda: display.choose_mask_style(self.mask_style.value))
 

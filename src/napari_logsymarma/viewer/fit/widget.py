@@ -36,10 +36,14 @@ from .options_panel import OptionsPanel
 from .regions_tab import RegionsTab
 from .result_tabs import ChecksTab, EstimatesTab, ModelsTab
 from .review.objects import ObjectReview
-from .review.settings import SearchForm
+from .review.settings import PURPOSES, SearchForm
 from .views import Views
 
 _DRIFT = "The brightness drifts across the ROI."
+_OTHER_SEARCHES = {  # to offer when a method finds nothing
+    "region": ("The pattern may still differ.", "Other texture"),
+    "texture": ("The brightness may still differ.", "Brighter or darker"),
+}
 
 
 class FitWidget(Dock):
@@ -55,7 +59,7 @@ class FitWidget(Dock):
         self.settings = SearchForm(self.session, partial(self.attempt, self._make_area))
         self.model, self.options = ModelPanel(self.session), OptionsPanel(self.session)
         self.views, self.readout = Views(self._display, self._reveal), Readout(self.viewer)
-        self.review = ObjectReview(self, self.updater)
+        self.review = ObjectReview(self, self.updater, self.status_area.new_runner())
         self.estimates, self.checks = EstimatesTab(), ChecksTab(self.viewer)
         self.models, self.regions = ModelsTab(), RegionsTab(self)
         self.follow = LiveFit(self, self._follow_roi, self.estimates.show_estimates).switch
@@ -64,13 +68,13 @@ class FitWidget(Dock):
         self.review.table.flipped.connect(self.flip)
         self.checks.pixels_wanted.connect(self._light_up)
         self.models.ranking.cellClicked.connect(self._apply_ranked)
-        for form in (self.settings, self.model, self.options):
+        for form in (self.settings, self.model, self.options, self.review):
             form.refused.connect(self.complain)
         self.session.roi_moved.connect(self._mark_fitted, Qt.ConnectionType.QueuedConnection)
         buttons = row(self.source.draw_button, self.run_button)
         self.arrange(
             above=[self.source, self.settings, buttons, self.views, self.settings.threshold, self.report],
-            main=page(self.review.table, self.readout, growing=self.review.table),
+            main=page(self.review.legend, self.review.table, self.readout, growing=self.review.table),
             options=self._build_options(),
             below=[self.review.foot],
             details={
@@ -78,6 +82,7 @@ class FitWidget(Dock):
                 "Estimates": self.estimates,
                 "Models": self.models,
                 "Regions": self.regions,
+                "Gallery": self.review.gallery,
             },
         )
 
@@ -160,8 +165,7 @@ class FitWidget(Dock):
         action = super().undo()
         if action is not None and action.name in ("Accept", "Reject"):
             self.show_results()
-            if len(action.after.marks.decisions) == len(action.before.marks.decisions) + 1:
-                self.review.go_to_last(action.after.marks.decisions)
+            self.review.go_to_undone(action.after.marks)
         return action
 
     def own_exports(self) -> list[Export]:
@@ -193,10 +197,25 @@ class FitWidget(Dock):
         if ObjectCountWarning not in remedies:  # With a search area, the scene is simply crowded.
             crowded = notices_for(each for each in of_search if isinstance(each, ObjectCountWarning))
             notices = [replace(each, line="") if each in crowded else each for each in notices]
+        if anomalies is not None and anomalies.review is not None and anomalies.review.objects.empty:
+            notices += self._other_search(anomalies.search.method)
         if fitted is not None and fitted.checks.wants_trend and not analysis.request.options.trend:
             remedy = Remedy("Add a trend", "Fit again, with a linear trend.", partial(self._refit, "Trend", trend=True))
             notices.append(Notice(_DRIFT, f"{_DRIFT} A linear trend in the model allows for that.", remedy))
         return notices
+
+    def _other_search(self, method: str) -> list[Notice]:
+        if method not in _OTHER_SEARCHES:
+            return []
+        line, purpose = _OTHER_SEARCHES[method]
+        remedy = Remedy(
+            purpose, f"Find “{purpose}” with the same ROI.", partial(self.settings.search_by, PURPOSES[purpose])
+        )
+        return [Notice(line, line, remedy)]
+
+    def hideEvent(self, event: Any) -> None:
+        self.review.disarm()
+        super().hideEvent(event)
 
     def show_results(self) -> None:
         analysis, plane = self.analysis, self.session.plane_if_any()

@@ -21,12 +21,15 @@ SEARCH_AREA = "search area"
 _DATA_ROLES = ("filled", "compared", SEARCH_AREA)
 TEXTURE, KRIGED = "synthetic texture", "kriged points"  # in place of a source layer
 
-BRIGHT, DARK = "#ffb000", "#3d9bff"  # of the mask
+BRIGHT, DARK, OTHER_TEXTURE = "#ffb000", "#3d9bff", "#00e5c0"  # of the mask
+DARK_LABEL = 2
+IS_BINARY = "is_binary"  # in a mask's metadata: its labels are only colours, so a saved copy holds 0 and 1
 _placing: list[Any] = []
 
 DIVERGING = {"colormap": RESIDUAL_COLOURS, "contrast_limits": RESIDUAL_LIMITS, "visible": False}
 # Cyclic, since for a direct colour map napari compiles a kernel on the GUI thread.
 MASK = {"colormap": CyclicLabelColormap(colors=["transparent", BRIGHT, DARK])}
+TEXTURE_MASK = {"colormap": CyclicLabelColormap(colors=["transparent", OTHER_TEXTURE, DARK])}
 AREA = {"colormap": CyclicLabelColormap(colors=["transparent", "#33e066"]), "opacity": 0.7}
 SELECTED = {"colormap": CyclicLabelColormap(colors=["transparent", "magenta"]), "opacity": 1.0}
 OUTLIERS = {"colormap": CyclicLabelColormap(colors=["transparent", "#ff4040"]), "opacity": 1.0}

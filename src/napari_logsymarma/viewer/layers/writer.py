@@ -12,6 +12,7 @@ from ...io.exports import write_raster
 from ...raster.georeference import Georeference
 from . import maps, world
 from .planes import finest
+from .result_layers import IS_BINARY
 
 
 def _open_layers() -> list[Any]:
@@ -48,6 +49,8 @@ def _map_beneath(labels: Any) -> Georeference | None:
 
 def _write(path: str, data: Any, attributes: dict[str, Any], kind: str) -> list[str]:
     layer = _layer_of(data, attributes, kind)
+    if layer.metadata.get(IS_BINARY) and isinstance(data, np.ndarray):
+        data = np.minimum(data, 1)
     georeference, is_lost = maps.map_of(layer), maps.has_lost_map(layer)
     if isinstance(layer, Labels) and "georeference" not in layer.metadata:
         georeference = _map_beneath(layer)
@@ -56,7 +59,7 @@ def _write(path: str, data: Any, attributes: dict[str, Any], kind: str) -> list[
         written = (napari_write_labels if kind == "labels" else napari_write_image)(path, data, attributes)
         paths = [written] if written else []
     else:
-        values = finest(layer)
+        values = data if isinstance(data, np.ndarray) else finest(layer)
         values = values if hasattr(values, "dask") or values.ndim == 2 else np.asarray(values)
         if values.ndim > 2:
             values = np.moveaxis(values, maps.map_axes(layer), (-2, -1))

@@ -17,7 +17,7 @@ from ..layers import result_layers, visibility
 from ..layers.planes import Plane, PlaneData
 from ..layers.result_layers import Height
 from ..session.brushwork import Edit, Paintable
-from ..session.display import FILLED_OPACITY, Display
+from ..session.display import Display
 from ..session.inputs import SceneInView
 from ..session.scenes import ref_of
 from ..workspace.steps import Plan, Results
@@ -33,7 +33,7 @@ def rule_for(method: str, rule: Rule) -> Rule:
     """Reset the settings that the method does not use, so that changing one of them repeats nothing."""
     if METHODS[method].compares_dates:
         return replace(rule, outline="object")
-    return replace(rule, step_db=None)
+    return replace(rule, step_db=None, side=rule.side if METHODS[method].tests_brightness else "bright")
 
 
 def _painted(flagged: Flagged, work: Work, before: np.ndarray, after: np.ndarray) -> Edit | None:
@@ -71,6 +71,11 @@ class MaskLayer(_SearchLayer):
 
     height = Height.MASK
 
+    @property
+    def metadata(self) -> Mapping[str, Any]:
+        is_change = METHODS[self.review.flagged.search.method].compares_dates
+        return {**super().metadata, result_layers.IS_BINARY: not is_change}
+
     def draw(self, display: Display) -> None:
         flagged, mask = self.review.flagged, self.review.mask
         paintable = None
@@ -78,7 +83,10 @@ class MaskLayer(_SearchLayer):
             if not flagged.is_partial:
                 paintable = Paintable(self.scene, mask, partial(_painted, flagged))
             mask = result_layers.to_paint_on(display.find(self.plane, self.role), self.plane, mask)
-        layer = self.place(display, mask, result_layers.MASK | {"opacity": FILLED_OPACITY}, flagged.extent)
+        style = result_layers.MASK if METHODS[flagged.search.method].tests_brightness else result_layers.TEXTURE_MASK
+        layer = self.place(display, mask, style, flagged.extent)
+        if not np.array_equal(layer.colormap.colors, style["colormap"].colors):
+            layer.colormap = style["colormap"]
         display.style_mask(self.plane)
         display.brushwork.watch(layer, paintable)
 
@@ -92,7 +100,8 @@ class RingLayer(ResultLayer):
     is_shared_by_bands = True
 
     def draw(self, display: Display) -> None:
-        layer = display.rings.show(display.viewer, self.plane, self.review.objects_with(self.marks))
+        objects = self.review.objects_with(self.marks)
+        layer = display.rings.show(display.viewer, self.plane, objects, self.review.pieces, self.review.listing)
         visibility.set_visible(layer, display.mask_style != "off")
 
 

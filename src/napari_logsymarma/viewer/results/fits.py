@@ -86,7 +86,7 @@ class FitRequest:
 
 def offset_text(offset: float, units: str) -> str:
     """Return an offset, which is in linear units, in those of its image."""
-    return f"{10 * math.log10(offset):.1f} dB" if units == "db" else f"{offset:.3g}"
+    return f"{10 * math.log10(offset):.1f} dB" if units == "db" else f"{float(f'{offset:.3g}'):,g}"
 
 
 def ranking(selection: Selection) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,8 +11,8 @@ import pandas as pd
 from ... import monitor
 from ...anomalies.detection import detect
 from ...anomalies.methods import METHODS
-from ...anomalies.results import Detection, LazyDetection, with_rule, within
-from ...anomalies.review import Marks, reviewed
+from ...anomalies.results import Detection, LazyDetection, inventory_of, with_rule, within
+from ...anomalies.review import Listing, Marks, reviewed
 from ...anomalies.rule import Rule
 from ...anomalies.shapes.sizes import measure_objects
 from ...errors import FalseAlarmWarning, InputError, LogsymarmaWarning, RateWarning
@@ -23,6 +24,7 @@ from ...raster.tiling import Box
 from ...raster.views import Mapped
 from ..layers import pyramids
 from ..layers.pyramids import Levels
+from ..layers.result_layers import DARK_LABEL
 from ..session.inputs import BandPixels, GroundGrid, by_name
 from ..workspace.steps import Step
 from ..workspace.work import Ref
@@ -96,16 +98,22 @@ class Flagged:
 class Review:
     flagged: Flagged
     marks: Marks
-    mask: Levels  # 1 on the kept objects, and 2 where a change is darker
-    objects: pd.DataFrame  # in the whole image's pixels, rejected ones included
+    mask: Levels  # 1 on the kept objects, and 2 on dark ones unless the scene is huge
+    listing: Listing
+    pieces: pd.DataFrame  # whose index goes on from the objects'
     painted: Detection
     kept: Detection
+
+    @property
+    def objects(self) -> pd.DataFrame:
+        """In the whole image's pixels, rejected ones included."""
+        return self.listing.objects
 
     def objects_with(self, marks: Marks) -> pd.DataFrame:
         """Return the objects with the latest decisions, which need not wait for the worker."""
         if marks.decisions is self.marks.decisions:
             return self.objects
-        return self.objects.assign(status=marks.statuses(self.objects))
+        return self.objects.assign(status=marks.statuses(self.objects, self.listing))
 
 
 def _is_positive(values: np.ndarray) -> np.ndarray:
@@ -216,9 +224,13 @@ class ApplyMarks(Step[Review]):
 
     def run(self) -> Review:
         flagged = self.flagged
-        objects, painted, kept = reviewed(flagged.detection, self.marks, (flagged.extent.top, flagged.extent.left))
-        objects = measure_objects(objects, self.grid.georeference, pixel_size=self.grid.pixel_size)
-        return Review(flagged, self.marks, self._mask_of(kept), objects, painted, kept)
+        listing, pieces, painted, kept = reviewed(
+            flagged.detection, self.marks, (flagged.extent.top, flagged.extent.left)
+        )
+        measured = partial(measure_objects, georeference=self.grid.georeference, pixel_size=self.grid.pixel_size)
+        listing = listing._replace(objects=measured(listing.objects))
+        pieces = measured(pieces).set_axis(pieces.index + len(listing.objects))
+        return Review(flagged, self.marks, self._mask_of(kept), listing, pieces, painted, kept)
 
     def _mask_of(self, kept: Detection) -> Levels:
         if isinstance(kept, LazyDetection):
@@ -226,6 +238,6 @@ class ApplyMarks(Step[Review]):
                 text = "What was painted in the mask counts only while the layers cover the ROI alone."
                 monitor.warn(FalseAlarmWarning(text))
             return pyramids.of_mask(kept.survey.mask)
-        if METHODS[self.flagged.search.method].compares_dates:
-            return (kept.signed_mask % 3).astype(np.uint8)
-        return kept.mask.astype(np.uint8)
+        dark = inventory_of(kept).pixels.only(kept.objects.id[kept.objects.peak_score < 0])
+        height, width = kept.mask.shape
+        return dark.painted(kept.mask.astype(np.uint8), np.s_[0:height, 0:width], DARK_LABEL)

@@ -48,7 +48,7 @@ class SearchRequest:
     def of(cls, view: SceneInView, lead: Plane) -> "SearchRequest":
         """Resolve the options. The scene's own search area is a result, so it is added later."""
         session, options = view.session, view.work.search
-        request = cls(options.method, options.window, options.zeros, (BandPixels.of(session, lead),))
+        request = cls(options.method, options.own_window, options.zeros, (BandPixels.of(session, lead),))
         try:
             bands, references = _dates(view, lead)
             area, area_name = _area(view, lead)

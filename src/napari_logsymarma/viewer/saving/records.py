@@ -171,8 +171,9 @@ class RunsRecord(ValueRecord):
 class MarksRecord(ValueRecord):
     value_type = Marks
 
-    decisions: Array
+    decisions: RunsRecord
     strokes: RunsRecord
+    centres: Array
 
 
 class GroundClassRecord(ValueRecord):

@@ -37,9 +37,8 @@ def _upgrade_work(work: dict[str, Any], arrays: list[np.ndarray]) -> None:
     work["options"]["offset"] = 0.0
     work["area_strokes"] = _strokes(work["area_strokes"], arrays)
     work["marks"]["strokes"] = _strokes(work["marks"]["strokes"], arrays)
-    decisions = arrays[work["marks"]["decisions"]]
-    arrays.append(np.pad(decisions, ((0, 0), (0, 1))))  # Their areas are not known.
-    work["marks"]["decisions"] = len(arrays) - 1
+    work["marks"]["centres"] = work["marks"]["decisions"]
+    work["marks"]["decisions"] = _runs_entry(Runs(), arrays)
     work.setdefault("classes", _no_classes(arrays))
     work["requests"] = []
 

@@ -1,6 +1,5 @@
 """How the results are looked at: which map is on, and how the mask is drawn. None of it is saved or undone."""
 
-import math
 from typing import Any, NamedTuple
 
 from qtpy.QtCore import QObject, Signal
@@ -17,10 +16,10 @@ from .rings import Rings
 from .session import Session
 
 MAPS = ("median", "mean", "residual", "score", "before")  # the roles of the layers that take the image's place
-FILLED_OPACITY = 0.55
 
-_OUTLINE_OPACITY = 0.7  # a small boat is all outline, and must show through
-_QUICK_TO_OUTLINE = 2_500_000  # pixels; napari outlines all of a mask again at every change
+# By style. A tint is the default: an outline covers all of a small boat, and draws a hole just as it draws an object.
+_OPACITIES = {"tint": 0.3, "filled": 0.55, "outline": 0.7}
+_STYLE = "mask_style"  # in the mask's metadata
 _PIXELS_PER_LINE = 1200  # of the image's side, for each pixel of the outline's width
 
 
@@ -49,7 +48,7 @@ class Display(QObject):
         self.highlight: Highlight | None = None
         self.class_view: str | None = "labels"  # a raster of the class map, or None for the bare image
         self.class_purpose: Purpose = "training"  # of the regions that are being marked
-        self._mask_styles = {False: "outline", True: "filled"}  # by whether the scene suits filling
+        self._mask_styles = {False: "tint", True: "filled"}  # by whether it shows a change, which has no rings
 
     @property
     def viewer(self) -> Any:
@@ -103,10 +102,10 @@ class Display(QObject):
 
     @property
     def mask_style(self) -> str:
-        return self._mask_styles[self._suits_filling()]
+        return self._mask_styles[self._shows_change]
 
     def choose_mask_style(self, style: str) -> None:
-        self._mask_styles[self._suits_filling()] = style
+        self._mask_styles[self._shows_change] = style
         plane = self.session.plane_if_any()
         if plane is not None:
             self.style_mask(plane)
@@ -117,15 +116,10 @@ class Display(QObject):
         visibility.set_visible(self.find(plane, "objects"), style != "off")
         if mask is None or style == "off":
             return
-        contour, opacity = (0, FILLED_OPACITY) if style == "filled" else (outline_width(mask), _OUTLINE_OPACITY)
-        if mask.contour != contour:
-            mask.contour, mask.opacity = contour, opacity
+        contour = outline_width(mask) if style == "outline" else 0
+        if (mask.contour, mask.metadata.get(_STYLE)) != (contour, style):  # Otherwise the user's own opacity stays.
+            mask.contour, mask.opacity, mask.metadata[_STYLE] = contour, _OPACITIES[style], style
 
-    def _suits_filling(self) -> bool:
-        """A change's ragged outlines do not tell the inside from the outside, and a large mask is slow to outline."""
-        if self.session.work.search.kind.compares_dates:
-            return True
-        plane = self.session.plane_if_any()
-        if plane is None or plane.layer.multiscale:
-            return False
-        return math.prod(plane.pixels.shape) > _QUICK_TO_OUTLINE
+    @property
+    def _shows_change(self) -> bool:
+        return self.session.work.search.kind.compares_dates

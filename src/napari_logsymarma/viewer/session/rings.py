@@ -7,16 +7,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from napari.layers import Points
+from napari.utils.color import ColorValue
 from qtpy.QtCore import QObject, Qt, QTimer, Signal
 
-from ...anomalies.review import ACCEPTED, ADDED, REJECTED
+from ...anomalies.review import ACCEPTED, ADDED, REJECTED, Listing
 from ...raster.large.runs import Runs
 from ...raster.region import Region
 from ..layers import result_layers
 from ..layers.planes import Plane
 from .session import Session
 
-_COLOURS = {"": (1, 0.69, 0, 1), ACCEPTED: (0.2, 0.9, 0.4, 1), REJECTED: (0.6, 0.6, 0.6, 0.6)}
+_COLOURS = {ACCEPTED: (0.2, 0.9, 0.4, 1), REJECTED: (0.6, 0.6, 0.6, 0.6)}
+_PIECE_COLOUR = (1, 1, 1, 0.9)
 _CHOSEN_COLOUR = (1, 0.2, 1, 1)
 _LEAST_ACROSS = 14  # screen pixels, so that a ring shows from any distance and a speck shows inside it
 _LINE = 1.5  # screen pixels
@@ -34,9 +36,12 @@ def _colours_of(objects: pd.DataFrame, is_change: bool) -> np.ndarray:
     """Return a colour for each ring. Changes are many and are filled in, so only the chosen ones show a ring."""
     if is_change:
         return np.zeros((len(objects), 4))
-    statuses = pd.Index(_COLOURS).get_indexer(objects.status)
-    colours, strength = np.array([*_COLOURS.values()])[statuses], objects.peak_score.abs().rank(pct=True).to_numpy()
-    colours[:, 3] *= np.where(objects.status == "", _FAINTEST + (1 - _FAINTEST) * strength, 1)
+    usual = result_layers.OTHER_TEXTURE if "differs" in objects else result_layers.BRIGHT
+    is_dark = objects.peak_score.to_numpy()[:, None] < 0
+    colours = np.where(is_dark, ColorValue.validate(result_layers.DARK), ColorValue.validate(usual)).astype(float)
+    colours[:, 3] = _FAINTEST + (1 - _FAINTEST) * objects.peak_score.abs().rank(pct=True).to_numpy()
+    for status, colour in _COLOURS.items():
+        colours[objects.status == status] = colour
     return colours
 
 
@@ -47,6 +52,7 @@ class Rings(QObject):
     """
 
     picked = Signal(list, bool)  # and whether they add to those chosen already
+    pointed_at = Signal(int, int)  # the row and column of a click that asks for an object
     _edited = Signal()
 
     def __init__(self, parent: QObject, session: Session) -> None:
@@ -55,10 +61,12 @@ class Rings(QObject):
         self._layer: Any = None
         self._plane: Plane | None = None
         self._objects = pd.DataFrame()
+        self._listing = Listing(self._objects, Runs())
         self._colours = np.zeros((0, 4))
         self._is_chosen = self._is_listed = np.zeros(0, dtype=bool)
         self._drawn = self._objects  # one row for each of the layer's points
         self._is_writing = False
+        self.is_adding = False  # whether a click on the image adds an object
         self._settling = QTimer(self, singleShot=True, interval=_SETTLED_MS)
         self._settling.timeout.connect(self._draw)
         self._edited.connect(self._draw, Qt.ConnectionType.QueuedConnection)
@@ -66,7 +74,7 @@ class Rings(QObject):
         session.viewer.scene.camera.events.zoom.connect(self._on_camera)
         session.viewer.scene.camera.events.center.connect(self._on_camera)
 
-    def show(self, viewer: Any, plane: Plane, objects: pd.DataFrame) -> Any:
+    def show(self, viewer: Any, plane: Plane, objects: pd.DataFrame, pieces: pd.DataFrame, listing: Listing) -> Any:
         tag = result_layers.Tag("objects", plane.layer.unique_id)
         if (layer := result_layers.find(viewer, tag)) is None:
             style = {"face_color": "transparent", "border_width_is_relative": False, "canvas_size_limits": _NO_LIMITS}
@@ -76,19 +84,21 @@ class Rings(QObject):
             layer.events.data.connect(self._on_data)
             layer.selected_data.events.items_changed.connect(self._on_selected)
         result_layers.anchor(layer, plane, 0, 0)
-        self._layer, self._plane, self._objects = layer, plane, objects
-        self._colours = _colours_of(objects, self._session.work.search.kind.compares_dates)
-        self.mark()
+        self._layer, self._plane, self._listing = layer, plane, listing
+        self._objects = pd.concat([objects, pieces[objects.columns]]) if len(pieces) else objects
+        colours = _colours_of(objects, self._session.work.search.kind.compares_dates)
+        self._colours = np.vstack([colours, np.tile(_PIECE_COLOUR, (len(pieces), 1))])
+        self.mark((), objects.index)
         return layer
 
     def forget(self) -> None:
         self._layer, self._plane, self._objects = None, None, pd.DataFrame()
 
-    def mark(self, chosen: Sequence[int] = (), listed: Sequence[int] | None = None) -> None:
+    def mark(self, chosen: Sequence[int], listed: Sequence[int]) -> None:
         """Colour the rings by status and strength, the `chosen` ones apart, and hide those that are not `listed`."""
         labels = self._objects.index
         self._is_chosen = labels.isin(chosen)
-        self._is_listed = np.ones(len(labels), dtype=bool) if listed is None else labels.isin(listed)
+        self._is_listed = labels.isin(listed)
         self._draw()
 
     def _on_camera(self, *_: Any) -> None:
@@ -137,19 +147,19 @@ class Rings(QObject):
         if self._is_writing or event.source is not self._layer:
             return
         if str(event.action) == "removing" and len(event.value) == len(self._drawn):
-            self._session.decide(self._drawn.iloc[list(event.data_indices)], REJECTED)
+            self._session.decide(self._drawn.iloc[list(event.data_indices)], REJECTED, self._listing)
         if str(event.action) == "added":
-            self._paint_objects_at(event.value[len(self._drawn) :])
+            self.add_objects_at(event.value[len(self._drawn) :][:, self._plane.axes] if self._plane else [])
         if str(event.action) in ("removed", "added", "changed"):
             self._edited.emit()
 
-    def _paint_objects_at(self, points: np.ndarray) -> None:
-        """Make an object of each point that the user added, as if it had been painted into the mask."""
+    def add_objects_at(self, pixels: Any) -> None:
+        """Make an object at each row and column, as if it had been painted into the mask."""
         if self._plane is None:
             return
         marks, square = self._session.work.marks, np.ones((_ADDED_SIDE, _ADDED_SIDE), dtype=bool)
         strokes = marks.strokes
-        for top, left in (np.rint(points[:, self._plane.axes]).astype(int) - _ADDED_SIDE // 2).tolist():
+        for top, left in (np.rint(pixels).astype(int) - _ADDED_SIDE // 2).tolist():
             if min(top, left) > -_ADDED_SIDE:
                 spot = Region(max(top, 0), max(left, 0), square)
                 strokes = strokes.under(Runs.of_region(spot, ADDED).within(self._plane.pixels.shape))
@@ -168,7 +178,16 @@ class Rings(QObject):
             yield
         # A brush or a drawing tool keeps its clicks, and the rings' own arrow selects them by itself.
         is_free = active is None or active.mode == "pan_zoom" or (active.mode == "select" and active is not self._layer)
-        if is_free and np.abs(event.pos - start).max() <= _CLICK and (label := self._at(viewer, position)) is not None:
+        if not is_free or np.abs(event.pos - start).max() > _CLICK:
+            return
+        if (
+            (self.is_adding or "Control" in event.modifiers)
+            and self._plane is not None
+            and self._layer in viewer.layers
+        ):
+            row, column = self._plane.pixel_at(viewer, position)
+            self.pointed_at.emit(round(row), round(column))
+        elif (label := self._at(viewer, position)) is not None:
             self.picked.emit([label], "Shift" in event.modifiers)
 
     def _at(self, viewer: Any, position: Sequence[float]) -> int | None:

@@ -10,7 +10,7 @@ import pandas as pd
 from napari.layers import Image, Labels, Shapes
 from qtpy.QtCore import QObject, QTimer, Signal
 
-from ...anomalies.review import REJECTED
+from ...anomalies.review import REJECTED, Listing
 from ...errors import InputError
 from ...raster.outlines import Outlined
 from ...raster.units import guess_units, reference_units, unsure_sentence
@@ -160,10 +160,12 @@ class Session(QObject):
             shared = shared.with_request(request)
         self.workspace.act(name, SHARED, shared, merges=merges)
 
-    def decide(self, objects: pd.DataFrame, status: str) -> None:
+    def decide(self, objects: pd.DataFrame, status: str, listing: Listing) -> None:
         """Accept or reject those objects of the scene in view."""
         if len(objects):
-            self.act("Reject" if status == REJECTED else "Accept", marks=self.work.marks.decided(objects, status))
+            self.act(
+                "Reject" if status == REJECTED else "Accept", marks=self.work.marks.decided(objects.id, status, listing)
+            )
 
     def carry_settings_over(self) -> None:
         """Let untouched scenes start from the settings in view, as they do after any action."""

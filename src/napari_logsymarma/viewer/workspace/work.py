@@ -116,7 +116,14 @@ class SearchOptions:
 
     @property
     def earlier(self) -> Ref | None:
+        if not self.kind.tests_brightness:
+            return None
         return self.before if self.kind.compares_dates else self.reference
+
+    @property
+    def own_window(self) -> int:
+        """The chosen method's window. The setting is for the tests of brightness, and too small for texture."""
+        return self.window if self.kind.tests_brightness else self.kind.asked(None).windows.window
 
 
 @dataclass(frozen=True)

@@ -13,10 +13,11 @@ from ....anomalies.review import ACCEPTED, REJECTED
 from ....model.inference.descriptive import p_text
 from ...session.sizes import SizeUnits, size_text
 
-_STRENGTH = {"peak_score": "score", "contrast_db": "contr.", "level_db": "dB"}
+_STRENGTH = {"peak_score": "score", "contrast_db": "contr."}
 _ON_EARTH, _IN_IMAGE = {"latitude": "lat.", "longitude": "lon."}, {"row": "row", "column": "col."}
-_TITLE_TIPS = {"contrast_db": "Contrast with the background, in dB.", "level_db": "Mean intensity, in dB."}
-_STATUS_SIGNS = {ACCEPTED: "✓", REJECTED: "✗", "": ""}
+_TITLE_TIPS = {"contrast_db": "Contrast with the background, in dB."}
+STATUS_SIGNS = {ACCEPTED: "✓", REJECTED: "✗", "": ""}
+_AS_THEY_ARE = ("id", "differs", "part_of", "reason")
 _KEYS = {Qt.Key.Key_A: ACCEPTED, Qt.Key.Key_R: REJECTED, Qt.Key.Key_Delete: REJECTED}
 _ROOT = QModelIndex()
 _ROLE = Qt.ItemDataRole
@@ -32,7 +33,9 @@ def _size_titles(objects: pd.DataFrame, units: SizeUnits, is_change: bool) -> di
 
 def _text(name: str, value: Any, units: SizeUnits) -> str:
     if name == "status":
-        return _STATUS_SIGNS[value]
+        return STATUS_SIGNS[value]
+    if name in _AS_THEY_ARE:
+        return str(value)
     if name in ("length_m", "width_m"):
         return size_text(value / units.metres)
     if name == "area_m2":
@@ -45,7 +48,7 @@ def _text(name: str, value: Any, units: SizeUnits) -> str:
 def _details(found: pd.Series) -> str:
     place = f"Latitude {found.latitude:.5f}, longitude {found.longitude:.5f}. " if "latitude" in found else ""
     return (
-        f"{place}Row {found.row:.0f}, column {found.column:.0f}; {found.area:,.0f} pixels; "
+        f"{place}Row {found.row:.0f}, column {found.column:.0f}; {found.area:,.0f} pixels; {found.level_db:.1f} dB; "
         f"{p_text(found.p_value, 'p')}.\nA accepts, R rejects, U undoes. Shift or Ctrl selects several."
     )
 
@@ -60,7 +63,14 @@ class _ObjectRows(QAbstractTableModel):
         self.beginResetModel()
         self.objects = objects
         place = _ON_EARTH if "latitude" in objects else _IN_IMAGE
-        self.titles = {"status": ""} | _size_titles(objects, self.units, self.is_change) | _STRENGTH | place
+        sizes = _size_titles(objects, self.units, self.is_change or "differs" in objects)
+        if "part_of" in objects:
+            middle = {"part_of": "part of", "reason": "reason", "peak_score": "score"}
+        elif "differs" in objects:
+            middle = {"differs": "differs"} | dict([next(iter(sizes.items()))]) | {"peak_score": "score"}
+        else:
+            middle = sizes | _STRENGTH
+        self.titles = {"status": "", "id": "id"} | middle | place
         self.endResetModel()
 
     def rowCount(self, _parent: QModelIndex = _ROOT) -> int:
@@ -89,6 +99,7 @@ class ObjectTable(QTableView):
     decided = Signal(str)
     undone = Signal()
     flipped = Signal()
+    sorted = Signal()
 
     def __init__(self) -> None:
         super().__init__()
@@ -190,7 +201,14 @@ class ObjectTable(QTableView):
 
     def _share_width(self) -> None:
         """Size the columns in proportion to the longest text that each may hold."""
-        widest = {"status": "✓", "latitude": "-00.000", "longitude": "-000.000"}
+        widest = {
+            "status": "✓",
+            "id": "000",
+            "differs": "less directional",
+            "reason": "sidelobe",
+            "latitude": "-00.000",
+            "longitude": "-000.000",
+        }
         texts = [(title, widest.get(name, "-00.0")) for name, title in self._model.titles.items()]
         needs = np.array([max(map(self.fontMetrics().horizontalAdvance, pair)) + 8 for pair in texts])
         self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
@@ -217,3 +235,4 @@ class ObjectTable(QTableView):
         self.horizontalHeader().setSortIndicatorShown(True)
         self.horizontalHeader().setSortIndicator(column, order)
         self.show_objects(self.objects)
+        self.sorted.emit()

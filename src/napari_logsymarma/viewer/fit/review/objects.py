@@ -4,14 +4,19 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from qtpy.QtCore import QObject, Qt
+from qtpy.QtCore import QObject, Qt, Signal
 
-from ....anomalies.review import ACCEPTED, REJECTED
+from ....anomalies.results import LazyDetection
+from ....anomalies.review import ACCEPTED, REJECTED, Marks
+from ...jobs import Runner
 from ...layers.planes import centre_on
 from ...qt.controls import Form, Text, button, row
 from ...results.analysis import SearchOutcome, analysis_in_view
+from ...results.search import Review
 from ...results.updater import Updater
 from ...session.sizes import SizeUnits
+from .gallery import Gallery
+from .legend import Legend
 from .object_filter import ObjectFilter
 from .object_table import ObjectTable
 
@@ -20,16 +25,20 @@ _ZOOMED_SIDE, _LEAST_SURROUNDINGS = 450, 60
 
 
 class ObjectReview(QObject):
-    """The dock places its `table`, its `foot` with Accept and Reject, and its `options`."""
+    """The dock places its `legend`, `table` and `gallery`, its `foot` with Accept and Reject, and its `options`."""
 
-    def __init__(self, parent: QObject, updater: Updater) -> None:
+    refused = Signal(str)
+
+    def __init__(self, parent: QObject, updater: Updater, runner: Runner) -> None:
         super().__init__(parent)
         self._updater, self._session = updater, updater.session
         self._shown: tuple[Any, ...] = ()
         self._objects: pd.DataFrame | None = None
+        self._review: Review | None = None
         self._units = SizeUnits()
         self._remark = ""
         self.count, self.table, self.filter = Text(), ObjectTable(), ObjectFilter()
+        self.legend, self.gallery = Legend(), Gallery(self.table, runner)
         self._build_buttons()
         self.foot = row(self.count, self.accept_button, self.reject_button)
         self.foot.layout().setStretch(0, 1)
@@ -38,10 +47,15 @@ class ObjectReview(QObject):
         self.options = Form()
         self.options.add("List by", "", self.filter)
         self.options.add("Go to", "", self.previous_button, self.next_button)
+        self.options.add("", "", self.legend.pieces_tick, self.legend.add)
         self.filter.changed.connect(self._list)
+        self.legend.pieces.toggled.connect(self._list)
+        self.legend.add.toggled.connect(self._arm)
+        self.table.sorted.connect(self._mark)
         self.table.picked.connect(self._zoom)
         self.table.decided.connect(self._decide)
         updater.display.rings.picked.connect(self._on_rings)
+        updater.display.rings.pointed_at.connect(self._add)
         self._list()
 
     def _build_buttons(self) -> None:
@@ -65,6 +79,7 @@ class ObjectReview(QObject):
         is_new = not self._shown or any(new is not old for new, old in zip(shown[1:], self._shown[1:], strict=True))
         if is_new or units != self._units:
             self._objects, self._remark, self._units = None, "", units
+            self._review = None if anomalies is None else anomalies.review
             if anomalies is not None and anomalies.review is not None:
                 self._objects = anomalies.review.objects_with(marks)
                 self._remark = anomalies.change_sentence(self._objects, units)
@@ -75,9 +90,39 @@ class ObjectReview(QObject):
         self._shown = shown
         self._mark()
 
-    def _list(self) -> None:
-        objects = self._objects
-        self.table.show_objects(pd.DataFrame() if objects is None else self.filter.passing(objects, self._units))
+    def _arm(self, is_adding: bool) -> None:
+        self._updater.display.rings.is_adding = is_adding
+        if is_adding:
+            self._session.viewer.layers.selection.active = self._session.image  # which takes no clicks for itself
+
+    def _add(self, row: int, column: int) -> None:
+        self.disarm()
+        if self._review is None or not self.foot.isVisible():  # Only the visible dock takes clicks.
+            return
+        extent, score = self._review.flagged.extent, self._review.flagged.detection.score
+        down, across = row - extent.top, column - extent.left
+        if isinstance(self._review.flagged.detection, LazyDetection) or self._review.flagged.is_partial:
+            self.refused.emit("The mask of so large a scene cannot be edited. Allow more false objects to find it.")
+        elif not (0 <= down < score.shape[0] and 0 <= across < score.shape[1]) or np.isnan(score[down, across]):
+            self.refused.emit("Nothing was added: that pixel has no data, or lies outside the search area.")
+        else:
+            self._updater.display.rings.add_objects_at([(row, column)])
+
+    def disarm(self) -> None:
+        self.legend.add.setChecked(False)
+
+    def _list(self, *_: Any) -> None:
+        objects, review = self._objects, self._review
+        is_change = self._session.work.search.kind.compares_dates
+        self.legend.show_for(objects, 0 if review is None else len(review.pieces), is_change)
+        if review is None:
+            self.disarm()
+        shows_pieces = self.legend.pieces.isChecked()
+        rows = review.pieces if shows_pieces and review is not None else objects
+        self.table.show_objects(pd.DataFrame() if rows is None else self.filter.passing(rows, self._units))
+        self.gallery.show_objects(None if review is None else review.flagged.search.bands[0])
+        self.accept_button.setText("Make an object" if shows_pieces else "Accept")
+        self.reject_button.setVisible(not shows_pieces)
         for control in (self.accept_button, self.reject_button, self.options):
             control.setEnabled(objects is not None)
         if objects is None:
@@ -85,7 +130,7 @@ class ObjectReview(QObject):
             return
         parts = [f"{len(objects):,} object{'' if len(objects) == 1 else 's'}"]
         parts += [f"{n:,} {status}" for status in (ACCEPTED, REJECTED) if (n := (objects.status == status).sum())]
-        if len(self.table.objects) < len(objects):
+        if not shows_pieces and len(self.table.objects) < len(objects):
             parts.append(f"{len(self.table.objects):,} listed")
         self.count.setText(f"{', '.join(parts)}. {self._remark}".rstrip())
         self._mark()
@@ -93,6 +138,7 @@ class ObjectReview(QObject):
     def _mark(self) -> None:
         if self._objects is not None:
             self._updater.display.rings.mark(self.table.chosen.index, self.table.objects.index)
+            self.gallery.follow_table()
 
     def _zoom(self) -> None:
         plane, chosen, viewer = self._session.plane_if_any(), self.table.chosen, self._session.viewer
@@ -110,7 +156,9 @@ class ObjectReview(QObject):
     def _decide(self, status: str) -> None:
         """Go to the next object afterwards, unless several were selected or the object was picked on the image."""
         chosen, is_from_image = self.table.chosen, self.table.is_from_image
-        self._session.decide(chosen, status)
+        if self._review is None:
+            return
+        self._session.decide(chosen, status, self._review.listing)
         analysis = analysis_in_view(self._updater)
         self.show_anomalies(None if analysis is None else analysis.anomalies)
         if len(chosen) > 1 or (len(chosen) and is_from_image):
@@ -119,9 +167,12 @@ class ObjectReview(QObject):
         else:
             self.table.step(len(chosen))
 
-    def go_to_last(self, decisions: np.ndarray) -> None:
-        """Go to the object on which the last of these decisions was made."""
-        if len(decisions) and len(objects := self.table.objects):
-            self.table.choose([np.hypot(objects.row - decisions[-1, 0], objects.column - decisions[-1, 1]).idxmin()])
+    def go_to_undone(self, undone: Marks) -> None:
+        """Go to the object whose decision was just taken back, if there is only one."""
+        if self._review is None or self._objects is None:
+            return
+        changed = self._objects.index[self._objects.status != self._review.objects_with(undone).status]
+        if len(changed) == 1:
+            self.table.choose(changed)
             self.table.is_from_image = False
             self._zoom()

@@ -24,7 +24,8 @@ from ...workspace.work import OWN_AREA, LastFit, Ref, Work, class_area
 from .cleanup_panel import CleanupPanel
 
 PURPOSES = {
-    "Unlike the ROI": "region",
+    "Brighter or darker": "region",
+    "Other texture": "texture",
     "Small targets": "target",
     "Change between dates": "change",
     "Residual chart": "residual",
@@ -45,7 +46,10 @@ class SearchForm(WorkForm):
         self.before.setToolTip(
             "Before: the earlier pass, on the same grid. Draw the ROI on ground that did not change."
         )
-        tip = "“Unlike the ROI” finds whole areas. “Small targets” compares each spot with its surroundings."
+        tip = (
+            "“Brighter or darker” and “Other texture” find areas that are unlike the ROI. "
+            "“Small targets” compares each spot with its surroundings."
+        )
         self.add("Find", tip, self.method, self.before).layout().setStretch(0, 1)
 
         self.rate, self.rate_label, self.threshold = QSlider(Qt.Orientation.Horizontal), Text(), Form()
@@ -121,6 +125,10 @@ class SearchForm(WorkForm):
         side = "bright" if "ring" in METHODS[self.method.value].arguments else "both"
         return {"search": {"method": self.method.value}, "rule": {"side": side}}
 
+    def search_by(self, method: str) -> None:
+        self.method.value = method
+        self.change("Find", self._purpose)
+
     def _rate(self) -> dict[str, Any]:
         return {"false_objects": _FALSE_OBJECTS[self.rate.value()]}
 
@@ -158,8 +166,10 @@ class SearchForm(WorkForm):
         self.options.show_row(self.bands, self.bands.count() > 1)
         for field in (self.step, self.swap_button):
             self.options.show_row(field, is_change)
-        for field in (self.reference, self.shape):
-            self.options.show_row(field, not is_change)
+        self.options.show_row(self.shape, not is_change)
+        self.options.show_row(self.reference, work.search.kind.tests_brightness and not is_change)
+        for field in (self.side, self.window_side):
+            self.options.show_row(field, work.search.kind.tests_brightness)
 
     def _areas(self, work: Work) -> list[tuple[str, Ref | None]]:
         viewer, scene, image = self.session.viewer, self.session.scene, self.session.image

@@ -1,0 +1,117 @@
+"""All that a detection found: its objects and their pieces, each with an id, its measurements and its pixels."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import spatial
+
+from ..raster.large.kept_tiles import KeptImage, KeptTile
+from ..raster.large.runs import Runs
+from ..raster.region import Region
+from ..raster.tiling import Box, Tile
+from .rule import Rule
+from .shapes.folding import REASONS, SLIGHT
+
+_PATCH_REACH = 128  # pixels to each side of its middle, which show enough of a large object
+
+
+def _repainted(mask: Any, pixels: Runs, value: bool) -> Any:
+    """Return the mask with those pixels set. Of a large one, only the tiles that hold any are unpacked."""
+    if not pixels:
+        return mask
+    if isinstance(mask, np.ndarray):
+        return pixels.painted(mask.copy(), np.s_[0 : mask.shape[0], 0 : mask.shape[1]], value)
+    tiles = [
+        KeptTile.of(tile.box, pixels.painted(tile.values(), tile.box, value)) if pixels.touches(tile.box) else tile
+        for tile in mask.tiles
+    ]
+    return KeptImage(mask.shape, tiles)
+
+
+def _hosts(links: np.ndarray, pixels: Runs, is_kept: np.ndarray, centres: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return for each label the object that it is a piece of, or 0, and the reason."""
+    own, hosts = pixels.at(links[:, 0], links[:, 1]), pixels.at(links[:, 2], links[:, 3])
+    parents, reasons = np.arange(len(is_kept)), np.full(len(is_kept), "", dtype=object)
+    is_slight, candidates = links[:, 4] == SLIGHT, np.setdiff1d(np.flatnonzero(is_kept), own)
+    if is_slight.any() and candidates.size:
+        hosts[is_slight] = candidates[spatial.KDTree(centres[candidates]).query(centres[own[is_slight]])[1]]
+    is_link = (own > 0) & (hosts > 0) & (own != hosts)
+    parents[own[is_link]] = hosts[is_link]
+    reasons[own[is_link]] = np.array(REASONS, dtype=object)[links[is_link, 4]]
+    roots = parents
+    for _ in range(len(parents).bit_length()):  # A piece of a piece belongs to the first object up the chain.
+        roots = roots[roots]
+    # What the limits on area have dropped can host nothing, so its pieces are objects.
+    is_piece = (roots != np.arange(len(roots))) & (parents[roots] == roots) & is_kept[roots]
+    return np.where(is_piece, roots, 0), np.where(is_piece, reasons, "")
+
+
+@dataclass(frozen=True, eq=False)
+class Inventory:
+    mask: Any  # of the objects, without the pieces: an array, or a `KeptImage`
+    table: pd.DataFrame  # indexed by id, strongest first. ``part_of`` is 0 for an object.
+    pixels: Runs  # labelled by id
+
+    @classmethod
+    def of(cls, mask: Any, measured: pd.DataFrame, pixels: Runs, links: np.ndarray, rule: Rule) -> "Inventory":
+        """Number the connected parts of the mask, objects first. A label is an index of `measured`, plus 1."""
+        labels, is_kept = measured.index.to_numpy() + 1, np.zeros(len(measured) + 1, dtype=bool)
+        is_kept[labels] = rule.keeps(measured.area)
+        centres = np.zeros((len(is_kept), 2))
+        centres[labels] = np.column_stack([measured.row, measured.column])
+        hosts, reasons = _hosts(links, pixels, is_kept, centres)
+        labels = labels[is_kept[labels]]
+        labels = labels[np.argsort(hosts[labels] > 0, kind="stable")]
+        ids = np.zeros(len(is_kept), dtype=np.int64)
+        ids[labels] = np.arange(1, len(labels) + 1)
+        table = measured.loc[labels - 1].assign(part_of=ids[hosts[labels]], reason=reasons[labels])
+        hidden = pixels.relabelled(~is_kept | (hosts > 0))
+        return cls(_repainted(mask, hidden, False), table.set_axis(ids[labels]), pixels.relabelled(ids))
+
+    @property
+    def objects(self) -> pd.DataFrame:
+        return self.table[self.table.part_of == 0]
+
+    @property
+    def pieces(self) -> pd.DataFrame:
+        return self.table[self.table.part_of != 0]
+
+    def without(self, ids: Any) -> "Inventory":
+        """Take those objects out of the mask and the table."""
+        mask = _repainted(self.mask, self.pixels.only(ids), False)
+        return replace(self, mask=mask, table=self.table.drop(ids))
+
+    def with_pieces_as_objects(self, ids: Any) -> "Inventory":
+        table = self.table.copy()
+        table.loc[ids, ["part_of", "reason"]] = 0, ""
+        table = table.sort_values("peak_score", key=np.abs, ascending=False, kind="stable")
+        return replace(self, mask=_repainted(self.mask, self.pixels.only(ids), True), table=table)
+
+    def numbered_like(self, earlier: "Inventory") -> "Inventory":
+        """After an edit of the mask: give each object the id that its pixels had, and keep the pieces that are left."""
+        shared = self.pixels.overlaps(earlier.pixels).sort_values("pixels", ascending=False, kind="stable")
+        heirs = shared.drop_duplicates("other").sort_values("other").drop_duplicates("own")
+        ids = np.zeros(len(self.table) + 1, dtype=np.int64)
+        ids[heirs.own] = heirs.other
+        new = 1 + np.flatnonzero(ids[1:] == 0)
+        ids[new] = len(earlier.table) + 1 + np.arange(len(new))
+        pieces = earlier.pieces[~earlier.pieces.index.isin(shared.other)]
+        table = self.table.set_axis(ids[self.table.index])
+        table = pd.concat([table, pieces]) if len(pieces) else table
+        return Inventory(self.mask, table, self.pixels.relabelled(ids).under(earlier.pixels.only(pieces.index)))
+
+    def patches(self, shape: tuple[int, ...], margin: int) -> Iterator[tuple[int, Region]]:
+        """Yield each id with the middle of its pixels. One that is narrower than twice the margin is widened by it."""
+        for number, own in self.pixels.by_label():
+            rows, starts, stops, _ = own.runs.T
+            middle = len(rows) // 2
+            row, column = int(rows[middle]), int(starts[middle] + stops[middle]) // 2
+            near = Tile.around(np.s_[row : row + 1, column : column + 1], _PATCH_REACH, shape).padded
+            patch = Region(near[0].start, near[1].start, own.as_array(near) > 0).trimmed()
+            if patch.size < (2 * margin) ** 2 or min(patch.inside.shape) < 2 * margin:
+                widened: Box = Tile.around(patch.box, margin, shape).padded
+                patch = Region.of_box(widened)
+            yield number, patch

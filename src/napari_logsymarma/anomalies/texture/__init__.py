@@ -1,0 +1,1 @@
+"""The `texture` method: where the fitted model stops holding. Start at `detector.TextureDetector`."""
