@@ -147,6 +147,8 @@ def detection_with_objects():
     theirs, (_, count) = timed(lambda: ndimage.label(cell_averaging(image) > 10), 9)
     assert min(len(objects), count) >= 15
     note("the same with its objects, 1024²", "the same and `label`", ours, theirs)
+    of_texture, _ = timed(lambda: lsa.detect(image, roi, "texture").objects)
+    note("`texture` detection, 1024²", "our `target`", of_texture, ours)
 
 
 def simulation():

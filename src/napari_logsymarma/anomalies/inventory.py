@@ -59,7 +59,7 @@ class Inventory:
     def of(cls, mask: Any, measured: pd.DataFrame, pixels: Runs, links: np.ndarray, rule: Rule) -> "Inventory":
         """Number the connected parts of the mask, objects first. A label is an index of `measured`, plus 1."""
         labels, is_kept = measured.index.to_numpy() + 1, np.zeros(len(measured) + 1, dtype=bool)
-        is_kept[labels] = rule.keeps(measured.area)
+        is_kept[labels] = rule.keeps(measured.area.to_numpy())
         centres = np.zeros((len(is_kept), 2))
         centres[labels] = np.column_stack([measured.row, measured.column])
         hosts, reasons = _hosts(links, pixels, is_kept, centres)
@@ -67,13 +67,15 @@ class Inventory:
         labels = labels[np.argsort(hosts[labels] > 0, kind="stable")]
         ids = np.zeros(len(is_kept), dtype=np.int64)
         ids[labels] = np.arange(1, len(labels) + 1)
-        table = measured.loc[labels - 1].assign(part_of=ids[hosts[labels]], reason=reasons[labels])
+        rows = measured.index.get_indexer(labels - 1)
+        columns = {name: values.to_numpy()[rows] for name, values in measured.items()}
+        table = pd.DataFrame(columns | {"part_of": ids[hosts[labels]], "reason": reasons[labels]}, ids[labels])
         hidden = pixels.relabelled(~is_kept | (hosts > 0))
-        return cls(_repainted(mask, hidden, False), table.set_axis(ids[labels]), pixels.relabelled(ids))
+        return cls(_repainted(mask, hidden, False), table, pixels.relabelled(ids))
 
     @property
-    def objects(self) -> pd.DataFrame:
-        return self.table[self.table.part_of == 0]
+    def n_objects(self) -> int:
+        return int(np.count_nonzero(self.table.part_of.to_numpy() == 0))
 
     @property
     def pieces(self) -> pd.DataFrame:

@@ -19,7 +19,7 @@ from .inventory import Inventory
 from .rule import Rule
 from .shapes import objects
 from .shapes.masking import Drawn, Masking
-from .shapes.sizes import HasMap, areas_by_sign, measure_objects, with_later_columns_last
+from .shapes.sizes import HasMap, areas_by_sign, measure_objects, later_columns_last
 from .survey import Survey, survey
 
 _SETTINGS = ("pfa", "false_objects", "side", "outline", "cleanup", "min_area", "max_area", "step_db")
@@ -118,18 +118,24 @@ class Detection:
     @cached_property
     def objects(self) -> pd.DataFrame:
         """One row per object, strongest first."""
-        return self._listed(self._inventory.objects).drop(columns=["part_of", "reason"])
+        return self._listed(of_pieces=False)
 
     @cached_property
     def pieces(self) -> pd.DataFrame:
         """One row for each flagged group that is taken for a part of an object."""
-        return self._listed(self._inventory.pieces)
+        return self._listed(of_pieces=True)
 
-    def _listed(self, rows: pd.DataFrame) -> pd.DataFrame:
-        table = rows.assign(id=rows.index).reset_index(drop=True)
-        p_values = -np.expm1(-self._false_objects_at(np.abs(table.peak_score.to_numpy())))
-        table.insert(table.columns.get_loc("level_db") + 1, "p_value", p_values)
-        return with_later_columns_last(table)
+    def _listed(self, of_pieces: bool) -> pd.DataFrame:
+        """Built from arrays in one go, since each step on a data frame costs half a millisecond."""
+        table = self._inventory.table
+        is_listed = (table.part_of.to_numpy() != 0) == of_pieces
+        columns: dict[str, np.ndarray] = {}
+        for name, values in [*table.items(), ("id", table.index)]:
+            if of_pieces or name not in ("part_of", "reason"):
+                columns[str(name)] = values.to_numpy()[is_listed]
+            if name == "level_db":
+                columns["p_value"] = -np.expm1(-self._false_objects_at(np.abs(columns["peak_score"])))
+        return pd.DataFrame({name: columns[name] for name in later_columns_last(list(columns))})
 
     def _check_count(self) -> None:
         """Each object has a flagged pixel, so a quiet scene's objects need not be drawn for this."""
@@ -139,7 +145,7 @@ class Detection:
         usual = _FAR_MORE * expected + max(_MANY_TARGETS, _TARGETS_PER_PIXEL * self._n_tested)
         if not isinstance(self, LazyDetection) and np.count_nonzero(self.flagged) <= usual:
             return
-        if (count := len(self._inventory.objects)) > usual:
+        if (count := self._inventory.n_objects) > usual:
             monitor.warn(
                 ObjectCountWarning(
                     f"{count:,} objects were found, where background alone would give about "

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..checks import whole_number
 from ..errors import InputError
+from ..jit import kernel
 from ..raster.tiling import tiles_around
 from ..raster.window_means import Means, window_and_ring_means
 
@@ -15,6 +16,19 @@ PASSES = 3  # over the rings. In a crowded anchorage, each finds the ships that 
 
 # A window this many times its ring is left out of the rings; a fainter one hardly raises them.
 _CENSORED_CONTRAST = 3.0
+
+
+@kernel
+def _censor(window: np.ndarray, ring: np.ndarray, valid: np.ndarray, clutter: np.ndarray) -> np.ndarray:
+    """Set `clutter` to the valid pixels whose window does not stand out from its ring. Return where it changed."""
+    changed = np.empty(valid.shape, np.bool_)
+    for row in range(valid.shape[0]):
+        for column in range(valid.shape[1]):
+            stands_out = window[row, column] > np.float32(_CENSORED_CONTRAST) * ring[row, column]
+            is_clutter = valid[row, column] & ~stands_out
+            changed[row, column] = is_clutter != clutter[row, column]
+            clutter[row, column] = is_clutter
+    return changed
 
 
 class Windows(NamedTuple):
@@ -54,10 +68,10 @@ class Windows(NamedTuple):
         if not self.ring:
             one = np.ones(values.shape, dtype=np.float32)
             return means._replace(ring=one, ring_share=one)
-        clutter = valid
+        clutter = np.array(valid, order="C")
         for _ in range(PASSES - 1):
-            earlier, clutter = clutter, valid & ~(means.window > _CENSORED_CONTRAST * means.ring)
-            for tile in tiles_around(clutter != earlier, self.pad, self.pad):
+            changed = _censor(means.window, means.ring, np.require(valid, bool, ["C", "W"]), clutter)
+            for tile in tiles_around(changed, self.pad, self.pad):
                 censored = window_and_ring_means(values[tile.padded], clutter[tile.padded], self, gain)
                 is_enough = ~np.isnan(censored.ring[tile.inner])
                 np.copyto(means.ring[tile.core], censored.ring[tile.inner], where=is_enough)

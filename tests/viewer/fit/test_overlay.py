@@ -23,7 +23,8 @@ def opened(viewer, widget, image):
     return layer
 
 
-def test_dark_objects_have_their_own_colour_and_exports_keep_their_values(viewer, widget, click, export, tmp_path):
+def test_dark_objects_have_their_own_colour_and_exports_keep_their_values(window, dock, click, export, tmp_path):
+    viewer, widget = window, dock("Fit ROI")
     opened(viewer, widget, HARBOUR)
     click(widget)
     mask = viewer.layers["sea anomalies"]

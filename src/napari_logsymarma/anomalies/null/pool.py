@@ -61,8 +61,10 @@ class Pool(NamedTuple):
 
     def sampled(self, maps: list[np.ndarray]) -> np.ndarray:
         """The values on clutter, from one map for each piece."""
-        every = np.s_[:: self.stride, :: self.stride]
-        return np.concatenate([x[every][piece.clutter[every]] for x, piece in zip(maps, self.pieces, strict=True)])
+        parts = [
+            score_kernels.strided(x, piece.clutter, self.stride) for x, piece in zip(maps, self.pieces, strict=True)
+        ]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
     def null_quantiles(self, values: np.ndarray, furthest: float = FURTHEST) -> np.ndarray:
         observed = tails.observed_quantiles(values)

@@ -87,21 +87,18 @@ def measure(totals: pd.DataFrame, band_names: list[str], is_of_one_sign: bool) -
     row, column, rr, cc, rc = (totals[name].to_numpy() / area for name in ("r", "c", "rr", "cc", "rc"))
     rr, cc, rc = rr - row**2, cc - column**2, rc - row * column
     middle, split = (rr + cc) / 2, np.hypot((cc - rr) / 2, rc)
-    peak = np.where(
-        totals.score > 0 if is_of_one_sign else totals.highest > -totals.lowest, totals.highest, totals.lowest
-    )
-    table = pd.DataFrame(
-        {
-            "row": row,
-            "column": column,
-            "area": area.astype(int),
-            "length": np.sqrt(12 * np.maximum(middle + split, 0) + 1),
-            "width": np.sqrt(12 * np.maximum(middle - split, 0) + 1),
-            # Rounded first, so that noise cannot tip a square or an upright object to the other end of the range.
-            "orientation": np.degrees(np.arctan2(np.round(-2 * rc, 5) + 0.0, np.round(cc - rr, 5) + 0.0)) / 2,
-            "peak_score": peak,
-            **_radiometry(totals, np.where(peak < 0, -1, 1), band_names),
-        },
-        index=totals.index,
-    )
-    return table.iloc[np.lexsort((column, row, -np.abs(peak)))]
+    highest, lowest = totals.highest.to_numpy(), totals.lowest.to_numpy()
+    peak = np.where(totals.score.to_numpy() > 0 if is_of_one_sign else highest > -lowest, highest, lowest)
+    columns = {
+        "row": row,
+        "column": column,
+        "area": area.astype(int),
+        "length": np.sqrt(12 * np.maximum(middle + split, 0) + 1),
+        "width": np.sqrt(12 * np.maximum(middle - split, 0) + 1),
+        # Rounded first, so that noise cannot tip a square or an upright object to the other end of the range.
+        "orientation": np.degrees(np.arctan2(np.round(-2 * rc, 5) + 0.0, np.round(cc - rr, 5) + 0.0)) / 2,
+        "peak_score": peak,
+        **_radiometry(totals, np.where(peak < 0, -1, 1), band_names),
+    }
+    order = np.lexsort((column, row, -np.abs(peak)))
+    return pd.DataFrame({name: values[order] for name, values in columns.items()}, totals.index[order])

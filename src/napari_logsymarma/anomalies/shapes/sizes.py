@@ -143,14 +143,14 @@ def measure_objects(
             steps = local
     if steps is not None and set(_SHAPE_COLUMNS) <= set(objects.columns):
         objects = _with_sizes(objects, steps)
-    return with_later_columns_last(objects.assign(**position))
+    objects = objects.assign(**position)
+    return objects[later_columns_last(list(objects))] if "peak_score" in objects else objects
 
 
-def with_later_columns_last(objects: pd.DataFrame) -> pd.DataFrame:
-    """Keep every older column in its place, for programs that read them by position. Other tables are left alone."""
-    after_score = list(objects.columns[objects.columns.get_loc("peak_score") :]) if "peak_score" in objects else []
-    later = [name for name in _LATER_COLUMNS if name in after_score]
-    return objects[[name for name in objects if name not in later] + later] if later else objects
+def later_columns_last(names: list[Any]) -> list[Any]:
+    """Keep every older column of a table of objects in its place, for programs that read them by position."""
+    later = [name for name in _LATER_COLUMNS if name in names[names.index("peak_score") :]]
+    return [name for name in names if name not in later] + later
 
 
 def areas_by_sign(objects: pd.DataFrame) -> pd.DataFrame:

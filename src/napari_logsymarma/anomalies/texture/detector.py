@@ -29,7 +29,9 @@ _WINDOW_FACTORS = (0.6, 1.0, 1.65)
 _CLIPPED_AT = 4.0  # standard deviations, so that one bright point does not pass for a texture
 _LIFT = 0.5  # of the ROI's median, added before the log is taken, so that speckle's nulls do not rule the responses
 _FILTER_REACH = 4 * CELL  # pixels, of the pyramid and its differences
-_CLUMP_CELLS = 10.0  # the usual area of a false object at `MEASURED_AT`, as measured on physical speckle
+# The largest mean area that a false object is taken to have at `MEASURED_AT`. A larger one lowers the threshold, and
+# at 10 real seas gave over twice the false objects that were asked for.
+_CLUMP_CELLS = 6.0
 
 
 def sides_for(window: int) -> tuple[int, ...]:
