@@ -132,3 +132,31 @@ def test_arguments_that_do_not_apply_are_named():
             assert search(SMOOTHED, **{name: value}).mask[CORE].all()
     with pytest.warns(errors.SmallRoiWarning, match="too few to know"):
         search(SEA[:80, :80], np.ones((80, 80), dtype=bool))
+
+
+@pytest.mark.parametrize("options", [{}, {"family": "generalized-gamma", "offset": 0.5}])
+def test_brightness_alone_is_not_texture(options):
+    drift = 10 ** (0.6 * np.clip((np.arange(SHAPE[0])[:, None] - 140) / 200, 0, 1))
+    assert search(SEA * drift, **options).objects.empty
+    assert not search(np.where(np.arange(SHAPE[0])[:, None] > 160, 2, 1) * SEA, **options).mask[230:].any()
+
+
+@pytest.mark.parametrize(("first_blurred", "has_model"), [(260, False), (260, True), (140, True)])
+def test_with_no_roi_a_large_part_of_other_texture_is_not_taken_for_the_background(first_blurred, has_model):
+    model = lsa.fit(physical_speckle((150, 150), 4, (1.5, 1.5), seed=9), (2, 0)).model if has_model else None
+    image = np.where(np.arange(SHAPE[1]) < first_blurred, SEA, ndimage.uniform_filter(SEA, 3))
+    mask = search(image, model, outline="window").mask
+    assert (mask[:, first_blurred + 20 :].mean() > 0.95, mask[:, : first_blurred - 50].any()) == (True, False)
+
+
+def test_a_model_that_holds_nowhere_says_so():
+    model = lsa.fit(SEA[:150, :150], (2, 0)).model
+    with pytest.warns(errors.FalseAlarmWarning, match="holds nowhere"):
+        search(ndimage.uniform_filter(SEA, 3), model)
+
+
+def test_an_roi_with_nothing_to_learn_from_names_the_cause():
+    with pytest.raises(errors.RoiError, match="inside the search area"):
+        search(SEA, mask=~ROI)
+    with pytest.raises(errors.RoiError, match="Band VH: Only 0 of"):
+        search({"VV": SEA, "VH": np.where(ROI, np.nan, SEA)})

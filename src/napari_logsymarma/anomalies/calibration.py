@@ -1,6 +1,8 @@
 """The calibrator that all methods share: from an ROI to a score that is standard normal on ordinary background."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -31,6 +33,7 @@ from .shapes.background import Background
 from .shapes.masking import Outliner, Outlines
 from .statistic import Statistic
 from .texture.detector import TextureDetector
+from .texture.ground import check_searched, typical_square
 from .texture.objects import TextureOutlines
 from .windows import Windows
 
@@ -143,14 +146,20 @@ def _calibrated_band(scene: Scene, roi: Region, boxes: list[Box], method: Method
     return _CalibratedBand(scene, pooled, detector, int(np.count_nonzero(targets)))
 
 
+@contextmanager
+def _naming_the_band(scene: Scene, index: int) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        name = f"Band {scene.bands[index].name}: " if len(scene.bands) > 1 else ""
+        raise type(error)(f"{name}{error}") from None
+
+
 def _each_band(scene: Scene, roi: Region, boxes: list[Box], method: Method) -> list[_CalibratedBand]:
     bands = []
-    for index, band in enumerate(scene.bands):
-        try:
-            with monitor.stage(index / len(scene.bands), (index + 1) / len(scene.bands)):
-                bands.append(_calibrated_band(scene.band(index), roi, boxes, method))
-        except InputError as error:
-            raise type(error)(f"Band {band.name}: {error}" if len(scene.bands) > 1 else str(error)) from None
+    for index in range(len(scene.bands)):
+        with _naming_the_band(scene, index), monitor.stage(index / len(scene.bands), (index + 1) / len(scene.bands)):
+            bands.append(_calibrated_band(scene.band(index), roi, boxes, method))
     return bands
 
 
@@ -185,13 +194,17 @@ def _published_chart(scene: Scene, roi: Region, method: Method) -> Calibration:
 
 
 def _of_texture(scene: Scene, roi: Region, boxes: list[Box], method: TextureMethod) -> Calibrated:
-    grounds, window = scene.of_roi(roi.part(_ROI_PIXELS)).each_band(), method.windows.window
-    learned = TextureDetector.learn([method.band_texture(each) for each in grounds], scene, roi, boxes, window)
+    check_searched(scene, roi)
+    grounds, window, bands = scene.of_roi(roi.part(_ROI_PIXELS)).each_band(), method.windows.window, []
+    for index, each in enumerate(grounds):
+        with _naming_the_band(scene, index):
+            bands.append(method.band_texture(each))
+    learned = TextureDetector.learn(bands, scene, roi, boxes, window)
     if learned.n_like_pixels < _FEWEST_TEXTURE_WINDOWS * window**2:
         monitor.warn(
             SmallRoiWarning(
                 f"Only {learned.n_like_pixels:,} pixels are like the ROI, too few to know how its texture varies. "
-                "There may be many more false objects than were asked for. Draw a larger ROI."
+                "There may be many more false objects than were asked for. Draw a larger ROI, or use a smaller window."
             )
         )
     backgrounds = [Background.of_ground(method.statistic.of(each, Windows(1)), each) for each in grounds]
@@ -206,6 +219,8 @@ def from_roi(scene: Scene, roi: Region, method: Method, boxes: list[Box] | None 
     if method.limit is not None:
         return Calibrated(_published_chart(scene, roi, method))
     is_drawn, boxes = boxes is None, boxes or sampled_boxes(scene)
+    if isinstance(method, TextureMethod) and not is_drawn:  # It was found by its brightness, and may hold any texture.
+        roi, method = typical_square(scene, roi, method.model), replace(method, model=None)
     is_whole = boxes[0] == np.s_[0 : scene.shape[0], 0 : scene.shape[1]]
     if not is_whole:
         boxes = [Tile.around(roi.part(_ROI_PIXELS).box, method.windows.overlap, scene.shape).padded, *boxes]

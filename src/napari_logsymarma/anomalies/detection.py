@@ -66,7 +66,7 @@ def detect(
     method : {"target", "region", "residual", "change", "texture"}
         A window's mean intensity against a ring around it; the same against the ROI's level; the residual chart
         over four rotations; what changed since `reference`, with the ROI on unchanged ground; or where the ROI's model
-        stops holding, whatever the brightness.
+        stops holding, once slow changes of brightness are taken out.
     pfa : float, optional
         The chance that a background pixel is flagged, before any clean-up. The default is 1e-5. For "change", it also
         sets the evidence that an object needs, which is that of a pixel at the threshold.
@@ -74,7 +74,7 @@ def detect(
         Whether to flag what is brighter than the background, darker, or either.
     window, guard, ring : int
         Odd sides in pixels. The window defaults to 5, the guard to 4 × window + 1 but at least 21, and the ring to 30
-        more. For "texture", the window is the middle one of three, from 13 to 121, and defaults to 37.
+        more. For "texture", the window is the middle one of three, any number from 13 to 121, and defaults to 37.
     reference : array, optional
         An earlier image with the same bands and grid. Features that it also shows are not flagged. "change" needs one.
     units : {"intensity", "amplitude", "db"}

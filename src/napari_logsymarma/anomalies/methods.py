@@ -61,7 +61,7 @@ class Method:
     limit: float | None = None
     seed: checks.Seed = 0
     offset: Offset = 0.0
-    model: Model | None = None  # the user's, if it was fitted to the very band that is searched
+    model: Model | None = None  # the user's, if it describes the one band that is searched
 
     name: ClassVar[str]
     arguments: ClassVar[tuple[str, ...]] = ()  # those of `detect` that not every method uses

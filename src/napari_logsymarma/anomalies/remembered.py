@@ -184,4 +184,4 @@ def from_model(scene: Scene, model: Model, method: Method) -> Calibrated:
         return calibration.from_scene(scene, method)
     if method.limit is not None:
         return _from_simulation(scene, model, method)
-    return _on_another_image(scene, model, memory, method)
+    return _on_another_image(scene, model, memory, replace(method, model=model))

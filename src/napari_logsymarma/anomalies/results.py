@@ -19,7 +19,7 @@ from .inventory import Inventory
 from .rule import Rule
 from .shapes import objects
 from .shapes.masking import Drawn, Masking
-from .shapes.sizes import HasMap, areas_by_sign, measure_objects, later_columns_last
+from .shapes.sizes import HasMap, areas_by_sign, later_columns_last, measure_objects
 from .survey import Survey, survey
 
 _SETTINGS = ("pfa", "false_objects", "side", "outline", "cleanup", "min_area", "max_area", "step_db")

@@ -19,6 +19,7 @@ from ...raster.blocks import block_means, enlarged
 from ...raster.region import Region
 from ...raster.scene import Scene
 from ...raster.tiling import Box
+from ...raster.window_means import window_mean
 from ..null.clumps import MEASURED_AT, Clumps
 from ..statistic import Measured
 from . import null, responses
@@ -27,7 +28,8 @@ from .responses import CELL, WindowResponses
 
 _WINDOW_FACTORS = (0.6, 1.0, 1.65)
 _CLIPPED_AT = 4.0  # standard deviations, so that one bright point does not pass for a texture
-_LIFT = 0.5  # of the ROI's median, added before the log is taken, so that speckle's nulls do not rule the responses
+_LEVEL_SIDE = 61  # pixels, which is far wider than the coarsest filter
+_LIFT = 0.5  # of the level, added before the log is taken, so that speckle's nulls do not rule the responses
 _FILTER_REACH = 4 * CELL  # pixels, of the pyramid and its differences
 # The largest mean area that a false object is taken to have at `MEASURED_AT`. A larger one lowers the threshold, and
 # at 10 real seas gave over twice the false objects that were asked for.
@@ -50,23 +52,33 @@ def modelled_values(scene: Scene) -> np.ndarray:
     return np.where(is_valid if searched is None else is_valid & searched, values, np.nan)
 
 
+def levelled(values: np.ndarray) -> np.ndarray:
+    """Divide by the geometric mean nearby, so that brightness alone is not taken for texture."""
+    logs = np.log(values.astype(np.float32))
+    return np.exp(logs - window_mean(logs, np.isfinite(logs), _LEVEL_SIDE))
+
+
+def lifted_logs(relative: np.ndarray) -> np.ndarray:
+    return np.log(relative + np.float32(_LIFT))
+
+
 class BandTexture(NamedTuple):
     """What is known of one band's ground."""
 
     model: Model
-    level: float  # the ROI's median, in the modelled units
+    level: float  # the ROI's geometric mean, in the modelled units
 
     @classmethod
     def of(cls, ground: Scene, model: Model) -> "BandTexture":
-        return cls(model, float(np.nanmedian(modelled_values(ground))))
-
-    def logs(self, values: np.ndarray) -> np.ndarray:
-        return np.log((values / self.level + _LIFT).astype(np.float32))
+        return cls(model, math.exp(np.nanmean(np.log(modelled_values(ground)))))
 
     def planes(self, scene: Scene) -> list[np.ndarray]:
-        values, units = modelled_values(scene), units_of(scene)
-        residuals = self.model.residuals(values, "quantile", scene.covariates_in(WHOLE), units)
-        return [np.clip(residuals, -_CLIPPED_AT, _CLIPPED_AT, out=residuals), self.logs(values)]
+        values, covariates = modelled_values(scene), scene.covariates_in(WHOLE)
+        relative = levelled(values / self.level)
+        if not covariates:  # With them, the model itself accounts for the level.
+            values = relative.astype(float) * self.level
+        residuals = self.model.residuals(values, "quantile", covariates, units_of(scene))
+        return [np.clip(residuals, -_CLIPPED_AT, _CLIPPED_AT, out=residuals), lifted_logs(relative)]
 
 
 class _Cells(NamedTuple):
@@ -143,7 +155,8 @@ class TextureDetector:
 
     @property
     def overlap(self) -> int:
-        reach = max(reach_of(band.model) for band in self.bands) + _FILTER_REACH + max(self.sides) // 2 * CELL
+        reach = max(reach_of(band.model) for band in self.bands) + _LEVEL_SIDE // 2
+        reach += _FILTER_REACH + max(self.sides) // 2 * CELL
         return -(-reach // CELL) * CELL
 
     def score(self, scene: Scene, measured: Measured | None = None) -> np.ndarray:

@@ -10,7 +10,7 @@ from ...raster.scene import Scene
 from ..rule import Rule
 from ..shapes.masking import Cutout
 from . import responses
-from .detector import TextureDetector, modelled_values
+from .detector import TextureDetector, levelled, lifted_logs, modelled_values
 from .responses import CELL, N_FILTERS, N_SCALES
 
 # A window that is half on a patch has a quarter of its squared distance, which lowers the score by about this much.
@@ -53,9 +53,9 @@ class TextureOutlines(NamedTuple):
         words = [(0.0, "other pattern")]
         part, laws = scene.within(patch.box), self.detector.laws[1::2]
         for band, own, law in zip(self.detector.bands, part.each_band(), laws, strict=True):
-            cells = responses.in_cells(np.where(patch.inside, band.logs(modelled_values(own)), np.nan))
             with np.errstate(all="ignore"):
-                logs = responses.log_means(cells.sum(axis=(0, 1)))
+                relative = levelled(np.where(patch.inside, modelled_values(own) / band.level, np.nan))
+                logs = responses.log_means(responses.in_cells(lifted_logs(relative)).sum(axis=(0, 1)))
             if law is not None and np.isfinite(logs).all():
                 words.append(_word(*(each.reshape(N_SCALES, N_FILTERS) for each in (logs, law.centre))))
         return max(words)[1]
