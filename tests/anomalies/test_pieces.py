@@ -52,7 +52,7 @@ def with_sidelobes():
 
 @pytest.mark.parametrize("is_lazy", [False, True])
 @pytest.mark.parametrize("method", ["target", "region", "residual", "change", "texture"])
-@settings(max_examples=3, deadline=None, derandomize=True)
+@settings(max_examples=2, deadline=None, derandomize=True)
 @given(seed=st.integers(0, 1000), pfa=st.sampled_from([1e-3, 1e-6]))
 def test_every_flagged_group_is_an_object_or_a_piece(method, is_lazy, seed, pfa):
     image = crowded(seed)

@@ -98,4 +98,4 @@ def test_another_planet_gets_map_coordinates_and_no_geojson(tmp_path, crs):
     assert detected(write_tiff(tmp_path / "a.tif", sea_with_ship(), crs=crs, transform=Affine.scale(0.1, -0.1))) == 0
     assert not list(tmp_path.glob("out/*.geojson"))
     header = next(tmp_path.glob("out/*.csv")).read_text(encoding="utf-8").splitlines()[0]
-    assert header.endswith("x,y")
+    assert header.endswith("x,y,id")

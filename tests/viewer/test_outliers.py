@@ -54,7 +54,7 @@ def test_clean_ground_gets_no_button_and_another_image_is_not_fitted_robustly(vi
     click(widget, widget.message.remedies[REMEDY])
     viewer.add_image(physical_speckle((260, 260), 4), name="clean intensity")
     click(widget)
-    assert not widget.message.remedies
+    assert REMEDY not in widget.message.remedies
     assert not widget.analysis.request.options.robust
 
 

@@ -9,7 +9,7 @@ import napari_logsymarma as lsa
 from napari_logsymarma import errors
 from napari_logsymarma.model.inference.diagnostics import pixels_between
 from napari_logsymarma.model.inference.results import solution_of
-from napari_logsymarma.raster import packing
+from napari_logsymarma.raster.large import packing
 from support import physical_speckle, speckle
 
 pytestmark = pytest.mark.filterwarnings("ignore::napari_logsymarma.errors.LogsymarmaWarning")

@@ -57,7 +57,9 @@ def test_the_slider_and_the_clean_up_only_move_the_threshold(viewer, widget, tab
     tab.cleanup.min_area.setValue(200)
     finish(widget)
     steps = [("open", 3), ("dilate", 7), ("close", 3)]
-    np.testing.assert_array_equal(shown(viewer), found.rethreshold(false_objects=100, cleanup=steps, min_area=200).mask)
+    np.testing.assert_array_equal(
+        shown(viewer) > 0, found.rethreshold(false_objects=100, cleanup=steps, min_area=200).mask
+    )
 
 
 def test_objects_sort_centre_and_export(viewer, widget, tab, export):

@@ -224,7 +224,7 @@ def test_sizes_are_in_the_layer_s_own_unit(viewer, widget, click, unit, side, le
     click(widget)
     rows = widget.review.table.model()
     assert rows.titles["length_m"].replace("μ", "u").replace("µ", "u") == f"length {unit}"
-    assert float(rows.data(rows.index(0, 1))) == pytest.approx(float(length), rel=0.05)
+    assert float(rows.data(rows.index(0, 2))) == pytest.approx(float(length), rel=0.05)
     widget.review.filter.low.setValue(1.2 * float(length))
     assert widget.review.table.objects.empty
 

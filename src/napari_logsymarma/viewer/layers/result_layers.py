@@ -23,7 +23,7 @@ TEXTURE, KRIGED = "synthetic texture", "kriged points"  # in place of a source l
 
 BRIGHT, DARK, OTHER_TEXTURE = "#ffb000", "#3d9bff", "#00e5c0"  # of the mask
 DARK_LABEL = 2
-IS_BINARY = "is_binary"  # in a mask's metadata: its labels are only colours, so a saved copy holds 0 and 1
+IS_BINARY = "is_binary"  # in a mask's metadata: `DARK_LABEL` is only a colour, and is saved as 1
 _placing: list[Any] = []
 
 DIVERGING = {"colormap": RESIDUAL_COLOURS, "contrast_limits": RESIDUAL_LIMITS, "visible": False}

@@ -12,7 +12,7 @@ from ...io.exports import write_raster
 from ...raster.georeference import Georeference
 from . import maps, world
 from .planes import finest
-from .result_layers import IS_BINARY
+from .result_layers import DARK_LABEL, IS_BINARY
 
 
 def _open_layers() -> list[Any]:
@@ -50,7 +50,7 @@ def _map_beneath(labels: Any) -> Georeference | None:
 def _write(path: str, data: Any, attributes: dict[str, Any], kind: str) -> list[str]:
     layer = _layer_of(data, attributes, kind)
     if layer.metadata.get(IS_BINARY) and isinstance(data, np.ndarray):
-        data = np.minimum(data, 1)
+        data = np.where(data == DARK_LABEL, 1, data).astype(data.dtype)
     georeference, is_lost = maps.map_of(layer), maps.has_lost_map(layer)
     if isinstance(layer, Labels) and "georeference" not in layer.metadata:
         georeference = _map_beneath(layer)
