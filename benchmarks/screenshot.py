@@ -18,6 +18,9 @@ from scipy import ndimage
 
 import napari_logsymarma as lsa
 from napari_logsymarma import cli
+from napari_logsymarma.plots.pages import PrintSize
+from napari_logsymarma.plots.printing import write_figure
+from napari_logsymarma.viewer.exports.regions import residual_sheet
 from napari_logsymarma.viewer.session import docks
 from napari_logsymarma.viewer.session.scenes import ref_of
 from support import lines_and_blocks, with_pattern_of
@@ -104,11 +107,18 @@ def san_francisco(fitter):
     draw(fitter, 2, 45, 2, 45)
     click(fitter, fitter.run_button)
     picture("tutorial-fit")
-    fitter.views.mask_style.value = "off"
+    start_with(BANDS, "San Francisco", bands=("HH", "HV", "VV"))
     fitter.details_button.setChecked(True)
-    click(fitter, fitter.views.buttons["residual"])
-    QTest.qWait(2000)
+    fitter.details.setCurrentWidget(regions := fitter.regions)
+    for text in ("ocean 0:50, 0:50", "forest 0:19, 100:119", "city 100:150, 100:150"):
+        regions.typed.setText(text)
+        regions.typed.returnPressed.emit()
+    click(fitter, regions.fit_button)
+    regions.view.value = "estimates"
+    viewer.fit_to_view()
     picture("guide-inspect")
+    sheet = residual_sheet(regions.tables, ref_of(fitter.session.plane()))
+    write_figure(IMAGES / "guide-inspect-residuals.png", sheet, PrintSize(dpi=120), overwrite=True)
 
 
 def other_texture(fitter):

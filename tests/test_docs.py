@@ -5,6 +5,7 @@ import re
 import shlex
 from pathlib import Path
 
+import matplotlib
 import numpy as np
 import pytest
 from sentinel1_product import place, write_safe, zipped
@@ -33,6 +34,7 @@ def test_the_patterns_find_examples_commands_and_links():
 @pytest.fixture
 def downloads(tmp_path, monkeypatch):
     """The files that the guides speak of."""
+    matplotlib.use("agg")
     monkeypatch.chdir(tmp_path)
     before, after = (physical_speckle((300, 300), 4, (1.5, 1.5), seed=seed) for seed in (0, 1))
     with_ship = after * np.where(box_mask(after.shape, np.s_[200:205, 200:220]), 50, 1)
@@ -44,6 +46,7 @@ def downloads(tmp_path, monkeypatch):
         "before": before,
         "after": after / np.where(box_mask(after.shape, np.s_[180:240, 100:220]), 8, 1),
         "dual-pol": np.stack([before, before + after])[:, :100, :200] * np.repeat([1, 10], 100),
+        "quad-pol": np.stack([before, after, before.T])[:, :150, :150],
         "holed": np.where(box_mask(after.shape, np.s_[40:42]), np.nan, before)[:100, :100],
         "passes/may": with_ship,
         "passes/june": with_ship[::-1],
@@ -53,6 +56,7 @@ def downloads(tmp_path, monkeypatch):
 
 
 @pytest.mark.usefixtures("downloads")
+@pytest.mark.filterwarnings("ignore::napari_logsymarma.errors.IdentifiabilityWarning")
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.stem)
 def test_the_examples_run(page, capsys):
     for line in "".join(blocks(page, "sh")).splitlines():

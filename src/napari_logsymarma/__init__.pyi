@@ -16,9 +16,11 @@ from .io.exports import write_objects, write_raster
 from .io.rasters import Raster, read_raster
 from .io.saving import load, save
 from .io.shapes import read_mask
+from .io.tables import write_table
 from .model.fitting.automatic.selection import Selection, select
 from .model.fitting.estimation import fit
 from .model.inference.diagnostics import Diagnostics, diagnose
+from .model.inference.estimates import estimates_table
 from .model.inference.results import Fit
 from .model.laws.families import family
 from .model.laws.law import Family
@@ -53,6 +55,7 @@ __all__ = [
     "despeckle",
     "detect",
     "diagnose",
+    "estimates_table",
     "family",
     "fill_gaps",
     "fit",
@@ -76,4 +79,5 @@ __all__ = [
     "write_classes",
     "write_objects",
     "write_raster",
+    "write_table",
 ]

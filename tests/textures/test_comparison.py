@@ -5,8 +5,8 @@ from scipy import ndimage, stats
 from skimage.metrics import structural_similarity
 
 import napari_logsymarma as lsa
-from napari_logsymarma.plots.comparison import PLOTS
 from napari_logsymarma.plots.render import BLUE, ORANGE, render_png
+from napari_logsymarma.plots.results.comparison import PLOTS
 from napari_logsymarma.textures.presets import PRESETS
 from napari_logsymarma.textures.similarity import fit_exponents
 from support import box_mask, speckle
@@ -51,7 +51,7 @@ def test_the_looks_and_the_bright_tail_are_reported():
 )
 def test_each_plot_draws_each_channel_s_numbers_in_its_column(name, table):
     found, figure = lsa.compare_textures(REAL, SYNTHETIC), Figure()
-    PLOTS[name](found, "ABC", figure)
+    PLOTS[name](found, "ABC").paint(figure)
     for channel, panels in enumerate(np.reshape(figure.axes, (-1, 3)).T):
         rows = getattr(found, table).query(f"channel == {channel}")
         for colour, values in ((ORANGE, rows.synthetic), (BLUE, rows.real)):
@@ -60,7 +60,7 @@ def test_each_plot_draws_each_channel_s_numbers_in_its_column(name, table):
                 assert set(values) <= set(panels[0].collections[0].get_paths()[0].vertices[:, 1])
             else:
                 assert sorted(np.concatenate(lines)) == pytest.approx(sorted(values))
-    assert len(render_png(lambda figure: PLOTS[name](found, ["$x^", "B", "C"], figure), (380, 330))) > 4000
+    assert len(render_png(PLOTS[name](found, ["$x^", "B", "C"]).paint, (380, 330))) > 4000
 
 
 @pytest.mark.parametrize("window", [3, 7, 11])

@@ -12,6 +12,7 @@ from ..model.fitting.automatic.search import Scope, rank
 from ..model.fitting.estimation import fit_sample
 from ..model.fitting.offsets import Offset, with_asked_offset
 from ..model.fitting.sample import Sample
+from ..model.inference.results import with_std_errors
 from ..model.laws.families import LogNormal
 from ..model.laws.law import Family
 from ..model.links import LINKS
@@ -39,7 +40,7 @@ def fit_rotations(sample: Sample, order: Order, law: Family) -> tuple[Model, ...
 
     def fit_turned(turns: int) -> Model:
         turned_order = order.transposed() if turns % 2 else order
-        return fit_sample(sample.turned(turns).with_window(turned_order.footprint), turned_order, law).model
+        return with_std_errors(fit_sample(sample.turned(turns).with_window(turned_order.footprint), turned_order, law))
 
     return tuple(parallel.each(fit_turned, range(4)))
 

@@ -163,7 +163,8 @@ def detect(
             calibrated, score = calibration.from_roi(scene, region, settings)
     tiled = calibrated.scene.tiled(calibrated.score, calibrated.overlap, np.float32)
     if scene.is_lazy:
-        return announced(LazyDetection(tiling.as_dask(tiled), _asked=rule, _calibration=calibrated, tiles=tiled))
+        score = tiling.as_dask(tiled)
+        return announced(LazyDetection(score, _asked=rule, _calibration=calibrated, _roi=region, tiles=tiled))
     if score is None:
         with monitor.stage(0.5, 1.0):
             score = tiled[:, :]
@@ -171,4 +172,4 @@ def detect(
             monitor.warn(
                 FalseAlarmWarning("No pixel could be tested: the search mask is empty, or too small for the ring.")
             )
-    return announced(Detection(score, _asked=rule, _calibration=calibrated))
+    return announced(Detection(score, _asked=rule, _calibration=calibrated, _roi=region))

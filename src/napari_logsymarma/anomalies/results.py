@@ -1,26 +1,35 @@
 """The result of `detect`."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .. import checks, monitor
+from .. import checks, monitor, plotting
 from ..errors import InputError, ObjectCountWarning
+from ..model.model import Model
 from ..raster import tiling
-from ..raster.georeference import Georeference
+from ..raster.georeference import Georeference, HasMap
 from ..raster.large.runs import Runs
+from ..raster.region import Region
+from ..raster.scene import Scene
 from .calibration import Calibration
+from .chart import ChartDetector
 from .inventory import Inventory
 from .rule import Rule
 from .shapes import objects
 from .shapes.masking import Drawn, Masking
-from .shapes.sizes import HasMap, areas_by_sign, later_columns_last, measure_objects
+from .shapes.sizes import areas_by_sign, later_columns_last, measure_objects
 from .survey import Survey, survey
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _SETTINGS = ("pfa", "false_objects", "side", "outline", "cleanup", "min_area", "max_area", "step_db")
 
@@ -83,6 +92,7 @@ class Detection:
     _asked: Rule = field(kw_only=True)
     _calibration: Calibration = field(kw_only=True)
     _given: Inventory | None = field(default=None, kw_only=True)  # after a review, in place of the rule's
+    _roi: Region | None = field(default=None, kw_only=True)  # as it was drawn
 
     @cached_property
     def _rule(self) -> Rule:
@@ -175,6 +185,21 @@ class Detection:
         """The size in dB of the dominant change, as it was found or set. NaN if there is none."""
         return next(iter(self.steps_db), math.nan)
 
+    @property
+    def rotations(self) -> dict[str, Model]:
+        """The models that the method "residual" fitted to the ROI turned by 0°, 90°, 180° and 270° anticlockwise.
+
+        `estimates_table` sets them side by side. With several bands, each key starts with the band's name. Other
+        methods have none.
+        """
+        bands = self._calibration.scene.bands
+        models: dict[str, Model] = {}
+        for band, detector in zip(bands, self._calibration.detectors, strict=False):
+            if isinstance(detector, ChartDetector):
+                start = f"{band.name}, " if len(bands) > 1 else ""
+                models |= {f"{start}{90 * turns}°": model for turns, model in enumerate(detector.models)}
+        return models
+
     def areas(
         self, georeference: Georeference | HasMap | None = None, *, pixel_size: ArrayLike | None = None
     ) -> pd.DataFrame:
@@ -200,6 +225,39 @@ class Detection:
         ([0.0, 1.0], 10)
         """
         return areas_by_sign(measure_objects(self.objects, georeference, pixel_size=pixel_size))
+
+    def plot(
+        self,
+        which: str | Sequence[str] | None = None,
+        *,
+        ax: "Axes | None" = None,
+        georeference: "Georeference | HasMap | None" = None,
+        pixel_size: ArrayLike | None = None,
+    ) -> "Figure":
+        """Draw the image with its objects and their ids, the ROI and the search area.
+
+        Parameters
+        ----------
+        which
+            "anomalies", which is the default, "score", or both.
+        ax
+            Matplotlib axes to draw one panel on: the anomalies, unless `which` names another.
+        georeference, pixel_size
+            The image's map or `Raster`, or else its pixels' size in metres, for the axes and the scale bar.
+
+        Returns
+        -------
+        Figure
+            It needs no display. Its ``savefig`` writes PDF, SVG or PNG.
+
+        Examples
+        --------
+        >>> import napari_logsymarma as lsa
+        >>> sea = np.random.default_rng(0).gamma(4, size=(300, 300))
+        >>> lsa.detect(sea).plot(pixel_size=10).axes[0].get_xlabel()
+        'across (km)'
+        """
+        return plotting.figure("detection", self, which, ax, georeference=georeference, pixel_size=pixel_size)
 
     def rethreshold(self, **changes: object) -> "Detection":
         """The same score under another threshold or clean-up. Nothing is calibrated again.
@@ -335,6 +393,11 @@ def within(found: LazyDetection, rule: Rule, box: tiling.Box) -> Detection:
         rule = replace(rule.for_image(calibration.clumps, found.score.size), false_objects=None)
     part = calibration._replace(scene=calibration.scene.within(box))
     return Detection(found.tiles[box], _asked=rule, _calibration=part)
+
+
+def searched_scene(found: Detection) -> tuple[Scene, Region | None, str]:
+    """Return the scene, the ROI if one was drawn, and the name of the method."""
+    return found._calibration.scene, found._roi, found._calibration.method.name
 
 
 def inventory_of(found: Detection) -> Inventory:

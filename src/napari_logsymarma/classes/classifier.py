@@ -1,21 +1,21 @@
 """A trained classifier, and the map that it gives."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .. import checks, monitor
+from .. import checks, monitor, plotting
 from ..anomalies.search_area import CoarseMask, cell_for, with_targets
-from ..anomalies.shapes.sizes import HasMap, measure_objects
+from ..anomalies.shapes.sizes import measure_objects
 from ..errors import InputError, MismatchWarning
 from ..raster import tiling
 from ..raster.band import as_bands
-from ..raster.georeference import Georeference
+from ..raster.georeference import Georeference, HasMap
 from ..raster.large.runs import Runs
 from ..raster.scene import Scene
 from ..textures.texture import Texture
@@ -24,6 +24,10 @@ from .models import ClassModels
 from .tiles import TilePlane, Tiles
 from .training import Ground
 from .twin import textures_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 CLOSE = 0.25  # Two classes with a smaller separation are reported as hard to tell apart. See benchmarks/classes.py.
 
@@ -308,6 +312,41 @@ class ClassMap:
         present = self.table[self.table.pixels > 0]
         names = dict(zip(present["class"].tolist(), present.name, strict=True))
         return {0: None, **textures_of(self._tiles.scene, planes_of(self)["labels"], self.classifier._trained, names)}
+
+    def plot(
+        self,
+        which: str | Sequence[str] | None = None,
+        *,
+        ax: "Axes | None" = None,
+        georeference: "Georeference | HasMap | None" = None,
+        pixel_size: ArrayLike | None = None,
+    ) -> "Figure":
+        """Draw the map with its legend.
+
+        Parameters
+        ----------
+        which
+            "classes", which is the default, "confidence", or both.
+        ax
+            Matplotlib axes to draw one panel on: the classes, unless `which` names another.
+        georeference, pixel_size
+            The image's map or `Raster`, or else its pixels' size in metres, for the axes and the scale bar.
+
+        Returns
+        -------
+        Figure
+            It needs no display. Its ``savefig`` writes PDF, SVG or PNG.
+
+        Examples
+        --------
+        >>> import napari_logsymarma as lsa
+        >>> image = np.random.default_rng(0).gamma(4, size=(80, 80)) * np.repeat([1, 9], 40)
+        >>> labels = np.zeros((80, 80), int)
+        >>> labels[:40, :30], labels[:40, 50:] = 1, 2
+        >>> len(lsa.classify(image, labels).plot().axes[0].get_legend().get_texts())
+        2
+        """
+        return plotting.figure("classes", self, which, ax, georeference=georeference, pixel_size=pixel_size)
 
     def __repr__(self) -> str:
         height, width = self._tiles.scene.shape

@@ -40,6 +40,7 @@ class BatchJob:
     stem: str
     arguments: argparse.Namespace
     text: str = ""
+    warnings: Sequence[Warning] = ()  # that were issued so far
 
     def outputs(self, *endings: str) -> dict[str, Path]:
         """The output path for each file ending, checked before any work starts. Empty if there is no output folder."""
@@ -152,6 +153,7 @@ def run(work: Callable[[BatchJob], dict[str, Any]], paths: Sequence[Path], argum
         for path, stem in zip(paths, _stems(paths), strict=True):
             job, record = BatchJob(path, stem, arguments), {"file": str(path), "ok": True}
             with monitor.collect_warnings() as warnings, np.errstate(all="ignore"):
+                job.warnings = warnings
                 try:
                     with _progress_bar(path.name, arguments.quiet):
                         record |= work(job)

@@ -2,6 +2,7 @@
 
 import argparse
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ from ..io.saving import load, save
 from ..raster.large.runs import Runs
 from ..raster.pixels import UNITS
 from ..raster.zeros import ZEROS
-from . import batch
+from . import batch, figures
 from .source import InputFile, add_image_options, need_output
 
 Regions = tuple[Runs, dict[int, str]]
@@ -62,6 +63,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--polygons", action="store_true", help="also write the map as GeoJSON and GeoPackage")
     parser.add_argument("--confidence", action="store_true", help="also write the confidence as GeoTIFF")
+    figures.add_options(parser, "the map with its legend")
     batch.add_output_options(parser, "write the maps, their tables and the classifier here (default: only print)")
     parser.set_defaults(action=_run)
 
@@ -77,6 +79,7 @@ def _saved_classifier(arguments: argparse.Namespace) -> Classifier | None:
 
 def _run(arguments: argparse.Namespace) -> int:
     need_output(arguments, "polygons", "confidence")
+    figures.size_of(arguments)
     if arguments.column and not (arguments.classes or arguments.check):
         raise InputError("--column applies only with --classes or --check. Add one of those, or leave out --column.")
     if arguments.smoothing is not None:
@@ -106,6 +109,12 @@ def _write(path: Path, ending: str, found: ClassMap, source: InputFile, overwrit
         write_raster(path, planes_of(found)["confidence"], source.georeference, overwrite=overwrite)
     else:
         write_classes(path, found, source.georeference, overwrite=overwrite)
+
+
+def _figures(found: ClassMap, source: InputFile) -> dict[str, Any]:
+    from ..plots.results.classes import panels
+
+    return {"classes": panels(found, source.georeference).sheet()}
 
 
 def _accuracy(found: ClassMap, regions: Regions) -> Accuracy:
@@ -162,7 +171,7 @@ class _Mapper:
             raise InputError(f"There is no classifier, since training on {self.first} failed. Fix that first.")
         self.first = self.first or job.path
         source = InputFile.open(job.path, arguments, all_bands=not arguments.band)
-        paths = job.outputs(*_endings(arguments, source, trains))
+        paths = job.outputs(*_endings(arguments, source, trains), *figures.endings(arguments, "classes"))
         regions = source.classes(arguments.check, arguments.column) if arguments.check else None
         with monitor.stage(0.0, 0.1, "training" if trains else "reading"):
             found = self._mapped(source, arguments)
@@ -171,7 +180,9 @@ class _Mapper:
             table = found.areas(source.georeference)
         with monitor.stage(0.8, 1.0, "writing"):
             for ending, path in paths.items():
-                _write(path, ending, found, source, arguments.overwrite)
+                if not figures.is_figure(ending):
+                    _write(path, ending, found, source, arguments.overwrite)
+        figures.write(arguments, paths, partial(_figures, found, source))
 
         lines = [f"{job.path}, taken as {source.units}: {len(table)} classes.", table.round(3).to_string(index=False)]
         if accuracy is not None:

@@ -4,14 +4,14 @@ import argparse
 import os
 import subprocess
 import sys
-from functools import partial
+from dataclasses import replace
 from itertools import count
 from pathlib import Path
 
 from ..anomalies.detection import detect
 from ..io import samples
 from ..io.exports import write_raster
-from ..io.files import make_folder, writing
+from ..io.files import make_folder
 from ..model.fitting.automatic.selection import select
 from ..raster.region import Region
 
@@ -48,30 +48,29 @@ def _new_folder() -> Path:
 
 
 def _demo_to_files(folder: Path, overwrite: bool) -> None:
-    from ..plots.overview import overview  # matplotlib is slow to import
-    from ..plots.render import render_png
+    from ..plots.pages import PrintSize
+    from ..plots.printing import write_figure
+    from ..plots.results.detection import scene_maps  # matplotlib is slow to import
+    from ..plots.sheets import Sheet
 
     image = samples.synthetic_scene()[0]
     rows, columns = samples.SYNTHETIC_SEA
     roi = Region.whole(image[rows, columns].shape).moved(rows.start, columns.start)
     fitted = select(image, roi).best
     print(f"The sea of the {samples.SYNTHETIC_NAME}, HH channel:\n\n{fitted.summary()}\n")
+    found = detect(image, roi, "region", side="both")
     layers = {
         "median": fitted.model.median(image),
         "residual": fitted.model.residuals(image),
-        "anomalies": detect(image, roi, "region", side="both").mask,
+        "anomalies": found.mask,
     }
     make_folder(folder)
     for name, values in {"image": image, **layers}.items():
         write_raster(folder / f"{name}.tif", values, overwrite=overwrite)
-    with writing(folder / "overview.png", overwrite) as temporary:
-        temporary.write_bytes(
-            render_png(
-                partial(overview, image, roi, layers["median"], layers["residual"], layers["anomalies"]),
-                (760, 640),
-                zoom=1.4,
-            )
-        )
+    maps = scene_maps(found)
+    plain, fitted_maps = replace(maps, overlay=None).anomalies("Image"), maps.median_and_residual(fitted.model, ())
+    overview = Sheet.of(plain, *fitted_maps.panels, maps.anomalies("Anomalies"))
+    write_figure(folder / "overview.png", overview, PrintSize(200, 150), overwrite)
     print(f"Wrote image.tif, {', '.join(f'{name}.tif' for name in layers)} and overview.png to {folder}")
 
 

@@ -1,6 +1,7 @@
 """`logsymarma detect`."""
 
 import argparse
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -23,7 +24,7 @@ from ..model.model import Model
 from ..raster.band import as_bands
 from ..raster.pixels import UNITS
 from ..raster.region import Region
-from . import batch
+from . import batch, figures
 from .source import InputFile, add_model_options, chosen_family, need_output, saved_model, settings_of
 
 _PRINTED_OBJECTS = 20
@@ -129,6 +130,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         metavar="METRES",
         help="pixel size of an image without georeferencing: one value, or two for rows and columns",
     )
+    figures.add_options(parser, "the map of the objects")
     batch.add_output_options(parser, "write the mask and the objects here (default: only print)")
     parser.set_defaults(action=_run)
 
@@ -140,6 +142,7 @@ def _rule(arguments: argparse.Namespace) -> Rule:
 
 def _run(arguments: argparse.Namespace) -> int:
     need_output(arguments, "score", "report", "polygons", "pieces")
+    figures.size_of(arguments)
     arguments.side = arguments.side or METHODS[arguments.method].usual_side
     if arguments.search == _LIKE_ROI:
         arguments.drop = arguments.drop or "brighter"
@@ -172,7 +175,7 @@ def _endings(arguments: argparse.Namespace, source: InputFile) -> list[str]:
         "score.tif": arguments.score,
         "detect.html": arguments.report,
     }
-    return [ending for ending, is_wanted in wanted.items() if is_wanted]
+    return [ending for ending, is_wanted in wanted.items() if is_wanted] + figures.endings(arguments, "anomalies")
 
 
 def _searched(arguments: argparse.Namespace, source: InputFile, roi: Region | None) -> Any:
@@ -200,6 +203,18 @@ def _write(
     elif ending.startswith(("objects", "pieces", "polygons")):
         mask = _mask(found) if ending.startswith("polygons") else None
         write_objects(path, objects, source.georeference, mask=mask, overwrite=overwrite)
+
+
+def _maps(found: Detection, source: InputFile, arguments: argparse.Namespace) -> Any:
+    from ..plots.results.detection import scene_maps  # matplotlib is slow to import
+
+    return replace(scene_maps(found, source.georeference, arguments.pixel_size), image=source.image)
+
+
+def _figures(found: Detection, source: InputFile, arguments: argparse.Namespace) -> dict[str, Any]:
+    from ..plots.sheets import Sheet
+
+    return {"anomalies": Sheet.of(_maps(found, source, arguments).anomalies())}
 
 
 def _settings(arguments: argparse.Namespace, source: InputFile, found: Detection) -> dict[str, Any]:
@@ -257,9 +272,9 @@ def _detect_file(model: Model | None, job: batch.BatchJob) -> dict[str, Any]:
     if METHODS[arguments.method].compares_dates:
         headline += f" {areas_sentence(objects, found.steps_db)}"
         of_change = {"step_db": found.step_db, "steps_db": found.steps_db, "areas": areas_by_sign(objects).to_dict()}
+    figures.write(arguments, paths, partial(_figures, found, source, arguments))
     if arguments.report:
         from ..io.report import Findings, write_report  # matplotlib is slow to import
-        from ..plots.overview import overlay
 
         checks = None
         if model is None:
@@ -274,8 +289,10 @@ def _detect_file(model: Model | None, job: batch.BatchJob) -> dict[str, Any]:
             title=job.path.name,
             model=checks.fit.model if checks else model,  # type: ignore[arg-type]
             checks=checks,
-            overlay=partial(overlay, source.image, roi, _mask(found), (0, 0)),
+            maps=_maps(found, source, arguments),
+            covariates=covariates,
             notes=notes,
+            warnings=job.warnings,
             tables={"Objects": objects},
             settings=_settings(arguments, source, found),
             findings=Findings(source.image, source.units, _mask(found), objects),

@@ -1,6 +1,7 @@
 """`logsymarma fill`."""
 
 import argparse
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ from .. import checks, monitor
 from ..geostats import gaps
 from ..io.exports import write_raster
 from ..raster import pixels
-from . import batch
+from . import batch, figures
 from .source import InputFile, add_image_options
 
 
@@ -46,17 +47,32 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         help="number of valid pixels used to estimate each missing pixel (default: %(default)s)",
     )
     parser.add_argument("--seed", type=int, default=0, help="random seed (default: 0)")
+    figures.add_options(parser, "the filled image and the variograms")
     batch.add_output_options(
         parser, "write NAME.filled.tif and NAME.std.tif here (default: the current folder)", Path()
     )
-    parser.set_defaults(action=lambda arguments: batch.run(_fill_file, arguments.files, arguments), units=None)
+    parser.set_defaults(action=_run, units=None)
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    figures.size_of(arguments)
+    return batch.run(_fill_file, arguments.files, arguments)
+
+
+def _figures(filled: gaps.Filled, source: InputFile) -> dict[str, Any]:
+    from ..plots.results.gaps import panels
+    from ..plots.variograms import indicator_variograms
+
+    return {"filled": panels(filled, source.georeference).sheet(), "variograms": indicator_variograms(filled)}
 
 
 def _fill_file(job: batch.BatchJob) -> dict[str, Any]:
     arguments = job.arguments
     quantiles = {f"q{100 * checks.probability('--quantile', p):g}.tif": p for p in arguments.quantile}
     optional = [] if arguments.above is None else ["above.tif"]
-    paths = job.outputs("filled.tif", "std.tif", *quantiles, *optional)
+    paths = job.outputs(
+        "filled.tif", "std.tif", *quantiles, *optional, *figures.endings(arguments, "filled", "variograms")
+    )
     source = InputFile.open(job.path, arguments)
     gaps.check_size(source.image.shape)
     image = pixels.to_float(source.image)
@@ -75,7 +91,10 @@ def _fill_file(job: batch.BatchJob) -> dict[str, Any]:
     maps = {"filled.tif": filled.estimate, "std.tif": filled.std} | {
         name: filled.quantile(p) for name, p in quantiles.items()
     }
+    figures.write(arguments, paths, partial(_figures, filled, source))
     for ending, path in paths.items():
+        if figures.is_figure(ending):
+            continue
         values = maps[ending] if ending in maps else filled.exceedance(arguments.above)
         # Valid pixels must come back as they were, even those that float32 cannot hold.
         is_exact = ending == "filled.tif" and not np.can_cast(source.image.dtype, np.float32)

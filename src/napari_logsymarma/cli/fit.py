@@ -16,13 +16,13 @@ from ..model.fitting.automatic.selection import CRITERIA, select
 from ..model.fitting.burn_in import EDGES
 from ..model.fitting.covariance import COVARIANCES
 from ..model.fitting.estimation import fit
-from ..model.inference.diagnostics import diagnose
+from ..model.inference.diagnostics import Diagnostics, diagnose
 from ..model.inference.results import Fit
 from ..model.links import LINKS
 from ..model.model import Model, tiled_map
 from ..model.order import NEIGHBOURS, Order
 from ..textures.fitting import fit_channels
-from . import batch
+from . import batch, figures
 from .source import InputFile, add_model_options, chosen_family, need_output, saved_model, settings_of
 
 _MAPS = {"median.tif": "median", "residual.tif": "deviance", "mean.tif": "mean"}
@@ -46,6 +46,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--layers", action="store_true", help="also write the median and residuals as GeoTIFF")
     parser.add_argument("--mean", action="store_true", help="also write the fitted mean as GeoTIFF")
     parser.add_argument("--all-bands", action="store_true", help="fit a texture of all bands: NAME.texture.json")
+    figures.add_options(parser, "the median and the residual, the ROI, and its checks")
     batch.add_output_options(parser, "write NAME.model.json here (default: only print)")
     parser.set_defaults(action=_run)
 
@@ -53,12 +54,14 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 def _run(arguments: argparse.Namespace) -> int:
     need_output(arguments, "layers", "mean", "report")
     chosen_family(arguments)
+    figures.size_of(arguments)
     if arguments.all_bands:
         others = (
             arguments.model,
             arguments.layers,
             arguments.mean,
             arguments.report,
+            arguments.figures,
             arguments.trend,
             arguments.link != "log",
         )
@@ -113,12 +116,24 @@ def _fitted(source: InputFile, roi: Any, covariates: Any, arguments: argparse.Na
     return fit(source.image, arguments.order or (1, 1), chosen_family(arguments), roi, **shared)
 
 
+def _figures(source: InputFile, roi: Any, model: Model, covariates: Any, checks: Diagnostics | None) -> dict[str, Any]:
+    from ..plots.results import diagnostics
+    from ..plots.results import fit as fit_plots
+
+    sheets = {"maps": source.maps(roi).median_and_residual(model, covariates)}
+    if checks is not None:
+        sheets["roi"] = fit_plots.panels(checks.fit, source.georeference).sheet()
+        sheets["checks"] = diagnostics.panels(checks).sheet()
+    return sheets
+
+
 def _fit_file(model: Model | None, job: batch.BatchJob) -> dict[str, Any]:
     arguments = job.arguments
     layers = arguments.layers or model is not None
     wanted = {"model.json": model is None, "median.tif": layers, "residual.tif": layers, "fit.html": arguments.report}
     wanted["mean.tif"] = arguments.mean
-    paths = job.outputs(*(ending for ending, is_wanted in wanted.items() if is_wanted))
+    drawn = figures.endings(arguments, *(("maps", "roi", "checks") if model is None else ("maps",)))
+    paths = job.outputs(*(ending for ending, is_wanted in wanted.items() if is_wanted), *drawn)
     source = InputFile.open(job.path, arguments)
     covariates, roi, checks = source.covariates(arguments), None, None
     job.text = f"{job.path}, taken as {source.units}"
@@ -139,19 +154,20 @@ def _fit_file(model: Model | None, job: batch.BatchJob) -> dict[str, Any]:
     for index, (ending, values) in enumerate(maps.items()):
         with monitor.stage(0.4 + 0.6 * index / len(maps), 0.4 + 0.6 * (index + 1) / len(maps), f"writing {ending}"):
             write_raster(paths[ending], values, source.georeference, overwrite=arguments.overwrite)
+    figures.write(arguments, paths, partial(_figures, source, roi, model, covariates, checks))
     if arguments.report:
         from ..io.report import write_report  # matplotlib is slow to import
-        from ..plots.overview import overlay
 
-        picture = partial(overlay, source.image, roi, None, (0, 0))
         write_report(
             paths["fit.html"],
             arguments.overwrite,
             title=job.path.name,
             model=model,
             checks=checks,
-            overlay=picture,
+            maps=source.maps(roi),
+            covariates=covariates,
             notes=[],
+            warnings=job.warnings,
             tables={},
             settings=settings_of(arguments, band=source.band_name, units=source.units),
         )

@@ -2,6 +2,7 @@
 
 import argparse
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ from ..textures.adjustments import NEUTRAL
 from ..textures.presets import PRESETS
 from ..textures.scenes import names_in, simulate_scene
 from ..textures.texture import INNOVATIONS, Texture
-from . import batch
+from . import batch, figures
 
 _SIZE, _EMPTY, _MOST_REALISATIONS = (512, 512), "empty", 10_000
 
@@ -54,11 +55,13 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--independent", action="store_true", help="ignore the dependence between channels")
     parser.add_argument("--realisations", type=int, default=1, help="write this many files (default: 1)")
+    figures.add_options(parser, "the channels of the last texture or scene")
     batch.add_output_options(parser, "write NAME.texture.tif or the scenes here (default: the current folder)", Path())
     parser.set_defaults(action=_run)
 
 
 def _run(arguments: argparse.Namespace) -> int:
+    figures.size_of(arguments)
     if arguments.labels is None:
         return batch.run(_simulate, arguments.files, arguments)
     if arguments.size is not None:
@@ -82,16 +85,25 @@ def _summary(job: batch.BatchJob, texture: Texture, size: tuple[int, ...], outpu
     return {"shape": shape, "units": units, "seed": job.arguments.seed, "outputs": outputs}
 
 
+def _figures(values: np.ndarray, texture: Texture) -> dict[str, Any]:
+    from ..plots.results.textures import side_by_side
+
+    names = texture.names or [""] * len(values)
+    return {"texture": side_by_side({"": list(values)}, names, [model.units for model in texture.models])}
+
+
 def _simulate(job: batch.BatchJob) -> dict[str, Any]:
     arguments, texture = job.arguments, _texture(job.path, job.arguments)
     job.stem = job.stem.removesuffix(".model").removesuffix(".texture")
     count = whole_number("--realisations", arguments.realisations, 1, _MOST_REALISATIONS)
-    paths = job.outputs(*(["texture.tif"] if count == 1 else [f"texture-{n + 1}.tif" for n in range(count)]))
+    endings = ["texture.tif"] if count == 1 else [f"texture-{n + 1}.tif" for n in range(count)]
+    paths = job.outputs(*endings, *figures.endings(arguments, "texture"))
     size, options, units = arguments.size or _SIZE, _options(arguments), [model.units for model in texture.models]
-    for index, path in enumerate(paths.values()):
+    for index, ending in enumerate(endings):
         with monitor.stage(index / count, (index + 1) / count, "generating"):
             values = texture.simulate(size, **options)
-            write_raster(path, values, names=texture.names, units=units, overwrite=arguments.overwrite)
+            write_raster(paths[ending], values, names=texture.names, units=units, overwrite=arguments.overwrite)
+    figures.write(arguments, paths, partial(_figures, values, texture))
     return _summary(job, texture, size, list(paths.values()))
 
 
@@ -118,10 +130,12 @@ def _paint(job: batch.BatchJob) -> dict[str, Any]:
         for value, path in zip(classes, arguments.files, strict=True)
     }
     endings = scene_endings(whole_number("--realisations", arguments.realisations, 1, _MOST_REALISATIONS), True)
-    paths, options = job.outputs(*(ending for pair in endings for ending in pair)), _options(arguments)
+    paths = job.outputs(*(ending for pair in endings for ending in pair), *figures.endings(arguments, "texture"))
+    options = _options(arguments)
     for index, pair in enumerate(endings):
         with monitor.stage(index / len(endings), (index + 1) / len(endings), "generating"):
             scene, first = simulate_scene(labels, textures, **options), next(filter(None, textures.values()))
             units = [model.units for model in first.models]
             write_scene([paths[x] for x in pair], scene, labels, names_in(textures), units, arguments.overwrite)
+    figures.write(arguments, paths, partial(_figures, scene, first))
     return _summary(job, first, labels.shape, list(paths.values()))

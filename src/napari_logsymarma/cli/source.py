@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -33,8 +33,11 @@ from ..raster.units import is_backscatter, reference_units, unsure_sentence
 from ..raster.views import Mapped
 from ..raster.zeros import ZEROS
 
+if TYPE_CHECKING:
+    from ..plots.results.detection import SceneMaps
+
 _WINDOW = re.compile(r"\[?(\d*):(\d*),(\d*):(\d*)\]?")
-_NOT_SETTINGS = ("action", "files", "output", "overwrite", "json", "quiet", "report")
+_NOT_SETTINGS = ("action", "files", "output", "overwrite", "json", "quiet", "report", "figures", "width", "dpi")
 _OUTSIDE = "outside:"
 _ROWS_AT_ONCE = 1024  # rows of a mask read at a time, since it may be read as floats
 
@@ -273,6 +276,13 @@ class InputFile:
         if self.raster.names[index] == self.band_name:
             raise InputError(f"{name} is the band that is modelled, so it cannot be a covariate. Name another.")
         return self.raster.bands[index]
+
+    def maps(self, roi: Region | None) -> "SceneMaps":
+        """Return what is needed to draw the image and its ROI."""
+        from ..plots.map_axes import MapFrame  # matplotlib is slow to import
+        from ..plots.results.detection import SceneMaps
+
+        return SceneMaps(MapFrame(Region.whole(self.image.shape).box, self.georeference), self.image, self.units, roi)
 
     def covariates(self, arguments: argparse.Namespace) -> list[Covariate]:
         files = [(path, False) for path in arguments.covariate] + [(path, True) for path in arguments.log_covariate]

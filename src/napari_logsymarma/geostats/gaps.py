@@ -1,19 +1,26 @@
 """`fill_gaps`: indicator kriging of the holes in an image."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import ndimage, spatial
 
-from .. import checks, monitor, parallel
+from .. import checks, monitor, parallel, plotting
 from ..errors import ExtrapolationWarning, InputError
 from ..raster import pixels
+from ..raster.georeference import Georeference, HasMap
 from ..raster.region import box_within
 from . import copula
 from .local_law import LocalKriging, Widening, cumulative
 from .variogram import KINDS, Variogram, fit_variogram
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 MAX_PIXELS, MAX_GAPS = 64_000_000, 4_000_000
 CUTOFFS, NEIGHBOURS = 15, 32
@@ -133,6 +140,40 @@ class Filled:
             self._cdf[:, below] + (position - below) * (self._cdf[:, below + 1] - self._cdf[:, below])
         )
         return np.clip(out, 0, 1)
+
+    def plot(
+        self,
+        which: str | Sequence[str] | None = None,
+        *,
+        ax: "Axes | None" = None,
+        georeference: "Georeference | HasMap | None" = None,
+        pixel_size: ArrayLike | None = None,
+    ) -> "Figure":
+        """Draw the filled image, and the standard deviation in its gaps.
+
+        Parameters
+        ----------
+        which
+            "filled", "std", or both, which is the default.
+        ax
+            Matplotlib axes to draw one panel on: the filled image, unless `which` names another.
+        georeference, pixel_size
+            The image's map or `Raster`, or else its pixels' size in metres, for the axes and the scale bar.
+
+        Returns
+        -------
+        Figure
+            It needs no display. Its ``savefig`` writes PDF, SVG or PNG.
+
+        Examples
+        --------
+        >>> import napari_logsymarma as lsa
+        >>> image = np.random.default_rng(0).gamma(4, size=(40, 40))
+        >>> image[18:21, 18:21] = np.nan
+        >>> len(lsa.fill_gaps(image).plot().axes)
+        2
+        """
+        return plotting.figure("gaps", self, which, ax, georeference=georeference, pixel_size=pixel_size)
 
     def __repr__(self) -> str:
         scale = " on the log scale" if self.is_log_mean else ""

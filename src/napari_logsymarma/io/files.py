@@ -1,6 +1,7 @@
 """Writing files so that a failure loses nothing."""
 
 import os
+import re
 import secrets
 import shutil
 import tempfile
@@ -14,6 +15,9 @@ import pandas as pd
 from ..errors import InputError
 
 PathLike = str | os.PathLike[str]
+
+_NUMBER = r"-?\d+(,\d{3})*(\.\d+)?(e[-+]\d+)?"
+ESTIMATE = re.compile(rf"{_NUMBER}( \({_NUMBER}\))?")  # as a cell of text
 
 
 def read_bytes(path: PathLike, count: int = -1) -> bytes:
@@ -76,12 +80,13 @@ def writing(path: PathLike, overwrite: bool = False, sidecars: Sequence[str] = (
         raise InputError(f"Cannot write {path}: {error.strerror or error}. Choose another place.") from None
 
 
-def _as_text(value: Any) -> Any:
-    """A spreadsheet would run a name such as =1+1 as a formula."""
-    return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else value
+def not_a_formula(value: Any) -> Any:
+    """Quote a name such as =1+1, which a spreadsheet would run. A number, with or without its error, is left alone."""
+    is_risky = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{value}" if is_risky and not ESTIMATE.fullmatch(value) else value
 
 
 def write_csv(table: pd.DataFrame, path: PathLike, overwrite: bool = False) -> None:
     with writing(path, overwrite) as partial:
         # The byte-order mark is how Excel knows UTF-8.
-        table.map(_as_text).rename(columns=_as_text).to_csv(partial, index=False, encoding="utf-8-sig")
+        table.map(not_a_formula).rename(columns=not_a_formula).to_csv(partial, index=False, encoding="utf-8-sig")

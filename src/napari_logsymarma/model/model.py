@@ -363,6 +363,11 @@ def residual_transform(law: Family, kind: str) -> Callable[[np.ndarray], np.ndar
     return law.deviance if checks.one_of("kind of residual", kind, RESIDUAL_KINDS) == "deviance" else law.to_normal
 
 
+def residual_at_median(law: Family) -> float:
+    """Return the deviance residual of a pixel that equals its median. It is 0 at the mode, so not for a skewed law."""
+    return 0.0 if law.median == law.mode else float(law.deviance(np.array([law.median]))[0])
+
+
 def standardised(model: Model, values: np.ndarray, medians: np.ndarray, units: str) -> np.ndarray:
     """z of pixels with those conditional medians, both in `units`."""
     t, eta = (pixels.convert(x, units, pixels.modelled_units(model.units)) for x in (values, medians))

@@ -9,6 +9,7 @@ Limits = tuple[float, float]
 
 RESIDUAL_COLOURS = "RdBu_r"
 RESIDUAL_LIMITS = (-4.0, 4.0)
+SCORE_LIMITS = (-8.0, 8.0)
 RADAR_GAMMA = 0.5
 _DARK_GREY = 0.25  # the grey level at which the lower quartile is shown
 

@@ -19,7 +19,7 @@ from . import pixels, tiling
 from .region import Region
 from .tiling import Box, Tile
 from .units import sample_patches, varied
-from .views import View
+from .views import View, coarse
 
 _LONG_RUN = 32  # touching pixels of one value: more than rounding, or enlarging five times, makes by chance
 _SHORT_RUN = 2  # of zeros, among values so finely resolved that neighbours are hardly ever equal
@@ -158,6 +158,10 @@ def _can_hold_fill(image: Any, units: str) -> bool:
 class _WithoutFill(View):
     image: Any
     rule: _FillLimits
+
+    def coarse(self, step: int) -> Any:
+        """Return every `step`-th pixel, from the file's overviews if it has any. It is for display, so fill stays."""
+        return coarse(self.image, step)
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
@@ -312,6 +312,13 @@ class Georeference:
         x, y = reprojected("EPSG:4326", self.crs, longitude, latitude)
         # A grid in degrees may run past 180.
         return _near(x, self.transform.c + _EAST_OF_CORNER) if self._in_degrees and self.transform else x, y
+
+
+class HasMap(Protocol):
+    """Such as a `Raster`."""
+
+    @property
+    def georeference(self) -> Georeference | None: ...
 
 
 def from_centres(x: np.ndarray, y: np.ndarray, crs: "CRS | None") -> Georeference:

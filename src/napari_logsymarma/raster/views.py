@@ -53,3 +53,31 @@ class Mapped(View):
 
     def read(self, rows: slice, columns: slice) -> np.ndarray:
         return self.function(pixels.to_float(self.data[rows, columns]))
+
+
+def coarse(band: View, step: int) -> View:
+    """Every `step`-th pixel, in the band's own way if it has one."""
+    return band.coarse(step) if hasattr(band, "coarse") else _Thinned(band, step)
+
+
+@dataclass(frozen=True, eq=False)
+class _Thinned(View):
+    band: View
+    step: int
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(-(-size // self.step) for size in self.band.shape)
+
+    @property
+    def dtype(self) -> np.dtype:
+        return self.band.dtype
+
+    def read(self, rows: slice, columns: slice) -> np.ndarray:
+        out = np.empty((rows.stop - rows.start, columns.stop - columns.start), self.dtype)
+        across = slice(columns.start * self.step, columns.stop * self.step, self.step)
+        at_once = max(1, pixels.LARGE // max(1, 4 * out.shape[1] * self.step**2))  # rows, to bound the memory
+        for top in range(0, len(out), at_once):
+            first, last = rows.start + top, min(rows.start + top + at_once, rows.stop)
+            out[top : top + at_once] = self.band[first * self.step : last * self.step : self.step, across]
+        return out

@@ -1,15 +1,15 @@
 """How alike two textures are. They need not be aligned, or of one size."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .. import monitor
+from .. import monitor, plotting
 from ..errors import InputError
 from ..geostats import copula
 from ..model.inference.correlation import autocorrelation
@@ -17,6 +17,10 @@ from ..model.inference.descriptive import describe_values
 from ..raster import pixels
 from ..raster.region import Region
 from .fitting import channels_in, log_correlation
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 SIDES = ("real", "synthetic")
 QUARTILES = (0.25, 0.5, 0.75)
@@ -81,6 +85,34 @@ class TextureComparison:
         aspect = max(differences, key=differences.__getitem__)
         words = next(words for most, words in _VERDICTS if not differences[aspect] > most)
         return f"The textures are {words}. They differ most in their {aspect}, by {differences[aspect]:.2f}."
+
+    def plot(
+        self, which: str | Sequence[str] | None = None, *, ax: "Axes | None" = None, channel: int | None = None
+    ) -> "Figure":
+        """Draw the two textures' histograms and autocorrelations, with a column for each channel.
+
+        Parameters
+        ----------
+        which
+            Instead, some of "histogram", "autocorrelation" and "variogram 25%", "50%" or "75%", for one channel.
+        ax
+            Matplotlib axes to draw one panel on: the histograms, unless `which` names another.
+        channel
+            The one to draw, from 0. With `which` or `ax` the default is the first.
+
+        Returns
+        -------
+        Figure
+            It needs no display. Its ``savefig`` writes PDF, SVG or PNG.
+
+        Examples
+        --------
+        >>> import napari_logsymarma as lsa
+        >>> real, synthetic = np.random.default_rng(0).gamma(4, size=(2, 3, 60, 60))
+        >>> len(lsa.compare_textures(real, synthetic).plot().axes)
+        6
+        """
+        return plotting.figure("comparison", self, which, ax, channel=channel)
 
     def __repr__(self) -> str:
         first = self.autocorrelation.query("lag == 1 and direction in (0, 90)")

@@ -1,14 +1,11 @@
 import numpy as np
 import pytest
-from matplotlib.figure import Figure
 from scipy import signal, stats
 from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.tsa import stattools
 
 import napari_logsymarma as lsa
 from napari_logsymarma.model.inference import correlation
-from napari_logsymarma.plots.diagnostics import PLOTS
-from napari_logsymarma.plots.render import render_png
 from support import AR, ragged_mask, speckle
 
 
@@ -83,28 +80,24 @@ def test_the_envelope_is_that_of_normal_order_statistics_and_the_histogram_follo
     np.testing.assert_allclose(histogram.observed, histogram.fitted, atol=0.04)
 
 
-@pytest.mark.parametrize("plot", PLOTS.values())
-def test_each_plot_draws(checks, plot):
-    assert len(render_png(lambda figure: plot(checks, figure), (380, 260))) > 4000
-
-
 def test_the_plots_hold_the_diagnostics_numbers(checks):
     def panels(name):
-        PLOTS[name](checks, figure := Figure())
-        return figure.axes
+        return checks.plot(name).axes
+
+    assert len(checks.plot()._repr_png_()) > 40_000
 
     def heights(axes):
         return [bar.get_height() for bar in axes.containers[0]]
 
-    (axes,) = panels("Histogram and fitted law")
+    (axes,) = panels("histogram")
     histogram = checks.histogram(len(heights(axes)))
     assert heights(axes) == pytest.approx(histogram.observed.tolist())
     np.testing.assert_array_equal(axes.lines[0].get_xydata(), histogram[["z", "fitted"]])
-    np.testing.assert_array_equal(panels("QQ plot")[0].lines[0].get_xydata(), checks.qq()[["expected", "observed"]])
-    np.testing.assert_allclose([heights(axes) for axes in panels("ACF and PACF")], [checks.acf[1:], checks.pacf[1:]])
-    shown = panels("2-D autocorrelation")[0].images[0].get_array()
+    np.testing.assert_array_equal(panels("qq")[0].lines[0].get_xydata(), checks.qq()[["expected", "observed"]])
+    np.testing.assert_allclose([heights(axes) for axes in panels(["acf", "pacf"])], [checks.acf[1:], checks.pacf[1:]])
+    shown = panels("autocorrelation")[0].images[0].get_array()[7:18, 7:18]
     np.testing.assert_array_equal(shown.compressed(), np.delete(checks.autocorrelation, shown.size // 2))
-    within, beyond = (line.get_ydata() for line in panels("Residual against index")[0].lines[:2])
+    within, beyond = (line.get_ydata() for line in panels("chart")[0].lines[:2])
     np.testing.assert_array_equal(within, checks.residuals[np.abs(checks.residuals) <= 3])
     np.testing.assert_array_equal(beyond, checks.residuals[np.abs(checks.residuals) > 3])
 

@@ -78,7 +78,8 @@ def test_each_shape_gets_a_row_and_the_table_exports(scene, widget, click, expor
     scene[1].data = [rectangle(0, 30, 0, 70), rectangle(30, 60, 0, 70), rectangle(0, 2, 0, 2)]
     scene[1].features = {"name": ["=1+1", "floresta à beira", "speck"]}
     widget.model.family.value = "log-normal"
-    assert "Fitted 2 of 3" in click(widget, widget.regions.fit_button)
+    click(widget, widget.regions.fit_button)
+    assert "Fitted 2 of 3" in widget.regions.notice.text()
     export(widget, "Regions", "out")
     assert "Saved" in widget.message.text()
     table = pd.read_csv(tmp_path / "out.csv")
@@ -114,7 +115,7 @@ def test_automatic_tries_an_offset_unless_told_not_to_and_regions_use_none(viewe
     assert repeated["fit"].params == pytest.approx(expected.params)
     assert "select(" not in code
     click(widget, widget.regions.fit_button)
-    assert "offset" not in widget.regions.features
+    assert "offset" not in widget.regions.tables.features()
     widget.model.offset.setCurrentText("None")
     assert "offset" not in click(widget)
     widget.model.typed_offset.setText("1,5")

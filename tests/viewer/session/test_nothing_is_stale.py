@@ -10,6 +10,7 @@ from qtpy.QtCore import Qt
 import napari_logsymarma as lsa
 from napari_logsymarma import monitor
 from napari_logsymarma.raster import tiling
+from napari_logsymarma.viewer.exports import regions
 from napari_logsymarma.viewer.results import anomalies, maps
 from napari_logsymarma.viewer.results import fits as fitting
 from napari_logsymarma.viewer.results import search as searching
@@ -140,12 +141,16 @@ def test_regions_are_numbered_and_marked_once_a_shape_moves(viewer, widget, clic
     shapes = viewer.layers["ROI"]
     shapes.add_rectangles([rectangle(100, 150, 0, 50)])
     click(widget, widget.regions.fit_button)
-    assert shapes.text.values.tolist() == widget.regions.features.region.tolist() == ["shape 1", "shape 2"]
-    assert not widget.own_exports()[0].notice
+    assert (
+        shapes.text.values.tolist()
+        == widget.regions.tables.summary().region.unique().tolist()
+        == ["shape 1", "shape 2"]
+    )
+    assert not next(regions.exports(widget.updater)).notice
     shapes.data = [ROI + 2, shapes.data[1]]
     finish(widget)
     assert "Out of date" in widget.regions.notice.text()
-    assert "Out of date" in widget.own_exports()[0].notice
+    assert "Out of date" in next(regions.exports(widget.updater)).notice
 
 
 def test_a_filter_and_one_key_reject_many(qtbot, viewer, widget, click, finish):

@@ -1,25 +1,18 @@
 """Objects on the ground: where they lie, and their sizes in metres."""
 
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from ...errors import InputError
-from ...raster.georeference import Georeference
+from ...raster.georeference import Georeference, HasMap
 
 _EQUATORIAL_RADIUS, _SQUARED_ECCENTRICITY = 6_378_137.0, 6.69437999014e-3  # of WGS 84
 _SHAPE_COLUMNS = ("area", "length", "width", "orientation")
 _LATER_COLUMNS = ("id", "differs", "part_of", "reason")
 _DIGITS = 5  # of the moments' ratios, beyond which a map's rounding would decide the bearing of a square
-
-
-class HasMap(Protocol):
-    """Such as a `Raster`."""
-
-    @property
-    def georeference(self) -> Georeference | None: ...
 
 
 def checked_georeference(georeference: Any) -> Georeference | None:
@@ -78,6 +71,14 @@ def steps_of_pixel(pixel_size: Any) -> np.ndarray:
             f"pixel_size must be a positive number of metres, or one each for rows and columns, not {pixel_size!r}."
         ) from None
     return np.array([right, -down])
+
+
+def ground_steps(place: Georeference | None, pixel_size: Any, row: float, column: float) -> np.ndarray | None:
+    """Return the metres east and north per row and per column at a pixel, or None if they are not known."""
+    if place is not None and place.is_on_earth:
+        return np.asarray(_steps_on_earth(place, np.array([row]), np.array([column]))[0])
+    on_map = None if place is None else _steps_on_local_map(place)
+    return steps_of_pixel(pixel_size) if on_map is None and pixel_size is not None else on_map
 
 
 def _with_sizes(objects: pd.DataFrame, steps: np.ndarray) -> pd.DataFrame:

@@ -111,6 +111,17 @@ class Sample:
         """Return a mask over the whole sample as a region of the image."""
         return Region(self.region.top, self.region.left, self.packing.unpacked(mask, False))
 
+    def pieces(self, values: np.ndarray) -> list[tuple[tuple[int, int], np.ndarray]]:
+        """Cut an array over the sample into the ROI's separate pieces, each with its corner in the image."""
+        parts = []
+        for piece in self.packing.pieces:
+            start = np.subtract((piece.top, piece.left), self.corner)
+            (top, left), (bottom, right) = np.maximum([start, start + piece.source.inside.shape], 0)
+            part = values[top:bottom, left:right]
+            if part.size:
+                parts.append(((int(piece.source.top + top - start[0]), int(piece.source.left + left - start[1])), part))
+        return parts
+
     def with_window(self, window: Window, counted: Window | None = None) -> "Sample":
         counted = counted or window
         return (

@@ -1,5 +1,6 @@
 """A likelihood with the point at which it is highest: all that a fit remembers of its ROI."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -35,6 +36,19 @@ class Solution(NamedTuple):
         """log(t/η) over the ROI's box, and NaN at unused pixels."""
         link = self.sample.link
         return map_strips(self.sample, self.coefficients, lambda strip: link.log_ratio(strip.y, strip.error))
+
+    def pixels(self) -> np.ndarray:
+        """Return the modelled values over the ROI's box, and NaN outside the ROI."""
+        sample = self.sample
+        return np.where(sample.valid, sample.link.inverse(sample.y + sample.y_centre), np.nan)
+
+    def medians(self) -> np.ndarray:
+        """Return the fitted medians over the ROI's box, and NaN at unused pixels."""
+        link, centre = self.sample.link, self.sample.y_centre
+        factor = math.exp(self.likelihood.law.median / self.likelihood.precision(self.theta))
+        return map_strips(
+            self.sample, self.coefficients, lambda strip: link.inverse(strip.y - strip.error + centre, factor)
+        )
 
     def z(self) -> np.ndarray:
         """The same over √φ."""

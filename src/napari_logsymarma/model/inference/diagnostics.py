@@ -1,22 +1,31 @@
 """Does a fitted model describe its ROI?"""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import ndimage, special
 
-from ... import checks
+from ... import checks, plotting
 from ...errors import InputError
+from ...raster.large.packing import GAP
 from ...raster.region import Region
 from ..fitting.sample import Sample
+from ..fitting.solution import Solution
 from ..simulation import impulse_response
 from . import correlation
 from .descriptive import ChiSquareTest, skewness_and_kurtosis
+from .levels import LevelGroups
 from .results import Fit, solution_of
-from .verdict import judge
+from .spectrum import Pattern, Periodogram, roughly_whitened
+from .verdict import Symptoms, judge
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 CONTROL_LIMIT = 3.0
 GRADES = ("good", "fair", "poor")
@@ -25,7 +34,8 @@ _MAX_PIXELS = 1_000_000
 _PIXELS_TO_COMPARE = 200_000  # of two fits' grades, which more pixels would hardly change
 _LJUNG_BOX_LAG = 10
 _PLOTTED_LAGS = 30
-_REACH = 5
+_REACH, _PLOTTED_REACH = 5, 12
+_MOST_LAGS = 50
 _IMPULSE_SIDE = 32
 
 
@@ -51,8 +61,18 @@ class Diagnostics:
         The two-dimensional one, with lag (0, 0) in the middle.
     ljung_box, portmanteau
         Tests of whiteness: along the rows at lag 10, and over all two-dimensional lags up to 5 (or twice the
-        order, if that is more). Each has
-        ``statistic``, ``df`` and ``p_value``.
+        order, if that is more), unless `diagnose` was given `lags`. Each has ``statistic``, ``df`` and ``p_value``.
+    levels
+        A row for each tenth of the pixels, from the lowest fitted medians to the highest: their middle ``median``, the
+        number of ``pixels``, the share ``above`` their median with its ``std_error``, and the residuals' ``spread``.
+    median_test
+        The test that half of the pixels lie above the median at every level.
+    patterns
+        Stripes that repeat in the residuals, the strongest first, each with its ``period`` and ``direction``. White
+        residuals have any less than 1 time in 100.
+    table
+        A row for each ``check``: its ``result`` ("passed", "flaw" or "serious"), its ``finding`` and, if it failed,
+        its ``meaning`` for the results and some ``advice``.
     normality
         The Jarque-Bera test.
     adequate
@@ -84,8 +104,12 @@ class Diagnostics:
     headline: str = field(kw_only=True)
     effects: str = field(kw_only=True)
     wants_trend: bool = field(kw_only=True)
-    _z: np.ndarray = field(kw_only=True)
-    _n_flaws: int = field(kw_only=True)
+    levels: pd.DataFrame = field(kw_only=True)
+    median_test: ChiSquareTest = field(kw_only=True)
+    patterns: tuple[Pattern, ...] = field(kw_only=True)
+    table: pd.DataFrame = field(kw_only=True)
+    _residuals: "_Residuals" = field(kw_only=True)
+    _lags: int | None = field(kw_only=True)
 
     def histogram(self, bins: int = 50) -> pd.DataFrame:
         """The histogram of z = log(t/η)/√φ beside the family's density.
@@ -108,11 +132,12 @@ class Diagnostics:
         >>> lsa.diagnose(fit).histogram(20).shape
         (20, 3)
         """
-        span = np.quantile(self._z, [0.001, 0.999])
-        counts, edges = np.histogram(self._z, checks.whole_number("bins", bins, 1), tuple(span))
+        z = self._residuals.z
+        span = np.quantile(z, [0.001, 0.999])
+        counts, edges = np.histogram(z, checks.whole_number("bins", bins, 1), tuple(span))
         centres = (edges[1:] + edges[:-1]) / 2
         fitted = np.exp(self.fit.family.log_density(centres))
-        return pd.DataFrame({"z": centres, "observed": counts / self._z.size / np.diff(edges), "fitted": fitted})
+        return pd.DataFrame({"z": centres, "observed": counts / z.size / np.diff(edges), "fitted": fitted})
 
     def qq(self, seed: checks.Seed = 0) -> pd.DataFrame:
         """The points of a normal quantile-quantile plot of the residuals.
@@ -146,16 +171,118 @@ class Diagnostics:
         observed = np.sort(self.residuals)[ranks - 1]
         return pd.DataFrame({"expected": expected, "observed": observed, "lower": lower, "upper": upper})
 
+    def spectrum(self) -> pd.DataFrame:
+        """The residuals' two-dimensional periodogram. That of white residuals is exponential with mean 1.
+
+        Returns
+        -------
+        DataFrame
+            The index is the frequency down the columns, and the columns are that along the rows, in cycles per pixel.
+
+        Examples
+        --------
+        >>> import napari_logsymarma as lsa
+        >>> model = lsa.Model.from_params({"alpha": -1.0, "ar[0,1]": 0.4, "scale": 0.3})
+        >>> fit = lsa.fit(model.simulate((64, 64), seed=0), order=(1, 0))
+        >>> round(float(lsa.diagnose(fit).spectrum().to_numpy().mean()), 2)
+        1.0
+        """
+        power = Periodogram.of(self._residuals.image).power
+        down, across = (np.fft.fftshift(np.fft.fftfreq(size)) for size in power.shape)
+        return pd.DataFrame(np.fft.fftshift(power), index=down, columns=across)
+
+    def profile(self, by: str = "row") -> pd.DataFrame:
+        """The mean residual of each row or each column, in which stripes and drifts show.
+
+        Parameters
+        ----------
+        by : {"row", "column"}
+            Which to average over.
+
+        Returns
+        -------
+        DataFrame
+            The ``row`` or ``column`` of the image, its ``mean``, and the ``band`` within ± which 95% should lie.
+
+        Examples
+        --------
+        >>> import napari_logsymarma as lsa
+        >>> model = lsa.Model.from_params({"alpha": -1.0, "ar[0,1]": 0.4, "scale": 0.3})
+        >>> fit = lsa.fit(model.simulate((64, 64), seed=0), order=(1, 0))
+        >>> lsa.diagnose(fit).profile("column").shape
+        (63, 3)
+        """
+        axis = ("row", "column").index(checks.one_of("by", by, ("row", "column")))
+        sample = self._residuals.part.sample
+        positions = sample.positions(*np.nonzero(sample.used))[axis]
+        counts, sums = np.bincount(positions), np.bincount(positions, self.residuals)
+        held = np.flatnonzero(counts)
+        band = special.ndtri(0.975) / np.sqrt(counts[held])
+        return pd.DataFrame({by: held, "mean": sums[held] / counts[held], "band": band})
+
+    def plot(self, which: str | Sequence[str] | None = None, *, ax: "Axes | None" = None) -> "Figure":
+        """Draw the checks.
+
+        Parameters
+        ----------
+        which
+            One or more of "residuals" (their map), "histogram", "qq", "acf", "pacf", "autocorrelation", "spectrum",
+            "rows", "columns", "median", "spread" and "chart". The default is all of them.
+        ax
+            Matplotlib axes to draw one panel on: the QQ plot, unless `which` names another.
+
+        Returns
+        -------
+        Figure
+            It needs no display. Its ``savefig`` writes PDF, SVG or PNG.
+
+        Examples
+        --------
+        >>> import napari_logsymarma as lsa
+        >>> model = lsa.Model.from_params({"alpha": -1.0, "ar[0,1]": 0.4, "scale": 0.3})
+        >>> fit = lsa.fit(model.simulate((64, 64), seed=0), order=(1, 0))
+        >>> len(lsa.diagnose(fit).plot(["acf", "pacf"]).axes)
+        2
+        """
+        return plotting.figure("diagnostics", self, which, ax)
+
     def __repr__(self) -> str:
-        tests = {"Ljung-Box": self.ljung_box, "2-D portmanteau": self.portmanteau, "Jarque-Bera": self.normality}
+        tests = {
+            "Ljung-Box": self.ljung_box,
+            "2-D portmanteau": self.portmanteau,
+            "Jarque-Bera": self.normality,
+            "Median at every level": self.median_test,
+        }
         return "\n".join([self.verdict, *(f"{name}: {test}" for name, test in tests.items())])
 
 
-def _directions(fit: Fit) -> np.ndarray:
+class _Residuals(NamedTuple):
+    """Those of the part of an ROI that is checked."""
+
+    part: Solution
+    image: np.ndarray  # of the quantile residuals, with NaN at unused pixels
+    z: np.ndarray  # of the used pixels
+
+    @classmethod
+    def of(cls, fit: Fit, most_pixels: int) -> "_Residuals":
+        part = solution_of(fit).part(most_pixels)
+        z = part.z()
+        return cls(part, fit.family.to_normal(z), z[part.sample.used])
+
+    def kept_apart(self, reach: int) -> np.ndarray:
+        """Return the image with the ROI's separate pieces more than `reach` pixels from each other."""
+        pieces = [values for _, values in self.part.sample.pieces(self.image)]
+        if reach <= GAP or len(pieces) == 1:
+            return self.image
+        width = max(piece.shape[1] for piece in pieces)
+        return np.vstack([np.pad(x, ((0, reach), (0, width - x.shape[1])), constant_values=np.nan) for x in pieces])
+
+
+def _directions(fit: Fit, reach: int) -> np.ndarray:
     """How each ARMA coefficient moves the residuals' autocorrelation: (row lag, centred column lag, coefficient)."""
     _, _, ar, ma, right = fit.model.coefficients
-    none = np.zeros((1, 1))
-    responses = impulse_response(ar, none, right, _IMPULSE_SIDE), impulse_response(-ma, none, 0, _IMPULSE_SIDE)
+    none, side = np.zeros((1, 1)), max(_IMPULSE_SIDE, reach + 1)
+    responses = impulse_response(ar, none, right, side), impulse_response(-ma, none, 0, side)
     parts = zip(responses, (fit.order.ar_lags, fit.order.ma_lags), strict=True)
     shifted = [ndimage.shift(response, lag, order=0) for response, lags in parts for lag in lags]
     return np.moveaxis(np.reshape(shifted, (-1, *responses[0].shape)), 0, -1)
@@ -170,7 +297,7 @@ def _absorbed_along_rows(fit: Fit, directions: np.ndarray, z: np.ndarray, residu
     basis = np.linalg.qr(directions.reshape(math.prod(directions.shape[:2]), -1)).Q
     # The fit whitens ψ(z) against earlier z, which only resemble the quantile residuals.
     likeness = np.corrcoef([residuals, z, fit.family.psi(z)])[0, 1:].prod() ** 2
-    return float(np.sum(basis[_IMPULSE_SIDE - 1 :][: lags + 1] ** 2) * np.nan_to_num(likeness))
+    return float(np.sum(basis[len(directions) - 1 :][: lags + 1] ** 2) * np.nan_to_num(likeness))
 
 
 def _drift(image: np.ndarray, sample: Sample) -> float:
@@ -180,13 +307,51 @@ def _drift(image: np.ndarray, sample: Sample) -> float:
     return float(max(abs(np.nan_to_num(np.corrcoef(image[known], index)[0, 1])) for index in positions))
 
 
-def diagnose(fit: Fit) -> Diagnostics:
+def _symptoms(fit: Fit, checked: _Residuals, reach: int) -> Symptoms:
+    """Measure all but the periodic patterns."""
+    sample, directions = checked.part.sample, _directions(fit, reach)
+    residuals, centre = checked.image[sample.used], len(directions) - 1
+    plane, pairs = correlation.autocorrelation(checked.kept_apart(reach), reach)
+    centred = np.pad(directions[: reach + 1, centre - reach : centre + reach + 1], ((reach, 0), (0, 0), (0, 0)))
+    # A far lag that few pixels share is too noisy to test.
+    is_far = np.abs(np.indices(plane.shape) - reach).max(axis=0) > _usual_reach(fit)
+    tested = np.where(is_far & (pairs < residuals.size / 2), np.nan, plane)
+    skewness, kurtosis = skewness_and_kurtosis(residuals)
+    return Symptoms(
+        fit=fit,
+        residuals=residuals,
+        drift=_drift(checked.image, sample),
+        autocorrelation=plane,
+        tested=tested,
+        portmanteau=correlation.portmanteau(tested, pairs, centred),
+        normality=ChiSquareTest.of(residuals.size * (skewness**2 / 6 + kurtosis**2 / 24), 2),
+        levels=LevelGroups.of(checked.part.medians()[sample.used], residuals),
+    )
+
+
+def _with_patterns(found: Symptoms, checked: _Residuals) -> Symptoms:
+    """Add the residuals' periodic patterns. A large model can absorb one, so the ROI itself is searched next."""
+    patterns = Periodogram.of(checked.image).patterns()
+    if patterns or found.fit.model.n_covariates:
+        return found._replace(patterns=patterns)
+    pixels = roughly_whitened(np.where(np.isfinite(checked.image), checked.part.sample.y, np.nan))
+    return found._replace(absorbed_patterns=Periodogram.of(pixels).patterns() if np.isfinite(pixels).any() else ())
+
+
+def _usual_reach(fit: Fit) -> int:
+    return max(_REACH, 2 * max(fit.order.window))
+
+
+def diagnose(fit: Fit, *, lags: int | None = None) -> Diagnostics:
     """Check whether a fit's residuals are independent and follow its family.
 
     Parameters
     ----------
     fit
         From `fit` or `select`. If the ROI has over 1.5 million pixels, a compact part of a million is checked.
+    lags
+        The furthest lag, up to 50, of the autocorrelations and of both tests of whiteness. A street grid needs more
+        than the default, which is 5 in two dimensions, 10 for Ljung-Box and 30 for `acf`.
 
     Returns
     -------
@@ -203,7 +368,52 @@ def diagnose(fit: Fit) -> Diagnostics:
     """
     if not isinstance(fit, Fit):
         raise InputError("diagnose needs a Fit, as lsa.fit(...) or lsa.select(...).best returns.")
-    return _diagnosed(fit, _MAX_PIXELS)
+    if lags is not None:
+        lags = checks.whole_number("lags", lags, 1, _MOST_LAGS)
+    with np.errstate(all="ignore"):
+        checked = _Residuals.of(fit, _MAX_PIXELS)
+        found = _with_patterns(_symptoms(fit, checked, lags or _usual_reach(fit)), checked)
+        verdict, residuals = judge(found), found.residuals
+        along_rows = correlation.acf(residuals, min(lags or _PLOTTED_LAGS, residuals.size // 2))
+        lag = min(lags or _LJUNG_BOX_LAG, residuals.size // 2)
+        absorbed = _absorbed_along_rows(fit, _directions(fit, lag), checked.z, residuals, lag)
+        return Diagnostics(
+            fit=fit,
+            verdict=f"{verdict.headline} {verdict.effects}".strip(),
+            adequate=verdict.grade == "good",
+            grade=verdict.grade,
+            headline=verdict.headline,
+            effects=verdict.effects,
+            wants_trend=verdict.checks["drift"].is_flaw and fit.converged,
+            residuals=residuals,
+            acf=along_rows,
+            pacf=correlation.pacf(along_rows),
+            band=float(special.ndtri(0.975) / math.sqrt(residuals.size)),
+            autocorrelation=found.autocorrelation,
+            ljung_box=correlation.ljung_box(residuals, lag, absorbed),
+            portmanteau=found.portmanteau,
+            normality=found.normality,
+            levels=found.levels.table(),
+            median_test=found.levels.test(),
+            patterns=found.patterns,
+            table=verdict.table(),
+            _residuals=checked,
+            _lags=lags,
+        )
+
+
+def correlations_to_plot(found: Diagnostics) -> np.ndarray:
+    """Return the 2-D autocorrelation. Unless `lags` was given it reaches further than the tests, as streets do."""
+    reach = min(_PLOTTED_REACH, min(found._residuals.image.shape) // 3)
+    if found._lags is not None or reach <= len(found.autocorrelation) // 2:
+        return found.autocorrelation.copy()
+    with np.errstate(all="ignore"):
+        return correlation.autocorrelation(found._residuals.image, reach)[0]
+
+
+def residual_pieces(found: Diagnostics) -> list[tuple[tuple[int, int], np.ndarray]]:
+    """Return the map of the quantile residuals that were checked, piece by piece, each with its corner."""
+    return found._residuals.part.sample.pieces(found._residuals.image)
 
 
 class Badness(NamedTuple):
@@ -214,50 +424,10 @@ class Badness(NamedTuple):
 
 
 def badness_of(fit: Fit) -> Badness:
-    found = _diagnosed(fit, _PIXELS_TO_COMPARE)
-    return Badness(GRADES.index(found.grade), found._n_flaws)
-
-
-def _diagnosed(fit: Fit, most_pixels: int) -> Diagnostics:
-    part = solution_of(fit).part(most_pixels)
-    z_image = part.z()
+    """Grade a fit for the automatic choice. Periodic patterns are the ground's, so they do not count here."""
     with np.errstate(all="ignore"):
-        image = fit.family.to_normal(z_image)
-        z, residuals = z_image[part.sample.used], image[part.sample.used]
-        n = residuals.size
-        directions = _directions(fit)
-        along_rows = correlation.acf(residuals, min(_PLOTTED_LAGS, n // 2))
-        lag = min(_LJUNG_BOX_LAG, n // 2)
-        reach = max(_REACH, 2 * max(fit.order.window))
-        plane, pairs = correlation.autocorrelation(image, reach)
-        centred = np.pad(
-            directions[: reach + 1, _IMPULSE_SIDE - 1 - reach : _IMPULSE_SIDE + reach], ((reach, 0), (0, 0), (0, 0))
-        )
-        skewness, kurtosis = skewness_and_kurtosis(residuals)
-        portmanteau = correlation.portmanteau(plane, pairs, centred)
-        normality = ChiSquareTest.of(n * (skewness**2 / 6 + kurtosis**2 / 24), 2)
-        grade, headline, effects, wants_trend, n_flaws = judge(
-            fit, image, _drift(image, part.sample), plane, portmanteau, normality
-        )
-        return Diagnostics(
-            fit=fit,
-            verdict=f"{headline} {effects}".strip(),
-            adequate=grade == "good",
-            grade=grade,
-            headline=headline,
-            effects=effects,
-            wants_trend=wants_trend,
-            residuals=residuals,
-            acf=along_rows,
-            pacf=correlation.pacf(along_rows),
-            band=float(special.ndtri(0.975) / math.sqrt(n)),
-            autocorrelation=plane,
-            ljung_box=correlation.ljung_box(residuals, lag, _absorbed_along_rows(fit, directions, z, residuals, lag)),
-            portmanteau=portmanteau,
-            normality=normality,
-            _z=z,
-            _n_flaws=n_flaws,
-        )
+        verdict = judge(_symptoms(fit, _Residuals.of(fit, _PIXELS_TO_COMPARE), _usual_reach(fit)))
+    return Badness(GRADES.index(verdict.grade), verdict.n_flaws)
 
 
 def pixels_between(fit: Fit, low: float, high: float, kind: str) -> Region:

@@ -1,17 +1,20 @@
 """The result of a fit."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import fft, special
 
-from ...checks import probability
+from ... import plotting
+from ...checks import finite_number, probability
 from ...errors import InputError, LogsymarmaWarning
+from ...raster.georeference import Georeference, HasMap
 from ...raster.pixels import modelled_units
 from ...raster.region import Region
 from ..fitting.scoring import damped_solve
@@ -25,6 +28,10 @@ from ..simulation import impulse_response
 from . import appearance
 from .descriptive import ChiSquareTest, describe_values
 from .summary import Summary, summarise
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -200,14 +207,19 @@ class Fit:
         estimates = pd.Series(estimates_of(self.model))
         return pd.DataFrame({"lower": estimates - reach, "upper": estimates + reach})
 
-    def wald_test(self, terms: str | Iterable[str] | None = None) -> ChiSquareTest:
-        """Test that some parameters are all 0.
+    def wald_test(
+        self, terms: str | Iterable[str] | None = None, *, values: float | Sequence[float] | Mapping[str, float] = 0.0
+    ) -> ChiSquareTest:
+        """Test that some parameters are all 0, or have other given values.
 
         Parameters
         ----------
         terms
             Names such as ``"ar[1,1]"``, or the groups ``"ar"``, ``"ma"`` and ``"beta"``. The default is the overall
             test that every `ar` and `ma` is 0.
+        values
+            What they are under the null hypothesis: one number for all, one for each in the order of `terms`, or a
+            mapping from names to values. With a mapping, `terms` may be left out.
 
         Returns
         -------
@@ -221,26 +233,16 @@ class Fit:
         >>> fit = lsa.fit(model.simulate((64, 64), seed=0), order=(1, 0))
         >>> fit.wald_test("ar").p_value < 0.001
         True
+        >>> fit.wald_test(values={"ar[0,1]": 0.4}).p_value > 0.05
+        True
         """
         names = list(self.std_errors)
-        asked = (
-            ["ar", "ma"]
-            if terms is None
-            else list(terms)
-            if np.iterable(terms) and not isinstance(terms, str)
-            else [terms]
-        )
-        chosen: set[int] = set()
-        for term in asked:
-            found = {i for i, name in enumerate(names) if str(term).replace(" ", "") in (name, name.split("[")[0])}
-            if not found and terms is not None:
-                raise InputError(f"This model has no term {term!r}. It has {', '.join(names)}.")
-            chosen |= found
-        if not chosen:
-            raise InputError(f"There is no term to test. Name some of {', '.join(names)}.")
-        index = sorted(chosen)
-        values = np.array(list(self.params.values()))[index]
-        return ChiSquareTest.of(values @ damped_solve(self._covariance[np.ix_(index, index)], values), len(index))
+        if isinstance(values, Mapping) and terms is None:
+            terms = [name for name in values if name != "offset"]  # so that another fit's `params` can be given
+        tested = _named_terms(terms, names)
+        misses = np.array([self.params[name] for name in tested]) - _null_values(values, tested)
+        index = [names.index(name) for name in tested]
+        return ChiSquareTest.of(misses @ damped_solve(self._covariance[np.ix_(index, index)], misses), len(index))
 
     def residuals(self, kind: str = "deviance") -> np.ndarray:
         """The residuals of the fitted pixels.
@@ -354,8 +356,71 @@ class Fit:
         notes += [f"Warning: {warning}" for warning in self.warnings]
         return summarise(self.model, self._statistics, table.join(self.conf_int()), notes)
 
+    def plot(
+        self,
+        which: str | Sequence[str] | None = None,
+        *,
+        ax: "Axes | None" = None,
+        georeference: "Georeference | HasMap | None" = None,
+        pixel_size: ArrayLike | None = None,
+    ) -> "Figure":
+        """Draw the ROI beside its fitted median and its residuals.
+
+        Parameters
+        ----------
+        which
+            One or more of "image", "median", "residual" and "quantile". The default is the first three.
+        ax
+            Matplotlib axes to draw one panel on: the residual, unless `which` names another.
+        georeference, pixel_size
+            The image's map or `Raster`, or else its pixels' size in metres, for the axes and the scale bar.
+
+        Returns
+        -------
+        Figure
+            It needs no display. Its ``savefig`` writes PDF, SVG or PNG.
+
+        Examples
+        --------
+        >>> import napari_logsymarma as lsa
+        >>> model = lsa.Model.from_params({"alpha": -1.0, "ar[0,1]": 0.4, "scale": 0.3})
+        >>> fit = lsa.fit(model.simulate((64, 64), seed=0), order=(1, 0))
+        >>> [axes.get_title() for axes in fit.plot().axes]
+        ['ROI', 'Fitted median', 'Residual']
+        """
+        return plotting.figure("fit", self, which, ax, georeference=georeference, pixel_size=pixel_size)
+
     def __repr__(self) -> str:
         return f"<Fit of {self.model} to {self.n_obs:,} pixels, BIC {self.bic:.1f}>"
+
+
+def _named_terms(terms: str | Iterable[str] | None, names: list[str]) -> list[str]:
+    """Return the parameters that some names and groups stand for, in the order in which they were named."""
+    if terms is None:
+        chosen = [name for name in names if name.startswith(("ar[", "ma["))]
+    else:
+        chosen = []
+        for term in [terms] if isinstance(terms, str) or not np.iterable(terms) else terms:
+            found = [name for name in names if str(term).replace(" ", "") in (name, name.split("[")[0])]
+            if not found:
+                raise InputError(f"This model has no term {term!r}. It has {', '.join(names)}.")
+            chosen += found
+    if not chosen:
+        raise InputError(f"There is no term to test. Name some of {', '.join(names)}.")
+    return list(dict.fromkeys(chosen))
+
+
+def _null_values(values: Any, tested: list[str]) -> list[float]:
+    if isinstance(values, Mapping):
+        by_name = {str(name).replace(" ", ""): value for name, value in values.items()}
+        given = [by_name[name] for name in tested if name in by_name]
+    elif np.iterable(values) and not isinstance(values, str):
+        given = list(values)
+    else:
+        given = [values] * len(tested)
+    if len(given) != len(tested):
+        raise InputError(f"Give one value for all of {', '.join(tested)}, or one for each of those {len(tested)}.")
+    return [finite_number("A tested value", value) for value in given]
 
 
 def solution_of(fit: Fit) -> Solution:
@@ -373,6 +438,14 @@ def log_pixels(fit: Fit) -> np.ndarray:
 def outliers_of(fit: Fit | None) -> Region | None:
     """`Fit.outliers` as a region, which costs nothing on a huge scene. None if no pixel was left out."""
     return None if fit is None else fit._solution.sample.outliers
+
+
+def with_std_errors(fit: Fit) -> Model:
+    """Return the model with what a table of estimates needs. It is much cheaper than `documented`."""
+    statistics = {name: getattr(fit, name) for name in ("loglik", "aic", "bic", "n_obs")}
+    if fit.order != (0, 0):
+        statistics["wald_p"] = fit.wald_test().p_value
+    return replace(fit.model, metadata={"statistics": statistics, "std_errors": fit.std_errors})
 
 
 def documented(source: Fit | Model) -> Model:

@@ -1,5 +1,7 @@
 """A fit as a text table, in the layout of statsmodels."""
 
+import math
+import numbers
 import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -32,6 +34,15 @@ class Summary(str):
 def number(value: float) -> str:
     """Four decimals, or scientific notation where those would hide the value."""
     return f"{value:.4f}" if value == 0 or 1e-3 <= abs(value) < 1e5 else f"{value:.2e}"
+
+
+def cell_text(value: Any) -> str:
+    """Return a table's value as it is shown. A missing one is left empty."""
+    if isinstance(value, numbers.Integral) or not isinstance(value, numbers.Real):
+        return "" if value is None else str(value)
+    if math.isnan(value):
+        return ""
+    return f"{value:.{0 if value % 1 == 0 else 1}f}" if 100 <= abs(float(value)) < 1e9 else number(float(value))
 
 
 def _yes_no(value: bool) -> str:

@@ -4,9 +4,10 @@ from typing import Any
 
 import pandas as pd
 from qtpy.QtCore import QSignalBlocker, QSize, Qt, Signal
-from qtpy.QtGui import QColor
+from qtpy.QtGui import QColor, QKeyEvent, QKeySequence
 from qtpy.QtWidgets import QAbstractItemView, QHeaderView, QTableWidget, QTableWidgetItem
 
+from ..qt.table import copy_rows
 from ..session.sizes import SizeUnits, size_text
 from ..workspace.work import Classes
 
@@ -75,6 +76,12 @@ class ClassTable(QTableWidget):
                 item.setFlags(item.flags() & ~Qt.ItemFlag.ItemIsEditable)
                 item.setTextAlignment(Qt.AlignmentFlag.AlignCenter)
         return self.item(row, column)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.matches(QKeySequence.StandardKey.Copy):
+            copy_rows(self, ())
+        else:
+            super().keyPressEvent(event)
 
     def _on_edited(self, item: QTableWidgetItem) -> None:
         self._shown = None

@@ -1,11 +1,10 @@
 """The Compare widget."""
 
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 from ...errors import InputError
-from ...plots.comparison import PLOTS
+from ...plots.results.comparison import PLOTS
 from ...textures.comparison import TextureComparison
 from ..dock.base import Dock
 from ..dock.message import Status
@@ -173,7 +172,7 @@ class CompareWidget(Dock):
         report = self._shown
         if isinstance(report, TextureReport):
             self.verdict.setText(report.comparison.verdict)
-            self.figure.show_figure(partial(self.view.value, report.comparison, report.names))
+            self.figure.show_figure(self.view.value(report.comparison, report.names).paint)
         else:
             self.verdict.setText("Two textures are drawn here once they are compared.")
             self.figure.show_figure(None)

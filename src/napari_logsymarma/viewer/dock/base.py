@@ -16,10 +16,10 @@ from qtpy.QtWidgets import (
     QWidget,
 )
 
-from ..exports.export import Export
 from ..jobs import OnDone
 from ..layers import roi
 from ..qt.controls import button, column, guard_wheel, row, scrolling, toggle
+from ..qt.typed_roi import TypedRoi
 from ..results.updater import Updater
 from ..saving.recovery import Recovery
 from ..session.session import Session
@@ -59,7 +59,7 @@ class Dock(QWidget):
         self._docking.timeout.connect(self._on_docked)
 
     def _build_toolbar(self) -> None:
-        self.file_menu = FileMenu(self.updater, self.status_area, self.name, self.topics, self.own_exports)
+        self.file_menu = FileMenu(self.updater, self.status_area, self.name, self.topics)
         self.details = DetailsPanel(self, self.viewer)
         self.undo_button = button("Undo", "", self.undo)
         self.undo_button.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
@@ -99,6 +99,8 @@ class Dock(QWidget):
         for title, page in {**details, "Notes": scrolling(self.message.notes)}.items():
             self.details.addTab(page, title)
         guard_wheel(self)
+        for field in self.findChildren(TypedRoi):
+            field.refused.connect(self.complain)
         self.updater.updated.connect(self._on_updated)
         self.updater.failed.connect(self.complain)
         self.recovery.failed.connect(self.complain)
@@ -114,6 +116,17 @@ class Dock(QWidget):
         buttons = row(self.run_button, export_button)
         buttons.layout().setStretch(0, 1)
         return buttons
+
+    def export_button(self, title: Callable[[], str], text: str = "Export…") -> QWidget:
+        """Return a button that opens the Export dialog at the export whose title that function gives."""
+
+        def offer() -> None:
+            with self.explaining():
+                self.file_menu.offer_exports(title())
+
+        control = button(text, "Write this to a file. Ctrl+C copies a table with its headers.", offer)
+        control.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
+        return control
 
     # What a subclass provides
 
@@ -132,9 +145,6 @@ class Dock(QWidget):
     def out_of_date(self) -> str:
         """Say what has changed since the main button was clicked, or return nothing."""
         return ""
-
-    def own_exports(self) -> list[Export]:
-        return []
 
     def put_tool_away(self) -> None:
         """Leave the drawing mode that this dock may have started."""

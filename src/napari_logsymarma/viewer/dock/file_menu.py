@@ -12,7 +12,7 @@ from ...errors import InputError, LogsymarmaWarning
 from ...io.saving import load
 from ...model.model import Model
 from ..exports import catalogue
-from ..exports.export import FORMATS, Export, Writer
+from ..exports.export import FORMATS, Export, ExportChoice, Writer
 from ..exports.script import python_code
 from ..results.analysis import NO_RESULT, analysis_in_view
 from ..results.updater import Updater
@@ -32,16 +32,15 @@ class FileMenu(QPushButton):
         status: StatusArea,
         dock: str,
         topics: tuple[str, ...],
-        own_exports: Callable[[], list[Export]],
     ) -> None:
         super().__init__("File")
         self._updater, self._session, self._status = updater, updater.session, status
-        self._dock, self._topics, self._own_exports = dock, topics, own_exports
+        self._dock, self._topics = dock, topics
         self.export_dialog = ExportDialog(self)
         self.export_dialog.chosen.connect(self._export)
         groups: list[dict[str, Callable[[], object]]] = [
             {"Open workspace…": self._open_workspace, "Save workspace…": self._save_workspace},
-            {"Load model, texture or classifier…": self._load, "Export…": self._offer_exports},
+            {"Load model, texture or classifier…": self._load, "Export…": self.offer_exports},
             {"Copy Python code": self._copy_code, "Redo": self._session.redo},
         ]
         self.entries = {text: action for group in groups for text, action in group.items()}
@@ -120,15 +119,16 @@ class FileMenu(QPushButton):
             name, text = docks.SYNTHESIZE, loading.use_texture(session, loaded, path)
         (docks.show(session.viewer, name) or self._status).say(text)
 
-    def _offer_exports(self) -> None:
-        exports = [*catalogue.available(self._updater), *self._own_exports()]
+    def offer_exports(self, chosen: str = "") -> None:
+        """Open the Export dialog, at the export of that title if there is one."""
+        exports = catalogue.available(self._updater)
         if not exports:
             raise InputError("There is nothing to export yet. Fit, classify, generate or fill something first.")
-        self.export_dialog.offer(sorted(exports, key=lambda export: export.topic not in self._topics))
+        self.export_dialog.offer(sorted(exports, key=lambda export: export.topic not in self._topics), chosen)
 
-    def _export(self, export: Export, suffix: str, with_rejected: bool) -> None:
+    def _export(self, export: Export, choice: ExportChoice) -> None:
         with self._status.explaining():
-            write = export.prepare(with_rejected)
+            write, suffix = export.writer(choice), choice.suffix
             target = self._ask_where(export.stem, suffix, f"{FORMATS[suffix]} (*{suffix})")
             if target is not None:
                 self._write(write, *target)

@@ -4,22 +4,30 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
+import pandas as pd
+
 from ...classes.classifier import planes_of
 from ...errors import InputError
 from ...io.classes.maps import write_classes
 from ...io.exports import write_raster
-from ...io.files import write_csv
 from ...io.saving import save
+from ...plots.results.classes import panels_in
+from ...plots.sheets import Sheet
 from ..layers.maps import georeference_of, map_of
 from ..results.classes import TOPIC, ClassMaps, ClassReport, ReportClasses
 from ..results.updater import Updater
-from .export import Export, Writer, possible
+from .export import Export, ExportChoice, Writer, possible
+from .frames import frame_of
 
 
-def _confusion(report: ClassReport, _: Any, path: str, overwrite: bool) -> None:
+def _confusion(report: ClassReport) -> pd.DataFrame:
     if report.accuracy is None:
         raise InputError(report.why_no_accuracy)
-    write_csv(report.accuracy.confusion.reset_index(), path, overwrite)
+    return report.accuracy.confusion.reset_index()
+
+
+def _areas(report: ClassReport) -> pd.DataFrame:
+    return report.table
 
 
 def _confidence(report: ClassReport, place: Any, path: str, overwrite: bool) -> None:
@@ -30,44 +38,52 @@ def _map(report: ClassReport, place: Any, path: str, overwrite: bool) -> None:
     write_classes(path, report.found, place(), overwrite=overwrite)
 
 
-def _table(report: ClassReport, _: Any, path: str, overwrite: bool) -> None:
-    write_csv(report.table, path, overwrite)
-
-
 def _classifier(report: ClassReport, _: Any, path: str, overwrite: bool) -> None:
     save(report.found.classifier, path, overwrite=overwrite)
 
 
-def _writer(updater: Updater, write: Callable[..., None], _with_rejected: bool) -> Writer:
-    plane, completed = updater.session.plane(), updater.completer(ClassMaps)
-    place = georeference_of(plane.layer, plane.pixels.shape)
+def _completer(updater: Updater) -> Callable[[], ClassReport]:
+    complete = updater.completer(ClassMaps)
 
-    def work(path: str, overwrite: bool) -> None:
-        report = completed().value(ReportClasses)
+    def completed() -> ClassReport:
+        report = complete().value(ReportClasses)
         if report is None:
             raise InputError("The map was stopped before it covered the image. Click Classify to finish it.")
-        write(report, place, path, overwrite)
+        return report
 
-    return work
+    return completed
+
+
+def _writer(updater: Updater, write: Callable[..., None], _: ExportChoice) -> Writer:
+    plane, completed = updater.session.plane(), _completer(updater)
+    place = georeference_of(plane.layer, plane.pixels.shape)
+    return lambda path, overwrite: write(completed(), place, path, overwrite)
+
+
+def _table_maker(
+    updater: Updater, form: Callable[[ClassReport], pd.DataFrame], _: ExportChoice
+) -> Callable[[], pd.DataFrame]:
+    completed = _completer(updater)
+    return lambda: form(completed())
+
+
+def _drawer(updater: Updater, which: str, choice: ExportChoice) -> Callable[[], Sheet]:
+    completed, frame = _completer(updater), frame_of(updater.session, updater.session.plane(), choice)
+    return lambda: panels_in(completed().found, frame).sheet(which)
 
 
 def exports(updater: Updater) -> Iterator[Export]:
     plane, classes = updater.session.plane_if_any(), updater.session.work.classes
     if plane is None or not classes.can_be_mapped:
         return
-
-    def export(title: str, ending: str, suffixes: tuple[str, ...], write: Callable[..., None]) -> Export:
-        return Export(
-            title,
-            TOPIC,
-            f"{plane.layer.name}.{ending}",
-            possible(suffixes, map_of(plane.layer)),
-            partial(_writer, updater, write),
-        )
-
-    yield export("Class map", "classes", (".tif", ".gpkg", ".geojson"), _map)
-    yield export("Confidence", "confidence", (".tif",), _confidence)
-    yield export("Class areas", "areas", (".csv",), _table)
+    name = plane.layer.name
+    for title, which, suffixes, write in (
+        ("Class map", "classes", possible((".tif", ".gpkg", ".geojson"), map_of(plane.layer)), _map),
+        ("Confidence", "confidence", (".tif",), _confidence),
+    ):
+        prepare, figure = partial(_writer, updater, write), partial(_drawer, updater, which)
+        yield Export(title, TOPIC, f"{name}.{which}", suffixes, prepare, figure=figure, is_map=True)
+    yield Export("Class areas", TOPIC, f"{name}.areas", table=partial(_table_maker, updater, _areas))
     if classes.checking:
-        yield export("Confusion matrix", "confusion", (".csv",), _confusion)
-    yield export("Classifier", "classifier", (".json",), _classifier)
+        yield Export("Confusion matrix", TOPIC, f"{name}.confusion", table=partial(_table_maker, updater, _confusion))
+    yield Export("Classifier", TOPIC, f"{name}.classifier", (".json",), partial(_writer, updater, _classifier))

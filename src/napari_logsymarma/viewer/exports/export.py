@@ -1,8 +1,14 @@
 """One result that can be exported."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
+import pandas as pd
+
+from ...io.tables import TABLE_SUFFIXES, write_table
+from ...plots.pages import FIGURE_SUFFIXES, PrintSize
+from ...plots.printing import write_figure
+from ...plots.sheets import Sheet
 from ...raster.georeference import Georeference
 
 FORMATS = {
@@ -12,6 +18,11 @@ FORMATS = {
     ".gpkg": "GeoPackage",
     ".json": "JSON",
     ".html": "HTML",
+    ".md": "Markdown",
+    ".tex": "LaTeX",
+    ".pdf": "Figure, PDF",
+    ".svg": "Figure, SVG",
+    ".png": "Figure, PNG",
 }
 
 
@@ -24,11 +35,48 @@ def possible(suffixes: tuple[str, ...], place: Georeference | None) -> tuple[str
 Writer = Callable[[str, bool], str | None]  # from a path and whether to overwrite. It may name what it wrote.
 
 
+Value = TypeVar("Value")
+
+
+class ExportChoice(NamedTuple):
+    """What the user chose in the dialog."""
+
+    suffix: str
+    with_rejected: bool = False
+    size: PrintSize = PrintSize()
+    only_in_view: bool = False
+
+
+def ready(make: Callable[[], Value]) -> Callable[[ExportChoice], Callable[[], Value]]:
+    """Return the `table` or the `figure` of an export that depends on no choice."""
+    return lambda _: make
+
+
 class Export(NamedTuple):
+    """Each of `prepare`, `table` and `figure` is called on the GUI thread, and returns the work for a worker."""
+
     title: str
     topic: str  # of the dock that shows the result
     stem: str  # of the name that is suggested
-    suffixes: tuple[str, ...]
-    prepare: Callable[[bool], Writer]  # Called on the GUI thread, with whether to include rejected objects.
+    suffixes: tuple[str, ...] = ()  # of the data files that `prepare` writes
+    prepare: Callable[[ExportChoice], Writer] | None = None
+    table: Callable[[ExportChoice], Callable[[], pd.DataFrame]] | None = None
+    figure: Callable[[ExportChoice], Callable[[], Sheet]] | None = None
     has_rejected: bool = False  # whether that choice matters
+    is_map: bool = False  # whether its figure can be cut to the part in view
     notice: str = ""  # that the result is out of date
+
+    @property
+    def formats(self) -> list[str]:
+        tables = TABLE_SUFFIXES if self.table else ()
+        return list(dict.fromkeys([*self.suffixes, *tables, *(FIGURE_SUFFIXES if self.figure else ())]))
+
+    def writer(self, choice: ExportChoice) -> Writer:
+        if choice.suffix in self.suffixes and self.prepare is not None:
+            return self.prepare(choice)
+        if choice.suffix in TABLE_SUFFIXES and self.table is not None:
+            table = self.table(choice)
+            return lambda path, overwrite: write_table(path, table(), overwrite=overwrite)
+        assert self.figure is not None
+        sheet = self.figure(choice)
+        return lambda path, overwrite: write_figure(path, sheet(), choice.size, overwrite)

@@ -8,6 +8,13 @@ import numpy as np
 
 from ...errors import InputError
 from ...io.exports import write_raster
+from ...plots.map_axes import MapFrame
+from ...plots.maps import Colours, Map
+from ...plots.results.gaps import of_estimate, of_uncertainty
+from ...plots.sheets import Sheet
+from ...plots.shrinking import Placed
+from ...plots.variograms import indicator_variograms, point_variogram
+from ...raster.region import Region
 from ..layers.maps import georeference_of
 from ..layers.planes import Plane
 from ..results import out_of_date
@@ -15,50 +22,81 @@ from ..results.fills import gaps, points
 from ..results.fills.samples import Krigings
 from ..results.updater import Updater
 from ..session.scenes import ref_of
-from .export import Export, Writer
+from .export import Export, ExportChoice, Writer, ready
+from .frames import frame_of
 
 
 def _write(values: np.ndarray, place: Callable[[], Any], path: str, overwrite: bool) -> None:
     write_raster(path, values, place(), overwrite=overwrite, dtype=values.dtype)
 
 
-def _filled_writer(updater: Updater, plane: Plane, name: str, _with_rejected: bool) -> Writer:
-    completed, ref = updater.completer(gaps.GapFills), ref_of(plane)
-    place = georeference_of(plane.layer, plane.pixels.shape)
+def _completer(updater: Updater, plane: Plane, name: str) -> Callable[[], gaps.FilledBand]:
+    complete, ref = updater.completer(gaps.GapFills), ref_of(plane)
 
-    def work(path: str, overwrite: bool) -> None:
-        band = completed().value(gaps.FillBand, ref)
+    def completed() -> gaps.FilledBand:
+        band = complete().value(gaps.FillBand, ref)
         if not isinstance(band, gaps.FilledBand) or name not in band.maps:
             raise InputError("The newest fill does not have that map. Choose again under Export.")
-        _write(band.maps[name], place, path, overwrite)
+        return band
 
-    return work
+    return completed
+
+
+def _filled_writer(updater: Updater, plane: Plane, name: str, _: ExportChoice) -> Writer:
+    completed, place = _completer(updater, plane, name), georeference_of(plane.layer, plane.pixels.shape)
+    return lambda path, overwrite: _write(completed().maps[name], place, path, overwrite)
+
+
+def _filled_drawer(updater: Updater, plane: Plane, name: str, choice: ExportChoice) -> Callable[[], Sheet]:
+    completed, frame = _completer(updater, plane, name), frame_of(updater.session, plane, choice)
+    labels = {"filled std": "standard deviation", "exceedance": "probability of exceeding"}
+
+    def draw() -> Sheet:
+        band = completed()
+        if name in labels:
+            return Sheet.of(of_uncertainty(band.filled, frame, band.maps[name], labels[name]))
+        return Sheet.of(of_estimate(band.filled, frame, band.maps[name], "" if name == gaps.FILLED else name))
+
+    return draw
 
 
 def _of_gaps(updater: Updater) -> Iterator[Export]:
-    scene, notice = updater.session.scene, out_of_date.of_gap_fill(updater.session)
+    scene = updater.session.scene
+    export = partial(Export, topic=gaps.TOPIC, notice=out_of_date.of_gap_fill(updater.session))
     for plane, band in gaps.filled_bands(() if scene is None else scene.bands, updater.results):
         for name in band.maps:
             title = f"{plane.layer.name} {gaps.role_of(plane, name)}"
-            yield Export(
-                title, gaps.TOPIC, title, (".tif",), partial(_filled_writer, updater, plane, name), notice=notice
-            )
+            prepare = partial(_filled_writer, updater, plane, name)
+            figure = partial(_filled_drawer, updater, plane, name)
+            yield export(title, stem=title, suffixes=(".tif",), prepare=prepare, figure=figure, is_map=True)
+        title, variograms = f"{plane.name} variograms", ready(partial(indicator_variograms, band.filled))
+        yield export(title, stem=title, table=ready(band.filled.variograms.copy), figure=variograms)
 
 
-def _kriged_writer(values: np.ndarray, place: Callable[[], Any], _with_rejected: bool) -> Writer:
+def _kriged_writer(values: np.ndarray, place: Callable[[], Any], _: ExportChoice) -> Writer:
     return partial(_write, values, place)
+
+
+def _kriged_sheet(values: np.ndarray, place: Callable[[], Any], name: str) -> Sheet:
+    frame = MapFrame(Region.whole(values.shape).box, place())
+    return Sheet.of(Map(frame, [Placed(values)], Colours(name)).panel(""))
 
 
 def _of_points(updater: Updater) -> Iterator[Export]:
     is_behind = updater.is_working_on(points.TOPIC) or updater.shared_results.halts_about(points.TOPIC)
     notice = "Out of date: the newest kriging has not finished." if is_behind else ""
+    export = partial(Export, topic=points.TOPIC, notice=notice)
     for kriging in reversed((updater.session.shared.request(Krigings) or Krigings()).runs):
         made = points.kriged_maps(updater.shared_results, kriging)
         if made is None:
             continue
         for name, values in made.maps.items():
             prepare = partial(_kriged_writer, values, made.georeference)
-            yield Export(name, points.TOPIC, name, (".tif",), prepare, notice=notice)
+            figure = ready(partial(_kriged_sheet, values, made.georeference, name))
+            yield export(name, stem=name, suffixes=(".tif",), prepare=prepare, figure=figure)
+        title, fits = f"{' and '.join(made.result.maps)} models", made.result.fits
+        variogram = ready(partial(point_variogram, fits)) if fits else None
+        yield export(title, stem=title, table=ready(made.result.table.copy), figure=variogram)
 
 
 def exports(updater: Updater) -> Iterator[Export]:

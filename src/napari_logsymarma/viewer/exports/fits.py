@@ -11,21 +11,30 @@ import pandas as pd
 from ...anomalies.methods import METHODS
 from ...anomalies.remembered import remembered
 from ...anomalies.review import REJECTED
+from ...anomalies.shapes.sizes import measure_objects
 from ...errors import InputError
 from ...io.exports import write_objects, write_raster
 from ...io.report import Findings, write_report
 from ...io.saving import save
-from ...plots.overview import overlay
+from ...plots.map_axes import MapFrame
+from ...plots.maps import Overlay
+from ...plots.results.detection import SceneMaps, overlay_names
+from ...plots.sheets import Sheet
+from ...plots.shrinking import Placed
 from ...raster.region import Region
 from ..layers import pyramids
 from ..layers.maps import georeference_of, map_of
+from ..layers.planes import Plane
 from ..results import out_of_date
 from ..results.analysis import RoiAnalysis, SearchOutcome, analysis_completer, analysis_in_view
 from ..results.fits import MAP_KINDS, TOPIC, ranking
-from ..results.search import Review
+from ..results.maps import Maps
+from ..results.search import Review, mask_of
+from ..results.search_request import earlier_date_of
 from ..results.updater import Updater
 from ..session.sizes import SizeUnits
-from .export import Export, Writer, possible
+from .export import Export, ExportChoice, Writer, possible
+from .frames import frame_of
 
 Place = Callable[[], Any]  # gives the georeferencing, and warns if it was lost
 
@@ -125,12 +134,70 @@ def save_pieces(analysis: RoiAnalysis, place: Place, path: str, overwrite: bool)
     write_objects(path, _review(analysis).pieces.drop(columns="status"), place(), overwrite=overwrite)
 
 
+def _scene_maps(analysis: RoiAnalysis, frame: MapFrame, image: Any, with_rejected: bool = False) -> SceneMaps:
+    """`image` is the band, or its pyramid."""
+    band, anomalies = analysis.request.band, anomalies_in(analysis)
+    maps = SceneMaps(frame, image, band.units, analysis.band.roi, mask_of(anomalies.search.area, band.pixels.shape))
+    review = anomalies.review
+    if review is None:
+        return maps
+    mask = review.painted.signed_mask if with_rejected else review.mask
+    if anomalies.is_change and not with_rejected and isinstance(mask, list):  # A huge scene's layer has one colour.
+        mask = review.kept.signed_mask
+    placed, objects = (
+        Placed(mask, (review.flagged.extent.top, review.flagged.extent.left)),
+        _objects(analysis, with_rejected),
+    )
+    return replace(maps, overlay=Overlay(placed, overlay_names(anomalies.search.method), objects))
+
+
+def _map_sheet(role: str, analysis: RoiAnalysis, maps: SceneMaps, shown: Maps | None) -> Sheet:
+    """`shown` are the maps in the window, whose pyramids save a pass over a huge scene."""
+    if role == "anomalies":
+        return Sheet.of(maps.anomalies())
+    if role == "score":
+        flagged = _review(analysis).flagged
+        return Sheet.of(maps.score(Placed(flagged.score, (flagged.extent.top, flagged.extent.left))))
+    extent, values = analysis.band.extent, analysis.band.tiled(role)
+    is_shown = shown is not None and shown.band.model is analysis.model and shown.extent.box == extent.box
+    placed = Placed(
+        shown.of(role) if shown and is_shown and role in ("median", "residual") else values, (extent.top, extent.left)
+    )
+    if role in ("median", "mean"):
+        return Sheet.of(maps.level(placed, f"Fitted {role}"))
+    return Sheet.of(maps.residual(placed, analysis.model, MAP_KINDS[role]))
+
+
+def _map_drawer(updater: Updater, role: str, shown: Maps | None, choice: ExportChoice) -> Callable[[], Sheet]:
+    plane, completed = updater.session.plane(), analysis_completer(updater)
+    frame, image = frame_of(updater.session, plane, choice), plane.pyramid
+
+    def draw() -> Sheet:
+        analysis = completed()
+        return _map_sheet(role, analysis, _scene_maps(analysis, frame, image, choice.with_rejected), shown)
+
+    return draw
+
+
+def _image_drawer(updater: Updater, plane: Plane, choice: ExportChoice) -> Callable[[], Sheet]:
+    session = updater.session
+    maps = SceneMaps(frame_of(session, plane, choice), plane.pyramid, session.units_of(plane.layer))
+    return lambda: Sheet.of(maps.anomalies())
+
+
+def _table_maker(updater: Updater, of_pieces: bool, choice: ExportChoice) -> Callable[[], pd.DataFrame]:
+    completed, place = analysis_completer(updater), map_of(updater.session.image)
+    if of_pieces:
+        return lambda: measure_objects(_review(completed()).pieces.drop(columns="status"), place)
+    return lambda: measure_objects(_objects(completed(), choice.with_rejected), place)
+
+
 def save_report(
-    units: SizeUnits, with_rejected: bool, analysis: RoiAnalysis, _: Place, path: str, overwrite: bool
+    units: SizeUnits, frame: MapFrame, with_rejected: bool, analysis: RoiAnalysis, _: Place, path: str, overwrite: bool
 ) -> None:
     anomalies, fitted, band = anomalies_in(analysis), analysis.band.fitted, analysis.request.band
-    settings, tables, findings, mask = _settings(analysis), {}, None, None
-    review, extent = anomalies.review, analysis.band.extent
+    settings, tables, findings = _settings(analysis), {}, None
+    review = anomalies.review
     notes = [f"Anomalies: method {anomalies.search.method}, side {anomalies.rule.side}."]
     if anomalies.found is not None:
         tables["Objects"] = _objects(analysis, with_rejected)
@@ -140,7 +207,6 @@ def save_report(
         tables["Models tried"] = ranking(fitted.selection)
     if review is not None:
         notes += filter(None, [anomalies.change_sentence(review.objects, units)])
-        mask, extent = pyramids.finest(review.mask), review.flagged.extent
     if settings["reference"]:
         notes.append(f"Compared with the reference image {settings['reference']}.")
     write_report(
@@ -149,42 +215,53 @@ def save_report(
         title=band.name,
         model=analysis.model,
         checks=fitted and fitted.checks,
-        overlay=partial(overlay, band.pixels, analysis.band.roi, mask, (extent.top, extent.left)),
-        notes=[*notes, *map(str, anomalies.warnings)],
+        maps=_scene_maps(analysis, frame, band.pixels, with_rejected),
+        covariates=analysis.request.covariates,
+        notes=notes,
+        warnings=[*anomalies.warnings, *analysis.fit_warnings],
         tables=tables,
         settings=settings,
         findings=findings,
     )
 
 
-def _writer(updater: Updater, write: Callable[..., None], has_rejected: bool, with_rejected: bool) -> Writer:
+def _writer(updater: Updater, write: Callable[..., None], has_rejected: bool, choice: ExportChoice) -> Writer:
     plane, completed = updater.session.plane(), analysis_completer(updater)
     place = georeference_of(plane.layer, plane.pixels.shape)
     if has_rejected:
-        write = partial(write, with_rejected)
+        write = partial(write, choice.with_rejected)
     return lambda path, overwrite: write(completed(), place, path, overwrite)
 
 
-def exports(updater: Updater) -> Iterator[Export]:
-    analysis = analysis_in_view(updater)
-    if analysis is None:
-        return
-    name, notice = updater.session.plane().layer.name, out_of_date.of_fit(updater.session)
-    place = map_of(updater.session.image)
+def _of_analysis(updater: Updater, plane: Plane, analysis: RoiAnalysis) -> Iterator[Export]:
+    place, notice = map_of(plane.layer), out_of_date.of_fit(updater.session)
 
     def export(title: str, ending: str, suffixes: tuple[str, ...], write: Any, has_rejected: bool = False) -> Export:
-        prepare = partial(_writer, updater, write, has_rejected)
-        return Export(title, TOPIC, name + ending, possible(suffixes, place), prepare, has_rejected, notice)
+        prepare, formats = partial(_writer, updater, write, has_rejected), possible(suffixes, place)
+        return Export(
+            title, TOPIC, plane.layer.name + ending, formats, prepare, has_rejected=has_rejected, notice=notice
+        )
 
-    yield export("Objects", ".objects", (".csv", ".geojson", ".gpkg"), partial(save_objects, False), True)
+    objects = export("Objects", ".objects", (".csv", ".geojson", ".gpkg"), partial(save_objects, False), True)
+    yield objects._replace(table=partial(_table_maker, updater, False))
     yield export("Polygons", ".polygons", (".geojson", ".gpkg"), partial(save_objects, True), True)
-    if (
-        analysis.anomalies is not None
-        and analysis.anomalies.review is not None
-        and len(analysis.anomalies.review.pieces)
-    ):
-        yield export("Pieces", ".pieces", (".csv", ".geojson", ".gpkg"), save_pieces)
-    for role in ("anomalies", "median", "mean", "residual", "score"):
-        yield export(role.capitalize(), f".{role}", (".tif",), partial(save_layer, role))
-    yield export("Report", "", (".html",), partial(save_report, SizeUnits.of(updater.session.plane())), True)
+    review = None if analysis.anomalies is None else analysis.anomalies.review
+    if review is not None and len(review.pieces):
+        pieces = export("Pieces", ".pieces", (".csv", ".geojson", ".gpkg"), save_pieces)
+        yield pieces._replace(table=partial(_table_maker, updater, True))
+    for role in ("anomalies", "median", "mean", "residual", "quantile residual", "score"):
+        raster = export(role.capitalize(), f".{role}", (".tif",), partial(save_layer, role))
+        yield raster._replace(figure=partial(_map_drawer, updater, role, analysis.maps), is_map=True)
+    frame = frame_of(updater.session, plane, ExportChoice(".html"))
+    yield export("Report", "", (".html",), partial(save_report, SizeUnits.of(plane), frame), True)
     yield export("Model", ".model", (".json",), save_model)
+
+
+def exports(updater: Updater) -> Iterator[Export]:
+    plane, analysis = updater.session.plane_if_any(), analysis_in_view(updater)
+    if plane is None or analysis is None:
+        return
+    yield from _of_analysis(updater, plane, analysis)
+    for title, each in (("Image", plane), ("Earlier date", earlier_date_of(updater.session, plane))):
+        if each is not None:
+            yield Export(title, TOPIC, each.layer.name, figure=partial(_image_drawer, updater, each), is_map=True)

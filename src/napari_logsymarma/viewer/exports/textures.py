@@ -1,28 +1,32 @@
 """Exporting a synthetic texture, its model and its comparison with real ground."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from ... import monitor
 from ...errors import InputError
 from ...io.exports import scene_endings, write_raster, write_scene
-from ...io.files import write_csv
 from ...io.saving import save
+from ...plots.map_axes import MapFrame
+from ...plots.maps import Colours, Map
+from ...plots.results import comparison
+from ...plots.results.textures import side_by_side
+from ...plots.sheets import Sheet
+from ...plots.shrinking import Placed
 from ..results import out_of_date
 from ..results.comparisons import options
-from ..results.comparisons.images import CompareImages
+from ..results.comparisons.images import CompareImages, SsimReport
 from ..results.comparisons.textures import CompareTextures
 from ..results.textures.drawing import Generated
 from ..results.textures.library import Library, NamedTexture
 from ..results.textures.requests import TOPIC, Synthesis
 from ..results.textures.synthesis import Syntheses, generated
 from ..results.updater import Updater
-from .export import Export, Writer
+from .export import Export, ExportChoice, Writer, ready
 
 
 def _write_scenes(made: Generated, scenes: np.ndarray, target: Path) -> str:
@@ -47,14 +51,35 @@ def _write_scenes(made: Generated, scenes: np.ndarray, target: Path) -> str:
     return text if made.labels is None else f"{text}, each with its labels"
 
 
-def _images_writer(updater: Updater, _with_rejected: bool) -> Writer:
-    completed = updater.completer(Syntheses)
+def _completer(updater: Updater) -> Callable[[], Generated]:
+    complete = updater.completer(Syntheses)
 
-    def work(path: str, overwrite: bool) -> str:
-        results = completed()
+    def completed() -> Generated:
+        results = complete()
         made = generated(results)
         if made is None or results.halts_about(TOPIC):
             raise InputError("The texture that you asked for was not finished. Click Generate, and export it then.")
+        return made
+
+    return completed
+
+
+def _texture_sheet(made: Generated) -> Sheet:
+    synthetic = [channel.reshape(-1, *channel.shape[-2:])[0] for channel in made.channels]
+    rows = {"synthetic": synthetic} if made.real is None else {"real": made.real.crops(), "synthetic": synthetic}
+    return side_by_side(rows, made.names or [""] * len(synthetic), made.units)
+
+
+def _texture_drawer(updater: Updater, _: ExportChoice) -> Callable[[], Sheet]:
+    completed = _completer(updater)
+    return lambda: _texture_sheet(completed())
+
+
+def _images_writer(updater: Updater, _: ExportChoice) -> Writer:
+    completed = _completer(updater)
+
+    def work(path: str, overwrite: bool) -> str:
+        made = completed()
         values = np.stack(made.channels, axis=-3)
         if values.ndim > 3 or made.labels is not None:
             return _write_scenes(made, values.reshape(-1, *values.shape[-3:]), Path(path))
@@ -64,7 +89,7 @@ def _images_writer(updater: Updater, _with_rejected: bool) -> Writer:
     return work
 
 
-def _model_writer(named: NamedTexture, request: Synthesis, _with_rejected: bool) -> Writer:
+def _model_writer(named: NamedTexture, request: Synthesis, _: ExportChoice) -> Writer:
     def work(path: str, overwrite: bool) -> None:
         texture = named.edited(request.channels)
         if request.independent:
@@ -74,18 +99,24 @@ def _model_writer(named: NamedTexture, request: Synthesis, _with_rejected: bool)
     return work
 
 
-def _table_writer(table: pd.DataFrame, _with_rejected: bool) -> Writer:
-    return partial(write_csv, table)
+def _ssim_sheet(report: SsimReport) -> Sheet:
+    extent = report.extent
+    values, colours = Placed(report.plain.map, (extent.top, extent.left)), Colours("SSIM", limits=(0.0, 1.0))
+    return Sheet.of(Map(MapFrame(extent.box), [values], colours).panel(""))
 
 
 def _of_comparisons(updater: Updater) -> Iterator[Export]:
     textures, images = updater.shared_results.value(CompareTextures), updater.results.value(CompareImages)
     if textures is not None:
+        overview = ready(partial(comparison.overview, textures.comparison, textures.names))
         yield Export(
-            "Texture comparison", options.TOPIC, "comparison", (".csv",), partial(_table_writer, textures.table)
+            "Texture comparison", options.TOPIC, "comparison", table=ready(textures.table.copy), figure=overview
         )
+        variograms = partial(comparison.PLOTS["Indicator variograms"], textures.comparison, textures.names)
+        yield Export("Textures' indicator variograms", options.TOPIC, "variograms", figure=ready(variograms))
     if images is not None:
-        yield Export("SSIM table", options.TOPIC, "ssim", (".csv",), partial(_table_writer, images.table))
+        yield Export("SSIM table", options.TOPIC, "ssim", table=ready(images.table.copy))
+        yield Export("SSIM map", options.TOPIC, "ssim", figure=ready(partial(_ssim_sheet, images)))
 
 
 def exports(updater: Updater) -> Iterator[Export]:
@@ -94,7 +125,15 @@ def exports(updater: Updater) -> Iterator[Export]:
     if request.is_shown:
         title, stem = ("Texture", "texture") if request.scene is None else ("Scene with its labels", "synthetic")
         notice = out_of_date.of_synthesis(updater)
-        yield Export(title, TOPIC, stem, (".tif",), partial(_images_writer, updater), notice=notice)
+        yield Export(
+            title,
+            TOPIC,
+            stem,
+            (".tif",),
+            partial(_images_writer, updater),
+            figure=partial(_texture_drawer, updater),
+            notice=notice,
+        )
     if named is not None:
         yield Export("Texture's model", TOPIC, "texture", (".json",), partial(_model_writer, named, request))
     yield from _of_comparisons(updater)

@@ -164,9 +164,9 @@ class FillWidget(Dock):
             self.table.setRowCount(0)
         elif isinstance(made, FilledBand):
             self.verdict.setText(str(made.filled))
-            self.figure.show_figure(partial(indicator_variograms, made.filled))
+            self.figure.show_figure(indicator_variograms(made.filled).paint)
             self.table.show_frame(made.filled.variograms)
         else:
             self.verdict.setText(made.result.text)
-            self.figure.show_figure(partial(point_variogram, made.result.fits) if made.result.fits else None)
+            self.figure.show_figure(point_variogram(made.result.fits).paint if made.result.fits else None)
             self.table.show_frame(made.result.table)

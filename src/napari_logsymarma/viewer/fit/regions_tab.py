@@ -1,100 +1,141 @@
-"""Several shapes fitted one by one, side by side."""
+"""Several shapes, each fitted in every band, side by side."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import partial
-from typing import Any
 
-import pandas as pd
 from napari.layers import Labels
-from qtpy.QtWidgets import QWidget
+from qtpy.QtWidgets import QStackedWidget, QWidget
 
-from ... import monitor
 from ...errors import InputError
-from ...io.files import write_csv
-from ...model.inference.features import feature_table
-from ...raster.outlines import Outline, rasterise
+from ...io.tables import flat
 from ..dock.base import Dock
-from ..exports.export import Export
+from ..exports import regions as exports
 from ..layers import roi
-from ..layers.planes import Plane
-from ..qt.controls import Text, button, column, row
+from ..layers.planes import channels_of
+from ..qt.controls import Choice, FewLines, Text, button, column, row, scrolling
+from ..qt.figure_view import FigureView
 from ..qt.table import FrameTable
-from ..results.fits import TOPIC, FitRequest, fit_roi
-from ..workspace.work import WITH_SEARCH
+from ..qt.typed_roi import TypedRoi
+from ..results import out_of_date
+from ..results.fits import FitRequest
+from ..results.regions import TOPIC, NamedShape, Regions, RegionTables, options_for_regions
+from ..session.scenes import plane_at, ref_of
+from ..workspace.work import Ref
 
-
-def fit_each(request: FitRequest, outlines: Mapping[str, Outline]) -> pd.DataFrame:
-    shape = request.band.pixels.shape
-    with monitor.stage(0.0, 1.0, "Fitting each shape"):
-        return feature_table(outlines, lambda outline: fit_roi(request, rasterise([outline], shape))[0])
+_HINT = "Draw or type several shapes, and click “Fit each shape”."
+_TABLES = {"Summary": "summary", "Estimates": "estimates", "All numbers": "features"}
+_MOST_SLICES = 8  # of a stack whose slices have no names. More are not the bands of one scene.
+_ROW_HEIGHT = 170  # pixels, of each region in the figure
 
 
 class RegionsTab(QWidget):
     def __init__(self, dock: Dock) -> None:
         super().__init__()
         self._dock = dock
-        self._made_from: tuple[FitRequest, dict[str, Any]] | None = None
-        self.features, self.notice = pd.DataFrame(), Text()
-        self.table = FrameTable("One row of estimates and statistics per shape.")
-        tip = "Fit each selected shape by itself, or every shape if fewer than two are selected."
-        self.fit_button = button("Fit each shape", tip, self._fit)
-        head = row(self.fit_button, self.notice)
-        head.layout().setStretch(1, 1)
-        column(self, head, self.table).setStretch(1, 1)
-        self.refresh()
+        self._asked: Regions | None = None
+        self._shown: object = None
+        self.tables = RegionTables([], [])
+        self.notice, self.view, self.typed = Text(), Choice(_TABLES), TypedRoi(dock.session)
+        self.table = FrameTable("A row for each shape and band. Double-click a region's name to change it.")
+        self.figure = FigureView(dock.viewer)
+        self.view.setToolTip("A row for each fit, the estimates side by side, or the residuals of one band.")
+        tip = "Fit each selected shape by itself in every band, or every shape if fewer than two are selected."
+        self.fit_button = button("Fit each shape", tip, partial(dock.attempt, self._fit))
+        self.table_button = dock.export_button(lambda: exports.ESTIMATES, "Export table…")
+        self.figure_button = dock.export_button(self._figure_title, "Export figure…")
+        self._pages = QStackedWidget()
+        self._pages.addWidget(self.table)
+        self._figure_page = scrolling(self.figure)
+        self._pages.addWidget(self._figure_page)
+        head = row(self.typed, self.fit_button, self.view, self.table_button, self.figure_button)
+        column(self, head, FewLines(self.notice, 2), self._pages).setStretchFactor(self._pages, 1)
+        self.table.cellClicked.connect(self._show_note)
+        self.view.changed.connect(self.refresh)
+        self.table.renamed.connect(lambda index, name: dock.attempt(partial(self._rename, index, name)))
 
-    def _request(self) -> FitRequest:
-        session = self._dock.session
-        options = session.work.options
-        if options.offset == WITH_SEARCH:  # Rows with different offsets could not be compared.
-            options = replace(options, offset=0.0)
-        return FitRequest.of(session, session.plane(), (), options, session.work.search.zeros)
+    def _figure_title(self) -> str:
+        session, view = self._dock.session, self.view.value
+        chosen = plane_at(session.viewer, view) if isinstance(view, Ref) else None
+        return exports.residuals_title(chosen or session.plane())
 
-    def refresh(self) -> None:
-        """Clear the table if the image has changed. Mark it as out of date if a shape or an option has changed."""
-        is_current, session = False, self._dock.session
-        if self._made_from is not None:
-            (request, outlines), plane = self._made_from, session.plane_if_any()
-            if plane is None or (plane.pixels, session.scenes.version(plane.layer)) != (
-                request.band.pixels,
-                request.band.version,
-            ):
-                self._made_from, self.features = None, pd.DataFrame()
-                self.table.setRowCount(0)
-            else:
-                try:
-                    now = roi.outlines_on(plane, session.roi, list(range(getattr(session.roi, "nshapes", 0))))
-                    is_current = self._request() == request and set(outlines.values()) <= set(now)
-                except (InputError, AttributeError):  # the shapes or a covariate are gone
-                    pass
-        is_stale = self._made_from is not None and not is_current
-        self.notice.setText("⚠ Out of date: a shape or an option has changed. Fit each shape again." * is_stale)
-        self.table.setEnabled(not is_stale)
-
-    def _named_outlines(self, plane: Plane) -> dict[str, Outline]:
-        layer = self._dock.session.roi
-        if isinstance(layer, Labels):
-            raise InputError("Fitting each shape needs a Shapes layer as the ROI.")
-        names = roi.separate_shapes(self._dock.viewer, layer)
-        return dict(zip(names.values(), roi.outlines_on(plane, layer, list(names)), strict=True))
+    def _show_note(self) -> None:
+        """Spell out the selected row's model and note, for which the table has no room."""
+        rows = self.table.selected_rows()
+        if len(rows) == 1 and self.view.value == "summary":
+            chosen = self.tables.summary().iloc[rows[0]].fillna("")
+            self.notice.setText(". ".join(filter(None, (chosen.model, chosen.note))))
 
     def _fit(self) -> None:
-        with self._dock.explaining():
-            plane = self._dock.session.plane()
-            made_from = self._request(), self._named_outlines(plane)
-            roi.label_shapes(self._dock.viewer, self._dock.session.roi)
-            self._dock.launch(partial(fit_each, *made_from), partial(self._show, made_from), [plane.layer])
+        session = self._dock.session
+        plane, scene, work = session.plane(), session.scene, session.work
+        if isinstance(session.roi, Labels):
+            raise InputError("Fitting each shape needs a Shapes layer as the ROI.")
+        names = roi.separate_shapes(session.viewer, session.roi)
+        shapes = tuple(map(NamedShape, names.values(), roi.outlines_on(plane, session.roi, list(names))))
+        options = options_for_regions(work.options)
+        FitRequest.of(session, plane, (), options, work.search.zeros)  # to refuse a missing covariate at once
+        covariates = {ref for ref, _ in options.covariates}
+        planes = (plane,) if scene is None else scene.bands
+        if len(planes) == 1 and plane.label and len(slices := channels_of(session.viewer, plane)) <= _MOST_SLICES:
+            planes = slices
+        bands = tuple(ref_of(each) for each in planes if each == plane or ref_of(each) not in covariates)
+        session.rois.claim()
+        session.ask("Fit each shape", Regions(shapes, bands, options, work.search.zeros))
+        self._dock.updater.resume(TOPIC)
 
-    def _show(self, made_from: Any, features: pd.DataFrame, warnings: Sequence[Warning]) -> None:
-        self._made_from, self.features = made_from, features
-        self.table.show_frame(features)
-        self.refresh()
-        fitted = features["family"].count() if "family" in features else 0
-        self._dock.say(f"Fitted {fitted} of {len(features)} shapes. The last column has any remarks.", warnings)
+    def _rename(self, index: int, name: str) -> None:
+        self._shown = None  # so that a refused name is not left in the table
+        if self._asked is not None:
+            self._dock.session.ask(
+                "Rename the region", self._asked.renamed(self.tables.keys[index].shape, name.strip())
+            )
 
-    def exports(self) -> list[Export]:
-        if self._made_from is None:
-            return []
-        write, notice = partial(write_csv, self.features), self.notice.text().removeprefix("⚠ ")
-        return [Export("Regions", TOPIC, "regions", (".csv",), lambda _: write, notice=notice)]
+    def refresh(self) -> None:
+        session = self._dock.session
+        asked = session.work.request(Regions)
+        if asked is not None and asked is not self._asked:
+            self._label_shapes(asked)
+        self._asked = asked
+        self.tables = RegionTables([], []) if asked is None else RegionTables.of(asked, self._dock.updater.results)
+        n_fitted = sum(each.checks is not None for each in self.tables.rows)
+        self.notice.setText(self._sentence(n_fitted))
+        for each in (self.view, self.table_button, self.figure_button):
+            each.setEnabled(n_fitted > 0)
+        pairs = zip(self.tables.keys, self.tables.rows, strict=True)
+        figures = {f"Residuals, {each.band}": key.band for key, each in pairs if each.checks is not None}
+        views = _TABLES | figures
+        view = self.view.value if n_fitted and self.view.value in views.values() else "summary"
+        self.view.show_options(list(views.items()), view)
+        shown = (view, self.tables.rows)
+        if shown != self._shown:
+            self._shown = shown
+            self._show(view)
+
+    def _label_shapes(self, asked: Regions) -> None:
+        session = self._dock.session
+        for shape in asked.shapes:
+            for index in session.rois.indices_of(session.plane(), (shape.outline,)):
+                roi.name_shape(session.roi, index, shape.name)
+        if session.rois.indices_of(session.plane(), tuple(shape.outline for shape in asked.shapes)):
+            roi.label_shapes(session.viewer, session.roi)
+
+    def _sentence(self, n_fitted: int) -> str:
+        if self._asked is None:
+            return _HINT
+        if stale := out_of_date.of_regions(self._dock.session):
+            return f"⚠ {stale}"
+        text = f"Fitted {n_fitted} of {len(self._asked.keys)}."
+        halts = self._dock.updater.results.halts_about(TOPIC)
+        if halts:
+            return f"{text} {halts[0].reason or 'The rest were cancelled.'}"
+        return text if n_fitted == len(self.tables.rows) else f"{text} The notes say why the others could not be."
+
+    def _show(self, view: str | Ref) -> None:
+        self._pages.setCurrentWidget(self._figure_page if isinstance(view, Ref) else self.table)
+        self.table.has_editable_names = view == "summary"
+        if isinstance(view, Ref):
+            self.figure.setMinimumHeight(_ROW_HEIGHT * len(self.tables.checks(view)))
+            self.figure.show_figure(exports.residual_sheet(self.tables, view).paint)
+        elif view == "estimates":
+            self.table.show_frame(flat(self.tables.estimates()))
+        else:
+            self.table.show_frame(self.tables.summary() if view == "summary" else self.tables.features())

@@ -6,13 +6,14 @@ from functools import partial
 from qtpy.QtWidgets import QButtonGroup
 
 from ..qt.controls import Choice, Form, toggle
-from ..session.display import MAPS, Display
+from ..session.display import MAPS, ON_REQUEST, QUANTILE, Display
 
 _TIPS = {
     "image": "Show the image.",
     "median": "Show the median that the model predicts for each pixel from its neighbours.",
     "mean": "Show the mean that the model predicts for each pixel, which is its fitted backscatter.",
     "residual": "Show how far each pixel is from its median.",
+    QUANTILE: "Show the residuals on the normal scale: 0 at the median, and beyond ±3 on 0.27% of the pixels.",
     "score": "Show the anomaly score, on which the threshold acts.",
     "before": "Show the earlier date. In the object list, press C to switch between the dates.",
 }
@@ -27,8 +28,9 @@ class Views(Form):
         for role, each in self.buttons.items():
             self._group.addButton(each)
             each.clicked.connect(partial(lambda role, *_: reveal(role), role))
-        self.add("", "", *(each for role, each in self.buttons.items() if role != "mean"))
+        self.add("", "", *(each for role, each in self.buttons.items() if role not in ON_REQUEST))
         self.buttons["mean"].setText("Show the fitted mean")  # The dock places it under Options.
+        self.buttons[QUANTILE].setText("Map the quantile residuals")  # and this under Checks
         self.mask_style, self.options = (
             Choice({"Tint": "tint", "Filled": "filled", "Outline": "outline", "No mask": "off"}),
             Form(),
@@ -40,7 +42,8 @@ class Views(Form):
         session = self._display.session
         plane, is_change = session.plane_if_any(), session.work.search.kind.compares_dates
         self.setEnabled(has_result)
-        self.buttons["mean"].setEnabled(has_result)
+        for role in ON_REQUEST:
+            self.buttons[role].setEnabled(has_result)
         self.buttons["before"].setVisible(is_change)
         self.buttons["median"].setVisible(not is_change)
         self.buttons["image" if plane is None else self._display.shown_role(plane)].setChecked(True)

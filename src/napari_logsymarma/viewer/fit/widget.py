@@ -14,27 +14,28 @@ from ...raster.region import Region
 from ..dock.base import Dock
 from ..dock.message import MOST_NOTICES, Status
 from ..dock.notices import Notice, Remedy, leaving_out_outliers, notices_for
-from ..exports.export import Export
 from ..layers import roi
 from ..qt.controls import Tabs, page, row, scrolling
 from ..qt.source_panel import SourcePanel
-from ..results import classes, out_of_date
+from ..results import classes, out_of_date, regions
 from ..results.analysis import NO_RESULT, RoiAnalysis, analysis_in_view
 from ..results.fits import TOPIC, FitRequest
 from ..results.search_request import SearchRequest, earlier_date_of
 from ..session import docks, rois
-from ..session.display import Highlight
+from ..session.display import QUANTILE, Highlight
 from ..session.inputs import SceneInView
 from ..session.scenes import ref_of
 from ..workspace.document import Action
 from ..workspace.work import OWN_AREA, ChosenModel, LastFit, is_same_roi
 from . import headline
+from .checks_tab import ChecksTab
+from .estimates_tab import EstimatesTab
 from .inspection import Readout
 from .live_fit import LiveFit
 from .model_panel import ModelPanel
+from .models_tab import ModelsTab
 from .options_panel import OptionsPanel
 from .regions_tab import RegionsTab
-from .result_tabs import ChecksTab, EstimatesTab, ModelsTab
 from .review.objects import ObjectReview
 from .review.settings import PURPOSES, SearchForm
 from .views import Views
@@ -48,7 +49,7 @@ _OTHER_SEARCHES = {  # to offer when a method finds nothing
 
 class FitWidget(Dock):
     name = docks.FIT
-    topics = (TOPIC,)
+    topics = (TOPIC, regions.TOPIC)
 
     def __init__(self, napari_viewer: Any) -> None:
         tip = "Fit the model to the ROI, and find objects that differ from that background."
@@ -60,14 +61,14 @@ class FitWidget(Dock):
         self.model, self.options = ModelPanel(self.session), OptionsPanel(self.session)
         self.views, self.readout = Views(self._display, self._reveal), Readout(self.viewer)
         self.review = ObjectReview(self, self.updater, self.status_area.new_runner())
-        self.estimates, self.checks = EstimatesTab(), ChecksTab(self.viewer)
-        self.models, self.regions = ModelsTab(), RegionsTab(self)
+        self.estimates, self.checks = EstimatesTab(self), ChecksTab(self, self.views.buttons[QUANTILE])
+        self.models, self.regions = ModelsTab(self), RegionsTab(self)
         self.follow = LiveFit(self, self._follow_roi, self.estimates.show_estimates).switch
 
         self.review.table.undone.connect(self.undo)
         self.review.table.flipped.connect(self.flip)
         self.checks.pixels_wanted.connect(self._light_up)
-        self.models.ranking.cellClicked.connect(self._apply_ranked)
+        self.models.chosen.connect(self._apply_ranked)
         for form in (self.settings, self.model, self.options, self.review):
             form.refused.connect(self.complain)
         self.session.roi_moved.connect(self._mark_fitted, Qt.ConnectionType.QueuedConnection)
@@ -144,9 +145,8 @@ class FitWidget(Dock):
     def _refit(self, name: str, **changes: Any) -> None:
         self._ask(name, self._last_fit().outlines, **changes)
 
-    def _apply_ranked(self, index: int, _column: int) -> None:
+    def _apply_ranked(self, model: ChosenModel) -> None:
         with self.explaining():
-            model = ChosenModel.of(*self.models.candidate(index))
             last_fit = self._last_fit().with_choice(ref_of(self.session.plane()), model)
             self.session.act("Choose a model", last_fit=last_fit)
 
@@ -167,9 +167,6 @@ class FitWidget(Dock):
             self.show_results()
             self.review.go_to_undone(action.after.marks)
         return action
-
-    def own_exports(self) -> list[Export]:
-        return self.regions.exports()
 
     def out_of_date(self) -> str:
         return out_of_date.of_fit(self.session)

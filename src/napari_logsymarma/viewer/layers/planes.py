@@ -131,6 +131,12 @@ class Plane:
         return PlaneData(self.layer.data[-1], self.pixels.key) if self.layer.multiscale else self.pixels
 
     @property
+    def pyramid(self) -> list[PlaneData]:
+        """The plane at each of the layer's resolutions, the finest first."""
+        levels = self.layer.data if self.layer.multiscale else [self.layer.data]
+        return [PlaneData(level, self.pixels.key) for level in levels]
+
+    @property
     def _n_slices(self) -> int:
         return math.prod(size for size, at in zip(finest(self.layer).shape, self.index, strict=False) if at is not None)
 

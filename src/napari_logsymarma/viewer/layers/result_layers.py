@@ -12,7 +12,7 @@ import numpy as np
 from napari.layers import Image, Labels, Shapes
 from napari.utils.colormaps import CyclicLabelColormap
 
-from ...plots.stretch import RESIDUAL_COLOURS, RESIDUAL_LIMITS
+from ...plots.stretch import RESIDUAL_COLOURS, RESIDUAL_LIMITS, SCORE_LIMITS
 from ...raster.region import Region
 from .maps import inherit_map
 from .planes import TAG, Plane
@@ -33,7 +33,7 @@ TEXTURE_MASK = {"colormap": CyclicLabelColormap(colors=["transparent", OTHER_TEX
 AREA = {"colormap": CyclicLabelColormap(colors=["transparent", "#33e066"]), "opacity": 0.7}
 SELECTED = {"colormap": CyclicLabelColormap(colors=["transparent", "magenta"]), "opacity": 1.0}
 OUTLIERS = {"colormap": CyclicLabelColormap(colors=["transparent", "#ff4040"]), "opacity": 1.0}
-SCORE = {"colormap": RESIDUAL_COLOURS, "contrast_limits": (-8.0, 8.0), "visible": False}
+SCORE = {"colormap": RESIDUAL_COLOURS, "contrast_limits": SCORE_LIMITS, "visible": False}
 
 
 class Height(IntEnum):

@@ -4,10 +4,12 @@ from collections import Counter
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ...errors import RoiError
 from ...raster.outlines import Outline
 from ...raster.region import Region, check_roi_size
+from ...raster.tiling import Box
 from . import world
 from .planes import Plane, shown_axes
 
@@ -95,6 +97,35 @@ def _selected(shapes: Any) -> list[int]:
     return sorted(index for index in shapes.selected_data if index < shapes.nshapes)
 
 
+def _texts(feature: pd.Series) -> list[str]:
+    return ["" if pd.isna(value) else str(value) for value in feature]
+
+
+def name_shape(shapes: Any, index: int, name: str) -> None:
+    """Write the name in the layer's features. Shapes that are drawn later do not inherit it."""
+    features = shapes.features.copy()
+    key = next((key for key in ("name", "label") if key in features), "name")
+    names = _texts(features[key]) if key in features else [""] * shapes.nshapes
+    if name != (names[index] or f"shape {index + 1}"):
+        names[index] = name
+        shapes.features = features.assign(**{key: names})
+        shapes.feature_defaults = shapes.feature_defaults.assign(**{key: ""})
+
+
+def add_box(viewer: Any, plane: Plane, shapes: Any, box: Box) -> None:
+    """Add a rectangle around exactly those pixels of the plane, and select it."""
+    axes = _axes_from_the_end(plane, shapes)
+    basis = np.tile(np.rint(world.pixel_at(viewer, shapes, viewer.dims.point)), (3, 1))
+    basis[:, axes] = [[0, 0], [1, 0], [0, 1]]
+    (in_pixels,) = _in_pixels(plane, shapes, [basis])
+    (top, bottom), (left, right) = ((side.start - 0.5, side.stop - 0.5) for side in box)
+    corners = np.array([[top, left], [top, right], [bottom, right], [bottom, left]])
+    vertices = np.tile(basis[0], (4, 1))
+    vertices[:, axes] = np.linalg.solve((in_pixels[1:] - in_pixels[0]).T, (corners - in_pixels[0]).T).T
+    shapes.add(vertices, shape_type="rectangle")
+    shapes.selected_data = {shapes.nshapes - 1}
+
+
 def separate_shapes(viewer: Any, shapes: Any) -> dict[int, str]:
     """Names by index, of the selected shapes, or of all in view if fewer than two are selected."""
     selected = _selected(shapes)
@@ -105,7 +136,8 @@ def separate_shapes(viewer: Any, shapes: Any) -> dict[int, str]:
     indices = selected if len(selected) > 1 else in_view
     if not indices:
         raise RoiError("No shape lies on this slice. Go to the slice on which the shapes were drawn.")
-    names = {index: f"shape {index + 1}" if labels is None else str(labels.iloc[index]) for index in indices}
+    given = [""] * shapes.nshapes if labels is None else _texts(labels)
+    names = {index: given[index] or f"shape {index + 1}" for index in indices}
     repeats = Counter(names.values())
     return {index: name if repeats[name] == 1 else f"{name} {index + 1}" for index, name in names.items()}
 
@@ -121,13 +153,24 @@ def chosen_indices(shapes: Any) -> list[int]:
     return selected or [0]
 
 
-def outlines_on(plane: Plane, shapes: Any, indices: list[int]) -> tuple[Outline, ...]:
-    axes = [axis - plane.layer.ndim for axis in plane.axes]  # from the end, as napari lines layers up
+def _axes_from_the_end(plane: Plane, shapes: Any) -> list[int]:
+    """Return the plane's axes as napari lines layers up."""
+    axes = [axis - plane.layer.ndim for axis in plane.axes]
     if -min(axes) > shapes.ndim:
         raise RoiError("The ROI was drawn across other axes of this stack. Draw it in a new Shapes layer.")
-    data, kinds, to_world = shapes.data, shapes.shape_type, plane.to_world_matrix()
-    groups = world.of_vertices(shapes, [data[index] for index in indices], axes, plane.axis_units)
-    in_pixels = (np.linalg.solve(to_world[:2, :2], (group - to_world[:2, 2]).T).T for group in groups)
+    return axes
+
+
+def _in_pixels(plane: Plane, shapes: Any, groups: list[np.ndarray]) -> list[np.ndarray]:
+    """Take groups of vertices from the layer's coordinates to the plane's rows and columns."""
+    in_world = world.of_vertices(shapes, groups, _axes_from_the_end(plane, shapes), plane.axis_units)
+    to_world = plane.to_world_matrix()
+    return [np.linalg.solve(to_world[:2, :2], (group - to_world[:2, 2]).T).T for group in in_world]
+
+
+def outlines_on(plane: Plane, shapes: Any, indices: list[int]) -> tuple[Outline, ...]:
+    data, kinds = shapes.data, shapes.shape_type
+    in_pixels = _in_pixels(plane, shapes, [data[index] for index in indices])
     return tuple(Outline(str(kinds[i]), tuple(map(tuple, v.tolist()))) for i, v in zip(indices, in_pixels, strict=True))
 
 

@@ -11,6 +11,7 @@ from ..layers.result_layers import is_input_image
 from ..session.rois import can_be_roi
 from ..session.session import Session
 from .controls import Choice, Form, Text, button
+from .typed_roi import TypedRoi
 
 _MOST_BANDS = 500  # in the list; the viewer's sliders reach the rest
 _UNITS = {"Intensity": "intensity", "Amplitude": "amplitude", "dB": "db"}
@@ -37,6 +38,9 @@ class SourcePanel(Form):
         self.options.add("Units", _UNITS_TIP, self.units)
         tip = "The region of interest: the selected shapes of a Shapes layer, or what is painted in a Labels layer."
         self.options.add("ROI layer", tip, self.shapes)
+        self.typed = TypedRoi(session)
+        self.options.add("Type an ROI", self.typed.toolTip(), self.typed)
+        self.options.show_row(self.typed, has_roi)
         self.options.show_row(self.units, has_units)
         self.options.show_row(self.shapes, has_roi)
 

@@ -1,42 +1,56 @@
 """A data frame as a table."""
 
 import html
-import math
 import numbers
 from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
-from qtpy.QtCore import QEvent, QSize, Qt
+from qtpy.QtCore import QEvent, QSignalBlocker, QSize, Qt, Signal
 from qtpy.QtGui import QKeyEvent, QKeySequence, QResizeEvent
-from qtpy.QtWidgets import QAbstractItemView, QApplication, QHeaderView, QTableWidget, QTableWidgetItem, QToolTip
+from qtpy.QtWidgets import (
+    QAbstractItemView,
+    QApplication,
+    QHeaderView,
+    QTableView,
+    QTableWidget,
+    QTableWidgetItem,
+    QToolTip,
+)
 
-from ...model.inference.summary import number
+from ...io.files import ESTIMATE
+from ...io.tables import tab_separated
+from ...model.inference.summary import cell_text
 
 _NARROWEST = 6  # letters, below which a column of text is not cut
 _WIDEST = 24  # letters of a column of text, in a table that scrolls anyway
 
 
-def _text(value: Any) -> str:
-    if isinstance(value, numbers.Integral) or not isinstance(value, numbers.Real):
-        return "" if value is None else str(value)
-    if math.isnan(value):
-        return ""
-    return f"{value:.{0 if value % 1 == 0 else 1}f}" if 100 <= abs(float(value)) < 1e9 else number(float(value))
+def copy_rows(table: QTableView, rows: Sequence[int]) -> None:
+    """Put those rows, or all if none is given, on the clipboard under their headers."""
+    model = table.model()
+    columns = range(model.columnCount())
+    titles = [model.headerData(column, Qt.Orientation.Horizontal) or "" for column in columns]
+    cells = ([model.data(model.index(row, x)) or "" for x in columns] for row in rows or range(model.rowCount()))
+    QApplication.clipboard().setText(tab_separated(titles, cells))
 
 
 class FrameTable(QTableWidget):
-    """A read-only table.
+    """A table in which at most the first column can be edited.
 
-    Text columns are shortened before numbers, with the full text in a tooltip. Ctrl+C copies the selected rows.
+    Text columns are shortened before numbers, with the full text in a tooltip. Ctrl+C copies with the headers.
     """
+
+    renamed = Signal(int, str)  # by the row
 
     def __init__(self, tip: str) -> None:
         super().__init__()
         self._titles: list[str] = []
         self._text_columns: set[int] = set()
         self.setToolTip(tip)
-        self.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
+        self.setEditTriggers(QAbstractItemView.EditTrigger.DoubleClicked)
+        self.has_editable_names = False
+        self.itemChanged.connect(lambda item: self.renamed.emit(item.row(), item.text()))
         self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
         self.setWordWrap(False)
         self.verticalHeader().hide()
@@ -64,12 +78,15 @@ class FrameTable(QTableWidget):
         self._text_columns = set()
         for row, values in enumerate(rows):
             for column, value in enumerate(values):
-                item = QTableWidgetItem(text := _text(value))
-                if isinstance(value, numbers.Real) or titles[column] == "p":
+                item = QTableWidgetItem(text := cell_text(value))
+                if column or not self.has_editable_names:
+                    item.setFlags(item.flags() & ~Qt.ItemFlag.ItemIsEditable)
+                if titles[column] == "p" or isinstance(value, numbers.Real) or ESTIMATE.fullmatch(text):
                     item.setTextAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
                 elif text:
                     self._text_columns.add(column)
-                self.setItem(row, column, item)
+                with QSignalBlocker(self):
+                    self.setItem(row, column, item)
         self._share_width()
 
     def _share_width(self) -> None:
@@ -104,9 +121,7 @@ class FrameTable(QTableWidget):
         return sorted({index.row() for index in self.selectedIndexes()})
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        if not event.matches(QKeySequence.StandardKey.Copy):
+        if event.matches(QKeySequence.StandardKey.Copy):
+            copy_rows(self, self.selected_rows())
+        else:
             super().keyPressEvent(event)
-            return
-        rows = self.selected_rows()
-        lines = ("\t".join(self.item(row, column).text() for column in range(self.columnCount())) for row in rows)
-        QApplication.clipboard().setText("\n".join(lines))

@@ -113,12 +113,12 @@ def analysis_in_view(updater: Updater) -> RoiAnalysis | None:
     return analysis_of(updater.results, ref_of(plane), work.rule)
 
 
-def analysis_completer(updater: Updater) -> Callable[[], RoiAnalysis]:
+def analysis_completer(updater: Updater, with_search: bool = True) -> Callable[[], RoiAnalysis]:
     """Return a function that a worker can call for the results of the band in view, with every action so far."""
     if analysis_in_view(updater) is None:
         raise InputError(NO_RESULT)
     ref, rule = ref_of(updater.session.plane()), updater.session.work.rule
-    complete = updater.completer(ClassMaps, SearchAreas, Fits, Anomalies)
+    complete = updater.completer(ClassMaps, SearchAreas, Fits, Anomalies) if with_search else updater.completer(Fits)
 
     def completed() -> RoiAnalysis:
         analysis = analysis_of(complete(), ref, rule)

@@ -11,7 +11,7 @@ import pandas as pd
 
 from ... import monitor
 from ...errors import InputError
-from ...model.fitting.automatic.selection import Selection, first_release_candidates, row_of, select
+from ...model.fitting.automatic.selection import CRITERIA, Selection, first_release_candidates, row_of, select
 from ...model.fitting.estimation import fit
 from ...model.inference.diagnostics import Diagnostics, diagnose
 from ...model.inference.results import Fit, outliers_of
@@ -36,6 +36,7 @@ MAP_KINDS = {
     "median": "median",
     "residual": "deviance",
     "mean": "mean",
+    "quantile residual": "quantile",
 }  # what `tiled_map` calls each, by the role of its layer
 
 
@@ -89,15 +90,15 @@ def offset_text(offset: float, units: str) -> str:
     return f"{10 * math.log10(offset):.1f} dB" if units == "db" else f"{float(f'{offset:.3g}'):,g}"
 
 
-def ranking(selection: Selection) -> pd.DataFrame:
-    """Return the table of the models that were tried, as the window and the report show it."""
-    table, criterion = selection.table, selection.criterion
+def ranking(selection: Selection, rows: pd.DataFrame | None = None) -> pd.DataFrame:
+    """Return the models that were tried, or other rows like them, as the window and the report show them."""
+    table = selection.table if rows is None else rows
     zeta = [", ".join(f"{value:g}" for value in values) for values in table.zeta]
     shown = {
         "family": table.family,
         "ζ": zeta,
         "order": [order.label for order in table.order],
-        criterion.upper(): table[criterion],
+        **{name.upper(): table[name] for name in dict.fromkeys([selection.criterion, *CRITERIA])},
     }
     if table.offset.any():
         shown["offset"] = table.offset.map(

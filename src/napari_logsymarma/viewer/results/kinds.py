@@ -9,6 +9,7 @@ from .fills.points import KrigedPoints
 from .fits import Fits
 from .kind import Kind
 from .maps import FittedMaps
+from .regions import RegionFits
 from .search_area import SearchAreas
 from .textures.synthesis import Syntheses
 
@@ -20,6 +21,7 @@ KINDS: list[type[Kind]] = [
     FittedMaps,
     ImageComparisons,
     GapFills,
+    RegionFits,
     Syntheses,
     TextureComparisons,
     KrigedPoints,

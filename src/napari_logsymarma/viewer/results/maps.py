@@ -1,10 +1,12 @@
-"""The fitted median, the residual and on request the mean, as maps of the band in view."""
+"""The fitted median, the residual and on request the mean or the quantile residual, as maps of the band in view."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from ... import monitor
+from ...model.model import residual_at_median
 from ...raster import pixels, tiling
 from ...raster.region import Region
 from ...raster.tiling import Box
@@ -79,20 +81,25 @@ class MapPart(Step[Maps]):
 
 
 @dataclass(frozen=True, eq=False)
-class MeanMap:
+class RequestedMap:
     band: BandModel
     values: Levels
 
 
 @dataclass(frozen=True)
-class MapMean(Step[MeanMap]):
+class MapOnRequest(Step[RequestedMap]):
+    role: str
     band: BandModel
 
-    label = "Mapping the mean"
+    label = "Mapping"
     topic = TOPIC
 
-    def run(self) -> MeanMap:
-        return MeanMap(self.band, _computed(self.band.tiled("mean")))
+    @property
+    def key(self) -> str:
+        return self.role
+
+    def run(self) -> RequestedMap:
+        return RequestedMap(self.band, _computed(self.band.tiled(self.role)))
 
 
 def maps_of(results: Results, ref: Ref) -> Maps | None:
@@ -118,7 +125,11 @@ class ResidualLayer(MapLayer):
     height = Height.RESIDUAL
 
     def draw(self, display: Display) -> None:
-        self.place(display, self.maps.residual, result_layers.DIVERGING, self.maps.extent)
+        """Make white the colour of a pixel that equals its median. The width of the stretch stays the user's."""
+        layer = self.place(display, self.maps.residual, result_layers.DIVERGING, self.maps.extent)
+        centre, (low, high) = residual_at_median(self.maps.band.model.family), layer.contrast_limits
+        if not math.isclose((low + high) / 2, centre, abs_tol=1e-6):
+            layer.contrast_limits = (centre - (high - low) / 2, centre + (high - low) / 2)
 
 
 @dataclass(frozen=True)
@@ -134,16 +145,18 @@ class MedianLayer(MapLayer):
 
 
 @dataclass(frozen=True)
-class MeanLayer(ResultLayer):
-    mean: MeanMap
+class RequestedLayer(ResultLayer):
+    made: RequestedMap
 
-    height = Height.MEDIAN
+    height = Height.RESIDUAL
 
     def draw(self, display: Display) -> None:
-        self.place(display, self.mean.values, result_layers.look_of(self.plane), self.mean.band.extent, restyle=True)
+        is_level = self.role == "mean"
+        style = result_layers.look_of(self.plane) if is_level else result_layers.DIVERGING
+        self.place(display, self.made.values, style, self.made.band.extent, restyle=is_level)
 
     def on_deleted(self, display: Display) -> None:
-        display.has_shown_mean = False
+        display.requested_maps.discard(self.role)
 
 
 class FittedMaps(ResultKind):
@@ -152,7 +165,7 @@ class FittedMaps(ResultKind):
         self._bands = [ref_of(plane) for plane in view.scene.bands]
         self._viewed, self._part = view.band, view.part(LONGEST_IN_VIEW)
         self._are_looked_at = display.shown_role(view.plane) in ("median", "residual")
-        self._wants_mean = display.has_shown_mean
+        self._requested = sorted(display.requested_maps)
 
     def plan(self, plan: Plan) -> None:
         if self.view.work.last_fit is None:
@@ -163,8 +176,9 @@ class FittedMaps(ResultKind):
         band = plan.results.value(FitBand, self._viewed)
         if band is None:
             return
-        if self._wants_mean and band.model.has_mean:
-            plan.need(MapMean(band), last=True)
+        for role in self._requested:
+            if role != "mean" or band.model.has_mean:
+                plan.need(MapOnRequest(role, band), last=True)
         if not band.is_huge:
             plan.need(MapWhole(self._viewed, band))
             return
@@ -179,6 +193,7 @@ class FittedMaps(ResultKind):
             if maps is not None:
                 yield MedianLayer(scene, plane, "median", maps)
                 yield ResidualLayer(scene, plane, "residual", maps)
-        mean = results.value(MapMean)
-        if mean is not None and mean.band is results.value(FitBand, self._viewed):
-            yield MeanLayer(scene, self.view.plane, "mean", mean)
+        for role in self._requested:
+            made = results.value(MapOnRequest, role)
+            if made is not None and made.band is results.value(FitBand, self._viewed):
+                yield RequestedLayer(scene, self.view.plane, role, made)

@@ -10,6 +10,7 @@ from ..session.session import Session
 from ..workspace.work import is_same_roi
 from .comparisons.options import ComparedImages, ComparedTextures, CompareOptions
 from .fills.gaps import GapFill, GapOptions
+from .regions import Regions, options_for_regions
 from .textures.offered import Offered
 from .updater import Updater
 
@@ -35,6 +36,18 @@ def of_fit(session: Session) -> str:
     if work.options != work.last_fit.options:
         changes.append("the model")
     return _line(changes, "Fit")
+
+
+def of_regions(session: Session) -> str:
+    asked, changes = session.work.request(Regions), []
+    if asked is None:
+        return ""
+    plane = session.plane()
+    if len(session.rois.indices_of(plane, tuple(shape.outline for shape in asked.shapes))) < len(asked.shapes):
+        changes.append("a shape")
+    if (asked.options, asked.zeros) != (options_for_regions(session.work.options), session.work.search.zeros):
+        changes.append("the model")
+    return _line(changes, "Fit each shape")
 
 
 def of_synthesis(updater: Updater) -> str:

@@ -120,7 +120,7 @@ def _is_positive(values: np.ndarray) -> np.ndarray:
     return (values > 0).astype(float)
 
 
-def _mask_of(area: Area | None, shape: tuple[int, ...]) -> Any:
+def mask_of(area: Area | None, shape: tuple[int, ...]) -> Any:
     if area is None:
         return None
     if isinstance(area, OwnArea):
@@ -148,7 +148,7 @@ def _detect(search: SearchRequest, lead: BandModel) -> Detection:
         window=search.window,
         reference=references or None,
         units=search.bands[0].units,
-        mask=lead.covered(_mask_of(search.area, search.bands[0].pixels.shape)),
+        mask=lead.covered(mask_of(search.area, search.bands[0].pixels.shape)),
         covariates=[lead.covered(layer) for layer in lead.request.covariates],
         zeros=search.zeros,
         reference_units=search.references[0].units if references else None,

@@ -10,7 +10,7 @@ from qtpy.QtCore import QObject, QTimer, Signal
 from ...errors import InputError, explain
 from ..layers import visibility
 from ..layers.planes import Plane
-from ..session.display import Display
+from ..session.display import ON_REQUEST, Display
 from ..session.inputs import SceneInView
 from ..session.scenes import SceneKey
 from ..session.session import Session
@@ -107,8 +107,9 @@ class Updater(QObject):
 
     def reveal(self, plane: Plane, role: str) -> None:
         """Show the image or one of its maps."""
-        if role == "mean" and self.display.find(plane, role) is None:
-            self.display.has_shown_mean, self._role_to_reveal = True, role
+        if role in ON_REQUEST and self.display.find(plane, role) is None:
+            self.display.requested_maps.add(role)
+            self._role_to_reveal = role
             self._layers.redraw(plane, role)
             self.schedule()
             return

@@ -17,6 +17,7 @@ from ...io.files import PathLike, read_bytes
 from ..layers import questions, result_layers
 from ..layers.planes import planes_of
 from ..results.fits import with_models_pinned
+from ..results.regions import Regions, with_regions_pinned
 from ..results.updater import Updater
 from ..session import docks
 from ..session.scenes import SceneKey, id_of, layer_at, optional_ref, plane_at, ref_of
@@ -42,8 +43,11 @@ def _as_saved(session: Session, scene: SceneKey, work: Work) -> SavedWork:
     layer = session.scenes.layers_of(viewer, scene)[0]
     planes = planes_of(viewer, layer, None if scene.place is None else scene.place.position)
     plane = next(each for each in planes if session.scenes.of(viewer, each).key == scene)
+    results, regions = Updater.of(session).results_of(scene), work.request(Regions)
     if work.last_fit is not None:
-        work = replace(work, last_fit=with_models_pinned(work.last_fit, Updater.of(session).results_of(scene)))
+        work = replace(work, last_fit=with_models_pinned(work.last_fit, results))
+    if regions is not None:
+        work = work.with_request(with_regions_pinned(regions, results))
     return SavedWork(ref_of(plane), work, optional_ref(session.rois.layer_of(scene)))
 
 

@@ -10,19 +10,15 @@ from ...anomalies.review import Marks
 from ...anomalies.rule import Rule
 from ...classes.classifier import Classifier
 from ...io.classes.records import ClassifierRecord
-from ...io.model_records import ModelRecord
-from ...model.model import Model
 from ...raster.large.runs import Runs
 from ...records import Finite
+from ..workspace.option_records import ChosenModelRecord, ModelOptionsRecord
 from ..workspace.records import AnyRequest, Array, RefRecord, RoiRecord, ValueRecord
 from ..workspace.work import (
-    ChosenModel,
     Classes,
     DrawnShapes,
-    Extents,
     GroundClass,
     LastFit,
-    ModelOptions,
     Ref,
     SearchOptions,
     SharedWork,
@@ -80,40 +76,13 @@ class SavedWorkspace:
     camera: tuple[float, ...] = ()  # the centre's row and column in the world, and the zoom
 
 
-def _read_model(entry: Any) -> Model:
-    return entry if isinstance(entry, Model) else ModelRecord.read(entry).model()
-
-
 def _read_classifier(entry: Any) -> Classifier:
     return entry if isinstance(entry, Classifier) else ClassifierRecord.read(entry).classifier()
 
 
-LoadedModel = Annotated[
-    Any, PlainValidator(_read_model), PlainSerializer(lambda model: ModelRecord.of(model).written())
-]
 LoadedClassifier = Annotated[
     Any, PlainValidator(_read_classifier), PlainSerializer(lambda each: ClassifierRecord.of(each).written())
 ]
-
-
-class ModelOptionsRecord(ValueRecord):
-    value_type = ModelOptions
-
-    family: str | None
-    zeta: tuple[float, ...]
-    extents: Extents
-    neighbours: str
-    criterion: str
-    link: str
-    edge: str
-    covariance: str
-    roi_only: bool
-    trend: bool
-    covariates: tuple[tuple[RefRecord | None, bool], ...]
-    robust: bool
-    loaded: LoadedModel | None
-    loaded_from: str
-    offset: float | str
 
 
 class SearchOptionsRecord(ValueRecord):
@@ -140,16 +109,6 @@ class RuleRecord(ValueRecord):
     outline: str
     false_objects: float | None
     step_db: float | None
-
-
-class ChosenModelRecord(ValueRecord):
-    value_type = ChosenModel
-
-    family: str
-    zeta: tuple[float, ...]
-    extents: Extents
-    neighbours: str
-    offset: Finite
 
 
 class LastFitRecord(ValueRecord):

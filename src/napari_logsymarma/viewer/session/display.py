@@ -15,7 +15,9 @@ from .brushwork import Brushwork
 from .rings import Rings
 from .session import Session
 
-MAPS = ("median", "mean", "residual", "score", "before")  # the roles of the layers that take the image's place
+QUANTILE = "quantile residual"
+MAPS = ("median", "mean", "residual", QUANTILE, "score", "before")  # the layers that take the image's place
+ON_REQUEST = ("mean", QUANTILE)  # those of them that a fit does not add by itself
 
 # By style. A tint is the default: an outline covers all of a small boat, and draws a hole just as it draws an object.
 _OPACITIES = {"tint": 0.3, "filled": 0.55, "outline": 0.7}
@@ -44,7 +46,8 @@ class Display(QObject):
         self.brushwork = Brushwork(session.workspace, self.changed.emit, self.bind_undo_keys)
         self.role = "image"  # or the one of `MAPS` that was last asked for
         self.has_shown_before = False  # whether the earlier date was asked for, on the band in view
-        self.has_shown_mean = False
+        self.requested_maps: set[str] = set()  # of `ON_REQUEST`
+        self.check_plots: tuple[str, ...] = ()  # the panels that Checks shows
         self.highlight: Highlight | None = None
         self.class_view: str | None = "labels"  # a raster of the class map, or None for the bare image
         self.class_purpose: Purpose = "training"  # of the regions that are being marked

@@ -137,7 +137,7 @@ class Rois(QObject):
         fitted = work.last_fit.outlines
         if not isinstance(fitted, tuple) or not fitted or plane.flat_placement() is None:
             return
-        indices = self._indices_of(plane, fitted)
+        indices = self.indices_of(plane, fitted)
         if len(indices) >= len(fitted):
             self.layer.selected_data = indices
             self.claim()
@@ -151,7 +151,7 @@ class Rois(QObject):
 
     def mark_fitted(self, plane: Plane, fitted: Outlined) -> None:
         if isinstance(self.layer, Shapes):
-            roi.mark(self.layer, self._indices_of(plane, fitted) if isinstance(fitted, tuple) else set())
+            roi.mark(self.layer, self.indices_of(plane, fitted) if isinstance(fitted, tuple) else set())
 
     def redraw(self, key: Any) -> None:
         """Make a layer show its entry of the workspace, as after Undo."""
@@ -166,7 +166,7 @@ class Rois(QObject):
         finally:
             self._is_redrawing = False
 
-    def _indices_of(self, plane: Plane, outlines: tuple[Outline, ...]) -> set[int]:
+    def indices_of(self, plane: Plane, outlines: tuple[Outline, ...]) -> set[int]:
         """Return the indices of the present layer's shapes that are among the outlines."""
         if not isinstance(self.layer, Shapes) or not outlines:
             return set()

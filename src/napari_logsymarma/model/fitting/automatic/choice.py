@@ -59,6 +59,12 @@ def _simplest_of_the_best(ranked: Sequence[Candidate], criterion: str) -> Candid
     return min(tied, key=lambda each: _value(each, "n_params"), default=ranked[0])
 
 
+def lowest_sound(candidates: Sequence[Candidate], criterion: str) -> Candidate:
+    """Return the candidate with the lowest criterion, among the stationary and invertible ones if there are any."""
+    best = min(candidates, key=lambda each: (not _is_sound(each.fit), _value(each, criterion)))
+    return best if best.fit is None else best._replace(failure="")
+
+
 def _with_first(first: Candidate, ranked: Sequence[Candidate], reasons: dict[int, str]) -> list[Candidate]:
     """Move a candidate to the top. `reasons` says why others were passed over, by their `id`."""
     others = (each._replace(failure=reasons.get(id(each), each.failure)) for each in ranked if each is not first)

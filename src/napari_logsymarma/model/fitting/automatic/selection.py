@@ -3,13 +3,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .... import checks, monitor
+from .... import checks, monitor, plotting
 from ....errors import InputError
 from ....raster.pixels import Covariates
 from ....raster.region import Region
@@ -22,8 +22,12 @@ from ..estimation import Options, announce
 from ..offsets import AUTO, Offset, checked_offset, offset_to_try
 from ..sample import Sample
 from ..screening import screened
-from .choice import Refitter, Winner, checked_winner, winner_among
+from .choice import Refitter, Winner, checked_winner, lowest_sound, winner_among
 from .search import Candidate, Scope, rank, rank_again
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 CRITERIA = ("bic", "aic", "mape", "rmse")
 
@@ -58,6 +62,7 @@ class Selection:
     criterion: str
     _candidates: tuple[Candidate, ...] = field(kw_only=True)
     _refitter: Refitter = field(kw_only=True)
+    _scope: Scope = field(kw_only=True)
 
     def fit(self, row: int) -> Fit:
         """The model in a row of the table, fitted to the whole ROI.
@@ -82,6 +87,61 @@ class Selection:
         """
         row = checks.whole_number("row", row, 0, len(self._candidates) - 1)
         return announce(replace(self._refitter.fit(self._candidates[row]), rank=row))
+
+    def by_family(self) -> pd.DataFrame:
+        """The best order of each family, as Machado's Tables 9 to 11 print them.
+
+        The search tries most families at one order only, so each is searched again here, on the same pixels and with
+        the offset of `best`.
+
+        Returns
+        -------
+        DataFrame
+            Like `table`, with one row for each family that was tried, best first.
+
+        Examples
+        --------
+        >>> import napari_logsymarma as lsa
+        >>> model = lsa.Model.from_params({"alpha": -1.0, "ar[0,1]": 0.4, "scale": 0.3})
+        >>> selection = lsa.select(model.simulate((64, 64), seed=0), max_order=1, families=["log-normal", "log-t"])
+        >>> selection.by_family().family.tolist()
+        ['log-normal', 'log-t']
+        """
+        kinds, best = list(dict.fromkeys(type(each.law) for each in self._candidates)), []
+        for index, kind in enumerate(kinds):
+            offset = self.best.model.offset if kind.has_scale else 0.0
+            scope = self._scope._replace(chose_offset=self._refitter.options.chose_offset and offset > 0)
+            with monitor.stage(index / len(kinds), (index + 1) / len(kinds)), monitor.collect_warnings():
+                searched = rank(self._refitter.sample.with_offset(offset), [kind], scope)
+            earlier = [each for each in self._candidates if type(each.law) is kind and each.offset == offset]
+            best.append(lowest_sound([*earlier, *searched], self.criterion))
+        table = pd.DataFrame([_row(each, self.table.n_obs[0]) for each in best])
+        return table.sort_values(self.criterion, ignore_index=True)
+
+    def plot(self, which: str | Sequence[str] | None = None, *, ax: "Axes | None" = None) -> "Figure":
+        """Draw how far the leading models lie behind the chosen one.
+
+        Parameters
+        ----------
+        which
+            The criterion: "bic", "aic", "mape" or "rmse". The default is the one that ranked them.
+        ax
+            Matplotlib axes to draw one panel on: that criterion, unless `which` names another.
+
+        Returns
+        -------
+        Figure
+            It needs no display. Its ``savefig`` writes PDF, SVG or PNG.
+
+        Examples
+        --------
+        >>> import napari_logsymarma as lsa
+        >>> model = lsa.Model.from_params({"alpha": -1.0, "ar[0,1]": 0.4, "scale": 0.3})
+        >>> selection = lsa.select(model.simulate((64, 64), seed=0), max_order=1, families=["log-normal", "log-t"])
+        >>> selection.plot().axes[0].get_yticklabels()[0].get_text()
+        'log-normal ARMA(1, 0)'
+        """
+        return plotting.figure("selection", self, which, ax)
 
     def __repr__(self) -> str:
         return f"<Selection of {self.best.model} by {self.criterion.upper()} among {len(self.table)} candidates>"
@@ -224,4 +284,4 @@ def select(
     if n_searched == best.n_obs:
         ranked[0] = ranked[0]._replace(fit=best)
     table = pd.DataFrame([_row(candidate, n_searched) for candidate in ranked])
-    return Selection(announce(best), table, criterion, _candidates=tuple(ranked), _refitter=refitter)
+    return Selection(announce(best), table, criterion, _candidates=tuple(ranked), _refitter=refitter, _scope=scope)

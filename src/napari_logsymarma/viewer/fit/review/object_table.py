@@ -11,6 +11,7 @@ from qtpy.QtWidgets import QAbstractItemView, QHeaderView, QTableView
 
 from ....anomalies.review import ACCEPTED, REJECTED
 from ....model.inference.descriptive import p_text
+from ...qt.table import copy_rows
 from ...session.sizes import SizeUnits, size_text
 
 _STRENGTH = {"peak_score": "score", "contrast_db": "contr."}
@@ -219,6 +220,8 @@ class ObjectTable(QTableView):
         is_plain = not event.modifiers() & ~Qt.KeyboardModifier.KeypadModifier
         if event.key() == Qt.Key.Key_U or event.matches(QKeySequence.StandardKey.Undo):
             self.undone.emit()
+        elif event.matches(QKeySequence.StandardKey.Copy):
+            copy_rows(self, np.flatnonzero(self.objects.index.isin(self.chosen.index)).tolist())
         elif is_plain and event.key() in _KEYS:
             self.decided.emit(_KEYS[event.key()])
         elif is_plain and event.key() == Qt.Key.Key_C:

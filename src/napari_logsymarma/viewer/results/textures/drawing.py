@@ -27,6 +27,11 @@ class RealGround(NamedTuple):
     bands: tuple[BandPixels, ...]  # one for each of its channels
     roi: Region
 
+    def crops(self) -> list[np.ndarray]:
+        """Return each band over the ROI's box, with NaN outside the ROI."""
+        part = Region(self.roi.top, self.roi.left, self.roi.inside[:_LONGEST_REAL_SIDE, :_LONGEST_REAL_SIDE])
+        return [np.where(part.inside, pixels.to_float(part.crop(band.pixels)), np.nan) for band in self.bands]
+
 
 @dataclass(frozen=True, eq=False)
 class Generated:
@@ -51,12 +56,6 @@ def _by_channel(values: np.ndarray) -> list[np.ndarray]:
     return list(np.moveaxis(as_float32(values), -3, 0))
 
 
-def _crops(real: RealGround) -> list[np.ndarray]:
-    roi = real.roi
-    part = Region(roi.top, roi.left, roi.inside[:_LONGEST_REAL_SIDE, :_LONGEST_REAL_SIDE])
-    return [np.where(part.inside, pixels.to_float(part.crop(band.pixels)), np.nan) for band in real.bands]
-
-
 def _unadjusted(channel: np.ndarray, units: str, texture: Texture) -> np.ndarray:
     """Return a sample to take the stretch from. The adjusted pixels' own stretch would hide the adjustment."""
     sample = channel.ravel()[:_STRETCH_PIXELS]
@@ -79,7 +78,7 @@ class OneTexture:
             return Generated(channels, units, texture.names, looks, _in_colour(channels, looks))
         bands = tuple(self.bands[index % len(self.bands)] for index in range(n_channels))
         real = RealGround(bands, rasterise(ground.outlines, bands[0].pixels.shape))
-        crops = _crops(real)
+        crops = real.crops()
         looks = [radar_look(*each) for each in zip(crops, units, strict=True)]
         real_colour = _in_colour(crops, looks)
         pictures = tuple(map(as_float32, crops)) if real_colour is None else (real_colour,)
