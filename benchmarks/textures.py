@@ -12,7 +12,8 @@ from matplotlib.figure import Figure
 import napari_logsymarma as lsa
 from napari_logsymarma.model.inference.correlation import autocorrelation
 from napari_logsymarma.plots.stretch import RADAR_GAMMA, composite, contrast_limits
-from napari_logsymarma.textures.fitting import channels_in, log_correlation
+from napari_logsymarma.textures.dependence import log_correlation
+from napari_logsymarma.textures.ground import RoiChannels
 from napari_logsymarma.textures.similarity import fit_exponents
 from support import physical_speckle
 
@@ -53,8 +54,7 @@ def measures(channels, mask, units):
     """Looks, 99.9th percentile, the logs' correlations within five pixels and between channels, and the maximum."""
     inside = np.ones(channels.shape[1:], bool) if mask is None else mask
     intensity = channels[:, inside].astype(float) ** (2 if units == "amplitude" else 1)
-    bands, roi = channels_in(channels, inside, units)
-    logs = [band.logs(roi.inside) for band in bands]
+    logs = RoiChannels.of(channels, inside, units, "auto").logs
     looks, tail = intensity.mean(axis=1) ** 2 / intensity.var(axis=1), np.quantile(intensity, 0.999, axis=1)
     return looks, tail, np.array([autocorrelation(x, 5)[0] for x in logs]), log_correlation(logs), intensity.max(axis=1)
 

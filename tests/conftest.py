@@ -1,3 +1,4 @@
+import gc
 import os
 import secrets
 import shutil
@@ -22,6 +23,13 @@ settings.load_profile("quick")
 
 # The matrices are small, so spare BLAS threads only spin, and take the cores from the other workers.
 threadpool_limits(1, "blas")
+
+
+@pytest.fixture(autouse=True, scope="module")
+def old_objects_frozen():
+    """napari collects garbage at every change of its layers, which is slow once earlier tests have filled the heap."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)

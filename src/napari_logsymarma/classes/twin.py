@@ -12,7 +12,7 @@ from ..raster.large.runs import Runs
 from ..raster.region import Region
 from ..raster.scene import Scene
 from ..raster.tiling import Tile
-from ..textures.fitting import fit_channels
+from ..textures.fitting import fit_texture
 from ..textures.texture import Texture
 
 _REACH = 160  # pixels around a class's marked ones, from which its texture is taken
@@ -37,10 +37,10 @@ def textures_of(scene: Scene, labels: Any, trained: Runs, names: dict[int, str])
         # A class of several fields is wider than a texture, and a town has spikes. Neither is a fault here.
         with monitor.stage(index / len(names), (index + 1) / len(names)), monitor.collect_warnings():
             try:
-                textures[number] = fit_channels(channels, roi.inside, (1, 0), None, units).texture
+                textures[number] = fit_texture(channels, roi.inside, order=(1, 0), units=units)
             except InputError:
                 try:
-                    textures[number] = fit_channels(channels, roi.inside, (0, 0), None, units).texture
+                    textures[number] = fit_texture(channels, roi.inside, order=(0, 0), units=units)
                 except InputError as error:
                     raise InputError(f"“{name}” has no texture. {error}") from None
     return textures

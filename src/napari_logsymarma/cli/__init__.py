@@ -33,6 +33,7 @@ def build_parser(with_options: Container[str] = COMMANDS) -> argparse.ArgumentPa
         command = commands.add_parser(name, help=summary)
         if name in with_options:
             import_module(f".{name}", __name__).add_options(command)
+            command.set_defaults(default_of=command.get_default)
     return parser
 
 

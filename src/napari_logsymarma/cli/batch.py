@@ -23,6 +23,7 @@ from .. import monitor
 from ..errors import InputError, explain
 from ..io.files import check_writable, make_folder
 from .exit_codes import DONE, FAILED, PARTLY_FAILED
+from .unused import warn_if_given
 
 
 def add_output_options(parser: argparse.ArgumentParser, output_help: str, default: Path | None = None) -> None:
@@ -156,6 +157,8 @@ def run(work: Callable[[BatchJob], dict[str, Any]], paths: Sequence[Path], argum
                 job.warnings = warnings
                 try:
                     with _progress_bar(path.name, arguments.quiet):
+                        if arguments.output is None:
+                            warn_if_given(arguments, "without --output", "overwrite")
                         record |= work(job)
                 except Exception as error:  # one bad file must not stop the rest
                     record |= {"ok": False, "error": explain(error)}

@@ -20,7 +20,8 @@ from ..raster.large.runs import Runs
 from ..raster.pixels import UNITS
 from ..raster.zeros import ZEROS
 from . import batch, figures
-from .source import InputFile, add_image_options, need_output
+from .source import InputFile, add_image_options, names_vector_file, need_output
+from .unused import warn_if_given
 
 Regions = tuple[Runs, dict[int, str]]
 
@@ -172,6 +173,8 @@ class _Mapper:
         self.first = self.first or job.path
         source = InputFile.open(job.path, arguments, all_bands=not arguments.band)
         paths = job.outputs(*_endings(arguments, source, trains), *figures.endings(arguments, "classes"))
+        if not any(names_vector_file(text) for text in (arguments.classes, arguments.check) if text):
+            warn_if_given(arguments, "on rasters, which have no columns", "column")
         regions = source.classes(arguments.check, arguments.column) if arguments.check else None
         with monitor.stage(0.0, 0.1, "training" if trains else "reading"):
             found = self._mapped(source, arguments)

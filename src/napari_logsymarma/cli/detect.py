@@ -15,7 +15,7 @@ from ..anomalies.results import Detection, LazyDetection
 from ..anomalies.rule import OUTLINES, SIDES, Rule
 from ..anomalies.search_area import DROPS, search_area
 from ..anomalies.shapes.cleanup import RECIPES, Steps, parse_steps
-from ..anomalies.shapes.sizes import areas_by_sign, areas_sentence, measure_objects, steps_of_pixel
+from ..anomalies.shapes.sizes import areas_by_sign, areas_sentence, ground_steps, measure_objects, steps_of_pixel
 from ..errors import FalseAlarmWarning, InputError
 from ..io.exports import write_objects, write_raster
 from ..model.fitting.automatic.selection import select
@@ -26,6 +26,7 @@ from ..raster.pixels import UNITS
 from ..raster.region import Region
 from . import batch, figures
 from .source import InputFile, add_model_options, chosen_family, need_output, saved_model, settings_of
+from .unused import warn_if_given
 
 _PRINTED_OBJECTS = 20
 _DENOISED = (
@@ -230,10 +231,25 @@ def _settings(arguments: argparse.Namespace, source: InputFile, found: Detection
     )
 
 
+def _warn_of_unused(arguments: argparse.Namespace, source: InputFile, model: Model | None) -> None:
+    """`detect` itself warns of what belongs to another method."""
+    if not arguments.reference:
+        warn_if_given(arguments, "without --reference", "reference_units")
+    if model is None or arguments.roi:
+        warn_if_given(arguments, "unless a --model is simulated to set the threshold", "seed")
+    if ground_steps(source.georeference, None, 0, 0) is not None:
+        warn_if_given(arguments, "on an image whose map gives its pixels' size", "pixel_size")
+    if METHODS[arguments.method].compares_dates:
+        warn_if_given(arguments, "on a change, which is always outlined from its pixels", "outline")
+    if arguments.limit is not None:
+        warn_if_given(arguments, "beside a fixed --limit", "pfa", "false_objects")
+
+
 def _detect_file(model: Model | None, job: batch.BatchJob) -> dict[str, Any]:
     arguments = job.arguments
     source = InputFile.open(job.path, arguments, arguments.all_bands)
     paths = job.outputs(*_endings(arguments, source))
+    _warn_of_unused(arguments, source, model)
     roi, covariates = source.region(arguments.roi) if arguments.roi else None, source.covariates(arguments)
     settings = {name: getattr(arguments, name) for name in _PASSED_ON}
     settings["family"] = chosen_family(arguments) if arguments.family or arguments.zeta else None

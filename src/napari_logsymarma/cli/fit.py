@@ -21,11 +21,13 @@ from ..model.inference.results import Fit
 from ..model.links import LINKS
 from ..model.model import Model, tiled_map
 from ..model.order import NEIGHBOURS, Order
-from ..textures.fitting import fit_channels
+from ..textures.fitting import Recipe, fit_channels
 from . import batch, figures
 from .source import InputFile, add_model_options, chosen_family, need_output, saved_model, settings_of
+from .unused import warn_if_given
 
 _MAPS = {"median.tif": "median", "residual.tif": "deviance", "mean.tif": "mean"}
+_OF_FITTING = ("criterion", "neighbours", "edge", "covariance", "link", "zeros")
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -65,9 +67,10 @@ def _run(arguments: argparse.Namespace) -> int:
             arguments.trend,
             arguments.link != "log",
         )
-        if any(others) or arguments.covariate or arguments.log_covariate or arguments.criterion != "bic":
+        if any(others) or arguments.covariate or arguments.log_covariate:
             raise InputError(
-                "--all-bands goes only with --roi, --units, --order, --family, --zeta, --offset and --robust."
+                "--all-bands fits a texture, which has no maps, report, covariates or other link. Leave those out, "
+                "or fit one band."
             )
         return batch.run(_fit_all_bands, arguments.files, arguments)
     if arguments.robust and arguments.model:
@@ -77,14 +80,20 @@ def _run(arguments: argparse.Namespace) -> int:
 
 def _fit_all_bands(job: batch.BatchJob) -> dict[str, Any]:
     arguments, paths = job.arguments, job.outputs("texture.json")
+    warn_if_given(arguments, "with --all-bands", "band", "scheduler")
     source = InputFile.open(job.path, arguments)
     raster = source.raster
     order = arguments.order and Order.parse(arguments.order, arguments.neighbours)
     law = chosen_family(arguments) if arguments.zeta else arguments.family
+    if order is not None or arguments.zeta:
+        warn_if_given(arguments, "once the model is given", "criterion")
+        order = order or Order.parse((1, 1), arguments.neighbours)
+    settings = {name: getattr(arguments, name) for name in ("offset", "edge", "covariance", "criterion")}
+    recipe = Recipe(order, law, neighbours=arguments.neighbours or Recipe.neighbours, **settings)
     with monitor.stage(0.0, 1.0, "fitting"):
         roi = source.region(arguments.roi)
-        texture, outliers = fit_channels(
-            list(raster.bands), roi, order, law, source.units, arguments.robust, arguments.offset
+        texture, outliers, fits = fit_channels(
+            list(raster.bands), roi, recipe, source.units, arguments.zeros, arguments.robust
         )
     texture = replace(texture, names=tuple(raster.names))
     n_outliers = 0 if outliers is None else outliers.size
@@ -95,7 +104,10 @@ def _fit_all_bands(job: batch.BatchJob) -> dict[str, Any]:
     if n_outliers:
         lines.append(f"Outliers left out: {n_outliers} pixels")
     job.text = "\n".join([*lines, f"copula correlation:\n{np.round(texture.correlation, 3)}"])
-    records = [{"name": name, "model": str(model), "params": model.params} for name, model in channels.items()]
+    records = [
+        {"name": name, "model": str(model), "params": model.params, "std_errors": each.std_errors}
+        for name, model, each in zip(raster.names, texture.models, fits, strict=True)
+    ]
     return {
         "units": source.units,
         "channels": records,
@@ -113,6 +125,7 @@ def _fitted(source: InputFile, roi: Any, covariates: Any, arguments: argparse.Na
         shared["neighbours"] = arguments.neighbours
     if arguments.order is None and arguments.family is None:
         return select(source.image, roi, arguments.criterion, **shared).best
+    warn_if_given(arguments, "once the model is given", "criterion")
     return fit(source.image, arguments.order or (1, 1), chosen_family(arguments), roi, **shared)
 
 
@@ -138,7 +151,9 @@ def _fit_file(model: Model | None, job: batch.BatchJob) -> dict[str, Any]:
     covariates, roi, checks = source.covariates(arguments), None, None
     job.text = f"{job.path}, taken as {source.units}"
     record: dict[str, Any] = {"units": source.units, "outputs": list(paths.values())}
-    if model is None:
+    if model is not None:
+        warn_if_given(arguments, "with --model, which is applied as it is", *_OF_FITTING)
+    else:
         with monitor.stage(0.0, 0.4 if layers or arguments.mean else 1.0, "fitting"):
             roi = source.region(arguments.roi)
             fitted = _fitted(source, roi, covariates, arguments)

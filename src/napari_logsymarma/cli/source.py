@@ -37,7 +37,19 @@ if TYPE_CHECKING:
     from ..plots.results.detection import SceneMaps
 
 _WINDOW = re.compile(r"\[?(\d*):(\d*),(\d*):(\d*)\]?")
-_NOT_SETTINGS = ("action", "files", "output", "overwrite", "json", "quiet", "report", "figures", "width", "dpi")
+_NOT_SETTINGS = (
+    "action",
+    "default_of",
+    "files",
+    "output",
+    "overwrite",
+    "json",
+    "quiet",
+    "report",
+    "figures",
+    "width",
+    "dpi",
+)
 _OUTSIDE = "outside:"
 _ROWS_AT_ONCE = 1024  # rows of a mask read at a time, since it may be read as floats
 
@@ -166,6 +178,10 @@ def _split(text: str) -> tuple[Path, str | None]:
     """Split FILE or FILE:PART into the path and the part."""
     path, _, part = text.rpartition(":")
     return (Path(path), part) if path and not Path(text).exists() and Path(path).is_file() else (Path(text), None)
+
+
+def names_vector_file(text: str) -> bool:
+    return is_vector_file(_split(text)[0])
 
 
 def _marked(invert: bool, values: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import checks
+from .. import checks, memory
 from ..errors import InputError
 from ..raster import pixels, tiling
 from ..raster.band import Band
@@ -26,6 +26,7 @@ RESIDUAL_KINDS = ("deviance", "quantile")
 
 FORGOTTEN = 1e-8
 
+_CANVASES_IN_MEMORY = 5  # at once, during a simulation
 _LONGEST_REACH = 1024
 _LEAST_OVER_OFFSET = 1e-3  # stands for the ROI's least value, in a model that was not fitted
 _POWERS = {"amplitude": 1, "intensity": 2}
@@ -307,6 +308,7 @@ class Model:
         """
         shape = simulation.check_shape(shape)
         canvas = simulation.canvas_for([self], shape)
+        memory.check_room(_CANVASES_IN_MEMORY * 8 * math.prod(canvas.shape), "This draw", "Choose a smaller size.")
         z = self.family.from_normal(checks.generator(seed).standard_normal(canvas.shape))
         return simulation.run(self, z, canvas, _checked_covariates(self, covariates, shape))
 

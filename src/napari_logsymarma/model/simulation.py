@@ -86,21 +86,43 @@ def canvas_for(models: Sequence[Process], shape: tuple[int, int]) -> Canvas:
     return Canvas(drawn, np.s_[top : top + shape[0], left : left + shape[1]])
 
 
-def filtered(coefficients: Coefficients, shocks: np.ndarray, trend: np.ndarray | None = None) -> np.ndarray:
-    """h(t) − x·β from the shocks, which it overwrites with the errors.
+class Recursion:
+    """Runs a model down a canvas, a strip of rows at a time.
 
     The first causal window holds the mean. So does all beyond the right edge, which wraps round to that window.
     """
-    alpha, _, ar, ma, right = coefficients
-    (height, width), (halo, margin, _) = shocks.shape, coefficients.window
-    shocks[:halo] = shocks[:, :margin] = 0
-    u = np.full(shocks.shape, alpha and alpha / (1 - ar.sum()))
-    flat_trend = np.empty(0) if trend is None else trend
-    for top in range(halo, height, _ROWS_AT_ONCE):
+
+    def __init__(self, coefficients: Coefficients, width: int) -> None:
+        self._coefficients = coefficients
+        self._mean = coefficients.alpha and coefficients.alpha / (1 - coefficients.ar.sum())
+        self._last_values = np.full((coefficients.window.up, width), self._mean)
+        self._last_errors = np.zeros(self._last_values.shape)
+
+    def next_rows(self, shocks: np.ndarray, trend: np.ndarray | None = None) -> np.ndarray:
+        """Return h(t) − x·β for the next rows. Only a power link needs their `trend`, which is x·β."""
+        alpha, _, ar, ma, right = self._coefficients
+        (halo, margin, _), width = self._coefficients.window, shocks.shape[1]
+        errors = np.vstack([self._last_errors, shocks])
+        errors[:, :margin] = 0
+        values = np.empty(errors.shape)
+        values[:halo], values[halo:, :margin] = self._last_values, self._mean
+        flat_trend = np.empty(0) if trend is None else np.pad(trend, ((halo, 0), (0, 0))).ravel()
+        start = halo * width + margin
+        kernels.generate(values.reshape(-1), errors.reshape(-1), flat_trend, alpha, ar, ma, right, width, start)
+        self._last_values, self._last_errors = values[len(shocks) :].copy(), errors[len(shocks) :].copy()
+        return values[halo:]
+
+
+def filtered(coefficients: Coefficients, shocks: np.ndarray, trend: np.ndarray | None = None) -> np.ndarray:
+    """Return h(t) − x·β over a whole canvas, whose first rows hold the mean."""
+    recursion, height = Recursion(coefficients, shocks.shape[1]), len(shocks)
+    alpha = coefficients.alpha
+    out = np.full(shocks.shape, alpha and alpha / (1 - coefficients.ar.sum()))
+    for top in range(coefficients.window.up, height, _ROWS_AT_ONCE):
         monitor.report(top / height)
-        so_far = u.reshape(-1)[: (top + _ROWS_AT_ONCE) * width]
-        kernels.generate(so_far, shocks.reshape(-1), flat_trend, alpha, ar, ma, right, width, top * width + margin)
-    return u
+        rows = slice(top, top + _ROWS_AT_ONCE)
+        out[rows] = recursion.next_rows(shocks[rows], None if trend is None else trend[rows])
+    return out
 
 
 def impulse_response(ar: np.ndarray, ma: np.ndarray, right: int, reach: int) -> np.ndarray:
@@ -114,26 +136,19 @@ def impulse_response(ar: np.ndarray, ma: np.ndarray, right: int, reach: int) -> 
         return np.pad(filtered(coefficients, shocks)[halo:, margin:], ((0, 0), (reach - 1 - before, 0)))
 
 
-def run(model: Process, z: np.ndarray, canvas: Canvas, covariates: Sequence[np.ndarray] = ()) -> np.ndarray:
-    """The texture, in the model's units, driven by innovations `z` over the canvas."""
-    beta = model.coefficients.beta
+def shocks_of(model: Process, z: np.ndarray) -> np.ndarray:
+    """Return the errors under the log link, and under a power link their ratio to the linear predictor."""
     link = model.transform
-    kept = canvas.kept
-    trend: Any = sum(weight * pixels.to_float(layer) for weight, layer in zip(beta, covariates, strict=True))
-    if not np.isfinite(trend).all():
-        raise InputError("A covariate has NaN or infinite values. Fill them before simulating.")
-
     with np.errstate(all="ignore"):
-        shocks, padded_trend = z * model.spread, None
-        if not link.is_log:
-            shocks = np.expm1(link.power * shocks)
-            padding = [(part.start, size - part.stop) for part, size in zip(kept, z.shape, strict=True)]
-            padded_trend = np.pad(np.broadcast_to(trend, z[kept].shape).astype(float), padding, mode="edge").ravel()
-        u = filtered(model.coefficients, shocks, padded_trend)
-        y = u[kept] + trend if beta.size else u[kept]
+        return z * model.spread if link.is_log else np.expm1(link.power * model.spread * z)
+
+
+def pixels_of(model: Process, y: np.ndarray) -> np.ndarray:
+    """Return the pixels, in the model's units, from simulated values of h(t)."""
+    link = model.transform
+    with np.errstate(all="ignore"):
         log_t = link.log_shifted(y)
         low, high = log_t.min(), log_t.max()
-
     if np.isnan(low):
         raise SimulationError(
             f"Under the {link.name} link this model reached a median that is not positive and finite, so it "
@@ -143,3 +158,17 @@ def run(model: Process, z: np.ndarray, canvas: Canvas, covariates: Sequence[np.n
         monitor.warn(RangeWarning(f"Some pixels of {model} are too extreme to store, and were clipped."))
         log_t = np.clip(log_t, -LARGEST_LOG, LARGEST_LOG)
     return pixels.convert(link.drawn_pixels(np.exp(log_t)), pixels.modelled_units(model.units), model.units)
+
+
+def run(model: Process, z: np.ndarray, canvas: Canvas, covariates: Sequence[np.ndarray] = ()) -> np.ndarray:
+    """The texture, in the model's units, driven by innovations `z` over the canvas."""
+    beta, kept = model.coefficients.beta, canvas.kept
+    trend: Any = sum(weight * pixels.to_float(layer) for weight, layer in zip(beta, covariates, strict=True))
+    if not np.isfinite(trend).all():
+        raise InputError("A covariate has NaN or infinite values. Fill them before simulating.")
+    padded_trend = None
+    if not model.transform.is_log:
+        padding = [(part.start, size - part.stop) for part, size in zip(kept, z.shape, strict=True)]
+        padded_trend = np.pad(np.broadcast_to(trend, z[kept].shape).astype(float), padding, mode="edge")
+    u = filtered(model.coefficients, shocks_of(model, z), padded_trend)
+    return pixels_of(model, u[kept] + trend if beta.size else u[kept])

@@ -17,6 +17,7 @@ from .records import MATCHING_KEY
 LIMITS = {"brightness": (-60.0, 60.0), "contrast": (0.1, 4.0), "grain": (0.5, 4.0)}
 NEUTRAL = {"brightness": 0.0, "contrast": 1.0, "grain": 1.0}
 
+_PIXELS_AT_ONCE = 2**18
 _RINGING = 4  # pixels at each edge that Fourier resampling spoils
 _RESPONSE_SIDE = 128
 
@@ -28,18 +29,22 @@ def checked(name: str, value: object) -> float:
     return number
 
 
-def toned(values: np.ndarray, units: str, brightness: float, contrast: float) -> np.ndarray:
-    """On the dB scale, stretched about the median by `contrast` and then raised by `brightness`. A 0 stays 0."""
-    if (brightness, contrast) == (0, 1):
-        return values
+def tone(values: np.ndarray, units: str, brightness: float, contrast: float) -> None:
+    """On the dB scale, stretch an image about its median by `contrast` and raise it by `brightness`, in place."""
+    if (brightness, contrast) == (0, 1) or (units != "db" and not values.any()):
+        return
     if units == "db":
-        return np.asarray((values - np.median(values)) * contrast + np.median(values) + brightness)
-    if not values.any():
-        return values
-    logs, gain = np.log(np.abs(values[values != 0])), brightness * math.log(10) / (20 if units == "amplitude" else 10)
-    out = np.sign(values)
-    out[values != 0] *= np.exp(np.minimum((logs - np.median(logs)) * contrast + np.median(logs) + gain, LARGEST_LOG))
-    return np.asarray(out)
+        median = np.median(values)
+        values -= median
+        values *= contrast
+        values += median + brightness
+        return
+    logs = values[values != 0]
+    median = np.median(np.log(np.abs(logs, out=logs), out=logs), overwrite_input=True)
+    shift = median * (1 - contrast) + brightness * math.log(10) / (20 if units == "amplitude" else 10)
+    with np.errstate(divide="ignore"):  # A 0 stays 0.
+        for rows in np.array_split(values, -(-values.size // _PIXELS_AT_ONCE)):
+            rows[...] = np.sign(rows) * np.exp(np.minimum(np.log(np.abs(rows)) * contrast + shift, LARGEST_LOG))
 
 
 def shape_for_grain(shape: tuple[int, int], grain: float) -> tuple[int, int]:

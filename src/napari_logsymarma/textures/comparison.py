@@ -1,7 +1,7 @@
 """How alike two textures are. They need not be aligned, or of one size."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
@@ -16,7 +16,8 @@ from ..model.inference.correlation import autocorrelation
 from ..model.inference.descriptive import describe_values
 from ..raster import pixels
 from ..raster.region import Region
-from .fitting import channels_in, log_correlation
+from .dependence import log_correlation
+from .ground import RoiChannels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,7 +26,6 @@ if TYPE_CHECKING:
 SIDES = ("real", "synthetic")
 QUARTILES = (0.25, 0.5, 0.75)
 
-_MOST_PIXELS = 1_000_000
 _REACH = 8
 _BINS = 40
 _BRIGHT = 0.999  # the rarest quantile that an ROI of 100×100 still shows
@@ -135,14 +135,25 @@ def ks_distance(a: np.ndarray, b: np.ndarray) -> float:
     )
 
 
-def _logs(channels: Any, mask: Any, units: str, side: str) -> list[np.ndarray]:
-    (bands, roi), logs = channels_in(channels, mask, units, f"{side} channels"), []
-    for index, band in enumerate(bands):
-        logs.append(band.logs(roi.inside))
-        known = logs[-1][np.isfinite(logs[-1])]
+def _logs(ground: RoiChannels, side: str) -> list[np.ndarray]:
+    for index, logs in enumerate(ground.logs):
+        known = logs[np.isfinite(logs)]
         if known.size < 16 or np.ptp(known) == 0:
             raise InputError(f"Channel {index + 1} of the {side} texture is constant, or has under 16 valid pixels.")
-    return logs
+    return ground.logs
+
+
+def _both_sides(real: Any, synthetic: Any, mask: Any, units: str, zeros: str) -> list[list[np.ndarray]]:
+    """Return the logs of each side's channels. A zero that is dark ground in the real one is so in both."""
+    ground = RoiChannels.of(real, mask, units, zeros, "real channels")
+    is_dark = any(band.floor for band in ground.bands)
+    drawn = RoiChannels.of(synthetic, None, units, "dark" if is_dark else zeros, "synthetic channels")
+    if len(ground.bands) != len(drawn.bands):
+        raise InputError(
+            f"The real texture has {len(ground.bands)} channel(s) and the synthetic one {len(drawn.bands)}."
+        )
+    bands = [replace(own, floor=other.floor or own.floor) for own, other in zip(drawn.bands, ground.bands, strict=True)]
+    return [_logs(ground, "real"), _logs(replace(drawn, bands=bands), "synthetic")]
 
 
 def _measures(logs: np.ndarray, edges: np.ndarray, units: str) -> Iterator[tuple[str, dict[str, Any], float]]:
@@ -166,7 +177,12 @@ def _measures(logs: np.ndarray, edges: np.ndarray, units: str) -> Iterator[tuple
 
 
 def compare_textures(
-    real: ArrayLike, synthetic: ArrayLike, mask: ArrayLike | Region | None = None, units: str = "intensity"
+    real: ArrayLike,
+    synthetic: ArrayLike,
+    mask: ArrayLike | Region | None = None,
+    units: str = "intensity",
+    *,
+    zeros: str = "auto",
 ) -> TextureComparison:
     """Measure two textures side by side. They need not be aligned, or of one size.
 
@@ -174,11 +190,13 @@ def compare_textures(
     ----------
     real, synthetic : array, (C, H, W) or (H, W)
         Both need the same number of channels. Invalid pixels are left out. If there are over 1.5 million pixels, a
-        compact part of a million is used.
+        million are taken in small squares from all over them.
     mask : boolean array, (H, W), optional
         The ROI in `real`.
     units : {"intensity", "amplitude", "db"}
         What the pixel values are.
+    zeros : {"auto", "dark", "missing"}
+        What a 0 stands for, as in `fit_texture`. If it is dark ground in `real`, it is so in both.
 
     Returns
     -------
@@ -198,9 +216,7 @@ def compare_textures(
     >>> bool(comparison.ks[0] < 0.05)
     True
     """
-    sides = [_logs(real, mask, units, "real"), _logs(synthetic, None, units, "synthetic")]
-    if len(sides[0]) != len(sides[1]):
-        raise InputError(f"The real texture has {len(sides[0])} channel(s) and the synthetic one {len(sides[1])}.")
+    sides = _both_sides(real, synthetic, mask, units, zeros)
     rows: dict[str, list[dict[str, Any]]] = {}
     distances = []
     for channel, pair in enumerate(zip(*sides, strict=True)):

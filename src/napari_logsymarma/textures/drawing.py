@@ -5,19 +5,49 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy  # which loads `signal` on first use, since that takes half a second
 from scipy import special
 
 from .. import monitor
+from ..errors import FidelityWarning
 from ..model import simulation
 from ..model.model import Model
-from . import adjustments, fidelity
-from .refinement.target import Target
+from . import adjustments, dependence, fidelity, noise
+from .refinement import safeguard
+from .refinement.target import JointTarget, Target
 
 _LEAST_REARRANGED = 96  # Rows and columns. A smaller draw has too few pixels for its quantiles, and is cut from this.
+_COPIES_TO_REFINE, _COPIES_FOR_GRAIN = 20, 8  # of the draw, that are in memory at once
 
 
 def _normal_scores(values: np.ndarray) -> np.ndarray:
     return adjustments.by_rank(special.ndtri((np.arange(values.size) + 0.5) / values.size), values)
+
+
+class _ChannelStream:
+    """Turns one channel's noise into its field, strip by strip. It holds back the rows that its filter still needs."""
+
+    def __init__(self, model: Model, law: Any, matched: fidelity.Channel | None, width: int, margin: int) -> None:
+        self._model, self._law, self._matched, self._margin = model, law, matched, margin
+        coefficients = model.coefficients if matched is None else matched.recursion.coefficients._replace(alpha=0.0)
+        self._recursion = simulation.Recursion(coefficients, width)
+        self._held: list[np.ndarray] = []
+
+    def feed(self, scores: np.ndarray, kept: tuple[slice, slice]) -> None:
+        if self._matched is None:
+            shocks = simulation.shocks_of(self._model, self._law.from_normal(scores))
+            rows = self._recursion.next_rows(shocks, None if self._model.transform.is_log else np.zeros(shocks.shape))
+        else:
+            rows = self._recursion.next_rows(scores)
+        self._held.append(rows[kept])
+
+    def take(self) -> np.ndarray:
+        """Return the finished rows: standard normal if the channel is matched to an ROI, and otherwise h(t)."""
+        rows, margin = np.vstack(self._held), self._margin
+        self._held = [rows[len(rows) - 2 * margin :]]
+        if self._matched is None:
+            return rows[margin : len(rows) - margin, margin : rows.shape[1] - margin]
+        return np.asarray(scipy.signal.fftconvolve(rows, self._matched.kernel / self._matched.gain, "valid"))
 
 
 @dataclass(frozen=True)
@@ -29,37 +59,86 @@ class Sampler:
     matched: Sequence[fidelity.Channel | None]
     correlation: np.ndarray
     grain: float
+    joint: JointTarget | None  # what the channels of the ROI had in common, if that applies to this draw
     target: Target | None  # if the draw is to be refined
 
-    def channels(self, shape: tuple[int, int], random: np.random.Generator) -> Iterator[np.ndarray]:
-        if self.target is None and self.grain == 1:
-            return (values for values, _ in self._drawn(shape, random))
-        return self._rearranged(shape, random)
-
-    def _drawn(self, shape: tuple[int, int], random: np.random.Generator) -> Iterator[tuple[np.ndarray, Any]]:
-        """Each channel's values and, if it is matched to an ROI, the normal field that they rise with."""
-        models, margin = self.models, fidelity.MARGIN if any(self.matched) else 0
-        recursions = [each.recursion if each else model for each, model in zip(self.matched, models, strict=True)]
-        canvas = simulation.canvas_for(recursions, (shape[0] + 2 * margin, shape[1] + 2 * margin))
-        inner = np.s_[margin : margin + shape[0], margin : margin + shape[1]]
-        scores, mixing = random.standard_normal((len(models), *canvas.shape)), np.linalg.cholesky(self.correlation)
-        for index, (model, law, matched) in enumerate(zip(models, self.laws, self.matched, strict=True)):
-            with monitor.stage(index / len(models), (index + 1) / len(models)):
-                z = np.einsum("c,cij->ij", mixing[index], scores)
-                normal = matched.field(z, canvas) if matched else None
-                values = matched.values(normal) if matched else simulation.run(model, law.from_normal(z), canvas)[inner]
-            yield values, normal
-
-    def _rearranged(self, shape: tuple[int, int], random: np.random.Generator) -> Iterator[np.ndarray]:
-        """Refining and a change of grain only move the values about, so they keep the looks and the tails."""
+    def _drawn_shape(self, shape: tuple[int, ...]) -> tuple[int, int]:
         kept = (max(shape[0], _LEAST_REARRANGED), max(shape[1], _LEAST_REARRANGED))
-        needed = np.maximum(kept, adjustments.shape_for_grain(kept, self.grain))
+        return simulation.check_shape(np.maximum(kept, adjustments.shape_for_grain(kept, self.grain)), len(self.models))
+
+    def working_values(self, shape: tuple[int, int]) -> int:
+        """Return about how many numbers a draw holds in memory, beside its result."""
+        if self.target is None and self.grain == 1:
+            return 0
+        rows, columns = self._drawn_shape(shape)
+        return len(self.models) * rows * columns * (_COPIES_TO_REFINE if self.target else _COPIES_FOR_GRAIN)
+
+    def draw(self, out: np.ndarray, random: np.random.Generator) -> None:
+        """Fill an array of (channels, rows, columns)."""
+        if self.target is None and self.grain == 1:
+            self._draw_quickly(out, None, random)
+        else:
+            self._draw_and_rearrange(out, random)
+
+    def _field_strips(self, shape: tuple[int, ...], source: noise.Noise) -> Iterator[np.ndarray]:
+        """Yield the channels' fields from the top down, so that the whole canvas is never in memory."""
+        margin = fidelity.MARGIN if any(self.matched) else 0
+        recursions = [each.recursion if each else model for each, model in zip(self.matched, self.models, strict=True)]
+        canvas = simulation.canvas_for(recursions, (shape[0] + 2 * margin, shape[1] + 2 * margin))
+        top, left = (-side.start - margin for side in canvas.kept)
+        columns, mixing = range(left, left + canvas.shape[1]), np.linalg.cholesky(self.correlation)
+        channels = zip(self.models, self.laws, self.matched, strict=True)
+        streams = [_ChannelStream(*each, len(columns), margin) for each in channels]
+        for rows in noise.strips(range(top, shape[0] + margin)):
+            monitor.report((rows.start - top) / canvas.shape[0])
+            white = np.stack([source.rows(index, rows, columns) for index in range(len(streams))])
+            kept = slice(max(0, -margin - rows.start), None), canvas.kept[1]
+            for index, stream in enumerate(streams):
+                stream.feed(np.einsum("c,cij->ij", mixing[index], white), kept)
+            if rows.stop > margin:
+                yield np.stack([stream.take() for stream in streams])
+
+    def _draw_quickly(self, out: np.ndarray, fields: np.ndarray | None, random: np.random.Generator) -> None:
+        """Fill `out` with the pixels, and `fields` with what they rise with."""
+        blend, top = dependence.blend_for(self.joint, self.matched, self.correlation), 0
+        with monitor.collect_warnings() as warnings:
+            for strip in self._field_strips(out.shape[1:], noise.Noise.drawn_from(random)):
+                strip = strip if blend is None else np.einsum("ab,bij->aij", blend, strip)
+                rows = slice(top, top := top + strip.shape[1])
+                for index, (model, matched) in enumerate(zip(self.models, self.matched, strict=True)):
+                    field = strip[index]
+                    out[index, rows] = matched.values(field) if matched else simulation.pixels_of(model, field)
+                if fields is not None:
+                    fields[:, rows] = strip
+        for warning in {str(each): each for each in warnings}.values():  # once, and not for each strip
+            monitor.warn(warning)
+
+    def _draw_and_rearrange(self, out: np.ndarray, random: np.random.Generator) -> None:
+        """Refining and a change of grain only move the values about, so they keep the looks and the tails."""
+        values, fields = np.empty((2, len(self.models), *self._drawn_shape(out.shape[1:])))
         with monitor.stage(0.0, 0.1 if self.target else 0.8):
-            drawn = list(self._drawn(simulation.check_shape(needed, len(self.models)), random))
-        fields = np.stack([_normal_scores(values) if normal is None else normal for values, normal in drawn])
-        if self.target:
+            self._draw_quickly(values, fields, random)
+        for index, matched in enumerate(self.matched):
+            if matched is None:
+                fields[index] = _normal_scores(values[index])
+        if self.target is not None:
             with monitor.stage(0.1, 1.0):
-                fields = self.target.refined(fields, self.correlation, random)
-        for (values, _), field in zip(drawn, fields, strict=True):
-            order = field if self.grain == 1 else adjustments.enlarged(field, self.grain, kept)
-            yield adjustments.by_rank(values[: kept[0], : kept[1]], order)[: shape[0], : shape[1]]
+                values, fields = self._refined(self.target, values, fields, random)
+        kept = (max(out.shape[1], _LEAST_REARRANGED), max(out.shape[2], _LEAST_REARRANGED))
+        for index, (channel, field) in enumerate(zip(values, fields, strict=True)):
+            if self.grain != 1:
+                order = adjustments.enlarged(field, self.grain, kept)
+                channel = adjustments.by_rank(channel[: kept[0], : kept[1]], order)
+            out[index] = channel[: out.shape[1], : out.shape[2]]
+
+    def _refined(
+        self, target: Target, values: np.ndarray, fields: np.ndarray, random: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the refined values and fields, or the quick ones if those are truer to the ROI."""
+        moved = target.refined(fields, self.joint, random)
+        refined = np.stack(list(map(adjustments.by_rank, values, target.with_band_limits(moved, values, self.models))))
+        loss = safeguard.loss_by_refining(values, refined, self.models, self.joint)
+        if not loss:
+            return refined, moved
+        monitor.warn(FidelityWarning(f"The quick draw was kept, because refining would {loss}."))
+        return values, fields

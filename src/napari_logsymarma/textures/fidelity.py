@@ -9,7 +9,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import scipy  # which loads `signal` on first use, since that takes half a second
 from numpy.polynomial import hermite_e, polynomial
 from scipy import fft, optimize, special
 
@@ -45,6 +44,11 @@ def _hermite(look: Appearance) -> np.ndarray:
 def normal_correlation(first: Appearance, second: Appearance, observed: Any) -> Any:
     """The correlation of normal scores that the two rising functions turn into `observed`, by Mehler's formula."""
     return np.interp(observed, polynomial.polyval(_CORRELATIONS, _hermite(first) * _hermite(second)), _CORRELATIONS)
+
+
+def log_correlation(first: Appearance, second: Appearance, of_scores: float) -> float:
+    """Return what the two rising functions make of a correlation of normal scores."""
+    return float(polynomial.polyval(of_scores, _hermite(first) * _hermite(second)))
 
 
 def _transform(lags: Any, values: Any) -> np.ndarray:
@@ -122,20 +126,23 @@ class Channel:
         is_matched = MATCHING_KEY in model.metadata and model.is_stationary
         return cls(model, MatchingRecord.of(model)) if is_matched else None
 
-    def field(self, scores: np.ndarray, canvas: simulation.Canvas) -> np.ndarray:
-        """A standard normal field, from white `scores` over the canvas, whose kept part loses `MARGIN` on each side."""
-        field = simulation.filtered(self.recursion.coefficients._replace(alpha=0.0), scores)[canvas.kept]
-        return np.asarray(scipy.signal.oaconvolve(field, self.kernel / self.gain, "valid"))
-
     def values(self, field: Any) -> np.ndarray:
         """The pixels, in the model's units. They rise with the `field`."""
         logs = self.look.histogram.from_normal(field)
         if is_edited := not np.allclose((self.shift, self.stretch), (0, 1)):
             logs = (logs - self.look.histogram.mean) * self.stretch + self.look.histogram.mean + self.shift
         values = np.exp(np.clip(logs, -simulation.LARGEST_LOG, simulation.LARGEST_LOG))
-        if self.look.whole_numbers and not is_edited and self.model.units != "db":
-            values = np.where(values < _BETWEEN_0_AND_1, 0.0, np.rint(values))
+        if not is_edited and self.model.units != "db":
+            values = self._as_recorded(values)
         return pixels.convert(values, pixels.modelled_units(self.model.units), self.model.units)
+
+    def _as_recorded(self, values: np.ndarray) -> np.ndarray:
+        """Give the values the zeros, the rounding and the ceiling of the ROI's."""
+        if self.look.whole_numbers:
+            values = np.where(values < _BETWEEN_0_AND_1, 0.0, np.rint(values))
+        elif self.look.floor:
+            values = np.where(values < self.look.floor / _BETWEEN_0_AND_1, 0.0, values)
+        return values if self.look.ceiling is None else np.minimum(values, self.look.ceiling)
 
 
 def matched(model: Model) -> Model:

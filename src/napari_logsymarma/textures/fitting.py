@@ -1,7 +1,7 @@
 """`fit_texture`: every channel of an ROI, and the dependence between them."""
 
 from collections.abc import Mapping, Sequence
-from itertools import combinations
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,123 +27,128 @@ from ..model.inference.results import Fit, documented
 from ..model.laws.law import Family
 from ..model.model import Model
 from ..model.order import OrderLike
-from ..raster.band import Band, as_bands
+from ..raster.band import Band
 from ..raster.region import Region
 from . import fidelity
+from .dependence import Dependence, log_correlation, nearest_correlation
+from .ground import RoiChannels
 from .refinement.target import Target
 from .texture import Texture
 
-_MOST_PIXELS = 1_000_000
-_SMALLEST_EIGENVALUE = 1e-3
-_NOTABLE_LOSS = 0.05  # the share of an ROI that may be left out as zeros without a notice
 _MOSTLY_WIDE = 0.5  # the correlation at a distance is the share of the variance that is wider
+_NOTABLE_MISS = 0.05  # in a correlation between channels
 
 
-def channels_in(channels: Any, mask: Any, units: str, name: str = "channels") -> tuple[list[Band], Region]:
-    """The ROI, or a compact part of a very large one, and each channel cut to its box."""
-    images = list(as_bands(channels, name).values())
-    roi = Region.of(mask, images[0].shape).part(_MOST_PIXELS)
-    bands = [Band.of_roi(image, units, "auto", roi) for image in images]
-    for band in bands:
-        if band.notice is not None:
-            monitor.warn(band.notice)
-        if not band.floor and _NOTABLE_LOSS < (share := band.share_of_zeros(roi.inside)) < 1:
-            monitor.warn(
-                FidelityWarning(
-                    f"{share:.0%} of the pixels are 0 and were left out. If they are dark ground and not no-data, the "
-                    "result describes only the brighter pixels."
-                )
-            )
-    return bands, roi
+@dataclass(frozen=True)
+class Recipe:
+    """How each channel is fitted. With no order, and no family with its ζ, the model is chosen automatically."""
+
+    order: OrderLike | None = None
+    family: str | Family | None = None
+    offset: float | str = 0.0
+    link: str = "log"
+    edge: str = "burn-in"
+    covariance: str = "fisher"
+    criterion: str = "bic"
+    neighbours: str = "half-plane"  # that the automatic choice tries
+    lead: int | None = None  # the channel whose model this is. The others' offsets follow their levels.
+    lead_fit: Fit | None = None  # of that channel, if it is at hand
+
+    def fitted(self, band: Band, mask: np.ndarray) -> Fit:
+        shared: dict[str, Any] = {name: getattr(self, name) for name in ("offset", "link", "edge", "covariance")}
+        shared |= {"units": band.units, "zeros": "dark" if band.floor else "missing"}
+        if self.order is None and not isinstance(self.family, Family):
+            families = None if self.family is None else [self.family]
+            return select(band.data, mask, self.criterion, families=families, neighbours=self.neighbours, **shared).best
+        return fit(band.data, (1, 1) if self.order is None else self.order, self.family or "log-normal", mask, **shared)
+
+    def for_channel(self, index: int, logs: Sequence[np.ndarray]) -> "Recipe":
+        if self.lead is None or isinstance(self.offset, str) or not self.offset:
+            return self
+        return replace(self, offset=self.offset * np.exp(np.nanmedian(logs[index]) - np.nanmedian(logs[self.lead])))
 
 
-def log_correlation(logs: Sequence[np.ndarray]) -> np.ndarray:
-    """Between channels, each pair over the pixels where both are finite. It is 0 where they share too few."""
-    matrix = np.eye(len(logs))
-    for a, b in combinations(range(len(logs)), 2):
-        both = np.isfinite(logs[a] + logs[b])
-        if both.sum() > 2 and np.ptp(logs[a][both]) and np.ptp(logs[b][both]):
-            matrix[a, b] = matrix[b, a] = np.corrcoef(logs[a][both], logs[b][both])[0, 1]
-    return matrix
-
-
-def copula_for(models: Sequence[Model], observed: np.ndarray) -> np.ndarray:
-    """The copula's correlation that gives the log pixels their `observed` one.
-
-    Before the rising functions, that is the copula's times the likeness of the two impulse responses.
-    """
-    channels = [channel for model in models if (channel := fidelity.Channel.of(model))]
-    matrix = np.eye(len(models))
-    for (a, first), (b, second) in combinations(enumerate(channels), 2):
-        wanted = fidelity.normal_correlation(first.look, second.look, observed[a, b])
-        matrix[a, b] = matrix[b, a] = np.clip(wanted / np.vdot(first.response, second.response), -1, 1)
-    eigenvalues, vectors = np.linalg.eigh(matrix)
-    matrix = vectors * np.maximum(eigenvalues, _SMALLEST_EIGENVALUE) @ vectors.T
-    return np.asarray(matrix / np.sqrt(np.outer(matrix.diagonal(), matrix.diagonal())))
-
-
-def _fit_channel(band: Band, mask: np.ndarray, order: Any, family: Any, offset: float | str) -> Fit:
-    shared: dict[str, Any] = {"units": band.units, "zeros": "dark" if band.floor else "missing", "offset": offset}
+def _stationary_fit(recipe: Recipe, band: Band, mask: np.ndarray, name: str) -> Fit:
     with monitor.collect_warnings() as warnings:
-        if order is None and not isinstance(family, Family):
-            chosen = select(band.data, mask, families=family and [family], **shared).best
-        else:
-            chosen = fit(band.data, (1, 1) if order is None else order, family or "log-normal", mask, **shared)
+        chosen = recipe.fitted(band, mask)
+    if not chosen.model.is_stationary and recipe.lead is not None and recipe.order is not None:
+        monitor.warn(FidelityWarning(f"{name} is not stationary under the model of the fit, so it was given its own."))
+        return _stationary_fit(replace(recipe, order=None, family=None), band, mask, name)
     if not chosen.model.is_stationary:
         raise SimulationError(
             "The fitted model is not stationary, so it cannot be simulated. The ROI may hold a trend or several "
             "kinds of ground: choose a more uniform region, or a lower order."
         )
     for warning in warnings:
-        # The first two doubt the coefficients, whereas the texture's correlation is matched to the ROI's.
+        # The first three doubt the coefficients, whereas the texture's correlation is matched to the ROI's.
         if not isinstance(warning, EdgeWarning | IdentifiabilityWarning | PersistenceWarning | OutlierWarning):
             monitor.warn(warning)
-    correlations = np.array(documented(chosen).metadata[appearance.KEY]["correlations"])
-    if correlations[np.abs(appearance.LAGS).max(axis=1) == appearance.REACH].mean() > _MOSTLY_WIDE:
+    return chosen
+
+
+def _fit_each(ground: RoiChannels, mask: np.ndarray, recipe: Recipe, names: Sequence[str]) -> list[Fit]:
+    fits, count = [], len(ground.bands)
+    for index, (band, name) in enumerate(zip(ground.bands, names, strict=True)):
+        if index == recipe.lead and recipe.lead_fit is not None and recipe.lead_fit.model.is_stationary:
+            fits.append(recipe.lead_fit)
+            continue
+        with monitor.stage(index / count, (index + 1) / count):
+            try:
+                fits.append(_stationary_fit(recipe.for_channel(index, ground.logs), band, mask, name))
+            except InputError as error:
+                raise type(error)(f"{name}: {error}" if count > 1 else str(error)) from None
+    return fits
+
+
+def _check_uniform(models: Sequence[Model]) -> None:
+    is_furthest = np.abs(appearance.LAGS).max(axis=1) == appearance.REACH
+    looks = [model.metadata[appearance.KEY] for model in models if appearance.KEY in model.metadata]
+    if any(np.array(look["correlations"])[is_furthest].mean() > _MOSTLY_WIDE for look in looks):
         monitor.warn(
             FidelityWarning(
                 f"Most of the ROI's variation is wider than the {appearance.REACH} pixels over which a texture keeps "
                 "its correlation. It may hold a trend or several kinds of ground: choose a more uniform region."
             )
         )
-    return chosen
+
+
+def _joined(models: Sequence[Model], logs: Sequence[np.ndarray], names: Sequence[str] | None) -> Texture:
+    observed, channels = log_correlation(logs), [channel for channel in map(fidelity.Channel.of, models) if channel]
+    if len(channels) < len(models):  # Only the log link can be matched to an ROI.
+        return Texture(models, nearest_correlation(observed), names=names)
+    copula, blend, miss = Dependence.matching(channels, observed)
+    if miss > _NOTABLE_MISS:
+        monitor.warn(
+            FidelityWarning(
+                f"The channels' correlations will be up to {miss:.2f} from the ROI's, since some channels depend on "
+                "others in a way that a texture cannot follow. Leave those out, and compute them from the draw."
+            )
+        )
+    return Texture(models, copula, names=names, refinement=Target.of(models, logs, copula, observed, blend))
 
 
 class FittedTexture(NamedTuple):
     texture: Texture
     outliers: Region | None  # that were left out
+    fits: list[Fit]
 
 
-def fit_channels(
-    channels: Any,
-    mask: Any,
-    order: Any = None,
-    family: Any = None,
-    units: str = "intensity",
-    robust: bool = False,
-    offset: float | str = 0.0,
-) -> FittedTexture:
-    """`fit_texture`, with the pixels that it left out."""
-    bands, roi = channels_in(channels, mask, units)
-    logs = [band.logs(roi.inside) for band in bands]
-    outliers = np.any([find_outliers(each, np.isfinite(each)) for each in logs], axis=0)
-    ground, fits = roi.inside & ~outliers if flag("robust", robust) else roi.inside, []
-    for index, band in enumerate(bands):
-        with monitor.stage(index / len(bands), (index + 1) / len(bands)):
-            try:
-                fits.append(_fit_channel(band, ground, order, family, offset))
-            except InputError as error:
-                raise type(error)(f"Channel {index + 1}: {error}" if len(bands) > 1 else str(error)) from None
+def fit_channels(channels: Any, mask: Any, recipe: Recipe, units: str, zeros: str, robust: bool) -> FittedTexture:
+    """`fit_texture`, with its fits and the pixels that it left out."""
+    ground = RoiChannels.of(channels, mask, units, zeros)
+    inside, numbers = ground.packing.inside, [str(index) for index in range(len(ground.bands))]
+    # Bands without names are called by their numbers.
+    names = list(map(str, channels)) if isinstance(channels, Mapping) and list(map(str, channels)) != numbers else None
+    outliers = np.any([find_outliers(each, np.isfinite(each)) for each in ground.logs], axis=0)
+    kept = inside & ~outliers if flag("robust", robust) else inside
+    fits = _fit_each(ground, kept, recipe, [f"Channel {name}" for name in names or range(1, len(numbers) + 1)])
     is_spoiled = any(isinstance(warning, OutlierWarning) for each in fits for warning in each.warnings)
     if is_spoiled and outliers.any() and not robust:
-        monitor.warn(outlier_warning(int(outliers.sum()), int(roi.inside.sum())))
-    models, logs = Texture(map(documented, fits)).models, [np.where(ground, each, np.nan) for each in logs]
-    correlation = copula_for(models, log_correlation(logs))
-    names = list(map(str, channels)) if isinstance(channels, Mapping) else None
-    if names == [str(index) for index in range(len(models))]:  # which is what bands without names are called
-        names = None
-    texture = Texture(models, correlation, names=names, refinement=Target.of(models, logs, correlation))
-    return FittedTexture(texture, Region(roi.top, roi.left, outliers) if robust and outliers.any() else None)
+        monitor.warn(outlier_warning(int(outliers.sum()), int(inside.sum())))
+    models = Texture(map(documented, fits)).models
+    _check_uniform(models)
+    texture = _joined(models, [np.where(kept, each, np.nan) for each in ground.logs], names)
+    return FittedTexture(texture, ground.packing.as_region(outliers) if robust and outliers.any() else None, fits)
 
 
 def fit_texture(
@@ -155,6 +160,7 @@ def fit_texture(
     units: str = "intensity",
     robust: bool = False,
     offset: float | str = 0.0,
+    zeros: str = "auto",
 ) -> Texture:
     """Fit every channel of an ROI, and the dependence between the channels.
 
@@ -163,7 +169,7 @@ def fit_texture(
     channels : array, (C, H, W)
         Or one image, a list of images, or a mapping from the channels' names to images.
     mask : boolean array, (H, W), optional
-        The ROI. If it has over 1.5 million pixels, a compact part of a million is used.
+        The ROI. If it has over 1.5 million pixels, a million are taken in small squares from all over its valid ones.
     order, family
         As for `fit`. By default each channel gets the best stationary model by BIC. A family's name alone limits that
         search.
@@ -174,6 +180,9 @@ def fit_texture(
         left out of all.
     offset : float or "auto"
         As for `fit`. "auto" finds one for each channel.
+    zeros : {"auto", "dark", "missing"}
+        Whether a 0 is dark ground, which the texture then has too, or missing data. By default it is dark only in an
+        image of grey levels.
 
     Returns
     -------
@@ -189,4 +198,4 @@ def fit_texture(
     >>> lsa.fit_texture(channels, order=(1, 0)).simulate((100, 200), seed=1).shape
     (2, 100, 200)
     """
-    return fit_channels(channels, mask, order, family, units, robust, offset).texture
+    return fit_channels(channels, mask, Recipe(order, family, offset), units, zeros, robust).texture

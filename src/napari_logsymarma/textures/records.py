@@ -36,12 +36,14 @@ class AppearanceRecord(Record):
     correlations: Annotated[list[Finite], _numbers(len(LAGS), 1)]
     pairs: Annotated[list[Finite], _numbers(len(LAGS))]
     whole_numbers: bool
+    floor: Annotated[Finite, Field(ge=0)] = 0.0
+    ceiling: Positive | None = None
 
 
 def appearance_of(model: Model) -> Appearance:
     """Return the histogram and the correlations of the ROI that the model was fitted to."""
     record = AppearanceRecord.read(model.metadata.get(appearance.KEY), appearance.KEY)
-    return Appearance(record.log_quantiles, record.correlations, record.pairs, record.whole_numbers)
+    return Appearance(**dict(record))
 
 
 class MatchingRecord(Record):

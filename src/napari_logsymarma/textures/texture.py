@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import checks, monitor
+from .. import checks, memory, monitor
 from ..errors import InputError
 from ..model import simulation
 from ..model.inference.results import Fit, documented, log_pixels
@@ -187,11 +187,13 @@ class Texture:
         shape
             (rows, columns).
         seed
-            An integer or a NumPy generator. The same integer gives the same draw.
+            An integer or a NumPy generator. The same integer gives the same draw, and the same noise under each
+            pixel whatever the size, the estimates or the `innovations`. Another release may draw another picture.
         innovations : {"auto", "resampled", "law"}
-            "auto" gives a fitted channel its ROI's histogram, bright tail and correlation out to five pixels. The
-            other two run the plain recursion, on the fit's resampled residuals or on its law, whose heavy tails can
-            give absurd extremes. So does "auto" where the ROI is not known, on the residuals if there are any.
+            "auto" is like the ROI: it gives a fitted channel its histogram, bright tail and correlation out to five
+            pixels. "law" is from the model alone, as in the paper, and heavy tails can then give absurd extremes.
+            "resampled" runs the same recursion on the fit's own residuals. So does "auto" where the ROI is not known,
+            or on the law if there are none.
         independent
             Ignore the dependence between channels.
         realisations
@@ -199,7 +201,8 @@ class Texture:
         refine
             Rearrange the drawn values until small filters respond to them as they do to the ROI. That brings the
             ROI's fine structure, such as speckle's thin dark nulls, and takes about ten times as long. It needs
-            ``innovations="auto"`` and a texture that was fitted.
+            ``innovations="auto"`` and a texture that was fitted. If it would spoil a correlation, it warns, and the
+            quick draw is returned.
 
         Returns
         -------
@@ -221,13 +224,19 @@ class Texture:
         correlation = np.eye(len(self.models)) if independent else np.array(self.correlation)
         laws = [innovations_of(model, innovations) for model in self.models]
         matched = [fidelity.Channel.of(model) if innovations == "auto" else None for model in self.models]
-        sampler = Sampler(self.models, laws, matched, correlation, self.grain, self.refinement if refine else None)
+        joint = None if self.refinement is None else self.refinement.joint_for(correlation)
+        sampler = Sampler(
+            self.models, laws, matched, correlation, self.grain, joint, self.refinement if refine else None
+        )
+        n_values = (count * len(self.models) + 1) * shape[0] * shape[1] + sampler.working_values(shape)
+        remedy = f"Choose a smaller size{', or do not refine' if refine else ''}."
+        memory.check_room(8 * n_values, f"A draw of {count * len(self.models)}×{shape[0]:,}×{shape[1]:,}", remedy)
         out = np.empty((count, len(self.models), *shape))
-        for index in range(count):
+        for index, channels in enumerate(out):
             with monitor.stage(index / count, (index + 1) / count):
-                for channel, values in enumerate(sampler.channels(shape, random)):
-                    units = self.models[channel].units
-                    out[index, channel] = adjustments.toned(values, units, self.brightness, self.contrast)
+                sampler.draw(channels, random)
+            for values, model in zip(channels, self.models, strict=True):
+                adjustments.tone(values, model.units, self.brightness, self.contrast)
         return out[0] if realisations is None else out
 
 

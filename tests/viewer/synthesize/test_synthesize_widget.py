@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -5,7 +7,8 @@ import napari_logsymarma as lsa
 from napari_logsymarma.textures.presets import PRESETS
 from napari_logsymarma.viewer.results.textures.library import Library
 from napari_logsymarma.viewer.synthesize.widget import SynthesizeWidget
-from support import box_mask, physical_speckle, rectangle, speckle
+from napari_logsymarma.viewer.workspace.work import ModelOptions
+from support import AR, box_mask, physical_speckle, rectangle, speckle
 
 
 @pytest.fixture
@@ -212,3 +215,44 @@ def test_painted_scenes_are_exported_numbered_with_their_masks(viewer, synthesiz
     np.testing.assert_array_equal(lsa.read_raster(folder / "set.scene-002.tif").data[0], channel(viewer, 1)[1])
     export(synthesizer, "Scene with its labels", "set.tif")
     assert "exists" in synthesizer.message.text()
+
+
+@pytest.mark.filterwarnings("ignore::napari_logsymarma.errors.LogsymarmaWarning")
+def test_one_click_after_a_fit_gives_every_band_its_model(viewer, widget, synthesizer, click, finish):
+    bands = np.stack([speckle((70, 80), seed, params=AR) * gain for seed, gain in enumerate([1, 0.1])])
+    viewer.add_image(bands, name="bay", metadata={"bands": ["VV", "VH"], "units": "intensity"})
+    viewer.dims.set_point(0, 1)
+    viewer.add_shapes([rectangle(0, 60, 0, 70)])
+    options = ModelOptions("log-t", (4.0,), ((1, 1), (0, 0)), offset=0.001, robust=True)
+    widget.session.act("Options", options=options)
+    click(widget)
+    assert re.search("2 channels of 60×70.* are VV, VH. The textures are closely alike", click(synthesizer))
+    (named,) = synthesizer._in_use()
+    vv, vh = named.texture.models
+    assert (vv.family, vv.order, named.ground.robust) == (lsa.family("log-t", 4), (1, 0), True)
+    assert vv.offset == pytest.approx(0.01, rel=0.15)
+    assert vh.params | {"alpha": 0} == widget.analysis.fit.params | {"alpha": 0}
+    assert re.fullmatch(
+        r"VV \(\w+\), VH \(\w+\): log-t\(4\) ARMA\(1, 0\) with an offset", synthesizer.texture.models.text()
+    )
+    assert synthesizer.texture.editor.item(1, 1).text().endswith(f"± {widget.analysis.fit.std_errors['ar[0,1]']:.2g}")
+
+    like_the_roi = channel(viewer, 2).copy()
+    synthesizer.form.refine.setChecked(True)
+    synthesizer.form.innovations.setCurrentText("From the model alone")
+    synthesizer.view.setCurrentText("VH")
+    assert finish(synthesizer).startswith("Generated")
+    np.testing.assert_allclose(channel(viewer, 2), named.texture.simulate((60, 70), 0, innovations="law")[1], rtol=1e-5)
+    assert not np.allclose(channel(viewer, 2), like_the_roi)
+    assert [x.name for x in viewer.layers if x.visible and x.name.startswith(("real", "synth"))] == [
+        "synthetic channel 2",
+        "real ROI 2",
+    ]
+
+    synthesizer.model.value = True
+    synthesizer.model.activated.emit(1)
+    finish(synthesizer)
+    assert synthesizer._in_use()[0].texture.models[0].family.name == "log-normal"
+    synthesizer.undo()
+    finish(synthesizer)
+    assert not synthesizer.model.value

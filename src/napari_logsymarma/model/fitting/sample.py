@@ -109,7 +109,7 @@ class Sample:
 
     def as_region(self, mask: np.ndarray) -> Region:
         """Return a mask over the whole sample as a region of the image."""
-        return Region(self.region.top, self.region.left, self.packing.unpacked(mask, False))
+        return self.packing.as_region(mask)
 
     def pieces(self, values: np.ndarray) -> list[tuple[tuple[int, int], np.ndarray]]:
         """Cut an array over the sample into the ROI's separate pieces, each with its corner in the image."""
@@ -160,6 +160,15 @@ class Sample:
             return np.ascontiguousarray(np.concatenate(padded, axis=-2))
 
         y, x, valid = stacked(self.y, 1), stacked(self.x, 0), stacked(self.valid, 0)
+        return replace(self, y=y, x=x, valid=valid, packing=Packing.of(Region.whole(y.shape)), corner=(0, 0))
+
+    def spread(self, n_pixels: int) -> "Sample":
+        """Like `part`, but small squares from all over the ROI, so that its histogram is that of the whole."""
+        if self.n_obs <= 1.5 * n_pixels:
+            return self
+        packing = Packing.spread_over(Region(0, 0, self.valid), n_pixels)
+        y, valid = np.where(packing.inside, packing.read(self.y), 1.0), packing.inside
+        x = np.reshape([packing.read(layer) for layer in self.x], (len(self.x), *y.shape))
         return replace(self, y=y, x=x, valid=valid, packing=Packing.of(Region.whole(y.shape)), corner=(0, 0))
 
     def turned(self, quarter_turns: int) -> "Sample":

@@ -16,6 +16,7 @@ REACH = 5  # pixels: past the main lobe of speckle that is oversampled three tim
 LAGS = np.array([(i, j) for i in range(REACH + 1) for j in range(-REACH, REACH + 1) if i > 0 or j > 0])
 
 _TAIL_PIXELS = 20  # their mean excess is known to about a fifth
+_WHITE = 255.0
 _ROUNDING = 1e-6  # more than a grey level loses on its way through a log
 
 
@@ -45,14 +46,19 @@ class Appearance:
     correlations: list[float]
     pairs: list[float]
     whole_numbers: bool
+    floor: float = 0.0  # the value that stands for a dark 0, if the ROI has any
+    ceiling: float | None = None  # of grey levels
 
     @classmethod
-    def of(cls, logs: np.ndarray) -> "Appearance":
+    def of(cls, logs: np.ndarray, floor: float = 0.0) -> "Appearance":
         """NaN marks a hole."""
         ordered = np.sort(logs[np.isfinite(logs)])
         correlations, pairs = (plane[tuple((LAGS + REACH).T)] for plane in autocorrelation(logs, REACH))
         correlations = np.clip(np.nan_to_num(correlations), -1, 1)
-        return cls(_log_quantiles(ordered).tolist(), correlations.tolist(), pairs.tolist(), _are_whole(ordered))
+        are_whole, has_zeros = _are_whole(ordered), floor > 0 and ordered[0] < np.log(floor) + _ROUNDING
+        ceiling = _WHITE if are_whole and ordered[-1] < np.log(_WHITE) + _ROUNDING else None
+        quantiles = _log_quantiles(ordered).tolist()
+        return cls(quantiles, correlations.tolist(), pairs.tolist(), are_whole, floor if has_zeros else 0.0, ceiling)
 
     @property
     def record(self) -> dict[str, Any]:
@@ -62,6 +68,8 @@ class Appearance:
             "correlations": self.correlations,
             "pairs": self.pairs,
             "whole_numbers": self.whole_numbers,
+            "floor": self.floor,
+            "ceiling": self.ceiling,
         }
 
     @cached_property

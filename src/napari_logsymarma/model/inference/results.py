@@ -33,6 +33,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+_DOCUMENTED_PIXELS = 1_000_000
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
@@ -308,7 +310,7 @@ class Fit:
 
     @cached_property
     def _documented(self) -> Model:
-        whole, z = self._solution.sample, self._solution.part(1_000_000).z()
+        whole, z = self._solution.sample, self._solution.on(self._solution.sample.spread(_DOCUMENTED_PIXELS)).z()
         metadata = {
             "statistics": self._statistics,
             "std_errors": self.std_errors,
@@ -318,7 +320,7 @@ class Fit:
             "residual_quantiles": list(Innovations.resampling(z[np.isfinite(z)]).quantiles),
         }
         if whole.link.is_log:
-            metadata[appearance.KEY] = appearance.Appearance.of(log_pixels(self)).record
+            metadata[appearance.KEY] = appearance.Appearance.of(log_pixels(self), self.model.floor).record
         return replace(self.model, metadata=metadata)
 
     def summary(self) -> Summary:
@@ -431,7 +433,7 @@ def solution_of(fit: Fit) -> Solution:
 def log_pixels(fit: Fit) -> np.ndarray:
     """The ROI of a fit with the log link as a texture shows it: with any covariates at their means, and NaN outside."""
     whole, beta = fit._solution.sample, fit.model.coefficients.beta
-    part, level = whole.part(1_000_000), whole.y_centre + beta @ whole.x[:, whole.used].mean(axis=1)
+    part, level = whole.spread(_DOCUMENTED_PIXELS), whole.y_centre + beta @ whole.x[:, whole.used].mean(axis=1)
     return np.where(part.valid, part.link.log_pixels(part.y - np.tensordot(beta, part.x, 1) + level), np.nan)
 
 

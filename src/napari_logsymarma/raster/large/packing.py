@@ -1,7 +1,7 @@
 """Moving the far-apart pieces of an ROI together, so that its cost follows its pixels and not its bounding box."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,6 +12,8 @@ from ..region import Region
 
 GAP = 16  # pixels between packed pieces: beyond every lag at which a correlation is measured
 
+_SQUARE = 64  # pixels across a sampled piece: many of them make a sample, and each is far wider than any lag
+_PLASTIC = 1.324717957244746
 _WORTH_PACKING = 2  # the bounding box over the packed area
 
 
@@ -57,6 +59,15 @@ def _on_shelves(sources: Sequence[Region]) -> Iterator[Placement]:
         left, bottom = left + width + GAP, max(bottom, top + height)
 
 
+def _evenly_ordered_squares(region: Region) -> Iterator[Region]:
+    """Yield the squares of a grid, so that those yielded so far always cover its rows and its columns evenly."""
+    height, width = region.inside.shape
+    rows, columns = np.indices((-(-height // _SQUARE), -(-width // _SQUARE))).reshape(2, -1)
+    order = np.argsort((rows / _PLASTIC + columns / _PLASTIC**2) % 1)  # Roberts' low-discrepancy sequence
+    for top, left in zip((_SQUARE * rows[order]).tolist(), (_SQUARE * columns[order]).tolist(), strict=True):
+        yield Region(region.top + top, region.left + left, region.inside[top : top + _SQUARE, left : left + _SQUARE])
+
+
 @dataclass(frozen=True, eq=False)
 class Packing:
     """A compact region is one piece, which is its own bounding box."""
@@ -72,6 +83,19 @@ class Packing:
         packed = cls(region, tuple(_on_shelves(list(_cut(region)))))
         is_worth_it = len(packed.pieces) > 1 and region.inside.size > _WORTH_PACKING * math.prod(packed.shape)
         return packed if is_worth_it else whole
+
+    @classmethod
+    def spread_over(cls, region: Region, n_pixels: int, count: Callable[[Region], int] | None = None) -> "Packing":
+        """Pack squares from all over the region, until they hold `n_pixels` of those that `count` finds usable."""
+        squares, total = [], 0
+        for square in _evenly_ordered_squares(region):
+            usable = square.size and (square.size if count is None else count(square))
+            if usable:
+                squares.append(square)
+                total += usable
+            if total >= n_pixels:
+                break
+        return cls(region, tuple(_on_shelves(squares or [region.part(_SQUARE**2)])))
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -96,12 +120,16 @@ class Packing:
 
     def unpacked(self, values: np.ndarray, fill: float) -> np.ndarray:
         """Return packed values over the region's bounding box."""
-        if len(self.pieces) == 1:
+        if values.shape == self.region.inside.shape and len(self.pieces) == 1:
             return values
         out = np.full(self.region.inside.shape, fill, values.dtype)
         for piece in self.pieces:
             out[piece.source.moved(-self.region.top, -self.region.left).box] = values[piece.box]
         return out
+
+    def as_region(self, mask: np.ndarray) -> Region:
+        """Return a packed mask as a region of the image."""
+        return Region(self.region.top, self.region.left, self.unpacked(mask, False))
 
     def in_image(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return where pixels of the packed array lie in the image."""

@@ -1,4 +1,4 @@
-"""A short linear filter that restores the correlation of the logs, which the transport lets drift."""
+"""Linear steps that restore the correlations of the logs, which the transport lets drift."""
 
 import numpy as np
 from scipy import fft
@@ -10,6 +10,7 @@ _NEAR = np.ix_(_LAGS, _LAGS)
 _TAPER = np.outer(*[1 - np.abs(_LAGS) / (REACH + 1)] * 2)  # Bartlett's, under which a spectrum is never negative
 # Added to the spectrum of a unit variance. It leaves the weak frequencies alone, since they hold the fine structure.
 _RIDGE = 1.0
+_CHANNEL_RIDGE = 1e-3  # keeps the mixing finite where one channel is a combination of others
 
 
 def _padded_shape(image: np.ndarray) -> tuple[int, ...]:
@@ -37,3 +38,19 @@ def with_correlation_of(model: np.ndarray, image: np.ndarray) -> np.ndarray:
     wanted, now = _correlations(_transform(model), shape), _correlations(transform, shape)
     gain = _spectrum(wanted - now, shape) / (2 * (_spectrum(now * _TAPER, shape) + _RIDGE))
     return np.asarray(image + fft.irfft2(gain * transform, shape)[: image.shape[0], : image.shape[1]])
+
+
+def matrix_power(matrix: np.ndarray, power: float, least: float = 1e-9) -> np.ndarray:
+    """Return a power of a symmetric matrix, whose eigenvalues are first raised to `least`."""
+    values, vectors = np.linalg.eigh(matrix)
+    return np.asarray(vectors * np.maximum(values, least) ** power @ vectors.T)
+
+
+def with_channel_correlation_of(models: np.ndarray, images: np.ndarray) -> np.ndarray:
+    """Mix the channels of `images` pixel by pixel, towards the correlations between those of `models`."""
+    wanted, now = (
+        np.corrcoef(each.reshape(len(each), -1)) + _CHANNEL_RIDGE * np.eye(len(each)) for each in (models, images)
+    )
+    standard = (images - images.mean(axis=(1, 2), keepdims=True)) / images.std(axis=(1, 2), keepdims=True)
+    mixing = (matrix_power(wanted, 0.5) @ matrix_power(now, -0.5)).astype(np.float32)
+    return np.asarray(np.einsum("ab,bij->aij", mixing, standard))

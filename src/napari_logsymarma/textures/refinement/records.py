@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ...records import Finite, Record, checked_array, require
-from . import coherent
+from . import band_limit, coherent
 from .statistics import N_BANKS, N_INTENSITY_BANKS, SIDE, Bank, ChannelStatistics, Mixtures
 from .target import ChannelTarget, Deferred, JointTarget, Target
 
@@ -65,9 +65,11 @@ class ChannelRecord(Record):
     banks: Annotated[list[BankRecord], Field(min_length=N_BANKS, max_length=N_BANKS)]
     intensity_banks: Annotated[list[BankRecord], Field(min_length=N_INTENSITY_BANKS, max_length=N_INTENSITY_BANKS)]
     speckle: list[Finite] | None
+    amplitude_spectrum: HalfFloats | None = None
 
     @classmethod
     def of(cls, dependence: list[float], statistics: ChannelStatistics) -> Self:
+        spectrum = statistics.amplitude_spectrum
         return cls(
             dependence=dependence,
             spread=statistics.spread,
@@ -75,6 +77,7 @@ class ChannelRecord(Record):
             banks=[BankRecord.of(bank) for bank in statistics.banks],
             intensity_banks=[BankRecord.of(bank) for bank in statistics.intensity_banks],
             speckle=None if statistics.speckle is None else list(statistics.speckle),
+            amplitude_spectrum=None if spectrum is None else HalfFloats.of(spectrum),
         )
 
     def target(self) -> ChannelTarget:
@@ -84,11 +87,14 @@ class ChannelRecord(Record):
             [each.bank() for each in self.banks],
             [each.bank() for each in self.intensity_banks],
             None if self.speckle is None else coherent.Speckle(*self.speckle),
+            None if self.amplitude_spectrum is None else self.amplitude_spectrum.array(),
         )
         return ChannelTarget(Deferred(statistics), self.dependence)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if self.amplitude_spectrum is not None:
+            require(tuple(self.amplitude_spectrum.shape) == band_limit.SHAPE, "Its spectrum has the wrong shape.")
         if self.speckle is not None:
             values = checked_array(self.speckle, "speckle", (len(coherent.LOWEST),))
             are_in_range = (values >= coherent.LOWEST) & (values <= coherent.HIGHEST)
@@ -118,6 +124,8 @@ class TargetRecord(Record):
     channels: list[ChannelRecord]
     correlation: list[list[float]] | None = None  # with `mixtures`, if the channels come from one ROI
     mixtures: list[MixturesRecord] | None = None
+    observed: list[list[Finite]] | None = None
+    blend: list[list[Finite]] | None = None
 
     @classmethod
     def of(cls, target: Target) -> Self:
@@ -126,20 +134,34 @@ class TargetRecord(Record):
         if target.joint is None:
             return cls(channels=channels)
         mixtures = [MixturesRecord.of(each) for each in target.joint.statistics.value]
-        return cls(channels=channels, correlation=target.joint.correlation.tolist(), mixtures=mixtures)
+        _, correlation, observed, blend = target.joint
+        return cls(
+            channels=channels,
+            correlation=correlation.tolist(),
+            mixtures=mixtures,
+            observed=None if observed is None else observed.tolist(),
+            blend=None if blend is None else blend.tolist(),
+        )
 
     def target(self) -> Target:
         channels = tuple(channel.target() for channel in self.channels)
         if self.mixtures is None:
             return Target(channels)
         mixtures = [each.mixtures() for each in self.mixtures]
-        return Target(channels, JointTarget(Deferred(mixtures), np.array(self.correlation)))
+        observed, blend = (None if each is None else np.array(each) for each in (self.observed, self.blend))
+        return Target(channels, JointTarget(Deferred(mixtures), np.array(self.correlation), observed, blend))
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.mixtures is not None:
             count = len(self.channels)
             checked_array(self.correlation, "correlation", (count, count))
+            if self.observed is not None:
+                checked_array(self.observed, "observed", (count, count))
+            if self.blend is not None:
+                require(
+                    checked_array(self.blend, "blend", (count, count)).any(axis=1).all(), "Its blend has an empty row."
+                )
             require(len(self.mixtures) in (0, N_BANKS), f"It needs {N_BANKS} mixtures, or none.")
             require(all(len(each.banks) == count for each in self.mixtures), "A mixture needs a bank for each channel.")
         return self

@@ -7,7 +7,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage, special
 
 from ... import monitor
-from . import coherent
+from . import band_limit, coherent
+from .correlation import matrix_power
 
 SIDE = 5  # of the largest filters
 N_BANKS = 20  # and turns. More gain little.
@@ -19,6 +20,8 @@ _WINDOWS_PER_TAP = 20  # With fewer, the whitening of the windows follows the RO
 _MOST_WINDOWS = 40_000
 _TAIL_WINDOWS = 10  # They lie beyond the outermost quantile, so no single pixel sets it.
 _RIDGE = 1e-3  # Added to the variances, because oversampled images have directions with no variance at all.
+# A ratio of two bands leaves a mixture with no variance, whose whitening would blow up a draw's smallest departures.
+_LEAST_JOINT_VARIANCE = 0.1
 _LEVEL_SIDE = 7  # Two passes of a box of this side give the local level, which is smooth within a filter's window.
 _HIGHEST_LOG_RATIO = 3.5  # to the local level. Brighter points would take up the bins in which responses are counted.
 
@@ -53,6 +56,7 @@ class ChannelStatistics:
     banks: list[Bank]
     intensity_banks: list[Bank]
     speckle: coherent.Speckle | None
+    amplitude_spectrum: np.ndarray | None = None  # as `band_limit.log_spectrum` gives it
 
 
 @dataclass(frozen=True)
@@ -141,7 +145,9 @@ def channel_statistics(log_intensities: np.ndarray) -> ChannelStatistics:
     spread = float(np.nanstd(log_intensities))
     (windows,) = _windows(relative_intensity(image, spread)[None] - 1, random)
     intensity_banks = [_whitened_bank(windows, random) for _ in range(N_INTENSITY_BANKS)]
-    return ChannelStatistics(spread, histogram, banks, intensity_banks, coherent.fitted(log_intensities))
+    spectrum = band_limit.log_spectrum(np.exp((log_intensities - np.nanmax(log_intensities)) / 2, dtype=float))
+    spectrum = None if spectrum is None else _rounded(spectrum)
+    return ChannelStatistics(spread, histogram, banks, intensity_banks, coherent.fitted(log_intensities), spectrum)
 
 
 def joint_statistics(log_intensities: list[np.ndarray]) -> list[Mixtures]:
@@ -150,7 +156,7 @@ def joint_statistics(log_intensities: list[np.ndarray]) -> list[Mixtures]:
     windows = _windows(np.stack([_standardised(logs) for logs in log_intensities]), random)
     if windows.shape[-1] < _WINDOWS_PER_TAP * len(windows):
         return []
-    whitening, found = _whitening(windows[:, 0, 0]), []
+    whitening, found = matrix_power(np.cov(windows[:, 0, 0]), -0.5, _LEAST_JOINT_VARIANCE), []
     for index in range(N_BANKS):
         mixing = _rounded(_rotation(len(windows), random) @ whitening)
         found.append(Mixtures(mixing, [_bank(index, each, random) for each in np.tensordot(mixing, windows, 1)]))

@@ -9,9 +9,11 @@ import numpy as np
 
 from ... import monitor, parallel
 from ...model.model import Model
+from ...raster import pixels
 from ..adjustments import by_rank
-from . import coherent, transport
-from .correlation import with_correlation_of
+from ..records import appearance_of
+from . import band_limit, coherent, transport
+from .correlation import with_channel_correlation_of, with_correlation_of
 from .statistics import ChannelStatistics, Mixtures, channel_statistics, joint_statistics
 
 Value = TypeVar("Value")
@@ -49,6 +51,8 @@ class JointTarget(NamedTuple):
 
     statistics: Deferred[list[Mixtures]]
     correlation: np.ndarray
+    observed: np.ndarray | None = None  # the correlations of the ROI's logs; None in an older file
+    blend: np.ndarray | None = None  # see `dependence.Dependence`
 
 
 def _coherent_starts(
@@ -63,12 +67,19 @@ def _coherent_starts(
         yield (drawn - drawn.mean(axis=(1, 2), keepdims=True)) / drawn.std(axis=(1, 2), keepdims=True)
 
 
-def _recorrelated(image: np.ndarray, field: np.ndarray, channel: ChannelStatistics) -> np.ndarray:
-    """With the correlation of the quick draw's logs, which is the ROI's."""
-    quick = transport.with_histogram(field.astype(np.float32), channel.histogram)
+def _recorrelated(images: np.ndarray, fields: np.ndarray, channels: Sequence[ChannelStatistics]) -> np.ndarray:
+    """Restore the correlations of the quick draw's logs, which are the ROI's, within and between the channels."""
+    pairs = zip(fields.astype(np.float32), channels, strict=True)
+    quick = np.stack([transport.with_histogram(field, each.histogram) for field, each in pairs])
+
+    def restored(index: int) -> np.ndarray:
+        return with_correlation_of(quick[index], by_rank(quick[index], images[index]).astype(np.float32))
+
     for _ in range(_CORRELATION_STEPS):
-        image = with_correlation_of(quick, by_rank(quick, image).astype(np.float32))
-    return image
+        images = np.stack(parallel.each(restored, range(len(quick))))
+        if len(quick) > 1:
+            images = with_channel_correlation_of(quick, images)
+    return images
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +88,14 @@ class Target:
     joint: JointTarget | None = None
 
     @classmethod
-    def of(cls, models: Sequence[Model], logs: Sequence[np.ndarray], correlation: np.ndarray | None = None) -> "Target":
+    def of(
+        cls,
+        models: Sequence[Model],
+        logs: Sequence[np.ndarray],
+        correlation: np.ndarray | None = None,
+        observed: np.ndarray | None = None,
+        blend: np.ndarray | None = None,
+    ) -> "Target":
         """From each model's log pixels. With the copula's `correlation`, they are the channels of one ROI."""
         log_intensities = [
             np.multiply(each, 2 if model.units == "amplitude" else 1, dtype=np.float32)
@@ -89,7 +107,13 @@ class Target:
         )
         if correlation is None or len(channels) == 1:
             return cls(channels)
-        return cls(channels, JointTarget(Deferred(partial(joint_statistics, log_intensities)), correlation))
+        return cls(
+            channels, JointTarget(Deferred(partial(joint_statistics, log_intensities)), correlation, observed, blend)
+        )
+
+    def joint_for(self, correlation: np.ndarray) -> JointTarget | None:
+        """Return what the channels have in common, unless the draw has another copula than the fitted one."""
+        return self.joint if self.joint is not None and np.array_equal(self.joint.correlation, correlation) else None
 
     def select(self, indices: Sequence[int]) -> "Target":
         return Target(tuple(self.channels[index] for index in indices))
@@ -101,13 +125,26 @@ class Target:
         with monitor.without_progress():
             return parallel.each(lambda each: each.statistics.value, self.channels)
 
-    def refined(self, fields: np.ndarray, correlation: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    def refined(self, fields: np.ndarray, joint: JointTarget | None, random: np.random.Generator) -> np.ndarray:
         """Images whose ranks say where a draw's values belong. `fields` are the draw's normal scores."""
-        channels, joint = self.statistics(), self.joint
-        mixtures = joint.statistics.value if joint and np.array_equal(joint.correlation, correlation) else []
+        channels = self.statistics()
+        mixtures = [] if joint is None else joint.statistics.value
         starts = [fields, *_coherent_starts(fields, channels, random)]
         # Multi-look ground with a strong texture can have the covariance of one look, so the filters decide.
         start = min(starts, key=lambda each: transport.misfit(each, channels)) if len(starts) > 1 else fields
         moved = transport.transported(start, channels, mixtures)
         with monitor.without_progress():
-            return np.stack(parallel.each(lambda x: _recorrelated(*x), list(zip(moved, fields, channels, strict=True))))
+            return _recorrelated(moved, fields, channels)
+
+    def with_band_limits(self, fields: np.ndarray, values: np.ndarray, models: Sequence[Model]) -> list[np.ndarray]:
+        """Change the refined fields a little more, in each channel whose ROI is in grey levels."""
+        spectra = [each.amplitude_spectrum for each in self.statistics()]
+
+        def limited(index: int) -> np.ndarray:
+            if appearance_of(models[index]).ceiling is None:
+                return np.asarray(fields[index])
+            amplitudes = pixels.convert(values[index], models[index].units, "amplitude")
+            return band_limit.band_limited(fields[index], amplitudes, spectra[index])
+
+        with monitor.without_progress():
+            return parallel.each(limited, range(len(fields)))

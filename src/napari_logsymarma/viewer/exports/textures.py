@@ -65,7 +65,7 @@ def _completer(updater: Updater) -> Callable[[], Generated]:
 
 
 def _texture_sheet(made: Generated) -> Sheet:
-    synthetic = [channel.reshape(-1, *channel.shape[-2:])[0] for channel in made.channels]
+    synthetic = made.first_realisation
     rows = {"synthetic": synthetic} if made.real is None else {"real": made.real.crops(), "synthetic": synthetic}
     return side_by_side(rows, made.names or [""] * len(synthetic), made.units)
 

@@ -10,7 +10,6 @@ from ...io.tables import flat
 from ..dock.base import Dock
 from ..exports import regions as exports
 from ..layers import roi
-from ..layers.planes import channels_of
 from ..qt.controls import Choice, FewLines, Text, button, column, row, scrolling
 from ..qt.figure_view import FigureView
 from ..qt.table import FrameTable
@@ -18,12 +17,12 @@ from ..qt.typed_roi import TypedRoi
 from ..results import out_of_date
 from ..results.fits import FitRequest
 from ..results.regions import TOPIC, NamedShape, Regions, RegionTables, options_for_regions
+from ..session.inputs import bands_with
 from ..session.scenes import plane_at, ref_of
 from ..workspace.work import Ref
 
 _HINT = "Draw or type several shapes, and click “Fit each shape”."
 _TABLES = {"Summary": "summary", "Estimates": "estimates", "All numbers": "features"}
-_MOST_SLICES = 8  # of a stack whose slices have no names. More are not the bands of one scene.
 _ROW_HEIGHT = 170  # pixels, of each region in the figure
 
 
@@ -66,7 +65,7 @@ class RegionsTab(QWidget):
 
     def _fit(self) -> None:
         session = self._dock.session
-        plane, scene, work = session.plane(), session.scene, session.work
+        plane, work = session.plane(), session.work
         if isinstance(session.roi, Labels):
             raise InputError("Fitting each shape needs a Shapes layer as the ROI.")
         names = roi.separate_shapes(session.viewer, session.roi)
@@ -74,9 +73,7 @@ class RegionsTab(QWidget):
         options = options_for_regions(work.options)
         FitRequest.of(session, plane, (), options, work.search.zeros)  # to refuse a missing covariate at once
         covariates = {ref for ref, _ in options.covariates}
-        planes = (plane,) if scene is None else scene.bands
-        if len(planes) == 1 and plane.label and len(slices := channels_of(session.viewer, plane)) <= _MOST_SLICES:
-            planes = slices
+        planes = bands_with(session, plane)
         bands = tuple(ref_of(each) for each in planes if each == plane or ref_of(each) not in covariates)
         session.rois.claim()
         session.ask("Fit each shape", Regions(shapes, bands, options, work.search.zeros))

@@ -7,7 +7,7 @@ from qtpy.QtWidgets import QLineEdit
 
 from ...errors import InputError, RoiError
 from ...raster.tiling import Box
-from ..layers import roi
+from ..layers import roi, visibility
 from ..session.session import Session
 
 _SPAN = r"\s*([0-9]{0,12})\s*:\s*([0-9]{0,12})\s*"
@@ -47,6 +47,7 @@ class TypedRoi(QLineEdit):
         try:
             plane = session.plane()
             name, box = parsed(self.text(), plane.pixels.shape)
+            visibility.stretch_if_black(session.viewer, plane, session.units)
             shapes = session.rois.own_shapes()
             roi.add_box(session.viewer, plane, shapes, box)
         except InputError as error:

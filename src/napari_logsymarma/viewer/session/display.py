@@ -48,6 +48,7 @@ class Display(QObject):
         self.has_shown_before = False  # whether the earlier date was asked for, on the band in view
         self.requested_maps: set[str] = set()  # of `ON_REQUEST`
         self.check_plots: tuple[str, ...] = ()  # the panels that Checks shows
+        self.texture_channel: int | None = None  # None for the colour picture
         self.highlight: Highlight | None = None
         self.class_view: str | None = "labels"  # a raster of the class map, or None for the bare image
         self.class_purpose: Purpose = "training"  # of the regions that are being marked

@@ -11,10 +11,12 @@ from ...raster.georeference import Georeference
 from ...raster.tiling import Box
 from ...raster.views import Mapped
 from ..layers import maps
-from ..layers.planes import Plane, PlaneData
+from ..layers.planes import Plane, PlaneData, channels_of
 from ..workspace.work import Ref, Work
 from .scenes import OpenScene, plane_at, ref_of
 from .session import Session
+
+_MOST_SLICES = 8  # More are likelier to be dates than bands.
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,15 @@ def by_name(bands: tuple[BandPixels, ...], named_like: tuple[BandPixels, ...] | 
     if not all(names) or len(set(names)) < len(names):
         names = [str(index) for index in range(len(bands))]
     return {name: band.in_units(bands[0].units) for name, band in zip(names, bands, strict=True)}
+
+
+def bands_with(session: Session, plane: Plane) -> tuple[Plane, ...]:
+    """Return the bands of the plane's scene. A short stack of unnamed slices counts as bands here."""
+    bands = session.scenes.of(session.viewer, plane).bands
+    if len(bands) > 1 or not plane.label:
+        return bands
+    slices = channels_of(session.viewer, plane)
+    return slices if len(slices) <= _MOST_SLICES else bands
 
 
 class GroundGrid(NamedTuple):

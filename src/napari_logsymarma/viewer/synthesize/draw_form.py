@@ -6,7 +6,7 @@ from ..qt.request_form import RequestForm
 from ..results.textures.requests import Synthesis
 from ..session.session import Session
 
-_NOISES = {"Matched to the ROI": "auto", "Plain: residuals": "resampled", "Plain: fitted law": "law"}
+_NOISES = {"Like the ROI": "auto", "From the model alone": "law", "From the model and its residuals": "resampled"}
 
 
 class DrawForm(RequestForm[Synthesis]):
@@ -18,14 +18,18 @@ class DrawForm(RequestForm[Synthesis]):
         self.channels, self.seed = spin(1, MAX_CHANNELS, 3), spin(0, 2**31 - 1, 0)
         tip = "After the quick draw, also match the ROI's fine structure, such as speckle's dark nulls."
         self.refine = tick("Refine", tip)
+        self.innovations = Choice(_NOISES)
+        tip = (
+            "“Like the ROI” keeps its histogram and its correlation. “From the model alone” is the paper's simulation, "
+            "in which the family shapes the histogram."
+        )
+        self.add("Draw it", tip, self.innovations)
         self._size_row = self.add("Size", "Rows and columns of the texture.", self.rows, self.columns)
-        self.add("Channels", "How many channels to generate.", self.channels)
         self.add("Seed", "The same seed gives the same texture.", self.seed, self.refine)
 
-        self.options, self.innovations, self.realisations = Form(), Choice(_NOISES), spin(1, 1000, 1)
+        self.options, self.realisations = Form(), spin(1, 1000, 1)
         self.independent = tick("Independent channels", "Ignore the dependence between channels.")
-        tip = "Matched keeps the ROI's histogram and correlation. Plain is the bare recursion. Presets use their law."
-        self.options.add("Noise from", tip, self.innovations)
+        self.options.add("Channels", "How many channels to generate. Further ones repeat the first.", self.channels)
         self.options.add("Realisations", "More than one makes a stack.", self.realisations)
         self.options.add("", "", self.independent)
 
@@ -34,10 +38,11 @@ class DrawForm(RequestForm[Synthesis]):
         self.bind(self.channels, "Channels", "channels")
         self.bind(self.seed, "Seed", "seed")
         self.bind(self.refine, "Refine", "refine")
-        self.bind(self.innovations, "Noise", "innovations")
+        self.bind(self.innovations, "How it is drawn", "innovations")
         self.bind(self.realisations, "Realisations", "realisations")
         self.bind(self.independent, "Independent channels", "independent")
         self.refresh()
 
     def show_request(self, request: Synthesis) -> None:
         self._size_row.setEnabled(request.scene is None)  # A painted scene has the size of its labels.
+        self.refine.setEnabled(request.innovations == "auto")

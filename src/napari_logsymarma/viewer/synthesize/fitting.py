@@ -1,6 +1,7 @@
 """Fitting textures to the ground, in a worker. What comes of it goes into the library."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,13 +10,15 @@ from ... import monitor
 from ...errors import InputError
 from ...raster.outlines import Outlined
 from ...raster.region import Region
-from ..layers.planes import channels_of
-from ..results.textures.library import Library, NamedTexture, TextureKey
+from ..layers.planes import Plane, channels_of
+from ..results.textures.library import Library, NamedTexture, TextureKey, TextureOptions
+from ..results.textures.offered import Offered
 from ..results.textures.requests import PaintedScene
-from ..results.textures.sources import Channels
+from ..results.textures.sources import Channels, FittedBand, estimates_of, for_textures
+from ..session.inputs import bands_with
 from ..session.scenes import plane_at
 from ..session.session import Session
-from ..workspace.work import is_same_roi
+from ..workspace.work import Ref, is_same_roi
 
 
 class TextureJob(NamedTuple):
@@ -24,14 +27,31 @@ class TextureJob(NamedTuple):
     channels: Channels
     outlines: Outlined
     robust: bool = False
+    options: TextureOptions = TextureOptions()
+    source: FittedBand | None = None  # the fit in Fit ROI whose model the bands take
 
     @classmethod
-    def again(cls, session: Session, named: NamedTexture, robust: bool) -> "TextureJob":
+    def of_fit(cls, session: Session, fit: FittedBand, planes: Sequence[Plane], name: str) -> "TextureJob":
+        """Return the job that gives all those bands the ROI, the model and the choice about outliers of a fit."""
+        request, channels = fit.band.request, Channels.of(session, planes)
+        return cls(fit.key, name, channels, request.outlines, request.options.robust, fit.options(planes), fit)
+
+    @classmethod
+    def again(cls, session: Session, named: NamedTexture) -> "TextureJob":
         """Return the job that fits the texture's ground once more."""
         planes = () if named.ground is None else named.ground.planes(session)
         if named.ground is None or not planes:
             raise InputError(f"“{named.name}” cannot be fitted again, because its image is not open.")
-        return cls(named.key, named.name, Channels.of(session, planes), named.ground.outlines, robust)
+        ground = named.ground
+        return cls(named.key, named.name, Channels.of(session, planes), ground.outlines, ground.robust, ground.options)
+
+    def with_choice(self, is_automatic: bool) -> "TextureJob":
+        return self._replace(options=replace(self.options, is_automatic=is_automatic))
+
+    def run(self) -> NamedTexture:
+        fit = None if self.source is None else self.source.fit
+        named = self.channels.fitted(self.key, self.name, self.outlines, self.robust, self.options, fit)
+        return named if self.source is None else replace(named, estimates=estimates_of([self.source]))
 
     def has_made(self, named: NamedTexture | None) -> bool:
         if named is None or named.ground is None:
@@ -47,10 +67,35 @@ def fit_all(jobs: Sequence[TextureJob]) -> list[NamedTexture]:
     for index, job in enumerate(jobs):
         with monitor.stage(index / len(jobs), (index + 1) / len(jobs), f"Fitting {job.name}"):
             try:
-                textures.append(job.channels.fitted(job.key, job.name, job.outlines, job.robust))
+                textures.append(job.run())
             except InputError as error:
                 raise InputError(f"{job.name}: {error}" if job.key.origin == "class" else str(error)) from None
     return textures
+
+
+def job_for_roi(session: Session, offered: Offered, key: TextureKey, name: str) -> TextureJob:
+    """Return the job for all channels of the ROI. It has the model of a fit of that ROI, or else Fit ROI's options."""
+    planes = channels_of(session.viewer, session.plane())
+    outlines = session.take_outlines(planes[0])
+    for fit in reversed(offered.fits.values()):
+        request = fit.band.request
+        is_current = request.options == session.work.options and request.band.units == session.units_of(fit.plane.layer)
+        if fit.plane in planes and is_current and is_same_roi(request.outlines, outlines):
+            return TextureJob.of_fit(session, fit, planes, name)._replace(key=key)
+    options = TextureOptions(for_textures(session.work.options), session.work.search.zeros)
+    return TextureJob(key, name, Channels.of(session, planes), outlines, False, options)
+
+
+def jobs_for_fits(session: Session, offered: Offered, textures: Sequence[NamedTexture]) -> list[TextureJob]:
+    """Return a job for each texture of a fit in Fit ROI that does not yet have all the bands of its scene."""
+    jobs = []
+    for named in textures:
+        fit = offered.fits.get(named.key.name) if isinstance(named.key.name, Ref) else None
+        if fit is not None:
+            job = TextureJob.of_fit(session, fit, bands_with(session, fit.plane), named.name)
+            if not job.has_made(named):
+                jobs.append(job)
+    return jobs
 
 
 def jobs_for_classes(session: Session, scene: PaintedScene) -> list[TextureJob]:
@@ -77,5 +122,5 @@ def jobs_for_new_units(session: Session, textures: Sequence[NamedTexture]) -> li
     jobs = []
     for named in textures:
         if named.key.origin == "own" and named.ground is not None and named.has_other_units(session):
-            jobs.append(TextureJob.again(session, named, named.ground.robust))
+            jobs.append(TextureJob.again(session, named))
     return jobs

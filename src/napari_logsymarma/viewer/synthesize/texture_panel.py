@@ -5,19 +5,20 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from qtpy.QtCore import QSignalBlocker
+from qtpy.QtCore import QSignalBlocker, Signal
 from qtpy.QtWidgets import QDoubleSpinBox, QLineEdit
 
 from ...errors import InputError
 from ...textures.adjustments import LIMITS
 from ..dock.base import Dock
 from ..layers.result_layers import TEXTURE
-from ..qt.controls import Choice, Form, button, typed_number
+from ..qt.controls import Choice, FewLines, Form, Text, button, typed_number
 from ..results.textures.library import EditedEstimate, Look, NamedTexture, TextureKey
 from ..results.textures.offered import Offered
 from ..results.textures.sources import PER_CHANNEL
 from .estimates_editor import EstimatesEditor
 
+_SUMMARY_LINES = 4
 _LOOK = {
     "brightness": (" dB", 1.0, "A gain on every pixel."),
     "contrast": (" ×", 0.1, "A factor on the spread of the pixels in dB about their median."),
@@ -25,14 +26,30 @@ _LOOK = {
 }
 
 
+def _models_in_words(named: NamedTexture) -> str:
+    """Return a line for each model, with the channels that have it and their grades."""
+    texture, grades = named.texture, () if named.ground is None else named.ground.grades
+    channels: dict[str, list[str]] = {}
+    for index, model in enumerate(texture.models):
+        name = texture.names[index] if texture.names else f"channel {index + 1}"
+        text = f"{model.family} ARMA{model.order.label}{' with an offset' if model.offset else ''}"
+        channels.setdefault(text, []).append(f"{name} ({grades[index]})" if index < len(grades) else name)
+    return "\n".join(f"{', '.join(names)}: {text}" for text, names in channels.items())
+
+
 class TexturePanel(Form):
-    """The dock places `look` and `editor` itself."""
+    """The dock places `summary`, `look` and `editor` itself."""
+
+    chosen = Signal()
 
     def __init__(self, dock: Dock) -> None:
         super().__init__()
         self._dock, self._session = dock, dock.session
         self._shown: tuple[Any, ...] = ()
         self.choice, self.name, self.editor = Choice(), QLineEdit(), EstimatesEditor()
+        self.models = Text()
+        self.models.setToolTip("Each channel's model, and how well it fits the ROI. Details has the estimates.")
+        self.summary = FewLines(self.models, _SUMMARY_LINES)
         self.remove_button = button("Remove", "Forget this texture, with its edits.", self._acting(self._remove))
         self.channel_fits: list[Choice] = []
         self.add("Texture", "One of your own, a fit from Fit ROI, or a preset.", self.choice)
@@ -42,10 +59,11 @@ class TexturePanel(Form):
             self.boxes[name] = box = QDoubleSpinBox(suffix=suffix, singleStep=step, keyboardTracking=False)
             box.setRange(*LIMITS[name])
             box.valueChanged.connect(partial(self._acting(self._adjust), name))
-            self.look.add(name.capitalize(), tip, box)
+            box.setToolTip(f"{name.capitalize()}. {tip}")
         tip = "Restore the brightness, the contrast, the grain and the estimates."
         self.reset_button = button("Reset", tip, self._acting(self._reset))
-        self.look.add("", "", self.reset_button)
+        self.look.add("Brightness", "", self.boxes["brightness"], self.reset_button)
+        self.look.add("Contrast, grain", "", self.boxes["contrast"], self.boxes["grain"])
         self.choice.changed.connect(self._acting(self._choose))
         self.name.editingFinished.connect(self._acting(self._rename))
         self.editor.edited.connect(self._acting(self._edit))
@@ -70,9 +88,10 @@ class TexturePanel(Form):
     def _choose(self) -> None:
         offered = Offered(self._dock.updater)
         named = offered.newest(self.choice.value)
-        n_channels = len(named.texture.models) if named.key.origin == "own" else offered.request.channels
+        n_channels = len(named.texture.models) if named.key.origin in ("own", "fit") else offered.request.channels
         self._keep("Choose a texture", named, scene=None, channels=n_channels)
         self._dock.updater.redraw_group(TEXTURE)
+        self.chosen.emit()
 
     def _choose_channel_fits(self) -> None:
         offered = Offered(self._dock.updater)
@@ -101,7 +120,7 @@ class TexturePanel(Form):
         self._keep("Reset", replace(self._chosen(), look=None, edits=()))
 
     def _edit(self, channel: int, name: str, text: str) -> None:
-        number = typed_number(text, f"{name} of channel {channel + 1}")
+        number = typed_number(text.partition("±")[0], f"{name} of channel {channel + 1}")
         named = self._chosen().with_edit(EditedEstimate(channel, name, number))
         if not named.edited(channel + 1).models[channel].is_stationary:
             raise InputError(f"With {name} at {number:g} the model is not stationary, so it cannot be simulated.")
@@ -114,7 +133,7 @@ class TexturePanel(Form):
             self.choice.show_options(entries, key)
         else:
             self.choice.show_options([*entries, ("The painted scene, below", None)], None)
-        for part in (self._name_row, self.look):  # Each class is drawn as its texture is.
+        for part in (self._name_row, self.look, self.summary):  # Each class is drawn as its texture is.
             part.setEnabled(offered.request.scene is None)
         shown = (key, n_channels, offered.library.get(key), [(each.name, each.band) for each in offered.fits.values()])
         if shown == self._shown:
@@ -124,7 +143,8 @@ class TexturePanel(Form):
         texture = named.edited(n_channels)
         self.name.setText(named.name)
         self.remove_button.setEnabled(offered.library.get(key) is not None)
-        self.editor.show_texture(texture)
+        self.models.setText(_models_in_words(named))
+        self.editor.show_texture(texture, {(edit.channel, edit.name) for edit in named.edits})
         for name, box in self.boxes.items():
             with QSignalBlocker(box):
                 box.setValue(getattr(texture, name))

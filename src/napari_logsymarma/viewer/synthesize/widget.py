@@ -12,16 +12,15 @@ from ..dock.base import Dock
 from ..dock.message import Status
 from ..dock.notices import Notice, Remedy, leaving_out_outliers, left_out_sentence, notices_for
 from ..layers import beside, roi
-from ..layers.planes import channels_of
 from ..layers.result_layers import TEXTURE
-from ..qt.controls import Text, button, page, row, scrolling, tick
+from ..qt.controls import Choice, Form, Text, button, page, row, scrolling, tick
 from ..qt.source_panel import SourcePanel
 from ..results import out_of_date
-from ..results.textures.drawing import Generated, RefinedDraw
-from ..results.textures.library import Library, NamedTexture
+from ..results.textures.drawing import Generated, JudgeDraw, RefinedDraw
+from ..results.textures.library import Library, NamedTexture, TextureOptions
 from ..results.textures.offered import Offered
 from ..results.textures.requests import TOPIC, Synthesis
-from ..results.textures.sources import Channels, new_key
+from ..results.textures.sources import new_key
 from ..results.textures.synthesis import generated, newest_draw
 from ..session import docks
 from . import fitting
@@ -32,9 +31,10 @@ from .texture_panel import TexturePanel
 
 _MOST_SHOWN_SIDE = 1024  # of the size that a fitted ROI suggests
 _WELCOME = "Draw an ROI and click “Fit all channels”, or choose a texture and click Generate."
+_MODELS = {"As in Fit ROI": False, "Automatic for each band": True}
 _EDITING = (
-    "Double-click an estimate to change it. Changing ar or ma also sets alpha and scale, so that the brightness and "
-    "the spread stay the same."
+    "Each estimate has its standard error. Double-click one to change it. Changing ar or ma also sets alpha and scale, "
+    "so that the brightness and the spread stay the same."
 )
 
 
@@ -51,6 +51,15 @@ def _headline(made: Generated, is_refined: bool) -> str:
     return text
 
 
+def _size_of(job: TextureJob, asked: Synthesis | None = None) -> dict[str, int]:
+    """Return the channels and the size of the job's ROI. A size that the user has `asked` for stays."""
+    size = {"channels": len(job.channels.bands)}
+    if asked is not None and (asked.rows, asked.columns) != (Synthesis.rows, Synthesis.columns):
+        return size
+    rows, columns = rasterise(job.outlines, job.channels.bands[0].pixels.shape).inside.shape
+    return size | {"rows": min(rows, _MOST_SHOWN_SIDE), "columns": min(columns, _MOST_SHOWN_SIDE)}
+
+
 class SynthesizeWidget(Dock):
     name = docks.SYNTHESIZE
     topics = (TOPIC,)
@@ -63,12 +72,22 @@ class SynthesizeWidget(Dock):
         tip = "Fit every band of the ROI together, then generate. For separate layers, select them all first."
         self.fit_button = button("Fit all channels", tip, partial(self.attempt, self._fit))
         self.robust = tick("Leave out the ROI's outliers", "Fit the texture again, without or with them.")
-        self.robust.clicked.connect(lambda is_on: self.attempt(partial(self._refit, is_on)))
+        self.robust.clicked.connect(lambda is_on: self.attempt(partial(self._choose_outliers, is_on)))
+        self.model, self.view, self._models = Choice(_MODELS), Choice(), Form()
+        tip = "Give every band the family, the order and the offset of Fit ROI, or choose a model for each."
+        self._models.add("Models", tip, self.model)
+        self.form.add("Show", "One channel in grey, or three as one colour picture.", self.view)
+        self.model.activated.connect(lambda _: self.attempt(self._choose_model))
+        self.view.changed.connect(self._choose_view)
+        self.texture.chosen.connect(self._on_texture_chosen)
         self.form.refused.connect(self.complain)
+        self._shown_options: list[TextureOptions] = []
         self.classes.changed.connect(self._on_classes)
         self.arrange(
             above=[self.source, row(self.source.draw_button, self.fit_button)],
-            main=scrolling(self.texture, self.form, self.texture.look, self.classes),
+            main=scrolling(
+                self.texture, self._models, self.texture.summary, self.form, self.texture.look, self.classes
+            ),
             options=scrolling(self.form.options, self.robust, self.source.options),
             below=[self.report, self.main_buttons()],
             details={"Estimates": page(Text(_EDITING), self.texture.editor, growing=self.texture.editor)},
@@ -97,33 +116,31 @@ class SynthesizeWidget(Dock):
         return next(f"ROI {n}: {image}" for n in count(1) if not any(name.startswith(f"ROI {n}:") for name in names))
 
     def _fit(self) -> None:
-        planes = channels_of(self.viewer, self.session.plane())
-        outlines = self.session.take_outlines(planes[0])
-        rows, columns = (
-            min(side, _MOST_SHOWN_SIDE) for side in rasterise(outlines, planes[0].pixels.shape).inside.shape
-        )
-        job = TextureJob(new_key(), self._new_name(planes[0].layer.name), Channels.of(self.session, planes), outlines)
-        changes: dict[str, Any] = {
-            "source": job.key,
-            "scene": None,
-            "rows": rows,
-            "columns": columns,
-            "channels": len(planes),
-        }
+        name = self._new_name(self.session.plane().layer.name)
+        job = fitting.job_for_roi(self.session, Offered(self.updater), new_key(), name).with_choice(self.model.value)
+        changes: dict[str, Any] = {"source": job.key, "scene": None, **_size_of(job)}
         self._after_fitting([job], partial(self._show, "Fit all channels", **changes))
         roi.disarm(self.session.roi)
 
-    def _refit(self, robust: bool) -> None:
-        """Fit the textures in use again. One that was taken from Fit ROI becomes a texture of its own."""
+    def _refit(self, action: str, change: Callable[[TextureJob], TextureJob]) -> None:
+        """Fit the textures in use in another way. One that was taken from Fit ROI becomes a texture of its own."""
         request, jobs = Synthesis.of(self.session), []
         for named in self._in_use():
-            if named.ground is not None and named.ground.robust != robust:
-                jobs.append(TextureJob.again(self.session, named, robust))
+            if named.ground is not None and change(job := TextureJob.again(self.session, named)) != job:
+                jobs.append(change(job))
+        if not jobs:
+            return
         changes: dict[str, Any] = {}
-        if request.scene is None and jobs and jobs[0].key.origin != "own":
+        if request.scene is None and jobs[0].key.origin != "own":
             jobs = [jobs[0]._replace(key=new_key(), name=self._new_name(jobs[0].channels.bands[0].name))]
             changes["source"] = jobs[0].key
-        self._after_fitting(jobs, partial(self._show, "Leave out outliers" if robust else "Keep outliers", **changes))
+        self._after_fitting(jobs, partial(self._show, action, **changes))
+
+    def _choose_outliers(self, robust: bool) -> None:
+        self._refit("Leave out outliers" if robust else "Keep outliers", lambda job: job._replace(robust=robust))
+
+    def _choose_model(self) -> None:
+        self._refit("Choose the models", lambda job: job.with_choice(self.model.value))
 
     def _start(self) -> None:
         offered, scene = Offered(self.updater), self.classes.scene()
@@ -134,11 +151,26 @@ class SynthesizeWidget(Dock):
         else:
             keys = [key for _, key in scene.classes if key is not None and key.origin != "class"]
             jobs = fitting.jobs_for_classes(self.session, scene)
+        textures = [offered.newest(key) for key in keys]
+        jobs += [job.with_choice(self.model.value) for job in fitting.jobs_for_fits(self.session, offered, textures)]
         if jobs:
             changes["channels"] = len(jobs[0].channels.bands)
-        textures = [offered.newest(key) for key in keys]
+        if scene is None and offered.chosen.origin == "fit" and offered.library.get(offered.chosen) is None:
+            changes |= _size_of(jobs[0] if jobs else TextureJob.again(self.session, textures[0]), offered.request)
         jobs += fitting.jobs_for_new_units(self.session, textures)
-        self._after_fitting(jobs, lambda fitted: self._show("Generate", [*textures, *fitted], **changes))
+        looks = {named.key: named.look for named in textures}
+
+        def show(fitted: list[NamedTexture]) -> None:
+            fitted = [replace(named, look=looks.get(named.key)) for named in fitted]
+            self._show("Generate", [*textures, *fitted], **changes)
+
+        self._after_fitting(jobs, show)
+
+    def _on_texture_chosen(self) -> None:
+        """A fit's other bands are fitted only once it is drawn."""
+        offered = Offered(self.updater)
+        if offered.request.is_shown and fitting.jobs_for_fits(self.session, offered, self._in_use()):
+            self.run()
 
     def _on_classes(self) -> None:
         if Synthesis.of(self.session).is_shown:
@@ -153,6 +185,25 @@ class SynthesizeWidget(Dock):
         grounds = [named.ground for named in self._in_use() if named.ground is not None]
         self.robust.setEnabled(bool(grounds))
         self.robust.setChecked(any(ground.robust for ground in grounds))
+        options = [ground.options for ground in grounds]
+        if options and options != self._shown_options:  # A choice that is made for the next fit stays.
+            self.model.show_value(options[0].is_automatic)
+        self._shown_options = options
+        self._list_views(generated(self.updater.shared_results))
+
+    def _list_views(self, made: Generated | None) -> None:
+        views: list[tuple[str, int | None]] = []
+        if made is not None:
+            names = made.names or [f"channel {index + 1}" for index in range(len(made.channels))]
+            views = [(name, index) for index, name in enumerate(names)]
+            if made.composite is not None:
+                views.insert(0, (f"In colour: {', '.join(names)}", None))
+        self.view.show_options(views, None if made is None else made.view(self.updater.display.texture_channel))
+        self.form.show_row(self.view, len(views) > 1)
+
+    def _choose_view(self) -> None:
+        self.updater.display.texture_channel = self.view.value
+        self.updater.schedule()
 
     def out_of_date(self) -> str:
         return out_of_date.of_synthesis(self.updater)
@@ -164,7 +215,8 @@ class SynthesizeWidget(Dock):
             return Status.of_halts(halts, "" if made is None else "What is shown is the earlier draw.")
         if made is None:
             return Status(_WELCOME)
-        return Status(_headline(made, isinstance(newest_draw(results), RefinedDraw)), self._notices())
+        headline = _headline(made, isinstance(newest_draw(results), RefinedDraw))
+        return Status(f"{headline} {results.value(JudgeDraw) or ''}".strip(), self._notices())
 
     def _notices(self) -> list[Notice]:
         textures, scene = self._in_use(), Synthesis.of(self.session).scene
@@ -173,7 +225,7 @@ class SynthesizeWidget(Dock):
             if named.ground is not None and named.ground.outlier_warning:
                 warnings.append(OutlierWarning(named.ground.outlier_warning))
             warnings += map(FidelityWarning, named.notes)
-        notices = notices_for(warnings, {OutlierWarning: leaving_out_outliers(partial(self._refit, True))})
+        notices = notices_for(warnings, {OutlierWarning: leaving_out_outliers(partial(self._choose_outliers, True))})
         if scene is None:
             return notices + self._lone_band_notices(textures)
         empty = [str(value) for value, key in scene.classes if key is None and value != 0]
@@ -184,7 +236,7 @@ class SynthesizeWidget(Dock):
 
     def _lone_band_notices(self, textures: list[NamedTexture]) -> list[Notice]:
         """Bands that were opened one by one are not known to belong together."""
-        if not textures or textures[0].key.origin != "own" or textures[0].ground is None:
+        if not textures or textures[0].key.origin not in ("own", "fit") or textures[0].ground is None:
             return []
         planes = textures[0].ground.planes(self.session)
         if len(planes) != 1:

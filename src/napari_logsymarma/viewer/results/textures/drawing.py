@@ -5,11 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .... import monitor
+from ....errors import InputError
 from ....plots.stretch import Limits, as_float32, composite, radar_look
 from ....raster import pixels
 from ....raster.outlines import rasterise
 from ....raster.region import Region
-from ....textures.adjustments import toned
+from ....textures.adjustments import tone
+from ....textures.comparison import compare_textures
 from ....textures.scenes import names_in, simulate_scene
 from ....textures.texture import Texture
 from ...session.inputs import BandPixels
@@ -18,6 +21,7 @@ from .library import NamedTexture
 from .requests import TOPIC, PaintedLabels
 
 _STRETCH_PIXELS = 250_000  # are enough to find a stretch
+_JUDGED_SIDE = 512
 _LONGEST_REAL_SIDE = 2048  # of the copy of the ROI
 
 
@@ -26,6 +30,7 @@ class RealGround(NamedTuple):
 
     bands: tuple[BandPixels, ...]  # one for each of its channels
     roi: Region
+    zeros: str
 
     def crops(self) -> list[np.ndarray]:
         """Return each band over the ROI's box, with NaN outside the ROI."""
@@ -43,9 +48,20 @@ class Generated:
     looks: list[tuple[Limits, float]]
     composite: np.ndarray | None  # of three channels
     real: RealGround | None = None
-    real_pictures: tuple[np.ndarray, ...] = ()  # one composite, or else each channel
+    real_pictures: tuple[np.ndarray, ...] = ()  # of each channel
+    real_composite: np.ndarray | None = None
     labels: np.ndarray | None = None  # of a painted scene
     outliers: Region | None = None  # that were left out of the fits
+
+    def view(self, channel: int | None) -> int | None:
+        """Return the channel to show for the user's choice, or None for the composite."""
+        if channel is not None and channel < len(self.channels):
+            return channel
+        return 0 if self.composite is None else None
+
+    @property
+    def first_realisation(self) -> list[np.ndarray]:
+        return [channel.reshape(-1, *channel.shape[-2:])[0] for channel in self.channels]
 
 
 def _in_colour(channels: list[np.ndarray], looks: list[tuple[Limits, float]]) -> np.ndarray | None:
@@ -58,8 +74,9 @@ def _by_channel(values: np.ndarray) -> list[np.ndarray]:
 
 def _unadjusted(channel: np.ndarray, units: str, texture: Texture) -> np.ndarray:
     """Return a sample to take the stretch from. The adjusted pixels' own stretch would hide the adjustment."""
-    sample = channel.ravel()[:_STRETCH_PIXELS]
-    return toned(sample, units, -texture.brightness, 1 / texture.contrast)[None]
+    sample = channel.ravel()[None, :_STRETCH_PIXELS].astype(float)
+    tone(sample, units, -texture.brightness, 1 / texture.contrast)
+    return sample
 
 
 @dataclass(frozen=True)
@@ -77,13 +94,14 @@ class OneTexture:
             looks = [radar_look(_unadjusted(*each, texture), each[1]) for each in zip(channels, units, strict=True)]
             return Generated(channels, units, texture.names, looks, _in_colour(channels, looks))
         bands = tuple(self.bands[index % len(self.bands)] for index in range(n_channels))
-        real = RealGround(bands, rasterise(ground.outlines, bands[0].pixels.shape))
+        real = RealGround(bands, rasterise(ground.outlines, bands[0].pixels.shape), ground.options.zeros)
         crops = real.crops()
         looks = [radar_look(*each) for each in zip(crops, units, strict=True)]
-        real_colour = _in_colour(crops, looks)
-        pictures = tuple(map(as_float32, crops)) if real_colour is None else (real_colour,)
+        real_colour, pictures = _in_colour(crops, looks), tuple(map(as_float32, crops))
         colour = _in_colour(channels, looks)
-        return Generated(channels, units, texture.names, looks, colour, real, pictures, outliers=ground.outliers)
+        return Generated(
+            channels, units, texture.names, looks, colour, real, pictures, real_colour, outliers=ground.outliers
+        )
 
 
 @dataclass(frozen=True)
@@ -125,3 +143,24 @@ class RefinedDraw(QuickDraw):
 
     def run(self) -> Generated:
         return self.subject.draw(self.n_channels, self.options | {"refine": True})
+
+
+@dataclass(frozen=True)
+class JudgeDraw(Step[str]):
+    """Says in words how like its ROI a draw is."""
+
+    made: Generated
+
+    topic = TOPIC
+
+    def run(self) -> str:
+        real, units = self.made.real, self.made.units[0]
+        if real is None:
+            return ""
+        drawn = [channel[:_JUDGED_SIDE, :_JUDGED_SIDE] for channel in self.made.first_realisation]
+        bands = [band.in_units(units) for band in real.bands]
+        with monitor.collect_warnings():  # The fit has given them.
+            try:
+                return compare_textures(bands, drawn, real.roi, units, zeros=real.zeros).verdict
+            except InputError:  # The draw is too small to judge.
+                return ""

@@ -45,21 +45,21 @@ class _Picture(NamedTuple):
     channel: int | None = None  # if it is a synthetic one
 
 
-def _grey(made: Generated, index: int) -> dict[str, Any]:
+def _grey(made: Generated, index: int, shown: int | None) -> dict[str, Any]:
     limits, gamma = made.looks[index]
-    return {"contrast_limits": list(limits), "gamma": gamma, "visible": index == 0 and made.composite is None}
+    return {"contrast_limits": list(limits), "gamma": gamma, "visible": index == shown}
 
 
-def _pictures(made: Generated, real_spot: _Spot, spot: _Spot) -> Iterator[_Picture]:
-    ndim, colour = made.channels[0].ndim, {"rgb": True, "visible": True}
+def _pictures(made: Generated, shown: int | None, real_spot: _Spot, spot: _Spot) -> Iterator[_Picture]:
+    ndim, colour = made.channels[0].ndim, {"rgb": True, "visible": shown is None}
     for index, values in enumerate(made.channels):
-        yield _Picture(f"synthetic channel {index + 1}", *spot.placed(values, ndim), _grey(made, index), index)
-    for index, values in enumerate(made.real_pictures):
-        if made.composite is not None:
-            yield _Picture("real composite", *real_spot.placed(values, 2), colour)
-        else:
+        yield _Picture(f"synthetic channel {index + 1}", *spot.placed(values, ndim), _grey(made, index, shown), index)
+    if made.real_composite is not None and shown is None:
+        yield _Picture("real composite", *real_spot.placed(made.real_composite, 2), colour)
+    else:
+        for index, values in enumerate(made.real_pictures):
             name = f"real ROI {index + 1}" if index else "real ROI"
-            yield _Picture(name, *real_spot.placed(values, 2), _grey(made, index))
+            yield _Picture(name, *real_spot.placed(values, 2), _grey(made, index, shown))
     if made.composite is not None:
         yield _Picture("synthetic composite", *spot.placed(made.composite, ndim), colour)
 
@@ -90,6 +90,7 @@ def _put_captions(viewer: Any, captions: dict[str, int], spot: _Spot) -> None:
 class TextureLayers(LayerGroup):
     made: Generated
     plane: Plane | None = field(compare=False)  # of its ground or its labels
+    shown: int | None  # the channel, or None for the composite
 
     source = TEXTURE
 
@@ -109,7 +110,7 @@ class TextureLayers(LayerGroup):
         if made.real_pictures:
             captions = {"Real ROI": 0, "Synthetic": math.ceil((1 + beside.GAP) * made.real_pictures[0].shape[1]) + 1}
         start = _Spot(plane, top, left)
-        pictures = list(_pictures(made, start, start._replace(left=left + captions["Synthetic"])))
+        pictures = list(_pictures(made, self.shown, start, start._replace(left=left + captions["Synthetic"])))
         self._clear_the_way(viewer, {picture.name for picture in pictures})
         if self.plane is not None and self.plane == plane:
             result_layers.show_outliers(viewer, plane, _OUTLIERS, made.outliers)

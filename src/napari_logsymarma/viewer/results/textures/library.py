@@ -1,7 +1,8 @@
 """The textures that were fitted, loaded or used, each with its name, its ground and its edits."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,12 +14,22 @@ from ...layers.planes import Plane
 from ...session.inputs import BandPixels
 from ...session.scenes import plane_at
 from ...session.session import Session
-from ...workspace.work import Ref, Request
+from ...workspace.work import ModelOptions, Ref, Request
 
 
 class TextureKey(NamedTuple):
     origin: str  # "own", "preset", "fit", "fits" for one fit per channel, or "class" for the ground under a class
     name: str | Ref
+
+
+@dataclass(frozen=True)
+class TextureOptions:
+    """How the bands are fitted."""
+
+    model: ModelOptions = field(default_factory=partial(ModelOptions, offset=0.0))  # that of Fit ROI
+    zeros: str = "auto"
+    lead: int | None = None  # the band that was fitted there
+    is_automatic: bool = False  # whether each band gets a model of its own instead
 
 
 @dataclass(frozen=True)
@@ -31,6 +42,8 @@ class TextureGround:
     robust: bool = False
     outliers: Region | None = None  # that were left out
     outlier_warning: str = ""  # about those that were not
+    options: TextureOptions = field(default_factory=TextureOptions)
+    grades: tuple[str, ...] = ()  # of each band's fit
 
     def planes(self, session: Session) -> tuple[Plane, ...]:
         """Return the bands, or none if one of them was closed or has other pixels now."""

@@ -8,8 +8,9 @@ from pydantic import AfterValidator, PlainSerializer, PlainValidator
 from ....io.model_records import TextureRecord
 from ....records import Finite, require
 from ....textures.texture import Texture
+from ...workspace.option_records import ModelOptionsRecord
 from ...workspace.records import Array, RefRecord, RegionRecord, RequestRecord, RoiRecord, ValueRecord
-from .library import EditedEstimate, Library, Look, NamedTexture, TextureGround, TextureKey
+from .library import EditedEstimate, Library, Look, NamedTexture, TextureGround, TextureKey, TextureOptions
 from .requests import PaintedLabels, PaintedScene, Synthesis
 
 
@@ -29,6 +30,15 @@ class TextureKeyRecord(ValueRecord):
     name: str | RefRecord
 
 
+class TextureOptionsRecord(ValueRecord):
+    value_type = TextureOptions
+
+    model: ModelOptionsRecord
+    zeros: str
+    lead: int | None
+    is_automatic: bool
+
+
 class TextureGroundRecord(ValueRecord):
     value_type = TextureGround
 
@@ -38,6 +48,8 @@ class TextureGroundRecord(ValueRecord):
     robust: bool
     outliers: RegionRecord | None
     outlier_warning: str
+    options: TextureOptionsRecord
+    grades: tuple[str, ...]
 
 
 class LookRecord(ValueRecord):

@@ -8,7 +8,7 @@ from ...session.display import Display
 from ...session.scenes import plane_at
 from ...workspace.steps import Plan, Results
 from ..kind import SharedKind
-from .drawing import Generated, OneTexture, QuickDraw, RefinedDraw, TexturePerClass
+from .drawing import Generated, JudgeDraw, OneTexture, QuickDraw, RefinedDraw, TexturePerClass
 from .layers import TextureLayers
 from .library import Library, NamedTexture, TextureKey
 from .records import LibraryRecord, SynthesisRecord
@@ -42,6 +42,7 @@ class Syntheses(SharedKind):
         super().__init__(display)
         self._request, self._library = Synthesis.of(self.session), Library.of(self.session)
         self._plane: Plane | None = None
+        self._channel = display.texture_channel
         self._subject = self._resolved() if self._request.is_shown else None
 
     def _texture(self, key: TextureKey | None) -> NamedTexture | None:
@@ -67,11 +68,15 @@ class Syntheses(SharedKind):
             return
         quick = QuickDraw(self._subject, self._request.channels, _options(self._request))
         plan.need(quick)
-        if self._request.refine and plan.results.has(quick):
+        refines = self._request.refine and self._request.innovations == "auto"
+        if refines and plan.results.has(quick):
             plan.need(RefinedDraw(quick.subject, quick.n_channels, quick.options))
-        elif self._request.refine:
+        elif refines:
             plan.keep(RefinedDraw)
+        made = generated(plan.results) if refines else plan.results.value(QuickDraw)
+        if made is not None and made.real is not None:
+            plan.need(JudgeDraw(made))
 
     def group(self, results: Results) -> TextureLayers | None:
         made = generated(results)
-        return None if made is None else TextureLayers(made, self._plane)
+        return None if made is None else TextureLayers(made, self._plane, made.view(self._channel))
