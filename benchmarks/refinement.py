@@ -1,6 +1,7 @@
 """How often two judges tell a refined texture from its ROI, whether it copies the ROI, and how long refining takes."""
 
 import time
+import tracemalloc
 import warnings
 
 import judges
@@ -51,6 +52,11 @@ def scores(real, texture, to_intensity=lambda x: x):
     return dict(sorted(found.items()))
 
 
+def scores_of_grey_levels(amplitudes):
+    texture = lsa.fit_texture(amplitudes[None], units="amplitude")
+    return scores(amplitudes[None] ** 2.0 + 0.25, texture, lambda x: x**2 + 0.25)
+
+
 def likeness(image, source):
     """The highest correlation of any sampled patch of `image` with any patch of `source`, in the first channel."""
     sampled, every = (
@@ -73,13 +79,16 @@ def judged():
         drawn = lsa.fit_texture(seen).simulate((SIDE, SIDE), 0, refine=True)
         copies.append([likeness(drawn, seen), likeness(drawn, unseen), likeness(unseen, seen)])
     judged_columns = list(rows[0])[2:]
+    real_rows = [row for row in rows if not row["ROI"].startswith("speckle")]
     means = [
         {"ROI": title} | {key: np.mean([row[key] for row in chosen]) for key in judged_columns}
-        for title, chosen in (("mean", rows), ("mean of those left out", [x for x in rows if x["left out"] == "yes"]))
+        for title, chosen in (
+            ("mean of the real ROIs", real_rows),
+            ("mean of the real ROIs left out", [row for row in real_rows if row["left out"] == "yes"]),
+        )
     ]
-    sea = np.array(Image.open(DATA / "ships/open-sea.png").convert("L"))[None, 100:292, 200:392]
-    compressed = scores(sea**2.0 + 0.25, lsa.fit_texture(sea, units="amplitude"), lambda x: x**2 + 0.25)
-    rows += [*means, {"ROI": "HRSID sea, 8 bits, compressed", "left out": "yes"} | compressed]
+    sea = np.array(Image.open(DATA / "ships/open-sea.png").convert("L"))[100:292, 200:392]
+    rows += [*means, {"ROI": "HRSID sea, 8 bits, compressed", "left out": "no"} | scores_of_grey_levels(sea)]
     show("Patches that the judges get right", [x | {key: f"{x[key]:.0%}" for key in judged_columns} for x in rows])
     pairs = ("a refined draw and its ROI", "that draw and unseen ground", "unseen ground and the ROI")
     show(
@@ -119,6 +128,10 @@ def speed():
             }
         )
     show("Refining two channels", rows)
+    tracemalloc.start()
+    large = texture.simulate((4096, 4096))
+    print(f"A quick draw of 4096×4096 needs {tracemalloc.get_traced_memory()[1] / large.nbytes:.1f} times its size.")
+    tracemalloc.stop()
 
 
 if __name__ == "__main__":
