@@ -37,6 +37,11 @@ class Record(BaseModel):
         return self.model_dump(exclude_unset=True, by_alias=True, context=context)
 
 
+def given(**fields: Any) -> dict[str, Any]:
+    """Return the fields that are not None, so that a record leaves the others out of its file."""
+    return {name: value for name, value in fields.items() if value is not None}
+
+
 def sentence_about(error: ValidationError, within: str = "") -> str:
     problem = error.errors()[0]
     names = [name for name in (within, *problem["loc"]) if isinstance(name, str) and name.isidentifier()]

@@ -50,7 +50,8 @@ def work(job):
             time.sleep(60)
     return {}
 
-batch.run(work, [pathlib.Path(x) for x in ("first", "second", "third")], argparse.Namespace(quiet=True, json=True))
+arguments = argparse.Namespace(quiet=True, json=True, output=pathlib.Path())
+batch.run(work, [pathlib.Path(x) for x in ("first", "second", "third")], arguments)
 """
 
 

@@ -56,8 +56,8 @@ def test_a_real_city_gets_its_isolated_bright_points():
     real = np.array([lsa.read_raster(path).data[0, :192, :192] for path in paths])
     with pytest.warns(lsa.LogsymarmaWarning):
         texture = lsa.fit_texture(real)
-    draws = (real, texture.simulate((192, 192), 0), texture.simulate((192, 192), 0, refine=True))
-    wanted, quick, refined = (stats.skew(np.log(x[0] / x[1]), None) for x in draws)
+    draws = [texture.simulate((192, 192), 0, realisations=4, refine=refine) for refine in (False, True)]
+    wanted, quick, refined = (stats.skew(np.log(x[:, 0] / x[:, 1]), None) for x in (real[None], *draws))
     assert abs(refined - wanted) < 0.5 * abs(quick - wanted)
 
 

@@ -235,6 +235,8 @@ def _warn_of_unused(arguments: argparse.Namespace, source: InputFile, model: Mod
     """`detect` itself warns of what belongs to another method."""
     if not arguments.reference:
         warn_if_given(arguments, "without --reference", "reference_units")
+    if arguments.roi and "order" not in METHODS[arguments.method].arguments:
+        warn_if_given(arguments, f"beside --roi, which the method {arguments.method} calibrates on", "model")
     if model is None or arguments.roi:
         warn_if_given(arguments, "unless a --model is simulated to set the threshold", "seed")
     if ground_steps(source.georeference, None, 0, 0) is not None:

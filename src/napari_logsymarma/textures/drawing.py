@@ -80,7 +80,7 @@ class Sampler:
         else:
             self._draw_and_rearrange(out, random)
 
-    def _field_strips(self, shape: tuple[int, ...], source: noise.Noise) -> Iterator[np.ndarray]:
+    def _field_strips(self, shape: tuple[int, ...], source: noise.WhiteNoise) -> Iterator[np.ndarray]:
         """Yield the channels' fields from the top down, so that the whole canvas is never in memory."""
         margin = fidelity.MARGIN if any(self.matched) else 0
         recursions = [each.recursion if each else model for each, model in zip(self.matched, self.models, strict=True)]
@@ -102,7 +102,7 @@ class Sampler:
         """Fill `out` with the pixels, and `fields` with what they rise with."""
         blend, top = dependence.blend_for(self.joint, self.matched, self.correlation), 0
         with monitor.collect_warnings() as warnings:
-            for strip in self._field_strips(out.shape[1:], noise.Noise.drawn_from(random)):
+            for strip in self._field_strips(out.shape[1:], noise.WhiteNoise.drawn_from(random)):
                 strip = strip if blend is None else np.einsum("ab,bij->aij", blend, strip)
                 rows = slice(top, top := top + strip.shape[1])
                 for index, (model, matched) in enumerate(zip(self.models, self.matched, strict=True)):

@@ -12,11 +12,11 @@ SQUARE = 128  # pixels across. Each square of the plane has a random stream of i
 _ORIGIN = 2**30  # makes the squares' indices positive
 
 
-class Noise(NamedTuple):
+class WhiteNoise(NamedTuple):
     key: int
 
     @classmethod
-    def drawn_from(cls, random: np.random.Generator) -> "Noise":
+    def drawn_from(cls, random: np.random.Generator) -> "WhiteNoise":
         return cls(int(random.integers(2**63)))
 
     def _square(self, channel: int, row: int, column: int, n_rows: int) -> np.ndarray:

@@ -98,7 +98,11 @@ def test_lags_sets_the_reach_of_every_correlation(lags):
     assert checks.autocorrelation.shape == (2 * lags + 1,) * 2
     assert len(checks.acf) == len(checks.pacf) == lags + 1
     assert checks.ljung_box.statistic == pytest.approx(acorr_ljungbox(checks.residuals, [lags]).lb_stat.item())
-    assert checks.portmanteau.p_value > 0.01
+
+
+def test_the_portmanteau_test_holds_its_level_with_lags_as_long_as_the_roi():
+    p_values = [checked(speckle((30, 30), seed, params=AR), lags=20).portmanteau.p_value for seed in range(200)]
+    assert 0.015 < np.mean(np.less(p_values, 0.05)) < 0.085
 
 
 def test_far_apart_pieces_keep_their_places_and_share_no_pairs():

@@ -100,7 +100,7 @@ def test_exports_of_an_offset_roi_land_on_the_source(window, click, finish, expo
         assert source.index(*pd.read_csv(tmp_path / "o.csv").loc[0, ["x", "y"]])[0] == 122
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
     assert "<script>" not in page
-    assert page.count("data:image/png") == 6 + len(widget.analysis.anomalies.review.objects)
+    assert page.count("data:image/png") == 3 + len(widget.analysis.anomalies.review.objects)
     assert "http" not in re.sub(r"base64,[\w+/=]+", "", page)
 
 

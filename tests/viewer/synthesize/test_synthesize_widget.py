@@ -54,7 +54,7 @@ def test_one_fit_or_one_per_channel(viewer, widget, synthesizer, click, finish):
     assert synthesizer.texture.choice.currentText() == "Fit: stack, slice 1"
     synthesizer.form.channels.setValue(2)
     click(synthesizer)
-    assert np.median(channel(viewer, 1)) == pytest.approx(100 * np.median(speckle(seed=1)), rel=0.15)
+    assert np.median(channel(viewer, 2)) == pytest.approx(100 * np.median(speckle(seed=1)), rel=0.15)
     synthesizer.texture.choice.setCurrentText("One fit per channel")
     click(synthesizer)
     assert np.median(channel(viewer, 2)) / np.median(channel(viewer, 1)) == pytest.approx(100, rel=0.2)
@@ -91,7 +91,7 @@ def test_a_fit_is_matched_to_its_roi_and_can_be_edited_or_drawn_plain(viewer, wi
     assert np.log(channel(viewer, 1)).std() == pytest.approx(np.log(matched).std() / 2, rel=1e-3)
     synthesizer.form.innovations.value = "resampled"
     click(synthesizer)
-    expected = Library.of(synthesizer.session).textures[0].edited(1).simulate((256, 256), 0, innovations="resampled")
+    expected = Library.of(synthesizer.session).textures[0].edited(1).simulate((90, 90), 0, innovations="resampled")
     np.testing.assert_allclose(channel(viewer, 1), expected[0], rtol=1e-6)
 
 

@@ -1,6 +1,7 @@
 """Autocorrelations of series and of images with holes, and the tests built on them."""
 
 import numpy as np
+from scipy import special
 
 from ..order import Lag
 from .descriptive import ChiSquareTest
@@ -66,4 +67,7 @@ def portmanteau(correlation: np.ndarray, pairs: np.ndarray, directions: np.ndarr
     weights = np.sqrt(pairs.ravel()[half])
     scores = weights * correlation.ravel()[half]
     basis = np.linalg.qr(weights[:, None] * directions.reshape(correlation.size, -1)[half]).Q
-    return ChiSquareTest.of(np.sum((scores - basis @ (scores @ basis)) ** 2), max(1, half.size - basis.shape[1]))
+    statistic, df = float(np.sum((scores - basis @ (scores @ basis)) ** 2)), max(1, half.size - basis.shape[1])
+    # The squared correlations share their pixels, which widens their sum. Satterthwaite's scaling allows for that.
+    widening = 1 + 2 * (df - 1) / max(1, pairs.max())
+    return ChiSquareTest(statistic, df, float(special.chdtrc(df / widening, statistic / widening)))

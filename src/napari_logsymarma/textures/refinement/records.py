@@ -6,7 +6,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ...records import Finite, Record, checked_array, require
+from ...records import Finite, Record, checked_array, given, require
 from . import band_limit, coherent
 from .statistics import N_BANKS, N_INTENSITY_BANKS, SIDE, Bank, ChannelStatistics, Mixtures
 from .target import ChannelTarget, Deferred, JointTarget, Target
@@ -77,7 +77,7 @@ class ChannelRecord(Record):
             banks=[BankRecord.of(bank) for bank in statistics.banks],
             intensity_banks=[BankRecord.of(bank) for bank in statistics.intensity_banks],
             speckle=None if statistics.speckle is None else list(statistics.speckle),
-            amplitude_spectrum=None if spectrum is None else HalfFloats.of(spectrum),
+            **given(amplitude_spectrum=None if spectrum is None else HalfFloats.of(spectrum)),
         )
 
     def target(self) -> ChannelTarget:
@@ -139,8 +139,8 @@ class TargetRecord(Record):
             channels=channels,
             correlation=correlation.tolist(),
             mixtures=mixtures,
-            observed=None if observed is None else observed.tolist(),
-            blend=None if blend is None else blend.tolist(),
+            **given(observed=None if observed is None else observed.tolist()),
+            **given(blend=None if blend is None else blend.tolist()),
         )
 
     def target(self) -> Target:

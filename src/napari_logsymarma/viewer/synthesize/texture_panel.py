@@ -12,13 +12,12 @@ from ...errors import InputError
 from ...textures.adjustments import LIMITS
 from ..dock.base import Dock
 from ..layers.result_layers import TEXTURE
-from ..qt.controls import Choice, FewLines, Form, Text, button, typed_number
+from ..qt.controls import Choice, Form, Text, button, typed_number
 from ..results.textures.library import EditedEstimate, Look, NamedTexture, TextureKey
 from ..results.textures.offered import Offered
 from ..results.textures.sources import PER_CHANNEL
 from .estimates_editor import EstimatesEditor
 
-_SUMMARY_LINES = 4
 _LOOK = {
     "brightness": (" dB", 1.0, "A gain on every pixel."),
     "contrast": (" ×", 0.1, "A factor on the spread of the pixels in dB about their median."),
@@ -38,7 +37,7 @@ def _models_in_words(named: NamedTexture) -> str:
 
 
 class TexturePanel(Form):
-    """The dock places `summary`, `look` and `editor` itself."""
+    """The dock places `models`, `look` and `editor` itself."""
 
     chosen = Signal()
 
@@ -49,7 +48,6 @@ class TexturePanel(Form):
         self.choice, self.name, self.editor = Choice(), QLineEdit(), EstimatesEditor()
         self.models = Text()
         self.models.setToolTip("Each channel's model, and how well it fits the ROI. Details has the estimates.")
-        self.summary = FewLines(self.models, _SUMMARY_LINES)
         self.remove_button = button("Remove", "Forget this texture, with its edits.", self._acting(self._remove))
         self.channel_fits: list[Choice] = []
         self.add("Texture", "One of your own, a fit from Fit ROI, or a preset.", self.choice)
@@ -133,7 +131,7 @@ class TexturePanel(Form):
             self.choice.show_options(entries, key)
         else:
             self.choice.show_options([*entries, ("The painted scene, below", None)], None)
-        for part in (self._name_row, self.look, self.summary):  # Each class is drawn as its texture is.
+        for part in (self._name_row, self.look, self.models):  # Each class is drawn as its texture is.
             part.setEnabled(offered.request.scene is None)
         shown = (key, n_channels, offered.library.get(key), [(each.name, each.band) for each in offered.fits.values()])
         if shown == self._shown:

@@ -85,9 +85,7 @@ class SynthesizeWidget(Dock):
         self.classes.changed.connect(self._on_classes)
         self.arrange(
             above=[self.source, row(self.source.draw_button, self.fit_button)],
-            main=scrolling(
-                self.texture, self._models, self.texture.summary, self.form, self.texture.look, self.classes
-            ),
+            main=scrolling(self.texture, self._models, self.texture.models, self.form, self.texture.look, self.classes),
             options=scrolling(self.form.options, self.robust, self.source.options),
             below=[self.report, self.main_buttons()],
             details={"Estimates": page(Text(_EDITING), self.texture.editor, growing=self.texture.editor)},
