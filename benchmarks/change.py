@@ -150,6 +150,41 @@ def planted():
     show("Kappa on planted changes", rows)
 
 
+def planted_patches(seed, shape=(100, 100)):
+    """One rectangle in each quarter of a stack, of 49 to 180 pixels."""
+    random, truth = np.random.default_rng(seed), np.zeros(shape, bool)
+    for quarter, (height, width) in zip(random.permutation(4), ((7, 7), (8, 12), (12, 10), (12, 15)), strict=True):
+        top, left = np.multiply(divmod(quarter, 2), 50) + random.integers(5, 30, 2)
+        truth[top : top + height, left : left + width] = True
+    return truth
+
+
+def stacks():
+    """Each is (dates, polarisations, rows, columns)."""
+    return {
+        path.stem: lsa.read_raster(path).data.reshape(-1, 2, 100, 100) for path in sorted(DATA.glob("series/*.tif"))
+    }
+
+
+def many_dates(last_dates=range(16, 31, 2)):
+    rows = []
+    for count in (1, 2, 3, 6, 12, 30):
+        row, unplanted = {"earlier dates": "all" if count == 30 else count}, []
+        for name, stack in stacks().items():
+            kappas = []
+            for date in last_dates:
+                reference, truth = lsa.temporal_median(stack[:date][-count:]), planted_patches(date)
+                kappas.append(kappa(change(stack[date] * np.where(truth, 0.5, 1), reference, None).mask, truth))
+                unplanted.append(change(stack[date], reference, None, pfa=1e-3))
+            row[name.removeprefix("california-")] = np.mean(kappas)
+        row["mean"] = np.mean(list(row.values())[1:])
+        row = {key: f"{value:.2f}" if isinstance(value, float) else value for key, value in row.items()}
+        row["flagged over 10⁻³, unplanted"] = f"{np.median([found.flagged.mean() for found in unplanted]) / 1e-3:.1f}"
+        row["share drawn"] = f"{np.mean([found.rethreshold(pfa=1e-5).mask.mean() for found in unplanted]):.2%}"
+        rows.append(row)
+    show("Kappa against many dates", rows)
+
+
 def rates(results):
     row = {"spread of the score": f"{np.mean([np.nanstd(found.score) for found in results]):.2f}"}
     for pfa in (1e-3, 1e-4, 1e-5):
@@ -198,6 +233,6 @@ def timed(work):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    for study in (classic_pairs, planted, no_change, speed):
+    for study in (classic_pairs, planted, many_dates, no_change, speed):
         if study.__name__ in sys.argv or len(sys.argv) == 1:
             study()

@@ -24,7 +24,8 @@ def show(title, rows):
     page, mark = ROOT / "docs/measurements.md", f"<!-- {title} -->\n\n"
     before, found, after = page.read_text(encoding="utf-8").partition(mark)
     if found:
-        page.write_text(before + mark + table + "\n" + re.sub(r"\A(\|.*\n)*", "", after), encoding="utf-8")
+        rest = re.sub(r"\A(\|.*\n)*\n*", "", after)
+        page.write_text(f"{before}{mark}{table}\n\n{rest}".rstrip("\n") + "\n", encoding="utf-8")
 
 
 def save_plot(figure, name):

@@ -10,6 +10,7 @@ import napari
 import numpy as np
 import skimage.data
 import tifffile
+import window  # noqa: F401  (it keeps this run's work out of the user's recovery folder)
 from common import DATA, ROOT
 from PIL import Image
 from qtpy.QtTest import QTest
@@ -98,6 +99,20 @@ def change(fitter):
     draw(fitter, 265, 335, 5, 100)
     click(fitter, fitter.run_button)
     picture("guide-change")
+
+
+def dates(fitter):
+    viewer.layers.clear()
+    viewer.open(DATA / "series/california-grass-hills.tif", plugin="napari-logsymarma")
+    viewer.dims.set_point(0, 26)
+    QTest.qWait(200)
+    fitter.settings.method.value = "change"
+    draw(fitter, 2, 60, 2, 60)
+    click(fitter, fitter.run_button)
+    fitter.review.table.step(1)
+    viewer.fit_to_view()
+    QTest.qWait(1500)
+    picture("guide-dates")
 
 
 def san_francisco(fitter):
@@ -201,7 +216,7 @@ def report():
 
 
 fitter = dock("Fit ROI")
-for scene in (ships, change, other_texture, san_francisco):
+for scene in (ships, change, dates, other_texture, san_francisco):
     scene(fitter)
 classes()
 textures()

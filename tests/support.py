@@ -298,3 +298,28 @@ def ship_and_boat(sea, boat_db, brighter_db, gap, is_upright, seed=0):
         image[box] = level * 10 ** (decibels / 10) * random.gamma(4, 1 / 4, image[box].shape)
     is_boat[boat] = True
     return (image.T, is_boat.T) if is_upright else (image, is_boat)
+
+
+def place_at(top, left):
+    """The map of a raster whose corner is that pixel of one lattice."""
+    return {"crs": "EPSG:32631", "transform": rasterio.Affine(10, 0, 500_000 + 10 * left, 0, -10, 5_500_000 - 10 * top)}
+
+
+def dated_series(folder, side=120):
+    """Six dates of VV and VH, with a field that is 6 dB darker from the fifth on.
+
+    They are written as the bands of series.tif, the latest first, and as files of several extents in dates/.
+    """
+    stack = np.float32(np.random.default_rng(0).gamma(4, 0.02, (6, 2, side, side)) * np.reshape([1, 0.2], (2, 1, 1)))
+    stack[4:, :, 70:95, 40:80] /= 4
+    names = [f"202401{1 + 6 * date:02d} {band}" for date in range(6) for band in ("VV", "VH")]
+    (folder / "dates").mkdir()
+    for index, (name, band) in enumerate(zip(names, stack.reshape(12, side, side), strict=True)):
+        margin = 5 - index // 2
+        path = folder / "dates" / f"S1{'BA'[index // 2 % 2]}_{name.replace(' ', '_')}.tif"
+        write_tiff(path, np.pad(band, margin, "reflect"), **place_at(-margin, -margin))
+    write_tiff(folder / "dates" / "S1A_20240101_inc_map.tif", stack[0, 0], **place_at(0, 0))
+    write_tiff(folder / "series.tif", stack.reshape(12, side, side)[::-1], **place_at(0, 0))
+    with rasterio.open(folder / "series.tif", "r+") as file:
+        file.descriptions = names[::-1]
+    return stack

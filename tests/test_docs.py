@@ -12,7 +12,7 @@ from sentinel1_product import place, write_safe, zipped
 
 import napari_logsymarma as lsa
 from napari_logsymarma import cli
-from support import UTM, box_mask, physical_speckle, write_tiff
+from support import UTM, box_mask, dated_series, physical_speckle, write_tiff
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -53,6 +53,7 @@ def downloads(tmp_path, monkeypatch):
     }
     for name, image in images.items():
         write_tiff(f"{name}.tif", image, **UTM)
+    dated_series(tmp_path)
 
 
 @pytest.mark.usefixtures("downloads")

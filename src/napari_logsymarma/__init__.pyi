@@ -1,6 +1,7 @@
 # The public API. Type checkers read this file, and so does lazy_loader at run time.
 
 from . import errors as errors
+from .anomalies.change.dates import temporal_median
 from .anomalies.detection import detect
 from .anomalies.results import Detection
 from .anomalies.search_area import search_area
@@ -25,6 +26,7 @@ from .model.inference.results import Fit
 from .model.laws.families import family
 from .model.laws.law import Family
 from .model.model import Model
+from .raster.matching.grids import regrid
 from .raster.outlines import shapes_to_mask
 from .textures.comparison import compare_textures
 from .textures.fitting import fit_texture
@@ -69,6 +71,7 @@ __all__ = [
     "open_workspace",
     "read_mask",
     "read_raster",
+    "regrid",
     "save",
     "save_workspace",
     "search_area",
@@ -76,6 +79,7 @@ __all__ = [
     "shapes_to_mask",
     "simulate_scene",
     "ssim",
+    "temporal_median",
     "write_classes",
     "write_objects",
     "write_raster",

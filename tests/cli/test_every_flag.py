@@ -24,6 +24,7 @@ MODES = [
 ]
 VALUES = {
     "--band": "1",
+    "--date": "2024-01-01",
     "--variable": "x",
     "--band-axis": "0",
     "--scale": "3",

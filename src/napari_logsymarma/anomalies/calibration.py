@@ -19,7 +19,9 @@ from ..raster.region import Region
 from ..raster.scene import Scene
 from ..raster.tiling import Box, Tile
 from ..raster.zeros import NOTABLE_ZEROS
+from .change import unchanged
 from .chart import ChartDetector
+from .contrast import FEWEST_SHARED_PIXELS
 from .inventory import Inventory
 from .methods import BandDetector, Method, TextureMethod
 from .null import ground, pool
@@ -214,6 +216,13 @@ def _of_texture(scene: Scene, roi: Region, boxes: list[Box], method: TextureMeth
     )
 
 
+def _check_dates(scene: Scene, sample: Pool) -> None:
+    boxes = [piece.box for piece in sample.pieces]
+    cells = [sample.statistic.cell_levels(piece.measured.planes[0], piece.measured.valid) for piece in sample.pieces]
+    unchanged.check_slope(cells, boxes, scene.shape)
+    unchanged.check_zeros(scene, boxes)
+
+
 def from_roi(scene: Scene, roi: Region, method: Method, boxes: list[Box] | None = None) -> Calibrated:
     """`boxes` are given if the ROI was found in them, and not drawn by the user."""
     if method.limit is not None:
@@ -227,6 +236,8 @@ def from_roi(scene: Scene, roi: Region, method: Method, boxes: list[Box] | None 
     if isinstance(method, TextureMethod):
         return _of_texture(scene, roi, boxes, method)
     bands = _each_band(scene, roi, boxes, method)
+    if method.compares_dates:
+        _check_dates(scene, bands[0].pool)
     if is_drawn and not method.compares_dates and (count := max(band.n_target_pixels for band in bands)):
         text = f"{count:,} pixels of the ROI look like targets, and were not taken as background."
         if count == 1:
@@ -254,10 +265,8 @@ def from_roi(scene: Scene, roi: Region, method: Method, boxes: list[Box] | None 
     return Calibrated(calibration, scores[0] if is_whole else None)
 
 
-def commonest_ground(
-    scene: Scene, boxes: list[Box], statistic: Statistic, near: float = 0.0, within: float = math.inf
-) -> Region | None:
-    """An ROI on the commonest smooth ground in those boxes, among the levels that are `within` of `near`."""
+def _cell_levels(scene: Scene, boxes: list[Box], statistic: Statistic) -> list[ground.CellLevels]:
+    """Return each box's cells, as a mean over the bands."""
 
     def cells_in(box: Box) -> ground.CellLevels:
         bands = [statistic.planes(band, box) for band in scene.each_band()]
@@ -265,19 +274,43 @@ def commonest_ground(
             np.mean([statistic.cell_levels(planes[0], valid) for planes, valid in bands], axis=0)
         )
 
-    chosen = ground.commonest(parallel.each(cells_in, boxes), near, within)
-    box, blocks = max(zip(boxes, chosen, strict=True), key=lambda pair: pair[1].sum())
-    inside = enlarged(blocks, ground.BLOCK, tuple(side.stop - side.start for side in box))
+    return parallel.each(cells_in, boxes)
+
+
+def _fullest(
+    scene: Scene, boxes: list[Box], chosen: list[np.ndarray], side: int, fewest: int = _FEWEST_GROUND_PIXELS
+) -> Region | None:
+    """Return an ROI on the chosen squares of the box that has most, unless they are too few."""
+    box, squares = max(zip(boxes, chosen, strict=True), key=lambda pair: pair[1].sum())
+    inside = enlarged(squares, side, tuple(each.stop - each.start for each in box))
     if (searched := scene.searched(box)) is not None:
         inside = inside & searched
-    return Region(box[0].start, box[1].start, inside).trimmed() if inside.sum() >= _FEWEST_GROUND_PIXELS else None
+    return Region(box[0].start, box[1].start, inside).trimmed() if inside.sum() >= fewest else None
+
+
+def commonest_ground(
+    scene: Scene, boxes: list[Box], statistic: Statistic, near: float = 0.0, within: float = math.inf
+) -> Region | None:
+    """An ROI on the commonest smooth ground in those boxes, among the levels that are `within` of `near`."""
+    return _fullest(scene, boxes, ground.commonest(_cell_levels(scene, boxes, statistic), near, within), ground.BLOCK)
+
+
+def _unchanged_ground(scene: Scene, boxes: list[Box], statistic: Statistic) -> Region | None:
+    """Return an ROI on unchanged ground. A flood is smoother than land, so smoothness alone would often choose it."""
+    cells = _cell_levels(scene, boxes, statistic)
+    level = unchanged.UnchangedLevel.of([each.level for each in cells])
+    roi = _fullest(scene, boxes, ground.commonest(cells, *level), ground.BLOCK)
+    if roi is not None or level.tolerance == math.inf:
+        return roi
+    return _fullest(scene, boxes, [level.holds(each.level) for each in cells], ground.CELL, FEWEST_SHARED_PIXELS)
 
 
 def from_scene(scene: Scene, method: Method) -> Calibrated:
     """With no ROI, the commonest ground is the background. Covariates and a fixed limit need all usable ground."""
     boxes, roi = sampled_boxes(scene), None
     if method.limit is None and not scene.covariates:
-        roi = commonest_ground(scene, boxes, method.statistic(method.windows))
+        find = _unchanged_ground if method.compares_dates else commonest_ground
+        roi = find(scene, boxes, method.statistic(method.windows))
     if roi is None:
         regions = (Region(box[0].start, box[1].start, scene.usable(box)) for box in boxes)
         roi = max(regions, key=lambda region: region.size)

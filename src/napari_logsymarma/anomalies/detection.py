@@ -12,7 +12,7 @@ from ..model.inference.results import Fit
 from ..model.laws.law import Family
 from ..model.model import Model
 from ..model.order import OrderLike
-from ..raster import tiling
+from ..raster import pixels, tiling
 from ..raster.band import as_bands
 from ..raster.pixels import Covariates
 from ..raster.region import Region
@@ -76,7 +76,8 @@ def detect(
         Odd sides in pixels. The window defaults to 5, the guard to 4 × window + 1 but at least 21, and the ring to 30
         more. For "texture", the window is the middle one of three, any number from 13 to 121, and defaults to 37.
     reference : array, optional
-        An earlier image with the same bands and grid. Features that it also shows are not flagged. "change" needs one.
+        An earlier image on the same grid, or the `temporal_median` of several. Named bands are paired by name or
+        polarisation. Features that it also shows are not flagged. "change" needs one.
     units : {"intensity", "amplitude", "db"}
         Of the image and, unless `reference_units` is given, of the reference.
     false_objects : float, optional
@@ -147,7 +148,7 @@ def detect(
         monitor.warn(UnusedArgumentWarning(f"reference has no effect on the method {method!r}."))
         reference = None
     shape = next(iter(images.values())).shape
-    region = None if roi is None or isinstance(roi, Fit | Model) else Region.of(roi, shape, "The ROI")
+    region = None if roi is None or isinstance(roi, Fit | Model) else Region.of(pixels.snapshot(roi), shape, "The ROI")
     scene = Scene.prepare(images, units, zeros, region, reference, mask, covariates, reference_units)
 
     with monitor.stage(0.0, 0.5), np.errstate(all="ignore"):

@@ -17,6 +17,8 @@ from ..raster import tiling
 from ..raster.band import as_bands
 from ..raster.georeference import Georeference, HasMap
 from ..raster.large.runs import Runs
+from ..raster.matching.identity import identities
+from ..raster.matching.pairing import pair_bands
 from ..raster.scene import Scene
 from ..textures.texture import Texture
 from .accuracy import Accuracy, accuracy_of
@@ -31,7 +33,10 @@ if TYPE_CHECKING:
 
 CLOSE = 0.25  # Two classes with a smaller separation are reported as hard to tell apart. See benchmarks/classes.py.
 
-_OTHER_LEVEL_DB = 2.0  # A larger brightness shift gives a warning. Passes are calibrated to about 1 dB.
+_OTHER_LEVEL_DB = 2.0  # A larger brightness shift always gives a warning. Passes are calibrated to about 1 dB.
+_SAME_LEVEL_DB = 0.25  # A smaller one is within the chance of the sample.
+_NOTABLY_MOVED = 0.1  # Between those, a shift gives a warning if it changes the class of this share of the pixels.
+_NEPERS_PER_DB = np.log(10) / 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -82,6 +87,7 @@ class Classifier:
         units: str | None = None,
         mask: ArrayLike | None = None,
         zeros: str = "auto",
+        match_level: bool = False,
     ) -> "ClassMap":
         """Map another image, such as a later date, with the same models.
 
@@ -90,11 +96,14 @@ class Classifier:
         Parameters
         ----------
         bands
-            As for `classify`. Named bands are matched by name, and others by their order.
+            As for `classify`. Named bands are paired by name or polarisation, and others by their order.
         units : {"intensity", "amplitude", "db"}, optional
             The units of the pixel values. By default, those of the training image.
         mask, zeros
             As for `classify`.
+        match_level : bool
+            Scale each band to the training image's median brightness first. That undoes another calibration, but is
+            wrong for an image with other shares of the classes, such as a flooded one.
 
         Returns
         -------
@@ -109,24 +118,32 @@ class Classifier:
         [1, 2]
         """
         images = as_bands(bands)
-        if set(self.bands) <= set(images) and (len(images) == len(self.bands) or _are_named(self.bands)):
-            images = {name: images[name] for name in self.bands}
-        elif len(images) != len(self.bands):
-            raise InputError(
-                f"The classifier was trained on {_listed(self.bands)}, and this image has {_listed(tuple(images))}. "
-                "Give the same bands, or train on these."
-            )
-        elif _are_named(self.bands) and _are_named(tuple(images)):
-            _warn(f"it has {_listed(tuple(images))} in place of {_listed(self.bands)}")
+        pairing = pair_bands(identities(self.bands), identities(images), ("the classifier", "this image"))
+        offered = list(images.items())
+        images = dict(offered[index] for index in pairing.announced("the classifier and this image"))
         ground = Ground(Scene.prepare(images, units or self.units, zeros, mask=mask))
         if (own := ground.scene.bands[0].units) != self.units:
             _warn(f"its values are {own} and not {self.units}. They were converted, but its calibration may differ too")
+        shifts_db = np.zeros(len(images))
         if ground.levels_db and self.levels_db:
-            shift = max(np.subtract(ground.levels_db, self.levels_db), key=abs)
-            if abs(shift) > _OTHER_LEVEL_DB:
-                how = f"{abs(shift):.1f} dB {'brighter' if shift > 0 else 'darker'}"
-                _warn(f"it is {how}. Check its units and calibration, unless the ground itself has changed")
-        return map_of(self, ground.scene)
+            shifts_db = np.subtract(ground.levels_db, self.levels_db)
+        if not checks.flag("match_level", match_level):
+            self._check_level(ground, shifts_db)
+        shifts = shifts_db * _NEPERS_PER_DB if match_level else None
+        return ClassMap(self, _tiles=Tiles(ground.scene, self._models, self.smoothing, shifts))
+
+    def _check_level(self, ground: Ground, shifts_db: np.ndarray) -> None:
+        """Warn of a large shift, and of a small one if the classes lie so close that it moves the map."""
+        shift = float(max(shifts_db, key=abs))
+        if abs(shift) <= _SAME_LEVEL_DB:
+            return
+        moved = _share_moved(self._models, self.smoothing, ground, shifts_db * _NEPERS_PER_DB)
+        if abs(shift) > _OTHER_LEVEL_DB or moved > _NOTABLY_MOVED:
+            _warn(
+                f"it is {abs(shift):.1f} dB {'brighter' if shift > 0 else 'darker'}, which decides the class of "
+                f"{moved:.0%} of its pixels. Check its units and calibration. If it shows the same kinds of ground in "
+                "the same shares, match its level (match_level=True, --match-level)"
+            )
 
     def __repr__(self) -> str:
         return (
@@ -134,12 +151,11 @@ class Classifier:
         )
 
 
-def _are_named(bands: tuple[str, ...]) -> bool:
-    return not all(name.removeprefix("band ").isdigit() for name in bands)
-
-
-def _listed(bands: tuple[str, ...]) -> str:
-    return ", ".join(bands) if _are_named(bands) else f"{len(bands)} band{'s' * (len(bands) > 1)}"
+def _share_moved(models: ClassModels, smoothing: float, ground: Ground, shifts: np.ndarray) -> float:
+    """Return the share of the scene's sample whose class changes when its logs are lowered by `shifts`."""
+    with np.errstate(all="ignore"):
+        now, matched = (models.decide(each, smoothing)[0] for each in (ground.patches, ground.patches.less(shifts)))
+    return int(np.count_nonzero(now != matched)) / max(1, int(np.count_nonzero(now)))
 
 
 def _warn(difference: str) -> None:
@@ -178,6 +194,7 @@ class ClassMap:
 
     classifier: Classifier
     _tiles: Tiles = field(kw_only=True)
+    _is_trained_here: bool = field(default=False, kw_only=True)
 
     @cached_property
     def labels(self) -> np.ndarray:
@@ -299,7 +316,7 @@ class ClassMap:
         -------
         dict
             Textures by class number, with None for 0. Each is fitted to the interior of its mapped class, near the
-            training regions.
+            training regions or, on another image, where the class is densest.
 
         Examples
         --------
@@ -311,7 +328,8 @@ class ClassMap:
         """
         present = self.table[self.table.pixels > 0]
         names = dict(zip(present["class"].tolist(), present.name, strict=True))
-        return {0: None, **textures_of(self._tiles.scene, planes_of(self)["labels"], self.classifier._trained, names)}
+        trained = self.classifier._trained if self._is_trained_here else Runs()
+        return {0: None, **textures_of(self._tiles.scene, planes_of(self)["labels"], trained, names)}
 
     def plot(
         self,
@@ -354,7 +372,16 @@ class ClassMap:
 
 
 def map_of(classifier: Classifier, scene: Scene) -> ClassMap:
-    return ClassMap(classifier, _tiles=Tiles(scene, classifier._models, classifier.smoothing))
+    """Return the map of the scene that the classifier was trained on."""
+    return ClassMap(classifier, _tiles=Tiles(scene, classifier._models, classifier.smoothing), _is_trained_here=True)
+
+
+def map_within(found: ClassMap, box: tiling.Box) -> ClassMap:
+    """Return the map of a part of the scene, worked out from that part alone."""
+    classifier, tiles = found.classifier, found._tiles
+    return ClassMap(
+        classifier, _tiles=Tiles(tiles.scene.within(box), classifier._models, classifier.smoothing, tiles.shifts)
+    )
 
 
 def parts_of(classifier: Classifier) -> tuple[ClassModels, Runs]:

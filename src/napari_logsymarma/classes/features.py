@@ -49,6 +49,11 @@ class Features:
         tile = Tile.around(box, margin, scene.shape)
         return cls(logs_in(scene, tile.padded)), tile
 
+    def less(self, shifts: np.ndarray) -> "Features":
+        """Return the features with each band's logs lowered by its shift."""
+        height, width = self.shape
+        return Features(self.padded[:, 1 : height + 1, 1 : width + 1] - shifts.astype(np.float32)[:, None, None])
+
     @cached_property
     def levels(self) -> np.ndarray:
         return kernels.local_means(self.padded, TAPS)

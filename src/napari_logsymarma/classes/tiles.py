@@ -27,7 +27,8 @@ Corner = tuple[int, int]
 class Tiles:
     """A cache of tiles as uint8. A lazy scene's tiles are compressed, so a whole swath takes tens of MB."""
 
-    def __init__(self, scene: Scene, models: ClassModels, smoothing: float) -> None:
+    def __init__(self, scene: Scene, models: ClassModels, smoothing: float, shifts: np.ndarray | None = None) -> None:
+        self.shifts = shifts  # to take from each band's logs
         self.scene, self._models, self._smoothing = scene, models, smoothing
         self._planes: dict[Corner, list[KeptTile]] = {}
         self._totals: dict[Corner, np.ndarray] = {}
@@ -62,6 +63,8 @@ class Tiles:
 
         def decide(corner: Corner) -> None:
             features, tile = Features.around(scene, Tile(self._core(corner), read).inner, MARGIN)
+            if self.shifts is not None:
+                features = features.less(self.shifts)
             with np.errstate(all="ignore"):
                 planes = np.array([each[tile.inner] for each in self._models.decide(features, self._smoothing)])
             classes, size = planes[0].ravel().astype(np.intp), len(self._models.shares) + 1

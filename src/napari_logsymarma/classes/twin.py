@@ -1,5 +1,6 @@
 """A synthetic scene with the layout of a class map, and each class's own texture."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -17,14 +18,27 @@ from ..textures.texture import Texture
 
 _REACH = 160  # pixels around a class's marked ones, from which its texture is taken
 _BORDER = 3  # pixels along a class's edge, which may be mixed
+_SMALL_MAP, _COARSE_STEP = 4_000_000, 8  # Of a map of more pixels, only every eighth is looked at.
+_FEWEST = 100  # pixels of the inside, under which the class's edge is used too
 _ENOUGH = 40_000  # pixels, for a histogram's tail
 
 
+def _densest(labels: Any, number: int) -> tuple[int, int]:
+    """Return a pixel around which the class is densest."""
+    step = _COARSE_STEP if math.prod(labels.shape) > _SMALL_MAP else 1
+    is_own = labels.every(step) == number
+    density = ndimage.uniform_filter(is_own.astype(np.float32), max(3, _REACH // step // 2), mode="constant")
+    row, column = np.unravel_index(np.argmax(density * is_own), is_own.shape)
+    return int(row) * step, int(column) * step
+
+
 def _ground_of(labels: Any, number: int, trained: Runs) -> Region:
-    """The inside of the class near its marked pixels, and those pixels."""
-    rows, columns = trained.sample(number, 3)
-    box = Tile.around(np.s_[rows[1] : rows[1] + 1, columns[1] : columns[1] + 1], _REACH, labels.shape).padded
-    inside = ndimage.binary_erosion(labels[box] == number, iterations=_BORDER) | (trained.as_array(box) == number)
+    """The inside of the class near its marked pixels, and those pixels. With none marked, where it is densest."""
+    row, column = (each[1] for each in trained.sample(number, 3)) if trained else _densest(labels, number)
+    box = Tile.around(np.s_[row : row + 1, column : column + 1], _REACH, labels.shape).padded
+    is_own = labels[box] == number
+    inside = ndimage.binary_erosion(is_own, iterations=_BORDER) | (trained.as_array(box) == number)
+    inside = inside if inside.sum() >= _FEWEST else inside | is_own
     return Region(box[0].start, box[1].start, inside).trimmed().part(_ENOUGH)
 
 

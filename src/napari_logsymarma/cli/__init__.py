@@ -7,7 +7,7 @@ from importlib import import_module
 
 from .. import __version__
 from ..errors import explain
-from .exit_codes import FAILED, INTERRUPTED
+from .exit_codes import FAILED, INTERRUPTED, WRONG_USAGE, UsageError
 
 # Each is a module here with `add_options(parser)`.
 COMMANDS = {
@@ -50,4 +50,4 @@ def main(argv: Sequence[str] | None = None) -> int:
         return INTERRUPTED
     except Exception as error:
         print(f"logsymarma: {explain(error)}", file=sys.stderr)
-        return FAILED
+        return WRONG_USAGE if isinstance(error, UsageError) else FAILED

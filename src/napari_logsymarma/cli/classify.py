@@ -20,6 +20,7 @@ from ..raster.large.runs import Runs
 from ..raster.pixels import UNITS
 from ..raster.zeros import ZEROS
 from . import batch, figures
+from .exit_codes import UsageError
 from .source import InputFile, add_image_options, names_vector_file, need_output
 from .unused import warn_if_given
 
@@ -62,6 +63,9 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="validation regions for measuring each map's accuracy, in the same forms as --classes",
     )
+    parser.add_argument(
+        "--match-level", action="store_true", help="scale each further image to the training image's brightness"
+    )
     parser.add_argument("--polygons", action="store_true", help="also write the map as GeoJSON and GeoPackage")
     parser.add_argument("--confidence", action="store_true", help="also write the confidence as GeoTIFF")
     figures.add_options(parser, "the map with its legend")
@@ -82,7 +86,7 @@ def _run(arguments: argparse.Namespace) -> int:
     need_output(arguments, "polygons", "confidence")
     figures.size_of(arguments)
     if arguments.column and not (arguments.classes or arguments.check):
-        raise InputError("--column applies only with --classes or --check. Add one of those, or leave out --column.")
+        raise UsageError("--column applies only with --classes or --check. Add one of those, or leave out --column.")
     if arguments.smoothing is not None:
         checked_smoothing(arguments.smoothing)
     return batch.run(_Mapper(_saved_classifier(arguments)).map_file, arguments.files, arguments)
@@ -124,6 +128,10 @@ def _accuracy(found: ClassMap, regions: Regions) -> Accuracy:
     by_name = {name: number for number, name in trained.items()}
     known = {own: by_name[name] for own, name in names.items() if name in by_name}
     known |= {own: own for own, name in names.items() if name == f"class {own}" and own in trained and own not in known}
+    if guessed := [f"{own} as {trained[own]}" for own in known if names[own] not in by_name]:
+        monitor.warn(
+            MismatchWarning(f"--check names no classes, so its numbers were taken as the map's: {', '.join(guessed)}.")
+        )
     if not known:
         raise InputError(
             f"--check has the classes {', '.join(names.values())}, but the map has {', '.join(by_name)}. "
@@ -158,11 +166,14 @@ class _Mapper:
     first: Path | None = None
 
     def _mapped(self, source: InputFile, arguments: argparse.Namespace) -> ClassMap:
+        bands = source.named_bands
         if self.classifier is not None:
-            return self.classifier.apply(source.searched_bands, units=source.units, zeros=arguments.zeros)
+            return self.classifier.apply(
+                bands, units=source.units, zeros=arguments.zeros, match_level=arguments.match_level
+            )
         drawn, names = source.classes(arguments.classes, arguments.column)
         options = {} if arguments.smoothing is None else {"smoothing": arguments.smoothing}
-        found = classify(source.searched_bands, drawn, source.units, names=names, zeros=arguments.zeros, **options)  # type: ignore[arg-type]
+        found = classify(bands, drawn, source.units, names=names, zeros=arguments.zeros, **options)  # type: ignore[arg-type]
         self.classifier = found.classifier
         return found
 
@@ -175,6 +186,8 @@ class _Mapper:
         paths = job.outputs(*_endings(arguments, source, trains), *figures.endings(arguments, "classes"))
         if not any(names_vector_file(text) for text in (arguments.classes, arguments.check) if text):
             warn_if_given(arguments, "on rasters, which have no columns", "column")
+        if trains and len(arguments.files) == 1:
+            warn_if_given(arguments, "on the image that is trained on", "match_level")
         regions = source.classes(arguments.check, arguments.column) if arguments.check else None
         with monitor.stage(0.0, 0.1, "training" if trains else "reading"):
             found = self._mapped(source, arguments)

@@ -25,6 +25,8 @@ from ..raster.band import as_bands
 from ..raster.pixels import UNITS
 from ..raster.region import Region
 from . import batch, figures
+from .exit_codes import UsageError
+from .reference import Reference, read_reference
 from .source import InputFile, add_model_options, chosen_family, need_output, saved_model, settings_of
 from .unused import warn_if_given
 
@@ -93,7 +95,12 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--guard", type=int, help="side of the guard area, in pixels")
     parser.add_argument("--ring", type=int, help="outer side of the background ring, in pixels")
-    parser.add_argument("--reference", type=Path, metavar="FILE", help="an earlier image on the same grid")
+    parser.add_argument(
+        "--reference",
+        type=Path,
+        metavar="FILE",
+        help="an earlier image; for the median of all earlier dates, a folder or file of dates, or the word earlier",
+    )
     parser.add_argument(
         "--reference-units", choices=UNITS, help="units of the reference image (default: guessed from its own file)"
     )
@@ -148,9 +155,9 @@ def _run(arguments: argparse.Namespace) -> int:
     if arguments.search == _LIKE_ROI:
         arguments.drop = arguments.drop or "brighter"
     elif arguments.drop:
-        raise InputError(f"--drop applies only with --search {_LIKE_ROI}. Add that, or leave out --drop.")
+        raise UsageError(f"--drop applies only with --search {_LIKE_ROI}. Add that, or leave out --drop.")
     if arguments.all_bands and arguments.band != "0":
-        raise InputError("--all-bands searches every band. Leave out --band, or leave out --all-bands.")
+        raise UsageError("--all-bands searches every band. Leave out --band, or leave out --all-bands.")
     if arguments.pixel_size:
         steps_of_pixel(arguments.pixel_size)
     _rule(arguments)
@@ -247,6 +254,14 @@ def _warn_of_unused(arguments: argparse.Namespace, source: InputFile, model: Mod
         warn_if_given(arguments, "beside a fixed --limit", "pfa", "false_objects")
 
 
+def _of_reference(source: InputFile, reference: Reference | None) -> dict[str, Any]:
+    return {
+        "date": source.date and source.date.isoformat(),
+        "reference_bands": reference and [str(band) for _, band in reference.pairing.pairs],
+        "reference_dates": reference and reference.dates,
+    }
+
+
 def _detect_file(model: Model | None, job: batch.BatchJob) -> dict[str, Any]:
     arguments = job.arguments
     source = InputFile.open(job.path, arguments, arguments.all_bands)
@@ -257,10 +272,10 @@ def _detect_file(model: Model | None, job: batch.BatchJob) -> dict[str, Any]:
     settings["family"] = chosen_family(arguments) if arguments.family or arguments.zeta else None
     if model is not None and roi is not None:
         settings |= METHODS[arguments.method].arguments_from(model, source.units, len(as_bands(source.searched_bands)))
+    reference = None
     if arguments.reference:
-        settings["reference"], settings["reference_units"] = source.aligned(
-            arguments.reference, arguments.reference_units
-        )
+        reference = read_reference(source, arguments.reference, arguments.reference_units, arguments.zeros)
+        settings["reference"], settings["reference_units"] = reference.bands, reference.units
     if arguments.denoise:
         monitor.warn(FalseAlarmWarning(_DENOISED))
     with monitor.stage(0.0, 0.1, "finding where to search"):
@@ -299,8 +314,8 @@ def _detect_file(model: Model | None, job: batch.BatchJob) -> dict[str, Any]:
             part = (roi or source.region(None)).part(_REPORTED_PIXELS)
             checks = diagnose(select(source.image, part, covariates=covariates, units=source.units).best)
         notes = [f"Method {arguments.method}, {arguments.side} side, threshold {found.threshold:.2f}: {headline}"]
-        if arguments.reference:
-            notes.append(f"Compared with the reference image {arguments.reference.name}.")
+        if reference is not None:
+            notes.append(reference.sentence)
         write_report(
             paths["detect.html"],
             arguments.overwrite,
@@ -316,6 +331,8 @@ def _detect_file(model: Model | None, job: batch.BatchJob) -> dict[str, Any]:
             findings=Findings(source.image, source.units, _mask(found), objects),
         )
     job.text = f"{job.path}, taken as {source.units}: {headline}"
+    if reference is not None:
+        job.text += f" {reference.sentence}"
     if len(objects):
         job.text += "\n" + objects.head(_PRINTED_OBJECTS).to_string(index=False)
     return (
@@ -332,4 +349,5 @@ def _detect_file(model: Model | None, job: batch.BatchJob) -> dict[str, Any]:
         }
         | of_change
         | {"n_pieces": len(pieces), "pieces": pieces.to_dict("records") if arguments.json else []}
+        | _of_reference(source, reference)
     )

@@ -1,3 +1,9 @@
-"""What the command returns. Wrong usage gives 2, from argparse."""
+"""What the command returns."""
 
-DONE, FAILED, PARTLY_FAILED, INTERRUPTED = 0, 1, 3, 130
+from ..errors import InputError
+
+DONE, FAILED, WRONG_USAGE, PARTLY_FAILED, INTERRUPTED = 0, 1, 2, 3, 130
+
+
+class UsageError(InputError):
+    """Options that cannot go together, whatever the files hold."""

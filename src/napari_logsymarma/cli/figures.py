@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from .. import monitor
-from ..errors import InputError
 from ..plots.pages import FIGURE_SUFFIXES, PrintSize
+from .exit_codes import UsageError
 
 if TYPE_CHECKING:
     from ..plots.sheets import Sheet
@@ -24,9 +24,9 @@ def size_of(arguments: argparse.Namespace) -> PrintSize:
     """Check the options, and return the size that they ask for."""
     given = {name: x for name, x in (("width_mm", arguments.width), ("dpi", arguments.dpi)) if x is not None}
     if given and not arguments.figures:
-        raise InputError("--width and --dpi apply only with --figures. Add that, or leave them out.")
+        raise UsageError("--width and --dpi apply only with --figures. Add that, or leave them out.")
     if arguments.figures and arguments.output is None:
-        raise InputError("--figures writes files, so it needs --output FOLDER.")
+        raise UsageError("--figures writes files, so it needs --output FOLDER.")
     return PrintSize(**given)
 
 

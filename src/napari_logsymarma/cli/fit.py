@@ -9,7 +9,6 @@ import numpy as np
 
 from .. import monitor
 from ..anomalies.remembered import remembered
-from ..errors import InputError
 from ..io.exports import write_raster
 from ..io.saving import save
 from ..model.fitting.automatic.selection import CRITERIA, select
@@ -23,6 +22,7 @@ from ..model.model import Model, tiled_map
 from ..model.order import NEIGHBOURS, Order
 from ..textures.fitting import Recipe, fit_channels
 from . import batch, figures
+from .exit_codes import UsageError
 from .source import InputFile, add_model_options, chosen_family, need_output, saved_model, settings_of
 from .unused import warn_if_given
 
@@ -68,13 +68,13 @@ def _run(arguments: argparse.Namespace) -> int:
             arguments.link != "log",
         )
         if any(others) or arguments.covariate or arguments.log_covariate:
-            raise InputError(
+            raise UsageError(
                 "--all-bands fits a texture, which has no maps, report, covariates or other link. Leave those out, "
                 "or fit one band."
             )
         return batch.run(_fit_all_bands, arguments.files, arguments)
     if arguments.robust and arguments.model:
-        raise InputError("--model is applied as it is, so --robust has no fit to act on. Leave out one of them.")
+        raise UsageError("--model is applied as it is, so --robust has no fit to act on. Leave out one of them.")
     return batch.run(partial(_fit_file, saved_model(arguments)), arguments.files, arguments)
 
 

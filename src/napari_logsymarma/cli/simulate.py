@@ -11,6 +11,7 @@ import numpy as np
 from .. import monitor
 from ..checks import generator, whole_number
 from ..errors import InputError
+from ..io.classes.label_files import labels_in
 from ..io.exports import scene_endings, write_raster, write_scene
 from ..io.rasters import read_raster
 from ..io.saving import as_texture, load
@@ -20,6 +21,7 @@ from ..textures.presets import PRESETS
 from ..textures.scenes import names_in, simulate_scene
 from ..textures.texture import INNOVATIONS, Texture
 from . import batch, figures
+from .exit_codes import UsageError
 
 _SIZE, _EMPTY, _MOST_REALISATIONS = (512, 512), "empty", 10_000
 
@@ -65,7 +67,7 @@ def _run(arguments: argparse.Namespace) -> int:
     if arguments.labels is None:
         return batch.run(_simulate, arguments.files, arguments)
     if arguments.size is not None:
-        raise InputError("A scene has the size of its --labels. Leave out --size.")
+        raise UsageError("A scene has the size of its --labels. Leave out --size.")
     return batch.run(_paint, [arguments.labels], arguments)
 
 
@@ -108,12 +110,9 @@ def _simulate(job: batch.BatchJob) -> dict[str, Any]:
 
 
 def _labels_in(path: Path) -> np.ndarray:
-    bands = read_raster(path).bands
-    check_shape(bands[0].shape)
-    labels = np.nan_to_num(np.ma.getdata(bands[0][:, :]))  # A class map's no-data is its class 0.
-    if len(bands) > 1 or not np.array_equal(labels, np.rint(labels)):
-        raise InputError("--labels needs an image with one band of whole numbers, one number for each class.")
-    return np.asarray(labels if labels.dtype.kind in "biu" else labels.astype(np.int32))
+    codes = labels_in(read_raster(path)).codes
+    check_shape(codes.shape)
+    return codes[:, :]
 
 
 def _paint(job: batch.BatchJob) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 import argparse
 import re
 from dataclasses import dataclass
+from datetime import datetime
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,11 +13,12 @@ import numpy as np
 from .. import monitor
 from ..classes.classifier import Classifier
 from ..errors import InputError, NoDataWarning, RoiError, UnitsWarning
-from ..io.classes.legend import category_names
+from ..io.classes.label_files import codes_of, labels_in
 from ..io.classes.regions import class_columns, read_class_regions
 from ..io.contents import SeveralImages
-from ..io.rasters import Raster, are_units_unsure, read_raster
+from ..io.rasters import Raster, are_units_unsure, grid_of, identities_of, read_raster
 from ..io.saving import load
+from ..io.series.dated import DateSeries, dated_files
 from ..io.shapes import is_vector_file, read_shapes_csv, vector_mask
 from ..model.fitting.offsets import AUTO, Offset, checked_offset
 from ..model.laws.families import FAMILIES, family
@@ -27,11 +29,15 @@ from ..raster import pixels, tiling
 from ..raster.covariates import Covariate
 from ..raster.georeference import Georeference
 from ..raster.large.runs import Runs
+from ..raster.matching import grids
+from ..raster.matching.grids import PixelGrid
+from ..raster.matching.identity import BandIdentity, is_backscatter
 from ..raster.outlines import rasterise
 from ..raster.region import Region, check_roi_size
-from ..raster.units import is_backscatter, reference_units, unsure_sentence
-from ..raster.views import Mapped
+from ..raster.units import reference_units, unsure_sentence
+from ..raster.views import InOtherUnits, Mapped
 from ..raster.zeros import ZEROS
+from .exit_codes import UsageError
 
 if TYPE_CHECKING:
     from ..plots.results.detection import SceneMaps
@@ -51,6 +57,7 @@ _NOT_SETTINGS = (
     "dpi",
 )
 _OUTSIDE = "outside:"
+EARLIER = "earlier"  # as a reference: all dates before the image's, in its own file or folder
 _ROWS_AT_ONCE = 1024  # rows of a mask read at a time, since it may be read as floats
 
 
@@ -80,6 +87,9 @@ def add_image_options(parser: argparse.ArgumentParser, several_bands: bool = Fal
         )
     else:
         parser.add_argument("--band", default="0", help="band name, or index from 0 (default: 0)")
+    parser.add_argument(
+        "--date", help="the date to take from a folder of dates or a file of dated bands (default: a folder's latest)"
+    )
     parser.add_argument("--variable", help="the image to take from a file with several, or a Sentinel-1 swath")
     parser.add_argument("--band-axis", type=int, metavar="N", help="the axis of a 3-D array that holds the bands")
     parser.add_argument(
@@ -151,7 +161,7 @@ def saved_model(arguments: argparse.Namespace, with_roi: bool = False) -> Model 
     if arguments.model is None:
         return None
     if (arguments.roi and not with_roi) or arguments.order or arguments.family or arguments.offset:
-        raise InputError(
+        raise UsageError(
             "--model is applied as it is. Leave out --roi, --order, --family and --offset, or leave out --model."
         )
     model = load(arguments.model)
@@ -165,7 +175,7 @@ def saved_model(arguments: argparse.Namespace, with_roi: bool = False) -> Model 
 def need_output(arguments: argparse.Namespace, *flags: str) -> None:
     for flag in flags:
         if getattr(arguments, flag) and arguments.output is None:
-            raise InputError(f"--{flag} writes files, so it needs --output FOLDER.")
+            raise UsageError(f"--{flag} writes files, so it needs --output FOLDER.")
 
 
 def settings_of(arguments: argparse.Namespace, **used: Any) -> dict[str, Any]:
@@ -188,23 +198,24 @@ def _marked(invert: bool, values: np.ndarray) -> np.ndarray:
     return (values > 0) != invert
 
 
-def _without_gaps(labels: np.ndarray) -> np.ndarray:
-    return np.where(np.isnan(labels), 0, labels)
-
-
 def _ready(image: Any, on_cluster: bool) -> Any:
     if on_cluster:  # Even a small image is sent to the cluster.
         return tiling.as_dask(image, tiling.is_striped(image))
     return image if tiling.is_lazy(image) else pixels.in_memory(image)
 
 
-def _in_units(raster: Raster, indices: list[int], units: str, images: list[Any]) -> list[Any]:
+def in_units(raster: Raster, indices: list[int], units: str, images: list[Any]) -> list[Any]:
     """Convert the other bands to `units`, the first band's. SNAP, for example, stores dB bands next to intensity."""
     first, out = raster.units_of(indices[0]), images[:1]
     for index, image in zip(indices[1:], images[1:], strict=True):
         own = reference_units(units, first, raster.units_of(index), not are_units_unsure(raster, index))
-        out.append(image if own == units else Mapped(image, partial(pixels.convert, source=own, target=units)))
+        out.append(image if own == units else InOtherUnits(image, own, units))
     return out
+
+
+def _asks_for_earlier_dates(arguments: argparse.Namespace) -> bool:
+    reference = getattr(arguments, "reference", None)
+    return reference is not None and str(reference) == EARLIER and not reference.exists()
 
 
 def _backscatter_bands(raster: Raster) -> list[int]:
@@ -225,55 +236,56 @@ class InputFile:
     raster: Raster
     options: dict[str, Any]  # of `read_raster`
     searched_bands: dict[str, Any]  # by name: the image alone, or all bands
+    indices: list[int]  # of those bands in the raster
+    series: DateSeries | None  # of which the raster is one date
+    date: datetime | None
 
     @classmethod
     def open(cls, path: Path, arguments: argparse.Namespace, all_bands: bool = False) -> "InputFile":
         options = {name: getattr(arguments, name) for name in ("variable", "scale", "denoise", "band_axis")}
-        raster = read_raster(path, **options)
+        series, date = None, None
+        if arguments.date or dated_files(path) or _asks_for_earlier_dates(arguments):
+            series = DateSeries.read(path, options)
+            position = series.index(arguments.date) if arguments.date else len(series.dates) - 1
+            raster, date = series.raster(position, path), series.dates[position]
+        else:
+            raster = read_raster(path, **options)
         chosen = arguments.band if isinstance(arguments.band, list) else [arguments.band]
         indices = _backscatter_bands(raster) if all_bands else list(dict.fromkeys(map(raster.index, chosen)))
+        date = date or identities_of(raster)[indices[0]].date
         index, on_cluster = indices[0], bool(getattr(arguments, "scheduler", None))
         images = [_ready(raster.bands[each], on_cluster) for each in indices]
         units = arguments.units or raster.units_of(index)
         # Filling gaps has no use for the units, and no option for them.
         if not arguments.units and hasattr(arguments, "zeros") and are_units_unsure(raster, index):
             monitor.warn(UnitsWarning(f"{unsure_sentence(units)} Say which with --units."))
-        names, images = [raster.names[each] for each in indices], _in_units(raster, indices, units, images)
+        names, images = [raster.names[each] for each in indices], in_units(raster, indices, units, images)
         bands = dict(zip(names if len(set(names)) == len(names) else map(str, indices), images, strict=True))
-        return cls(images[0], units, raster.georeference, raster.names[index], raster, options, bands)
+        return cls(
+            images[0], units, raster.georeference, raster.names[index], raster, options, bands, indices, series, date
+        )
 
-    def aligned(self, path: Path, units: str | None) -> tuple[list[Any], str]:
-        """Read the searched bands of the reference image with the same options. Also return their units."""
-        try:
-            raster = read_raster(path, **{name: x for name, x in self.options.items() if name != "variable"})
-        except SeveralImages:
-            raster = read_raster(path, **self.options)
-        indices = [raster.index(name) for name in self.searched_bands] if len(self._on_grid(raster).names) > 1 else [0]
-        if units is None:
-            own, is_sure = raster.units_of(indices[0]), not are_units_unsure(raster, indices[0])
-            units = reference_units(self.units, self.raster.units_of(self.raster.index(self.band_name)), own, is_sure)
-            if own != units and not is_sure:
-                monitor.warn(
-                    UnitsWarning(
-                        f"The reference was taken as {units}, but could be {own}. Say which with --reference-units."
-                    )
-                )
-        return _in_units(raster, indices, units, [raster.bands[index] for index in indices]), units
+    @property
+    def grid(self) -> PixelGrid:
+        return grid_of(self.raster)
 
-    def _on_grid(self, raster: Raster) -> Raster:
-        path = raster.path
-        if raster.shape[1:] != self.image.shape:
-            sizes = ["×".join(map(str, shape)) for shape in (raster.shape[1:], self.image.shape)]
-            raise InputError(
-                f"{path.name} is {sizes[0]}, but the image is {sizes[1]}. Resample it to the image's grid."
-            )
-        if (
-            self.georeference
-            and raster.georeference
-            and not self.georeference.matches(raster.georeference, self.image.shape)
-        ):
-            raise InputError(f"{path.name} covers a different area from the image. Resample it to the image's grid.")
-        return raster
+    @property
+    def identities(self) -> list[BandIdentity]:
+        """Of the searched bands."""
+        own = identities_of(self.raster)
+        return [own[index] for index in self.indices]
+
+    @property
+    def named_bands(self) -> dict[str, Any]:
+        """The searched bands, under their polarisations where only a tag or the file's name gives those."""
+        names = [str(band) for band in self.identities]
+        if len(set(names)) < len(names):
+            return self.searched_bands
+        return dict(zip(names, self.searched_bands.values(), strict=True))
+
+    def on_grid(self, raster: Raster, index: int) -> Any:
+        """Return a band of another file, on this image's grid."""
+        return grids.announced(grids.on_grid(raster.bands[index], raster.georeference, self.grid, raster.path.name))
 
     def _covariate(self, name: Path) -> Any:
         path, band = _split(str(name))
@@ -282,7 +294,7 @@ class InputFile:
                 raster = read_raster(path)
             except SeveralImages:
                 raster, band = read_raster(path, variable=band), None
-            return self._on_grid(raster).bands[raster.index(band or "0")]
+            return self.on_grid(raster, raster.index(band or "0"))
         if str(name).casefold() not in (own.casefold() for own in self.raster.names):
             raise InputError(
                 f"{name} does not exist as a file, and the image's bands are {', '.join(self.raster.names)}. "
@@ -340,15 +352,11 @@ class InputFile:
                 columns = ", ".join(class_columns(path, part)) or "none"
                 raise InputError(f"Say with --column which column of {path.name} holds the classes. It has {columns}.")
             return read_class_regions(path, column, self.georeference, self.image.shape, layer=part)
-        raster = self._on_grid(read_raster(path))
-        if part is None and len(raster.names) > 1:
-            raise InputError(f"{path.name} has several bands. Give the one with the class numbers, as FILE:BAND.")
-        index = raster.index(part or "0")
-        drawn = Runs.of_labels(Mapped(raster.bands[index], _without_gaps), self.image.shape, path.name)
+        codes, legend = labels_in(read_raster(path), part, self.grid)
+        drawn = Runs.of_labels(codes, self.image.shape, path.name)
         if not drawn:
             raise InputError(f"{path.name} marks no pixel. Give each class a positive number.")
-        names = category_names(path, index)
-        return drawn, {number: names.get(number, f"class {number}") for number in drawn.counts()}
+        return drawn, {number: legend.names.get(number, f"class {number}") for number in drawn.counts()}
 
     def mask(self, text: str) -> Any:
         """The same as `region`, but lazy and of the image's shape."""
@@ -361,6 +369,6 @@ class InputFile:
                 raise InputError(f"{text} is neither a file nor a window such as 0:100,50:200.")
             if is_vector_file(path):
                 return vector_mask(path, self.georeference, self.image.shape, invert=invert, layer=part)
-            raster = self._on_grid(read_raster(path))
-            values = raster.bands[raster.index(part or "0")]
+            raster = read_raster(path)
+            values = codes_of(raster, raster.index(part or "0"), self.grid)
         return Mapped(values, partial(_marked, invert), np.dtype(bool))

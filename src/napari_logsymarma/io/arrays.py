@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from .. import monitor
 from ..errors import AxesWarning, InputError
@@ -54,6 +55,17 @@ class Axis(NamedTuple):
         if not standard and (kind, kinds[-1:]) in (("x", ["longitude"]), ("y", ["latitude"])):
             kind = kinds[-1]
         return cls(kind, values if values is not None and values.dtype.kind in "iuf" else None, units)
+
+    def date_at(self, index: int) -> str:
+        """Return the date there as text, if the axis counts time since a date as the CF conventions do."""
+        unit, since, start = self.units.partition(" since ")
+        if not since or self.values is None:
+            return ""
+        try:
+            date = pd.Timestamp(start) + pd.to_timedelta(f"{float(self.values[index]):f} {unit}")
+        except (ValueError, OverflowError):
+            return ""
+        return f"{date:%Y%m%dT%H%M%S}"
 
 
 def are_on_map(down: Axis, across: Axis) -> bool:

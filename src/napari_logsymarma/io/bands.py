@@ -100,6 +100,10 @@ class Flipped(View):
     def gain(self) -> float:
         return getattr(self.band, "gain", 1)
 
+    @property
+    def tags(self) -> str:
+        return getattr(self.band, "tags", "")
+
     def read(self, rows: slice, columns: slice) -> np.ndarray:
         rows, columns = (
             slice(size - part.stop, size - part.start) if axis in self.axes else part

@@ -14,6 +14,8 @@ import pandas as pd
 
 from ..errors import InputError
 
+_NEARLY_FULL = 2**20  # bytes
+
 PathLike = str | os.PathLike[str]
 
 _NUMBER = r"-?\d+(,\d{3})*(\.\d+)?(e[-+]\d+)?"
@@ -59,6 +61,12 @@ def _folder_beside(path: Path) -> Iterator[Path]:
         shutil.rmtree(folder, ignore_errors=True)
 
 
+def _check_not_full(path: Path) -> None:
+    """GDAL's own errors do not say that the disk is full."""
+    if shutil.disk_usage(path.parent).free < _NEARLY_FULL:
+        raise InputError(f"Cannot write {path}: the disk is full. Free some space, or choose another place.") from None
+
+
 @contextmanager
 def writing(path: PathLike, overwrite: bool = False, sidecars: Sequence[str] = ()) -> Iterator[Path]:
     """Yield a temporary path, which takes the place of `path` only once all went well.
@@ -70,7 +78,11 @@ def writing(path: PathLike, overwrite: bool = False, sidecars: Sequence[str] = (
         check_writable(path, overwrite)
         with _folder_beside(path) as folder:
             partial = folder / path.name
-            yield partial
+            try:
+                yield partial
+            except Exception:
+                _check_not_full(path)
+                raise
             check_writable(path, overwrite)
             partial.replace(path)
             for ending in sidecars:

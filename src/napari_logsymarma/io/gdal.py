@@ -1,5 +1,6 @@
 """The bands of a file that rasterio can open."""
 
+import re
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
@@ -25,6 +26,9 @@ _SIDECARS = (".aux.xml", ".ovr")  # a GIS adds statistics and overviews, and the
 _ANY_SCENE = 10**10  # values: several times the largest radar scene, which may be as sparse as it likes
 _MOST_PER_BYTE = 1000  # values in a larger file: about what Deflate makes of a constant image
 _LISTED = 5  # addresses in a notice: a mosaic has thousands
+_TELLING_TAG = re.compile(
+    r"polari[sz]ation|date|(acquisition|sensing|zero_doppler)_(start_)?(date|time|date_?time)", re.IGNORECASE
+)
 _NETCDF_OPENING = threading.Lock()
 
 
@@ -115,6 +119,7 @@ class FileBand(View):
     in_file_order: bool = False
     step: int = 1
     is_online: bool = False
+    tags: str = ""  # those that give its polarisation or its date
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -168,7 +173,7 @@ def _through_palette(band: FileBand, palette: dict[int, tuple[int, ...]]) -> Vie
     greys = np.rint(colours @ _LUMINANCE).astype(np.uint8)
     sample = np.asarray(band.coarse(-(-max(band.shape) // _PALETTE_SAMPLE)))
     used = np.unique(sample[np.isfinite(sample)]).astype(int).clip(0, len(greys) - 1)
-    is_mask = used.max(initial=0) <= 1 and greys[:2].tolist() == [0, 255]
+    is_mask = used.max(initial=0) <= 1
     is_classes = len(used) <= _MOST_CLASSES and np.ptp(colours[used], axis=1).any()
     return band if is_mask or is_classes else LookedUp((band,), greys)
 
@@ -180,6 +185,7 @@ def _band(dataset: Any, at: int, path: Path, part: str | None, in_file_order: bo
     # GDAL's mask also finds a float code that was rounded in the header, but it takes 0 + 1j for a no-data of 0.
     has_mask = "per_dataset" in flags or ("nodata" in flags and stored.kind == "f" and any(no_data))
     files = {path, *(Path(file) for file in dataset.files if not file.endswith(_SIDECARS))}
+    tags = [*dataset.tags(dataset.indexes[at]).items(), *dataset.tags().items()]
     band = FileBand(
         path,
         part,
@@ -194,6 +200,7 @@ def _band(dataset: Any, at: int, path: Path, part: str | None, in_file_order: bo
         files=tuple(Stamp.of(file) for file in files if file.is_file()),
         in_file_order=in_file_order,
         is_online=is_online,
+        tags=" ".join(text for key, text in tags if _TELLING_TAG.fullmatch(key)),
     )
     return _through_palette(band, dataset.colormap(band.index)) if dataset.colorinterp[at].name == "palette" else band
 

@@ -14,6 +14,9 @@ from .. import monitor
 from ..errors import InputError, UnusedArgumentWarning
 from ..raster import tiling
 from ..raster.georeference import Georeference, usable_map
+from ..raster.matching.grids import PixelGrid
+from ..raster.matching.identity import BandIdentity
+from ..raster.matching.pairing import paired_by_name
 from ..raster.units import guess_units, is_guess_unsure
 from ..raster.views import View
 from . import arrays, gdal
@@ -135,7 +138,7 @@ class Raster:
         Parameters
         ----------
         key
-            Its name, in upper or lower case, or its number from 0 as text.
+            Its name, in upper or lower case, its number from 0 as text, or its polarisation if no other has that.
 
         Returns
         -------
@@ -157,6 +160,8 @@ class Raster:
             return names.index(key.casefold())
         if key.isdecimal() and int(key) < len(names):
             return int(key)
+        if namesake := paired_by_name([BandIdentity.of(key)._replace(name="")], identities_of(self)):
+            return namesake[0]
         listed = ", ".join(f"{index} ({name})" for index, name in enumerate(self.names))
         raise InputError(f"{self.path.name} has no band {key!r}. It has {listed}.")
 
@@ -194,6 +199,24 @@ def _read(path: Path, variable: str | None, denoise: bool, band_axis: int | None
             "folder of a Sentinel-1, PolSARpro or SNAP product."
         )
     return arrays.read_npy(path, variable, band_axis) if is_npy else gdal.read(path, variable)
+
+
+def identities_of(raster: Raster) -> list[BandIdentity]:
+    """Return what each band is, by its name, its tags and the file's name."""
+    file = raster.path.parent if raster.path.name.lower() == "manifest.safe" else raster.path
+    found = [
+        BandIdentity.of(name, getattr(band, "tags", ""), file.stem)
+        for name, band in zip(raster.names, raster.bands, strict=True)
+    ]
+    if len({band.date for band in found}) == len(found) or any(band.words for band in found):
+        return found
+    # One polarisation in the file's name or tags cannot be that of several unnamed bands.
+    is_shared = len({band.polarisation for band in found}) == 1
+    return [band._replace(polarisation=None) if is_shared else band for band in found]
+
+
+def grid_of(raster: Raster) -> PixelGrid:
+    return PixelGrid(raster.shape[1:], raster.georeference)
 
 
 def are_units_stated(raster: Raster, index: int) -> bool:

@@ -105,7 +105,10 @@ def write_report(
     parts = [f"<h1>{escape(title)}</h1>", *(f"<p>{escape(note)}</p>" for note in [str(model), *notes])]
     parts += [
         *_warnings(warnings),
-        _figure("The image, with the ROI and any anomalies", Sheet.of(scene._replace(aspect=min(0.8, scene.aspect)))),
+        _figure(
+            f"The image, with {'the ROI and ' * (maps.roi is not None)}any anomalies",
+            Sheet.of(scene._replace(aspect=min(0.8, scene.aspect))),
+        ),
         *(_chips(findings) if findings else []),
         "<h2>The model</h2>",
         _figure("The fitted median and the residual", maps.median_and_residual(model, covariates)),

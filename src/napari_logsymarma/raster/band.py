@@ -60,6 +60,7 @@ class Band:
     @classmethod
     def prepare(cls, image: Any, units: str, zeros: str, roi: Region | None = None, name: str = "0") -> "Band":
         """All of an image. Its units and zeros are judged on the ROI, if there is one."""
+        pixels.warn_if_complex(image, units)
         units = pixels.units_of(image, units)
         patches, part = sample_patches(image, PATCH_SIDE), roi and roi.part(_JUDGED_PIXELS)
         data = without_fill(image, units, patches)
@@ -83,6 +84,7 @@ class Band:
     @classmethod
     def of_pieces(cls, image: Any, units: str, zeros: str, packing: Packing) -> "Band":
         """The ROI's pieces alone, packed together in memory."""
+        pixels.warn_if_complex(image, units)
         units = pixels.units_of(image, units)
         boxes, notices = zip(*(crop_without_fill(image, piece.source, units) for piece in packing.pieces), strict=True)
         box = packing.joined(boxes)

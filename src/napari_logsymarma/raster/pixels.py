@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import parallel
+from .. import monitor, parallel
 from ..checks import check_size, one_of
-from ..errors import InputError
+from ..errors import InputError, UnitsWarning
+from .encoding.cf import Decoder
 
 UNITS = ("intensity", "amplitude", "db")
 DB_MARKS = (-99.0, -999.0)  # the usual marks of no-data
 LARGE = 32_000_000  # pixels, from which an image that is not a NumPy array stays lazy
 _MAP_AXES = ("x", "y", "lon", "lat", "longitude", "latitude", "line", "pixel", "sample", "row", "column")
-_NO_DATA_ATTRIBUTES = ("_FillValue", "missing_value")
 _MOST_MASK_PIXELS = 1_000_000_000  # a gigabyte, and twice a whole Sentinel-1 scene
 _MASK_ROWS_AT_ONCE = 1024  # of a lazy mask, which may be stored in a wider type
 
@@ -24,6 +24,8 @@ Covariates = Sequence[ArrayLike] | ArrayLike | None
 def as_array(data: Any, name: str) -> Any:
     """`data` as something with a shape and a dtype. Lazy arrays stay lazy."""
     if hasattr(data, "shape") and hasattr(data, "dtype") and not isinstance(data, np.matrix):
+        if any(size != size for size in data.shape):  # dask gives NaN for a size that it does not know
+            raise InputError(f"{name} is a dask array of unknown size. Call its compute_chunk_sizes() first.")
         return data
     try:
         return np.asarray(data)
@@ -40,13 +42,18 @@ def decoded(array: Any) -> Any:
         return array
     if len(others := [dim for dim in array.dims if str(dim).lower() not in _MAP_AXES]) == 1 and array.ndim == 3:
         array = array.transpose(*others, ...)
-    codes = [code for key in _NO_DATA_ATTRIBUTES for code in np.ravel(array.attrs.get(key, ())) if np.isfinite(code)]
-    gain, offset = array.attrs.get("scale_factor", 1), array.attrs.get("add_offset", 0)
-    if not codes and (gain, offset) == (1, 0):
+    decoder = Decoder.of_xarray(array)
+    if decoder.changes_nothing:
         return array if array.chunks is None else array.data
-    stored = (array.chunk() if array.chunks is None and array.size > LARGE else array).data
-    values = stored.astype(np.result_type(stored.dtype, np.float32)) * float(gain) + float(offset)
-    return np.where(np.isin(stored, np.array(codes).astype(stored.dtype)), np.nan, values)
+    return decoder((array.chunk() if array.chunks is None and array.size > LARGE else array).data)
+
+
+def snapshot(image: Any) -> Any:
+    """Return a copy of pixels that are in memory, so that later edits cannot change a result."""
+    values = image.data if hasattr(image, "dims") and hasattr(image, "chunk") else image
+    if not isinstance(values, np.ndarray) or isinstance(values, np.memmap) or 0 in values.strides:
+        return image
+    return values.copy()
 
 
 def as_image(data: Any, name: str = "The image") -> Any:
@@ -77,7 +84,7 @@ def as_mask(data: Any, shape: tuple[int, ...], name: str = "The mask") -> np.nda
 
 
 def _as_boolean(data: Any, name: str) -> np.ndarray:
-    mask = np.asarray(in_memory(data))
+    mask = np.ma.filled(in_memory(data), False)  # What is masked is outside.
     if mask.dtype == bool:
         return mask
     if mask.dtype.kind not in "iuf" or not ((mask == 0) | (mask == 1)).all():
@@ -117,6 +124,15 @@ def units_of(image: Any, units: str) -> str:
     """The checked units of `image`. Complex values count as intensity, which is what they become."""
     one_of("units", units, UNITS)
     return "intensity" if np.dtype(image.dtype).kind == "c" else units
+
+
+def warn_if_complex(image: Any, units: str) -> None:
+    """Say so if complex values were given other units than the intensity that they become."""
+    if units_of(image, units) != units:
+        own = "np.abs(image)" if units == "amplitude" else "20 * np.log10(np.abs(image))"
+        monitor.warn(
+            UnitsWarning(f"Complex values are taken as intensity, |z|², and not as {units}. For that, pass {own}.")
+        )
 
 
 def modelled_units(units: str) -> str:

@@ -16,6 +16,8 @@ from ..errors import InputError, UnitsWarning
 from . import pixels, tiling
 from .band import WHOLE, Band, as_bands
 from .blocks import block_sums
+from .matching.identity import identities
+from .matching.pairing import pair_bands
 from .region import Region
 from .tiling import Box
 from .units import guess_units, has_db_negatives, is_guess_unsure, sample_patches
@@ -51,11 +53,9 @@ def _check_same_units(image: Any, earlier: Any) -> None:
 def _earlier_images(reference: Any, images: dict[str, Any], has_own_units: bool) -> list[Any]:
     """One for each band, in the bands' order."""
     earlier = as_bands(reference, "reference bands")
-    if len(earlier) != len(images):
-        raise InputError(
-            f"The image has {len(images)} band(s) and the reference {len(earlier)}. Give the same bands of both dates."
-        )
-    ordered = [earlier[name] for name in images] if set(earlier) == set(images) else list(earlier.values())
+    pairing = pair_bands(identities(images), identities(earlier), ("the image", "the reference"))
+    offered = list(earlier.values())
+    ordered = [offered[index] for index in pairing.announced("the image and the reference")]
     for image, before in zip(images.values(), ordered, strict=True):
         _check_shape(before, image.shape, "The reference")
         if not has_own_units:
@@ -86,17 +86,24 @@ class Scene:
         covariates: Any = (),
         reference_units: str | None = None,
     ) -> "Scene":
-        """From the result of `as_bands`, and the other arguments as a user gave them. Lazy rasters stay lazy."""
+        """From the result of `as_bands`, and the other arguments as a user gave them.
+
+        Lazy rasters stay lazy. Those in memory are copied, since results are worked out on first use.
+        """
         shape = next(iter(images.values())).shape
         earlier = [] if reference is None else _earlier_images(reference, images, reference_units is not None)
         if mask is not None:
             _check_shape(pixels.as_image(mask, "The search mask"), shape, "The search mask")
             mask = pixels.as_mask(mask, shape, "The search mask") if isinstance(mask, np.ndarray | list) else mask
         bands, references = (
-            tuple(Band.prepare(image, own_units, zeros, roi, name) for name, image in zip(images, date, strict=False))
+            tuple(
+                Band.prepare(pixels.snapshot(image), own_units, zeros, roi, name)
+                for name, image in zip(images, date, strict=False)
+            )
             for date, own_units in ((list(images.values()), units), (earlier, reference_units or units))
         )
-        return cls(bands, references, mask, tuple(pixels.as_covariates(covariates, shape)))
+        layers = tuple(map(pixels.snapshot, pixels.as_covariates(covariates, shape)))
+        return cls(bands, references, pixels.snapshot(mask), layers)
 
     @property
     def shape(self) -> tuple[int, int]:

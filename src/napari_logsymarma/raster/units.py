@@ -19,11 +19,7 @@ _HINTS = {
     "amplitude": r"amp|amplitude|magnitude",
     "intensity": r"intensity|power|sigma0|gamma0|beta0|rtc|[ct](11|22|33|44)",
 }
-_NOT_BACKSCATTER = re.compile(
-    r"(?<![a-z])(real|imag|phase|alpha|mask|angle|elevation|height|dem|latitude|longitude|layover|shadow)(?![a-z])|"
-    r"inciden|numberoflooks"
-)
-_NO_DATA_MARKS = (*pixels.DB_MARKS, -9999, -32767, -32768)
+NO_DATA_MARKS = (*pixels.DB_MARKS, -9999, -32767, -32768)
 _FEWEST_VALUES, _MOST_VALUES = 20, 20_000  # to judge the units by
 _MOST_NEGATIVE = 1 / 3  # I and Q have a half; noise removal leaves a third only on ground 4 dB under the noise
 _MOSTLY = 0.65
@@ -40,13 +36,8 @@ _AMPLITUDE_SKEW, _INTENSITY_SKEW = 1.55, 2.0
 _AMPLITUDES, _USUAL_AMPLITUDES = (0.03, 20_000), (0.12, 3000)
 
 
-def is_backscatter(band_name: str) -> bool:
-    """False for what products store beside it, such as an incidence angle or an off-diagonal term."""
-    return not _NOT_BACKSCATTER.search(band_name.lower())
-
-
 def _has_data(values: np.ndarray, image: Any) -> np.ndarray:
-    return np.isfinite(values) & ((values != 0) | (image.dtype == np.uint8)) & ~np.isin(values, _NO_DATA_MARKS)
+    return np.isfinite(values) & ((values != 0) | (image.dtype == np.uint8)) & ~np.isin(values, NO_DATA_MARKS)
 
 
 def _corners_on_data(image: Any, height: int, width: int) -> list[tuple[int, int]]:
@@ -102,7 +93,7 @@ def varied(values: np.ndarray) -> np.ndarray:
 
 def _measurements(values: np.ndarray) -> np.ndarray:
     flat = varied(values.ravel()[:: 1 + values.size // _MOST_VALUES])
-    return flat[np.isfinite(flat) & (flat != 0) & ~np.isin(flat, _NO_DATA_MARKS)]
+    return flat[np.isfinite(flat) & (flat != 0) & ~np.isin(flat, NO_DATA_MARKS)]
 
 
 def _is_signed(values: np.ndarray) -> bool:

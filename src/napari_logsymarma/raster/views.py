@@ -55,6 +55,24 @@ class Mapped(View):
         return self.function(pixels.to_float(self.data[rows, columns]))
 
 
+@dataclass(frozen=True)
+class InOtherUnits(View):
+    data: Any
+    source: str
+    target: str
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(self.data.shape)
+
+    @property
+    def dtype(self) -> np.dtype:
+        return _FLOAT
+
+    def read(self, rows: slice, columns: slice) -> np.ndarray:
+        return pixels.convert(pixels.to_float(self.data[rows, columns]), self.source, self.target)
+
+
 def coarse(band: View, step: int) -> View:
     """Every `step`-th pixel, in the band's own way if it has one."""
     return band.coarse(step) if hasattr(band, "coarse") else _Thinned(band, step)

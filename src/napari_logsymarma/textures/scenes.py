@@ -1,7 +1,7 @@
 """`simulate_scene`: a texture for each class of an image of labels."""
 
 from collections.abc import Mapping
-from typing import TypedDict, Unpack
+from typing import Any, TypedDict, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +10,9 @@ from scipy import ndimage
 from .. import checks, monitor
 from ..errors import FidelityWarning, InputError
 from ..model import simulation
-from ..raster import pixels
+from ..raster.encoding.labels import LabelImage
+from ..raster.matching.identity import identities
+from ..raster.matching.pairing import pair_bands, paired_by_name
 from .texture import Texture, why_not_refined
 
 
@@ -33,10 +35,36 @@ def _refinable(textures: Mapping[int, Texture]) -> list[int]:
     return [value for value in textures if value not in reasons]
 
 
+def _lead(textures: Mapping[int, Texture | None]) -> Texture | None:
+    """Return the texture whose order of channels the scene takes: the lowest class's that has names."""
+    return next((texture for _, texture in sorted(textures.items()) if texture is not None and texture.names), None)
+
+
+def _channel_order(textures: Mapping[int, Texture], value: int) -> list[int]:
+    """Return the class's channels in the scene's order."""
+    lead, own = _lead(textures), textures[value]
+    if lead is None or not own.names or len(own.models) != len(lead.models):
+        return list(range(len(own.models)))
+    pairing = pair_bands(identities(lead.names or ()), identities(own.names), ("the scene", f"class {value}"))
+    return pairing.announced(f"the scene and class {value}")
+
+
 def names_in(textures: Mapping[int, Texture | None]) -> tuple[str, ...] | None:
     """The names of the scene's channels, if the textures that have names agree on them."""
-    names = {texture.names for texture in textures.values() if texture is not None and texture.names}
-    return names.pop() if len(names) == 1 else None
+    lead = _lead(textures)
+    if lead is None or lead.names is None:
+        return None
+    named = (texture.names for texture in textures.values() if texture is not None and texture.names)
+    agree = all(len(paired_by_name(identities(lead.names), identities(names))) == len(lead.names) for names in named)
+    return lead.names if agree else None
+
+
+def _codes_of(labels: Any, textures: Mapping[int, Texture | None]) -> np.ndarray:
+    fill = getattr(labels, "attrs", {}).get("_FillValue")
+    is_a_class = fill is not None and np.isscalar(fill) and fill in textures
+    image = LabelImage.of(labels.values if is_a_class else labels)
+    simulation.check_shape(image.shape)
+    return image[:, :]
 
 
 def simulate_scene(
@@ -50,9 +78,10 @@ def simulate_scene(
     Parameters
     ----------
     labels : integer array, (H, W)
-        The class of each pixel.
+        The class of each pixel. No-data is class 0, as in a class map.
     textures
-        One for every class, all with the same channels and units. A class mapped to None is left as NaN.
+        One for every class, all with the same channels and units. Named channels are paired by name or
+        polarisation, in the order of the lowest class. A class mapped to None is left as NaN.
     seed
         An integer or a NumPy generator. The same integer gives the same draw.
     **options
@@ -72,18 +101,15 @@ def simulate_scene(
     >>> lsa.simulate_scene(np.tri(32, dtype=int), {0: sea, 1: land}, seed=0).shape
     (1, 32, 32)
     """
-    labels = pixels.as_image(getattr(labels, "values", labels), "labels")  # An xarray's no-data is a class like any.
-    simulation.check_shape(labels.shape)
-    labels = pixels.in_memory(labels)
-    if labels.dtype.kind not in "biu":
-        raise InputError(f"labels must be whole numbers, not {labels.dtype}.")
+    labels = _codes_of(labels, textures)
     classes = np.unique(labels).tolist()
     if missing := [value for value in classes if value not in textures]:
         raise InputError(f"Class {missing[0]} has no texture. Give it one, or None to leave it empty.")
     painted = {value: texture for value in classes if (texture := textures[value]) is not None}
     if not painted or not all(isinstance(texture, Texture) for texture in painted.values()):
         raise InputError("Give at least one class a Texture, and the others a Texture or None.")
-    kinds = {", ".join(model.units for model in texture.models): value for value, texture in painted.items()}
+    orders = {value: _channel_order(painted, value) for value in painted}
+    kinds = {", ".join(painted[value].models[at].units for at in order): value for value, order in orders.items()}
     if len(kinds) > 1:
         listed = "; ".join(f"class {value} has {units}" for units, value in kinds.items())
         raise InputError(f"The classes' textures differ in their units or their number of channels: {listed}.")
@@ -96,5 +122,5 @@ def simulate_scene(
         with monitor.stage(index / len(painted), (index + 1) / len(painted)):
             values = texture.simulate(inside[box].shape, random, **(options | {"refine": value in refined}))
         scene = scene if index else np.full((*values.shape[:-2], *labels.shape), np.nan)
-        np.copyto(scene[(..., *box)], values, where=inside[box])
+        np.copyto(scene[(..., *box)], values[..., orders[value], :, :], where=inside[box])
     return scene

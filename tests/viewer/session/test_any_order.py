@@ -255,9 +255,9 @@ class Analyst(RuleBasedStateMachine):
             else False
         )
         self.docks[1].show_results()
-        assert ("Out of date" in self.docks[1].message.text()) == is_moved or "Found" not in self.docks[
-            1
-        ].message.text()
+        message = self.docks[1].message.text()
+        assert "Found" in message or "Out of date" in message
+        assert ("Out of date" in message) == is_moved
 
 
 @pytest.mark.filterwarnings("ignore::napari_logsymarma.errors.LogsymarmaWarning")

@@ -15,6 +15,8 @@ BLUR = 0.8  # pixels: enough to fill speckle's nulls before the log deepens them
 REACH = 3
 LIFT = 0.1  # This share of the mean amplitude is added to both dates, since the ratio of very dark ground means little.
 
+_SAMPLED_STEP = 7  # between the pixels that give the mean amplitude; a prime, so as not to follow a pattern of gaps
+
 
 class Difference(NamedTuple):
     """It reads a scene of one band."""
@@ -27,9 +29,9 @@ class Difference(NamedTuple):
         """The lift follows the darker date, so that a wide, bright change does not raise it."""
         totals, count = np.zeros(2), 0
         for box in sampled:
-            *dates, valid = (each[::2, ::2] for each in ratio.dates(scene, box))
+            *dates, valid = (each.ravel()[::_SAMPLED_STEP] for each in ratio.dates(scene, box))
             totals, count = totals + [np.sqrt(date[valid]).sum() for date in dates], count + int(valid.sum())
-        return cls(ratio, LIFT * float(totals.min()) / count)
+        return cls(ratio, LIFT * float(totals.min()) / max(count, 1))
 
     def _lifted(self, intensity: np.ndarray) -> np.ndarray:
         return np.sqrt(intensity / self.lift**2).astype(np.float32) + 1

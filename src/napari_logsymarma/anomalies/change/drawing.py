@@ -51,12 +51,11 @@ class ChangeDrawing:
         return [each.blurred(band, box) for band, each in zip(scene.each_band(), self._differences, strict=True)]
 
     def _unchanged(self) -> list[ChangeStep]:
-        """The noise and the centre, in the ROI, of each band and of the mean of the bands."""
+        """The noise and the centre, in the ROI, of each band and of the mean of the bands that have noise."""
         tile = Tile.around(self.roi.box, difference.REACH, self.scene.shape)
-        ratios, shares = self._ratios(self.scene, tile.padded), [each.weight for each in self.backgrounds]
-        choices = [tuple(row) for row in np.eye(len(shares)).tolist()] + [tuple(shares)] * (len(shares) > 1)
-        steps = []
-        for weights in choices:
+        ratios = self._ratios(self.scene, tile.padded)
+
+        def measured(weights: tuple[float, ...]) -> ChangeStep:
             ratio = combined(ratios, weights)
             valid = np.isfinite(ratio)
             means, drift = (
@@ -64,8 +63,11 @@ class ChangeDrawing:
                 for side in (_NOISE_SIDE, DRIFT_SIDE)
             )
             noise = float(np.std(means - drift)) / math.sqrt(_NOISE_SIDE**-2 - DRIFT_SIDE**-2)
-            steps.append(ChangeStep(weights, max(noise, _LEAST_NOISE), float(means.mean())))
-        return steps
+            return ChangeStep(weights, max(noise, _LEAST_NOISE), float(means.mean()))
+
+        steps = [measured(tuple(row)) for row in np.eye(len(ratios)).tolist()]
+        shares = [each.weight * (own.noise > _LEAST_NOISE) for each, own in zip(self.backgrounds, steps, strict=True)]
+        return [*steps, measured(tuple(shares))] if np.count_nonzero(shares) > 1 else steps
 
     def _plain_ratios(self, boxes: list[Box]) -> list[np.ndarray]:
         """Each band's log ratio of intensities, pixel by pixel, less that of unchanged ground."""

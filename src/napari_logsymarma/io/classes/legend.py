@@ -2,7 +2,10 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
+from itertools import chain
 from pathlib import Path
+from typing import NamedTuple
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
@@ -42,13 +45,47 @@ def write_legend(raster: Path, names: Mapping[int, str], colours: Mapping[int, s
     sidecar.write_text(ElementTree.tostring(root, encoding="unicode") + "\n", encoding="utf-8")
 
 
-def category_names(raster: Path, band: int = 0) -> dict[int, str]:
-    """By pixel value. Empty if the raster has none."""
+class ClassLegend(NamedTuple):
+    names: dict[int, str]  # by pixel value
+    colours: dict[int, str]
+
+
+def _column(fields: list[Element], usage: int, titles: tuple[str, ...]) -> int | None:
+    """Find a column of an attribute table by GDAL's code for its meaning, or else by the titles that GIS give it."""
+    by_usage = (at for at, field in enumerate(fields) if field.findtext("Usage") == str(usage))
+    by_title = (at for at, field in enumerate(fields) if field.findtext("Name", "").lower() in titles)
+    return next(chain(by_usage, by_title), None)
+
+
+def _attribute_table(table: Element) -> ClassLegend:
+    fields, legend = table.findall("FieldDefn"), ClassLegend({}, {})
+    value, name = (
+        _column(fields, 5, ("value",)),
+        _column(fields, 2, ("name", "class", "class_name", "classname", "label")),
+    )
+    tints = [_column(fields, usage, (title,)) for usage, title in ((6, "red"), (7, "green"), (8, "blue"))]
+    for index, row in enumerate(table.findall("Row")):
+        cells = [(cell.text or "").strip() for cell in row.findall("F")]
+        with suppress(ValueError, IndexError):  # a row that is not a class, or a colour that is not three bytes
+            number = index if value is None else int(float(cells[value]))
+            if name is not None and cells[name]:
+                legend.names[number] = cells[name]
+            if None not in tints:
+                legend.colours[number] = "#" + bytes(int(cells[at or 0]) for at in tints).hex()
+    return legend
+
+
+def read_legend(raster: Path, band: int = 0) -> ClassLegend:
+    """From the category names and the attribute table. It is empty if the raster has neither."""
     if not (sidecar := Path(f"{raster}.aux.xml")).is_file():
-        return {}
+        return ClassLegend({}, {})
     try:
         root = ElementTree.fromstring(read_bytes(sidecar))
     except ElementTree.ParseError:
         raise InputError(f"{sidecar.name}, which may name the classes, is not valid XML. Mend or delete it.") from None
-    categories = root.findall(f"PAMRasterBand[@band='{band + 1}']/CategoryNames/Category")
-    return {number: each.text for number, each in enumerate(categories) if number and each.text}
+    own = f"PAMRasterBand[@band='{band + 1}']"
+    table = root.find(f"{own}/GDALRasterAttributeTable")
+    legend = ClassLegend({}, {}) if table is None else _attribute_table(table)
+    categories = root.findall(f"{own}/CategoryNames/Category")
+    names = legend.names | {number: each.text for number, each in enumerate(categories) if each.text}
+    return legend._replace(names={number: name for number, name in names.items() if number})

@@ -8,7 +8,7 @@ from ...errors import InputError
 from ...raster.georeference import Georeference
 from ..exports import RASTER_SIDECARS, write_geotiff
 from ..files import PathLike, check_writable, write_csv, writing
-from ..rasters import Raster
+from ..rasters import Raster, grid_of
 from .legend import LARGEST_IN_PALETTE, rgba, write_legend
 
 _SUFFIXES = (".tif", ".tiff", ".geojson", ".json", ".gpkg", ".csv")
@@ -82,6 +82,12 @@ def write_classes(
     path, place = Path(path), checked_georeference(georeference)
     if (suffix := path.suffix.lower()) not in _SUFFIXES:
         raise InputError(f"Cannot tell the format of {path.name}. End the name in .tif, .geojson, .gpkg or .csv.")
+    shape = planes_of(found)["labels"].shape
+    if isinstance(georeference, Raster) and georeference.shape[1:] != shape:
+        raise InputError(
+            f"The map is {shape[0]}×{shape[1]}, but {georeference.path.name} is {grid_of(georeference).size}. Give the "
+            "raster that was classified or, for a part of it, its georeference.shifted(top, left)."
+        )
     check_writable(path, overwrite)  # before the map is worked out
     if suffix == ".csv":
         write_csv(found.areas(place), path, overwrite)

@@ -1,5 +1,6 @@
 """Regions of known class, from a column of a GeoJSON file, a shapefile or a GeoPackage."""
 
+import re
 from itertools import combinations
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,8 @@ from ..shapes import checked_map
 
 _ROWS_AT_ONCE = 256
 _SLIVER = 0.05  # pixels. Neighbours that share an edge overlap by less than this once they are reprojected.
+_OWN_COLUMNS = ("class", "name")
+_CODE = re.compile(r"0*[1-9][0-9]{0,8}")
 _LISTED = 8  # names in a message
 
 
@@ -34,6 +37,22 @@ def _cleaned(value: Any) -> Any:
     if pd.isna(value):
         return None
     return value if isinstance(value, int | float) and not isinstance(value, bool) else str(value).strip() or None
+
+
+def _values_in(path: Path, layer: str | None, column: str) -> dict[Any, Any]:
+    """Return each feature's value. A column of text that holds only codes, such as "1" and "10", gives numbers."""
+    values = {each: _cleaned(value) for each, value in reading.values_of(path, layer, column).items()}
+    if all(isinstance(value, str) and _CODE.fullmatch(value) for value in values.values() if value is not None):
+        return {each: value and int(value) for each, value in values.items()}
+    return values
+
+
+def _own_legend(path: Path, layer: str | None) -> dict[int, str]:
+    """Return the name of each code, if the columns pair them one to one, as those of `write_classes` do."""
+    codes, names = (_values_in(path, layer, column) for column in _OWN_COLUMNS)
+    pairs = {(codes[each], names[each]) for each in codes}
+    is_legend = all(isinstance(code, int) and code > 0 and isinstance(name, str) for code, name in pairs)
+    return dict(pairs) if is_legend and len(pairs) == len(dict(pairs)) == len(set(names.values())) else {}
 
 
 def _numbered(values: set[Any], title: str) -> dict[Any, int]:
@@ -88,7 +107,7 @@ def read_class_regions(
 ) -> tuple[Runs, dict[int, str]]:
     """The pixels of each class that lies on the image, and its name.
 
-    Text is numbered from 1 in sorted order over the whole file, so a class has the same number on every image.
+    Names are numbered from 1 in sorted order over the whole file, so a class has the same number on every image.
     """
     path = Path(path).expanduser()
     place, columns = checked_map(path, georeference), class_columns(path, layer)
@@ -96,9 +115,12 @@ def read_class_regions(
         remedy = f"Choose one of: {', '.join(columns)}" if columns else "It has none, so add one with the classes"
         raise InputError(f"{path.name} has no column {column!r}. {remedy}.")
     title = f"The column {column!r} of {path.name}"
-    values = {each: _cleaned(value) for each, value in reading.values_of(path, layer, column).items()}
+    values = _values_in(path, layer, column)
     numbers = _numbered(set(values.values()) - {None}, title)
     names = {number: value if isinstance(value, str) else f"class {number}" for value, number in numbers.items()}
+    if column in _OWN_COLUMNS and set(_OWN_COLUMNS) <= set(columns) and (own := _own_legend(path, layer)):
+        names = own
+        numbers = {(number if column == "class" else name): number for number, name in own.items()}
 
     features = reading.features_on_image(path, layer, place, shape)
     if empty := sum(values[each] is None for each in features.ids):

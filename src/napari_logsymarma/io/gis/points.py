@@ -14,7 +14,8 @@ from ..text_tables import decode
 from .reading import are_areas, crs_of, opened
 
 _IN_PIXELS, _IN_DEGREES = ["row", "column"], ["longitude", "latitude"]
-_DIALECTS = ((",", "."), (";", ","))  # between cells and before decimals: as written, and as a spreadsheet may save it
+# The marks between cells and before decimals: as written, and as a spreadsheet may save them.
+_DIALECTS = ((",", "."), (";", ","), ("\t", "."))
 _SAME_PLACE = 0.01  # pixels
 
 
@@ -36,16 +37,23 @@ def _numbers(table: pd.DataFrame, names: list[str]) -> np.ndarray | None:
     return values if np.isfinite(values).all() else None
 
 
+def _usual_name(title: str) -> str:
+    plain = title.strip().lower()
+    return plain if plain in _IN_PIXELS + _IN_DEGREES else title.strip()
+
+
 def from_csv(path: Path) -> PointTable | None:
     """None unless it has the columns of a table of objects."""
     text = decode(read_bytes(path))
-    header = text.partition("\n")[0].replace('"', "").strip()
+    header = text.partition("\n")[0].replace('"', "")
     for separator, decimal in _DIALECTS:
-        if set(_IN_PIXELS) <= set(header.split(separator)):
+        if set(_IN_PIXELS) <= set(map(_usual_name, header.split(separator))):
             try:
                 table = pd.read_csv(io.StringIO(text), sep=separator, decimal=decimal, index_col=False)
             except ValueError as error:
                 raise InputError(f"{path.name} is not a valid table ({str(error).strip()}). Export it again.") from None
+            table = table.rename(columns=_usual_name).dropna(how="all").reset_index(drop=True)
+            table = table.loc[:, ~table.columns.duplicated()]
             points = PointTable(table, _numbers(table, _IN_DEGREES), "EPSG:4326")
             if points.pixels is None:
                 raise InputError(f"{path.name} has a row or a column that is not a number. Correct or delete its line.")

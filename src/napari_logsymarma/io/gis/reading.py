@@ -1,5 +1,6 @@
 """The polygons of a GeoJSON file, a shapefile or a GeoPackage, brought onto an image."""
 
+import re
 import tempfile
 import zipfile
 from collections.abc import Iterator
@@ -23,6 +24,7 @@ _MARGIN = 0.03  # of the image's size: more than a step of that grid
 _PIECES = 500  # into which an edge as long as the image is cut, since it bends on the way to pixels
 _STRAIGHT = 0.01  # pixels, within which those pieces are joined again
 _HEAD_BYTES = 1024  # within which JSON shows its first brace
+_FEATURE_TYPE = re.compile(r'"type"\s*:\s*"(?:feature|FEATURE)"')
 _POLYGON = 3  # shapely's number for the type; those above it are collections
 
 
@@ -44,12 +46,13 @@ def zipped_shapefile(path: Path) -> str | None:
 
 
 def _as_utf8(path: Path) -> bytes | None:
-    """JSON that is in another encoding, since GDAL reads only this one. None for any other file."""
+    """JSON in the encoding and the spelling that GDAL reads. None for a file that needs no change."""
     # A head that was cut within a character is decoded as a Windows code page, with its byte-order mark and zeros.
     if not decode(read_bytes(path, _HEAD_BYTES)).lstrip("\0\t\n\r \xef\xbb\xbf\xfe\xff").startswith("{"):
         return None
     stored = read_bytes(path)
-    recoded = decode(stored).encode()
+    # GDAL would drop a feature whose type is not capitalised, without a word.
+    recoded = _FEATURE_TYPE.sub('"type":"Feature"', decode(stored)).encode()
     return None if stored.endswith(recoded) else recoded
 
 

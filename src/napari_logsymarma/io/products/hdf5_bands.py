@@ -9,13 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...errors import InputError
+from ...raster.encoding import cf
+from ...raster.encoding.cf import Decoder
 from ...raster.views import View
 from ..arrays import Axis, text
-from ..bands import Stamp, decoded
+from ..bands import Stamp
 
 Fetch = Callable[[Path, str, tuple[Any, ...]], np.ndarray]  # a part of a file's named array, as it is stored
 
-ATTRIBUTES = ("_FillValue", "missing_value", "scale_factor", "add_offset", "valid_range", "_Unsigned", "units")
+ATTRIBUTES = (*cf.ATTRIBUTES, "units")
 _COMPLEX_FIELDS = (("r", "i"), ("real", "imag"))  # NISAR's and MATLAB's
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
 
@@ -75,10 +77,6 @@ class Stored(NamedTuple):
         attributes = {key: array.attrs[key] for key in ATTRIBUTES if key in array.attrs}
         return cls(array.name, array.shape, array.dtype, attributes, list(map(_axis, array.dims, array.shape)), _fetch)
 
-    def numbers(self, *keys: str) -> list[float]:
-        found = (np.ravel(self.attributes.get(key, [])) for key in keys)
-        return [float(number.real) for values in found if values.dtype.kind in "iufc" for number in values]
-
 
 @dataclass(frozen=True, eq=False)
 class StoredBand(View):
@@ -90,13 +88,17 @@ class StoredBand(View):
     sides: tuple[int, int]  # the array's axes that are the rows and the columns
     position: tuple[int, ...]  # along its other axes
     shape: tuple[int, ...]
-    dtype: np.dtype
-    is_unsigned: bool  # although it is stored as signed
-    valid_range: tuple[float, ...]
-    no_data: tuple[float, ...]
-    gain: float
-    offset: float
+    decoder: Decoder
+    tags: str = ""  # the band's date, if its axis gives one
     step: int = 1
+
+    @property
+    def dtype(self) -> np.dtype:
+        return self.decoder.dtype
+
+    @property
+    def gain(self) -> float:
+        return self.decoder.gain
 
     def coarse(self, step: int) -> "StoredBand":
         return replace(self, step=self.step * step, shape=tuple(-(-size // step) for size in self.shape))
@@ -111,27 +113,19 @@ class StoredBand(View):
         if fields := stored.dtype.names:
             parts, stored = stored, np.empty(stored.shape, self.dtype)
             stored.real, stored.imag = parts[fields[0]], parts[fields[1]]
-        if self.is_unsigned:
-            stored = stored.astype(f"u{stored.itemsize}")
-        if self.valid_range:
-            stored = np.where((stored < self.valid_range[0]) | (stored > self.valid_range[1]), np.nan, stored)
-        return decoded(stored, self.dtype, self.no_data, self.gain, self.offset)
+        return np.ascontiguousarray(self.decoder(stored))
 
 
 def bands_of(path: Path, array: Stored, name: str, sides: tuple[int, int]) -> dict[str, View]:
     """By name, decoded as the CF conventions say. `sides` are the axes of the rows and of the columns."""
-    dtype = value_type(array.dtype)
-    no_data = tuple(code for code in array.numbers("_FillValue", "missing_value") if not np.isnan(code))
-    valid = tuple(array.numbers("valid_range"))
-    valid = valid if len(valid) == 2 and dtype.kind != "c" else ()
-    if is_unsigned := dtype.kind == "i" and text(array.attributes.get("_Unsigned", "")).lower() == "true":
-        dtype = np.dtype(f"u{dtype.itemsize}")
-        no_data, valid = (tuple(code % 256**dtype.itemsize for code in codes) for codes in (no_data, valid))
-    gain, offset = (array.numbers("scale_factor") or [1.0])[0], (array.numbers("add_offset") or [0.0])[0]
-    if no_data or valid or (gain, offset) != (1, 0):
-        dtype = np.result_type(dtype, np.float32)
-    shape, file = tuple(array.shape[at] for at in sides), Stamp.of(path)
-    band = StoredBand(file, array.name, array.fetch, sides, (), shape, dtype, is_unsigned, valid, no_data, gain, offset)
-    if not (others := [size for at, size in enumerate(array.shape) if at not in sides]):
+    decoder = Decoder.of(array.attributes, value_type(array.dtype))
+    shape = tuple(array.shape[at] for at in sides)
+    band = StoredBand(Stamp.of(path), array.name, array.fetch, sides, (), shape, decoder)
+    others = [at for at in range(len(array.shape)) if at not in sides]
+    if not others:
         return {name: band}
-    return {f"{name} {index}": replace(band, position=at) for index, at in enumerate(np.ndindex(*others))}
+    bands: dict[str, View] = {}
+    for index, position in enumerate(np.ndindex(*(array.shape[at] for at in others))):
+        dates = (array.axes[axis].date_at(at) for axis, at in zip(others, position, strict=True))
+        bands[f"{name} {index}"] = replace(band, position=position, tags=" ".join(dates))
+    return bands

@@ -20,6 +20,15 @@ _SIGNATURES = (b"CDF", b"\x89HDF")
 _CLASSIC = (b"CDF\x01", b"CDF\x02")
 _CDF5 = b"CDF\x05"
 _ATTRIBUTES = (*hdf5_bands.ATTRIBUTES, "axis", "standard_name")
+# What the format leaves in cells that were never written. A byte has no such value, since all 256 may be in use.
+_DEFAULT_FILLS = {
+    "i2": -32767,
+    "u2": 65535,
+    "i4": -(2**31) + 1,
+    "u4": 2**32 - 1,
+    "f4": 15 * 2.0**119,
+    "f8": 15 * 2.0**119,
+}
 
 
 def is_product(path: Path) -> bool:
@@ -120,24 +129,33 @@ def _as_gdal_has_it(dataset: Any) -> Georeference | None:
     return place if _is_map(place) else None
 
 
+def _is_turned_over_by_gdal(path: Path, part: str) -> bool:
+    """Whether GDAL's map is for the rows in reverse order, which it does not tell."""
+    samples = []
+    for in_file_order in (True, False):
+        with gdal.reading(path, part, in_file_order) as dataset:
+            samples.append(dataset.read(1, window=((0, dataset.height), (dataset.width // 2, dataset.width // 2 + 1))))
+    return not np.array_equal(samples[0], samples[1], equal_nan=True)
+
+
 def _read_variable(path: Path, name: str, band_axis: int | None) -> Contents:
+    """GDAL gives the map alone, since it decodes values by rules of its own."""
     part, leaf = f'NETCDF:"{path}":{"/" if "/" in name else ""}{name}', variables.leaf(name)
     with gdal.reading(path, part) as dataset:
-        place, crs, fill = _as_gdal_has_it(dataset), dataset.crs, dataset.nodata
+        place, crs = _as_gdal_has_it(dataset), dataset.crs
     array = _described(path, name)
     sides = image_axes(array.shape, f"{leaf} in {path.name}", band_axis, array.axes)
     down, across = (array.axes[at] for at in sides)
     has_axes = are_on_map(down, across)
-    if sides == (len(array.shape) - 2, len(array.shape) - 1):  # the only order that GDAL knows
-        # GDAL turns its own map north up. It would turn over an image with no coordinates as well.
-        contents = gdal.read_part(path, part, in_file_order=has_axes or place is None)
-    else:
-        # GDAL knows the format's default fill value.
-        array = array._replace(attributes={"_FillValue": [] if fill is None else fill, **array.attributes})
-        bands, place = list(hdf5_bands.bands_of(path, array, leaf, sides).values()), None
-        contents = Contents(bands, [], None, stated_units(text(array.attributes.get("units", ""))))
-    count = len(contents.bands)
-    contents = contents._replace(names=[leaf] if count == 1 else [f"{leaf} {index}" for index in range(count)])
+    default_fill = _DEFAULT_FILLS.get(array.dtype.str[1:], np.nan)
+    array = array._replace(attributes={"_FillValue": default_fill, **array.attributes})
+    bands = list(hdf5_bands.bands_of(path, array, leaf, sides).values())
+    if sides != (len(array.shape) - 2, len(array.shape) - 1):  # the only order that GDAL knows
+        place = None
+    elif place is not None and not has_axes and _is_turned_over_by_gdal(path, part):
+        bands = [Flipped(band, (0,)) for band in bands]
+    names = [leaf] if len(bands) == 1 else [f"{leaf} {index}" for index in range(len(bands))]
+    contents = Contents(bands, names, None, stated_units(text(array.attributes.get("units", ""))))
     if not has_axes:
         return contents._replace(georeference=place)
     place = usable_map(path.name, contents.bands[0].shape, lambda: map_of_axes(down, across, crs))

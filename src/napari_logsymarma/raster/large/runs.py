@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 from ...errors import InputError
-from .. import pixels, tiling
+from .. import tiling
+from ..encoding.labels import LabelImage
 from ..region import Region
 from ..tiling import Box
 
@@ -61,14 +62,13 @@ class Runs:
         """From whole numbers on the image's grid, in memory or lazy."""
         if isinstance(labels, Runs):
             return labels.within(shape)
-        labels = pixels.as_image(getattr(labels, "values", labels), name)
-        if tuple(labels.shape) != tuple(shape):
-            raise InputError(f"{name} has shape {tuple(labels.shape)}, but the image has {tuple(shape)}. Align them.")
+        labels = LabelImage.of(labels, name)
+        if labels.shape != tuple(shape):
+            raise InputError(f"{name} has shape {labels.shape}, but the image has {tuple(shape)}. Align them.")
         parts = []
-        for rows, columns in tiling.blocks(labels):
-            block = np.ma.filled(pixels.in_memory(labels[rows, columns]), 0)
-            is_whole = block.dtype.kind in "biu" or (block.dtype.kind == "f" and (block == np.floor(block)).all())
-            if not is_whole or block.min() < 0 or block.max() >= 2**31:
+        for rows, columns in tiling.blocks(labels.data):
+            block = labels[rows, columns]
+            if block.min() < 0 or block.max() >= 2**31:
                 raise InputError(f"{name} must be whole numbers: a positive one for each class, and 0 elsewhere.")
             parts.append(cls.of_array(block, rows.start, columns.start).runs)
         return cls.joined(parts)

@@ -17,7 +17,7 @@ from ..dock.notices import notices_for
 from ..layers import visibility
 from ..layers.result_layers import TEXTURE
 from ..qt.band_choice import BandChoice
-from ..qt.controls import Choice, Form, Text, button, page, row, scrolling
+from ..qt.controls import Choice, Form, Text, button, page, row, scrolling, tick
 from ..qt.source_panel import SourcePanel
 from ..qt.table import FrameTable
 from ..qt.work_form import WorkForm
@@ -48,9 +48,16 @@ class _ClassForm(WorkForm):
         self.options = Form()
         tip = "More bands tell more classes apart. To use separate layers as bands, select them all."
         self.options.add("Bands", tip, self.bands)
+        tip = "Scale the image to the brightness that the loaded classifier was trained on. Not for a flooded scene."
+        self.match_level = tick("Match the level", tip)
+        self.options.add("", "", self.match_level)
+        self.on(self.match_level.toggled, "Match the level", "classes", self._match_level)
         self.on(self.bands.changed, "Bands", "classes", lambda: {"bands": self.bands.value})
         self.on(self.smoothing.valueChanged, "Smoothing", "classes", self._smoothing, merges=True)
         self.refresh()
+
+    def _match_level(self) -> dict[str, Any]:
+        return {"match_level": self.match_level.isChecked()}
 
     def _smoothing(self) -> dict[str, Any]:
         return {"smoothing": _SMOOTHINGS[self.smoothing.value()]}
@@ -60,6 +67,8 @@ class _ClassForm(WorkForm):
         self.bands.show_bands(() if view is None else usual_bands(view), work.classes.bands)
         misses = [abs(each - work.classes.smoothing) for each in _SMOOTHINGS]
         self.smoothing.setValue(misses.index(min(misses)))
+        self.match_level.setChecked(work.classes.match_level)
+        self.options.show_row(self.match_level, work.classes.loaded is not None)
         self.smoothing.setEnabled(work.classes.loaded is None)
 
 

@@ -6,9 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from ...anomalies.change.dates import MedianOfDates
 from ...raster.covariates import TREND_NAMES
+from ...raster.matching.grids import PixelGrid, Regridded
 from ...raster.outlines import Outlined
 from ...raster.region import Region
+from ...raster.views import InOtherUnits
 from ..layers.maps import is_as_opened, reading_code
 from ..layers.planes import PlaneData, finest
 from ..layers.result_layers import SEARCH_AREA, role_of
@@ -28,7 +31,29 @@ _CONVERSIONS = {
 }
 
 
-def _source(viewer: Any, pixels: PlaneData) -> str:
+def _map_source(viewer: Any, grid: PixelGrid) -> str:
+    layer = next((x for x in viewer.layers if x.metadata.get("georeference") is grid.georeference), None)
+    if layer is None:
+        return "..."
+    return (
+        reading_code(layer) + ".georeference"
+        if is_as_opened(layer)
+        else f"viewer.layers[{layer.name!r}].metadata['georeference']"
+    )
+
+
+def _source(viewer: Any, pixels: Any) -> str:
+    """Return the code that gives those pixels."""
+    if isinstance(pixels, MedianOfDates):
+        dates = "".join(f"\n    {_source(viewer, date)}," for date in pixels.dates)
+        return _call(
+            "lsa.temporal_median", f"[{dates}\n]", zeros=None if pixels.zeros == "auto" else repr(pixels.zeros)
+        )
+    if isinstance(pixels, InOtherUnits):
+        return _CONVERSIONS[pixels.source, pixels.target].format(_source(viewer, pixels.data))
+    if isinstance(pixels, Regridded):
+        places = (_map_source(viewer, grid) for grid in (pixels.own, pixels.target))
+        return _call("lsa.regrid", _source(viewer, pixels.image), *places, repr(pixels.shape))
     layer = next((x for x in viewer.layers if hasattr(x, "multiscale") and finest(x) is pixels.data), None)
     if layer is None:
         return "...  # its layer was deleted"
@@ -93,7 +118,7 @@ def python_code(viewer: Any, analysis: RoiAnalysis) -> str:
     if request.covariates:
         lines.append("covariates = []")
     for layer in request.covariates:
-        if isinstance(layer.data, PlaneData):
+        if isinstance(layer.data, PlaneData | Regridded):
             lines.append(f"values = {_source(viewer, layer.data)}")
         else:
             ramp = f"np.indices(image.shape, sparse=True)[{TREND_NAMES.index(layer.name)}] / 100"

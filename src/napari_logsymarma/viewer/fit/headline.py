@@ -1,5 +1,6 @@
 """The dock's message: what was found, and how well the model fits."""
 
+from ...anomalies.change.dates import MedianOfDates
 from ..dock.notices import left_out_sentence
 from ..results.analysis import RoiAnalysis, SearchOutcome
 from ..results.fits import offset_text
@@ -28,7 +29,10 @@ def _found(anomalies: SearchOutcome | None, name: str) -> str:
     where = f"“{search.bands[0].name}”"
     if len(search.bands) > 1:
         where += " and " + ", ".join(band.label or f"“{band.name}”" for band in search.bands[1:])
-    since = f" since “{search.references[0].name}”" if anomalies.is_change else ""
+    since = ""
+    if anomalies.is_change:
+        earlier = search.references[0]
+        since = f" against {earlier.name}" if isinstance(earlier.pixels, MedianOfDates) else f" since “{earlier.name}”"
     part = "a part of " if anomalies.is_partial else ""
     return f"Found {' and '.join(kinds)} {noun} in {part}{where}{since}."
 

@@ -73,7 +73,7 @@ class Readout(Text):
             self.setText(_HINT)
             return
         spot = (analysis, GroundGrid.of(plane).georeference, row, column)
-        if analysis.maps is not None and isinstance(analysis.request.band.pixels.data, np.ndarray):
+        if analysis.maps is not None and isinstance(getattr(analysis.request.band.pixels, "data", None), np.ndarray):
             with np.errstate(all="ignore"):
                 self.setText(_reading(*spot))
         else:

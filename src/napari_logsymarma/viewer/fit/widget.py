@@ -75,7 +75,9 @@ class FitWidget(Dock):
         buttons = row(self.source.draw_button, self.run_button)
         self.arrange(
             above=[self.source, self.settings, buttons, self.views, self.settings.threshold, self.report],
-            main=page(self.review.legend, self.review.table, self.readout, growing=self.review.table),
+            main=page(
+                self.review.legend, self.review.table, self.review.history, self.readout, growing=self.review.table
+            ),
             options=self._build_options(),
             below=[self.review.foot],
             details={

@@ -10,8 +10,8 @@ from .planes import finest
 
 _STAMP = "logsymarma shape"
 _ABOUT_THE_PIXELS = (
-    *("path", "paths", "logsymarma files", "variable", "denoise"),
-    *("group", "channels", "bands"),
+    *("path", "paths", "logsymarma files", "variable", "denoise", "form"),
+    *("group", "channels", "bands", "band", "tags"),
     *("units", "units_are_stated", "units_are_unsure"),
 )
 

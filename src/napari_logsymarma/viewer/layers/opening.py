@@ -7,17 +7,21 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import tifffile
-from napari.utils.colormaps import CyclicLabelColormap
+from napari.utils.colormaps import CyclicLabelColormap, DirectLabelColormap
 from napari.utils.notifications import show_warning
 from napari_builtins.io import csv_to_layer_data, magic_imread
 
 from ... import monitor, parallel
 from ...errors import InputError
+from ...io.classes.label_files import labels_in
+from ...io.classes.legend import read_legend
 from ...io.contents import SeveralImages
 from ...io.gis import points
 from ...io.products import sentinel1
 from ...io.rasters import Raster, are_units_stated, are_units_unsure, is_large, is_readable_product, read_raster
+from ...io.series.dated import dated_files, has_dated_bands
 from ...io.shapes import is_vector_file
 from ...plots.stretch import as_float32, radar_look
 from ...raster import pixels, tiling
@@ -26,7 +30,8 @@ from . import inherited, maps, pyramids, questions, stacks
 
 LayerData = tuple[Any, dict[str, Any], str]
 
-SOURCE_KEYS = ("path", "paths", "channels", "variable", "denoise")  # of a layer's metadata: how it was read
+SOURCE_KEYS = ("path", "paths", "channels", "variable", "denoise", "form")  # of a layer's metadata: how it was read
+AS_CLASSES = "classes"  # the "form" in the metadata of a class map
 
 _GEO_TAGS = (33550, 33922, 34264, 42113, 50844)  # pixel scale, tie points, transformation, no-data, RPC
 _NO_LAYERS = [(None,)]  # how a reader tells napari that all is well, and there is nothing to add
@@ -59,7 +64,7 @@ def _is_ours(name: str) -> bool:
     if path.is_dir():
         return suffix == ".safe" or is_readable_product(path)
     if suffix in (".tif", ".tiff"):
-        return _needs_gdal(path)
+        return _needs_gdal(path) or bool(read_legend(path).names)
     if suffix == ".npy":
         try:
             return np.load(path, mmap_mode="r", allow_pickle=False).dtype.kind == "c"
@@ -154,6 +159,7 @@ def _layer(raster: Raster, indices: list[int], name: str, how: dict[str, Any], d
     # The images of one file are not each other's channels.
     group = ":".join(filter(None, (str(raster.path), how["variable"])))
     metadata |= {"bands": [raster.names[index] for index in indices], "group": group}
+    metadata["tags"] = getattr(raster.bands[indices[0]], "tags", "") if len(indices) == 1 else ""
     limits, gamma = radar_look(sample, units)
     options = {"name": name, "metadata": metadata, "rgb": False, "multiscale": isinstance(data, list)}
     return data, options | {"contrast_limits": limits, "gamma": gamma, "visible": indices[0] == 0}, "image"
@@ -194,8 +200,29 @@ def _bands_of(raster: Raster, how: dict[str, Any], only: list[int] | None = None
     return [_layer(raster, *group, how, *each) for group, each in zip(groups, read, strict=True)]
 
 
+def _class_map(raster: Raster, how: dict[str, Any]) -> list[LayerData]:
+    """Return a Labels layer in the file's colours, if it is one band whose codes have names."""
+    if len(raster.names) > 1:
+        return []
+    codes, legend = labels_in(raster)
+    if not legend.names:
+        return []
+    levels = pyramids.of_view(codes) if is_large(codes.shape) else [codes[:, :].copy()]
+    data = levels if len(levels) > 1 else levels[0]
+    metadata = maps.new_metadata(data, raster.georeference, from_file=True) | how
+    metadata |= {"path": str(raster.path), "channels": [0], "form": AS_CLASSES}
+    options = {"name": raster.path.stem, "metadata": metadata, "multiscale": len(levels) > 1}
+    options["features"] = pd.DataFrame({"index": list(legend.names), "name": list(legend.names.values())})
+    if legend.names.keys() <= legend.colours.keys():
+        colours: dict[Any, Any] = {**legend.colours, 0: "transparent", None: "grey"}
+        options["colormap"] = DirectLabelColormap(color_dict=colours)
+    return [(data, options, "labels")]
+
+
 def _layers_of(paths: list[str]) -> list[Any]:
     """The layers of one file, or of several files as a stack."""
+    in_folder = [str(each) for each in dated_files(Path(paths[0]))] if len(paths) == 1 else []
+    paths = in_folder or paths
     path = paths[0]
     if any(is_vector_file(each) or each.lower().endswith(".csv") for each in paths):
         if len(paths) > 1:  # an area or a table is no slice of a stack
@@ -205,7 +232,7 @@ def _layers_of(paths: list[str]) -> list[Any]:
         from . import areas  # imported late: it loads the model code, which images do not need
 
         return areas.read_area(Path(path))
-    if not any(map(_is_ours, paths)):
+    if not in_folder and not any(map(_is_ours, paths)):
         return [_plain_layer(paths)]
     try:
         opened = _opened(path)
@@ -219,7 +246,9 @@ def _layers_of(paths: list[str]) -> list[Any]:
             raise error from None
     if opened is None:
         return []
-    return stacks.layers_of(opened[0], paths[1:], opened[1]) if len(paths) > 1 else _bands_of(*opened)
+    raster, how = opened
+    stacked = stacks.layers_of(raster, paths[1:], how) if len(paths) > 1 or has_dated_bands(raster) else []
+    return stacked or _class_map(raster, how) or _bands_of(raster, how)
 
 
 def _with_notices(read: Callable[[], list[Any]]) -> list[Any]:
@@ -258,9 +287,10 @@ def reopened(metadata: Mapping[str, Any]) -> LayerData:
 
     def read() -> list[Any]:
         raster = read_raster(paths[0], **how)
-        if len(paths) > 1:
-            return stacks.layers_of(raster, paths[1:], how, channels)
-        return _bands_of(raster, how, channels)
+        form = metadata.get("form")
+        if len(paths) > 1 or form == stacks.AS_DATES:
+            return stacks.layers_of(raster, paths[1:], how, channels, by_date=form == stacks.AS_DATES)
+        return _class_map(raster, how) if form == AS_CLASSES else _bands_of(raster, how, channels)
 
     if not (layers := _with_notices(read)):
         raise InputError(f"{Path(paths[0]).name} has different bands from when it was opened. Open it again.")

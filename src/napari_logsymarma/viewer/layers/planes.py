@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
+from pathlib import Path
 from typing import Any, final
 
 import numpy as np
@@ -11,6 +12,7 @@ from napari.layers import Image
 
 from ...errors import InputError
 from ...raster.georeference import Georeference
+from ...raster.matching.identity import BandIdentity
 from ...raster.pixels import UNITS, in_memory
 from ...raster.tiling import is_striped
 from ...raster.units import guess_units, is_guess_unsure
@@ -123,7 +125,15 @@ class Plane:
     def band_name(self) -> str:
         """The name that distinguishes this band from the product's others, whether they are slices or layers."""
         names = self.layer.metadata.get("bands")
-        return self.label or (str(names[0]) if isinstance(names, list | tuple) and len(names) == 1 else "")
+        own = str(names[0]) if isinstance(names, list | tuple) and len(names) == 1 else ""
+        return str(self.layer.metadata.get("band") or self.label or own)
+
+    @property
+    def identity(self) -> BandIdentity:
+        """The band's polarisation, date and role, by its name, or else its file's tags or its layer's name."""
+        metadata = self.layer.metadata
+        file = Path(str(metadata.get("path", ""))).stem
+        return BandIdentity.of(self.band_name, self.label, str(metadata.get("tags", "")), file, self.layer.name)
 
     @property
     def coarsest(self) -> PlaneData:
@@ -283,14 +293,19 @@ def _is_plain_image(layer: Any) -> bool:
 
 
 def channels_of(viewer: Any, plane: Plane) -> tuple[Plane, ...]:
-    """The bands that go with this one: the layers selected with it, or those of its colour image, file or stack."""
-    layer, group = plane.layer, plane.layer.metadata.get("group")
+    """The bands that go with this one: the layers selected with it, or the backscatter of its image, file or stack."""
+    layer = plane.layer
     selected = [x for x in viewer.layers if x in viewer.layers.selection and _is_plain_image(x)]
     if layer in selected and len(selected) > 1:
         planes = tuple(replace(plane, layer=each) for each in selected)
         for each in planes:
             each.aligned_pixels(plane)
         return planes
+    return tuple(each for each in _stored_with(viewer, plane) if each == plane or each.identity.is_backscatter)
+
+
+def _stored_with(viewer: Any, plane: Plane) -> tuple[Plane, ...]:
+    layer, group = plane.layer, plane.layer.metadata.get("group")
     if plane.band is not None:
         return tuple(replace(plane, band=band) for band in _colours(layer))
     if group is not None and len(layer.metadata["channels"]) == 1:

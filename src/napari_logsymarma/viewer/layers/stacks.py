@@ -1,41 +1,24 @@
-"""Several bands or files as the slices of one layer."""
+"""Several bands, files or dates as the slices of one layer."""
 
-from dataclasses import dataclass
-from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ... import monitor
-from ...errors import InputError, LogsymarmaWarning, UnitsWarning
-from ...io.rasters import Raster, are_units_stated, are_units_unsure, is_large, read_raster
-from ...plots.stretch import as_float32, radar_look
-from ...raster import pixels
-from ...raster.georeference import Georeference
-from ...raster.units import reference_units, sample_patches
-from ...raster.views import Mapped, View
+from ...errors import InputError
+from ...io.rasters import Raster, is_large, read_raster
+from ...io.series.dated import DateSeries
+from ...io.series.slices import FileSlice, surest
+from ...plots.stretch import radar_look
+from ...raster.matching.pairing import pair_bands
+from ...raster.units import sample_patches
+from ...raster.views import View
 from . import maps, pyramids
 
 MOST_LAYERS = 8  # for the bands of one file; more would crowd the layer list
+AS_DATES = "dates"  # the "form" in the metadata of a time series
+
 _COARSEST = 1500  # pixels along a side: about what a screen shows
-_REMEDY = "Resample the files to one grid, or open them one by one."
-
-
-@dataclass(frozen=True)
-class _Slice:
-    """A band of a file. Unlike a small `Raster` it holds no pixels, so many small files do not fill the memory."""
-
-    path: Path
-    view: View
-    units: str
-    is_stated: bool
-    is_unsure: bool
-
-    @classmethod
-    def of(cls, raster: Raster, index: int) -> "_Slice":
-        certainty = are_units_stated(raster, index), are_units_unsure(raster, index)
-        return cls(raster.path, raster.bands[index], raster.units_of(index), *certainty)
 
 
 def levels_of(views: list[View]) -> list[Any]:
@@ -44,97 +27,85 @@ def levels_of(views: list[View]) -> list[Any]:
     return [np.stack(level) if len(views) > 1 else level[0] for level in zip(*of_views, strict=True)]
 
 
-def _control_points(georeference: Georeference) -> list[tuple[float, ...]]:
-    return [(point.row, point.col, point.x, point.y) for point in georeference.gcps]
-
-
-def _check_grid(first: Raster, other: Raster) -> None:
-    name, first_name = other.path.name, first.path.name
-    if other.shape[1:] != first.shape[1:]:
-        size, first_size = ("×".join(map(str, raster.shape[1:])) for raster in (other, first))
-        raise InputError(f"Cannot stack {name}, which is {size}, on {first_name}, which is {first_size}. {_REMEDY}")
-    if first.georeference is None and other.georeference is None:
-        return
-    if first.georeference is None or other.georeference is None:
-        without = first_name if first.georeference is None else name
-        raise InputError(
-            f"Cannot stack {name} on {first_name}: {without} is not georeferenced, but the other is. {_REMEDY}"
-        )
-    if not first.georeference.matches(other.georeference, first.shape[1:]):
-        raise InputError(f"Cannot stack {name} on {first_name}: it covers a different area. {_REMEDY}")
-    if _control_points(first.georeference) != _control_points(other.georeference):
-        monitor.warn(
-            LogsymarmaWarning(
-                f"The files have different control points, and the stack takes those of {first_name}. "
-                "Positions on the other slices are right only if the images are co-registered."
-            )
-        )
-
-
-def _matching_bands(first: Raster, other: Raster) -> list[int]:
-    """The other file's bands in the order of the first's: by name if the names agree, and else by position."""
-    count = len(first.names)
-    if len(other.names) != count:
-        raise InputError(
-            f"Cannot stack {other.path.name} on {first.path.name}: they have {len(other.names)} and {count} bands. "
-            "Open them one by one."
-        )
-    names, own = ([name.casefold() for name in raster.names] for raster in (first, other))
-    if len(set(names)) == count and set(names) == set(own):
-        return [own.index(name) for name in names]
-    if count > 1 and names != own:
-        monitor.warn(LogsymarmaWarning("The files name their bands differently, so the bands were paired by position."))
-    return list(range(count))
-
-
-def _converted(source: str, target: str, values: np.ndarray) -> np.ndarray:
-    return as_float32(pixels.convert(values, source, target))
-
-
-def _in_units(piece: _Slice, units: str) -> View:
-    """Convert a slice to the stack's units. Complex values are converted too, since napari cannot draw them."""
-    own = reference_units(units, units, piece.units, not piece.is_unsure)
-    if own != units:
-        monitor.warn(UnitsWarning(f"{piece.path.name} was taken as {own}, and converted to the stack's {units}."))
-    elif piece.units != units:
-        monitor.warn(UnitsWarning(f"{piece.path.name} was taken as {units} like the stack, but may be {piece.units}."))
-    if own == units and piece.view.dtype.kind != "c":
-        return piece.view
-    return Mapped(piece.view, partial(_converted, own, units), np.dtype(np.float32))
-
-
-def _layer(slices: list[_Slice], georeference: Georeference | None, name: str, band: int, how: dict[str, Any]) -> Any:
-    surest = min(slices, key=lambda piece: (not piece.is_stated, piece.is_unsure))
-    views = [_in_units(piece, surest.units) for piece in slices]
+def _layer(slices: list[FileSlice], name: str, band: int, entries: dict[str, Any]) -> Any:
+    """Return one band's stack. `entries` go into its metadata."""
+    lead = surest(slices)
+    views = [each.in_units(lead.units) for each in slices]
     if is_large((len(views), *views[0].shape)):
         levels, sample = levels_of(views), sample_patches(views[0])
         data = levels if len(levels) > 1 else levels[0]
     else:
         data = sample = np.stack([np.asarray(view, view.dtype.newbyteorder("=")) for view in views])
-    metadata = maps.new_metadata(data, georeference) | how
+    metadata = maps.new_metadata(data, slices[0].georeference) | entries
     metadata |= {
         "channels": [band],
-        "units": surest.units,
-        "units_are_stated": all(piece.is_stated for piece in slices),
-        "units_are_unsure": surest.is_unsure,
-        "paths": [str(piece.path) for piece in slices],
-        "bands": [piece.path.stem for piece in slices],
+        "units": lead.units,
+        "units_are_stated": all(each.is_stated for each in slices),
+        "units_are_unsure": lead.is_unsure,
     }
-    limits, gamma = radar_look(sample, surest.units)
+    limits, gamma = radar_look(sample, lead.units)
     options = {"name": name, "metadata": metadata, "rgb": False, "multiscale": isinstance(data, list)}
     return data, options | {"contrast_limits": limits, "gamma": gamma, "visible": band == 0}, "image"
 
 
-def layers_of(first: Raster, others: list[str], how: dict[str, Any], only: list[int] | None = None) -> list[Any]:
-    """One stack per band, or for `only` those, with a slice per file. `how` holds the options of `read_raster`."""
-    count = len(first.names)
-    if count > MOST_LAYERS:
-        raise InputError(f"{first.path.name} has {count} bands, so it is a stack already. Open the files one by one.")
-    stacks = [[_Slice.of(first, index)] for index in range(count)]
-    for other in (read_raster(path, **how) for path in others):
-        _check_grid(first, other)
-        for stack, index in zip(stacks, _matching_bands(first, other), strict=True):
-            stack.append(_Slice.of(other, index))
-    names = [f"{first.path.stem} stack" + (f" {band}" if count > 1 else "") for band in first.names]
-    bands = [band for band in range(count) if only is None or band in only]
-    return [_layer(stacks[band], first.georeference, names[band], band, how) for band in bands]
+def _stackable(first: list[FileSlice], other: list[FileSlice]) -> list[FileSlice]:
+    """Return another file's bands in the order and on the grid of the first's."""
+    names = first[0].path.name, other[0].path.name
+    if (first[0].georeference is None) != (other[0].georeference is None):
+        without = names[first[0].georeference is not None]
+        raise InputError(f"{without} is not georeferenced, but the other is.")
+    if len(first) > 1 or len(other) > 1:  # Single bands may be stacked to be the channels of one scene.
+        pairing = pair_bands([each.identity for each in first], [each.identity for each in other], names)
+        if pairing.mixes_polarisations or len(first) != len(other):
+            raise InputError(f"they have other bands, which would pair {pairing}.")
+        other = [other[index] for index in pairing.announced(" and ".join(names))]
+    return [each.on_grid(first[0].grid) for each in other]
+
+
+def _in_given_order(files: list[list[FileSlice]], how: dict[str, Any], only: list[int] | None) -> list[Any]:
+    first, path = files[0], files[0][0].path
+    if len(first) > MOST_LAYERS:
+        raise InputError(f"{path.name} has {len(first)} bands, so it is a stack already. Open the files one by one.")
+    ordered = [first]
+    for other in files[1:]:
+        try:
+            ordered.append(_stackable(first, other))
+        except InputError as error:
+            raise InputError(
+                f"Cannot stack {other[0].path.name} on {path.name}: {error} Or open the files one by one."
+            ) from None
+    entries = how | {"paths": [str(each[0].path) for each in files], "bands": [each[0].path.stem for each in files]}
+    layers = []
+    for band, stack in enumerate(zip(*ordered, strict=True)):
+        if only is None or band in only:
+            name = f"{path.stem} stack" + (f" {stack[0].identity.name}" if len(first) > 1 else "")
+            layers.append(_layer(list(stack), name, band, entries))
+    return layers
+
+
+def _by_date(series: DateSeries, paths: list[str], how: dict[str, Any], only: list[int] | None) -> list[Any]:
+    stem = series.slices[0][0].path.stem + " stack" * (len(paths) > 1)
+    entries = how | {"form": AS_DATES, "paths": paths, "bands": series.labels, "group": "\n".join(paths)}
+    layers = []
+    for band, (stack, channel) in enumerate(zip(series.slices, series.names, strict=True)):
+        if only is None or band in only:
+            name = f"{stem} {channel}" if len(series.names) > 1 else stem
+            layers.append(_layer(stack, name, band, entries | {"band": channel}))
+    return layers
+
+
+def layers_of(
+    first: Raster, others: list[str], how: dict[str, Any], only: list[int] | None = None, by_date: bool = True
+) -> list[Any]:
+    """Return one stack per band, or for `only` those: a slice per date if all have one, and else per file.
+
+    `how` holds the options of `read_raster`. A single file that is no series gives nothing.
+    """
+    files = [FileSlice.all_of(first), *(FileSlice.all_of(read_raster(path, **how)) for path in others)]
+    with monitor.collect_warnings() as notices:
+        series = DateSeries.of([each for file in files for each in file]) if by_date else None
+    if series is None or len(series.dates) < 2 or len(series.channels) > MOST_LAYERS:
+        return _in_given_order(files, how, only) if others else []
+    for notice in notices:
+        monitor.warn(notice)
+    return _by_date(series, [str(file[0].path) for file in files], how, only)

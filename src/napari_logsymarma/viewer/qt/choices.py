@@ -33,12 +33,15 @@ class LayerChoice(Choice):
     def _entries(self, layer: Any) -> list[tuple[str, Any]]:
         return [(layer.name, layer)]
 
+    def _first_entries(self) -> list[tuple[str, Any]]:
+        return []
+
     def _extra_entries(self) -> list[tuple[str, Any]]:
         return []
 
     def refresh(self, _event: Any = None) -> None:
         entries = [entry for layer in self._viewer.layers if self._accepts(layer) for entry in self._entries(layer)]
-        entries += self._extra_entries()
+        entries = [*self._first_entries(), *entries, *self._extra_entries()]
         entries = entries if self._nothing is None else [(self._nothing, None), *entries]
         if entries != [(self.itemText(index), value) for index, value in enumerate(self.values)]:
             self.set_options(entries, self.is_quiet)

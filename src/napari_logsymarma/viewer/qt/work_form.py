@@ -79,7 +79,7 @@ class WorkForm(Form):
                 value = getattr(getattr(work, part), field)
                 if isinstance(choice, LayerChoice):
                     choice.refresh()
-                    value = plane_at(self.session.viewer, value)
+                    value = plane_at(self.session.viewer, value) or value
                 choice.setCurrentIndex(choice.values.index(value) if value in choice.values else 0)
             self.show_work(work)
 

@@ -11,14 +11,17 @@ from ...anomalies.methods import METHODS
 from ...anomalies.results import LazyDetection
 from ...anomalies.review import Marks, with_strokes
 from ...anomalies.rule import Rule
+from ...errors import InputError
 from ...model.inference.results import Fit
+from ...raster import tiling
 from ...raster.region import Region
-from ..layers import result_layers, visibility
+from ...raster.views import View
+from ..layers import pyramids, result_layers, visibility
 from ..layers.planes import Plane, PlaneData
 from ..layers.result_layers import Height
 from ..session.brushwork import Edit, Paintable
 from ..session.display import Display
-from ..session.inputs import SceneInView
+from ..session.inputs import SceneInView, pixels_on
 from ..session.scenes import ref_of
 from ..workspace.steps import Plan, Results
 from ..workspace.work import Work
@@ -110,15 +113,25 @@ class BeforeLayer(ResultLayer):
     """The earlier date over the image, in the image's own stretch."""
 
     earlier: Plane
-    pixels: PlaneData  # which change when the layer's data is replaced
+    pixels: View  # on the image's grid. They change when the layer's data is replaced
 
     def draw(self, display: Display) -> None:
         session, source = display.session, self.earlier.layer
         has_same_units = session.units_of_reference(source, self.plane.layer) == session.units_of(self.plane.layer)
         look = result_layers.look_of(self.plane if has_same_units else self.earlier)
-        key = tuple(slice(None) if at is None else at for at in self.pixels.key)
-        values = [level[key] for level in source.data] if source.multiscale else source.data[key]
+        if isinstance(self.pixels, PlaneData):
+            key = tuple(slice(None) if at is None else at for at in self.pixels.key)
+            values = [level[key] for level in source.data] if source.multiscale else source.data[key]
+        else:
+            values = pyramids.of_view(self.pixels) if tiling.is_lazy(self.pixels) else self.pixels[:, :]
         self.place(display, values, look, Region.whole(self.pixels.shape), restyle=True)
+
+
+def _as_shown(earlier: Plane, plane: Plane) -> View:
+    try:
+        return pixels_on(earlier, plane)
+    except InputError:  # The search says why.
+        return earlier.pixels
 
 
 class Anomalies(ResultKind):
@@ -173,4 +186,4 @@ class Anomalies(ResultKind):
         if self.display.has_shown_before:
             earlier = earlier_date_of(self.view.session, plane)
             if earlier is not None:
-                yield BeforeLayer(scene, plane, "before", earlier, earlier.pixels)
+                yield BeforeLayer(scene, plane, "before", earlier, _as_shown(earlier, plane))

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ...classes.accuracy import Accuracy
 from ...classes.classification import MAX_BANDS, classified, prepared
-from ...classes.classifier import Classifier, ClassMap, map_of, planes_of, relabelled
+from ...classes.classifier import Classifier, ClassMap, map_within, planes_of, relabelled
 from ...classes.training import Ground
 from ...errors import InputError
 from ...raster import tiling
@@ -94,12 +94,14 @@ class ApplyClassifier(Step[ClassMap]):
     classifier: Classifier
     bands: tuple[BandPixels, ...]
     zeros: str
+    match_level: bool
 
     label = "Reading the scene"
     topic = TOPIC
 
     def run(self) -> ClassMap:
-        return self.classifier.apply(by_name(self.bands), units=self.bands[0].units, zeros=self.zeros)
+        bands, units = by_name(self.bands), self.bands[0].units
+        return self.classifier.apply(bands, units=units, zeros=self.zeros, match_level=self.match_level)
 
 
 @dataclass(frozen=True)
@@ -121,8 +123,7 @@ class MapClassesInView(Step[ClassRasters]):
     topic = TOPIC
 
     def run(self) -> ClassRasters:
-        part = planes_of(self.found)["labels"].tiles.scene.within(self.box)
-        return ClassRasters(self.found, rasters_of(map_of(self.found.classifier, part)), Region.of_box(self.box))
+        return ClassRasters(self.found, rasters_of(map_within(self.found, self.box)), Region.of_box(self.box))
 
 
 @dataclass(frozen=True)
@@ -195,7 +196,7 @@ class ClassMaps(ResultKind):
             plan.refuse(ReadGround, None, self._refusal)
             return None
         if classes.loaded is not None:
-            return ApplyClassifier(classes.loaded, self._bands, zeros)
+            return ApplyClassifier(classes.loaded, self._bands, zeros, classes.match_level)
         reading = ReadGround(self._bands, zeros)
         ground = plan.need(reading)
         if ground is None or plan.results.halt_of(reading) is not None or not classes.can_be_mapped:

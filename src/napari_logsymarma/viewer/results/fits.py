@@ -18,6 +18,7 @@ from ...model.inference.results import Fit, outliers_of
 from ...model.model import Model, tiled_map
 from ...raster import tiling
 from ...raster.covariates import Covariate
+from ...raster.matching import grids
 from ...raster.outlines import Outlined, rasterise
 from ...raster.region import Region
 from ..layers import result_layers
@@ -62,7 +63,9 @@ class FitRequest:
     @cached_property
     def covariates(self) -> list[Covariate]:
         pairs = zip(self.layers, self.options.covariates, strict=True)
-        covariates = [Covariate(layer.name, layer.pixels, is_logged) for layer, (_, is_logged) in pairs]
+        covariates = [
+            Covariate(layer.name, grids.announced(layer.pixels), is_logged) for layer, (_, is_logged) in pairs
+        ]
         if self.options.trend:
             covariates += Covariate.trend(self.band.pixels.shape)
         return covariates

@@ -15,7 +15,7 @@ from ...anomalies.results import Detection, LazyDetection, inventory_of, with_ru
 from ...anomalies.review import Listing, Marks, reviewed
 from ...anomalies.rule import Rule
 from ...anomalies.shapes.sizes import measure_objects
-from ...errors import FalseAlarmWarning, InputError, LogsymarmaWarning, RateWarning
+from ...errors import FalseAlarmWarning, InputError, LogsymarmaWarning, MismatchWarning, RateWarning
 from ...model.inference.results import solution_of
 from ...model.model import Model
 from ...raster.outlines import Outlined, rasterise
@@ -126,13 +126,15 @@ def mask_of(area: Area | None, shape: tuple[int, ...]) -> Any:
     if isinstance(area, OwnArea):
         return area.mask
     if isinstance(area, BandPixels):
-        return Mapped(area.pixels, _is_positive)
+        return Mapped(area.in_units(area.units), _is_positive)
     return rasterise(area, shape, any_size=True).as_raster(shape)
 
 
 def _detect(search: SearchRequest, lead: BandModel) -> Detection:
     if search.problem:
         raise InputError(search.problem)
+    if search.doubt:
+        monitor.warn(MismatchWarning(search.doubt))
     background: Model | Region = lead.model
     from_model = {}
     ground = lead.roi if lead.fit is None else solution_of(lead.fit).sample.region  # without any outliers

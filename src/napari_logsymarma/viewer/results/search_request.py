@@ -1,5 +1,6 @@
 """From the options of a search, which only name layers, to the pixels that are searched."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -7,14 +8,19 @@ from ...anomalies.review import stroked
 from ...anomalies.search_area import CoarseMask
 from ...errors import InputError
 from ...raster.large.runs import Runs
+from ...raster.matching.pairing import Pairing, pair_bands, paired_by_name
 from ...raster.outlines import Outline
 from ..layers.planes import Plane
 from ..layers.roi import outlines_on
+from ..session.dates import can_be_compared, earlier_dates
 from ..session.inputs import BandPixels, SceneInView
 from ..session.scenes import plane_at, ref_of, shapes_at
 from ..session.session import Session
+from ..workspace.work import ALL_EARLIER
 
 LONGEST_IN_VIEW = 1536  # pixels along a side, of the part of a huge scene that is computed first
+
+_SIDES = ("the image", "the earlier date")
 
 
 class OwnArea(NamedTuple):
@@ -43,6 +49,7 @@ class SearchRequest:
     area: Area | None = None
     area_name: str = field(default="", compare=False)
     problem: str = ""  # why it cannot be done
+    doubt: str = ""  # about how the bands were paired
 
     @classmethod
     def of(cls, view: SceneInView, lead: Plane) -> "SearchRequest":
@@ -50,28 +57,46 @@ class SearchRequest:
         session, options = view.session, view.work.search
         request = cls(options.method, options.own_window, options.zeros, (BandPixels.of(session, lead),))
         try:
-            bands, references = _dates(view, lead)
+            dates = _dates(view, lead)
             area, area_name = _area(view, lead)
         except InputError as error:
             return replace(request, problem=str(error))
-        return replace(request, bands=bands, references=references, area=area, area_name=area_name)
+        return replace(
+            request, bands=dates.bands, references=dates.references, doubt=dates.doubt, area=area, area_name=area_name
+        )
 
 
-def _dates(view: SceneInView, lead: Plane) -> tuple[tuple[BandPixels, ...], tuple[BandPixels, ...]]:
+class _Dates(NamedTuple):
+    bands: tuple[BandPixels, ...]
+    references: tuple[BandPixels, ...] = ()  # the same bands, earlier
+    doubt: str = ""
+
+
+def _as_reference(session: Session, before: Plane, band: Plane, lead: Plane) -> BandPixels:
+    return BandPixels.of(session, before, lead, session.units_of_reference(before.layer, band.layer))
+
+
+def _median_before(view: SceneInView, band: Plane, lead: Plane) -> BandPixels:
+    earlier = earlier_dates(view.session.viewer, band)
+    if not earlier:
+        raise InputError(f"No open image is dated before “{band.name}”. Go to a later date, or choose one to compare.")
+    dates = [_as_reference(view.session, before, band, lead) for before in earlier]
+    return dates[0] if len(dates) == 1 else BandPixels.median_of(dates, view.work.search.zeros)
+
+
+def _dates(view: SceneInView, lead: Plane) -> _Dates:
     """Return the bands to search, and the same bands on the earlier date if there is one."""
     session, options = view.session, view.work.search
-    earlier = plane_at(session.viewer, options.earlier)
-    if earlier is None and options.kind.compares_dates:
+    earlier, doubt = plane_at(session.viewer, options.earlier), None
+    bands, references = _bands_to_search(view, lead, earlier), []
+    if options.earlier == ALL_EARLIER:
+        references = [_median_before(view, band, lead) for band in bands]
+    elif earlier is not None:
+        pairs, doubt = _pairs(session, bands, lead, earlier)
+        bands, references = list(pairs), [_as_reference(session, pairs[band], band, lead) for band in pairs]
+    elif options.kind.compares_dates:
         raise InputError("A change needs two dates. Open the earlier image, and choose it beside “Find”.")
-    bands = _bands_to_search(view, lead, earlier)
-    references = []
-    if earlier is not None:
-        pairs = _pairs(session, bands, lead, earlier)
-        bands = list(pairs)
-        for band, before in pairs.items():
-            units = session.units_of_reference(before.layer, band.layer)
-            references.append(BandPixels.of(session, before, lead, units))
-    return tuple(BandPixels.of(session, band, lead) for band in bands), tuple(references)
+    return _Dates(tuple(BandPixels.of(session, band, lead) for band in bands), tuple(references), str(doubt or ""))
 
 
 def _bands_to_search(view: SceneInView, lead: Plane, earlier: Plane | None) -> list[Plane]:
@@ -86,18 +111,23 @@ def _bands_to_search(view: SceneInView, lead: Plane, earlier: Plane | None) -> l
     return [band for band in view.scene.bands if band == lead or ref_of(band) not in covariates]
 
 
-def _pairs(session: Session, bands: list[Plane], lead: Plane, earlier: Plane) -> dict[Plane, Plane]:
-    """Pair each band with its earlier date, by name or else by order. Failing both, keep the pair that was chosen."""
-    if len(bands) == 1:
-        return {bands[0]: earlier}
-    others = session.scenes.of(session.viewer, earlier).bands
-    by_name = {other.band_name: other for other in others}
-    if len(by_name) == len(others) and all(band.band_name in by_name for band in bands):
-        return {band: by_name[band.band_name] for band in bands}
-    if len(bands) == len(others):
-        return dict(zip(bands, others, strict=True))
-    namesake = next((band for band in bands if band.band_name == earlier.band_name), lead)
-    return {namesake: earlier}
+def _pairing(bands: Sequence[Plane], others: Sequence[Plane]) -> Pairing:
+    return pair_bands([band.identity for band in bands], [other.identity for other in others], _SIDES)
+
+
+def _pairs(
+    session: Session, bands: list[Plane], lead: Plane, earlier: Plane
+) -> tuple[dict[Plane, Plane], Warning | None]:
+    """Pair each band with its earlier date. Where that cannot be done for all, keep the one that was chosen."""
+    others = [earlier] if len(bands) == 1 else session.scenes.of(session.viewer, earlier).bands
+    try:
+        pairing = _pairing(bands, others)
+    except InputError:
+        namesake = paired_by_name([earlier.identity], [band.identity for band in bands])
+        bands, others = [bands[namesake[0]] if namesake else lead], [earlier]
+        pairing = _pairing(bands, others)
+    pairs = {band: others[index] for band, index in zip(bands, pairing.indices, strict=True)}
+    return pairs, pairing.doubt(" and ".join(_SIDES))
 
 
 def _area(view: SceneInView, lead: Plane) -> tuple[Area | None, str]:
@@ -118,11 +148,17 @@ def _area(view: SceneInView, lead: Plane) -> tuple[Area | None, str]:
 
 
 def earlier_date_of(session: Session, plane: Plane) -> Plane | None:
-    """Return the band's own earlier date, or else the one that was chosen. None if there is none of its size."""
-    chosen = plane_at(session.viewer, session.work.search.earlier)
-    if chosen is None or chosen.pixels.shape != plane.pixels.shape:
+    """Return the band's own earlier date, or else the one that was chosen. Of all earlier dates, it is the last."""
+    viewer, wanted = session.viewer, session.work.search.earlier
+    if wanted == ALL_EARLIER:
+        return next(reversed(earlier_dates(viewer, plane)), None)
+    chosen = plane_at(viewer, wanted)
+    if chosen is None or not can_be_compared(plane, chosen):
         return None
-    others = session.scenes.of(session.viewer, chosen).bands
+    others = session.scenes.of(viewer, chosen).bands
     if plane in others:
         return chosen
+    namesake = paired_by_name([plane.identity], [other.identity for other in others])
+    if namesake:
+        return others[namesake[0]]
     return next((other for other in others if other.band_name == plane.band_name), chosen)

@@ -35,6 +35,7 @@ class LayerFile:
     channels: tuple[int, ...] | None = None  # None if napari's own reader opened it
     variable: str | None = None
     denoise: bool = False
+    form: str = ""  # "dates" for a time series, and "classes" for a class map
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,6 +153,7 @@ class ClassesRecord(ValueRecord):
     smoothing: float
     bands: tuple[RefRecord, ...]
     loaded: LoadedClassifier | None
+    match_level: bool
 
 
 class WorkRecord(ValueRecord):
@@ -200,6 +202,7 @@ class LayerFileRecord(ValueRecord):
     channels: tuple[int, ...] | None
     variable: str | None
     denoise: bool
+    form: str
 
 
 class LayerRecord(ValueRecord):

@@ -38,7 +38,7 @@ def _read(source: LayerFile, paths: list[str]) -> tuple[opening.LayerData, str]:
     """The layer's data, and their version."""
     channels = None if source.channels is None else list(source.channels)
     how = {"paths": paths, "channels": channels, "variable": source.variable, "denoise": source.denoise}
-    data, options, kind = opening.reopened(how)
+    data, options, kind = opening.reopened(how | {"form": source.form})
     metadata = options["metadata"] = {FILES: paths} | options.get("metadata", {})
     files = metadata.get("paths") or [metadata.get("path", paths[0])]
     return (data, options, kind), fingerprint(pyramids.finest(data), files, metadata)
@@ -81,10 +81,11 @@ def describe(session: Session, layer: Any) -> Callable[[Path], SavedLayer] | Non
     data = data.copy() if isinstance(layer, Labels) and isinstance(data, np.ndarray) else data  # the brush goes on
     channels = layer.metadata.get("channels") if maps.is_as_opened(layer) or "paths" in layer.metadata else None
     how = channels and tuple(channels), layer.metadata.get("variable"), bool(layer.metadata.get("denoise"))
+    form = layer.metadata.get("form", "")
     is_lazy_from_file = maps.is_as_opened(layer) and not isinstance(data, np.ndarray)
 
     def complete(folder: Path) -> SavedLayer:
-        source = LayerFile(tuple(_relative(each, folder) for each in files), tuple(files), *how)
+        source = LayerFile(tuple(_relative(each, folder) for each in files), tuple(files), *how, form)
         with suppress(InputError), monitor.collect_warnings():
             # The file is read again, since it may have been replaced. A lazy layer then shows the new one already.
             version = _read(source, files)[1] if files and all(map(os.path.exists, files)) else None

@@ -1,17 +1,20 @@
 """The scene in view, with the layers that its work names resolved to pixels."""
 
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...anomalies.change.dates import MedianOfDates
 from ...raster import pixels
 from ...raster.georeference import Georeference
+from ...raster.matching import grids
+from ...raster.matching.grids import PixelGrid, Regridded
 from ...raster.tiling import Box
-from ...raster.views import Mapped
+from ...raster.views import InOtherUnits, View
 from ..layers import maps
-from ..layers.planes import Plane, PlaneData, channels_of
+from ..layers.planes import Plane, channels_of
 from ..workspace.work import Ref, Work
 from .scenes import OpenScene, plane_at, ref_of
 from .session import Session
@@ -19,11 +22,21 @@ from .session import Session
 _MOST_SLICES = 8  # More are likelier to be dates than bands.
 
 
+def pixels_on(plane: Plane, grid: Plane) -> View:
+    """Return a plane's pixels on another's grid: by their maps if both have one, and else as they lie in the viewer."""
+    own, target = (GroundGrid.of(each).georeference for each in (plane, grid))
+    if own is not None and target is not None:
+        moved = grids.on_grid(plane.pixels, own, PixelGrid(grid.pixels.shape, target), f"“{plane.name}”")
+        if isinstance(moved, Regridded):
+            return moved
+    return plane.aligned_pixels(grid)
+
+
 @dataclass(frozen=True)
 class BandPixels:
     """One band for a worker to read. Two are equal only if they hold the same version of the same pixels."""
 
-    pixels: PlaneData
+    pixels: View
     version: str
     units: str = "intensity"
     name: str = field(default="", compare=False)  # as the user sees it
@@ -31,16 +44,29 @@ class BandPixels:
 
     @classmethod
     def of(cls, session: Session, plane: Plane, grid: Plane | None = None, units: str | None = None) -> "BandPixels":
-        """Take a plane's pixels. With `grid`, raise `InputError` unless they lie on that plane's own."""
-        values = plane.pixels if grid is None or plane == grid else plane.aligned_pixels(grid)
+        """Take a plane's pixels. With `grid`, bring them to that plane's own, or raise `InputError`."""
+        values = plane.pixels if grid is None or plane == grid else pixels_on(plane, grid)
         version = session.scenes.version(plane.layer)
         return cls(values, version, units or session.units_of(plane.layer), plane.name, plane.band_name)
 
+    @classmethod
+    def median_of(cls, dates: list["BandPixels"], zeros: str) -> "BandPixels":
+        """Return the median of several dates, in the units of the last."""
+        last, versions = dates[-1], "+".join(f"{date.version} {date.units}" for date in dates)
+        median = MedianOfDates(tuple(date._converted(last.units) for date in dates), zeros)
+        return cls(median, versions, last.units, f"the median of {len(dates)} earlier dates", last.label)
+
     def in_units(self, units: str) -> Any:
+        """Return the pixels for a worker, which is told here if they were resampled."""
+        for each in self.pixels.dates if isinstance(self.pixels, MedianOfDates) else [self.pixels]:
+            grids.announced(each)
+        return self._converted(units)
+
+    def _converted(self, units: str) -> View:
         own = pixels.units_of(self.pixels, self.units)
         if own == pixels.units_of(self.pixels, units):
             return self.pixels
-        return Mapped(self.pixels, partial(pixels.convert, source=own, target=units))
+        return InOtherUnits(self.pixels, own, units)
 
 
 def by_name(bands: tuple[BandPixels, ...], named_like: tuple[BandPixels, ...] | None = None) -> dict[str, Any]:

@@ -9,7 +9,7 @@ import numpy as np
 from napari.layers import Image, Labels, Shapes
 from zlib_ng import zlib_ng
 
-from ...raster.units import is_backscatter
+from ...raster.matching.identity import is_backscatter
 from ..layers.maps import is_as_opened
 from ..layers.planes import Plane, finest, planes_of
 from ..layers.stacks import MOST_LAYERS
@@ -51,7 +51,7 @@ def optional_ref(what: Any) -> Ref | None:
     """Return the reference to a plane or to a whole layer, or None for None."""
     if isinstance(what, Plane):
         return ref_of(what)
-    return None if what is None else Ref(id_of(what))
+    return what if what is None or isinstance(what, Ref) else Ref(id_of(what))
 
 
 def layer_at(viewer: Any, ref: Ref | None) -> Any:

@@ -18,8 +18,9 @@ from ..layers import inherited, result_layers, visibility
 from ..layers.planes import Plane, are_units_unsure, move_sliders_to, planes_of, units_of_layer
 from ..workspace.document import Action, Workspace
 from ..workspace.work import SHARED, Request, SharedWork, Work
+from .dates import likely_before
 from .rois import HOLES, Rois, can_be_roi, drawing_key
-from .scenes import OpenScene, SceneKey, Scenes, id_of, optional_ref
+from .scenes import OpenScene, SceneKey, Scenes, id_of
 
 _sessions: weakref.WeakKeyDictionary[Any, "Session"] = weakref.WeakKeyDictionary()
 
@@ -125,7 +126,7 @@ class Session(QObject):
         scene = self.scene
         work: Work = self.workspace.entries.get(scene and scene.key, self._defaults)
         if scene is not None and work.search.kind.compares_dates and work.search.before is None:
-            return replace(work, search=replace(work.search, before=optional_ref(self._likely_before(scene))))
+            return replace(work, search=replace(work.search, before=likely_before(self.viewer, scene)))
         return work
 
     def act(self, name: str, *, merges: bool = False, joins: bool = False, **changes: Any) -> None:
@@ -260,15 +261,6 @@ class Session(QObject):
             scene = self.scene
             key = None if scene is None else scene.key
             self.rois.follow(key, self.plane_if_any(), self.scenes.open_products(self.viewer))
-
-    def _likely_before(self, scene: OpenScene) -> Plane | None:
-        """The uppermost other image of the same size, and of the same band if there is one."""
-        plane, file = scene.bands[0], scene.bands[0].layer.metadata.get("group")
-        images = [x for x in self.viewer.layers if result_layers.is_input_image(x)]
-        images = [x for x in images if x is plane.layer or not file or x.metadata.get("group") != file]
-        planes = [x for layer in images for x in planes_of(self.viewer, layer) if x not in scene.bands]
-        others = [x for x in planes if x.pixels.shape == plane.pixels.shape]
-        return max(reversed(others), key=lambda x: (x.band_name, x.band) == (plane.band_name, plane.band), default=None)
 
     def _on_entry(self, key: Any) -> None:
         if isinstance(key, SceneKey) or key == SHARED:

@@ -43,6 +43,7 @@ class Ref(NamedTuple):
 
 
 OWN_AREA = Ref("own area")  # the search area that was made from the ROI
+ALL_EARLIER = Ref("all earlier dates")  # their median, as a reference
 
 
 def class_area(number: int) -> Ref:
@@ -205,6 +206,7 @@ class Classes:
     smoothing: float = 1.0
     bands: tuple[Ref, ...] = ()  # none for the usual ones
     loaded: Classifier | None = None  # to apply until every class is marked to train
+    match_level: bool = False  # whether to scale the scene to the level that the loaded one was trained on
 
     def __post_init__(self) -> None:
         checked_smoothing(self.smoothing)

@@ -16,6 +16,7 @@ from ...results.search import Review
 from ...results.updater import Updater
 from ...session.sizes import SizeUnits
 from .gallery import Gallery
+from .history import HistoryPlot
 from .legend import Legend
 from .object_filter import ObjectFilter
 from .object_table import ObjectTable
@@ -25,7 +26,7 @@ _ZOOMED_SIDE, _LEAST_SURROUNDINGS = 450, 60
 
 
 class ObjectReview(QObject):
-    """The dock places its `legend`, `table` and `gallery`, its `foot` with Accept and Reject, and its `options`."""
+    """The dock places its `legend`, `table`, `history` and `gallery`, its `foot` of buttons, and its `options`."""
 
     refused = Signal(str)
 
@@ -39,6 +40,7 @@ class ObjectReview(QObject):
         self._remark = ""
         self.count, self.table, self.filter = Text(), ObjectTable(), ObjectFilter()
         self.legend, self.gallery = Legend(), Gallery(self.table, runner)
+        self.history = HistoryPlot(self._session)
         self._build_buttons()
         self.foot = row(self.count, self.accept_button, self.reject_button)
         self.foot.layout().setStretch(0, 1)
@@ -136,6 +138,8 @@ class ObjectReview(QObject):
         self._mark()
 
     def _mark(self) -> None:
+        chosen = [] if self._objects is None else self.table.chosen.get("id", pd.Series()).tolist()
+        self.history.follow(analysis_in_view(self._updater) if len(chosen) == 1 else None, chosen)
         if self._objects is not None:
             self._updater.display.rings.mark(self.table.chosen.index, self.table.objects.index)
             self.gallery.follow_table()

@@ -13,14 +13,16 @@ from ....anomalies.methods import METHODS
 from ....anomalies.rule import LEAST_STEP_DB, MOST_STEP_DB
 from ....anomalies.windows import MAX_WINDOW
 from ...layers import result_layers
+from ...layers.planes import Plane
 from ...qt.band_choice import BandChoice
 from ...qt.choices import PlaneChoice, planes_in
 from ...qt.controls import Choice, Form, Text, button
 from ...qt.work_form import WorkForm
+from ...session.dates import dates_of
 from ...session.rois import can_be_roi
 from ...session.scenes import optional_ref, ref_of
 from ...session.session import Session
-from ...workspace.work import OWN_AREA, LastFit, Ref, Work, class_area
+from ...workspace.work import ALL_EARLIER, OWN_AREA, LastFit, Ref, Work, class_area
 from .cleanup_panel import CleanupPanel
 
 PURPOSES = {
@@ -35,16 +37,30 @@ _BEFORE_WIDTH = 130  # pixels, which leave “Change between dates” its room
 _FALSE_OBJECTS = [float(f"{digit}e{power}") for power in range(-3, 3) for digit in (1, 3)] + [1000.0]
 
 
+class _EarlierChoice(PlaneChoice):
+    """Every band that is open and, if the image has several earlier dates, their median."""
+
+    def __init__(self, session: Session, nothing: str) -> None:
+        self._session = session
+        super().__init__(session.viewer, result_layers.is_input_image, nothing, follows_the_viewer=False)
+
+    def _first_entries(self) -> list[tuple[str, Any]]:
+        plane = self._session.plane_if_any()
+        has_dates = plane is not None and len(dates_of(self._session.viewer, plane)) > 2
+        is_chosen = ALL_EARLIER in (self._session.work.search.before, self._session.work.search.reference)
+        return [("All earlier dates", ALL_EARLIER)] if has_dates or is_chosen else []
+
+
 class SearchForm(WorkForm):
     """This form holds the Find row. The dock places `threshold`, `options` and `cleanup` itself."""
 
     def __init__(self, session: Session, make_area: Callable[[], None]) -> None:
         super().__init__(session)
         self.method = Choice(PURPOSES)
-        self.before = PlaneChoice(session.viewer, result_layers.is_input_image, "Choose the earlier image", False)
+        self.before = _EarlierChoice(session, "Choose the earlier image")
         self.before.setFixedWidth(_BEFORE_WIDTH)
         self.before.setToolTip(
-            "Before: the earlier pass, on the same grid. Draw the ROI on ground that did not change."
+            "Before: the earlier pass, or the median of all. Draw the ROI on ground that did not change."
         )
         tip = (
             "“Brighter or darker” and “Other texture” find areas that are unlike the ROI. "
@@ -76,7 +92,7 @@ class SearchForm(WorkForm):
         self.step.setSpecialValueText("Found from the data")
         self.window_side = Choice({f"{side}×{side}": side for side in range(1, MAX_WINDOW + 1, 2)})
         self.shape = Choice({"The object": "object", "The flagged window": "window"})
-        self.reference = PlaneChoice(self.session.viewer, result_layers.is_input_image, "None", False)
+        self.reference = _EarlierChoice(self.session, "None")
         self.zeros = Choice({"Dark if 8-bit": "auto", "Dark pixels": "dark", "Missing data": "missing"})
         self.cleanup, form = CleanupPanel(), Form()
         form.add("Search in", "Shapes, or a layer that is positive where to search.", self.area, self.area_button)
@@ -95,7 +111,7 @@ class SearchForm(WorkForm):
         form.add("Draw", "Outline the object's own pixels, or every pixel whose window was flagged.", self.shape)
         form.add(
             "Reference",
-            "An earlier pass on the same grid. Objects that also appear in it are not flagged.",
+            "An earlier pass. Objects that also appear in it are not flagged.",
             self.reference,
         )
         form.add("Zeros are", "In an 8-bit image a 0 is usually dark sea, not missing data.", self.zeros)
@@ -138,7 +154,7 @@ class SearchForm(WorkForm):
     def _swap(self) -> None:
         """Go to the earlier date, and look from there with the same ROI and settings."""
         earlier, later, work = self.before.value, self.session.plane_if_any(), self.session.work
-        if earlier is None or later is None:
+        if not isinstance(earlier, Plane) or later is None:
             return
         self.session.choose_plane(earlier)
         own = self.session.work
@@ -166,6 +182,7 @@ class SearchForm(WorkForm):
         self.options.show_row(self.bands, self.bands.count() > 1)
         for field in (self.step, self.swap_button):
             self.options.show_row(field, is_change)
+        self.swap_button.setEnabled(work.search.before != ALL_EARLIER)
         self.options.show_row(self.shape, not is_change)
         self.options.show_row(self.reference, work.search.kind.tests_brightness and not is_change)
         for field in (self.side, self.window_side):
