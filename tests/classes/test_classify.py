@@ -95,6 +95,14 @@ def test_a_lazy_scene_gives_the_same_map_and_tiles_leave_no_seam(monkeypatch):
     assert found.table.pixels.tolist() == [np.sum(whole == number) for number in GAINS]
 
 
+def test_tiles_leave_no_seam_where_the_smoothing_decides(monkeypatch):
+    truth = np.repeat([[1, 2]], 192, 0).repeat(96, 1)
+    image, drawn = np.random.default_rng(0).gamma(1, size=truth.shape) * (1 + 0.1 * truth), truth
+    whole = lsa.classify(image, drawn, smoothing=2).labels
+    monkeypatch.setattr(tiles, "SIDE", 64)
+    assert np.mean(lsa.classify(image, drawn, smoothing=2).labels != whole) < 0.003
+
+
 def test_the_confusion_matrix_never_counts_training_pixels():
     found, fresh = lsa.classify(BANDS, DRAWN), DRAWN == 0
     truth = np.where(np.arange(120)[:, None] > 110, 9, TRUTH)
@@ -117,13 +125,14 @@ def test_another_date_warns_of_other_bands_units_or_level():
     classifier = (found := lsa.classify({"VV": BANDS[0], "VH": BANDS[1]}, DRAWN)).classifier
     np.testing.assert_array_equal(classifier.apply({"VH": BANDS[1], "VV": BANDS[0]}).labels, found.labels)
     for bands, units, cause in (
-        ({"HH": BANDS[0], "HV": BANDS[1]}, None, "HH, HV in place of VV, VH"),
-        (BANDS**0.5, "amplitude", "amplitude and not intensity"),
-        (BANDS / 2, None, "3.0 dB darker"),
+        ({"HH": BANDS[0], "HV": BANDS[1]}, None, "VV with HH, VH with HV"),
+        ({"VV": BANDS[0] ** 0.5, "VH": BANDS[1] ** 0.5}, "amplitude", "amplitude and not intensity"),
+        (BANDS, None, "by position"),
+        ({"VV": BANDS[0] / 2, "VH": BANDS[1] / 2}, None, "3.0 dB darker"),
     ):
         with pytest.warns(MismatchWarning, match=cause):
             classifier.apply(bands, units=units)
-    with pytest.raises(lsa.InputError, match="trained on VV, VH, and this image has 1 band"):
+    with pytest.raises(lsa.InputError, match="has VV, VH, and this image has 1 band"):
         classifier.apply(BANDS[0])
 
 

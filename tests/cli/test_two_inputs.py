@@ -94,7 +94,7 @@ def test_codes_and_names_survive_every_form_of_labels(run):
         lsa.write_classes(name, found, raster)
     for source in ("own.tif", "own.gpkg --column name", "own.gpkg --column class"):
         assert legend_of(run(f"classify s.tif --classes {source}")) == names
-    with pytest.raises(lsa.InputError, match="The map is 120×150, but grey.tif is 115×150"):
+    with pytest.raises(lsa.InputError, match=r"The map is 120×150, but grey\.tif is 115×150"):
         lsa.write_classes("wrong.tif", found, lsa.read_raster("grey.tif"))
 
 

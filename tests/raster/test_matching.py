@@ -108,7 +108,7 @@ def test_a_cropped_or_padded_raster_comes_back_where_it_was(top, left, height, w
 @pytest.mark.parametrize(
     "other",
     [
-        Georeference(MAP.crs, Affine(13, 2, 499_903, 1, -7, 5_500_041)),
+        Georeference(MAP.crs, Affine(13, 2, 499_903.3, 1, -7, 5_500_041.3)),
         Georeference(CRS.from_epsg(4326), Affine(1.4e-4, 0, 2.9995, 0, -1e-4, 49.653)),
     ],
 )

@@ -102,11 +102,12 @@ def write_report(
 ) -> None:
     """`checks` is None for a model that was applied and not fitted."""
     scene = maps.anomalies()
+    caption = "The image, with any anomalies" if maps.roi is None else "The image, with the ROI and any anomalies"
     parts = [f"<h1>{escape(title)}</h1>", *(f"<p>{escape(note)}</p>" for note in [str(model), *notes])]
     parts += [
         *_warnings(warnings),
         _figure(
-            f"The image, with {'the ROI and ' * (maps.roi is not None)}any anomalies",
+            caption,
             Sheet.of(scene._replace(aspect=min(0.8, scene.aspect))),
         ),
         *(_chips(findings) if findings else []),

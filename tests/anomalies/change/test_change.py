@@ -92,11 +92,9 @@ def test_the_gain_does_not_matter_and_nor_do_the_units():
 def test_a_covariate_removes_a_gain_that_drifts():
     ramp, roi = np.indices(SHAPE)[1] / 300, box_mask(SHAPE, np.s_[:50, :])
     dates = pair(8 * SIGNS + 12 * ramp)
-    assert (
-        kappa(change(*dates, roi, covariates=[ramp]).mask, SIGNS != 0)
-        > 0.95
-        > kappa(change(*dates, roi).mask, SIGNS != 0)
-    )
+    assert kappa(change(*dates, roi, covariates=[ramp]).mask, SIGNS != 0) > 0.95
+    with pytest.warns(FalseAlarmWarning, match="drifts"):
+        assert kappa(change(*dates, roi).mask, SIGNS != 0) < 0.95
 
 
 def test_no_data_and_unsearched_pixels_are_neither_drawn_nor_edged():

@@ -1,6 +1,7 @@
 """Time series, dates of other extents, and class maps, as layers."""
 
 import netCDF4
+import npe2
 import numpy as np
 import pytest
 from napari.components import ViewerModel
@@ -11,6 +12,12 @@ from napari_logsymarma.viewer.exports.script import python_code
 from napari_logsymarma.viewer.fit.widget import FitWidget
 from napari_logsymarma.viewer.layers.planes import channels_of
 from support import dated_series, place_at, rectangle, write_tiff
+
+
+@pytest.fixture(autouse=True)
+def plugins(npe2pm):
+    for plugin in ("napari", "napari-logsymarma"):
+        npe2pm.register(npe2.PluginManifest.from_distribution(plugin))
 
 
 def opened(viewer, path, **options):

@@ -17,7 +17,7 @@ _SMOOTHING = 3  # cells across, which lets a step of 3 dB show through one-look 
 _OTHER_LEVEL = 2.5 * NEPERS_PER_DB  # the smallest step that is looked for
 _SAME_LEVEL = 1.5 * NEPERS_PER_DB  # Passes are calibrated to about 1 dB.
 _CLEAR_MINORITY = 0.25  # A larger share may be half of the scene, since smoothing loses narrow strips.
-_NOTABLE_MINORITY = 0.1
+_NOTABLE_MINORITY, _NEARLY_HALF = 0.1, 1 / 3  # shares that raise a doubt, with and without a level of 0 dB
 _BINS = 8  # along each side of the scene, between which a slope is measured
 _NOTABLE_SLOPE = 2.0 * NEPERS_PER_DB  # from edge to edge. Less than this stays under half the smallest step.
 _STEADY = 0.8  # the share of neighbouring bins that must follow a slope. Across a step only a few do.
@@ -66,7 +66,7 @@ class UnchangedLevel(NamedTuple):
         unchanged, other = larger, smaller
         if is_smaller_plain and smaller.share > _CLEAR_MINORITY:
             unchanged, other = smaller, larger
-        if smaller.share > (_NOTABLE_MINORITY if is_smaller_plain else _CLEAR_MINORITY):
+        if smaller.share > (_NOTABLE_MINORITY if is_smaller_plain else _NEARLY_HALF):
             monitor.warn(
                 FalseAlarmWarning(
                     f"The dates differ by {unchanged.level / NEPERS_PER_DB:+.1f} dB on {unchanged.share:.0%} of the "
@@ -111,6 +111,13 @@ def check_slope(cells: list[np.ndarray], boxes: list[Box], shape: tuple[int, int
             return
 
 
+def _inner_zeros(values: np.ndarray) -> np.ndarray:
+    """Return the zeros that have data to their left and to their right, as those of a swath's border have not."""
+    has_data = values > 0
+    on_left, on_right = np.maximum.accumulate(has_data, axis=1), np.maximum.accumulate(has_data[:, ::-1], axis=1)
+    return np.asarray((values == 0) & on_left & on_right[:, ::-1])
+
+
 def check_zeros(scene: Scene, boxes: list[Box]) -> None:
     """Warn if many pixels were left out for a 0 on one date alone, since ground that went black is a change."""
     for later, earlier in zip(scene.bands, scene.references, strict=True):
@@ -119,7 +126,7 @@ def check_zeros(scene: Scene, boxes: list[Box]) -> None:
         for box in boxes if dates else ():
             after, before = (pixels.to_float(x.data[box][::_ZEROS_STEP, ::_ZEROS_STEP]) for x in (later, earlier))
             is_known = np.isfinite(after + before) & ((after != 0) | (before != 0))
-            is_lost = ((after == 0) & (later in dates)) | ((before == 0) & (earlier in dates))
+            is_lost = (_inner_zeros(after) & (later in dates)) | (_inner_zeros(before) & (earlier in dates))
             n_lost, n_known = n_lost + int((is_lost & is_known).sum()), n_known + int(is_known.sum())
         if n_lost > _NOTABLE_ZEROS * n_known:
             monitor.warn(

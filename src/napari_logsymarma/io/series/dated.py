@@ -18,6 +18,7 @@ from ..bands import ArrayBand
 from ..rasters import Raster, identities_of, is_readable_product, read_raster
 from .slices import FileSlice, surest
 
+_USUAL_ORDER = ("HH", "HV", "VV", "VH")
 _SUFFIXES = (".tif", ".tiff", ".vrt", ".img", ".nc", ".h5", ".npy")
 
 
@@ -35,6 +36,11 @@ def dated_files(folder: Path) -> list[Path]:
 def has_dated_bands(raster: Raster) -> bool:
     dates = {band.date for band in identities_of(raster) if band.is_backscatter}
     return None not in dates and len(dates) > 1
+
+
+def _usual_place(band: FileSlice) -> int:
+    polarisation = band.identity.polarisation
+    return _USUAL_ORDER.index(polarisation) if polarisation in _USUAL_ORDER else len(_USUAL_ORDER)
 
 
 def _labels(dates: Sequence[datetime]) -> list[str]:
@@ -69,6 +75,7 @@ class DateSeries:
             return None
         dates = sorted(by_date)
         fullest = max((by_date[date] for date in reversed(dates)), key=len)
+        fullest.sort(key=_usual_place)
         channels, places = [each.identity for each in fullest], {}
         for date in dates:
             offered = [each.identity for each in by_date[date]]
