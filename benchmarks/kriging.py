@@ -11,6 +11,7 @@ import tifffile
 from common import CITY, DATA, ROOT, show
 from pykrige.ok import OrdinaryKriging
 from scipy import ndimage
+from scipy.spatial.distance import cdist
 
 import napari_logsymarma as lsa
 
@@ -81,6 +82,59 @@ def large_holes():
     show("Large holes", rows)
 
 
+def real_scenes():
+    for place in ("chicago", "panama"):
+        yield lsa.read_raster(DATA / f"dual-pol/{place}/Intensity_VV.img").data[0]
+    yield np.fromfile(DATA / "san-francisco/T11.bin", "<f4").reshape(900, -1)[200:700, 200:700]
+    yield 10 ** (lsa.read_raster(DATA / "sentinel-1/grd-vv-db.tif").data[0] / 10)
+
+
+def by_level(side=6):
+    """Holes on a lattice, grouped by how bright the ground around each is within its scene."""
+    holes = []
+    for image in real_scenes():
+        logs = 10 * np.log10(np.where(image > 0, image, np.nan))
+        for start in (8, 16, 24):
+            gaps = np.logical_and.reduce((np.indices(image.shape) - start) % 24 < side) & np.isfinite(logs)
+            filled, (labels, count) = lsa.fill_gaps(image, mask=gaps), ndimage.label(gaps)
+            around = ndimage.uniform_filter(np.nan_to_num(logs) * ~gaps, 15) / ndimage.uniform_filter(1.0 * ~gaps, 15)
+            is_covered = (filled.quantile(0.05) <= image) & (image <= filled.quantile(0.95))
+            maps = {"level": around, "error": 10 * np.log10(filled.estimate) - logs, "covered": is_covered}
+            table = pd.DataFrame({key: ndimage.mean(x, labels, range(1, count + 1)) for key, x in maps.items()})
+            holes.append(table.assign(level=table.level.rank(pct=True)))
+    holes = pd.concat(holes)
+    names = ["darkest 2%", "2 to 10%", "10 to 90%", "90 to 98%", "brightest 2%"]
+    groups = holes.groupby(pd.cut(holes.level, [0, 0.02, 0.1, 0.9, 0.98, 1], labels=names), observed=True)
+    rows = [
+        {
+            "ground": name,
+            "holes": len(own),
+            "mean error, dB": f"{own.error.mean():+.1f}",
+            "holes within 2 dB": f"{(own.error.abs() < 2).mean():.0%}",
+            "5–95% covers": f"{own.covered.mean():.0%}",
+        }
+        for name, own in groups
+    ]
+    show("Holes by the level of their ground", rows)
+
+
+def areal_coverage(count=300):
+    rows, square = [], [(20, 20), (20, 70), (60, 70), (60, 20)]
+    nodes = np.mgrid[21:60:2, 21:70:2].reshape(2, -1).T
+    for n, reach in ((40, 15), (100, 5), (100, 15), (100, 40)):
+        covered = []
+        for random in map(np.random.default_rng, range(count)):
+            sites = random.uniform(0, 100, (n, 2))
+            places = np.vstack([sites, nodes])
+            field = np.linalg.cholesky(np.exp(-cdist(places, places) / reach)) @ random.normal(size=len(places))
+            values = field[:n] + random.normal(0, 0.4, n)
+            found = [lsa.fit_spatial(sites, values, method=method).areal(square) for method in ("ml", "reml")]
+            covered.append([abs(each.mean - field[n:].mean()) < 1.96 * each.std for each in found])
+        ml, reml = np.mean(covered, axis=0)
+        rows.append({"points": n, "range": reach, "ML": f"{ml:.0%}", "REML": f"{reml:.0%}"})
+    show("Coverage of areal means", rows)
+
+
 def speed():
     random = np.random.default_rng(0)
     field = ndimage.gaussian_filter(np.log(lsa.Model.from_params(CITY).simulate((500, 500), 0)), 4)
@@ -145,6 +199,7 @@ def recovery():
 
 
 if __name__ == "__main__":
-    for study in (gap_filling, large_holes, speed, co_kriging, recovery):
+    warnings.simplefilter("ignore", lsa.LogsymarmaWarning)
+    for study in (gap_filling, large_holes, by_level, areal_coverage, speed, co_kriging, recovery):
         if study.__name__ in sys.argv or len(sys.argv) == 1:
             study()

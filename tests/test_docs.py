@@ -3,6 +3,7 @@
 import json
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import matplotlib
@@ -12,7 +13,7 @@ from sentinel1_product import place, write_safe, zipped
 
 import napari_logsymarma as lsa
 from napari_logsymarma import cli
-from support import UTM, box_mask, dated_series, physical_speckle, write_tiff
+from support import UTM, box_mask, dated_series, physical_speckle, shared, write_tiff
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -60,6 +61,9 @@ def downloads(tmp_path, monkeypatch):
 @pytest.mark.filterwarnings("ignore::napari_logsymarma.errors.IdentifiabilityWarning")
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.stem)
 def test_the_examples_run(page, capsys):
+    if page.stem == "papers":
+        for name in ("san-francisco/hh-hv-vv.tif", "meuse/meuse.csv"):
+            shutil.copy(shared(f"data/{name}"), ".")
     for line in "".join(blocks(page, "sh")).splitlines():
         if line.startswith("logsymarma "):
             assert cli.main(shlex.split(line)[1:]) == 0, line

@@ -9,8 +9,10 @@ from .anomalies.shapes.sizes import measure_objects
 from .classes.classification import classify
 from .classes.classifier import Classifier, ClassMap
 from .errors import InputError, LogsymarmaWarning
+from .geostats.areas import Areal
 from .geostats.bivariate import fit_bivariate
 from .geostats.gaps import fill_gaps
+from .geostats.indicators import IndicatorFit, fit_indicators
 from .geostats.regression import fit_spatial, krige
 from .io.classes.maps import write_classes
 from .io.exports import write_objects, write_raster
@@ -39,12 +41,14 @@ from .viewer.api import open_workspace, save_workspace
 __version__: str
 
 __all__ = [
+    "Areal",
     "ClassMap",
     "Classifier",
     "Detection",
     "Diagnostics",
     "Family",
     "Fit",
+    "IndicatorFit",
     "InputError",
     "LogsymarmaWarning",
     "Model",
@@ -62,6 +66,7 @@ __all__ = [
     "fill_gaps",
     "fit",
     "fit_bivariate",
+    "fit_indicators",
     "fit_spatial",
     "fit_ssim",
     "fit_texture",

@@ -112,7 +112,7 @@ def test_land_that_shows_in_one_band_only_leaves_the_search_area():
         ({"image": [BANDS[0], BANDS[1, 1:]]}, "differ in shape"),
         ({"image": BANDS.transpose(1, 2, 0)}, "bands first"),
         ({"image": {"VV": BANDS[0], "VH": BANDS[1] * np.nan}}, "Band VH: None of the ROI"),
-        ({"reference": BANDS[0]}, "same bands of both dates"),
+        ({"reference": BANDS[0]}, "Give both the same bands"),
         ({"method": "residual", "limit": 3}, "takes one band"),
     ],
 )

@@ -108,7 +108,7 @@ def test_a_raster_gives_its_numbers_and_its_names(run):
 def test_what_cannot_be_done_is_explained(run, line, cause):
     write_regions("other.gpkg", 60, {"bog": 60})
     lsa.save(lsa.Model.from_params({"alpha": 0, "scale": 1}), "model.json")
-    assert cause in run(f"classify {line}", code=1)
+    assert cause in run(f"classify {line}", code=2 if cause == "needs --output" else 1)
 
 
 def test_other_commands_refuse_a_classifier(run):

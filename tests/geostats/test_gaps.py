@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pykrige.ok import OrdinaryKriging
-from scipy import ndimage
+from scipy import ndimage, stats
 
 import napari_logsymarma as lsa
 from napari_logsymarma.geostats import variogram
@@ -143,3 +143,20 @@ def test_the_outside_of_a_swath_warns_or_stays_empty_while_a_lost_line_is_filled
     with pytest.warns(lsa.errors.ExtrapolationWarning, match="13% of the image"):
         assert np.isfinite(lsa.fill_gaps(image, cutoffs=3).estimate).all()
     np.testing.assert_array_equal(np.isnan(lsa.fill_gaps(image, cutoffs=3, enclosed=True).estimate), outside)
+
+
+@settings(max_examples=8)
+@given(st.sampled_from([-25, -8, 8, 25]), st.integers(3, 14), st.integers(0, 99))
+def test_a_hole_in_rare_ground_is_filled_from_it_whatever_lies_far_away(decibels, side, seed):
+    truth = np.random.default_rng(seed).gamma(4, 0.25, (300, 300))
+    truth[100:140, 100:140] *= 10 ** (decibels / 10)
+    hole = np.zeros(truth.shape, bool)
+    hole[113 : 113 + side, 113 : 113 + side] = True
+    filled = lsa.fill_gaps(truth, mask=hole)
+    assert 10 * np.log10(filled.mean[hole].mean()) == pytest.approx(decibels, abs=1.2)
+    low, high = (filled.quantile(p)[hole].mean() / 10 ** (decibels / 10) for p in (0.05, 0.95))
+    assert np.diff(stats.gamma.cdf([low, high], 4, scale=0.25)) > 0.8
+    truth[280:286, 10:30] *= 1e5
+    with_ship = lsa.fill_gaps(truth, mask=hole)
+    for name in ("mean", "std"):
+        assert getattr(with_ship, name)[hole].mean() == pytest.approx(getattr(filled, name)[hole].mean(), rel=0.05)

@@ -17,7 +17,7 @@ from rasterio import features
 import napari_logsymarma as lsa
 from napari_logsymarma.classes.classifier import relabelled
 from napari_logsymarma.io.classes import patches
-from napari_logsymarma.io.classes.legend import category_names
+from napari_logsymarma.io.classes.legend import read_legend
 from napari_logsymarma.io.classes.regions import class_columns, read_class_regions
 from napari_logsymarma.io.saving import as_texture
 from napari_logsymarma.raster import tiling
@@ -97,10 +97,10 @@ def test_a_geotiff_has_the_map_its_palette_and_its_names(found, tmp_path):
     with rasterio.open(path) as dataset:
         np.testing.assert_array_equal(dataset.read(1), found.labels)
         assert (dataset.nodata, dataset.transform, dataset.colormap(1)[7]) == (0, PLACE.transform, (10, 128, 255, 255))
-    assert category_names(path) == NAMES
+    assert read_legend(path).names == NAMES
     np.testing.assert_array_equal(np.nan_to_num(lsa.read_raster(path).data[0]), found.labels)
     lsa.write_raster(path, TRUTH, overwrite=True)
-    assert category_names(path) == {}
+    assert read_legend(path).names == {}
 
 
 @pytest.mark.skipif(not shutil.which("gdalinfo"), reason="GDAL's programs are not installed")

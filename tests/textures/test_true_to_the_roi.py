@@ -125,7 +125,7 @@ def test_with_one_seed_a_small_edit_or_another_size_keeps_the_picture(name, inno
 @pytest.mark.parametrize("link", ["log", "sqrt"])
 def test_drawing_in_strips_is_the_recursion_on_the_whole_canvas(link):
     model = model_of(params=ARMA | {"ar[1,-1]": 0.1, "alpha": 0.3, "scale": 0.02}, link=link)
-    canvas, source = simulation.canvas_for([model], (300, 140)), noise.Noise.drawn_from(np.random.default_rng(5))
+    canvas, source = simulation.canvas_for([model], (300, 140)), noise.WhiteNoise.drawn_from(np.random.default_rng(5))
     rows, columns = (
         range(-side.start, size - side.start) for side, size in zip(canvas.kept, canvas.shape, strict=True)
     )

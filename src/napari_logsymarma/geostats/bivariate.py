@@ -1,9 +1,10 @@
 """Two variables measured at points: Orso's three models, and co-kriging."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,13 +12,20 @@ from numpy.typing import ArrayLike
 from scipy import linalg, optimize
 from scipy.spatial.distance import cdist
 
-from .. import monitor
+from .. import monitor, plotting
 from ..errors import ConvergenceWarning, InputError
 from . import covariance
+from .areas import AreaCells, Areal
 from .covariance import Kriged, Regression, matern
+from .points import SiteFrame, as_variable, check_sites, fixed_order
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 MAX_POINTS = 600
 
+_APART = 1e-300  # a distance at which the nugget is gone, and nothing else
 _OWN = ("nugget1", "sill1", "range1", "nugget2", "sill2", "range2")
 MODELS = {
     "independent": _OWN,
@@ -40,6 +48,10 @@ class Structure(NamedTuple):
         if f"sill{v}" in p:
             out = out + p[f"sill{v}"] * matern(distances / p[f"range{v}"], self.kappa)
         return out + p[f"loading{v}"] ** 2 * matern(distances / p["range0"], self.kappa) if "range0" in p else out
+
+    def smooth(self, variable: int, distances: np.ndarray) -> np.ndarray:
+        """Return the covariance without the nugget."""
+        return self.own(variable, np.maximum(distances, _APART))
 
     def cross(self, distances: np.ndarray) -> np.ndarray:
         """For the models in which it depends on the distance alone."""
@@ -96,6 +108,8 @@ class BivariateFit(covariance.Criteria):
     _sites: np.ndarray = field(kw_only=True)
     _measured: np.ndarray = field(kw_only=True)
     _regression: Regression = field(kw_only=True)
+    _observed: pd.DataFrame = field(kw_only=True)  # each measured value and its variable, indexed by the input's rows
+    _frame: SiteFrame = field(kw_only=True)
 
     def predict(self, points: ArrayLike) -> Kriged:
         """Co-krige both variables.
@@ -120,7 +134,7 @@ class BivariateFit(covariance.Criteria):
         >>> ranking.best.predict([(5, 5)]).mean.shape
         (2, 1)
         """
-        targets, parts = covariance.as_points(points), []
+        targets, parts = self._frame.sites(points), []
         for variable in (0, 1):
             x = np.broadcast_to(np.eye(2)[variable], (len(targets), 2))
             variance = float(self._structure.own(variable, np.zeros(1))[0])
@@ -128,7 +142,87 @@ class BivariateFit(covariance.Criteria):
                 parts.append(self._regression.krige(self._with_data(variable, targets), variance, x))
         return Kriged(*(np.array(part) for part in zip(*parts, strict=True)))
 
-    def _with_data(self, variable: int, targets: np.ndarray) -> Callable[[slice], np.ndarray]:
+    def areal(self, vertices: ArrayLike) -> Areal:
+        """Estimate both variables' means and totals over a polygon, by block co-kriging.
+
+        Parameters
+        ----------
+        vertices : (k, 2)
+            The polygon, in the points' coordinates.
+
+        Returns
+        -------
+        Areal
+            As for `SpatialFit.areal`, with a value for each variable in all but the ``area``.
+
+        Examples
+        --------
+        >>> import napari_logsymarma as lsa
+        >>> random = np.random.default_rng(0)
+        >>> points, first = random.uniform(0, 10, (25, 2)), random.normal(size=25)
+        >>> fit = lsa.fit_bivariate(points, first, first + random.normal(0, 0.5, 25)).best
+        >>> fit.areal([(1, 1), (1, 9), (9, 1)]).total.shape
+        (2,)
+        """
+        cells, parts = AreaCells.of(self._frame.sites(vertices, "vertices"), self._sites), []
+        for variable in (0, 1):
+            with_data = self._with_data(variable, cells.nodes, apart=_APART)(slice(None))
+            x = np.broadcast_to(np.eye(2)[variable], (len(cells.nodes), 2))
+            parts.append(cells.kriged(self._regression, with_data, partial(self._structure.smooth, variable), x))
+        return Areal.of(cells.area, *np.transpose(parts))
+
+    def cross_validate(self) -> pd.DataFrame:
+        """Predict each value from all the others, among them the other variable's at the same site.
+
+        Returns
+        -------
+        DataFrame
+            As for `SpatialFit.cross_validate`, with the first variable's rows and then the second's. The last column,
+            ``variable``, is 1 or 2.
+
+        Examples
+        --------
+        >>> import napari_logsymarma as lsa
+        >>> random = np.random.default_rng(0)
+        >>> points, first = random.uniform(0, 10, (25, 2)), random.normal(size=25)
+        >>> fit = lsa.fit_bivariate(points, first, first + random.normal(0, 0.5, 25)).best
+        >>> fit.cross_validate().groupby("variable").size().tolist()
+        [25, 25]
+        """
+        table = self._regression.left_out(self._observed.value.to_numpy()).set_index(self._observed.index)
+        return (
+            table.assign(variable=self._observed.variable.to_numpy())
+            .sort_index()
+            .sort_values("variable", kind="stable")
+        )
+
+    def plot(self, which: str | Sequence[str] | None = None, *, ax: "Axes | None" = None) -> "Figure":
+        """Draw each variable's cross-validation.
+
+        Parameters
+        ----------
+        which
+            "first", "second", or both, which is the default.
+        ax
+            Matplotlib axes to draw one panel on: the first, unless `which` names another.
+
+        Returns
+        -------
+        Figure
+            It needs no display.
+
+        Examples
+        --------
+        >>> import napari_logsymarma as lsa
+        >>> random = np.random.default_rng(0)
+        >>> points, first = random.uniform(0, 10, (25, 2)), random.normal(size=25)
+        >>> fit = lsa.fit_bivariate(points, first, first + random.normal(0, 0.5, 25)).best
+        >>> len(fit.plot().axes)
+        2
+        """
+        return plotting.figure("points", self, which, ax)
+
+    def _with_data(self, variable: int, targets: np.ndarray, apart: float = 0.0) -> Callable[[slice], np.ndarray]:
         structure = self._structure
         if self.model == "joined factors":
             # A new site comes after all the data, so it adds one row to each factor and changes none.
@@ -136,7 +230,7 @@ class BivariateFit(covariance.Criteria):
             to_other = structure.params["rho"] * factors[1 - variable] @ np.linalg.inv(factors[variable])
 
         def cross(part: slice) -> np.ndarray:
-            distances = cdist(self._sites, targets[part])
+            distances = np.maximum(cdist(self._sites, targets[part]), apart)
             own = structure.own(variable, distances)
             other = to_other @ own if self.model == "joined factors" else structure.cross(distances)
             return np.vstack([other, own] if variable else [own, other])[self._measured]
@@ -182,6 +276,8 @@ class _Problem(NamedTuple):
     sites: np.ndarray
     values: np.ndarray  # (2, sites)
     kappa: float
+    rows: np.ndarray  # of the sites in the input
+    frame: SiteFrame
 
     def params(self, names: tuple[str, ...], point: np.ndarray, size: float) -> dict[str, float]:
         spreads, params = np.nanstd(self.values, axis=1), {}
@@ -225,6 +321,8 @@ class _Problem(NamedTuple):
         structure, regression = regress(found.x)
         params = dict(zip(("mean1", "mean2"), regression.beta.tolist(), strict=True)) | structure.params
         private = {"_structure": structure, "_sites": self.sites, "_measured": measured, "_regression": regression}
+        observed = pd.DataFrame({"value": z, "variable": 1 + x[:, 1].astype(int)}, np.tile(self.rows, 2)[measured])
+        private |= {"_observed": observed, "_frame": self.frame}
         fit = BivariateFit(model, params, regression.loglik(), z.size, bool(found.success), **private)
         return fit, dict(zip(names, found.x, strict=True))
 
@@ -242,17 +340,22 @@ def _starts(model: str, alone: dict[str, float], correlation: float) -> list[dic
 
 
 @covariance.on_one_blas_thread
-def fit_bivariate(points: ArrayLike, first: ArrayLike, second: ArrayLike, *, kappa: float = 0.5) -> BivariateRanking:
+def fit_bivariate(
+    points: ArrayLike, first: ArrayLike, second: ArrayLike, *, kappa: float = 0.5, degrees: bool = False
+) -> BivariateRanking:
     """Fit three joint models of two variables by maximum likelihood, and rank them beside the independent fit.
 
     Parameters
     ----------
     points : (n, 2)
-        Up to 600 sites, in a plane.
+        Up to 600 sites in any order, in a plane unless they are `degrees`.
     first, second : (n,)
         NaN where a variable was not measured. Predicting at such a site uses the other variable's value there.
     kappa : {0.5, 1.5, 2.5, math.inf}
         The Matérn smoothness.
+    degrees
+        The points are longitudes and latitudes, in that order unless their columns' names say otherwise. Distances
+        are then in metres, at the points' mean latitude.
 
     Returns
     -------
@@ -274,20 +377,21 @@ def fit_bivariate(points: ArrayLike, first: ArrayLike, second: ArrayLike, *, kap
     >>> ranking.best.model != "independent"
     True
     """
-    sites, kappa = covariance.as_points(points), covariance.check_kappa(kappa)
+    frame, kappa = SiteFrame.of(points, degrees), covariance.check_kappa(kappa)
+    sites = frame.sites(points)
     names = ("The first variable", "The second variable")
-    values = np.array(
-        [covariance.as_variable(v, len(sites), name) for v, name in zip((first, second), names, strict=True)]
-    )
+    values = np.array([as_variable(v, len(sites), name) for v, name in zip((first, second), names, strict=True)])
     missing = np.isnan(values).sum(axis=0)
-    covariance.check_sites(sites, missing < 2, MAX_POINTS)
-    both = values[:, missing == 0]
+    check_sites(sites, missing < 2, MAX_POINTS)
+    # Joined factors depend on the order of the sites: the complete ones come first, each kind from the middle out.
+    order = np.flatnonzero(missing < 2)
+    order = order[fixed_order(sites[order], *values[:, order])]
+    order = order[np.argsort(missing[order], kind="stable")]
+    both = values[:, order[missing[order] == 0]]
     correlation = float(np.corrcoef(both)[0, 1]) if both.shape[1] > 3 and np.ptp(both, axis=1).all() else 0.0
     if abs(correlation) > 1 - 1e-9:
         raise InputError("The two variables are the same but for their units. Choose two different ones.")
-    # Joined factors depend on the order of the sites: the complete ones come first, each kind in the order given.
-    order = np.argsort(missing, kind="stable")[: np.count_nonzero(missing < 2)]
-    problem, fits = _Problem(sites[order], values[:, order], kappa), {}
+    problem, fits = _Problem(sites[order], values[:, order], kappa, order, frame), {}
     starts = [dict(zip(_OWN, (0.5, 0.8, log_range) * 2, strict=True)) for log_range in (-3.5, -2.0)]
     for index, model in enumerate(MODELS):
         monitor.report(index / len(MODELS))

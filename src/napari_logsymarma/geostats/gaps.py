@@ -9,13 +9,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import ndimage, spatial
 
-from .. import checks, monitor, parallel, plotting
+from .. import checks, monitor, plotting
 from ..errors import ExtrapolationWarning, InputError
 from ..raster import pixels
 from ..raster.georeference import Georeference, HasMap
 from ..raster.region import box_within
-from . import copula
-from .local_law import LocalKriging, Widening, cumulative
+from . import copula, local_law
+from .local_law import GapLaws, LocalKriging, Surroundings
 from .variogram import KINDS, Variogram, fit_variogram
 
 if TYPE_CHECKING:
@@ -29,7 +29,6 @@ _SAMPLES = 10_000
 _FEWEST_VALID = 50
 _VARIOGRAM_PIXELS = 250_000
 _LAGS = 150
-_SITES_AT_ONCE = 4096
 _NOTABLE_SHARE = 0.01  # of an image
 _DROPOUT = 32  # touching pixels: a gap this small at a corner is no swath's outside
 
@@ -69,13 +68,8 @@ class Filled:
     std: np.ndarray
     gaps: np.ndarray
     variograms: pd.DataFrame
-    _cdf: np.ndarray = field(kw_only=True)  # (gaps, cut-offs + 2), from 0 to 1
-    _sample: np.ndarray = field(kw_only=True)  # sorted
+    _laws: GapLaws = field(kw_only=True)
     _empirical: tuple[np.ndarray, np.ndarray, np.ndarray] = field(kw_only=True)  # lags, variograms, pairs
-
-    @property
-    def _shares(self) -> np.ndarray:
-        return np.concatenate([[0], self.variograms.share, [1]])
 
     def quantile(self, probability: float) -> np.ndarray:
         """The image with each gap at a quantile of its local distribution.
@@ -101,12 +95,8 @@ class Filled:
         True
         """
         checks.probability("The probability", probability)
-        above = np.maximum(np.count_nonzero(self._cdf < probability, axis=1), 1)
-        low, high = (self._cdf[np.arange(above.size), index] for index in (above - 1, above))
-        # Between two cut-offs, the local distribution has the shape of the whole image's.
-        rank = self._shares[above - 1] + (probability - low) / (high - low) * np.diff(self._shares)[above - 1]
         out = self.estimate.copy()
-        out[self.gaps] = self._sample[np.clip(np.ceil(rank * self._sample.size).astype(int), 1, self._sample.size) - 1]
+        out[self.gaps] = self._laws.quantile(probability)
         return out
 
     def exceedance(self, value: float) -> np.ndarray:
@@ -132,13 +122,8 @@ class Filled:
         >>> print(filled.exceedance(0.0).min())
         1.0
         """
-        rank = np.searchsorted(self._sample, checks.finite_number("The value", value), "right") / self._sample.size
-        position = np.interp(rank, self._shares, np.arange(self._shares.size))
-        below = min(int(position), self._shares.size - 2)
-        out = np.heaviside(self.estimate - value, 0)
-        out[self.gaps] = 1 - (
-            self._cdf[:, below] + (position - below) * (self._cdf[:, below + 1] - self._cdf[:, below])
-        )
+        out = np.heaviside(self.estimate - checks.finite_number("The value", value), 0)
+        out[self.gaps] = self._laws.exceedance(value)
         return np.clip(out, 0, 1)
 
     def plot(
@@ -177,7 +162,7 @@ class Filled:
 
     def __repr__(self) -> str:
         scale = " on the log scale" if self.is_log_mean else ""
-        text = f"Filled {len(self._cdf):,} pixels with their local mean{scale}."
+        text = f"Filled {len(self._laws.cdf):,} pixels with their local mean{scale}."
         beyond = np.count_nonzero(np.isnan(self.estimate))
         return f"{text} Another {beyond:,} are beyond the reach." if beyond else text
 
@@ -212,10 +197,15 @@ def _empirical(classes: np.ndarray, n_cutoffs: int, lags: np.ndarray) -> tuple[n
     return lags[pairs > 0], variograms.diagonal(axis1=1, axis2=2)[pairs > 0], pairs[pairs > 0]
 
 
-def _log_mean(mass: np.ndarray, members: list[np.ndarray], sample: np.ndarray) -> np.ndarray:
-    """Where there are zeros, the least positive value is added before the log and taken off after it."""
-    offset = 0.0 if sample[0] > 0 else sample[sample > 0][0]
-    return np.exp(mass @ [np.log(np.maximum(member, 0) + offset).mean() for member in members]) - offset
+def _log_mean(laws: GapLaws, sample: np.ndarray) -> np.ndarray:
+    """Where a pool has zeros, the least positive value is added before the log and taken off after it."""
+    offsets = np.where(laws.pools[:, 0] > 0, 0.0, sample[sample > 0][0])
+    return np.asarray(np.exp(laws.mean_of(np.log(np.maximum(laws.pools, 0) + offsets[:, None]))) - offsets[laws.owners])
+
+
+def _std(laws: GapLaws) -> np.ndarray:
+    centred = laws.pools - laws.pools.mean(axis=1, keepdims=True)
+    return np.asarray(np.sqrt(np.maximum(laws.mean_of(centred**2) - laws.mean_of(centred) ** 2, 0)))
 
 
 def _is_enclosed(is_valid: np.ndarray) -> np.ndarray:
@@ -331,24 +321,18 @@ def fill_gaps(
         lags, variograms, pairs = empirical = _empirical(classes, cuts.size, _lags(longest, random))
         models = [fit_variogram(lags, column, pairs) for column in variograms.T]
     kinds, parameters = np.array([KINDS.index(m.kind) for m in models]), np.array([m[1:] for m in models])
-    members = np.split(sample, np.searchsorted(sample, cuts, "right"))
-    shares = np.array([member.size for member in members]) / sample.size
     kriging = LocalKriging(classes, known, tree, neighbours, kinds, parameters)
+    ground = Surroundings(values, gaps, random)
     with monitor.stage(0.2, 0.3):
-        widening = Widening.calibrated(kriging, sites, shares, random)
+        depths = local_law.calibrate(kriging, ground, cuts, sites, random)
     with monitor.stage(0.3, 1.0):
-        parts = [sites[start : start + _SITES_AT_ONCE] for start in range(0, max(n_gaps, 1), _SITES_AT_ONCE)]
-        mass = np.concatenate(parallel.each(lambda part: widening(*kriging.at(part)), parts))
-    cdf = cumulative(mass).astype(np.float32)
+        laws = local_law.gap_laws(kriging, ground, cuts, sites, depths)
 
-    means = np.array([member.mean() for member in members])
-    values[gaps], std = mass @ means, np.where(is_valid, 0.0, np.nan)
-    spread = sum(mass[:, k] * (member.var() + (means[k] - values[gaps]) ** 2) for k, member in enumerate(members))
-    std[gaps] = np.sqrt(spread)
-    table = pd.DataFrame({"cutoff": cuts, "share": shares[:-1].cumsum()}).join(
-        pd.DataFrame(models, columns=Variogram._fields)
-    )
+    std = np.where(is_valid, 0.0, np.nan)
+    values[gaps], std[gaps] = laws.mean_of(laws.pools), _std(laws)
+    table = pd.DataFrame({"cutoff": cuts, "share": np.searchsorted(sample, cuts, "right") / sample.size})
+    table = table.join(pd.DataFrame(models, columns=Variogram._fields))
     estimate, is_log_mean = values.copy(), bool(sample[sample.size // 20] >= 0 < sample[-1])
     if is_log_mean:
-        estimate[gaps] = _log_mean(mass, members, sample)
-    return Filled(estimate, is_log_mean, values, std, gaps, table, _cdf=cdf, _sample=sample, _empirical=empirical)
+        estimate[gaps] = _log_mean(laws, sample)
+    return Filled(estimate, is_log_mean, values, std, gaps, table, _laws=laws, _empirical=empirical)

@@ -1,17 +1,25 @@
 """One variable measured at points: spatial regression, and kriging."""
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.spatial.distance import cdist
 
-from .. import checks, monitor
+from .. import checks, monitor, plotting
 from ..errors import ConvergenceWarning, IdentifiabilityWarning, InputError
 from . import covariance, plc
+from .areas import AreaCells, Areal
 from .covariance import Kriged, Regression, matern
+from .points import SiteFrame, as_variable, check_design, check_sites, design, fixed_order, names_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 METHODS = ("ml", "reml", "ols", "wls")
 MAX_POINTS = 2000
@@ -76,6 +84,9 @@ class SpatialFit(covariance.Criteria):
     _sites: np.ndarray = field(kw_only=True)
     _detrended: np.ndarray = field(kw_only=True)
     _regression: Regression = field(kw_only=True)
+    _observed: pd.Series = field(kw_only=True)  # in the order of the sites, indexed by their rows in the input
+    _frame: SiteFrame = field(kw_only=True)
+    _covariate_names: tuple[str, ...] = field(kw_only=True)
 
     def predict(self, points: ArrayLike, covariates: ArrayLike | None = None) -> Kriged:
         """Krige at new points.
@@ -85,7 +96,7 @@ class SpatialFit(covariance.Criteria):
         points : (m, 2)
             Where to predict.
         covariates : (m, p), optional
-            Their values at those points, if the fit has any.
+            Their values at those points, if the fit has any. A table's columns are matched by name.
 
         Returns
         -------
@@ -102,9 +113,95 @@ class SpatialFit(covariance.Criteria):
         >>> fit.predict([(5, 5), (6, 5)]).mean.shape
         (2,)
         """
-        targets = covariance.as_points(points)
-        x = covariance.design(covariates, len(targets), self._regression.beta.size)
+        targets = self._frame.sites(points)
+        x = design(covariates, len(targets), self._regression.beta.size, self._covariate_names)
         return _krige(self._regression, self._sites, targets, x, self.params, self.kappa)
+
+    def areal(self, vertices: ArrayLike, covariates: Callable[[np.ndarray], ArrayLike] | None = None) -> Areal:
+        """Estimate the variable's mean and total over a polygon, by block kriging.
+
+        The standard errors include the covariance between the polygon's points and the uncertainty of the trend, but
+        not that of the covariance's parameters.
+
+        Parameters
+        ----------
+        vertices : (k, 2)
+            The polygon, in the points' coordinates.
+        covariates
+            If the fit has any: a function that gives their values, (m, p), at points, (m, 2).
+
+        Returns
+        -------
+        Areal
+            The ``area``, ``mean``, ``std``, ``total`` and ``total_std``. It says what they mean for logged values.
+
+        Examples
+        --------
+        >>> import napari_logsymarma as lsa
+        >>> random = np.random.default_rng(0)
+        >>> points = random.uniform(0, 10, (40, 2))
+        >>> fit = lsa.fit_spatial(points, np.sin(points[:, 0]) + random.normal(0, 0.3, 40))
+        >>> fit.areal([(1, 1), (1, 9), (9, 1)]).area
+        32.0
+        """
+        cells, n_betas = AreaCells.of(self._frame.sites(vertices, "vertices"), self._sites), self._regression.beta.size
+        if not callable(covariates) and (covariates is not None or n_betas > 1):
+            raise InputError("covariates must be a function that gives the fit's covariates at an array of points.")
+        values = None if covariates is None else covariates(self._frame.as_given(cells.nodes))
+        x = design(values, len(cells.nodes), n_betas, self._covariate_names)
+        if not np.isfinite(x).all():
+            raise InputError("A covariate has no value in a part of the polygon. Keep it to where they all have one.")
+
+        def smooth(distances: np.ndarray) -> np.ndarray:
+            return self.params["sill"] * matern(distances / self.params["range"], self.kappa)
+
+        return Areal.of(cells.area, *cells.kriged(self._regression, smooth(cdist(self._sites, cells.nodes)), smooth, x))
+
+    def cross_validate(self) -> pd.DataFrame:
+        """Predict each point from all the others, with the covariance's parameters as they are.
+
+        Returns
+        -------
+        DataFrame
+            ``observed``, ``predicted``, its ``std``, and ``z``, the error over that, whose mean square should be near
+            1. The index is each point's row in the input, from 0.
+
+        Examples
+        --------
+        >>> import napari_logsymarma as lsa
+        >>> random = np.random.default_rng(0)
+        >>> points = random.uniform(0, 10, (40, 2))
+        >>> fit = lsa.fit_spatial(points, np.sin(points[:, 0]) + random.normal(0, 0.3, 40))
+        >>> list(fit.cross_validate())
+        ['observed', 'predicted', 'std', 'z']
+        """
+        return self._regression.left_out(self._observed.to_numpy()).set_index(self._observed.index).sort_index()
+
+    def plot(self, which: str | Sequence[str] | None = None, *, ax: "Axes | None" = None) -> "Figure":
+        """Draw the variogram with the fitted model, and the cross-validation.
+
+        Parameters
+        ----------
+        which
+            "variogram", "cross-validation", or both, which is the default.
+        ax
+            Matplotlib axes to draw one panel on: the first, unless `which` names another.
+
+        Returns
+        -------
+        Figure
+            It needs no display.
+
+        Examples
+        --------
+        >>> import napari_logsymarma as lsa
+        >>> random = np.random.default_rng(0)
+        >>> points = random.uniform(0, 10, (40, 2))
+        >>> fit = lsa.fit_spatial(points, np.sin(points[:, 0]) + random.normal(0, 0.3, 40))
+        >>> len(fit.plot().axes)
+        2
+        """
+        return plotting.figure("points", self, which, ax)
 
     def variogram(self) -> pd.DataFrame:
         """The empirical variogram beside the model's.
@@ -184,15 +281,16 @@ def fit_spatial(
     kappa: float = 0.5,
     serial: bool = False,
     method: str = "ml",
+    degrees: bool = False,
 ) -> SpatialFit:
     """Fit Z ~ N(Xβ, nugget · I + sill · Matérn(h / range) + serial · ρ^|i − j|).
 
     Parameters
     ----------
     points : (n, 2)
-        In a plane, and in sampling order if `serial`.
+        In a plane, unless they are `degrees`. Their order, as that of sampling, matters only if `serial`.
     values : (n,)
-        Points with NaN are left out.
+        Points with NaN or a masked value are left out.
     covariates : (n, p), optional
         The columns of X, apart from the intercept.
     kappa : {0.5, 1.5, 2.5, math.inf}
@@ -201,6 +299,9 @@ def fit_spatial(
         Add an AR(1) term along the sampling order.
     method : {"ml", "reml", "ols", "wls"}
         The PLC algorithm for the likelihood or the restricted one, or least squares on the variogram.
+    degrees
+        The points are longitudes and latitudes, in that order unless their columns' names say otherwise. Distances
+        are then in metres, at the points' mean latitude.
 
     Returns
     -------
@@ -224,17 +325,19 @@ def fit_spatial(
     kappa, method = covariance.check_kappa(kappa), checks.one_of("method", method, METHODS)
     if serial and method in ("ols", "wls"):
         raise InputError('A variogram cannot tell a serial term apart. Use method="ml" or "reml".')
-    sites = covariance.as_points(points)
-    z, x = covariance.as_variable(values, len(sites), "The variable"), covariance.design(covariates, len(sites))
+    frame = SiteFrame.of(points, degrees)
+    sites = frame.sites(points)
+    z, x = as_variable(values, len(sites), "The variable"), design(covariates, len(sites))
     kept = ~np.isnan(z)
-    covariance.check_sites(sites, kept, MAX_POINTS)
-    covariance.check_design(x, z)
-    sites, z, x, visit = sites[kept], z[kept], x[kept], np.flatnonzero(kept)
+    check_sites(sites, kept, MAX_POINTS)
+    check_design(x, z)
+    visit = np.flatnonzero(kept)[fixed_order(sites[kept], z[kept])]
+    sites, z, x = sites[visit], z[visit], x[visit]
     distances, steps_apart = cdist(sites, sites), np.abs(visit[:, None] - visit)
     detrended = Regression.of(np.eye(len(z)), x, z).residuals
 
     def terms(gamma: np.ndarray) -> list[np.ndarray]:
-        in_order = [(math.tanh(gamma[1]) ** np.arange(visit[-1] + 1))[steps_apart]] if serial else []
+        in_order = [(math.tanh(gamma[1]) ** np.arange(visit.max() + 1))[steps_apart]] if serial else []
         return [np.eye(len(z)), matern(distances / math.exp(gamma[0]), kappa), *in_order]
 
     converged = True
@@ -286,6 +389,9 @@ def fit_spatial(
         _sites=sites,
         _detrended=detrended,
         _regression=regression,
+        _observed=pd.Series(z, visit),
+        _frame=frame,
+        _covariate_names=names_of(covariates),
     )
 
 
@@ -299,6 +405,7 @@ def krige(
     nugget: float = 0.0,
     kappa: float = 0.5,
     mean: float | None = None,
+    degrees: bool = False,
 ) -> Kriged:
     """Krige with the known covariance nugget · 1(h = 0) + sill · Matérn(h / range).
 
@@ -317,6 +424,9 @@ def krige(
         The Matérn smoothness, from exponential to Gaussian.
     mean
         The known mean, for simple kriging. Without it the kriging is ordinary.
+    degrees
+        The points are longitudes and latitudes, in that order unless their columns' names say otherwise. Distances
+        are then in metres, at the points' mean latitude.
 
     Returns
     -------
@@ -335,13 +445,10 @@ def krige(
     }
     if sill <= 0 or range <= 0 or nugget < 0:
         raise InputError("sill and range must be positive, and nugget must not be negative.")
-    sites, new, kappa = (
-        covariance.as_points(points),
-        covariance.as_points(targets, "targets"),
-        covariance.check_kappa(kappa),
-    )
-    z = covariance.as_variable(values, len(sites), "The variable", fewest=1)
-    covariance.check_sites(sites, kept := ~np.isnan(z), MAX_POINTS)
+    frame, kappa = SiteFrame.of(points, degrees), covariance.check_kappa(kappa)
+    sites, new = frame.sites(points), frame.sites(targets, "targets")
+    z = as_variable(values, len(sites), "The variable", fewest=1)
+    check_sites(sites, kept := ~np.isnan(z), MAX_POINTS)
     sites, offset = sites[kept], 0.0 if mean is None else checks.finite_number("mean", mean)
     matrix = plc.combined(np.array([nugget, sill]), [np.eye(len(sites)), matern(cdist(sites, sites) / range, kappa)])
     regression = Regression.of(matrix, np.ones((len(sites), int(mean is None))), z[kept] - offset)

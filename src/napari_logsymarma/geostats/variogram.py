@@ -73,6 +73,12 @@ def fit_variogram(lags: np.ndarray, values: np.ndarray, pairs: np.ndarray) -> Va
     return model(best, fits[best].x)
 
 
+def rising(cdf: np.ndarray) -> np.ndarray:
+    """Repair kriged probabilities, which need not rise or lie in [0, 1], by an upward and a downward correction."""
+    cdf = np.clip(cdf, 0, 1)
+    return np.asarray(np.maximum.accumulate(cdf, axis=1) + np.minimum.accumulate(cdf[:, ::-1], axis=1)[:, ::-1]) / 2
+
+
 @kernel
 def krige_indicators(
     offsets: np.ndarray, classes: np.ndarray, kinds: np.ndarray, parameters: np.ndarray, out: np.ndarray

@@ -36,7 +36,7 @@ def indicator_variograms(filled: Filled) -> Sheet:
     return Sheet.of(*panels)
 
 
-def _point_variogram(fits: Sequence[SpatialFit], axes: Axes) -> None:
+def draw_point_variogram(fits: Sequence[SpatialFit], axes: Axes) -> None:
     tables = [fit.variogram() for fit in fits]
     axes.plot(tables[0].distance, tables[0].empirical, "o", color=GREY)
     for fit, table, (colour, style) in zip(
@@ -50,4 +50,4 @@ def _point_variogram(fits: Sequence[SpatialFit], axes: Axes) -> None:
 
 
 def point_variogram(fits: Sequence[SpatialFit]) -> Sheet:
-    return Sheet.of(Panel("", partial(_point_variogram, fits), 0.6))
+    return Sheet.of(Panel("", partial(draw_point_variogram, fits), 0.6))

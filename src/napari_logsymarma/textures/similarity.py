@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import optimize
 
 from .. import checks, monitor
-from ..errors import ConvergenceWarning, InputError
+from ..errors import ConvergenceWarning, IdentifiabilityWarning, InputError
 from ..model.inference.descriptive import ChiSquareTest
 from ..raster import pixels
 from .speckle import box_mean, odd_window
@@ -19,6 +19,8 @@ MAX_PIXELS = 64_000_000
 
 _C1, _C2 = 0.01**2, 0.03**2
 _FEWEST_BLOCKS = 20
+_NO_EXPONENT, _HUGE_EXPONENT = 0.05, 10.0  # Osorio's lie between 1 and 3.2.
+_NOTABLE_RESIDUAL = 0.2
 
 
 class Similarity(NamedTuple):
@@ -65,7 +67,9 @@ class SsimFit(NamedTuple):
     >>> model = lsa.Model.from_params({"alpha": -1.0, "ar[0,1]": 0.4, "scale": 0.3})
     >>> image = model.simulate((64, 64), seed=0)
     >>> noisy = lsa.add_speckle(image, looks=8, seed=1)
-    >>> lsa.fit_ssim(image, noisy).n_blocks
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="ignore"):
+    ...     lsa.fit_ssim(image, noisy).n_blocks
     64
     """
 
@@ -110,10 +114,17 @@ def _components(x: np.ndarray, y: np.ndarray, mean: Callable[[np.ndarray], np.nd
     return [luminance, (2 * spreads + _C2) / (vx + vy + _C2), (covariance + _C2 / 2) / (spreads + _C2 / 2)]
 
 
+def _product(components: list[np.ndarray], exponents: Sequence[float] | np.ndarray) -> np.ndarray:
+    index = np.ones(np.shape(components[0]))
+    for part, exponent in zip(components, exponents, strict=True):
+        index *= np.sign(part) * np.abs(part) ** checks.finite_number("An exponent", exponent)
+    return index
+
+
 def ssim(
     first: ArrayLike,
     second: ArrayLike,
-    window: int = 7,
+    window: int | None = 7,
     exponents: Sequence[float] | np.ndarray = (1, 1, 1),
     data_range: float | None = None,
 ) -> Similarity:
@@ -124,7 +135,8 @@ def ssim(
     first, second : array, (H, W)
         Aligned pixel for pixel.
     window
-        The window's side in pixels: odd, from 3 to 101.
+        The window's side in pixels: odd, from 3 to 101. With None the whole image is one window, as in Osorio's
+        tables, and the map is constant.
     exponents
         (α, β, γ), which `fit_ssim` can estimate. A negative component keeps its sign.
     data_range
@@ -150,10 +162,12 @@ def ssim(
     """
     if np.shape(exponents) != (3,):
         raise InputError(f"exponents must be three numbers (α, β, γ), not {exponents!r}.")
-    (x, y), window = _scaled(first, second, data_range), odd_window(window)
-    index = np.ones(x.shape)
-    for part, exponent in zip(_components(x, y, partial(box_mean, window=window), window**2), exponents, strict=True):
-        index *= np.sign(part) * np.abs(part) ** checks.finite_number("An exponent", exponent)
+    x, y = _scaled(first, second, data_range)
+    if window is None:
+        value = float(_product(_components(x, y, np.nanmean, max(2, int(np.isfinite(x).sum()))), exponents))
+        return Similarity(value, np.where(np.isnan(x), np.nan, value))
+    window = odd_window(window)
+    index = _product(_components(x, y, partial(box_mean, window=window), window**2), exponents)
     inner = index[window // 2 : -(window // 2), window // 2 : -(window // 2)]
     if not np.isfinite(inner).any():
         raise InputError(f"No {window}×{window} window of valid pixels fits in the images. Use a smaller window.")
@@ -206,6 +220,18 @@ def fit_exponents(components: np.ndarray, z: np.ndarray, n_excluded: int = 0) ->
     return SsimFit(tuple(theta.tolist()), tuple(errors.tolist()), phi, test, n, n_excluded)
 
 
+def _why_meaningless(fit: SsimFit, components: np.ndarray, z: np.ndarray) -> str:
+    if max(fit.exponents) < _NO_EXPONENT:
+        return "all three are about 0, which gives any two images an SSIM of 1"
+    if max(fit.exponents) > _HUGE_EXPONENT:
+        return f"one is {max(fit.exponents):.0f}, which only makes up for a model that has no free scale"
+    ratio = z / np.prod(components**fit.exponents, axis=1)
+    residual = float(np.mean(ratio - fit.phi)) / (fit.phi * math.sqrt(fit.phi**2 - 1))
+    if abs(residual) > max(_NOTABLE_RESIDUAL, 3 / math.sqrt(z.size)):
+        return f"the model does not fit these images, since its standardised residuals have a mean of {residual:.2f}"
+    return ""
+
+
 def fit_ssim(first: ArrayLike, second: ArrayLike, block: int = 8) -> SsimFit:
     """Estimate the SSIM exponents from how each block's 1/RMSE follows its components.
 
@@ -221,6 +247,11 @@ def fit_ssim(first: ArrayLike, second: ArrayLike, block: int = 8) -> SsimFit:
     SsimFit
         Pass its `exponents` to `ssim` for the index under them.
 
+    Warns
+    -----
+    IdentifiabilityWarning
+        If the exponents are all 0 or huge, or the model does not fit, as is usual for real images.
+
     References
     ----------
     .. [1] F. Osorio. MAT-206: Ejemplos de estimación. Lecture slides, Departamento de Matemática, UTFSM.
@@ -231,7 +262,9 @@ def fit_ssim(first: ArrayLike, second: ArrayLike, block: int = 8) -> SsimFit:
     >>> model = lsa.Model.from_params({"alpha": -1.0, "ar[0,1]": 0.4, "scale": 0.3})
     >>> image = model.simulate((64, 64), seed=0)
     >>> noisy = lsa.add_speckle(image, looks=8, seed=1)
-    >>> exponents = lsa.fit_ssim(image, noisy).exponents
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="ignore"):  # They mean little for this pair.
+    ...     exponents = lsa.fit_ssim(image, noisy).exponents
     >>> 0 < lsa.ssim(image, noisy, exponents=exponents).value <= 1
     True
     """
@@ -248,4 +281,11 @@ def fit_ssim(first: ArrayLike, second: ArrayLike, block: int = 8) -> SsimFit:
             f"Only {usable.sum()} of {usable.size} blocks can be used, and {_FEWEST_BLOCKS} are needed. The others "
             "hold a NaN, are the same in both images, or are anticorrelated. Use smaller blocks or a larger region."
         )
-    return fit_exponents(components[usable], 1 / rmse[usable], int(usable.size - usable.sum()))
+    fit = fit_exponents(components[usable], 1 / rmse[usable], int(usable.size - usable.sum()))
+    if reason := _why_meaningless(fit, components[usable], 1 / rmse[usable]):
+        monitor.warn(
+            IdentifiabilityWarning(
+                f"The estimated exponents and their test mean little here: {reason}. Use the plain SSIM."
+            )
+        )
+    return fit

@@ -125,7 +125,9 @@ def test_polygons_exports_a_saved_classifier_and_the_workspace(
     for entry, name in (("Class map", "map.tif"), ("Classifier", "bay.json")):
         export(classifier, entry, name)
         assert finish(classifier).startswith("Saved")
-    np.testing.assert_array_equal(lsa.load(tmp_path / "bay.json").apply(BANDS).labels, shown(classifier))
+    np.testing.assert_array_equal(
+        lsa.load(tmp_path / "bay.json").apply({"VV": BANDS[0], "VH": BANDS[1]}).labels, shown(classifier)
+    )
 
     classifier.viewer.add_image(BANDS * 2, name="June", metadata={"bands": ["VV", "VH"], "units": "intensity"})
     assert "3.0 dB brighter" in load(classifier, tmp_path / "bay.json")

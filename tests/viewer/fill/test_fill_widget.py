@@ -192,3 +192,47 @@ def test_a_filled_image_shows_its_ground_beside_a_bright_target(viewer, filler, 
     low, high = filled.contrast_limits
     assert 0.2 < ((np.median(IMAGE) - low) / (high - low)) ** filled.gamma < 0.8
     assert (source.contrast_limits, source.gamma) == (filled.contrast_limits, filled.gamma)
+
+
+def test_a_drawn_shape_gives_its_total_and_a_limit_its_chance(qtbot, viewer, filler, click, load_csv):
+    viewer.add_image(IMAGE, name="sea", scale=(10, 10))
+    load_csv(pd.DataFrame({"row": SITES[:, 0], "column": SITES[:, 1], "volume": FIRST}))
+    filler.points.over.setCurrentText("sea")
+    filler.points.above.setText("5")
+    assert click(filler).startswith("Kriged")
+    chances = lsa.fit_indicators(10 * SITES, FIRST, [5, *np.quantile(FIRST, [0.25, 0.5, 0.75])])
+    assert viewer.layers["chance of volume above 5"].data[40, 60] == pytest.approx(
+        chances.exceedance([(400, 600)], 5)[0]
+    )
+    click(filler, filler.totals.draw_button)
+    filler.totals.layer.add_rectangles([rectangle(20, 60, 30, 80)])
+    qtbot.waitUntil(lambda: "total" in filler.totals.text.text())
+    expected = lsa.fit_spatial(10 * SITES, FIRST).areal(10 * np.array(rectangle(20, 60, 30, 80)))
+    assert f"area 2e+05; volume has a mean of {expected.mean:.4g}" in filler.totals.text.text()
+    assert f"total of {expected.total:.4g} ± {expected.total_std:.2g}" in filler.totals.text.text()
+    filler.points.logged.setChecked(True)
+    click(filler)
+    qtbot.waitUntil(lambda: "geometric means" in filler.totals.text.text())
+
+
+def test_a_table_a_layer_and_an_array_give_one_map_across_the_date_line(viewer, filler, click, load_csv):
+    place = Georeference(CRS.from_epsg(4326), Affine(0.001, 0, 179.95, 0, -0.001, 70))
+    viewer.add_image(IMAGE, name="sea", metadata={"georeference": place})
+    longitudes, latitudes = place.to_longitude_latitude(*place.to_map(*SITES.T))
+    load_csv(pd.DataFrame({"lon": longitudes, "lat": latitudes, "level": FIRST}))
+    filler.points.over.setCurrentText("sea")
+    fit = lsa.fit_spatial(np.column_stack([longitudes, latitudes]), FIRST, degrees=True)
+    expected = fit.predict(np.column_stack(place.to_map([40, 50], [20, 80]))).mean
+    for source in (filler.points.points.value, viewer.add_points(SITES, features={"level": FIRST})):
+        filler.points.points.value = source
+        click(filler)
+        np.testing.assert_allclose(viewer.layers["level mean"].data[[40, 50], [20, 80]], expected, rtol=1e-4)
+
+
+def test_a_map_stops_where_the_samples_say_nothing(viewer, filler, click, load_csv):
+    viewer.add_image(speckle((100, 400)), name="sea")
+    load_csv(pd.DataFrame({"row": SITES[:, 0], "column": SITES[:, 1], "level": FIRST}))
+    filler.points.over.setCurrentText("sea")
+    click(filler)
+    assert np.isfinite(viewer.layers["level mean"].data[:, :100]).all()
+    assert np.isnan(viewer.layers["level mean"].data[:, 300:]).all()

@@ -78,11 +78,10 @@ def test_each_band_gets_a_stack_and_bands_are_paired_by_name(open_stack, tmp_pat
 @pytest.mark.parametrize(
     ("values", "place", "cause"),
     [
-        (IMAGE[:100], UTM, "100×203.*161×203"),
-        (IMAGE, UTM | {"transform": UTM["transform"] * Affine.translation(1, 0)}, "covers a different area"),
+        (IMAGE, UTM | {"transform": UTM["transform"] * Affine.translation(500, 0)}, "covers a different area"),
         (IMAGE, UTM | {"crs": "EPSG:32701"}, "covers a different area"),
         (IMAGE, {}, "b.tif is not georeferenced"),
-        (np.stack([IMAGE] * 2), UTM, "2 and 1 bands"),
+        (np.stack([IMAGE] * 2), UTM, "a.tif has 1 band, and b.tif has 2"),
     ],
 )
 def test_files_that_do_not_share_a_grid_are_refused(viewer, open_stack, tmp_path, values, place, cause):
@@ -90,6 +89,14 @@ def test_files_that_do_not_share_a_grid_are_refused(viewer, open_stack, tmp_path
     with pytest.raises(lsa.InputError, match=f"Cannot stack b.tif.*{cause}"):
         open_stack(*paths)
     assert not viewer.layers
+
+
+def test_a_file_of_another_extent_is_stacked_on_the_first_one_s_grid(open_stack, tmp_path):
+    lower = UTM | {"transform": UTM["transform"] * Affine.translation(0, 20)}
+    (layer,) = open_stack(
+        write_tiff(tmp_path / "a.tif", IMAGE, **UTM), write_tiff(tmp_path / "b.tif", IMAGE[20:], **lower)
+    )
+    np.testing.assert_array_equal(layer.data[1], np.where(np.arange(len(IMAGE))[:, None] < 20, np.nan, IMAGE))
 
 
 @pytest.mark.parametrize("shift", [0, 30])

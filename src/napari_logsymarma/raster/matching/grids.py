@@ -212,8 +212,8 @@ def regrid(
     >>> from rasterio import CRS, Affine
     >>> from napari_logsymarma.raster.georeference import Georeference
     >>> may = Georeference(CRS.from_epsg(32631), Affine(10, 0, 500_000, 0, -10, 0))
-    >>> lsa.regrid([[1.0, 2.0], [3.0, 4.0]], may, may.shifted(0, 1), (2, 2)).tolist()
-    [[2.0, nan], [4.0, nan]]
+    >>> lsa.regrid([[1.0, 2, 3], [4, 5, 6]], may, may.shifted(0, 1), (2, 3)).tolist()
+    [[2.0, 3.0, nan], [5.0, 6.0, nan]]
     """
     if shape is None and not hasattr(target, "shape"):
         raise InputError("regrid needs the target's shape, unless the target is a Raster.")

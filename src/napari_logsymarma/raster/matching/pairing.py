@@ -91,9 +91,7 @@ def pair_bands(wanted: Sequence[BandIdentity], offered: Sequence[BandIdentity], 
         free = [index for index in free if offered[index].is_backscatter]
     if left and len(left) != len(free):
         first, second = sides
-        raise InputError(
-            f"{first[0].upper()}{first[1:]} has {listed(wanted)}, and {second} has {listed(offered)}. "
-            "Give both the same bands."
-        )
+        first = first.capitalize() if first.startswith("the ") else first  # A file's name keeps its case.
+        raise InputError(f"{first} has {listed(wanted)}, and {second} has {listed(offered)}. Give both the same bands.")
     found |= zip(left, free, strict=False)
     return Pairing(wanted, offered, [found[index] for index in range(len(wanted))], left)

@@ -37,6 +37,8 @@ def _ssim_sentence(step: CompareImages, report: SsimReport) -> str:
     text = f"{SECOND_IMAGES[step.request.options.second]}: the two images are {words}, with SSIM {value:.3f}. "
     if fit is None:
         return f"{text}The exponents could not be estimated. {report.why_no_fit}"
+    if report.doubt:
+        return text + report.doubt
     verdict = "rejected" if fit.test.p_value < _LEVEL else "not rejected"
     return f"{text}α = β = γ = 1 is {verdict}: {fit.test}, from {fit.n_blocks:,} blocks ({fit.n_excluded:,} left out)."
 

@@ -11,6 +11,7 @@ from ...io.exports import write_raster
 from ...plots.map_axes import MapFrame
 from ...plots.maps import Colours, Map
 from ...plots.results.gaps import of_estimate, of_uncertainty
+from ...plots.results.points import checks_of
 from ...plots.sheets import Sheet
 from ...plots.shrinking import Placed
 from ...plots.variograms import indicator_variograms, point_variogram
@@ -94,9 +95,14 @@ def _of_points(updater: Updater) -> Iterator[Export]:
             prepare = partial(_kriged_writer, values, made.georeference)
             figure = ready(partial(_kriged_sheet, values, made.georeference, name))
             yield export(name, stem=name, suffixes=(".tif",), prepare=prepare, figure=figure)
-        title, fits = f"{' and '.join(made.result.maps)} models", made.result.fits
-        variogram = ready(partial(point_variogram, fits)) if fits else None
-        yield export(title, stem=title, table=ready(made.result.table.copy), figure=variogram)
+        names, models, indicators = " and ".join(made.result.maps), made.result.models, made.result.indicators
+        variogram = ready(partial(point_variogram, models.fits)) if models.fits else None
+        yield export(title := f"{names} models", stem=title, table=ready(models.table.copy), figure=variogram)
+        table, figure = ready(models.used.cross_validate), ready(partial(checks_of, models.used))
+        yield export(title := f"{names} cross-validation", stem=title, table=table, figure=figure)
+        if indicators is not None:
+            table, figure = ready(indicators.variograms.copy), ready(partial(checks_of, indicators))
+            yield export(title := f"{names} indicators", stem=title, table=table, figure=figure)
 
 
 def exports(updater: Updater) -> Iterator[Export]:

@@ -1,6 +1,5 @@
 """Choosing points, their variables and a spatial model."""
 
-import re
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import replace
@@ -9,33 +8,27 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from napari.layers import Points
-from qtpy.QtWidgets import QFileDialog
+from qtpy.QtWidgets import QFileDialog, QLineEdit
 
 from ...errors import InputError
 from ...geostats.bivariate import MODELS
+from ...geostats.points import LATITUDES, LONGITUDES, words_in
 from ...io.text_tables import TextTable, read_table
 from ..layers import result_layers, world
 from ..qt.choices import LayerChoice, PlaneChoice
-from ..qt.controls import Choice, Form, button, tick
+from ..qt.controls import Choice, Form, button, tick, typed_number
 from ..qt.covariate_panel import CovariatePanel
 from ..results.fills.samples import KAPPAS, FieldSamples, Kriging
 from ..session.scenes import optional_ref, plane_at, ref_of
 from ..session.session import Session
 from ..workspace.work import Ref
 
-_LONGITUDES, _LATITUDES = {"lon", "long", "lng", "longitude"}, {"lat", "latitude"}
-_X_WORDS = ("x", "easting", "east", *sorted(_LONGITUDES), "column", "col", "axis1")
-_Y_WORDS = ("y", "northing", "north", *sorted(_LATITUDES), "row", "axis0")
-
-
-def _words(name: str) -> set[str]:
-    """The words in a column name such as X_UTM, decimalLatitude or Longitude (deg)."""
-    parts = re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name)
-    return {word.casefold() for word in (*parts, name.replace("-", ""))}
+_X_WORDS = ("x", "easting", "east", *sorted(LONGITUDES), "column", "col", "axis1")
+_Y_WORDS = ("y", "northing", "north", *sorted(LATITUDES), "row", "axis0")
 
 
 def _column_for(words: tuple[str, ...], names: list[str]) -> str | None:
-    return next((name for word in words for name in sorted(names, key=len) if word in _words(name)), None)
+    return next((name for word in words for name in sorted(names, key=len) if word in words_in(name)), None)
 
 
 def _feature(layer: Any, name: str) -> np.ndarray:
@@ -104,6 +97,8 @@ class PointsPanel(Form):
         self._coordinates = self.add("x, y", tip, self.x_column, self.y_column)
         self.add("Variable", "The measured variable to interpolate.", self.first, self.logged)
         self.add("Second", "A second variable, which helps where the first is missing.", self.second)
+        self.above = QLineEdit(placeholderText="a limit, as measured")
+        self.add("Chance above", "Also map the chance of exceeding this value, by indicator kriging.", self.above)
         self.add("Spread over", "The grid on which to krige.", self.over)
 
         self.options = Form()
@@ -117,6 +112,9 @@ class PointsPanel(Form):
         self.options.add("Covariance", "How smooth the field is, from rough to very smooth.", self.kappa)
         self.options.add("Krige with", "Which of the fits to use. All are shown for comparison.", self.method)
         self.options.add("Joint model", "How the two variables are related.", self.joint_model)
+        self.cutoffs = QLineEdit(placeholderText="the quartiles")
+        tip = "For “Chance above”: further values to krige the indicator of, separated by spaces."
+        self.options.add("Cut-offs", tip, self.cutoffs)
         self.options.add("", "", self.serial)
         self.options.add("", "", self.covariates)
         self.points.changed.connect(self._list_columns)
@@ -135,6 +133,8 @@ class PointsPanel(Form):
             *(each.changed for each in (*choices, self.joint_model, self.covariates)),
             self.logged.toggled,
             self.serial.toggled,
+            self.above.editingFinished,
+            self.cutoffs.editingFinished,
         ):
             signal.connect(lambda *_: session.changed.emit())  # so that the result is marked as out of date
         self._list_columns()
@@ -180,8 +180,12 @@ class PointsPanel(Form):
         variables, x, y = self._variables(table), self.x_column.value, self.y_column.value
         if None in (x, y) or x == y:
             raise InputError(f"Choose the two columns of {table.name} that hold x and y.")
-        in_degrees = _words(x) & _LONGITUDES and _words(y) & _LATITUDES
-        return FieldSamples(table.name, "degrees" if in_degrees else "table", (), table.numbers([y, x]), variables)
+        frame = "table"
+        if words_in(x) & LONGITUDES and words_in(y) & LATITUDES:
+            frame = "degrees"
+        elif words_in(x) & {"column", "col"} and "row" in words_in(y):
+            frame = "pixels"
+        return FieldSamples(table.name, frame, (), table.numbers([y, x]), variables)
 
     def _of_layer(self, layer: Any) -> FieldSamples:
         variables, plane = self._variables(layer), self.over.value
@@ -198,8 +202,10 @@ class PointsPanel(Form):
         if source is None:
             raise InputError("There are no points yet. Load a CSV file, or add a Points layer with features.")
         if isinstance(source, FieldSamples):
-            return replace(source, variables=self._variables(source))
-        return self._of_table(source) if isinstance(source, TextTable) else self._of_layer(source)
+            samples = replace(source, variables=self._variables(source))
+        else:
+            samples = self._of_table(source) if isinstance(source, TextTable) else self._of_layer(source)
+        return replace(samples, is_logged=samples.is_logged or self.logged.isChecked())
 
     def _covariate_layers(self) -> tuple[tuple[Ref, bool], ...]:
         layers = []
@@ -224,6 +230,8 @@ class PointsPanel(Form):
             serial=is_single and self.serial.isChecked(),
             method=self.method.value,
             joint_model=self.joint_model.value,
+            above=typed_number(self.above.text(), "“Chance above”") if self.above.text().strip() else None,
+            cutoffs=tuple(typed_number(word.rstrip(",;"), "the cut-offs") for word in self.cutoffs.text().split()),
         )
 
     def kriging(self) -> Kriging:
@@ -247,6 +255,8 @@ class PointsPanel(Form):
         self.method.show_value(kriging.method)
         self.joint_model.show_value(kriging.joint_model)
         self.serial.setChecked(kriging.serial)
+        self.above.setText("" if kriging.above is None else f"{kriging.above:.15g}")
+        self.cutoffs.setText(" ".join(f"{each:.15g}" for each in kriging.cutoffs))
         layers = [(plane_at(self._viewer, ref), is_logged) for ref, is_logged in kriging.covariates]
         self.covariates.show_chosen(layers, kriging.trend)
         if self.points.value is None or self.differs_from(kriging):

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 from ...errors import ExtrapolationWarning
+from ...plots.results.points import checks_of
 from ...plots.variograms import indicator_variograms, point_variogram
 from ..dock.base import Dock
 from ..dock.message import Status
@@ -24,8 +25,13 @@ from ..session.scenes import ref_of
 from .gaps_panel import GapsPanel
 from .points_panel import PointsPanel
 from .results_row import ResultsRow
+from .totals import TotalsPanel
 
 _WELCOME = "Choose what to fill, then click Fill."
+
+
+def _paint(fit: Any, figure: Any) -> None:
+    checks_of(fit).paint(figure)
 
 
 class FillWidget(Dock):
@@ -34,21 +40,31 @@ class FillWidget(Dock):
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer, "Fill", "Krige, and add the estimate and its uncertainty as layers.")
-        self._shown: FilledBand | KrigedMaps | None = None
+        self._shown: Any = ()  # the result in the details
         self.source = SourcePanel(self.session, has_units=False, has_roi=False)
         self.gaps, self.points = GapsPanel(self.session), PointsPanel(self.session, self.explaining)
         self.mode, self.results = self.gaps.mode, ResultsRow(self.viewer)
         tip = "Drag rectangles over what should go. Every one is filled, in every band."
         self.draw_button = button("Draw holes", tip, partial(self.attempt, self._draw_holes))
         self.verdict, self.figure, self.table = Text(), FigureView(self.viewer), FrameTable("The fitted models.")
+        self.totals, self.validation, self.indicators = (
+            TotalsPanel(self),
+            FigureView(self.viewer),
+            FigureView(self.viewer),
+        )
         self.gaps.refused.connect(self.complain)
         self.mode.changed.connect(self._show_mode)
         self.arrange(
             above=[self.gaps],
-            main=scrolling(self.source, self.draw_button, self.points, self.results),
+            main=scrolling(self.source, self.draw_button, self.points, self.results, self.totals),
             options=scrolling(self.gaps.options, self.points.options),
             below=[self.report, self.main_buttons()],
-            details={"Variograms": page(self.verdict, self.figure, growing=self.figure), "Models": self.table},
+            details={
+                "Variograms": page(self.verdict, self.figure, growing=self.figure),
+                "Models": self.table,
+                "Cross-validation": self.validation,
+                "Indicators": self.indicators,
+            },
         )
 
     @property
@@ -63,6 +79,7 @@ class FillWidget(Dock):
 
     def put_tool_away(self) -> None:
         roi.disarm(holes.holes_layer(self.session))
+        roi.disarm(self.totals.layer)
 
     def _draw_holes(self) -> None:
         plane = self.session.plane()
@@ -119,7 +136,7 @@ class FillWidget(Dock):
             return Status(result.reason, (), is_failure=True)
         if isinstance(result, KrigedMaps):
             return Status(
-                result.result.text, notices_for(results.warnings(points.KrigePoints, tuple(result.result.maps)))
+                result.result.models.text, notices_for(results.warnings(points.KrigePoints, tuple(result.result.maps)))
             )
         remedy = Remedy("Leave it empty", "Fill only the gaps between valid pixels.", self._fill_only_enclosed)
         notices = notices_for(results.warnings_about(topic), {ExtrapolationWarning: remedy})
@@ -134,7 +151,7 @@ class FillWidget(Dock):
     def _show_mode(self) -> None:
         for part in (self.source, self.draw_button, self.gaps.options):
             part.setVisible(not self._is_of_points)
-        for part in (self.points, self.points.options):
+        for part in (self.points, self.points.options, self.totals):
             part.setVisible(self._is_of_points)
 
     def show_results(self) -> None:
@@ -143,6 +160,7 @@ class FillWidget(Dock):
         self._show_mode()
         self.points.show_kriging(self._newest_kriging())
         self.results.show_layers(list(filter(None, self._layers_of(made))))
+        self.totals.follow(made if isinstance(made, KrigedMaps) else None)
         if made is not self._shown:
             self._shown = made
             self._show_models(made)
@@ -158,6 +176,13 @@ class FillWidget(Dock):
         return [self.updater.display.find(plane, gaps.role_of(plane, name)) for name in made.maps]
 
     def _show_models(self, made: FilledBand | KrigedMaps | None) -> None:
+        result = made.result if isinstance(made, KrigedMaps) else None
+        for view, fit in (
+            (self.validation, result and result.models.used),
+            (self.indicators, result and result.indicators),
+        ):
+            self.details.setTabVisible(self.details.indexOf(view), fit is not None)
+            view.show_figure(None if fit is None else partial(_paint, fit))
         if made is None:
             self.verdict.clear()
             self.figure.show_figure(None)
@@ -167,6 +192,7 @@ class FillWidget(Dock):
             self.figure.show_figure(indicator_variograms(made.filled).paint)
             self.table.show_frame(made.filled.variograms)
         else:
-            self.verdict.setText(made.result.text)
-            self.figure.show_figure(point_variogram(made.result.fits).paint if made.result.fits else None)
-            self.table.show_frame(made.result.table)
+            models = made.result.models
+            self.verdict.setText(models.text)
+            self.figure.show_figure(point_variogram(models.fits).paint if models.fits else None)
+            self.table.show_frame(models.table)

@@ -40,6 +40,7 @@ def _upgrade_work(work: dict[str, Any], arrays: list[np.ndarray]) -> None:
     work["marks"]["centres"] = work["marks"]["decisions"]
     work["marks"]["decisions"] = _runs_entry(Runs(), arrays)
     work.setdefault("classes", _no_classes(arrays))
+    work["classes"]["match_level"] = False
     work["requests"] = []
 
 
@@ -48,6 +49,8 @@ def upgrade(contents: dict[str, Any], arrays: list[np.ndarray]) -> None:
     contents.update(shared={"requests": []}, dock="")
     for layer in contents["layers"]:
         layer["result_of"] = None
+        if layer["source"] is not None:
+            layer["source"]["form"] = ""
         if layer["drawing"] is not None:
             layer["drawing"].setdefault("edge_width", 1.0)
     for scene in contents["scenes"]:

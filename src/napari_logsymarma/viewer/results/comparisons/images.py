@@ -36,9 +36,11 @@ class SsimReport:
     extent: Region
     second: np.ndarray
     plain: similarity.Similarity
+    whole: float  # with the image as one window
     fit: similarity.SsimFit | None = None
     value_with_exponents: float = np.nan
     why_no_fit: str = ""
+    doubt: str = ""  # why the exponents mean little
 
     @property
     def table(self) -> pd.DataFrame:
@@ -48,6 +50,7 @@ class SsimReport:
             rows.append(("SSIM with the exponents", self.value_with_exponents, np.nan))
             rows.extend(zip("αβγ", self.fit.exponents, errors, strict=True))
             rows.append(("φ", self.fit.phi, np.nan))
+        rows.append(("SSIM of the whole image", self.whole, np.nan))
         return pd.DataFrame(rows, columns=["", "estimate", "std. error"])
 
 
@@ -78,14 +81,16 @@ class CompareImages(Step[SsimReport]):
         scale = "db" if options.in_db else units
         one, other = (np.where(extent.inside, pixels.convert(each, units, scale), np.nan) for each in (image, second))
         with monitor.stage(0.3, 0.6):
-            report = SsimReport(extent, second, similarity.ssim(one, other, options.window))
+            whole = similarity.ssim(one, other, None).value
+            report = SsimReport(extent, second, similarity.ssim(one, other, options.window), whole)
         with monitor.stage(0.6, 1.0, "Estimating the exponents"):
             try:
-                fit = similarity.fit_ssim(one, other, options.block)
+                with monitor.collect_warnings() as doubts:
+                    fit = similarity.fit_ssim(one, other, options.block)
             except InputError as error:
                 return replace(report, why_no_fit=str(error))
             value = similarity.ssim(one, other, options.window, fit.exponents).value
-        return replace(report, fit=fit, value_with_exponents=value)
+        return replace(report, fit=fit, value_with_exponents=value, doubt=" ".join(map(str, doubts)))
 
     def _second_image(self, extent: Region, image: np.ndarray, units: str) -> np.ndarray:
         options, other = self.request.options, self.other

@@ -16,7 +16,7 @@ from ...layers.result_layers import KRIGED, Tag
 from ...session.display import Display
 from ...workspace.work import SHARED
 from ..kind import LayerGroup
-from .samples import Krigings
+from .samples import Kriging, Krigings
 
 _WIDEST_SPAN = 1e4  # in cells. napari's sliders overflow when the layers span billions of the smallest pixel.
 
@@ -35,11 +35,15 @@ class Layout(NamedTuple):
 class KrigedMaps:
     result: PointsResult
     layout: Layout
+    kriging: Kriging
 
     @property
     def maps(self) -> dict[str, np.ndarray]:
         """The rasters, by the names of their layers."""
-        maps = {}
+        maps, samples = {}, self.kriging.samples
+        if self.result.exceedance is not None:
+            name = samples.names[0].removeprefix("log " * samples.is_logged)
+            maps[f"chance of {name} above {self.kriging.above:g}"] = self.result.exceedance
         for name, (mean, variance) in self.result.maps.items():
             maps[f"{name} mean"], maps[f"{name} variance"] = mean, variance
         return maps

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ....errors import InputError
-from ....geostats.point_grid import Grid, map_of_own_grid, on_a_map, on_own_grid
+from ....geostats.point_grid import Grid, on_a_map, on_own_grid
 from ....geostats.point_kriging import PointsRequest, krige_points
 from ....raster.covariates import Covariate
 from ....raster.georeference import Georeference
@@ -48,29 +48,34 @@ def _on_own_grid(samples: FieldSamples) -> tuple[np.ndarray, Grid, Layout]:
     if samples.frame == "world":
         grid = Grid.around(samples.sites, north_up=False)
         return samples.sites, grid, Layout(grid.to_sites, samples.units, None, None)
-    in_degrees = samples.frame == "degrees"
-    sites, grid = on_own_grid(samples.sites, in_degrees)
-    place = map_of_own_grid(grid, samples.sites, in_degrees)
+    sites, grid, place = on_own_grid(samples.sites, samples.frame == "degrees")
     return sites, grid, Layout(_FLIP @ grid.to_sites, ("pixel",) * 2, grid.pixels_of(sites), place, is_loose=True)
 
 
 def _on_an_image(samples: FieldSamples, image: ImageGrid) -> tuple[np.ndarray, Grid, Layout]:
-    to_world, place = np.array(image.to_world), image.georeference
-    sites, grid = samples.sites, Grid(image.shape, to_world)
+    """Take distances on the image's map if it has a grid there, and else as the viewer shows it."""
+    in_viewer, place = Grid(image.shape, np.array(image.to_world)), image.georeference
+    pixels = None  # of the sites, unless they are on a map
     if samples.frame == "world":
-        return sites, grid, Layout(to_world, image.units, None, place)
-    if place is None and samples.frame == "degrees":
+        pixels = in_viewer.pixels_of(samples.sites)
+    elif samples.frame == "pixels" or (samples.frame == "table" and place is None):
+        pixels = samples.sites
+    if place is not None and place.transform is not None:
+        on_map = samples.sites if pixels is None else np.column_stack(place.to_map(*pixels.T)[::-1])
+        sites, grid, _ = on_a_map(on_map, samples.frame == "degrees", place, image.shape)
+    elif pixels is not None:
+        sites, grid = in_viewer.sites_of(pixels), in_viewer
+    elif place is None:
         raise InputError(
             f"“{image.name}” is not georeferenced, so longitudes cannot be placed on it. "
             "Open it with the LOGSYMARMA reader."
         )
-    if place is not None and place.transform is None:
+    else:
         raise InputError(
             f"“{image.name}” is georeferenced only by ground control points. Terrain-correct it, or use a Points layer."
         )
-    if place is not None:
-        sites, grid = on_a_map(sites, samples.frame == "degrees", place, image.shape)
-    return sites, grid, Layout(to_world, image.units, grid.pixels_of(sites), place)
+    to_show = None if samples.frame == "world" else grid.pixels_of(sites)
+    return sites, grid, Layout(in_viewer.to_sites, image.units, to_show, place)
 
 
 @dataclass(frozen=True)
@@ -100,7 +105,10 @@ class KrigePoints(Step[KrigedMaps]):
             covariates += Covariate.trend(grid.shape)
         model = KAPPAS[kriging.covariance], kriging.serial, kriging.method, kriging.joint_model
         request = PointsRequest(sites, dict(kriging.samples.variables), grid, tuple(covariates), *model)
-        return KrigedMaps(krige_points(request), layout)
+        if kriging.above is not None:
+            limit, *cutoffs = kriging.samples.on_own_scale([kriging.above, *kriging.cutoffs])
+            request = request._replace(limit=limit, cutoffs=tuple(cutoffs))
+        return KrigedMaps(krige_points(request), layout, kriging)
 
 
 def kriged_maps(results: Results, kriging: Kriging) -> KrigedMaps | None:

@@ -7,7 +7,8 @@ from functools import reduce
 import numpy as np
 
 from .... import checks
-from ....records import require
+from ....errors import InputError
+from ....records import Finite, require
 from ...workspace.records import Array, RefRecord, RequestRecord, ValueRecord
 from ...workspace.work import Ref, Request
 
@@ -19,19 +20,26 @@ class FieldSamples:
     """A copy of the points, so that a workspace needs neither their file nor their layer."""
 
     name: str
-    frame: str  # of the sites: "degrees" or "table" from a file, or "world" from a layer
+    frame: str  # of the sites: "degrees", "pixels" or "table" from a file, or "world" from a layer
     units: tuple[str, ...]  # of a layer's two axes
     sites: np.ndarray  # (n, 2), as y and x
     variables: tuple[tuple[str, np.ndarray], ...]
+    is_logged: bool = False  # whether the variables are the logs of what was measured
 
     def __post_init__(self) -> None:
-        checks.one_of("frame", self.frame, ("degrees", "table", "world"))
+        checks.one_of("frame", self.frame, ("degrees", "pixels", "table", "world"))
         has_all_values = all(values.shape == self.sites.shape[:1] for _, values in self.variables)
         require(self.sites.shape[1:] == (2,) and self.variables and has_all_values, "Each site needs its values.")
 
     @property
     def names(self) -> list[str]:
         return [name for name, _ in self.variables]
+
+    def on_own_scale(self, measured: list[float]) -> list[float]:
+        """Return measured values, such as limits, as the variables hold them."""
+        if self.is_logged and min(measured) <= 0:
+            raise InputError("With “log” ticked, the limit and the cut-offs must be positive. Give them as measured.")
+        return np.log(measured).tolist() if self.is_logged else measured
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, FieldSamples):
@@ -58,6 +66,8 @@ class Kriging:
     serial: bool
     method: str
     joint_model: str | None  # None for the best
+    above: float | None = None  # a limit, as measured, to map the chance of exceeding
+    cutoffs: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         checks.one_of("covariance", self.covariance, tuple(KAPPAS))
@@ -85,6 +95,7 @@ class FieldSamplesRecord(ValueRecord):
     units: tuple[str, ...]
     sites: Array
     variables: tuple[tuple[str, Array], ...]
+    is_logged: bool
 
 
 class KrigingRecord(ValueRecord):
@@ -98,6 +109,8 @@ class KrigingRecord(ValueRecord):
     serial: bool
     method: str
     joint_model: str | None
+    above: Finite | None
+    cutoffs: tuple[Finite, ...]
 
 
 class KrigingsRecord(RequestRecord):
