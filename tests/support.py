@@ -170,7 +170,8 @@ TRUTHS = {
 def draw_pair(model, n, seed):
     random = np.random.default_rng(seed)
     sites = random.uniform(0, 100, (n // 3, 2)).repeat(3, axis=0) + random.normal(0, 1.5, (n, 2))
-    sites = sites[np.argsort(np.hypot(*(sites - sites.mean(axis=0)).T))]  # the order of joined factors
+    if model == "joined factors":  # which take the sites from their middle outwards
+        sites = sites[np.argsort(np.hypot(*(sites - sites.mean(axis=0)).T))]
     values = np.linalg.cholesky(joint_covariance(model, TRUTHS[model], sites)) @ random.standard_normal(2 * n)
     return sites, values[:n] + 3, values[n:] + 40
 

@@ -8,6 +8,8 @@ from .anomalies.search_area import search_area
 from .anomalies.shapes.sizes import measure_objects
 from .classes.classification import classify
 from .classes.classifier import Classifier, ClassMap
+from .datasets.scenes import TrainingScene, TrainingScenes, training_scenes
+from .datasets.targets import Targets
 from .errors import InputError, LogsymarmaWarning
 from .geostats.areas import Areal
 from .geostats.bivariate import fit_bivariate
@@ -54,7 +56,10 @@ __all__ = [
     "Model",
     "Raster",
     "Selection",
+    "Targets",
     "Texture",
+    "TrainingScene",
+    "TrainingScenes",
     "add_speckle",
     "classify",
     "compare_textures",
@@ -85,6 +90,7 @@ __all__ = [
     "simulate_scene",
     "ssim",
     "temporal_median",
+    "training_scenes",
     "write_classes",
     "write_objects",
     "write_raster",

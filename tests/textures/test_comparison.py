@@ -107,6 +107,7 @@ def test_exponents_are_recovered_with_honest_errors_and_the_test_holds_its_level
     assert 0.03 <= np.mean([drawn((1, 1, 1), seed).test.p_value < 0.05 for seed in range(1000)]) <= 0.07
 
 
+@pytest.mark.filterwarnings("ignore:The estimated exponents")
 def test_blocks_that_cannot_enter_are_counted():
     second = NOISY.copy()
     second[:8, :24], second[20, 20] = CLEAN[:8, :24], np.nan

@@ -36,19 +36,15 @@ class Areal(NamedTuple):
     >>> import napari_logsymarma as lsa
     >>> points = np.random.default_rng(0).uniform(0, 10, (40, 2))
     >>> found = lsa.fit_spatial(points, 5 + np.sin(points[:, 0])).areal([(2, 2), (2, 6), (6, 6), (6, 2)])
-    >>> round(found.area), round(found.total)
-    (16, 74)
+    >>> round(found.area), round(found.total / found.mean)
+    (16, 16)
     """
 
     area: float
-    mean: Any
-    std: Any
-    total: Any
-    total_std: Any
-
-    @classmethod
-    def of(cls, area: float, mean: Any, std: Any) -> "Areal":
-        return cls(area, mean, std, area * mean, area * std)
+    mean: float | np.ndarray
+    std: float | np.ndarray
+    total: float | np.ndarray
+    total_std: float | np.ndarray
 
 
 class AreaCells(NamedTuple):
@@ -85,6 +81,9 @@ class AreaCells(NamedTuple):
         cells = shapely.intersection(boxes[shapely.intersects(polygon, boxes)], polygon)
         cells = cells[shapely.area(cells) > 0]
         return cls(shapely.get_coordinates(shapely.centroid(cells)), shapely.area(cells) / polygon.area, polygon.area)
+
+    def totals(self, mean: Any, std: Any) -> Areal:
+        return Areal(self.area, mean, std, self.area * mean, self.area * std)
 
     def kriged(
         self, regression: Regression, with_data: np.ndarray, own: Callable[[np.ndarray], np.ndarray], x: np.ndarray

@@ -169,7 +169,7 @@ class BivariateFit(covariance.Criteria):
             with_data = self._with_data(variable, cells.nodes, apart=_APART)(slice(None))
             x = np.broadcast_to(np.eye(2)[variable], (len(cells.nodes), 2))
             parts.append(cells.kriged(self._regression, with_data, partial(self._structure.smooth, variable), x))
-        return Areal.of(cells.area, *np.transpose(parts))
+        return cells.totals(*np.transpose(parts))
 
     def cross_validate(self) -> pd.DataFrame:
         """Predict each value from all the others, among them the other variable's at the same site.

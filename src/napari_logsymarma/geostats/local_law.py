@@ -23,6 +23,8 @@ _FEWEST_TRIALS = 200
 _DEPTHS_SAMPLED = 20_000
 _BLURS = np.geomspace(0.005, 0.4, 30)  # standard deviations, as shares of a pool
 _COVERED = 0.895  # by a 90% interval
+_NEARLY_COVERED = 0.87  # Chance explains this much, and a wider pool may reach other ground.
+_POOL_REACH = 3.0  # A pool is spread no further than this many times a gap's depth.
 
 
 def cumulative(mass: np.ndarray) -> np.ndarray:
@@ -163,15 +165,19 @@ def _calibrated(
     """Take the nearest pool, and for it the least blur, with which 90% intervals hold 90% of the trials."""
     cdf, truth = kriging.cdf(trials.centres, trials.offsets), ground.values[tuple(trials.centres.T)]
     each = np.arange(truth.size)
-    for thinning in ground.thinnings:
+    widest = np.pi * (_POOL_REACH**2 - 1) * 4**octave / POOL
+    for thinning in (own for own in ground.thinnings if own <= max(1, widest)):
         pools = ground.pools_of_trials(trials, thinning)
         mass = _over_ranks(cdf, _shares_at(pools, cuts))
         for width in _BLURS:
             blur = ndimage.gaussian_filter1d(np.eye(BINS), width * BINS)
             widened = cumulative(mass @ blur)
             low, high = (pools[each, ranks_at(widened, probability)] for probability in (0.05, 0.95))
-            if np.mean((low <= truth) & (truth <= high)) >= _COVERED:
-                return AtDepth(octave, thinning, blur)
+            covered = np.mean((low <= truth) & (truth <= high))
+            if covered >= _COVERED:
+                break
+        if covered >= _NEARLY_COVERED:
+            break
     return AtDepth(octave, thinning, blur)
 
 

@@ -155,7 +155,7 @@ class SpatialFit(covariance.Criteria):
         def smooth(distances: np.ndarray) -> np.ndarray:
             return self.params["sill"] * matern(distances / self.params["range"], self.kappa)
 
-        return Areal.of(cells.area, *cells.kriged(self._regression, smooth(cdist(self._sites, cells.nodes)), smooth, x))
+        return cells.totals(*cells.kriged(self._regression, smooth(cdist(self._sites, cells.nodes)), smooth, x))
 
     def cross_validate(self) -> pd.DataFrame:
         """Predict each point from all the others, with the covariance's parameters as they are.

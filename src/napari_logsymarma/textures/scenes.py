@@ -25,13 +25,13 @@ class SimulationOptions(TypedDict, total=False):
     refine: bool
 
 
-def _refinable(textures: Mapping[int, Texture]) -> list[int]:
-    """The classes that can be refined. The others get a warning, or an error if there is none."""
+def refinable(textures: Mapping[int, Texture], titles: Mapping[int, object]) -> list[int]:
+    """Return the classes that can be refined. The others get a warning, or an error if there is none."""
     reasons = {value: reason for value, texture in textures.items() if (reason := why_not_refined(texture))}
     for value, reason in reasons.items():
         if len(reasons) == len(textures):
-            raise InputError(f"No class can be refined. Class {value}: {reason}")
-        monitor.warn(FidelityWarning(f"Class {value} was drawn without refinement. {reason}"))
+            raise InputError(f"No class can be refined. Class {titles[value]}: {reason}")
+        monitor.warn(FidelityWarning(f"Class {titles[value]} was drawn without refinement. {reason}"))
     return [value for value in textures if value not in reasons]
 
 
@@ -40,13 +40,21 @@ def _lead(textures: Mapping[int, Texture | None]) -> Texture | None:
     return next((texture for _, texture in sorted(textures.items()) if texture is not None and texture.names), None)
 
 
-def _channel_order(textures: Mapping[int, Texture], value: int) -> list[int]:
-    """Return the class's channels in the scene's order."""
-    lead, own = _lead(textures), textures[value]
+def _channel_order(lead: Texture | None, own: Texture, title: str) -> list[int]:
     if lead is None or not own.names or len(own.models) != len(lead.models):
         return list(range(len(own.models)))
-    pairing = pair_bands(identities(lead.names or ()), identities(own.names), ("the scene", f"class {value}"))
-    return pairing.announced(f"the scene and class {value}")
+    pairing = pair_bands(identities(lead.names or ()), identities(own.names), ("the scene", title))
+    return pairing.announced(f"the scene and {title}")
+
+
+def channel_orders(textures: Mapping[int, Texture], titles: Mapping[int, object]) -> dict[int, list[int]]:
+    """Return each texture's channels in the scene's order, provided that they agree in number and in units."""
+    orders = {value: _channel_order(_lead(textures), own, f"class {titles[value]}") for value, own in textures.items()}
+    kinds = {", ".join(textures[value].models[at].units for at in order): value for value, order in orders.items()}
+    if len(kinds) > 1:
+        listed = "; ".join(f"class {titles[value]} has {units}" for units, value in kinds.items())
+        raise InputError(f"The classes' textures differ in their units or their number of channels: {listed}.")
+    return orders
 
 
 def names_in(textures: Mapping[int, Texture | None]) -> tuple[str, ...] | None:
@@ -108,13 +116,10 @@ def simulate_scene(
     painted = {value: texture for value in classes if (texture := textures[value]) is not None}
     if not painted or not all(isinstance(texture, Texture) for texture in painted.values()):
         raise InputError("Give at least one class a Texture, and the others a Texture or None.")
-    orders = {value: _channel_order(painted, value) for value in painted}
-    kinds = {", ".join(painted[value].models[at].units for at in order): value for value, order in orders.items()}
-    if len(kinds) > 1:
-        listed = "; ".join(f"class {value} has {units}" for units, value in kinds.items())
-        raise InputError(f"The classes' textures differ in their units or their number of channels: {listed}.")
+    titles = {value: value for value in painted}
+    orders = channel_orders(painted, titles)
     simulation.check_shape(labels.shape, len(next(iter(painted.values())).models) * (options.get("realisations") or 1))
-    refined = _refinable(painted) if checks.flag("refine", options.pop("refine", False)) else []
+    refined = refinable(painted, titles) if checks.flag("refine", options.pop("refine", False)) else []
     random, scene = checks.generator(seed), np.empty(0)
     for index, (value, texture) in enumerate(painted.items()):
         inside = labels == value

@@ -63,7 +63,9 @@ def test_ssim_against_each_second_image(viewer, comparer, widget, click, second)
     message = click(comparer)
     assert 0 < lsa.ssim(*pair).value < 1
     assert f"{lsa.ssim(*pair).value:.3f}" in message
-    assert str(lsa.fit_ssim(*pair).test) in message
+    with pytest.warns(lsa.LogsymarmaWarning, match="mean little") as doubts:
+        lsa.fit_ssim(*pair)
+    assert str(doubts[0].message) in message
     np.testing.assert_allclose(viewer.layers["city SSIM"].data[0], lsa.ssim(*pair).map, atol=1e-6)
 
 

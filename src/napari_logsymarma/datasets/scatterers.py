@@ -1,0 +1,60 @@
+"""The amplitudes of a scene's scatterers: those of its targets, and those on land that are no targets."""
+
+import math
+
+import numpy as np
+from scipy import ndimage
+
+from .hulls import Hull
+from .layouts import shore_of, stamp
+from .targets import Targets
+
+_PATCHINESS = (0.4, 1.0)  # the standard deviation of the log amplitude over a hull
+_BRIGHT_POINT_DB = (8.0, 32.0)  # over the hull's median
+_POINTS_PER_PIXEL = 0.004  # of land, in the busiest scene
+_MOST_BUILT_UP, _MOST_LINES, _MOST_QUAYS = 6, 4, 8
+
+
+def _from_db(decibels: float | np.ndarray) -> np.ndarray:
+    return np.asarray(10 ** (np.asarray(decibels) / 20))
+
+
+def add_target(amplitudes: np.ndarray, hull: Hull, level: float, targets: Targets, random: np.random.Generator) -> None:
+    """Add a hull whose median intensity will be `level`."""
+    body = hull.region()
+    patches = ndimage.gaussian_filter(random.standard_normal(body.inside.shape, np.float32), 1.2)[body.inside]
+    own = np.exp(random.uniform(*_PATCHINESS) * (patches - np.median(patches)) / (patches.std() or 1))
+    count = random.integers(*targets.scatterers, endpoint=True)
+    # The brightest lie mostly at the stern, where a ship has its bridge.
+    along = hull.axes(*(np.argwhere(body.inside) + np.array([body.top, body.left])).T)[0] / hull.length
+    chances = 1 + 6 * (along < -0.3)
+    brightest = _BRIGHT_POINT_DB[0] + np.ptp(_BRIGHT_POINT_DB) * min(1, hull.length / 60)
+    own[random.choice(own.size, count, p=chances / chances.sum())] = _from_db(
+        random.uniform(_BRIGHT_POINT_DB[0], brightest, count)
+    )
+    amplitudes[body.box][body.inside] = own * math.sqrt(level)
+
+
+def structures(labels: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """Return lone points, roofs, roads and quays on the land, as amplitudes over its own."""
+    amplitudes, land = np.zeros(labels.shape, np.float32), np.argwhere(labels > 1)
+    if not len(land):
+        return amplitudes
+    shore, busy = shore_of(labels), random.random()
+
+    def strip(places: np.ndarray, lengths: tuple[float, float], widths: tuple[float, float]) -> Hull:
+        row, column = places[random.integers(len(places))].tolist()
+        return Hull(row, column, random.uniform(*lengths), random.uniform(*widths), random.uniform(0, np.pi))
+
+    for _ in range(random.integers(_MOST_LINES + 1)):
+        stamp(amplitudes, strip(land, (30, 250), (1, 3)), float(_from_db(random.uniform(-2, 9))))
+    for _ in range(random.integers(_MOST_BUILT_UP + 1)):
+        stamp(amplitudes, strip(land, (6, 60), (4, 40)), float(_from_db(random.uniform(-4, 9))))
+    for _ in range(random.integers(_MOST_QUAYS + 1) if len(shore) else 0):
+        stamp(amplitudes, strip(shore, (5, 50), (3, 14)), float(_from_db(random.uniform(0, 10))))
+    is_built = amplitudes > 0
+    amplitudes[is_built] *= np.exp(random.normal(-0.5, 1.0, np.count_nonzero(is_built)))
+    points = land[random.integers(len(land), size=round(busy**2 * _POINTS_PER_PIXEL * len(land)) + 2)]
+    amplitudes[tuple(points.T)] = _from_db(8 + random.exponential(6, len(points)).clip(0, 30))
+    amplitudes[labels <= 1] = 0
+    return amplitudes

@@ -1,0 +1,380 @@
+"""`training_scenes`: a lazy sequence of labelled scenes, each of which depends only on the seed and its index."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, NamedTuple, overload
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import ndimage
+
+from .. import checks, monitor, parallel
+from ..errors import InputError
+from ..model.inference.appearance import KEY
+from ..model.model import Model
+from ..model.simulation import check_shape
+from ..raster import pixels
+from ..raster.encoding.labels import LabelImage
+from ..raster.region import Region
+from ..textures.records import appearance_of
+from ..textures.scenes import channel_orders, names_in, refinable
+from ..textures.texture import Texture
+from . import hulls, scatterers
+from .ground import GroundTexture, SceneGround, drawn_ground
+from .hulls import Hull
+from .layouts import random_coast
+from .targets import Range, Targets
+
+AT_ONCE = 16  # scenes that are drawn together
+
+_MOST_CLASSES, _MOST_SCENES = 255, 10_000_000
+_LARGEST_SIDE = 4096
+_BAND_SPREAD_DB = 1.5  # by which a target's contrast differs between the bands
+_RIM = 0.5  # resolution cells by which a hull shows wider than it is
+_GLOW = 30.0  # times the ground's intensity, from which a pixel beside a hull is seen as a part of the target
+_COLUMNS = {
+    "id": int,
+    "row": float,
+    "column": float,
+    "length": float,
+    "width": float,
+    "heading": float,
+    "contrast_db": float,
+    "area": int,
+    "top": int,
+    "left": int,
+    "bottom": int,
+    "right": int,
+    **{f"{axis}{corner}": float for corner in range(1, 5) for axis in ("row", "column")},
+}
+
+
+class TrainingScene(NamedTuple):
+    """One of `training_scenes`.
+
+    Attributes
+    ----------
+    image : float32 array, (C, H, W)
+        In the textures' units. Textures of grey levels give grey levels, which saturate at 255.
+    labels : uint8 array, (H, W)
+        The class of the ground, from 1 in the order of the textures. Under a target it is the first.
+    targets : int32 array, (H, W)
+        Each target's id on the pixels where it shows, and 0 elsewhere.
+    objects : DataFrame
+        Per ``id``: the ``row``, ``column``, ``length``, ``width`` and ``heading`` of its hull, and its ``contrast_db``.
+        Then of its pixels: their ``area``; their box, ``top:bottom`` by ``left:right``; and ``row1``, ``column1`` to
+        ``column4``, the corners of their box along the heading, where a whole number is a pixel's centre.
+
+    Examples
+    --------
+    >>> import napari_logsymarma as lsa
+    >>> sea = lsa.fit_texture(np.random.default_rng(0).gamma(4, size=(60, 60)), order=(0, 0))
+    >>> scene = lsa.training_scenes({"sea": sea}, lsa.Targets(count=2), size=(128, 128))[0]
+    >>> scene.image.shape, scene.objects.id.tolist()
+    ((1, 128, 128), [1, 2])
+    """
+
+    image: np.ndarray
+    labels: np.ndarray
+    targets: np.ndarray
+    objects: pd.DataFrame
+
+
+def _visible(hull: Hull, glow: np.ndarray, is_free: np.ndarray, resolution: float) -> Region:
+    """Return the hull as the radar widens it, with the bright pixels that join it."""
+    body, zone = hull.region(min(_RIM * resolution, hulls.CLEARANCE)), hull.region(hulls.CLEARANCE)
+    is_bright = zone.inside & (ndimage.median_filter(glow[zone.box], 3) > _GLOW)
+    inside = ndimage.binary_propagation(body.inside, mask=body.inside | is_bright)
+    return Region(body.top, body.left, inside & is_free[zone.box]).trimmed()
+
+
+def _record(number: int, hull: Hull, contrast_db: float, shown: Region) -> list[float]:
+    (rows, columns), flat = np.nonzero(shown.inside), hull._replace(stretch=1.0)
+    bow_row, bow_column = hull.pixels_at(np.ones(1), np.zeros(1))
+    flat = flat._replace(heading=math.atan2(hull.row - bow_row[0], bow_column[0] - hull.column))
+    half_pixel = (abs(math.cos(flat.heading)) + abs(math.sin(flat.heading))) / 2
+    (stern, bow), (starboard, port) = (
+        (each.min() - half_pixel, each.max() + half_pixel) for each in flat.axes(rows + shown.top, columns + shown.left)
+    )
+    corners = flat.pixels_at(np.array([stern, bow, bow, stern]), np.array([port, port, starboard, starboard]))
+    own = [number, hull.row, hull.column, hull.length, hull.width, math.degrees(hull.heading) % 360, contrast_db]
+    box = [shown.top, shown.left, shown.box[0].stop, shown.box[1].stop]
+    return [*own, rows.size, *box, *np.transpose(corners).ravel()]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TrainingScenes(Sequence[TrainingScene]):
+    """The result of `training_scenes`: a sequence that draws a scene when it is indexed. It can be pickled.
+
+    Attributes
+    ----------
+    textures, targets, size, seed, refine, layout, coasts, level_db, structures, pixel_size
+        As given. Each class has a tuple of textures.
+    n_scenes
+        Its length.
+
+    Examples
+    --------
+    >>> import napari_logsymarma as lsa
+    >>> sea = lsa.fit_texture(np.random.default_rng(0).gamma(4, size=(60, 60)), order=(0, 0))
+    >>> lsa.training_scenes({"sea": sea}, count=20)
+    <20 training scenes of 256×256: sea>
+    """
+
+    textures: dict[str, tuple[Texture, ...]]
+    targets: Targets
+    size: tuple[int, int]
+    n_scenes: int
+    seed: int
+    refine: bool
+    layout: np.ndarray | None
+    coasts: float
+    level_db: float
+    structures: bool
+    pixel_size: tuple[float, float] | None
+    _grounds: list[list[GroundTexture]]
+    _ceilings: list[float | None]  # each channel's highest grey level, if all its textures are of grey levels
+
+    def __len__(self) -> int:
+        return self.n_scenes
+
+    @overload
+    def __getitem__(self, index: int) -> TrainingScene: ...
+
+    @overload
+    def __getitem__(self, index: slice) -> list[TrainingScene]: ...
+
+    def __getitem__(self, index: int | slice) -> TrainingScene | list[TrainingScene]:
+        chosen = range(self.n_scenes)[index]
+        return [self._scene(each) for each in chosen] if isinstance(chosen, range) else self._scene(chosen)
+
+    def __repr__(self) -> str:
+        return f"<{self.n_scenes:,} training scenes of {self.size[0]}×{self.size[1]}: {', '.join(self.textures)}>"
+
+    def __iter__(self) -> Iterator[TrainingScene]:
+        """Draw a few scenes ahead, on all cores."""
+        for start in range(0, self.n_scenes, AT_ONCE):
+            with monitor.without_progress():
+                scenes = parallel.each(self._scene, range(start, min(start + AT_ONCE, self.n_scenes)))
+            yield from scenes
+
+    @property
+    def _lead(self) -> list[Model]:
+        return self._grounds[0][0].models
+
+    def _layout(self, random: np.random.Generator) -> tuple[np.ndarray, list[Hull]]:
+        lengths, stretch = lengths_in_pixels(self.targets, self.pixel_size)
+        labels = np.ones(self.size, np.uint8) if self.layout is None else self.layout.copy()
+        if self.layout is None and len(self.textures) > 1 and random.random() < self.coasts:
+            coast = random_coast(self.size, len(self.textures), self.structures, random)
+            with suppress(InputError):  # With too little water for the targets, the scene is open water.
+                return coast, hulls.placed_hulls(self.targets, lengths, stretch, coast == 1, random)
+        return labels, hulls.placed_hulls(self.targets, lengths, stretch, labels == 1, random)
+
+    def _amplitudes(
+        self, labels: np.ndarray, placed: list[Hull], contrasts: np.ndarray, ground: SceneGround, random: Any
+    ) -> list[np.ndarray]:
+        """Return the scatterers' amplitudes in each band."""
+        of_targets, owners = np.zeros(self.size, np.float32), np.zeros(self.size, np.intp)
+        for number, (hull, contrast) in enumerate(zip(placed, contrasts, strict=True), 1):
+            scatterers.add_target(of_targets, hull, 10 ** (contrast / 10), self.targets, random)
+            owners[(body := hull.region()).box][body.inside] = number
+        amplitudes = of_targets + scatterers.structures(labels, random) if self.structures else of_targets
+        spreads = random.normal(0, _BAND_SPREAD_DB, (len(self._lead), len(placed) + 1))
+        gains = 10 ** ((spreads - spreads.mean(axis=0)) / 20)
+        levels = np.sqrt(ground.means.T)
+        return [amplitudes * level[labels] * gain[owners] for level, gain in zip(levels, gains, strict=True)]
+
+    def _in_own_units(self, intensities: np.ndarray) -> np.ndarray:
+        bands = []
+        for model, intensity, ceiling in zip(self._lead, intensities, self._ceilings, strict=True):
+            values = pixels.convert(intensity, "intensity", model.units)
+            bands.append(values if ceiling is None else np.minimum(np.rint(values), ceiling))
+        return np.array(bands, np.float32)
+
+    def _scene(self, index: int) -> TrainingScene:
+        monitor.checkpoint()
+        random = np.random.default_rng([self.seed, index])
+        chosen = [grounds[random.integers(len(grounds))] for grounds in self._grounds]
+        sensors = chosen[0].sensors
+        labels, placed = self._layout(random)
+        with monitor.without_progress():
+            ground = drawn_ground(labels, chosen, self.level_db, sensors[0].resolution, random)
+        contrasts = random.uniform(*self.targets.contrast_db, len(placed))
+        amplitudes = self._amplitudes(labels, placed, contrasts, ground, random)
+        echoes = np.array(
+            [x.echo(own, random) if own.any() else own for x, own in zip(sensors, amplitudes, strict=True)]
+        )
+        ids, records = np.zeros(self.size, np.int32), []
+        if placed:
+            glow = np.mean(echoes / ground.means[1, :, None, None].astype(np.float32), axis=0)
+            for number, (hull, contrast) in enumerate(zip(placed, contrasts, strict=True), 1):
+                shown = _visible(hull, glow, labels == 1, sensors[0].resolution)
+                ids[shown.box][shown.inside] = number
+                records.append(_record(number, hull, contrast, shown))
+        table = np.reshape(records, (-1, len(_COLUMNS))).T
+        objects = pd.DataFrame(
+            {name: own.astype(kind) for (name, kind), own in zip(_COLUMNS.items(), table, strict=True)}
+        )
+        return TrainingScene(self._in_own_units(ground.intensities + echoes), labels, ids, objects)
+
+
+def _ceilings(grounds: list[list[GroundTexture]]) -> list[float | None]:
+    ceilings = []
+    for models in zip(*(each.models for own in grounds for each in own), strict=True):
+        own = {appearance_of(model).ceiling if KEY in model.metadata else None for model in models}
+        ceilings.append(own.pop() if len(own) == 1 else None)
+    return ceilings
+
+
+def are_grey_levels(scenes: TrainingScenes) -> bool:
+    return None not in scenes._ceilings
+
+
+def channels_of_scenes(scenes: TrainingScenes) -> tuple[tuple[str, ...] | None, list[str]]:
+    """Return the channels' names, if they have any, and their units."""
+    textures = [texture for own in scenes.textures.values() for texture in own]
+    return names_in(dict(enumerate(textures))), [model.units for model in scenes._lead]
+
+
+def lengths_in_pixels(targets: Targets, pixel_size: tuple[float, float] | None) -> tuple[Range, float]:
+    """Return the range of lengths in pixels of mean size, and a pixel's height over that size."""
+    if pixel_size is None:
+        if targets.length_m is not None:
+            raise InputError("Lengths in metres need the pixels' size. Give pixel_size, or lengths in pixels.")
+        return targets.length, 1.0
+    side = math.sqrt(pixel_size[0] * pixel_size[1])
+    lengths = targets.length if targets.length_m is None else (targets.length_m[0] / side, targets.length_m[1] / side)
+    return lengths, pixel_size[0] / side
+
+
+def _by_class(textures: Any) -> dict[str, tuple[Texture, ...]]:
+    if not isinstance(textures, Mapping) or not 1 <= len(textures) <= _MOST_CLASSES:
+        raise InputError("textures must map each class's name to its textures, as in {'sea': [calm], 'land': [town]}.")
+    classes = {str(name): tuple(own) if isinstance(own, Sequence) else (own,) for name, own in textures.items()}
+    for name, own in classes.items():
+        if not own or not all(isinstance(texture, Texture) for texture in own):
+            raise InputError(f"The class “{name}” needs one or more textures, as fit_texture gives them.")
+    return classes
+
+
+def _grounds(classes: dict[str, tuple[Texture, ...]], refine: bool) -> list[list[GroundTexture]]:
+    owners = [name for name, own in classes.items() for _ in own]
+    numbered = dict(enumerate(texture for own in classes.values() for texture in own))
+    titles = dict(enumerate(owners))
+    orders, refined = channel_orders(numbered, titles), refinable(numbered, titles) if refine else []
+    grounds = [GroundTexture(texture, orders[number], number in refined) for number, texture in numbered.items()]
+    return [[each for each, owner in zip(grounds, owners, strict=True) if owner == name] for name in classes]
+
+
+def _checked_layout(layout: Any, n_classes: int) -> np.ndarray:
+    image = LabelImage.of(layout, "The layout")
+    check_shape(image.shape)
+    codes = image[:, :]
+    if not (codes.min() >= 0 and 0 < codes.max() <= n_classes):
+        raise InputError(
+            f"The layout holds {codes.min()} to {codes.max()}, but the classes are 1 to {n_classes}, in the order of "
+            "the textures, with 0 for no data."
+        )
+    return codes.astype(np.uint8)
+
+
+def _checked_pixel_size(pixel_size: Any) -> tuple[float, float] | None:
+    if pixel_size is None:
+        return None
+    sides = [checks.finite_number("pixel_size", side) for side in np.ravel(pixel_size).tolist()]
+    if len(sides) not in (1, 2) or min(sides) <= 0:
+        raise InputError("pixel_size must be a positive number of metres, or two for the rows and the columns.")
+    return sides[0], sides[-1]
+
+
+def training_scenes(
+    textures: Mapping[str, Texture | Sequence[Texture]],
+    targets: Targets | None = None,
+    size: tuple[int, int] = (256, 256),
+    count: int = 160,
+    seed: int = 0,
+    refine: bool = False,
+    *,
+    layout: ArrayLike | None = None,
+    coasts: float = 0.5,
+    level_db: float = 3.0,
+    structures: bool = True,
+    pixel_size: float | tuple[float, float] | None = None,
+) -> TrainingScenes:
+    """Make labelled scenes that look like the sensor that the textures were fitted to.
+
+    Parameters
+    ----------
+    textures
+        For each class, by name, one or more textures, of which each scene takes one. Targets lie on the first class,
+        and the others share the land. All need the same channels and units.
+    targets
+        By default, ``Targets()``. For ground alone, give ``Targets(count=0)``.
+    size
+        (rows, columns), unless there is a `layout`.
+    count
+        How many scenes. A larger count keeps the earlier scenes as they are.
+    seed
+        A whole number from 0.
+    refine
+        As for `Texture.simulate`.
+    layout : integer array, (H, W), optional
+        The classes of every scene, from 1, in place of random coasts. 0 is left as no-data.
+    coasts
+        The share of the scenes that have land, if there is more than one class.
+    level_db
+        A scene is up to this much brighter or darker than its textures, and its level drifts by a part of that.
+    structures
+        Add what is bright and no target: piers, quays, roofs, roads and lone points on the land.
+    pixel_size
+        In metres, or two for the rows and the columns. It is needed for ``Targets(length_m=…)``.
+
+    Returns
+    -------
+    TrainingScenes
+        A lazy sequence of `TrainingScene`. It can be given to `write_dataset`, or to a PyTorch ``DataLoader`` with a
+        ``collate_fn`` that picks the arrays.
+
+    Examples
+    --------
+    >>> import napari_logsymarma as lsa
+    >>> speckle = np.random.default_rng(0).gamma(4, size=(60, 60))
+    >>> sea, land = (lsa.fit_texture(level * speckle, order=(0, 0)) for level in (1, 10))
+    >>> scenes = lsa.training_scenes({"sea": sea, "land": land}, size=(128, 128), count=10, coasts=1)
+    >>> np.unique(scenes[7].labels).tolist()
+    [1, 2]
+    """
+    classes, targets = _by_class(textures), Targets() if targets is None else targets
+    if not isinstance(targets, Targets):
+        raise InputError("targets must be a Targets, such as Targets(length=(8, 110)).")
+    painted = None if layout is None else _checked_layout(layout, len(classes))
+    size = check_shape(size if painted is None else painted.shape)
+    if max(size) > _LARGEST_SIDE:
+        raise InputError(f"A training scene may be up to {_LARGEST_SIDE} pixels across, not {max(size):,}.")
+    if not 0 <= checks.finite_number("coasts", coasts) <= 1:
+        raise InputError(f"coasts is a share of the scenes, from 0 to 1, not {coasts:g}.")
+    if not 0 <= checks.finite_number("level_db", level_db) <= 30:
+        raise InputError(f"level_db must lie between 0 and 30, not {level_db:g}.")
+    spacing = _checked_pixel_size(pixel_size)
+    is_open = np.ones(size, bool) if painted is None else painted == 1
+    hulls.check_room(targets, lengths_in_pixels(targets, spacing)[0], is_open)
+    grounds = _grounds(classes, checks.flag("refine", refine))
+    return TrainingScenes(
+        textures=classes,
+        targets=targets,
+        size=size,
+        n_scenes=checks.whole_number("count", count, 1, _MOST_SCENES),
+        seed=checks.whole_number("seed", seed, 0),
+        refine=refine,
+        layout=painted,
+        coasts=float(coasts),
+        level_db=float(level_db),
+        structures=checks.flag("structures", structures),
+        pixel_size=spacing,
+        _grounds=grounds,
+        _ceilings=_ceilings(grounds),
+    )
