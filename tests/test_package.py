@@ -25,6 +25,7 @@ LEVELS = {
     "anomalies": 3,
     "textures": 3,
     "classes": 3,
+    "datasets": 3,
     "io": 4,
     "plots": 4,
     "viewer": 5,

@@ -17,6 +17,8 @@ from .geostats.gaps import fill_gaps
 from .geostats.indicators import IndicatorFit, fit_indicators
 from .geostats.regression import fit_spatial, krige
 from .io.classes.maps import write_classes
+from .io.datasets.manifest import load_scenes
+from .io.datasets.writing import write_dataset
 from .io.exports import write_objects, write_raster
 from .io.rasters import Raster, read_raster
 from .io.saving import load, save
@@ -77,6 +79,7 @@ __all__ = [
     "fit_texture",
     "krige",
     "load",
+    "load_scenes",
     "measure_objects",
     "open_workspace",
     "read_mask",
@@ -92,6 +95,7 @@ __all__ = [
     "temporal_median",
     "training_scenes",
     "write_classes",
+    "write_dataset",
     "write_objects",
     "write_raster",
     "write_table",

@@ -21,6 +21,7 @@ MODES = [
     "classify a.tif --classes classes.tif",
     "fill a.tif --gaps 20:24,20:24",
     "simulate texture.json --size 40",
+    "dataset texture.json --land texture.json --size 48 --count 3",
 ]
 VALUES = {
     "--band": "1",
@@ -81,6 +82,20 @@ VALUES = {
     "--grain": "2",
     "--innovations": "law",
     "--realisations": "2",
+    "--land": "land.json",
+    "--layout": "classes.tif",
+    "--count": "2",
+    "--length": "5 9",
+    "--length-m": "50 90",
+    "--contrast-db": "5 9",
+    "--targets": "1 1",
+    "--heading": "0 5",
+    "--aspect": "1 1.5",
+    "--scatterers": "6 9",
+    "--name": "boat",
+    "--coasts": "0",
+    "--level-db": "9",
+    "--split": "0 1 0",
 }
 # These concern the run and not its result, or are slow. Each has a test of its own.
 ELSEWHERE = {"--help", "--output", "--overwrite", "--json", "--quiet", "--scheduler", "--figures", "--report"}
@@ -115,14 +130,14 @@ def outcome(command):
             code = cli.main([*command.split(), "-o", "out", "--json"])
         except SystemExit as refusal:
             code = refusal.code
-    return code, printed.getvalue(), messages.getvalue(), {x.name: x.read_bytes() for x in Path("out").glob("*")}
+    return code, printed.getvalue(), messages.getvalue(), {x: x.read_bytes() for x in Path("out").rglob("*.*")}
 
 
 @pytest.mark.parametrize("mode", MODES)
 def test_no_flag_is_ignored_in_silence(mode, folder, monkeypatch):
     monkeypatch.chdir(folder)
     name = mode.split()[0]
-    actions = cli.build_parser([name])._subparsers._group_actions[0].choices[name]._actions
+    actions = cli.build_parser()._subparsers._group_actions[0].choices[name]._actions
     plain, ignored = outcome(mode), []
     assert plain[0] == 0, plain[2]
     assert outcome(mode) == plain

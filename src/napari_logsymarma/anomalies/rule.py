@@ -7,12 +7,11 @@ import numpy as np
 from scipy import special
 
 from .. import checks
+from ..choices import OUTLINES, SIDES
 from ..errors import InputError
 from .null.clumps import Clumps
 from .shapes.cleanup import Steps, parse_steps
 
-OUTLINES = ("window", "object")
-SIDES = ("bright", "dark", "both")
 DEFAULT_PFA, LOWEST_PFA, HIGHEST_PFA = 1e-5, 1e-12, 0.1
 LEAST_STEP_DB, MOST_STEP_DB = 0.5, 100
 _HIGHEST_PFA_FOR_OBJECTS = 0.01  # Above this rate false objects merge, and their number falls again.

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import ndimage
 
 from .. import checks
+from ..choices import DROPS
 from ..errors import InputError, RoiError
 from ..raster import tiling
 from ..raster.band import as_bands
@@ -23,7 +24,6 @@ from .calibration import commonest_ground
 from .contrast import Contrast
 from .windows import Windows
 
-DROPS = ("brighter", "darker", "both")
 CONTRAST_DB = 3.0  # At 2.5 dB wind streaks count as land, and at 4 dB fields count as sea.
 MIN_AREA = 4000  # pixels: a ship of 400 by 60 m at 3 m covers 2,700
 

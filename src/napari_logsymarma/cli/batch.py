@@ -26,13 +26,6 @@ from .exit_codes import DONE, FAILED, PARTLY_FAILED
 from .unused import warn_if_given
 
 
-def add_output_options(parser: argparse.ArgumentParser, output_help: str, default: Path | None = None) -> None:
-    parser.add_argument("-o", "--output", type=Path, metavar="FOLDER", default=default, help=output_help)
-    parser.add_argument("--overwrite", action="store_true", help="replace files that exist")
-    parser.add_argument("--json", action="store_true", help="print a JSON list with one entry per file")
-    parser.add_argument("-q", "--quiet", action="store_true", help="show no progress bar")
-
-
 @dataclass
 class BatchJob:
     """One input file and the text to print about its result."""

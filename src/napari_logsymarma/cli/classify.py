@@ -17,60 +17,12 @@ from ..io.classes.maps import write_classes
 from ..io.exports import write_raster
 from ..io.saving import load, save
 from ..raster.large.runs import Runs
-from ..raster.pixels import UNITS
-from ..raster.zeros import ZEROS
 from . import batch, figures
 from .exit_codes import UsageError
-from .source import InputFile, add_image_options, names_vector_file, need_output
+from .source import InputFile, names_vector_file, need_output
 from .unused import warn_if_given
 
 Regions = tuple[Runs, dict[int, str]]
-
-
-def add_options(parser: argparse.ArgumentParser) -> None:
-    parser.description = (
-        "Classify the pixels of each image, with training regions marked on the first image or with a saved classifier."
-    )
-    add_image_options(parser, several_bands=True)
-    parser.add_argument(
-        "--units", choices=UNITS, help="units of the pixel values (default: guessed for each file, and reported)"
-    )
-    parser.add_argument(
-        "--zeros",
-        choices=ZEROS,
-        default="auto",
-        help="whether a 0 is a dark pixel or missing data (default: dark in an 8-bit image, otherwise missing)",
-    )
-    start = parser.add_mutually_exclusive_group(required=True)
-    start.add_argument(
-        "--classes",
-        metavar="FILE",
-        help="train on the first image: a raster of class numbers, or GeoJSON, a shapefile or GEOPACKAGE[:LAYER]",
-    )
-    start.add_argument(
-        "--classifier", type=Path, metavar="JSON", help="apply this saved classifier instead of training one"
-    )
-    parser.add_argument(
-        "--column", help="the attribute column that holds each polygon's class, as a name or a number from 1"
-    )
-    parser.add_argument(
-        "--smoothing",
-        type=float,
-        help="smoothing of the map, from 0 (none) to 4 (default: 1, or the saved classifier's value)",
-    )
-    parser.add_argument(
-        "--check",
-        metavar="FILE",
-        help="validation regions for measuring each map's accuracy, in the same forms as --classes",
-    )
-    parser.add_argument(
-        "--match-level", action="store_true", help="scale each further image to the training image's brightness"
-    )
-    parser.add_argument("--polygons", action="store_true", help="also write the map as GeoJSON and GeoPackage")
-    parser.add_argument("--confidence", action="store_true", help="also write the confidence as GeoTIFF")
-    figures.add_options(parser, "the map with its legend")
-    batch.add_output_options(parser, "write the maps, their tables and the classifier here (default: only print)")
-    parser.set_defaults(action=_run)
 
 
 def _saved_classifier(arguments: argparse.Namespace) -> Classifier | None:
@@ -82,7 +34,7 @@ def _saved_classifier(arguments: argparse.Namespace) -> Classifier | None:
     return classifier if arguments.smoothing is None else replace(classifier, smoothing=arguments.smoothing)
 
 
-def _run(arguments: argparse.Namespace) -> int:
+def run(arguments: argparse.Namespace) -> int:
     need_output(arguments, "polygons", "confidence")
     figures.size_of(arguments)
     if arguments.column and not (arguments.classes or arguments.check):

@@ -16,19 +16,6 @@ from ..model.fitting.automatic.selection import select
 from ..raster.region import Region
 
 
-def add_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "-o",
-        "--output",
-        type=Path,
-        metavar="FOLDER",
-        help="write the files here (default: a new logsymarma-demo folder)",
-    )
-    parser.add_argument("--overwrite", action="store_true", help="replace files that exist")
-    parser.add_argument("--no-window", action="store_true", help="write files even if there is a display")
-    parser.set_defaults(action=_run)
-
-
 def _why_no_window() -> str | None:
     if sys.platform == "linux" and not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
         return "No display was found"
@@ -74,7 +61,7 @@ def _demo_to_files(folder: Path, overwrite: bool) -> None:
     print(f"Wrote image.tif, {', '.join(f'{name}.tif' for name in layers)} and overview.png to {folder}")
 
 
-def _run(arguments: argparse.Namespace) -> int:
+def run(arguments: argparse.Namespace) -> int:
     reason = "No window was asked for" if arguments.no_window else _why_no_window()
     if reason is None:
         from ..viewer import demo

@@ -12,9 +12,8 @@ from .. import monitor
 from ..anomalies.detection import detect
 from ..anomalies.methods import METHODS
 from ..anomalies.results import Detection, LazyDetection
-from ..anomalies.rule import OUTLINES, SIDES, Rule
-from ..anomalies.search_area import DROPS, search_area
-from ..anomalies.shapes.cleanup import RECIPES, Steps, parse_steps
+from ..anomalies.rule import Rule
+from ..anomalies.search_area import search_area
 from ..anomalies.shapes.sizes import areas_by_sign, areas_sentence, ground_steps, measure_objects, steps_of_pixel
 from ..errors import FalseAlarmWarning, InputError
 from ..io.exports import write_objects, write_raster
@@ -22,12 +21,12 @@ from ..model.fitting.automatic.selection import select
 from ..model.inference.diagnostics import diagnose
 from ..model.model import Model
 from ..raster.band import as_bands
-from ..raster.pixels import UNITS
 from ..raster.region import Region
 from . import batch, figures
 from .exit_codes import UsageError
+from .options.detect import LIKE_ROI
 from .reference import Reference, read_reference
-from .source import InputFile, add_model_options, chosen_family, need_output, saved_model, settings_of
+from .source import InputFile, chosen_family, need_output, saved_model, settings_of
 from .unused import warn_if_given
 
 _PRINTED_OBJECTS = 20
@@ -36,7 +35,6 @@ _DENOISED = (
     "many false alarms. "
     "Detection needs no --denoise."
 )
-_LIKE_ROI = "like-roi"
 _REPORTED_PIXELS = 1_000_000  # the model in a report is fitted to at most this many pixels of the ROI
 _PASSED_ON = (
     "method",
@@ -59,103 +57,19 @@ _PASSED_ON = (
 )
 
 
-def _cleanup(text: str) -> Steps:
-    try:
-        return parse_steps(
-            text if text in RECIPES else [(n, int(s)) for n, s in (p.split(":") for p in text.split(","))]
-        )
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not vehicles, land, or steps such as open:3,dilate:7") from None
-
-
-def add_options(parser: argparse.ArgumentParser) -> None:
-    parser.description = (
-        "Find objects that differ from the background clutter in an ROI. "
-        "With no ROI, the background is the most common type of ground in the scene."
-    )
-    add_model_options(parser)
-    parser.add_argument("--all-bands", action="store_true", help="search all bands together, for one list of objects")
-    parser.add_argument("--method", choices=METHODS, default="target", help="what to look for (default: target)")
-    rate = parser.add_mutually_exclusive_group()
-    rate.add_argument("--pfa", type=float, help="false-alarm rate per pixel (default: 1e-5)")
-    rate.add_argument("--false-objects", type=float, metavar="N", help="expected number of false objects per image")
-    parser.add_argument(
-        "--side",
-        choices=SIDES,
-        help="find objects brighter or darker than the background (default: bright, or both for change)",
-    )
-    parser.add_argument(
-        "--outline",
-        choices=OUTLINES,
-        default="window",
-        help="outline all flagged pixels (window), or only the object's own pixels (object) (default: window)",
-    )
-    parser.add_argument(
-        "--window", type=int, help="side of the averaging window, in pixels (default: 5, or 37 for texture)"
-    )
-    parser.add_argument("--guard", type=int, help="side of the guard area, in pixels")
-    parser.add_argument("--ring", type=int, help="outer side of the background ring, in pixels")
-    parser.add_argument(
-        "--reference",
-        type=Path,
-        metavar="FILE",
-        help="an earlier image; for the median of all earlier dates, a folder or file of dates, or the word earlier",
-    )
-    parser.add_argument(
-        "--reference-units", choices=UNITS, help="units of the reference image (default: guessed from its own file)"
-    )
-    parser.add_argument(
-        "--step-db",
-        type=float,
-        metavar="DB",
-        help="size of the change to outline, in dB (default: estimated from the data)",
-    )
-    parser.add_argument(
-        "--search", help=f"where to search: any form that --roi takes, or {_LIKE_ROI} for ground that resembles the ROI"
-    )
-    parser.add_argument(
-        "--drop",
-        choices=DROPS,
-        help=f"which ground --search {_LIKE_ROI} leaves out, relative to the ROI (default: brighter)",
-    )
-    parser.add_argument(
-        "--cleanup",
-        type=_cleanup,
-        default=(),
-        help="morphological clean-up: vehicles, land, or steps such as open:3,dilate:7",
-    )
-    parser.add_argument("--min-area", type=int, default=1, help="drop objects with fewer pixels than this")
-    parser.add_argument("--max-area", type=int, help="drop objects with more pixels than this")
-    parser.add_argument("--limit", type=float, help="a fixed control limit for the residual chart, in place of --pfa")
-    parser.add_argument("--seed", type=int, default=0, help="random seed (default: 0)")
-    parser.add_argument("--score", action="store_true", help="also write the score as GeoTIFF")
-    parser.add_argument("--pieces", action="store_true", help="also write the pieces of objects, such as sidelobes")
-    parser.add_argument("--polygons", action="store_true", help="also write the outlines as GeoJSON and GeoPackage")
-    parser.add_argument(
-        "--pixel-size",
-        type=float,
-        nargs="+",
-        metavar="METRES",
-        help="pixel size of an image without georeferencing: one value, or two for rows and columns",
-    )
-    figures.add_options(parser, "the map of the objects")
-    batch.add_output_options(parser, "write the mask and the objects here (default: only print)")
-    parser.set_defaults(action=_run)
-
-
 def _rule(arguments: argparse.Namespace) -> Rule:
     settings = ("pfa", "false_objects", "side", "cleanup", "min_area", "max_area", "limit", "outline")
     return Rule.asked(*(getattr(arguments, name) for name in settings), step_db=arguments.step_db)
 
 
-def _run(arguments: argparse.Namespace) -> int:
+def run(arguments: argparse.Namespace) -> int:
     need_output(arguments, "score", "report", "polygons", "pieces")
     figures.size_of(arguments)
     arguments.side = arguments.side or METHODS[arguments.method].usual_side
-    if arguments.search == _LIKE_ROI:
+    if arguments.search == LIKE_ROI:
         arguments.drop = arguments.drop or "brighter"
     elif arguments.drop:
-        raise UsageError(f"--drop applies only with --search {_LIKE_ROI}. Add that, or leave out --drop.")
+        raise UsageError(f"--drop applies only with --search {LIKE_ROI}. Add that, or leave out --drop.")
     if arguments.all_bands and arguments.band != "0":
         raise UsageError("--all-bands searches every band. Leave out --band, or leave out --all-bands.")
     if arguments.pixel_size:
@@ -179,7 +93,7 @@ def _endings(arguments: argparse.Namespace, source: InputFile) -> list[str]:
         "polygons.geojson": arguments.polygons and on_earth,
         "polygons.gpkg": arguments.polygons,
         "change.tif": METHODS[arguments.method].compares_dates,
-        "search.tif": arguments.search == _LIKE_ROI,
+        "search.tif": arguments.search == LIKE_ROI,
         "score.tif": arguments.score,
         "detect.html": arguments.report,
     }
@@ -187,7 +101,7 @@ def _endings(arguments: argparse.Namespace, source: InputFile) -> list[str]:
 
 
 def _searched(arguments: argparse.Namespace, source: InputFile, roi: Region | None) -> Any:
-    if arguments.search == _LIKE_ROI:
+    if arguments.search == LIKE_ROI:
         return search_area(source.searched_bands, roi, units=source.units, drop=arguments.drop, zeros=arguments.zeros)
     return source.mask(arguments.search) if arguments.search else None
 

@@ -13,13 +13,6 @@ if TYPE_CHECKING:
     from ..plots.sheets import Sheet
 
 
-def add_options(parser: argparse.ArgumentParser, what: str) -> None:
-    formats = [suffix[1:] for suffix in FIGURE_SUFFIXES]
-    parser.add_argument("--figures", choices=formats, help=f"also draw {what}, in this format")
-    parser.add_argument("--width", type=float, metavar="MM", help=f"of the figures (default: {PrintSize.width_mm:g})")
-    parser.add_argument("--dpi", type=int, help=f"the resolution of the figures (default: {PrintSize.dpi})")
-
-
 def size_of(arguments: argparse.Namespace) -> PrintSize:
     """Check the options, and return the size that they ask for."""
     given = {name: x for name, x in (("width_mm", arguments.width), ("dpi", arguments.dpi)) if x is not None}

@@ -11,49 +11,23 @@ from .. import monitor
 from ..anomalies.remembered import remembered
 from ..io.exports import write_raster
 from ..io.saving import save
-from ..model.fitting.automatic.selection import CRITERIA, select
-from ..model.fitting.burn_in import EDGES
-from ..model.fitting.covariance import COVARIANCES
+from ..model.fitting.automatic.selection import select
 from ..model.fitting.estimation import fit
 from ..model.inference.diagnostics import Diagnostics, diagnose
 from ..model.inference.results import Fit
-from ..model.links import LINKS
 from ..model.model import Model, tiled_map
-from ..model.order import NEIGHBOURS, Order
+from ..model.order import Order
 from ..textures.fitting import Recipe, fit_channels
 from . import batch, figures
 from .exit_codes import UsageError
-from .source import InputFile, add_model_options, chosen_family, need_output, saved_model, settings_of
+from .source import InputFile, chosen_family, need_output, saved_model, settings_of
 from .unused import warn_if_given
 
 _MAPS = {"median.tif": "median", "residual.tif": "deviance", "mean.tif": "mean"}
 _OF_FITTING = ("criterion", "neighbours", "edge", "covariance", "link", "zeros")
 
 
-def add_options(parser: argparse.ArgumentParser) -> None:
-    parser.description = "Fit a model to an ROI. Without --order and --family, search for the best one."
-    add_model_options(parser)
-    parser.add_argument("--criterion", choices=CRITERIA, default="bic", help="of the search (default: bic)")
-    parser.add_argument(
-        "--neighbours", choices=NEIGHBOURS, help="of the autoregression (default: quarter-plane; a search tries both)"
-    )
-    parser.add_argument("--edge", choices=EDGES, default="burn-in", help="zero is the papers' rule (default: burn-in)")
-    parser.add_argument(
-        "--covariance", choices=COVARIANCES, default="fisher", help="of the estimates (default: fisher)"
-    )
-    parser.add_argument("--link", choices=LINKS, default="log", help="of the median (default: log)")
-    parser.add_argument(
-        "--robust", action="store_true", help="leave out the ROI's spikes, bright objects and dark patches"
-    )
-    parser.add_argument("--layers", action="store_true", help="also write the median and residuals as GeoTIFF")
-    parser.add_argument("--mean", action="store_true", help="also write the fitted mean as GeoTIFF")
-    parser.add_argument("--all-bands", action="store_true", help="fit a texture of all bands: NAME.texture.json")
-    figures.add_options(parser, "the median and the residual, the ROI, and its checks")
-    batch.add_output_options(parser, "write NAME.model.json here (default: only print)")
-    parser.set_defaults(action=_run)
-
-
-def _run(arguments: argparse.Namespace) -> int:
+def run(arguments: argparse.Namespace) -> int:
     need_output(arguments, "layers", "mean", "report")
     chosen_family(arguments)
     figures.size_of(arguments)

@@ -19,50 +19,15 @@ from ..model.simulation import check_shape
 from ..textures.adjustments import NEUTRAL
 from ..textures.presets import PRESETS
 from ..textures.scenes import names_in, simulate_scene
-from ..textures.texture import INNOVATIONS, Texture
+from ..textures.texture import Texture
 from . import batch, figures
 from .exit_codes import UsageError
+from .options.simulate import EMPTY
 
-_SIZE, _EMPTY, _MOST_REALISATIONS = (512, 512), "empty", 10_000
-
-
-def _size(text: str) -> tuple[int, int]:
-    try:
-        rows, columns = map(int, text.lower().split("x") if "x" in text.lower() else (text, text))
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not ROWSxCOLUMNS, such as 512x512") from None
-    return rows, columns
+_SIZE, _MOST_REALISATIONS = (512, 512), 10_000
 
 
-def add_options(parser: argparse.ArgumentParser) -> None:
-    parser.description = "Generate a texture, or scenes with their label masks, as GeoTIFF."
-    parser.add_argument("files", nargs="+", type=Path, metavar="MODEL", help=f"saved JSON, or {', '.join(PRESETS)}")
-    parser.add_argument("--size", type=_size, metavar="ROWSxCOLUMNS", help="in pixels (default: 512x512)")
-    parser.add_argument(
-        "--labels",
-        type=Path,
-        metavar="IMAGE",
-        help=f"paint this map of classes: give one MODEL per class, in the order of their numbers, or {_EMPTY}",
-    )
-    parser.add_argument("--seed", type=int, default=0, help="of the random numbers (default: 0)")
-    parser.add_argument("--refine", action="store_true", help="also match the fine structure of the ROI (slower)")
-    parser.add_argument("--brightness", type=float, metavar="DB", help="a gain on every pixel")
-    parser.add_argument("--contrast", type=float, metavar="FACTOR", help="on the spread in dB about the median")
-    parser.add_argument("--grain", type=float, metavar="FACTOR", help="on the size of the pattern, from 0.5 to 4")
-    parser.add_argument(
-        "--innovations",
-        choices=INNOVATIONS,
-        default="auto",
-        help="auto (the default) matches the fitted ROI; resampled and law run the plain recursion",
-    )
-    parser.add_argument("--independent", action="store_true", help="ignore the dependence between channels")
-    parser.add_argument("--realisations", type=int, default=1, help="write this many files (default: 1)")
-    figures.add_options(parser, "the channels of the last texture or scene")
-    batch.add_output_options(parser, "write NAME.texture.tif or the scenes here (default: the current folder)", Path())
-    parser.set_defaults(action=_run)
-
-
-def _run(arguments: argparse.Namespace) -> int:
+def run(arguments: argparse.Namespace) -> int:
     figures.size_of(arguments)
     if arguments.labels is None:
         return batch.run(_simulate, arguments.files, arguments)
@@ -122,10 +87,10 @@ def _paint(job: batch.BatchJob) -> dict[str, Any]:
         listed = ", ".join(map(str, classes[:10])) + (", …" if len(classes) > 10 else "")
         raise InputError(
             f"It has {len(classes)} classes ({listed}), but the number of models is {len(arguments.files)}. Give one "
-            f"for each class in that order, or the word {_EMPTY}."
+            f"for each class in that order, or the word {EMPTY}."
         )
     textures = {
-        value: None if str(path) == _EMPTY and not path.is_file() else _texture(path, arguments)
+        value: None if str(path) == EMPTY and not path.is_file() else _texture(path, arguments)
         for value, path in zip(classes, arguments.files, strict=True)
     }
     endings = scene_endings(whole_number("--realisations", arguments.realisations, 1, _MOST_REALISATIONS), True)

@@ -1,4 +1,4 @@
-"""The options that name an image, its ROI and a model, and reading what they name."""
+"""Reading the image, the ROI and the model that a command's options name."""
 
 import argparse
 import re
@@ -20,8 +20,7 @@ from ..io.rasters import Raster, are_units_unsure, grid_of, identities_of, read_
 from ..io.saving import load
 from ..io.series.dated import DateSeries, dated_files
 from ..io.shapes import is_vector_file, read_shapes_csv, vector_mask
-from ..model.fitting.offsets import AUTO, Offset, checked_offset
-from ..model.laws.families import FAMILIES, family
+from ..model.laws.families import family
 from ..model.laws.law import Family
 from ..model.model import Model
 from ..model.order import Order
@@ -36,7 +35,6 @@ from ..raster.outlines import rasterise
 from ..raster.region import Region, check_roi_size
 from ..raster.units import reference_units, unsure_sentence
 from ..raster.views import InOtherUnits, Mapped
-from ..raster.zeros import ZEROS
 from .exit_codes import UsageError
 
 if TYPE_CHECKING:
@@ -44,7 +42,7 @@ if TYPE_CHECKING:
 
 _WINDOW = re.compile(r"\[?(\d*):(\d*),(\d*):(\d*)\]?")
 _NOT_SETTINGS = (
-    "action",
+    "command",
     "default_of",
     "files",
     "output",
@@ -59,98 +57,6 @@ _NOT_SETTINGS = (
 _OUTSIDE = "outside:"
 EARLIER = "earlier"  # as a reference: all dates before the image's, in its own file or folder
 _ROWS_AT_ONCE = 1024  # rows of a mask read at a time, since it may be read as floats
-
-
-def _offset(text: str) -> Offset:
-    try:
-        return checked_offset(text if text == AUTO else float(text))
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not auto, 0 or a positive number") from None
-
-
-def _order(text: str) -> Order:
-    try:
-        return Order.parse(
-            [int(part) if "x" not in part else list(map(int, part.split("x"))) for part in text.split(",")]
-        )
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not P,Q such as 1,1 or 2x1,0, with lags up to 8") from None
-
-
-def add_image_options(parser: argparse.ArgumentParser, several_bands: bool = False) -> None:
-    parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="rasters or radar products")
-    if several_bands:
-        parser.add_argument(
-            "--band",
-            action="append",
-            help="band name, or index from 0; repeat the option for more bands (default: all backscatter bands)",
-        )
-    else:
-        parser.add_argument("--band", default="0", help="band name, or index from 0 (default: 0)")
-    parser.add_argument(
-        "--date", help="the date to take from a folder of dates or a file of dated bands (default: a folder's latest)"
-    )
-    parser.add_argument("--variable", help="the image to take from a file with several, or a Sentinel-1 swath")
-    parser.add_argument("--band-axis", type=int, metavar="N", help="the axis of a 3-D array that holds the bands")
-    parser.add_argument(
-        "--scale", type=float, help="multiply the stored values by this, such as 0.01 for hundredths of a dB"
-    )
-    parser.add_argument(
-        "--denoise",
-        action="store_true",
-        help="subtract Sentinel-1's thermal noise; causes false alarms where the backscatter is near the noise floor",
-    )
-
-
-def add_model_options(parser: argparse.ArgumentParser) -> None:
-    add_image_options(parser)
-    parser.add_argument(
-        "--units", choices=pixels.UNITS, help="units of the pixel values (default: guessed, and reported)"
-    )
-    parser.add_argument(
-        "--roi",
-        help="region of interest: "
-        "ROW0:ROW1,COL0:COL1, a mask raster, a Shapes CSV from napari, GeoJSON, a shapefile or "
-        "GEOPACKAGE[:LAYER]; outside:land.shp inverts it (default: the whole image)",
-    )
-    parser.add_argument(
-        "--order", type=_order, metavar="P,Q", help="AR and MA orders, such as 1,1, or 2x1,0 to give rows x columns"
-    )
-    parser.add_argument("--family", choices=FAMILIES, metavar="NAME", help=", ".join(FAMILIES))
-    parser.add_argument("--zeta", type=float, nargs="+", default=[], help="the family's shape parameters")
-    parser.add_argument(
-        "--offset",
-        type=_offset,
-        default=0.0,
-        metavar="C",
-        help="model the pixels plus this constant, in linear units; auto finds one if it helps (default: 0)",
-    )
-    parser.add_argument(
-        "--covariate",
-        type=Path,
-        action="append",
-        default=[],
-        metavar="FILE",
-        help="a covariate: an aligned raster, FILE:BAND, or the name of one of the image's bands",
-    )
-    parser.add_argument(
-        "--log-covariate",
-        type=Path,
-        action="append",
-        default=[],
-        metavar="FILE",
-        help="like --covariate, but use its logarithm",
-    )
-    parser.add_argument("--trend", action="store_true", help="add a linear trend")
-    parser.add_argument(
-        "--zeros",
-        choices=ZEROS,
-        default="auto",
-        help="whether a 0 is a dark pixel or missing data (default: dark in an 8-bit image, otherwise missing)",
-    )
-    parser.add_argument("--model", type=Path, metavar="JSON", help="apply this saved model instead of fitting one")
-    parser.add_argument("--report", action="store_true", help="also write an HTML report")
-    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this dask.distributed cluster")
 
 
 def chosen_family(arguments: argparse.Namespace) -> Family:

@@ -1,7 +1,7 @@
 """A scene's ground: each class's texture, with soft edges between them and a level that varies."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -34,6 +34,10 @@ class GroundTexture:
     @cached_property
     def sensors(self) -> list[Sensor]:
         return [Sensor.of(model, self.texture.grain) for model in self.models]
+
+    def median_amplitudes(self, side: int) -> np.ndarray:
+        quick = replace(self, is_refined=False).intensities((side, side), np.random.default_rng(0))
+        return np.asarray(np.sqrt(np.median(quick, axis=(1, 2))), float)
 
     def intensities(self, shape: tuple[int, ...], random: np.random.Generator) -> np.ndarray:
         drawn = self.texture.simulate((shape[0], shape[1]), random, refine=self.is_refined)

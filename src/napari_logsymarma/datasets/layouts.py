@@ -11,7 +11,8 @@ _COAST_SCALES = (4, 16, 64)  # pixels across the coves, the bays and the whole c
 _ROUGHNESS = 1.3  # A scale's share of the coast grows with this power of its size.
 _LAND_SHARES = (0.15, 0.85)
 _WITH_CHANNEL = 0.4  # the share of coasts that a river or a canal cuts through
-_MOST_PIERS = 5
+_MOST_PIERS = 8
+_ISLET_HEIGHTS = (2.3, 3.3)  # standard deviations, over which a rough surface leaves a few specks of land
 
 
 def smooth_noise(shape: tuple[int, ...], scale: float, random: np.random.Generator) -> np.ndarray:
@@ -51,8 +52,14 @@ def _add_piers(labels: np.ndarray, random: np.random.Generator) -> None:
     shore = shore_of(labels)
     for _ in range(random.integers(_MOST_PIERS + 1) if len(shore) else 0):
         row, column = shore[random.integers(len(shore))].tolist()
-        pier = Hull(row, column, random.uniform(20, 120), random.uniform(1.5, 5), random.uniform(0, np.pi))
+        pier = Hull(row, column, random.uniform(20, 120), 1.5 * 6 ** random.random(), random.uniform(0, np.pi))
         stamp(labels, pier, labels[row, column])
+
+
+def _islets(shape: tuple[int, int], random: np.random.Generator) -> np.ndarray:
+    """Return the few highest peaks of a rough surface."""
+    height = smooth_noise(shape, random.uniform(6, 20), random)
+    return np.asarray(height > random.uniform(*_ISLET_HEIGHTS))
 
 
 def random_coast(shape: tuple[int, int], n_classes: int, has_piers: bool, random: np.random.Generator) -> np.ndarray:
@@ -62,6 +69,7 @@ def random_coast(shape: tuple[int, int], n_classes: int, has_piers: bool, random
     is_land = straightened > np.quantile(straightened[::4, ::4], 1 - random.uniform(*_LAND_SHARES))
     if random.random() < _WITH_CHANNEL:
         is_land &= np.abs(_ramp(shape, random) + random.uniform(0, 0.06) * height) > random.uniform(2, 30)
+    is_land |= _islets(shape, random)
     kinds: np.ndarray | int = 0
     if n_classes > 2:
         kinds = np.argmax([smooth_noise(shape, _COAST_SCALES[-1], random) for _ in range(n_classes - 1)], axis=0)

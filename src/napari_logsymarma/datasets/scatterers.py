@@ -1,6 +1,7 @@
 """The amplitudes of a scene's scatterers: those of its targets, and those on land that are no targets."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
@@ -12,7 +13,24 @@ from .targets import Targets
 _PATCHINESS = (0.4, 1.0)  # the standard deviation of the log amplitude over a hull
 _BRIGHT_POINT_DB = (8.0, 32.0)  # over the hull's median
 _POINTS_PER_PIXEL = 0.004  # of land, in the busiest scene
-_MOST_BUILT_UP, _MOST_LINES, _MOST_QUAYS = 6, 4, 8
+_ROOFS = (0.8, 1.5)  # the standard deviation of the log amplitude over a structure
+
+
+class _LandFeature(NamedTuple):
+    """A kind of bright rectangle on land. Sizes are in pixels."""
+
+    most: int  # in a scene
+    lengths: tuple[float, float]
+    widths: tuple[float, float]
+    db: tuple[float, float]  # over the land
+    is_on_shore: bool = False
+
+
+_STRUCTURES = (
+    _LandFeature(4, (30, 250), (1, 3), (-2, 9)),  # roads and fences
+    _LandFeature(12, (6, 50), (4, 35), (-6, 14)),  # buildings and yards
+    _LandFeature(8, (5, 50), (3, 14), (-2, 10), is_on_shore=True),  # quays
+)
 
 
 def _from_db(decibels: float | np.ndarray) -> np.ndarray:
@@ -46,14 +64,12 @@ def structures(labels: np.ndarray, random: np.random.Generator) -> np.ndarray:
         row, column = places[random.integers(len(places))].tolist()
         return Hull(row, column, random.uniform(*lengths), random.uniform(*widths), random.uniform(0, np.pi))
 
-    for _ in range(random.integers(_MOST_LINES + 1)):
-        stamp(amplitudes, strip(land, (30, 250), (1, 3)), float(_from_db(random.uniform(-2, 9))))
-    for _ in range(random.integers(_MOST_BUILT_UP + 1)):
-        stamp(amplitudes, strip(land, (6, 60), (4, 40)), float(_from_db(random.uniform(-4, 9))))
-    for _ in range(random.integers(_MOST_QUAYS + 1) if len(shore) else 0):
-        stamp(amplitudes, strip(shore, (5, 50), (3, 14)), float(_from_db(random.uniform(0, 10))))
+    for kind in _STRUCTURES:
+        places = shore if kind.is_on_shore else land
+        for _ in range(random.integers(kind.most + 1) if len(places) else 0):
+            stamp(amplitudes, strip(places, kind.lengths, kind.widths), float(_from_db(random.uniform(*kind.db))))
     is_built = amplitudes > 0
-    amplitudes[is_built] *= np.exp(random.normal(-0.5, 1.0, np.count_nonzero(is_built)))
+    amplitudes[is_built] *= np.exp(random.normal(-0.7, random.uniform(*_ROOFS), np.count_nonzero(is_built)))
     points = land[random.integers(len(land), size=round(busy**2 * _POINTS_PER_PIXEL * len(land)) + 2)]
     amplitudes[tuple(points.T)] = _from_db(8 + random.exponential(6, len(points)).clip(0, 30))
     amplitudes[labels <= 1] = 0

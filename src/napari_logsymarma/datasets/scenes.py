@@ -33,7 +33,7 @@ AT_ONCE = 16  # scenes that are drawn together
 _MOST_CLASSES, _MOST_SCENES = 255, 10_000_000
 _LARGEST_SIDE = 4096
 _BAND_SPREAD_DB = 1.5  # by which a target's contrast differs between the bands
-_RIM = 0.5  # resolution cells by which a hull shows wider than it is
+_RIM = 0.8  # resolution cells by which a hull shows wider than it is
 _GLOW = 30.0  # times the ground's intensity, from which a pixel beside a hull is seen as a part of the target
 _COLUMNS = {
     "id": int,
@@ -230,6 +230,10 @@ def _ceilings(grounds: list[list[GroundTexture]]) -> list[float | None]:
     return ceilings
 
 
+def grounds_of(scenes: TrainingScenes) -> list[list[GroundTexture]]:
+    return scenes._grounds
+
+
 def are_grey_levels(scenes: TrainingScenes) -> bool:
     return None not in scenes._ceilings
 
@@ -300,7 +304,7 @@ def training_scenes(
     refine: bool = False,
     *,
     layout: ArrayLike | None = None,
-    coasts: float = 0.5,
+    coasts: float = 0.6,
     level_db: float = 3.0,
     structures: bool = True,
     pixel_size: float | tuple[float, float] | None = None,

@@ -26,11 +26,14 @@ def _gain(size: int, oversampling: float) -> np.ndarray:
     return np.asarray(gain / np.sqrt(np.mean(gain**2)), np.float32)
 
 
-@lru_cache(maxsize=1)
-def _log_correlations() -> np.ndarray:
-    """Return that of neighbouring pixels' logs in one-look speckle, for each oversampling."""
+@lru_cache(maxsize=_MOST_LOOKS)
+def _log_correlations(looks: int) -> np.ndarray:
+    """Return the correlation of neighbouring pixels' logs in speckle of so many looks, for each oversampling."""
     coherences = np.array([fft.ifft(_gain(512, each) ** 2)[1].real for each in _OVERSAMPLINGS], float)
-    return np.asarray(special.spence(1 - coherences**2) / special.spence(0))
+    # The Laguerre series of the bivariate gamma law. With one look it is the dilogarithm.
+    degrees = np.arange(1, 400)[:, None]
+    covariances = np.sum(coherences ** (2 * degrees) * special.beta(degrees, looks) / degrees, axis=0)
+    return np.asarray(covariances / special.polygamma(1, looks))
 
 
 class Sensor(NamedTuple):
@@ -45,11 +48,14 @@ class Sensor(NamedTuple):
         look = appearance_of(model)
         by_lag = dict(zip(map(tuple, LAGS.tolist()), look.correlations, strict=True))
         wide = float(np.clip(np.mean([by_lag[lag] for lag in ((4, 0), (5, 0), (0, 4), (0, 5))]), 0, 0.9))
-        near = [(by_lag[lag] - wide) / (1 - wide) for lag in ((1, 0), (0, 1))]
-        down, across = np.maximum(grain * np.interp(near, _log_correlations(), _OVERSAMPLINGS), _OVERSAMPLINGS[0])
         low, high = np.interp([-1, 1], np.linspace(-9, 9, len(look.log_quantiles)), look.log_quantiles)
-        variance = (1 - wide) * ((high - low) * (1 if model.units == "amplitude" else 0.5)) ** 2
+        spread_of_log_intensity = (high - low) if model.units == "amplitude" else (high - low) / 2
+        variance = (1 - wide) * spread_of_log_intensity**2
         looks = min(range(1, _MOST_LOOKS + 1), key=lambda count: abs(special.polygamma(1, count) - variance))
+
+        near = [(by_lag[lag] - wide) / (1 - wide) for lag in ((1, 0), (0, 1))]
+        oversamplings = grain * np.interp(near, _log_correlations(looks), _OVERSAMPLINGS)
+        down, across = np.maximum(oversamplings, _OVERSAMPLINGS[0])
         return cls((float(down), float(across)), looks)
 
     @property

@@ -60,7 +60,7 @@ class Targets:
     """
 
     length: Range = (8.0, 110.0)
-    contrast_db: Range = (9.0, 26.0)
+    contrast_db: Range = (12.0, 26.0)
     count: tuple[int, int] = (0, 8)
     heading: Range = (0.0, 360.0)
     aspect: Range = (2.0, 7.0)

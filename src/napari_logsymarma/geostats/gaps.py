@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import ndimage, spatial
 
 from .. import checks, monitor, plotting
+from ..choices import GAP_CUTOFFS, GAP_NEIGHBOURS
 from ..errors import ExtrapolationWarning, InputError
 from ..raster import pixels
 from ..raster.georeference import Georeference, HasMap
@@ -23,7 +24,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MAX_PIXELS, MAX_GAPS = 64_000_000, 4_000_000
-CUTOFFS, NEIGHBOURS = 15, 32
 
 _SAMPLES = 10_000
 _FEWEST_VALID = 50
@@ -234,8 +234,8 @@ def fill_gaps(
     *,
     mask: ArrayLike | None = None,
     reach: int | None = None,
-    cutoffs: int = CUTOFFS,
-    neighbours: int = NEIGHBOURS,
+    cutoffs: int = GAP_CUTOFFS,
+    neighbours: int = GAP_NEIGHBOURS,
     enclosed: bool = False,
 ) -> Filled:
     """Estimate the missing pixels of an image, with their uncertainty, by indicator kriging.

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from .. import checks
 from ..anomalies.shapes.sizes import checked_georeference, measure_objects
+from ..choices import UNITS
 from ..errors import InputError
 from ..plots.stretch import as_float32
 from ..raster import pixels, tiling
@@ -119,7 +120,7 @@ def write_raster(
         if texts is not None and not (checks.are_strings(texts) and len(texts) == len(bands)):
             raise InputError(f"{name} must be a list with one string for each of the {len(bands)} bands.")
     for each in units or ():
-        checks.one_of("units", each, pixels.UNITS)
+        checks.one_of("units", each, UNITS)
     with writing(path, overwrite, RASTER_SIDECARS) as temporary:
         write_geotiff(temporary, bands, dtype, place, np.nan if dtype.kind == "f" else None, None, names, units)
 

@@ -51,7 +51,7 @@ def check_writable(path: Path, overwrite: bool) -> None:
 
 
 @contextmanager
-def _folder_beside(path: Path) -> Iterator[Path]:
+def folder_beside(path: Path) -> Iterator[Path]:
     """Not from `tempfile`, whose folders are private: on Windows a file moved out of one would stay private too."""
     folder = path.parent / f".partial-{secrets.token_hex(6)}"
     try:
@@ -76,7 +76,7 @@ def writing(path: PathLike, overwrite: bool = False, sidecars: Sequence[str] = (
     path = Path(path)
     try:
         check_writable(path, overwrite)
-        with _folder_beside(path) as folder:
+        with folder_beside(path) as folder:
             partial = folder / path.name
             try:
                 yield partial

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks, memory
+from ..choices import UNITS
 from ..errors import InputError
 from ..raster import pixels, tiling
 from ..raster.band import Band
@@ -138,7 +139,7 @@ class Model:
             raise InputError(f"The parameter {missing[0]!r} is missing. This model takes {', '.join(names)}.")
         if given.get("scale", 1.0) <= 0:
             raise InputError(f"scale must be positive, not {given['scale']:g}.")
-        units = checks.one_of("units", units, pixels.UNITS)
+        units = checks.one_of("units", units, UNITS)
         if checks.finite_number("floor", floor) < 0:
             raise InputError(f"floor must be 0 or positive, not {floor:g}.")
         values = tuple(given.get(name, 0.0) for name in names)

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..checks import one_of, whole_number
+from ..choices import NEIGHBOURS
 from ..errors import InputError
 
 MAX_LAG = 8
-NEIGHBOURS = ("quarter-plane", "half-plane")
 
 Lag = tuple[int, int]
 Extent = int | tuple[int, int]

@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 
 from .. import monitor, parallel
 from ..checks import check_size, one_of
+from ..choices import UNITS
 from ..errors import InputError, UnitsWarning
 from .encoding.cf import Decoder
 
-UNITS = ("intensity", "amplitude", "db")
 DB_MARKS = (-99.0, -999.0)  # the usual marks of no-data
 LARGE = 32_000_000  # pixels, from which an image that is not a NumPy array stays lazy
 _MAP_AXES = ("x", "y", "lon", "lat", "longitude", "latitude", "line", "pixel", "sample", "row", "column")

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from ..checks import one_of
+from ..choices import ZEROS
 from . import pixels
 from .region import Region
 from .units import sample_patches
 
-ZEROS = ("auto", "dark", "missing")
 NOTABLE_ZEROS = 0.1  # the share of zeros from which the ground's speckle is lost
 HALF_A_GREY_LEVEL = 0.5
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks, memory, monitor
+from ..choices import INNOVATIONS
 from ..errors import InputError
 from ..model import simulation
 from ..model.inference.results import Fit, documented, log_pixels
@@ -20,7 +21,6 @@ from .records import MATCHING_KEY
 from .refinement.target import Target
 
 MAX_CHANNELS = MAX_BANDS
-INNOVATIONS = ("auto", "resampled", "law")
 
 
 def innovations_of(model: Model, source: str) -> Any:

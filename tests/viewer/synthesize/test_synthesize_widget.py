@@ -2,6 +2,8 @@ import re
 
 import numpy as np
 import pytest
+import tifffile
+from qtpy.QtCore import Qt
 
 import napari_logsymarma as lsa
 from napari_logsymarma.textures.presets import PRESETS
@@ -256,3 +258,30 @@ def test_one_click_after_a_fit_gives_every_band_its_model(viewer, widget, synthe
     synthesizer.undo()
     finish(synthesizer)
     assert not synthesizer.model.value
+
+
+def test_ticked_textures_give_a_preview_and_the_set_of_python(viewer, synthesizer, click, finish, export, tmp_path):
+    viewer.add_image(physical_speckle((70, 140), 2, (1.3, 1.3)) * np.repeat([1, 12], 70))
+    shapes, form = viewer.add_shapes([rectangle(0, 70, 0, 68), rectangle(0, 70, 72, 140)]), synthesizer.training
+    for index in (0, 1):
+        shapes.selected_data = {index}
+        click(synthesizer, synthesizer.fit_button)
+    assert not form.export_button.isEnabled()
+    form.side.setValue(64)
+    form.count.setValue(5)
+    form.sea.item(0).setCheckState(Qt.CheckState.Checked)
+    form.land.item(1).setCheckState(Qt.CheckState.Checked)
+    finish(synthesizer)
+    assert form.status.text().startswith("The first of 5 scenes")
+    folder = export(synthesizer, "Training set", "ships")
+    sea, land = (each.texture for each in Library.of(synthesizer.session).textures)
+    expected = lsa.training_scenes({"sea": sea, "land": land}, size=(64, 64))[1]
+    np.testing.assert_array_equal(tifffile.imread(folder / "rasters/train/000001.tif"), expected.image[0])
+    export(synthesizer, "Training set", "ships")
+    assert "holds a training set already" in synthesizer.message.text()
+    form.shortest.setValue(100)
+    finish(synthesizer)
+    assert "cannot fit in a scene of 64×64" in form.status.text()
+    synthesizer.undo()
+    finish(synthesizer)
+    assert (form.shortest.value(), form.export_button.isEnabled()) == (8, True)

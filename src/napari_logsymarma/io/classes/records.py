@@ -7,13 +7,13 @@ import numpy as np
 from pydantic import Field
 
 from ... import checks
+from ...choices import UNITS
 from ...classes.classification import MAX_BANDS, MAX_CLASSES, checked_smoothing
 from ...classes.classifier import Classifier, parts_of
 from ...classes.kernels import LAGS
 from ...classes.models import ClassModels
 from ...classes.regression import Regressions
 from ...raster.large.runs import Runs
-from ...raster.pixels import UNITS
 from ...records import Record, checked_array, deflated, inflated, require
 
 _RUN_TYPE = np.dtype("<u4")

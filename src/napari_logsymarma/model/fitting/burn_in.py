@@ -10,7 +10,6 @@ from ..order import Order
 from ..simulation import impulse_response
 from .sample import Sample
 
-EDGES = ("burn-in", "zero")
 FIRST_BAND = 2
 LEAST_SHARE = 0.45  # of the pixels that the zero edge would use; beyond that, the lost precision outweighs the bias
 

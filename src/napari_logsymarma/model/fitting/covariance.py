@@ -9,8 +9,6 @@ from ..recursion import strips
 from .likelihood import Likelihood
 from .scoring import Maximum, damped_inverse
 
-COVARIANCES = ("fisher", "sandwich")
-
 _STEP = 1e-4  # of a difference in ζ, relative to its distance from its lower limit
 
 

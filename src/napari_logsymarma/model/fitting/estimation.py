@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import checks, errors, monitor
+from ...choices import COVARIANCES, EDGES
 from ...raster.pixels import Covariates
 from ...raster.region import Region
 from ..inference.diagnostics import badness_of
@@ -19,7 +20,7 @@ from ..links import link_named
 from ..model import Model
 from ..order import Order, OrderLike
 from . import burn_in, scoring, starting
-from .covariance import COVARIANCES, of_theta
+from .covariance import of_theta
 from .doubts import doubts
 from .likelihood import Evaluation, Likelihood
 from .offsets import AUTO, checked_offset, with_asked_offset
@@ -172,7 +173,7 @@ class Options(NamedTuple):
 
     @classmethod
     def checked(cls, edge: str, covariance: str, chose_shapes: bool = False, chose_family: bool = False) -> "Options":
-        checks.one_of("edge", edge, burn_in.EDGES)
+        checks.one_of("edge", edge, EDGES)
         checks.one_of("covariance", covariance, COVARIANCES)
         return cls(edge, covariance, chose_shapes, chose_family)
 

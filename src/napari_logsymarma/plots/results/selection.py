@@ -5,7 +5,8 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
-from ...model.fitting.automatic.selection import CRITERIA, Selection, candidates_of
+from ...choices import CRITERIA
+from ...model.fitting.automatic.selection import Selection, candidates_of
 from ..render import BLUE, ORANGE
 from ..sheets import Panel, Panels
 

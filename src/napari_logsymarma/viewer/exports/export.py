@@ -12,6 +12,7 @@ from ...plots.sheets import Sheet
 from ...raster.georeference import Georeference
 
 FORMATS = {
+    "": "Folder",
     ".csv": "CSV",
     ".tif": "GeoTIFF",
     ".geojson": "GeoJSON",

@@ -9,6 +9,7 @@ import numpy as np
 
 from ... import monitor
 from ...errors import InputError
+from ...io.datasets.writing import write_dataset
 from ...io.exports import scene_endings, write_raster, write_scene
 from ...io.saving import save
 from ...plots.map_axes import MapFrame
@@ -25,6 +26,7 @@ from ..results.textures.drawing import Generated
 from ..results.textures.library import Library, NamedTexture
 from ..results.textures.requests import TOPIC, Synthesis
 from ..results.textures.synthesis import Syntheses, generated
+from ..results.textures.training import PreviewScenes
 from ..results.updater import Updater
 from .export import Export, ExportChoice, Writer, ready
 
@@ -99,6 +101,11 @@ def _model_writer(named: NamedTexture, request: Synthesis, _: ExportChoice) -> W
     return work
 
 
+def _set_writer(recipe: PreviewScenes, _: ExportChoice) -> Writer:
+    # A file dialog does not ask before a folder is replaced, so a set never is.
+    return lambda path, _overwrite: write_dataset(path, recipe.scenes())
+
+
 def _ssim_sheet(report: SsimReport) -> Sheet:
     extent = report.extent
     values, colours = Placed(report.plain.map, (extent.top, extent.left)), Colours("SSIM", limits=(0.0, 1.0))
@@ -136,4 +143,6 @@ def exports(updater: Updater) -> Iterator[Export]:
         )
     if named is not None:
         yield Export("Texture's model", TOPIC, "texture", (".json",), partial(_model_writer, named, request))
+    if (recipe := PreviewScenes.of(updater.session)) is not None:
+        yield Export("Training set", TOPIC, "training-set", ("",), partial(_set_writer, recipe))
     yield from _of_comparisons(updater)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ...model.fitting.automatic.selection import CRITERIA
+from ...choices import CRITERIA
 from ..qt.controls import Choice, tick
 from ..qt.covariate_panel import CovariatePanel
 from ..qt.work_form import WorkForm

@@ -10,10 +10,11 @@ from typing import Any, final
 import numpy as np
 from napari.layers import Image
 
+from ...choices import UNITS
 from ...errors import InputError
 from ...raster.georeference import Georeference
 from ...raster.matching.identity import BandIdentity
-from ...raster.pixels import UNITS, in_memory
+from ...raster.pixels import in_memory
 from ...raster.tiling import is_striped
 from ...raster.units import guess_units, is_guess_unsure
 from ...raster.views import View

@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from ... import monitor
+from ...choices import CRITERIA
 from ...errors import InputError
-from ...model.fitting.automatic.selection import CRITERIA, Selection, first_release_candidates, row_of, select
+from ...model.fitting.automatic.selection import Selection, first_release_candidates, row_of, select
 from ...model.fitting.estimation import fit
 from ...model.inference.diagnostics import Diagnostics, diagnose
 from ...model.inference.results import Fit, outliers_of

@@ -12,6 +12,7 @@ from .maps import FittedMaps
 from .regions import RegionFits
 from .search_area import SearchAreas
 from .textures.synthesis import Syntheses
+from .textures.training import TrainingSets
 
 KINDS: list[type[Kind]] = [
     ClassMaps,
@@ -25,4 +26,5 @@ KINDS: list[type[Kind]] = [
     Syntheses,
     TextureComparisons,
     KrigedPoints,
+    TrainingSets,
 ]

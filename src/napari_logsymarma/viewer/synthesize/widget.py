@@ -16,6 +16,7 @@ from ..layers.result_layers import TEXTURE
 from ..qt.controls import Choice, Form, Text, button, page, row, scrolling, tick
 from ..qt.source_panel import SourcePanel
 from ..results import out_of_date
+from ..results.textures import training
 from ..results.textures.drawing import Generated, JudgeDraw, RefinedDraw
 from ..results.textures.library import Library, NamedTexture, TextureOptions
 from ..results.textures.offered import Offered
@@ -28,6 +29,7 @@ from .class_panel import ClassPanel
 from .draw_form import DrawForm
 from .fitting import TextureJob
 from .texture_panel import TexturePanel
+from .training_tab import EXPORT, TrainingForm
 
 _MOST_SHOWN_SIDE = 1024  # of the size that a fitted ROI suggests
 _WELCOME = "Draw an ROI and click “Fit all channels”, or choose a texture and click Generate."
@@ -62,7 +64,7 @@ def _size_of(job: TextureJob, asked: Synthesis | None = None) -> dict[str, int]:
 
 class SynthesizeWidget(Dock):
     name = docks.SYNTHESIZE
-    topics = (TOPIC,)
+    topics = (TOPIC, training.TOPIC)
 
     def __init__(self, napari_viewer: Any) -> None:
         tip = "Add the synthetic channels, and for three a colour composite. From then on every change redraws them."
@@ -82,13 +84,18 @@ class SynthesizeWidget(Dock):
         self.texture.chosen.connect(self._on_texture_chosen)
         self.form.refused.connect(self.complain)
         self._shown_options: list[TextureOptions] = []
+        self.training = TrainingForm(self)
+        self.training.refused.connect(self.complain)
         self.classes.changed.connect(self._on_classes)
         self.arrange(
             above=[self.source, row(self.source.draw_button, self.fit_button)],
             main=scrolling(self.texture, self._models, self.texture.models, self.form, self.texture.look, self.classes),
             options=scrolling(self.form.options, self.robust, self.source.options),
             below=[self.report, self.main_buttons()],
-            details={"Estimates": page(Text(_EDITING), self.texture.editor, growing=self.texture.editor)},
+            details={
+                "Estimates": page(Text(_EDITING), self.texture.editor, growing=self.texture.editor),
+                EXPORT: self.training.page,
+            },
         )
 
     def _in_use(self) -> list[NamedTexture]:
@@ -180,6 +187,7 @@ class SynthesizeWidget(Dock):
         offered = Offered(self.updater)
         self.texture.refresh(offered)
         self.classes.refresh(offered)
+        self.training.show_results(offered)
         grounds = [named.ground for named in self._in_use() if named.ground is not None]
         self.robust.setEnabled(bool(grounds))
         self.robust.setChecked(any(ground.robust for ground in grounds))

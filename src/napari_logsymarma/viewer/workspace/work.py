@@ -11,11 +11,10 @@ from ...anomalies.methods import METHODS, Method, method_named
 from ...anomalies.review import Marks
 from ...anomalies.rule import DEFAULT_PFA, Rule
 from ...anomalies.windows import MAX_WINDOW
+from ...choices import CRITERIA, EDGES, ZEROS
 from ...classes.classification import checked_smoothing, colour_of
 from ...classes.classifier import Classifier
 from ...errors import InputError
-from ...model.fitting.automatic.selection import CRITERIA
-from ...model.fitting.burn_in import EDGES
 from ...model.fitting.offsets import AUTO, checked_offset
 from ...model.laws import families
 from ...model.laws.law import Family
@@ -24,7 +23,6 @@ from ...model.order import Order
 from ...raster.large.runs import Runs
 from ...raster.outlines import Outline, Outlined
 from ...raster.region import Region
-from ...raster.zeros import ZEROS
 
 SHARED = "shared"  # the key of the `SharedWork` in the workspace
 WITH_SEARCH = "with search"  # an offset that is tried only while the model is chosen automatically

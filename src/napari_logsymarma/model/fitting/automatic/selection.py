@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .... import checks, monitor, plotting
+from ....choices import CRITERIA, NEIGHBOURS
 from ....errors import InputError
 from ....raster.pixels import Covariates
 from ....raster.region import Region
@@ -17,7 +18,7 @@ from ...inference.results import Fit
 from ...laws.families import FAMILIES, LogNormal
 from ...laws.law import Family
 from ...links import link_named
-from ...order import NEIGHBOURS, Order
+from ...order import Order
 from ..estimation import Options, announce
 from ..offsets import AUTO, Offset, checked_offset, offset_to_try
 from ..sample import Sample
@@ -28,8 +29,6 @@ from .search import Candidate, Scope, rank, rank_again
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-CRITERIA = ("bic", "aic", "mape", "rmse")
 
 
 @dataclass(frozen=True, eq=False, repr=False)

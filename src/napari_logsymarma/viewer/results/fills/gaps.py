@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .... import checks
+from ....choices import GAP_CUTOFFS, GAP_NEIGHBOURS
 from ....geostats import gaps
 from ....plots.stretch import contrast_limits
 from ....raster import pixels
@@ -37,8 +38,8 @@ class GapOptions(Request):
     zeros_are_gaps: bool = False
     fills_outside: bool = False
     reach: int = 0  # for no limit
-    cutoffs: int = gaps.CUTOFFS
-    neighbours: int = gaps.NEIGHBOURS
+    cutoffs: int = GAP_CUTOFFS
+    neighbours: int = GAP_NEIGHBOURS
     seed: int = 0
     quantiles: tuple[float, ...] = ()
     above: float | None = None

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .... import checks
-from ....textures.texture import INNOVATIONS, MAX_CHANNELS
+from ....choices import INNOVATIONS
+from ....textures.texture import MAX_CHANNELS
 from ...session.session import Session
 from ...workspace.work import Ref, Request
 from .library import TextureKey

@@ -1,0 +1,1 @@
+"""Training sets on the disk. `writing` makes the folder, `annotations` its label formats, and `manifest` its recipe."""
