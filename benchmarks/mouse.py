@@ -79,7 +79,9 @@ def _beside(label, kind, position):
             continue
         start = text.mapToGlobal(text.rect().center())
         middles = {each: each.mapToGlobal(each.rect().center()) for each in shown(kind)}
-        in_row = [x for x, at in middles.items() if abs(at.y() - start.y()) < max(12, x.height() / 2) and at.x() > start.x()]
+        in_row = [
+            x for x, at in middles.items() if abs(at.y() - start.y()) < max(12, x.height() / 2) and at.x() > start.x()
+        ]
         in_row = [each for each in in_row if text.parent().isAncestorOf(each)]
         if in_row:
             return sorted(in_row, key=lambda each: middles[each].x())[position]

@@ -256,7 +256,20 @@ def batch(walk):
     walk.do(draw_report)
 
 
-GUIDES = (tutorial, inspect, other_texture, photograph, textures, training_sets, ships, change, dates, classes, gaps, batch)
+GUIDES = (
+    tutorial,
+    inspect,
+    other_texture,
+    photograph,
+    textures,
+    training_sets,
+    ships,
+    change,
+    dates,
+    classes,
+    gaps,
+    batch,
+)
 
 
 def walk_in_a_new_window(guide):

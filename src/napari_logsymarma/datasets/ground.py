@@ -23,6 +23,8 @@ _NEPERS_PER_DB = np.log(10) / 10
 
 @dataclass(frozen=True, eq=False)
 class GroundTexture:
+    """A texture, ready to be drawn as intensities in the scene's order of channels."""
+
     texture: Texture
     order: list[int]  # its channels, in the scene's order
     is_refined: bool
@@ -55,7 +57,8 @@ def drawn_ground(
 ) -> SceneGround:
     """Draw one texture for each class. Along an edge two classes add their intensities, as in a mixed pixel."""
     intensities = np.zeros((len(textures[0].order), *labels.shape), np.float32)
-    means, covered = np.zeros((len(textures) + 1, len(intensities))), np.zeros(labels.shape, np.float32)
+    means = np.zeros((len(textures) + 1, len(intensities)))
+    covered = np.zeros(labels.shape, np.float32)
     spread = level_db * _NEPERS_PER_DB
     gain = random.uniform(-spread, spread)
     for number, found in enumerate(ndimage.find_objects(labels), 1):
@@ -66,9 +69,8 @@ def drawn_ground(
         if not share.all():
             share = ndimage.gaussian_filter(share, _EDGE_BLUR * blur, radius=_EDGE_REACH)
         scale, most = (_DRIFT_SCALE, _DRIFT) if number == 1 else (_FIELD_SCALE, _FIELDS)
-        drift = np.float32(gain) + np.float32(random.uniform(0, most * spread)) * smooth_noise(
-            share.shape, scale, random
-        )
+        depth = np.float32(random.uniform(0, most * spread))
+        drift = np.float32(gain) + depth * smooth_noise(share.shape, scale, random)
         own = textures[number - 1].intensities(share.shape, random) * np.exp(drift)
         means[number] = own.mean(axis=(1, 2))
         intensities[:, box[0], box[1]] += share * own

@@ -21,7 +21,7 @@ _SLENDER_FROM = 60.0  # pixels of length, from which a hull may have the whole r
 
 
 class Hull(NamedTuple):
-    """Sizes are in units of the pixel's geometric mean side."""
+    """A target's place, size and heading. Sizes are in units of the pixel's geometric mean side."""
 
     row: float
     column: float
@@ -32,7 +32,8 @@ class Hull(NamedTuple):
 
     def axes(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return how far those pixels lie towards the bow, and to port."""
-        up, right = (self.row - rows) * self.stretch, (columns - self.column) / self.stretch
+        up = (self.row - rows) * self.stretch
+        right = (columns - self.column) / self.stretch
         cosine, sine = math.cos(self.heading), math.sin(self.heading)
         return right * cosine + up * sine, up * cosine - right * sine
 
@@ -44,17 +45,19 @@ class Hull(NamedTuple):
 
     @property
     def reach(self) -> tuple[int, int]:
-        """From its middle to the edge of its box, with the clearance, in rows and in columns."""
+        """The rows and the columns from its middle to the edge of its box, with the clearance."""
         cosine, sine = abs(math.cos(self.heading)), abs(math.sin(self.heading))
         rows, columns = self.length * sine + self.width * cosine, self.length * cosine + self.width * sine
         return math.ceil(rows / 2 / self.stretch) + CLEARANCE, math.ceil(columns / 2 * self.stretch) + CLEARANCE
 
     def region(self, margin: float = 0.0) -> Region:
         """Return its pixels in its box, with a pointed bow and a rounded stern, and grown by `margin`."""
-        (down, across), row, column = self.reach, round(self.row), round(self.column)
+        down, across = self.reach
+        row, column = round(self.row), round(self.column)
         along, aside = self.axes(*np.ogrid[row - down : row + down + 1, column - across : column + across + 1])
         half = self.length / 2 + margin
-        bow, stern = (half - along) / (_BOW * self.length), (half + along) / (0.4 * self.width)
+        bow = (half - along) / (_BOW * self.length)
+        stern = (half + along) / (0.4 * self.width)
         fullness = np.sqrt(np.clip(np.minimum(bow, stern), 0.2, 1))
         inside = (np.abs(along) <= half) & (np.abs(aside) <= self.width / 2 * fullness + margin)
         return Region(row - down, column - across, inside)
@@ -64,8 +67,9 @@ def check_room(targets: Targets, lengths: Range, is_open: np.ndarray) -> None:
     """Refuse targets that could not be placed on that ground."""
     if targets.count[1] == 0:
         return
-    shortest, (height, width) = lengths[0], is_open.shape
-    if lengths[0] < SHORTEST:
+    shortest = lengths[0]
+    height, width = is_open.shape
+    if shortest < SHORTEST:
         raise InputError(f"The shortest targets would be {shortest:.1f} pixels long, and need at least {SHORTEST:g}.")
     if not is_open.any():
         raise InputError("The layout has no pixel of the first class, on which the targets lie.")
@@ -83,7 +87,8 @@ def _too_many(targets: Targets) -> str:
 
 
 def _drawn_hull(targets: Targets, lengths: Range, stretch: float, random: np.random.Generator) -> Hull:
-    length, (stubby, slender) = math.exp(random.uniform(*np.log(lengths))), targets.aspect
+    length = math.exp(random.uniform(*np.log(lengths)))
+    stubby, slender = targets.aspect
     aspect = stubby + (slender - stubby) * min(1, length / _SLENDER_FROM) * random.uniform(0.25, 1)
     heading = math.radians(random.uniform(*targets.heading))
     return Hull(0, 0, length, max(_NARROWEST, length / aspect), heading, stretch)
@@ -98,12 +103,16 @@ def placed_hulls(
     targets: Targets, lengths: Range, stretch: float, is_open: np.ndarray, random: np.random.Generator
 ) -> list[Hull]:
     """Return hulls that lie wholly on open ground and touch no other. A crowded scene gets fewer or shorter ones."""
-    hulls, is_taken, (height, width) = [], np.zeros(is_open.shape, bool), is_open.shape
+    hulls = []
+    is_taken = np.zeros(is_open.shape, bool)
+    height, width = is_open.shape
     places = np.flatnonzero(is_open)
     berths = np.empty((0, 2)) if places.size == is_open.size else _berths(is_open)
-    for _ in range(random.integers(*targets.count, endpoint=True) if places.size else 0):
+    count = random.integers(*targets.count, endpoint=True) if places.size else 0
+    for _ in range(count):
         is_moored = len(berths) > 0 and random.random() < _MOORED
         for attempt in range(_TRIES):
+            # The second half of the attempts tries ever shorter hulls.
             longest = lengths[0] * (lengths[1] / lengths[0]) ** min(1, 2 - 2.2 * attempt / _TRIES)
             hull = _drawn_hull(targets, (lengths[0], max(lengths[0], longest)), stretch, random)
             row, column = divmod(int(places[random.integers(places.size)]), width)
@@ -112,10 +121,14 @@ def placed_hulls(
             down, across = hull.reach
             if 2 * down >= height or 2 * across >= width:
                 continue
-            row, column = min(max(row, down), height - 1 - down), min(max(column, across), width - 1 - across)
+            row = min(max(row, down), height - 1 - down)
+            column = min(max(column, across), width - 1 - across)
             hull = hull._replace(row=row + random.uniform(-0.49, 0.49), column=column + random.uniform(-0.49, 0.49))
-            body, zone = hull.region(1.0), hull.region(CLEARANCE)
-            if is_open[body.box][body.inside].all() and not is_taken[zone.box][zone.inside].any():
+            body = hull.region(1.0)
+            if not is_open[body.box][body.inside].all():
+                continue
+            zone = hull.region(CLEARANCE)
+            if not is_taken[zone.box][zone.inside].any():
                 hulls.append(hull)
                 is_taken[zone.box] |= zone.inside
                 break

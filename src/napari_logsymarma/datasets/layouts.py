@@ -29,13 +29,15 @@ def smooth_noise(shape: tuple[int, ...], scale: float, random: np.random.Generat
 def _ramp(shape: tuple[int, ...], random: np.random.Generator) -> np.ndarray:
     """Return each pixel's distance from a line through the scene, with a sign."""
     rows, columns = np.ogrid[: shape[0], : shape[1]]
-    angle, (row, column) = random.uniform(0, 2 * np.pi), random.uniform(0.2, 0.8, 2) * shape
+    angle = random.uniform(0, 2 * np.pi)
+    row, column = random.uniform(0.2, 0.8, 2) * shape
     return np.asarray((rows - row) * math.cos(angle) + (columns - column) * math.sin(angle), np.float32)
 
 
 def stamp(image: np.ndarray, strip: Hull, value: float) -> None:
     """Set the pixels of a rectangle, as far as it lies in the image."""
-    (down, across), row, column = strip.reach, round(strip.row), round(strip.column)
+    down, across = strip.reach
+    row, column = round(strip.row), round(strip.column)
     box = np.s_[max(0, row - down) : max(0, row + down + 1), max(0, column - across) : max(0, column + across + 1)]
     part = image[box]
     rows, columns = np.ogrid[: part.shape[0], : part.shape[1]]
@@ -50,7 +52,9 @@ def shore_of(labels: np.ndarray) -> np.ndarray:
 
 def _add_piers(labels: np.ndarray, random: np.random.Generator) -> None:
     shore = shore_of(labels)
-    for _ in range(random.integers(_MOST_PIERS + 1) if len(shore) else 0):
+    if not len(shore):
+        return
+    for _ in range(random.integers(_MOST_PIERS + 1)):
         row, column = shore[random.integers(len(shore))].tolist()
         pier = Hull(row, column, random.uniform(20, 120), 1.5 * 6 ** random.random(), random.uniform(0, np.pi))
         stamp(labels, pier, labels[row, column])

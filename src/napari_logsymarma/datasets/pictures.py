@@ -30,9 +30,8 @@ class Stretch(NamedTuple):
         medians = [
             np.mean([ground.median_amplitudes(_SAMPLED_SIDE) for ground in own], axis=0) for own in grounds_of(scenes)
         ]
-        return cls(
-            units, np.maximum(_WHITE_OVER_WATER * medians[0], _WHITE_OVER_LAND * np.max(medians, axis=0)).tolist()
-        )
+        white = np.maximum(_WHITE_OVER_WATER * medians[0], _WHITE_OVER_LAND * np.max(medians, axis=0))
+        return cls(units, white.tolist())
 
     def picture(self, image: np.ndarray) -> np.ndarray:
         """Return one channel in grey, or the first three in colour. Of two, the first is both red and blue."""
@@ -40,16 +39,20 @@ class Stretch(NamedTuple):
         for band, units, white in list(zip(image, self.units, self.white, strict=True))[:3]:
             amplitudes = np.nan_to_num(pixels.convert(band, units, "amplitude"))
             bands.append(np.rint(np.clip(amplitudes * (255 / white), 0, 255)).astype(np.uint8))
-        return bands[0] if len(bands) == 1 else np.dstack([*bands, bands[0]][:3])
+        if len(bands) == 1:
+            return bands[0]
+        return np.dstack([*bands, bands[0]][:3])
 
 
 def contact_sheet(scenes: Sequence[TrainingScene], stretch: Stretch, columns: int) -> np.ndarray:
     """Return the scenes in rows, in colour, with a line around each target."""
-    (height, width), columns = np.add(scenes[0].targets.shape, _GAP), min(columns, len(scenes))
+    height, width = np.add(scenes[0].targets.shape, _GAP)
+    columns = min(columns, len(scenes))
     sheet = np.full((math.ceil(len(scenes) / columns) * height - _GAP, columns * width - _GAP, 3), 128, np.uint8)
     for index, scene in enumerate(scenes):
         top, left = index // columns * height, index % columns * width
-        tile, is_target = sheet[top : top + height - _GAP, left : left + width - _GAP], scene.targets > 0
+        tile = sheet[top : top + height - _GAP, left : left + width - _GAP]
+        is_target = scene.targets > 0
         tile[:] = np.atleast_3d(stretch.picture(scene.image))
         tile[ndimage.maximum_filter(is_target, 3) & ~is_target] = _OUTLINE
     return sheet

@@ -6,12 +6,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from ..raster.region import Region
 from .hulls import Hull
 from .layouts import shore_of, stamp
 from .targets import Targets
 
 _PATCHINESS = (0.4, 1.0)  # the standard deviation of the log amplitude over a hull
 _BRIGHT_POINT_DB = (8.0, 32.0)  # over the hull's median
+_PATCH_SIZE = 1.2  # pixels, over which that amplitude is smoothed
+_LARGE_SHIP = 60  # pixels of length, from which a hull may have the brightest points
+_STERN, _STERN_WEIGHT = -0.3, 7  # Bright points favour the part aft of this, where a ship has its bridge.
 _POINTS_PER_PIXEL = 0.004  # of land, in the busiest scene
 _ROOFS = (0.8, 1.5)  # the standard deviation of the log amplitude over a structure
 
@@ -37,28 +41,33 @@ def _from_db(decibels: float | np.ndarray) -> np.ndarray:
     return np.asarray(10 ** (np.asarray(decibels) / 20))
 
 
-def add_target(amplitudes: np.ndarray, hull: Hull, level: float, targets: Targets, random: np.random.Generator) -> None:
-    """Add a hull whose median intensity will be `level`."""
-    body = hull.region()
-    patches = ndimage.gaussian_filter(random.standard_normal(body.inside.shape, np.float32), 1.2)[body.inside]
+def add_target(
+    amplitudes: np.ndarray, hull: Hull, body: Region, level: float, targets: Targets, random: np.random.Generator
+) -> None:
+    """Fill `body`, the pixels of a hull, with scatterers whose median intensity is `level`."""
+    noise = random.standard_normal(body.inside.shape, np.float32)
+    patches = ndimage.gaussian_filter(noise, _PATCH_SIZE)[body.inside]
     own = np.exp(random.uniform(*_PATCHINESS) * (patches - np.median(patches)) / (patches.std() or 1))
+
     count = random.integers(*targets.scatterers, endpoint=True)
-    # The brightest lie mostly at the stern, where a ship has its bridge.
-    along = hull.axes(*(np.argwhere(body.inside) + np.array([body.top, body.left])).T)[0] / hull.length
-    chances = 1 + 6 * (along < -0.3)
-    brightest = _BRIGHT_POINT_DB[0] + np.ptp(_BRIGHT_POINT_DB) * min(1, hull.length / 60)
-    own[random.choice(own.size, count, p=chances / chances.sum())] = _from_db(
-        random.uniform(_BRIGHT_POINT_DB[0], brightest, count)
-    )
+    rows, columns = np.nonzero(body.inside)
+    along, _ = hull.axes(rows + body.top, columns + body.left)
+    chances = np.where(along / hull.length < _STERN, _STERN_WEIGHT, 1)
+    faintest, brightest = _BRIGHT_POINT_DB
+    brightest = faintest + (brightest - faintest) * min(1, hull.length / _LARGE_SHIP)
+    points = _from_db(random.uniform(faintest, brightest, count))
+    own[random.choice(own.size, count, p=chances / chances.sum())] = points
     amplitudes[body.box][body.inside] = own * math.sqrt(level)
 
 
 def structures(labels: np.ndarray, random: np.random.Generator) -> np.ndarray:
     """Return lone points, roofs, roads and quays on the land, as amplitudes over its own."""
-    amplitudes, land = np.zeros(labels.shape, np.float32), np.argwhere(labels > 1)
+    amplitudes = np.zeros(labels.shape, np.float32)
+    land = np.argwhere(labels > 1)
     if not len(land):
         return amplitudes
-    shore, busy = shore_of(labels), random.random()
+    shore = shore_of(labels)
+    busy = random.random()
 
     def strip(places: np.ndarray, lengths: tuple[float, float], widths: tuple[float, float]) -> Hull:
         row, column = places[random.integers(len(places))].tolist()
@@ -66,11 +75,15 @@ def structures(labels: np.ndarray, random: np.random.Generator) -> np.ndarray:
 
     for kind in _STRUCTURES:
         places = shore if kind.is_on_shore else land
-        for _ in range(random.integers(kind.most + 1) if len(places) else 0):
+        if not len(places):
+            continue
+        for _ in range(random.integers(kind.most + 1)):
             stamp(amplitudes, strip(places, kind.lengths, kind.widths), float(_from_db(random.uniform(*kind.db))))
     is_built = amplitudes > 0
     amplitudes[is_built] *= np.exp(random.normal(-0.7, random.uniform(*_ROOFS), np.count_nonzero(is_built)))
-    points = land[random.integers(len(land), size=round(busy**2 * _POINTS_PER_PIXEL * len(land)) + 2)]
+
+    n_points = round(busy**2 * _POINTS_PER_PIXEL * len(land)) + 2
+    points = land[random.integers(len(land), size=n_points)]
     amplitudes[tuple(points.T)] = _from_db(8 + random.exponential(6, len(points)).clip(0, 30))
     amplitudes[labels <= 1] = 0
     return amplitudes

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple, overload
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import ndimage
 
 from .. import checks, monitor, parallel
 from ..errors import InputError
@@ -18,11 +17,10 @@ from ..model.model import Model
 from ..model.simulation import check_shape
 from ..raster import pixels
 from ..raster.encoding.labels import LabelImage
-from ..raster.region import Region
 from ..textures.records import appearance_of
 from ..textures.scenes import channel_orders, names_in, refinable
 from ..textures.texture import Texture
-from . import hulls, scatterers
+from . import hulls, objects, scatterers
 from .ground import GroundTexture, SceneGround, drawn_ground
 from .hulls import Hull
 from .layouts import random_coast
@@ -33,23 +31,6 @@ AT_ONCE = 16  # scenes that are drawn together
 _MOST_CLASSES, _MOST_SCENES = 255, 10_000_000
 _LARGEST_SIDE = 4096
 _BAND_SPREAD_DB = 1.5  # by which a target's contrast differs between the bands
-_RIM = 0.8  # resolution cells by which a hull shows wider than it is
-_GLOW = 30.0  # times the ground's intensity, from which a pixel beside a hull is seen as a part of the target
-_COLUMNS = {
-    "id": int,
-    "row": float,
-    "column": float,
-    "length": float,
-    "width": float,
-    "heading": float,
-    "contrast_db": float,
-    "area": int,
-    "top": int,
-    "left": int,
-    "bottom": int,
-    "right": int,
-    **{f"{axis}{corner}": float for corner in range(1, 5) for axis in ("row", "column")},
-}
 
 
 class TrainingScene(NamedTuple):
@@ -81,28 +62,6 @@ class TrainingScene(NamedTuple):
     labels: np.ndarray
     targets: np.ndarray
     objects: pd.DataFrame
-
-
-def _visible(hull: Hull, glow: np.ndarray, is_free: np.ndarray, resolution: float) -> Region:
-    """Return the hull as the radar widens it, with the bright pixels that join it."""
-    body, zone = hull.region(min(_RIM * resolution, hulls.CLEARANCE)), hull.region(hulls.CLEARANCE)
-    is_bright = zone.inside & (ndimage.median_filter(glow[zone.box], 3) > _GLOW)
-    inside = ndimage.binary_propagation(body.inside, mask=body.inside | is_bright)
-    return Region(body.top, body.left, inside & is_free[zone.box]).trimmed()
-
-
-def _record(number: int, hull: Hull, contrast_db: float, shown: Region) -> list[float]:
-    (rows, columns), flat = np.nonzero(shown.inside), hull._replace(stretch=1.0)
-    bow_row, bow_column = hull.pixels_at(np.ones(1), np.zeros(1))
-    flat = flat._replace(heading=math.atan2(hull.row - bow_row[0], bow_column[0] - hull.column))
-    half_pixel = (abs(math.cos(flat.heading)) + abs(math.sin(flat.heading))) / 2
-    (stern, bow), (starboard, port) = (
-        (each.min() - half_pixel, each.max() + half_pixel) for each in flat.axes(rows + shown.top, columns + shown.left)
-    )
-    corners = flat.pixels_at(np.array([stern, bow, bow, stern]), np.array([port, port, starboard, starboard]))
-    own = [number, hull.row, hull.column, hull.length, hull.width, math.degrees(hull.heading) % 360, contrast_db]
-    box = [shown.top, shown.left, shown.box[0].stop, shown.box[1].stop]
-    return [*own, rows.size, *box, *np.transpose(corners).ravel()]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -149,7 +108,9 @@ class TrainingScenes(Sequence[TrainingScene]):
 
     def __getitem__(self, index: int | slice) -> TrainingScene | list[TrainingScene]:
         chosen = range(self.n_scenes)[index]
-        return [self._scene(each) for each in chosen] if isinstance(chosen, range) else self._scene(chosen)
+        if isinstance(chosen, range):
+            return [self._scene(each) for each in chosen]
+        return self._scene(chosen)
 
     def __repr__(self) -> str:
         return f"<{self.n_scenes:,} training scenes of {self.size[0]}×{self.size[1]}: {', '.join(self.textures)}>"
@@ -162,67 +123,75 @@ class TrainingScenes(Sequence[TrainingScene]):
             yield from scenes
 
     @property
-    def _lead(self) -> list[Model]:
+    def _first_models(self) -> list[Model]:
+        """The channels of the first texture, whose order and units every scene takes."""
         return self._grounds[0][0].models
 
     def _layout(self, random: np.random.Generator) -> tuple[np.ndarray, list[Hull]]:
+        """Draw the classes of the ground, and place the hulls on the first."""
         lengths, stretch = lengths_in_pixels(self.targets, self.pixel_size)
-        labels = np.ones(self.size, np.uint8) if self.layout is None else self.layout.copy()
         if self.layout is None and len(self.textures) > 1 and random.random() < self.coasts:
             coast = random_coast(self.size, len(self.textures), self.structures, random)
             with suppress(InputError):  # With too little water for the targets, the scene is open water.
                 return coast, hulls.placed_hulls(self.targets, lengths, stretch, coast == 1, random)
+        labels = np.ones(self.size, np.uint8) if self.layout is None else self.layout.copy()
         return labels, hulls.placed_hulls(self.targets, lengths, stretch, labels == 1, random)
 
     def _amplitudes(
         self, labels: np.ndarray, placed: list[Hull], contrasts: np.ndarray, ground: SceneGround, random: Any
     ) -> list[np.ndarray]:
         """Return the scatterers' amplitudes in each band."""
-        of_targets, owners = np.zeros(self.size, np.float32), np.zeros(self.size, np.intp)
+        amplitudes = np.zeros(self.size, np.float32)  # over that of the ground
+        owners = np.zeros(self.size, np.intp)
         for number, (hull, contrast) in enumerate(zip(placed, contrasts, strict=True), 1):
-            scatterers.add_target(of_targets, hull, 10 ** (contrast / 10), self.targets, random)
-            owners[(body := hull.region()).box][body.inside] = number
-        amplitudes = of_targets + scatterers.structures(labels, random) if self.structures else of_targets
-        spreads = random.normal(0, _BAND_SPREAD_DB, (len(self._lead), len(placed) + 1))
+            body = hull.region()
+            scatterers.add_target(amplitudes, hull, body, 10 ** (contrast / 10), self.targets, random)
+            owners[body.box][body.inside] = number
+        if self.structures:
+            amplitudes += scatterers.structures(labels, random)
+        spreads = random.normal(0, _BAND_SPREAD_DB, (len(self._first_models), len(placed) + 1))
         gains = 10 ** ((spreads - spreads.mean(axis=0)) / 20)
         levels = np.sqrt(ground.means.T)
         return [amplitudes * level[labels] * gain[owners] for level, gain in zip(levels, gains, strict=True)]
 
     def _in_own_units(self, intensities: np.ndarray) -> np.ndarray:
         bands = []
-        for model, intensity, ceiling in zip(self._lead, intensities, self._ceilings, strict=True):
+        for model, intensity, ceiling in zip(self._first_models, intensities, self._ceilings, strict=True):
             values = pixels.convert(intensity, "intensity", model.units)
-            bands.append(values if ceiling is None else np.minimum(np.rint(values), ceiling))
+            if ceiling is not None:
+                values = np.minimum(np.rint(values), ceiling)
+            bands.append(values)
         return np.array(bands, np.float32)
 
     def _scene(self, index: int) -> TrainingScene:
+        """Draw the layout, then the ground, then the echoes of all that stands on it, and label the targets."""
         monitor.checkpoint()
         random = np.random.default_rng([self.seed, index])
         chosen = [grounds[random.integers(len(grounds))] for grounds in self._grounds]
         sensors = chosen[0].sensors
+        resolution = sensors[0].resolution
         labels, placed = self._layout(random)
         with monitor.without_progress():
-            ground = drawn_ground(labels, chosen, self.level_db, sensors[0].resolution, random)
+            ground = drawn_ground(labels, chosen, self.level_db, resolution, random)
+
         contrasts = random.uniform(*self.targets.contrast_db, len(placed))
         amplitudes = self._amplitudes(labels, placed, contrasts, ground, random)
-        echoes = np.array(
-            [x.echo(own, random) if own.any() else own for x, own in zip(sensors, amplitudes, strict=True)]
-        )
-        ids, records = np.zeros(self.size, np.int32), []
+        echoes = np.array([sensor.echo(own, random) for sensor, own in zip(sensors, amplitudes, strict=True)])
+
+        ids = np.zeros(self.size, np.int32)
+        rows = []
         if placed:
             glow = np.mean(echoes / ground.means[1, :, None, None].astype(np.float32), axis=0)
+            is_open = labels == 1
             for number, (hull, contrast) in enumerate(zip(placed, contrasts, strict=True), 1):
-                shown = _visible(hull, glow, labels == 1, sensors[0].resolution)
+                shown = objects.visible_part(hull, glow, is_open, resolution)
                 ids[shown.box][shown.inside] = number
-                records.append(_record(number, hull, contrast, shown))
-        table = np.reshape(records, (-1, len(_COLUMNS))).T
-        objects = pd.DataFrame(
-            {name: own.astype(kind) for (name, kind), own in zip(_COLUMNS.items(), table, strict=True)}
-        )
-        return TrainingScene(self._in_own_units(ground.intensities + echoes), labels, ids, objects)
+                rows.append(objects.table_row(number, hull, contrast, shown))
+        return TrainingScene(self._in_own_units(ground.intensities + echoes), labels, ids, objects.table(rows))
 
 
 def _ceilings(grounds: list[list[GroundTexture]]) -> list[float | None]:
+    """Return each channel's highest grey level, or None unless all its textures have the same."""
     ceilings = []
     for models in zip(*(each.models for own in grounds for each in own), strict=True):
         own = {appearance_of(model).ceiling if KEY in model.metadata else None for model in models}
@@ -241,7 +210,7 @@ def are_grey_levels(scenes: TrainingScenes) -> bool:
 def channels_of_scenes(scenes: TrainingScenes) -> tuple[tuple[str, ...] | None, list[str]]:
     """Return the channels' names, if they have any, and their units."""
     textures = [texture for own in scenes.textures.values() for texture in own]
-    return names_in(dict(enumerate(textures))), [model.units for model in scenes._lead]
+    return names_in(dict(enumerate(textures))), [model.units for model in scenes._first_models]
 
 
 def lengths_in_pixels(targets: Targets, pixel_size: tuple[float, float] | None) -> tuple[Range, float]:
@@ -251,8 +220,11 @@ def lengths_in_pixels(targets: Targets, pixel_size: tuple[float, float] | None) 
             raise InputError("Lengths in metres need the pixels' size. Give pixel_size, or lengths in pixels.")
         return targets.length, 1.0
     side = math.sqrt(pixel_size[0] * pixel_size[1])
-    lengths = targets.length if targets.length_m is None else (targets.length_m[0] / side, targets.length_m[1] / side)
-    return lengths, pixel_size[0] / side
+    stretch = pixel_size[0] / side
+    if targets.length_m is None:
+        return targets.length, stretch
+    shortest, longest = targets.length_m
+    return (shortest / side, longest / side), stretch
 
 
 def _by_class(textures: Any) -> dict[str, tuple[Texture, ...]]:
@@ -266,10 +238,12 @@ def _by_class(textures: Any) -> dict[str, tuple[Texture, ...]]:
 
 
 def _grounds(classes: dict[str, tuple[Texture, ...]], refine: bool) -> list[list[GroundTexture]]:
+    """Return each class's textures, with their channels matched to those of the first."""
     owners = [name for name, own in classes.items() for _ in own]
     numbered = dict(enumerate(texture for own in classes.values() for texture in own))
     titles = dict(enumerate(owners))
-    orders, refined = channel_orders(numbered, titles), refinable(numbered, titles) if refine else []
+    orders = channel_orders(numbered, titles)
+    refined = refinable(numbered, titles) if refine else []
     grounds = [GroundTexture(texture, orders[number], number in refined) for number, texture in numbered.items()]
     return [[each for each, owner in zip(grounds, owners, strict=True) if owner == name] for name in classes]
 
@@ -352,7 +326,9 @@ def training_scenes(
     >>> np.unique(scenes[7].labels).tolist()
     [1, 2]
     """
-    classes, targets = _by_class(textures), Targets() if targets is None else targets
+    classes = _by_class(textures)
+    if targets is None:
+        targets = Targets()
     if not isinstance(targets, Targets):
         raise InputError("targets must be a Targets, such as Targets(length=(8, 110)).")
     painted = None if layout is None else _checked_layout(layout, len(classes))

@@ -37,12 +37,14 @@ def _log_correlations(looks: int) -> np.ndarray:
 
 
 class Sensor(NamedTuple):
+    """A radar's band limit and number of looks."""
+
     oversampling: tuple[float, float]  # pixels per resolution cell, down the columns and along the rows
     looks: int
 
     @classmethod
     def of(cls, model: Model, grain: float) -> "Sensor":
-        """Take the speckle to be the part of the ROI's correlation that is gone after four pixels."""
+        """Estimate the band limit and the looks. Speckle is the part of the correlation that is gone after 4 pixels."""
         if KEY not in model.metadata:
             return cls((_USUAL_OVERSAMPLING * grain,) * 2, 1)
         look = appearance_of(model)
@@ -64,10 +66,12 @@ class Sensor(NamedTuple):
 
     def echo(self, amplitudes: np.ndarray, random: np.random.Generator) -> np.ndarray:
         """Return the intensity of scatterers with those amplitudes and random phases, as the radar sees it."""
+        intensity = np.zeros(amplitudes.shape, np.float32)
+        rows, columns = np.nonzero(amplitudes)
+        if not rows.size:
+            return intensity
         shape = tuple(fft.next_fast_len(side + MARGIN) for side in amplitudes.shape)
         gain = np.outer(*map(_gain, shape, self.oversampling))
-        rows, columns = np.nonzero(amplitudes)
-        intensity = np.zeros(amplitudes.shape, np.float32)
         for _ in range(self.looks):
             field = np.zeros(shape, np.complex64)
             field[rows, columns] = amplitudes[rows, columns] * np.exp(2j * np.pi * random.random(rows.size))

@@ -1,1 +1,4 @@
-"""Training sets on the disk. `writing` makes the folder, `annotations` its label formats, and `manifest` its recipe."""
+"""Training sets on the disk.
+
+Start with `writing`, which makes the folder. `annotations` has its label formats, and `manifest` its recipe.
+"""

@@ -80,6 +80,7 @@ def _file_of(path: PathLike) -> Path:
 
 
 def write_recipe(folder: Path, scenes: TrainingScenes, **about_the_files: object) -> None:
+    """Save the textures and the layout, and then the manifest that names them."""
     from PIL import Image
 
     (folder / RECIPE).mkdir()
@@ -124,7 +125,8 @@ def load_scenes(path: PathLike) -> TrainingScenes:
     """
     from PIL import Image
 
-    manifest, folder = Manifest.at(path), _file_of(path).parent / RECIPE
+    manifest = Manifest.at(path)
+    folder = _file_of(path).parent / RECIPE
     if manifest.made_by != __version__:
         monitor.warn(FidelityWarning(f"The set was made by release {manifest.made_by}, so its pixels may differ now."))
     try:

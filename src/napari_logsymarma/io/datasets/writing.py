@@ -40,9 +40,11 @@ def _save_png(path: Path, values: np.ndarray) -> None:
 
 
 def _write_scene(folder: Path, scenes: TrainingScenes, stretch: Stretch, split: str, index: int) -> _Written:
+    """Draw one scene, write its own files, and return its part of those that all scenes share."""
     import tifffile
 
-    scene, name = scenes[index], _file_name(index)
+    scene = scenes[index]
+    name = _file_name(index)
     images, rasters, masks, instances, labels, oriented = (folder / kind / split for kind in _PER_SCENE)
     _save_png(images / f"{name}.png", stretch.picture(scene.image))
     _save_png(masks / f"{name}.png", scene.labels)
@@ -56,7 +58,7 @@ def _write_scene(folder: Path, scenes: TrainingScenes, stretch: Stretch, split: 
 
 
 class _CocoFile:
-    """It is written as the scenes come, so that memory does not grow with their number."""
+    """A COCO file that is written as the scenes come, so that memory does not grow with their number."""
 
     def __init__(self, file: TextIO, scenes: TrainingScenes, split: str, indices: range) -> None:
         self._file, self._count = file, 0
@@ -70,13 +72,17 @@ class _CocoFile:
                 "height": height,
                 "width": width,
             }
-            file.write(",\n" * (index > indices.start) + json.dumps(image))
+            if index > indices.start:
+                file.write(",\n")
+            file.write(json.dumps(image))
         file.write('\n], "annotations": [\n')
 
     def add(self, index: int, entries: list[dict[str, Any]]) -> None:
         for entry in entries:
+            if self._count:
+                self._file.write(",\n")
             self._count += 1
-            self._file.write(",\n" * (self._count > 1) + json.dumps({"id": self._count, "image_id": index + 1} | entry))
+            self._file.write(json.dumps({"id": self._count, "image_id": index + 1} | entry))
 
     def finish(self) -> None:
         self._file.write("\n]}\n")
@@ -91,6 +97,7 @@ def _split_indices(count: int, split: Sequence[float]) -> dict[str, range]:
 
 
 def _write_scenes(folder: Path, scenes: TrainingScenes, stretch: Stretch, parts: dict[str, range]) -> None:
+    """Write each scene's files on all cores, and gather their annotations in the order of the scenes."""
     (folder / "annotations").mkdir()
     with ExitStack() as stack:
         objects = stack.enter_context((folder / "objects.csv").open("w", encoding="utf-8"))
@@ -111,7 +118,9 @@ def _write_scenes(folder: Path, scenes: TrainingScenes, stretch: Stretch, parts:
 
 
 def _write_set(folder: Path, scenes: TrainingScenes, split: Sequence[float], parts: dict[str, range]) -> None:
-    (names, units), stretch = channels_of_scenes(scenes), Stretch.of(scenes)
+    """Write everything that a set holds into an empty folder."""
+    names, units = channels_of_scenes(scenes)
+    stretch = Stretch.of(scenes)
     shares = [float(share) for share in split]
     with monitor.stage(0.0, 0.05, "saving the textures"):
         manifest.write_recipe(folder, scenes, split=shares, channels=names, units=units, white=stretch.white)
@@ -147,7 +156,10 @@ def check_place(path: Path, overwrite: bool) -> None:
 
 
 def _move_into_place(finished: Path, path: Path) -> None:
-    """The manifest goes first and comes back last, so a folder that has one is whole. Other files stay."""
+    """Move a finished set into its folder, where other files stay.
+
+    The manifest goes first and comes back last, so a folder that has one is whole.
+    """
     path.mkdir(exist_ok=True)
     (path / manifest.NAME).unlink(missing_ok=True)
     for name in _ENTRIES:
@@ -188,7 +200,8 @@ def write_dataset(
     """
     if not isinstance(scenes, TrainingScenes):
         raise InputError(f"write_dataset needs the result of training_scenes second, but got {type(scenes).__name__}.")
-    path, parts = Path(path).expanduser().absolute(), _split_indices(len(scenes), split)
+    path = Path(path).expanduser().absolute()
+    parts = _split_indices(len(scenes), split)
     try:
         check_place(path, overwrite)
         make_folder(path.parent)
