@@ -2,6 +2,9 @@
 
 Images are flattened, so lag (i, j) is a shift by i * width + j and most terms are one long vector
 operation. Only the moving average has to go row by row.
+
+A lane is one such flat array: the errors e, or the derivative ∂ξ/∂γ of the linear predictor ξ by one coefficient γ.
+A run is a stretch of a row whose pixels are all used, or all unused.
 """
 
 import numpy as np
@@ -19,7 +22,8 @@ _CHUNK = 512  # pixels per lane that stay in the first-level cache while their p
 def mark_used(valid: np.ndarray, rows: int, columns: int, right: int, used: np.ndarray) -> None:
     """Set `used` where a pixel and its whole causal window are `valid`. Both are (H, W)."""
     height, width = valid.shape
-    flat_valid, flat_used = valid.reshape(-1), used.reshape(-1)
+    flat_valid = valid.reshape(-1)
+    flat_used = used.reshape(-1)
     start = min(rows * width + columns, flat_used.size) if columns + right < width else flat_used.size
     for pixel in range(flat_used.size):
         flat_used[pixel] = pixel >= start
@@ -43,15 +47,17 @@ def mark_used(valid: np.ndarray, rows: int, columns: int, right: int, used: np.n
 
 @kernel
 def store_used(values: np.ndarray, used: np.ndarray, out: np.ndarray) -> None:
+    """Copy `values` to `out` at the used pixels, and write NaN at the rest."""
     for pixel in range(out.size):
         out[pixel] = values[pixel] if used[pixel] else np.nan
 
 
 @inlined_kernel
 def _affine(target: np.ndarray, start: int, constant: float, weight: float, source: np.ndarray, shift: Index) -> None:
-    """target[p] = constant + weight * source[p − shift] from `start` on."""
+    """Set target[p] = constant + weight * source[p − shift], from `start` on."""
     # Unsigned indices spare the test for a negative one, which would keep the loop from vectorising.
-    to, origin = np.uint64(start), np.uint64(start - shift)
+    to = np.uint64(start)
+    origin = np.uint64(start - shift)
     for offset in range(np.uint64(source.size - start)):
         target[to + offset] = constant + weight * source[origin + offset]
 
@@ -70,15 +76,18 @@ def add_lags(
 ) -> None:
     """Add sign * Σ c[i,j] source[lag (i, j)], over the lags with i ≥ `first_row`. A negative `width` looks ahead."""
     # Three lags at a time, which share one load and one store of the target.
-    held, to, length = 0, np.uint64(start), np.uint64(stop - start)
+    held = 0
+    to = np.uint64(start)
+    length = np.uint64(stop - start)
     one = two = three = 0.0
     at_one = at_two = at_three = to
     for i in range(first_row, c.shape[0]):
         for j in range(-right, c.shape[1] - right):
             if c[i, j] == 0:
                 continue
+            origin = np.uint64(start - i * width - (j if width > 0 else -j))
             one, two, three = sign * c[i, j], one, two
-            at_one, at_two, at_three = np.uint64(start - i * width - (j if width > 0 else -j)), at_one, at_two
+            at_one, at_two, at_three = origin, at_one, at_two
             held += 1
             if held == 3:
                 held = 0
@@ -94,9 +103,12 @@ def add_lags(
 
 @inlined_kernel
 def scan(lane: np.ndarray, first: Index, stop: int, c: float) -> None:
-    """lane[p] += c * lane[p − 1] along a run, which starts from 0."""
+    """Run the recursion lane[p] += c * lane[p − 1] along a run of pixels, starting from 0."""
     # Four pixels at a time from the pixel before them, so that none waits for its neighbour.
-    c2, last, at, end = c * c, 0.0, np.uint64(first), np.uint64(stop)
+    c2 = c * c
+    last = 0.0
+    at = np.uint64(first)
+    end = np.uint64(stop)
     c3, c4 = c2 * c, c2 * c2
     while at + _3 < end:
         one = lane[at]
@@ -113,12 +125,13 @@ def scan(lane: np.ndarray, first: Index, stop: int, c: float) -> None:
 
 @inlined_kernel
 def scan_two(lane: np.ndarray, first: Index, stop: int, a: float, b: float) -> None:
-    """lane[p] += a * lane[p − 1] + b * lane[p − 2] along a run, in the same way."""
+    """Run the recursion lane[p] += a * lane[p − 1] + b * lane[p − 2] along a run, four pixels at a time like `scan`."""
     h2 = a * a + b  # the impulse response is 1, a, h2, h3, h4
     h3 = a * h2 + b * a
     h4 = a * h3 + b * h2
     last = before = 0.0
-    at, end = np.uint64(first), np.uint64(stop)
+    at = np.uint64(first)
+    end = np.uint64(stop)
     while at + _3 < end:
         one = lane[at]
         two = lane[at + _1] + a * one
@@ -136,7 +149,7 @@ def scan_two(lane: np.ndarray, first: Index, stop: int, a: float, b: float) -> N
 
 @inlined_kernel
 def run_end(used: np.ndarray, first: int, stop: int) -> int:
-    """Where the pixels from `first` stop being all used, or all unused."""
+    """Return where the pixels from `first` stop being all used, or all unused."""
     at, kind = first, used[first]
     while at + 64 <= stop:
         differs = False
@@ -152,10 +165,11 @@ def run_end(used: np.ndarray, first: int, stop: int) -> int:
 
 @kernel
 def _invert_ma(lanes: np.ndarray, used: np.ndarray, ma: np.ndarray, width: int, start: int) -> None:
-    """In each lane, replace the direct term by D = direct − Σ ma[k,l] D[lag (k, l)], and by 0 where unused."""
+    """Invert the moving average in each lane: D = direct term − Σ ma[k,l] D[lag (k, l)], and 0 where unused."""
     first = start - start % width
     while first < used.size:
-        is_used, stop = used[first], run_end(used, first, first - first % width + width)
+        is_used = used[first]
+        stop = run_end(used, first, first - first % width + width)
         for index in range(0 if is_used and ma.size == 1 else lanes.shape[0]):
             lane = lanes[index]
             if not is_used:
@@ -239,7 +253,7 @@ def total(values: np.ndarray) -> float:
 
 @summing_kernel
 def dot(a: np.ndarray, b: np.ndarray) -> float:
-    """a · b without BLAS, whose threads cost more than they save on short vectors."""
+    """Return a · b without BLAS, whose threads cost more than they save on short vectors."""
     result = 0.0
     for index in range(a.size):
         result += a[index] * b[index]
@@ -252,7 +266,8 @@ def add_products(lanes: np.ndarray, start: int, psi: np.ndarray, gram: np.ndarra
     last = lanes.shape[0] - 1
     for first in range(0, psi.size, _CHUNK):
         length = np.uint64(min(_CHUNK, psi.size - first))
-        at, psi_at = np.uint64(start + first), np.uint64(first)
+        at = np.uint64(start + first)
+        psi_at = np.uint64(first)
         # Four lanes at a time share the loads of the lane that they are multiplied by.
         for a in range(0, last + 1, 4):
             b, c, d = min(a + 1, last), min(a + 2, last), min(a + 3, last)

@@ -13,7 +13,7 @@ from .recursion import Rows
 
 
 def used_pixels(valid: np.ndarray, window: Window) -> np.ndarray:
-    """Where a pixel and its whole causal window are valid."""
+    """Mark the pixels that are valid, together with their whole causal window."""
     used = np.empty(valid.shape, dtype=bool)
     kernels.mark_used(np.ascontiguousarray(valid), *window, used)
     return used
@@ -34,7 +34,7 @@ class LinkedImage:
         return self.band.shape
 
     def read(self, start: int, stop: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """h(t), the covariates, and where all of them are valid."""
+        """Return some rows of h(t) and of the covariates, and the mask of where all of them are valid."""
         t = self.band.read(np.s_[start:stop, :], self.modelled_units)
         y, valid = self.link.forward(t)
         x = np.empty((len(self.covariates), *t.shape))

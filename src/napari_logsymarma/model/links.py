@@ -27,7 +27,8 @@ class Link:
 
     def forward(self, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return h(t + c), and where t is valid: positive and finite, whatever the offset."""
-        y, shifted = np.empty(t.shape), t + self.offset if self.offset else t
+        y = np.empty(t.shape)
+        shifted = t + self.offset if self.offset else t
         with np.errstate(all="ignore"):
             if self.is_log:
                 np.log(shifted, out=y)
@@ -62,7 +63,7 @@ class Link:
         return error if self.is_log else np.log(y / (y - error)) / self.power
 
     def log_ratio_to(self, t: np.ndarray, medians: np.ndarray) -> np.ndarray:
-        """Return the same from pixels and their medians."""
+        """Return log((t + c) / η) from pixels and their conditional medians."""
         return np.log((t + self.offset) / (medians + self.offset))
 
     def drawn_pixels(self, shifted: np.ndarray) -> np.ndarray:

@@ -128,11 +128,13 @@ class Model:
         offset, least = _checked_offset(given.pop("offset", 0.0), least, link_named(link), law)
         extents = {"ar": (0, 0), "ma": (0, 0)}
         for match in filter(None, map(_LAG_NAME.fullmatch, given)):
-            rows, columns = extents[match[1]]
-            extents[match[1]] = max(rows, int(match[2])), max(columns, abs(int(match[3])))
+            term, row_lag, column_lag = match.groups()
+            rows, columns = extents[term]
+            extents[term] = max(rows, int(row_lag)), max(columns, abs(int(column_lag)))
         neighbours = "half-plane" if any(",-" in name for name in given) else "quarter-plane"
         order = Order.parse((extents["ar"], extents["ma"]), neighbours)
-        names = order.names(sum(name.startswith("beta[") for name in given), law.has_scale)
+        n_covariates = sum(name.startswith("beta[") for name in given)
+        names = order.names(n_covariates, law.has_scale)
         if unknown := [name for name in given if name not in names]:
             raise InputError(f"{law} has no parameter {unknown[0]!r}. This model takes {', '.join(names)}.")
         if missing := [name for name in ("alpha", "scale") if name in names and name not in given]:
@@ -147,7 +149,7 @@ class Model:
 
     @property
     def neighbours(self) -> str:
-        """Either "quarter-plane", the lags up and to the left, or "half-plane", which adds those up and right."""
+        """The lags: "quarter-plane" for those up and to the left, or "half-plane", which adds those up and right."""
         return self.order.neighbours
 
     @property
@@ -158,7 +160,10 @@ class Model:
     @property
     def params(self) -> dict[str, float]:
         """The values by name: ``alpha``, ``beta[k]``, ``ar[i,j]``, ``ma[i,j]``, ``scale`` (φ) and any ``offset``."""
-        return estimates_of(self) | ({"offset": self.offset} if self.offset else {})
+        params = estimates_of(self)
+        if self.offset:
+            params["offset"] = self.offset
+        return params
 
     @property
     def transform(self) -> Link:
@@ -191,7 +196,7 @@ class Model:
         return stability.is_stable(-self.coefficients.ma)
 
     def median(self, image: ArrayLike, covariates: pixels.Covariates = (), units: str | None = None) -> np.ndarray:
-        """The conditional median of each pixel, given the pixels above it and to its left.
+        """Return the conditional median of each pixel, given the pixels above it and to its left.
 
         Parameters
         ----------
@@ -217,7 +222,7 @@ class Model:
         return _applied(self, "median", image, covariates, units)
 
     def mean(self, image: ArrayLike, covariates: pixels.Covariates = (), units: str | None = None) -> np.ndarray:
-        """The conditional mean of each pixel, given the pixels above it and to its left: the fitted backscatter.
+        """Return the conditional mean of each pixel, given those above it and to its left: the fitted backscatter.
 
         It is η E exp(√φ z), less any offset. Speckle is skewed, so it lies above the `median`.
 
@@ -252,7 +257,7 @@ class Model:
     def residuals(
         self, image: ArrayLike, kind: str = "deviance", covariates: pixels.Covariates = (), units: str | None = None
     ) -> np.ndarray:
-        """Residuals, positive where a pixel is brighter than expected.
+        """Return the residuals, which are positive where a pixel is brighter than expected.
 
         Parameters
         ----------
@@ -329,6 +334,7 @@ class Model:
 
 
 def _checked_offset(offset: float, least: float | None, link: Link, law: Family) -> tuple[float, float]:
+    """Validate an offset and its `least`, and return both, with the default for a `least` that is not given."""
     if offset < 0:
         raise InputError(f"offset must be 0 or positive, not {offset:g}.")
     if not offset:
@@ -352,17 +358,17 @@ def offset_in(model: Model, units: str) -> float:
 
 
 def with_params(model: Model, changes: Mapping[str, float]) -> Model:
-    """`model` with other values for some of its parameters."""
+    """Return `model` with other values for some of its parameters."""
     return replace(model, _values=tuple((estimates_of(model) | dict(changes)).values()))
 
 
 def reach_of(model: Model) -> int:
-    """How far a pixel's error depends on others, to `FORGOTTEN` of their own errors."""
+    """Return the distance in pixels beyond which others affect a pixel's error by under `FORGOTTEN` of their own."""
     return max(model.order.window) + max(stability.memory(-model.coefficients.ma, FORGOTTEN, _LONGEST_REACH))
 
 
 def residual_transform(law: Family, kind: str) -> Callable[[np.ndarray], np.ndarray]:
-    """From z to a residual of that kind."""
+    """Return the function from z to a residual of that kind."""
     return law.deviance if checks.one_of("kind of residual", kind, RESIDUAL_KINDS) == "deviance" else law.to_normal
 
 
@@ -372,7 +378,7 @@ def residual_at_median(law: Family) -> float:
 
 
 def standardised(model: Model, values: np.ndarray, medians: np.ndarray, units: str) -> np.ndarray:
-    """z of pixels with those conditional medians, both in `units`."""
+    """Return the standardised innovations z of pixels with those conditional medians, both in `units`."""
     t, eta = (pixels.convert(x, units, pixels.modelled_units(model.units)) for x in (values, medians))
     return model.transform.log_ratio_to(np.where(t == 0, model.floor, t), eta) / model.spread + model.family.median
 
@@ -389,9 +395,8 @@ def tiled_map(
         )
     band = Band.prepare(image, units or model.units, "missing").with_floor(model.floor, model.units)
     rasters = (band.data, *_checked_covariates(model, covariates, image.shape))
-    return tiling.Tiled(
-        partial(_map_tile, model, _mapping(model, what, band.units), band, dtype), rasters, reach_of(model), dtype
-    )
+    map_tile = partial(_map_tile, model, _mapping(model, what, band.units), band, dtype)
+    return tiling.Tiled(map_tile, rasters, reach_of(model), dtype)
 
 
 def _checked_covariates(model: Model, covariates: Any, shape: tuple[int, ...]) -> list[Any]:
@@ -405,6 +410,7 @@ def _checked_covariates(model: Model, covariates: Any, shape: tuple[int, ...]) -
 
 
 def _applied(model: Model, what: str, image: Any, covariates: Any, units: str | None) -> Any:
+    """Return the map that `what` names: as a dask array for a lazy image, and otherwise computed in full."""
     tiled = tiled_map(model, what, image, covariates, units)
     if tiling.is_lazy(tiled.rasters[0]):
         return tiling.as_dask(tiled)
@@ -426,6 +432,7 @@ def _residual(model: Model, kind: str, strip: Strip) -> np.ndarray:
 
 
 def _mapping(model: Model, what: str, units: str) -> Callable[[Strip], np.ndarray]:
+    """Return the function from a strip of the recursion to its medians, its means or a kind of residual."""
     if what == "median":
         return partial(_median, model, units)
     if what == "mean":

@@ -51,7 +51,10 @@ class Order(NamedTuple):
 
     @classmethod
     def parse(cls, order: Any, neighbours: str | None = None) -> "Order":
-        """Without `neighbours`, an `Order` keeps its own and a plain pair is of the quarter-plane."""
+        """Validate a pair (p, q), and return it as an order.
+
+        Without `neighbours`, an `Order` keeps its own and a plain pair is of the quarter-plane.
+        """
         if not isinstance(order, tuple | list | np.ndarray) or len(order) != 2:
             raise InputError(f"order must be a pair (p, q), such as (1, 1) or ((2, 1), 0), not {order!r}.")
         if neighbours is None:
@@ -96,6 +99,7 @@ class Order(NamedTuple):
 
     @property
     def footprint(self) -> Window:
+        """The causal window, with its reach to the right."""
         return Window(*self.window, self.right)
 
     def transposed(self) -> "Order":
@@ -105,7 +109,7 @@ class Order(NamedTuple):
         return Order.parse((self.p, 0), self.neighbours)
 
     def names(self, n_covariates: int, has_scale: bool) -> list[str]:
-        """Parameter names, in the order of every parameter vector."""
+        """Return the parameters' names, in the order of every parameter vector."""
         return [
             "alpha",
             *(f"beta[{index}]" for index in range(n_covariates)),
@@ -119,7 +123,7 @@ class Order(NamedTuple):
 
 
 class HalfPlaneOrder(Order):
-    """It adds the lags (i, −j), up and to the right. It is still the pair (p, q), and equals a plain one."""
+    """An order that adds the lags (i, −j), up and to the right. It is still the pair (p, q), and equals a plain one."""
 
     @property
     def right(self) -> int:
@@ -140,6 +144,7 @@ class Coefficients(NamedTuple):
 
     @classmethod
     def unpack(cls, vector: np.ndarray, order: Order, n_covariates: int) -> "Coefficients":
+        """Split a parameter vector, in the order of `Order.names`, into α, β and the two grids of lags."""
         grids = []
         start = 1 + n_covariates
         for (rows, columns), right in ((order.ar_extent, order.right), (order.ma_extent, 0)):
@@ -148,9 +153,9 @@ class Coefficients(NamedTuple):
             grid.reshape(-1)[right + 1 :] = vector[start : start + count]
             start += count
             grids.append(np.roll(grid, -right, axis=1) if right else grid)
-        return cls(
-            float(vector[0]), np.array(vector[1 : 1 + n_covariates], dtype=float), grids[0], grids[1], order.right
-        )
+        ar, ma = grids
+        beta = np.array(vector[1 : 1 + n_covariates], dtype=float)
+        return cls(float(vector[0]), beta, ar, ma, order.right)
 
     @property
     def size(self) -> int:
@@ -158,6 +163,6 @@ class Coefficients(NamedTuple):
 
     @property
     def window(self) -> Window:
-        return Window(
-            max(len(self.ar), len(self.ma)) - 1, max(self.ar.shape[1] - self.right, self.ma.shape[1]) - 1, self.right
-        )
+        up = max(len(self.ar), len(self.ma)) - 1
+        left = max(self.ar.shape[1] - self.right, self.ma.shape[1]) - 1
+        return Window(up, left, self.right)

@@ -41,11 +41,11 @@ class RowReader(Protocol):
     def window(self) -> Window: ...
 
     def rows(self, start: int, stop: int) -> Rows:
-        """`used` need only be right from `window[0]` rows after `start`."""
+        """Return rows `start` to `stop`. Their `used` need only be right from `window.up` rows after `start`."""
 
 
 class Strip(NamedTuple):
-    """Flat views that are overwritten by the next strip."""
+    """The recursion's results on some rows, as flat views that the next strip overwrites."""
 
     rows: slice
     y: np.ndarray
@@ -56,7 +56,7 @@ class Strip(NamedTuple):
 
 
 def _aligned(n_lanes: int, length: int, offset: int) -> np.ndarray:
-    """Empty lanes in which `offset` starts a cache line, so that no vector load has to read two."""
+    """Allocate lanes in which `offset` starts a cache line, so that no vector load has to read two."""
     store = np.empty(n_lanes * length + _LINE)
     skipped = -(store.ctypes.data // store.itemsize + offset) % _LINE
     return store[skipped : skipped + n_lanes * length].reshape(n_lanes, length)
@@ -66,13 +66,15 @@ def strips(
     source: RowReader, coefficients: Coefficients, derivatives: bool = False, band: RowRange | None = None
 ) -> Iterator[Strip]:
     """Yield the errors, and ∂ξ/∂γ on request, for the rows of `band` (by default all) below the first causal window."""
-    (height, width), (halo, margin, right) = source.shape, source.window
+    height, width = source.shape
+    halo, margin, right = source.window
     if width <= margin + right:
         return
     lead_in, first, last = (max(halo, row) for row in band or (0, 0, height))
     alpha, beta, ar, ma, ahead = coefficients
-    n_lanes = 1 + derivatives * coefficients.size
-    step = min(max(_STRIP_PIXELS * (1 if derivatives else 3) // width, 2 * halo, 1), height)
+    n_lanes = 1 + coefficients.size if derivatives else 1
+    strip_pixels = _STRIP_PIXELS if derivatives else 3 * _STRIP_PIXELS
+    step = min(max(strip_pixels // width, 2 * halo, 1), height)
     offset = halo * width
     # The padding keeps lanes from sharing cache sets when the width is a power of two.
     lanes = _aligned(n_lanes, ((halo + step) * width | 511) + 73, offset)
@@ -80,7 +82,8 @@ def strips(
     for top, bottom in pairwise([*range(lead_in, first, step), *range(first, last, step), last]):
         monitor.checkpoint()
         rows = source.rows(top - halo, bottom)
-        y, used = rows.y.reshape(-1), rows.used.reshape(-1)
+        y = rows.y.reshape(-1)
+        used = rows.used.reshape(-1)
         x = np.ascontiguousarray(rows.x).reshape(beta.size, y.size)
         u = y - np.einsum("k,kn->n", beta, x) if beta.size else y
         running = used if rows.running is None else rows.running.reshape(-1)
@@ -95,7 +98,7 @@ def strips(
 
 
 def bands(source: RowReader, coefficients: Coefficients) -> list[RowRange]:
-    """One band of rows per core, if the moving average forgets its start soon enough for that to pay."""
+    """Split the rows into one band per core, if the moving average forgets its start soon enough for that to pay."""
     height, width = source.shape
     count = min(parallel.thread_count(), height * width // _FEWEST_BAND_PIXELS)
     if count > 1:
@@ -110,7 +113,7 @@ def bands(source: RowReader, coefficients: Coefficients) -> list[RowRange]:
 def map_strips(
     source: RowReader, coefficients: Coefficients, value: Callable[[Strip], np.ndarray], dtype: type = float
 ) -> np.ndarray:
-    """An image of `value` at the used pixels, and NaN elsewhere."""
+    """Return an image of `value`, applied to each strip, at the used pixels, and NaN elsewhere."""
     height, width = source.shape
     out: np.ndarray = np.empty((height, width), dtype)
     out[: source.window.up] = out[:, : source.window.left] = out[:, max(0, width - source.window.right) :] = np.nan
@@ -119,7 +122,9 @@ def map_strips(
     def fill(band: RowRange) -> None:
         with np.errstate(all="ignore"):
             for strip in strips(source, coefficients, band=band):
-                values = np.clip(value(strip), -largest, largest) if dtype is np.float32 else value(strip)
+                values = value(strip)
+                if dtype is np.float32:
+                    values = np.clip(values, -largest, largest)
                 kernels.store_used(values, strip.used, out[strip.rows].reshape(-1))
                 monitor.report(strip.rows.stop / height)
 

@@ -62,7 +62,7 @@ class Canvas(NamedTuple):
 
 
 def canvas_for(models: Sequence[Process], shape: tuple[int, int]) -> Canvas:
-    """`shape` with margins in which every model forgets its start."""
+    """Return a canvas of `shape` with margins in which every model forgets its start."""
     margins = []
     for model in models:
         _, _, ar, _, right = model.coefficients
@@ -71,19 +71,25 @@ def canvas_for(models: Sequence[Process], shape: tuple[int, int]) -> Canvas:
                 "This model is not stationary: its AR coefficients make a texture grow without bound. "
                 "Make them smaller, or fit a more uniform region."
             )
-        margins.append(
-            np.add(stability.memory(ar, _FORGOTTEN, _MAX_MARGIN, right), np.multiply(2, model.order.footprint))
-        )
+        memory = stability.memory(ar, _FORGOTTEN, _MAX_MARGIN, right)
+        margins.append(np.add(memory, np.multiply(2, model.order.footprint)))
     top, left, right = np.max(margins, axis=0).tolist()
     drawn = (top + shape[0], left + shape[1] + right)
-    if drawn[0] * drawn[1] > max(_MOST_THIN_PIXELS, _MOST_MARGINS * shape[0] * shape[1]) or (
-        len(models) * drawn[0] * drawn[1] > _MOST_DRAWN
-    ):
+    n_drawn = drawn[0] * drawn[1]
+    is_mostly_margin = n_drawn > max(_MOST_THIN_PIXELS, _MOST_MARGINS * shape[0] * shape[1])
+    if is_mostly_margin or len(models) * n_drawn > _MOST_DRAWN:
         raise InputError(
             f"With the margins in which the model forgets its start, {shape[0]:,}×{shape[1]:,} pixels take "
             f"{drawn[0]:,}×{drawn[1]:,}, which is over the limit. Choose a smaller or squarer size."
         )
     return Canvas(drawn, np.s_[top : top + shape[0], left : left + shape[1]])
+
+
+def _stationary_mean(coefficients: Coefficients) -> float:
+    """Return α / (1 − Σ ar). Where α is 0 the mean is too, even if the AR coefficients sum to 1."""
+    if not coefficients.alpha:
+        return coefficients.alpha
+    return coefficients.alpha / (1 - coefficients.ar.sum())
 
 
 class Recursion:
@@ -94,30 +100,33 @@ class Recursion:
 
     def __init__(self, coefficients: Coefficients, width: int) -> None:
         self._coefficients = coefficients
-        self._mean = coefficients.alpha and coefficients.alpha / (1 - coefficients.ar.sum())
+        self._mean = _stationary_mean(coefficients)
         self._last_values = np.full((coefficients.window.up, width), self._mean)
         self._last_errors = np.zeros(self._last_values.shape)
 
     def next_rows(self, shocks: np.ndarray, trend: np.ndarray | None = None) -> np.ndarray:
         """Return h(t) − x·β for the next rows. Only a power link needs their `trend`, which is x·β."""
         alpha, _, ar, ma, right = self._coefficients
-        (halo, margin, _), width = self._coefficients.window, shocks.shape[1]
+        halo, margin, _ = self._coefficients.window
+        width = shocks.shape[1]
         errors = np.vstack([self._last_errors, shocks])
         errors[:, :margin] = 0
         values = np.empty(errors.shape)
-        values[:halo], values[halo:, :margin] = self._last_values, self._mean
+        values[:halo] = self._last_values
+        values[halo:, :margin] = self._mean
         flat_trend = np.empty(0) if trend is None else np.pad(trend, ((halo, 0), (0, 0))).ravel()
         start = halo * width + margin
         kernels.generate(values.reshape(-1), errors.reshape(-1), flat_trend, alpha, ar, ma, right, width, start)
-        self._last_values, self._last_errors = values[len(shocks) :].copy(), errors[len(shocks) :].copy()
+        self._last_values = values[len(shocks) :].copy()
+        self._last_errors = errors[len(shocks) :].copy()
         return values[halo:]
 
 
 def filtered(coefficients: Coefficients, shocks: np.ndarray, trend: np.ndarray | None = None) -> np.ndarray:
     """Return h(t) − x·β over a whole canvas, whose first rows hold the mean."""
-    recursion, height = Recursion(coefficients, shocks.shape[1]), len(shocks)
-    alpha = coefficients.alpha
-    out = np.full(shocks.shape, alpha and alpha / (1 - coefficients.ar.sum()))
+    recursion = Recursion(coefficients, shocks.shape[1])
+    height = len(shocks)
+    out = np.full(shocks.shape, _stationary_mean(coefficients))
     for top in range(coefficients.window.up, height, _ROWS_AT_ONCE):
         monitor.report(top / height)
         rows = slice(top, top + _ROWS_AT_ONCE)
@@ -126,7 +135,10 @@ def filtered(coefficients: Coefficients, shocks: np.ndarray, trend: np.ndarray |
 
 
 def impulse_response(ar: np.ndarray, ma: np.ndarray, right: int, reach: int) -> np.ndarray:
-    """The effect of one unit error at the lags under `reach`: (reach, 2 reach − 1), with lag 0 in the middle column."""
+    """Return the effect of one unit error at the lags under `reach`.
+
+    The shape is (reach, 2 reach − 1), with lag 0 in the middle column.
+    """
     coefficients = Coefficients(0.0, np.empty(0), ar, ma, right)
     halo, margin, _ = coefficients.window
     before = reach - 1 if right else 0
@@ -148,7 +160,8 @@ def pixels_of(model: Process, y: np.ndarray) -> np.ndarray:
     link = model.transform
     with np.errstate(all="ignore"):
         log_t = link.log_shifted(y)
-        low, high = log_t.min(), log_t.max()
+        low = log_t.min()
+        high = log_t.max()
     if np.isnan(low):
         raise SimulationError(
             f"Under the {link.name} link this model reached a median that is not positive and finite, so it "
@@ -161,7 +174,7 @@ def pixels_of(model: Process, y: np.ndarray) -> np.ndarray:
 
 
 def run(model: Process, z: np.ndarray, canvas: Canvas, covariates: Sequence[np.ndarray] = ()) -> np.ndarray:
-    """The texture, in the model's units, driven by innovations `z` over the canvas."""
+    """Return the texture, in the model's units, that innovations `z` over the canvas give."""
     beta, kept = model.coefficients.beta, canvas.kept
     trend: Any = sum(weight * pixels.to_float(layer) for weight, layer in zip(beta, covariates, strict=True))
     if not np.isfinite(trend).all():

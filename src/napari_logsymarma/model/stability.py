@@ -19,7 +19,7 @@ def _unit_circle(terms: int, frequencies: int) -> np.ndarray:
 
 
 def _step_down(polynomials: np.ndarray) -> list[np.ndarray]:
-    """The moduli of the Schur-Cohn reflection coefficients of each row."""
+    """Return the moduli of the Schur-Cohn reflection coefficients of the polynomial in each row."""
     moduli = []
     while polynomials.shape[1] > 1:
         reflection = polynomials[:, -1] / polynomials[:, 0].conj()
@@ -29,7 +29,7 @@ def _step_down(polynomials: np.ndarray) -> list[np.ndarray]:
 
 
 def reflections(c: np.ndarray, frequencies: int = _FREQUENCIES) -> np.ndarray:
-    """Numbers that vary smoothly with `c` and are all below 1 just when the filter is stable.
+    """Return numbers that vary smoothly with `c` and are all below 1 just when the filter is stable.
 
     They test that A(z₁, 1) has no zero in the closed unit disc, nor A(z₁, ·) for any z₁ on the unit circle.
     """
@@ -43,7 +43,10 @@ def reflections(c: np.ndarray, frequencies: int = _FREQUENCIES) -> np.ndarray:
 
 
 def _sheared(c: np.ndarray, right: int) -> np.ndarray:
-    """A half-plane filter as a quarter-plane one, which is stable just when it is: each row moves `right` further."""
+    """Shear a half-plane filter into a quarter-plane one, which is stable just when it is.
+
+    Each row moves `right` columns further than the one before.
+    """
     out = np.zeros((len(c), c.shape[1] + right * (len(c) - 2)))
     out[0, : c.shape[1] - right] = c[0, : c.shape[1] - right]
     for row in range(1, len(c)):
@@ -52,30 +55,40 @@ def _sheared(c: np.ndarray, right: int) -> np.ndarray:
 
 
 def is_stable(c: np.ndarray, margin: float = 0.0, right: int = 0) -> bool:
-    """The last `right` columns of `c` hold negative lags."""
-    return bool(np.abs(c).sum() < 1 - margin or (reflections(_sheared(c, right) if right else c) < 1 - margin).all())
+    """Return whether the filter is stable, with `margin` to spare. Its last `right` columns hold negative lags."""
+    if np.abs(c).sum() < 1 - margin:  # sufficient, and far cheaper
+        return True
+    quarter_plane = _sheared(c, right) if right else c
+    return bool((reflections(quarter_plane) < 1 - margin).all())
 
 
 def _memory(c: np.ndarray, lags: np.ndarray, tolerance: float, limit: int, right: int) -> int:
-    """How far the impulse response takes to decay by `tolerance`, up to `limit`, along the axis that `lags` count."""
+    """Return the lag, up to `limit`, by which the impulse response decays to `tolerance` on the axis of `lags`."""
     if not (c * (lags > 0)).any():
         return 0
     short, long = 3, max(limit, 3)
     while long > 1.1 * short + 1:
         middle = max(short + 1, math.isqrt(short * long))
-        short, long = (short, middle) if is_stable(c * tolerance ** (-lags / middle), 0.0, right) else (middle, long)
+        # The response decays that fast if the filter stays stable when it is inflated at the same rate.
+        if is_stable(c * tolerance ** (-lags / middle), 0.0, right):
+            long = middle
+        else:
+            short = middle
     return min(long, limit)
 
 
 def row_memory(c: np.ndarray, tolerance: float, limit: int, right: int = 0) -> int:
+    """Return over how many rows, up to `limit`, the impulse response decays to `tolerance`."""
     return _memory(c, np.arange(len(c))[:, None], tolerance, limit, right)
 
 
 def memory(c: np.ndarray, tolerance: float, limit: int, right: int = 0) -> Window:
-    """From how far up, left and right a pixel is influenced."""
+    """Return from how far up, left and right a pixel is influenced by more than `tolerance`, up to `limit`."""
     if not right:
         return Window(row_memory(c, tolerance, limit), row_memory(c.T, tolerance, limit))
     lags = np.roll(np.arange(-right, c.shape[1] - right), -right)
     return Window(
-        row_memory(c, tolerance, limit, right), *(_memory(c, x, tolerance, limit, right) for x in (lags, -lags))
+        up=row_memory(c, tolerance, limit, right),
+        left=_memory(c, lags, tolerance, limit, right),
+        right=_memory(c, -lags, tolerance, limit, right),
     )

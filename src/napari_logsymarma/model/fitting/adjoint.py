@@ -21,6 +21,7 @@ _STRIP_PIXELS = 65_536  # so that the law's temporary arrays stay in the cache
 
 @kernel
 def _counted(error: np.ndarray, used: np.ndarray) -> np.ndarray:
+    """Return the errors, with 0 at the pixels that are not used."""
     out = np.empty(error.size)
     for pixel in range(out.size):
         out[pixel] = error[pixel] * used[pixel]
@@ -29,8 +30,9 @@ def _counted(error: np.ndarray, used: np.ndarray) -> np.ndarray:
 
 @inlined_kernel
 def _scan_back(lane: np.ndarray, first: int, stop: int, ma: np.ndarray) -> None:
-    """lane[p] −= Σ ma[0,l] lane[p + l] from the end of a run to its start."""
-    backwards, zero = lane[first:stop][::-1], np.int64(0)
+    """Run lane[p] −= Σ ma[0,l] lane[p + l] from the end of a run of pixels to its start."""
+    backwards = lane[first:stop][::-1]
+    zero = np.int64(0)
     if ma.shape[1] == 2:
         kernels.scan(backwards, zero, backwards.size, -ma[0, 1])
     elif ma.shape[1] == 3:
@@ -74,7 +76,8 @@ def _pull_back(
             first = stop
         score[0] += kernels.total(lane[row : row + width])
         for index in range(shifts.size):
-            source, origin = y if index < n_ar else error, offset + row - shifts[index]
+            source = y if index < n_ar else error
+            origin = offset + row - shifts[index]
             skipped = max(0, -origin)  # in the left margin, where λ is 0
             score[1 + index] += kernels.dot(lane[row + skipped : row + width], source[origin + skipped :])
 
@@ -83,36 +86,47 @@ def _pull_back(
 def sums(
     sample: Sample, order: Order, law: Family, coefficients: Coefficients, precision: float, band: RowRange
 ) -> tuple[np.ndarray, float, float]:
-    """Σ ψ D, Σ log f and Σ ψ z over a band's used pixels, under the log link and without covariates."""
-    width, (halo, margin, _) = sample.shape[1], sample.window
-    lead_in, first, last = (max(halo, row) - max(halo, band.lead_in) + halo for row in band)
-    rows = sample.rows(max(halo, band.lead_in) - halo, band.last)
-    y, used = rows.y.reshape(-1), rows.used.reshape(-1)
+    """Return Σ ψ D, Σ log f and Σ ψ z over a band's used pixels, under the log link and without covariates."""
+    width = sample.shape[1]
+    halo, margin, _ = sample.window
+    # Rows are counted from the first that is read, which lies one causal window above the lead-in.
+    first_read = max(halo, band.lead_in) - halo
+    lead_in, first, last = (max(halo, row) - first_read for row in band)
+    rows = sample.rows(first_read, band.last)
+    y = rows.y.reshape(-1)
+    used = rows.used.reshape(-1)
     running = used if rows.running is None else rows.running.reshape(-1)
-    step, offset = max(_STRIP_PIXELS // width, 1), halo * width
+    step = max(_STRIP_PIXELS // width, 1)
+    offset = halo * width
     edges = [*range(lead_in, first, step), *range(first, last, step), last]
     spans = [(top * width, bottom * width) for top, bottom in pairwise(edges)]
 
+    # Down the image: the errors.
     alpha, _, ar, ma, right = coefficients
-    error, x = np.empty(y.size), np.empty((0, 0))
+    error = np.empty(y.size)
+    x = np.empty((0, 0))
     error[: offset + margin] = 0
     for start, stop in spans:
         monitor.checkpoint()
         seen = slice(start - offset, stop)
         kernels.recurse(y[seen], x, running[seen], alpha, ar, ma, right, width, offset + margin, error[None, seen])
 
+    # Back up the image: λ, and the score.
     shifts = np.array([i * width + j for i, j in order.ar_lags + order.ma_lags], dtype=np.int64)
-    lane, score = np.zeros(step * width + offset + margin), np.zeros(coefficients.size)
+    lane = np.zeros(step * width + offset + margin)
+    score = np.zeros(coefficients.size)
     sum_log_f = sum_psi_z = 0.0
     for start, stop in reversed(spans):
         monitor.checkpoint()
-        own, seen = slice(start, stop), slice(start - offset, stop)
+        own = slice(start, stop)
+        seen = slice(start - offset, stop)
         if start < first * width:
             psi = np.zeros(stop - start)
         else:
             counted = error[own] if rows.running is None else _counted(error[own], used[own])
             psi, log_f, psi_z = law_sums(law, counted, precision, int(np.count_nonzero(used[own])))
-            sum_log_f, sum_psi_z = sum_log_f + log_f, sum_psi_z + psi_z
+            sum_log_f = sum_log_f + log_f
+            sum_psi_z = sum_psi_z + psi_z
         lane[psi.size : psi.size + offset + margin] = lane[: offset + margin]
         _pull_back(
             psi, y[seen], error[seen], used[own], running[own], ma, shifts, len(order.ar_lags), width, lane, score

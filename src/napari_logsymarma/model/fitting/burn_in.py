@@ -20,19 +20,26 @@ LONGEST_SOUND = 12
 
 
 def needed(ma: np.ndarray) -> int:
-    """The smallest band beyond which the inverse moving average's squared response sums to `_LEFT_OVER`."""
+    """Return the width of the burn-in band that a moving average needs.
+
+    It is the smallest beyond which the inverse's squared impulse response sums to `_LEFT_OVER`, kept between
+    `FIRST_BAND` and `_WIDEST`.
+    """
     squares = impulse_response(-ma, np.zeros((1, 1)), 0, 2 * _WIDEST)[:, 2 * _WIDEST - 1 :] ** 2
     beyond = squares.sum() - squares.cumsum(axis=0).cumsum(axis=1).diagonal()
     return int(np.clip(np.count_nonzero(beyond > _LEFT_OVER), FIRST_BAND, _WIDEST))
 
 
 def with_band(sample: Sample, order: Order, band: int) -> Sample:
-    """With that band, or the widest that leaves enough pixels."""
+    """Return the sample with that burn-in band, or else with the widest that leaves enough pixels."""
     window = order.footprint
     plain = sample.with_window(window)
     fewest = max(LEAST_SHARE * plain.n_obs, 2 * len(order.names(len(sample.x), True)) + 10)
-    banded = (sample.with_window(window, window.widened(each)) for each in range(band, 0, -1))
-    return next((each for each in banded if each.n_obs >= fewest), plain)
+    for width in range(band, 0, -1):
+        banded = sample.with_window(window, window.widened(width))
+        if banded.n_obs >= fewest:
+            return banded
+    return plain
 
 
 def too_narrow(band: int, wanted: int) -> EdgeWarning:

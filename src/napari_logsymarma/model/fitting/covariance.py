@@ -13,18 +13,20 @@ _STEP = 1e-4  # of a difference in ζ, relative to its distance from its lower l
 
 
 def _shape_scores(law: Family) -> list[Callable[[np.ndarray], np.ndarray]]:
-    """∂ log f / ∂ζ for each ζ. The difference looks down, since ζ may sit on its upper limit."""
+    """Return ∂ log f / ∂ζ for each ζ, by a backward difference, since ζ may sit on its upper limit."""
 
     def along(index: int) -> Callable[[np.ndarray], np.ndarray]:
         step = _STEP * (law.zeta[index] - law.shapes[index].low)
-        lower = type(law)(tuple(value - step * (at == index) for at, value in enumerate(law.zeta)))
+        lowered = list(law.zeta)
+        lowered[index] -= step
+        lower = type(law)(tuple(lowered))
         return lambda z: (law.log_density(z) - lower.log_density(z)) / step
 
     return [along(index) for index in range(len(law.zeta))]
 
 
 def _with_shapes(likelihood: Likelihood, information: np.ndarray) -> np.ndarray:
-    """K with a row and a column for each ζ."""
+    """Return the Fisher information with a row and a column added for each ζ."""
     law, n, size = likelihood.law, likelihood.sample.n_obs, likelihood.size
     scores = _shape_scores(law)
     moments = expectation(law, lambda z: [law.psi(z), (law.psi(z) * z - 1) / 2, *(score(z) for score in scores)])
@@ -37,10 +39,11 @@ def _with_shapes(likelihood: Likelihood, information: np.ndarray) -> np.ndarray:
 
 
 def _score_products(likelihood: Likelihood, theta: np.ndarray, has_shapes: bool) -> np.ndarray:
-    """Σ u uᵀ over the used pixels' own scores."""
+    """Return Σ u uᵀ over the used pixels' own scores u: the middle of the sandwich."""
     law, link = likelihood.law, likelihood.sample.link
     precision = likelihood.precision(theta)
-    shapes, total = _shape_scores(law) if has_shapes else [], np.zeros(())
+    shapes = _shape_scores(law) if has_shapes else []
+    total = np.zeros(())
     for strip in strips(likelihood.sample, likelihood.coefficients(theta), derivatives=True):
         y, error = strip.y[strip.used], strip.error[strip.used]
         z = link.log_ratio(y, error) * precision
@@ -55,8 +58,12 @@ def _score_products(likelihood: Likelihood, theta: np.ndarray, has_shapes: bool)
 
 
 def of_theta(likelihood: Likelihood, maximum: Maximum, kind: str, has_shapes: bool) -> np.ndarray:
-    """Of θ, followed by each ζ if those were chosen from the data."""
+    """Return the "fisher" or "sandwich" covariance of θ, followed by each ζ if `has_shapes`."""
     with np.errstate(all="ignore"):
         information = maximum.at.information
-        bread = damped_inverse(_with_shapes(likelihood, information) if has_shapes else information)
-        return bread if kind == "fisher" else bread @ _score_products(likelihood, maximum.theta, has_shapes) @ bread
+        if has_shapes:
+            information = _with_shapes(likelihood, information)
+        bread = damped_inverse(information)
+        if kind == "fisher":
+            return bread
+        return bread @ _score_products(likelihood, maximum.theta, has_shapes) @ bread

@@ -30,6 +30,7 @@ def _nearly_share_a_root(model: Model) -> bool:
 
 
 def _is_unidentified(likelihood: Likelihood, model: Model, information: np.ndarray, covariance: np.ndarray) -> bool:
+    """Return whether the AR and MA terms cancel so nearly that the ROI cannot tell them apart."""
     variances = covariance.diagonal()[likelihood.ma_part]
     inflation = variances * information.diagonal()[likelihood.ma_part]
     # Where the terms cancel exactly, the variance inflation grows like √n.
@@ -43,9 +44,11 @@ def _is_unidentified(likelihood: Likelihood, model: Model, information: np.ndarr
 
 
 def _outlasts_the_roi(model: Model, shape: tuple[int, int]) -> bool:
-    """Whether an error is still felt across half of the ROI."""
+    """Return whether an error is still felt across half of the ROI."""
     _, _, ar, _, right = model.coefficients
-    if min(np.abs(ar).sum(), 1) ** (min(shape) / 2 / max(1, *model.order.window)) < _FORGOTTEN:
+    longest_lag = max(1, *model.order.window)
+    steps_across_half = min(shape) / 2 / longest_lag
+    if min(np.abs(ar).sum(), 1) ** steps_across_half < _FORGOTTEN:  # a cheap bound, which settles most fits
         return False
     up, *sideways = stability.memory(ar, _FORGOTTEN, max(shape), right)
     return 2 * up > max(shape[0], 10) or 2 * max(sideways) > max(shape[1], 10)
@@ -54,6 +57,7 @@ def _outlasts_the_roi(model: Model, shape: tuple[int, int]) -> bool:
 def doubts(
     likelihood: Likelihood, maximum: scoring.Maximum, model: Model, covariance: np.ndarray, is_final: bool
 ) -> Iterator[errors.LogsymarmaWarning]:
+    """Yield a warning for each doubt about a fit. The costly test of persistence is run only if it `is_final`."""
     n_obs = likelihood.sample.n_obs
     if maximum.outcome is scoring.Outcome.COLLAPSED:
         yield errors.ConvergenceWarning(

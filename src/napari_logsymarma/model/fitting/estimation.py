@@ -119,8 +119,10 @@ def fit(
     >>> round(fit.params["ar[0,1]"], 1)
     0.4
     """
-    parsed, law = Order.parse(order, neighbours), families.family(family)
-    options, asked = Options.checked(edge, covariance), checked_offset(offset)
+    parsed = Order.parse(order, neighbours)
+    law = families.family(family)
+    options = Options.checked(edge, covariance)
+    asked = checked_offset(offset)
     sample = screened(Sample.gather(image, mask, covariates, link_named(link), units, zeros), robust)
     shifted = with_asked_offset(sample, asked, law)
     if asked != AUTO or shifted is sample:
@@ -128,12 +130,15 @@ def fit(
     plain = estimate(sample, parsed, law, options)
     with_offset = estimate(shifted, parsed, law, options._replace(chose_offset=True))
     is_better = _gain_of(with_offset, plain) > math.log(plain.n_obs) / 2
-    return announce(with_offset if is_better and badness_of(with_offset) <= badness_of(plain) else plain)
+    if is_better and badness_of(with_offset) <= badness_of(plain):
+        return announce(with_offset)
+    return announce(plain)
 
 
 def _gain_of(first: Fit, second: Fit) -> float:
     """Return the first fit's gain in log-likelihood on the second's pixels, since their burn-in bands may differ."""
-    (likelihood, theta), common = solution_of(first), solution_of(second).sample
+    likelihood, theta = solution_of(first)
+    common = solution_of(second).sample
     sample = likelihood.sample.with_window(common.window, common.counted)
     return replace(likelihood, sample=sample)(theta).loglik - second.loglik
 
@@ -148,12 +153,13 @@ def estimate(sample: Sample, order: Order, law: Family, options: "Options") -> F
 def refit(
     earlier: Fit, image: ArrayLike, roi: Region, covariates: Covariates, units: str, edge: str, zeros: str, robust: bool
 ) -> Fit:
-    """The same kind of model on another ROI, in fewer steps where the ground is alike. Warnings are not issued.
+    """Fit an earlier fit's model to another ROI, in fewer steps where the ground is alike. Warnings are not issued.
 
     It is for previews. It keeps the offset, and starts with the burn-in band that the earlier estimates need, so it may
     count fewer pixels than `fit`; and where AR and MA terms nearly cancel, the two may reach different maxima.
     """
-    (before, theta), options = solution_of(earlier), Options.checked(edge, earlier.cov_type)
+    before, theta = solution_of(earlier)
+    options = Options.checked(edge, earlier.cov_type)
     sample = screened(Sample.gather(image, roi, covariates, link_named(earlier.model.link), units, zeros), robust)
     sample = sample.with_offset(earlier.model.offset)
     band = burn_in.needed(before.coefficients(theta).ma) if options.burns_in(before.order) else 0
@@ -165,6 +171,8 @@ def refit(
 
 
 class Options(NamedTuple):
+    """How a model is fitted, and which of its parts were chosen from the data."""
+
     edge: str = "zero"
     covariance: str = "fisher"
     chose_shapes: bool = False  # whether ζ came from the data, which the criteria and the intervals allow for
@@ -185,14 +193,17 @@ class Options(NamedTuple):
 
 
 def climb(likelihood: Likelihood, start: tuple[np.ndarray, Evaluation], options: Options) -> Fit:
-    """To the maximum, and once more with a wider band if the moving average there turns out to need one."""
-    maximum, sample = scoring.maximise(likelihood, *start), likelihood.sample
+    """Maximise the likelihood, and once more with a wider burn-in band if the moving average turns out to need one."""
+    maximum = scoring.maximise(likelihood, *start)
+    sample = likelihood.sample
     notes: list[errors.LogsymarmaWarning] = []
     if options.burns_in(likelihood.order):
         wanted = burn_in.needed(likelihood.coefficients(maximum.theta).ma)
-        if wanted > sample.band and (wider := burn_in.with_band(sample, likelihood.order, wanted)).band > sample.band:
-            likelihood = replace(likelihood, sample=wider)
-            maximum = scoring.maximise(likelihood, maximum.theta, likelihood(maximum.theta))
+        if wanted > sample.band:
+            wider = burn_in.with_band(sample, likelihood.order, wanted)
+            if wider.band > sample.band:
+                likelihood = replace(likelihood, sample=wider)
+                maximum = scoring.maximise(likelihood, maximum.theta, likelihood(maximum.theta))
         at_last = burn_in.needed(likelihood.coefficients(maximum.theta).ma)
         if min(wanted, at_last) > likelihood.sample.band:
             notes.append(burn_in.too_narrow(likelihood.sample.band, min(wanted, at_last)))
@@ -211,6 +222,7 @@ def fit_sample(sample: Sample, order: Order, law: Family) -> Fit:
 
 
 def announce(result: Fit) -> Fit:
+    """Issue a fit's warnings, and return the fit."""
     for warning in result.warnings:
         monitor.warn(warning)
     return result
@@ -223,28 +235,38 @@ def describe_maximum(
     notes: Sequence[errors.LogsymarmaWarning] = (),
     is_final: bool = True,
 ) -> Fit:
-    """A candidate of a search is not final: it needs its criteria, but no careful standard errors."""
+    """Return the `Fit` at a maximum, with its model, covariance and warnings.
+
+    A candidate of a search is not final: it needs its criteria, but no careful standard errors.
+    """
     sample, law, size = likelihood.sample, likelihood.law, likelihood.size
     params, jacobian = likelihood.natural(maximum.theta)
     has_shapes = options.chose_shapes and bool(law.zeta)
-    joint = of_theta(likelihood, maximum, options.covariance if is_final else "fisher", has_shapes and is_final)
+    cov_type = options.covariance if is_final else "fisher"
+    joint = of_theta(likelihood, maximum, cov_type, has_shapes and is_final)
     covariance = jacobian @ joint[:size, :size] @ jacobian.T
     covariance.flags.writeable = False
-    link, values = sample.link, tuple(params.tolist())
+    link = sample.link
+    values = tuple(params.tolist())
     model = Model(
         likelihood.order, law, link.name, sample.units, values, floor=sample.floor, offset=link.offset, least=link.least
     )
+    n_params = size
+    if has_shapes:
+        n_params += len(law.zeta)
+    if options.chose_offset:
+        n_params += 1
     return Fit(
         model=model,
         loglik=maximum.at.loglik,
         n_obs=sample.n_obs,
         n_invalid=sample.n_invalid,
-        n_params=size + len(law.zeta) * has_shapes + options.chose_offset,
+        n_params=n_params,
         converged=maximum.outcome is scoring.Outcome.CONVERGED,
         iterations=maximum.iterations,
         warnings=(*doubts(likelihood, maximum, model, covariance, is_final), *notes),
         burn_in=sample.band if options.burns_in(likelihood.order) else 0,
-        cov_type=options.covariance if is_final else "fisher",
+        cov_type=cov_type,
         zeta_std_errors=tuple(np.sqrt(joint.diagonal()[size:]).tolist()),
         _covariance=covariance,
         _solution=Solution(likelihood, maximum.theta),

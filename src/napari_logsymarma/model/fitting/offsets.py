@@ -54,12 +54,14 @@ def _regression(sample: Sample, order: Order) -> tuple[Solution, float]:
 def _evidence(sample: Sample, order: Order) -> float:
     """Return the log-likelihood under the law that suits the residuals best, less what BIC charges for its ζ."""
     residuals = _regression(sample, order)[0].log_ratios()
-    histogram, charge = Histogram.of(residuals[np.isfinite(residuals)]), math.log(sample.n_obs) / 2
+    histogram = Histogram.of(residuals[np.isfinite(residuals)])
+    charge = math.log(sample.n_obs) / 2
     fits = (fit_law(kind, histogram) for kind in _SHAPES_OF_LAW)
     return max(each.loglik - charge * len(each.law.zeta) for each in fits) - sample.sum_log_t
 
 
 def _likeliest(part: Sample, order: Order) -> float:
+    """Search for the offset under which an autoregression fits best. Return 0 unless it lowers BIC."""
     median = math.exp(np.median(part.y[part.used]) + part.y_centre)
     at_zero = _regression(part, order)[1]
 

@@ -31,13 +31,19 @@ _NEIGHBOURS = np.array([[0, 1, 0], [1, 0, 1], [0, 1, 0]], dtype=bool)
 
 
 def _quantiles(values: np.ndarray, valid: np.ndarray, shares: tuple[float, ...]) -> list[float] | None:
+    """Return quantiles of a regular subsample of the valid values, or None if there are too few."""
     step = 1 + math.isqrt(int(np.count_nonzero(valid)) // _SAMPLED)
     ordered = np.sort(values[::step, ::step][valid[::step, ::step]])
-    return [float(ordered[int(share * ordered.size)]) for share in shares] if ordered.size >= _FEWEST else None
+    if ordered.size < _FEWEST:
+        return None
+    return [float(ordered[int(share * ordered.size)]) for share in shares]
 
 
 def _bright_fence(logs: np.ndarray, valid: np.ndarray, deviations: float) -> float:
-    """It is set on the Box-Cox scale that makes the ground symmetric: near the cube root for speckle."""
+    """Return the log value that lies `deviations` standard deviations above the ground's median.
+
+    It is set on the Box-Cox scale that makes the ground symmetric: near the cube root for speckle.
+    """
     low, middle, high = _quantiles(logs, valid, (0.1, 0.5, 0.9)) or (0.0, 0.0, 0.0)
     if high <= middle:
         return math.inf
@@ -50,7 +56,7 @@ def _bright_fence(logs: np.ndarray, valid: np.ndarray, deviations: float) -> flo
 
 
 def _fainter_spikes(logs: np.ndarray, valid: np.ndarray) -> np.ndarray:
-    """Bright for the ground or, on a dark spot of correlated speckle, bright for their four neighbours."""
+    """Mark pixels that are bright for the ground or, on a dark spot of speckle, bright for their four neighbours."""
     brightest_neighbour = ndimage.maximum_filter(np.where(valid, logs, -np.inf), footprint=_NEIGHBOURS, mode="mirror")
     has_neighbour = valid & np.isfinite(brightest_neighbour)
     rise = np.where(has_neighbour, logs - brightest_neighbour, 0)
@@ -60,10 +66,12 @@ def _fainter_spikes(logs: np.ndarray, valid: np.ndarray) -> np.ndarray:
 
 @kernel
 def _window_means(sums: np.ndarray, counts: np.ndarray, side: int, fewest: int) -> np.ndarray:
-    """Of the window that starts at each cell, and NaN where it has under `fewest` pixels."""
+    """Return the mean of the window of cells that starts at each cell, or NaN if it has under `fewest` pixels."""
     means = np.empty((max(0, sums.shape[0] - side + 1), max(0, sums.shape[1] - side + 1)))
-    down, down_counts = np.empty(sums.shape[1]), np.empty(sums.shape[1])
-    totals, numbers = np.empty(means.shape[1]), np.empty(means.shape[1])
+    down = np.empty(sums.shape[1])
+    down_counts = np.empty(sums.shape[1])
+    totals = np.empty(means.shape[1])
+    numbers = np.empty(means.shape[1])
     for row in range(means.shape[0]):
         down[:] = down_counts[:] = totals[:] = numbers[:] = 0
         for source in range(row, row + side):
@@ -81,7 +89,7 @@ def _window_means(sums: np.ndarray, counts: np.ndarray, side: int, fewest: int) 
 
 
 def _odd_windows(means: np.ndarray, side: int) -> np.ndarray | None:
-    """The windows of every patch that is much darker or brighter than the rest, or None if there is none."""
+    """Mark the windows of every patch that is much darker or brighter than the rest. Return None if there is none."""
     known = np.isfinite(means)
     low, middle, high = _quantiles(means, known, (0.25, 0.5, 0.75)) or (0.0, 0.0, 0.0)
     if not low < middle < high:
@@ -99,25 +107,30 @@ def _odd_windows(means: np.ndarray, side: int) -> np.ndarray | None:
 
 
 def patches(values: np.ndarray, valid: np.ndarray, ceiling: float = math.inf) -> np.ndarray:
-    """Where the local mean of `values` lies beyond the fence. Small windows go first, so a ship gets no wide margin.
+    """Mark where the local mean of `values` lies beyond the fence.
+
+    Small windows go first, so a ship gets no wide margin.
 
     Values are clipped at `ceiling`, so that a lone spike makes no patch.
     """
     sums, counts = block_sums(values, valid, _CELL, ceiling)
     cells = np.zeros(sums.shape, dtype=bool)
     for side in _WINDOWS:
+        fewest = 2 * (side * _CELL) ** 2 // 3  # two thirds of a window's pixels
         for _ in range(_MOST_ROUNDS):
-            odd = _odd_windows(_window_means(sums, counts, side, 2 * (side * _CELL) ** 2 // 3), side)
+            odd = _odd_windows(_window_means(sums, counts, side, fewest), side)
             if odd is None:
                 break
             for down, across in np.ndindex(side, side):
                 cells[down:, across:][: odd.shape[0], : odd.shape[1]] |= odd
             sums[cells] = counts[cells] = 0
-    return valid & enlarged(cells, _CELL, valid.shape) if cells.any() else np.zeros(valid.shape, dtype=bool)
+    if not cells.any():
+        return np.zeros(valid.shape, dtype=bool)
+    return valid & enlarged(cells, _CELL, valid.shape)
 
 
 def find_outliers(logs: np.ndarray, valid: np.ndarray) -> np.ndarray:
-    """From the logs of the pixels. Intensity and amplitude give the same answer."""
+    """Mark the spikes and the patches among the logs of the pixels. Intensity and amplitude give the same answer."""
     fence = _bright_fence(logs, valid, FENCE)
     found = patches(logs, valid, fence)
     if found.any():

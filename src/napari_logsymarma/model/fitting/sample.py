@@ -54,17 +54,20 @@ class Sample:
 
     @classmethod
     def gather(cls, image: Any, mask: Any, covariates: Any, link: Link, units: str, zeros: str = "missing") -> "Sample":
+        """Read the ROI's pixels and covariates, strip by strip, onto the link's scale, and centre them."""
         image = pixels.as_image(image)
         layers = pixels.as_covariates(covariates, image.shape)
         region = Region.of(mask, image.shape)
         check_roi_size(*region.inside.shape)
         packing = Packing.of(region.copy())
-        layers, inside = [packing.read(layer) for layer in layers], packing.inside
+        layers = [packing.read(layer) for layer in layers]
+        inside = packing.inside
         band = Band.of_pieces(image, units, zeros, packing)
         linked = LinkedImage(band, layers, pixels.modelled_units(band.units), link, _ONE_PIXEL)
 
         height, width = linked.shape
-        y, x = np.empty(linked.shape), np.empty((len(layers), height, width))
+        y = np.empty(linked.shape)
+        x = np.empty((len(layers), height, width))
         valid = np.empty(linked.shape, dtype=bool)
         centres = None
         step = max(1, _READ_PIXELS // width)
@@ -75,7 +78,8 @@ class Sample:
             if mask is not None:
                 valid[rows] &= inside[rows]
             if centres is None and valid[rows].any():  # any typical value serves as a centre
-                centres = y_rows[valid[rows]].mean() * link.is_log, x_rows[:, valid[rows]].mean(axis=1)
+                y_mean = y_rows[valid[rows]].mean() if link.is_log else 0.0
+                centres = y_mean, x_rows[:, valid[rows]].mean(axis=1)
             y_centre, x_centre = centres or (0.0, np.zeros(len(layers)))
             np.subtract(y_rows, y_centre, out=y[rows])
             np.subtract(x_rows, x_centre[:, None, None], out=x[:, rows])
@@ -85,8 +89,19 @@ class Sample:
                 f"None of the ROI's {n_roi:,} pixels is valid: each is NaN, infinite, zero or negative"
                 f"{', or lacks a covariate' if layers else ''}. Move the ROI, or check the units."
             )
-        n_invalid, place = int(n_roi - np.count_nonzero(valid)), (packing.region, packing, tuple(image.shape))
-        sample = cls(y, x, valid, float(y_centre), x_centre, n_invalid, link, band.units, *place)
+        sample = cls(
+            y=y,
+            x=x,
+            valid=valid,
+            y_centre=float(y_centre),
+            x_centre=x_centre,
+            n_invalid=int(n_roi - np.count_nonzero(valid)),
+            link=link,
+            units=band.units,
+            region=packing.region,
+            packing=packing,
+            image_shape=tuple(image.shape),
+        )
         is_tied = band.floor > 0 and band.share_of_zeros(inside) > NOTABLE_ZEROS
         return replace(sample, floor=band.floor, is_tied_at_floor=is_tied, notice=band.notice)
 
@@ -119,34 +134,38 @@ class Sample:
             (top, left), (bottom, right) = np.maximum([start, start + piece.source.inside.shape], 0)
             part = values[top:bottom, left:right]
             if part.size:
-                parts.append(((int(piece.source.top + top - start[0]), int(piece.source.left + left - start[1])), part))
+                row = int(piece.source.top + top - start[0])
+                column = int(piece.source.left + left - start[1])
+                parts.append(((row, column), part))
         return parts
 
     def with_window(self, window: Window, counted: Window | None = None) -> "Sample":
+        """Return the sample for a recursion that needs `window`, using the pixels whose `counted` window is valid."""
         counted = counted or window
-        return (
-            self if (window, counted) == (self.window, self.counted) else replace(self, window=window, counted=counted)
-        )
+        if (window, counted) == (self.window, self.counted):
+            return self
+        return replace(self, window=window, counted=counted)
 
     @property
     def band(self) -> int:
-        """For how many pixels the recursion runs before they count."""
+        """The width of the burn-in band: for how many pixels the recursion runs before they count."""
         return min(self.counted.up - self.window.up, self.counted.left - self.window.left)
 
     def part(self, n_pixels: int) -> "Sample":
-        """A compact piece of the ROI with about that many used pixels, or all of it if it has few more."""
+        """Return a compact piece of the ROI with about that many used pixels, or all of it if it has few more."""
         if self.n_obs <= 1.5 * n_pixels:
             return self
         return self.cropped(box_within(self.used, n_pixels))
 
     def cropped(self, box: tuple[slice, slice]) -> "Sample":
-        y, x, valid = self.y[box].copy(), self.x[:, box[0], box[1]].copy(), self.valid[box].copy()
-        return replace(
-            self, y=y, x=x, valid=valid, corner=(self.corner[0] + box[0].start, self.corner[1] + box[1].start)
-        )
+        y = self.y[box].copy()
+        x = self.x[:, box[0], box[1]].copy()
+        valid = self.valid[box].copy()
+        corner = (self.corner[0] + box[0].start, self.corner[1] + box[1].start)
+        return replace(self, y=y, x=x, valid=valid, corner=corner)
 
     def patchwork(self, n_pixels: int) -> "Sample":
-        """Like `part`, but four pieces from all over the ROI, stacked with an invalid row between them."""
+        """Return about that many pixels in four pieces from all over the ROI, stacked with invalid rows between."""
         if self.n_obs <= 1.5 * n_pixels:
             return self
         places = ((1 / 8, 3 / 8), (3 / 8, 7 / 8), (5 / 8, 1 / 8), (7 / 8, 5 / 8))
@@ -159,15 +178,18 @@ class Sample:
             padded = [np.pad(piece, [*margins, (0, width - piece.shape[-1])], constant_values=fill) for piece in pieces]
             return np.ascontiguousarray(np.concatenate(padded, axis=-2))
 
-        y, x, valid = stacked(self.y, 1), stacked(self.x, 0), stacked(self.valid, 0)
+        y = stacked(self.y, 1)
+        x = stacked(self.x, 0)
+        valid = stacked(self.valid, 0)
         return replace(self, y=y, x=x, valid=valid, packing=Packing.of(Region.whole(y.shape)), corner=(0, 0))
 
     def spread(self, n_pixels: int) -> "Sample":
-        """Like `part`, but small squares from all over the ROI, so that its histogram is that of the whole."""
+        """Return about that many pixels in small squares from all over the ROI, to keep the whole's histogram."""
         if self.n_obs <= 1.5 * n_pixels:
             return self
         packing = Packing.spread_over(Region(0, 0, self.valid), n_pixels)
-        y, valid = np.where(packing.inside, packing.read(self.y), 1.0), packing.inside
+        y = np.where(packing.inside, packing.read(self.y), 1.0)
+        valid = packing.inside
         x = np.reshape([packing.read(layer) for layer in self.x], (len(self.x), *y.shape))
         return replace(self, y=y, x=x, valid=valid, packing=Packing.of(Region.whole(y.shape)), corner=(0, 0))
 
@@ -184,6 +206,7 @@ class Sample:
 
     @cached_property
     def used(self) -> np.ndarray:
+        """The mask of the pixels that enter the likelihood."""
         return used_pixels(self.valid, self.counted)
 
     @cached_property
@@ -196,6 +219,7 @@ class Sample:
 
     @cached_property
     def saturation(self) -> SaturationWarning | None:
+        """A warning if many of the ROI's pixels sit at its highest value, or else None."""
         every = np.s_[:: 1 + self.shape[0] // 256, :: 1 + self.shape[1] // 256]
         values = self.y[every][self.valid[every]]
         at_top = np.count_nonzero(values == values.max(initial=-np.inf))
@@ -208,9 +232,12 @@ class Sample:
 
     @cached_property
     def sum_log_t(self) -> float:
-        total, step = self.n_obs * self.y_centre, max(1, _READ_PIXELS // self.shape[1])
+        """The sum of log(t + c) over the used pixels, which is the likelihood's Jacobian term."""
+        total = self.n_obs * self.y_centre
+        step = max(1, _READ_PIXELS // self.shape[1])
         for top in range(0, self.shape[0], step):
-            y, used = self.y[top : top + step].ravel(), self.used[top : top + step].ravel()
+            y = self.y[top : top + step].ravel()
+            used = self.used[top : top + step].ravel()
             total += kernels.dot(self.link.log_shifted(y), used)
         return total
 

@@ -36,6 +36,8 @@ class Outcome(Enum):
 
 
 class Maximum(NamedTuple):
+    """Where a search ended, and how."""
+
     theta: np.ndarray
     at: Evaluation
     outcome: Outcome
@@ -44,31 +46,33 @@ class Maximum(NamedTuple):
 
 
 def damped_inverse(information: np.ndarray) -> np.ndarray:
-    """K⁻¹, kept finite where K is singular."""
+    """Return the inverse K⁻¹ of the Fisher information, kept finite where K is singular."""
     root = _inverse_root(information, _RIDGE)
     return root @ root.T
 
 
 def damped_solve(information: np.ndarray, score: np.ndarray) -> np.ndarray:
-    """K⁻¹U, without forming K⁻¹, whose huge entries would swamp the rest where K is singular."""
+    """Return the scoring step K⁻¹U without forming K⁻¹, whose huge entries would swamp the rest where K is singular."""
     root = _inverse_root(information, _RIDGE)
     return root @ (root.T @ score)
 
 
 def _inverse_root(information: np.ndarray, damping: float) -> np.ndarray:
-    """R with R Rᵀ = (K + `damping` diag K)⁻¹."""
+    """Return R with R Rᵀ = (K + `damping` diag K)⁻¹, where K is the information."""
     norms = np.sqrt(np.maximum(information.diagonal(), 1e-300))
     scaled = information / norms / norms[:, None]
     # Cholesky's factor is far cheaper than eigenvectors, and as accurate unless K is nearly singular.
     factor, failed = lapack.dpotrf(scaled + damping * np.eye(len(norms)))
-    if not failed and np.abs(root := lapack.dtrtri(factor)[0]).max() < _LARGEST_ROOT:
-        return root / norms[:, None]
+    if not failed:
+        root = lapack.dtrtri(factor)[0]
+        if np.abs(root).max() < _LARGEST_ROOT:
+            return root / norms[:, None]
     values, vectors = np.linalg.eigh(scaled)
     return vectors / norms[:, None] / np.sqrt(np.maximum(values, 0) + damping)
 
 
 def _corrected(information: np.ndarray, secants: deque[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
-    """K with BFGS corrections. Real clutter never follows the law exactly, and K alone then crawls."""
+    """Return the information K with BFGS corrections. Real clutter never follows the law exactly, so K alone crawls."""
     curvature = information
     for step, change in secants:
         predicted = curvature @ step
@@ -82,6 +86,8 @@ def _corrected(information: np.ndarray, secants: deque[tuple[np.ndarray, np.ndar
 
 
 class _Ascent:
+    """The steps of one search, with the damping that is carried from each to the next."""
+
     def __init__(self, likelihood: Likelihood) -> None:
         self.likelihood = likelihood
         self.ma_part = likelihood.ma_part
@@ -93,12 +99,13 @@ class _Ascent:
         ma = theta[self.ma_part]
         if np.abs(ma).sum() < 1 - margin:  # enough for most steps, and far cheaper
             return True
-        if (key := ma.tobytes()) not in self.reflections:  # a point is asked about again, with other margins
+        key = ma.tobytes()
+        if key not in self.reflections:  # a point is asked about again, with other margins
             self.reflections[key] = stability.reflections(-self.likelihood.coefficients(theta).ma).max()
         return bool(self.reflections[key] < 1 - margin)
 
     def _kept_invertible(self, theta: np.ndarray, root: np.ndarray, step: np.ndarray) -> np.ndarray:
-        """The step nearest to `step` that respects the linearised edge, so that a search can slide on it."""
+        """Return the step nearest to `step` within the linearised edge of invertibility, to slide along it."""
         from scipy.optimize import nnls  # slow to import, and few fits come here
 
         polynomial = -self.likelihood.coefficients(theta).ma
@@ -117,9 +124,12 @@ class _Ascent:
             residual = system @ nnls(system, target)[0] - target
         except (RuntimeError, ValueError):
             return step
-        return step - root @ residual[:-1] / residual[-1] if residual[-1] < -1e-12 else step
+        if residual[-1] < -1e-12:
+            return step - root @ residual[:-1] / residual[-1]
+        return step
 
-    def step(self, theta: np.ndarray, score: np.ndarray, curvature: np.ndarray) -> np.ndarray:
+    def propose_step(self, theta: np.ndarray, score: np.ndarray, curvature: np.ndarray) -> np.ndarray:
+        """Return a Newton step of bounded length that aims to stay invertible. Raise the damping if it is too long."""
         while True:
             root = _inverse_root(curvature, self.damping)
             step = root @ (root.T @ score)
@@ -130,12 +140,17 @@ class _Ascent:
         if self.likelihood.law.has_scale:
             longest = max(longest, abs(step[-1]) / 2)
         step = step / max(1, longest)
-        return step if self.is_invertible(theta + step, _EDGE) else self._kept_invertible(theta, root, step)
+        if self.is_invertible(theta + step, _EDGE):
+            return step
+        return self._kept_invertible(theta, root, step)
 
     def climb(
         self, theta: np.ndarray, at: Evaluation, step: np.ndarray, borrows: bool
     ) -> tuple[np.ndarray, Evaluation] | None:
-        """Shorten `step` until ℓ rises and the moving average stays invertible."""
+        """Shorten `step` until ℓ rises and the moving average stays invertible.
+
+        Return that step with the evaluation at its end, or None if no length will do.
+        """
         rounding = 1e-14 * (abs(at.loglik) + self.likelihood.sample.n_obs)
         for attempt in range(40):
             slope = at.score @ step
@@ -143,15 +158,16 @@ class _Ascent:
                 break
             shrink = 0.5
             if self.is_invertible(theta + step):
-                trial = (
-                    self.likelihood.borrowing(theta + step, at.information)
-                    if borrows
-                    else self.likelihood(theta + step)
-                )
+                if borrows:
+                    trial = self.likelihood.borrowing(theta + step, at.information)
+                else:
+                    trial = self.likelihood(theta + step)
                 gain = trial.loglik - at.loglik
                 if gain > 1e-4 * slope - rounding:
-                    relaxed = max(self.damping / 100, _RIDGE)
-                    self.damping = relaxed if attempt == 0 else min(3 * self.damping, 1e-2)
+                    if attempt == 0:
+                        self.damping = max(self.damping / 100, _RIDGE)
+                    else:
+                        self.damping = min(3 * self.damping, 1e-2)
                     return step, trial
                 shrink = max(0.1, 0.5 * slope / (slope - gain))  # the top of the parabola through both ends
             step = shrink * step
@@ -159,13 +175,13 @@ class _Ascent:
 
 
 def _is_sure(distance: float, earlier: float, tolerance: float, leeway: float) -> bool:
-    """Whether at the rate just seen the next step ends within the tolerance, and is too short for K to change."""
+    """Return whether, at the rate just seen, the next step ends within the tolerance and is too short to change K."""
     is_short = distance < leeway * _SURE_STEP and earlier < leeway * 1e-3
     return is_short and distance**2 < 0.1 * max(tolerance, leeway * TOLERANCE) * earlier
 
 
 def _is_midway(distance: float, earlier: float, tolerance: float, leeway: float) -> bool:
-    """Whether the next pass can do without its own information: the search is brisk, and will not end there."""
+    """Return whether the next pass can borrow its information: the search converges fast, but will not end there."""
     expected = distance**2 / earlier
     return distance < _BRISK * earlier and expected >= tolerance and not _is_sure(expected, distance, tolerance, leeway)
 
@@ -188,28 +204,34 @@ def maximise(likelihood: Likelihood, theta: np.ndarray, at: Evaluation, toleranc
             break
         is_sure = not at.is_borrowed and _is_sure(distance, earlier, tolerance, leeway)
         if is_sure and not likelihood.law.has_cusp and search.is_invertible(theta + step):
-            theta, at, outcome = theta + step, at._replace(loglik=at.loglik + distance / 2), Outcome.CONVERGED
+            theta = theta + step
+            at = at._replace(loglik=at.loglik + distance / 2)
+            outcome = Outcome.CONVERGED
             break
         if theta[-1] < lowest_log_scale:
             outcome = Outcome.COLLAPSED
             break
         is_midway = _is_midway(distance, earlier, tolerance, leeway) if iteration else at.is_borrowed
         borrows = likelihood.can_borrow and is_midway
-        climbed = search.climb(theta, at, search.step(theta, at.score, _corrected(at.information, secants)), borrows)
+        curvature = _corrected(at.information, secants)
+        climbed = search.climb(theta, at, search.propose_step(theta, at.score, curvature), borrows)
         if climbed is None and secants:
             secants.clear()
             continue
         if climbed is not None:
             step, trial = climbed
             secants.append((step, at.score - trial.score))
-            theta, at = theta + step, trial
+            theta = theta + step
+            at = trial
             recent.append(at.loglik)
-        if climbed is None or (len(recent) == recent.maxlen and at.loglik - recent[0] < max(1e-5, 10 * tolerance)):
+        has_levelled_off = len(recent) == recent.maxlen and at.loglik - recent[0] < max(1e-5, 10 * tolerance)
+        if climbed is None or has_levelled_off:
             # At a cusp or on the edge of invertibility the score does not vanish at the maximum.
-            remaining = at.score @ _Ascent(likelihood).step(theta, at.score, at.information)
+            remaining = at.score @ _Ascent(likelihood).propose_step(theta, at.score, at.information)
             if remaining < max(_CLOSE_ENOUGH, 1000 * tolerance) or likelihood.law.has_cusp:
                 outcome = Outcome.CONVERGED
             break
     if at.is_borrowed:
         at = likelihood(theta)
-    return Maximum(theta, at, outcome, iteration, not search.is_invertible(theta, 3 * _EDGE))
+    on_boundary = not search.is_invertible(theta, 3 * _EDGE)
+    return Maximum(theta, at, outcome, iteration, on_boundary)

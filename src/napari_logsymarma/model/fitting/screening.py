@@ -23,15 +23,17 @@ _STEP_PIXELS = 100  # a side of this many pixels is sampled in full, and a longe
 
 
 def _every(sample: Sample) -> tuple[slice, slice]:
+    """Return the strides that thin a large sample to at most 200 pixels a side."""
     return np.s_[:: 1 + sample.shape[0] // (2 * _STEP_PIXELS), :: 1 + sample.shape[1] // (2 * _STEP_PIXELS)]
 
 
 def _logs(sample: Sample) -> np.ndarray:
-    """Less the covariates' effect by least squares, since what a covariate explains is no outlier."""
+    """Return the log pixels less the covariates' least-squares effect: what a covariate explains is no outlier."""
     with np.errstate(all="ignore"):
         logs = sample.link.log_shifted(sample.y)
     every = _every(sample)
-    if len(sample.x) and (valid := sample.valid[every]).any():
+    valid = sample.valid[every]
+    if len(sample.x) and valid.any():
         design = np.column_stack([layer[every][valid] for layer in sample.x])
         beta = np.linalg.lstsq(design - design.mean(axis=0), logs[every][valid], rcond=None)[0]
         logs = logs - np.tensordot(beta, sample.x, 1)
@@ -39,8 +41,9 @@ def _logs(sample: Sample) -> np.ndarray:
 
 
 def _matter(outliers: np.ndarray, sample: Sample, logs: np.ndarray) -> bool:
-    """Whether they are more than clean ground has, or change the number of looks."""
-    share, every = np.count_nonzero(outliers) / np.count_nonzero(sample.valid), _every(sample)
+    """Return whether the outliers are more than clean ground has, or change the number of looks."""
+    share = np.count_nonzero(outliers) / np.count_nonzero(sample.valid)
+    every = _every(sample)
     ground = logs[every][sample.valid[every] & ~outliers[every]]
     if share > CLEAN_SHARE or ground.size == 0:
         return True
@@ -51,8 +54,9 @@ def _matter(outliers: np.ndarray, sample: Sample, logs: np.ndarray) -> bool:
 
 
 def screened(sample: Sample, robust: bool) -> Sample:
-    """With its outliers left out if `robust`, or else with those that matter noted."""
-    robust, logs = checks.flag("robust", robust), _logs(sample)
+    """Return the sample with its outliers left out if `robust`, or else with those that matter noted."""
+    robust = checks.flag("robust", robust)
+    logs = _logs(sample)
     found = find_outliers(logs, sample.valid)
     if not found.any():
         return sample
@@ -69,14 +73,14 @@ def _has_heavy_tails(law: Family) -> bool:
 
 
 def _is_symmetric(values: np.ndarray) -> bool:
-    """Whether the k values furthest from the median lie as often above it as below, for every k."""
+    """Return whether the k values furthest from the median lie as often above it as below, for every k."""
     centred = values - np.median(values)
     signs = np.sign(centred[np.argsort(-np.abs(centred))])
     return bool((np.abs(np.cumsum(signs)) < _LOPSIDED * np.sqrt(np.arange(1, signs.size + 1))).all())
 
 
 def _are_explained(outliers: np.ndarray, solution: Solution, is_family_given: bool) -> bool:
-    """Whether the law has heavy tails, under which these pixels have ordinary residuals.
+    """Return whether the law has heavy tails, under which the outliers have ordinary residuals.
 
     A search would choose such a law because of the outliers. So its choice counts only if the dark tail is as heavy.
     """
@@ -88,7 +92,8 @@ def _are_explained(outliers: np.ndarray, solution: Solution, is_family_given: bo
     rows, columns = (slice(max(0, middle - _EXAMINED), middle + _EXAMINED) for middle in centre)
     with np.errstate(all="ignore"):
         z = solution.on(solution.sample.cropped((rows, columns))).z()
-        scores, used = law.to_normal(z), np.isfinite(z)
+        scores = law.to_normal(z)
+        used = np.isfinite(z)
     is_extreme = (scores > FENCE) | patches(scores, used)
     if not used.any() or (is_extreme & outliers[rows, columns]).any():
         return False
@@ -96,15 +101,19 @@ def _are_explained(outliers: np.ndarray, solution: Solution, is_family_given: bo
 
 
 def outlier_warning(count: int, total: int) -> OutlierWarning:
-    share = f"{100 * count / total:.{max(0, 1 - math.floor(math.log10(100 * count / total)))}f}%"
+    percent = 100 * count / total
+    decimals = max(0, 1 - math.floor(math.log10(percent)))  # for two significant digits
+    share = f"{percent:.{decimals}f}%"
+    noun = "pixels" if count > 1 else "pixel"
     return OutlierWarning(
-        f"The ROI holds {count:,} pixel{'s' * (count > 1)} ({share}) unlike its ground, such as a ship, a slick or "
+        f"The ROI holds {count:,} {noun} ({share}) unlike its ground, such as a ship, a slick or "
         "spikes, which can spoil the estimates and the texture. Leave them out (robust=True, --robust), unless they "
         "belong to the texture, as a city's bright points do."
     )
 
 
 def warning_of_outliers(solution: Solution, is_family_given: bool) -> OutlierWarning | None:
+    """Return a warning of the outliers that were kept in a fit, or None if there are none or its law explains them."""
     outliers = solution.sample.kept_outliers
     if outliers is None or _are_explained(outliers, solution, is_family_given):
         return None

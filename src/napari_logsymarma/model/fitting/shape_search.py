@@ -37,6 +37,13 @@ class Histogram(NamedTuple):
         return cls(np.bincount(index, residuals) / counts, counts.astype(float), spread)
 
 
+class _CostAtPoint(NamedTuple):
+    cost: float  # before it is compressed
+    law: Family
+    z: np.ndarray  # of each bin
+    precision: float
+
+
 class ShapeCost:
     """Minus the mean log-likelihood of a histogram, at a point (shift, width, each log ζ) in units of its spread."""
 
@@ -47,49 +54,60 @@ class ShapeCost:
         self._at = lru_cache(maxsize=1)(self._evaluate)
 
     def unpack(self, point: Sequence[float]) -> tuple[Family, float, float]:
-        """The law, the shift and log φ."""
+        """Return the law, the shift and log φ that a point of the search stands for."""
         kind, spread = self.kind, self.histogram.spread
         pairs = zip(kind.shapes, point[2:], strict=True)
         law = kind(tuple(min(shape.low + math.exp(value), shape.searched[1]) for shape, value in pairs))
         if not kind.has_scale:
             return law, point[0] * spread, 0.0
         # The scale is counted in the law's own width, or it would trade off sharply against ζ.
-        return law, point[0] * spread, 2 * (point[1] + math.log(spread) + law.log_density(np.zeros(1))[0])
+        log_density_at_zero = law.log_density(np.zeros(1))[0]
+        return law, point[0] * spread, 2 * (point[1] + math.log(spread) + log_density_at_zero)
 
-    def _evaluate(self, *point: float) -> tuple[float, Family, np.ndarray, float]:
+    def _evaluate(self, *point: float) -> _CostAtPoint:
         law, shift, log_scale = self.unpack(point)
         precision = math.exp(-log_scale / 2)
         z = (self.histogram.means - shift) * precision
-        return log_scale / 2 - self.shares @ law.log_density(z) - math.log(self.histogram.spread), law, z, precision
+        cost = log_scale / 2 - self.shares @ law.log_density(z) - math.log(self.histogram.spread)
+        return _CostAtPoint(cost, law, z, precision)
 
     def __call__(self, point: np.ndarray) -> float:
-        """Compressed, since one outlier under a light tail costs more than a line search can handle."""
-        cost = self._at(*point.tolist())[0]
+        """Return asinh of the cost, since one outlier under a light tail costs more than a line search can handle."""
+        cost = self._at(*point.tolist()).cost
         return math.asinh(cost) if math.isfinite(cost) else _IMPOSSIBLE
 
     def slopes(self, point: np.ndarray) -> np.ndarray:
-        """From ψ for the shift and the width. For each ζ a difference looks down, since ζ may be at its upper limit."""
+        """Return the gradient of the compressed cost.
+
+        That in the shift and the width comes from ψ. That in each ζ is a backward difference, since ζ may be at its
+        upper limit.
+        """
         cost, law, z, precision = self._at(*point.tolist())
         pull = self.shares * law.psi(z)
         slopes = [-pull.sum() * precision * self.histogram.spread, (1 - pull @ z) * law.has_scale]
         for index in range(2, point.size):
             lower = point.tolist()
             lower[index] -= _STEP
-            slopes.append((cost - self._evaluate(*lower)[0]) / _STEP)
+            slopes.append((cost - self._evaluate(*lower).cost) / _STEP)
         compressed = np.array(slopes) / math.hypot(1, cost)
         return np.where(np.isfinite(compressed), compressed, 0.0)
 
 
 def fit_law(kind: type[Family], histogram: Histogram) -> LawFit:
-    """Maximum likelihood for a shift, the scale and ζ, taking the residuals log(t/η) to be independent."""
+    """Fit a shift, the scale and ζ by maximum likelihood, taking the residuals log(t/η) to be independent."""
     means, counts, spread = histogram
-    n, cost = counts.sum(), ShapeCost(kind, histogram)
-    start = [counts @ means / n / spread, 1.1, *(math.log(shape.default - shape.low) for shape in kind.shapes)]
-    bounds = [(None, None), (-4, 8), *(tuple(np.log(np.subtract(s.searched, s.low))) for s in kind.shapes)]
+    n = counts.sum()
+    cost = ShapeCost(kind, histogram)
+    start = [counts @ means / n / spread, 1.1]
+    bounds: list[tuple[float | None, ...]] = [(None, None), (-4, 8)]
+    for shape in kind.shapes:
+        start.append(math.log(shape.default - shape.low))
+        bounds.append(tuple(np.log(np.subtract(shape.searched, shape.low))))
     with np.errstate(all="ignore"):
         found = optimize.minimize(
             cost, start, jac=cost.slopes, method="SLSQP", bounds=bounds, options={"ftol": 1e-3 / n}
         )
         law, shift, log_scale = cost.unpack(found.x)
     rounded = kind(tuple(float(f"{value:.3g}") for value in law.zeta))
-    return LawFit(rounded, -n * (math.sinh(min(found.fun, 600)) + math.log(spread)), shift, log_scale)
+    loglik = -n * (math.sinh(min(found.fun, 600)) + math.log(spread))
+    return LawFit(rounded, loglik, shift, log_scale)

@@ -22,18 +22,19 @@ class Solution(NamedTuple):
 
     @property
     def coefficients(self) -> Coefficients:
-        """For the centred sample."""
+        """The coefficients, with α for the centred sample."""
         return self.likelihood.coefficients(self.theta)
 
     def part(self, n_pixels: int) -> "Solution":
-        """The same estimates on a compact piece of the ROI."""
+        """Return the same estimates on a compact piece of the ROI."""
         return self.on(self.sample.part(n_pixels))
 
     def on(self, sample: Sample) -> "Solution":
+        """Return the same estimates on another sample."""
         return Solution(replace(self.likelihood, sample=sample), self.theta)
 
     def log_ratios(self) -> np.ndarray:
-        """log(t/η) over the ROI's box, and NaN at unused pixels."""
+        """Return log(t/η) over the ROI's box, and NaN at unused pixels."""
         link = self.sample.link
         return map_strips(self.sample, self.coefficients, lambda strip: link.log_ratio(strip.y, strip.error))
 
@@ -51,5 +52,5 @@ class Solution(NamedTuple):
         )
 
     def z(self) -> np.ndarray:
-        """The same over √φ."""
+        """Return the standardised innovations log(t/η)/√φ over the ROI's box, and NaN at unused pixels."""
         return self.log_ratios() * self.likelihood.precision(self.theta)

@@ -20,16 +20,19 @@ _ALIKE = 10  # times the distance due to chance, within which a part's informati
 
 
 def check_reach(likelihood: Likelihood) -> None:
-    """Each moving-average lag must join two used pixels, or nothing would bear on its coefficient."""
+    """Raise unless each moving-average lag joins two used pixels, without which nothing bears on its coefficient."""
     used = likelihood.sample.used
     for lag in likelihood.order.ma_lags:
-        pair = lagged_pair(used, lag)
-        if not any((pair[0][top : top + 64] & pair[1][top : top + 64]).any() for top in range(0, len(used), 64)):
+        later, earlier = lagged_pair(used, lag)
+        strips = (slice(top, top + 64) for top in range(0, len(used), 64))
+        if not any((later[rows] & earlier[rows]).any() for rows in strips):
             raise RoiError(f"The ROI is too thin for a moving average at lag {lag}. Widen it or lower the order.")
 
 
 def check_size(likelihood: Likelihood) -> None:
-    sample, needed = likelihood.sample, max(10, 2 * likelihood.size + 1)
+    """Raise if the ROI has too few used pixels for the model's parameters, or is too thin for its lags."""
+    sample = likelihood.sample
+    needed = max(10, 2 * likelihood.size + 1)
     if sample.n_obs >= needed:
         check_reach(likelihood)
         return
@@ -45,7 +48,10 @@ def check_size(likelihood: Likelihood) -> None:
 
 
 def _check_covariates(gram: np.ndarray, centres: np.ndarray) -> None:
-    """`gram` holds the sums of products of 1 and the centred covariates."""
+    """Raise if a covariate is constant, or collinear with those before it.
+
+    `gram` holds the sums of products of 1 and the centred covariates.
+    """
     for index, centre in enumerate(centres):
         known, own = slice(0, index + 1), index + 1
         unexplained = gram[own, own] - gram[own, known] @ np.linalg.solve(gram[known, known], gram[own, known])
@@ -61,13 +67,16 @@ def _check_covariates(gram: np.ndarray, centres: np.ndarray) -> None:
 
 
 def _gaussian_sums(sample: Sample, order: Order, gamma: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
-    """Σ D Dᵀ, Σ D z and Σ z² at `gamma`: the parts of a Gaussian likelihood of unit scale."""
+    """Return Σ D Dᵀ, Σ D z and Σ z² at `gamma`: the parts of a Gaussian likelihood of unit scale."""
     at = Likelihood(sample, order, LogNormal())(np.append(gamma, 0.0))
     return at.information[:-1, :-1], at.score[:-1], at.sum_psi_z
 
 
 def _least_squares(sample: Sample, order: Order) -> tuple[np.ndarray, float, np.ndarray]:
-    """(α, β, ar) for h(t) with no moving average, the mean squared error, and the regressors' sums of products."""
+    """Regress h(t) on its covariates and earlier neighbours, with no moving average.
+
+    Return (α, β, ar), the mean squared error, and the regressors' sums of products.
+    """
     linear = sample if sample.link.is_log else replace(sample, link=LINKS["log"])
     order = order.without_ma()
     regressors = 1 + len(sample.x)
@@ -98,7 +107,10 @@ def _least_squares(sample: Sample, order: Order) -> tuple[np.ndarray, float, np.
 
 
 def _positive_start(sample: Sample, order: Order, gamma: np.ndarray) -> tuple[np.ndarray, float]:
-    """Under a power link, pull `gamma` towards a flat median until η is positive and the fit is best."""
+    """Pull `gamma` towards a flat median until a power link's η is positive and the fit is best.
+
+    Return those coefficients and their mean squared error.
+    """
     flat = np.zeros_like(gamma)
     flat[0] = np.median(sample.y[sample.used])
     trials = [flat + share * (gamma - flat) for share in (0.0, 0.25, 0.5, 0.75, 1.0)]
@@ -108,7 +120,7 @@ def _positive_start(sample: Sample, order: Order, gamma: np.ndarray) -> tuple[np
 
 
 def with_scale(likelihood: Likelihood, gamma: np.ndarray, variance: float) -> tuple[np.ndarray, Evaluation]:
-    """θ from the coefficients and the variance of log(t/η), with the likelihood there."""
+    """Return θ from the coefficients and the variance of log(t/η), with the likelihood there."""
     if not likelihood.law.has_scale:
         return gamma, likelihood(gamma)
     theta = np.append(gamma, math.log(variance * likelihood.law.information.d_g))
@@ -123,6 +135,7 @@ def with_scale(likelihood: Likelihood, gamma: np.ndarray, variance: float) -> tu
 
 
 def _from_a_part(likelihood: Likelihood) -> tuple[np.ndarray, Evaluation] | None:
+    """Start from a rough fit to a part of a large ROI. Return None if the ROI is small or the part is no guide."""
     n_obs = likelihood.sample.n_obs
     if n_obs < 6 * _FEWEST_IN_PART:
         return None
@@ -148,11 +161,13 @@ def _from_a_part(likelihood: Likelihood) -> tuple[np.ndarray, Evaluation] | None
 
 
 def start(likelihood: Likelihood) -> tuple[np.ndarray, Evaluation]:
-    """Least squares with no moving average; or for a large ROI, the fit to a part of it."""
+    """Return the first θ and the likelihood there: by least squares, or from the fit to a part of a large ROI."""
     sample, order = likelihood.sample, likelihood.order
     is_regression = isinstance(likelihood.law, LogNormal) and sample.link.is_log and not (order.q or len(sample.x))
-    if not is_regression and (warm := _from_a_part(likelihood)) is not None:
-        return warm
+    if not is_regression:
+        from_part = _from_a_part(likelihood)
+        if from_part is not None:
+            return from_part
     gamma, variance, gram = _least_squares(sample, order)
     if is_regression and variance > 1e-4 * gram[-1, -1] / sample.n_obs:  # or rounding would show in the variance
         return np.append(gamma, math.log(variance)), likelihood.at_least_squares(gram, variance)

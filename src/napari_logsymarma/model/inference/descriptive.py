@@ -9,7 +9,7 @@ from ...raster import pixels
 
 
 def p_text(value: float, name: str = "") -> str:
-    """The one way in which a probability is written."""
+    """Write a probability as it is shown everywhere: to three decimals or as under 0.001, after `name` if given."""
     if value < 0.001:
         return f"{name} < 0.001" if name else "<0.001"
     return f"{name} = {value:.3f}" if name else f"{value:.3f}"
@@ -40,7 +40,7 @@ class ChiSquareTest(NamedTuple):
 
     @classmethod
     def of(cls, statistic: float, df: float) -> "ChiSquareTest":
-        """The test of a given statistic.
+        """Build the test of a given statistic.
 
         Parameters
         ----------
@@ -59,14 +59,14 @@ class ChiSquareTest(NamedTuple):
 
 
 def skewness_and_kurtosis(values: np.ndarray) -> tuple[float, float]:
-    """The kurtosis is the excess over a normal law's."""
+    """Return the skewness, and the kurtosis in excess of a normal law's."""
     standard = (values - values.mean()) / (values.std() or np.nan)
     square = standard * standard
     return float(np.mean(square * standard)), float(np.mean(square * square) - 3)
 
 
 def describe_values(values: np.ndarray, units: str) -> dict[str, float]:
-    """Of valid linear values, in `units`."""
+    """Return the count, moments, quartiles and equivalent number of looks of valid linear values in `units`."""
     size = values.max()  # sums of powers are taken relative to it, so that they cannot overflow
     relative = values / size
     intensity = pixels.convert(relative, units, "intensity")

@@ -112,7 +112,7 @@ class Diagnostics:
     _lags: int | None = field(kw_only=True)
 
     def histogram(self, bins: int = 50) -> pd.DataFrame:
-        """The histogram of z = log(t/η)/√φ beside the family's density.
+        """Tabulate the histogram of z = log(t/η)/√φ beside the family's density.
 
         Parameters
         ----------
@@ -140,7 +140,7 @@ class Diagnostics:
         return pd.DataFrame({"z": centres, "observed": counts / z.size / np.diff(edges), "fitted": fitted})
 
     def qq(self, seed: checks.Seed = 0) -> pd.DataFrame:
-        """The points of a normal quantile-quantile plot of the residuals.
+        """Return the points of a normal quantile-quantile plot of the residuals.
 
         Parameters
         ----------
@@ -162,17 +162,21 @@ class Diagnostics:
         ['expected', 'observed', 'lower', 'upper']
         """
         n = self.residuals.size
-        spread_out = special.ndtr(np.linspace(-1, 1, 400) * special.ndtri(1 - 0.5 / n))
-        ranks = np.arange(1, n + 1) if n <= 400 else np.unique(np.clip(np.ceil(n * spread_out), 1, n)).astype(int)
+        if n <= 400:
+            ranks = np.arange(1, n + 1)
+        else:
+            spread_out = special.ndtr(np.linspace(-1, 1, 400) * special.ndtri(1 - 0.5 / n))
+            ranks = np.unique(np.clip(np.ceil(n * spread_out), 1, n)).astype(int)
         # Uniform order statistics are ratios of gamma sums, so no sample of size n need be drawn.
-        sums = checks.generator(seed).standard_gamma(np.diff([0, *ranks, n + 1]), (999, ranks.size + 1)).cumsum(axis=1)
+        gaps = np.diff([0, *ranks, n + 1])
+        sums = checks.generator(seed).standard_gamma(gaps, (999, ranks.size + 1)).cumsum(axis=1)
         lower, upper = special.ndtri(np.quantile(sums[:, :-1] / sums[:, -1:], [0.025, 0.975], axis=0))
         expected = special.ndtri((ranks - 0.375) / (n + 0.25))
         observed = np.sort(self.residuals)[ranks - 1]
         return pd.DataFrame({"expected": expected, "observed": observed, "lower": lower, "upper": upper})
 
     def spectrum(self) -> pd.DataFrame:
-        """The residuals' two-dimensional periodogram. That of white residuals is exponential with mean 1.
+        """Return the residuals' two-dimensional periodogram. That of white residuals is exponential with mean 1.
 
         Returns
         -------
@@ -192,7 +196,7 @@ class Diagnostics:
         return pd.DataFrame(np.fft.fftshift(power), index=down, columns=across)
 
     def profile(self, by: str = "row") -> pd.DataFrame:
-        """The mean residual of each row or each column, in which stripes and drifts show.
+        """Return the mean residual of each row or each column, in which stripes and drifts show.
 
         Parameters
         ----------
@@ -215,7 +219,8 @@ class Diagnostics:
         axis = ("row", "column").index(checks.one_of("by", by, ("row", "column")))
         sample = self._residuals.part.sample
         positions = sample.positions(*np.nonzero(sample.used))[axis]
-        counts, sums = np.bincount(positions), np.bincount(positions, self.residuals)
+        counts = np.bincount(positions)
+        sums = np.bincount(positions, self.residuals)
         held = np.flatnonzero(counts)
         band = special.ndtri(0.975) / np.sqrt(counts[held])
         return pd.DataFrame({by: held, "mean": sums[held] / counts[held], "band": band})
@@ -257,7 +262,7 @@ class Diagnostics:
 
 
 class _Residuals(NamedTuple):
-    """Those of the part of an ROI that is checked."""
+    """The residuals of the part of an ROI that is checked."""
 
     part: Solution
     image: np.ndarray  # of the quantile residuals, with NaN at unused pixels
@@ -279,17 +284,22 @@ class _Residuals(NamedTuple):
 
 
 def _directions(fit: Fit, reach: int) -> np.ndarray:
-    """How each ARMA coefficient moves the residuals' autocorrelation: (row lag, centred column lag, coefficient)."""
+    """Return how each ARMA coefficient moves the residuals' autocorrelation.
+
+    The axes are the row lag, the centred column lag and the coefficient.
+    """
     _, _, ar, ma, right = fit.model.coefficients
-    none, side = np.zeros((1, 1)), max(_IMPULSE_SIDE, reach + 1)
-    responses = impulse_response(ar, none, right, side), impulse_response(-ma, none, 0, side)
-    parts = zip(responses, (fit.order.ar_lags, fit.order.ma_lags), strict=True)
-    shifted = [ndimage.shift(response, lag, order=0) for response, lags in parts for lag in lags]
-    return np.moveaxis(np.reshape(shifted, (-1, *responses[0].shape)), 0, -1)
+    none = np.zeros((1, 1))
+    side = max(_IMPULSE_SIDE, reach + 1)
+    ar_response = impulse_response(ar, none, right, side)
+    ma_response = impulse_response(-ma, none, 0, side)
+    shifted = [ndimage.shift(ar_response, lag, order=0) for lag in fit.order.ar_lags]
+    shifted += [ndimage.shift(ma_response, lag, order=0) for lag in fit.order.ma_lags]
+    return np.moveaxis(np.reshape(shifted, (-1, *ar_response.shape)), 0, -1)
 
 
 def _absorbed_along_rows(fit: Fit, directions: np.ndarray, z: np.ndarray, residuals: np.ndarray, lags: int) -> float:
-    """The degrees of freedom that fitting takes from the first `lags` lags along a row.
+    """Return the degrees of freedom that fitting takes from the first `lags` lags along a row.
 
     This is Box and Pierce's projection. In two dimensions a parameter spreads over many lags, so the usual rule of
     one degree each would be wrong.
@@ -308,9 +318,11 @@ def _drift(image: np.ndarray, sample: Sample) -> float:
 
 
 def _symptoms(fit: Fit, checked: _Residuals, reach: int) -> Symptoms:
-    """Measure all but the periodic patterns."""
-    sample, directions = checked.part.sample, _directions(fit, reach)
-    residuals, centre = checked.image[sample.used], len(directions) - 1
+    """Measure all that the verdict needs of the residuals, except their periodic patterns."""
+    sample = checked.part.sample
+    directions = _directions(fit, reach)
+    residuals = checked.image[sample.used]
+    centre = len(directions) - 1
     plane, pairs = correlation.autocorrelation(checked.kept_apart(reach), reach)
     centred = np.pad(directions[: reach + 1, centre - reach : centre + reach + 1], ((reach, 0), (0, 0), (0, 0)))
     # A far lag that few pixels share is too noisy to test.
@@ -335,10 +347,12 @@ def _with_patterns(found: Symptoms, checked: _Residuals) -> Symptoms:
     if patterns or found.fit.model.n_covariates:
         return found._replace(patterns=patterns)
     pixels = roughly_whitened(np.where(np.isfinite(checked.image), checked.part.sample.y, np.nan))
-    return found._replace(absorbed_patterns=Periodogram.of(pixels).patterns() if np.isfinite(pixels).any() else ())
+    absorbed = Periodogram.of(pixels).patterns() if np.isfinite(pixels).any() else ()
+    return found._replace(absorbed_patterns=absorbed)
 
 
 def _usual_reach(fit: Fit) -> int:
+    """Return the furthest lag of the two-dimensional test of whiteness, when the user names none."""
     return max(_REACH, 2 * max(fit.order.window))
 
 
@@ -373,7 +387,8 @@ def diagnose(fit: Fit, *, lags: int | None = None) -> Diagnostics:
     with np.errstate(all="ignore"):
         checked = _Residuals.of(fit, _MAX_PIXELS)
         found = _with_patterns(_symptoms(fit, checked, lags or _usual_reach(fit)), checked)
-        verdict, residuals = judge(found), found.residuals
+        verdict = judge(found)
+        residuals = found.residuals
         along_rows = correlation.acf(residuals, min(lags or _PLOTTED_LAGS, residuals.size // 2))
         lag = min(lags or _LJUNG_BOX_LAG, residuals.size // 2)
         absorbed = _absorbed_along_rows(fit, _directions(fit, lag), checked.z, residuals, lag)
@@ -431,7 +446,7 @@ def badness_of(fit: Fit) -> Badness:
 
 
 def pixels_between(fit: Fit, low: float, high: float, kind: str) -> Region:
-    """The used pixels whose z, or whose residual if `kind` is "quantile", lies in a range."""
+    """Return the used pixels whose z, or whose residual if `kind` is "quantile", lies in a range."""
     solution = solution_of(fit)
     with np.errstate(all="ignore"):
         values = fit.family.to_normal(solution.z()) if kind == "quantile" else solution.z()

@@ -24,7 +24,9 @@ def in_order_of_terms(names: list[str]) -> list[str]:
 
 def coefficient_table(fit: Fit) -> pd.DataFrame:
     """Return a row for each parameter, with its standard error, p-value and 95% interval."""
-    errors, p_values, reach = fit.std_errors, fit.p_values, -special.ndtri(0.025)
+    errors = fit.std_errors
+    p_values = fit.p_values
+    reach = -special.ndtri(0.025)
     rows = []
     for name, value in estimates_of(fit.model).items():
         error = errors[name]
@@ -35,13 +37,18 @@ def coefficient_table(fit: Fit) -> pd.DataFrame:
 
 
 def _number(value: float, digits: int) -> str:
+    """Write a number with `digits` decimals, or in scientific notation if it is too small or too large for that."""
     is_plain = value == 0 or 10.0 ** (1 - digits) <= abs(value) < 1e5
-    return f"{value:.{digits}f}" if is_plain else f"{value:.{max(1, digits - 2)}e}"
+    if is_plain:
+        return f"{value:.{digits}f}"
+    return f"{value:.{max(1, digits - 2)}e}"
 
 
 def _column(source: Fit | Model, digits: int) -> dict[str, str]:
+    """Return the text of one fit's cells in the table of estimates, by the name of their row."""
     model = with_std_errors(source) if isinstance(source, Fit) else source
-    errors, statistics = model.metadata.get("std_errors", {}), model.metadata.get("statistics", {})
+    errors = model.metadata.get("std_errors", {})
+    statistics = model.metadata.get("statistics", {})
     cells = {"family": model.family.name, "order": model.order.label}
     for name, value in estimates_of(model).items():
         # A coefficient near 0 needs no more digits than its standard error has.

@@ -36,7 +36,7 @@ class LevelGroups(NamedTuple):
 
     @property
     def std_error(self) -> np.ndarray:
-        """Of `above`. Under the model each pixel is a fair coin, whatever its neighbours were."""
+        """The standard error of `above`. Under the model each pixel is a fair coin, whatever its neighbours were."""
         return 0.5 / np.sqrt(self.pixels)
 
     def test(self) -> ChiSquareTest:

@@ -154,8 +154,10 @@ class Fit:
 
     @cached_property
     def _prediction_errors(self) -> tuple[float, float]:
+        """The MAPE and the RMSE, from one pass over the pixels."""
         sample = self._solution.sample
-        link, relative, squared = sample.link.centred_on(sample.y_centre), 0.0, 0.0
+        link = sample.link.centred_on(sample.y_centre)
+        relative = squared = 0.0
         with np.errstate(all="ignore"):
             for strip in strips(sample, self._solution.coefficients):
                 y = strip.y[strip.used]
@@ -166,7 +168,7 @@ class Fit:
         return float(100 * relative / self.n_obs), math.sqrt(squared / self.n_obs) * math.exp(sample.y_centre)
 
     def cov_params(self) -> pd.DataFrame:
-        """The covariance of the estimates: the inverse Fisher information.
+        """Return the covariance of the estimates: the inverse Fisher information, or the sandwich.
 
         Returns
         -------
@@ -184,7 +186,7 @@ class Fit:
         return pd.DataFrame(self._covariance.copy(), index=list(self.std_errors), columns=list(self.std_errors))
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Wald confidence intervals.
+        """Return Wald confidence intervals.
 
         Parameters
         ----------
@@ -247,7 +249,7 @@ class Fit:
         return ChiSquareTest.of(misses @ damped_solve(self._covariance[np.ix_(index, index)], misses), len(index))
 
     def residuals(self, kind: str = "deviance") -> np.ndarray:
-        """The residuals of the fitted pixels.
+        """Return the residuals of the fitted pixels.
 
         Parameters
         ----------
@@ -272,7 +274,7 @@ class Fit:
             return self._solution.sample.packing.unpacked(transform(self._solution.z()), np.nan)
 
     def describe(self) -> pd.Series:
-        """Descriptive statistics of the ROI's valid pixels.
+        """Return descriptive statistics of the ROI's valid pixels.
 
         Returns
         -------
@@ -295,9 +297,10 @@ class Fit:
         return pd.Series(statistics | {"effective_n": max(1.0, values.size * self._independent_share())})
 
     def _independent_share(self) -> float:
-        """The variance of the ROI's mean if its pixels were independent, over its variance under the model."""
+        """Return the variance of the ROI's mean if its pixels were independent, over its variance under the model."""
         outline = self._solution.sample.part(40_000).valid
-        response = impulse_response(*self.model.coefficients[2:], min(max(outline.shape), 100))
+        _, _, ar, ma, right = self.model.coefficients
+        response = impulse_response(ar, ma, right, min(max(outline.shape), 100))
         response = response / np.abs(response).max()
         shape = [fft.next_fast_len(size, real=True) for size in np.add(outline.shape, response.shape)]
         influence = fft.irfft2(fft.rfft2(outline, shape) * fft.rfft2(response, shape), shape)
@@ -310,7 +313,9 @@ class Fit:
 
     @cached_property
     def _documented(self) -> Model:
-        whole, z = self._solution.sample, self._solution.on(self._solution.sample.spread(_DOCUMENTED_PIXELS)).z()
+        """The model, with the fit's statistics and what a texture needs of the ROI in its metadata."""
+        whole = self._solution.sample
+        z = self._solution.on(self._solution.sample.spread(_DOCUMENTED_PIXELS)).z()
         metadata = {
             "statistics": self._statistics,
             "std_errors": self.std_errors,
@@ -324,7 +329,7 @@ class Fit:
         return replace(self.model, metadata=metadata)
 
     def summary(self) -> Summary:
-        """The table of estimates and statistics.
+        """Return the table of estimates and statistics.
 
         Returns
         -------
@@ -402,8 +407,10 @@ def _named_terms(terms: str | Iterable[str] | None, names: list[str]) -> list[st
         chosen = [name for name in names if name.startswith(("ar[", "ma["))]
     else:
         chosen = []
-        for term in [terms] if isinstance(terms, str) or not np.iterable(terms) else terms:
-            found = [name for name in names if str(term).replace(" ", "") in (name, name.split("[")[0])]
+        is_single = isinstance(terms, str) or not np.iterable(terms)
+        for term in [terms] if is_single else terms:
+            wanted = str(term).replace(" ", "")
+            found = [name for name in names if wanted in (name, name.split("[")[0])]
             if not found:
                 raise InputError(f"This model has no term {term!r}. It has {', '.join(names)}.")
             chosen += found
@@ -413,6 +420,7 @@ def _named_terms(terms: str | Iterable[str] | None, names: list[str]) -> list[st
 
 
 def _null_values(values: Any, tested: list[str]) -> list[float]:
+    """Return the null hypothesis's value for each tested parameter, from one number, a sequence or a mapping."""
     if isinstance(values, Mapping):
         by_name = {str(name).replace(" ", ""): value for name, value in values.items()}
         given = [by_name[name] for name in tested if name in by_name]
@@ -426,19 +434,21 @@ def _null_values(values: Any, tested: list[str]) -> list[float]:
 
 
 def solution_of(fit: Fit) -> Solution:
-    """The pixels and the estimates behind a fit."""
+    """Return the pixels and the estimates behind a fit."""
     return fit._solution
 
 
 def log_pixels(fit: Fit) -> np.ndarray:
-    """The ROI of a fit with the log link as a texture shows it: with any covariates at their means, and NaN outside."""
+    """Return the log pixels of a log-link fit's ROI as a texture shows them: covariates at their means, NaN outside."""
     whole, beta = fit._solution.sample, fit.model.coefficients.beta
-    part, level = whole.spread(_DOCUMENTED_PIXELS), whole.y_centre + beta @ whole.x[:, whole.used].mean(axis=1)
-    return np.where(part.valid, part.link.log_pixels(part.y - np.tensordot(beta, part.x, 1) + level), np.nan)
+    part = whole.spread(_DOCUMENTED_PIXELS)
+    level = whole.y_centre + beta @ whole.x[:, whole.used].mean(axis=1)
+    adjusted = part.y - np.tensordot(beta, part.x, 1) + level
+    return np.where(part.valid, part.link.log_pixels(adjusted), np.nan)
 
 
 def outliers_of(fit: Fit | None) -> Region | None:
-    """`Fit.outliers` as a region, which costs nothing on a huge scene. None if no pixel was left out."""
+    """Return `Fit.outliers` as a region, which costs nothing on a huge scene, or None if no pixel was left out."""
     return None if fit is None else fit._solution.sample.outliers
 
 
@@ -451,5 +461,5 @@ def with_std_errors(fit: Fit) -> Model:
 
 
 def documented(source: Fit | Model) -> Model:
-    """The model with all that is worth keeping of a fit once its pixels are gone."""
+    """Return the model with all that is worth keeping of a fit once its pixels are gone."""
     return source._documented if isinstance(source, Fit) else source

@@ -93,13 +93,15 @@ class Periodogram:
         shifts = []
         for step in np.eye(2, dtype=int):
             before, peak, after = (self.power[tuple((index + k * step) % self.power.shape)] ** 0.5 for k in (-1, 0, 1))
-            shifts.append(np.clip((after - before) / (2 * (2 * peak - before - after) or np.inf), -0.5, 0.5))
+            curvature = 2 * (2 * peak - before - after) or np.inf  # a flat top is not moved
+            shifts.append(np.clip((after - before) / curvature, -0.5, 0.5))
         return np.asarray(((index + shifts) / self.power.shape + 0.5) % 1 - 0.5)
 
     def _height(self, frequency: np.ndarray) -> float:
         """Return the power there over that of its surroundings, since a broad hump is no pattern."""
         shape = np.array(self.power.shape)
-        centre, bins_per_cycle = np.rint(frequency * shape).astype(int), shape / self._sides
+        centre = np.rint(frequency * shape).astype(int)
+        bins_per_cycle = shape / self._sides
         reaches = np.minimum(np.ceil(_SURROUNDINGS * bins_per_cycle), shape // 2).astype(int)
         down, across = np.ogrid[-reaches[0] : reaches[0] + 1, -reaches[1] : reaches[1] + 1]
         distance = np.hypot(down / bins_per_cycle[0], across / bins_per_cycle[1])
@@ -109,6 +111,7 @@ class Periodogram:
         return float(self.power[tuple(centre % shape)] / max(1.0, background))
 
     def _cycles(self, frequency: np.ndarray) -> float:
+        """Return how many times a wave of that frequency repeats across the ROI."""
         return float(np.hypot(*(frequency * self._sides)))
 
     def _fundamental(self, frequency: np.ndarray) -> np.ndarray:
@@ -139,7 +142,8 @@ class Periodogram:
             down, across = self._fundamental(frequency)
             direction = math.degrees(math.atan2(-down, across)) % 180
             if all(20 < abs(direction - each.direction) < 160 for each in found):
-                power = self.power[tuple(np.rint(frequency * self.power.shape).astype(int) % self.power.shape)]
+                index = np.rint(frequency * self.power.shape).astype(int) % self.power.shape
+                power = self.power[tuple(index)]
                 share = min(1.0, 2 * float(power) / self.n_pixels)
                 found.append(Pattern(1 / math.hypot(down, across), direction, share, self.p_value(height)))
         return tuple(found[:_MOST_PATTERNS])
@@ -148,7 +152,8 @@ class Periodogram:
 def roughly_whitened(image: np.ndarray) -> np.ndarray:
     """Return what the three nearest earlier neighbours leave unexplained, which keeps any periodic pattern."""
     centred = image - np.nanmean(image)
-    own, *neighbours = centred[1:, 1:], centred[1:, :-1], centred[:-1, 1:], centred[:-1, :-1]
+    own = centred[1:, 1:]
+    neighbours = [centred[1:, :-1], centred[:-1, 1:], centred[:-1, :-1]]
     known = np.isfinite(own + sum(neighbours))
     design = np.array([each[known] for each in neighbours])
     weights = np.linalg.lstsq(design @ design.T, design @ own[known])[0]

@@ -21,7 +21,7 @@ class Summary(str):
         return str(self)
 
     def as_text(self) -> str:
-        """The table without its console formatting.
+        """Return the table without its console formatting.
 
         Returns
         -------
@@ -32,7 +32,7 @@ class Summary(str):
 
 
 def number(value: float) -> str:
-    """Four decimals, or scientific notation where those would hide the value."""
+    """Write a number to four decimals, or in scientific notation where those would hide its value."""
     return f"{value:.4f}" if value == 0 or 1e-3 <= abs(value) < 1e5 else f"{value:.2e}"
 
 
@@ -42,7 +42,10 @@ def cell_text(value: Any) -> str:
         return "" if value is None else str(value)
     if math.isnan(value):
         return ""
-    return f"{value:.{0 if value % 1 == 0 else 1}f}" if 100 <= abs(float(value)) < 1e9 else number(float(value))
+    if 100 <= abs(float(value)) < 1e9:
+        decimals = 0 if value % 1 == 0 else 1
+        return f"{value:.{decimals}f}"
+    return number(float(value))
 
 
 def _yes_no(value: bool) -> str:
@@ -50,7 +53,10 @@ def _yes_no(value: bool) -> str:
 
 
 def summarise(model: Model, statistics: Mapping[str, Any], table: pd.DataFrame, notes: Sequence[str]) -> Summary:
-    """`table` has a row per parameter: its value, standard error, p-value and interval."""
+    """Lay out a fit's statistics, estimates and notes as text.
+
+    `table` has a row per parameter: its value, standard error, p-value and interval.
+    """
     facts = [
         ("Family", str(model.family), "No. Observations", f"{statistics['n_obs']}"),
         ("Order", model.order.label, "Invalid pixels", f"{statistics['n_invalid']}"),

@@ -66,6 +66,7 @@ class Check(NamedTuple):
 
 
 def _stability(found: Symptoms) -> Check:
+    """Check that the fit converged to a stationary model."""
     if not found.fit.converged:
         advice = "Try a lower order or another family."
         return Check("the fit did not converge", "No estimate can be trusted.", advice, is_serious=True)
@@ -76,6 +77,7 @@ def _stability(found: Symptoms) -> Check:
 
 
 def _drift(found: Symptoms) -> Check:
+    """Check that the residuals do not correlate with position."""
     amount = f"correlation {found.drift:.2f} with position"
     if not found.drift > max(_DRIFT[0], _CHANCE_DRIFT / math.sqrt(found.residuals.size)):
         return Check(amount)
@@ -91,9 +93,11 @@ def _outliers(found: Symptoms) -> Check:
 
 
 def _correlation(found: Symptoms) -> Check:
+    """Check that the residuals are uncorrelated, and name the lag at which they are least so."""
     fit, plane = found.fit, found.tested
     above = np.nan_to_num(np.abs(plane.ravel()[: plane.size // 2]))
-    strongest, reach = above.max(), len(plane) // 2
+    strongest = above.max()
+    reach = len(plane) // 2
     rows, columns = (reach - int(index) for index in divmod(above.argmax(), len(plane)))
     amount = f"{strongest:.2f} at lag ({rows}, {columns})"
     if not (found.portmanteau.p_value < _LEVEL and strongest > _CORRELATION[0]):
@@ -115,6 +119,7 @@ def _correlation(found: Symptoms) -> Check:
 
 
 def _patterns(found: Symptoms) -> Check:
+    """Check that no periodic pattern holds a notable share of the residuals' variance."""
     if not found.patterns and not found.absorbed_patterns:
         return Check("no periodic pattern")
     repeats = " and ".join(map(str, found.patterns or found.absorbed_patterns))
@@ -129,6 +134,7 @@ def _patterns(found: Symptoms) -> Check:
 
 
 def _median(found: Symptoms) -> Check:
+    """Check that half of the pixels lie above the fitted median, both where it is lowest and where it is highest."""
     levels, model = found.levels, found.fit.model
     off = np.abs(levels.above - 0.5)
     is_off = off > np.maximum(OFF_A_HALF[0], _STD_ERRORS * levels.std_error)
@@ -153,8 +159,10 @@ def _median(found: Symptoms) -> Check:
 
 
 def _distribution(found: Symptoms) -> Check:
+    """Check the quantile residuals' spread, skewness and kurtosis against those of a standard normal law."""
     fit, residuals = found.fit, found.residuals
-    (skewness, kurtosis), spread = skewness_and_kurtosis(residuals), residuals.std()
+    skewness, kurtosis = skewness_and_kurtosis(residuals)
+    spread = residuals.std()
     is_serious = abs(skewness) > _SKEWNESS[1] or abs(kurtosis) > _KURTOSIS[1]
     if abs(spread - 1) > max(_SPREAD[0], 3 / math.sqrt(residuals.size)) and not fit.family.has_scale:
         finding = f"{fit.family} has the wrong spread ({spread:.2f} instead of 1)"
@@ -226,7 +234,8 @@ def judge(found: Symptoms) -> Verdict:
     flaws = [check for check in checks.values() if check.is_flaw]
     grade, opening = _opening(found, flaws)
     # A drift causes other flaws, so it is mended first.
-    advice = dict.fromkeys(flaw.advice for flaw in (flaws[:1] if checks["drift"].is_flaw else flaws))
+    to_mend = flaws[:1] if checks["drift"].is_flaw else flaws
+    advice = dict.fromkeys(flaw.advice for flaw in to_mend)
     remarks = [f"{each.finding[0].upper()}{each.finding[1:]}." for each in checks.values() if each.is_worth_saying]
     effects = " ".join([*(flaw.effect for flaw in flaws), _MASK]) if flaws else ""
     return Verdict(grade, " ".join([opening, *advice, *remarks]), effects, checks)

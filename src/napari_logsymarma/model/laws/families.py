@@ -19,7 +19,7 @@ def _log_t_constant(degrees: float) -> float:
 
 
 def _bounded(z: np.ndarray) -> np.ndarray:
-    """z, kept where exp(2z) is finite."""
+    """Clip z to where exp(2z) is finite."""
     return np.clip(z, -300, 300)
 
 
@@ -161,7 +161,7 @@ class LogBirnbaumSaundersT(Family):
         return math.acosh(math.sqrt(max(1, zeta**2 / 4 - 1 / degrees)))
 
     def _parts(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """w = exp(−2|z|) and w (1 + 4 sinh²z / ζ₂ζ₁²), neither of which overflows."""
+        """Return w = exp(−2|z|) and w (1 + 4 sinh²z / ζ₂ζ₁²), neither of which overflows."""
         zeta, degrees = self.zeta
         w = np.exp(-2 * np.abs(z))
         return w, w + (1 - w) ** 2 * (1 / (degrees * zeta**2))
@@ -193,7 +193,7 @@ class LogSlash(Family):
 
     @staticmethod
     def _log_mixture(a: float, z: np.ndarray) -> np.ndarray:
-        """log ∫₀¹ u^(a−1) exp(−u z²/2) du."""
+        """Return log ∫₀¹ u^(a−1) exp(−u z²/2) du."""
         s = 0.5 * z * z
         near = s < a + 1  # where the incomplete gamma function would underflow
         out = np.empty_like(s)
@@ -227,7 +227,7 @@ class LogContaminatedNormal(Family):
     shapes = (Shape(0.1, (0.005, 0.8), 0.0, 1.0), Shape(0.2, (0.01, 0.9), 0.0, 1.0))
 
     def _odds(self, z: np.ndarray) -> np.ndarray:
-        """The narrow part's density over the wide part's."""
+        """Return the density of the mixture's narrow component over that of its wide one."""
         share, precision = self.zeta
         return (1 - share) / (share * math.sqrt(precision)) * np.exp(0.5 * (precision - 1) * z * z)
 
@@ -256,6 +256,7 @@ class GeneralizedGamma(Family):
         return math.log(special.gammaincinv(self.zeta[0], 0.5))
 
     def _gamma(self, z: np.ndarray) -> np.ndarray:
+        """Return the gamma variate G that z stands for."""
         return np.exp(np.minimum(z + self._log_median, 600))
 
     @property
@@ -284,6 +285,7 @@ class Rayleigh(Family):
 
     @staticmethod
     def _exponential(z: np.ndarray) -> np.ndarray:
+        """Return the standard exponential variate that z stands for."""
         return math.pi / 4 * np.exp(2 * _bounded(z))
 
     @property
@@ -325,7 +327,7 @@ FAMILIES: dict[str, type[Family]] = {
 
 
 def family(name: str | Family, *zeta: float) -> Family:
-    """The innovation law of that name.
+    """Return the innovation law of that name.
 
     Parameters
     ----------

@@ -21,6 +21,7 @@ _NORMAL_SHAPE = -0.12  # the Pareto shape that a normal law's tail shows at that
 
 @kernel
 def _interpolate(values: np.ndarray, first: float, step: float, x: np.ndarray, out: np.ndarray) -> None:
+    """Fill `out` by linear interpolation at `x` among `values`, which lie `step` apart from `first` on."""
     for index in range(x.size):
         position = min(max((x[index] - first) / step, 0.0), values.size - 1.000001)
         below = np.uint64(position)
@@ -28,30 +29,38 @@ def _interpolate(values: np.ndarray, first: float, step: float, x: np.ndarray, o
 
 
 def _excesses(ordered: np.ndarray) -> np.ndarray:
+    """Return how far the largest of some sorted values lie above the next largest, at which their tail begins."""
     count = min(max(20, int(_TAIL_SHARE * ordered.size)), ordered.size // 3)
     return ordered[-count:] - ordered[-count - 1]
 
 
 def _pareto(excess: np.ndarray) -> tuple[float, float] | None:
-    """The shape and scale of a generalized Pareto law, if the tail is clearly heavier than a normal one."""
+    """Fit a generalized Pareto law's shape and scale. Return None unless the tail is clearly heavier than normal."""
     if excess.size < 20 or excess.mean() <= 0:
         return None
     # Hosking and Wallis's probability-weighted moments.
-    first, second = excess.mean(), np.mean(excess * (1 - (np.arange(excess.size) + 0.65) / excess.size))
-    shape, scale = 2 - first / (first - 2 * second), 2 * first * second / (first - 2 * second)
-    return (min(shape, 0.5), scale) if shape - 2.5 / math.sqrt(excess.size) > _NORMAL_SHAPE and scale > 0 else None
+    first = excess.mean()
+    second = np.mean(excess * (1 - (np.arange(excess.size) + 0.65) / excess.size))
+    shape = 2 - first / (first - 2 * second)
+    scale = 2 * first * second / (first - 2 * second)
+    is_heavy = shape - 2.5 / math.sqrt(excess.size) > _NORMAL_SHAPE
+    if is_heavy and scale > 0:
+        return min(shape, 0.5), scale
+    return None
 
 
 def _upper_tail(residuals: np.ndarray, values: np.ndarray, scores: np.ndarray) -> np.ndarray:
-    """How far the quantiles at `scores` lie above that at `scores[0]`, from sorted residuals and pixel values.
+    """Return how far the quantiles at `scores` lie above that at `scores[0]`, from sorted residuals and pixel values.
 
     The tail is normal unless both have a heavy one. On real sea the largest residuals often only undo a dark
     neighbour, and extending those would put thresholds far above anything that the pixels do.
     """
     excess = _excesses(residuals)
-    share, pareto = excess.size / residuals.size, _pareto(excess)
+    share = excess.size / residuals.size
+    pareto = _pareto(excess)
     if pareto is not None and _pareto(_excesses(values)) is not None:
-        quantiles = pareto[1] * special.boxcox(share / special.ndtr(-scores), pareto[0])
+        shape, scale = pareto
+        quantiles = scale * special.boxcox(share / special.ndtr(-scores), shape)
         return quantiles - quantiles[0]
     start = -special.ndtri(share)
     mean_normal_excess = math.exp(-start * start / 2) / math.sqrt(2 * math.pi) / share - start
@@ -66,7 +75,7 @@ class Innovations:
 
     @classmethod
     def resampling(cls, residuals: np.ndarray, log_pixels: np.ndarray | None = None) -> "Innovations":
-        """The residuals' own law. It ends at their extremes, unless the pixels are given to extend its tails by."""
+        """Return the residuals' empirical law. It ends at their extremes, unless pixels are given to extend it by."""
         ordered = np.sort(residuals)
         ranks = special.ndtr(SCORES) * ordered.size - 0.5
         quantiles = np.interp(ranks, np.arange(ordered.size), ordered)

@@ -88,7 +88,7 @@ class Family(ABC):
 
     @abstractmethod
     def log_density(self, z: np.ndarray) -> np.ndarray:
-        """The log of the normalised density.
+        """Return the log of the normalised density.
 
         Parameters
         ----------
@@ -110,7 +110,7 @@ class Family(ABC):
 
     @abstractmethod
     def psi(self, z: np.ndarray) -> np.ndarray:
-        """The influence of an innovation on the fit.
+        """Return the influence of an innovation on the fit.
 
         Parameters
         ----------
@@ -132,10 +132,10 @@ class Family(ABC):
 
     @abstractmethod
     def _upper_tail(self, z: np.ndarray) -> np.ndarray:
-        """1 − F(z), for z at or above the median. It may underflow."""
+        """Return 1 − F(z), for z at or above the median. It may underflow."""
 
     def _lower_tail(self, z: np.ndarray) -> np.ndarray:
-        """F(z), for z below the median."""
+        """Return F(z), for z below the median."""
         return self._upper_tail(-z)
 
     @property
@@ -145,12 +145,12 @@ class Family(ABC):
 
     @property
     def mode(self) -> float:
-        """Where deviance residuals change sign: 0 for a symmetric law, even one with two peaks."""
+        """The z at which deviance residuals change sign: 0 for a symmetric law, even one with two peaks."""
         return 0.0
 
     @property
     def _peak(self) -> float:
-        """Where the density is highest."""
+        """The z at which the density is highest."""
         return self.mode
 
     @property
@@ -169,7 +169,7 @@ class Family(ABC):
         return _information(self)
 
     def deviance(self, z: np.ndarray) -> np.ndarray:
-        """The deviance residual.
+        """Return the deviance residual.
 
         Parameters
         ----------
@@ -199,7 +199,7 @@ class Family(ABC):
         return np.copysign(np.sqrt(2 * np.maximum(drop, 0)), z - self.mode)
 
     def to_normal(self, z: np.ndarray) -> np.ndarray:
-        """The quantile residual.
+        """Return the quantile residual.
 
         Parameters
         ----------
@@ -255,7 +255,7 @@ class Family(ABC):
         return np.where(upper, -1, 1) * special.ndtri_exp(log_tail)
 
     def _log_far_tail(self, z: np.ndarray) -> np.ndarray:
-        """Mills' ratio to second order, for tails that underflow."""
+        """Return the log of a tail's probability from Mills' ratio to second order, for tails that underflow."""
         reach = 1 / self.psi(z)
         slope = (1 / self.psi(z * 1.001) - 1 / self.psi(z * 0.999)) / (0.002 * z)
         return self.log_density(z) + np.log(np.abs(reach) / (1 - slope))
@@ -276,7 +276,10 @@ class Family(ABC):
         return np.sinh(np.where(np.isfinite(root.x), root.x, grid[above]))
 
     def __str__(self) -> str:
-        return self.name + (f"({', '.join(f'{value:g}' for value in self.zeta)})" if self.zeta else "")
+        if not self.zeta:
+            return self.name
+        values = ", ".join(f"{value:g}" for value in self.zeta)
+        return f"{self.name}({values})"
 
     def __repr__(self) -> str:
         return f"family({', '.join(map(repr, (self.name, *self.zeta)))})"
@@ -284,11 +287,12 @@ class Family(ABC):
 
 @lru_cache(maxsize=128)
 def table_of(law: Family, method: str, reach: float = 256) -> Table:
+    """Return a fast, cached approximation of the law's method of that name."""
     return Table(getattr(law, method), reach)
 
 
 def _double_exponential_rule() -> tuple[np.ndarray, np.ndarray]:
-    """Nodes and weights over the real line that cope with a cusp at 0 and with power tails."""
+    """Return quadrature nodes and weights over the real line that cope with a cusp at 0 and with power tails."""
     step = 1 / 256
     v = np.arange(-4.2, 6.4, step)
     z = np.exp(np.sinh(v))
@@ -306,7 +310,7 @@ def quadrature(law: Family) -> tuple[np.ndarray, np.ndarray]:
 
 
 def expectation(law: Family, functions: Callable[[np.ndarray], list[np.ndarray]]) -> np.ndarray:
-    """The matrix of the expected products of some functions of z."""
+    """Return the matrix of the expected products of some functions of z."""
     mass = np.exp(law.log_density(_Z)) * _WEIGHTS
     values = np.array(functions(_Z[mass > 0]))
     return (values * mass[mass > 0]) @ values.T

@@ -19,7 +19,9 @@ def _log_t_sums(log_ratios: np.ndarray, precision: float, degrees: float, psi: n
     logs = psi_z = 0.0
     inverse = 1 / degrees
     for first in range(0, psi.size, _FACTORS):
-        start, stop, product = np.uint64(first), np.uint64(min(first + _FACTORS, psi.size)), 1.0
+        start = np.uint64(first)
+        stop = np.uint64(min(first + _FACTORS, psi.size))
+        product = 1.0
         for pixel in range(start, stop):
             z = log_ratios[pixel] * precision
             factor = 1 + z * z * inverse
@@ -35,7 +37,10 @@ def _log_t_sums(log_ratios: np.ndarray, precision: float, degrees: float, psi: n
 
 
 def law_sums(law: Family, log_ratios: np.ndarray, precision: float, n_used: int) -> tuple[np.ndarray, float, float]:
-    """ψ(z), Σ log f(z) and Σ ψ z, at z = `log_ratios` × `precision`. All but `n_used` are zeros that do not count."""
+    """Return ψ(z), Σ log f(z) and Σ ψ z, at z = `log_ratios` × `precision`.
+
+    All but `n_used` of the log ratios are zeros that do not count.
+    """
     at_zero = law.log_density(np.zeros(1))[0]
     if type(law) is LogT and law.zeta[0] <= _MOST_DEGREES:
         psi = np.empty(log_ratios.size)

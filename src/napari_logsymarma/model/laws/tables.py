@@ -39,7 +39,7 @@ def _look_up(coefficients: np.ndarray, x: np.ndarray, out: np.ndarray, missed: n
 
 
 class Table:
-    """`function`, to within `TOLERANCE` times the larger of 1 and its size.
+    """An approximation of `function`, to within `TOLERANCE` times the larger of 1 and its size.
 
     Each piece is checked when the table is built. Pieces that fail, as at a cusp, and arguments beyond
     `reach` are handed to the function itself.
@@ -63,7 +63,8 @@ class Table:
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
         flat = np.require(x, np.float64, ["C", "W"]).reshape(-1)
-        out, missed = np.empty_like(flat), np.empty(flat.size, dtype=np.intp)
+        out = np.empty_like(flat)
+        missed = np.empty(flat.size, dtype=np.intp)
         if count := _look_up(self._coefficients, flat, out, missed):
             out[missed[:count]] = self._function(flat[missed[:count]])
         return out.reshape(np.shape(x))

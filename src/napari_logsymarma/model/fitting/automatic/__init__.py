@@ -1,1 +1,4 @@
-"""The automatic choice of a model. Start at `selection.select`: `search` ranks candidates, and `choice` picks one."""
+"""The automatic choice of a model.
+
+Start with `selection`, whose `select` has `search` rank the candidates and `choice` pick one.
+"""

@@ -25,6 +25,8 @@ _WORSE_CHECKS = "The offset makes the checks worse."
 
 
 class Refitter(NamedTuple):
+    """What is needed to fit a candidate again, to all of the ROI."""
+
     sample: Sample  # the whole ROI, with no offset
     options: Options
 
@@ -43,16 +45,19 @@ class Winner(NamedTuple):
 
 
 def _value(candidate: Candidate, criterion: str) -> float:
+    """Return a criterion or another statistic of the candidate's fit, or infinity if it could not be fitted."""
     return float("inf") if candidate.fit is None else float(getattr(candidate.fit, criterion))
 
 
 def _is_sound(fit: Fit | None) -> bool:
+    """Return whether a fit converged to a stationary, invertible model that is clear of the boundary."""
     if fit is None or not fit.converged or not fit.model.is_stationary or not fit.model.is_invertible:
         return False
     return not any(isinstance(warning, BoundaryWarning) for warning in fit.warnings)
 
 
 def _simplest_of_the_best(ranked: Sequence[Candidate], criterion: str) -> Candidate:
+    """Return the candidate with the fewest parameters among those that tie with the first."""
     lowest = _value(ranked[0], criterion)
     margin = _TIE_IN_INFORMATION if criterion in ("aic", "bic") else _TIE_IN_ERROR * lowest
     tied = [each for each in ranked if _value(each, criterion) <= lowest + margin]
@@ -89,7 +94,8 @@ def winner_among(ranked: Sequence[Candidate], criterion: str, refitter: Refitter
 def _larger_rivals(winner: Winner, criterion: str) -> list[Candidate]:
     """Return the best other family and the best of each larger order, among those that lose little to the winner."""
     first, *others = winner.ranked
-    lowest, n_obs = _value(first, criterion), _value(first, "n_obs")
+    lowest = _value(first, criterion)
+    n_obs = _value(first, "n_obs")
     margin = max(_SMALL_LOSS, _SMALL_LOSS_PER_PIXEL * n_obs) if criterion in ("aic", "bic") else 0
     by_order: dict[str, Candidate] = {}
     for each in others:
@@ -104,22 +110,30 @@ def _checked_winner(ranked: Sequence[Candidate], criterion: str, refitter: Refit
     winner = winner_among(ranked, criterion, refitter)
     badness = badness_of(winner.fit)
     has_outliers = any(isinstance(warning, OutlierWarning) for warning in winner.fit.warnings)
-    if badness.grade <= has_outliers:  # No larger model does better on an ROI with outliers than fair.
+    tolerated_grade = 1 if has_outliers else 0  # No larger model does better on an ROI with outliers than fair.
+    if badness.grade <= tolerated_grade:
         return winner, badness
     for rival in _larger_rivals(winner, criterion):
-        if rival.fit is not None and badness_of(rival.fit).grade < badness.grade:
-            fit = refitter.fit(rival)
-            if _is_sound(fit) and (better := badness_of(fit)).grade < badness.grade:
-                return Winner(fit, _with_first(rival, winner.ranked, {id(winner.ranked[0]): _FAILS_CHECKS})), better
+        if rival.fit is None or badness_of(rival.fit).grade >= badness.grade:
+            continue
+        fit = refitter.fit(rival)
+        if not _is_sound(fit):
+            continue
+        rival_badness = badness_of(fit)
+        if rival_badness.grade < badness.grade:
+            reasons = {id(winner.ranked[0]): _FAILS_CHECKS}
+            return Winner(fit, _with_first(rival, winner.ranked, reasons)), rival_badness
     return winner, badness
 
 
 def _merged(winner: Winner, others: Sequence[Candidate], criterion: str) -> Winner:
+    """Return the winner with other candidates sorted into its ranking, below the first place."""
     rest = sorted([*winner.ranked[1:], *others], key=lambda each: _value(each, criterion))
     return Winner(winner.fit, [winner.ranked[0], *rest])
 
 
 def _beats(shifted: Candidate, plain: Candidate, criterion: str) -> bool:
+    """Return whether the candidate with an offset would be chosen over the one without."""
     pair = sorted([plain, shifted], key=lambda each: _value(each, criterion))
     return shifted.fit is not None and _simplest_of_the_best(pair, criterion) is shifted
 
@@ -129,7 +143,8 @@ def checked_winner(
 ) -> Winner:
     """Choose with the help of the checks. An offset must lower the criterion, and leave the checks no worse."""
     if not shifted or not _beats(shifted[0], plain[0], criterion):
-        return _merged(_checked_winner(plain, criterion, refitter)[0], shifted, criterion)
+        without, _ = _checked_winner(plain, criterion, refitter)
+        return _merged(without, shifted, criterion)
     with_offset, badness = _checked_winner(shifted, criterion, refitter)
     is_sound = _is_sound(with_offset.fit)
     if is_sound and badness.grade == 0 and _beats(with_offset.ranked[0], plain[0], criterion):

@@ -64,7 +64,7 @@ class Selection:
     _scope: Scope = field(kw_only=True)
 
     def fit(self, row: int) -> Fit:
-        """The model in a row of the table, fitted to the whole ROI.
+        """Fit the model in a row of the table to the whole ROI.
 
         Parameters
         ----------
@@ -88,7 +88,7 @@ class Selection:
         return announce(replace(self._refitter.fit(self._candidates[row]), rank=row))
 
     def by_family(self) -> pd.DataFrame:
-        """The best order of each family, as Machado's Tables 9 to 11 print them.
+        """Tabulate the best order of each family, as Machado's Tables 9 to 11 print them.
 
         The search tries most families at one order only, so each is searched again here, on the same pixels and with
         the offset of `best`.
@@ -106,7 +106,8 @@ class Selection:
         >>> selection.by_family().family.tolist()
         ['log-normal', 'log-t']
         """
-        kinds, best = list(dict.fromkeys(type(each.law) for each in self._candidates)), []
+        kinds = list(dict.fromkeys(type(each.law) for each in self._candidates))
+        best = []
         for index, kind in enumerate(kinds):
             offset = self.best.model.offset if kind.has_scale else 0.0
             scope = self._scope._replace(chose_offset=self._refitter.options.chose_offset and offset > 0)
@@ -147,7 +148,7 @@ class Selection:
 
 
 def candidates_of(selection: Selection) -> tuple[Candidate, ...]:
-    """The rows of its table, each with the fit that ranked it."""
+    """Return the candidates in the rows of a selection's table, each with the fit that ranked it."""
     return selection._candidates
 
 
@@ -170,10 +171,13 @@ def first_release_candidates(selection: Selection) -> list[Candidate]:
 
 
 def _row(candidate: Candidate, n_obs: int) -> dict[str, Any]:
+    """Return a candidate's row of the selection's table."""
     fit = candidate.fit
     identity = {"family": candidate.law.name, "zeta": candidate.law.zeta, "order": candidate.order}
     statistics = {name: getattr(fit, name, np.nan) for name in ("bic", "aic", "mape", "rmse", "loglik", "n_params")}
-    notes = [candidate.failure, *(() if fit is None else map(str, fit.warnings))]
+    notes = [candidate.failure]
+    if fit is not None:
+        notes.extend(str(warning) for warning in fit.warnings)
     remarks = {"n_obs": n_obs, "converged": fit is not None, "note": " ".join(filter(None, notes))}
     return identity | statistics | remarks | {"neighbours": candidate.order.neighbours, "offset": candidate.offset}
 
@@ -197,7 +201,9 @@ def _scope(criterion: str, edge: str, max_order: int | None, neighbours: str) ->
 
 
 def _chosen(refitter: Refitter, kinds: list[type[Family]], scope: Scope, asked: Offset) -> Winner:
-    sample, with_scale = refitter.sample, [kind for kind in kinds if kind.has_scale]
+    """Rank the candidates and pick the winner. With the automatic offset, rank them both without and with one."""
+    sample = refitter.sample
+    with_scale = [kind for kind in kinds if kind.has_scale]
     offset = offset_to_try(sample, asked, (with_scale or kinds)[0])
     if asked != AUTO:
         with monitor.stage(0.0, 0.9):
@@ -272,7 +278,9 @@ def select(
     >>> print(selection.best.model)
     log-normal ARMA(1, 0)
     """
-    scope, kinds, asked = _scope(criterion, edge, max_order, neighbours), _kinds(families), checked_offset(offset)
+    scope = _scope(criterion, edge, max_order, neighbours)
+    kinds = _kinds(families)
+    asked = checked_offset(offset)
     options = Options.checked(edge, covariance, chose_shapes=True, chose_family=families is None)
     sample = screened(Sample.gather(image, mask, covariates, link_named(link), units, zeros), robust)
     if sample.is_tied_at_floor and families is None:
