@@ -23,14 +23,15 @@ _RESPONSE_SIDE = 128
 
 
 def checked(name: str, value: object) -> float:
-    number, (low, high) = checks.finite_number(name, value), LIMITS[name]
+    number = checks.finite_number(name, value)
+    low, high = LIMITS[name]
     if not low <= number <= high:
         raise InputError(f"{name} must be from {low:g} to {high:g}, not {number:g}.")
     return number
 
 
 def tone(values: np.ndarray, units: str, brightness: float, contrast: float) -> None:
-    """On the dB scale, stretch an image about its median by `contrast` and raise it by `brightness`, in place."""
+    """Stretch an image about its median by `contrast` and raise it by `brightness`, on the dB scale and in place."""
     if (brightness, contrast) == (0, 1) or (units != "db" and not values.any()):
         return
     if units == "db":
@@ -41,20 +42,24 @@ def tone(values: np.ndarray, units: str, brightness: float, contrast: float) -> 
         return
     logs = values[values != 0]
     median = np.median(np.log(np.abs(logs, out=logs), out=logs), overwrite_input=True)
-    shift = median * (1 - contrast) + brightness * math.log(10) / (20 if units == "amplitude" else 10)
+    db_per_decade = 20 if units == "amplitude" else 10
+    shift = median * (1 - contrast) + brightness * math.log(10) / db_per_decade
     with np.errstate(divide="ignore"):  # A 0 stays 0.
-        for rows in np.array_split(values, -(-values.size // _PIXELS_AT_ONCE)):
+        for rows in np.array_split(values, math.ceil(values.size / _PIXELS_AT_ONCE)):
             rows[...] = np.sign(rows) * np.exp(np.minimum(np.log(np.abs(rows)) * contrast + shift, LARGEST_LOG))
 
 
 def shape_for_grain(shape: tuple[int, int], grain: float) -> tuple[int, int]:
-    """The size of the field that `enlarged` needs."""
+    """Return the shape of the field that `enlarged` needs in order to fill `shape` at that grain."""
     rows, columns = (side if grain == 1 else math.ceil(side / grain) + 2 * _RINGING + 2 for side in shape)
     return rows, columns
 
 
 def enlarged(field: np.ndarray, grain: float, shape: tuple[int, int]) -> np.ndarray:
-    """A part of `field` of that shape, magnified `grain` times. Splines would leave a grid in the variance."""
+    """Magnify `field` `grain` times by Fourier resampling, and return a part of that shape.
+
+    Splines would leave a grid in the variance.
+    """
     for axis, (side, needed) in enumerate(zip(shape, shape_for_grain(shape, grain), strict=True)):
         field = scipy.signal.resample(field.take(range(needed), axis), round(needed * grain), axis=axis)
         field = field.take(np.arange(side) + int(_RINGING * grain), axis)
@@ -62,7 +67,7 @@ def enlarged(field: np.ndarray, grain: float, shape: tuple[int, int]) -> np.ndar
 
 
 def by_rank(values: np.ndarray, field: np.ndarray) -> np.ndarray:
-    """The same values, rearranged so that they rise where `field` does."""
+    """Return the same values, rearranged so that they rise where `field` does."""
     out = np.empty(field.size)
     out[np.argsort(field, axis=None)] = np.sort(values, axis=None)
     return out.reshape(field.shape)
@@ -74,25 +79,34 @@ def _with(model: Model, changes: Mapping[str, float]) -> Model:
 
 
 def _gain(model: Model) -> float:
-    return float(np.linalg.norm(impulse_response(*model.coefficients[2:], _RESPONSE_SIDE)))
+    """Return the norm of the impulse response: the stationary standard deviation under errors of unit variance."""
+    _, _, ar, ma, right = model.coefficients
+    return float(np.linalg.norm(impulse_response(ar, ma, right, _RESPONSE_SIDE)))
 
 
 def _keeping_the_level(old: Model, new: Model, noise_mean: float) -> Model:
-    """`new` with the α and the scale that give it the stationary mean and variance of `old`."""
+    """Return `new` with the α and the scale that give it the stationary mean and variance of `old`."""
     if old.family.has_scale:  # Rayleigh has none, so only a matched draw of it keeps its spread.
         new = _with(new, {"scale": old.params["scale"] * (_gain(old) / _gain(new)) ** 2})
     before, after = (noise_mean * x.spread * (1 + x.coefficients.ma.sum()) for x in (old, new))
     mean = (old.params["alpha"] + before) / (1 - old.coefficients.ar.sum())
     new = _with(new, {"alpha": float(mean * (1 - new.coefficients.ar.sum()) - after)})
-    if (was := fidelity.Channel.of(old)) and (now := fidelity.Channel.of(new)):
-        level, spread = now.matching.level + now.shift - was.shift, now.matching.spread * now.stretch / was.stretch
-        matching = now.matching.model_copy(update={"level": level, "spread": spread})
-        new = replace(new, metadata=new.metadata | {MATCHING_KEY: matching.written()})
-    return new
+    was = fidelity.Channel.of(old)
+    if was is None:
+        return new
+    now = fidelity.Channel.of(new)
+    if now is None:
+        return new
+    level = now.matching.level + now.shift - was.shift
+    spread = now.matching.spread * now.stretch / was.stretch
+    matching = now.matching.model_copy(update={"level": level, "spread": spread})
+    return replace(new, metadata=new.metadata | {MATCHING_KEY: matching.written()})
 
 
 def edited(model: Model, changes: Mapping[str, float], noise_mean: float) -> Model:
-    """With other values for some estimates. A change of AR or MA coefficients keeps the brightness and the spread.
+    """Return the model with other values for some estimates.
+
+    A change of AR or MA coefficients keeps the brightness and the spread.
 
     `noise_mean` is the mean of the innovations, which is not quite 0 for resampled residuals.
     """

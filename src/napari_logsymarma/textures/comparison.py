@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -78,7 +78,8 @@ class TextureComparison:
         correlations between channels: closely alike up to 0.05, and roughly alike up to 0.15. It is a description and
         no test, so two small samples of one ground can differ by chance.
         """
-        first, between = self.autocorrelation.query("lag == 1 and direction in (0, 90)"), self.channel_correlation
+        first = self.autocorrelation.query("lag == 1 and direction in (0, 90)")
+        between = self.channel_correlation
         differences = {"histograms": self.ks.max(), "grain": (first.real - first.synthetic).abs().max()}
         if len(between):
             differences["correlation between channels"] = (between.real - between.synthetic).abs().max()
@@ -118,7 +119,8 @@ class TextureComparison:
         first = self.autocorrelation.query("lag == 1 and direction in (0, 90)")
         text = f"KS distance {', '.join(f'{value:.3f}' for value in self.ks)}. "
         text += f"Lag-1 autocorrelations differ by up to {(first.real - first.synthetic).abs().max():.3f}"
-        if len(between := self.channel_correlation):
+        between = self.channel_correlation
+        if len(between):
             text += f", and correlations between channels by up to {(between.real - between.synthetic).abs().max():.3f}"
         for statistic, name in (("enl", "Looks"), (_TAIL, "Bright tail (99.9th percentile)")):
             rows = self.statistics[self.statistics.statistic == statistic]
@@ -128,14 +130,15 @@ class TextureComparison:
 
 
 def ks_distance(a: np.ndarray, b: np.ndarray) -> float:
-    """Of two sorted samples."""
+    """Return the Kolmogorov-Smirnov distance between two sorted samples."""
     points = np.concatenate([a, b])
-    return float(
-        np.abs(np.searchsorted(a, points, "right") / a.size - np.searchsorted(b, points, "right") / b.size).max()
-    )
+    cdf_a = np.searchsorted(a, points, "right") / a.size
+    cdf_b = np.searchsorted(b, points, "right") / b.size
+    return float(np.abs(cdf_a - cdf_b).max())
 
 
 def _logs(ground: RoiChannels, side: str) -> list[np.ndarray]:
+    """Return the logs of each channel, or raise if one is constant or has too few valid pixels."""
     for index, logs in enumerate(ground.logs):
         known = logs[np.isfinite(logs)]
         if known.size < 16 or np.ptp(known) == 0:
@@ -156,24 +159,31 @@ def _both_sides(real: Any, synthetic: Any, mask: Any, units: str, zeros: str) ->
     return [_logs(ground, "real"), _logs(replace(drawn, bands=bands), "synthetic")]
 
 
-def _measures(logs: np.ndarray, edges: np.ndarray, units: str) -> Iterator[tuple[str, dict[str, Any], float]]:
-    """Of one channel: the table that a value goes to, its keys there, and the value."""
+class _TextureMeasure(NamedTuple):
+    table: str  # the field of `TextureComparison` that it goes to
+    keys: dict[str, Any]  # the cells that identify its row there
+    value: float
+
+
+def _measures(logs: np.ndarray, edges: np.ndarray, units: str) -> Iterator[_TextureMeasure]:
+    """Yield one channel's statistics, histogram, autocorrelations and indicator variograms, a value at a time."""
     known = logs[np.isfinite(logs)]
     for name, value in describe_values(np.exp(known), units).items():
-        yield "statistics", {"statistic": name}, value
-    yield "statistics", {"statistic": _TAIL}, np.quantile(np.exp(known), _BRIGHT)
+        yield _TextureMeasure("statistics", {"statistic": name}, value)
+    yield _TextureMeasure("statistics", {"statistic": _TAIL}, np.quantile(np.exp(known), _BRIGHT))
     densities = np.histogram(known, edges)[0] / known.size / np.diff(edges)
     for centre, density in zip((edges[1:] + edges[:-1]) / 2, densities, strict=True):
-        yield "histograms", {"log_value": centre}, density
+        yield _TextureMeasure("histograms", {"log_value": centre}, density)
     plane = autocorrelation(logs, _REACH)[0]
     classes = copula.classify(logs, np.quantile(known, QUARTILES, method="inverted_cdf"))
     for direction, (down, right) in copula.DIRECTIONS.items():
         lags = [(step * down, step * right) for step in range(1, _REACH + 1)]
         variograms = copula.indicator_variograms(classes, len(QUARTILES), lags)[0]
         for step, ((i, j), variogram) in enumerate(zip(lags, variograms, strict=True), 1):
-            yield "autocorrelation", {"direction": direction, "lag": step}, plane[_REACH + i, _REACH + j]
+            keys = {"direction": direction, "lag": step}
+            yield _TextureMeasure("autocorrelation", keys, plane[_REACH + i, _REACH + j])
             for quantile, value in zip(QUARTILES, variogram.diagonal(), strict=True):
-                yield "variograms", {"quantile": quantile, "direction": direction, "lag": step}, value
+                yield _TextureMeasure("variograms", {"quantile": quantile, **keys}, value)
 
 
 def compare_textures(
@@ -226,8 +236,9 @@ def compare_textures(
         ends = np.array([np.quantile(values, [0.001, 0.999]) for values in ordered])
         edges = np.linspace(ends.min() - 1e-6, ends.max() + 1e-6, _BINS + 1)
         measures = (_measures(logs, edges, pixels.modelled_units(units)) for logs in pair)
-        for (table, keys, first), (*_, second) in zip(*measures, strict=True):
-            rows.setdefault(table, []).append({"channel": channel, **keys, "real": first, "synthetic": second})
+        for first, second in zip(*measures, strict=True):
+            row = {"channel": channel, **first.keys, "real": first.value, "synthetic": second.value}
+            rows.setdefault(first.table, []).append(row)
     matrices = [log_correlation(logs) for logs in sides]
     between = [(a, b, matrices[0][a, b], matrices[1][a, b]) for a, b in combinations(range(len(distances)), 2)]
     return TextureComparison(

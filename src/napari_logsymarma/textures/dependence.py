@@ -15,7 +15,10 @@ _NEAR_ENOUGH = 0.015  # for the copula's correlations to do without a blend
 
 
 def log_correlation(logs: Sequence[np.ndarray]) -> np.ndarray:
-    """Between channels, each pair over the pixels where both are finite. It is 0 where they share too few."""
+    """Return the channels' correlation matrix, each pair over the pixels where both are finite.
+
+    An entry is 0 where the two share too few pixels, or one of them is constant there.
+    """
     matrix = np.eye(len(logs))
     for a, b in combinations(range(len(logs)), 2):
         both = np.isfinite(logs[a] + logs[b])
@@ -38,11 +41,14 @@ def _likeness(channels: Sequence[fidelity.Channel]) -> np.ndarray:
 
 def _least_change(start: np.ndarray, goal: np.ndarray) -> np.ndarray:
     """Return the matrix that takes normal vectors from one covariance to another, and moves them least."""
-    root, inverse_root = matrix_power(start, 0.5), matrix_power(start, -0.5)
+    root = matrix_power(start, 0.5)
+    inverse_root = matrix_power(start, -0.5)
     return np.asarray(inverse_root @ matrix_power(root @ goal @ root, 0.5, 0) @ inverse_root)
 
 
 class Dependence(NamedTuple):
+    """How the channels of a draw are tied together."""
+
     copula: np.ndarray
     blend: np.ndarray | None  # a matrix that then mixes the normal fields pixel by pixel, if one is needed
     miss: float  # the largest gap that is left to the ROI's correlations
@@ -54,21 +60,22 @@ class Dependence(NamedTuple):
         Before the rising functions, a correlation is the copula's times the likeness of the two impulse responses. So
         a copula cannot tie unlike channels as closely as a ratio is tied to its bands, and a blend does the rest.
         """
-        pairs, wanted, likeness = (
-            list(combinations(range(len(channels)), 2)),
-            np.eye(len(channels)),
-            _likeness(channels),
-        )
+        pairs = list(combinations(range(len(channels)), 2))
+        likeness = _likeness(channels)
+        wanted = np.eye(len(channels))
         for a, b in pairs:
             wanted[a, b] = wanted[b, a] = fidelity.normal_correlation(
                 channels[a].look, channels[b].look, observed[a, b]
             )
         copula = nearest_correlation(np.clip(wanted / likeness, -1, 1))
-        reached, blend = copula * likeness, None
+        reached = copula * likeness
+        blend = None
         wanted = nearest_correlation(wanted)
-        if (gap := np.abs(reached - wanted).max()) > _NEAR_ENOUGH:
+        gap = np.abs(reached - wanted).max()
+        if gap > _NEAR_ENOUGH:
             goal = wanted + (reached - wanted) * _NEAR_ENOUGH / gap  # and no further, since blending blurs the channels
-            reached, blend = goal, _least_change(reached, goal)
+            blend = _least_change(reached, goal)
+            reached = goal
         gaps = [
             fidelity.log_correlation(channels[a].look, channels[b].look, reached[a, b]) - observed[a, b]
             for a, b in pairs

@@ -34,16 +34,19 @@ class _ChannelStream:
         self._held: list[np.ndarray] = []
 
     def feed(self, scores: np.ndarray, kept: tuple[slice, slice]) -> None:
+        """Run the recursion on the next rows of normal scores, and hold the `kept` part of the result."""
         if self._matched is None:
             shocks = simulation.shocks_of(self._model, self._law.from_normal(scores))
-            rows = self._recursion.next_rows(shocks, None if self._model.transform.is_log else np.zeros(shocks.shape))
+            trend = None if self._model.transform.is_log else np.zeros(shocks.shape)
+            rows = self._recursion.next_rows(shocks, trend)
         else:
             rows = self._recursion.next_rows(scores)
         self._held.append(rows[kept])
 
     def take(self) -> np.ndarray:
-        """Return the finished rows: standard normal if the channel is matched to an ROI, and otherwise h(t)."""
-        rows, margin = np.vstack(self._held), self._margin
+        """Remove and return the finished rows: standard normal if the channel is matched to an ROI, or else h(t)."""
+        rows = np.vstack(self._held)
+        margin = self._margin
         self._held = [rows[len(rows) - 2 * margin :]]
         if self._matched is None:
             return rows[margin : len(rows) - margin, margin : rows.shape[1] - margin]
@@ -52,7 +55,10 @@ class _ChannelStream:
 
 @dataclass(frozen=True)
 class Sampler:
-    """A channel is drawn by its `matched` entry, or else by the plain recursion on innovations from its law."""
+    """All that is needed to draw a texture's channels.
+
+    A channel is drawn by its `matched` entry, or else by the plain recursion on innovations from its law.
+    """
 
     models: Sequence[Model]
     laws: Sequence[Any]
@@ -63,6 +69,7 @@ class Sampler:
     target: Target | None  # if the draw is to be refined
 
     def _drawn_shape(self, shape: tuple[int, ...]) -> tuple[int, int]:
+        """Return the shape that is drawn before it is rearranged and cut to `shape`."""
         kept = (max(shape[0], _LEAST_REARRANGED), max(shape[1], _LEAST_REARRANGED))
         return simulation.check_shape(np.maximum(kept, adjustments.shape_for_grain(kept, self.grain)), len(self.models))
 
@@ -71,7 +78,8 @@ class Sampler:
         if self.target is None and self.grain == 1:
             return 0
         rows, columns = self._drawn_shape(shape)
-        return len(self.models) * rows * columns * (_COPIES_TO_REFINE if self.target else _COPIES_FOR_GRAIN)
+        copies = _COPIES_TO_REFINE if self.target else _COPIES_FOR_GRAIN
+        return len(self.models) * rows * columns * copies
 
     def draw(self, out: np.ndarray, random: np.random.Generator) -> None:
         """Fill an array of (channels, rows, columns)."""
@@ -86,7 +94,8 @@ class Sampler:
         recursions = [each.recursion if each else model for each, model in zip(self.matched, self.models, strict=True)]
         canvas = simulation.canvas_for(recursions, (shape[0] + 2 * margin, shape[1] + 2 * margin))
         top, left = (-side.start - margin for side in canvas.kept)
-        columns, mixing = range(left, left + canvas.shape[1]), np.linalg.cholesky(self.correlation)
+        columns = range(left, left + canvas.shape[1])
+        mixing = np.linalg.cholesky(self.correlation)
         channels = zip(self.models, self.laws, self.matched, strict=True)
         streams = [_ChannelStream(*each, len(columns), margin) for each in channels]
         for rows in noise.strips(range(top, shape[0] + margin)):
@@ -99,12 +108,15 @@ class Sampler:
                 yield np.stack([stream.take() for stream in streams])
 
     def _draw_quickly(self, out: np.ndarray, fields: np.ndarray | None, random: np.random.Generator) -> None:
-        """Fill `out` with the pixels, and `fields` with what they rise with."""
-        blend, top = dependence.blend_for(self.joint, self.matched, self.correlation), 0
+        """Fill `out` with the pixels, and any `fields` with the fields of which they are a rising function."""
+        blend = dependence.blend_for(self.joint, self.matched, self.correlation)
+        top = 0
         with monitor.collect_warnings() as warnings:
             for strip in self._field_strips(out.shape[1:], noise.WhiteNoise.drawn_from(random)):
-                strip = strip if blend is None else np.einsum("ab,bij->aij", blend, strip)
-                rows = slice(top, top := top + strip.shape[1])
+                if blend is not None:
+                    strip = np.einsum("ab,bij->aij", blend, strip)
+                rows = slice(top, top + strip.shape[1])
+                top = rows.stop
                 for index, (model, matched) in enumerate(zip(self.models, self.matched, strict=True)):
                     field = strip[index]
                     out[index, rows] = matched.values(field) if matched else simulation.pixels_of(model, field)
@@ -114,7 +126,10 @@ class Sampler:
             monitor.warn(warning)
 
     def _draw_and_rearrange(self, out: np.ndarray, random: np.random.Generator) -> None:
-        """Refining and a change of grain only move the values about, so they keep the looks and the tails."""
+        """Fill `out` with a quick draw whose values are then rearranged, to refine it or to change its grain.
+
+        Refining and a change of grain only move the values about, so they keep the looks and the tails.
+        """
         values, fields = np.empty((2, len(self.models), *self._drawn_shape(out.shape[1:])))
         with monitor.stage(0.0, 0.1 if self.target else 0.8):
             self._draw_quickly(values, fields, random)
@@ -136,7 +151,8 @@ class Sampler:
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return the refined values and fields, or the quick ones if those are truer to the ROI."""
         moved = target.refined(fields, self.joint, random)
-        refined = np.stack(list(map(adjustments.by_rank, values, target.with_band_limits(moved, values, self.models))))
+        limited = target.with_band_limits(moved, values, self.models)
+        refined = np.stack(list(map(adjustments.by_rank, values, limited)))
         loss = safeguard.loss_by_refining(values, refined, self.models, self.joint)
         if not loss:
             return refined, moved

@@ -33,7 +33,7 @@ _BETWEEN_0_AND_1 = 0.5**0.5  # on the log scale, where a dark 0 stands for half 
 
 
 def _hermite(look: Appearance) -> np.ndarray:
-    """The rising function in normalised Hermite polynomials from degree 1, scaled to unit variance."""
+    """Expand the map from normal scores to log pixels in normalised Hermite polynomials, once standardised."""
     weights = special.softmax(-(_SCORES**2) / 2)
     values = look.histogram.from_normal(_SCORES)
     values -= values @ weights
@@ -42,7 +42,7 @@ def _hermite(look: Appearance) -> np.ndarray:
 
 
 def normal_correlation(first: Appearance, second: Appearance, observed: Any) -> Any:
-    """The correlation of normal scores that the two rising functions turn into `observed`, by Mehler's formula."""
+    """Return the correlation of normal scores that gives the logs the `observed` one, by Mehler's formula."""
     return np.interp(observed, polynomial.polyval(_CORRELATIONS, _hermite(first) * _hermite(second)), _CORRELATIONS)
 
 
@@ -52,34 +52,37 @@ def log_correlation(first: Appearance, second: Appearance, of_scores: float) -> 
 
 
 def _transform(lags: Any, values: Any) -> np.ndarray:
+    """Return the Fourier transform of a kernel that has those values at those lags."""
     plane = np.zeros((_SIDE, _SIDE))
     plane[tuple(np.reshape(lags, (-1, 2)).astype(int).T)] = values
     return np.asarray(fft.rfft2(plane))
 
 
 def _transfer(model: Model) -> np.ndarray:
-    """The recursion's frequency response."""
+    """Return the recursion's frequency response."""
     params, order = model.params, model.order
-    ar, ma = (
-        _transform(lags, [params[f"{kind}[{i},{j}]"] for i, j in lags])
-        for kind, lags in (("ar", order.ar_lags), ("ma", order.ma_lags))
-    )
+    ar = _transform(order.ar_lags, [params[f"ar[{i},{j}]"] for i, j in order.ar_lags])
+    ma = _transform(order.ma_lags, [params[f"ma[{i},{j}]"] for i, j in order.ma_lags])
     return np.asarray((1 + ma) / (1 - ar))
 
 
 def _faded(model: Model, fading: float) -> Model:
-    """With a shorter memory. Each row up counts for more than the reach to the right, which keeps it stationary."""
+    """Return the model with a shorter memory: each AR coefficient is multiplied by a power of `fading`.
+
+    Each row up counts for more than the reach to the right, which keeps it stationary.
+    """
     params, order = model.params, model.order
     steps = {f"ar[{i},{j}]": (order.right + 1) * i + j for i, j in order.ar_lags}
     return with_params(model, {name: params[name] * fading**step for name, step in steps.items()})
 
 
 def _level(model: Model) -> float:
+    """Return the recursion's stationary mean, α / (1 − Σ ar)."""
     return float(model.coefficients.alpha / (1 - model.coefficients.ar.sum()))
 
 
 def _tilt(spectrum: np.ndarray, look: Appearance) -> np.ndarray:
-    """θ such that `spectrum` × exp(Σ θ cos(lag·ω)) has the ROI's correlations.
+    """Return θ such that `spectrum` × exp(Σ θ cos(lag·ω)) has the ROI's correlations.
 
     That is the nearest such spectrum in relative entropy. It is positive whatever θ is, and the problem is convex.
     """
@@ -97,7 +100,9 @@ def _tilt(spectrum: np.ndarray, look: Appearance) -> np.ndarray:
 
     def hessian(theta: np.ndarray) -> np.ndarray:
         plane = covariance(theta)
-        return np.asarray(sum(plane[tuple((lags[:, None] + sign * lags).T)] for sign in (1, -1)) / 2 + np.diag(penalty))
+        at_sums = plane[tuple((lags[:, None] + lags).T)]
+        at_differences = plane[tuple((lags[:, None] - lags).T)]
+        return np.asarray((at_sums + at_differences) / 2 + np.diag(penalty))
 
     options = {"max_trust_radius": _LONGEST_STEP}
     found = optimize.minimize(loss, np.zeros(len(lags)), jac=True, hess=hessian, method="trust-exact", options=options)
@@ -118,18 +123,23 @@ class Channel:
         self.gain = float(np.linalg.norm(response))
         self.response = response / self.gain
         # Edited estimates move the logs as they move the plain recursion's.
-        self.shift, self.stretch = _level(model) - matching.level, model.spread * self.gain / matching.spread
+        self.shift = _level(model) - matching.level
+        self.stretch = model.spread * self.gain / matching.spread
 
     @classmethod
     def of(cls, model: Model) -> "Channel | None":
-        """None where there is only the plain recursion, which is also what refuses a model that is not stationary."""
+        """Return the matched channel of a model, or None if it has no matching filter or is not stationary.
+
+        Such a model is left to the plain recursion, which is also what refuses one that is not stationary.
+        """
         is_matched = MATCHING_KEY in model.metadata and model.is_stationary
         return cls(model, MatchingRecord.of(model)) if is_matched else None
 
     def values(self, field: Any) -> np.ndarray:
-        """The pixels, in the model's units. They rise with the `field`."""
+        """Return the pixels, in the model's units, as a rising function of a standard normal `field`."""
         logs = self.look.histogram.from_normal(field)
-        if is_edited := not np.allclose((self.shift, self.stretch), (0, 1)):
+        is_edited = not np.allclose((self.shift, self.stretch), (0, 1))
+        if is_edited:
             logs = (logs - self.look.histogram.mean) * self.stretch + self.look.histogram.mean + self.shift
         values = np.exp(np.clip(logs, -simulation.LARGEST_LOG, simulation.LARGEST_LOG))
         if not is_edited and self.model.units != "db":

@@ -55,20 +55,24 @@ class Recipe:
     lead_fit: Fit | None = None  # of that channel, if it is at hand
 
     def fitted(self, band: Band, mask: np.ndarray) -> Fit:
+        """Fit one channel, by `select` if the recipe leaves the model open and otherwise by `fit`."""
         shared: dict[str, Any] = {name: getattr(self, name) for name in ("offset", "link", "edge", "covariance")}
         shared |= {"units": band.units, "zeros": "dark" if band.floor else "missing"}
         if self.order is None and not isinstance(self.family, Family):
             families = None if self.family is None else [self.family]
             return select(band.data, mask, self.criterion, families=families, neighbours=self.neighbours, **shared).best
-        return fit(band.data, (1, 1) if self.order is None else self.order, self.family or "log-normal", mask, **shared)
+        order = (1, 1) if self.order is None else self.order
+        return fit(band.data, order, self.family or "log-normal", mask, **shared)
 
     def for_channel(self, index: int, logs: Sequence[np.ndarray]) -> "Recipe":
+        """Return the recipe with the lead channel's offset scaled to another channel's median."""
         if self.lead is None or isinstance(self.offset, str) or not self.offset:
             return self
         return replace(self, offset=self.offset * np.exp(np.nanmedian(logs[index]) - np.nanmedian(logs[self.lead])))
 
 
 def _stationary_fit(recipe: Recipe, band: Band, mask: np.ndarray, name: str) -> Fit:
+    """Fit a channel with a stationary model, or raise. If the lead channel's model will not do, choose another."""
     with monitor.collect_warnings() as warnings:
         chosen = recipe.fitted(band, mask)
     if not chosen.model.is_stationary and recipe.lead is not None and recipe.order is not None:
@@ -87,7 +91,8 @@ def _stationary_fit(recipe: Recipe, band: Band, mask: np.ndarray, name: str) -> 
 
 
 def _fit_each(ground: RoiChannels, mask: np.ndarray, recipe: Recipe, names: Sequence[str]) -> list[Fit]:
-    fits, count = [], len(ground.bands)
+    fits = []
+    count = len(ground.bands)
     for index, (band, name) in enumerate(zip(ground.bands, names, strict=True)):
         if index == recipe.lead and recipe.lead_fit is not None and recipe.lead_fit.model.is_stationary:
             fits.append(recipe.lead_fit)
@@ -101,6 +106,7 @@ def _fit_each(ground: RoiChannels, mask: np.ndarray, recipe: Recipe, names: Sequ
 
 
 def _check_uniform(models: Sequence[Model]) -> None:
+    """Warn if most of a channel's variation is on a wider scale than a texture reproduces."""
     is_furthest = np.abs(appearance.LAGS).max(axis=1) == appearance.REACH
     looks = [model.metadata[appearance.KEY] for model in models if appearance.KEY in model.metadata]
     if any(np.array(look["correlations"])[is_furthest].mean() > _MOSTLY_WIDE for look in looks):
@@ -113,7 +119,9 @@ def _check_uniform(models: Sequence[Model]) -> None:
 
 
 def _joined(models: Sequence[Model], logs: Sequence[np.ndarray], names: Sequence[str] | None) -> Texture:
-    observed, channels = log_correlation(logs), [channel for channel in map(fidelity.Channel.of, models) if channel]
+    """Join the channels' models into a texture whose correlations between channels follow those of `logs`."""
+    observed = log_correlation(logs)
+    channels = [channel for channel in map(fidelity.Channel.of, models) if channel]
     if len(channels) < len(models):  # Only the log link can be matched to an ROI.
         return Texture(models, nearest_correlation(observed), names=names)
     copula, blend, miss = Dependence.matching(channels, observed)
@@ -134,21 +142,25 @@ class FittedTexture(NamedTuple):
 
 
 def fit_channels(channels: Any, mask: Any, recipe: Recipe, units: str, zeros: str, robust: bool) -> FittedTexture:
-    """`fit_texture`, with its fits and the pixels that it left out."""
+    """Fit a texture as `fit_texture` does, and return it with its fits and the pixels that were left out."""
     ground = RoiChannels.of(channels, mask, units, zeros)
-    inside, numbers = ground.packing.inside, [str(index) for index in range(len(ground.bands))]
-    # Bands without names are called by their numbers.
-    names = list(map(str, channels)) if isinstance(channels, Mapping) and list(map(str, channels)) != numbers else None
+    inside = ground.packing.inside
+    count = len(ground.bands)
+    names = list(map(str, channels)) if isinstance(channels, Mapping) else None
+    if names == [str(index) for index in range(count)]:  # Bands without names are called by their numbers.
+        names = None
     outliers = np.any([find_outliers(each, np.isfinite(each)) for each in ground.logs], axis=0)
     kept = inside & ~outliers if flag("robust", robust) else inside
-    fits = _fit_each(ground, kept, recipe, [f"Channel {name}" for name in names or range(1, len(numbers) + 1)])
+    titles = [f"Channel {name}" for name in names or range(1, count + 1)]
+    fits = _fit_each(ground, kept, recipe, titles)
     is_spoiled = any(isinstance(warning, OutlierWarning) for each in fits for warning in each.warnings)
     if is_spoiled and outliers.any() and not robust:
         monitor.warn(outlier_warning(int(outliers.sum()), int(inside.sum())))
     models = Texture(map(documented, fits)).models
     _check_uniform(models)
     texture = _joined(models, [np.where(kept, each, np.nan) for each in ground.logs], names)
-    return FittedTexture(texture, ground.packing.as_region(outliers) if robust and outliers.any() else None, fits)
+    left_out = ground.packing.as_region(outliers) if robust and outliers.any() else None
+    return FittedTexture(texture, left_out, fits)
 
 
 def fit_texture(

@@ -18,27 +18,37 @@ _NOTABLE_LOSS = 0.05  # the share of an ROI that may be left out as zero or nega
 
 
 def _count_valid(images: list[Any], units: str, zeros: str, square: Region) -> int:
-    """Return the valid pixels of the band that has most. A square that is all 0 is no-data, unless said to be dark."""
+    """Count the valid pixels in a square, in the band that has most. Unless in dB, a negative value is not valid.
+
+    A 0 counts only if zeros are said to be dark ground.
+    """
     counts = []
     for image in images:
         values = pixels.read(square.crop(image), pixels.units_of(image, units))[square.inside]
         is_known = np.isfinite(values)
         has_data = is_known & (values != 0) if units == "db" else is_known & (values > 0)
-        counts.append(np.count_nonzero(has_data | (values == 0) if zeros == "dark" else has_data))
+        if zeros == "dark":
+            has_data |= values == 0
+        counts.append(np.count_nonzero(has_data))
     return int(max(counts))
 
 
 def _warn_of_losses(band: Band, inside: np.ndarray) -> None:
+    """Warn if fill, or a notable share of zeros or of negative pixels, was left out of the ROI."""
     if band.notice is not None:
         monitor.warn(band.notice)
-    if not band.floor and _NOTABLE_LOSS < (share := band.share_of_zeros(inside)) < 1:
+    share = 0.0 if band.floor else band.share_of_zeros(inside)
+    if _NOTABLE_LOSS < share < 1:
         monitor.warn(
             FidelityWarning(
                 f"{share:.0%} of the pixels are 0 and were left out, so the result describes only the brighter ones. "
                 'If they are dark ground and not no-data, say so (zeros="dark").'
             )
         )
-    if band.units != "db" and _NOTABLE_LOSS < (share := np.mean(pixels.read(band.data, band.units)[inside] < 0)) < 1:
+    if band.units == "db":
+        return
+    share = float(np.mean(pixels.read(band.data, band.units)[inside] < 0))
+    if _NOTABLE_LOSS < share < 1:
         monitor.warn(
             FidelityWarning(
                 f"{share:.0%} of the pixels are negative and were left out, so the result describes only the others."
@@ -68,5 +78,5 @@ class RoiChannels:
 
     @cached_property
     def logs(self) -> list[np.ndarray]:
-        """Of the modelled values, with NaN where they are invalid or outside the ROI."""
+        """The logs of each channel's modelled values, with NaN where they are invalid or outside the ROI."""
         return [band.logs(self.packing.inside) for band in self.bands]

@@ -27,7 +27,8 @@ class SimulationOptions(TypedDict, total=False):
 
 def refinable(textures: Mapping[int, Texture], titles: Mapping[int, object]) -> list[int]:
     """Return the classes that can be refined. The others get a warning, or an error if there is none."""
-    reasons = {value: reason for value, texture in textures.items() if (reason := why_not_refined(texture))}
+    reasons = {value: why_not_refined(texture) for value, texture in textures.items()}
+    reasons = {value: reason for value, reason in reasons.items() if reason}
     for value, reason in reasons.items():
         if len(reasons) == len(textures):
             raise InputError(f"No class can be refined. Class {titles[value]}: {reason}")
@@ -37,7 +38,10 @@ def refinable(textures: Mapping[int, Texture], titles: Mapping[int, object]) -> 
 
 def _lead(textures: Mapping[int, Texture | None]) -> Texture | None:
     """Return the texture whose order of channels the scene takes: the lowest class's that has names."""
-    return next((texture for _, texture in sorted(textures.items()) if texture is not None and texture.names), None)
+    for _, texture in sorted(textures.items()):
+        if texture is not None and texture.names:
+            return texture
+    return None
 
 
 def _channel_order(lead: Texture | None, own: Texture, title: str) -> list[int]:
@@ -49,8 +53,12 @@ def _channel_order(lead: Texture | None, own: Texture, title: str) -> list[int]:
 
 def channel_orders(textures: Mapping[int, Texture], titles: Mapping[int, object]) -> dict[int, list[int]]:
     """Return each texture's channels in the scene's order, provided that they agree in number and in units."""
-    orders = {value: _channel_order(_lead(textures), own, f"class {titles[value]}") for value, own in textures.items()}
-    kinds = {", ".join(textures[value].models[at].units for at in order): value for value, order in orders.items()}
+    lead = _lead(textures)
+    orders = {value: _channel_order(lead, own, f"class {titles[value]}") for value, own in textures.items()}
+    kinds = {}  # from the channels' units, as text, to a class that has them
+    for value, order in orders.items():
+        models = textures[value].models
+        kinds[", ".join(models[at].units for at in order)] = value
     if len(kinds) > 1:
         listed = "; ".join(f"class {titles[value]} has {units}" for units, value in kinds.items())
         raise InputError(f"The classes' textures differ in their units or their number of channels: {listed}.")
@@ -58,7 +66,7 @@ def channel_orders(textures: Mapping[int, Texture], titles: Mapping[int, object]
 
 
 def names_in(textures: Mapping[int, Texture | None]) -> tuple[str, ...] | None:
-    """The names of the scene's channels, if the textures that have names agree on them."""
+    """Return the names of the scene's channels, if the textures that have names agree on them."""
     lead = _lead(textures)
     if lead is None or lead.names is None:
         return None
@@ -68,6 +76,7 @@ def names_in(textures: Mapping[int, Texture | None]) -> tuple[str, ...] | None:
 
 
 def _codes_of(labels: Any, textures: Mapping[int, Texture | None]) -> np.ndarray:
+    """Return the class of each pixel. A fill value that has an entry in `textures` is a class, and not no-data."""
     fill = getattr(labels, "attrs", {}).get("_FillValue")
     is_a_class = fill is not None and np.isscalar(fill) and fill in textures
     image = LabelImage.of(labels.values if is_a_class else labels)
@@ -118,14 +127,17 @@ def simulate_scene(
         raise InputError("Give at least one class a Texture, and the others a Texture or None.")
     titles = {value: value for value in painted}
     orders = channel_orders(painted, titles)
-    simulation.check_shape(labels.shape, len(next(iter(painted.values())).models) * (options.get("realisations") or 1))
+    n_channels = len(next(iter(painted.values())).models)
+    simulation.check_shape(labels.shape, n_channels * (options.get("realisations") or 1))
     refined = refinable(painted, titles) if checks.flag("refine", options.pop("refine", False)) else []
-    random, scene = checks.generator(seed), np.empty(0)
+    random = checks.generator(seed)
+    scene = np.empty(0)
     for index, (value, texture) in enumerate(painted.items()):
         inside = labels == value
         (box,) = ndimage.find_objects(inside.view(np.uint8))
         with monitor.stage(index / len(painted), (index + 1) / len(painted)):
             values = texture.simulate(inside[box].shape, random, **(options | {"refine": value in refined}))
-        scene = scene if index else np.full((*values.shape[:-2], *labels.shape), np.nan)
+        if index == 0:
+            scene = np.full((*values.shape[:-2], *labels.shape), np.nan)
         np.copyto(scene[(..., *box)], values[..., orders[value], :, :], where=inside[box])
     return scene

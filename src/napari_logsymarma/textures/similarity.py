@@ -87,7 +87,7 @@ def check_size(shape: tuple[int, ...]) -> None:
 
 
 def _scaled(first: Any, second: Any, data_range: float | None) -> list[np.ndarray]:
-    """Both on [0, 1] by one common range; or only divided by `data_range`, as scikit-image does."""
+    """Scale both images to [0, 1] by one common range; or only divide them by `data_range`, as scikit-image does."""
     images = [pixels.as_image(first, "The first image"), pixels.as_image(second, "The second image")]
     if tuple(images[0].shape) != tuple(images[1].shape):
         raise InputError(
@@ -99,19 +99,29 @@ def _scaled(first: Any, second: Any, data_range: float | None) -> list[np.ndarra
     pair[:, ~np.isfinite(pair).all(axis=0)] = np.nan
     if np.isnan(pair).all():
         raise InputError("The two images have no finite pixel in common.")
-    low, span = (np.nanmin(pair), np.nanmax(pair) - np.nanmin(pair)) if data_range is None else (0, data_range)
+    if data_range is None:
+        low = np.nanmin(pair)
+        span = np.nanmax(pair) - low
+    else:
+        low, span = 0, data_range
     if checks.finite_number("data_range", span) <= 0:
         raise InputError("The images are constant, or data_range is not positive.")
     return list((pair - low) / span)
 
 
 def _components(x: np.ndarray, y: np.ndarray, mean: Callable[[np.ndarray], np.ndarray], n: int) -> list[np.ndarray]:
-    """Luminance, contrast and structure, from the means over windows of `n` pixels."""
-    mx, my, unbiased = mean(x), mean(y), n / (n - 1)
-    vx, vy = (np.maximum(unbiased * (mean(v * v) - m * m), 0) for v, m in ((x, mx), (y, my)))
-    spreads, covariance = np.sqrt(vx * vy), unbiased * (mean(x * y) - mx * my)
+    """Return SSIM's luminance, contrast and structure, from the means over windows of `n` pixels."""
+    unbiased = n / (n - 1)
+    mx = mean(x)
+    my = mean(y)
+    vx = np.maximum(unbiased * (mean(x * x) - mx * mx), 0)
+    vy = np.maximum(unbiased * (mean(y * y) - my * my), 0)
+    spreads = np.sqrt(vx * vy)
+    covariance = unbiased * (mean(x * y) - mx * my)
     luminance = (2 * mx * my + _C1) / (mx * mx + my * my + _C1)
-    return [luminance, (2 * spreads + _C2) / (vx + vy + _C2), (covariance + _C2 / 2) / (spreads + _C2 / 2)]
+    contrast = (2 * spreads + _C2) / (vx + vy + _C2)
+    structure = (covariance + _C2 / 2) / (spreads + _C2 / 2)
+    return [luminance, contrast, structure]
 
 
 def _product(components: list[np.ndarray], exponents: Sequence[float] | np.ndarray) -> np.ndarray:
@@ -128,7 +138,7 @@ def ssim(
     exponents: Sequence[float] | np.ndarray = (1, 1, 1),
     data_range: float | None = None,
 ) -> Similarity:
-    """The structural similarity, luminance^α · contrast^β · structure^γ, in a sliding window.
+    """Compute the structural similarity, luminance^α · contrast^β · structure^γ, in a sliding window.
 
     Parameters
     ----------
@@ -164,7 +174,8 @@ def ssim(
         raise InputError(f"exponents must be three numbers (α, β, γ), not {exponents!r}.")
     x, y = _scaled(first, second, data_range)
     if window is None:
-        value = float(_product(_components(x, y, np.nanmean, max(2, int(np.isfinite(x).sum()))), exponents))
+        n_known = max(2, int(np.isfinite(x).sum()))
+        value = float(_product(_components(x, y, np.nanmean, n_known), exponents))
         return Similarity(value, np.where(np.isnan(x), np.nan, value))
     window = odd_window(window)
     index = _product(_components(x, y, partial(box_mean, window=window), window**2), exponents)
@@ -174,11 +185,18 @@ def ssim(
     return Similarity(float(np.nanmean(inner)), index)
 
 
-def _profile(theta: np.ndarray, logs: np.ndarray, z: np.ndarray) -> tuple[float, np.ndarray, float]:
-    """−ℓ/n at the best φ for these exponents, its gradient in them, and that φ."""
+class _SsimProfile(NamedTuple):
+    cost: float  # −ℓ/n
+    gradient: np.ndarray  # of the cost, in the exponents
+    phi: float
+
+
+def _profile(theta: np.ndarray, logs: np.ndarray, z: np.ndarray) -> _SsimProfile:
+    """Evaluate the profile likelihood of the exponents `theta`, at the φ that is best for them."""
     log_f = logs @ theta
     ratio = z * np.exp(np.minimum(-log_f, 100))
-    mean, spread = ratio.mean(), ratio.var()
+    mean = ratio.mean()
+    spread = ratio.var()
 
     def cost(log_excess: float) -> float:  # of φ² over 1
         excess = math.exp(log_excess)
@@ -188,12 +206,14 @@ def _profile(theta: np.ndarray, logs: np.ndarray, z: np.ndarray) -> tuple[float,
     best = optimize.minimize_scalar(cost, bounds=(-30, 110), options={"xatol": 1e-9})
     phi = math.sqrt(1 + math.exp(best.x))
     slope = 1 - (ratio - phi) * ratio / (phi**2 * math.exp(best.x))
-    return best.fun + log_f.mean(), slope @ logs / z.size, phi
+    return _SsimProfile(best.fun + log_f.mean(), slope @ logs / z.size, phi)
 
 
 def fit_exponents(components: np.ndarray, z: np.ndarray, n_excluded: int = 0) -> SsimFit:
-    """Maximum likelihood for Z ~ N(φf, f²φ²(φ² − 1)), f being the product of the components to powers ≥ 0."""
-    logs, n, ones = np.log(components), z.size, np.ones(3)
+    """Fit Z ~ N(φf, f²φ²(φ² − 1)) by maximum likelihood, f being the product of the components to powers ≥ 0."""
+    logs = np.log(components)
+    n = z.size
+    ones = np.ones(3)
     gram = logs.T @ logs / n
     if np.linalg.eigvalsh(gram)[0] <= 1e-14 * np.trace(gram):
         raise InputError(
@@ -207,20 +227,22 @@ def fit_exponents(components: np.ndarray, z: np.ndarray, n_excluded: int = 0) ->
         return value, gradient / sizes
 
     found = optimize.minimize(cost, sizes, jac=True, bounds=[(0, None)] * 3, options={"gtol": 1e-7, "ftol": 1e-14})
-    if np.abs(np.where(found.x > 0, found.jac, np.minimum(found.jac, 0))).max() > 0.05 / math.sqrt(n):
+    projected_gradient = np.where(found.x > 0, found.jac, np.minimum(found.jac, 0))
+    if np.abs(projected_gradient).max() > 0.05 / math.sqrt(n):
         monitor.warn(ConvergenceWarning("The SSIM exponents did not converge. Try larger blocks."))
     theta = found.x / sizes
-    phi = _profile(theta, logs, z)[2]
+    phi = _profile(theta, logs, z).phi
     variance = phi**2 * (phi**2 - 1)
     growth = (2 * phi**3 - phi) / variance  # of the log standard deviation with φ
     cross = logs.mean(axis=0) * (phi / variance + 2 * growth)
     information = (phi**2 / variance + 2) * gram - np.outer(cross, cross) / (1 / variance + 2 * growth**2)
     errors = np.sqrt(np.linalg.inv(n * information).diagonal())
-    test = ChiSquareTest.of(max(0.0, 2 * n * (_profile(ones, logs, z)[0] - found.fun)), 3)
+    test = ChiSquareTest.of(max(0.0, 2 * n * (_profile(ones, logs, z).cost - found.fun)), 3)
     return SsimFit(tuple(theta.tolist()), tuple(errors.tolist()), phi, test, n, n_excluded)
 
 
 def _why_meaningless(fit: SsimFit, components: np.ndarray, z: np.ndarray) -> str:
+    """Say why the estimated exponents mean little, or return nothing if they are sound."""
     if max(fit.exponents) < _NO_EXPONENT:
         return "all three are about 0, which gives any two images an SSIM of 1"
     if max(fit.exponents) > _HUGE_EXPONENT:
@@ -268,13 +290,15 @@ def fit_ssim(first: ArrayLike, second: ArrayLike, block: int = 8) -> SsimFit:
     >>> 0 < lsa.ssim(image, noisy, exponents=exponents).value <= 1
     True
     """
-    (x, y), block = _scaled(first, second, None), checks.whole_number("block", block, 2)
+    x, y = _scaled(first, second, None)
+    block = checks.whole_number("block", block, 2)
     rows, columns = (size // block for size in x.shape)
 
     def block_mean(values: np.ndarray) -> np.ndarray:
         return values[: rows * block, : columns * block].reshape(rows, block, columns, block).mean(axis=(1, 3)).ravel()
 
-    components, rmse = np.transpose(_components(x, y, block_mean, block**2)), np.sqrt(block_mean((x - y) ** 2))
+    components = np.transpose(_components(x, y, block_mean, block**2))
+    rmse = np.sqrt(block_mean((x - y) ** 2))
     usable = (rmse > 0) & (components > 0).all(axis=1)
     if usable.sum() < _FEWEST_BLOCKS:
         raise InputError(

@@ -16,7 +16,10 @@ _MOST_PIXELS = 100_000_000  # a filter holds about ten copies, which is then 8 G
 
 
 def box_mean(values: np.ndarray, window: int) -> np.ndarray:
-    """Summed afresh at each pixel, so that a NaN or a very bright pixel affects its own windows alone."""
+    """Return the mean of the square window around each pixel.
+
+    Summed afresh at each pixel, so that a NaN or a very bright pixel affects its own windows alone.
+    """
     weights = np.full(window, 1 / window)
     return ndimage.correlate1d(ndimage.correlate1d(values, weights, axis=0), weights, axis=1)
 
@@ -28,6 +31,7 @@ def odd_window(window: Any) -> int:
 
 
 def _intensity(image: Any, units: str) -> tuple[np.ndarray, str]:
+    """Return an image as intensity, with NaN at invalid pixels, and the units that it was in."""
     image = pixels.as_image(image)
     units = pixels.units_of(image, units)
     checks.check_size(image.shape, _MOST_PIXELS, "The image", "Crop it, or work through it in tiles.")
@@ -75,17 +79,21 @@ def despeckle(
     True
     """
     checks.one_of("filter", method, FILTERS)
-    (intensity, units), window = _intensity(image, units), odd_window(window)
+    intensity, units = _intensity(image, units)
+    window = odd_window(window)
     known = np.isfinite(intensity)
     with np.errstate(all="ignore"):
-        share, filled = box_mean(known.astype(float), window), np.where(known, intensity, 0.0)
+        share = box_mean(known.astype(float), window)
+        filled = np.where(known, intensity, 0.0)
         mean = box_mean(filled, window) / share
         variation = np.nan_to_num(np.maximum(box_mean(filled**2, window) / share / mean**2 - 1, 0))
         if looks is None and not (variation[known] > 1e-12).any():
             raise InputError("The image is constant or has no valid pixel, so it has no speckle to filter.")
         noise = np.median(variation[known & (variation > 1e-12)]) if looks is None else 1 / _checked_looks(looks)
         if method == "enhanced-lee":
-            local, least, most = np.sqrt(variation), np.sqrt(noise), np.sqrt(1 + 2 * noise)
+            local = np.sqrt(variation)
+            least = np.sqrt(noise)
+            most = np.sqrt(1 + 2 * noise)
             weight = np.where(local >= most, 1, 1 - np.exp(-np.maximum(local - least, 0) / (most - local)))
         else:
             weight = np.maximum(1 - noise / variation, 0) / (1 + noise if method == "kuan" else 1)
@@ -118,7 +126,7 @@ def add_speckle(image: ArrayLike, looks: float, seed: checks.Seed = None, units:
     >>> print(lsa.add_speckle(np.ones((64, 64)), looks=4, seed=0).std().round(1))
     0.5
     """
-    (intensity, units), looks = _intensity(image, units), _checked_looks(looks)
-    return pixels.convert(
-        intensity * checks.generator(seed).gamma(looks, 1 / looks, intensity.shape), "intensity", units
-    )
+    intensity, units = _intensity(image, units)
+    looks = _checked_looks(looks)
+    speckled = intensity * checks.generator(seed).gamma(looks, 1 / looks, intensity.shape)
+    return pixels.convert(speckled, "intensity", units)

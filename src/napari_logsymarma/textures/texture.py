@@ -24,20 +24,25 @@ MAX_CHANNELS = MAX_BANDS
 
 
 def innovations_of(model: Model, source: str) -> Any:
-    """What turns normal scores into z."""
+    """Return the law that turns normal scores into z: the fit's residuals, or the family if asked or there are none."""
     quantiles = model.metadata.get("residual_quantiles")
     if source == "resampled" and quantiles is None:
         raise InputError(f'{model} has no residuals to resample, since it comes from no fit. Use innovations="law".')
-    return model.family if source == "law" or quantiles is None else Innovations.checked(quantiles)
+    if source == "law" or quantiles is None:
+        return model.family
+    return Innovations.checked(quantiles)
 
 
 def for_simulation(model: Model) -> Model:
-    """A fitted model without its covariates, and at the level of the ROI that it came from.
+    """Return a fitted model without its covariates, and at the level of the ROI that it came from.
 
     The stationary mean α / (1 − Σ ar) can be far from the ROI's when Σ ar is near 1, so α is set to match.
     """
-    metadata, params, (_, beta, ar, ma, _) = dict(model.metadata), model.params, model.coefficients
-    mean, covariate_means = metadata.pop("mean", None), metadata.pop("covariate_means", ())
+    metadata = dict(model.metadata)
+    params = model.params
+    _, beta, ar, ma, _ = model.coefficients
+    mean = metadata.pop("mean", None)
+    covariate_means = metadata.pop("covariate_means", ())
     if len(covariate_means) != beta.size:
         raise InputError("This model needs its covariates to be simulated. Save or pass the fit, not only its model.")
     params["alpha"] += beta @ covariate_means * (1 - ar.sum())
@@ -143,7 +148,7 @@ class Texture:
             object.__setattr__(self, name, value)
 
     def edited(self, changes: Mapping[str, float], channel: int | None = None) -> "Texture":
-        """A copy with other values for some estimates.
+        """Return a copy with other values for some estimates.
 
         Changing an AR or MA coefficient also sets α and the scale, so that the brightness and the spread stay the same.
 
@@ -167,7 +172,10 @@ class Texture:
         -0.5
         """
         chosen = None if channel is None else checks.whole_number("channel", channel, 0, len(self.models) - 1)
-        models = [edited_model(x, changes) if chosen in (None, index) else x for index, x in enumerate(self.models)]
+        models = list(self.models)
+        for index, model in enumerate(self.models):
+            if chosen in (None, index):
+                models[index] = edited_model(model, changes)
         return replace(self, models=tuple(models))
 
     def simulate(
@@ -218,18 +226,20 @@ class Texture:
         """
         count = 1 if realisations is None else checks.whole_number("realisations", realisations, 1)
         shape = simulation.check_shape(shape, count * len(self.models))
-        innovations, random = checks.one_of("innovations", innovations, INNOVATIONS), checks.generator(seed)
-        if checks.flag("refine", refine) and (reason := why_not_refined(self, innovations)):
-            raise InputError(reason)
+        innovations = checks.one_of("innovations", innovations, INNOVATIONS)
+        random = checks.generator(seed)
+        if checks.flag("refine", refine):
+            reason = why_not_refined(self, innovations)
+            if reason:
+                raise InputError(reason)
         correlation = np.eye(len(self.models)) if independent else np.array(self.correlation)
         laws = [innovations_of(model, innovations) for model in self.models]
         matched = [fidelity.Channel.of(model) if innovations == "auto" else None for model in self.models]
         joint = None if self.refinement is None else self.refinement.joint_for(correlation)
-        sampler = Sampler(
-            self.models, laws, matched, correlation, self.grain, joint, self.refinement if refine else None
-        )
+        target = self.refinement if refine else None
+        sampler = Sampler(self.models, laws, matched, correlation, self.grain, joint, target)
         n_values = (count * len(self.models) + 1) * shape[0] * shape[1] + sampler.working_values(shape)
-        remedy = f"Choose a smaller size{', or do not refine' if refine else ''}."
+        remedy = "Choose a smaller size, or do not refine." if refine else "Choose a smaller size."
         memory.check_room(8 * n_values, f"A draw of {count * len(self.models)}×{shape[0]:,}×{shape[1]:,}", remedy)
         out = np.empty((count, len(self.models), *shape))
         for index, channels in enumerate(out):
@@ -246,7 +256,7 @@ def edited_model(model: Model, changes: Mapping[str, float]) -> Model:
 
 
 def why_not_refined(texture: Texture, innovations: str = "auto") -> str:
-    """What stands in the way of refining, and the remedy. Empty if nothing does."""
+    """Say what stands in the way of refining, and the remedy. Return an empty string if nothing does."""
     if innovations != "auto":
         return 'Only a draw that is matched to its ROI can be refined. Use that (innovations="auto"), or do not refine.'
     if texture.refinement is None or not all(MATCHING_KEY in model.metadata for model in texture.models):

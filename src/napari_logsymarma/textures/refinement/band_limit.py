@@ -20,7 +20,10 @@ _FLOOR = 1e-12
 
 
 def log_spectrum(amplitudes: np.ndarray) -> np.ndarray | None:
-    """Return Welch's estimate, relative to its mean. NaN marks a hole. None if too few windows have none."""
+    """Return the log of Welch's estimate of the spectrum, relative to its mean.
+
+    NaN marks a hole. The result is None if too few windows have none, or they are constant.
+    """
     if min(amplitudes.shape) < SIDE:
         return None
     step = max(SIDE // 2, int((amplitudes.size / _MOST_WINDOWS) ** 0.5))
@@ -51,7 +54,8 @@ def band_limited(field: np.ndarray, amplitudes: np.ndarray, wanted: np.ndarray |
     if wanted is None:
         return field
     ordered = np.sort(amplitudes, axis=None)
-    smooth, drawn = _unrounded(ordered), np.empty(field.shape)
+    smooth = _unrounded(ordered)
+    drawn = np.empty(field.shape)
     for _ in range(_STEPS):
         order = np.argsort(field, axis=None)
         drawn.reshape(-1)[order] = ordered
@@ -59,5 +63,7 @@ def band_limited(field: np.ndarray, amplitudes: np.ndarray, wanted: np.ndarray |
         if now is None:
             break
         drawn.reshape(-1)[order] = smooth
-        field = _filtered(drawn, np.where(wanted < 0, np.exp(np.minimum(wanted - now, 0) / 2), 1))
+        # Only frequencies at which the ROI is below its mean power are damped, and none is amplified.
+        gain = np.where(wanted < 0, np.exp(np.minimum(wanted - now, 0) / 2), 1)
+        field = _filtered(drawn, gain)
     return field

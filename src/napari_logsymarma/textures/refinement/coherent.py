@@ -41,7 +41,9 @@ class Speckle(NamedTuple):
     power: float
 
     def spectrum(self, shape: tuple[int, ...]) -> np.ndarray:
-        down, across = fft.fftfreq(shape[0])[:, None], fft.fftfreq(shape[1])
+        """Return the complex speckle's power spectrum on a grid of that shape, in the order of `fft2`."""
+        down = fft.fftfreq(shape[0])[:, None]
+        across = fft.fftfreq(shape[1])
         rows = _band((down + self.row_shear * across) * np.exp(self.log_row_oversampling), self.row_window)
         columns = _band((across + self.column_shear * down) * np.exp(self.log_column_oversampling), self.column_window)
         return np.asarray(rows * columns)
@@ -52,7 +54,7 @@ class Speckle(NamedTuple):
         return np.asarray(self.texture_spread**2 * np.exp(-(squared ** (self.power / 2))))
 
     def covariance(self) -> np.ndarray:
-        """Of the log intensities, at `_LAGS`."""
+        """Return the covariance of the log intensities at `_LAGS`: the speckle's plus the texture's."""
         products = fft.ifft2(self.spectrum(_GRID)).real
         return np.asarray(_log_covariance((products[_LAGS] / products[0, 0]) ** 2) + self.texture_covariance(*_LAGS))
 
@@ -72,11 +74,12 @@ def _band(frequencies: np.ndarray, window: float) -> np.ndarray:
 
 
 def _log_covariance(squared_coherence: np.ndarray) -> np.ndarray:
+    """Return the covariance of single-look log intensities with that squared coherence, which is its dilogarithm."""
     return np.asarray(special.spence(np.maximum(1 - squared_coherence, 0)))
 
 
 def fitted(logs: np.ndarray) -> Speckle | None:
-    """From log intensities with NaN for holes. None if the ROI does not look like single-look speckle."""
+    """Fit the speckle model to log intensities with NaN for holes. Return None if they do not look single-look."""
     variance = np.nanvar(logs)
     if variance < _LEAST_VARIANCE:
         return None
@@ -91,10 +94,14 @@ def fitted(logs: np.ndarray) -> Speckle | None:
 
     best = min((search(start, _TRIAL_STEPS) for start in _STARTS), key=lambda found: found.cost)
     best = search(best.x, _FINAL_STEPS)
-    return Speckle(*best.x.tolist()) if best.cost < MOST_UNEXPLAINED * np.sum(observed[known] ** 2) else None
+    if best.cost < MOST_UNEXPLAINED * np.sum(observed[known] ** 2):
+        return Speckle(*best.x.tolist())
+    return None
 
 
 def _mixing(correlation: np.ndarray) -> np.ndarray:
+    """Return the matrix that gives independent normal noise about that correlation."""
+    correlation = correlation.copy()
     np.fill_diagonal(correlation, 1)
     values, vectors = np.linalg.eigh(correlation)
     root = vectors * np.sqrt(np.maximum(values, _SMALLEST_EIGENVALUE)) @ vectors.T
@@ -104,12 +111,13 @@ def _mixing(correlation: np.ndarray) -> np.ndarray:
 def draw(
     channels: Sequence[Speckle], correlation: np.ndarray, shape: tuple[int, ...], random: np.random.Generator
 ) -> np.ndarray:
-    """Log intensities whose channels have about this `correlation`.
+    """Draw log intensities whose channels have about this `correlation`.
 
     Bands usually share their texture, so it takes as much of their covariance as it can. Coherence gives the rest.
     """
     spreads = np.array([each.texture_spread for each in channels])
-    totals, most = np.sqrt(spreads**2 + _ONE_LOOK_VARIANCE), np.maximum(np.outer(spreads, spreads), 1e-9)
+    totals = np.sqrt(spreads**2 + _ONE_LOOK_VARIANCE)
+    most = np.maximum(np.outer(spreads, spreads), 1e-9)
     covariance = correlation * np.outer(totals, totals)
     shared = np.clip(covariance, -most, most)
     coherence = np.sqrt(np.interp(covariance - shared, _log_covariance(_SQUARED_COHERENCES), _SQUARED_COHERENCES))
@@ -117,7 +125,8 @@ def draw(
     size = tuple(fft.next_fast_len(side + 2 * _REACH) for side in shape)
     lags = fft.fftfreq(size[0])[:, None] * size[0], fft.fftfreq(size[1]) * size[1]
     noise = random.standard_normal((3, len(channels), *size), np.float32)
-    speckle_mixing, texture_mixing = _mixing(coherence), _mixing(shared / most)
+    speckle_mixing = _mixing(coherence)
+    texture_mixing = _mixing(shared / most)
     logs = np.empty((len(channels), *shape), np.float32)
     for index, each in enumerate(channels):
         real, imaginary = np.einsum("c,kcij->kij", speckle_mixing[index], noise[:2])

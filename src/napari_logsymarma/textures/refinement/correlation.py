@@ -33,9 +33,11 @@ def _spectrum(correlations: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
 
 
 def with_correlation_of(model: np.ndarray, image: np.ndarray) -> np.ndarray:
-    """`image` after one damped Newton step towards the correlations that `model`, of the same shape, has nearby."""
-    shape, transform = _padded_shape(image), _transform(image)
-    wanted, now = _correlations(_transform(model), shape), _correlations(transform, shape)
+    """Return `image` after one damped Newton step towards the short-range correlations of a `model` of its shape."""
+    shape = _padded_shape(image)
+    transform = _transform(image)
+    wanted = _correlations(_transform(model), shape)
+    now = _correlations(transform, shape)
     gain = _spectrum(wanted - now, shape) / (2 * (_spectrum(now * _TAPER, shape) + _RIDGE))
     return np.asarray(image + fft.irfft2(gain * transform, shape)[: image.shape[0], : image.shape[1]])
 

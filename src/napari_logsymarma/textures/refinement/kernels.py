@@ -9,7 +9,7 @@ BINS = 1024  # of a histogram of responses, and of a table of moves
 
 @inlined_kernel
 def _add_filtered(out: np.ndarray, row: np.ndarray, taps: np.ndarray) -> None:
-    """out[j] += Σ taps[k] row[j + k]. The usual widths are written out, which lets them use vector instructions."""
+    """Add Σ taps[k] row[j + k] to each out[j]. The usual widths are written out, so that they vectorise."""
     if taps.size == 5:
         a, b, c, d, e = taps[0], taps[1], taps[2], taps[3], taps[4]
         for j in range(out.size):
@@ -28,7 +28,7 @@ def _add_filtered(out: np.ndarray, row: np.ndarray, taps: np.ndarray) -> None:
 def _bin_responses(
     image: np.ndarray, top: int, taps: np.ndarray, low: float, scale: float, sums: np.ndarray, bins: np.ndarray
 ) -> None:
-    """The bins of one filter's responses along one row. `sums` is scratch space."""
+    """Fill `bins` with the bin of each response of one filter along one row. `sums` is scratch space."""
     sums[:] = -low
     for i in range(len(taps)):
         _add_filtered(sums, image[top + i], taps[i])
@@ -38,10 +38,11 @@ def _bin_responses(
 
 @kernel
 def histograms(image: np.ndarray, bank: np.ndarray, low: np.ndarray, scale: np.ndarray, row_step: int) -> np.ndarray:
-    """Each filter's responses on every `row_step`-th row, counted in bins of width 1 / `scale` from `low`."""
+    """Count each filter's responses on every `row_step`-th row, in bins of width 1 / `scale` from `low`."""
     side = bank.shape[1]
     sums = np.empty(image.shape[1] - side + 1, np.float32)
-    bins, counts = np.empty(sums.size, np.uint32), np.zeros((len(bank), BINS), np.int64)
+    bins = np.empty(sums.size, np.uint32)
+    counts = np.zeros((len(bank), BINS), np.int64)
     for top in range(0, image.shape[0] - side + 1, row_step):
         for index in range(len(bank)):
             _bin_responses(image, top, bank[index], low[index], scale[index], sums, bins)
@@ -55,10 +56,12 @@ def histograms(image: np.ndarray, bank: np.ndarray, low: np.ndarray, scale: np.n
 def move_tables(
     counts: np.ndarray, low: np.ndarray, scale: np.ndarray, levels: np.ndarray, wanted: np.ndarray
 ) -> np.ndarray:
-    """For each filter and bin, how far a response must move for the quantiles at `levels` to be `wanted`."""
+    """Tabulate, for each filter and bin, how far a response must move for the quantiles at `levels` to be `wanted`."""
     tables = np.empty(counts.shape, np.float32)
     for index in range(len(counts)):
-        below, found, at = 0.0, np.empty(levels.size), 0
+        below = 0.0
+        found = np.empty(levels.size)
+        at = 0
         ranks = levels * counts[index].sum()
         for position in range(BINS):
             count = counts[index, position]
@@ -66,7 +69,8 @@ def move_tables(
                 found[at] = position + (ranks[at] - below) / count
                 at += 1
             below += count
-        moves, at = wanted[index] - low[index] - found / scale[index], 0
+        moves = wanted[index] - low[index] - found / scale[index]
+        at = 0
         for position in range(BINS):
             while at < levels.size - 2 and found[at + 1] < position + 0.5:
                 at += 1
@@ -82,8 +86,10 @@ def add_moves(
     """Look up the move of every response, and add it to `out` through the transpose of its filter."""
     side, width = bank.shape[1], image.shape[1]
     sums = np.empty(width - side + 1, np.float32)
-    bins, padded = np.empty(sums.size, np.uint32), np.zeros(width + side - 1, np.float32)
-    moves, mirrored = padded[side - 1 :], bank[:, :, ::-1].copy()
+    bins = np.empty(sums.size, np.uint32)
+    padded = np.zeros(width + side - 1, np.float32)
+    moves = padded[side - 1 :]
+    mirrored = bank[:, :, ::-1].copy()
     for top in range(image.shape[0] - side + 1):
         for index in range(len(bank)):
             _bin_responses(image, top, bank[index], low[index], scale[index], sums, bins)

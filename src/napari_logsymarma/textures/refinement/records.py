@@ -159,9 +159,8 @@ class TargetRecord(Record):
             if self.observed is not None:
                 checked_array(self.observed, "observed", (count, count))
             if self.blend is not None:
-                require(
-                    checked_array(self.blend, "blend", (count, count)).any(axis=1).all(), "Its blend has an empty row."
-                )
+                blend = checked_array(self.blend, "blend", (count, count))
+                require(blend.any(axis=1).all(), "Its blend has an empty row.")
             require(len(self.mixtures) in (0, N_BANKS), f"It needs {N_BANKS} mixtures, or none.")
             require(all(len(each.banks) == count for each in self.mixtures), "A mixture needs a bank for each channel.")
         return self

@@ -17,6 +17,7 @@ _JUDGED_SIDE = 512
 
 
 def _logs(channels: np.ndarray, models: Sequence[Model]) -> np.ndarray:
+    """Return the logs of a corner of each channel, held at or above its ROI's lowest quantile."""
     logs = []
     for values, model in zip(channels[:, :_JUDGED_SIDE, :_JUDGED_SIDE], models, strict=True):
         linear = pixels.convert(values, model.units, pixels.modelled_units(model.units))
@@ -25,27 +26,35 @@ def _logs(channels: np.ndarray, models: Sequence[Model]) -> np.ndarray:
 
 
 def _gap_within(logs: np.ndarray, models: Sequence[Model]) -> float:
+    """Return the largest gap between a channel's autocorrelation and its ROI's, over the lags that the ROI shows."""
     gaps = [0.0]
     for channel, model in zip(logs, models, strict=True):
-        look, drawn = appearance_of(model), autocorrelation(channel, REACH)[0][tuple((LAGS + REACH).T)]
-        gaps += np.abs(np.nan_to_num(drawn) - look.correlations)[np.array(look.pairs) > 0].tolist()
+        look = appearance_of(model)
+        plane, _ = autocorrelation(channel, REACH)
+        drawn = np.nan_to_num(plane[tuple((LAGS + REACH).T)])
+        is_measured = np.array(look.pairs) > 0
+        gaps += np.abs(drawn - look.correlations)[is_measured].tolist()
     return max(gaps)
 
 
 def _between(logs: np.ndarray) -> np.ndarray:
+    """Return the correlation matrix of the channels."""
     with np.errstate(all="ignore"):
         return np.asarray(np.nan_to_num(np.corrcoef(logs.reshape(len(logs), -1))))
 
 
 def loss_by_refining(quick: np.ndarray, refined: np.ndarray, models: Sequence[Model], joint: JointTarget | None) -> str:
     """Say which correlation refining has spoiled, and by how much. Return nothing if it has spoiled none."""
-    before, after = _logs(quick, models), _logs(refined, models)
+    before = _logs(quick, models)
+    after = _logs(refined, models)
     wanted = _between(before) if joint is None or joint.observed is None else joint.observed
     gaps = {
         "between the channels": [np.abs(_between(each) - wanted).max() for each in (before, after)],
         "between neighbouring pixels": [_gap_within(each, models) for each in (before, after)],
     }
     for what, (was, now) in gaps.items():
-        if now > max(_ALLOWED_GAP, was + _CHANCE) or (what == "between the channels" and was <= _ALLOWED_GAP < now):
+        is_worse = now > max(_ALLOWED_GAP, was + _CHANCE)
+        has_crossed_limit = what == "between the channels" and was <= _ALLOWED_GAP < now
+        if is_worse or has_crossed_limit:
             return f"leave the correlation {what} {now:.2f} from the ROI's, where it is {was:.2f}"
     return ""

@@ -27,7 +27,7 @@ _HIGHEST_LOG_RATIO = 3.5  # to the local level. Brighter points would take up th
 
 
 def levels(count: int, windows: int) -> np.ndarray:
-    """Probabilities at evenly spaced normal scores, as far into the tails as so many windows can tell."""
+    """Return probabilities at evenly spaced normal scores, as far into the tails as so many windows can tell."""
     return np.asarray(special.ndtr(np.linspace(1, -1, count) * special.ndtri(min(_TAIL_WINDOWS / windows, 0.1))))
 
 
@@ -45,7 +45,7 @@ class Bank:
 
 @dataclass(frozen=True)
 class ChannelStatistics:
-    """Of one channel, whose log intensities have the standard deviation `spread`.
+    """The statistics of one channel, whose log intensities have the standard deviation `spread`.
 
     `histogram` and `banks` describe the standardised logs, and `intensity_banks` the `relative_intensity` less 1.
     `speckle` is None unless the channel has the covariance of single-look data.
@@ -76,7 +76,7 @@ def _smoothed(image: np.ndarray) -> np.ndarray:
 
 
 def relative_intensity(image: np.ndarray, spread: float) -> np.ndarray:
-    """The intensity over its local level, from standardised logs. A radar image is band-limited in intensity."""
+    """Return the intensity over its local level, from standardised logs. A radar image is band-limited in intensity."""
     known = np.isfinite(image)
     if known.all():
         level = _smoothed(image)
@@ -86,14 +86,16 @@ def relative_intensity(image: np.ndarray, spread: float) -> np.ndarray:
 
 
 def _windows(images: np.ndarray, random: np.random.Generator) -> np.ndarray:
-    """A sample, (images, side, side, n), of windows with no hole. A small or thin ROI gets smaller windows."""
+    """Sample windows with no hole, as an array (images, side, side, n). A small or thin ROI gets smaller windows."""
     known = np.isfinite(images).all(axis=0)
     for side in (SIDE, _SMALL_SIDE, 1):
         rows, columns = np.nonzero(ndimage.minimum_filter(known, side, mode="constant"))
         if rows.size >= _WINDOWS_PER_TAP * side**2:
             break
     chosen = np.sort(random.permutation(rows.size)[:_MOST_WINDOWS])
-    found = sliding_window_view(images, (side, side), (1, 2))[:, rows[chosen] - side // 2, columns[chosen] - side // 2]
+    tops = rows[chosen] - side // 2
+    lefts = columns[chosen] - side // 2
+    found = sliding_window_view(images, (side, side), (1, 2))[:, tops, lefts]
     return np.ascontiguousarray(np.moveaxis(found, 1, -1))
 
 
@@ -111,6 +113,7 @@ def _rounded(values: np.ndarray) -> np.ndarray:
 
 
 def _measured(filters: np.ndarray, windows: np.ndarray, count: int = _LEVELS) -> Bank:
+    """Normalise the filters, and return them with `count` quantiles of their responses to the windows."""
     side, size = filters.shape[1], windows.shape[-1]
     filters = _rounded(filters / np.linalg.norm(filters, axis=(1, 2), keepdims=True))
     responses = filters.reshape(len(filters), -1) @ windows[:side, :side].reshape(-1, size)
@@ -119,7 +122,7 @@ def _measured(filters: np.ndarray, windows: np.ndarray, count: int = _LEVELS) ->
 
 
 def _whitened_bank(windows: np.ndarray, random: np.random.Generator) -> Bank:
-    """A random basis of the whitened windows, in which weak directions count as much as strong ones."""
+    """Measure a random basis of the whitened windows, in which weak directions count as much as strong ones."""
     monitor.checkpoint()
     side = len(windows)
     filters = _rotation(side**2, random) @ _whitening(windows.reshape(side**2, -1))
@@ -127,7 +130,7 @@ def _whitened_bank(windows: np.ndarray, random: np.random.Generator) -> Bank:
 
 
 def _bank(index: int, windows: np.ndarray, random: np.random.Generator) -> Bank:
-    """Whitened banks alternate with banks of small random filters, which see the finest grain."""
+    """Measure the bank of one turn. Whitened banks alternate with small random filters, which see the finest grain."""
     if index % 2 or len(windows) == 1:
         return _whitened_bank(windows, random)
     small = int(random.integers(2, _SMALL_SIDE + 1))
@@ -137,8 +140,9 @@ def _bank(index: int, windows: np.ndarray, random: np.random.Generator) -> Bank:
 
 
 def channel_statistics(log_intensities: np.ndarray) -> ChannelStatistics:
-    """NaN marks a hole."""
-    image, random = _standardised(log_intensities), np.random.default_rng(0)
+    """Measure all that the refinement needs of one channel's log intensities, in which NaN marks a hole."""
+    image = _standardised(log_intensities)
+    random = np.random.default_rng(0)
     (windows,) = _windows(image[None], random)
     histogram = _measured(np.ones((1, 1, 1)), image[np.isfinite(image)][None, None], _HISTOGRAM_LEVELS)
     banks = [_bank(index, windows, random) for index in range(N_BANKS)]
@@ -151,12 +155,13 @@ def channel_statistics(log_intensities: np.ndarray) -> ChannelStatistics:
 
 
 def joint_statistics(log_intensities: list[np.ndarray]) -> list[Mixtures]:
-    """Empty if the channels share too few pixels."""
+    """Measure random mixtures of the channels, one set for each turn. Return none if they share too few pixels."""
     random = np.random.default_rng(0)
     windows = _windows(np.stack([_standardised(logs) for logs in log_intensities]), random)
     if windows.shape[-1] < _WINDOWS_PER_TAP * len(windows):
         return []
-    whitening, found = matrix_power(np.cov(windows[:, 0, 0]), -0.5, _LEAST_JOINT_VARIANCE), []
+    whitening = matrix_power(np.cov(windows[:, 0, 0]), -0.5, _LEAST_JOINT_VARIANCE)
+    found = []
     for index in range(N_BANKS):
         mixing = _rounded(_rotation(len(windows), random) @ whitening)
         found.append(Mixtures(mixing, [_bank(index, each, random) for each in np.tensordot(mixing, windows, 1)]))

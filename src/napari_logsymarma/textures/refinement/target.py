@@ -29,13 +29,14 @@ class Deferred(Generic[Value]):
 
     @property
     def value(self) -> Value:
-        if callable(source := self._source):
+        source = self._source
+        if callable(source):
             self._source = source = source()  # which also lets go of the ROI's pixels
         return source
 
 
 def dependence_of(model: Model) -> list[float]:
-    """The AR and MA coefficients."""
+    """Return a model's AR and MA coefficients."""
     return [value for name, value in model.params.items() if name.startswith(("ar[", "ma["))]
 
 
@@ -58,7 +59,7 @@ class JointTarget(NamedTuple):
 def _coherent_starts(
     fields: np.ndarray, channels: Sequence[ChannelStatistics], random: np.random.Generator
 ) -> Iterator[np.ndarray]:
-    """Coherent speckle with the shape and the correlation of `fields`, if every channel may be single-look data."""
+    """Yield coherent speckle with the shape and correlation of `fields`, if every channel may be single-look."""
     speckles = [each.speckle for each in channels if each.speckle is not None]
     if len(speckles) == len(channels):
         pairs = zip(fields.astype(np.float32), channels, strict=True)
@@ -84,6 +85,8 @@ def _recorrelated(images: np.ndarray, fields: np.ndarray, channels: Sequence[Cha
 
 @dataclass(frozen=True, eq=False)
 class Target:
+    """The ROI's statistics that a draw is refined towards: each channel's, and those that they have in common."""
+
     channels: tuple[ChannelTarget, ...]
     joint: JointTarget | None = None
 
@@ -96,7 +99,7 @@ class Target:
         observed: np.ndarray | None = None,
         blend: np.ndarray | None = None,
     ) -> "Target":
-        """From each model's log pixels. With the copula's `correlation`, they are the channels of one ROI."""
+        """Build the target from each model's log pixels. With the copula's `correlation`, they share one ROI."""
         log_intensities = [
             np.multiply(each, 2 if model.units == "amplitude" else 1, dtype=np.float32)
             for model, each in zip(models, logs, strict=True)
@@ -107,18 +110,20 @@ class Target:
         )
         if correlation is None or len(channels) == 1:
             return cls(channels)
-        return cls(
-            channels, JointTarget(Deferred(partial(joint_statistics, log_intensities)), correlation, observed, blend)
-        )
+        joint = JointTarget(Deferred(partial(joint_statistics, log_intensities)), correlation, observed, blend)
+        return cls(channels, joint)
 
     def joint_for(self, correlation: np.ndarray) -> JointTarget | None:
         """Return what the channels have in common, unless the draw has another copula than the fitted one."""
-        return self.joint if self.joint is not None and np.array_equal(self.joint.correlation, correlation) else None
+        if self.joint is None or not np.array_equal(self.joint.correlation, correlation):
+            return None
+        return self.joint
 
     def select(self, indices: Sequence[int]) -> "Target":
         return Target(tuple(self.channels[index] for index in indices))
 
     def suits(self, models: Sequence[Model]) -> bool:
+        """Return whether the models still have the AR and MA coefficients that the statistics were taken with."""
         return [each.dependence for each in self.channels] == [dependence_of(model) for model in models]
 
     def statistics(self) -> list[ChannelStatistics]:
@@ -126,7 +131,7 @@ class Target:
             return parallel.each(lambda each: each.statistics.value, self.channels)
 
     def refined(self, fields: np.ndarray, joint: JointTarget | None, random: np.random.Generator) -> np.ndarray:
-        """Images whose ranks say where a draw's values belong. `fields` are the draw's normal scores."""
+        """Return images whose ranks say where a draw's values belong. `fields` are the draw's normal scores."""
         channels = self.statistics()
         mixtures = [] if joint is None else joint.statistics.value
         starts = [fields, *_coherent_starts(fields, channels, random)]

@@ -20,10 +20,11 @@ _MARGIN = 8  # Pixels at an edge lie in fewer windows, so they move less. A mirr
 
 
 def _moves(image: np.ndarray, bank: Bank, shape: tuple[int, ...]) -> np.ndarray:
-    """The moves that the responses need, carried back to the pixels, in an array of `shape`."""
+    """Return the moves that a bank's responses need, carried back to the pixels, in an array of `shape`."""
     first, last = bank.quantiles[:, 0], bank.quantiles[:, -1]
     span = np.maximum(last - first, _LEAST_SPAN)
-    low, scale = first - span / 2, kernels.BINS / (2 * span)
+    low = first - span / 2
+    scale = kernels.BINS / (2 * span)
     row_step = min(max(1, image.size // _LEAST_COUNTED), _MOST_ROW_STEP)
     counts = kernels.histograms(image, bank.filters, low, scale, row_step)
     tables = kernels.move_tables(counts, low, scale, levels(bank.quantiles.shape[1], bank.windows), bank.quantiles)
@@ -33,17 +34,20 @@ def _moves(image: np.ndarray, bank: Bank, shape: tuple[int, ...]) -> np.ndarray:
 
 
 def _gain(filters: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """The sum of the filters' power spectra. Their autocorrelation is so short that a direct sum beats an FFT."""
+    """Return the sum of the filters' power spectra. Their autocorrelation is short, so a direct sum beats an FFT."""
     side = filters.shape[1]
-    padded, lags = (2 * side - 1,) * 2, 2 * np.pi * np.arange(1 - side, side)
+    padded = (2 * side - 1,) * 2
+    lags = 2 * np.pi * np.arange(1 - side, side)
     products = fft.fftshift(fft.irfft2((np.abs(fft.rfft2(filters, padded)) ** 2).sum(axis=0), padded))
-    down, across = np.outer(fft.fftfreq(shape[0]), lags), np.outer(lags, fft.rfftfreq(shape[1]))
+    down = np.outer(fft.fftfreq(shape[0]), lags)
+    across = np.outer(lags, fft.rfftfreq(shape[1]))
     left = np.hstack([np.cos(down) @ products, -np.sin(down) @ products]).astype(np.float32)
-    return np.asarray(np.einsum("ik,kj->ij", left, np.vstack([np.cos(across), np.sin(across)]).astype(np.float32)))
+    right = np.vstack([np.cos(across), np.sin(across)]).astype(np.float32)
+    return np.asarray(np.einsum("ik,kj->ij", left, right))
 
 
 def stepped(image: np.ndarray, bank: Bank, step: float = _STEP) -> np.ndarray:
-    """The image whose responses have made their moves, in least squares."""
+    """Return the image after one transport step: that whose responses best make their moves, in least squares."""
     shape = tuple(fft.next_fast_len(side, real=True) for side in image.shape)
     spectrum = fft.rfft2(_moves(image, bank, shape))
     spectrum *= step / (_gain(bank.filters, shape) + _DAMPING * len(bank.filters))
@@ -55,19 +59,25 @@ def with_histogram(image: np.ndarray, histogram: Bank) -> np.ndarray:
 
 
 def _intensity_stepped(image: np.ndarray, channel: ChannelStatistics, turn: int) -> np.ndarray:
-    """A step in relative intensity, carried back to the logs. It is damped at dark pixels, whose logs would jump."""
+    """Take a step in relative intensity, and carry it back to the logs.
+
+    It is damped at dark pixels, whose logs would jump.
+    """
     image = with_histogram(image, channel.histogram)
-    ratio, banks = relative_intensity(image, channel.spread), channel.intensity_banks
+    ratio = relative_intensity(image, channel.spread)
+    banks = channel.intensity_banks
     moves = stepped(ratio - 1, banks[turn % len(banks)], 1.0) + 1 - ratio
     return np.asarray(image + moves * ratio / ((ratio**2 + 1) * np.float32(channel.spread)))
 
 
 def misfit(images: np.ndarray, channels: Sequence[ChannelStatistics]) -> float:
-    """How far the images are from the ROI's statistics: the root mean square of the moves that a few banks ask for."""
+    """Return how far the images are from the ROI's statistics: the RMS of the moves that a few banks ask for."""
     parts = images[:, :_JUDGED_SIDE, :_JUDGED_SIDE].astype(np.float32)
-    levelled = [with_histogram(part, each.histogram) for part, each in zip(parts, channels, strict=True)]
-    pairs = ((image, bank) for image, each in zip(levelled, channels, strict=True) for bank in each.banks[:_JUDGES])
-    return float(np.sqrt(np.mean([_moves(image, bank, image.shape) ** 2 for image, bank in pairs])))
+    squared_moves = []
+    for part, channel in zip(parts, channels, strict=True):
+        image = with_histogram(part, channel.histogram)
+        squared_moves += [_moves(image, bank, image.shape) ** 2 for bank in channel.banks[:_JUDGES]]
+    return float(np.sqrt(np.mean(squared_moves)))
 
 
 def _mixed(mixing: np.ndarray, images: Sequence[np.ndarray]) -> np.ndarray:
@@ -79,7 +89,7 @@ def _on_each(work: Callable[..., np.ndarray], images: Iterable[np.ndarray], othe
 
 
 def transported(start: np.ndarray, channels: Sequence[ChannelStatistics], joint: Sequence[Mixtures]) -> np.ndarray:
-    """Logs of about unit variance, (channels, rows, columns), moved towards the ROI's statistics.
+    """Move logs of about unit variance, (channels, rows, columns), towards the ROI's statistics, and return them.
 
     Each turn takes a step on the logs, of mixtures of the channels if there are any, and then one on the intensities.
     """
