@@ -29,6 +29,7 @@ _ACROSS, _DOWN = ("longitude", "x"), ("latitude", "y")
 
 
 def text(value: Any) -> str:
+    """Return an attribute of an HDF5 or NetCDF file as a string. Of an array, the first element is taken."""
     value = np.ravel(value)[0] if np.size(value) else ""
     return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
 
@@ -42,19 +43,21 @@ class Axis(NamedTuple):
 
     @classmethod
     def of(cls, name: str, attributes: Mapping[str, Any], values: np.ndarray | None = None) -> "Axis":
+        """Tell an axis's kind from its attributes and its name, and keep its coordinates if they are numbers."""
         units, standard, letter = (text(attributes.get(key, "")).strip() for key in ("units", "standard_name", "axis"))
         # Lines may be counted in seconds since a date, and are no bands for that.
         is_side = re.fullmatch(_KINDS["side"], name, re.IGNORECASE)
-        kinds = [
-            kind
-            for word in (units, standard, letter, name)
-            for kind, pattern in _KINDS.items()
-            if re.fullmatch(pattern, word, re.IGNORECASE) and not (is_side and kind == "bands")
-        ]
+        kinds = []
+        for word in (units, standard, letter, name):
+            kinds += [kind for kind, pattern in _KINDS.items() if re.fullmatch(pattern, word, re.IGNORECASE)]
+        if is_side:
+            kinds = [kind for kind in kinds if kind != "bands"]
         kind = kinds[0] if kinds else None
         if not standard and (kind, kinds[-1:]) in (("x", ["longitude"]), ("y", ["latitude"])):
             kind = kinds[-1]
-        return cls(kind, values if values is not None and values.dtype.kind in "iuf" else None, units)
+        if values is not None and values.dtype.kind not in "iuf":
+            values = None
+        return cls(kind, values, units)
 
     def date_at(self, index: int) -> str:
         """Return the date there as text, if the axis counts time since a date as the CF conventions do."""
@@ -69,26 +72,31 @@ class Axis(NamedTuple):
 
 
 def are_on_map(down: Axis, across: Axis) -> bool:
-    """Whether the axes list the map coordinates of the rows and of the columns, in that order."""
+    """Return whether the axes list the map coordinates of the rows and of the columns, in that order."""
     return (down.kind in _DOWN or across.kind in _ACROSS) and down.values is not None and across.values is not None
 
 
 def map_of_axes(down: Axis, across: Axis, crs: Any) -> Georeference:
-    """Of axes that `are_on_map`. Longitude and latitude are in WGS 84 unless the file says otherwise."""
+    """Return the georeference of axes that `are_on_map`. Longitude and latitude are in WGS 84 unless `crs` is given."""
     from rasterio import CRS
 
-    x, y = np.asarray(across.values, float), np.asarray(down.values, float)
+    x = np.asarray(across.values, float)
+    y = np.asarray(down.values, float)
     if not crs:
         are_counts = "deg" not in across.units.lower() and all((np.abs(np.diff(each)) == 1).all() for each in (x, y))
-        crs = CRS.from_epsg(4326) if (down.kind, across.kind) == ("latitude", "longitude") and not are_counts else None
+        are_degrees = (down.kind, across.kind) == ("latitude", "longitude") and not are_counts
+        crs = CRS.from_epsg(4326) if are_degrees else None
     elif crs.is_projected and re.fullmatch(r"km|kilomet(er|re)s?", across.units):
         x, y = (values * 1000 / crs.linear_units_factor[1] for values in (x, y))
     return from_centres(x, y, crs)
 
 
 def _guessed_band_axis(shape: tuple[int, ...], candidates: list[int], name: str) -> int:
+    """Guess from its shape which of three axes holds the bands. Warn unless the first or the last clearly does."""
+
     def is_clear(axis: int) -> bool:
-        size, side = shape[axis], min(shape[:axis] + shape[axis + 1 :])
+        size = shape[axis]
+        side = min(shape[:axis] + shape[axis + 1 :])
         return size == 1 or _FAR_SHORTER * size <= side or (size <= _FEW_BANDS and size < side)
 
     ends = [axis for axis in candidates if axis != 1]
@@ -111,8 +119,9 @@ def _guessed_band_axis(shape: tuple[int, ...], candidates: list[int], name: str)
 def image_axes(
     shape: tuple[int, ...], name: str, band_axis: int | None = None, axes: Sequence[Axis] = ()
 ) -> tuple[int, int]:
-    """The axes of the rows and of the columns. The user decides first, then the axes' names, then the shape."""
-    axes, every = axes or [Axis()] * len(shape), range(len(shape))
+    """Return the axes of the rows and of the columns. The user decides first, then the axes' names, then the shape."""
+    axes = axes or [Axis()] * len(shape)
+    every = range(len(shape))
     named = [at for at in every if axes[at].kind not in (None, "bands")]
     possible = [at for at in every if axes[at].kind != "bands"]
     if len(shape) == 3 and band_axis is not None:
@@ -131,17 +140,24 @@ def image_axes(
 
 
 def read_npy(path: Path, variable: str | None = None, band_axis: int | None = None) -> Contents:
+    """Open a .npy image or stack as lazy bands, of which `variable` may name one."""
     file = Stamp.of(path)
     try:
         array = np.lib.format.open_memmap(path, "r")
     except (ValueError, EOFError) as error:
         raise InputError(f"{path.name} is truncated, or not a NumPy array of numbers ({error}).") from None
-    shape, strides, dtype, start = array.shape, array.strides, array.dtype, array.offset
+    shape = array.shape
+    strides = array.strides
+    dtype = array.dtype
+    start = array.offset
     del array  # a live map would keep Windows from overwriting the file
     if dtype.kind not in "biufc" or len(shape) not in (2, 3) or 0 in shape:
         raise InputError(f"{path.name} holds {dtype} values of shape {shape}, which is not an image or a stack.")
     sides = image_axes(shape, path.name, band_axis)
-    count, stride = next(((shape[at], strides[at]) for at in range(len(shape)) if at not in sides), (1, 0))
-    shape, strides = (tuple(each[at] for at in sides) for each in (shape, strides))
+    others = [at for at in range(len(shape)) if at not in sides]
+    count = shape[others[0]] if others else 1
+    stride = strides[others[0]] if others else 0
+    shape = tuple(shape[at] for at in sides)
+    strides = tuple(strides[at] for at in sides)
     bands = [RawBand(file, shape, dtype, start + index * stride, strides) for index in range(count)]
     return chosen(Contents(bands, [f"band {index}" for index in range(count)]), variable, path.name)

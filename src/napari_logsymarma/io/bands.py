@@ -25,6 +25,7 @@ class Stamp:
         return cls(path, status.st_size, status.st_mtime_ns)
 
     def check(self) -> None:
+        """Raise if the file has been moved, deleted or changed since it was stamped."""
         try:
             now = self.of(self.path)
         except OSError:
@@ -178,7 +179,7 @@ class Masked(Derived):
 
 
 class Antilog(Derived):
-    """Of a band that is stored as its logarithm to base 10."""
+    """The values of a band that is stored as its logarithm to base 10."""
 
     def combine(self, *values: np.ndarray) -> np.ndarray:
         return 10 ** values[0]
@@ -200,7 +201,7 @@ class LookedUp(Derived):
 
 
 def decoded(stored: np.ndarray, dtype: np.dtype, no_data: tuple[float, ...], gain: float, offset: float) -> np.ndarray:
-    """Stored numbers as the values that they stand for, with no-data as NaN."""
+    """Return the values that stored numbers stand for, with no-data as NaN."""
     values = stored.astype(dtype, copy=False)
     for code in no_data:
         with np.errstate(over="ignore"):
@@ -208,4 +209,6 @@ def decoded(stored: np.ndarray, dtype: np.dtype, no_data: tuple[float, ...], gai
             if stored.dtype.kind == "c" and code != 0:  # a real part of 0 alone is an ordinary pixel
                 is_missing = stored.real == code
         values[is_missing] = np.nan
-    return values if (gain, offset) == (1, 0) else (values * gain + offset).astype(dtype, copy=False)
+    if (gain, offset) == (1, 0):
+        return values
+    return (values * gain + offset).astype(dtype, copy=False)

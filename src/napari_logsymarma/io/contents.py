@@ -21,10 +21,13 @@ class Contents(NamedTuple):
 
     @property
     def band_units(self) -> list[str | None]:
-        return [self.units] * len(self.bands) if self.units is None or isinstance(self.units, str) else list(self.units)
+        if self.units is None or isinstance(self.units, str):
+            return [self.units] * len(self.bands)
+        return list(self.units)
 
     def take(self, indices: Sequence[int]) -> "Contents":
-        bands, names = [self.bands[at] for at in indices], [self.names[at] for at in indices]
+        bands = [self.bands[at] for at in indices]
+        names = [self.names[at] for at in indices]
         return Contents(bands, names, self.georeference, [self.band_units[at] for at in indices])
 
 
@@ -40,7 +43,7 @@ class SeveralImages(InputError):
 
 
 def stated_units(label: str | None) -> str | None:
-    """What a file's own word for a band's units means, if it is clear."""
+    """Return the units that a file's own word for them means, or None if that is not clear."""
     word = (label or "").strip().lower()
     return next((units for units, pattern in _STATED_UNITS.items() if re.fullmatch(pattern, word)), None)
 
@@ -50,7 +53,7 @@ def no_such_image(name: str, variable: str, choices: Sequence[str]) -> InputErro
 
 
 def chosen(contents: Contents, variable: str | None, name: str) -> Contents:
-    """The band named `variable`, or else all, which must then be of one size."""
+    """Return the band named `variable`, or without one all the bands, which must then be of one size."""
     if variable is None:
         if len({band.shape for band in contents.bands}) > 1:
             raise SeveralImages(name, contents.names)
@@ -62,8 +65,9 @@ def chosen(contents: Contents, variable: str | None, name: str) -> Contents:
 
 
 def stacked(parts: Sequence[Contents], name: str) -> Contents:
-    """The bands of several arrays, on the map of the first."""
-    bands, names = [band for part in parts for band in part.bands], [each for part in parts for each in part.names]
+    """Join the bands of several arrays, on the map of the first."""
+    bands = [band for part in parts for band in part.bands]
+    names = [each for part in parts for each in part.names]
     if len({band.shape for band in bands}) > 1:
         raise InputError(f"The images of {name} differ in size. Choose one with variable= or --variable.")
     units = [each for part in parts for each in part.band_units]
@@ -71,14 +75,23 @@ def stacked(parts: Sequence[Contents], name: str) -> Contents:
 
 
 def with_pairs_joined(contents: Contents) -> Contents:
-    """Bands named `i_VV` and `q_VV`, or `I` and `Q`, are the parts of one image: its intensity takes their place."""
-    bands, names, units = list(contents.bands), list(contents.names), contents.band_units
-    folded, kept = [name.casefold() for name in names], list(range(len(bands)))
+    """Replace each pair of bands such as `i_VV` and `q_VV`, or `I` and `Q`, by the intensity of their complex image."""
+    bands = list(contents.bands)
+    names = list(contents.names)
+    units = contents.band_units
+    folded = [name.casefold() for name in names]
+    kept = list(range(len(bands)))
     for at, name in enumerate(contents.names):
         partner = "q" + folded[at][1:]
-        if _IN_PHASE.fullmatch(name) and partner in folded and (other := folded.index(partner)) in kept:
-            parts = (bands[at], bands[other])
-            if parts[0].shape == parts[1].shape and all(part.dtype.kind != "c" for part in parts):
-                bands[at], names[at], units[at] = Power(parts), name[2:] or "intensity", "intensity"
-                kept.remove(other)
+        if not _IN_PHASE.fullmatch(name) or partner not in folded:
+            continue
+        other = folded.index(partner)
+        if other not in kept:
+            continue
+        parts = (bands[at], bands[other])
+        if parts[0].shape == parts[1].shape and all(part.dtype.kind != "c" for part in parts):
+            bands[at] = Power(parts)
+            names[at] = name[2:] or "intensity"
+            units[at] = "intensity"
+            kept.remove(other)
     return Contents(bands, names, contents.georeference, units).take(kept)

@@ -24,10 +24,13 @@ RASTER_SIDECARS = (".aux.xml", ".ovr", ".msk")
 
 
 def _stored(band: Any, dtype: np.dtype, box: tiling.Box) -> np.ndarray:
+    """Read a block of a band in the type in which it is stored. Infinite floats become NaN."""
     values = pixels.in_memory(band[box])
-    values = pixels.to_float(values) if dtype.kind == "f" else values
-    if dtype.kind == "f" and (infinite := np.isinf(values)).any():  # such as the dB of 0
-        values = np.where(infinite, np.nan, values)
+    if dtype.kind == "f":
+        values = pixels.to_float(values)
+        infinite = np.isinf(values)  # such as the dB of 0
+        if infinite.any():
+            values = np.where(infinite, np.nan, values)
     return as_float32(values) if dtype == np.float32 else values.astype(dtype)
 
 
@@ -41,6 +44,7 @@ def write_geotiff(
     names: Sequence[str] | None = None,
     units: Sequence[str] | None = None,
 ) -> None:
+    """Write bands straight to `path` as a tiled, compressed GeoTIFF, block by block, and check that it can be read."""
     height, width = bands[0].shape
     profile: dict[str, Any] = {"height": height, "width": width, "count": len(bands), "dtype": dtype.name}
     profile |= {"tiled": True, "compress": "deflate", "zlevel": 1, "bigtiff": "if_safer", "interleave": "band"}
@@ -58,7 +62,8 @@ def write_geotiff(
         if units:
             dataset.units = tuple(units)
         for index, band in enumerate(bands, 1):
-            boxes, read = tiling.blocks(band), partial(_stored, band, dtype)
+            boxes = tiling.blocks(band)
+            read = partial(_stored, band, dtype)
             parts = map(read, boxes) if isinstance(band, np.ndarray) else tiling.run_blocks(read, boxes)
             for box, values in zip(boxes, parts, strict=True):
                 dataset.write(values, index, window=tuple((side.start, side.stop) for side in box))
@@ -108,12 +113,14 @@ def write_raster(
     >>> raster.data.tolist()
     [[[1.0, 2.0], [3.0, 4.0]]]
     """
-    data, georeference = pixels.as_array(data, "data"), checked_georeference(georeference)
+    data = pixels.as_array(data, "data")
+    georeference = checked_georeference(georeference)
     if len(data.shape) == 3 and (data.shape[0] == 0 or data.shape[2] <= 4 < min(data.shape[:2])):
         raise InputError(f"data has shape {tuple(data.shape)}. It needs its channels first, and at least one.")
     bands = [pixels.as_image(band) for band in (data if len(data.shape) == 3 else [data])]
     kind = "f" if np.ma.is_masked(data) else np.dtype(data.dtype).kind
-    dtype = np.dtype(dtype or {"b": "uint8", "f": "float32", "c": "complex64"}.get(kind, np.dtype(data.dtype).name))
+    usual_types = {"b": "uint8", "f": "float32", "c": "complex64"}
+    dtype = np.dtype(dtype or usual_types.get(kind, np.dtype(data.dtype).name))
     place = None if georeference is None else georeference.shifted(*offset)
     units = [units] * len(bands) if isinstance(units, str) else units
     for name, texts in (("names", names), ("units", units)):
@@ -121,13 +128,15 @@ def write_raster(
             raise InputError(f"{name} must be a list with one string for each of the {len(bands)} bands.")
     for each in units or ():
         checks.one_of("units", each, UNITS)
+    nodata = np.nan if dtype.kind == "f" else None
     with writing(path, overwrite, RASTER_SIDECARS) as temporary:
-        write_geotiff(temporary, bands, dtype, place, np.nan if dtype.kind == "f" else None, None, names, units)
+        write_geotiff(temporary, bands, dtype, place, nodata, names=names, units=units)
 
 
 def scene_endings(count: int, has_labels: bool) -> list[list[str]]:
-    """How the names of a set of scenes end, each with its label mask. The numbers are padded, so that they sort."""
-    kinds, digits = ("scene", "labels") if has_labels else ("scene",), max(3, len(str(count)))
+    """Return the endings of the file names of each scene and any label mask. The numbers are padded, so they sort."""
+    kinds = ("scene", "labels") if has_labels else ("scene",)
+    digits = max(3, len(str(count)))
     return [[f"{kind}-{number:0{digits}}.tif" for kind in kinds] for number in range(1, count + 1)]
 
 
@@ -139,7 +148,7 @@ def write_scene(
     units: Sequence[str],
     overwrite: bool,
 ) -> None:
-    """To the paths of one entry of `scene_endings`."""
+    """Write a scene, and its labels if it has any, to the paths made from one entry of `scene_endings`."""
     write_raster(paths[0], scene, names=names, units=units, overwrite=overwrite)
     if labels is not None:
         smallest = np.result_type(*(np.min_scalar_type(int(value)) for value in (labels.min(), labels.max())))
@@ -181,7 +190,8 @@ def write_objects(
     ...     pd.read_csv(f"{folder}/ships.csv").to_dict("records")
     [{'row': 4.5, 'column': 7.5}]
     """
-    place, suffix = checked_georeference(georeference), Path(path).suffix.lower()
+    place = checked_georeference(georeference)
+    suffix = Path(path).suffix.lower()
     if suffix not in (".csv", ".geojson", ".json", ".gpkg"):
         raise InputError(f"Cannot tell the format of {Path(path).name}. End the name in .csv, .geojson or .gpkg.")
     table = measure_objects(objects, place)
@@ -192,4 +202,5 @@ def write_objects(
         return
     from .gis.writing import write_geojson, write_geopackage  # shapely and rasterio are slow to import
 
-    (write_geopackage if suffix == ".gpkg" else write_geojson)(path, table, place, mask, overwrite)
+    write = write_geopackage if suffix == ".gpkg" else write_geojson
+    write(path, table, place, mask, overwrite)

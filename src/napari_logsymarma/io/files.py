@@ -33,7 +33,7 @@ def read_bytes(path: PathLike, count: int = -1) -> bytes:
 
 
 def make_folder(folder: Path) -> None:
-    """And try writing to it, so that a read-only one fails before the work and not after."""
+    """Make a folder and try writing to it, so that a read-only one fails before the work and not after."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
@@ -52,7 +52,10 @@ def check_writable(path: Path, overwrite: bool) -> None:
 
 @contextmanager
 def folder_beside(path: Path) -> Iterator[Path]:
-    """Not from `tempfile`, whose folders are private: on Windows a file moved out of one would stay private too."""
+    """Yield a temporary folder beside `path`, and remove it afterwards.
+
+    It is not from `tempfile`, whose folders are private: on Windows a file moved out of one would stay private too.
+    """
     folder = path.parent / f".partial-{secrets.token_hex(6)}"
     try:
         folder.mkdir()  # in here, since a signal may come at any moment
@@ -62,7 +65,7 @@ def folder_beside(path: Path) -> Iterator[Path]:
 
 
 def _check_not_full(path: Path) -> None:
-    """GDAL's own errors do not say that the disk is full."""
+    """Raise if the disk is nearly full, which GDAL's own errors do not say."""
     if shutil.disk_usage(path.parent).free < _NEARLY_FULL:
         raise InputError(f"Cannot write {path}: the disk is full. Free some space, or choose another place.") from None
 
@@ -86,8 +89,12 @@ def writing(path: PathLike, overwrite: bool = False, sidecars: Sequence[str] = (
             check_writable(path, overwrite)
             partial.replace(path)
             for ending in sidecars:
-                new, old = Path(f"{partial}{ending}"), Path(f"{path}{ending}")
-                new.replace(old) if new.exists() else old.unlink(missing_ok=True)
+                new = Path(f"{partial}{ending}")
+                old = Path(f"{path}{ending}")
+                if new.exists():
+                    new.replace(old)
+                else:
+                    old.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror or error}. Choose another place.") from None
 

@@ -38,7 +38,8 @@ def _open(source: Path | str, mode: str, in_file_order: bool, options: dict[str,
     if not str(source).startswith("NETCDF:"):
         return rasterio.open(source, mode, **options)
     # The main thread's options reach all threads, so no other NetCDF file may open meanwhile.
-    with _NETCDF_OPENING, rasterio.Env(**({"GDAL_NETCDF_BOTTOMUP": "NO"} if in_file_order else {})):
+    settings = {"GDAL_NETCDF_BOTTOMUP": "NO"} if in_file_order else {}
+    with _NETCDF_OPENING, rasterio.Env(**settings):
         return rasterio.open(source, mode, **options)
 
 
@@ -46,6 +47,7 @@ def _open(source: Path | str, mode: str, in_file_order: bool, options: dict[str,
 def gdal_open(
     path: Path | str, mode: str = "r", *, in_file_order: bool = False, is_online: bool = False, **options: Any
 ) -> Iterator[Any]:
+    """Open a rasterio dataset with a small cache and, unless `is_online`, with the network blocked."""
     import rasterio  # slow to import
 
     with (
@@ -60,6 +62,7 @@ def gdal_open(
 
 @contextmanager
 def _opened(path: Path, part: str | None, in_file_order: bool, is_online: bool) -> Iterator[Any]:
+    """Open a file or a part of it for reading, and turn rasterio's errors into messages with a remedy."""
     import rasterio
 
     try:
@@ -75,9 +78,15 @@ def _opened(path: Path, part: str | None, in_file_order: bool, is_online: bool) 
 
 
 def _check_claim(dataset: Any, path: Path) -> None:
-    """A TIFF need not store its blocks, so a small one can claim more pixels than could ever be read."""
+    """Raise if a TIFF claims far more pixels than its size allows.
+
+    A TIFF need not store its blocks, so a small one can claim more pixels than could ever be read.
+    """
     values = dataset.count * dataset.height * dataset.width
-    if dataset.driver == "GTiff" and values > _ANY_SCENE and values > _MOST_PER_BYTE * (size := path.stat().st_size):
+    if dataset.driver != "GTiff" or values <= _ANY_SCENE:
+        return
+    size = path.stat().st_size
+    if values > _MOST_PER_BYTE * size:
         bands = f" in {dataset.count:,} bands" if dataset.count > 1 else ""
         raise InputError(
             f"{path.name} claims {dataset.height:,}×{dataset.width:,} pixels{bands}, but has only {size:,} bytes. It "
@@ -87,23 +96,25 @@ def _check_claim(dataset: Any, path: Path) -> None:
 
 @contextmanager
 def _checked(path: Path, part: str | None, in_file_order: bool, is_online: bool) -> Iterator[Any]:
+    """Open a file like `_opened`, and refuse an impossible size or, unless `is_online`, remote overviews."""
     with _opened(path, part, in_file_order, is_online) as dataset:
         _check_claim(dataset, path)
-        if not is_online and (overviews := dataset.get_tag_item("OVERVIEW_FILE", "OVERVIEWS")):
+        overviews = None if is_online else dataset.get_tag_item("OVERVIEW_FILE", "OVERVIEWS")
+        if overviews:
             offline.refuse_overviews(path, overviews)
         yield dataset
 
 
 @contextmanager
 def reading(path: Path, part: str | None = None, in_file_order: bool = False) -> Iterator[Any]:
-    """`part` is GDAL's name for one image inside the file."""
+    """Open a file for reading once it has been checked. `part` is GDAL's name for one image inside it."""
     with _checked(path, part, in_file_order, bool(offline.allowed_addresses(path))) as dataset:
         yield dataset
 
 
 @dataclass(frozen=True, eq=False)
 class FileBand(View):
-    """It opens the file for each read, so any thread or worker may use it."""
+    """One band of a file that GDAL reads. It opens the file for each read, so any thread or worker may use it."""
 
     path: Path
     part: str | None
@@ -131,7 +142,7 @@ class FileBand(View):
         return self.stored if is_as_stored else np.result_type(self.stored, np.float32)
 
     def coarse(self, step: int) -> "FileBand":
-        """GDAL takes it from the file's overviews, if it has any."""
+        """Return the band at 1/`step` of its resolution. GDAL takes it from the file's overviews, if it has any."""
         return replace(self, step=self.step * step)
 
     def read(self, rows: slice, columns: slice) -> np.ndarray:
@@ -151,8 +162,9 @@ class FileBand(View):
 
 
 def check_size(path: Path, needed: int) -> None:
-    """GDAL would read the missing part of a raw file as zeros."""
-    if (size := path.stat().st_size) < needed:
+    """Raise if a raw file has fewer than `needed` bytes, since GDAL would read the missing part as zeros."""
+    size = path.stat().st_size
+    if size < needed:
         raise InputError(f"{path.name} is truncated: its header describes {needed:,} bytes, but it has {size:,}.")
 
 
@@ -168,7 +180,7 @@ def _check_raw_size(dataset: Any, path: Path) -> None:
 
 
 def _through_palette(band: FileBand, palette: dict[int, tuple[int, ...]]) -> View:
-    """A picture's greys. A mask of 0 and 1, or a map of a few coloured classes, keeps its numbers."""
+    """Return a paletted picture's greys. A mask of 0 and 1, or a map of a few coloured classes, keeps its numbers."""
     colours = np.array([palette[index][:3] for index in range(len(palette))])
     greys = np.rint(colours @ _LUMINANCE).astype(np.uint8)
     sample = np.asarray(band.coarse(-(-max(band.shape) // _PALETTE_SAMPLE)))
@@ -179,7 +191,9 @@ def _through_palette(band: FileBand, palette: dict[int, tuple[int, ...]]) -> Vie
 
 
 def _band(dataset: Any, at: int, path: Path, part: str | None, in_file_order: bool, is_online: bool) -> View:
-    stored, code = _stored_type(dataset, at), dataset.nodatavals[at]
+    """Return a lazy view of the dataset's band `at`, from 0, with its no-data, scale and palette applied."""
+    stored = _stored_type(dataset, at)
+    code = dataset.nodatavals[at]
     no_data = () if code is None or np.isnan(code) else (code,)
     flags = {flag.name for flag in dataset.mask_flag_enums[at]}
     # GDAL's mask also finds a float code that was rounded in the header, but it takes 0 + 1j for a no-data of 0.
@@ -202,29 +216,31 @@ def _band(dataset: Any, at: int, path: Path, part: str | None, in_file_order: bo
         is_online=is_online,
         tags=" ".join(text for key, text in tags if _TELLING_TAG.fullmatch(key)),
     )
-    return _through_palette(band, dataset.colormap(band.index)) if dataset.colorinterp[at].name == "palette" else band
+    if dataset.colorinterp[at].name == "palette":
+        return _through_palette(band, dataset.colormap(band.index))
+    return band
+
+
+def _band_name(dataset: Any, at: int, first: int) -> str:
+    name = dataset.descriptions[at] or dataset.tags(at + 1).get("POLARIMETRIC_INTERP") or f"band {first + at}"
+    return name.strip().removesuffix(".bin")
+
+
+def _is_alpha(dataset: Any, at: int) -> bool:
+    return dataset.colorinterp[at].name == "alpha" and dataset.dtypes[at] == "uint8" and at > 0
 
 
 def read_part(path: Path, part: str | None = None, *, first: int = 0, in_file_order: bool = False) -> Contents:
-    """One image as it is stored. Bands with no name are numbered from `first`."""
+    """Open one image of a file, with its bands as they are stored. Those with no name are numbered from `first`."""
     is_online = bool(offline.allowed_addresses(path))
     with _checked(path, part, in_file_order, is_online) as dataset:
         if dataset.count == 0:
             raise InputError(f"{path.name} holds no image.")
         _check_raw_size(dataset, path)
-        kept = [
-            at
-            for at in range(dataset.count)
-            if not (dataset.colorinterp[at].name == "alpha" and dataset.dtypes[at] == "uint8" and at > 0)
-        ]
+        kept = [at for at in range(dataset.count) if not _is_alpha(dataset, at)]
         contents = Contents(
             [_band(dataset, at, path, part, in_file_order, is_online) for at in kept],
-            [
-                (dataset.descriptions[at] or dataset.tags(at + 1).get("POLARIMETRIC_INTERP") or f"band {first + at}")
-                .strip()
-                .removesuffix(".bin")
-                for at in kept
-            ],
+            [_band_name(dataset, at, first) for at in kept],
             Georeference.of(dataset),
             [stated_units(dataset.units[at]) for at in kept],
         )
@@ -233,7 +249,7 @@ def read_part(path: Path, part: str | None = None, *, first: int = 0, in_file_or
 
 
 def _page_masks(path: Path) -> dict[str, str]:
-    """Each page's mask, by GDAL's names for the two. GDAL itself finds only that of the first page."""
+    """Map each TIFF page to its mask, by GDAL's names for the two. GDAL itself finds only the first page's mask."""
     import tifffile
 
     masks, owner = {}, ""
@@ -250,9 +266,14 @@ def _page_masks(path: Path) -> dict[str, str]:
 
 
 def _read_pages(path: Path, pages: list[str]) -> Contents:
-    """A TIFF stack keeps each slice on a page of its own. A page of another size is a thumbnail."""
+    """Open a file's bands, followed by those of any further pages of a TIFF stack.
+
+    A page of another size is a thumbnail, and is left out.
+    """
     whole = read_part(path)
-    bands, names, units = list(whole.bands), list(whole.names), whole.band_units
+    bands = list(whole.bands)
+    names = list(whole.names)
+    units = whole.band_units
     masks = _page_masks(path) if pages[1:] else {}
     for page in pages[1:]:
         more = read_part(path, page, first=len(bands))
@@ -260,21 +281,28 @@ def _read_pages(path: Path, pages: list[str]) -> Contents:
             mask = read_part(path, masks[page]).bands[0]
             more = more._replace(bands=[Masked((band, mask)) for band in more.bands])
         if more.bands[0].shape == bands[0].shape:
-            bands, names, units = [*bands, *more.bands], [*names, *more.names], units + more.band_units
+            bands = [*bands, *more.bands]
+            names = [*names, *more.names]
+            units = units + more.band_units
     return Contents(bands, names, whole.georeference, units)
 
 
 def read(path: Path, variable: str | None = None) -> Contents:
+    """Open any raster that GDAL reads: its own bands or, if it has none, the subdataset that `variable` names."""
     if addresses := offline.allowed_addresses(path):
         more = f" and {len(addresses) - _LISTED:,} more" if addresses[_LISTED:] else ""
         monitor.warn(NetworkWarning(f"{path.name} reads from the network: {', '.join(addresses[:_LISTED])}{more}."))
     with _checked(path, None, False, bool(addresses)) as dataset:
-        driver, has_bands = dataset.driver, dataset.count > 0
+        driver = dataset.driver
+        has_bands = dataset.count > 0
         parts = [name for key, name in dataset.tags(ns="SUBDATASETS").items() if key.endswith("_NAME")]
     if has_bands or not parts:
         contents = _read_pages(path, parts if driver == "GTiff" else [])
         return chosen(with_pairs_joined(contents), variable, path.name)
-    named = {part.partition(":")[2].replace(str(path), "").strip('":/'): part for part in parts}
+    named = {}
+    for part in parts:  # such as DRIVER:"path":name
+        short_name = part.partition(":")[2].replace(str(path), "").strip('":/')
+        named[short_name] = part
     if variable is None and len(named) > 1:
         raise SeveralImages(path.name, list(named))
     if variable is not None and variable not in named:

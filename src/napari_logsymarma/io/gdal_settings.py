@@ -11,8 +11,12 @@ _CACHE_BYTES = 64 * 2**20  # GDAL's default is 5% of the memory
 
 
 class _SmallCache:
+    """A context that caps GDAL's block cache for as long as any thread is inside it."""
+
     def __init__(self) -> None:
-        self._lock, self._users, self._before = threading.Lock(), 0, 0
+        self._lock = threading.Lock()
+        self._users = 0
+        self._before = 0
 
     def __enter__(self) -> None:
         from rasterio.env import get_gdal_config, set_gdal_config
@@ -38,7 +42,10 @@ small_cache = _SmallCache()
 
 @contextmanager
 def ignoring(category: type[Warning]) -> Iterator[None]:
-    """Add one filter, and take that one away. `catch_warnings` swaps the whole list, which is unsafe among threads."""
+    """Ignore a category of warnings, by adding one filter and then taking that one away.
+
+    `catch_warnings` swaps the whole list, which is unsafe among threads.
+    """
     filters: Any = warnings.filters
     entry = ("ignore", re.compile("(?#napari-logsymarma)"), category, None, 0)  # equal to none of the user's
     filters.insert(0, entry)

@@ -61,6 +61,7 @@ class ModelRecord(Record):
 
     @property
     def lowest_version(self) -> int:
+        """The earliest format version that can hold this model."""
         if "offset" in self.params:
             return 4
         has_half_plane = "ar[1,-1]" in self.params
@@ -78,7 +79,7 @@ class ModelRecord(Record):
 
 
 class TextureRecord(Record):
-    """Earlier releases ignore the names and the refinement, and draw the same texture without them."""
+    """A saved texture. Earlier releases ignore the names and the refinement, and draw the same texture without them."""
 
     correlation: list[Any]  # which `Texture` checks
     channels: list[ModelRecord]

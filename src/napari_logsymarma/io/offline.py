@@ -65,16 +65,17 @@ def refusal(name: str, address: str) -> InputError:
 
 
 def address_in(text: str) -> str | None:
-    return found.group().rstrip(".,:") if (found := _ADDRESS.search(text)) else None
+    found = _ADDRESS.search(text)
+    return found.group().rstrip(".,:") if found else None
 
 
 def _before_zero(stored: bytes) -> str:
-    """GDAL's text ends at the first zero byte."""
+    """Decode bytes up to the first zero, where GDAL's text ends."""
     return stored.partition(b"\0")[0].decode(errors="surrogateescape")
 
 
 def _text(file: Path) -> str:
-    """All of an XML file, and the head of any other, which may be a header such as ER Mapper's."""
+    """Read all of an XML file, or the head of any other, which may be a header such as ER Mapper's."""
     try:
         with file.open("rb") as stream:
             head = _before_zero(stream.read(_HEAD_BYTES))
@@ -87,20 +88,25 @@ def _text(file: Path) -> str:
 
 
 def _values(text: str) -> Iterator[str]:
-    """XML's texts and attributes. GDAL accepts XML that a strict parser would not, and XML within XML."""
+    """Yield XML's texts and attributes. GDAL accepts XML that a strict parser would not, and XML within XML."""
     yield from map(html.unescape, _OVERVIEW.findall(text))
     for groups in _VALUE.findall(_REMARK.sub("", text)):
         value = html.unescape("".join(groups)).strip()
-        yield from _values(value) if value.startswith("<") and len(value) < len(text) else [value]
+        if value.startswith("<") and len(value) < len(text):
+            yield from _values(value)
+        else:
+            yield value
 
 
 def _files_named(value: str, folder: Path) -> list[Path]:
-    """Also inside GDAL's longer names, such as NETCDF:"a.nc":VV and vrt://a.tif?bands=1."""
+    """Return the files that a value names, also inside GDAL's longer names such as NETCDF:"a.nc":VV and vrt://a.tif."""
     names = {value, *re.split(r'"|\?|://|:(?![\\/])', value)} - {""}
     return [file for name in names for file in {folder / name, Path(name).absolute()} if os.path.isfile(file)]
 
 
 class _SourceScan:
+    """A walk from a file through its sidecars and the files that it names, which collects network addresses."""
+
     def __init__(self) -> None:
         self.found: dict[str, Path] = {}
         self.unseen: dict[str, Path] = {}  # sources inside archives
@@ -117,38 +123,44 @@ class _SourceScan:
         return self._listings[folder]
 
     def sidecars(self, file: Path) -> list[Path]:
-        """GDAL finds them in upper or lower case."""
+        """Return a file's sidecars, which GDAL finds in upper or lower case."""
         return [each for end in _SIDECARS for each in self._listing(file.parent).get(file.name.lower() + end, [])]
 
-    def named_by(self, file: Path) -> list[Path]:
+    def _scan(self, file: Path) -> list[Path]:
+        """Record the network addresses and archives that a file names, and return the local files that it names."""
         text = _text(file)
         if not (_XML.match(text) or _DESCRIPTION.search(text)):
             names = {value.strip() for value in _HEADER_VALUE.findall(text)}
             implied = [file.with_suffix("")] if file.suffix.lower() == ".ers" else []
             return implied + [each for name in names for each in _files_named(name, file.parent)]
         # A product's XML names its maker's site, which is harmless, and its images, which may be anything.
-        is_description, files = bool(_DESCRIPTION.search(text, 0, _HEAD_BYTES)), []
+        is_description = bool(_DESCRIPTION.search(text, 0, _HEAD_BYTES))
+        files = []
         for value in dict.fromkeys(_values(text)):
             if is_description or _FILE_ENDING.search(value):
                 files += _files_named(value, file.parent)
-            if is_description and not os.path.isfile(file.parent / value) and (address := address_in(value)):
+            if not is_description:
+                continue
+            address = None if os.path.isfile(file.parent / value) else address_in(value)
+            if address:
                 self.found.setdefault(address, file)
-            elif is_description and (packed := _ARCHIVE.search(value)):
+            elif packed := _ARCHIVE.search(value):
                 self.unseen.setdefault(packed.group(), file)
         return files
 
     def follow(self, files: list[Path]) -> dict[str, Path]:
+        """Scan the files and all that they lead to. Return each address found, with the file that names it."""
         while files:
             file = files.pop()
             place = os.path.join(os.path.realpath(file.parent), file.name)  # a link has sidecars of its own
             if place not in self._seen and os.path.isfile(file):
                 self._seen.add(place)
-                files += self.sidecars(file) + self.named_by(file)
+                files += self.sidecars(file) + self._scan(file)
         return self.found
 
 
 def refuse_addresses(path: Path) -> None:
-    """Any that a file leads to, through its sidecars and the files that it names."""
+    """Raise if a file leads to a network address, or into an archive, through its sidecars or the files it names."""
 
     def subject(holder: Path) -> str:
         return path.name if holder == path else f"{holder.name}, which is read with {path.name},"
@@ -164,7 +176,10 @@ def refuse_addresses(path: Path) -> None:
 
 
 def allowed_addresses(path: Path) -> list[str]:
-    """Those of a file that is named as a VRT, and so is known to point elsewhere. Any other is refused."""
+    """Return the addresses that a file named as a VRT leads to, since it is known to point elsewhere.
+
+    An address in its sidecars, or behind any other file, is refused.
+    """
     if path.suffix.lower() != ".vrt":
         refuse_addresses(path)
         return []
@@ -174,9 +189,10 @@ def allowed_addresses(path: Path) -> list[str]:
 
 
 def refuse_overviews(path: Path, name: str) -> None:
-    """`name` is what a file's own metadata give as the place of its overviews."""
+    """Raise if the overviews that a file's own metadata place at `name` are on the network, or cannot be checked."""
     files = _files_named(name, path.parent)
-    if not files and (address := address_in(name)):
+    address = address_in(name)
+    if address and not files:
         raise refusal(path.name, address)
     if "<" in name or _ARCHIVE.search(name):
         raise InputError(f"{path.name} places its overviews in {name}, which cannot be checked for network addresses.")
@@ -186,7 +202,10 @@ def refuse_overviews(path: Path, name: str) -> None:
 
 @cache
 def _gdal_of(package: str) -> Any:
-    """Neither package can set an option for the main thread alone, or refuse a request, so GDAL is called directly."""
+    """Load the GDAL library that rasterio or pyogrio uses, or return None if it cannot be found.
+
+    Neither package can set an option for the main thread alone, or refuse a request, so GDAL is called directly.
+    """
     extension = Path(str(importlib.import_module(_EXTENSIONS[package]).__file__))
     # Windows finds a function only in the library that defines it: the wheel's, or else conda's.
     for file in (extension, *extension.parents[1].glob(f"{package}.libs/gdal*.dll"), "gdal.dll"):
@@ -201,7 +220,10 @@ def _gdal_of(package: str) -> Any:
 
 @contextmanager
 def blocked(package: str, name: str) -> Iterator[None]:
-    """No request leaves this thread through the GDAL of `package`. The user's other threads keep their network."""
+    """Stop this thread's requests through the GDAL of `package`, and raise if one was tried.
+
+    The user's other threads keep their network.
+    """
     if (library := _gdal_of(package)) is None:
         yield
         return

@@ -44,7 +44,7 @@ _OF_ARRAYS = (matlab, hdf5, netcdf)  # their `read` takes `band_axis` too
 
 
 def is_large(shape: tuple[int, ...]) -> bool:
-    """Whether a raster of that shape is left on the disk."""
+    """Return whether a raster of that shape is left on the disk."""
     return math.prod(shape) > tiling.LARGE
 
 
@@ -101,11 +101,11 @@ class Raster:
 
     @cached_property
     def units(self) -> str:
-        """Of the first channel, as the product states them or else by a guess: "intensity", "amplitude" or "db"."""
+        """The first channel's units, as the product states them or by a guess: "intensity", "amplitude" or "db"."""
         return self.units_of(0)
 
     def units_of(self, index: int) -> str:
-        """A channel's units: as the product states them, or else guessed from its values, its name and the file's.
+        """Return a channel's units: as the product states them, or else guessed from its values and the names.
 
         Parameters
         ----------
@@ -126,7 +126,8 @@ class Raster:
         ...     lsa.read_raster(f"{folder}/scene_db.tif").units_of(0)
         'db'
         """
-        if self._stated_units and (stated := self._stated_units[index]):
+        stated = self._stated_units[index] if self._stated_units else None
+        if stated:
             return stated
         # A small file is in memory, and may have changed on the disk since.
         band = self.bands[index] if is_large(self.shape) else self.data[index]
@@ -174,7 +175,7 @@ def _product_of(path: Path) -> ModuleType | None:
 
 
 def is_readable_product(path: PathLike) -> bool:
-    """Whether this is one of the known radar products, as against a plain image, a TIFF or a .npy array."""
+    """Return whether this is one of the known radar products, as against a plain image, a TIFF or a .npy array."""
     try:
         return _product_of(Path(path)) is not None
     except OSError:
@@ -182,17 +183,21 @@ def is_readable_product(path: PathLike) -> bool:
 
 
 def _read(path: Path, variable: str | None, denoise: bool, band_axis: int | None) -> Contents:
+    """Open a path with the first product reader that knows it, or else as a .npy array or through GDAL."""
     if not path.is_dir() and not read_bytes(path, 1):
         raise InputError(f"{path.name} is empty (0 bytes).")
-    product, is_npy = _product_of(path), path.suffix.lower() == ".npy"
+    product = _product_of(path)
+    is_npy = path.suffix.lower() == ".npy"
     if band_axis is not None and not (product in _OF_ARRAYS or is_npy):
         monitor.warn(UnusedArgumentWarning(f"{path.name} says which are its bands, so the band axis was not used."))
     if denoise:
         if product is not sentinel1:
             raise InputError(f"{path.name} is not a Sentinel-1 product, so it has no noise tables. Leave out denoise.")
         return sentinel1.read(path, variable=variable, denoise=True)
+    if product in _OF_ARRAYS:
+        return product.read(path, variable=variable, band_axis=band_axis)
     if product:
-        return product.read(path, variable=variable, **({"band_axis": band_axis} if product in _OF_ARRAYS else {}))
+        return product.read(path, variable=variable)
     if path.is_dir():
         raise InputError(
             f"{path.name} is a folder with no manifest.safe, C11.bin, T11.bin or SNAP bands. Name a file, or the "
@@ -224,7 +229,7 @@ def are_units_stated(raster: Raster, index: int) -> bool:
 
 
 def are_units_unsure(raster: Raster, index: int) -> bool:
-    """Whether `units_of` is a guess that neither the file, the names nor the pixels settle."""
+    """Return whether `units_of` is a guess that neither the file, the names nor the pixels settle."""
     if are_units_stated(raster, index):
         return False
     band = raster.bands[index] if is_large(raster.shape) else raster.data[index]
@@ -232,6 +237,7 @@ def are_units_unsure(raster: Raster, index: int) -> bool:
 
 
 def _scaled(band: View, scale: float, name: str) -> View:
+    """Apply the user's scale to a band, unless the file gives the same one. Raise if it gives another."""
     gain = getattr(band, "gain", 1)
     if gain == 1:
         return Scaled((band,), scale)

@@ -51,7 +51,7 @@ def _warnings(warnings: Iterable[Warning]) -> list[str]:
 
 
 class Findings(NamedTuple):
-    """The mask and the objects' positions are those of the whole image."""
+    """A detection's objects, with the image and the mask. The mask and the positions are those of the whole image."""
 
     image: Any
     units: str
@@ -60,6 +60,7 @@ class Findings(NamedTuple):
 
 
 def _chips(findings: Findings) -> list[str]:
+    """Return the HTML of a small picture of each of the first objects."""
     image, units, mask, objects = findings
     parts = ["<h2>The strongest objects</h2>"] if len(objects) else []
     for _, found in objects.head(_MOST_CHIPS).iterrows():
@@ -74,7 +75,8 @@ def _chips(findings: Findings) -> list[str]:
 
 def _setting(value: Any) -> str:
     if isinstance(value, list | tuple):
-        return ", ".join(":".join(map(str, x)) if isinstance(x, tuple) else str(x) for x in value) or "none"
+        items = (":".join(map(str, item)) if isinstance(item, tuple) else str(item) for item in value)
+        return ", ".join(items) or "none"
     if isinstance(value, bool):
         return "yes" if value else "no"
     return "none" if value is None else str(value)
@@ -100,17 +102,15 @@ def write_report(
     settings: Mapping[str, Any],
     findings: Findings | None = None,
 ) -> None:
-    """`checks` is None for a model that was applied and not fitted."""
+    """Write the HTML report of a model on an image. `checks` is None for a model that was applied and not fitted."""
     scene = maps.anomalies()
     caption = "The image, with any anomalies" if maps.roi is None else "The image, with the ROI and any anomalies"
     parts = [f"<h1>{escape(title)}</h1>", *(f"<p>{escape(note)}</p>" for note in [str(model), *notes])]
+    parts += _warnings(warnings)
+    parts.append(_figure(caption, Sheet.of(scene._replace(aspect=min(0.8, scene.aspect)))))
+    if findings:
+        parts += _chips(findings)
     parts += [
-        *_warnings(warnings),
-        _figure(
-            caption,
-            Sheet.of(scene._replace(aspect=min(0.8, scene.aspect))),
-        ),
-        *(_chips(findings) if findings else []),
         "<h2>The model</h2>",
         _figure("The fitted median and the residual", maps.median_and_residual(model, covariates)),
         *_settings(settings),

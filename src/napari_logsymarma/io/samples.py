@@ -27,7 +27,7 @@ CACHE_VARIABLE = "LOGSYMARMA_DATA_DIR"
 
 
 def synthetic_scene() -> np.ndarray:
-    """Sea, forest, city and four ships, as HH, HV and VV intensity: (3, 360, 420)."""
+    """Draw sea, forest, city and four ships, as HH, HV and VV intensity: (3, 360, 420)."""
     shape = (360, 420)
     rows, columns = np.indices(shape)
     land = columns > 235 + 28 * np.sin(rows / 47) + 9 * np.sin(rows / 13) - 0.16 * rows
@@ -41,7 +41,7 @@ def synthetic_scene() -> np.ndarray:
 
 
 def san_francisco() -> np.ndarray:
-    """NASA/JPL AIRSAR L-band HH, HV and VV intensity, (3, 150, 150). It is downloaded once, then cached."""
+    """Return NASA/JPL AIRSAR L-band HH, HV and VV intensity, (3, 150, 150). It is downloaded once, then cached."""
     import pooch
     import rdata
 

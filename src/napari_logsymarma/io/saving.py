@@ -95,7 +95,8 @@ def load(path: PathLike) -> Model | Texture | Classifier:
     ...     lsa.load(f"{folder}/sea.json") == model
     True
     """
-    raw, name = read_bytes(path), Path(path).name
+    raw = read_bytes(path)
+    name = Path(path).name
     try:
         record = json.loads(raw)
     except (ValueError, RecursionError):

@@ -18,7 +18,7 @@ VECTOR_SUFFIXES = (".geojson", ".json", ".shp", ".gpkg")
 
 
 def read_shapes_csv(path: PathLike) -> list[Outline]:
-    """The shapes of a CSV file that napari saved, on its last two axes."""
+    """Read the shapes of a CSV file that napari saved, on its last two axes."""
     table = read_table(path)
     names = {name.casefold() for name in table.columns}
     axes = sorted(name for name in names if name.startswith("axis-"))[-2:]
@@ -27,18 +27,19 @@ def read_shapes_csv(path: PathLike) -> list[Outline]:
             f"{path} is not a Shapes file from napari: it needs the columns index, shape-type, axis-0 and axis-1."
         )
     vertices = table.numbers(axes)
-    kinds, owners = np.char.lower(table.text("shape-type")), table.numbers(["index"])[:, 0]
+    kinds = np.char.lower(table.text("shape-type"))
+    owners = table.numbers(["index"])[:, 0]
     return [checked_outline(str(kinds[owners == owner][0]), vertices[owners == owner]) for owner in np.unique(owners)]
 
 
 def is_vector_file(path: PathLike) -> bool:
-    """By its name. A zip counts if it holds a shapefile."""
+    """Return whether a file is a vector file, by its name. A zip counts if it holds a shapefile."""
     path = Path(path)
     return path.suffix.lower() in VECTOR_SUFFIXES or reading.zipped_shapefile(path) is not None
 
 
 def checked_map(path: Path, georeference: Georeference | None) -> Georeference:
-    """The image's, if the vector file can be placed by it."""
+    """Return the image's georeference, or raise if it has no coordinate system by which to place a vector file."""
     if georeference is None or not georeference.crs:
         raise InputError(
             f"{path.name} is in map coordinates, but the image has no coordinate system. Use a georeferenced image, or "
@@ -50,7 +51,7 @@ def checked_map(path: Path, georeference: Georeference | None) -> Georeference:
 def polygons_in_pixels(
     path: PathLike, georeference: Georeference | None, shape: tuple[int, ...], *, layer: str | None = None
 ) -> list[Polygon]:
-    """The polygons of a vector file that lie on the image, cut off at its edge. There may be none."""
+    """Return the polygons of a vector file that lie on the image, cut off at its edge. There may be none."""
     path = Path(path).expanduser()
     return reading.features_on_image(path, layer, checked_map(path, georeference), shape).in_pixels()
 
@@ -63,7 +64,10 @@ def vector_mask(
     invert: bool = False,
     layer: str | None = None,
 ) -> PolygonMask:
-    """A lazy mask of the whole image. A land file that misses the image leaves all of it, once inverted."""
+    """Return a lazy mask of the whole image from a vector file's polygons.
+
+    A land file that misses the image leaves all of it, once inverted.
+    """
     polygons = polygons_in_pixels(path, georeference, shape, layer=layer)
     if not polygons and not invert:
         raise RoiError(f"No polygon of {Path(path).name} lies on the image. Check its place and its coordinate system.")
@@ -73,7 +77,7 @@ def vector_mask(
 def read_mask(
     path: PathLike, raster: Raster, *, invert: bool = False, layer: str | None = None
 ) -> np.ndarray | PolygonMask:
-    """The pixels of an image whose centres lie in the polygons of a GeoJSON file, a shapefile or a GeoPackage.
+    """Mark the pixels of an image whose centres lie in the polygons of a GeoJSON file, a shapefile or a GeoPackage.
 
     Parameters
     ----------

@@ -62,7 +62,9 @@ def tab_separated(titles: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
     def pasted(cell: str) -> str:
         cell = not_a_formula(_one_line(cell))
-        return '"' + cell.replace('"', '""') + '"' if cell.startswith('"') else cell
+        if not cell.startswith('"'):
+            return cell
+        return '"' + cell.replace('"', '""') + '"'
 
     return "\n".join("\t".join(map(pasted, row)) for row in (titles, *rows))
 
@@ -88,7 +90,8 @@ def _latex_headers(columns: pd.Index) -> list[list[str]]:
     names = [name if isinstance(columns, pd.MultiIndex) else (_title(name),) for name in columns]
     rows = []
     for level in range(columns.nlevels - 1):
-        spans = [(str(start[-1]), len(list(group))) for start, group in groupby(x[: level + 1] for x in names)]
+        groups = groupby(name[: level + 1] for name in names)
+        spans = [(str(start[-1]), len(list(group))) for start, group in groups]
         rows.append([rf"\multicolumn{{{count}}}{{c}}{{{_latex_cell(_one_line(title))}}}" for title, count in spans])
     return [*rows, [_latex_cell(_one_line(str(name[-1]))) for name in names]]
 
@@ -99,7 +102,8 @@ def latex(table: pd.DataFrame) -> str:
 
     table = _with_index(table)
     alignment = "".join("r" if is_number else "l" for is_number in _are_numbers(table))
-    head, body = lines(_latex_headers(table.columns)), lines(map(_latex_cell, row) for row in _cells(table))
+    head = lines(_latex_headers(table.columns))
+    body = lines(map(_latex_cell, row) for row in _cells(table))
     start = [r"% Needs \usepackage{booktabs}", rf"\begin{{tabular}}{{{alignment}}}", r"\toprule"]
     return "\n".join([*start, *head, r"\midrule", *body, r"\bottomrule", r"\end{tabular}", ""])
 

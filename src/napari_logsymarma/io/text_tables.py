@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,7 +30,7 @@ _SUMMARY = re.compile(
 
 
 def decode(raw: bytes) -> str:
-    """Text in any of the encodings in which Windows and spreadsheets save it."""
+    """Decode text in any of the encodings in which Windows and spreadsheets save it."""
     marks = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", codecs.BOM_UTF16_LE: "utf-16"}
     marks[codecs.BOM_UTF16_BE] = "utf-16"
     encoding = next((name for mark, name in marks.items() if raw.startswith(mark)), "utf-8-sig")
@@ -43,6 +44,7 @@ def decode(raw: bytes) -> str:
 
 
 def _numeric(row: list[str]) -> set[int]:
+    """Return the indices of the cells that look like numbers."""
     return {index for index, cell in enumerate(row) if re.fullmatch(r"[-+]?[.,]?\d[-+\d.,eE]*", _plain(cell))}
 
 
@@ -51,9 +53,13 @@ def _are_both_values(first: list[str], second: list[str]) -> bool:
 
 
 def _without_comments(rows: NumberedRows) -> NumberedRows:
-    """A # also starts a plot's number, and the header that NumPy writes. Those rows are as wide as the table."""
+    """Drop the rows that start with #, unless they belong to the table.
+
+    A # also starts a plot's number, and the header that NumPy writes. Those rows are as wide as the table.
+    """
     plain = [row for _, row in rows if not row[0].startswith("#")] or [row for _, row in rows]
-    width, kept = Counter(map(len, plain)).most_common(1)[0][0] if rows else 0, []
+    width = Counter(map(len, plain)).most_common(1)[0][0] if rows else 0
+    kept: NumberedRows = []
     for (line, row), (_, following) in zip(rows, [*rows[1:], (0, [])], strict=False):
         if not row[0].startswith("#") or (len(row) == width and len(_numeric(row)) > 1):
             kept.append((line, row))
@@ -69,14 +75,20 @@ def _split(text: str, delimiter: str) -> NumberedRows:
 
 
 def _decimal_mark(cell: str) -> str | None:
-    """The mark that this cell alone proves to be the decimal one."""
+    """Return the decimal mark that this cell alone proves, or None if it proves neither."""
     marks = [character for character in cell if character in ".,"]
     if not marks or _COULD_BE_GROUPED.fullmatch(cell):
         return None
-    return marks[-1] if marks.count(marks[-1]) == 1 else ",."[marks[-1] == ","]
+    last = marks[-1]
+    return last if marks.count(last) == 1 else _other_mark(last)  # A mark that repeats separates thousands.
+
+
+def _other_mark(mark: str) -> str:
+    return "." if mark == "," else ","
 
 
 def _plain(cell: str) -> str:
+    """Remove a number's spaces and apostrophes, and give it an ASCII minus sign."""
     return re.sub(r"[\s'’]", "", cell).replace("−", "-")
 
 
@@ -100,10 +112,12 @@ class TextTable:
         return np.array([row[index] if index < len(row) else "" for row in self.rows], dtype=str)
 
     def numbers(self, columns: Sequence[str], allow_missing: bool = False) -> np.ndarray:
-        """(rows, columns), with NaN for an empty cell if that is allowed."""
+        """Return those columns as an array (rows, columns), with NaN for an empty cell if that is allowed."""
         return np.column_stack([self._numbers(column, allow_missing) for column in columns])
 
     def _mark(self, column: str, cells: list[str]) -> str:
+        """Return a column's decimal mark, as its cells or else the table's prove it. Raise if that is ambiguous."""
+
         def proven(texts: Sequence[str]) -> set[str | None]:
             return {_decimal_mark(text) for text in texts if re.fullmatch(r"[-+\d.,eE]+", text)} - {None}
 
@@ -121,7 +135,7 @@ class TextTable:
     def _numbers(self, column: str, allow_missing: bool) -> np.ndarray:
         cells = [_plain(cell) for cell in self.text(column)]
         mark = self._mark(column, cells)
-        group = ",."[mark == ","]
+        group = _other_mark(mark)
         form = re.compile(rf"[-+]?((\d+|\d{{1,3}}([{group}]\d{{3}})+)([{mark}]\d*)?|[{mark}]\d+)([eE][-+]?\d+)?")
         values = np.full(len(cells), np.nan)
         for index, cell in enumerate(cells):
@@ -135,7 +149,7 @@ class TextTable:
 
 
 def _is_summary(row: list[str], above: NumberedRows) -> bool:
-    """Its first word is such as Total, and is not simply a value of that column."""
+    """Return whether a row's first word is such as Total, and is not simply a value of that column."""
     index = next((index for index, cell in enumerate(row) if cell and not _numeric([cell])), None)
     if index is None or not _SUMMARY.fullmatch(row[index]):
         return False
@@ -143,6 +157,7 @@ def _is_summary(row: list[str], above: NumberedRows) -> bool:
 
 
 def _without_summaries(body: NumberedRows, name: str) -> NumberedRows:
+    """Drop summary rows such as Total from the end of a table, with a warning for each."""
     kept = len(body)
     while kept > 1 and _is_summary(body[kept - 1][1], body[: kept - 1]):
         kept -= 1
@@ -156,27 +171,37 @@ def _without_summaries(body: NumberedRows, name: str) -> NumberedRows:
     return body[:kept]
 
 
+class _DelimiterScore(NamedTuple):
+    """How well a delimiter splits a file. Scores are compared field by field, and the greatest is the best."""
+
+    share_split: float  # of the rows from the header on, that have several cells
+    earliness: int  # minus the index of the header's row
+    width: int  # filled columns
+
+
+def _delimiter_score(rows: NumberedRows) -> _DelimiterScore:
+    filled = [sum(map(bool, row)) for _, row in rows]
+    usual = Counter(filled).most_common(1)[0][0] if rows else 0
+    # The header is the first row with nearly the usual number of cells, which passes over a title.
+    start = next((index for index, count in enumerate(filled[:10]) if count >= max(2, usual - 1)), None)
+    if start is None:
+        return _DelimiterScore(0.0, 0, 0)
+    share_split = float(np.mean([len(row) > 1 for _, row in rows[start:]]))
+    return _DelimiterScore(share_split, -start, min(usual, filled[start]))
+
+
 def read_table(path: PathLike) -> TextTable:
-    text, name = decode(read_bytes(path)), Path(path).name
+    """Read a CSV file as text, finding its encoding, delimiter and header, and leaving out comments and summaries."""
+    text = decode(read_bytes(path))
+    name = Path(path).name
     try:
         splits = {delimiter: _split(text, delimiter) for delimiter in _DELIMITERS}
     except csv.Error:
         raise InputError(f"{name} is not a CSV file. Save the table as CSV.") from None
-
-    def header_of(rows: NumberedRows) -> tuple[float, int, int]:
-        """How well the delimiter splits the rows, how early the header is, and how many columns it has."""
-        filled = [sum(map(bool, row)) for _, row in rows]
-        usual = Counter(filled).most_common(1)[0][0] if rows else 0
-        # The first row with nearly the usual number of cells, which passes over a title.
-        start = next((index for index, count in enumerate(filled[:10]) if count >= max(2, usual - 1)), None)
-        if start is None:
-            return 0.0, 0, 0
-        return float(np.mean([len(row) > 1 for _, row in rows[start:]])), -start, min(usual, filled[start])
-
-    delimiter = max(splits, key=lambda each: header_of(splits[each]))
-    _, earliness, width = header_of(splits[delimiter])
-    start = -earliness
-    if width < 2 or len(splits[delimiter]) < start + 2 or "\0" in text:
+    delimiter = max(splits, key=lambda each: _delimiter_score(splits[each]))
+    score = _delimiter_score(splits[delimiter])
+    start = -score.earliness
+    if score.width < 2 or len(splits[delimiter]) < start + 2 or "\0" in text:
         raise InputError(f"{name} holds no table. It needs a row of column names, then rows of values.")
     (_, columns), *body = splits[delimiter][start:]
     if _are_both_values(columns, body[0][1]):

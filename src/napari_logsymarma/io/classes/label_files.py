@@ -20,8 +20,11 @@ class LabelFile(NamedTuple):
 def codes_of(raster: Raster, index: int, grid: PixelGrid | None = None) -> View:
     """Return a band's stored numbers, with no-data as NaN, on that grid if one is given."""
     band = raster.bands[index]
-    band = band.parts[0] if isinstance(band, LookedUp) else band
-    return band if grid is None else grids.announced(grids.on_grid(band, raster.georeference, grid, raster.path.name))
+    if isinstance(band, LookedUp):
+        band = band.parts[0]
+    if grid is None:
+        return band
+    return grids.announced(grids.on_grid(band, raster.georeference, grid, raster.path.name))
 
 
 def labels_in(raster: Raster, band: str | None = None, grid: PixelGrid | None = None) -> LabelFile:

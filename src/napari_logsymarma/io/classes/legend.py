@@ -24,8 +24,12 @@ def rgba(colour: str) -> tuple[int, ...]:
 
 
 def write_legend(raster: Path, names: Mapping[int, str], colours: Mapping[int, str]) -> None:
-    """As category names and as an attribute table. GDAL may have put the map in the sidecar already, and that stays."""
-    sidecar, names = Path(f"{raster}.aux.xml"), {number: _NOT_IN_XML.sub(" ", name) for number, name in names.items()}
+    """Write the classes' names and colours to a raster's sidecar, as category names and as an attribute table.
+
+    GDAL may have put the map in the sidecar already, and that stays.
+    """
+    sidecar = Path(f"{raster}.aux.xml")
+    names = {number: _NOT_IN_XML.sub(" ", name) for number, name in names.items()}
     root = ElementTree.parse(sidecar).getroot() if sidecar.exists() else Element("PAMDataset")
     band = SubElement(root, "PAMRasterBand", band="1")
     if max(names) <= LARGEST_IN_PALETTE:
@@ -58,11 +62,11 @@ def _column(fields: list[Element], usage: int, titles: tuple[str, ...]) -> int |
 
 
 def _attribute_table(table: Element) -> ClassLegend:
-    fields, legend = table.findall("FieldDefn"), ClassLegend({}, {})
-    value, name = (
-        _column(fields, 5, ("value",)),
-        _column(fields, 2, ("name", "class", "class_name", "classname", "label")),
-    )
+    """Read the names and colours in a raster attribute table. Rows that are not classes are passed over."""
+    fields = table.findall("FieldDefn")
+    legend = ClassLegend({}, {})
+    value = _column(fields, 5, ("value",))
+    name = _column(fields, 2, ("name", "class", "class_name", "classname", "label"))
     tints = [_column(fields, usage, (title,)) for usage, title in ((6, "red"), (7, "green"), (8, "blue"))]
     for index, row in enumerate(table.findall("Row")):
         cells = [(cell.text or "").strip() for cell in row.findall("F")]
@@ -76,8 +80,9 @@ def _attribute_table(table: Element) -> ClassLegend:
 
 
 def read_legend(raster: Path, band: int = 0) -> ClassLegend:
-    """From the category names and the attribute table. It is empty if the raster has neither."""
-    if not (sidecar := Path(f"{raster}.aux.xml")).is_file():
+    """Read a band's legend from its category names and its attribute table. It is empty if there is neither."""
+    sidecar = Path(f"{raster}.aux.xml")
+    if not sidecar.is_file():
         return ClassLegend({}, {})
     try:
         root = ElementTree.fromstring(read_bytes(sidecar))

@@ -15,16 +15,19 @@ _SUFFIXES = (".tif", ".tiff", ".geojson", ".json", ".gpkg", ".csv")
 
 
 def _write_raster(path: Path, found: ClassMap, place: Georeference | None, overwrite: bool) -> None:
-    labels, names, colours = planes_of(found)["labels"], found.classifier.names, found.classifier.colours
-    palette = {0: (0, 0, 0, 0)} | {number: rgba(colour) for number, colour in colours.items()}
+    labels = planes_of(found)["labels"]
+    names = found.classifier.names
+    colours = found.classifier.colours
+    palette = None
+    if max(names) <= LARGEST_IN_PALETTE:
+        palette = {0: (0, 0, 0, 0)} | {number: rgba(colour) for number, colour in colours.items()}
     with writing(path, overwrite, RASTER_SIDECARS) as temporary:
-        write_geotiff(
-            temporary, [labels], labels.dtype, place, 0, palette if max(names) <= LARGEST_IN_PALETTE else None
-        )
+        write_geotiff(temporary, [labels], labels.dtype, place, 0, palette)
         write_legend(temporary, names, colours)
 
 
 def _write_polygons(path: Path, found: ClassMap, place: Georeference | None, overwrite: bool) -> None:
+    """Write a polygon for each patch of a class map, as a GeoPackage or as GeoJSON according to the file's ending."""
     from ..gis import polygons  # shapely and rasterio are slow to import
     from ..gis.writing import save_geojson, save_geopackage
     from .patches import patches_of
@@ -39,7 +42,8 @@ def _write_polygons(path: Path, found: ClassMap, place: Georeference | None, ove
         return
     crs = place.crs.to_wkt() if place.crs else None
     if place.crs and place.crs.is_geographic:
-        placed, crs = polygons.on_earth(outlines, place), "EPSG:4326"
+        placed = polygons.on_earth(outlines, place)
+        crs = "EPSG:4326"
     else:
         placed = polygons.on_map(outlines, place)
     save_geopackage(path, table, placed, crs, "classes", "MultiPolygon", overwrite)
@@ -79,8 +83,10 @@ def write_classes(
         raise InputError(
             f"write_classes needs the path first and the result of classify second, but got {type(found).__name__}."
         )
-    path, place = Path(path), checked_georeference(georeference)
-    if (suffix := path.suffix.lower()) not in _SUFFIXES:
+    path = Path(path)
+    place = checked_georeference(georeference)
+    suffix = path.suffix.lower()
+    if suffix not in _SUFFIXES:
         raise InputError(f"Cannot tell the format of {path.name}. End the name in .tif, .geojson, .gpkg or .csv.")
     shape = planes_of(found)["labels"].shape
     if isinstance(georeference, Raster) and georeference.shape[1:] != shape:
@@ -91,5 +97,7 @@ def write_classes(
     check_writable(path, overwrite)  # before the map is worked out
     if suffix == ".csv":
         write_csv(found.areas(place), path, overwrite)
+    elif suffix in (".tif", ".tiff"):
+        _write_raster(path, found, place, overwrite)
     else:
-        (_write_raster if suffix in (".tif", ".tiff") else _write_polygons)(path, found, place, overwrite)
+        _write_polygons(path, found, place, overwrite)

@@ -42,7 +42,7 @@ class RegressionsRecord(Record):
 
 
 class ClassifierRecord(Record):
-    """It says where the training pixels were, and holds none of their values."""
+    """A saved classifier. It says where the training pixels were, and holds none of their values."""
 
     classes: Annotated[list[ClassRecord], Field(min_length=2, max_length=MAX_CLASSES)]
     bands: Annotated[list[str], Field(min_length=1, max_length=MAX_BANDS)]
@@ -103,7 +103,8 @@ class ClassifierRecord(Record):
         require(len(set(self.bands)) == len(self.bands), "Its entry 'bands' must hold different names.")
 
     def _models(self) -> ClassModels:
-        n_classes, n_bands = len(self.classes), len(self.bands)
+        n_classes = len(self.classes)
+        n_bands = len(self.bands)
         shares = checked_array(self.shares, "shares", (n_classes,))
         are_fractions = (shares >= 0).all() and np.isclose(shares.sum(), 1)
         require(are_fractions, "Its entry 'shares' must hold fractions that add up to 1.")

@@ -31,6 +31,7 @@ class PointTable(NamedTuple):
 
 
 def _numbers(table: pd.DataFrame, names: list[str]) -> np.ndarray | None:
+    """Return those columns as floats, or None if one is missing or holds anything but finite numbers."""
     if not set(names) <= set(table.columns):
         return None
     values = table[names].apply(pd.to_numeric, errors="coerce").to_numpy(float)
@@ -43,7 +44,7 @@ def _usual_name(title: str) -> str:
 
 
 def from_csv(path: Path) -> PointTable | None:
-    """None unless it has the columns of a table of objects."""
+    """Read a CSV file of objects. Return None unless it has the columns `row` and `column`."""
     text = decode(read_bytes(path))
     header = text.partition("\n")[0].replace('"', "")
     for separator, decimal in _DIALECTS:
@@ -62,7 +63,7 @@ def from_csv(path: Path) -> PointTable | None:
 
 
 def from_vector_file(path: Path) -> PointTable | None:
-    """The first layer of points. None if the file has polygons, or no points."""
+    """Read the first layer of points. Return None if the file has polygons, or no points."""
     import pyogrio  # it loads a GDAL of its own
     import shapely
 
@@ -79,14 +80,17 @@ def from_vector_file(path: Path) -> PointTable | None:
 
 
 def in_pixels(points: PointTable, georeference: Georeference, shape: tuple[int, ...]) -> np.ndarray:
-    """The rows and columns of the points' places."""
+    """Return the rows and columns in an image of the points' places."""
     assert points.places is not None
     if not len(points.places):
         return np.empty((0, 2))
     x, y = reprojected(points.crs, georeference.crs, *points.places.T)
     # Two bursts may show the same ground, and the table knows in which one an object was found.
-    if (stated := points.pixels) is not None:
+    stated = points.pixels
+    if stated is not None:
         here, beside = (np.array(georeference.to_map(*(stated + step).T)) for step in (0, _SAME_PLACE))
-        if (np.hypot(*(here - [x, y])) <= np.hypot(*(here - beside))).all():
+        miss = np.hypot(*(here - [x, y]))
+        tolerance = np.hypot(*(here - beside))  # in the map's units
+        if (miss <= tolerance).all():
             return stated
     return np.column_stack(georeference.to_pixels(x, y, shape))

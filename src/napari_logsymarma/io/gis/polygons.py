@@ -21,10 +21,12 @@ _WORLD = shapely.box(-180, -90, 180, 90)
 
 
 def _pieces_in(mask: Any, box: tiling.Box) -> list[shapely.Polygon]:
-    """Pixels joined by their sides, since a ring that met itself at a corner would be invalid."""
-    inside, pieces = np.ma.filled(pixels.in_memory(mask[box]), 0) != 0, []
+    """Trace a block's pieces: pixels joined by their sides, since a ring that met itself at a corner is invalid."""
+    inside = np.ma.filled(pixels.in_memory(mask[box]), 0) != 0
+    pieces = []
     # Most rows are empty, and tracing them would take most of the time.
-    for top, bottom in np.flatnonzero(np.diff(inside.any(axis=1), prepend=False, append=False)).reshape(-1, 2):
+    filled_bands = np.flatnonzero(np.diff(inside.any(axis=1), prepend=False, append=False)).reshape(-1, 2)
+    for top, bottom in filled_bands:
         band = np.ascontiguousarray(inside[top:bottom])
         corner = Affine.translation(box[1].start - 0.5, box[0].start + top - 0.5)
         traced = features.shapes(band.view(np.uint8), band, connectivity=4, transform=corner)
@@ -33,8 +35,9 @@ def _pieces_in(mask: Any, box: tiling.Box) -> list[shapely.Polygon]:
 
 
 def _traced(mask: Any) -> np.ndarray:
-    """One geometry per object. Pieces that touch, at a corner or across a seam, are one."""
-    boxes, found = tiling.blocks(mask), []
+    """Trace a mask into one geometry per object. Pieces that touch, at a corner or across a seam, are one."""
+    boxes = tiling.blocks(mask)
+    found = []
     for index, box in enumerate(boxes):
         monitor.report(index / len(boxes))
         found += _pieces_in(mask, box)
@@ -49,7 +52,7 @@ def _traced(mask: Any) -> np.ndarray:
 
 
 def outlines_of(objects: pd.DataFrame, mask: Any) -> np.ndarray:
-    """Each row's outline, with x the column and y the row. A whole number is a pixel's centre."""
+    """Return the outline of each row's object, with x the column and y the row. A whole number is a pixel's centre."""
     check_columns(objects, ("row", "column", "area"))
     mask = pixels.as_image(mask, "The mask")
     if objects.empty:
@@ -68,6 +71,8 @@ def outlines_of(objects: pd.DataFrame, mask: Any) -> np.ndarray:
 
 
 def on_map(outlines: np.ndarray, place: Georeference, longest_edge: int = LONGEST_EDGE) -> np.ndarray:
+    """Return outlines in the image's map coordinates. Long edges are divided first, so that they can bend."""
+
     def to_map(xy: np.ndarray) -> np.ndarray:
         # Each place once: the spline rounds by position in the batch, and neighbours must keep their shared vertices.
         places, order = np.unique(xy[:, 0] + 1j * xy[:, 1], return_inverse=True)
@@ -77,7 +82,7 @@ def on_map(outlines: np.ndarray, place: Georeference, longest_edge: int = LONGES
 
 
 def _cut_ring(ring: shapely.LinearRing) -> Any:
-    """What a ring encloses, in parts on either side of the antimeridian."""
+    """Return what a ring in degrees encloses, in parts on either side of the antimeridian."""
     longitude, latitude = shapely.get_coordinates(ring).T
     longitude = np.unwrap(longitude, period=360)
     corners = list(zip(longitude, latitude, strict=True))
@@ -89,6 +94,7 @@ def _cut_ring(ring: shapely.LinearRing) -> Any:
 
 
 def _cut(outline: Any) -> shapely.MultiPolygon:
+    """Cut an outline in degrees, with its holes, at the antimeridian."""
     parts = [
         _cut_ring(part.exterior) - shapely.union_all([_cut_ring(hole) for hole in part.interiors])
         for part in shapely.get_parts(outline)
@@ -97,7 +103,7 @@ def _cut(outline: Any) -> shapely.MultiPolygon:
 
 
 def on_earth(outlines: np.ndarray, place: Georeference) -> np.ndarray:
-    """In WGS 84 as RFC 7946 asks: cut at the antimeridian, with outer rings anticlockwise."""
+    """Return outlines in WGS 84 as RFC 7946 asks: cut at the antimeridian, with outer rings anticlockwise."""
 
     def to_degrees(xy: np.ndarray) -> np.ndarray:
         return np.column_stack(place.to_longitude_latitude(*xy.T))

@@ -35,6 +35,7 @@ class SeveralLayers(InputError):
 
 
 def zipped_shapefile(path: Path) -> str | None:
+    """Return the name of the shapefile inside a zip, or None unless this is a zip that holds just one."""
     if path.suffix.lower() != ".zip":
         return None
     try:
@@ -46,7 +47,7 @@ def zipped_shapefile(path: Path) -> str | None:
 
 
 def _as_utf8(path: Path) -> bytes | None:
-    """JSON in the encoding and the spelling that GDAL reads. None for a file that needs no change."""
+    """Return a JSON file in the encoding and the spelling that GDAL reads, or None if it needs no change."""
     # A head that was cut within a character is decoded as a Windows code page, with its byte-order mark and zeros.
     if not decode(read_bytes(path, _HEAD_BYTES)).lstrip("\0\t\n\r \xef\xbb\xbf\xfe\xff").startswith("{"):
         return None
@@ -58,22 +59,25 @@ def _as_utf8(path: Path) -> bytes | None:
 
 @contextmanager
 def _source(path: Path) -> Iterator[str]:
-    """GDAL's name for the file, or for a copy that it can read."""
+    """Yield GDAL's name for the file, or for a copy that it can read."""
     if inner := zipped_shapefile(path):
         yield f"/vsizip/{path.absolute().as_posix()}/{inner}"
-    elif (recoded := _as_utf8(path)) is None:
+        return
+    recoded = _as_utf8(path)
+    if recoded is None:
         offline.refuse_addresses(path)
         yield str(path.absolute())
-    else:
-        with tempfile.TemporaryDirectory() as folder:
-            (copy := Path(folder, path.name)).write_bytes(recoded)
-            offline.refuse_addresses(copy)
-            yield str(copy)
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder, path.name)
+        copy.write_bytes(recoded)
+        offline.refuse_addresses(copy)
+        yield str(copy)
 
 
 @contextmanager
 def opened(path: Path) -> Iterator[str]:
-    """The name by which pyogrio reads the file. What goes wrong inside gets a clear message."""
+    """Yield the name by which pyogrio reads the file, with the network blocked. Its errors get a clear message."""
     import pyogrio
     import shapely
 
@@ -88,7 +92,7 @@ def opened(path: Path) -> Iterator[str]:
 
 
 def are_areas(kind: str | None) -> bool:
-    """Whether a layer of that type of geometry may hold polygons."""
+    """Return whether a layer of that type of geometry may hold polygons."""
     return bool(kind) and not any(word in str(kind) for word in ("Point", "LineString"))
 
 
@@ -106,6 +110,7 @@ def _chosen_layer(name: str, layers: np.ndarray, layer: str | None) -> str:
 
 
 def crs_of(name: str, info: dict[str, Any]) -> Any:
+    """Return a layer's coordinate system. Raise if it has none, or states degrees but holds other numbers."""
     from rasterio import CRS
 
     if not info["crs"] or "Undefined" in info["crs"]:
@@ -119,10 +124,30 @@ def crs_of(name: str, info: dict[str, Any]) -> Any:
     return crs
 
 
+def _split_at_antimeridian(longitude: np.ndarray, latitude: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Divide points into the western and the eastern hemisphere, each with points added on the antimeridian.
+
+    Round a pole, each also gets points on the prime meridian and at the pole.
+    """
+    is_round_pole = np.ptp(longitude % 360) > 180
+    edge = latitude
+    if is_round_pole and np.abs(latitude).min() > 0 and np.ptp(np.sign(latitude)) == 0:
+        edge = np.append(edge, 90 * np.sign(latitude[0]))
+    halves = []
+    for sign in (-1, 1):
+        own = sign * longitude >= 0
+        meridians = [180.0 * sign, 0.0] if is_round_pole else [180.0 * sign]
+        longitudes = np.append(longitude[own], np.repeat(meridians, edge.size))
+        latitudes = np.append(latitude[own], np.tile(edge, len(meridians)))
+        halves.append((longitudes, latitudes))
+    return halves
+
+
 def _extent(georeference: Georeference, shape: tuple[int, ...], crs: Any) -> list[tuple[float, ...]]:
-    """Boxes in `crs` that hold the image: one on each side of the antimeridian, if it lies across that."""
+    """Return boxes in `crs` that hold the image: one on each side of the antimeridian, if it lies across that."""
     shares = np.linspace(-_MARGIN, 1 + _MARGIN, _SAMPLES)
-    x, y = georeference.to_map(*(part.ravel() for part in np.meshgrid(*(shares * size - 0.5 for size in shape))))
+    rows, columns = np.meshgrid(*(shares * size - 0.5 for size in shape))
+    x, y = georeference.to_map(rows.ravel(), columns.ravel())
     if not georeference.is_on_earth or (crs == georeference.crs and crs.is_projected):
         sides = [reprojected(georeference.crs, crs, x, y)]
     else:
@@ -132,27 +157,14 @@ def _extent(georeference: Georeference, shape: tuple[int, ...], crs: Any) -> lis
         )
         places = [(longitude, latitude)]
         if np.ptp(longitude) > 180:
-            places = []
-            is_round_pole = np.ptp(longitude % 360) > 180
-            for sign in (-1, 1):
-                own = sign * longitude >= 0
-                edge = latitude
-                if is_round_pole and np.abs(latitude).min() > 0 and np.ptp(np.sign(latitude)) == 0:
-                    edge = np.append(edge, 90 * np.sign(latitude[0]))
-                meridians = [180.0 * sign, 0.0] if is_round_pole else [180.0 * sign]
-                places.append(
-                    (
-                        np.append(longitude[own], np.repeat(meridians, edge.size)),
-                        np.append(latitude[own], np.tile(edge, len(meridians))),
-                    )
-                )
+            places = _split_at_antimeridian(longitude, latitude)
         sides = [reprojected("EPSG:4326", crs, *place) for place in places]
     turns = (0, -360, 360) if crs.is_geographic else (0,)  # a file may run from 0 to 360
     return [(x.min() + turn, y.min(), x.max() + turn, y.max()) for x, y in sides for turn in turns]
 
 
 def _owned_polygons(geometries: np.ndarray, owners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The polygons among the geometries' parts, each with the owner of its geometry."""
+    """Return the polygons among the geometries' parts, and for each the owner of its geometry."""
     import shapely
 
     while (shapely.get_type_id(geometries) > _POLYGON).any():
@@ -175,7 +187,7 @@ def columns_of(path: Path, layer: str | None) -> list[str]:
 
 
 def values_of(path: Path, layer: str | None, column: str) -> dict[int, Any]:
-    """A column's value for every feature, by the feature's id."""
+    """Return a column's value for every feature, by the feature's id."""
     import pyogrio
 
     with opened(path) as source:
@@ -201,6 +213,7 @@ class PolygonFeatures:
 def features_on_image(
     path: Path, layer: str | None, georeference: Georeference, shape: tuple[int, ...]
 ) -> PolygonFeatures:
+    """Read a layer's polygons that lie on or near an image, cut to its surroundings."""
     import pyogrio
     import shapely
 
@@ -228,6 +241,7 @@ def as_rings(polygons: Any) -> list[Polygon]:
 
 
 def _in_pixels(polygons: np.ndarray, crs: Any, georeference: Georeference, shape: tuple[int, ...]) -> list[Polygon]:
+    """Return polygons as rings of (row, column), cut off at the image's edge."""
     import shapely
 
     # Each place once: the spline rounds by position in the batch, and a ring must end exactly where it starts.
@@ -237,6 +251,9 @@ def _in_pixels(polygons: np.ndarray, crs: Any, georeference: Georeference, shape
     for top, bottom, points in strips(georeference.gcps):  # ground that two bursts show is marked in both
         pixels = np.column_stack(replace(georeference, gcps=points).to_pixels(x, y, shape))[order.ravel()]
         moved = shapely.make_valid(shapely.set_coordinates(polygons.copy(), pixels))
-        frame = shapely.box(max(top, -0.5), -0.5, max(top, -0.5, min(bottom, shape[0] - 0.5)), shape[1] - 0.5)
-        parts += list(_polygons(shapely.simplify(shapely.intersection(_polygons(moved), frame), _STRAIGHT)))
+        first_row = max(top, -0.5)
+        last_row = max(first_row, min(bottom, shape[0] - 0.5))
+        frame = shapely.box(first_row, -0.5, last_row, shape[1] - 0.5)
+        inside = shapely.intersection(_polygons(moved), frame)
+        parts += list(_polygons(shapely.simplify(inside, _STRAIGHT)))
     return as_rings(parts)

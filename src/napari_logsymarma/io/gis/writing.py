@@ -21,6 +21,7 @@ def _in_wgs84(table: pd.DataFrame, place: Georeference, mask: Any) -> np.ndarray
 
 
 def write_geojson(path: PathLike, table: pd.DataFrame, place: Georeference | None, mask: Any, overwrite: bool) -> None:
+    """Write objects as GeoJSON in WGS 84: their centroids or, with a mask, their outlines."""
     if place is not None and place.is_on_earth:
         geometries = _in_wgs84(table, place, mask)
     elif mask is None and {"longitude", "latitude"} <= set(table.columns):
@@ -31,6 +32,7 @@ def write_geojson(path: PathLike, table: pd.DataFrame, place: Georeference | Non
 
 
 def save_geojson(path: PathLike, table: pd.DataFrame, geometries: np.ndarray, overwrite: bool) -> None:
+    """Write a table as GeoJSON, with geometries that are in WGS 84 already."""
     rows = json.loads(table.to_json(orient="records", double_precision=12))
     features = [
         {"type": "Feature", "geometry": shapely.geometry.mapping(geometry), "properties": row}
@@ -43,12 +45,16 @@ def save_geojson(path: PathLike, table: pd.DataFrame, geometries: np.ndarray, ov
 def write_geopackage(
     path: PathLike, table: pd.DataFrame, place: Georeference | None, mask: Any, overwrite: bool
 ) -> None:
-    """In the image's own map. Longitude and latitude become WGS 84's, cut at the antimeridian."""
+    """Write objects as a GeoPackage in the image's own map: their centroids or, with a mask, their outlines.
+
+    Longitude and latitude become WGS 84's, cut at the antimeridian.
+    """
     if place is None:
         raise InputError("A GeoPackage needs an image with a map, and this one has none. Save a CSV instead.")
     crs = place.crs.to_wkt() if place.crs else None
     if place.crs and place.crs.is_geographic:
-        geometries, crs = _in_wgs84(table, place, mask), "EPSG:4326"
+        geometries = _in_wgs84(table, place, mask)
+        crs = "EPSG:4326"
     elif mask is None:
         geometries = shapely.points(table[["x", "y"]].to_numpy())
     else:
@@ -59,6 +65,7 @@ def write_geopackage(
 def save_geopackage(
     path: PathLike, table: pd.DataFrame, geometries: np.ndarray, crs: str | None, layer: str, kind: str, overwrite: bool
 ) -> None:
+    """Write a table as one layer of a GeoPackage, with geometries of that `kind` that are in `crs` already."""
     from pyogrio import errors, raw  # it loads a GDAL of its own
 
     with writing(path, overwrite) as temporary, warnings.catch_warnings():

@@ -14,11 +14,12 @@ def has_envi_header(path: Path) -> bool:
 
 
 def data_file(path: Path) -> Path:
-    """The file of pixels, whether it or its header was named."""
+    """Return the file of pixels, whether it or its header was named."""
     if path.suffix.lower() != ".hdr":
         return path
     for suffix in _SUFFIXES:
-        if (beside := path.with_name(path.stem + suffix)).is_file():
+        beside = path.with_name(path.stem + suffix)
+        if beside.is_file():
             return beside
     raise InputError(f"{path.name} is an ENVI header, but its data file is not beside it.")
 

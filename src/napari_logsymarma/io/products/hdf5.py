@@ -45,17 +45,22 @@ def _crs(code: Any) -> Any:
 
 
 def _crs_of_image(array: Any) -> Any:
-    """From the variable that CF's `grid_mapping` names, or else from NISAR's and OPERA's `projection`."""
+    """Read an image's coordinate system from the variable that CF's `grid_mapping` names, or else from `projection`.
+
+    The latter is where NISAR and OPERA keep it.
+    """
     from rasterio import CRS
 
     mapping = array.parent.get(text(array.attrs.get("grid_mapping", "projection")) or "projection")
     attributes = getattr(mapping, "attrs", {})
     wkt = next((text(attributes[key]) for key in ("crs_wkt", "spatial_ref") if key in attributes), None)
-    return _crs(mapping) if wkt is None or "epsg_code" in attributes else CRS.from_wkt(wkt)
+    if wkt is None or "epsg_code" in attributes:
+        return _crs(mapping)
+    return CRS.from_wkt(wkt)
 
 
 def _axes_beside(group: Any) -> list[tuple[Axis, Axis]]:
-    """A geocoded product lists the centres of its rows and columns beside the image."""
+    """Return the pairs of row and column coordinates that a geocoded product lists beside its image."""
     pairs = [(y, x) for x, y in _AXES if all(getattr(group.get(name), "ndim", 0) == 1 for name in (x, y))]
     axes = [[Axis.of(name, group[name].attrs, group[name][()]) for name in pair] for pair in pairs]
     return [(down, across) for down, across in axes if are_on_map(down, across)]
@@ -66,7 +71,10 @@ def _sizes(axes: tuple[Axis, Axis]) -> tuple[int, ...]:
 
 
 def _described(array: Any) -> Stored:
-    """With no names on its axes, the lists of coordinates beside it tell them apart if their lengths do."""
+    """Describe an array and its axes.
+
+    With no names on its axes, the lists of coordinates beside it tell them apart if their lengths do.
+    """
     stored = Stored.of(array)
     if not any(axis.kind for axis in stored.axes):
         for pair in _axes_beside(array.parent):
@@ -84,7 +92,7 @@ def _on_map(array: Any, own: tuple[Axis, Axis], shape: tuple[int, ...]) -> Geore
 
 
 def _inherited(array: Any, key: str) -> Any:
-    """COSMO-SkyMed keeps an attribute on the image, its swath or the file, by product and generation."""
+    """Look for an attribute on the image, its swath and the file. COSMO-SkyMed's place varies with the product."""
     return next((item.attrs[key] for item in (array, array.parent, array.file) if key in item.attrs), None)
 
 
@@ -96,7 +104,7 @@ def _from_cosmo_corners(array: Any, shape: tuple[int, ...]) -> Georeference | No
 
 
 def _from_geolocation_grid(group: Any) -> Georeference | None:
-    """NISAR's radar geometry: positions by height, time and range, taken here on the ellipsoid."""
+    """Return control points from NISAR's grid of positions by height, time and range, taken on the ellipsoid."""
     from rasterio.control import GroundControlPoint
     from scipy.interpolate import make_interp_spline
 
@@ -105,12 +113,14 @@ def _from_geolocation_grid(group: Any) -> Georeference | None:
         axes = ((grid["zeroDopplerTime"], group.parent["zeroDopplerTime"]), (grid["slantRange"], group["slantRange"]))
         with np.errstate(all="ignore"):  # a grid that has no extent is found out when it is tried
             rows, columns = ((nodes[()] - axis[0]) / (axis[-1] - axis[0]) * (len(axis) - 1) for nodes, axis in axes)
-        heights, cubes = grid["heightAboveEllipsoid"][()], (grid["coordinateX"], grid["coordinateY"])
+        heights = grid["heightAboveEllipsoid"][()]
+        cubes = (grid["coordinateX"], grid["coordinateY"])
     except (KeyError, TypeError):  # there is no grid, or only empty groups in its place
         return None
     if min(len(rows), len(columns), len(heights)) < 2:
         raise InputError("Its geolocation grid needs two times, two ranges and two heights.")
-    down, across = thinned(len(rows)), thinned(len(columns))
+    down = thinned(len(rows))
+    across = thinned(len(columns))
     x, y = (make_interp_spline(heights, cube[:, down][:, :, across], k=1, check_finite=False)(0) for cube in cubes)
     points = tuple(
         GroundControlPoint(rows[down[i]] + 0.5, columns[across[j]] + 0.5, x[i, j], y[i, j], 0)
@@ -121,11 +131,17 @@ def _from_geolocation_grid(group: Any) -> Georeference | None:
 
 def _units(array: Any, name: str) -> str | None:
     is_covariance = len(name) == 4 and name[:2] == name[2:] and set(name) <= set("HVRL")
-    return stated_units(text(array.attrs.get("units", ""))) or ("intensity" if is_covariance else None)
+    stated = stated_units(text(array.attrs.get("units", "")))
+    if stated is None and is_covariance:
+        return "intensity"
+    return stated
 
 
 def _selected(shapes: dict[str, tuple[int, ...]], variable: str | None, file: Any, name: str) -> list[str]:
-    """ICEYE and COSMO-SkyMed keep the polarisation apart from the image, whose own name says nothing."""
+    """Return the paths of the arrays to read.
+
+    ICEYE and COSMO-SkyMed keep the polarisation apart from the image, whose own name says nothing.
+    """
     own = [path for path in shapes if _COSMO_IMAGE.fullmatch(path)]
     if shapes.get("s_i", ()) == shapes.get("s_q") and len(shapes["s_i"]) == 2:
         own = _ICEYE_PARTS
@@ -136,6 +152,7 @@ def _selected(shapes: dict[str, tuple[int, ...]], variable: str | None, file: An
 
 
 def _name(array: Any) -> str:
+    """Return an array's band name: its polarisation in ICEYE and COSMO-SkyMed, and otherwise the end of its path."""
     path = array.name.lstrip("/")
     if path in _ICEYE_PARTS:
         stated = array.file.get("polarization")
@@ -145,8 +162,9 @@ def _name(array: Any) -> str:
 
 
 def _read_array(path: Path, array: Any, band_axis: int | None) -> tuple[Contents, tuple[Axis, Axis]]:
-    """With the axes of its rows and columns."""
-    stored, leaf = _described(array), variables.leaf(array.name)
+    """Return an array's bands, and the axes of its rows and columns."""
+    stored = _described(array)
+    leaf = variables.leaf(array.name)
     is_cosmo = bool(_COSMO_IMAGE.fullmatch(array.name.lstrip("/")))
     is_pair = is_cosmo and stored.shape[2:] == (2,) and stored.dtype.kind in "iuf"
     rows, columns = (0, 1) if is_pair else image_axes(stored.shape, f"{leaf} in {path.name}", band_axis, stored.axes)
@@ -158,6 +176,7 @@ def _read_array(path: Path, array: Any, band_axis: int | None) -> tuple[Contents
 
 
 def read(path: Path, variable: str | None = None, band_axis: int | None = None) -> Contents:
+    """Open the radar images of an HDF5 file, or the array that `variable` names, with the first map that is usable."""
     with reading(path) as file:
         paths: list[str] = []
         file.visit(paths.append)
@@ -166,7 +185,8 @@ def read(path: Path, variable: str | None = None, band_axis: int | None = None) 
             raise InputError(f"{path.name} holds no two-dimensional array of numbers.")
         selected = _selected(shapes, variable, file, path.name)
         parts, axes = zip(*(_read_array(path, file[each], band_axis) for each in selected), strict=True)
-        contents, first = stacked(parts, path.name), file[selected[0]]
+        contents = stacked(parts, path.name)
+        first = file[selected[0]]
         if selected == _ICEYE_PARTS:
             contents = Contents([Complex(tuple(contents.bands))], [_name(first)])
         shape = contents.bands[0].shape

@@ -39,6 +39,7 @@ def _fetch(path: Path, name: str, key: tuple[Any, ...]) -> np.ndarray:
 
 
 def value_type(stored: np.dtype) -> np.dtype:
+    """Return the NumPy type in which stored values are read: complex for a pair of fields, and float32 for a half."""
     if stored.names in _COMPLEX_FIELDS:
         return np.result_type(stored[0], np.complex64)
     return np.dtype(np.float32) if stored.kind == "f" and stored.itemsize == 2 else stored.newbyteorder("=")
@@ -51,7 +52,7 @@ def is_image(item: Any) -> bool:
 
 
 def _axis(dimension: Any, size: int) -> Axis:
-    """By its dimension scale, which is also how NetCDF-4 keeps coordinates, or else by its label."""
+    """Describe an axis by its dimension scale, which is also how NetCDF-4 keeps coordinates, or else by its label."""
     try:
         scale = dimension[0] if len(dimension) else None
     except (RuntimeError, KeyError, OSError):  # a copied array still refers to the scales of its old file
@@ -80,7 +81,7 @@ class Stored(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class StoredBand(View):
-    """It opens the file for each read, so any thread or worker may use it."""
+    """One band of a stored array. It opens the file for each read, so any thread or worker may use it."""
 
     file: Stamp
     name: str
@@ -109,15 +110,20 @@ class StoredBand(View):
         for axis, part in sorted(zip(self.sides, (rows, columns), strict=True)):
             key.insert(axis, slice(part.start * self.step, part.stop * self.step, self.step))
         stored = self.fetch(self.file.path, self.name, tuple(key))
-        stored = stored.T if self.sides[0] > self.sides[1] else stored
+        if self.sides[0] > self.sides[1]:
+            stored = stored.T
         if fields := stored.dtype.names:
-            parts, stored = stored, np.empty(stored.shape, self.dtype)
+            parts = stored
+            stored = np.empty(parts.shape, self.dtype)
             stored.real, stored.imag = parts[fields[0]], parts[fields[1]]
         return np.ascontiguousarray(self.decoder(stored))
 
 
 def bands_of(path: Path, array: Stored, name: str, sides: tuple[int, int]) -> dict[str, View]:
-    """By name, decoded as the CF conventions say. `sides` are the axes of the rows and of the columns."""
+    """Return an array's bands by name, decoded as the CF conventions say.
+
+    `sides` are the axes of the rows and of the columns.
+    """
     decoder = Decoder.of(array.attributes, value_type(array.dtype))
     shape = tuple(array.shape[at] for at in sides)
     band = StoredBand(Stamp.of(path), array.name, array.fetch, sides, (), shape, decoder)

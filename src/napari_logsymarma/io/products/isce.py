@@ -30,16 +30,18 @@ def is_product(path: Path) -> bool:
 
 
 def _check_sizes(header: Path) -> None:
+    """Raise if a raw file that a VRT describes is missing, or shorter than its band needs."""
     try:
         root = ElementTree.fromstring(read_bytes(header))
         rows, columns = (int(root.get(key, 1)) for key in ("rasterYSize", "rasterXSize"))
-        ends = {
-            header.parent / band.findtext("SourceFilename", "").strip(): int(band.findtext("ImageOffset", "0"))
-            + (rows - 1) * int(band.findtext("LineOffset", "0"))
-            + (columns - 1) * int(band.findtext("PixelOffset", "0"))
-            + _item_size(band.get("dataType", "Byte"))
-            for band in root.iterfind("VRTRasterBand[@subClass='VRTRawRasterBand']")
-        }
+        ends = {}  # for each file, the byte after its band's last pixel
+        for band in root.iterfind("VRTRasterBand[@subClass='VRTRawRasterBand']"):
+            file = header.parent / band.findtext("SourceFilename", "").strip()
+            start = int(band.findtext("ImageOffset", "0"))
+            line_step = int(band.findtext("LineOffset", "0"))
+            pixel_step = int(band.findtext("PixelOffset", "0"))
+            last_pixel = start + (rows - 1) * line_step + (columns - 1) * pixel_step
+            ends[file] = last_pixel + _item_size(band.get("dataType", "Byte"))
     except (ElementTree.ParseError, ValueError) as error:
         raise InputError(f"{header.name} is truncated or damaged ({error}). Copy it again.") from None
     for file, end in ends.items():
@@ -49,7 +51,10 @@ def _check_sizes(header: Path) -> None:
 
 
 def _item_size(gdal_type: str) -> int:
-    return int(re.sub(r"\D", "", gdal_type) or 8) // 8 * (2 if gdal_type.startswith("C") else 1)
+    """Return the bytes per pixel of a GDAL type, such as Byte, Float32 or CInt16."""
+    bits = int(re.sub(r"\D", "", gdal_type) or 8)
+    n_parts = 2 if gdal_type.startswith("C") else 1
+    return bits // 8 * n_parts
 
 
 def read(path: Path, variable: str | None = None) -> Contents:

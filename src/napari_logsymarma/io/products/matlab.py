@@ -26,17 +26,22 @@ def _stored_bands(path: Path, name: str, array: hdf5_bands.Stored, band_axis: in
 
 
 def _read_hdf5(path: Path) -> Images:
-    """Version 7.3 is HDF5 with the axes reversed. It is read lazily, being the format of arrays over 2 GB."""
+    """List the images of a version 7.3 file, which is HDF5 with the axes reversed.
+
+    They are read lazily, since this is the format of arrays over 2 GB.
+    """
     with hdf5_bands.reading(path) as file:
         names: list[str] = []
         file.visit(names.append)
-        return {
-            dotted: partial(_stored_bands, path, dotted, hdf5_bands.Stored.of(file[name]))
-            for name, dotted in ((name, name.replace("/", ".")) for name in names)  # a struct is a group
-            if not name.startswith("#")  # MATLAB's own bookkeeping
-            and hdf5_bands.is_image(file[name])
-            and text(file[name].attrs.get("MATLAB_class", "")) != "char"
-        }
+        images: Images = {}
+        for name in names:
+            if name.startswith("#"):  # MATLAB's own bookkeeping
+                continue
+            array = file[name]
+            if hdf5_bands.is_image(array) and text(array.attrs.get("MATLAB_class", "")) != "char":
+                dotted = name.replace("/", ".")  # a struct is a group
+                images[dotted] = partial(_stored_bands, path, dotted, hdf5_bands.Stored.of(array))
+        return images
 
 
 def _bands(name: str, array: np.ndarray, band_axis: int | None) -> dict[str, View]:

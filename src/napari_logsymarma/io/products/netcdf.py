@@ -36,7 +36,7 @@ def is_product(path: Path) -> bool:
 
 
 def _check_size(path: Path) -> None:
-    """GDAL would read the missing part of a classic file as zeros. SciPy maps each array, and so notices."""
+    """Raise if a classic file is truncated. GDAL would read the missing part as zeros, but SciPy notices."""
     from scipy.io import netcdf_file
 
     if read_bytes(path, 4) in _CLASSIC:
@@ -49,20 +49,24 @@ def _check_size(path: Path) -> None:
 
 
 def _shapes(path: Path) -> dict[str, tuple[int, ...]]:
+    """Return the shape of each variable that GDAL takes for an image, by its path."""
     with gdal.reading(path, f'NETCDF:"{path}"') as dataset:
         if dataset.count:
             return {dataset.tags(1)["NETCDF_VARNAME"]: dataset.shape}
         listed = dataset.tags(ns="SUBDATASETS")
-    # GDAL describes each as "[206x500] C11 (32-bit floating-point)".
-    return {
-        name.rpartition('":')[2].lstrip("/"): tuple(map(int, sizes[1 : sizes.index("]")].split("x")))
-        for key, name in listed.items()
-        if key.endswith("_NAME") and (sizes := listed[key.replace("_NAME", "_DESC")])
-    }
+    shapes = {}
+    for key, name in listed.items():
+        if not key.endswith("_NAME"):
+            continue
+        description = listed[key.replace("_NAME", "_DESC")]  # such as "[206x500] C11 (32-bit floating-point)"
+        if description:
+            sizes = description[1 : description.index("]")].split("x")
+            shapes[name.rpartition('":')[2].lstrip("/")] = tuple(map(int, sizes))
+    return shapes
 
 
 def _is_map(georeference: Georeference | None) -> bool:
-    """Coordinates that merely count the pixels are not a map."""
+    """Return whether a georeference is a real map. Coordinates that merely count the pixels are not."""
     if georeference is None or georeference.transform is None:
         return False
     return georeference.crs is not None or (abs(georeference.transform.a), abs(georeference.transform.e)) != (1, 1)
@@ -76,7 +80,10 @@ def _fetch_classic(path: Path, name: str, key: tuple[Any, ...]) -> np.ndarray:
 
 
 def _classic(file: Any, name: str) -> Stored:
-    """It holds copies only, since the file cannot close while a part of its map is in use."""
+    """Describe a variable of a classic file.
+
+    It holds copies only, since the file cannot close while a part of its map is in use.
+    """
 
     def attributes(variable: Any) -> dict[str, Any]:
         return {key: getattr(variable, key) for key in _ATTRIBUTES if hasattr(variable, key)}
@@ -93,7 +100,7 @@ def _classic(file: Any, name: str) -> Stored:
 
 
 def _described(path: Path, name: str) -> Stored:
-    """GDAL does not tell which axis is which."""
+    """Describe a variable and its axes with SciPy or h5py, since GDAL does not tell which axis is which."""
     from scipy.io import netcdf_file
 
     if read_bytes(path, 4) in _CLASSIC:
@@ -106,13 +113,14 @@ def _described(path: Path, name: str) -> Stored:
 
 
 def _north_up(contents: Contents) -> Contents:
-    """And with east to the right."""
+    """Flip the bands and their map so that north is up and east is to the right."""
     from rasterio import Affine
 
     place = contents.georeference
     if place is None or place.transform is None:
         return contents
-    (rows, columns), (a, _, c, _, e, f) = contents.bands[0].shape, place.transform[:6]
+    rows, columns = contents.bands[0].shape
+    a, _, c, _, e, f = place.transform[:6]
     axes = tuple(axis for axis, is_reversed in enumerate((e > 0, a < 0)) if is_reversed)
     transform = Affine(abs(a), 0, min(c, c + a * columns), 0, -abs(e), max(f, f + e * rows))
     bands = [Flipped(band, axes) if axes else band for band in contents.bands]
@@ -130,7 +138,7 @@ def _as_gdal_has_it(dataset: Any) -> Georeference | None:
 
 
 def _is_turned_over_by_gdal(path: Path, part: str) -> bool:
-    """Whether GDAL's map is for the rows in reverse order, which it does not tell."""
+    """Return whether GDAL's map is for the rows in reverse order, which it does not tell."""
     samples = []
     for in_file_order in (True, False):
         with gdal.reading(path, part, in_file_order) as dataset:
@@ -139,10 +147,13 @@ def _is_turned_over_by_gdal(path: Path, part: str) -> bool:
 
 
 def _read_variable(path: Path, name: str, band_axis: int | None) -> Contents:
-    """GDAL gives the map alone, since it decodes values by rules of its own."""
-    part, leaf = f'NETCDF:"{path}":{"/" if "/" in name else ""}{name}', variables.leaf(name)
+    """Open one variable's bands. GDAL gives the map alone, since it decodes values by rules of its own."""
+    gdal_name = f"/{name}" if "/" in name else name
+    part = f'NETCDF:"{path}":{gdal_name}'
+    leaf = variables.leaf(name)
     with gdal.reading(path, part) as dataset:
-        place, crs = _as_gdal_has_it(dataset), dataset.crs
+        place = _as_gdal_has_it(dataset)
+        crs = dataset.crs
     array = _described(path, name)
     sides = image_axes(array.shape, f"{leaf} in {path.name}", band_axis, array.axes)
     down, across = (array.axes[at] for at in sides)
@@ -168,7 +179,8 @@ def read(path: Path, variable: str | None = None, band_axis: int | None = None) 
     if read_bytes(path, 4) == _CDF5:
         raise InputError(f"{path.name} is in the CDF-5 format, which cannot be read. Convert it with nccopy -k nc4.")
     _check_size(path)
-    if not (shapes := _shapes(path)):
+    shapes = _shapes(path)
+    if not shapes:
         raise InputError(f"{path.name} holds no two-dimensional array of numbers.")
     selected = variables.select(shapes, variable, path.name)
     return stacked([_read_variable(path, name, band_axis) for name in selected], path.name)

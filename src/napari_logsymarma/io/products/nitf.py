@@ -22,24 +22,29 @@ def is_product(path: Path) -> bool:
 
 
 def _xml(path: Path) -> bytes:
+    """Read the end of the file, which holds a SICD's XML."""
     with path.open("rb") as file:
         file.seek(max(0, path.stat().st_size - _XML_BYTES))
         return file.read()
 
 
 def _from_image_corners(xml: bytes, shape: tuple[int, ...]) -> Georeference | None:
-    """NITF's own header rounds them to whole seconds of arc, which is up to 15 m each way."""
+    """Return the georeference from the four corners in a SICD's XML, or None if it lacks them.
+
+    NITF's own header rounds them to whole seconds of arc, which is up to 15 m each way.
+    """
     corners = {index: (float(latitude), float(longitude)) for index, latitude, longitude in _CORNER.findall(xml)}
     return from_corners([corners[index] for index in sorted(corners)], shape) if len(corners) == 4 else None
 
 
 def _amplitude_table(xml: bytes) -> np.ndarray | None:
-    """What the bytes of an amplitude and phase SICD stand for."""
+    """Return the amplitudes that the bytes of an amplitude and phase SICD stand for, or None if it has no table."""
     entries = sorted((int(index), float(value)) for index, value in _AMPLITUDE.findall(xml))
     return np.array([value for _, value in entries], np.float32) if entries else None
 
 
 def read(path: Path, variable: str | None = None) -> Contents:
+    """Open a NITF image or one of its segments. I and Q become intensity, and magnitude and phase become amplitude."""
     with gdal.reading(path) as dataset:
         count = sum(key.endswith("_NAME") for key in dataset.tags(ns="SUBDATASETS"))
     part = None
@@ -49,10 +54,13 @@ def read(path: Path, variable: str | None = None) -> Contents:
             raise SeveralImages(path.name, segments)
         if variable not in segments:
             raise no_such_image(path.name, variable, segments)
-        part, variable = f"NITF_IM:{segments.index(variable)}:{path}", None
-    contents, xml = gdal.read_part(path, part), _xml(path)
+        part = f"NITF_IM:{segments.index(variable)}:{path}"
+        variable = None
+    contents = gdal.read_part(path, part)
+    xml = _xml(path)
     if part is None:  # the XML's corners are those of all segments together
-        shape, rounded = contents.bands[0].shape, contents.georeference
+        shape = contents.bands[0].shape
+        rounded = contents.georeference
         place = usable_map(path.name, shape, lambda: _from_image_corners(xml, shape), lambda: rounded)
         contents = contents._replace(georeference=place)
     with gdal.reading(path, part) as dataset:
@@ -60,7 +68,8 @@ def read(path: Path, variable: str | None = None) -> Contents:
     if sorted(kinds) == ["I", "Q"]:
         contents = with_pairs_joined(contents._replace(names=kinds))
     elif kinds == ["M", "P"]:  # magnitude and phase
-        band, table = contents.bands[0], _amplitude_table(xml)
+        band = contents.bands[0]
+        table = _amplitude_table(xml)
         band = band if table is None else LookedUp((band,), table)
         contents = Contents([band], ["amplitude"], contents.georeference, "amplitude")
     return chosen(contents, variable, path.name)

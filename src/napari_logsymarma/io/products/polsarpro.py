@@ -17,8 +17,11 @@ _MATRICES = (*([f"{matrix}{term}{term}" for term in range(1, 10)] for matrix in 
 
 
 def _files(folder: Path) -> list[Path]:
+    """Return the files of the first matrix of which the folder has any terms."""
     for terms in _MATRICES:
-        if found := [path for term in terms if (path := folder / f"{term}.bin").is_file()]:
+        paths = (folder / f"{term}.bin" for term in terms)
+        found = [path for path in paths if path.is_file()]
+        if found:
             return found
     return []
 
@@ -30,12 +33,14 @@ def is_product(path: Path) -> bool:
 
 
 def _without_header(path: Path) -> RawBand:
+    """Open a raw file that has no ENVI header, with the size that config.txt gives."""
     config = read_bytes(path.with_name("config.txt")).decode("latin-1")
     sizes = [re.search(rf"{key}\s+([1-9]\d*)", config) for key in ("Nrow", "Ncol")]
     if not all(sizes):
         raise InputError(f"config.txt beside {path.name} does not give Nrow and Ncol.")
     rows, columns = (int(size[1]) for size in sizes if size)
-    file, dtype = Stamp.of(path), np.dtype("<c8" if path.stem.lower() in _SCATTERING else "<f4")
+    file = Stamp.of(path)
+    dtype = np.dtype("<c8" if path.stem.lower() in _SCATTERING else "<f4")
     if file.size != dtype.itemsize * rows * columns:
         raise InputError(
             f"{path.name} is truncated, or is not {rows}×{columns} {dtype.name} values as config.txt says."

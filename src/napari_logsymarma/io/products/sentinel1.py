@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 from xml.etree import ElementTree
 
 import numpy as np
@@ -35,6 +35,8 @@ _LEAST_SIGNAL = 0.01  # of the noise, left where it exceeds the pixel: the model
 
 @dataclass(frozen=True, eq=False)
 class Sigma0(View):
+    """One polarisation as calibrated σ⁰, with the thermal noise subtracted if its tables are given."""
+
     measurement: Measurement
     calibration: tables.AnnotationGrid
     noise: tables.Noise | None
@@ -51,6 +53,7 @@ class Sigma0(View):
         return replace(self, step=self.step * step)
 
     def read(self, rows: slice, columns: slice) -> np.ndarray:
+        """Read and calibrate those pixels. A stored 0 is no-data."""
         lines, pixels = (
             range(part.start * self.step, min(part.stop * self.step, size), self.step)
             for part, size in zip((rows, columns), self.measurement.shape, strict=True)
@@ -71,6 +74,7 @@ class Sigma0(View):
 
 
 def _tree(data: bytes) -> ElementTree.Element:
+    """Parse XML, but refuse any that could take unbounded memory."""
     if b"\0" in data:  # as in UTF-16, which would hide what is looked for next
         raise ValueError("it is not text in UTF-8")
     if b"<!ENTITY" in data:
@@ -90,12 +94,12 @@ class _Safe:
 
     @classmethod
     def at(cls, path: Path) -> "_Safe":
+        """List a product's files, from its folder, its manifest or its zip."""
         if path.name == _MANIFEST or path.is_dir():
             folder = path if path.is_dir() else path.parent
             patterns = (_MANIFEST, "measurement/*", "annotation/*", "annotation/calibration/*")
-            return cls(
-                folder, None, frozenset(f.relative_to(folder).as_posix() for p in patterns for f in folder.glob(p))
-            )
+            files = (file for pattern in patterns for file in folder.glob(pattern))
+            return cls(folder, None, frozenset(file.relative_to(folder).as_posix() for file in files))
         try:
             with zipfile.ZipFile(path) as archive:
                 names = archive.namelist()
@@ -116,7 +120,7 @@ class _Safe:
             )
 
     def read(self, name: str) -> bytes:
-        """An XML file."""
+        """Read one of the product's XML files, unless it is too large."""
         if self.prefix is None:
             file = self.path / name
             self._check_size(name, file.stat().st_size if file.is_file() else 0)
@@ -151,6 +155,15 @@ class _Safe:
         return measurement
 
 
+class _SafeImageFiles(NamedTuple):
+    """The names of one image's files within its product."""
+
+    measurement: str
+    annotation: str
+    calibration: str
+    noise: str
+
+
 @dataclass(frozen=True)
 class _Image:
     swath: str
@@ -158,15 +171,20 @@ class _Image:
     stem: str
 
     @property
-    def files(self) -> tuple[str, str, str, str]:
-        """Measurement, annotation, calibration and noise."""
-        extra = f"annotation/calibration/{{}}-{self.stem}.xml"
-        return (
-            f"measurement/{self.stem}.tiff",
-            f"annotation/{self.stem}.xml",
-            extra.format("calibration"),
-            extra.format("noise"),
+    def files(self) -> _SafeImageFiles:
+        return _SafeImageFiles(
+            measurement=f"measurement/{self.stem}.tiff",
+            annotation=f"annotation/{self.stem}.xml",
+            calibration=f"annotation/calibration/calibration-{self.stem}.xml",
+            noise=f"annotation/calibration/noise-{self.stem}.xml",
         )
+
+    def needed_files(self, denoise: bool) -> list[str]:
+        return [name for name in self.files if denoise or name != self.files.noise]
+
+    def with_short_name(self) -> "_Image":
+        """Return the image under the name that cloud stores give it, such as iw-vv."""
+        return replace(self, stem=f"{self.swath}-{self.polarisation}".lower())
 
     def band(self, safe: _Safe, denoise: bool) -> Sigma0:
         measurement, annotation, calibration, noise = self.files
@@ -194,22 +212,17 @@ def is_product(path: Path) -> bool:
 
 
 def _listed_images(safe: _Safe) -> list[_Image]:
-    """Co-polarised first. Each vignette of the wave mode counts as a swath."""
+    """List a product's images by swath, co-polarised first. Each vignette of the wave mode counts as a swath."""
     if _MANIFEST not in safe.files:
         raise InputError(f"{safe.path.name} lacks {_MANIFEST}. Download or unpack the whole product again.")
     listing = " ".join([safe.read(_MANIFEST).decode(errors="replace"), *safe.files])
-    images = {
-        _Image(swath.upper() + (f"-{number}" if swath.startswith("wv") else ""), polarisation.upper(), stem)
-        for stem, swath, polarisation, number in _IMAGE.findall(listing)
-    }
+    images = set()
+    for stem, swath, polarisation, number in _IMAGE.findall(listing):
+        name = f"{swath.upper()}-{number}" if swath.startswith("wv") else swath.upper()
+        images.add(_Image(name, polarisation.upper(), stem))
     renamed = {_Image(swath.upper(), both.upper(), stem) for stem, swath, both in _SHORT_IMAGE.findall(listing)}
     if renamed:  # the manifest keeps ESA's names
-        images = {
-            image
-            if image.files[0] in safe.files
-            else replace(image, stem=f"{image.swath}-{image.polarisation}".lower())
-            for image in images
-        }
+        images = {image if image.files.measurement in safe.files else image.with_short_name() for image in images}
         known = {(image.swath, image.polarisation) for image in images}
         images |= {image for image in renamed if (image.swath, image.polarisation) not in known}
     if not images:
@@ -228,7 +241,7 @@ def _check_noise_is_scaled(safe: _Safe) -> None:
 
 
 def read(path: Path, *, variable: str | None = None, denoise: bool = False) -> Contents:
-    """`variable` is a swath, a polarisation, or both, as in IW1/VV."""
+    """Open one swath of a product as σ⁰. `variable` is a swath, a polarisation, or both, as in IW1/VV."""
     safe = _Safe.at(path)
     listed = _listed_images(safe)
     wanted = set(variable.upper().split("/")) if variable else set()
@@ -236,9 +249,7 @@ def read(path: Path, *, variable: str | None = None, denoise: bool = False) -> C
     if not images:
         known = dict.fromkeys([image.swath for image in listed] + [image.polarisation for image in listed])
         raise InputError(f"{safe.path.name} has no {variable!r}. Its swaths and polarisations are {', '.join(known)}.")
-    missing = {
-        image: [name for name in image.files[: 4 if denoise else 3] if name not in safe.files] for image in images
-    }
+    missing = {image: [name for name in image.needed_files(denoise) if name not in safe.files] for image in images}
     whole = [image for image in images if not missing[image]]
     swaths = list(dict.fromkeys(image.swath for image in whole))
     if len(swaths) > 1:
@@ -258,5 +269,5 @@ def read(path: Path, *, variable: str | None = None, denoise: bool = False) -> C
     bands = [image.band(safe, denoise) for image in whole]
     if len({band.shape for band in bands}) > 1:
         raise SeveralImages(safe.path.name, [f"{image.swath}/{image.polarisation}" for image in whole])
-    georeference = safe.parsed(whole[0].files[1], tables.georeference)
+    georeference = safe.parsed(whole[0].files.annotation, tables.georeference)
     return Contents(bands, [image.polarisation for image in whole], georeference, "intensity")

@@ -30,13 +30,14 @@ class _ZippedStrips:
         self._lock = threading.Lock()
 
     def read(self, rows: range, columns: range) -> np.ndarray:
+        """Read those rows and columns. Coarse levels come from an overview, which is inflated once and kept."""
         if rows.step % _OVERVIEW_STEP:
             return self._inflated(rows, columns)
         with self._lock:
             if self._overview is None:
-                self._overview = self._inflated(
-                    *(range(0, n, _OVERVIEW_STEP) for n in (len(self._offsets), self._width))
-                )
+                every_row = range(0, len(self._offsets), _OVERVIEW_STEP)
+                every_column = range(0, self._width, _OVERVIEW_STEP)
+                self._overview = self._inflated(every_row, every_column)
         box = (
             slice(p.start // _OVERVIEW_STEP, -(-p.stop // _OVERVIEW_STEP), p.step // _OVERVIEW_STEP)
             for p in (rows, columns)
@@ -44,7 +45,8 @@ class _ZippedStrips:
         return self._overview[tuple(box)]
 
     def _inflated(self, rows: range, columns: range) -> np.ndarray:
-        out, file = np.empty((len(rows), len(columns)), self._pixel), MemberFile(self._member)
+        out = np.empty((len(rows), len(columns)), self._pixel)
+        file = MemberFile(self._member)
         line = np.empty(columns.stop - columns.start, self._pixel)
         for at, row in enumerate(rows):
             file.seek(int(self._offsets[row]) + columns.start * self._pixel.itemsize)
@@ -76,7 +78,7 @@ class Measurement:
             )
 
     def read(self, rows: range, columns: range) -> np.ndarray:
-        """Both have the same step, and start on a multiple of it."""
+        """Read the stored numbers at those rows and columns. Both have the same step, and start on a multiple of it."""
         import tifffile
         from rasterio.errors import RasterioError
 
@@ -88,9 +90,8 @@ class Measurement:
             if direct:
                 return direct.read(rows, columns)
             refuse_addresses(self.path)
-            with gdal_open(
-                f"/vsizip/{{{self.path.as_posix()}}}/{self.member}" if self.member else self.path, driver="GTiff"
-            ) as dataset:
+            source = f"/vsizip/{{{self.path.as_posix()}}}/{self.member}" if self.member else self.path
+            with gdal_open(source, driver="GTiff") as dataset:
                 self.check_shape(dataset.shape)
                 window = ((rows.start, rows.stop), (columns.start, columns.stop))
                 return dataset.read(1, window=window, out_shape=(len(rows), len(columns)))
@@ -104,7 +105,10 @@ class Measurement:
 
 @lru_cache(_OPEN_MEMBERS)
 def _rows_of(measurement: Measurement) -> _ZippedStrips | None:
-    """None where GDAL does as well: nothing to inflate, or a TIFF with a compression of its own."""
+    """Return a fast reader of a zipped TIFF's rows.
+
+    Return None where GDAL does as well: there is nothing to inflate, or the TIFF is not laid out as ESA writes it.
+    """
     import tifffile
 
     with zipfile.ZipFile(measurement.path) as archive:

@@ -41,7 +41,8 @@ class Bursts(NamedTuple):
 
 
 def _curve(element: Element, along: str, tag: str) -> tuple[np.ndarray, np.ndarray]:
-    positions, values = _numbers(element, along), _numbers(element, tag)
+    positions = _numbers(element, along)
+    values = _numbers(element, tag)
     if positions.size != values.size:
         raise ValueError(f"its {along} and {tag} differ in length")
     return positions, values
@@ -63,8 +64,12 @@ class AnnotationGrid:
 
     @classmethod
     def by_burst(cls, root: Element, vector: str, tag: str, bursts: Bursts) -> "AnnotationGrid":
-        """All through a burst, the vector nearest in time to its start. A vector's `line` can be a whole burst off."""
-        curves, times = [_curve(element, "pixel", tag) for element in root.iter(vector)], _times(root, vector)
+        """Build a grid that holds, all through each burst, the vector nearest in time to its start.
+
+        A vector's own `line` can be a whole burst off.
+        """
+        curves = [_curve(element, "pixel", tag) for element in root.iter(vector)]
+        times = _times(root, vector)
         if not curves:
             raise ValueError(f"it has no {vector}")
         nearest = np.array([np.abs(times - start).argmin() for start in bursts.times])
@@ -72,17 +77,15 @@ class AnnotationGrid:
         return cls(ends.ravel(), tuple(curves[index] for index in nearest.repeat(2)))
 
     def at(self, rows: range, columns: range) -> np.ndarray:
+        """Interpolate the table at those rows and columns."""
         place = np.interp(rows, self.lines, np.arange(len(self.lines)))
-        out, pixels = (
-            np.empty((len(rows), len(columns)), np.float32),
-            np.arange(columns.start, columns.stop, columns.step),
-        )
+        out = np.empty((len(rows), len(columns)), np.float32)
+        pixels = np.arange(columns.start, columns.stop, columns.step)
         for index in np.unique(place.astype(int)):
             part = slice(*np.searchsorted(place, [index, index + 1]))
             above, below = (np.interp(pixels, *self.curves[i]) for i in (index, min(index + 1, len(self.lines) - 1)))
-            np.multiply(
-                (place[part, None] - index).astype(np.float32), (below - above).astype(np.float32), out=out[part]
-            )
+            weights = (place[part, None] - index).astype(np.float32)
+            np.multiply(weights, (below - above).astype(np.float32), out=out[part])
             out[part] += above.astype(np.float32)
         return out
 
@@ -127,15 +130,21 @@ class Noise:
         return cls(table, tuple(blocks))
 
     def at(self, rows: range, columns: range) -> np.ndarray:
-        out, lines, pixels = self.table.at(rows, columns), np.array(rows), np.array(columns)
+        out = self.table.at(rows, columns)
+        lines = np.array(rows)
+        pixels = np.array(columns)
         for top, bottom, left, right, curve in self.blocks:
-            down, across = slice(*lines.searchsorted([top, bottom])), slice(*pixels.searchsorted([left, right]))
+            down = slice(*lines.searchsorted([top, bottom]))
+            across = slice(*pixels.searchsorted([left, right]))
             out[down, across] *= np.interp(lines[down], *curve).astype(np.float32)[:, None]
         return out
 
 
 def processor_version(manifest: Element) -> float | None:
-    """Of ESA's processor, the IPF. The last step comes first, and other software may be listed around it."""
+    """Return the version of ESA's processor, the IPF, or None if the manifest names none.
+
+    The last step comes first, and other software may be listed around it.
+    """
     for software in manifest.iterfind(".//{*}software"):
         if "IPF" in software.get("name", "") and (version := software.get("version")):
             return float(version)
@@ -147,6 +156,7 @@ def shape(root: Element) -> tuple[int, int]:
 
 
 def _placed(table: np.ndarray) -> Georeference:
+    """Return the georeference of control points given as rows of line, pixel, longitude, latitude and height."""
     from rasterio import CRS
     from rasterio.control import GroundControlPoint
 
@@ -156,6 +166,7 @@ def _placed(table: np.ndarray) -> Georeference:
 
 
 def georeference(root: Element) -> Georeference:
+    """Return control points from the annotation's geolocation grid. With several bursts, each gets its own."""
     tags = ("line", "pixel", "longitude", "latitude", "height")
     grid = np.array([[_numbers(point, tag)[0] for tag in tags] for point in root.iter("geolocationGridPoint")])
     if grid.size == 0:
@@ -172,8 +183,8 @@ def georeference(root: Element) -> Georeference:
         return starts[bursts] + lines - bursts * length
 
     firsts = np.arange(len(starts))[:, None] * length
-    lines, pixels = (
-        a.ravel() for a in np.meshgrid(firsts + np.array([0, length // 2, length - 1]), np.unique(grid[:, 1]))
-    )
-    x, y = _placed(np.column_stack([by_time(grid[:, 0]), grid[:, 1:]])).to_map(by_time(lines), pixels)
+    burst_lines = firsts + np.array([0, length // 2, length - 1])
+    lines, pixels = (each.ravel() for each in np.meshgrid(burst_lines, np.unique(grid[:, 1])))
+    timed = _placed(np.column_stack([by_time(grid[:, 0]), grid[:, 1:]]))
+    x, y = timed.to_map(by_time(lines), pixels)
     return _placed(np.column_stack([lines, pixels, x, y, np.zeros(len(x))]))

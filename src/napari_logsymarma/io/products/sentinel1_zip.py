@@ -21,17 +21,19 @@ class _Mark(NamedTuple):
 
 
 class Member:
-    """It keeps the inflater's state at every span that it has passed. Any thread may use it."""
+    """A deflated member of a zip, which keeps the inflater's state at every span passed. Any thread may use it."""
 
     def __init__(self, path: Path, info: zipfile.ZipInfo) -> None:
         self.path, self.size, self._checksum = path, info.file_size, info.CRC
         with open(path, "rb") as file:
             file.seek(info.header_offset)
-            start = info.header_offset + _LOCAL_HEADER.size + sum(_LOCAL_HEADER.unpack(file.read(_LOCAL_HEADER.size)))
+            name_length, extra_length = _LOCAL_HEADER.unpack(file.read(_LOCAL_HEADER.size))
+        start = info.header_offset + _LOCAL_HEADER.size + name_length + extra_length
         self._marks = [_Mark(start, zlib_ng.decompressobj(-zlib_ng.MAX_WBITS), 0)]
         self._lock = threading.Lock()
 
     def span(self, index: int) -> bytes:
+        """Return the inflated bytes of one span, after inflating and marking any earlier ones not yet passed."""
         if index + 1 >= len(self._marks):
             with self._lock:
                 while index + 1 >= len(self._marks):
@@ -44,8 +46,11 @@ class Member:
         return self._inflate(index)[0]
 
     def _inflate(self, index: int) -> tuple[bytes, _Mark]:
+        """Inflate one span from its mark, and return its bytes and the mark of the next."""
         position, inflater, checksum = self._marks[index]
-        inflater, parts, wanted = inflater.copy(), [], min(_SPAN, self.size - index * _SPAN)
+        inflater = inflater.copy()
+        parts = []
+        wanted = min(_SPAN, self.size - index * _SPAN)
         with open(self.path, "rb") as file:
             file.seek(position)
             while wanted:
@@ -66,7 +71,10 @@ class MemberFile(io.RawIOBase):
     """A file for one thread."""
 
     def __init__(self, member: Member) -> None:
-        self._member, self._position, self._index, self._data = member, 0, -1, b""
+        self._member = member
+        self._position = 0
+        self._index = -1
+        self._data = b""
 
     def tell(self) -> int:
         return self._position
@@ -76,12 +84,15 @@ class MemberFile(io.RawIOBase):
         return self._position
 
     def readinto(self, buffer: Any) -> int:
-        out, done = memoryview(buffer).cast("B"), 0
+        out = memoryview(buffer).cast("B")
+        done = 0
         while done < len(out) and self._position < self._member.size:
             index, start = divmod(self._position, _SPAN)
             if index != self._index:
-                self._index, self._data = index, self._member.span(index)
+                self._index = index
+                self._data = self._member.span(index)
             piece = memoryview(self._data)[start : start + len(out) - done]
             out[done : done + len(piece)] = piece
-            done, self._position = done + len(piece), self._position + len(piece)
+            done += len(piece)
+            self._position += len(piece)
         return done

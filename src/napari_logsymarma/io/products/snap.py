@@ -24,8 +24,11 @@ _BAND_SUFFIXES = (".img", ".hdr")
 
 
 def _partner(path: Path) -> Path | None:
-    """The Q file of an I file, or the reverse."""
-    return path.with_name({"i": "q", "q": "i"}[path.name[0]] + path.name[1:]) if _PART.fullmatch(path.stem) else None
+    """Return the Q file of an I file or the reverse, and None for any other."""
+    if not _PART.fullmatch(path.stem):
+        return None
+    other_letter = "q" if path.name[0] == "i" else "i"
+    return path.with_name(other_letter + path.name[1:])
 
 
 def is_product(path: Path) -> bool:
@@ -41,25 +44,30 @@ def is_product(path: Path) -> bool:
 
 
 def _described(band: View, info: Element | None) -> View:
-    """The ENVI header lacks the no-data value."""
+    """Apply the no-data value and the scaling that the .dim file gives a band. The ENVI header lacks the former."""
     if info is None or not isinstance(band, gdal.FileBand):
         return band
     code = float(info.findtext("NO_DATA_VALUE", "nan"))
     has_code = info.findtext("NO_DATA_VALUE_USED") == "true" and not np.isnan(code)
-    gain, offset = float(info.findtext("SCALING_FACTOR", "1")), float(info.findtext("SCALING_OFFSET", "0"))
+    gain = float(info.findtext("SCALING_FACTOR", "1"))
+    offset = float(info.findtext("SCALING_OFFSET", "0"))
     band = replace(band, no_data=(code,) if has_code else (), gain=gain, offset=offset)
     return Antilog((band,)) if info.findtext("LOG10_SCALED") == "true" else band
 
 
 def _geoposition(root: Element, info: Element | None) -> Element:
-    """The band's own, where the bands differ, or else the product's."""
-    every, index = root.findall("Geoposition"), None if info is None else info.findtext("BAND_INDEX")
+    """Return the band's own Geoposition element, where the bands differ, or else the product's."""
+    every = root.findall("Geoposition")
+    index = None if info is None else info.findtext("BAND_INDEX")
     own = [each for each in every if index is not None and each.findtext("BAND_INDEX") == index]
     return (own or every or [Element("Geoposition")])[0]
 
 
 def _on_map(root: Element, info: Element | None) -> Georeference | None:
-    """The ENVI header may give the pixel's width as its height too, so the .dim file is trusted first."""
+    """Return the affine map that the .dim file gives, or None.
+
+    The ENVI header may give the pixel's width as its height too, so the .dim file is trusted first.
+    """
     from rasterio import CRS, Affine
 
     system = root.findtext("Coordinate_Reference_System/WKT")
@@ -72,13 +80,15 @@ def _on_map(root: Element, info: Element | None) -> Georeference | None:
 
 
 def _from_tie_points(root: Element, position: Element, folder: Path) -> Georeference | None:
+    """Return control points from the tie-point grids of longitude and latitude, or None if the product has none."""
     from rasterio import CRS
     from rasterio.control import GroundControlPoint
 
     stated = [position.findtext(f".//TIE_POINT_GRID_NAME_{axis}", "").strip() for axis in ("LON", "LAT")]
     names = stated if all(stated) else ["longitude", "latitude"]
     grids = {grid.findtext("TIE_POINT_GRID_NAME"): grid for grid in root.iterfind("Tie_Point_Grids/*")}
-    info, files = grids.get(names[1]), [folder / "tie_point_grids" / Path(f"{name}.img").name for name in names]
+    info = grids.get(names[1])
+    files = [folder / "tie_point_grids" / Path(f"{name}.img").name for name in names]
     if info is None and not all(stated):
         return None
     if info is None or not all(file.is_file() for file in files):
@@ -93,6 +103,7 @@ def _from_tie_points(root: Element, position: Element, folder: Path) -> Georefer
 
 
 def _files(path: Path, folder: Path, root: Element) -> list[Path]:
+    """Return the .img files to open: one band's, with its I or Q partner, or all of the product's."""
     if path.suffix in _BAND_SUFFIXES:
         return [file.with_suffix(".img") for file in sorted(filter(None, (path, _partner(path))))]
     # By name alone, since a product may have been renamed since it was written.
@@ -101,6 +112,7 @@ def _files(path: Path, folder: Path, root: Element) -> list[Path]:
 
 
 def _read(path: Path, folder: Path, root: Element, variable: str | None) -> Contents:
+    """Open a product's bands, with the first usable map of the .dim file, the ENVI header and the tie points."""
     files = _files(path, folder, root)
     if not files:
         raise InputError(f"{path.name} has no stored band. In SNAP, convert its virtual bands and save it again.")
@@ -124,7 +136,12 @@ def _read(path: Path, folder: Path, root: Element, variable: str | None) -> Cont
 
 
 def read(path: Path, variable: str | None = None) -> Contents:
-    folder = path if path.is_dir() else path.parent if path.suffix in _BAND_SUFFIXES else path.with_suffix(".data")
+    if path.is_dir():
+        folder = path
+    elif path.suffix in _BAND_SUFFIXES:
+        folder = path.parent
+    else:
+        folder = path.with_suffix(".data")
     metadata = path if path.suffix.lower() == ".dim" else folder.parent / f"{folder.name.removesuffix('.data')}.dim"
     try:
         root = ElementTree.fromstring(read_bytes(metadata)) if metadata.is_file() else Element("Dimap_Document")

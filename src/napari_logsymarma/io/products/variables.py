@@ -22,7 +22,7 @@ def _ends_with(path: str, ending: str) -> bool:
 
 
 def _short(path: str, among: list[str]) -> str:
-    """The shortest ending that tells it from the others."""
+    """Return the shortest ending of a path that tells it from the others."""
     steps = path.split("/")
     endings = ("/".join(steps[start:]) for start in reversed(range(len(steps))))
     return next((end for end in endings if sum(_ends_with(other, end) for other in among) == 1), path)
@@ -37,7 +37,7 @@ def leaf(path: str) -> str:
 
 
 def _named(variable: str, images: list[str], radar: list[str]) -> list[str]:
-    """What `variable` may mean: an array, by the end of its path, or the radar bands of a group."""
+    """Return the paths that `variable` may mean: an array, by the end of its path, or the radar bands of a group."""
     if variable.strip("/") in images:
         return [variable.strip("/")]
     for among in (radar, images):
@@ -49,12 +49,13 @@ def _named(variable: str, images: list[str], radar: list[str]) -> list[str]:
 
 
 def select(shapes: Mapping[str, tuple[int, ...]], variable: str | None, name: str) -> list[str]:
-    """The paths to read, out of those of all the file's images."""
+    """Return the paths to read, out of those of all the file's images."""
     images = list(shapes)
     main = [path for path in images if not _ANCILLARY.fullmatch(path)]
     radar = [path for path in main if RADAR_NAME.fullmatch(leaf(path))]
     # NISAR names its images by polarisation, so a lone array with another name is a mask or the like.
-    if variable is None and not radar and (not main or (len(main) == 1 and _NISAR.match(main[0]))):
+    is_lone_nisar_array = len(main) == 1 and _NISAR.match(main[0])
+    if variable is None and not radar and (not main or is_lone_nisar_array):
         raise InputError(
             f"{name} holds no radar image, only tables such as {_short((main or images)[0], images)}. Get the whole "
             "product, or name a table with variable= or --variable."

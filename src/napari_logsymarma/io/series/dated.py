@@ -76,7 +76,8 @@ class DateSeries:
         dates = sorted(by_date)
         fullest = max((by_date[date] for date in reversed(dates)), key=len)
         fullest.sort(key=_usual_place)
-        channels, places = [each.identity for each in fullest], {}
+        channels = [each.identity for each in fullest]
+        places = {}
         for date in dates:
             offered = [each.identity for each in by_date[date]]
             places[date] = paired_by_name(channels, offered)
@@ -91,7 +92,8 @@ class DateSeries:
             present = {date: by_date[date][at[index]].on_grid(grid) for date, at in places.items() if index in at}
             if missing := [date for date in dates if date not in present]:
                 monitor.warn(NoDataWarning(f"There is no {example.identity.channel} on {', '.join(_labels(missing))}."))
-            stacks.append([present.get(date) or _no_data(next(iter(present.values())), date) for date in dates])
+            like = next(iter(present.values()))
+            stacks.append([present.get(date) or _no_data(like, date) for date in dates])
         return cls(dates, channels, stacks)
 
     @classmethod
@@ -112,7 +114,7 @@ class DateSeries:
 
     @property
     def names(self) -> list[str]:
-        """Of the channels."""
+        """The channels' names."""
         return [band.channel or f"band {index}" for index, band in enumerate(self.channels)]
 
     def index(self, text: str) -> int:

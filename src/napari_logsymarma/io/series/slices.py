@@ -25,7 +25,7 @@ def _converted(source: str, target: str, values: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class FileSlice:
-    """Unlike a small `Raster` it holds no pixels, so many small files do not fill the memory."""
+    """One band of one file. Unlike a small `Raster` it holds no pixels, so many small files do not fill the memory."""
 
     path: Path
     identity: BandIdentity
@@ -39,8 +39,17 @@ class FileSlice:
     def all_of(cls, raster: Raster) -> list["FileSlice"]:
         slices = []
         for index, identity in enumerate(identities_of(raster)):
-            units = raster.units_of(index), are_units_stated(raster, index), are_units_unsure(raster, index)
-            slices.append(cls(raster.path, identity, raster.bands[index], raster.georeference, *units))
+            slices.append(
+                cls(
+                    raster.path,
+                    identity,
+                    raster.bands[index],
+                    raster.georeference,
+                    units=raster.units_of(index),
+                    is_stated=are_units_stated(raster, index),
+                    is_unsure=are_units_unsure(raster, index),
+                )
+            )
         return slices
 
     @property
@@ -55,7 +64,8 @@ class FileSlice:
 
     def in_units(self, units: str) -> View:
         """Return the pixels in the stack's units. Complex values become intensity first."""
-        own, name = reference_units(units, units, self.units, not self.is_unsure), self.path.name
+        own = reference_units(units, units, self.units, not self.is_unsure)
+        name = self.path.name
         if own != units:
             monitor.warn(UnitsWarning(f"{name} was taken as {own}, and converted to the stack's {units}."))
         elif self.units != units:
