@@ -10,7 +10,8 @@ from scipy import ndimage
 
 from ..model.model import Model
 from ..raster import pixels
-from ..textures.texture import Texture
+from ..textures.drawing import Sampler
+from ..textures.texture import Texture, draw_into, sampler_for
 from .layouts import smooth_noise
 from .sensor import Sensor
 
@@ -37,12 +38,18 @@ class GroundTexture:
     def sensors(self) -> list[Sensor]:
         return [Sensor.of(model, self.texture.grain) for model in self.models]
 
+    @cached_property
+    def _sampler(self) -> Sampler:
+        """Kept, since preparing it takes almost as long as a draw, and cannot use a second core."""
+        return sampler_for(self.texture, refine=self.is_refined)
+
     def median_amplitudes(self, side: int) -> np.ndarray:
         quick = replace(self, is_refined=False).intensities((side, side), np.random.default_rng(0))
         return np.asarray(np.sqrt(np.median(quick, axis=(1, 2))), float)
 
     def intensities(self, shape: tuple[int, ...], random: np.random.Generator) -> np.ndarray:
-        drawn = self.texture.simulate((shape[0], shape[1]), random, refine=self.is_refined)
+        drawn = np.empty((len(self.texture.models), *shape))
+        draw_into(drawn, self.texture, self._sampler, random)
         units = [model.units for model in self.texture.models]
         return np.array([pixels.convert(drawn[at], units[at], "intensity") for at in self.order], np.float32)
 

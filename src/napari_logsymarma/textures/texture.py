@@ -232,22 +232,34 @@ class Texture:
             reason = why_not_refined(self, innovations)
             if reason:
                 raise InputError(reason)
-        correlation = np.eye(len(self.models)) if independent else np.array(self.correlation)
-        laws = [innovations_of(model, innovations) for model in self.models]
-        matched = [fidelity.Channel.of(model) if innovations == "auto" else None for model in self.models]
-        joint = None if self.refinement is None else self.refinement.joint_for(correlation)
-        target = self.refinement if refine else None
-        sampler = Sampler(self.models, laws, matched, correlation, self.grain, joint, target)
+        sampler = sampler_for(self, innovations, independent, refine)
         n_values = (count * len(self.models) + 1) * shape[0] * shape[1] + sampler.working_values(shape)
         remedy = "Choose a smaller size, or do not refine." if refine else "Choose a smaller size."
         memory.check_room(8 * n_values, f"A draw of {count * len(self.models)}×{shape[0]:,}×{shape[1]:,}", remedy)
         out = np.empty((count, len(self.models), *shape))
         for index, channels in enumerate(out):
             with monitor.stage(index / count, (index + 1) / count):
-                sampler.draw(channels, random)
-            for values, model in zip(channels, self.models, strict=True):
-                adjustments.tone(values, model.units, self.brightness, self.contrast)
+                draw_into(channels, self, sampler, random)
         return out[0] if realisations is None else out
+
+
+def sampler_for(
+    texture: Texture, innovations: str = "auto", independent: bool = False, refine: bool = False
+) -> Sampler:
+    """Prepare a texture for any number of draws. The arguments are those of `Texture.simulate`, already checked."""
+    correlation = np.eye(len(texture.models)) if independent else np.array(texture.correlation)
+    laws = [innovations_of(model, innovations) for model in texture.models]
+    matched = [fidelity.Channel.of(model) if innovations == "auto" else None for model in texture.models]
+    joint = None if texture.refinement is None else texture.refinement.joint_for(correlation)
+    target = texture.refinement if refine else None
+    return Sampler(texture.models, laws, matched, correlation, texture.grain, joint, target)
+
+
+def draw_into(channels: np.ndarray, texture: Texture, sampler: Sampler, random: np.random.Generator) -> None:
+    """Fill an array of (channels, rows, columns) with one draw, at the texture's brightness and contrast."""
+    sampler.draw(channels, random)
+    for values, model in zip(channels, texture.models, strict=True):
+        adjustments.tone(values, model.units, texture.brightness, texture.contrast)
 
 
 def edited_model(model: Model, changes: Mapping[str, float]) -> Model:

@@ -8,12 +8,13 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from ... import __version__, monitor
+from ... import __version__, monitor, parallel
 from ...datasets.scenes import TrainingScenes, training_scenes
 from ...datasets.targets import Targets
 from ...errors import FidelityWarning, InputError
 from ...io.saving import as_texture
 from ...records import Finite, Record
+from ...textures.texture import Texture
 from ..files import PathLike, read_bytes
 from ..saving import load, save
 
@@ -85,12 +86,12 @@ def write_recipe(folder: Path, scenes: TrainingScenes, **about_the_files: object
 
     (folder / RECIPE).mkdir()
     classes = []
+    to_save: list[tuple[Texture, Path]] = []
     for number, (name, textures) in enumerate(scenes.textures.items(), 1):
         files = [f"class-{number}-texture-{index}.json" for index in range(1, len(textures) + 1)]
-        for file, texture in zip(files, textures, strict=True):
-            monitor.checkpoint()
-            save(texture, folder / RECIPE / file)
+        to_save += zip(textures, [folder / RECIPE / file for file in files], strict=True)
         classes.append({"name": name, "textures": files})
+    parallel.each(lambda pair: save(*pair), to_save)  # Saving first measures each texture's ROI.
     if scenes.layout is not None:
         Image.fromarray(scenes.layout).save(folder / RECIPE / _LAYOUT)
     settings = ("size", "seed", "refine", "coasts", "level_db", "structures", "pixel_size")
