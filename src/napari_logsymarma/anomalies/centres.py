@@ -10,12 +10,14 @@ _SLACK = 2.0  # pixels by which a place may lie outside an object's rectangle, s
 
 
 def _near_pairs(centres: np.ndarray, radii: np.ndarray, places: np.ndarray) -> np.ndarray:
-    """The indices of each centre and each place within its radius, and of some within twice that, as two rows.
+    """Return the indices of each centre and each place within its radius, and of some within twice that, as 2 rows.
 
     Centres are searched in groups of like radius, since a list for each centre is slow when there are many.
     """
     tree_of = partial(spatial.KDTree, balanced_tree=False, compact_nodes=False)  # which is quicker to build
-    tree, reaches, pairs = tree_of(places), 2 ** np.ceil(np.log2(radii)), []
+    tree = tree_of(places)
+    reaches = 2 ** np.ceil(np.log2(radii))
+    pairs = []
     for reach in np.unique(reaches):
         group = np.flatnonzero(reaches == reach)
         near = tree_of(centres[group]).sparse_distance_matrix(tree, reach, output_type="ndarray")
@@ -28,12 +30,15 @@ def owners(places: np.ndarray, objects: pd.DataFrame) -> np.ndarray:
     out = np.full(len(places), -1)
     if not (len(objects) and len(places)):
         return out
-    centres, halves = objects[["row", "column"]].to_numpy(), objects[["length", "width"]].to_numpy() / 2 + _SLACK
+    centres = objects[["row", "column"]].to_numpy()
+    halves = objects[["length", "width"]].to_numpy() / 2 + _SLACK
     owner, place = _near_pairs(centres, np.hypot(*halves.T), places)
     down, across = (places[place] - centres[owner]).T
+    # Turned into the object's own axes: the real part lies along its length, and the imaginary part across it.
     offset = (across + 1j * down) * np.exp(1j * np.radians(objects.orientation.to_numpy()[owner]))
-    on = np.flatnonzero((np.abs(offset.real) <= halves[owner, 0]) & (np.abs(offset.imag) <= halves[owner, 1]))
-    on = on[np.lexsort((owner[on], np.abs(offset[on]), place[on]))]
-    nearest = on[np.unique(place[on], return_index=True)[1]]
+    inside = np.flatnonzero((np.abs(offset.real) <= halves[owner, 0]) & (np.abs(offset.imag) <= halves[owner, 1]))
+    by_place_then_distance = inside[np.lexsort((owner[inside], np.abs(offset[inside]), place[inside]))]
+    _, firsts = np.unique(place[by_place_then_distance], return_index=True)
+    nearest = by_place_then_distance[firsts]
     out[place[nearest]] = owner[nearest]
     return out

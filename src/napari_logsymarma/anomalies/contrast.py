@@ -28,7 +28,10 @@ _LEAST_DOUBT = 0.02  # of Q, where the speckle is so smooth that the prior would
 
 
 def _covariate_effects(roi: Scene) -> tuple[float, ...]:
-    """By least squares on the log intensity. The fit also refuses an ROI that is empty, constant or too small."""
+    """Estimate the covariates' effects by least squares on the log intensity.
+
+    The fit also refuses an ROI that is empty, constant or too small.
+    """
     (band,) = roi.bands
     if band.is_clipped and not roi.covariates:  # A sea that is all zeros is constant, and still a background.
         return ()
@@ -42,11 +45,14 @@ def _covariate_effects(roi: Scene) -> tuple[float, ...]:
 
 @dataclass(frozen=True)
 class Contrast(Statistic):
+    """The log contrast of a window, less what an earlier date explains of it, if there is one."""
+
     reference_level: float | None = None  # The log intensity of the earlier date in the ROI, if there is one.
     reference_weight: float = 1.0  # the slope of the image's log contrast on the earlier date's, in the ROI
 
     @classmethod
     def of(cls, roi: Scene, windows: Windows) -> "Contrast":
+        """Estimate in the ROI the level, the covariates' effects and, with a reference, its level and weight."""
         plain = cls(Windows(windows.window), 0.0, _covariate_effects(roi))
         planes, valid = plain.planes(roi, WHOLE)
         if roi.references and np.count_nonzero(valid) < FEWEST_SHARED_PIXELS:
@@ -57,7 +63,8 @@ class Contrast(Statistic):
         if not roi.references:
             return replace(plain, windows=windows, level=math.log(medians[0]))
         logs = [
-            np.log(plain.windows.means(x, valid, 1 / m).window[valid]) for x, m in zip(planes, medians, strict=True)
+            np.log(plain.windows.means(plane, valid, 1 / median).window[valid])
+            for plane, median in zip(planes, medians, strict=True)
         ]
         covariance = np.cov(logs, bias=True)
         if not covariance[1, 1] > 1e-8:
@@ -67,12 +74,13 @@ class Contrast(Statistic):
         if covariance[0, 1] > 0.99999 * math.sqrt(covariance[0, 0] * covariance[1, 1]):
             raise InputError("The reference is the image itself in the ROI. Choose another date as the reference.")
         # The levels are those of the median window, so that an ordinary window of the reference explains nothing.
-        level, earlier = (math.log(m) + float(np.median(x)) for x, m in zip(logs, medians, strict=True))
+        level = math.log(medians[0]) + float(np.median(logs[0]))
+        reference_level = math.log(medians[1]) + float(np.median(logs[1]))
         weight = float(np.clip(covariance[0, 1] / covariance[1, 1], _LEAST_WEIGHT, 1))
-        return cls(windows, level, plain.beta, earlier, weight)
+        return cls(windows, level, plain.beta, reference_level, weight)
 
     def planes(self, scene: Scene, box: Box) -> tuple[list[np.ndarray], np.ndarray]:
-        """The image's intensity, and the reference's if there is one, with the covariates' effect removed."""
+        """Return the image's intensity, and the reference's if there is one, with the covariates' effect removed."""
         planes, valid = scene.intensities(box)
         if not self.beta:
             return planes, valid
@@ -87,8 +95,10 @@ class Contrast(Statistic):
         if self.reference_level is None:
             return np.log(contrasts[0])
         # The earlier contrast is partly speckle, so it counts by its weight. A feature of both dates counts in full.
-        (later, earlier), weight = contrasts, self.reference_weight
-        partly, fully = np.log(later / (1 - weight + weight * earlier)), np.log(later / earlier)
+        later, earlier = contrasts
+        weight = self.reference_weight
+        partly = np.log(later / (1 - weight + weight * earlier))
+        fully = np.log(later / earlier)
         # A bright feature fills few of the window's pixels, so it varies more between dates than clutter does.
         spread = 1 + np.log(np.maximum(np.minimum(later, earlier), 1))
         return np.where(np.abs(partly) < np.abs(fully), partly, fully) / spread
@@ -97,7 +107,10 @@ class Contrast(Statistic):
         return np.log(block_means(plane, valid, ground.CELL, 0.5))
 
     def tail_priors(self, spread: float) -> tuple[tails.Prior, tails.Prior]:
-        """The bright tail is no heavier than log-normal, so that a few faint targets cannot raise the threshold."""
+        """Return the priors of the dark and the bright tail, which are near those of gamma speckle.
+
+        The bright tail is no heavier than log-normal, so that a few faint targets cannot raise the threshold.
+        """
         skew = _USUAL_SKEW * spread
         doubt = skew / 2 + _LEAST_DOUBT
         return tails.Prior(-skew, doubt), tails.Prior(skew, doubt, 0.0)

@@ -136,19 +136,21 @@ def detect(
     >>> len(found.objects), round(found.objects.row[0]), round(found.objects.column[0])
     (1, 202, 102)
     """
-    kind, images = method_named(method), as_bands(image)
-    of_the_chart = {"order": order, "family": family, "limit": limit, "offset": checked_offset(offset) or None}
-    settings = kind.asked(window, seed, guard=guard, ring=ring, **of_the_chart)
-    rule = settings.adapted(
-        Rule.asked(pfa, false_objects, side, cleanup, min_area, max_area, limit, outline, step_db=step_db)
-    )
+    kind = method_named(method)
+    images = as_bands(image)
+    model_arguments = {"order": order, "family": family, "limit": limit, "offset": checked_offset(offset) or None}
+    settings = kind.asked(window, seed, guard=guard, ring=ring, **model_arguments)
+    asked_rule = Rule.asked(pfa, false_objects, side, cleanup, min_area, max_area, limit, outline, step_db=step_db)
+    rule = settings.adapted(asked_rule)
     if kind.compares_dates and reference is None:
         raise InputError("The change method compares two dates. Give the earlier one as the reference.")
     if reference is not None and not kind.tests_brightness:
         monitor.warn(UnusedArgumentWarning(f"reference has no effect on the method {method!r}."))
         reference = None
     shape = next(iter(images.values())).shape
-    region = None if roi is None or isinstance(roi, Fit | Model) else Region.of(pixels.snapshot(roi), shape, "The ROI")
+    region = None
+    if roi is not None and not isinstance(roi, Fit | Model):
+        region = Region.of(pixels.snapshot(roi), shape, "The ROI")
     scene = Scene.prepare(images, units, zeros, region, reference, mask, covariates, reference_units)
 
     with monitor.stage(0.0, 0.5), np.errstate(all="ignore"):

@@ -32,12 +32,19 @@ def _repainted(mask: Any, pixels: Runs, value: bool) -> Any:
 
 
 def _hosts(links: np.ndarray, pixels: Runs, is_kept: np.ndarray, centres: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return for each label the object that it is a piece of, or 0, and the reason."""
-    own, hosts = pixels.at(links[:, 0], links[:, 1]), pixels.at(links[:, 2], links[:, 3])
-    parents, reasons = np.arange(len(is_kept)), np.full(len(is_kept), "", dtype=object)
-    is_slight, candidates = links[:, 4] == SLIGHT, np.setdiff1d(np.flatnonzero(is_kept), own)
-    if is_slight.any() and candidates.size:
-        hosts[is_slight] = candidates[spatial.KDTree(centres[candidates]).query(centres[own[is_slight]])[1]]
+    """Return for each label the object that it is a piece of, or 0, and the reason.
+
+    `links` are rows as `shapes.folding` describes them. `is_kept` and `centres` are indexed by label.
+    """
+    own = pixels.at(links[:, 0], links[:, 1])
+    hosts = pixels.at(links[:, 2], links[:, 3])
+    parents = np.arange(len(is_kept))
+    reasons = np.full(len(is_kept), "", dtype=object)
+    is_slight = links[:, 4] == SLIGHT
+    candidates = np.setdiff1d(np.flatnonzero(is_kept), own)
+    if is_slight.any() and candidates.size:  # A slight change goes to the nearest object that has no link itself.
+        _, nearest = spatial.KDTree(centres[candidates]).query(centres[own[is_slight]])
+        hosts[is_slight] = candidates[nearest]
     is_link = (own > 0) & (hosts > 0) & (own != hosts)
     parents[own[is_link]] = hosts[is_link]
     reasons[own[is_link]] = np.array(REASONS, dtype=object)[links[is_link, 4]]
@@ -51,6 +58,8 @@ def _hosts(links: np.ndarray, pixels: Runs, is_kept: np.ndarray, centres: np.nda
 
 @dataclass(frozen=True, eq=False)
 class Inventory:
+    """The objects and pieces that were found, as a mask, a table and runs of pixels."""
+
     mask: Any  # of the objects, without the pieces: an array, or a `KeptImage`
     table: pd.DataFrame  # indexed by id, strongest first. ``part_of`` is 0 for an object.
     pixels: Runs  # labelled by id
@@ -58,7 +67,8 @@ class Inventory:
     @classmethod
     def of(cls, mask: Any, measured: pd.DataFrame, pixels: Runs, links: np.ndarray, rule: Rule) -> "Inventory":
         """Number the connected parts of the mask, objects first. A label is an index of `measured`, plus 1."""
-        labels, is_kept = measured.index.to_numpy() + 1, np.zeros(len(measured) + 1, dtype=bool)
+        labels = measured.index.to_numpy() + 1
+        is_kept = np.zeros(len(measured) + 1, dtype=bool)
         is_kept[labels] = rule.keeps(measured.area.to_numpy())
         centres = np.zeros((len(is_kept), 2))
         centres[labels] = np.column_stack([measured.row, measured.column])
@@ -69,7 +79,9 @@ class Inventory:
         ids[labels] = np.arange(1, len(labels) + 1)
         rows = measured.index.get_indexer(labels - 1)
         columns = {name: values.to_numpy()[rows] for name, values in measured.items()}
-        table = pd.DataFrame(columns | {"part_of": ids[hosts[labels]], "reason": reasons[labels]}, ids[labels])
+        columns["part_of"] = ids[hosts[labels]]
+        columns["reason"] = reasons[labels]
+        table = pd.DataFrame(columns, index=ids[labels])
         hidden = pixels.relabelled(~is_kept | (hosts > 0))
         return cls(_repainted(mask, hidden, False), table, pixels.relabelled(ids))
 
@@ -82,19 +94,21 @@ class Inventory:
         return self.table[self.table.part_of != 0]
 
     def without(self, ids: Any) -> "Inventory":
-        """Take those objects out of the mask and the table."""
+        """Return the inventory with those objects taken out of the mask and the table."""
         mask = _repainted(self.mask, self.pixels.only(ids), False)
         return replace(self, mask=mask, table=self.table.drop(ids))
 
     def with_pieces_as_objects(self, ids: Any) -> "Inventory":
+        """Return the inventory with those pieces made objects of their own, and added to the mask."""
         table = self.table.copy()
         table.loc[ids, ["part_of", "reason"]] = 0, ""
         table = table.sort_values("peak_score", key=np.abs, ascending=False, kind="stable")
         return replace(self, mask=_repainted(self.mask, self.pixels.only(ids), True), table=table)
 
     def numbered_like(self, earlier: "Inventory") -> "Inventory":
-        """After an edit of the mask: give each object the id that its pixels had, and keep the pieces that are left."""
+        """Give each object of an edited mask the id that its pixels had, and keep the earlier pieces that are left."""
         shared = self.pixels.overlaps(earlier.pixels).sort_values("pixels", ascending=False, kind="stable")
+        # An earlier id passes to the object that holds most of its pixels. One that gets several keeps the lowest.
         heirs = shared.drop_duplicates("other").sort_values("other").drop_duplicates("own")
         ids = np.zeros(len(self.table) + 1, dtype=np.int64)
         ids[heirs.own] = heirs.other
@@ -102,15 +116,18 @@ class Inventory:
         ids[new] = len(earlier.table) + 1 + np.arange(len(new))
         pieces = earlier.pieces[~earlier.pieces.index.isin(shared.other)]
         table = self.table.set_axis(ids[self.table.index])
-        table = pd.concat([table, pieces]) if len(pieces) else table
-        return Inventory(self.mask, table, self.pixels.relabelled(ids).under(earlier.pixels.only(pieces.index)))
+        if len(pieces):
+            table = pd.concat([table, pieces])
+        pixels = self.pixels.relabelled(ids).under(earlier.pixels.only(pieces.index))
+        return Inventory(self.mask, table, pixels)
 
     def patches(self, shape: tuple[int, ...], margin: int) -> Iterator[tuple[int, Region]]:
         """Yield each id with the middle of its pixels. One that is narrower than twice the margin is widened by it."""
         for number, own in self.pixels.by_label():
             rows, starts, stops, _ = own.runs.T
             middle = len(rows) // 2
-            row, column = int(rows[middle]), int(starts[middle] + stops[middle]) // 2
+            row = int(rows[middle])
+            column = int(starts[middle] + stops[middle]) // 2
             near = Tile.around(np.s_[row : row + 1, column : column + 1], _PATCH_REACH, shape).padded
             patch = Region(near[0].start, near[1].start, own.as_array(near) > 0).trimmed()
             if patch.size < (2 * margin) ** 2 or min(patch.inside.shape) < 2 * margin:

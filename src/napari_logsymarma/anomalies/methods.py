@@ -33,7 +33,7 @@ from .windows import TEXTURE_WINDOW, TEXTURE_WINDOW_LIMITS, USUAL_WINDOW, Window
 
 
 class BandDetector(Protocol):
-    """Gives a scene of one band a score that is standard normal on ordinary background."""
+    """A calibrated test, which gives a scene of one band a score that is standard normal on ordinary background."""
 
     @property
     def clumps(self) -> Clumps: ...
@@ -73,20 +73,25 @@ class Method:
 
     @classmethod
     def asked(cls, window: int | None, seed: checks.Seed = 0, **given: Any) -> "Method":
-        """From the arguments of `detect`, where None is one that was not given."""
+        """Return the method for the arguments of `detect`, and warn of those that it does not use.
+
+        An argument that is None was not given.
+        """
         given = {name: value for name, value in given.items() if value is not None}
-        order, family = given.get("order"), families.family(given.get("family", "log-normal"))
-        order = None if order is None else Order.parse(order)
+        family = families.family(given.get("family", "log-normal"))
+        order = Order.parse(given["order"]) if "order" in given else None
         for name in given:
             if name not in cls.arguments:
                 if name == "limit":  # It would replace the threshold, so it cannot be passed over.
                     raise InputError(f"limit belongs to the method {_users_of(name)}. Use pfa with the other methods.")
                 cls._warn_of(name)
         windows = cls.windows_for(window, given.get("guard"), given.get("ring"))
-        return cls(windows, order, family, given.get("limit"), seed, checked_offset(given.get("offset", 0.0)))
+        offset = checked_offset(given.get("offset", 0.0))
+        return cls(windows, order, family, given.get("limit"), seed, offset)
 
     @classmethod
     def windows_for(cls, window: int | None, guard: int | None, ring: int | None) -> Windows:
+        """Return the checked windows, with this method's defaults for the sides that are None."""
         return Windows.checked("ring" in cls.arguments, USUAL_WINDOW if window is None else window, guard, ring)
 
     @classmethod
@@ -99,36 +104,44 @@ class Method:
 
     @classmethod
     def arguments_from(cls, model: Model, units: str, n_bands: int) -> dict[str, Any]:
-        """Return those of `detect` by which this method follows a fitted model, on bands in those units."""
+        """Return the arguments of `detect` by which this method follows a fitted model, on bands in those units."""
         arguments = {"order": model.order, "family": model.family, "offset": offset_from(model, units, n_bands)}
         return {name: value for name, value in arguments.items() if name in cls.arguments}
 
     def adapted(self, rule: Rule) -> Rule:
-        """Without what this method does not use."""
+        """Return the rule without the settings that this method does not use, and warn of them."""
         if rule.step_db is not None:
             self._warn_of("step_db")
         return replace(rule, step_db=None)
 
     def detector(self, scene: Scene, ground: Scene, pool: Pool) -> BandDetector:
-        """For one band. `ground` is its ROI with the targets censored."""
+        """Return one band's detector, calibrated on the pool. `ground` is its ROI with the targets censored."""
         return WindowDetector.of(pool)
 
     def drawing(self, scene: Scene, backgrounds: list[Background], roi: Region, sampled: list[Box]) -> Outliner:
+        """Return the outliner that draws this method's objects from the pixels."""
         return Outlines(backgrounds, self.is_local)
 
 
 class RegionMethod(Method):
-    name, is_local = "region", False
+    """A window's mean intensity against the ROI's level."""
+
+    name = "region"
+    is_local = False
 
 
 class TargetMethod(Method):
-    name, arguments = "target", ("guard", "ring")
+    """A window's mean intensity against that of a ring around it."""
+
+    name = "target"
+    arguments = ("guard", "ring")
 
 
 class ResidualMethod(Method):
-    """The pool's statistic only finds the clutter on which the chart is calibrated."""
+    """The residual chart. The pool's statistic only finds the clutter on which the chart is calibrated."""
 
-    name, arguments = "residual", ("order", "family", "limit", "offset")
+    name = "residual"
+    arguments = ("order", "family", "limit", "offset")
 
     def detector(self, scene: Scene, ground: Scene, pool: Pool) -> BandDetector:
         chart = ChartDetector.fitted(ground, self.order, self.family, self.offset, with_moving_average=False)
@@ -136,11 +149,17 @@ class ResidualMethod(Method):
 
 
 class ChangeMethod(Method):
-    name, arguments, statistic = "change", ("step_db",), LogRatio
-    is_local, compares_dates, usual_side = False, True, "both"
+    """A window's mean log ratio of two dates, against that of unchanged ground."""
+
+    name = "change"
+    arguments = ("step_db",)
+    statistic = LogRatio
+    is_local = False
+    compares_dates = True
+    usual_side = "both"
 
     def adapted(self, rule: Rule) -> Rule:
-        """A change is always drawn from the pixels."""
+        """Return the rule with the outline "object", since a change is always drawn from the pixels."""
         return replace(rule, outline="object")
 
     def drawing(self, scene: Scene, backgrounds: list[Background], roi: Region, sampled: list[Box]) -> Outliner:
@@ -148,10 +167,15 @@ class ChangeMethod(Method):
 
 
 class TextureMethod(Method):
-    """It has a calibrator of its own, since ground is like the ROI by its pattern and not by its level."""
+    """A search for other texture than the ROI's.
 
-    name, arguments = "texture", ("order", "family", "offset")
-    is_local, tests_brightness = False, False
+    It has a calibrator of its own, since ground is like the ROI by its pattern and not by its level.
+    """
+
+    name = "texture"
+    arguments = ("order", "family", "offset")
+    is_local = False
+    tests_brightness = False
 
     @classmethod
     def windows_for(cls, window: int | None, guard: int | None, ring: int | None) -> Windows:
@@ -159,15 +183,21 @@ class TextureMethod(Method):
         return Windows(checks.whole_number("For the texture method, window", side, *TEXTURE_WINDOW_LIMITS))
 
     def adapted(self, rule: Rule) -> Rule:
-        """Texture has no dark side: a low score is only ground that is very like the ROI."""
+        """Return the rule for the bright side alone.
+
+        Texture has no dark side: a low score is only ground that is very like the ROI.
+        """
         if rule.side == "dark":
             monitor.warn(UnusedArgumentWarning("side has no effect on the method 'texture'."))
         return replace(super().adapted(rule), side="bright")
 
     def band_texture(self, ground: Scene) -> BandTexture:
-        """For a scene of one band, whose mask is the ROI."""
+        """Return the model and the level of a scene of one band, whose mask is the ROI."""
         check_size(ground)
-        return BandTexture.of(ground, self.model or fitted_model(ground, self.order, self.family, self.offset))
+        model = self.model
+        if model is None:
+            model = fitted_model(ground, self.order, self.family, self.offset)
+        return BandTexture.of(ground, model)
 
 
 METHODS: dict[str, type[Method]] = {
@@ -176,6 +206,7 @@ METHODS: dict[str, type[Method]] = {
 
 
 def _users_of(argument: str) -> str:
+    """Return the names of the methods that take that argument, for a message."""
     return " and ".join(repr(each.name) for each in METHODS.values() if argument in each.arguments)
 
 

@@ -46,6 +46,7 @@ class NullLawRecord(Record):
         )
 
     def detector(self, method: str) -> WindowDetector:
+        """Rebuild the detector of that method, and check that the stored arrays are valid."""
         windows = Windows.checked("ring" in method_named(method).arguments, *self.windows)
         quantiles = checked_array(self.quantiles, "quantiles", (len(self.variances), tails.KNOTS.size))
         require((np.diff(quantiles) > 0).all(), "Its quantiles must rise.")
@@ -59,6 +60,8 @@ class NullLawRecord(Record):
 
 
 class BackgroundRecord(Record):
+    """A model's ROI, the means to recognise its image, and the null distributions that were found there."""
+
     image_shape: tuple[int, int]
     roi_box: tuple[int, int, int, int]  # top, left, height and width
     roi_mask: str
@@ -79,9 +82,11 @@ class BackgroundRecord(Record):
         )
 
     def roi(self) -> Region:
+        """Unpack the ROI from its compressed bits."""
         top, left, height, width = self.roi_box
         check_roi_size(height, width)
-        bits = np.unpackbits(np.frombuffer(inflated(self.roi_mask, "roi_mask", height * width // 8 + 1), np.uint8))
+        packed = inflated(self.roi_mask, "roi_mask", height * width // 8 + 1)
+        bits = np.unpackbits(np.frombuffer(packed, np.uint8))
         return Region(top, left, bits[: height * width].reshape(height, width).view(bool))
 
     @model_validator(mode="after")

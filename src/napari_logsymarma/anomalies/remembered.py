@@ -46,12 +46,15 @@ class StoredLaw(NamedTuple):
 
 
 class Memory(NamedTuple):
+    """What a saved model keeps of its ROI."""
+
     roi: Region
     image_shape: tuple[int, ...]
     probes: np.ndarray  # rows of (row, column, log intensity), by which the fitted image is recognised
     laws: dict[str, StoredLaw]
 
     def is_of(self, band: Band) -> bool:
+        """Return whether the model was fitted to this band, judged by its shape and the probed pixels."""
         if band.shape != self.image_shape or not self.probes.size:
             return False
         boxes = [np.s_[row : row + 1, column : column + 1] for row, column in self.probes[:, :2].astype(int)]
@@ -60,13 +63,16 @@ class Memory(NamedTuple):
 
 
 def _intensities(sample: Sample) -> np.ndarray:
+    """Return the sample's pixels as intensities, with NaN where they are not valid."""
     values = np.where(sample.valid, sample.link.inverse(sample.y + sample.y_centre), np.nan)
     return pixels.convert(values, pixels.modelled_units(sample.units), "intensity")
 
 
 def _laws_of_roi(sample: Sample) -> dict[str, NullLawRecord]:
+    """Calibrate the methods "target" and "region" on a fit's sample, and return their records by name."""
     covariates = tuple(sample.x + sample.x_centre[:, None, None])
-    scene, laws = Scene((Band(_intensities(sample), "intensity"),), covariates=covariates), {}
+    scene = Scene((Band(_intensities(sample), "intensity"),), covariates=covariates)
+    laws = {}
     for kind in (TargetMethod, RegionMethod):
         try:
             with monitor.collect_warnings(), monitor.without_progress():
@@ -79,6 +85,7 @@ def _laws_of_roi(sample: Sample) -> dict[str, NullLawRecord]:
 
 
 def _probes(sample: Sample) -> list[tuple[int, int, float]]:
+    """Return the row, column and log intensity of the brightest pixel in each of a few rows of the sample."""
     rows = np.flatnonzero(sample.valid.any(axis=1))
     probes = []
     for row in rows[np.linspace(0, rows.size - 1, _PROBES).astype(int)]:
@@ -92,13 +99,14 @@ def _probes(sample: Sample) -> list[tuple[int, int, float]]:
 
 
 def remembered(source: Fit | Model) -> Model:
-    """A fit as a model that detects as the fit does, on the same image and on others."""
+    """Return a fit as a model that detects as the fit does, on the same image and on others."""
     model = documented(source)
     if not isinstance(source, Fit):
         return model
     sample = solution_of(source).sample
     with np.errstate(all="ignore"):
-        probes, laws = _probes(sample), _laws_of_roi(sample.part(_LAW_PIXELS))
+        probes = _probes(sample)
+        laws = _laws_of_roi(sample.part(_LAW_PIXELS))
     record = BackgroundRecord.of(sample.region, sample.image_shape, probes, laws)
     return replace(model, metadata=model.metadata | {KEY: record.written()})
 
@@ -113,22 +121,27 @@ def memory_of(model: Model) -> Memory | None:
 
 
 def _level_and_effects(model: Model, memory: Memory | None) -> tuple[float, tuple[float, ...]] | None:
-    """The log intensity of the model's ground, and its covariates' effects. None if the model does not say."""
+    """Return the log intensity of the model's ground and its covariates' effects, or None if it does not say."""
     if memory is not None and RegionMethod.name in memory.laws:
         law = memory.laws[RegionMethod.name]
         return law.detector.statistic.level + law.median, law.detector.statistic.beta
-    (alpha, beta, ar, *_), saved = model.coefficients, model.metadata
+    alpha, beta, ar, *_ = model.coefficients
+    saved = model.metadata
     if model.link != "log" or not (model.is_stationary or "mean" in saved):
         return None
-    has_mean = "mean" in saved and len(saved.get("covariate_means", ())) == beta.size
-    mean = saved["mean"] - beta @ saved.get("covariate_means", ()) if has_mean else alpha / (1 - ar.sum())
+    covariate_means = saved.get("covariate_means", ())
+    has_mean = "mean" in saved and len(covariate_means) == beta.size
+    mean = saved["mean"] - beta @ covariate_means if has_mean else alpha / (1 - ar.sum())
     mean = float(model.transform.log_pixels(np.asarray(mean)))
     power = 2 if model.units == "amplitude" else 1
     return power * mean + _LEVEL_OVER_MEAN_LOG, tuple((power * beta).tolist())
 
 
-def _stored(memory: Memory | None, scene: Scene, method: Method) -> Calibrated | None:
-    law = memory.laws.get(method.name) if memory and not scene.references else None
+def _stored_calibration(memory: Memory | None, scene: Scene, method: Method) -> Calibrated | None:
+    """Return the calibration that was saved with the model, or None if there is none that suits this search."""
+    if memory is None or scene.references:
+        return None
+    law = memory.laws.get(method.name)
     if law is None or law.detector.statistic.windows != method.windows:
         return None
     background = Background(law.detector.statistic, method.is_local, math.exp(law.median))
@@ -136,10 +149,12 @@ def _stored(memory: Memory | None, scene: Scene, method: Method) -> Calibrated |
 
 
 def _from_simulation(scene: Scene, model: Model, method: Method) -> Calibrated:
+    """Calibrate on clutter that the model simulates or, where that cannot stand for the scene, on the scene itself."""
     if scene.references or model.n_covariates or not model.is_stationary:
         return calibration.from_scene(scene, method)
     with monitor.collect_warnings():
-        clutter = Scene((Band(model.simulate((_SIMULATED_SIDE, _SIMULATED_SIDE), method.seed), model.units),))
+        simulated = model.simulate((_SIMULATED_SIDE, _SIMULATED_SIDE), method.seed)
+        clutter = Scene((Band(simulated, model.units),))
         found = calibration.from_roi(clutter, Region.whole(clutter.shape), method).calibration
     if method.limit is None:
         monitor.warn(
@@ -152,11 +167,18 @@ def _from_simulation(scene: Scene, model: Model, method: Method) -> Calibrated:
 
 
 def _on_another_image(scene: Scene, model: Model, memory: Memory | None, method: Method) -> Calibrated:
-    """The image's own ground calibrates it, if it has any that is like the model's."""
-    boxes, known = sampled_boxes(scene), _level_and_effects(model, memory)
+    """Calibrate on an image that the model was not fitted to.
+
+    The image's own ground serves, if it has any that is like the model's. Failing that, its commonest ground does, or
+    the calibration that was saved with the model, and last of all simulated clutter.
+    """
+    boxes = sampled_boxes(scene)
+    known = _level_and_effects(model, memory)
     level, beta = known or (0.0, ())
-    statistic, stored = Contrast(method.windows, beta=beta), _stored(memory, scene, method)
-    roi = calibration.commonest_ground(scene, boxes, statistic, level, ground.OTHER_GROUND if known else math.inf)
+    tolerance = ground.OTHER_GROUND if known else math.inf
+    statistic = Contrast(method.windows, beta=beta)
+    stored = _stored_calibration(memory, scene, method)
+    roi = calibration.commonest_ground(scene, boxes, statistic, level, tolerance)
     if roi is None and (stored is None or method.windows.ring):  # A ring makes the level irrelevant.
         roi = calibration.commonest_ground(scene, boxes, statistic)
         if roi is not None and not method.windows.ring:
@@ -168,15 +190,21 @@ def _on_another_image(scene: Scene, model: Model, memory: Memory | None, method:
             )
     if roi is not None:
         return calibration.from_roi(scene, roi, method, boxes)
-    return stored or _from_simulation(scene, model, method)
+    if stored is not None:
+        return stored
+    return _from_simulation(scene, model, method)
 
 
 def from_model(scene: Scene, model: Model, method: Method) -> Calibrated:
-    """If the model was fitted to one of the scene's bands or dates, its ROI is the background again."""
+    """Calibrate a method with a model in place of an ROI.
+
+    If the model was fitted to one of the scene's bands or dates, its ROI is the background again.
+    """
     if len(scene.covariates) != model.n_covariates and not method.compares_dates:
         raise InputError(f"The model has {model.n_covariates} covariate(s), but {len(scene.covariates)} were given.")
-    memory, method = memory_of(model), replace(method, order=model.order, family=model.family)
-    method = replace(method, offset=offset_from(model, scene.bands[0].units, len(scene.bands)))
+    memory = memory_of(model)
+    offset = offset_from(model, scene.bands[0].units, len(scene.bands))
+    method = replace(method, order=model.order, family=model.family, offset=offset)
     if memory is not None and any(map(memory.is_of, scene.bands + scene.references)):
         is_own = len(scene.bands) == 1 and memory.is_of(scene.bands[0])
         return calibration.from_roi(scene, memory.roi, replace(method, model=model if is_own else None))

@@ -40,11 +40,13 @@ AnyDetection = TypeVar("AnyDetection", bound="Detection")
 
 
 def _with_sign(rasters: list[Any]) -> np.ndarray:
+    """Return the mask as −1 where the second raster is negative, and as +1 elsewhere on it."""
     mask, signs = rasters
     return np.where(signs < 0, -1, 1) * mask
 
 
 def _with_darker_part(rasters: list[Any]) -> np.ndarray:
+    """Return the mask as +1, with −1 where the second raster is set."""
     mask, darker = rasters
     return np.where(darker, -1, mask)
 
@@ -96,8 +98,10 @@ class Detection:
 
     @cached_property
     def _rule(self) -> Rule:
-        asked = self._asked
-        return asked if asked.false_objects is None else asked.for_image(self._calibration.clumps, self._n_usable)
+        """The rule that was asked for, with `false_objects` turned into this image's `pfa`."""
+        if self._asked.false_objects is None:
+            return self._asked
+        return self._asked.for_image(self._calibration.clumps, self._n_usable)
 
     @property
     def _n_usable(self) -> int:
@@ -110,7 +114,7 @@ class Detection:
 
     @cached_property
     def flagged(self) -> np.ndarray:
-        """Where the score passes the threshold."""
+        """The pixels where the score passes the threshold."""
         return self._rule.flag(self.score)
 
     @cached_property
@@ -127,16 +131,19 @@ class Detection:
 
     @cached_property
     def objects(self) -> pd.DataFrame:
-        """One row per object, strongest first."""
+        """The table of objects, strongest first."""
         return self._listed(of_pieces=False)
 
     @cached_property
     def pieces(self) -> pd.DataFrame:
-        """One row for each flagged group that is taken for a part of an object."""
+        """The table of flagged groups that are taken for parts of objects."""
         return self._listed(of_pieces=True)
 
     def _listed(self, of_pieces: bool) -> pd.DataFrame:
-        """Built from arrays in one go, since each step on a data frame costs half a millisecond."""
+        """Return the table of the pieces or of the objects, with their ids and p-values.
+
+        It is built from arrays in one go, since each step on a data frame costs half a millisecond.
+        """
         table = self._inventory.table
         is_listed = (table.part_of.to_numpy() != 0) == of_pieces
         columns: dict[str, np.ndarray] = {}
@@ -148,14 +155,16 @@ class Detection:
         return pd.DataFrame({name: columns[name] for name in later_columns_last(list(columns))})
 
     def _check_count(self) -> None:
-        """Each object has a flagged pixel, so a quiet scene's objects need not be drawn for this."""
+        """Warn if there are far more objects than background and a plausible number of targets would give."""
         if self._calibration.method.compares_dates or self._given is not None:
             return
         expected = self.expected_false_objects
         usual = _FAR_MORE * expected + max(_MANY_TARGETS, _TARGETS_PER_PIXEL * self._n_tested)
+        # Each object has a flagged pixel, so a quiet scene's objects need not be drawn for this.
         if not isinstance(self, LazyDetection) and np.count_nonzero(self.flagged) <= usual:
             return
-        if (count := self._inventory.n_objects) > usual:
+        count = self._inventory.n_objects
+        if count > usual:
             monitor.warn(
                 ObjectCountWarning(
                     f"{count:,} objects were found, where background alone would give about "
@@ -203,7 +212,7 @@ class Detection:
     def areas(
         self, georeference: Georeference | HasMap | None = None, *, pixel_size: ArrayLike | None = None
     ) -> pd.DataFrame:
-        """How much of the image is brighter, and how much darker, than the background or the earlier date.
+        """Return how much of the image is brighter, and how much darker, than the background or the earlier date.
 
         Parameters
         ----------
@@ -260,7 +269,7 @@ class Detection:
         return plotting.figure("detection", self, which, ax, georeference=georeference, pixel_size=pixel_size)
 
     def rethreshold(self, **changes: object) -> "Detection":
-        """The same score under another threshold or clean-up. Nothing is calibrated again.
+        """Return the same score under another threshold or clean-up. Nothing is calibrated again.
 
         Parameters
         ----------
@@ -284,8 +293,10 @@ class Detection:
             checks.one_of("setting", name, _SETTINGS)
         if "pfa" in settings and self._asked.limit is not None:
             raise InputError("This chart has a fixed limit and no calibrated rate. Call detect without limit.")
-        if "pfa" in settings and settings.setdefault("false_objects", None) is not None:
-            raise InputError("pfa and false_objects both set the threshold. Give one of them.")
+        if "pfa" in settings:
+            if settings.get("false_objects") is not None:
+                raise InputError("pfa and false_objects both set the threshold. Give one of them.")
+            settings["false_objects"] = None
         return with_rule(self, replace(self._asked, **settings))
 
     @property
@@ -293,16 +304,20 @@ class Detection:
         return self.mask
 
     def _signed(self, score: Any) -> tiling.Tiled:
-        """A change is drawn sharper than its score is, so its pixels take the sign of their object."""
-        mask, signs = self._mask_raster, self._rule.signs
+        """Return the signed mask as a raster that is computed by tiles."""
+        mask = self._mask_raster
+        signs = self._rule.signs
         if len(signs) == 1:
             return tiling.Tiled(_with_sign, (mask, np.broadcast_to(signs[0], mask.shape)), 0, np.int8)
         if not self._calibration.method.compares_dates:
             return tiling.Tiled(_with_sign, (mask, score), 0, np.int8)
-        darker = self._inventory.without(self.objects.id[self.objects.peak_score > 0].to_numpy()).mask
+        # A change is drawn sharper than its score is, so its pixels take the sign of their object.
+        brighter_ids = self.objects.id[self.objects.peak_score > 0].to_numpy()
+        darker = self._inventory.without(brighter_ids).mask
         return tiling.Tiled(_with_darker_part, (mask, darker), 0, np.int8)
 
     def _false_objects_at(self, score: Any) -> Any:
+        """Return how many objects that reach this score background alone would give in the image."""
         n_pixels = self._n_tested if self._asked.false_objects is None else self._n_usable
         n_tests = self._rule.n_sides * (1 if self._rule.limit is None else 4)
         return n_tests * n_pixels * self._calibration.clumps.objects_per_pixel(score)
@@ -321,10 +336,14 @@ class Detection:
 
     @cached_property
     def _inventory(self) -> Inventory:
-        return self._given or self._inventory_of(self._drawn, self._rule)
+        if self._given is not None:
+            return self._given
+        return self._inventory_of(self._drawn, self._rule)
 
     def _inventory_of(self, drawn: Drawn, rule: Rule) -> Inventory:
-        calibration, (labels, count) = self._calibration, objects.label(drawn.mask)
+        """Label, measure and number the objects of a mask."""
+        calibration = self._calibration
+        labels, count = objects.label(drawn.mask)
         totals = objects.sums(labels, count, self.score, calibration.scene, calibration.backgrounds)
         return calibration.inventory(drawn.mask, totals, Runs.of_array(labels), drawn.links, rule)
 
@@ -334,7 +353,10 @@ class Detection:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LazyDetection(Detection):
-    """Of a large scene. The rasters are dask arrays, and the first use of the mask or the objects makes one pass."""
+    """The result of `detect` on a large scene.
+
+    The rasters are dask arrays, and the first use of the mask or the objects makes one pass over the scene.
+    """
 
     tiles: tiling.Tiled = field(kw_only=True)
     _surveyed: Survey | None = field(default=None, kw_only=True)  # the pass from which `_given` came
@@ -372,7 +394,7 @@ class LazyDetection(Detection):
 
 
 def announced(found: AnyDetection) -> AnyDetection:
-    """`found`, after a warning if its rate cannot be promised."""
+    """Warn if the detection's rate cannot be promised or it has too many objects, and return it."""
     if found._calibration.evidence is not None:
         for doubt in found._calibration.evidence.doubts(found.threshold):
             monitor.warn(doubt)
@@ -382,11 +404,16 @@ def announced(found: AnyDetection) -> AnyDetection:
 
 
 def with_rule(found: AnyDetection, rule: Rule) -> AnyDetection:
-    return announced(replace(found, _asked=found._calibration.method.adapted(rule), _given=None))
+    """Return the same score under another rule, with any review dropped, and give the new rule's warnings."""
+    adapted = found._calibration.method.adapted(rule)
+    return announced(replace(found, _asked=adapted, _given=None))
 
 
 def within(found: LazyDetection, rule: Rule, box: tiling.Box) -> Detection:
-    """A quick look at a part of a large scene. Its threshold is the one for a scene with data in every pixel."""
+    """Detect in one box of a large scene, for a quick look.
+
+    The threshold is the one for a scene with data in every pixel.
+    """
     calibration = found._calibration
     rule = calibration.method.adapted(rule)
     if rule.false_objects is not None:
@@ -405,13 +432,14 @@ def inventory_of(found: Detection) -> Inventory:
 
 
 def with_inventory(found: Detection, inventory: Inventory) -> Detection:
+    """Return the detection with those objects in place of the ones that its rule gives."""
     if isinstance(found, LazyDetection):
         return replace(found, _given=inventory, _surveyed=found.survey)
     return replace(found, _given=inventory)
 
 
 def with_mask(found: Detection, mask: np.ndarray) -> Detection:
-    """With the objects of a mask that was edited by hand, whatever their area."""
+    """Return the detection with the objects of a mask that was edited by hand, whatever their area."""
     rule = replace(found._asked, min_area=1, max_area=None)
     edited = found._inventory_of(Drawn(mask & ~np.isnan(found.score)), rule)
     return with_inventory(found, edited.numbered_like(found._inventory))

@@ -60,6 +60,8 @@ class Listing(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Marks:
+    """An analyst's decisions on objects, and strokes on the mask."""
+
     decisions: Runs = field(default_factory=Runs)  # the pixels that were decided on, by their index into `STATUSES`
     strokes: Runs = field(default_factory=Runs)
     # A row, a column and a status each, from a workspace of version 1. The next decision turns them into pixels.
@@ -74,12 +76,18 @@ class Marks:
         return bool(self.decisions or self.strokes or len(self.centres))
 
     def decided(self, ids: pd.Series, status: str, listing: Listing) -> "Marks":
-        marks, pixels = self._with_centres_as_pixels(listing), listing.pixels.only(ids)
+        """Return the marks with that status on the pixels of those objects or pieces."""
+        marks = self._with_centres_as_pixels(listing)
+        pixels = listing.pixels.only(ids)
         labels = np.full(ids.max() + 1, STATUSES.index(status))
-        return replace(marks, decisions=marks.decisions.without(pixels).under(pixels.relabelled(labels)))
+        decisions = marks.decisions.without(pixels).under(pixels.relabelled(labels))
+        return replace(marks, decisions=decisions)
 
     def _with_centres_as_pixels(self, listing: Listing) -> "Marks":
-        """Centres that lie on no object are kept, since a lower threshold may bring their objects back."""
+        """Return the marks with each decision that is kept as a centre moved to the pixels of its object.
+
+        Centres that lie on no object are kept, since a lower threshold may bring their objects back.
+        """
         owners = centres.owners(self.centres[:, :2], listing.objects)
         is_placed = owners >= 0
         if not is_placed.any():
@@ -91,18 +99,22 @@ class Marks:
 
     def statuses(self, rows: pd.DataFrame, listing: Listing) -> np.ndarray:
         """Return the status of each object or piece. One that holds accepted pixels is never rejected."""
-        out, decisions = np.full(len(rows), "", dtype=object), self._with_centres_as_pixels(listing).decisions
+        out = np.full(len(rows), "", dtype=object)
+        decisions = self._with_centres_as_pixels(listing).decisions
         if not (len(rows) and decisions):
             return out
         shared = listing.pixels.overlaps(decisions)
         for status in (REJECTED, ACCEPTED):
             counts = shared[shared.other == STATUSES.index(status)].set_index("own").pixels
             decided = counts.reindex(rows.id, fill_value=0).to_numpy()
-            out[(decided > 0) & (rows.area.to_numpy() <= _MOST_GROWTH * np.maximum(decided, _SMALLEST_AREA))] = status
+            largest_area = _MOST_GROWTH * np.maximum(decided, _SMALLEST_AREA)
+            out[(decided > 0) & (rows.area.to_numpy() <= largest_area)] = status
         return out
 
 
 class Reviewed(NamedTuple):
+    """A detection with an analyst's marks applied."""
+
     listing: Listing  # with each object's ``status``, rejected ones included
     pieces: pd.DataFrame  # in the whole image's pixels too
     painted: Detection  # with the strokes, and the pieces that were made objects
@@ -110,6 +122,7 @@ class Reviewed(NamedTuple):
 
 
 def _in_image(rows: pd.DataFrame, corner: Corner) -> pd.DataFrame:
+    """Return the table with its positions moved from the mask's pixels to the whole image's."""
     return rows.assign(row=rows.row + corner[0], column=rows.column + corner[1])
 
 
@@ -118,14 +131,21 @@ def _listing(found: Detection, corner: Corner) -> Listing:
 
 
 def reviewed(found: Detection, marks: Marks, corner: Corner = (0, 0)) -> Reviewed:
-    """A piece that was decided on is an object. Strokes apply to a mask in memory only."""
+    """Apply the strokes and the decisions to a detection.
+
+    A piece that was decided on is an object. Strokes apply to a mask in memory only.
+    """
     if marks.strokes and isinstance(found.score, np.ndarray):
         found = with_mask(found, stroked(found.mask, marks.strokes, corner))
     is_decided = marks.statuses(found.pieces, _listing(found, corner)) != ""
     if is_decided.any():
-        found = with_inventory(found, inventory_of(found).with_pieces_as_objects(found.pieces.id[is_decided]))
+        inventory = inventory_of(found).with_pieces_as_objects(found.pieces.id[is_decided])
+        found = with_inventory(found, inventory)
     listing = _listing(found, corner)
     objects = listing.objects.assign(status=marks.statuses(listing.objects, listing))
     rejected = objects.id[objects.status == REJECTED].to_numpy()
-    kept = with_inventory(found, inventory_of(found).without(rejected)) if rejected.size else found
-    return Reviewed(Listing(objects, listing.pixels), _in_image(found.pieces, corner).assign(status=""), found, kept)
+    kept = found
+    if rejected.size:
+        kept = with_inventory(found, inventory_of(found).without(rejected))
+    pieces = _in_image(found.pieces, corner).assign(status="")
+    return Reviewed(Listing(objects, listing.pixels), pieces, found, kept)

@@ -1,4 +1,4 @@
-"""From a score to a mask."""
+"""The rule that turns a score into a mask: a threshold, a side, an outline, a clean-up and limits on area."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -19,7 +19,7 @@ _HIGHEST_PFA_FOR_OBJECTS = 0.01  # Above this rate false objects merge, and thei
 
 @dataclass(frozen=True)
 class Rule:
-    """All that turns a score into a mask."""
+    """The settings that turn a score into a mask."""
 
     pfa: float
     side: str
@@ -59,15 +59,15 @@ class Rule:
     def asked(
         cls, pfa: float | None, false_objects: float | None, *settings: Any, step_db: float | None = None
     ) -> "Rule":
-        """`settings` are the fields from `side` to `outline`."""
+        """Return the rule for the arguments of `detect`. `settings` are the fields from `side` to `outline`."""
         if pfa is not None and false_objects is not None:
             raise InputError("pfa and false_objects both set the threshold. Give one of them.")
-        return replace(
-            cls(DEFAULT_PFA if pfa is None else pfa, *settings), false_objects=false_objects, step_db=step_db
-        )
+        rule = cls(DEFAULT_PFA if pfa is None else pfa, *settings)
+        return replace(rule, false_objects=false_objects, step_db=step_db)
 
     @property
     def signs(self) -> tuple[int, ...]:
+        """The signs of the scores that are flagged: +1 for bright and −1 for dark."""
         return {"bright": (1,), "dark": (-1,), "both": (1, -1)}[self.side]
 
     @property
@@ -75,29 +75,38 @@ class Rule:
         return len(self.signs)
 
     def for_image(self, clumps: Clumps, n_pixels: int) -> "Rule":
-        """With the `pfa` at which that many pixels of background give `false_objects`."""
+        """Return the rule with the `pfa` at which that many pixels of background give `false_objects`."""
         assert self.false_objects is not None
         lowest, highest = -special.ndtri(np.divide([_HIGHEST_PFA_FOR_OBJECTS, LOWEST_PFA], self.n_sides))
-        score = clumps.score_for(self.false_objects / self.n_sides / max(n_pixels, 1), lowest, highest)
+        objects_per_pixel = self.false_objects / self.n_sides / max(n_pixels, 1)
+        score = clumps.score_for(objects_per_pixel, lowest, highest)
         return replace(self, pfa=max(LOWEST_PFA, self.n_sides * float(special.ndtr(-score))))
 
     @property
     def threshold(self) -> float:
-        return self.limit or float(-special.ndtri(self.pfa / self.n_sides))
+        if self.limit is not None:
+            return self.limit
+        return float(-special.ndtri(self.pfa / self.n_sides))
 
     @property
     def rate(self) -> float:
         """The chance that a background pixel is flagged; with `limit`, an upper bound on it for four correct models."""
-        return self.pfa if self.limit is None else float(4 * self.n_sides * special.ndtr(-self.limit))
+        if self.limit is None:
+            return self.pfa
+        return float(4 * self.n_sides * special.ndtr(-self.limit))
 
     @property
     def limits_area(self) -> bool:
         return self.min_area > 1 or self.max_area is not None
 
     def flag(self, score: np.ndarray) -> np.ndarray:
+        """Return where the score reaches the threshold, on the rule's side."""
         if self.side == "dark":
             return score <= -self.threshold
-        return (score if self.side == "bright" else np.abs(score)) >= self.threshold
+        if self.side == "bright":
+            return score >= self.threshold
+        return np.abs(score) >= self.threshold
 
     def keeps(self, area: Any) -> np.ndarray:
+        """Return whether each area lies within the limits."""
         return np.asarray((area >= self.min_area) & (area <= (self.max_area or np.inf)))

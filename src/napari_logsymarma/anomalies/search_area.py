@@ -38,7 +38,7 @@ _ROI_PIXELS = 1_000_000  # These fix a level to a hundredth of a dB.
 
 @dataclass(frozen=True, eq=False)
 class CoarseMask(View):
-    """A mask of cells, as one of pixels."""
+    """A mask that is kept in square cells, and read as pixels."""
 
     cells: np.ndarray
     cell: int
@@ -54,14 +54,14 @@ class CoarseMask(View):
 
 
 def _levels(scene: Scene, cell: int, box: Box, inside: Any = True) -> np.ndarray:
-    """Each cell's mean intensity in dB, and NaN where it has no valid pixel."""
+    """Return each cell's mean intensity in dB, and NaN where it has no valid pixel."""
     with np.errstate(all="ignore"):
         (intensity,), valid = scene.intensities(box)
         return (10 * np.log10(block_means(intensity, valid & inside, cell))).astype(np.float32)
 
 
 def _contrast(scene: Scene, roi: Region, cell: int) -> np.ndarray:
-    """Of each cell of a scene of one band, in dB over the ROI."""
+    """Return each cell's level in dB over the ROI's, for a scene of one band."""
     own = _levels(scene, cell, roi.box, roi.inside)
     if not np.isfinite(own).any():
         raise RoiError("The ROI holds no valid pixel. Mark a region that has data.")
@@ -71,16 +71,19 @@ def _contrast(scene: Scene, roi: Region, cell: int) -> np.ndarray:
 
 
 def _large(cells: np.ndarray, least: float) -> np.ndarray:
+    """Return the connected areas that have at least `least` cells."""
     labels, _ = ndimage.label(cells)
     return cells & (np.bincount(labels.ravel()) >= least)[labels]
 
 
 def _other_ground(differs: np.ndarray, valid: np.ndarray, least: float) -> np.ndarray:
-    """A solid area of at least `least` cells of which most differ, with the narrow parts that join it."""
+    """Return the solid areas of at least `least` cells of which most differ, with the narrow parts that join them."""
 
     def mostly(side: int, share: float) -> np.ndarray:
-        votes, voters = (ndimage.uniform_filter(cells, side, np.float32) for cells in (differs, valid))
-        return valid & (votes > share * voters)
+        """Return the valid cells around which over that share of a square's valid cells differ."""
+        differing = ndimage.uniform_filter(differs, side, np.float32)
+        known = ndimage.uniform_filter(valid, side, np.float32)
+        return valid & (differing > share * known)
 
     wide = _large(mostly(_NEIGHBOURHOOD, _MAJORITY), least)
     labels, count = ndimage.label(wide | mostly(_SPIT, _MAJORITY))
@@ -90,6 +93,7 @@ def _other_ground(differs: np.ndarray, valid: np.ndarray, least: float) -> np.nd
 
 
 def cell_for(shape: tuple[int, ...]) -> int:
+    """Return the side in pixels of the cells for an image of that shape. It grows to bound their number."""
     cell = _CELL
     while shape[0] * shape[1] > _MOST_CELLS * cell**2:
         cell *= 2
@@ -97,9 +101,13 @@ def cell_for(shape: tuple[int, ...]) -> int:
 
 
 def with_targets(own: np.ndarray, valid: np.ndarray, cell: int, shape: tuple[int, ...]) -> CoarseMask:
-    """From the cells of one kind of ground: with the specks on it, which may be targets, and back from its border."""
+    """Return a search area from the cells of one kind of ground.
+
+    It takes in the specks on that ground, which may be targets, and keeps back from its border.
+    """
     other = _other_ground(valid & ~own, valid, MIN_AREA / cell**2)
-    kept = valid & ~ndimage.maximum_filter(other, 2 * -(-_CELL // cell) + 1)
+    margin_in_cells = -(-_CELL // cell)
+    kept = valid & ~ndimage.maximum_filter(other, 2 * margin_in_cells + 1)
     pieces, count = ndimage.label(kept)
     # A piece that is mostly other ground was only too small to be left out.
     is_own = 2 * np.bincount(pieces[own], minlength=count + 1) > np.bincount(pieces.ravel())
@@ -180,26 +188,32 @@ def cells_like(
     margin: int = _CELL,
     zeros: str = "auto",
 ) -> CoarseMask:
-    """The result of `search_area`, as the cells in which it is decided."""
-    region = None if roi is None else Region.of(roi, next(iter(images.values())).shape, "The ROI")
+    """Return the result of `search_area`, as the cells in which it is decided."""
+    shape = next(iter(images.values())).shape
+    region = None if roi is None else Region.of(roi, shape, "The ROI")
     scene = Scene.prepare(images, units, zeros, region)
     with np.errstate(all="ignore"):
         region = region or commonest_ground(scene, sampled_boxes(scene), Contrast(Windows(1)))
     if region is None:
         raise RoiError("The image has no smooth ground to take for the background. Give an ROI.")
     cell = cell_for(scene.shape)
-    region, least = region.part(_ROI_PIXELS), min_area / cell**2
-    valid, other = np.zeros((2, *(-(-size // cell) for size in scene.shape)), dtype=bool)
+    region = region.part(_ROI_PIXELS)
+    least = min_area / cell**2
+    shape_in_cells = tuple(-(-size // cell) for size in scene.shape)
+    valid = np.zeros(shape_in_cells, dtype=bool)
+    other = np.zeros(shape_in_cells, dtype=bool)
     for band in scene.each_band():
         contrast = _contrast(band, region, cell)
-        valid |= (known := np.isfinite(contrast))
+        known = np.isfinite(contrast)
+        valid |= known
         if drop != "darker":
             other |= _other_ground(contrast > contrast_db, known, least)
         if drop != "brighter":
             other |= _other_ground(contrast < -contrast_db, known, least)
     kept = valid
     if other.any():
-        kept = valid & ~ndimage.maximum_filter(other, 2 * -(-margin // cell) + 1)
+        margin_in_cells = -(-margin // cell)
+        kept = valid & ~ndimage.maximum_filter(other, 2 * margin_in_cells + 1)
         # Roads and shadows leave pockets in the land, but an ROI drawn on a pond asks for ponds.
         kept = _large(kept, min(least, region.size / cell**2 / 2))
     return CoarseMask(kept, cell, scene.shape)

@@ -24,7 +24,7 @@ class Measured(NamedTuple):
 
 @dataclass(frozen=True)
 class Statistic(ABC):
-    """It reads a scene of one band."""
+    """A test statistic over the sliding windows of a scene of one band."""
 
     windows: Windows
     level: float = 0.0  # The log of the ROI's intensity, or of its ratio to the earlier date's.
@@ -33,42 +33,43 @@ class Statistic(ABC):
     @classmethod
     @abstractmethod
     def of(cls, roi: Scene, windows: Windows) -> "Statistic":
-        """With its level and its covariates' effects estimated in the ROI, which is that scene's mask."""
+        """Estimate the statistic's level and its covariates' effects in the ROI, which is that scene's mask."""
 
     @abstractmethod
     def planes(self, scene: Scene, box: Box) -> tuple[list[np.ndarray], np.ndarray]:
-        """The pixels that the windows average, and where they are valid."""
+        """Return the pixels that the windows average, and where they are valid."""
 
     @property
     @abstractmethod
     def gains(self) -> list[float]:
-        """For each plane, the factor that brings it near 1."""
+        """The factor that brings each plane near 1."""
 
     @abstractmethod
     def combine(self, contrasts: list[np.ndarray]) -> np.ndarray:
-        """The statistic, from each plane's window mean over its ring mean."""
+        """Return the statistic, from each plane's window mean over its ring mean."""
 
     @abstractmethod
     def cell_levels(self, plane: np.ndarray, valid: np.ndarray) -> np.ndarray:
-        """The first plane's level in nepers in each cell, by which one kind of ground is told from another."""
+        """Return the first plane's level in nepers in each cell, by which one kind of ground is told from another."""
 
     @abstractmethod
     def tail_priors(self, spread: float) -> tuple[tails.Prior, tails.Prior]:
-        """What to expect of the dark and the bright tail of a statistic with that standard deviation."""
+        """Return what to expect of the dark and the bright tail of a statistic with that standard deviation."""
 
     def gain_of(self, window_mean: float) -> float:
-        """The factor by which such a window of the first plane is brighter than `expected`."""
+        """Return the factor by which such a window of the first plane is brighter than `expected`."""
         return window_mean
 
     @abstractmethod
     def expected(self, scene: Scene, box: Box) -> np.ndarray | float:
-        """The intensity that ordinary background would have."""
+        """Return the intensity that ordinary background would have."""
 
     def trend(self, scene: Scene, box: Box) -> np.ndarray | float:
-        """The factor by which the covariates change the intensity."""
+        """Return the factor by which the covariates change the intensity."""
         return np.exp(np.einsum("k,kij->ij", self.beta, scene.covariates_in(box))) if self.beta else 1.0
 
     def measure(self, scene: Scene, box: Box) -> Measured:
+        """Compute the statistic in that box of the scene."""
         planes, valid = self.planes(scene, box)
         means = [self.windows.means(plane, valid, gain) for plane, gain in zip(planes, self.gains, strict=True)]
         contrasts = [each.window / each.ring if self.windows.ring else each.window for each in means]

@@ -20,6 +20,8 @@ _DRAWN_WIDTH = 2048  # pixels at a time, which bounds the memory
 
 
 class _SurveyedBlock(NamedTuple):
+    """What is kept of one block until the objects are joined across the seams."""
+
     mask: KeptTile
     totals: pd.DataFrame
     pixels: Runs
@@ -38,6 +40,10 @@ def _own_links(links: np.ndarray, tile: Tile, box: Box) -> np.ndarray:
 
 
 def _survey_block(calibration: Calibration, masking: Masking, reach: int, box: Box) -> _SurveyedBlock:
+    """Score one block of the scene, draw its mask, and sum up its objects.
+
+    The mask depends on scores up to `reach` beyond the block, and these on pixels that lie further out still.
+    """
     drawn = Tile.around(box, reach, calibration.scene.shape)
     read = Tile.around(drawn.padded, calibration.overlap, calibration.scene.shape).on_grid()
     scene = calibration.scene.within(read.padded)
@@ -59,19 +65,23 @@ def _survey_block(calibration: Calibration, masking: Masking, reach: int, box: B
         labels, count, score[measured.padded], scene.within(measured.padded), calibration.backgrounds, corner
     )
     mask, labels = mask[measured.inner], labels[measured.inner]
+    preview = values[:: tiling.PREVIEW_STEP, :: tiling.PREVIEW_STEP]
     return _SurveyedBlock(
-        KeptTile.of(box, mask),
-        totals,
-        Runs.of_array(labels, box[0].start, box[1].start),
-        np.vstack(links),
-        tuple(edge.copy() for edge in (labels[0], labels[-1], labels[:, 0], labels[:, -1])),
-        int(values.size - np.count_nonzero(np.isnan(values))),
-        np.clip(values[:: tiling.PREVIEW_STEP, :: tiling.PREVIEW_STEP], -6e4, 6e4).astype(np.float16),
+        mask=KeptTile.of(box, mask),
+        totals=totals,
+        pixels=Runs.of_array(labels, box[0].start, box[1].start),
+        links=np.vstack(links),
+        edges=tuple(edge.copy() for edge in (labels[0], labels[-1], labels[:, 0], labels[:, -1])),
+        n_tested=int(values.size - np.count_nonzero(np.isnan(values))),
+        preview=np.clip(preview, -6e4, 6e4).astype(np.float16),
     )
 
 
 def _join(boxes: list[Box], blocks: list[_SurveyedBlock], starts: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """For each object of each block, the number of the whole object that it is a part of."""
+    """Return for each object of each block the number of the whole object that it is a part of.
+
+    The blocks' objects are counted in one sequence. `starts` has each block's first number, and then the total.
+    """
     seams: dict[tuple[int, int], np.ndarray] = {}  # by axis and position: the labels just before it and just after
     for box, block, start in zip(boxes, blocks, starts, strict=False):
         for index, edge in enumerate(block.edges):
@@ -79,20 +89,21 @@ def _join(boxes: list[Box], blocks: list[_SurveyedBlock], starts: np.ndarray, sh
             position = box[axis].stop if is_far else box[axis].start
             seam = seams.setdefault((axis, position), np.full((2, shape[1 - axis]), -1))
             seam[1 - is_far, box[1 - axis]] = np.where(edge > 0, edge - 1 + start, -1)
-    pairs = np.concatenate(
-        [
-            touching
-            for before, after in seams.values()
-            for touching in ([before, after], [before[1:], after[:-1]], [before[:-1], after[1:]])
-        ],
-        axis=1,
-    )
+    touching: list[list[np.ndarray]] = []
+    for before, after in seams.values():  # straight across the seam, and along both diagonals
+        touching += [[before, after], [before[1:], after[:-1]], [before[:-1], after[1:]]]
+    pairs = np.concatenate(touching, axis=1)
     pairs = pairs[:, (pairs >= 0).all(axis=0)]
-    graph = sparse.coo_array((np.ones(pairs.shape[1]), tuple(pairs)), shape=(starts[-1],) * 2)
-    return sparse.csgraph.connected_components(graph, directed=False)[1] if starts[-1] else np.empty(0, dtype=int)
+    n_parts = starts[-1]
+    if n_parts == 0:
+        return np.empty(0, dtype=int)
+    graph = sparse.coo_array((np.ones(pairs.shape[1]), tuple(pairs)), shape=(n_parts, n_parts))
+    return sparse.csgraph.connected_components(graph, directed=False)[1]
 
 
 class Survey(NamedTuple):
+    """The outcome of one pass over a large scene."""
+
     inventory: Inventory
     n_tested: int
     score_preview: np.ndarray
@@ -103,7 +114,9 @@ class Survey(NamedTuple):
 
 
 def survey(calibration: Calibration, masking: Masking) -> Survey:
-    shape, boxes, blocks = calibration.scene.shape, [], []
+    """Find the scene's objects block by block, join those that cross a seam, and keep a preview of the score."""
+    shape = calibration.scene.shape
+    boxes, blocks = [], []
     reach = -(-max(masking.reach, background.REACH) // GRID) * GRID
     preview = np.empty([-(-size // tiling.PREVIEW_STEP) for size in shape], dtype=np.float16)
     for box, block in calibration.scene.over_blocks(partial(_survey_block, calibration, masking, reach)):
@@ -116,6 +129,7 @@ def survey(calibration: Calibration, masking: Masking) -> Survey:
     totals = parts.groupby(owner).agg(dict.fromkeys(parts, "sum") | {"highest": "max", "lowest": "min"})
     owners = np.split(owner + 1, starts[1:-1])
     pixels = [block.pixels.relabelled(np.append(0, own)).runs for block, own in zip(blocks, owners, strict=True)]
-    mask, links = KeptImage(shape, [block.mask for block in blocks]), np.vstack([block.links for block in blocks])
+    mask = KeptImage(shape, [block.mask for block in blocks])
+    links = np.vstack([block.links for block in blocks])
     inventory = calibration.inventory(mask, totals, Runs.joined(pixels), links, masking.rule)
     return Survey(inventory, sum(block.n_tested for block in blocks), preview)

@@ -32,7 +32,7 @@ def _censor(window: np.ndarray, ring: np.ndarray, valid: np.ndarray, clutter: np
 
 
 class Windows(NamedTuple):
-    """Sides in pixels. With no ring, a window is compared with a fixed level."""
+    """The sides of the windows in pixels. With no ring, a window is compared with a fixed level."""
 
     window: int
     guard: int = 0
@@ -40,10 +40,15 @@ class Windows(NamedTuple):
 
     @classmethod
     def checked(cls, has_ring: bool, window: int, guard: int | None = None, ring: int | None = None) -> "Windows":
+        """Return the windows with defaults for the guard and the ring. Refuse sides that are even or out of range."""
         sides = [whole_number("window", window, 1, MAX_WINDOW)]
         if has_ring:
-            guard = whole_number("guard", max(21, 4 * window + 1) if guard is None else guard, window, MAX_RING - 2)
-            ring = whole_number("ring", min(guard + 30, MAX_RING) if ring is None else ring, guard + 2, MAX_RING)
+            if guard is None:
+                guard = max(21, 4 * window + 1)
+            guard = whole_number("guard", guard, window, MAX_RING - 2)
+            if ring is None:
+                ring = min(guard + 30, MAX_RING)
+            ring = whole_number("ring", ring, guard + 2, MAX_RING)
             sides += [guard, ring]
         if any(side % 2 == 0 for side in sides):
             raise InputError(f"window, guard and ring must be odd, to centre on a pixel, but they are {sides}.")
@@ -51,6 +56,7 @@ class Windows(NamedTuple):
 
     @property
     def pad(self) -> int:
+        """The distance from the centre to the edge of the widest window."""
         return max(self) // 2
 
     @property
@@ -63,7 +69,10 @@ class Windows(NamedTuple):
         return self.ring**2 - self.guard**2
 
     def means(self, values: np.ndarray, valid: np.ndarray, gain: float = 1.0) -> Means:
-        """Of `gain` × `values`. Targets are censored from the rings, or a long ship would hide itself and others."""
+        """Return the window and ring means of `gain` × `values`.
+
+        Targets are censored from the rings, or a long ship would hide itself and others.
+        """
         means = window_and_ring_means(values, valid, self, gain)
         if not self.ring:
             one = np.ones(values.shape, dtype=np.float32)

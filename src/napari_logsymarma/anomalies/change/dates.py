@@ -23,10 +23,14 @@ _PIXELS_AT_ONCE = 2**19  # of each date
 
 
 def _median(stack: np.ndarray) -> np.ndarray:
-    """Over the first axis, without NaN. It is many times faster than `np.nanmedian`, and sorts the stack in place."""
+    """Return the median over the first axis, ignoring NaN, and leave the stack sorted.
+
+    It is many times faster than `np.nanmedian`.
+    """
     stack.sort(axis=0)
     count = np.count_nonzero(~np.isnan(stack), axis=0, keepdims=True)
-    low, high = (np.take_along_axis(stack, at, 0)[0] for at in (np.maximum(count - 1, 0) // 2, count // 2))
+    low = np.take_along_axis(stack, np.maximum(count - 1, 0) // 2, 0)[0]
+    high = np.take_along_axis(stack, count // 2, 0)[0]
     return np.asarray(low / 2 + high / 2)
 
 
@@ -55,9 +59,12 @@ class MedianOfDates(View):
         return floor_of(first, "intensity", self.zeros, sample_patches(first).ravel(), None)
 
     def _values(self, date: Any, box: tiling.Box) -> np.ndarray:
+        """Return one date's pixels in that box, with NaN where they are missing."""
         values = pixels.to_float(date[box])
         is_missing = np.isinf(values) | np.isin(values, NO_DATA_MARKS)
-        return np.where(is_missing if self._floor else is_missing | (values == 0), np.nan, values)
+        if not self._floor:
+            is_missing |= values == 0
+        return np.where(is_missing, np.nan, values)
 
     def read(self, rows: slice, columns: slice) -> np.ndarray:
         out = np.empty((rows.stop - rows.start, columns.stop - columns.start), self.dtype)
@@ -76,7 +83,8 @@ class MedianOfDates(View):
 
 def _paired(dates: list[dict[str, Any]]) -> list[list[Any]]:
     """Return each band of the first date, with the same band of every other."""
-    wanted, shape = identities(dates[0]), next(iter(dates[0].values())).shape
+    wanted = identities(dates[0])
+    shape = next(iter(dates[0].values())).shape
     columns: list[list[Any]] = [[] for _ in wanted]
     for number, date in enumerate(dates, 1):
         images = list(date.values())
@@ -132,7 +140,9 @@ def temporal_median(
     medians = [tiling.as_dask(view, view.is_striped) if is_lazy else view[:, :] for view in views]
     if isinstance(given[0], Mapping):
         return dict(zip(bands[0], medians, strict=True))
-    return medians[0] if len(medians) == 1 and np.ndim(given[0]) == 2 else np.stack(medians)
+    if len(medians) == 1 and np.ndim(given[0]) == 2:
+        return medians[0]
+    return np.stack(medians)
 
 
 def levels_db(dates: Sequence[Any], units: str, ground: Region) -> np.ndarray:

@@ -19,25 +19,34 @@ _SAMPLED_STEP = 7  # between the pixels that give the mean amplitude; a prime, s
 
 
 class Difference(NamedTuple):
-    """It reads a scene of one band."""
+    """The log ratio of one band's amplitudes, with `lift` added to both dates."""
 
     ratio: LogRatio
     lift: float
 
     @classmethod
     def of(cls, ratio: LogRatio, scene: Scene, sampled: list[Box]) -> "Difference":
-        """The lift follows the darker date, so that a wide, bright change does not raise it."""
-        totals, count = np.zeros(2), 0
+        """Set the lift from the mean amplitude in the sampled boxes.
+
+        The lift follows the darker date, so that a wide, bright change does not raise it.
+        """
+        totals = np.zeros(2)
+        count = 0
         for box in sampled:
             *dates, valid = (each.ravel()[::_SAMPLED_STEP] for each in ratio.dates(scene, box))
-            totals, count = totals + [np.sqrt(date[valid]).sum() for date in dates], count + int(valid.sum())
+            totals += [np.sqrt(date[valid]).sum() for date in dates]
+            count += int(valid.sum())
         return cls(ratio, LIFT * float(totals.min()) / max(count, 1))
 
     def _lifted(self, intensity: np.ndarray) -> np.ndarray:
+        """Return the amplitude plus the lift, in units of the lift."""
         return np.sqrt(intensity / self.lift**2).astype(np.float32) + 1
 
     def blurred(self, scene: Scene, box: Box = WHOLE) -> np.ndarray:
-        """NaN where a date is missing. Both dates' sums lack the same pixels at a hole, so their ratio is right."""
+        """Return the log ratio of the slightly blurred dates, with NaN where one is missing.
+
+        Both dates' sums lack the same pixels at a hole, so their ratio is right.
+        """
         *dates, valid = self.ratio.dates(scene, box)
         later, earlier = (
             ndimage.gaussian_filter(np.where(valid, self._lifted(x), 0), BLUR, radius=REACH) for x in dates
@@ -45,7 +54,7 @@ class Difference(NamedTuple):
         return np.where(valid, np.log(later / earlier), np.nan)
 
     def coarse(self, scene: Scene, side: int, box: Box) -> np.ndarray:
-        """The same for squares of that side, which is much quicker."""
+        """Return the log ratio of the dates' means in squares of that side, which is much quicker than `blurred`."""
         with np.errstate(all="ignore"):
             *dates, valid = self.ratio.dates(scene, box)
             later, earlier = (self._lifted(block_means(date, valid, side, 0.5)) for date in dates)
@@ -53,7 +62,7 @@ class Difference(NamedTuple):
 
 
 def combined(bands: list[np.ndarray], weights: tuple[float, ...]) -> np.ndarray:
-    """The weighted mean of the bands that are present at each pixel."""
+    """Return the weighted mean of the bands that are present at each pixel."""
     used = [(band, np.float32(weight)) for band, weight in zip(bands, weights, strict=True) if weight]
     if len(used) == 1:
         return used[0][0]

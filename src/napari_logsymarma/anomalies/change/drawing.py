@@ -29,6 +29,8 @@ _LEAST_NOISE = 1e-3  # for dates that are copies of each other
 
 
 class _Steps(NamedTuple):
+    """The steps of change that a scene holds."""
+
     steps: list[ChangeStep]  # the dominant one first
     sizes_db: list[float]  # as the pixels themselves show them, with no lift and no blur
     typical: ChangeStep  # the dominant one or, if there is none, one to size by hand
@@ -37,6 +39,8 @@ class _Steps(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class ChangeDrawing:
+    """The outliner of the change method."""
+
     scene: Scene
     roi: Region
     backgrounds: list[Background]
@@ -48,52 +52,60 @@ class ChangeDrawing:
         return [Difference.of(cast(LogRatio, each.statistic), band, self.sampled) for band, each in pairs]
 
     def _ratios(self, scene: Scene, box: Box = np.s_[:, :]) -> list[np.ndarray]:
+        """Return each band's blurred log ratio in that box."""
         return [each.blurred(band, box) for band, each in zip(scene.each_band(), self._differences, strict=True)]
 
     def _unchanged(self) -> list[ChangeStep]:
-        """The noise and the centre, in the ROI, of each band and of the mean of the bands that have noise."""
+        """Measure in the ROI the noise and the centre of each band, and of the mean of the bands that have noise."""
         tile = Tile.around(self.roi.box, difference.REACH, self.scene.shape)
         ratios = self._ratios(self.scene, tile.padded)
 
         def measured(weights: tuple[float, ...]) -> ChangeStep:
             ratio = combined(ratios, weights)
             valid = np.isfinite(ratio)
-            means, drift = (
-                window_mean(ratio, valid, side)[tile.inner][self.roi.inside & valid[tile.inner]]
-                for side in (_NOISE_SIDE, DRIFT_SIDE)
-            )
+            in_roi = self.roi.inside & valid[tile.inner]
+            means = window_mean(ratio, valid, _NOISE_SIDE)[tile.inner][in_roi]
+            drift = window_mean(ratio, valid, DRIFT_SIDE)[tile.inner][in_roi]
             noise = float(np.std(means - drift)) / math.sqrt(_NOISE_SIDE**-2 - DRIFT_SIDE**-2)
             return ChangeStep(weights, max(noise, _LEAST_NOISE), float(means.mean()))
 
         steps = [measured(tuple(row)) for row in np.eye(len(ratios)).tolist()]
         shares = [each.weight * (own.noise > _LEAST_NOISE) for each, own in zip(self.backgrounds, steps, strict=True)]
-        return [*steps, measured(tuple(shares))] if np.count_nonzero(shares) > 1 else steps
+        if np.count_nonzero(shares) > 1:
+            steps.append(measured(tuple(shares)))
+        return steps
 
     def _plain_ratios(self, boxes: list[Box]) -> list[np.ndarray]:
-        """Each band's log ratio of intensities, pixel by pixel, less that of unchanged ground."""
+        """Return each band's log ratio of intensities, pixel by pixel, less that of unchanged ground."""
         out = []
         for band, each in zip(self.scene.each_band(), self.backgrounds, strict=True):
             planes = (each.statistic.planes(band, box) for box in boxes)
-            out.append(places.stacked([np.where(valid, x, np.nan) for (x,), valid in planes]) - math.log(each.gain))
+            logs = [np.where(valid, plane, np.nan) for (plane,), valid in planes]
+            out.append(places.stacked(logs) - math.log(each.gain))
         return out
 
     @cached_property
     def _found(self) -> _Steps:
+        """The scene's steps, as they are found in the places that changed most."""
         with np.errstate(all="ignore"), monitor.without_progress():
-            boxes, unchanged = places.most_changed(self.scene, self._differences), self._unchanged()
-            ratios = [
-                places.stacked(list(band)) for band in zip(*(self._ratios(self.scene, x) for x in boxes), strict=True)
-            ]
+            boxes = places.most_changed(self.scene, self._differences)
+            unchanged = self._unchanged()
+            ratios_by_box = [self._ratios(self.scene, box) for box in boxes]
+            ratios = [places.stacked(list(band)) for band in zip(*ratios_by_box, strict=True)]
             found = find_steps(ratios, unchanged)
             if not found:
                 return _Steps([], [], unchanged[-1], 1 / (2 * _DB_PER_NEPER * (1 + difference.LIFT)))
             plain = self._plain_ratios(boxes)
             means = [np.nanmean((combined(plain, each.weights) * signs)[signs != 0]) for each, signs in found]
-        sizes_db, dominant = [_DB_PER_NEPER * float(mean) for mean in means], found[0].step
+        sizes_db = [_DB_PER_NEPER * float(mean) for mean in means]
+        dominant = found[0].step
         return _Steps([each.step for each in found], sizes_db, dominant, dominant.size / sizes_db[0])
 
     def _steps(self, rule: Rule) -> list[ChangeStep]:
-        """The largest first, since a smaller step would draw its changes too wide."""
+        """Return the steps to draw: the one that the rule sets, or else those that were found.
+
+        The largest comes first, since a smaller step would draw its changes too wide.
+        """
         found = self._found
         if rule.step_db is not None:
             return [found.typical._replace(size=rule.step_db * found.nepers_per_db)]
@@ -106,6 +118,7 @@ class ChangeDrawing:
         return difference.REACH + sum(each.reach + step.WIDE + step.HIDING_REACH for each in self._steps(rule))
 
     def draw(self, scene: Scene, score: np.ndarray, rule: Rule) -> Cutout:
+        """Draw the changes of each step in turn, and return those on the rule's side."""
         brighter, darker = np.zeros((2, *score.shape), dtype=bool)
         steps = self._steps(rule)
         ratios = self._ratios(scene) if steps else []

@@ -17,9 +17,13 @@ _SMOOTHING = 5  # cells across, which lets a step of 3 dB show through one-look 
 _PIECES_ON_EDGES, _PIECES_ON_PEAKS = 5, 3
 
 
-def _highest(interest: np.ndarray, count: int, taken: np.ndarray) -> list[tuple[int, int]]:
-    """The cells at which pieces are centred. No two lie within half a piece, and `taken` is marked around them."""
-    places, reach = [], _PIECE // 2
+def _take_highest(interest: np.ndarray, count: int, taken: np.ndarray) -> list[tuple[int, int]]:
+    """Return up to `count` cells of the highest interest, on which to centre pieces, and mark `taken` around them.
+
+    No two lie within half a piece of each other.
+    """
+    places = []
+    reach = _PIECE // 2
     for _ in range(count):
         interest = np.where(taken, 0, np.nan_to_num(interest))
         row, column = map(int, np.unravel_index(interest.argmax(), interest.shape))
@@ -30,7 +34,10 @@ def _highest(interest: np.ndarray, count: int, taken: np.ndarray) -> list[tuple[
 
 
 def most_changed(scene: Scene, differences: list[Difference]) -> list[Box]:
-    """All of a small scene. Of a large one, after a pass over it: pieces on the edges of wide changes, and on peaks."""
+    """Return the boxes in which to look for steps.
+
+    A small scene is one box. A large one is read once, for pieces on the edges of wide changes and on peaks.
+    """
     height, width = scene.shape
     if height * width <= WHOLE_UP_TO:
         return [np.s_[0:height, 0:width]]
@@ -40,16 +47,22 @@ def most_changed(scene: Scene, differences: list[Difference]) -> list[Box]:
         known = np.isfinite(cells)
         smooth = window_mean(cells, known, _SMOOTHING)
         variance = window_mean(smooth**2, known, _PIECE) - window_mean(smooth, known, _PIECE) ** 2
-        edges, peaks = np.fmax(edges, np.where(known, variance, 0)), np.fmax(peaks, np.abs(cells - smooth))
-    taken, side = np.zeros(edges.shape, dtype=bool), _CELL * _PIECE
-    places = _highest(edges, _PIECES_ON_EDGES, taken) + _highest(peaks, _PIECES_ON_PEAKS, taken)
-    corners = np.clip(
-        _CELL * (np.array(places or [(0, 0)]) - _PIECE // 2), 0, np.maximum(np.subtract(scene.shape, side), 0)
-    )
+        edges = np.fmax(edges, np.where(known, variance, 0))
+        peaks = np.fmax(peaks, np.abs(cells - smooth))
+    taken = np.zeros(edges.shape, dtype=bool)
+    places = _take_highest(edges, _PIECES_ON_EDGES, taken)
+    places += _take_highest(peaks, _PIECES_ON_PEAKS, taken)
+    centres = np.array(places or [(0, 0)])
+    side = _CELL * _PIECE
+    last_corner = np.maximum(np.subtract(scene.shape, side), 0)
+    corners = np.clip(_CELL * (centres - _PIECE // 2), 0, last_corner)
     return [np.s_[top : min(top + side, height), left : min(left + side, width)] for top, left in corners.tolist()]
 
 
 def stacked(pieces: list[np.ndarray]) -> np.ndarray:
-    """One under another, with rows of NaN between them."""
+    """Lay the pieces one under another, with rows of NaN between them."""
     gap = np.full((2 * _CELL, pieces[0].shape[1]), np.nan, dtype=np.float32)
-    return np.concatenate([part for piece in pieces for part in (gap, piece.astype(np.float32))][1:])
+    parts = [pieces[0].astype(np.float32)]
+    for piece in pieces[1:]:
+        parts += [gap, piece.astype(np.float32)]
+    return np.concatenate(parts)

@@ -24,15 +24,23 @@ _TAIL = tails.Prior(-0.05, 0.05)  # A mean of logs has tails a little heavier th
 
 
 def speckled(log_ratio: np.ndarray, valid: np.ndarray) -> np.ndarray:
-    """Without the pixels that are black on both dates, which would make unchanged ground seem free of noise."""
+    """Return the valid pixels whose log ratio is not 0.
+
+    This leaves out those that are black on both dates, which would make unchanged ground seem free of noise.
+    """
     return valid & (log_ratio != 0)
 
 
 class LogRatio(Statistic):
+    """The mean log ratio of the later date to the earlier, less that of unchanged ground."""
+
     @classmethod
     def of(cls, roi: Scene, windows: Windows) -> "LogRatio":
-        (logs,), valid = cls(windows, 0.0, (0.0,) * len(roi.covariates)).planes(roi, WHOLE)
-        logs, beta = logs[valid], np.empty(0)
+        """Estimate in the ROI the covariates' effects on the log ratio, by least squares, and then its median."""
+        uncorrected = cls(windows, 0.0, (0.0,) * len(roi.covariates))
+        (logs,), valid = uncorrected.planes(roi, WHOLE)
+        logs = logs[valid]
+        beta = np.empty(0)
         if logs.size < FEWEST_SHARED_PIXELS:
             raise RoiError(
                 f"Only {logs.size} pixels of the ROI are valid on both dates. Draw a larger ROI, where both images "
@@ -52,13 +60,14 @@ class LogRatio(Statistic):
         return cls(windows, float(np.median(logs)), tuple(beta.tolist()))
 
     def dates(self, scene: Scene, box: Box) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The later and the earlier intensity at the later date's gain, and where both are valid."""
+        """Return the later and the earlier intensity at the later date's gain, and where both are valid."""
         (after, before), valid = scene.intensities(box)
         gain = math.exp(self.level) * self.trend(scene, box)
         before = before * gain
         if self.beta:
             valid &= np.isfinite(gain)
-        if darkest := max(band.darkest_intensity for band in scene.bands + scene.references):
+        darkest = max(band.darkest_intensity for band in scene.bands + scene.references)
+        if darkest:
             # One floor serves both dates, or the gain would turn ground that is black on both into a change.
             after, before = (np.maximum(date, darkest * np.maximum(gain, 1)) for date in (after, before))
         return after, before, valid
@@ -76,7 +85,7 @@ class LogRatio(Statistic):
         return contrasts[0]
 
     def cell_levels(self, plane: np.ndarray, valid: np.ndarray) -> np.ndarray:
-        """Ground is alike where it changed alike, however bright it is."""
+        """Return each cell's mean log ratio. Ground is alike where it changed alike, however bright it is."""
         return block_means(plane, speckled(plane, valid), ground.CELL, 0.5)
 
     def tail_priors(self, spread: float) -> tuple[tails.Prior, tails.Prior]:

@@ -30,6 +30,8 @@ _LOCAL_SIDE = 9  # pixels across the means whose median is the centre
 
 
 class FoundChange(NamedTuple):
+    """A step, with the objects that it draws."""
+
     step: ChangeStep
     signs: np.ndarray  # +1 and −1 on its objects
 
@@ -39,6 +41,8 @@ class FoundChange(NamedTuple):
 
 
 class _Trial(NamedTuple):
+    """A step that is being tried on a log ratio, with that ratio as the step denoises it."""
+
     step: ChangeStep
     ratio: np.ndarray
     denoised: np.ndarray
@@ -49,31 +53,39 @@ class _Trial(NamedTuple):
         return cls(step, ratio, step.denoised(ratio))
 
     def at(self, step: ChangeStep) -> "_Trial":
-        """Another step on the same ratio. Denoising is slow, and large steps all need the same."""
+        """Return the trial of another step on the same ratio.
+
+        Denoising is slow, and large steps all need the same, so it is reused where it can be.
+        """
         if not step.denoises_like(self.step):
             return _Trial.of(step, self.ratio)
         shift = np.where(np.isfinite(self.ratio), np.float32(self.step.centre - step.centre), np.float32(0))
         return _Trial(step, self.ratio, self.denoised + shift)
 
     def _total(self, inside: np.ndarray) -> float:
-        """Of the log ratio over those pixels, with darker ones counted as positive too."""
+        """Return the sum of the centred log ratio over those pixels, with darker ones counted as positive too."""
         return float(np.sum((self.ratio[inside] - self.step.centre) * np.sign(self.denoised[inside]), dtype=float))
 
     def evidence(self, inside: np.ndarray | None = None, above: float = 0.0) -> float:
-        """That those pixels, or by default all past half the step, changed by more than `above`."""
-        inside = np.abs(self.denoised) > self.step.size / 2 if inside is None else inside
+        """Return the evidence that those pixels, or by default all past half the step, changed by over `above`."""
+        if inside is None:
+            inside = np.abs(self.denoised) > self.step.size / 2
         area = int(np.count_nonzero(inside))
-        return float(self.step.evidence(area, self._total(inside) - area * above, outline_length(inside).sum()))
+        total = self._total(inside) - area * above
+        return float(self.step.evidence(area, total, outline_length(inside).sum()))
 
     def found(self) -> FoundChange:
+        """Return the step with its brighter and darker objects at the low `_THRESHOLD`."""
         brighter, darker = (self.step.objects(self.ratio, self.denoised, sign, _THRESHOLD) for sign in (1, -1))
         return FoundChange(self.step, brighter.view(np.int8) - darker)
 
     def refined(self) -> "_Trial":
-        """With the size that its objects show, and the centre that the other pixels show."""
-        trial, local = self, window_mean(self.ratio, np.isfinite(self.ratio), _LOCAL_SIDE)[::3, ::3]
+        """Return the trial with the size that its objects show, and the centre that the other pixels show."""
+        trial = self
+        local = window_mean(self.ratio, np.isfinite(self.ratio), _LOCAL_SIDE)[::3, ::3]
         for _ in range(REFINEMENTS):
-            step, found = trial.step, trial.found()
+            step = trial.step
+            found = trial.found()
             if found.area == 0:
                 break
             rest = local[(np.abs(trial.denoised[::3, ::3]) <= step.size / 2) & np.isfinite(local)]
@@ -85,16 +97,20 @@ class _Trial(NamedTuple):
         return trial
 
     def sharpness(self, objects: np.ndarray, counted: np.ndarray | bool = True) -> float:
-        """The objects' area above 0.7 of the step, over their area with their slopes down to 0.3 of it."""
+        """Return the objects' area above 0.7 of the step, over their area with their slopes down to 0.3 of it."""
         height = np.abs(self.denoised) / self.step.size
         labels, count = label(height > 0.3)
         is_met = np.bincount(labels[objects], minlength=count + 1) > 0
-        tops, whole = objects & (height > 0.7) & counted, is_met[labels] & counted
+        tops = objects & (height > 0.7) & counted
+        whole = is_met[labels] & counted
         return int(np.count_nonzero(tops)) / max(1, int(np.count_nonzero(whole)))
 
 
 def _candidates(ratios: list[np.ndarray], unchanged: list[ChangeStep], sizes: Iterable[float]) -> Iterator[_Trial]:
-    """For each size, the mean of the bands that shows it best. They come refined, with the most evidence first."""
+    """Return for each size a trial on the mean of the bands that shows it best, with the most evidence first.
+
+    Each is refined only when it is taken from the iterator. Those with no evidence are left out.
+    """
     trials: list[_Trial] = []
     ranked = []
     for size in sizes:
@@ -104,10 +120,12 @@ def _candidates(ratios: list[np.ndarray], unchanged: list[ChangeStep], sizes: It
         else:
             trials = [_Trial.of(step, combined(ratios, step.weights)) for step in steps]
         ranked.append(max(((trial.evidence(), trial) for trial in trials), key=itemgetter(0)))
-    return (trial.refined() for evidence, trial in sorted(ranked, key=itemgetter(0), reverse=True) if evidence > 0)
+    ranked.sort(key=itemgetter(0), reverse=True)
+    return (trial.refined() for evidence, trial in ranked if evidence > 0)
 
 
 def _dominant(ratios: list[np.ndarray], unchanged: list[ChangeStep]) -> FoundChange | None:
+    """Return the best candidate that has objects and is too large or too sharp to be drift, or None."""
     for trial in _candidates(ratios, unchanged, _SIZES):
         found = trial.found()
         if found.area and (trial.step.size >= _FAINT or trial.sharpness(found.signs != 0) >= FAIRLY_SHARP):
@@ -116,38 +134,57 @@ def _dominant(ratios: list[np.ndarray], unchanged: list[ChangeStep]) -> FoundCha
 
 
 def _another(ratios: list[np.ndarray], unchanged: list[ChangeStep], dominant: FoundChange) -> FoundChange | None:
-    """From ratios in which the changes found so far are hidden."""
-    if (trial := next(_candidates(ratios, unchanged, _SIZES), None)) is None:
+    """Return a further kind of change, or None. The changes found so far must be hidden in `ratios`."""
+    trial = next(_candidates(ratios, unchanged, _SIZES), None)
+    if trial is None:
         return None
     found = trial.found()
     is_small = trial.step.size >= _FAINT and found.area < max(_SMALL_PIXELS, _SMALL_SHARE * dominant.area)
-    is_sharp = trial.sharpness(found.signs != 0) >= (FAIRLY_SHARP if is_small else SHARP)
-    return found if is_sharp and trial.evidence(found.signs != 0) > _MORE_EVIDENCE else None
+    least_sharpness = FAIRLY_SHARP if is_small else SHARP
+    objects = found.signs != 0
+    if trial.sharpness(objects) >= least_sharpness and trial.evidence(objects) > _MORE_EVIDENCE:
+        return found
+    return None
 
 
 def _fainter(ratios: list[np.ndarray], steps: list[FoundChange]) -> FoundChange | None:
-    """A change that lies near the cut of the smallest step is drawn in rags. Half that step then completes it."""
+    """Return the change at half the smallest step, if it adds a wide, sharp area to those found, or else None.
+
+    A change that lies near the cut of the smallest step is drawn in fragments. Half that step then completes it.
+    """
     smallest = min((each.step for each in steps), key=lambda step: step.size)
-    trial = _Trial.of(smallest._replace(size=max(smallest.size / 2, _SIZES[0])), combined(ratios, smallest.weights))
-    found, is_new = trial.found(), ~ndimage.maximum_filter(np.any([each.signs for each in steps], axis=0), 3)
+    halved = smallest._replace(size=max(smallest.size / 2, _SIZES[0]))
+    trial = _Trial.of(halved, combined(ratios, smallest.weights))
+    found = trial.found()
+    is_drawn = np.any([each.signs for each in steps], axis=0)
+    is_new = ~ndimage.maximum_filter(is_drawn, 3)
     is_wide = np.count_nonzero(found.signs[is_new]) > _SMALL_PIXELS
     return found if is_wide and trial.sharpness(found.signs != 0, is_new) >= _SHARP_REST else None
 
 
 def find_steps(ratios: list[np.ndarray], unchanged: list[ChangeStep]) -> list[FoundChange]:
-    """The dominant one comes first. `unchanged` has the noise and the centre of each mean of the bands to try."""
-    steps, left, found = [], ratios, _dominant(ratios, unchanged)
+    """Return the kinds of change in the bands' log ratios, the dominant one first.
+
+    `unchanged` has the noise and the centre of each mean of the bands to try.
+    """
+    steps = []
+    remaining = ratios
+    found = _dominant(ratios, unchanged)
     while found is not None:
         steps.append(found)
         unchanged = [found.step if each.weights == found.step.weights else each for each in unchanged]
-        left = [hidden(ratio, found.signs != 0) for ratio in left]
-        found = _another(left, unchanged, steps[0]) if len(steps) < _MOST_TURNS else None
-    if steps and (found := _fainter(ratios, steps)):
-        steps.append(found)
+        remaining = [hidden(ratio, found.signs != 0) for ratio in remaining]
+        found = _another(remaining, unchanged, steps[0]) if len(steps) < _MOST_TURNS else None
+    if not steps:
+        return steps
+    fainter = _fainter(ratios, steps)
+    if fainter is not None:
+        steps.append(fainter)
     # A faint step also takes in small, strong changes, but draws them too wide. So they get a step of their own.
-    twice = 2 * max((each.step.size for each in steps), default=np.inf)
+    twice = 2 * max(each.step.size for each in steps)
     strong = next(_candidates(ratios, unchanged, (size for size in _SIZES if size > twice)), None)
-    if strong and strong.step.size > twice:
+    if strong is not None and strong.step.size > twice:
         found = strong.found()
-        steps += [found] if strong.evidence(found.signs != 0, twice / 2) > _THRESHOLD**2 / 2 else []
+        if strong.evidence(found.signs != 0, twice / 2) > _THRESHOLD**2 / 2:
+            steps.append(found)
     return steps

@@ -30,7 +30,10 @@ HIDING_REACH = _HALO + 2 * _SURROUNDINGS
 
 
 def outline_length(mask: np.ndarray) -> np.ndarray:
-    """The share of it at each of the mask's own pixels, by Crofton's formula. The image's edge does not count."""
+    """Return the length of outline at each of the mask's own pixels, by Crofton's formula.
+
+    The image's edge does not count.
+    """
     edges = np.zeros(mask.shape, dtype=np.uint8)
     edges[1:] += ~mask[:-1]
     edges[:, 1:] += ~mask[:, :-1]
@@ -38,7 +41,7 @@ def outline_length(mask: np.ndarray) -> np.ndarray:
 
 
 class ChangeStep(NamedTuple):
-    """Sizes and levels are in nepers of amplitude, as `Difference` gives them."""
+    """One kind of change. Sizes and levels are in nepers of amplitude, as `Difference` gives them."""
 
     weights: tuple[float, ...]  # of the bands, whose mean shows this change best
     noise: float  # the standard deviation of a wide mean of the log ratio, times the root of its number of pixels
@@ -47,11 +50,15 @@ class ChangeStep(NamedTuple):
 
     @property
     def _weight(self) -> float:
+        """The weight of the total variation in the denoising."""
         return self.noise * max(LEAST_WEIGHT, OUTLINE_COST * self.noise / self.size)
 
     @property
     def _block(self) -> int:
-        """Heavy denoising works on blocks, where few iterations are enough. A power of 2 keeps tiles on one grid."""
+        """The side of the blocks that are denoised.
+
+        Heavy denoising works on blocks, where few iterations are enough. A power of 2 keeps tiles on one grid.
+        """
         return int(np.clip(2 ** round(math.log2(self._weight / self.size) / 2), 1, _COARSEST))
 
     def denoises_like(self, other: "ChangeStep") -> bool:
@@ -59,12 +66,13 @@ class ChangeStep(NamedTuple):
 
     @property
     def reach(self) -> int:
-        """Of `denoised`."""
+        """The distance within which a pixel can still affect `denoised`."""
         return (denoising.ITERATIONS + 2) * self._block
 
     def denoised(self, ratio: np.ndarray) -> np.ndarray:
-        """Less the centre, and 0 where the ratio is NaN."""
-        valid, side = np.isfinite(ratio), self._block
+        """Return the denoised log ratio less the centre, and 0 where the ratio is NaN."""
+        valid = np.isfinite(ratio)
+        side = self._block
         ratio = ratio - np.float32(self.centre)
         if side == 1:
             return denoising.denoised(ratio, valid, self._weight)
@@ -73,20 +81,27 @@ class ChangeStep(NamedTuple):
         return np.where(valid, window_mean(smooth, valid, side + 1), 0)
 
     def evidence(self, area: np.ndarray | int, total: np.ndarray | float, length: np.ndarray | float) -> np.ndarray:
-        """The log likelihood ratio of an area whose log ratios sum to `total`, less the cost of its outline."""
+        """Return the log likelihood ratio of an area whose log ratios sum to `total`, less the cost of its outline."""
         return np.asarray(np.square(total) / (2 * self.noise**2 * np.maximum(area, 1)) - OUTLINE_COST * length)
 
     def objects(
         self, ratio: np.ndarray, denoised: np.ndarray, sign: int, threshold: float, score: np.ndarray | None = None
     ) -> np.ndarray:
-        """Those of one sign that reach `threshold`: by their evidence, taken as half a squared score, or in `score`."""
+        """Return the mask of this step's objects of one sign.
+
+        An object must reach `CORE` of the step somewhere. It must also reach `threshold`, by its evidence, taken as
+        half a squared score, or in `score`. One that spans more than `WIDE` pixels is kept in any case.
+        """
         inside = sign * denoised > CUT * self.size
         labels, count = label(inside)
         if count == 0:
             return inside
-        owners, is_core = labels[inside] - 1, sign * denoised[inside] > CORE * self.size
-        terms = (None, ratio[inside] - self.centre, outline_length(inside), is_core)
-        area, total, length, core = (np.bincount(owners, each, count) for each in terms)
+        owners = labels[inside] - 1
+        is_core = sign * denoised[inside] > CORE * self.size
+        area = np.bincount(owners, minlength=count)
+        total = np.bincount(owners, ratio[inside] - self.centre, count)
+        length = np.bincount(owners, outline_length(inside), count)
+        core = np.bincount(owners, is_core, count)
         is_wide = [max(side.stop - side.start for side in box) > WIDE for box in ndimage.find_objects(labels)]
         is_significant = self.evidence(area, total, length) > threshold**2 / 2
         if score is not None:
@@ -96,13 +111,19 @@ class ChangeStep(NamedTuple):
 
 
 def hidden(ratio: np.ndarray, change: np.ndarray, ceiling: float = 0.0) -> np.ndarray:
-    """The log ratio with that change and its halo blended into their surroundings, as if it were `ceiling` at most."""
-    out, side = ratio.copy(), 2 * _SURROUNDINGS + 1
+    """Return the log ratio with that change and its halo blended into their surroundings.
+
+    In the blend, the change counts as if its size were `ceiling` at most.
+    """
+    out = ratio.copy()
+    side = 2 * _SURROUNDINGS + 1
     for tile in tiles_around(change, _HALO, HIDING_REACH):
-        part, valid = ratio[tile.padded], np.isfinite(ratio[tile.padded])
+        part = ratio[tile.padded]
+        valid = np.isfinite(part)
         own = valid & change[tile.padded]
         covered = valid & ndimage.maximum_filter(own, 2 * _HALO + 1)
-        part = np.where(own, np.clip(window_mean(part, own, side), -ceiling, ceiling) if ceiling else 0, part)
+        stand_in = np.clip(window_mean(part, own, side), -ceiling, ceiling) if ceiling else 0
+        part = np.where(own, stand_in, part)
         around = window_mean(part, own | (valid & ~covered), side)
         np.copyto(out[tile.core], around[tile.inner], where=covered[tile.inner])
     return out

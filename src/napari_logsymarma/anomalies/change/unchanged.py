@@ -26,6 +26,7 @@ _ZEROS_STEP = 4  # Every fourth row and column is enough to count zeros.
 
 
 def smoothed(cells: np.ndarray) -> np.ndarray:
+    """Return the mean of the known cells around each known cell, and NaN at the others."""
     return np.where(np.isfinite(cells), window_mean(cells, np.isfinite(cells), _SMOOTHING), np.nan)
 
 
@@ -46,6 +47,8 @@ def _two_levels(ordered: np.ndarray) -> tuple[RatioLevel, RatioLevel]:
 
 
 class UnchangedLevel(NamedTuple):
+    """The log ratio of unchanged ground, and how far such ground may lie from it."""
+
     level: float
     tolerance: float
 
@@ -77,6 +80,7 @@ class UnchangedLevel(NamedTuple):
         return cls(unchanged.level, gap / 2)
 
     def holds(self, cells: np.ndarray) -> np.ndarray:
+        """Return which cells, once smoothed, are at this level."""
         return np.asarray(np.abs(smoothed(cells) - self.level) <= self.tolerance)
 
 
@@ -85,9 +89,11 @@ def _binned(cells: list[np.ndarray], boxes: list[Box], shape: tuple[int, int]) -
     tables = []
     for levels, (rows, columns) in zip(cells, boxes, strict=True):
         step = 1 + min(levels.shape) // 64
-        down, across = np.indices(levels[::step, ::step].shape) * step * CELL
-        bins = {"row": (rows.start + down) * _BINS // shape[0], "column": (columns.start + across) * _BINS // shape[1]}
-        tables.append(pd.DataFrame({key: x.ravel() for key, x in (bins | {"level": levels[::step, ::step]}).items()}))
+        thinned = levels[::step, ::step]
+        down, across = np.indices(thinned.shape) * step * CELL
+        row_bins = (rows.start + down) * _BINS // shape[0]
+        column_bins = (columns.start + across) * _BINS // shape[1]
+        tables.append(pd.DataFrame({"row": row_bins.ravel(), "column": column_bins.ravel(), "level": thinned.ravel()}))
     return pd.concat(tables).dropna().groupby(["row", "column"])["level"].median().unstack()
 
 
@@ -114,20 +120,24 @@ def check_slope(cells: list[np.ndarray], boxes: list[Box], shape: tuple[int, int
 def _inner_zeros(values: np.ndarray) -> np.ndarray:
     """Return the zeros that have data to their left and to their right, as those of a swath's border have not."""
     has_data = values > 0
-    on_left, on_right = np.maximum.accumulate(has_data, axis=1), np.maximum.accumulate(has_data[:, ::-1], axis=1)
-    return np.asarray((values == 0) & on_left & on_right[:, ::-1])
+    on_left = np.maximum.accumulate(has_data, axis=1)
+    on_right = np.maximum.accumulate(has_data[:, ::-1], axis=1)[:, ::-1]
+    return np.asarray((values == 0) & on_left & on_right)
 
 
 def check_zeros(scene: Scene, boxes: list[Box]) -> None:
     """Warn if many pixels were left out for a 0 on one date alone, since ground that went black is a change."""
     for later, earlier in zip(scene.bands, scene.references, strict=True):
         dates = [band for band in (later, earlier) if not band.floor and band.units != "db"]
+        if not dates:  # Neither date takes a 0 for no-data.
+            continue
         n_lost = n_known = 0
-        for box in boxes if dates else ():
+        for box in boxes:
             after, before = (pixels.to_float(x.data[box][::_ZEROS_STEP, ::_ZEROS_STEP]) for x in (later, earlier))
             is_known = np.isfinite(after + before) & ((after != 0) | (before != 0))
             is_lost = (_inner_zeros(after) & (later in dates)) | (_inner_zeros(before) & (earlier in dates))
-            n_lost, n_known = n_lost + int((is_lost & is_known).sum()), n_known + int(is_known.sum())
+            n_lost += int((is_lost & is_known).sum())
+            n_known += int(is_known.sum())
         if n_lost > _NOTABLE_ZEROS * n_known:
             monitor.warn(
                 DarkZerosWarning(

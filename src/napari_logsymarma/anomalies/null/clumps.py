@@ -12,19 +12,24 @@ MEASURED_AT = 2.75  # Clumps are sized at this score, where they lie apart and a
 
 
 def _leaving(score: Any, steepness: float) -> Any:
-    """In a Gaussian field, the chance that the next pixel is below `score`, given that this one is above."""
+    """Return the chance that the next pixel of a Gaussian field is below `score`, given that this one is above."""
     score = np.clip(score, 0, 30)
     return 2 * special.owens_t(score, steepness) / special.ndtr(-score)
 
 
 @kernel
 def euler_number(mask: np.ndarray) -> int:
-    """Objects less holes, where pixels that touch at a corner are joined. scikit-image's takes 14 ms for 1024²."""
-    (height, width), total = mask.shape, 0
+    """Count the objects less the holes, where pixels that touch at a corner are joined.
+
+    scikit-image's takes 14 ms for 1024².
+    """
+    height, width = mask.shape
+    total = 0
     for row in range(height):
         for column in range(width):
             if mask[row, column]:
-                left, up = column > 0 and mask[row, column - 1], row > 0 and mask[row - 1, column]
+                left = column > 0 and mask[row, column - 1]
+                up = row > 0 and mask[row - 1, column]
                 up_left = row > 0 and column > 0 and mask[row - 1, column - 1]
                 up_right = row > 0 and column + 1 < width and mask[row - 1, column + 1]
                 # A pixel adds one, less one for each separate stretch of earlier neighbours that it joins.
@@ -43,24 +48,25 @@ class Clumps(NamedTuple):
     shrinks: bool = True  # whether that area falls as the threshold rises
 
     def objects_per_pixel(self, score: Any) -> Any:
-        """The expected number of objects that reach `score`."""
+        """Return the expected number of objects that reach `score`."""
         if not self.shrinks:
             return special.ndtr(-score) / self.area
         steepness = optimize.brentq(lambda each: _leaving(MEASURED_AT, each) - self.area**-0.5, 0, 10, xtol=1e-9)
         return special.ndtr(-score) * _leaving(np.maximum(score, 1), steepness) ** 2
 
     def score_for(self, objects_per_pixel: float, lowest: float, highest: float) -> float:
-        """The inverse of `objects_per_pixel`, kept between two scores."""
+        """Return the score that gives so many objects per pixel, kept between `lowest` and `highest`."""
         scores = np.linspace(highest, lowest, 400)
         return float(np.interp(math.log(objects_per_pixel), np.log(self.objects_per_pixel(scores)), scores))
 
     @classmethod
     def measured(cls, masks: list[np.ndarray], usual_area: float) -> "Clumps":
-        """From where background passes `MEASURED_AT`. One more clump of `usual_area` steadies a small count."""
-        pixels, objects = (
-            sum(map(np.count_nonzero, masks)),
-            sum(euler_number(np.ascontiguousarray(mask)) for mask in masks),
-        )
+        """Measure the mean area of the clumps in masks of where background passes `MEASURED_AT`.
+
+        One more clump of `usual_area` steadies a small count.
+        """
+        pixels = sum(np.count_nonzero(mask) for mask in masks)
+        objects = sum(euler_number(np.ascontiguousarray(mask)) for mask in masks)
         return cls(max(1.001, float(pixels + usual_area) / (max(objects, 0) + 1)))
 
 

@@ -21,14 +21,17 @@ class Evidence(NamedTuple):
     roi_independent: float = math.inf
 
     def factor(self, threshold: float) -> float:
-        """By how much the rate at that score may be off, either way."""
-        of_sample = _SAMPLING * threshold**2 / math.sqrt(max(self.independent, 1))
-        error = math.hypot(of_sample, _EXTRAPOLATION * max(0, threshold - _WELL_KNOWN) ** 2)
+        """Return the factor by which the rate at that score may be off, either way."""
+        sampling_error = _SAMPLING * threshold**2 / math.sqrt(max(self.independent, 1))
+        extrapolation_error = _EXTRAPOLATION * max(0, threshold - _WELL_KNOWN) ** 2
+        error = math.hypot(sampling_error, extrapolation_error)
         return math.exp(min(threshold * error, math.log(1000)))
 
     def doubts(self, threshold: float) -> Iterator[RateWarning]:
+        """Yield a warning if the ROI or the sample is too small for the rate at that threshold."""
         factor = self.factor(threshold)
-        off = f"may be off by a factor of about {float(f'{max(factor, 2):.1g}'):,.0f}"
+        to_one_digit = float(f"{max(factor, 2):.1g}")
+        off = f"may be off by a factor of about {to_one_digit:,.0f}"
         if self.roi_independent < _FEWEST_ROI_WINDOWS:
             yield SmallRoiWarning(
                 f"The ROI holds only about {self.roi_independent:.0f} independent windows, too few to recognise "

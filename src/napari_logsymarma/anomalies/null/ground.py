@@ -27,7 +27,10 @@ _MODE_WIDTH = 1.0 * NEPERS_PER_DB
 
 
 def _median(blocks: np.ndarray, axis: tuple[int, ...]) -> np.ndarray:
-    """NaN where under a quarter of a block is known. It is many times faster than `np.nanmedian`."""
+    """Return each block's median, or NaN where under a quarter of it is known.
+
+    It is many times faster than `np.nanmedian`.
+    """
     cells = blocks.reshape(*blocks.shape[: axis[0]], -1)
     known = np.isfinite(cells).sum(axis=-1, keepdims=True)
     middle = np.take_along_axis(np.sort(cells), known // 2, -1)
@@ -35,26 +38,32 @@ def _median(blocks: np.ndarray, axis: tuple[int, ...]) -> np.ndarray:
 
 
 def _by_block(cells: np.ndarray, reduce: Callable[..., np.ndarray] = _median) -> np.ndarray:
+    """Reduce each block of cells to one value, by default its median."""
     from skimage.measure import block_reduce  # slow to import
 
     return np.asarray(block_reduce(cells, CELLS_PER_BLOCK, reduce, np.nan))
 
 
 class CellLevels(NamedTuple):
+    """The level and the roughness of each cell, or of each block."""
+
     level: np.ndarray  # in nepers
     roughness: np.ndarray  # by how much that differs from the neighbouring cells' levels
 
     @classmethod
     def of(cls, level: np.ndarray) -> "CellLevels":
+        """Add to each cell's level its roughness: the mean absolute difference from the next cells across and down."""
         across, down = (np.abs(np.diff(level, axis=axis, append=np.nan)) for axis in (1, 0))
-        return cls(level, np.where(np.isnan(across), down, np.where(np.isnan(down), across, (across + down) / 2)))
+        roughness = np.where(np.isnan(down), across, (across + down) / 2)
+        return cls(level, np.where(np.isnan(across), down, roughness))
 
     def blocks(self) -> "CellLevels":
+        """Return each block's median level, and its median roughness averaged over 3×3 blocks."""
         level, roughness = map(_by_block, self)
         return CellLevels(level, window_mean(roughness, np.isfinite(roughness), 3))
 
     def levels_in(self, inside: np.ndarray) -> np.ndarray:
-        """NaN outside that mask of pixels."""
+        """Return the cells' levels, with NaN outside that mask of pixels."""
         return np.where(inside[::CELL, ::CELL], self.level, np.nan)
 
 
@@ -68,20 +77,28 @@ class Likeness(NamedTuple):
 
     @classmethod
     def of(cls, cells: CellLevels, inside: np.ndarray, least_tolerance: float) -> "Likeness":
+        """Measure the level and the roughness of the ROI, which is the mask `inside`, and how far each may differ."""
         own = cells.levels_in(inside)
-        levels, roughness = own[np.isfinite(own)], cells.roughness[np.isfinite(own + cells.roughness)]
+        levels = own[np.isfinite(own)]
+        roughness = cells.roughness[np.isfinite(own + cells.roughness)]
         if roughness.size == 0:
             return cls(math.nan, math.nan, math.nan, math.nan)
-        level, by_block = float(np.median(levels)), _by_block(own)
+        level = float(np.median(levels))
+        by_block = _by_block(own)
         # A few blocks may agree by luck, so their spread is at least the standard error of a median of cells.
         spread = 1.25 / CELLS_PER_BLOCK * MAD_TO_SPREAD * np.median(np.abs(levels - level))
         if np.isfinite(by_block).sum() > 3:
             spread = max(spread, MAD_TO_SPREAD * np.nanmedian(np.abs(by_block - level)))
-        rougher = math.hypot(math.log(_ROUGHER), _SPREADS / math.sqrt(roughness.size))
-        return cls(level, math.hypot(least_tolerance, _SPREADS * spread), float(np.median(roughness)), rougher)
+        tolerance = math.hypot(least_tolerance, _SPREADS * spread)
+        roughness_tolerance = math.hypot(math.log(_ROUGHER), _SPREADS / math.sqrt(roughness.size))
+        return cls(level, tolerance, float(np.median(roughness)), roughness_tolerance)
 
     def pooled(self, cells: CellLevels, inside: np.ndarray) -> np.ndarray:
-        """The like blocks that touch no unlike one, and the ROI without any blocks of other ground that it takes in."""
+        """Return the pixels to sample as background.
+
+        They are the like blocks that touch no unlike one, and the ROI without any blocks of other ground that it takes
+        in.
+        """
         blocks = cells.blocks()
         is_unlike = np.abs(blocks.level - self.level) > self.tolerance
         is_unlike |= np.abs(np.log(blocks.roughness / self.roughness)) > self.roughness_tolerance
@@ -91,9 +108,10 @@ class Likeness(NamedTuple):
 
 
 def commonest(pieces: list[CellLevels], near: float = 0.0, within: float = math.inf) -> list[np.ndarray]:
-    """For each piece, its blocks of the scene's commonest smooth ground, among levels that are `within` of `near`."""
+    """Return each piece's blocks of the scene's commonest smooth ground, among levels `within` of `near`."""
     blocks = [cells.blocks() for cells in pieces]
-    level, roughness = (np.concatenate([part.ravel() for part in parts]) for parts in zip(*blocks, strict=True))
+    level = np.concatenate([each.level.ravel() for each in blocks])
+    roughness = np.concatenate([each.roughness.ravel() for each in blocks])
     varies = [_by_block(cells.roughness, np.fmax.reduce) > 0 for cells in pieces]  # or it is a border, or saturated
     is_candidate = np.isfinite(level + roughness) & np.concatenate(varies, axis=None) & (np.abs(level - near) <= within)
     if not is_candidate.any():

@@ -28,13 +28,15 @@ _ENOUGH_WINDOWS = 200_000  # Beyond this many, overlapping windows are skipped t
 
 
 def square_variance(side: int, correlation: np.ndarray) -> float:
-    """Of a square's mean, relative to one pixel's."""
+    """Return the variance of the mean of a square of correlated pixels, relative to one pixel's."""
     reach = len(correlation) // 2
     overlaps = np.maximum(side - np.abs(np.arange(-reach, reach + 1)), 0) / side**2
     return float(overlaps @ correlation @ overlaps)
 
 
 class Piece(NamedTuple):
+    """One sampled box of the scene."""
+
     box: Box
     measured: Measured
     pooled: np.ndarray  # ground like the ROI, where windows are whole
@@ -42,6 +44,8 @@ class Piece(NamedTuple):
 
 
 class Pool(NamedTuple):
+    """A statistic's values in the sampled boxes, and which of them are background."""
+
     statistic: Statistic
     pieces: list[Piece]
     stride: int  # between the windows that are sampled
@@ -60,45 +64,53 @@ class Pool(NamedTuple):
         return max(self.statistic.windows.window, ground.CELL)
 
     def sampled(self, maps: list[np.ndarray]) -> np.ndarray:
-        """The values on clutter, from one map for each piece."""
+        """Return the values on clutter, from one map for each piece."""
         parts = [
             score_kernels.strided(x, piece.clutter, self.stride) for x, piece in zip(maps, self.pieces, strict=True)
         ]
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
     def null_quantiles(self, values: np.ndarray, furthest: float = FURTHEST) -> np.ndarray:
+        """Return the null distribution at `tails.KNOTS`: that of `values` out to `furthest` at most, fitted beyond."""
         observed = tails.observed_quantiles(values)
         dark, bright = self.statistic.tail_priors(tails.spread_of(observed))
         return tails.extended(observed, self.independent, dark, bright, furthest, self.least_spread)
 
     def clumps(self, maps: list[np.ndarray], limit: float = MEASURED_AT) -> Clumps:
-        """Of the clutter that lies above `limit`."""
+        """Measure the clumps of the clutter that lies above `limit`."""
         flagged = [(x > np.float32(limit)) & piece.clutter for x, piece in zip(maps, self.pieces, strict=True)]
         return Clumps.measured(flagged, math.sqrt(self.footprint))
 
     def censored(self) -> "Pool":
-        """The first round fits the null distribution to the central values only. Later ones include more of the tail.
+        """Return the pool with the windows that look like targets, and a margin around them, left out of the clutter.
 
-        Each round starts from all the pooled values, so values that an earlier one censored wrongly come back.
+        The first round fits the null distribution to the central values only. Later ones include more of the tail. Each
+        round starts from all the pooled values, so values that an earlier one censored wrongly come back.
         """
-        pool, maps = self, [piece.measured.values for piece in self.pieces]
+        pool = self
+        maps = [piece.measured.values for piece in self.pieces]
         for furthest in np.linspace(_CENTRAL_SCORE, FURTHEST, _ROUNDS):
             quantiles = pool.null_quantiles(pool.sampled(maps), furthest)
             low, high = np.interp([-_TARGET_SCORE, _TARGET_SCORE], tails.KNOTS, quantiles).astype(np.float32)
-            pieces = [
-                piece._replace(clutter=score_kernels.cleared_around(piece.pooled, (x < low) | (x > high), self.margin))
-                for piece, x in zip(self.pieces, maps, strict=True)
-            ]
+            pieces = []
+            for piece, values in zip(self.pieces, maps, strict=True):
+                is_target = (values < low) | (values > high)
+                clutter = score_kernels.cleared_around(piece.pooled, is_target, self.margin)
+                pieces.append(piece._replace(clutter=clutter))
             if sum(np.count_nonzero(piece.clutter) for piece in pieces) > _FEWEST_VALUES:
                 pool = pool._replace(pieces=pieces)
         return pool
 
 
 def _correlation(piece: Piece, roi: Region, reach: int) -> np.ndarray:
-    """Of the ROI's pixels. The brightest are clipped, or a few of them would decide it."""
+    """Return the autocorrelation of the ROI's pixels at lags up to `reach`.
+
+    The brightest are clipped, or a few of them would decide it.
+    """
     part = roi.moved(-piece.box[0].start, -piece.box[1].start).part(_SMALL_SAMPLE)
-    values, known = piece.measured.planes[0][part.box], piece.measured.valid[part.box]
-    known = known & part.inside[: known.shape[0], : known.shape[1]]
+    values = piece.measured.planes[0][part.box]
+    valid = piece.measured.valid[part.box]
+    known = valid & part.inside[: valid.shape[0], : valid.shape[1]]
     white = np.pad([[1.0]], reach)
     if known.sum() < _FEWEST_VALUES:
         return white
@@ -107,7 +119,8 @@ def _correlation(piece: Piece, roi: Region, reach: int) -> np.ndarray:
         return white
     values = np.minimum((values - middle) / spread, _CLIPPED_AT)
     shape = [fft.next_fast_len(max(size, reach + 1) + reach, real=True) for size in known.shape]
-    lags = np.ix_(*[np.arange(-reach, reach + 1)] * 2)
+    steps = np.arange(-reach, reach + 1)
+    lags = np.ix_(steps, steps)
     centred = np.where(known, values - values[known].mean(), 0)
     products, pairs = (fft.irfft2(np.abs(fft.rfft2(x, shape)) ** 2, shape)[lags] for x in (centred, known))
     covariance = products / np.maximum(pairs, 1)
@@ -115,8 +128,12 @@ def _correlation(piece: Piece, roi: Region, reach: int) -> np.ndarray:
 
 
 def gather(scene: Scene, roi: Region, boxes: list[Box], statistic: Statistic, least_spread: float) -> Pool:
-    """From those boxes of a scene of one band. The first box holds the ROI, or the middle of a large one."""
-    windows, raster = statistic.windows, roi.as_raster(scene.shape)
+    """Pool the ROI and the ground like it from those boxes of a scene of one band, and censor the targets.
+
+    The first box holds the ROI, or the middle of a large one.
+    """
+    windows = statistic.windows
+    raster = roi.as_raster(scene.shape)
     measures = parallel.each(lambda box: statistic.measure(scene, box), boxes)
     cells = [ground.CellLevels.of(statistic.cell_levels(each.planes[0], each.valid)) for each in measures]
     drift = ground.OTHER_GROUND if windows.ring else _DRIFT_WITHOUT_RING

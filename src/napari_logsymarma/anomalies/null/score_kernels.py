@@ -7,14 +7,16 @@ from ...jit import inlined_kernel, kernel
 
 @kernel
 def window_variance(valid: np.ndarray, row: int, column: int, correlation: np.ndarray, offsets: np.ndarray) -> float:
-    """The variance of the mean of the window's valid pixels, relative to one pixel's."""
+    """Return the variance of the mean of the window's valid pixels, relative to one pixel's. `offsets` is scratch."""
     reach = correlation.shape[0] // 2
-    half, n = reach // 2, 0
+    half = reach // 2
+    n = 0
     for i in range(max(0, row - half), min(valid.shape[0], row + half + 1)):
         for j in range(max(0, column - half), min(valid.shape[1], column + half + 1)):
             offsets[n] = (i - row) * correlation.shape[1] + j - column
             n += valid[i, j]
-    flat, total = correlation.reshape(-1), 0.0
+    flat = correlation.reshape(-1)
+    total = 0.0
     for a in range(n):
         for b in range(a):
             total += flat[np.uint64(flat.size // 2 + offsets[a] - offsets[b])]
@@ -23,6 +25,7 @@ def window_variance(valid: np.ndarray, row: int, column: int, correlation: np.nd
 
 @inlined_kernel
 def read_scale(first: float, step: float, scores: np.ndarray, case: int | np.int64, value: float) -> float:
+    """Return the normal score of a value, by linear interpolation in the row `case` of a `tails.Scale`."""
     position = (value - first) * (1 / step)
     below = np.uint64(min(max(position, 0.0), scores.shape[1] - 2.0))
     return scores[case, below] + (position - below) * (scores[case, below + np.uint64(1)] - scores[case, below])
@@ -32,11 +35,12 @@ def read_scale(first: float, step: float, scores: np.ndarray, case: int | np.int
 def _cut_score(
     value: float, variance: float, variances: np.ndarray, first: float, step: float, scores: np.ndarray
 ) -> float:
-    """Interpolate between the two whole squares whose `variances` bracket this one's."""
+    """Return the score of a cut window, interpolated between the two whole squares that bracket its variance."""
     case = 0
     while case < variances.size - 1 and variances[case + 1] < variance:
         case += 1
-    score, precision = read_scale(first, step, scores, case, value), 1 / np.sqrt(variances[case])
+    score = read_scale(first, step, scores, case, value)
+    precision = 1 / np.sqrt(variances[case])
     if case == variances.size - 1:
         return score / np.sqrt(variance) / precision
     weight = (1 / np.sqrt(variance) - precision) / (1 / np.sqrt(variances[case + 1]) - precision)
@@ -59,7 +63,8 @@ def window_scores(
     rows: tuple[int, int],
 ) -> None:
     """Fill those rows with normal scores of the statistic, and with NaN where it is not valid."""
-    full, whole = (correlation.shape[0] // 2 + 1) ** 2, scores[0]
+    full = (correlation.shape[0] // 2 + 1) ** 2  # pixels in a whole window
+    whole = scores[0]  # the scale of a whole window
     offsets = np.empty(full + 1, dtype=np.int64)
     for row in range(*rows):
         # Every pixel as if its window were whole, in a loop with no calls or branches; then the few that are not.
@@ -81,7 +86,7 @@ def window_scores(
 
 @kernel
 def read_scores(statistic: np.ndarray, first: float, step: float, scores: np.ndarray) -> np.ndarray:
-    """Normal scores of a flat array from the scale's first row. NaN stays NaN."""
+    """Return normal scores of a flat array from the scale's first row. NaN stays NaN."""
     out = np.empty(statistic.size, dtype=np.float32)
     for index in range(out.size):
         value = statistic[index]
@@ -91,7 +96,7 @@ def read_scores(statistic: np.ndarray, first: float, step: float, scores: np.nda
 
 @kernel
 def means_at(values: np.ndarray, valid: np.ndarray, rows: np.ndarray, columns: np.ndarray, side: int) -> np.ndarray:
-    """The means of the squares on those pixels, and NaN where one is not wholly valid."""
+    """Return the means of the squares on those pixels, and NaN where one is not wholly valid."""
     out = np.full(rows.size, np.nan)
     for index in range(rows.size):
         top, left, total = rows[index] - side // 2, columns[index] - side // 2, 0.0
@@ -106,7 +111,9 @@ def means_at(values: np.ndarray, valid: np.ndarray, rows: np.ndarray, columns: n
 @kernel
 def strided(values: np.ndarray, where: np.ndarray, stride: int) -> np.ndarray:
     """Return `values[::stride, ::stride][where[::stride, ::stride]]`, in a third of NumPy's time."""
-    out, count = np.empty(-(-where.shape[0] // stride) * -(-where.shape[1] // stride), values.dtype), 0
+    most = -(-where.shape[0] // stride) * -(-where.shape[1] // stride)
+    out = np.empty(most, values.dtype)
+    count = 0
     for row in range(0, where.shape[0], stride):
         for column in range(0, where.shape[1], stride):
             out[count] = values[row, column]
@@ -116,7 +123,7 @@ def strided(values: np.ndarray, where: np.ndarray, stride: int) -> np.ndarray:
 
 @kernel
 def cleared_around(mask: np.ndarray, marked: np.ndarray, reach: int) -> np.ndarray:
-    """`mask` without the squares around the `marked` pixels, which are few."""
+    """Return `mask` without the squares around the `marked` pixels, which are few."""
     out = mask.copy()
     height, width = mask.shape
     for row in range(height):
@@ -125,7 +132,8 @@ def cleared_around(mask: np.ndarray, marked: np.ndarray, reach: int) -> np.ndarr
             has_any |= marked[row, column]
         for column in range(width if has_any else 0):
             if marked[row, column]:
-                start, done = max(done, column - reach), min(width, column + reach + 1)
+                start = max(done, column - reach)
+                done = min(width, column + reach + 1)
                 for i in range(max(0, row - reach), min(height, row + reach + 1)):
                     for j in range(start, done):
                         out[i, j] = False

@@ -41,14 +41,15 @@ ANY_TAIL = Prior(0.0, 1.0)
 
 @cache
 def _gaps() -> np.ndarray:
-    """Per tail, the logs of the gaps between its quantiles at the upper knots."""
-    above, skews = special.ndtr(-_SCORES), np.where(_SKEWS == 0, 1e-3, _SKEWS)[:, None]
+    """Return, for each tail in `_SKEWS`, the logs of the gaps between its quantiles at the upper knots."""
+    above = special.ndtr(-_SCORES)
+    skews = np.where(_SKEWS == 0, 1e-3, _SKEWS)[:, None]
     gammas = np.where(skews > 0, special.gammainccinv(skews**-2, above), special.gammaincinv(skews**-2, above))
     return np.log(np.diff(np.log(gammas) / skews))
 
 
 def last_reliable_knot(independent: float, furthest: float) -> int:
-    """Counted from the middle, for a sample of that many independent values."""
+    """Return the last knot, counted from the middle, that a sample of so many independent values can fix."""
     reach = min(furthest, -special.ndtri(min(_FEWEST_BEYOND / independent, 0.5)))
     return max(PER_UNIT, int(reach * PER_UNIT))
 
@@ -56,7 +57,7 @@ def last_reliable_knot(independent: float, furthest: float) -> int:
 def _upper_half(
     observed: np.ndarray, independent: float, prior: Prior, furthest: float, least_gap: float
 ) -> np.ndarray:
-    """Quantiles at the upper knots, from those `observed`.
+    """Return the quantiles at the upper knots: those `observed` while they are reliable, and a fitted tail beyond.
 
     The gaps between quantiles are nearly independent, so each tail is weighed by how well it explains their logs.
     """
@@ -64,20 +65,22 @@ def _upper_half(
     gaps = np.maximum(np.diff(observed[: last + 1]), least_gap)
     weights = independent * np.diff(special.ndtr(_SCORES[: last + 1]))
     weights[:-_GAPS_FITTED] = 0
-    misses = np.log(gaps) - _gaps()[:, :last]
-    scales = misses @ weights / weights.sum()
-    cost = (misses - scales[:, None]) ** 2 @ weights
+    residuals = np.log(gaps) - _gaps()[:, :last]
+    scales = residuals @ weights / weights.sum()
+    cost = (residuals - scales[:, None]) ** 2 @ weights
     cost += ((_SKEWS - prior.skew) / prior.doubt) ** 2
     cost[prior.heaviest > _SKEWS] = math.inf
-    belief = np.exp((cost.min() - cost) / 2)
-    beyond = np.exp(belief @ (_gaps()[:, last:] + scales[:, None]) / belief.sum())
+    posterior = np.exp((cost.min() - cost) / 2)
+    beyond = np.exp(posterior @ (_gaps()[:, last:] + scales[:, None]) / posterior.sum())
     return observed[0] + np.cumsum([0, *gaps, *np.maximum(beyond, least_gap)])
 
 
 @kernel
 def _binned(values: np.ndarray, low: float, step: float) -> tuple[np.ndarray, np.ndarray]:
-    """How many values lie in each bin, and the values that lie in none."""
-    counts, outside, n_outside = np.zeros(_BINS, dtype=np.int32), np.empty_like(values), 0
+    """Return how many values lie in each bin, and the values that lie in none."""
+    counts = np.zeros(_BINS, dtype=np.int32)
+    outside = np.empty_like(values)
+    n_outside = 0
     for value in values:
         position = (value - low) * (1 / step)
         if 0 <= position < _BINS:
@@ -89,41 +92,52 @@ def _binned(values: np.ndarray, low: float, step: float) -> tuple[np.ndarray, np
 
 
 def observed_quantiles(values: np.ndarray) -> np.ndarray:
-    """At `KNOTS`. The central values of a large sample are binned, which takes a tenth of the time of sorting them."""
+    """Return the sample's quantiles at `KNOTS`.
+
+    The central values of a large sample are binned, which takes a tenth of the time of sorting them.
+    """
     position = special.ndtr(KNOTS) * (values.size - 1)
-    middle, spread = middle_and_spread(values[:: values.size // 1000]) if values.size > _BINS else (0.0, 0.0)
+    middle = spread = 0.0
+    if values.size > _BINS:
+        middle, spread = middle_and_spread(values[:: values.size // 1000])
     if not 0 < spread < math.inf:
         return np.interp(position, np.arange(values.size), np.sort(values))
-    low, step = float(middle - _BINNED_SPREADS * spread), float(2 * _BINNED_SPREADS * spread / _BINS)
+    low = float(middle - _BINNED_SPREADS * spread)
+    step = float(2 * _BINNED_SPREADS * spread / _BINS)
     counts, outside = _binned(values, low, step)
     outside.sort()
-    n_below, filled = int(np.searchsorted(outside, middle)), np.flatnonzero(counts)
+    n_below = int(np.searchsorted(outside, middle))
+    filled = np.flatnonzero(counts)
     last = n_below + np.cumsum(counts[filled]) - 1
     # Each bin's values stand at its middle, from the first of their ranks to the last.
-    ranks, levels = (
-        np.column_stack([last - counts[filled] + 1, last]).ravel(),
-        np.repeat(low + step * (filled + 0.5), 2),
-    )
-    beyond = np.arange(outside.size) + np.where(np.arange(outside.size) < n_below, 0, values.size - outside.size)
-    return np.interp(position, np.insert(beyond, n_below, ranks), np.insert(outside.astype(float), n_below, levels))
+    binned_ranks = np.column_stack([last - counts[filled] + 1, last]).ravel()
+    binned_levels = np.repeat(low + step * (filled + 0.5), 2)
+    outside_ranks = np.arange(outside.size)
+    outside_ranks[n_below:] += values.size - outside.size
+    ranks = np.insert(outside_ranks, n_below, binned_ranks)
+    levels = np.insert(outside.astype(float), n_below, binned_levels)
+    return np.interp(position, ranks, levels)
 
 
 def middle_and_spread(values: np.ndarray) -> tuple[float, float]:
+    """Return the median, and a robust standard deviation from the quantiles at the normal scores ±1."""
     low, middle, high = np.quantile(values, special.ndtr([-1, 0, 1]))
     return middle, (high - low) / 2
 
 
 def spread_of(knots: np.ndarray) -> float:
+    """Return a robust standard deviation from the quantiles at `KNOTS`."""
     return float(knots[MIDDLE + PER_UNIT] - knots[MIDDLE - PER_UNIT]) / 2
 
 
 def extended(
     observed: np.ndarray, independent: float, dark: Prior, bright: Prior, furthest: float, least_spread: float
 ) -> np.ndarray:
-    """Strictly rising quantiles at `KNOTS`. Those observed are used out to the score `furthest` at most."""
+    """Return strictly rising quantiles at `KNOTS`. Those observed are used out to the score `furthest` at most."""
     least_gap = max(least_spread, _LEAST_GAP * spread_of(observed)) / PER_UNIT
     lower = -_upper_half(-observed[MIDDLE::-1], independent, dark, furthest, least_gap)
-    return np.concatenate([lower[:0:-1], _upper_half(observed[MIDDLE:], independent, bright, furthest, least_gap)])
+    upper = _upper_half(observed[MIDDLE:], independent, bright, furthest, least_gap)
+    return np.concatenate([lower[:0:-1], upper])
 
 
 class Scale(NamedTuple):
@@ -135,13 +149,14 @@ class Scale(NamedTuple):
 
     @classmethod
     def of(cls, cases: np.ndarray) -> "Scale":
-        """From each case's quantiles at `KNOTS`."""
+        """Build the look-up table from each case's quantiles at `KNOTS`."""
         centre = cases[0, MIDDLE]
         reach = min(1.05 * np.abs(cases - centre).max(), _WIDEST_GRID * min(map(spread_of, cases)))
         grid, step = np.linspace(centre - reach, centre + reach, _GRID, retstep=True)
         rows = []
         for knots in cases:
-            low, high = 1 / (knots[PER_UNIT] - knots[0]), 1 / (knots[-1] - knots[-1 - PER_UNIT])
-            beyond = np.minimum(grid - knots[0], 0) * low + np.maximum(grid - knots[-1], 0) * high
+            low_slope = 1 / (knots[PER_UNIT] - knots[0])
+            high_slope = 1 / (knots[-1] - knots[-1 - PER_UNIT])
+            beyond = np.minimum(grid - knots[0], 0) * low_slope + np.maximum(grid - knots[-1], 0) * high_slope
             rows.append(np.interp(grid, knots, KNOTS) + beyond)
         return cls(float(grid[0]), float(step), np.array(rows))

@@ -18,6 +18,8 @@ _SAMPLED = 20_000  # windows, which fix their median within a hundredth of a dB
 
 
 class Background(NamedTuple):
+    """The level of one band's background, against which objects are outlined and measured."""
+
     statistic: Statistic
     is_local: bool  # whether the surroundings set the level, and not the ROI
     gain: float = 1.0  # from the ROI's median pixel to its median window, which is near its mean
@@ -25,25 +27,31 @@ class Background(NamedTuple):
 
     @classmethod
     def of(cls, pool: Pool, is_local: bool, weight: float) -> "Background":
+        """Return the background at the level of the pool's median window."""
         windows = pool.sampled([piece.measured.means[0].window for piece in pool.pieces])
         median = float(np.median(windows[:: 1 + windows.size // _SAMPLED]))
         return cls(pool.statistic, is_local, pool.statistic.gain_of(median), float(weight))
 
     @classmethod
     def of_ground(cls, statistic: Statistic, roi: Scene) -> "Background":
-        """At the mean intensity of a scene of one band, whose mask is the ROI."""
+        """Return the background at the mean intensity of a scene of one band, whose mask is the ROI."""
         (intensity, *_), valid = statistic.planes(roi, WHOLE)
         return cls(statistic, False, float(intensity[valid].mean()) * statistic.gains[0])
 
     def of_roi(self, scene: Scene, box: Box) -> np.ndarray | float:
+        """Return the intensity that the ROI's ground would have in that box, whatever the surroundings are."""
         return self.gain * self.statistic.expected(scene, box)
 
     def at(self, scene: Scene, box: Box, score: np.ndarray, where: tuple[np.ndarray, ...]) -> list[np.ndarray]:
-        """A scene of one band's intensity at those pixels of `box`, and its background's; 0 where it is invalid."""
+        """Return one band's intensity at those pixels of `box`, and its background's.
+
+        Both are 0 where it is invalid.
+        """
         (intensity, *_), valid = scene.intensities(box)
         of_roi = self.of_roi(scene, box)
         expected = np.broadcast_to(of_roi, intensity.shape)[where]
         if self.is_local:
-            local = window_mean(intensity / of_roi, valid & (np.abs(score) < _QUIET_SCORE), 2 * REACH + 1)
+            is_quiet = valid & (np.abs(score) < _QUIET_SCORE)
+            local = window_mean(intensity / of_roi, is_quiet, 2 * REACH + 1)
             expected = expected * np.nan_to_num(local[where], nan=1)
         return [np.where(valid[where], each, 0) for each in (intensity[where], expected)]

@@ -24,7 +24,7 @@ RECIPES: dict[str, Steps] = {
 
 
 def parse_steps(cleanup: Any) -> Steps:
-    """Checked steps, from a recipe's name or from pairs (operation, side of the square)."""
+    """Return checked steps, from a recipe's name or from pairs (operation, side of the square)."""
     if cleanup is None:
         return ()
     if isinstance(cleanup, str):

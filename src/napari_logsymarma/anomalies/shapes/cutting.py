@@ -26,7 +26,7 @@ _FRINGE = 5.0  # Pixels from an object within which the default window is flagge
 
 @kernel
 def background(intensity: np.ndarray, score: np.ndarray, box: np.ndarray) -> float:
-    """The background's intensity in and around a box, or the ROI's level if none shows there.
+    """Return the background's intensity in and around a box, or the ROI's level if none shows there.
 
     It is the geometric mean over 3×3 blocks, which the skirt of a bright object raises little.
     """
@@ -45,8 +45,10 @@ def background(intensity: np.ndarray, score: np.ndarray, box: np.ndarray) -> flo
 
 @kernel
 def _level(amplitude: np.ndarray, where: np.ndarray, quantile: float, sign: int) -> float:
-    """A quantile of the 3×3 root mean square amplitudes at `where`, counted from the background's side."""
-    (height, width), means, count = amplitude.shape, np.empty(amplitude.size), 0
+    """Return a quantile of the 3×3 root mean square amplitudes at `where`, counted from the background's side."""
+    height, width = amplitude.shape
+    means = np.empty(amplitude.size)
+    count = 0
     for row in range(height):
         for column in range(width):
             if where[row, column]:
@@ -58,7 +60,8 @@ def _level(amplitude: np.ndarray, where: np.ndarray, quantile: float, sign: int)
                 count += 1
     means[:count].sort()
     rank = quantile * (count - 1)
-    below, above = means[int(rank)], means[min(int(rank) + 1, count - 1)]
+    below = means[int(rank)]
+    above = means[min(int(rank) + 1, count - 1)]
     return abs(below + (rank - int(rank)) * (above - below))
 
 
@@ -68,7 +71,10 @@ def _smoothed_and_transposed(values: np.ndarray, cap: float) -> np.ndarray:
     height, width = values.shape
     out = np.empty((width, height))
     for row in range(height):
-        first, above, below, last = max(row - 2, 0), max(row - 1, 0), min(row + 1, height - 1), min(row + 2, height - 1)
+        first = max(row - 2, 0)
+        above = max(row - 1, 0)
+        below = min(row + 1, height - 1)
+        last = min(row + 2, height - 1)
         for column in range(width):
             near = min(values[above, column], cap) + min(values[below, column], cap)
             far = min(values[first, column], cap) + min(values[last, column], cap)
@@ -78,35 +84,47 @@ def _smoothed_and_transposed(values: np.ndarray, cap: float) -> np.ndarray:
 
 @kernel
 def _cut(amplitude: np.ndarray, group: np.ndarray, seeds: np.ndarray, level: float, sign: int) -> np.ndarray:
-    """The seeded pieces of the group in which the clipped, smoothed amplitude is more like `level` than like 1."""
+    """Return the seeded pieces of the group whose clipped, smoothed amplitude is more like `level` than like 1."""
     if sign > 0:
         cap = max(_CAP * level, min(level, _LOWEST_CAP))
         inside = _MEAN_AMPLITUDE * cap
     else:
-        cap, inside = level**_DARK_CAP, level
+        cap = level**_DARK_CAP
+        inside = level
     outside = min(_MEAN_AMPLITUDE, cap)
     smooth = _smoothed_and_transposed(_smoothed_and_transposed(amplitude, cap), cap)
-    return pieces(group & (sign * (smooth - outside - _CUT * (inside - outside)) > 0), seeds) > 0
+    is_past_cut = sign * (smooth - outside - _CUT * (inside - outside)) > 0
+    return pieces(group & is_past_cut, seeds) > 0
 
 
 @kernel
 def _tidied(mask: np.ndarray) -> np.ndarray:
+    """Return the mask with its holes filled, its narrow gaps closed and its thin limbs removed."""
     return opened(closed(filled(mask), _GAP), _THIN)
 
 
 @kernel
 def _outline(amplitude: np.ndarray, group: np.ndarray, seeds: np.ndarray, sign: int) -> np.ndarray:
-    """The group's main object, and any fainter ones that stand apart from it. The background's amplitude is 1."""
-    main, group = seeds, dilated(group, RIM)
+    """Return the group's main object, and any fainter ones that stand apart from it.
+
+    The background's amplitude is 1.
+    """
+    main = seeds
+    group = dilated(group, RIM)
     for quantile in (_FIRST_QUANTILE, _SECOND_QUANTILE):
-        cut = _cut(amplitude, group, seeds, _level(amplitude, main, quantile, sign), sign)
-        main = cut if cut.any() else main
-    out, unexplained = _tidied(main), seeds & ~dilated(main, _FRINGE)
+        level = _level(amplitude, main, quantile, sign)
+        cut = _cut(amplitude, group, seeds, level, sign)
+        if cut.any():
+            main = cut
+    out = _tidied(main)
+    unexplained = seeds & ~dilated(main, _FRINGE)
     if not unexplained.any():
         return out
-    fainter = _cut(amplitude, group, unexplained, _level(amplitude, unexplained, _FIRST_QUANTILE, sign), sign)
+    level = _level(amplitude, unexplained, _FIRST_QUANTILE, sign)
+    fainter = _cut(amplitude, group, unexplained, level, sign)
     # What comes within two pixels of the main object is its skirt, and would only widen it.
-    return out | _tidied(fainter & (pieces(fainter, dilated(main, 2.9)) == 0))
+    is_apart = pieces(fainter, dilated(main, 2.9)) == 0
+    return out | _tidied(fainter & is_apart)
 
 
 @kernel
@@ -123,10 +141,15 @@ def draw_groups(
     for index in indices:
         box = boxes[index]
         pad = 3 + int(_GAP * min(box[1] - box[0], box[3] - box[2]) / 2)  # Room to smooth, and to close gaps.
-        top, left = max(box[0] - pad, 0), max(box[2] - pad, 0)
-        shape = min(box[1] + pad, out.shape[0]) - top, min(box[3] + pad, out.shape[1]) - left
+        top = max(box[0] - pad, 0)
+        bottom = min(box[1] + pad, out.shape[0])
+        left = max(box[2] - pad, 0)
+        right = min(box[3] + pad, out.shape[1])
+        shape = bottom - top, right - left
         around = background(intensity, score, box) if is_local else 1.0
-        amplitude, group, seeds = np.empty(shape), np.empty(shape, np.bool_), np.empty(shape, np.bool_)
+        amplitude = np.empty(shape)
+        group = np.empty(shape, np.bool_)
+        seeds = np.empty(shape, np.bool_)
         for row in range(shape[0]):
             for column in range(shape[1]):
                 ratio = intensity[top + row, left + column] / around

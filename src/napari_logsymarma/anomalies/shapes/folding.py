@@ -36,9 +36,14 @@ def _brighter_uphill(
     brightness: np.ndarray, labels: np.ndarray, row: int, column: int, floor: float
 ) -> tuple[int, int]:
     """Return a brighter pixel of an object to which a path that stays above `floor` leads, or (-1, -1)."""
-    (height, width), peak = labels.shape, brightness[row, column]
-    seen, queue = np.zeros(labels.shape, np.bool_), np.empty((labels.size, 2), np.int64)
-    seen[row, column], queue[0, 0], queue[0, 1], done, size = True, row, column, 0, 1
+    height, width = labels.shape
+    peak = brightness[row, column]
+    # A breadth-first search: `queue[done:size]` holds the pixels that are still to be visited.
+    seen = np.zeros(labels.shape, np.bool_)
+    seen[row, column] = True
+    queue = np.empty((labels.size, 2), np.int64)
+    queue[0, 0], queue[0, 1] = row, column
+    done, size = 0, 1
     while done < size:
         y, x = queue[done, 0], queue[done, 1]
         done += 1
@@ -47,14 +52,15 @@ def _brighter_uphill(
         for i in range(max(y - 1, 0), min(y + 2, height)):
             for j in range(max(x - 1, 0), min(x + 2, width)):
                 if not seen[i, j] and brightness[i, j] > floor:
-                    seen[i, j], queue[size, 0], queue[size, 1] = True, i, j
+                    seen[i, j] = True
+                    queue[size, 0], queue[size, 1] = i, j
                     size += 1
     return -1, -1
 
 
 @kernel
 def _peak(brightness: np.ndarray, labels: np.ndarray, index: int) -> tuple[float, int, int]:
-    """The greatest brightness of object `index`, or of any object if that is 0, with its row and column."""
+    """Return the greatest brightness of object `index`, or of any object if that is 0, with its row and column."""
     peak, at_row, at_column = 0.0, 0, 0
     for row in range(labels.shape[0]):
         for column in range(labels.shape[1]):
@@ -66,7 +72,9 @@ def _peak(brightness: np.ndarray, labels: np.ndarray, index: int) -> tuple[float
 
 @kernel
 def _is_clipped(intensity: np.ndarray, row: int, column: int) -> bool:
-    half, highest, count = WINDOW // 2, 0.0, 0
+    """Return whether so many pixels around this one are near their highest value that they look saturated."""
+    half = WINDOW // 2
+    highest, count = 0.0, 0
     near = intensity[max(row - half, 0) : row + half + 1, max(column - half, 0) : column + half + 1]
     for value in near.flat:
         highest = value if value > highest else highest
@@ -77,8 +85,9 @@ def _is_clipped(intensity: np.ndarray, row: int, column: int) -> bool:
 
 @kernel
 def _has_twin(brightness: np.ndarray, labels: np.ndarray, source: int, piece: int, least: float) -> bool:
-    """Along one line: whether it is as bright as `least` at the same distance from the host's other side."""
-    step, near, far = 1 if source > piece else -1, source, source
+    """Return whether a line is as bright as `least` where the piece's mirror image about its host would lie."""
+    step = 1 if source > piece else -1
+    near = far = source  # These become the host's two ends: towards the piece, and away from it.
     while near != piece and labels[near - step] == labels[source]:
         near -= step
     while 0 <= far + step < labels.size and labels[far + step] == labels[source]:
@@ -104,11 +113,14 @@ def _source_in_row(
     if bottom - top > _SIDELOBE_WIDTH:
         return -1, -1
     source, row, column = _peak(brightness[top:bottom], labels[top:bottom], 0)
-    row, peak = row + top, brightness[peak_at]
+    row += top
+    peak = brightness[peak_at]
     fall = max(_FIRST_LOBE, (np.pi * (column - peak_at[1]) / _COARSEST_RESOLUTION) ** 2)
-    if source - around < (_CLIPPED_RATIO if _is_clipped(intensity, row, column) else fall) * (peak - around):
+    least_ratio = _CLIPPED_RATIO if _is_clipped(intensity, row, column) else fall
+    if source - around < least_ratio * (peak - around):
         return -1, -1
-    if not _has_twin(brightness[row], labels[row], column, peak_at[1], around + _TWIN_SHARE * (peak - around)):
+    twin_brightness = around + _TWIN_SHARE * (peak - around)
+    if not _has_twin(brightness[row], labels[row], column, peak_at[1], twin_brightness):
         return -1, -1
     return row, column
 
@@ -121,15 +133,23 @@ def link_pieces(
     links: np.ndarray,
 ) -> None:
     """Fill in the links of those bright objects that are pieces. `images`: intensity, score, brightness and labels."""
+    whole_intensity, whole_score, whole_brightness, whole_labels = images
     for index in indices:
         top, bottom, left, right = boxes[index]
-        first_row, first_column = max(bottom - REACH, 0), max(right - REACH, 0)
-        rows, columns = slice(first_row, top + REACH), slice(first_column, left + REACH)
-        intensity, brightness, labels = images[0][rows, columns], images[2][rows, columns], images[3][rows, columns]
-        top, bottom, left, right = top - first_row, bottom - first_row, left - first_column, right - first_column
+        # The search goes on in the part of the images that lies within `REACH` of all of the object.
+        first_row = max(bottom - REACH, 0)
+        first_column = max(right - REACH, 0)
+        rows = slice(first_row, top + REACH)
+        columns = slice(first_column, left + REACH)
+        intensity = whole_intensity[rows, columns]
+        brightness = whole_brightness[rows, columns]
+        labels = whole_labels[rows, columns]
+        top, bottom = top - first_row, bottom - first_row
+        left, right = left - first_column, right - first_column
         peak, row, column = _peak(brightness[top:bottom, left:right], labels[top:bottom, left:right], index)
-        row, column, around = row + top, column + left, background(images[0], images[1], boxes[index])
-        if not (peak > around and images[1][first_row + row, first_column + column] > JOINING_SCORE):
+        row, column = row + top, column + left
+        around = background(whole_intensity, whole_score, boxes[index])
+        if not (peak > around and whole_score[first_row + row, first_column + column] > JOINING_SCORE):
             continue
         reason = _SIDELOBE
         host_row, host_column = _source_in_row(intensity, brightness, labels, (top, bottom), (row, column), around)
@@ -137,7 +157,8 @@ def link_pieces(
             across = (left, right)
             host_column, host_row = _source_in_row(intensity.T, brightness.T, labels.T, across, (column, row), around)
         if host_row < 0 and peak < _STRONG * around:
-            reason, floor = _JOINED, around * (peak / around) ** _SADDLE
+            reason = _JOINED
+            floor = around * (peak / around) ** _SADDLE
             host_row, host_column = _brighter_uphill(brightness, labels, row, column, floor)
         if host_row >= 0:
             links[index, 0], links[index, 1] = first_row + row, first_column + column
@@ -148,10 +169,12 @@ def link_pieces(
 @kernel
 def link_edges(outlined: np.ndarray, labels: np.ndarray, pixels: np.ndarray, links: np.ndarray) -> None:
     """Link each group of those (row, column) pixels to the nearest outline, if all of the group lies near one."""
-    nearest, is_far = np.full(len(links), EDGE_REACH**2 + 1), np.zeros(len(links), np.bool_)
+    nearest = np.full(len(links), EDGE_REACH**2 + 1)  # each group's squared distance to an outline
+    is_far = np.zeros(len(links), np.bool_)
     for at in range(len(pixels)):
         row, column = pixels[at, 0], pixels[at, 1]
-        index, least = labels[row, column], EDGE_REACH**2 + 1
+        index = labels[row, column]
+        least = EDGE_REACH**2 + 1
         if is_far[index]:
             continue
         for y in range(max(row - EDGE_REACH, 0), min(row + EDGE_REACH + 1, labels.shape[0])):

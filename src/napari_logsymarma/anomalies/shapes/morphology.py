@@ -7,6 +7,7 @@ from ...jit import inlined_kernel, kernel
 
 @inlined_kernel
 def _push_run(mask: np.ndarray, labels: np.ndarray, stack: np.ndarray, size: int, row: int, at: int, index: int) -> int:
+    """Label the run of the mask that holds (`row`, `at`), put it on the stack, and return the stack's new size."""
     start, stop = at, at
     while start > 0 and mask[row, start - 1]:
         start -= 1
@@ -20,9 +21,11 @@ def _push_run(mask: np.ndarray, labels: np.ndarray, stack: np.ndarray, size: int
 
 @kernel
 def pieces(mask: np.ndarray, seeds: np.ndarray) -> np.ndarray:
-    """Labels, from 1, of the 8-connected pieces of `mask` that hold a seed."""
-    (height, width), count = mask.shape, 0
-    labels, stack = np.zeros(mask.shape, np.int32), np.empty((mask.size + 1, 3), np.int32)
+    """Label, from 1, the 8-connected pieces of `mask` that hold a seed."""
+    height, width = mask.shape
+    count = 0
+    labels = np.zeros(mask.shape, np.int32)
+    stack = np.empty((mask.size + 1, 3), np.int32)
     for row in range(height):
         for column in range(width):
             if not (seeds[row, column] and mask[row, column]) or labels[row, column]:
@@ -42,9 +45,10 @@ def pieces(mask: np.ndarray, seeds: np.ndarray) -> np.ndarray:
 
 @kernel
 def depth(mask: np.ndarray) -> np.ndarray:
-    """Each pixel's Euclidean distance to the nearest one that is outside the mask or beyond the array's edge."""
+    """Return each pixel's Euclidean distance to the nearest one that is outside the mask or beyond the array's edge."""
     height, width = mask.shape
-    vertical, out = np.zeros((height + 2, width + 2)), np.zeros(mask.shape)
+    vertical = np.zeros((height + 2, width + 2))  # the distance within each column, with an empty border
+    out = np.zeros(mask.shape)
     for row in range(height):
         for column in range(width):
             vertical[row + 1, column + 1] = (vertical[row, column + 1] + 1) * mask[row, column]
@@ -52,7 +56,8 @@ def depth(mask: np.ndarray) -> np.ndarray:
         for column in range(1, width + 1):
             vertical[row, column] = min(vertical[row, column], vertical[row + 1, column] + 1)
         for column in range(1, width + 1):
-            squared, step = vertical[row, column] ** 2, 1
+            squared = vertical[row, column] ** 2
+            step = 1
             while step**2 < squared:  # The empty columns at either side end the search.
                 squared = min(squared, step**2 + min(vertical[row, column - step], vertical[row, column + step]) ** 2)
                 step += 1
@@ -63,7 +68,8 @@ def depth(mask: np.ndarray) -> np.ndarray:
 @inlined_kernel
 def _add_disc(out: np.ndarray, mask: np.ndarray, row: int, column: int, radius: float) -> None:
     """Add the disc around a pixel of the mask. Inside the mask that is only the pixel, as the rim's discs cover it."""
-    (height, width), whole = mask.shape, int(radius)
+    height, width = mask.shape
+    whole = int(radius)
     out[row, column] = True
     is_between_rows = mask[max(row - 1, 0), column] & mask[min(row + 1, height - 1), column]
     if is_between_rows & mask[row, max(column - 1, 0)] & mask[row, min(column + 1, width - 1)]:
@@ -76,7 +82,7 @@ def _add_disc(out: np.ndarray, mask: np.ndarray, row: int, column: int, radius: 
 
 @kernel
 def dilated(mask: np.ndarray, radius: float) -> np.ndarray:
-    """The pixels within `radius` of the mask."""
+    """Return the pixels within `radius` of the mask."""
     out = np.zeros(mask.shape, np.bool_)
     for row in range(mask.shape[0]):
         for column in range(mask.shape[1]):
@@ -87,18 +93,22 @@ def dilated(mask: np.ndarray, radius: float) -> np.ndarray:
 
 @kernel
 def closed(mask: np.ndarray, share: float) -> np.ndarray:
-    """The mask closed by a disc whose radius is `share` of the mask's greatest half-width."""
+    """Return the mask closed by a disc whose radius is `share` of the mask's greatest half-width."""
     radius = 0.0
     for each in depth(mask).ravel():
         radius = max(radius, share * each)
-    return mask if radius < 1 else mask | (depth(dilated(mask, radius)) > radius)
+    if radius < 1:
+        return mask
+    return mask | (depth(dilated(mask, radius)) > radius)
 
 
 @kernel
 def opened(mask: np.ndarray, share: float) -> np.ndarray:
-    """Each piece of the mask opened by a disc whose radius is `share` of that piece's own half-width."""
-    labels, depths = pieces(mask, mask), depth(mask)
-    radii, out = np.zeros(mask.size + 1), np.zeros(mask.shape, np.bool_)
+    """Return each piece of the mask opened by a disc whose radius is `share` of that piece's own half-width."""
+    labels = pieces(mask, mask)
+    depths = depth(mask)
+    radii = np.zeros(mask.size + 1)
+    out = np.zeros(mask.shape, np.bool_)
     for row in range(mask.shape[0]):
         for column in range(mask.shape[1]):
             if mask[row, column]:
@@ -116,7 +126,7 @@ def opened(mask: np.ndarray, share: float) -> np.ndarray:
 
 @kernel
 def filled(mask: np.ndarray) -> np.ndarray:
-    """The mask with its holes filled. A hollow that opens onto the array's edge is no hole."""
+    """Return the mask with its holes filled. A hollow that opens onto the array's edge is no hole."""
     edge = np.ones(mask.shape, np.bool_)
     edge[1:-1, 1:-1] = False
     return pieces(~mask, edge) == 0
@@ -124,8 +134,9 @@ def filled(mask: np.ndarray) -> np.ndarray:
 
 @kernel
 def extents(labels: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Indexed by label: the bounding box as top, bottom, left and right with exclusive ends, and the area."""
-    boxes, areas = np.zeros((count + 1, 4), np.int64), np.zeros(count + 1, np.int64)
+    """Return by label the bounding box, as top, bottom, left and right with exclusive ends, and the area."""
+    boxes = np.zeros((count + 1, 4), np.int64)
+    areas = np.zeros(count + 1, np.int64)
     for row in range(labels.shape[0]):
         for column in range(labels.shape[1]):
             index = labels[row, column]
@@ -133,6 +144,7 @@ def extents(labels: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
                 areas[index] += 1
                 if areas[index] == 1:
                     boxes[index, 0], boxes[index, 2] = row, column
-                boxes[index, 1], boxes[index, 2] = row + 1, min(boxes[index, 2], column)
+                boxes[index, 1] = row + 1
+                boxes[index, 2] = min(boxes[index, 2], column)
                 boxes[index, 3] = max(boxes[index, 3], column + 1)
     return boxes, areas

@@ -13,8 +13,12 @@ NEIGHBOURS = np.ones((3, 3), dtype=bool)
 
 
 def label(mask: np.ndarray) -> tuple[np.ndarray, int]:
-    """Pixels that touch, even at a corner, are one object."""
-    labels, rows = np.zeros(mask.shape, dtype=np.int32), np.asarray(mask.any(axis=1))
+    """Return the labels of the mask's objects, and their number.
+
+    Pixels that touch, even at a corner, are one object.
+    """
+    labels = np.zeros(mask.shape, dtype=np.int32)
+    rows = np.asarray(mask.any(axis=1))
     rows[1:] |= rows[:-1].copy()  # Most rows are empty, and one empty row is enough to keep objects apart.
     if not rows.any():
         return labels, 0
@@ -23,9 +27,9 @@ def label(mask: np.ndarray) -> tuple[np.ndarray, int]:
 
 
 def _against_background(
-    scene: Scene, each: Background, score: np.ndarray, tiles: list[Tile], where: tuple[np.ndarray, ...]
+    scene: Scene, band_background: Background, score: np.ndarray, tiles: list[Tile], where: tuple[np.ndarray, ...]
 ) -> np.ndarray:
-    """The intensity of one band at those pixels, and its background's. The tiles' cores cover the pixels."""
+    """Return the intensity of one band at those pixels, and its background's. The tiles' cores cover the pixels."""
     out = np.zeros((2, where[0].size))
     for tile in tiles:
         (top, bottom), (left, right) = ((side.start, side.stop) for side in tile.core)
@@ -33,7 +37,7 @@ def _against_background(
         own = first + np.flatnonzero((where[1][first:stop] >= left) & (where[1][first:stop] < right))
         inside = where[0][own] - tile.padded[0].start, where[1][own] - tile.padded[1].start
         with np.errstate(all="ignore"):
-            out[:, own] = each.at(scene, tile.padded, score[tile.padded], inside)
+            out[:, own] = band_background.at(scene, tile.padded, score[tile.padded], inside)
     return out
 
 
@@ -45,13 +49,15 @@ def sums(
     backgrounds: list[Background],
     corner: tuple[int, int] = (0, 0),
 ) -> pd.DataFrame:
-    """For each object, totals that can be added up across tiles, and its highest and lowest score.
+    """Return for each object the totals that can be added up across tiles, and its highest and lowest score.
 
     The labels, the score and the scene cover the same pixels, which start at `corner` of the whole image.
     """
     mask = labels != 0
     where = np.divmod(np.flatnonzero(mask), labels.shape[1])
-    owner, (rows, columns) = labels[where] - 1, (index + float(at) for index, at in zip(where, corner, strict=True))
+    owner = labels[where] - 1
+    rows = where[0] + float(corner[0])
+    columns = where[1] + float(corner[1])
     terms = {"area": None, "r": rows, "c": columns, "rr": rows * rows, "cc": columns * columns, "rc": rows * columns}
     terms["score"] = score[where]
     tiles = tiles_around(mask, 0, background.REACH)
@@ -65,30 +71,39 @@ def sums(
 
 
 def _radiometry(totals: pd.DataFrame, signs: np.ndarray, names: list[str]) -> dict[str, np.ndarray]:
-    """The object's own contrast is that of the band in which it stands out most, on its own side."""
-    intensity, background = (
-        np.array([totals[f"{what} {index}"].to_numpy() for index in range(len(names))])
-        for what in ("intensity", "background")
-    )
+    """Return the columns of the objects' level, contrast and excess.
+
+    An object's own contrast is that of the band in which it stands out most, on its own side.
+    """
+    intensity = np.array([totals[f"intensity {index}"].to_numpy() for index in range(len(names))])
+    expected = np.array([totals[f"background {index}"].to_numpy() for index in range(len(names))])
+    area = totals.area.to_numpy()
     with np.errstate(all="ignore"):
-        contrasts, area = 10 * np.log10(intensity / background), totals.area.to_numpy()
+        contrasts = 10 * np.log10(intensity / expected)
         strongest = signs * np.fmax.reduce(signs * contrasts)
         level = 10 * np.log10(intensity.sum(axis=0) / np.count_nonzero(intensity, axis=0) / area)
-    by_band = {f"contrast_db_{name}": each for name, each in zip(names, contrasts, strict=True) if len(names) > 1}
-    return {"level_db": level, "contrast_db": strongest, "excess": area * (10 ** (strongest / 10) - 1)} | by_band
+    columns = {"level_db": level, "contrast_db": strongest, "excess": area * (10 ** (strongest / 10) - 1)}
+    if len(names) > 1:
+        for name, contrast in zip(names, contrasts, strict=True):
+            columns[f"contrast_db_{name}"] = contrast
+    return columns
 
 
 def measure(totals: pd.DataFrame, band_names: list[str], is_of_one_sign: bool) -> pd.DataFrame:
-    """The object table, strongest first. Length and width are those of the rectangle with the same moments.
+    """Return the object table, strongest first. Length and width are those of the rectangle with the same moments.
 
     If each object `is_of_one_sign`, its mean score tells which, since a faint one can have stray peaks either way.
     """
     area = totals.area.to_numpy()
     row, column, rr, cc, rc = (totals[name].to_numpy() / area for name in ("r", "c", "rr", "cc", "rc"))
     rr, cc, rc = rr - row**2, cc - column**2, rc - row * column
-    middle, split = (rr + cc) / 2, np.hypot((cc - rr) / 2, rc)
-    highest, lowest = totals.highest.to_numpy(), totals.lowest.to_numpy()
-    peak = np.where(totals.score.to_numpy() > 0 if is_of_one_sign else highest > -lowest, highest, lowest)
+    # The eigenvalues of the central second moments are `middle` ± `split`.
+    middle = (rr + cc) / 2
+    split = np.hypot((cc - rr) / 2, rc)
+    highest = totals.highest.to_numpy()
+    lowest = totals.lowest.to_numpy()
+    is_bright = totals.score.to_numpy() > 0 if is_of_one_sign else highest > -lowest
+    peak = np.where(is_bright, highest, lowest)
     columns = {
         "row": row,
         "column": column,

@@ -39,11 +39,13 @@ def _fill_in(out: np.ndarray, compute: Callable[[Box], np.ndarray], tiles: list[
 
 
 def _cut_wide(intensity: np.ndarray, score: np.ndarray, flagged: np.ndarray, sign: int, is_local: bool) -> np.ndarray:
-    """The pixels whose log intensity is more like that of the flagged pixels nearby than like the background's."""
+    """Return where the log intensity is more like that of the flagged pixels nearby than like the background's."""
     # Land may be faint, so it needs a mean first. That would widen the thin objects that a local search finds.
     logs = np.log(intensity if is_local else window_mean(intensity, np.isfinite(intensity), 3))
     known = np.isfinite(logs)
-    around = window_mean(logs, known & (np.abs(score) < cutting.JOINING_SCORE), _WIDE_WINDOW) if is_local else 0.0
+    around: np.ndarray | float = 0.0
+    if is_local:
+        around = window_mean(logs, known & (np.abs(score) < cutting.JOINING_SCORE), _WIDE_WINDOW)
     share = _WIDE_CUT if sign > 0 else 1 - _WIDE_CUT
     step = share * (window_mean(logs, known & flagged, _WIDE_WINDOW) - around)
     # Clipped evenly about the edge's level, so that neither a bright scatterer nor a null moves the edge.
@@ -52,15 +54,19 @@ def _cut_wide(intensity: np.ndarray, score: np.ndarray, flagged: np.ndarray, sig
 
 
 def _spans(boxes: np.ndarray) -> np.ndarray:
+    """Return the longer side of each bounding box."""
     return np.maximum(boxes[:, 1] - boxes[:, 0], boxes[:, 3] - boxes[:, 2])
 
 
 def _cut_groups(intensity: np.ndarray, score: np.ndarray, threshold: float, sign: int, is_local: bool) -> np.ndarray:
+    """Return the mask of the objects of one sign: group the flagged pixels, and cut each group as wide or compact."""
     passes = np.greater_equal if sign > 0 else np.less_equal
     flagged = passes(score, sign * threshold)
     labels, count = label(passes(score, sign * min(cutting.JOINING_SCORE, threshold)))
-    (boxes, areas), out = extents(labels, count), np.zeros(score.shape, dtype=bool)
-    is_wide, is_flagged = _spans(boxes) > _LONGEST, np.zeros(count + 1, dtype=bool)
+    boxes, areas = extents(labels, count)
+    out = np.zeros(score.shape, dtype=bool)
+    is_wide = _spans(boxes) > _LONGEST
+    is_flagged = np.zeros(count + 1, dtype=bool)
     is_flagged[labels[flagged]] = True
     if not is_local:
         is_wide |= areas > _LAND_AREA
@@ -71,7 +77,8 @@ def _cut_groups(intensity: np.ndarray, score: np.ndarray, threshold: float, sign
             near = dilated(wide[box].copy(), cutting.RIM)
             return near & _cut_wide(intensity[box], score[box], flagged[box], sign, is_local)
 
-        _fill_in(out, cut, tiles_around(wide, math.ceil(cutting.RIM), _WIDE_WINDOW // 2 + _WIDE_SMOOTHING // 2 + 1))
+        overlap = _WIDE_WINDOW // 2 + _WIDE_SMOOTHING // 2 + 1
+        _fill_in(out, cut, tiles_around(wide, math.ceil(cutting.RIM), overlap))
     _in_batches(
         lambda batch: cutting.draw_groups((intensity, score, flagged, labels), boxes, batch, sign, is_local, out),
         np.flatnonzero(is_flagged & ~is_wide),
@@ -82,7 +89,8 @@ def _cut_groups(intensity: np.ndarray, score: np.ndarray, threshold: float, sign
 def link_pieces(intensity: np.ndarray, score: np.ndarray, labels: np.ndarray, links: np.ndarray) -> None:
     """Fill in the link of each labelled object that is a sidelobe of a brighter one, or is joined to one."""
     intensity, score = (np.require(each, np.float32, ["C", "W"]) for each in (intensity, score))
-    boxes, brightness = extents(labels, len(links) - 1)[0], np.zeros(labels.shape, dtype=np.float32)
+    boxes, _ = extents(labels, len(links) - 1)
+    brightness = np.zeros(labels.shape, dtype=np.float32)
     _fill_in(
         brightness,
         lambda box: window_mean(intensity[box], np.isfinite(intensity[box]), folding.WINDOW),
@@ -97,7 +105,7 @@ def link_pieces(intensity: np.ndarray, score: np.ndarray, labels: np.ndarray, li
 def draw(
     intensity: np.ndarray, score: np.ndarray, threshold: float, signs: tuple[int, ...], is_local: bool
 ) -> np.ndarray:
-    """The objects' mask. `intensity` is relative to the ROI's level, in single precision, and NaN where unusable.
+    """Return the objects' mask. `intensity` is relative to the ROI's, in single precision, and NaN where unusable.
 
     If `is_local`, an object stands out from its own surroundings, and otherwise from the ROI's level.
     """

@@ -16,6 +16,7 @@ _DIGITS = 5  # of the moments' ratios, beyond which a map's rounding would decid
 
 
 def checked_georeference(georeference: Any) -> Georeference | None:
+    """Return the map of a `Raster`, or the argument itself if it is a map or None. Refuse anything else."""
     georeference = getattr(georeference, "georeference", georeference)
     if georeference is not None and not isinstance(georeference, Georeference):
         raise InputError("georeference must come from read_raster, as raster.georeference.")
@@ -28,7 +29,10 @@ def check_columns(objects: Any, names: tuple[str, ...]) -> None:
 
 
 def _from_earths_centre(longitude: np.ndarray, latitude: np.ndarray) -> np.ndarray:
-    """(3, n) in metres, from radians. Differences of these are right at the antimeridian and the poles."""
+    """Return Earth-centred coordinates, (3, n) in metres, from radians.
+
+    Differences of these are right at the antimeridian and the poles.
+    """
     radius = _EQUATORIAL_RADIUS / np.sqrt(1 - _SQUARED_ECCENTRICITY * np.sin(latitude) ** 2)
     level = radius * np.cos(latitude)
     height = radius * (1 - _SQUARED_ECCENTRICITY) * np.sin(latitude)
@@ -36,7 +40,7 @@ def _from_earths_centre(longitude: np.ndarray, latitude: np.ndarray) -> np.ndarr
 
 
 def _steps_on_earth(place: Georeference, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """(n, 2, 2): metres east and north, per row and per column, at each position."""
+    """Return the metres east and north, per row and per column, at each position, as (n, 2, 2)."""
 
     def angles(down: float, right: float) -> np.ndarray:
         return np.radians(place.to_longitude_latitude(*place.to_map(rows + down, columns + right)))
@@ -49,7 +53,10 @@ def _steps_on_earth(place: Georeference, rows: np.ndarray, columns: np.ndarray) 
 
 
 def _steps_on_local_map(place: Georeference) -> np.ndarray | None:
-    """A site grid has a unit of length but no north, so its y axis stands in."""
+    """Return the metres along a site grid's x and y, per row and per column, or None if its unit is not known.
+
+    Such a grid has no north, so its y axis stands in.
+    """
     if not place.crs or place.transform is None:
         return None
     unit, metres = place.crs.units_factor
@@ -58,7 +65,7 @@ def _steps_on_local_map(place: Georeference) -> np.ndarray | None:
 
 
 def steps_of_pixel(pixel_size: Any) -> np.ndarray:
-    """Metres right and up, per row and per column."""
+    """Return the metres right and up, per row and per column, for a `pixel_size` as `measure_objects` takes it."""
     try:
         size = np.asarray(pixel_size, dtype=float)
         steps = size if size.shape == (2, 2) else np.diag(np.broadcast_to(size, 2))
@@ -78,22 +85,27 @@ def ground_steps(place: Georeference | None, pixel_size: Any, row: float, column
     if place is not None and place.is_on_earth:
         return np.asarray(_steps_on_earth(place, np.array([row]), np.array([column]))[0])
     on_map = None if place is None else _steps_on_local_map(place)
-    return steps_of_pixel(pixel_size) if on_map is None and pixel_size is not None else on_map
+    if on_map is None and pixel_size is not None:
+        return steps_of_pixel(pixel_size)
+    return on_map
 
 
 def _with_sizes(objects: pd.DataFrame, steps: np.ndarray) -> pd.DataFrame:
+    """Return the table with sizes in metres and bearings. `steps` are metres east and north per row and column."""
     area, length, width, orientation = (objects[name].to_numpy(float) for name in _SHAPE_COLUMNS)
-    sine, cosine = np.sin(np.radians(orientation)), np.cos(np.radians(orientation))
+    sine = np.sin(np.radians(orientation))
+    cosine = np.cos(np.radians(orientation))
     # The rectangle's sides in rows and columns, then on the ground. Their outer product is 12 times the moments.
     sides = steps @ np.array([[-sine * length, cosine * width], [cosine * length, sine * width]]).transpose(2, 0, 1)
     (ee, en), (_, nn) = (sides @ sides.transpose(0, 2, 1)).transpose(1, 2, 0)
-    middle, split = (ee + nn) / 2, np.hypot((nn - ee) / 2, en)
-    twice = np.arctan2(*(np.round(term / middle, _DIGITS) + 0.0 for term in (2 * en, nn - ee)))
+    middle = (ee + nn) / 2
+    split = np.hypot((nn - ee) / 2, en)
+    twice_bearing = np.arctan2(*(np.round(term / middle, _DIGITS) + 0.0 for term in (2 * en, nn - ee)))
     return objects.assign(
         length_m=np.sqrt(middle + split),
         width_m=np.sqrt(np.maximum(middle - split, 0)),
         area_m2=area * np.abs(np.linalg.det(steps)),
-        bearing=np.degrees(twice) / 2 % 180,
+        bearing=np.degrees(twice_bearing) / 2 % 180,
     )
 
 
@@ -135,7 +147,8 @@ def measure_objects(
     check_columns(objects, () if place is None else ("row", "column"))
     position: dict[str, np.ndarray] = {}
     if place is not None:
-        rows, columns = objects.row.to_numpy(float), objects.column.to_numpy(float)
+        rows = objects.row.to_numpy(float)
+        columns = objects.column.to_numpy(float)
         position["x"], position["y"] = place.to_map(rows, columns)
         if place.is_on_earth:
             position["longitude"], position["latitude"] = place.to_longitude_latitude(position["x"], position["y"])
@@ -155,8 +168,10 @@ def later_columns_last(names: list[Any]) -> list[Any]:
 
 
 def areas_by_sign(objects: pd.DataFrame) -> pd.DataFrame:
-    """The brighter and the darker objects' total in ``pixels`` and, if they have an area in metres, in ``km2``."""
-    columns = {"pixels": objects.area} | ({"km2": objects.area_m2 / 1e6} if "area_m2" in objects else {})
+    """Return the brighter and the darker objects' total in ``pixels`` and, if their areas are known, in ``km2``."""
+    columns = {"pixels": objects.area}
+    if "area_m2" in objects:
+        columns["km2"] = objects.area_m2 / 1e6
     is_brighter = objects.peak_score > 0
     totals = {name: [values[is_brighter].sum(), values[~is_brighter].sum()] for name, values in columns.items()}
     return pd.DataFrame(totals, index=["brighter", "darker"])
@@ -172,6 +187,9 @@ def areas_sentence(
         brighter, darker = (f"{x:,.0f} {unit}" if x >= 100 else f"{x:.3g} {unit}" for x in totals)
     else:
         brighter, darker = (f"{x:,} pixels" for x in areas.pixels)
-    sizes = " and ".join(f"{size:.1f}" for size in steps_db)
-    steps = f", in {'steps' if len(steps_db) > 1 else 'a step'} of {sizes} dB" if steps_db and len(objects) else ""
-    return f"{brighter} became brighter and {darker} darker{steps}."
+    sentence = f"{brighter} became brighter and {darker} darker"
+    if steps_db and len(objects):
+        steps = "steps" if len(steps_db) > 1 else "a step"
+        sizes = " and ".join(f"{size:.1f}" for size in steps_db)
+        sentence += f", in {steps} of {sizes} dB"
+    return f"{sentence}."

@@ -47,9 +47,12 @@ def units_of(scene: Scene) -> str:
 
 def modelled_values(scene: Scene) -> np.ndarray:
     """Return a scene of one band in the modelled units, with NaN where it is not valid or not searched."""
-    values, searched = scene.bands[0].read(WHOLE, units_of(scene)), scene.searched(WHOLE)
+    values = scene.bands[0].read(WHOLE, units_of(scene))
+    searched = scene.searched(WHOLE)
     is_valid = (values > 0) & (values < np.inf)
-    return np.where(is_valid if searched is None else is_valid & searched, values, np.nan)
+    if searched is not None:
+        is_valid &= searched
+    return np.where(is_valid, values, np.nan)
 
 
 def levelled(values: np.ndarray) -> np.ndarray:
@@ -59,6 +62,7 @@ def levelled(values: np.ndarray) -> np.ndarray:
 
 
 def lifted_logs(relative: np.ndarray) -> np.ndarray:
+    """Return the logs of levelled values, after adding a constant that keeps speckle's nulls from ruling them."""
     return np.log(relative + np.float32(_LIFT))
 
 
@@ -73,7 +77,9 @@ class BandTexture(NamedTuple):
         return cls(model, math.exp(np.nanmean(np.log(modelled_values(ground)))))
 
     def planes(self, scene: Scene) -> list[np.ndarray]:
-        values, covariates = modelled_values(scene), scene.covariates_in(WHOLE)
+        """Return the two planes that are tested: the model's clipped residuals, and the levelled log pixels."""
+        values = modelled_values(scene)
+        covariates = scene.covariates_in(WHOLE)
         relative = levelled(values / self.level)
         if not covariates:  # With them, the model itself accounts for the level.
             values = relative.astype(float) * self.level
@@ -81,12 +87,14 @@ class BandTexture(NamedTuple):
         return [np.clip(residuals, -_CLIPPED_AT, _CLIPPED_AT, out=residuals), lifted_logs(relative)]
 
 
-class _Cells(NamedTuple):
+class _CellResponses(NamedTuple):
+    """The filter responses, cell by cell, of each band's residuals and then its log pixels."""
+
     planes: list[np.ndarray]  # the responses of each
     is_valid: np.ndarray  # by pixel
 
     @classmethod
-    def of(cls, bands: list[BandTexture], scene: Scene) -> "_Cells":
+    def of(cls, bands: list[BandTexture], scene: Scene) -> "_CellResponses":
         planes = [plane for band, own in zip(bands, scene.each_band(), strict=True) for plane in band.planes(own)]
         is_valid = np.any([np.isfinite(logs) for logs in planes[1::2]], axis=0)
         return cls(parallel.each(responses.in_cells, planes), is_valid)
@@ -118,10 +126,13 @@ def _cell_scores(laws: list[ResponseLaw | None], planes: list[np.ndarray], sides
 
 
 def _by_pixel(cell_scores: np.ndarray, is_valid: np.ndarray) -> np.ndarray:
+    """Return the cells' scores at each pixel, with NaN where it is not valid."""
     return np.where(is_valid, enlarged(cell_scores, CELL, is_valid.shape), np.float32(np.nan))
 
 
 class LearnedTexture(NamedTuple):
+    """A calibrated detector, with the amount of ground that it was calibrated on."""
+
     detector: "TextureDetector"
     n_like_pixels: int
     score: np.ndarray | None  # of the box, if there was only one
@@ -129,7 +140,10 @@ class LearnedTexture(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class TextureDetector:
-    """It scores all bands of a scene together. A part of a scene must start on a whole cell."""
+    """The calibrated test for other texture.
+
+    It scores all bands of a scene together. A part of a scene must start on a whole cell.
+    """
 
     bands: list[BandTexture]
     laws: list[ResponseLaw | None]  # of each band's residuals and then its pixels
@@ -141,8 +155,9 @@ class TextureDetector:
         cls, bands: list[BandTexture], scene: Scene, roi: Region, boxes: list[Box], window: int
     ) -> LearnedTexture:
         """Calibrate on the ROI, and on the ground like it in those boxes of the scene."""
-        sides, in_roi = sides_for(window), roi.as_raster(scene.shape)
-        parts = [_Cells.of(bands, scene.within(box)) for box in boxes]
+        sides = sides_for(window)
+        in_roi = roi.as_raster(scene.shape)
+        parts = [_CellResponses.of(bands, scene.within(box)) for box in boxes]
         planes = [_stacked(list(own), max(sides)) for own in zip(*(part.planes for part in parts), strict=True)]
         shares = [block_means(in_roi[box], np.ones_like(in_roi[box]), CELL) for box in boxes]
         like = null.learn(planes, _stacked(shares, max(sides)) >= 0.5, sides)
@@ -151,7 +166,8 @@ class TextureDetector:
         # A faint patch that stayed in the pool makes one large clump, which would lower the threshold.
         clumps = Clumps(min(in_cells.area, _CLUMP_CELLS) * CELL**2)
         score = _by_pixel(scores, parts[0].is_valid) if len(parts) == 1 else None
-        return LearnedTexture(cls(bands, like.laws, sides, clumps), np.count_nonzero(like.pool) * CELL**2, score)
+        detector = cls(bands, like.laws, sides, clumps)
+        return LearnedTexture(detector, np.count_nonzero(like.pool) * CELL**2, score)
 
     @property
     def overlap(self) -> int:
@@ -160,5 +176,5 @@ class TextureDetector:
         return -(-reach // CELL) * CELL
 
     def score(self, scene: Scene, measured: Measured | None = None) -> np.ndarray:
-        cells = _Cells.of(self.bands, scene)
+        cells = _CellResponses.of(self.bands, scene)
         return _by_pixel(_cell_scores(self.laws, cells.planes, self.sides), cells.is_valid)

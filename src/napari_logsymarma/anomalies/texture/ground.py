@@ -29,7 +29,9 @@ _NOT_WHITE = 0.12  # Residuals whose log responses stray this far from white noi
 
 
 def check_size(ground: Scene) -> None:
-    count, size = np.count_nonzero(ground.usable(WHOLE)), np.count_nonzero(ground.mask)
+    """Refuse an ROI, which is the scene's mask, that has too few valid pixels to learn a texture from."""
+    count = np.count_nonzero(ground.usable(WHOLE))
+    size = np.count_nonzero(ground.mask)
     if size < _FEWEST_PIXELS:
         raise RoiError(TOO_SMALL)
     if count < _FEWEST_PIXELS:
@@ -37,6 +39,7 @@ def check_size(ground: Scene) -> None:
 
 
 def check_searched(scene: Scene, roi: Region) -> None:
+    """Refuse an ROI that is large enough, but has too few pixels inside the search area."""
     searched = scene.searched(roi.box)
     if searched is not None and np.count_nonzero(searched & roi.inside) < _FEWEST_PIXELS <= roi.size:
         raise RoiError("Too little of the ROI lies inside the search area to learn its texture. Draw it inside.")
@@ -74,9 +77,11 @@ def typical_square(scene: Scene, ground: Region, model: Model | None) -> Region:
                 "taken as ordinary. Give an ROI if that is not what you mean."
             )
         )
-    row, column = np.multiply(np.unravel_index(np.nanargmin(misfits), misfits.shape), _STEP * CELL).tolist()
+    best = np.unravel_index(np.nanargmin(misfits), misfits.shape)
+    row, column = np.multiply(best, _STEP * CELL).tolist()
     half = _SQUARE * CELL // 2
-    top, left = max(row - half, 0), max(column - half, 0)
+    top = max(row - half, 0)
+    left = max(column - half, 0)
     return Region(ground.top + top, ground.left + left, ground.inside[top : row + half, left : column + half]).trimmed()
 
 
@@ -86,5 +91,6 @@ def fitted_model(ground: Scene, order: Order | None, family: Family, offset: Off
     sample = Sample.gather(modelled_values(ground), ground.mask, covariates, LINKS["log"], units_of(ground))
     with monitor.without_progress():
         sample = with_asked_offset(sample, offset, family)
-        order = order or rank(sample, [LogNormal], _AUTOREGRESSIONS, _PIXELS_TO_CHOOSE_ORDER)[0].order
+        if order is None:
+            order = rank(sample, [LogNormal], _AUTOREGRESSIONS, _PIXELS_TO_CHOOSE_ORDER)[0].order
         return fit_sample(sample.with_window(order.footprint), order, family).model

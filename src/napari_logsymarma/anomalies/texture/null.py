@@ -51,7 +51,7 @@ class ResponseLaw(NamedTuple):
 
     @classmethod
     def of(cls, cells: np.ndarray, windows: dict[int, WindowResponses], pool: np.ndarray) -> "ResponseLaw | None":
-        """Return None if the plane has too few values in the pool."""
+        """Estimate the distribution from the pool's cells. Return None if the plane has too few values there."""
         small = windows[_SMALL_SIDE]
         where = _whole_windows(pool, _SMALL_SIDE, small)
         if where[0].size * STEP**2 < _FEWEST_WINDOWS or where[0].size <= N_RESPONSES:
@@ -69,19 +69,26 @@ class ResponseLaw(NamedTuple):
             if where[0].size:
                 sample = law.log_distances(WindowResponses(each.logs[where], each.share[where]))
                 median, upper = np.quantile(sample, special.ndtr([0, 1]))
-            law.medians[side], law.spreads[side] = max(float(median), least), max(float(upper - median), _LEAST_SPREAD)
+            law.medians[side] = max(float(median), least)
+            law.spreads[side] = max(float(upper - median), _LEAST_SPREAD)
         return law
 
     def log_distances(self, windows: WindowResponses) -> np.ndarray:
-        """Mahalanobis distances. A window that an edge cuts varies more, so it counts by the share that is known."""
+        """Return the logs of the windows' squared Mahalanobis distances from the centre.
+
+        A window that an edge cuts varies more, so it counts by the share that is known.
+        """
         away = (windows.logs - self.centre).reshape(-1, N_RESPONSES) @ self.whitening
         return np.log(np.einsum("ij,ij->i", away, away).reshape(windows.share.shape) * windows.share)
 
     def scores(self, windows: WindowResponses, side: int) -> np.ndarray:
+        """Return the standardised log distances of windows of that side."""
         return (self.log_distances(windows) - self.medians[side]) / self.spreads[side]
 
 
 class LikeGround(NamedTuple):
+    """The ROI and the ground like it, with the null distributions that were estimated there."""
+
     laws: list[ResponseLaw | None]  # of each plane
     pool: np.ndarray  # the cells from which they were estimated
 
@@ -99,7 +106,8 @@ def learn(planes: list[np.ndarray], roi: np.ndarray, sides: tuple[int, ...]) -> 
 
     def highest_scores(laws: list[ResponseLaw | None]) -> np.ndarray:
         scores = [law.scores(own[side], side) for law, own in zip(laws, windows, strict=True) if law for side in sides]
-        return np.asarray(np.fmax.reduce(scores).repeat(STEP, 0).repeat(STEP, 1)[: roi.shape[0], : roi.shape[1]])
+        by_cell = np.fmax.reduce(scores).repeat(STEP, 0).repeat(STEP, 1)
+        return np.asarray(by_cell[: roi.shape[0], : roi.shape[1]])
 
     of_roi = LikeGround(laws_in(roi), roi)
     if not any(of_roi.laws):

@@ -23,14 +23,18 @@ _FLAT = 1e-3  # added to a mean response, so that constant ground has a logarith
 def _add_responses(image: np.ndarray, shift: int, out: np.ndarray) -> None:
     """Add each pixel's absolute responses, and then a count, to its cell, which is 2 ** `shift` pixels across."""
     height, width = image.shape
-    weight, line = np.float32(0.25**shift), np.zeros((N_FILTERS + 1, width), np.float32)
+    weight = np.float32(0.25**shift)
+    line = np.zeros((N_FILTERS + 1, width), np.float32)  # the sums down each column of the current row of cells
     for row in range(1, height - 1):
         above, here, below = image[row - 1], image[row], image[row + 1]
         for column in range(1, width - 1):
             centre = here[column]
-            across, down = centre - here[column + 1], centre - below[column]
-            falling, rising = centre - below[column + 1], centre - below[column - 1]
-            bend_across, bend_down = across + centre - here[column - 1], down + centre - above[column]
+            across = centre - here[column + 1]
+            down = centre - below[column]
+            falling = centre - below[column + 1]
+            rising = centre - below[column - 1]
+            bend_across = across + centre - here[column - 1]
+            bend_down = down + centre - above[column]
             total = falling + rising + bend_across + bend_down
             if not np.isnan(total):
                 line[0, column] += abs(across)
@@ -53,12 +57,14 @@ def _halved(image: np.ndarray) -> np.ndarray:
     height, width = image.shape
     out = np.empty(((height + 1) // 2, (width + 1) // 2), np.float32)
     taps = (0.125, 0.375, 0.375, 0.125)
-    sums, weights = np.empty(width + 3, np.float32), np.empty(width + 3, np.float32)
+    sums = np.empty(width + 3, np.float32)
+    weights = np.empty(width + 3, np.float32)
     for row in range(out.shape[0]):
         for column in range(sums.size):
             sums[column] = weights[column] = 0
         for tap in range(max(0, 1 - 2 * row), min(4, height + 1 - 2 * row)):
-            source, weight = image[2 * row - 1 + tap], np.float32(taps[tap])
+            source = image[2 * row - 1 + tap]
+            weight = np.float32(taps[tap])
             for column in range(width):
                 is_known = not np.isnan(source[column])
                 sums[column + 1] += weight * source[column] if is_known else np.float32(0)
@@ -77,27 +83,31 @@ def in_cells(image: np.ndarray) -> np.ndarray:
     image = np.require(image, np.float32, ["C", "W"])
     cells = np.zeros((N_SCALES, *(-(-size // CELL) for size in image.shape), N_FILTERS + 1), np.float32)
     for scale in range(N_SCALES):
-        image = _halved(image) if scale else image
+        if scale > 0:
+            image = _halved(image)
         _add_responses(image, N_SCALES - 1 - scale, cells[scale])
     return np.ascontiguousarray(np.moveaxis(cells, 0, 2))
 
 
 def log_means(sums: np.ndarray) -> np.ndarray:
-    """From (..., scale, filter) sums to the logs of the mean responses, (..., `N_RESPONSES`)."""
+    """Turn (..., scale, filter) sums into the logs of the mean responses, (..., `N_RESPONSES`)."""
     means = sums[..., :N_FILTERS] / sums[..., N_FILTERS:] + np.float32(_FLAT)
     return np.log(means).reshape(*sums.shape[:-2], N_RESPONSES)
 
 
 @kernel
 def _window_sums(cells: np.ndarray, side: int, step: int) -> np.ndarray:
-    """Of (rows, columns, values), around every `step`-th cell, by running sums down and then across."""
-    (height, width, depth), half = cells.shape, side // 2
+    """Sum (rows, columns, values) in a square around every `step`-th cell, by running sums down and then across."""
+    height, width, depth = cells.shape
+    half = side // 2
     out = np.empty((-(-height // step), -(-width // step), depth), np.float32)
-    columns, total = np.zeros((width, depth)), np.zeros(depth)
+    columns = np.zeros((width, depth))
+    total = np.zeros(depth)
     for row in range(-half, height):
         for source, sign in ((row + half, 1.0), (row - half - 1, -1.0)):
             if 0 <= source < height:
-                flat, line = columns.reshape(-1), cells[source].reshape(-1)
+                flat = columns.reshape(-1)
+                line = cells[source].reshape(-1)
                 for index in range(flat.size):
                     flat[index] += sign * line[index]
         if row < 0 or row % step:
@@ -116,7 +126,7 @@ def _window_sums(cells: np.ndarray, side: int, step: int) -> np.ndarray:
 
 
 class WindowResponses(NamedTuple):
-    """In a square window of cells around each cell."""
+    """The mean responses in a square window of cells around each cell."""
 
     logs: np.ndarray  # (rows, columns, N_RESPONSES)
     share: np.ndarray  # of the window that is known, and NaN where that is too little
