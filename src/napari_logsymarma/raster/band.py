@@ -24,15 +24,17 @@ _JUDGED_PIXELS = 250_000  # of the ROI of a large image, which may be slow to re
 
 
 def as_bands(images: Any, name: str = "bands") -> dict[str, Any]:
-    """Images on one grid by name, from one image, (C, H, W), a list of images or a mapping from names to images."""
+    """Return images on one grid by name, from one image, (C, H, W), a list of images or a mapping of names to them."""
     if isinstance(images, Mapping):
-        names, stack = list(map(str, images)), list(images.values())
+        names = list(map(str, images))
+        stack = list(images.values())
     else:
         is_listed = isinstance(images, Sequence) and len(getattr(next(iter(images), None), "shape", ())) == 2
         stack = images if is_listed else pixels.decoded(pixels.as_array(images, "The image"))
         if not is_listed and len(stack.shape) != 3:
             return {"0": pixels.as_image(stack)}
-        names = [str(index) for index in range(len(stack) if is_listed else stack.shape[0])]
+        count = len(stack) if is_listed else stack.shape[0]
+        names = [str(index) for index in range(count)]
     if not 1 <= len(names) <= MAX_BANDS:
         raise InputError(
             f"There are {len(names)} {name}, but the limit is from 1 to {MAX_BANDS}. Put {name} first: (C, H, W)."
@@ -44,12 +46,15 @@ def as_bands(images: Any, name: str = "bands") -> dict[str, Any]:
 
 
 def _sample(box: np.ndarray, inside: np.ndarray) -> np.ndarray:
+    """Return the values `inside` as floats, thinned on a grid if the box is large."""
     every = np.s_[:: 1 + box.shape[0] // _JUDGED_SIDE, :: 1 + box.shape[1] // _JUDGED_SIDE]
     return pixels.to_float(box[every])[inside[every]]
 
 
 @dataclass(frozen=True, eq=False)
 class Band:
+    """An image with its units, and with what a 0 stands for."""
+
     data: Any  # in memory or lazy, with any fill marked as no-data
     units: str
     floor: float = 0.0  # the value that stands in for a 0; 0 where zeros are missing data
@@ -59,12 +64,13 @@ class Band:
 
     @classmethod
     def prepare(cls, image: Any, units: str, zeros: str, roi: Region | None = None, name: str = "0") -> "Band":
-        """All of an image. Its units and zeros are judged on the ROI, if there is one."""
+        """Return the band of a whole image. Its units and zeros are judged on the ROI, if there is one."""
         pixels.warn_if_complex(image, units)
         units = pixels.units_of(image, units)
-        patches, part = sample_patches(image, PATCH_SIDE), roi and roi.part(_JUDGED_PIXELS)
+        patches = sample_patches(image, PATCH_SIDE)
+        part = None if roi is None else roi.part(_JUDGED_PIXELS)
         data = without_fill(image, units, patches)
-        ground = _sample(part.crop(data), part.inside) if part else patches.ravel()
+        ground = patches.ravel() if part is None else _sample(part.crop(data), part.inside)
         check_units(ground, units)
         floor = floor_of(image, units, zeros, ground, roi)
         if not floor and image.dtype == np.uint8 and zeros == "auto" and units != "db":
@@ -78,15 +84,16 @@ class Band:
 
     @classmethod
     def of_roi(cls, image: Any, units: str, zeros: str, roi: Region) -> "Band":
-        """The ROI's box alone, in memory, by the same rules."""
+        """Return the band of the ROI's box alone, in memory, by the same rules as `prepare`."""
         return cls.of_pieces(image, units, zeros, Packing(roi, (Placement(roi, 0, 0),)))
 
     @classmethod
     def of_pieces(cls, image: Any, units: str, zeros: str, packing: Packing) -> "Band":
-        """The ROI's pieces alone, packed together in memory."""
+        """Return the band of the ROI's pieces alone, packed together in memory."""
         pixels.warn_if_complex(image, units)
         units = pixels.units_of(image, units)
-        boxes, notices = zip(*(crop_without_fill(image, piece.source, units) for piece in packing.pieces), strict=True)
+        cropped = [crop_without_fill(image, piece.source, units) for piece in packing.pieces]
+        boxes, notices = zip(*cropped, strict=True)
         box = packing.joined(boxes)
         ground = _sample(box, packing.inside)
         check_units(ground, units)
@@ -98,45 +105,50 @@ class Band:
         return self.data.shape[0], self.data.shape[1]
 
     def read(self, box: Box, units: str) -> np.ndarray:
-        """In those units. A valid linear value is positive and finite. The result may share memory with the band."""
+        """Return that box in those units.
+
+        A valid linear value is positive and finite. The result may share memory with the band.
+        """
         values = pixels.read(self.data[box], self.units)
         if self.floor:
-            values = np.where(
-                (values >= 0) & (values < self.floor) if self.is_clipped else values == 0, self.floor, values
-            )
+            is_dark = (values >= 0) & (values < self.floor) if self.is_clipped else values == 0
+            values = np.where(is_dark, self.floor, values)
         return pixels.convert(values, self.units, units)
 
     def logs(self, inside: np.ndarray) -> np.ndarray:
-        """Of the modelled values, and NaN where they are invalid or not `inside`."""
+        """Return the logs of the modelled values, and NaN where they are invalid or not `inside`."""
         with np.errstate(all="ignore"):
             logs = np.log(self.read(WHOLE, pixels.modelled_units(self.units)))
         return np.where(inside & np.isfinite(logs), logs, np.nan)
 
     def share_of_zeros(self, inside: np.ndarray) -> float:
-        """Among the pixels `inside` that hold a value."""
+        """Return the share of zeros among the pixels `inside` that hold a value. In dB it is 0."""
         values = _sample(self.data, inside) if self.units != "db" else np.empty(0)
         return int(np.count_nonzero(values == 0)) / max(1, int(np.count_nonzero(values >= 0)))
 
     def usual_level(self, inside: np.ndarray) -> float:
-        """The root mean square of the values `inside`, without the brightest few, which may be targets."""
+        """Return the root mean square of the values `inside`, without the brightest few, which may be targets."""
         values = _sample(self.data, inside)
         values = values[values >= 0]
         return float(np.sqrt(np.mean(values[values <= np.quantile(values, 0.995)] ** 2)))
 
     def with_floor(self, floor: float, units: str) -> "Band":
-        """With what a model in those units takes a 0 for. In dB, a 0 is an ordinary value."""
+        """Return the band with the floor that a model in those units takes a 0 for. In dB, a 0 is ordinary."""
         if not floor or self.units == "db":
             return self
-        return replace(self, floor=float(pixels.convert(np.array(floor), pixels.modelled_units(units), self.units)))
+        own_floor = pixels.convert(np.array(floor), pixels.modelled_units(units), self.units)
+        return replace(self, floor=float(own_floor))
 
     def clipped_at(self, floor: float, units: str) -> "Band":
-        """With every value under `floor`, which is in those units, raised to it."""
+        """Return the band with every value under `floor`, which is in those units, raised to it."""
         return replace(self, floor=max(self.floor, self.with_floor(floor, units).floor), is_clipped=True)
 
     @property
     def darkest_intensity(self) -> float:
-        """What a 0 is read as, or 0 where zeros are missing."""
-        return float(pixels.convert(np.array(self.floor), self.units, "intensity")) if self.floor else 0.0
+        """The intensity that a 0 is read as, or 0 where zeros are missing."""
+        if not self.floor:
+            return 0.0
+        return float(pixels.convert(np.array(self.floor), self.units, "intensity"))
 
     def with_data(self, data: Any) -> "Band":
         return replace(self, data=data)

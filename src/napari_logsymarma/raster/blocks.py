@@ -7,11 +7,16 @@ from ..jit import kernel
 
 @kernel
 def block_sums(values: np.ndarray, valid: np.ndarray, side: int, ceiling: float) -> tuple[np.ndarray, np.ndarray]:
-    """Each block's sum and count of `valid` pixels, clipped at `ceiling`. Blocks at the far edges may be cut short."""
+    """Return each block's sum and count of `valid` pixels, with values clipped at `ceiling`.
+
+    Blocks at the far edges may be cut short.
+    """
     height, width = values.shape
     shape = (-(-height // side), -(-width // side))
-    sums, counts = np.empty(shape), np.empty(shape, dtype=np.int32)
-    column_sums, column_counts = np.empty(shape[1] * side), np.empty(shape[1] * side, dtype=np.int32)
+    sums = np.empty(shape)
+    counts = np.empty(shape, dtype=np.int32)
+    column_sums = np.empty(shape[1] * side)
+    column_counts = np.empty(shape[1] * side, dtype=np.int32)
     for row in range(shape[0]):
         for column in range(column_sums.size):
             column_sums[column] = column_counts[column] = 0
@@ -31,11 +36,11 @@ def block_sums(values: np.ndarray, valid: np.ndarray, side: int, ceiling: float)
 
 
 def block_means(values: np.ndarray, valid: np.ndarray, side: int, least_share: float = 0.0) -> np.ndarray:
-    """Of each block's valid pixels, and NaN where those are no more than `least_share` of a whole block."""
+    """Return the mean of each block's valid pixels, or NaN if those are at most `least_share` of a whole block."""
     sums, counts = block_sums(values, valid, side, np.inf)
     return sums / np.where(counts > least_share * side**2, counts, np.nan)
 
 
 def enlarged(blocks: np.ndarray, side: int, shape: tuple[int, ...]) -> np.ndarray:
-    """Each block's value on all of its pixels, for an image of that shape."""
+    """Return each block's value on all of its pixels, for an image of that shape."""
     return blocks.repeat(side, axis=0)[: shape[0]].repeat(side, axis=1)[:, : shape[1]]

@@ -23,6 +23,7 @@ def _is_on_a_line(places: np.ndarray) -> bool:
 
 
 def _on_sphere(places: np.ndarray) -> np.ndarray:
+    """Return unit vectors from (longitude, latitude) in degrees."""
     longitude, latitude = np.radians(places).T
     return np.column_stack(
         [np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)]
@@ -30,12 +31,12 @@ def _on_sphere(places: np.ndarray) -> np.ndarray:
 
 
 def thinned(n_nodes: int) -> np.ndarray:
-    """The nodes along one side of a product's grid that serve as control points."""
+    """Return the nodes along one side of a product's grid that serve as control points."""
     return np.unique(np.linspace(0, n_nodes - 1, _MOST_POINTS_A_SIDE).round().astype(int))
 
 
 def strips(points: Sequence[Any]) -> list[tuple[float, float, tuple[Any, ...]]]:
-    """The top, the bottom and the points of each part of the image within which positions are continuous.
+    """Return the top, the bottom and the points of each part of the image within which positions are continuous.
 
     Two lines of points on neighbouring rows mark a seam, as between the bursts of a Sentinel-1 SLC.
     """
@@ -66,7 +67,7 @@ class Splines:
         return places
 
     def to_pixels(self, places: np.ndarray) -> np.ndarray:
-        """Of a place that two strips show, the position further from the seam."""
+        """Return the pixel position of each place. Of two strips that show it, the one where it lies deeper counts."""
         found = np.array([spline.to_pixels(places) for _, _, spline in self._parts])
         depth = [
             np.minimum(rows - top, bottom - rows)
@@ -86,7 +87,8 @@ class Spline:
 
         table = np.array([(point.row - 0.5, point.col - 0.5, point.x, point.y) for point in points]).reshape(-1, 4)
         table = table[np.isfinite(table).all(axis=1)]
-        table = table[np.unique(table[:, :2], axis=0, return_index=True)[1]]
+        _, distinct = np.unique(table[:, :2], axis=0, return_index=True)
+        table = table[distinct]
         if len(table) > _MOST_POINTS:
             table = table[np.random.default_rng(0).choice(len(table), _MOST_POINTS, replace=False)]
         pixels, places = table[:, :2], table[:, 2:]
@@ -98,8 +100,10 @@ class Spline:
             raise InputError("The image's control points have latitudes beyond the poles.")
         self._axes = None
         if in_degrees:
-            self._axes = np.linalg.svd(_on_sphere(places).mean(axis=0, keepdims=True))[2]
-            self._axes *= np.sign(_on_sphere(places).mean(axis=0) @ self._axes[0])
+            # The first axis points at the image's middle, and the other two span the plane that touches it.
+            middle = _on_sphere(places).mean(axis=0)
+            self._axes = np.linalg.svd(middle[None])[2]
+            self._axes *= np.sign(middle @ self._axes[0])
         is_round_a_pole = in_degrees and np.ptp(places[:, 0]) >= 180  # its corners may then share a latitude
         flat = self._flattened(places)
         self._affine = np.linalg.lstsq(np.column_stack([pixels, np.ones(len(pixels))]), flat, rcond=None)[0]
@@ -113,6 +117,7 @@ class Spline:
             raise InputError("The image's control points all lie on one line of the map.") from None
 
     def _flattened(self, places: np.ndarray) -> np.ndarray:
+        """Return places in the plane in which the spline is fitted. Only degrees need projecting."""
         if self._axes is None:
             return places
         turned = _on_sphere(places) @ self._axes.T
@@ -126,8 +131,11 @@ class Spline:
         return np.degrees(np.column_stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]))
 
     def to_pixels(self, places: np.ndarray) -> np.ndarray:
-        flat, inverse = self._flattened(places), np.linalg.inv(self._affine[:2])
-        pixels, pending = (flat - self._affine[2]) @ inverse, np.arange(len(flat))
+        """Invert the spline, by steps from the inverse of the affine map that fits it best."""
+        flat = self._flattened(places)
+        inverse = np.linalg.inv(self._affine[:2])
+        pixels = (flat - self._affine[2]) @ inverse
+        pending = np.arange(len(flat))
         for _ in range(_NEWTON_STEPS):
             step = (flat[pending] - self._spline(pixels[pending] @ self._metric)) @ inverse
             pixels[pending] += step

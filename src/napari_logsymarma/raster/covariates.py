@@ -21,6 +21,7 @@ class Covariate(View):
 
     @classmethod
     def trend(cls, shape: tuple[int, ...]) -> list["Covariate"]:
+        """Return the two covariates of a planar trend: the row and the column, in hundreds."""
         ramps = zip(TREND_NAMES, np.indices(shape, sparse=True), strict=True)
         return [cls(name, np.broadcast_to(ramp / 100, shape)) for name, ramp in ramps]
 

@@ -41,10 +41,16 @@ _ROWS_AT_ONCE = 1024  # which bounds the memory for labels
 
 
 def _lowered(value: float, decibels: float, units: str) -> float:
-    return value - decibels if units == "db" else value / 10 ** (decibels / (20 if units == "amplitude" else 10))
+    """Return a value in those units, lowered by so many dB."""
+    if units == "db":
+        return value - decibels
+    decibels_per_decade = 20 if units == "amplitude" else 10
+    return value / 10 ** (decibels / decibels_per_decade)
 
 
 class _FillLimits(NamedTuple):
+    """The rule by which fill is recognised in one image."""
+
     lowest: float  # values up to this are invalid as they are
     ceiling: float  # values under this are far below the speckle
     faint: float  # values under this may be border noise
@@ -52,19 +58,26 @@ class _FillLimits(NamedTuple):
 
     @classmethod
     def of(cls, patches: np.ndarray, units: str) -> "_FillLimits":
+        """Set the limits from sample patches of the image.
+
+        With too little speckle, no value counts as dark or faint.
+        """
         lowest = min(pixels.DB_MARKS) if units == "db" else 0.0
         valid = patches[(patches > lowest) & (patches < np.inf) & (patches != 0)]
-        speckle, ceiling, faint = varied(valid), lowest, lowest
+        speckle = varied(valid)
+        ceiling = faint = lowest
         if speckle.size >= max(_FEWEST_VARIED, _LEAST_VARIED_SHARE * valid.size):
             ranks = [int(_DARK_SHARE * speckle.size), speckle.size // 2]
             dark, median = np.partition(speckle, ranks)[ranks].tolist()
-            ceiling, faint = _lowered(dark, _FAR_BELOW_DB, units), _lowered(median, _FAINT_DB, units)
+            ceiling = _lowered(dark, _FAR_BELOW_DB, units)
+            faint = _lowered(median, _FAINT_DB, units)
         if units != "db":
             return cls(lowest, ceiling, faint, 0)
         is_fine = speckle.size >= (1 - _RARE_TIES) * valid.size or np.unique(speckle).size > speckle.size / 2
         return cls(lowest, ceiling, faint, _SHORT_RUN if is_fine else _LONG_RUN)
 
     def dark_runs(self, values: np.ndarray) -> np.ndarray | None:
+        """Return the long runs of one value far below the speckle, or None if there are none."""
         dark = values < self.ceiling
         if np.count_nonzero(dark) < _LONG_RUN:
             return None
@@ -78,13 +91,19 @@ class _FillLimits(NamedTuple):
         return _runs(kinds, _LONG_RUN)
 
     def zero_runs(self, values: np.ndarray) -> np.ndarray | None:
-        return _runs(zero, self.zero_run) if self.zero_run and (zero := values == 0).any() else None
+        """Return the runs of zeros that are no-data in dB, or None if there are none."""
+        if not self.zero_run:
+            return None
+        is_zero = values == 0
+        return _runs(is_zero, self.zero_run) if is_zero.any() else None
 
     def ground(self, values: np.ndarray) -> np.ndarray:
+        """Return the valid pixels that are too bright to be border noise."""
         ground = (values >= self.faint) & (values > self.lowest)
         return ground & (values != 0) if self.zero_run else ground
 
     def faint_pixels(self, values: np.ndarray) -> np.ndarray:
+        """Return the valid pixels that are faint enough to be border noise."""
         faint = (values < self.faint) & (values > self.lowest)
         return faint & (values != max(pixels.DB_MARKS)) if self.zero_run else faint
 
@@ -94,19 +113,25 @@ class _FillLimits(NamedTuple):
             return False
         rows, columns = (np.append(np.arange(0, size, _COARSE_STEP), size - 1) for size in values.shape)
         side = _SQUARE // _COARSE_STEP
-        return not _any_in_squares(np.pad(self.ground(values[np.ix_(rows, columns)]), side - 1), side).all()
+        ground = self.ground(values[np.ix_(rows, columns)])
+        return not _any_in_squares(np.pad(ground, side - 1), side).all()
 
     def faint_areas(self, values: np.ndarray) -> np.ndarray | None:
-        """The faint pixels that lie in a square without ground. It may reach over no-data and the array's edge."""
+        """Return the faint pixels that lie in a square without ground, or None if there are none.
+
+        The square may reach over no-data and the array's edge.
+        """
         if not self._may_have_a_square_without_ground(values):
             return None
         faint = self.faint_pixels(values)
         if not faint.any():
             return None
-        faint &= _any_in_squares(~_any_in_squares(np.pad(self.ground(values), _SQUARE - 1)))
+        lacks_ground = ~_any_in_squares(np.pad(self.ground(values), _SQUARE - 1))
+        faint &= _any_in_squares(lacks_ground)
         return faint if faint.any() else None
 
     def strips(self, values: np.ndarray) -> np.ndarray | None:
+        """Return the faint areas that are long enough to be border noise, with their ragged edges, or else None."""
         areas = self.faint_areas(values)
         if areas is None or np.count_nonzero(areas) < _STRIP_LENGTH // 3:  # bridging can triple them
             return None
@@ -117,14 +142,18 @@ class _FillLimits(NamedTuple):
         is_long = [max(part.stop - part.start for part in box) >= _STRIP_LENGTH for box in ndimage.find_objects(labels)]
         if not any(is_long):
             return None
-        strips, faint = np.array([False, *is_long])[labels] & areas, self.faint_pixels(values)
+        strips = np.array([False, *is_long])[labels] & areas
+        faint = self.faint_pixels(values)
         for _ in range(_TEETH):
             strips = _grown(strips) & faint
         return strips
 
 
 def _any_in_squares(mask: np.ndarray, side: int = _SQUARE) -> np.ndarray:
-    """For each square that fits in the mask. Shifts are many times quicker than SciPy's filters."""
+    """Return whether each square that fits in the mask holds a pixel of it. `side` is a power of 2.
+
+    Shifts are many times quicker than SciPy's filters.
+    """
     for shift in 2 ** np.arange(side.bit_length() - 1):
         mask = mask[shift:] | mask[:-shift]
         mask = mask[:, shift:] | mask[:, :-shift]
@@ -132,13 +161,14 @@ def _any_in_squares(mask: np.ndarray, side: int = _SQUARE) -> np.ndarray:
 
 
 def _grown(mask: np.ndarray) -> np.ndarray:
+    """Return the mask dilated by a 3×3 square."""
     mask = np.pad(mask, 1)
     mask = mask[2:] | mask[1:-1] | mask[:-2]
     return mask[:, 2:] | mask[:, 1:-1] | mask[:, :-2]
 
 
 def _runs(kinds: np.ndarray, fewest: int) -> np.ndarray | None:
-    """Where at least that many pixels of one kind touch, corners included. Kind 0 is no kind."""
+    """Return where at least `fewest` pixels of one kind touch, corners included, or else None. Kind 0 is no kind."""
     from skimage.measure import label  # slow to import, and most images never need it
 
     labels = label(kinds, connectivity=2)
@@ -149,13 +179,18 @@ def _runs(kinds: np.ndarray, fewest: int) -> np.ndarray | None:
 
 
 def _can_hold_fill(image: Any, units: str) -> bool:
-    """In 8 bits, or in whole dB, flat dark ground is ordinary."""
+    """Return whether fill can be told from ground in this type and these units.
+
+    In 8 bits, or in whole dB, flat dark ground is ordinary.
+    """
     dtype = np.dtype(image.dtype)
     return dtype.kind == "f" or (dtype.kind in "iu" and dtype.itemsize > 1 and units != "db")
 
 
 @dataclass(frozen=True, eq=False)
 class _WithoutFill(View):
+    """A lazy image whose fill is read as no-data."""
+
     image: Any
     rule: _FillLimits
 
@@ -185,9 +220,13 @@ class _WithoutFill(View):
 
 
 def _padded(image: Any, box: Box, rule: _FillLimits, near: np.ndarray | None = None) -> tuple[Tile, np.ndarray]:
-    """The box with the margin that it needs. Only a strip needs more than `near`, whose margin is `_LONG_RUN`."""
+    """Read the box with the margin that it needs, and return its tile and its pixels.
+
+    `near` is the box with a margin of `_LONG_RUN`, if that is read already. Only a faint strip needs more.
+    """
     tile = Tile.around(box, _LONG_RUN, image.shape)
-    near = pixels.in_memory(image[tile.padded]) if near is None else near
+    if near is None:
+        near = pixels.in_memory(image[tile.padded])
     areas = rule.faint_areas(_values(near))
     if areas is None or not areas[Tile.around(tile.inner, _TEETH, near.shape).padded].any():
         return tile, near
@@ -196,6 +235,7 @@ def _padded(image: Any, box: Box, rule: _FillLimits, near: np.ndarray | None = N
 
 
 def _values(data: np.ndarray) -> np.ndarray:
+    """Return the pixels as a plain array, with masked ones as NaN, or as 0 in an integer type."""
     return np.ma.filled(data, np.nan if data.dtype.kind == "f" else 0)
 
 
@@ -206,25 +246,34 @@ class _Cleared(NamedTuple):
 
 
 def _cleared(data: np.ndarray, rule: _FillLimits) -> _Cleared:
-    out, found = data, dict[str, np.ndarray]()
-    (height, width), blank = data.shape, np.nan if data.dtype.kind == "f" else 0
+    """Return the pixels with their fill set to NaN, or to 0 in an integer type, and where it was found."""
+    out = data
+    found: dict[str, np.ndarray] = {}
+    height, width = data.shape
+    blank = np.nan if data.dtype.kind == "f" else 0
     for core in tiling.cores(np.s_[0:height, 0:width], _ROWS_AT_ONCE, max(1, width)):
         tile = Tile.around(core, _MARGIN, data.shape)
         values = _values(data[tile.padded])
         kinds = {"dark": rule.dark_runs(values), "zeros": rule.zero_runs(values), "strips": rule.strips(values)}
         for kind, fill in kinds.items():
             if fill is not None:
-                out = data.copy() if out is data else out
+                if out is data:
+                    out = data.copy()
                 np.ma.getdata(out)[core][fill[tile.inner]] = blank
                 found.setdefault(kind, np.zeros(data.shape, dtype=bool))[core] = fill[tile.inner]
     return _Cleared(out, found.get("dark"), found.get("strips"))
 
 
 def _notice_of(data: np.ndarray, cleared: _Cleared, box: Box = np.s_[:, :], inside: Any = True) -> NoDataWarning | None:
-    constant, faint = (
-        np.empty(0) if fill is None else np.ma.compressed(data[box][fill[box] & inside])
-        for fill in (cleared.dark_runs, cleared.strips)
-    )
+    """Return the warning about the dark runs or faint strips that lie `inside` that box, or None if none do."""
+
+    def values_of(fill: np.ndarray | None) -> np.ndarray:
+        if fill is None:
+            return np.empty(0)
+        return np.ma.compressed(data[box][fill[box] & inside])
+
+    constant = values_of(cleared.dark_runs)
+    faint = values_of(cleared.strips)
     remedy = "Set them to NaN to leave them out without this notice."
     if faint.size and (constant.size == 0 or faint.min() < faint.max()):
         return NoDataWarning(
@@ -240,7 +289,10 @@ def _notice_of(data: np.ndarray, cleared: _Cleared, box: Box = np.s_[:, :], insi
 
 
 def _probes(shape: tuple[int, ...]) -> Iterator[list[Box]]:
-    """At some places on each side, ever deeper boxes. Above and below there is one, as files are stored in rows."""
+    """Yield, for some places on each side of the image, a list of boxes that reach ever deeper into it.
+
+    The top and the bottom have one place each, as files are stored in rows.
+    """
     height, width = shape
 
     def span(size: int, share: float) -> slice:
@@ -253,16 +305,21 @@ def _probes(shape: tuple[int, ...]) -> Iterator[list[Box]]:
         ]
 
     for share in _PROBE_PLACES:
-        yield from ([(span(height, share), columns) for columns in side] for side in inwards(width))
-    yield from ([(rows, span(width, 0.5)) for rows in side] for side in inwards(height))
+        for side in inwards(width):
+            yield [(span(height, share), columns) for columns in side]
+    for side in inwards(height):
+        yield [(rows, span(width, 0.5)) for rows in side]
 
 
 def _notice_of_border(image: Any, rule: _FillLimits) -> NoDataWarning | None:
-    """Of a lazy image, which is read from its edges only as far as the ground."""
-    for boxes in _probes(image.shape) if rule.faint > rule.lowest else ():
+    """Return the warning about fill along a lazy image's edges, or None. It reads only as far in as the ground."""
+    if not rule.faint > rule.lowest:
+        return None
+    for boxes in _probes(image.shape):
         for box in boxes:
             tile, data = _padded(image, box, rule)
-            if notice := _notice_of(data, _cleared(data, rule), tile.inner):
+            notice = _notice_of(data, _cleared(data, rule), tile.inner)
+            if notice is not None:
                 return notice
             if rule.ground(_values(data[tile.inner])).any():
                 break
@@ -270,7 +327,10 @@ def _notice_of_border(image: Any, rule: _FillLimits) -> NoDataWarning | None:
 
 
 def crop_without_fill(image: Any, roi: Region, units: str) -> tuple[np.ndarray, NoDataWarning | None]:
-    """The ROI's box in memory, and the notice if dark fill lies in the ROI. Only the box and its margin are read."""
+    """Return the ROI's box in memory with its fill as no-data, and the notice if dark fill lies in the ROI.
+
+    Only the box and its margin are read.
+    """
     if not _can_hold_fill(image, units):
         return roi.crop(image), None
     near = pixels.in_memory(image[Tile.around(roi.box, _LONG_RUN, image.shape).padded])
@@ -281,13 +341,21 @@ def crop_without_fill(image: Any, roi: Region, units: str) -> tuple[np.ndarray, 
 
 
 def without_fill(image: Any, units: str, patches: np.ndarray | None = None) -> Any:
-    """`image` with its fill as no-data. A lazy one stays lazy, and gets a notice only of fill that samples show."""
+    """Return `image` with its fill as no-data, and warn of it.
+
+    A lazy image stays lazy, and gets a warning only of the fill that samples show.
+    """
     if not _can_hold_fill(image, units):
         return image
-    patches = sample_patches(image, PATCH_SIDE) if patches is None else patches
+    if patches is None:
+        patches = sample_patches(image, PATCH_SIDE)
     rule = _FillLimits.of(patches, units)
-    data = image if isinstance(image, np.ndarray) else np.vstack(list(patches))
+    is_in_memory = isinstance(image, np.ndarray)
+    data = image if is_in_memory else np.vstack(list(patches))
     cleared = _cleared(data, rule)
-    if notice := _notice_of(data, cleared) or (None if data is image else _notice_of_border(image, rule)):
+    notice = _notice_of(data, cleared)
+    if notice is None and not is_in_memory:
+        notice = _notice_of_border(image, rule)
+    if notice is not None:
         monitor.warn(notice)
-    return cleared.data if data is image else _WithoutFill(image, rule)
+    return cleared.data if is_in_memory else _WithoutFill(image, rule)

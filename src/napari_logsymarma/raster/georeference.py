@@ -26,7 +26,7 @@ _EARTH_RADII = (6.3e6, 6.4e6)  # metres, which holds every terrestrial ellipsoid
 
 
 def reprojected(source: Any, target: Any, x: Positions, y: Positions) -> tuple[np.ndarray, np.ndarray]:
-    """Coordinates in another system."""
+    """Convert coordinates from one coordinate system to another."""
     from rasterio._err import CPLE_BaseError
     from rasterio.warp import transform
 
@@ -42,11 +42,15 @@ def reprojected(source: Any, target: Any, x: Positions, y: Positions) -> tuple[n
 
 
 def _near(longitude: np.ndarray, centre: float) -> np.ndarray:
+    """Return the same meridians within 180° of `centre`."""
     return longitude - 360 * np.round((longitude - centre) / 360)
 
 
 def _points_of_rpcs(rpcs: Any, shape: tuple[int, int]) -> "tuple[GroundControlPoint, ...]":
-    """At sea level if the scene's heights reach it, and otherwise at their middle."""
+    """Return a grid of control points from rational polynomial coefficients, or none if they cannot be solved.
+
+    The points lie at sea level if the scene's heights reach it, and otherwise at their middle.
+    """
     from rasterio._err import CPLE_BaseError
     from rasterio.control import GroundControlPoint
     from rasterio.errors import RasterioError
@@ -91,7 +95,7 @@ class Georeference:
 
     @classmethod
     def of(cls, dataset: "DatasetReader") -> "Georeference | None":
-        """The georeference of an open file.
+        """Return the georeference of an open file.
 
         Parameters
         ----------
@@ -117,9 +121,9 @@ class Georeference:
         """Whether the map's coordinates can be turned into longitude and latitude in WGS 84."""
         if self.crs is None or not (self.crs.is_geographic or self.crs.is_projected):
             return False
-        radius = re.search(
-            r'ELLIPSOID\["[^"]*",([^,]+),[^,]+,\s*LENGTHUNIT\["[^"]*",([^,\]]+)', self.crs.to_wkt(version="WKT2_2019")
-        )
+        wkt = self.crs.to_wkt(version="WKT2_2019")
+        # The ellipsoid's semi-major axis, and the metres in its unit.
+        radius = re.search(r'ELLIPSOID\["[^"]*",([^,]+),[^,]+,\s*LENGTHUNIT\["[^"]*",([^,\]]+)', wkt)
         return radius is None or _EARTH_RADII[0] < float(radius[1]) * float(radius[2]) < _EARTH_RADII[1]
 
     @property
@@ -131,7 +135,7 @@ class Georeference:
         return Splines(self.gcps, self._in_degrees)
 
     def matches(self, other: "Georeference", shape: tuple[int, ...]) -> bool:
-        """Whether two images lie on one grid.
+        """Return whether two images lie on one grid.
 
         Parameters
         ----------
@@ -157,7 +161,9 @@ class Georeference:
         are_affine = self.transform is not None and other.transform is not None
         if not are_affine and not (self.crs and other.crs):
             return True
-        pixels = np.array([[0, 1, 0], [0, 0, 1]] if are_affine else [[0.5], [0.5]]) * np.array(shape[:2])[:, None]
+        # Affine grids are compared at three corners, and control points at the centre.
+        shares = [[0, 1, 0], [0, 0, 1]] if are_affine else [[0.5], [0.5]]
+        pixels = np.array(shares) * np.array(shape[:2])[:, None]
         try:
             x, y = other.to_map(*pixels)
             if self.crs and other.crs and (self.is_on_earth or other.is_on_earth):
@@ -165,10 +171,11 @@ class Georeference:
             distance = np.hypot(*(self.to_pixels(x, y, shape) - pixels)).max()
         except InputError:
             return self.crs == other.crs
-        return bool(distance <= (_SAME_GRID if are_affine else _SAME_GROUND * max(shape)))
+        tolerance = _SAME_GRID if are_affine else _SAME_GROUND * max(shape)
+        return bool(distance <= tolerance)
 
     def shifted(self, top: int, left: int) -> "Georeference":
-        """The georeference of a part of the image.
+        """Return the georeference of a part of the image.
 
         Parameters
         ----------
@@ -198,7 +205,7 @@ class Georeference:
         return replace(self, gcps=tuple(moved))
 
     def to_map(self, rows: Positions, columns: Positions) -> tuple[np.ndarray, np.ndarray]:
-        """Map coordinates of pixel positions.
+        """Return the map coordinates of pixel positions.
 
         Parameters
         ----------
@@ -218,17 +225,20 @@ class Georeference:
         >>> place.to_map([0], [0])
         (array([500005.]), array([-5.]))
         """
-        rows, columns = np.asarray(rows, float), np.asarray(columns, float)
+        rows = np.asarray(rows, float)
+        columns = np.asarray(columns, float)
         if rows.size == 0:
             return np.empty(0), np.empty(0)
         if self.transform is None:
             x, y = self._spline.to_map(np.column_stack([rows, columns])).T
             return x, y
         a, b, c, d, e, f = self.transform[:6]
-        return a * (columns + 0.5) + b * (rows + 0.5) + c, d * (columns + 0.5) + e * (rows + 0.5) + f
+        x = a * (columns + 0.5) + b * (rows + 0.5) + c
+        y = d * (columns + 0.5) + e * (rows + 0.5) + f
+        return x, y
 
     def to_pixels(self, x: Positions, y: Positions, shape: tuple[int, ...] = (0, 0)) -> tuple[np.ndarray, np.ndarray]:
-        """Pixel positions of map coordinates: the inverse of `to_map`.
+        """Return the pixel positions of map coordinates: the inverse of `to_map`.
 
         Parameters
         ----------
@@ -257,7 +267,8 @@ class Georeference:
             rows, columns = self._spline.to_pixels(np.column_stack([x, y])).T
             return rows, columns
         if self._in_degrees:
-            x = _near(x, self.to_map([(shape[0] - 1) / 2], [(shape[1] - 1) / 2])[0][0])
+            middle_x, _ = self.to_map([(shape[0] - 1) / 2], [(shape[1] - 1) / 2])
+            x = _near(x, middle_x[0])
         a, b, c, d, e, f = self.transform[:6]
         if a * e == b * d:
             raise InputError("The image's pixels have no size on the map.")
@@ -265,7 +276,7 @@ class Georeference:
         return rows, columns
 
     def to_longitude_latitude(self, x: Positions, y: Positions) -> tuple[np.ndarray, np.ndarray]:
-        """From the map to WGS 84.
+        """Convert map coordinates to WGS 84.
 
         Parameters
         ----------
@@ -289,7 +300,7 @@ class Georeference:
         return _near(longitude, 0), latitude
 
     def from_longitude_latitude(self, longitude: Positions, latitude: Positions) -> tuple[np.ndarray, np.ndarray]:
-        """From WGS 84 to the map.
+        """Convert from WGS 84 to map coordinates.
 
         Parameters
         ----------
@@ -310,19 +321,20 @@ class Georeference:
         array([500000.])
         """
         x, y = reprojected("EPSG:4326", self.crs, longitude, latitude)
-        # A grid in degrees may run past 180.
-        return _near(x, self.transform.c + _EAST_OF_CORNER) if self._in_degrees and self.transform else x, y
+        if self._in_degrees and self.transform:  # A grid in degrees may run past 180.
+            x = _near(x, self.transform.c + _EAST_OF_CORNER)
+        return x, y
 
 
 class HasMap(Protocol):
-    """Such as a `Raster`."""
+    """Anything that has a georeference, such as a `Raster`."""
 
     @property
     def georeference(self) -> Georeference | None: ...
 
 
 def from_centres(x: np.ndarray, y: np.ndarray, crs: "CRS | None") -> Georeference:
-    """The map of an image whose file lists the centres of its columns and rows."""
+    """Return the map of an image whose file lists the centres of its columns and rows."""
     from rasterio import Affine
 
     x, y = np.asarray(x, float), np.asarray(y, float)
@@ -338,7 +350,7 @@ def from_centres(x: np.ndarray, y: np.ndarray, crs: "CRS | None") -> Georeferenc
 
 
 def from_corners(corners: Sequence[Positions], shape: tuple[int, ...]) -> Georeference:
-    """From the latitude and longitude of the four corner pixels' centres, clockwise from the first pixel."""
+    """Return a map from the latitude and longitude of the corner pixels' centres, clockwise from the first pixel."""
     from rasterio import CRS
     from rasterio.control import GroundControlPoint
 
@@ -360,11 +372,16 @@ def _try_out(place: Georeference, shape: tuple[int, ...]) -> None:
 
 
 def usable_map(name: str, shape: tuple[int, ...], *sources: Callable[[], Georeference | None]) -> Georeference | None:
-    """The first map that the sources give and that works. One that fails costs a notice, and never the image."""
-    found, faults = None, []
+    """Return the first map that the sources give and that works, or None.
+
+    One that fails costs a notice, and never the image.
+    """
+    found = None
+    faults = []
     for source in sources:
         try:
-            if (place := source()) is not None:
+            place = source()
+            if place is not None:
                 _try_out(place, shape)
                 found = place
                 break

@@ -31,6 +31,7 @@ Outlined = tuple[Outline, ...] | Region  # drawn as shapes, or painted
 
 
 def _polygon_crossings(vertices: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return where the polygon's edges cross those rows: an index into `rows`, and a column, for each crossing."""
     indices, columns = [], []
     for (row0, column0), (row1, column1) in zip(vertices, np.roll(vertices, 1, axis=0), strict=True):
         crossed = np.arange(*np.searchsorted(rows, sorted((row0, row1))))
@@ -40,6 +41,7 @@ def _polygon_crossings(vertices: np.ndarray, rows: np.ndarray) -> tuple[np.ndarr
 
 
 def _ellipse_crossings(corners: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return where the ellipse crosses those rows: an index into `rows`, and a column, for each crossing."""
     centre = corners.mean(axis=0)
     axes = np.stack([corners[1] - corners[0], corners[3] - corners[0]]) / 2
     spread = axes.T @ axes
@@ -51,21 +53,23 @@ def _ellipse_crossings(corners: np.ndarray, rows: np.ndarray) -> tuple[np.ndarra
 
 
 def _fill(outline: Outline, shape: Sequence[int]) -> Region | None:
-    """None if the shape misses the image."""
+    """Return the pixels inside one outline, by the even-odd rule, or None if it misses the image."""
     vertices = np.array(outline.vertices) - _NUDGE
-    low, high = vertices.min(axis=0), vertices.max(axis=0)
+    low = vertices.min(axis=0)
+    high = vertices.max(axis=0)
     if (high < -0.5).any() or (low > np.subtract(shape, 0.5)).any():
         return None
     (top, left), (bottom, right) = np.clip(np.ceil([low, high]), 0, shape).astype(int)
     crossings = _ellipse_crossings if outline.kind == "ellipse" else _polygon_crossings
     rows, columns = crossings(vertices, np.arange(top, bottom))
     flips = np.zeros((bottom - top, right - left + 1), dtype=bool)
-    np.logical_xor.at(flips, (rows, np.clip(np.ceil(columns) - left, 0, right - left).astype(int)), True)
+    flipped_columns = np.clip(np.ceil(columns) - left, 0, right - left).astype(int)
+    np.logical_xor.at(flips, (rows, flipped_columns), True)
     return Region(int(top), int(left), np.logical_xor.accumulate(flips, axis=1)[:, :-1])
 
 
 def rasterise(outlines: Sequence[Outline] | Region, shape: Sequence[int], any_size: bool = False) -> Region:
-    """The union of the outlines on an image of that shape."""
+    """Return the union of the outlines on an image of that shape."""
     if isinstance(outlines, Region):
         return outlines
     areas = [outline for outline in outlines if outline.has_area]
@@ -75,8 +79,10 @@ def rasterise(outlines: Sequence[Outline] | Region, shape: Sequence[int], any_si
     if not np.isfinite(vertices).all():
         raise RoiError("A shape has a vertex that is not a finite number. Delete it and draw it again.")
     if not any_size:
-        check_roi_size(*np.ptp(np.clip(vertices, 0, shape), axis=0).astype(int).tolist())
-    regions = [region for outline in areas if (region := _fill(outline, shape)) is not None]
+        height, width = np.ptp(np.clip(vertices, 0, shape), axis=0).astype(int).tolist()
+        check_roi_size(height, width)
+    filled = [_fill(outline, shape) for outline in areas]
+    regions = [region for region in filled if region is not None]
     if not regions:
         raise RoiError("The ROI lies outside the image. Move it onto the image, or pick the image under it.")
     return Region.union(regions).trimmed()
@@ -94,7 +100,7 @@ def checked_outline(kind: str, vertices: Any) -> Outline:
 
 
 def shapes_to_mask(shapes: Sequence[tuple[str, ArrayLike]], shape: tuple[int, int]) -> np.ndarray:
-    """The pixels whose centres lie in any of the shapes, as the widgets count them.
+    """Return the pixels whose centres lie in any of the shapes, as the widgets count them.
 
     Parameters
     ----------
@@ -115,4 +121,5 @@ def shapes_to_mask(shapes: Sequence[tuple[str, ArrayLike]], shape: tuple[int, in
     >>> int(lsa.shapes_to_mask([("rectangle", [(0, 0), (0, 4), (3, 4), (3, 0)])], (9, 9)).sum())
     12
     """
-    return rasterise([checked_outline(*entry) for entry in shapes], shape, any_size=True).as_raster(shape)[:, :]
+    outlines = [checked_outline(*entry) for entry in shapes]
+    return rasterise(outlines, shape, any_size=True).as_raster(shape)[:, :]

@@ -22,7 +22,7 @@ Covariates = Sequence[ArrayLike] | ArrayLike | None
 
 
 def as_array(data: Any, name: str) -> Any:
-    """`data` as something with a shape and a dtype. Lazy arrays stay lazy."""
+    """Return `data` as something with a shape and a dtype. Lazy arrays stay lazy."""
     if hasattr(data, "shape") and hasattr(data, "dtype") and not isinstance(data, np.matrix):
         if any(size != size for size in data.shape):  # dask gives NaN for a size that it does not know
             raise InputError(f"{name} is a dask array of unknown size. Call its compute_chunk_sizes() first.")
@@ -34,18 +34,21 @@ def as_array(data: Any, name: str) -> Any:
 
 
 def decoded(array: Any) -> Any:
-    """An xarray's values with no-data as NaN, its scale and offset applied, and any bands first.
+    """Return an xarray's values with no-data as NaN, its scale and offset applied, and any bands first.
 
     xarray keeps these attributes only until it has applied them. Other arrays are returned as they are.
     """
     if not (hasattr(array, "attrs") and hasattr(array, "dims") and hasattr(array, "chunk")):
         return array
-    if len(others := [dim for dim in array.dims if str(dim).lower() not in _MAP_AXES]) == 1 and array.ndim == 3:
+    others = [dim for dim in array.dims if str(dim).lower() not in _MAP_AXES]
+    if len(others) == 1 and array.ndim == 3:
         array = array.transpose(*others, ...)
     decoder = Decoder.of_xarray(array)
     if decoder.changes_nothing:
         return array if array.chunks is None else array.data
-    return decoder((array.chunk() if array.chunks is None and array.size > LARGE else array).data)
+    if array.chunks is None and array.size > LARGE:
+        array = array.chunk()
+    return decoder(array.data)
 
 
 def snapshot(image: Any) -> Any:
@@ -57,6 +60,7 @@ def snapshot(image: Any) -> Any:
 
 
 def as_image(data: Any, name: str = "The image") -> Any:
+    """Return `data` decoded, after checking that it is a two-dimensional array of numbers. Lazy ones stay lazy."""
     image = decoded(as_array(data, name))
     if np.dtype(image.dtype).kind not in "biufc":
         raise InputError(f"{name} must be an array of numbers, but it holds {image.dtype} values.")
@@ -70,6 +74,7 @@ def as_image(data: Any, name: str = "The image") -> Any:
 
 
 def as_mask(data: Any, shape: tuple[int, ...], name: str = "The mask") -> np.ndarray:
+    """Return `data` as a boolean array in memory, after checking its shape and that it holds only 0 and 1."""
     mask = as_array(data, name)
     if tuple(mask.shape) != tuple(shape):
         raise InputError(f"{name} has shape {tuple(mask.shape)}, but the image has {tuple(shape)}. They must match.")
@@ -93,6 +98,7 @@ def _as_boolean(data: Any, name: str) -> np.ndarray:
 
 
 def as_covariates(covariates: Any, shape: tuple[int, ...]) -> list[Any]:
+    """Return the covariates as a list of real images of that shape. None gives an empty list."""
     if covariates is None:
         return []
     if len(getattr(covariates, "shape", ())) == 2:
@@ -112,6 +118,7 @@ def as_covariates(covariates: Any, shape: tuple[int, ...]) -> list[Any]:
 
 
 def in_memory(data: Any) -> np.ndarray:
+    """Return `data` as a NumPy array, computing it if it is lazy. A masked array stays masked."""
     if hasattr(data, "compute"):
         # Inside a task, waiting on the same scheduler could deadlock.
         options = {"scheduler": "synchronous"} if parallel.is_alone() else {}
@@ -121,7 +128,7 @@ def in_memory(data: Any) -> np.ndarray:
 
 
 def units_of(image: Any, units: str) -> str:
-    """The checked units of `image`. Complex values count as intensity, which is what they become."""
+    """Return the checked units of `image`. Complex values count as intensity, which is what they become."""
     one_of("units", units, UNITS)
     return "intensity" if np.dtype(image.dtype).kind == "c" else units
 
@@ -136,12 +143,12 @@ def warn_if_complex(image: Any, units: str) -> None:
 
 
 def modelled_units(units: str) -> str:
-    """Linear values are modelled as given, and dB as intensity."""
+    """Return the units in which an image is modelled. Linear values are modelled as given, and dB as intensity."""
     return "intensity" if units == "db" else units
 
 
 def to_float(data: Any) -> np.ndarray:
-    """Values as float64, with masked ones as NaN and complex ones as intensity. It may share memory."""
+    """Return the values as float64, with masked ones as NaN and complex ones as intensity. It may share memory."""
     data = in_memory(data)
     values = np.asarray(data)
     if values.dtype.kind == "c":
@@ -151,7 +158,10 @@ def to_float(data: Any) -> np.ndarray:
 
 
 def read(data: Any, units: str) -> np.ndarray:
-    """Rows of an image as floats. In dB, where 0 and negatives are ordinary, the usual no-data marks become NaN."""
+    """Return rows of an image as floats.
+
+    In dB, where 0 and negatives are ordinary, the usual no-data marks become NaN.
+    """
     values = to_float(data)
     if units != "db":
         return values

@@ -14,8 +14,12 @@ _ROWS_AT_ONCE = 256  # bounds the memory of the counts
 
 
 def _edges(ring: np.ndarray, is_hole: bool) -> np.ndarray:
-    """Holes run against outer rings, so that the winding number is 0 outside however the polygons overlap."""
-    start, end = ring, np.roll(ring, -1, axis=0)
+    """Return a ring's edges, each (row, column, row, column).
+
+    Holes run against outer rings, so that the winding number is 0 outside however the polygons overlap.
+    """
+    start = ring
+    end = np.roll(ring, -1, axis=0)
     is_positive = np.sum(start[:, 0] * end[:, 1] - start[:, 1] * end[:, 0]) > 0
     return np.hstack([end, start] if is_positive == is_hole else [start, end])
 
@@ -35,7 +39,7 @@ class PolygonMask(View):
 
     @property
     def box(self) -> tuple[slice, slice]:
-        """It holds every pixel that is inside."""
+        """A box that holds every pixel that is inside."""
         if self.is_inverted:
             return np.s_[0 : self.shape[0], 0 : self.shape[1]]
         corners = self.edges[:, :2].min(axis=0), self.edges[:, :2].max(axis=0)
@@ -49,13 +53,15 @@ class PolygonMask(View):
         out = np.empty((rows.stop - rows.start, columns.stop - columns.start), dtype=bool)
         for top in range(0, len(out), _ROWS_AT_ONCE):
             part = out[top : top + _ROWS_AT_ONCE]
-            part[...] = (self._winding(rows.start + top, columns.start, *part.shape) != 0) != self.is_inverted
+            is_inside = self._winding(rows.start + top, columns.start, *part.shape) != 0
+            part[...] = is_inside != self.is_inverted
         return out
 
     def _winding(self, top: int, left: int, height: int, width: int) -> np.ndarray:
+        """Return the winding number at each pixel of that box, by adding up the edges that cross each row."""
         ends = np.clip(np.ceil(self.edges[:, ::2]) - top, 0, height).astype(int)
         counts = np.abs(ends[:, 1] - ends[:, 0])
-        crossing = np.repeat(np.arange(len(ends)), counts)
+        crossing = np.repeat(np.arange(len(ends)), counts)  # An edge is listed once for each row that it crosses.
         rows = ends[crossing].min(axis=1) + np.arange(crossing.size) - (np.cumsum(counts) - counts)[crossing]
         row0, column0, row1, column1 = self.edges[crossing].T
         columns = np.ceil(column0 + (rows + top - row0) * (column1 - column0) / (row1 - row0)) - left

@@ -28,15 +28,17 @@ def box_within(mask: np.ndarray, n_pixels: int) -> tuple[slice, slice]:
 
 
 def boxes_within(mask: np.ndarray, n_pixels: int, places: Sequence[tuple[float, float]]) -> list[tuple[slice, slice]]:
-    """Return such squares, centred those shares of the way down and across the mask's pixels."""
+    """Return squares of about `n_pixels` of `mask`, centred those shares of the way down and across its pixels."""
     rows = np.cumsum([np.count_nonzero(row) for row in mask])  # several times faster than along an axis
     return [_box_at(mask, rows, n_pixels, *place) for place in places]
 
 
 def _box_at(mask: np.ndarray, rows: np.ndarray, n_pixels: int, down: float, across: float) -> tuple[slice, slice]:
+    """Grow a square around one pixel of the mask until it holds enough. `rows` counts the pixels up to each row."""
     row = int(np.searchsorted(rows, rows[-1] * down))
     columns = np.flatnonzero(mask[row])
-    column, reach = int(columns[int(columns.size * across)]), math.isqrt(n_pixels) // 2
+    column = int(columns[int(columns.size * across)])
+    reach = math.isqrt(n_pixels) // 2
     while True:
         box = np.s_[max(0, row - reach) : row + reach + 1, max(0, column - reach) : column + reach + 1]
         if np.count_nonzero(mask[box]) >= min(0.9 * n_pixels, rows[-1]):
@@ -46,6 +48,8 @@ def _box_at(mask: np.ndarray, rows: np.ndarray, n_pixels: int, down: float, acro
 
 @dataclass(frozen=True, eq=False)
 class Region:
+    """A set of pixels, as a mask over a box whose corner lies at (`top`, `left`) of the image."""
+
     top: int
     left: int
     inside: np.ndarray  # boolean, over the box
@@ -61,7 +65,7 @@ class Region:
 
     @classmethod
     def of(cls, mask: Any, shape: tuple[int, ...], name: str = "The mask") -> "Region":
-        """From a boolean array of the image's shape, a `Region`, or None for the whole image."""
+        """Return the region of a boolean array of the image's shape, of a `Region`, or of None for the whole image."""
         if isinstance(mask, Region):
             return mask
         if mask is None:
@@ -70,8 +74,10 @@ class Region:
 
     @classmethod
     def union(cls, regions: Sequence["Region"]) -> "Region":
-        top, left = min(region.top for region in regions), min(region.left for region in regions)
-        bottom, right = (max(region.box[axis].stop for region in regions) for axis in (0, 1))
+        top = min(region.top for region in regions)
+        left = min(region.left for region in regions)
+        bottom = max(region.box[0].stop for region in regions)
+        right = max(region.box[1].stop for region in regions)
         inside = np.zeros((bottom - top, right - left), dtype=bool)
         for region in regions:
             inside[region.moved(-top, -left).box] |= region.inside
@@ -87,13 +93,14 @@ class Region:
         return int(np.count_nonzero(self.inside))
 
     def copy(self) -> "Region":
-        """One that later edits of the caller's mask leave alone."""
+        """Return a region that later edits of the caller's mask leave alone."""
         return Region(self.top, self.left, self.inside.copy() if self.inside.flags.writeable else self.inside)
 
     def moved(self, down: int, right: int) -> "Region":
         return Region(self.top + down, self.left + right, self.inside)
 
     def trimmed(self) -> "Region":
+        """Return the region in its smallest box. An empty one is refused."""
         rows = np.flatnonzero(self.inside.any(axis=1))
         if rows.size == 0:
             raise RoiError("The ROI is empty: it covers no pixel. Mark a larger region of the image.")
@@ -102,7 +109,7 @@ class Region:
         return Region(self.top + int(rows[0]), self.left + int(columns[0]), band[:, columns[0] : columns[-1] + 1])
 
     def part(self, n_pixels: int) -> "Region":
-        """A compact piece of about that many pixels, or all of the region if it has few more."""
+        """Return a compact piece of about that many pixels, or all of the region if it has few more."""
         if np.count_nonzero(self.inside) <= 1.5 * n_pixels:
             return self
         rows, columns = box_within(self.inside, n_pixels)
@@ -112,7 +119,7 @@ class Region:
         return RegionRaster(self, shape)
 
     def crop(self, image: Any) -> np.ndarray:
-        """The box of `image`. Of a lazy image, only that is read."""
+        """Return the box of `image`. Of a lazy image, only that is read."""
         return pixels.in_memory(image[self.box])
 
 

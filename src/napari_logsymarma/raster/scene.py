@@ -4,7 +4,7 @@ What the pixels mean is settled here, once. Code that is handed a scene reads va
 asks about units, zeros or fill.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, TypeVar
@@ -36,6 +36,7 @@ def _check_shape(raster: Any, shape: tuple[int, ...], name: str) -> None:
 
 
 def _check_same_units(image: Any, earlier: Any) -> None:
+    """Refuse two dates of which only one is in dB, and warn if they seem to be in other linear units."""
     dates = sample_patches(image), sample_patches(earlier)
     remedy = "Give the reference's own units (reference_units=)."
     if has_db_negatives(dates[0]) != has_db_negatives(dates[1]) and not all((x < 0).any() for x in dates):
@@ -51,7 +52,7 @@ def _check_same_units(image: Any, earlier: Any) -> None:
 
 
 def _earlier_images(reference: Any, images: dict[str, Any], has_own_units: bool) -> list[Any]:
-    """One for each band, in the bands' order."""
+    """Return the reference's image for each band, in the bands' order, after checking its shape and units."""
     earlier = as_bands(reference, "reference bands")
     pairing = pair_bands(identities(images), identities(earlier), ("the image", "the reference"))
     offered = list(earlier.values())
@@ -63,12 +64,24 @@ def _earlier_images(reference: Any, images: dict[str, Any], has_own_units: bool)
     return ordered
 
 
+def _prepared_bands(
+    names: Iterable[str], images: Iterable[Any], units: str, zeros: str, roi: Region | None
+) -> tuple[Band, ...]:
+    """Prepare the images of one date under those names. There are none if the date has no images."""
+    return tuple(
+        Band.prepare(pixels.snapshot(image), units, zeros, roi, name)
+        for name, image in zip(names, images, strict=False)
+    )
+
+
 def _on_rasters(scene: "Scene", compute: Callable[["Scene"], np.ndarray], rasters: list[Any]) -> np.ndarray:
     return compute(scene.with_rasters(rasters))
 
 
 @dataclass(frozen=True, eq=False)
 class Scene:
+    """Prepared bands on one grid, with whatever else a search needs of the same pixels."""
+
     bands: tuple[Band, ...]
     references: tuple[Band, ...] = ()  # the same bands on an earlier date
     mask: Any = None  # where to search
@@ -86,7 +99,7 @@ class Scene:
         covariates: Any = (),
         reference_units: str | None = None,
     ) -> "Scene":
-        """From the result of `as_bands`, and the other arguments as a user gave them.
+        """Prepare a scene from the result of `as_bands`, and the other arguments as a user gave them.
 
         Lazy rasters stay lazy. Those in memory are copied, since results are worked out on first use.
         """
@@ -94,14 +107,10 @@ class Scene:
         earlier = [] if reference is None else _earlier_images(reference, images, reference_units is not None)
         if mask is not None:
             _check_shape(pixels.as_image(mask, "The search mask"), shape, "The search mask")
-            mask = pixels.as_mask(mask, shape, "The search mask") if isinstance(mask, np.ndarray | list) else mask
-        bands, references = (
-            tuple(
-                Band.prepare(pixels.snapshot(image), own_units, zeros, roi, name)
-                for name, image in zip(images, date, strict=False)
-            )
-            for date, own_units in ((list(images.values()), units), (earlier, reference_units or units))
-        )
+            if isinstance(mask, np.ndarray | list):
+                mask = pixels.as_mask(mask, shape, "The search mask")
+        bands = _prepared_bands(images, images.values(), units, zeros, roi)
+        references = _prepared_bands(images, earlier, reference_units or units, zeros, roi)
         layers = tuple(map(pixels.snapshot, pixels.as_covariates(covariates, shape)))
         return cls(bands, references, pixels.snapshot(mask), layers)
 
@@ -114,7 +123,7 @@ class Scene:
         return any(tiling.is_lazy(band.data) for band in self.bands)
 
     def band(self, index: int) -> "Scene":
-        """The scene with that band alone."""
+        """Return the scene with that band alone."""
         return replace(self, bands=(self.bands[index],), references=self.references[index : index + 1])
 
     def each_band(self) -> list["Scene"]:
@@ -122,37 +131,39 @@ class Scene:
 
     @property
     def rasters(self) -> list[Any]:
+        """The scene's arrays: the bands, the references, the mask or None, and the covariates."""
         return [*(band.data for band in self.bands + self.references), self.mask, *self.covariates]
 
     def with_rasters(self, rasters: list[Any]) -> "Scene":
-        """With others in place of `rasters`, such as a part of each."""
+        """Return the scene with other arrays in place of its `rasters`, such as a part of each."""
         remaining = iter(rasters)
-        bands, references = (
-            tuple(x.with_data(next(remaining)) for x in date) for date in (self.bands, self.references)
-        )
-        return Scene(bands, references, next(remaining), tuple(remaining))
+        bands = tuple(band.with_data(next(remaining)) for band in self.bands)
+        references = tuple(band.with_data(next(remaining)) for band in self.references)
+        mask = next(remaining)
+        return Scene(bands, references, mask, tuple(remaining))
 
     def within(self, box: Box) -> "Scene":
-        """That part, in memory."""
+        """Return that part of the scene, in memory."""
         return self.with_rasters([None if x is None else pixels.in_memory(x[box]) for x in self.rasters])
 
     def of_roi(self, roi: Region) -> "Scene":
-        """The ROI's box in memory, with the ROI as its mask."""
+        """Return the ROI's box in memory, with the ROI as its mask."""
         return replace(replace(self, mask=None).within(roi.box), mask=roi.inside)
 
     def searched(self, box: Box) -> np.ndarray | None:
+        """Return the search mask in that box as a new boolean array, or None if everything is searched."""
         if self.mask is None:
             return None
         mask = pixels.in_memory(self.mask[box])
-        return (
-            np.array(mask, order="C") if type(mask) is np.ndarray and mask.dtype == bool else pixels.to_float(mask) > 0
-        )
+        if type(mask) is np.ndarray and mask.dtype == bool:
+            return np.array(mask, order="C")
+        return pixels.to_float(mask) > 0
 
     def covariates_in(self, box: Box) -> list[np.ndarray]:
         return [pixels.to_float(layer[box]) for layer in self.covariates]
 
     def intensities(self, box: Box = WHOLE) -> tuple[list[np.ndarray], np.ndarray]:
-        """Of every band and then every reference, and where all of them are valid and searched."""
+        """Return the intensity of every band and then every reference, and where all are valid and searched."""
         values = [np.require(x.read(box, "intensity"), requirements=["C", "W"]) for x in self.bands + self.references]
         searched = self.searched(box)
         valid = np.ones(values[0].shape, dtype=bool) if searched is None else searched
@@ -161,27 +172,30 @@ class Scene:
         return values, valid
 
     def usable(self, box: Box) -> np.ndarray:
-        """Where some band is valid and searched. No band is read where nothing is searched."""
+        """Return where some band is valid and searched. No band is read where nothing is searched."""
         searched = self.searched(box)
         if searched is not None and not searched.any():
             return searched
-        valid = np.any([scene.intensities(box)[1] for scene in replace(self, mask=None).each_band()], axis=0)
+        bands = replace(self, mask=None).each_band()
+        valid = np.any([band.intensities(box)[1] for band in bands], axis=0)
         return np.asarray(valid if searched is None else valid & searched)
 
     def tiled(self, compute: Callable[["Scene"], np.ndarray], overlap: int, dtype: Any) -> tiling.Tiled:
-        """The map that `compute` gives for each part, where no pixel depends on one more than `overlap` away."""
+        """Return a view that runs `compute` tile by tile. No pixel may depend on one more than `overlap` away."""
         return tiling.Tiled(partial(_on_rasters, self, compute), self.rasters, overlap, dtype)
 
     def over_blocks(self, work: Callable[[Box], Result]) -> Iterator[tuple[Box, Result]]:
-        """One pass over the whole scene, in bounded memory."""
+        """Run `work` on every block of the scene, in bounded memory, and yield each block's box with its result."""
         boxes = tiling.blocks(self.bands[0].data, len(self.bands))
-        return zip(boxes, tiling.run_blocks(work, boxes) if self.is_lazy else map(work, boxes), strict=True)
+        results = tiling.run_blocks(work, boxes) if self.is_lazy else map(work, boxes)
+        return zip(boxes, results, strict=True)
 
     def reduced(self, work: Callable[[Box], np.ndarray], side: int, dtype: Any) -> np.ndarray:
-        """One value for each square of that side, from `work(box)`, which gives them for a block of the scene."""
+        """Return one value for each square of that side. `work(box)` gives them for a block of the scene."""
         out = np.empty([-(-size // side) for size in self.shape], dtype=dtype)
         for (rows, columns), part in self.over_blocks(work):
-            out[rows.start // side :, columns.start // side :][: part.shape[0], : part.shape[1]] = part
+            top, left = rows.start // side, columns.start // side
+            out[top : top + part.shape[0], left : left + part.shape[1]] = part
         return out
 
     def _count_usable(self, box: Box) -> np.ndarray:

@@ -29,11 +29,14 @@ _BOX_OVERHEAD = 10_000  # Starting on another box takes as long as this many pix
 
 
 class Tile(NamedTuple):
+    """A box to compute, and the wider box that must be read for it."""
+
     core: Box
     padded: Box
 
     @classmethod
     def around(cls, core: Box, overlap: int, shape: tuple[int, ...]) -> "Tile":
+        """Return the tile that pads `core` by `overlap`, as far as an image of that shape allows."""
         rows, columns = (
             slice(max(0, part.start - overlap), min(size, part.stop + overlap))
             for part, size in zip(core, shape, strict=True)
@@ -55,6 +58,7 @@ class Tile(NamedTuple):
 
 
 def cores(area: Box, height: int, width: int) -> list[Box]:
+    """Split an area into a grid of boxes of that size. The last ones may be smaller."""
     rows, columns = area
     return [
         np.s_[top : min(top + height, rows.stop), left : min(left + width, columns.stop)]
@@ -78,7 +82,8 @@ def tiles_around(marked: np.ndarray, reach: int, overlap: int) -> list[Tile]:
     rows, columns = np.divmod(np.flatnonzero(marked), width)
     cells[rows // _CELL, columns // _CELL] = True
     tiles = []
-    for down, across in ndimage.find_objects(ndimage.label(cells)[0]):
+    labels, _ = ndimage.label(cells)
+    for down, across in ndimage.find_objects(labels):
         box: Box = np.s_[down.start * _CELL : down.stop * _CELL, across.start * _CELL : across.stop * _CELL]
         core = Tile.around(box, reach, marked.shape).padded
         tiles.append(Tile.around(core, overlap, marked.shape))
@@ -90,20 +95,20 @@ def tiles_around(marked: np.ndarray, reach: int, overlap: int) -> list[Tile]:
 
 
 def is_lazy(image: Any) -> bool:
-    """Whether results for this image are left lazy."""
+    """Return whether results for this image are left lazy."""
     if hasattr(image, "dask") or getattr(image, "is_lazy", False):
         return True
     return not isinstance(image, np.ndarray) and image.shape[0] * image.shape[1] > LARGE
 
 
 def is_striped(image: Any) -> bool:
-    """Whether the image is stored in whole rows, so that a narrow tile costs as much to read as a wide one."""
+    """Return whether the image is stored in whole rows, so that a narrow tile costs as much as a wide one."""
     return bool(getattr(image, "is_striped", False) or getattr(image, "chunksize", (0,))[-1] == image.shape[-1])
 
 
 @dataclass(frozen=True, eq=False)
 class Tiled(View):
-    """`compute(rasters)` of aligned rasters, where a pixel depends on no other more than `overlap` away."""
+    """A view of `compute_tile` on aligned rasters, where a pixel depends on no other more than `overlap` away."""
 
     compute_tile: Callable[[list[Any]], np.ndarray]
     rasters: Sequence[Any]  # the image first; None stands for one that is absent
@@ -122,11 +127,12 @@ class Tiled(View):
         return [None if raster is None else pixels.in_memory(raster[box]) for raster in self.rasters]
 
     def at_once(self, box: Box) -> np.ndarray:
-        """As one tile, for a computation that keeps to the cache by itself."""
+        """Compute that box as one tile, for a computation that keeps to the cache by itself."""
         tile = Tile.around(box, self.overlap, self.shape).on_grid()
         return self.compute_tile(self._loaded(tile.padded))[tile.inner]
 
     def read(self, rows: slice, columns: slice) -> np.ndarray:
+        """Read the rasters around that box once, and compute it in tiles of about equal size, in parallel."""
         whole = Tile.around((rows, columns), self.overlap, self.shape).on_grid()
         loaded = self._loaded(whole.padded)
         size = shape_of(whole.padded)
@@ -138,8 +144,9 @@ class Tiled(View):
                 values = self.compute_tile([None if raster is None else raster[tile.padded] for raster in loaded])
             out[Tile(core, whole.inner).inner] = values[tile.inner]
 
-        parts = (max(1, round(length / max(_TILE, 8 * self.overlap))) for length in out.shape)
-        height, width = (max(1, -(-length // count)) for length, count in zip(out.shape, parts, strict=True))
+        side = max(_TILE, 8 * self.overlap)
+        counts = [max(1, round(length / side)) for length in out.shape]
+        height, width = (max(1, -(-length // count)) for length, count in zip(out.shape, counts, strict=True))
         parallel.each(fill, cores(whole.inner, height, width))
         return out
 
@@ -150,6 +157,7 @@ def _read_alone(view: View, box: Box, asarray: bool = True, lock: Any = None) ->
 
 
 def as_dask(view: View, striped: bool = False) -> Any:
+    """Return the view as a dask array, in chunks of whole rows if it is `striped`."""
     import dask.array  # slow to import, and small images never need it
 
     chunks = (max(1, _CHUNK**2 * 4 // view.shape[1]), -1) if striped else _CHUNK
@@ -163,23 +171,26 @@ def _work_alone(work: Callable[[Box], Result], box: Box) -> Result:
 
 
 def blocks(image: Any, n_bands: int = 1) -> list[Box]:
-    """The tasks of a pass over a whole scene. Their corners lie on the preview's grid."""
+    """Return the boxes of a pass over a whole scene. Their corners lie on the preview's grid."""
     height, width = image.shape
     block_width = width if is_striped(image) else min(width, 4 * _CHUNK)
-    return cores(np.s_[0:height, 0:width], max(256, _BLOCK_PIXELS // n_bands // block_width // 256 * 256), block_width)
+    block_height = max(256, _BLOCK_PIXELS // n_bands // block_width // 256 * 256)
+    return cores(np.s_[0:height, 0:width], block_height, block_width)
 
 
 def run_blocks(work: Callable[[Box], Result], boxes: Sequence[Box]) -> Iterator[Result]:
-    """`work` on each box in turn, a few at a time on dask's scheduler, be that threads or a cluster."""
+    """Yield `work` of each box in turn, running a few at a time on dask's scheduler, be that threads or a cluster."""
     import dask
 
     client = getattr(dask.base.get_scheduler(), "__self__", None)
     if hasattr(client, "nthreads"):
-        at_once, options = 2 * max(1, sum(client.nthreads().values())), {}  # type: ignore[union-attr]
+        at_once = 2 * max(1, sum(client.nthreads().values()))  # type: ignore[union-attr]
+        options = {}
     else:
         threads = min(parallel.thread_count(), _MOST_BLOCKS_AT_ONCE)
+        at_once = 2 * threads
         # By default dask borrows the callbacks of the whole process, such as napari's cache, from other threads.
-        at_once, options = 2 * threads, {"num_workers": threads, "callbacks": []}
+        options = {"num_workers": threads, "callbacks": []}
     task = dask.delayed(partial(_work_alone, work), pure=False, traverse=False)
     for start in range(0, len(boxes), at_once):
         monitor.report(start / len(boxes))
@@ -191,12 +202,13 @@ def _decimated(image: Any, box: Box) -> np.ndarray:
 
 
 def on_preview(box: Box) -> Box:
+    """Return where a box of the image lies in its preview."""
     rows, columns = (slice(part.start // PREVIEW_STEP, -(-part.stop // PREVIEW_STEP)) for part in box)
     return rows, columns
 
 
 def preview(image: Any) -> np.ndarray:
-    """Every fourth pixel of every fourth row."""
+    """Return every fourth pixel of every fourth row."""
     boxes = blocks(image)
     out = np.empty([-(-size // PREVIEW_STEP) for size in image.shape], dtype=image.dtype)
     for box, values in zip(boxes, run_blocks(partial(_decimated, image), boxes), strict=True):

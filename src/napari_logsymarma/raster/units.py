@@ -41,7 +41,7 @@ def _has_data(values: np.ndarray, image: Any) -> np.ndarray:
 
 
 def _corners_on_data(image: Any, height: int, width: int) -> list[tuple[int, int]]:
-    """Of patches that are centred on the longest runs of data in evenly spaced rows."""
+    """Return the corners of patches that are centred on the longest runs of data in evenly spaced rows."""
     runs = []
     for row in np.unique(np.linspace(0, image.shape[0] - 1, _SCANNED_ROWS).astype(int)).tolist():
         has_data = _has_data(pixels.to_float(image[row : row + 1, :])[0], image)
@@ -49,22 +49,24 @@ def _corners_on_data(image: Any, height: int, width: int) -> list[tuple[int, int
         if starts.size:
             longest = np.argmax(stops - starts)
             runs.append((stops[longest] - starts[longest], row, (starts[longest] + stops[longest]) // 2))
-    centres = [(row, column) for length, row, column in runs if 2 * length >= max(runs)[0]]
-    chosen = sorted({centres[int(share * len(centres))] for share in _PATCH_PLACES if centres})
-    highest = np.subtract(image.shape, (height, width))
-    return [tuple(np.clip(np.subtract(centre, (height // 2, width // 2)), 0, highest).tolist()) for centre in chosen]
+    if not runs:
+        return []
+    longest_length = max(length for length, _, _ in runs)
+    centres = [(row, column) for length, row, column in runs if 2 * length >= longest_length]
+    chosen = sorted({centres[int(share * len(centres))] for share in _PATCH_PLACES})
+    last_corner = np.subtract(image.shape, (height, width))
+    corners = np.clip(np.subtract(chosen, (height // 2, width // 2)), 0, last_corner)
+    return [(top, left) for top, left in corners.tolist()]
 
 
 def sample_patches(image: Any, side: int = 96) -> np.ndarray:
-    """Up to nine squares from all over the image, stacked: enough to judge it by, however large it is.
+    """Return up to nine squares from all over the image, stacked: enough to judge it by, however large it is.
 
     If all of them are mostly empty, they are taken from where the data is.
     """
     height, width = (min(side, size) for size in image.shape)
-    tops, lefts = (
-        sorted({int((size - part) * share) for share in _PATCH_PLACES})
-        for size, part in zip(image.shape, (height, width), strict=True)
-    )
+    tops = sorted({int((image.shape[0] - height) * share) for share in _PATCH_PLACES})
+    lefts = sorted({int((image.shape[1] - width) * share) for share in _PATCH_PLACES})
 
     def read(corners: Iterable[tuple[int, int]]) -> list[np.ndarray]:
         return [pixels.to_float(image[top : top + height, left : left + width]) for top, left in corners]
@@ -76,9 +78,13 @@ def sample_patches(image: Any, side: int = 96) -> np.ndarray:
 
 
 def has_db_negatives(values: np.ndarray) -> bool:
-    """Removing thermal noise leaves some linear pixels slightly negative. In dB they are many, varied and large."""
+    """Return whether the negative values show that the pixels are in dB.
+
+    Removing thermal noise leaves some linear pixels slightly negative. In dB they are many, varied and large.
+    """
     values = values[np.isfinite(values) & (values > -99) & (values != 0)]
-    negative, positive = -values[values < 0], values[values > 0]
+    negative = -values[values < 0]
+    positive = values[values > 0]
     if negative.size < max(10, 0.05 * values.size) or np.unique(negative[:2000]).size < 4 or values.max() > 200:
         return False
     typical = np.median(negative)
@@ -86,18 +92,22 @@ def has_db_negatives(values: np.ndarray) -> bool:
 
 
 def varied(values: np.ndarray) -> np.ndarray:
-    """Flat, without the values that repeat the one before, so that a constant fill has no say."""
+    """Return the values flat, without those that repeat the one before, so that a constant fill has no say."""
     flat = values.ravel()
     return flat[1:][flat[1:] != flat[:-1]]
 
 
 def _measurements(values: np.ndarray) -> np.ndarray:
+    """Return a thinned sample of the values, without repeats, zeros and no-data."""
     flat = varied(values.ravel()[:: 1 + values.size // _MOST_VALUES])
     return flat[np.isfinite(flat) & (flat != 0) & ~np.isin(flat, NO_DATA_MARKS)]
 
 
 def _is_signed(values: np.ndarray) -> bool:
-    """I and Q are symmetric about 0, whereas speckle in dB leans to the dark side wherever its level lies."""
+    """Return whether the values look like the I or Q part of a complex image.
+
+    I and Q are symmetric about 0, whereas speckle in dB leans to the dark side wherever its level lies.
+    """
     if values.size < _FEWEST_VALUES:
         return False
     low, middle, high = np.quantile(values, [0.02, 0.5, 0.98])
@@ -106,6 +116,7 @@ def _is_signed(values: np.ndarray) -> bool:
 
 
 def _check_db(values: np.ndarray) -> None:
+    """Refuse values that spread too widely, or lie too far from 0, to be dB."""
     low, middle, high = np.quantile(values, [0.1, 0.5, 0.9])
     if high - low > _WIDEST_DB or abs(middle) > _FURTHEST_DB or (middle < -_FAINTEST_DB and high - low > _WIDE_DB):
         raise InputError(
@@ -146,18 +157,26 @@ def check_units(values: np.ndarray, units: str) -> None:
         )
 
 
-def _speckle(patches: np.ndarray) -> tuple[float, float, float]:
-    """The median over small blocks of the coefficient of variation, standard deviation and skewness."""
+class _SpeckleMoments(NamedTuple):
+    variation: float  # the coefficient of variation
+    spread: float  # the standard deviation
+    skewness: float
+
+
+def _speckle(patches: np.ndarray) -> _SpeckleMoments:
+    """Return the median of each moment over small blocks, or NaN if no block has them all."""
     rows, columns = (size // _BLOCK for size in patches.shape[1:])
     blocks = patches[:, : rows * _BLOCK, : columns * _BLOCK].reshape(len(patches), rows, _BLOCK, columns, _BLOCK)
     blocks = blocks.transpose(0, 1, 3, 2, 4).reshape(-1, _BLOCK**2)
     with np.errstate(all="ignore"):
-        mean, spread = blocks.mean(axis=1), blocks.std(axis=1)
+        mean = blocks.mean(axis=1)
+        spread = blocks.std(axis=1)
         standard = (blocks - mean[:, None]) / spread[:, None]
         moments = np.array([spread / mean, spread, np.mean(standard * standard * standard, axis=1)])
     moments = moments[:, np.isfinite(moments).all(axis=0)]
-    variation, spread, skewness = np.median(moments, axis=1) if moments.size else (np.nan,) * 3
-    return variation, spread, skewness
+    if moments.size == 0:
+        return _SpeckleMoments(np.nan, np.nan, np.nan)
+    return _SpeckleMoments(*np.median(moments, axis=1))
 
 
 class _Guess(NamedTuple):
@@ -166,6 +185,7 @@ class _Guess(NamedTuple):
 
 
 def _guess_from_speckle(patches: np.ndarray) -> _Guess:
+    """Guess the units from the speckle's moments and the median level."""
     variation, spread, skewness = _speckle(patches)
     if (skewness < -0.1 or 0 < variation < _SMOOTH_AMPLITUDE) and 1 < spread < 7 and not (patches > 150).any():
         return _Guess("db", is_sure=bool(skewness < -0.1))
@@ -188,6 +208,7 @@ def _is_like_intensity(patches: np.ndarray) -> bool:
 
 
 def _guess(image: Any, names: tuple[str, ...]) -> _Guess:
+    """Guess the units from negative values, then from words in the names, from whole counts, and from the speckle."""
     kind = np.dtype(image.dtype).kind
     if kind == "c":
         return _Guess("intensity")
@@ -202,25 +223,29 @@ def _guess(image: Any, names: tuple[str, ...]) -> _Guess:
     patches = np.where(_has_data(patches, image), patches, np.nan)
     values = patches[np.isfinite(patches)]
     # Counts stay counts when a no-data tag has turned them into floats.
-    if kind in "iu" or (
-        values.size and (values == np.rint(values)).all() and 0 <= values.min() <= values.max() <= _MOST_COUNTS
-    ):
+    are_whole = values.size > 0 and (values == np.rint(values)).all()
+    if kind in "iu" or (are_whole and 0 <= values.min() <= values.max() <= _MOST_COUNTS):
         return _Guess("amplitude", is_sure=not _is_like_intensity(patches))
-    return _Guess("intensity") if is_signed else _guess_from_speckle(patches)  # `check_units` refuses a signed one
+    if is_signed:  # `check_units` refuses a signed one
+        return _Guess("intensity")
+    return _guess_from_speckle(patches)
 
 
 def guess_units(image: Any, *names: str) -> str:
-    """From the values, the names and the type, in that order of trust. Amplitude is the least sure guess."""
+    """Guess the units from the values, the names and the type, in that order of trust.
+
+    Amplitude is the least sure guess.
+    """
     return _guess(image, names).units
 
 
 def is_guess_unsure(image: Any, *names: str) -> bool:
-    """Whether neither the names nor the pixels settle the units."""
+    """Return whether neither the names nor the pixels settle the units."""
     return not _guess(image, names).is_sure
 
 
 def reference_units(used: str, guessed: str, own: str, is_own_sure: bool) -> str:
-    """An earlier date's units, from those `used` and `guessed` for the image and the guess for its `own` pixels.
+    """Return an earlier date's units, from those `used` and `guessed` for the image and its `own` guess.
 
     Dates that look alike are in the same units, even where the user overruled the guess for the image.
     """
@@ -229,7 +254,7 @@ def reference_units(used: str, guessed: str, own: str, is_own_sure: bool) -> str
 
 
 def unsure_sentence(units: str) -> str:
-    """What to tell the user of an unsure guess of `units`."""
+    """Return what to tell the user of an unsure guess of `units`."""
     if units == "db":
         return "The units were guessed as dB, but the pixels could as well be linear. If so, every result changes."
     other, effect = ("amplitude", "half") if units == "intensity" else ("intensity", "twice")

@@ -13,7 +13,7 @@ _FLOAT = np.dtype(float)
 
 
 class View(ABC):
-    """A subclass has `shape` and `dtype`, and can be indexed by two slices."""
+    """An image that is read by boxes. A subclass has `shape` and `dtype`, and can be indexed by two slices."""
 
     ndim = 2
 
@@ -27,12 +27,13 @@ class View(ABC):
 
     @abstractmethod
     def read(self, rows: slice, columns: slice) -> np.ndarray:
-        """The slices lie inside the image and have their start and stop set."""
+        """Return the pixels of that box. The slices lie inside the image and have their start and stop set."""
 
     def __getitem__(self, box: tuple[slice, slice]) -> np.ndarray:
         bounds = [part.indices(size) for part, size in zip(box, self.shape, strict=True)]
         values = self.read(*(slice(start, max(start, stop)) for start, stop, _ in bounds))
-        return values[:: bounds[0][2], :: bounds[1][2]]
+        row_step, column_step = (step for _, _, step in bounds)
+        return values[::row_step, ::column_step]
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         values = np.asarray(self[:, :], dtype)
@@ -57,6 +58,8 @@ class Mapped(View):
 
 @dataclass(frozen=True)
 class InOtherUnits(View):
+    """An image that is converted from the units `source` to `target` as it is read."""
+
     data: Any
     source: str
     target: str
@@ -74,7 +77,7 @@ class InOtherUnits(View):
 
 
 def coarse(band: View, step: int) -> View:
-    """Every `step`-th pixel, in the band's own way if it has one."""
+    """Return a view of every `step`-th pixel, made in the band's own way if it has one."""
     return band.coarse(step) if hasattr(band, "coarse") else _Thinned(band, step)
 
 
@@ -96,6 +99,7 @@ class _Thinned(View):
         across = slice(columns.start * self.step, columns.stop * self.step, self.step)
         at_once = max(1, pixels.LARGE // max(1, 4 * out.shape[1] * self.step**2))  # rows, to bound the memory
         for top in range(0, len(out), at_once):
-            first, last = rows.start + top, min(rows.start + top + at_once, rows.stop)
+            first = rows.start + top
+            last = min(first + at_once, rows.stop)
             out[top : top + at_once] = self.band[first * self.step : last * self.step : self.step, across]
         return out

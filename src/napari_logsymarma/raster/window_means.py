@@ -17,6 +17,8 @@ _KNEE = 1e6  # larger values are compressed; for an intensity relative to its ba
 
 
 class Means(NamedTuple):
+    """The means in a window, and in a ring, around each pixel."""
+
     window: np.ndarray  # NaN where it holds no valid pixel
     n_valid: np.ndarray  # pixels in the window
     ring: np.ndarray  # NaN where hardly any of it is valid; empty if no ring was asked for
@@ -25,7 +27,10 @@ class Means(NamedTuple):
 
 @inlined_kernel
 def _compressed(intensity: float) -> float:
-    """Logarithmic from the knee to ten times that, where the largest ring's sum still fits. A plain cap would tie."""
+    """Return the intensity, compressed logarithmically from the knee up to ten times that.
+
+    The largest ring's sum still fits there. A plain cap would make ties.
+    """
     return min(intensity, _KNEE) * min(1 + np.log(max(intensity / _KNEE, 1.0)) / 8, 10.0)
 
 
@@ -33,13 +38,14 @@ def _compressed(intensity: float) -> float:
 def _add_row(
     values: np.ndarray, gain: float, valid: np.ndarray, pad: int, sums: np.ndarray, counts: np.ndarray, at: int
 ) -> None:
-    """The next row of summed-area tables that have `pad` empty columns on each side, and whose rows wrap around."""
+    """Write the row `at` of summed-area tables that have `pad` empty columns on each side, and wrap around."""
     sum_row, count_row = sums[at, pad + 1 :], counts[at, pad + 1 :]
     sum_above, count_above = sums[at - 1, pad + 1 :], counts[at - 1, pad + 1 :]
     for column in range(values.size):
         scaled = min(values[column] * gain, _KNEE) * _UNIT + 1.0
         sum_row[column] = np.int64(scaled if valid[column] else 0.0)
-    total, number = np.int64(0), 0
+    total = np.int64(0)
+    number = 0
     for column in range(sum_row.size):
         if column < values.size:
             is_beyond_knee = sum_row[column] > _KNEE * _UNIT
@@ -51,8 +57,11 @@ def _add_row(
 
 @kernel
 def _box(out: np.ndarray, table: np.ndarray, row: int, pad: int, half: int) -> None:
-    top, bottom = table[(row + pad - half) % len(table)], table[(row + pad + half + 1) % len(table)]
-    left, right = np.uint64(pad - half), np.uint64(pad + half + 1)
+    """Fill `out` with the sums in squares of side 2 × `half` + 1 along one row, from a summed-area table."""
+    top = table[(row + pad - half) % len(table)]
+    bottom = table[(row + pad + half + 1) % len(table)]
+    left = np.uint64(pad - half)
+    right = np.uint64(pad + half + 1)
     for at in range(np.uint64(out.size)):
         out[at] = bottom[right + at] - bottom[left + at] - top[right + at] + top[left + at]
 
@@ -66,19 +75,25 @@ def _fill_means(
     rows: tuple[int, int],
     out: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
 ) -> None:
-    """For those rows: each window's mean of `gain` × values and its size, and its ring's mean and share.
+    """Fill those rows of `out`, which holds the fields of `Means`, with the means of `gain` × values.
 
     Only the table's rows that a ring spans are held, so they stay in the processor's cache.
     """
-    (height, width), (window, guard, ring), pad = values.shape, sides, max(sides) // 2
+    height, width = values.shape
+    window, guard, ring = sides
+    pad = max(sides) // 2
     sums = np.zeros((2 * pad + 2, width + 2 * pad + 1), dtype=np.int64)
     counts = np.zeros(sums.shape, dtype=np.int32)
-    totals, numbers = np.empty((2, width), dtype=np.int64), np.empty((2, width), dtype=np.int32)
-    total, inner_total, number, inner_number = totals[0], totals[1], numbers[0], numbers[1]
+    totals = np.empty((2, width), dtype=np.int64)
+    numbers = np.empty((2, width), dtype=np.int32)
+    total, inner_total = totals[0], totals[1]
+    number, inner_number = numbers[0], numbers[1]
     per_pixel = np.float32(1 / max(1, ring**2 - guard**2))
     for step in range(rows[1] - rows[0] + 2 * pad):
-        source, done = rows[0] - pad + step, step - 2 * pad
-        inside, length = min(max(source, 0), height - 1), width if 0 <= source < height else 0
+        source = rows[0] - pad + step  # the image's row that enters the tables
+        done = step - 2 * pad  # the row, counted from the first, whose squares are then complete
+        inside = min(max(source, 0), height - 1)
+        length = width if 0 <= source < height else 0  # A row beyond the image adds nothing.
         _add_row(values[inside, :length], gain, valid[inside, :length], pad, sums, counts, (step + 1) % len(sums))
         if done < 0:
             continue
@@ -102,10 +117,15 @@ def _fill_means(
 
 
 def window_and_ring_means(values: np.ndarray, valid: np.ndarray, sides: tuple[int, ...], gain: float = 1.0) -> Means:
-    """Of `gain` × `values`, which should be of the order of 1. The odd `sides` are the window's, guard's and ring's."""
-    ring, share = np.empty((2, *(values.shape if sides[2] else (0, 0))), np.float32)
+    """Return the local means of `gain` × `values`, which should be of the order of 1.
+
+    The odd `sides` are the window's, the guard's and the ring's.
+    """
+    ring_shape = values.shape if sides[2] else (0, 0)
+    ring, share = np.empty((2, *ring_shape), np.float32)
     out = (np.empty(values.shape, np.float32), np.empty(values.shape, np.int16), ring, share)
-    values, valid = np.require(values, float, ["C", "W"]), np.require(valid, bool, ["C", "W"])
+    values = np.require(values, float, ["C", "W"])
+    valid = np.require(valid, bool, ["C", "W"])
     with monitor.without_progress():
         parallel.each(
             lambda rows: _fill_means(values, gain, valid, (sides[0], sides[1], sides[2]), rows, out),
@@ -115,5 +135,5 @@ def window_and_ring_means(values: np.ndarray, valid: np.ndarray, sides: tuple[in
 
 
 def window_mean(values: np.ndarray, valid: np.ndarray, side: int) -> np.ndarray:
-    """In single precision, and NaN where the window holds no valid pixel. `side` is odd."""
+    """Return the mean of the valid pixels around each pixel in single precision, or NaN if none. `side` is odd."""
     return window_and_ring_means(values, valid, (side, 0, 0)).window

@@ -28,9 +28,10 @@ def _are_grey_levels(values: np.ndarray) -> bool:
 
 
 def _has_black_border(image: Any, roi: Region | None) -> bool:
-    """Whether two corners or more are 0, as beside a swath, although the middle of the ground seldom is."""
+    """Return whether two corners or more are 0, as beside a swath, although the middle of the ground seldom is."""
     ends = (slice(0, _CORNER), slice(-_CORNER, None))
-    if sum(not pixels.to_float(image[box]).any() for box in product(ends, ends)) < 2:
+    n_black_corners = sum(not pixels.to_float(image[box]).any() for box in product(ends, ends))
+    if n_black_corners < 2:
         return False
     top, left = (max(0, (size - _MIDDLE) // 2) for size in image.shape)
     centre = Region.whole([min(_MIDDLE, size) for size in image.shape]).moved(top, left)
@@ -39,7 +40,10 @@ def _has_black_border(image: Any, roi: Region | None) -> bool:
 
 
 def floor_of(image: Any, units: str, zeros: str, ground: np.ndarray, roi: Region | None) -> float:
-    """The value that stands in for a 0, or 0 if zeros are missing. `ground` is a sample of the ROI, or of the image."""
+    """Return the value that stands in for a 0, or 0 if zeros are missing.
+
+    `ground` is a sample of the ROI, or of the image.
+    """
     if one_of("zeros", zeros, ZEROS) == "missing" or units == "db" or np.dtype(image.dtype).kind == "c":
         return 0.0
     if zeros == "dark":

@@ -1,1 +1,4 @@
-"""From stored numbers to what they stand for: the CF conventions' packing (`cf`), and class codes (`labels`)."""
+"""From stored numbers to what they stand for.
+
+Start with `cf`, whose `Decoder` applies the CF conventions' packing and no-data. `labels` reads class codes.
+"""

@@ -17,14 +17,16 @@ def _numbers(attributes: Mapping[str, Any], key: str) -> list[float]:
 
 
 def _scale_and_offset(attributes: Mapping[str, Any]) -> tuple[float, float]:
-    gains, offsets = _numbers(attributes, "scale_factor"), _numbers(attributes, "add_offset")
-    return float(gains[0]) if gains else 1.0, float(offsets[0]) if offsets else 0.0
+    gains = _numbers(attributes, "scale_factor")
+    offsets = _numbers(attributes, "add_offset")
+    gain = float(gains[0]) if gains else 1.0
+    offset = float(offsets[0]) if offsets else 0.0
+    return gain, offset
 
 
 def _says_unsigned(attributes: Mapping[str, Any]) -> bool:
-    return any(
-        word in ("true", "True", b"true", b"True") for word in np.ravel(attributes.get("_Unsigned", [])).tolist()
-    )
+    words = np.ravel(attributes.get("_Unsigned", [])).tolist()
+    return any(word in ("true", "True", b"true", b"True") for word in words)
 
 
 def _as_stored(numbers: list[float], stored: np.dtype, is_unsigned: bool) -> list[float]:
@@ -38,6 +40,8 @@ def _as_stored(numbers: list[float], stored: np.dtype, is_unsigned: bool) -> lis
 
 @dataclass(frozen=True)
 class Decoder:
+    """The steps from a variable's stored numbers to its values."""
+
     stored: np.dtype
     no_data: tuple[float, ...] = ()
     lowest: float = -np.inf  # valid value, as stored
@@ -48,22 +52,32 @@ class Decoder:
 
     @classmethod
     def of(cls, attributes: Mapping[str, Any], stored: np.dtype) -> "Decoder":
+        """Return the decoder for a variable with those CF attributes and that stored type."""
         stored = np.dtype(stored).newbyteorder("=")
         is_unsigned = stored.kind == "i" and _says_unsigned(attributes)
-        fill, missing, both, low, high = (
-            _as_stored(_numbers(attributes, key), stored, is_unsigned)
-            for key in ("_FillValue", "missing_value", *_RANGE_ATTRIBUTES)
-        )
-        bounds = both if len(both) == 2 else [*(low[:1] or [-np.inf]), *(high[:1] or [np.inf])]
-        lowest, highest = (-np.inf, np.inf) if stored.kind == "c" else bounds
-        return cls(stored, (*fill, *missing), lowest, highest, *_scale_and_offset(attributes), is_unsigned)
+
+        def stated(key: str) -> list[float]:
+            return _as_stored(_numbers(attributes, key), stored, is_unsigned)
+
+        no_data = (*stated("_FillValue"), *stated("missing_value"))
+        valid_range = stated("valid_range")
+        if stored.kind == "c":
+            lowest, highest = -np.inf, np.inf
+        elif len(valid_range) == 2:
+            lowest, highest = valid_range
+        else:
+            lowest = next(iter(stated("valid_min")), -np.inf)
+            highest = next(iter(stated("valid_max")), np.inf)
+        gain, offset = _scale_and_offset(attributes)
+        return cls(stored, no_data, lowest, highest, gain, offset, is_unsigned)
 
     @classmethod
     def of_xarray(cls, array: Any) -> "Decoder":
         """Return what is left to do. xarray moves what it has applied to `encoding`, and never applies the range."""
-        if "dtype" not in array.encoding or any(key in array.attrs for key in _PACKING_ATTRIBUTES):
+        is_packed = any(key in array.attrs for key in _PACKING_ATTRIBUTES)
+        if "dtype" not in array.encoding or is_packed:
             # The result of arithmetic inherits the attributes, but the range no longer describes its values.
-            is_as_stored = array.dtype.kind in "iu" or any(key in array.attrs for key in _PACKING_ATTRIBUTES)
+            is_as_stored = array.dtype.kind in "iu" or is_packed
             return cls.of(array.attrs if is_as_stored else {}, array.dtype)
         packed = cls.of({**array.encoding, **array.attrs}, array.encoding["dtype"])
         slack = 0.5 if packed.stored.kind in "iu" else 0.0  # for the rounding of the scale
@@ -76,7 +90,7 @@ class Decoder:
 
     @property
     def dtype(self) -> np.dtype:
-        """Of the decoded values."""
+        """The type of the decoded values."""
         own = np.dtype(f"u{self.stored.itemsize}") if self.is_unsigned else self.stored
         is_as_stored = not (self.no_data or self._has_range) and (self.gain, self.offset) == (1, 0)
         return own if is_as_stored else np.result_type(own, np.float32)

@@ -1,1 +1,5 @@
-"""What lets a huge scene fit in memory: a sample of it, its tiles kept compressed, and sparse labels as runs."""
+"""What lets a huge scene fit in memory.
+
+Start with `sampling`, which picks the boxes that stand for a scene. `kept_tiles` keeps computed tiles compressed,
+`runs` holds sparse labels, and `packing` moves the far-apart pieces of an ROI together.
+"""

@@ -12,6 +12,8 @@ from ..views import View
 
 
 class KeptTile(NamedTuple):
+    """The pixels of one box, as an array or as compressed bytes."""
+
     box: Box
     dtype: np.dtype
     stored: np.ndarray | bytes

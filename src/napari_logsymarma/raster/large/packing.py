@@ -21,7 +21,8 @@ def _spans(is_used: ArrayLike) -> list[slice]:
     """Return the runs of used rows or columns, joined across gaps too narrow to save anything."""
     used = np.flatnonzero(is_used)
     breaks = np.flatnonzero(np.diff(used) > 2 * GAP)
-    firsts, lasts = used[np.append(0, breaks + 1)], used[np.append(breaks, -1)]
+    firsts = used[np.append(0, breaks + 1)]
+    lasts = used[np.append(breaks, -1)]
     return [slice(int(first), int(last) + 1) for first, last in zip(firsts, lasts, strict=True)]
 
 
@@ -32,10 +33,15 @@ def _cut(region: Region) -> Iterator[Region]:
         spans = _spans(band.any(axis=0))
         for columns in spans:
             piece = Region(region.top + rows.start, region.left + columns.start, band[:, columns])
-            yield from _cut(piece) if len(spans) > 1 else [piece]
+            if len(spans) > 1:
+                yield from _cut(piece)
+            else:
+                yield piece
 
 
 class Placement(NamedTuple):
+    """One piece of a region, and its place in the packed array."""
+
     source: Region  # in the image
     top: int  # in the packed array
     left: int
@@ -56,7 +62,8 @@ def _on_shelves(sources: Sequence[Region]) -> Iterator[Placement]:
         if left + width > room:
             top, left = bottom + GAP, 0
         yield Placement(source, top, left)
-        left, bottom = left + width + GAP, max(bottom, top + height)
+        left += width + GAP
+        bottom = max(bottom, top + height)
 
 
 def _evenly_ordered_squares(region: Region) -> Iterator[Region]:
@@ -70,13 +77,17 @@ def _evenly_ordered_squares(region: Region) -> Iterator[Region]:
 
 @dataclass(frozen=True, eq=False)
 class Packing:
-    """A compact region is one piece, which is its own bounding box."""
+    """A region's pieces, laid close together in one array.
+
+    A compact region is one piece, which is its own bounding box.
+    """
 
     region: Region
     pieces: tuple[Placement, ...]
 
     @classmethod
     def of(cls, region: Region) -> "Packing":
+        """Pack the region's pieces if that saves enough of its bounding box, or else keep it as one piece."""
         whole = cls(region, (Placement(region, 0, 0),))
         if region.inside.strides == (0, 0) or not region.inside.any():  # The first is all of a box.
             return whole
@@ -87,9 +98,12 @@ class Packing:
     @classmethod
     def spread_over(cls, region: Region, n_pixels: int, count: Callable[[Region], int] | None = None) -> "Packing":
         """Pack squares from all over the region, until they hold `n_pixels` of those that `count` finds usable."""
-        squares, total = [], 0
+        squares = []
+        total = 0
         for square in _evenly_ordered_squares(region):
-            usable = square.size and (square.size if count is None else count(square))
+            usable = square.size
+            if usable and count is not None:
+                usable = count(square)
             if usable:
                 squares.append(square)
                 total += usable
@@ -103,6 +117,7 @@ class Packing:
 
     @property
     def inside(self) -> np.ndarray:
+        """The region's mask in the packed array."""
         return self.joined([piece.source.inside for piece in self.pieces])
 
     def joined(self, parts: Sequence[np.ndarray]) -> np.ndarray:
@@ -116,6 +131,7 @@ class Packing:
         return packed
 
     def read(self, image: np.ndarray) -> np.ndarray:
+        """Return the pieces of an image, packed."""
         return self.joined([piece.source.crop(image) for piece in self.pieces])
 
     def unpacked(self, values: np.ndarray, fill: float) -> np.ndarray:

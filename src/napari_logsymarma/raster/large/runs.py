@@ -21,7 +21,10 @@ _ROW = 2**32  # A pixel's position is encoded as row × _ROW + column, whatever 
 
 @dataclass(frozen=True, eq=False)
 class Runs:
-    """`runs` is sorted. Each run holds an image row, its first column, the column after its last, and a label."""
+    """Labelled pixels, as sorted runs.
+
+    Each run holds an image row, its first column, the column after its last, and a label.
+    """
 
     runs: np.ndarray = field(default_factory=lambda: np.empty((0, 4), dtype=np.int64))
 
@@ -33,7 +36,10 @@ class Runs:
 
     @classmethod
     def of_array(cls, labels: np.ndarray, top: int = 0, left: int = 0, step: int = 1) -> "Runs":
-        """Each value stands for a square of `step` pixels."""
+        """Encode an array of labels whose corner lies at that pixel.
+
+        Each value stands for a square of `step` pixels.
+        """
         used = np.flatnonzero(labels.any(axis=1))
         lines = np.pad(labels[used], ((0, 0), (1, 1)))
         line, start = np.nonzero(lines[:, 1:] != lines[:, :-1])
@@ -45,6 +51,7 @@ class Runs:
 
     @classmethod
     def of_region(cls, region: Region, number: int) -> "Runs":
+        """Encode a region with one label."""
         return cls(cls.of_array(region.inside, region.top, region.left).runs * [1, 1, 1, number])
 
     @classmethod
@@ -59,7 +66,7 @@ class Runs:
 
     @classmethod
     def of_labels(cls, labels: Any, shape: tuple[int, ...], name: str = "labels") -> "Runs":
-        """From whole numbers on the image's grid, in memory or lazy."""
+        """Encode whole numbers on the image's grid, in memory or lazy."""
         if isinstance(labels, Runs):
             return labels.within(shape)
         labels = LabelImage.of(labels, name)
@@ -75,7 +82,7 @@ class Runs:
 
     @classmethod
     def joined(cls, parts: list[np.ndarray]) -> "Runs":
-        """From tables of runs that share no pixel, in any order."""
+        """Join tables of runs that share no pixel, given in any order."""
         runs = np.vstack(parts)
         return cls(runs[np.lexsort((runs[:, 1], runs[:, 0]))])
 
@@ -95,11 +102,12 @@ class Runs:
         return np.asarray(self.runs[:, 0] * _ROW + self.runs[:, 2])
 
     def counts(self) -> dict[int, int]:
-        """The pixels of each class, in the order of their numbers."""
+        """Return the number of pixels of each label, in the labels' order."""
         numbers, owner = np.unique(self.runs[:, 3], return_inverse=True)
         return dict(zip(numbers.tolist(), np.bincount(owner, self.lengths).astype(int).tolist(), strict=True))
 
     def only(self, numbers: Any) -> "Runs":
+        """Return the runs that have one of those labels."""
         return Runs(self.runs[np.isin(self.runs[:, 3], list(numbers))])
 
     def relabelled(self, labels: np.ndarray) -> "Runs":
@@ -111,6 +119,7 @@ class Runs:
         return Runs(self.runs + np.array([down, right, right, 0])) if down or right else self
 
     def by_label(self) -> Iterator[tuple[int, "Runs"]]:
+        """Yield each label with its own runs, in the labels' order."""
         runs = self.runs[np.argsort(self.runs[:, 3], kind="stable")]
         labels, firsts = np.unique(runs[:, 3], return_index=True)
         return zip(labels.tolist(), map(Runs, np.split(runs, firsts[1:])), strict=False)
@@ -147,36 +156,42 @@ class Runs:
         return image
 
     def within(self, shape: tuple[int, ...]) -> "Runs":
+        """Return the runs that lie on an image of that shape, cut at its edge."""
         runs = self.runs[(self.runs[:, 0] < shape[0]) & (self.runs[:, 1] < shape[1])]
         runs[:, 2] = np.minimum(runs[:, 2], shape[1])
         return Runs(runs)
 
     def _at(self, places: np.ndarray) -> np.ndarray:
+        """Return the label, or 0, at each position that is encoded as row × `_ROW` + column."""
         if not self:
             return np.zeros(places.shape, dtype=np.int64)
         run = np.searchsorted(self._starts, places, "right") - 1
         return np.where((run >= 0) & (places < self._stops[run]), self.runs[run, 3], 0)
 
     def _combined(self, other: "Runs", choose: Any) -> "Runs":
+        """Return the runs whose label at each pixel is `choose(own label, other label)`, where 0 is no label."""
         edges = np.unique(np.concatenate([self._starts, self._stops, other._starts, other._stops]))
         values = choose(self._at(edges), other._at(edges))
         is_new = np.diff(values, prepend=0) != 0
-        (rows, starts), values = np.divmod(edges[is_new], _ROW), values[is_new]
-        return Runs(np.column_stack([rows, starts, np.roll(starts, -1), values])[values != 0].astype(np.int64))
+        rows, starts = np.divmod(edges[is_new], _ROW)
+        values = values[is_new]
+        runs = np.column_stack([rows, starts, np.roll(starts, -1), values])
+        return Runs(runs[values != 0].astype(np.int64))
 
     def under(self, later: "Runs") -> "Runs":
-        """These regions with `later` drawn over them."""
+        """Return these regions with `later` drawn over them."""
         return self._combined(later, lambda own, new: np.where(new, new, own))
 
     def without(self, other: "Runs") -> "Runs":
+        """Return these runs less every pixel that `other` marks."""
         return self._combined(other, lambda own, gone: np.where(gone, 0, own))
 
     def clashing(self, other: "Runs") -> "Runs":
-        """The pixels that `other` assigns to another class."""
+        """Return the pixels that `other` assigns to another class."""
         return self._combined(other, lambda own, new: np.where((new != 0) & (new != own), own, 0))
 
     def sample(self, number: int, most: int) -> tuple[np.ndarray, np.ndarray]:
-        """The rows and columns of at most `most` of a class's pixels, spread evenly through them."""
+        """Return the rows and columns of at most `most` of a class's pixels, spread evenly through them."""
         own = self.only([number])
         ends = np.cumsum(own.lengths)
         picks = np.linspace(0, ends[-1] - 1, min(most, ends[-1])).round().astype(np.int64)
@@ -190,9 +205,10 @@ class Runs:
         return rows, stops - to_stop, labels
 
     def as_array(self, box: Box, step: int = 1, dtype: Any = np.int32) -> np.ndarray:
-        """The classes in the box. With `step`, a square of that many pixels takes a class that touches it."""
+        """Return the labels in the box. With `step`, a square of that many pixels takes a label that touches it."""
         rows, columns = box
-        out = np.zeros((-((rows.start - rows.stop) // step), -((columns.start - columns.stop) // step)), dtype=dtype)
+        shape = [-(-size // step) for size in tiling.shape_of(box)]
+        out = np.zeros(shape, dtype=dtype)
         first, end = np.searchsorted(self.runs[:, 0], [rows.start, rows.stop])
         in_box = self.runs[first:end] - [rows.start, columns.start, columns.start, 0]
         for row, start, stop, value in in_box.tolist():

@@ -16,6 +16,7 @@ _ENOUGH = 0.25
 
 
 def _spans(size: int, length: int, count: int) -> list[slice]:
+    """Return `count` slices of that length, spread evenly over `size`."""
     starts = (np.arange(count) + 0.5) / count * (size - length)
     return [slice(start, start + length) for start in starts.astype(int).tolist()]
 

@@ -23,6 +23,8 @@ _NOTABLE_LOSS = 0.5  # of the image, that the other raster does not cover
 
 
 class PixelGrid(NamedTuple):
+    """An image's shape, and its place on the map if that is known."""
+
     shape: tuple[int, ...]
     georeference: Georeference | None
 
@@ -46,7 +48,9 @@ class PixelGrid(NamedTuple):
         return np.reshape(own.to_pixels(x, y, self.shape), nodes.shape)
 
     def holds(self, positions: np.ndarray) -> np.ndarray:
-        (rows, columns), (height, width) = np.rint(positions), self.shape
+        """Return whether the nearest pixel to each of those (2, …) positions lies on the grid."""
+        rows, columns = np.rint(positions)
+        height, width = self.shape
         return np.asarray((rows >= 0) & (rows < height) & (columns >= 0) & (columns < width))
 
 
@@ -81,6 +85,7 @@ class Regridded(View):
 
     @cached_property
     def _positions(self) -> np.ndarray:
+        """The rows and columns in the image at which a grid of nodes over the target lies."""
         return self.own.positions_of(self.target, self.target.nodes(_NODES))
 
     def _stored(self, top: int, bottom: int, left: int, right: int) -> np.ndarray:
@@ -95,11 +100,13 @@ class Regridded(View):
             out[covered] = self._stored(first_row, last_row, first_column, last_column)
 
     def _resample(self, out: np.ndarray, rows: slice, columns: slice) -> None:
+        """Fill `out`, which is that box of the target, with the image's nearest pixels."""
         positions = _weights(rows, self.shape[0]) @ self._positions @ _weights(columns, self.shape[1]).T
         is_covered = self.own.holds(positions)
         if is_covered.any():
             down, across = np.rint(positions[:, is_covered]).astype(np.intp)
-            top, left = int(down.min()), int(across.min())
+            top = int(down.min())
+            left = int(across.min())
             stored = self._stored(top, int(down.max()) + 1, left, int(across.max()) + 1)
             out[is_covered] = stored[down - top, across - left]
 
@@ -122,12 +129,14 @@ def _share_covered(own: PixelGrid, target: PixelGrid, positions: np.ndarray) -> 
     """Return about how much of the target the other grid covers, even if it fits between the probes."""
     if own.holds(positions).any():
         return float(own.holds(positions).mean())
-    return 1 / _PROBES**2 if target.holds(target.positions_of(own, own.nodes(_PROBES))).any() else 0.0
+    own_nodes_in_target = target.positions_of(own, own.nodes(_PROBES))
+    return 1 / _PROBES**2 if target.holds(own_nodes_in_target).any() else 0.0
 
 
 def on_grid(image: Any, georeference: Georeference | None, target: PixelGrid, name: str) -> Any:
     """Return the image itself if it lies on the target's grid, or else a `Regridded` view. It warns of nothing."""
-    own, theirs = PixelGrid(tuple(image.shape), georeference), target.georeference
+    own = PixelGrid(tuple(image.shape), georeference)
+    theirs = target.georeference
     if georeference is None or theirs is None or not _can_be_compared(georeference, theirs):
         if own.shape != target.shape:
             raise InputError(
@@ -135,7 +144,8 @@ def on_grid(image: Any, georeference: Georeference | None, target: PixelGrid, na
                 "Resample it to the image's grid."
             )
         return image
-    nodes, has_control_points = target.nodes(_PROBES), georeference.transform is None or theirs.transform is None
+    nodes = target.nodes(_PROBES)
+    has_control_points = georeference.transform is None or theirs.transform is None
     elsewhere = InputError(f"{name} covers a different area from the image: they do not overlap.")
     try:
         positions = own.positions_of(target, nodes)
@@ -148,7 +158,8 @@ def on_grid(image: Any, georeference: Georeference | None, target: PixelGrid, na
     usual = np.rint(np.median(moves, axis=1))
     is_lattice = np.hypot(*(moves - usual[:, None])).max() <= _SAME_LATTICE
     furthest = float(np.hypot(*moves).max())
-    if own.shape == target.shape and furthest <= (_SAME_CONTROL if has_control_points else _SAME_LATTICE):
+    tolerance = _SAME_CONTROL if has_control_points else _SAME_LATTICE
+    if own.shape == target.shape and furthest <= tolerance:
         return image
     notices = []
     if has_control_points:
@@ -217,7 +228,8 @@ def regrid(
     """
     if shape is None and not hasattr(target, "shape"):
         raise InputError("regrid needs the target's shape, unless the target is a Raster.")
-    grid = PixelGrid(tuple(shape or getattr(target, "shape", ()))[-2:], _map_of(target))
+    target_shape = tuple(shape or getattr(target, "shape", ()))
+    grid = PixelGrid(target_shape[-2:], _map_of(target))
     stack = pixels.decoded(pixels.as_array(image, "The image"))
     bands = [pixels.as_image(band) for band in (stack if len(stack.shape) == 3 else [stack])]
     views = [on_grid(band, _map_of(source), grid, "The raster") for band in bands]

@@ -42,8 +42,9 @@ def date_in(text: str) -> datetime | None:
 
 
 def _polarisation_in(text: str) -> str | None:
-    """A ratio or a sum of bands has all of theirs, as in "VV/VH"."""
-    return "/".join(dict.fromkeys(_POLARISATION.findall(text.lower()))).upper() or None
+    """Return the polarisation that the text names, or None. A ratio or a sum has all of its bands', as in "VV/VH"."""
+    distinct = dict.fromkeys(_POLARISATION.findall(text.lower()))
+    return "/".join(distinct).upper() or None
 
 
 def without_date(name: str) -> str:
@@ -62,16 +63,22 @@ class BandIdentity(NamedTuple):
     @classmethod
     @lru_cache(maxsize=4096)
     def of(cls, name: str, *hints: str) -> "BandIdentity":
-        """What the name leaves unsaid is taken from the first hint that says it, such as a tag or the file's name."""
+        """Read a band's identity from its name.
+
+        What the name leaves unsaid is taken from the first hint that says it, such as a tag or the file's name.
+        """
         hinted = (each for each in map(_polarisation_in, hints) if each and "/" not in each)
         date = next(filter(None, map(date_in, (name, *hints))), None)
-        return cls(name, _polarisation_in(name) or next(hinted, None), date, is_backscatter(name))
+        polarisation = _polarisation_in(name) or next(hinted, None)
+        return cls(name, polarisation, date, is_backscatter(name))
 
     @property
     def words(self) -> str:
         """The name without its date, its case and its punctuation. It is empty if the name is only a number."""
         rest = without_date(self.name).casefold()
-        return "" if _NUMBER_ONLY.fullmatch(rest) else " ".join(re.findall(r"[^\W_]+|[+/*]", rest))
+        if _NUMBER_ONLY.fullmatch(rest):
+            return ""
+        return " ".join(re.findall(r"[^\W_]+|[+/*]", rest))
 
     @property
     def is_named(self) -> bool:
@@ -79,8 +86,10 @@ class BandIdentity(NamedTuple):
 
     @property
     def channel(self) -> str:
-        """What to call the band on any date. It is empty if nothing says."""
-        return without_date(self.name) if self.words else self.polarisation or ""
+        """The name that the band has on any date. It is empty if nothing says."""
+        if self.words:
+            return without_date(self.name)
+        return self.polarisation or ""
 
     def __str__(self) -> str:
         return self.name if self.words or self.polarisation is None else self.polarisation

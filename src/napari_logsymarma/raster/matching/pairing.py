@@ -7,15 +7,26 @@ from ... import monitor
 from ...errors import InputError, MismatchWarning
 from .identity import BandIdentity
 
-# What two bands must share to be paired, the strictest first. A key that is empty pairs nothing.
-_KEYS: tuple[Callable[[BandIdentity], Hashable], ...] = (
-    lambda band: band.words and (band.name, band.polarisation),
-    lambda band: band.words and (band.words, band.polarisation),
-    lambda band: band.is_backscatter and band.polarisation,
-)
+
+def _exact_name(band: BandIdentity) -> Hashable:
+    return (band.name, band.polarisation) if band.words else None
+
+
+def _name_on_any_date(band: BandIdentity) -> Hashable:
+    return (band.words, band.polarisation) if band.words else None
+
+
+def _polarisation(band: BandIdentity) -> Hashable:
+    return band.polarisation if band.is_backscatter else None
+
+
+# What two bands must share to be paired, the strictest first. A key of None pairs nothing.
+_KEYS: tuple[Callable[[BandIdentity], Hashable], ...] = (_exact_name, _name_on_any_date, _polarisation)
 
 
 class Pairing(NamedTuple):
+    """The offered band that goes with each wanted one."""
+
     wanted: Sequence[BandIdentity]
     offered: Sequence[BandIdentity]
     indices: list[int]  # into `offered`, for each wanted band
@@ -49,7 +60,8 @@ class Pairing(NamedTuple):
 
     def announced(self, what: str) -> list[int]:
         """Warn if the pairing is doubtful, and return the indices."""
-        if (warning := self.doubt(what)) is not None:
+        warning = self.doubt(what)
+        if warning is not None:
             monitor.warn(warning)
         return self.indices
 
@@ -59,9 +71,10 @@ def _shown(band: BandIdentity) -> str:
 
 
 def listed(bands: Sequence[BandIdentity]) -> str:
+    """Return the bands' names for a message or, if none has one, their number."""
     if any(band.is_named for band in bands):
         return ", ".join(map(str, bands))
-    return f"{len(bands)} band{'s' * (len(bands) != 1)}"
+    return "1 band" if len(bands) == 1 else f"{len(bands)} bands"
 
 
 def paired_by_name(wanted: Sequence[BandIdentity], offered: Sequence[BandIdentity]) -> dict[int, int]:
@@ -81,17 +94,19 @@ def paired_by_name(wanted: Sequence[BandIdentity], offered: Sequence[BandIdentit
 
 def pair_bands(wanted: Sequence[BandIdentity], offered: Sequence[BandIdentity], sides: tuple[str, str]) -> Pairing:
     """Find an offered band for each wanted one. `sides` name their owners, for the message if that cannot be done."""
-    names, own_names = ([band.name for band in side] for side in (wanted, offered))
+    names = [band.name for band in wanted]
+    offered_names = [band.name for band in offered]
     found = paired_by_name(wanted, offered)
-    if not found and len(set(names)) == len(names) and sorted(names) == sorted(own_names):  # such as numbers
-        return Pairing(wanted, offered, [own_names.index(name) for name in names], [])
+    if not found and len(set(names)) == len(names) and sorted(names) == sorted(offered_names):  # such as numbers
+        return Pairing(wanted, offered, [offered_names.index(name) for name in names], [])
     left = [index for index in range(len(wanted)) if index not in found]
     free = [index for index in range(len(offered)) if index not in found.values()]
     if len(free) > len(left):
         free = [index for index in free if offered[index].is_backscatter]
     if left and len(left) != len(free):
         first, second = sides
-        first = first.capitalize() if first.startswith("the ") else first  # A file's name keeps its case.
+        if first.startswith("the "):  # A file's name keeps its case.
+            first = first.capitalize()
         raise InputError(f"{first} has {listed(wanted)}, and {second} has {listed(offered)}. Give both the same bands.")
     found |= zip(left, free, strict=False)
     return Pairing(wanted, offered, [found[index] for index in range(len(wanted))], left)
