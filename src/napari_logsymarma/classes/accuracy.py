@@ -62,15 +62,23 @@ class Accuracy:
 
 
 def accuracy_of(mapped: Any, truth: Runs, trained: Runs, names: Mapping[int, str]) -> Accuracy:
-    """`mapped` holds each pixel's class index plus 1. A true class that was never trained counts as wrong."""
+    """Compare a map with the true classes, leaving out the training pixels.
+
+    `mapped` holds each pixel's class index plus 1. A true class that was never trained counts as wrong.
+    """
     fresh = truth.without(trained)
     numbers = np.array(sorted({*names, *fresh.counts()}))
     counts = np.zeros((len(numbers), len(names) + 1), dtype=np.int64)
     for box in tiling.cores(np.s_[0 : mapped.shape[0], 0 : mapped.shape[1]], SIDE, mapped.shape[1]):
-        if (columns := np.flatnonzero((true := fresh.as_array(box)).any(axis=0))).size:
-            true, shown = true[:, columns[0] : columns[-1] + 1], mapped[box[0], columns[0] : columns[-1] + 1]
-            pairs = np.searchsorted(numbers, true[true > 0]) * counts.shape[1] + shown[true > 0]
-            counts += np.bincount(pairs, minlength=counts.size).reshape(counts.shape)
+        true = fresh.as_array(box)
+        columns = np.flatnonzero(true.any(axis=0))
+        if columns.size == 0:
+            continue
+        marked = slice(columns[0], columns[-1] + 1)  # Only these columns of the map need to be computed.
+        true = true[:, marked]
+        shown = mapped[box[0], marked]
+        pairs = np.searchsorted(numbers, true[true > 0]) * counts.shape[1] + shown[true > 0]
+        counts += np.bincount(pairs, minlength=counts.size).reshape(counts.shape)
     if not counts[:, 1:].any():
         raise InputError(
             "There is nothing to check against: the regions are empty, hold no data, or are those that were trained "

@@ -28,6 +28,7 @@ def colour_of(number: int) -> str:
 
 
 def prepared(bands: Any, units: str, zeros: str = "auto", mask: Any = None) -> Ground:
+    """Check the number of bands, and prepare them as a scene to train on and to map."""
     images = as_bands(bands)
     if len(images) > MAX_BANDS:
         raise InputError(
@@ -44,6 +45,7 @@ def checked_smoothing(smoothing: Any) -> float:
 
 
 def classified(ground: Ground, drawn: Runs, smoothing: float, names: Mapping[int, str]) -> ClassMap:
+    """Train a classifier on the `drawn` pixels of a prepared scene, and return that scene's map."""
     named = {number: str(names.get(number, f"class {number}")) for number in drawn.counts()}
     if len(named) < 2:
         found = f"Only “{next(iter(named.values()))}” is marked" if named else "No class is marked"
@@ -56,7 +58,8 @@ def classified(ground: Ground, drawn: Runs, smoothing: float, names: Mapping[int
     if len(set(named.values())) < len(named):
         raise InputError("Two classes have the same name. Give each its own, or mark both as one class.")
     samples = training.samples_of(ground, drawn, named)
-    models, bands = training.trained(ground, samples, checked_smoothing(smoothing)), ground.scene.bands
+    models = training.trained(ground, samples, checked_smoothing(smoothing))
+    bands = ground.scene.bands
     classifier = Classifier(
         named,
         {number: colour_of(number) for number in named},

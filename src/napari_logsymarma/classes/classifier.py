@@ -122,7 +122,8 @@ class Classifier:
         offered = list(images.items())
         images = dict(offered[index] for index in pairing.announced("the classifier and this image"))
         ground = Ground(Scene.prepare(images, units or self.units, zeros, mask=mask))
-        if (own := ground.scene.bands[0].units) != self.units:
+        own = ground.scene.bands[0].units
+        if own != self.units:
             _warn(f"its values are {own} and not {self.units}. They were converted, but its calibration may differ too")
         shifts_db = np.zeros(len(images))
         if ground.levels_db and self.levels_db:
@@ -146,15 +147,15 @@ class Classifier:
             )
 
     def __repr__(self) -> str:
-        return (
-            f"<Classifier of {', '.join(self.names.values())} on {len(self.bands)} band{'s' * (len(self.bands) > 1)}>"
-        )
+        bands = "bands" if len(self.bands) > 1 else "band"
+        return f"<Classifier of {', '.join(self.names.values())} on {len(self.bands)} {bands}>"
 
 
 def _share_moved(models: ClassModels, smoothing: float, ground: Ground, shifts: np.ndarray) -> float:
     """Return the share of the scene's sample whose class changes when its logs are lowered by `shifts`."""
     with np.errstate(all="ignore"):
-        now, matched = (models.decide(each, smoothing)[0] for each in (ground.patches, ground.patches.less(shifts)))
+        now = models.decide(ground.patches, smoothing).classes
+        matched = models.decide(ground.patches.less(shifts), smoothing).classes
     return int(np.count_nonzero(now != matched)) / max(1, int(np.count_nonzero(now)))
 
 
@@ -208,14 +209,17 @@ class ClassMap:
 
     @cached_property
     def unlike(self) -> np.ndarray:
-        """True where no class fits well."""
+        """The pixels where no class fits well."""
         return planes_of(self)["unlike"].as_result()
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """One row per class."""
-        classifier, (count, confidence, unlike) = self.classifier, self._tiles.totals()[1].sum(axis=0)
-        names, apart = list(classifier.names.values()), classifier.separations + np.diag(np.full(len(count), np.inf))
+        """The table of the classes, with one row for each."""
+        classifier = self.classifier
+        _, totals_by_tile = self._tiles.totals()
+        count, confidence, unlike = totals_by_tile.sum(axis=0)
+        names = list(classifier.names.values())
+        apart = classifier.separations + np.diag(np.full(len(count), np.inf))  # No class is its own nearest.
         columns = {
             "class": list(classifier.names),
             "name": names,
@@ -233,7 +237,7 @@ class ClassMap:
     def areas(
         self, georeference: Georeference | HasMap | None = None, *, pixel_size: ArrayLike | None = None
     ) -> pd.DataFrame:
-        """The `table`, with each class's area on the ground.
+        """Return the `table`, with each class's area on the ground.
 
         Parameters
         ----------
@@ -254,8 +258,10 @@ class ClassMap:
         [0.5, 0.5]
         """
         centres, totals = self._tiles.totals()
+        # A pixel's area varies over the map, so one is measured at the centre of each tile.
         pixel = pd.DataFrame(centres, columns=["row", "column"]).assign(area=1, length=1, width=1, orientation=0)
-        pixel, table = measure_objects(pixel, georeference, pixel_size=pixel_size), self.table.copy()
+        pixel = measure_objects(pixel, georeference, pixel_size=pixel_size)
+        table = self.table.copy()
         if "area_m2" in pixel:
             table.insert(table.columns.get_loc("share"), "km2", pixel.area_m2.to_numpy() @ totals[:, 0] / 1e6)
         return table
@@ -281,12 +287,15 @@ class ClassMap:
         >>> lsa.classify(image, truth * (np.arange(80) < 20)[:, None]).accuracy(truth).overall > 0.95
         True
         """
-        truth, indices = Runs.of_labels(labels, self._tiles.scene.shape), np.arange(256, dtype=np.uint8)
-        return accuracy_of(TilePlane(self._tiles, 0, indices), truth, self.classifier._trained, self.classifier.names)
+        truth = Runs.of_labels(labels, self._tiles.scene.shape)
+        mapped = TilePlane(self._tiles, 0, np.arange(256, dtype=np.uint8))
+        return accuracy_of(mapped, truth, self.classifier._trained, self.classifier.names)
 
     def search_area(self, number: int) -> np.ndarray:
-        """One class as a `mask` for `detect`. It includes small objects inside the class, such as ships, and leaves out
-        a narrow strip along the class's border.
+        """Return one class as a `mask` for `detect`.
+
+        It includes small objects inside the class, such as ships, and leaves out a narrow strip along the class's
+        border.
 
         Parameters
         ----------
@@ -310,7 +319,7 @@ class ClassMap:
         return tiling.as_dask(area) if self._tiles.scene.is_lazy else area[:, :]
 
     def textures(self) -> dict[int, Texture | None]:
-        """A texture for each class, with which `simulate_scene` can make a synthetic version of the scene.
+        """Return a texture for each class, with which `simulate_scene` can make a synthetic version of the scene.
 
         Returns
         -------
@@ -378,25 +387,26 @@ def map_of(classifier: Classifier, scene: Scene) -> ClassMap:
 
 def map_within(found: ClassMap, box: tiling.Box) -> ClassMap:
     """Return the map of a part of the scene, worked out from that part alone."""
-    classifier, tiles = found.classifier, found._tiles
-    return ClassMap(
-        classifier, _tiles=Tiles(tiles.scene.within(box), classifier._models, classifier.smoothing, tiles.shifts)
-    )
+    classifier = found.classifier
+    part = found._tiles.scene.within(box)
+    return ClassMap(classifier, _tiles=Tiles(part, classifier._models, classifier.smoothing, found._tiles.shifts))
 
 
 def parts_of(classifier: Classifier) -> tuple[ClassModels, Runs]:
+    """Return the classifier's private parts: its models, and the pixels that it was trained on."""
     return classifier._models, classifier._trained
 
 
 def relabelled(found: ClassMap, names: dict[int, str], colours: dict[int, str]) -> ClassMap:
-    """The same map under other names and colours. Nothing is recomputed."""
+    """Return the same map under other names and colours. Nothing is recomputed."""
     own = found.classifier
-    names, colours = ({x: new.get(x, old[x]) for x in old} for new, old in ((names, own.names), (colours, own.colours)))
+    names = {number: names.get(number, name) for number, name in own.names.items()}
+    colours = {number: colours.get(number, colour) for number, colour in own.colours.items()}
     return replace(found, classifier=replace(own, names=names, colours=colours))
 
 
 def planes_of(found: ClassMap) -> dict[str, TilePlane]:
-    """The rasters as views, which compute only the part that is read."""
+    """Return the rasters as views, which compute only the part that is read."""
     numbers = np.array([0, *found.classifier.names])
     values: dict[str, Any] = {
         "labels": numbers.astype(np.min_scalar_type(numbers.max())),
@@ -407,8 +417,10 @@ def planes_of(found: ClassMap) -> dict[str, TilePlane]:
 
 
 def cells_of(found: ClassMap, number: int) -> CoarseMask:
+    """Return the result of `ClassMap.search_area`, as the cells in which it is decided."""
     if checks.whole_number("The class", number, 1) not in found.classifier.names:
         raise InputError(f"There is no class {number}. Choose one of: {', '.join(map(str, found.classifier.names))}.")
     labels = planes_of(found)["labels"]
-    cells = labels.every(cell := cell_for(labels.shape))
+    cell = cell_for(labels.shape)
+    cells = labels.every(cell)
     return with_targets(cells == number, cells > 0, cell, labels.shape)

@@ -15,13 +15,13 @@ TAPS /= TAPS.sum()
 
 
 def cell_sums(planes: np.ndarray) -> np.ndarray:
-    """The sums over 2×2 cells."""
+    """Return the sums over 2×2 cells."""
     rows = planes[..., ::2, :] + planes[..., 1::2, :]
     return np.asarray(rows[..., ::2] + rows[..., 1::2])
 
 
 def logs_in(scene: Scene, box: Box) -> np.ndarray:
-    """(bands, rows, columns): log intensities, and NaN where any band has no data."""
+    """Return the log intensities in that box as (bands, rows, columns), with NaN where any band has no data."""
     intensities, valid = scene.intensities(box)
     logs = np.empty((len(intensities), *valid.shape), dtype=np.float32)
     with np.errstate(all="ignore"):
@@ -46,6 +46,7 @@ class Features:
 
     @classmethod
     def around(cls, scene: Scene, box: Box, margin: int) -> tuple["Features", Tile]:
+        """Return the features of a box with a margin around it, and the tile that says where the box lies in them."""
         tile = Tile.around(box, margin, scene.shape)
         return cls(logs_in(scene, tile.padded)), tile
 
@@ -56,10 +57,12 @@ class Features:
 
     @cached_property
     def levels(self) -> np.ndarray:
+        """Each band's local mean of the logs, at every pixel."""
         return kernels.local_means(self.padded, TAPS)
 
     @cached_property
     def cell_levels(self) -> np.ndarray:
+        """The mean of `levels` in each 2×2 cell."""
         return cell_sums(self.levels) / 4
 
     @cached_property
@@ -68,7 +71,7 @@ class Features:
         return cell_sums(self.valid.view(np.uint8)) / np.float32(4)
 
     def at(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The features of the valid pixels among those given.
+        """Return the features of the valid pixels among those given.
 
         Returns the logs of each pixel and its neighbours, (lags × bands, n), and the local means, (bands, n).
         """

@@ -12,12 +12,13 @@ _ONE = np.float32(1)
 
 @inlined_kernel
 def _filter_row(plane: np.ndarray, row: int, taps: np.ndarray, line: np.ndarray, out: np.ndarray) -> None:
-    """One row of `plane` filtered down and across, with zeros beyond its edges. `line` is scratch space."""
+    """Write to `out` one row of `plane` filtered down and across, with zeros beyond its edges. `line` is scratch."""
     height, width = plane.shape
     inner = line[REACH : REACH + width]
     inner[:] = 0
     for source in range(max(0, row - REACH), min(height, row + REACH + 1)):
-        tap, values = taps[source - row + REACH], plane[source]
+        tap = taps[source - row + REACH]
+        values = plane[source]
         for x in range(width):
             inner[x] += tap * values[x]
     for x in range(width):
@@ -29,8 +30,9 @@ def _filter_row(plane: np.ndarray, row: int, taps: np.ndarray, line: np.ndarray,
 
 @kernel
 def smoothed(planes: np.ndarray, taps: np.ndarray) -> np.ndarray:
-    """`taps` reach `REACH` pixels each way."""
-    out, line = np.empty_like(planes), np.zeros(planes.shape[2] + 2 * REACH, np.float32)
+    """Return each plane filtered down and across by `taps`, which reach `REACH` pixels each way."""
+    out = np.empty_like(planes)
+    line = np.zeros(planes.shape[2] + 2 * REACH, np.float32)
     for plane in range(len(planes)):
         for row in range(planes.shape[1]):
             _filter_row(planes[plane], row, taps, line, out[plane, row])
@@ -39,15 +41,19 @@ def smoothed(planes: np.ndarray, taps: np.ndarray) -> np.ndarray:
 
 @kernel
 def local_means(padded: np.ndarray, taps: np.ndarray) -> np.ndarray:
-    """Weighted means of the valid pixels, and 0 where none is near. `padded` is as for `texture_terms`."""
+    """Return weighted means of the valid pixels, and 0 where none is near. `padded` is as for `texture_terms`."""
     n_bands, height, width = padded.shape[0], padded.shape[1] - 1, padded.shape[2] - 2
-    out, line = np.empty((n_bands, height, width), np.float32), np.zeros(width + 2 * REACH, np.float32)
-    known, scales = np.empty((height, width), np.float32), np.empty((height, width), np.float32)
+    out = np.empty((n_bands, height, width), np.float32)
+    line = np.zeros(width + 2 * REACH, np.float32)
+    known = np.empty((height, width), np.float32)
+    scales = np.empty((height, width), np.float32)  # 1 over the weight of the valid pixels nearby
     for band in range(-1, n_bands):  # the weights first
         for row in range(height):
-            values, target = padded[max(band, 0), row + 1], known[row]
+            values = padded[max(band, 0), row + 1]
+            target = known[row]
             for x in range(width):
-                target[x] = np.float32(0) if np.isnan(values[x + 1]) else _ONE if band < 0 else values[x + 1]
+                value = _ONE if band < 0 else values[x + 1]
+                target[x] = np.float32(0) if np.isnan(values[x + 1]) else value
         for row in range(height):
             scale = scales[row]
             target = scale if band < 0 else out[band, row]
@@ -65,21 +71,25 @@ def local_means(padded: np.ndarray, taps: np.ndarray) -> np.ndarray:
 def texture_terms(
     padded: np.ndarray, weights: np.ndarray, offsets: np.ndarray, nu: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Per model and 2×2 cell, the product of 1 + distance / ν over its pixels, and how many had all their neighbours.
+    """Return per model and 2×2 cell the product of 1 + distance / ν over its pixels, and a count for each cell.
 
-    `padded` has a row more above, and a column more on each side. `weights` is (models, bands, lags × bands).
+    The count is of the pixels that had all their neighbours. `padded` has a row more above, and a column more on each
+    side. `weights` is (models, bands, lags × bands).
     """
     n_bands, height, width = padded.shape[0], padded.shape[1] - 1, padded.shape[2] - 2
     terms = np.ones((len(weights), height // 2, width // 2), np.float32)
     counts = np.zeros((height // 2, width // 2), np.float32)
-    error, distance, scale = np.empty(width, np.float32), np.empty(width, np.float32), np.float32(1 / nu)
+    error = np.empty(width, np.float32)
+    distance = np.empty(width, np.float32)
+    scale = np.float32(1 / nu)
     for row in range(height):
         for model in range(len(weights)):
             distance[:] = 0
             for output in range(n_bands):
                 error[:] = -offsets[model, output]
                 for band in range(n_bands):
-                    here, above, w = padded[band, row + 1], padded[band, row], weights[model, output, band::n_bands]
+                    here, above = padded[band, row + 1], padded[band, row]
+                    w = weights[model, output, band::n_bands]
                     own, left, up, up_left, up_right = w[0], w[1], w[2], w[3], w[4]
                     for x in range(width):
                         near = own * here[x + 1] + left * here[x] + up * above[x + 1]
@@ -107,10 +117,12 @@ def _add_distances(
     error: np.ndarray,
     out: np.ndarray,
 ) -> None:
+    """Add to `out` one row's squared whitened errors under one model, times `scale`. `error` is scratch."""
     for output in range(len(levels)):
         error[:] = -offsets[output]
         for band in range(output + 1):  # the weights are triangular
-            weight, values = weights[output, band], levels[band, row]
+            weight = weights[output, band]
+            values = levels[band, row]
             for x in range(out.size):
                 error[x] += weight * values[x]
         for x in range(out.size):
@@ -119,9 +131,10 @@ def _add_distances(
 
 @kernel
 def level_terms(levels: np.ndarray, weights: np.ndarray, offsets: np.ndarray, nu: float) -> np.ndarray:
-    """Per model and cell, 1 + distance / ν."""
+    """Return 1 + distance / ν for each model and cell."""
     _, height, width = levels.shape
-    terms, error = np.ones((len(weights), height, width), np.float32), np.empty(width, np.float32)
+    terms = np.ones((len(weights), height, width), np.float32)
+    error = np.empty(width, np.float32)
     for row in range(height):
         for model in range(len(weights)):
             _add_distances(levels, row, weights[model], offsets[model], 1 / nu, error, terms[model, row])
@@ -130,12 +143,14 @@ def level_terms(levels: np.ndarray, weights: np.ndarray, offsets: np.ndarray, nu
 
 @kernel
 def messages_down_and_up(evidence: np.ndarray, others: np.ndarray, leak: float) -> np.ndarray:
-    """The product of the two sum-product messages that reach each cell along its column, under a Potts prior.
+    """Return the product of the two sum-product messages that reach each cell along its column (Potts prior).
 
     `others` holds the messages that came along the rows.
     """
     count, height, width = evidence.shape
-    out, message, total = np.ones_like(evidence), np.empty((count, width), np.float32), np.empty(width, np.float32)
+    out = np.ones_like(evidence)
+    message = np.empty((count, width), np.float32)
+    total = np.empty(width, np.float32)
     floor = np.float32(leak)
     for is_down in (True, False):
         message[:] = 1
@@ -143,10 +158,11 @@ def messages_down_and_up(evidence: np.ndarray, others: np.ndarray, leak: float) 
             row = step if is_down else height - 1 - step
             total[:] = 0
             for k in range(count):
-                target, own, seen, heard = out[k, row], message[k], evidence[k, row], others[k, row]
+                target, own = out[k, row], message[k]
+                local, from_rows = evidence[k, row], others[k, row]
                 for x in range(width):
                     target[x] *= own[x]
-                    own[x] *= seen[x] * heard[x]
+                    own[x] *= local[x] * from_rows[x]
                     total[x] += own[x]
             for x in range(width):
                 total[x] = _ONE / total[x]
@@ -173,8 +189,9 @@ def transposed(planes: np.ndarray) -> np.ndarray:
 
 @kernel
 def largest(planes: np.ndarray) -> np.ndarray:
-    """As NumPy's argmax along the first axis, which is ten times slower."""
-    out, most = np.zeros(planes.shape[1:], np.uint8), np.empty(planes.shape[2], np.float32)
+    """Return the index of the largest plane at each pixel, as NumPy's argmax does in ten times as long."""
+    out = np.zeros(planes.shape[1:], np.uint8)
+    most = np.empty(planes.shape[2], np.float32)
     for row in range(planes.shape[1]):
         most[:] = -np.inf
         best = out[row]
@@ -190,13 +207,15 @@ def largest(planes: np.ndarray) -> np.ndarray:
 def best_by_level(
     levels: np.ndarray, weights: np.ndarray, offsets: np.ndarray, cell_costs: np.ndarray, weight: float
 ) -> np.ndarray:
-    """Per pixel, the class with the least sum of its 2×2 cell's cost and `weight` × half its level's distance."""
+    """Return per pixel the class with the least sum of its 2×2 cell's cost and `weight` × half its level's distance."""
     _, height, width = levels.shape
-    out, gains = np.empty((height, width), np.uint8), np.empty((len(weights), 2, width), np.float32)
+    out = np.empty((height, width), np.uint8)
+    gains = np.empty((len(weights), 2, width), np.float32)
     error = np.empty(width, np.float32)
     for row in range(height // 2):
         for k in range(len(weights)):
-            upper, lower, costs = gains[k, 0], gains[k, 1], cell_costs[k, row]
+            upper, lower = gains[k, 0], gains[k, 1]
+            costs = cell_costs[k, row]
             for x in range(width // 2):
                 upper[2 * x] = upper[2 * x + 1] = lower[2 * x] = lower[2 * x + 1] = -costs[x]
             _add_distances(levels, 2 * row, weights[k], offsets[k], -weight / 2, error, upper)

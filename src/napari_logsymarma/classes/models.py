@@ -29,7 +29,10 @@ class Decided(NamedTuple):
 
 
 def texture_costs(features: Features, models: Regressions) -> np.ndarray:
-    """Per 2×2 cell. A pixel that lacks a neighbour says nothing of the texture."""
+    """Return each texture model's weighted negative log-likelihood in each 2×2 cell.
+
+    A pixel that lacks a neighbour says nothing of the texture.
+    """
     terms, counts = kernels.texture_terms(features.padded, models.weights, models.offsets, TEXTURE_NU)
     weight = np.float32((1 - LEVEL_WEIGHT) / 4)
     np.log(np.minimum(terms, np.finfo(np.float32).max, out=terms), out=terms)
@@ -39,7 +42,7 @@ def texture_costs(features: Features, models: Regressions) -> np.ndarray:
 
 
 def level_costs(features: Features, models: Regressions) -> np.ndarray:
-    """Per 2×2 cell."""
+    """Return each level model's weighted negative log-likelihood in each 2×2 cell."""
     terms = kernels.level_terms(features.cell_levels, models.weights, models.offsets, LEVEL_NU)
     np.log(terms, out=terms)
     terms *= np.float32((LEVEL_NU + models.n_bands) / 2)
@@ -49,15 +52,17 @@ def level_costs(features: Features, models: Regressions) -> np.ndarray:
 
 
 def beliefs(costs: np.ndarray, smoothing: float) -> np.ndarray:
-    """Each class's marginal under a Potts prior, up to a factor, by belief propagation along columns and rows."""
+    """Return each class's marginal under a Potts prior, up to a factor, by belief propagation on columns and rows."""
     evidence = np.exp(np.maximum(costs.min(axis=0) - costs, np.float32(-_STRONGEST)))
     if smoothing == 0:
         return np.asarray(evidence)
-    leak, turned = 1 / np.expm1(PENALTY * smoothing), kernels.transposed(evidence)
+    leak = 1 / np.expm1(PENALTY * smoothing)
+    turned = kernels.transposed(evidence)
     along_rows = np.ones_like(evidence)
     for _ in range(_SWEEPS):
         along_columns = kernels.messages_down_and_up(evidence, along_rows, leak)
-        along_rows = kernels.transposed(kernels.messages_down_and_up(turned, kernels.transposed(along_columns), leak))
+        turned_messages = kernels.messages_down_and_up(turned, kernels.transposed(along_columns), leak)
+        along_rows = kernels.transposed(turned_messages)
     return np.asarray(evidence * along_columns * along_rows)
 
 
@@ -66,7 +71,7 @@ def one_hot(cells: np.ndarray, count: int) -> np.ndarray:
 
 
 def unlike(costs: np.ndarray, is_chosen: np.ndarray) -> np.ndarray:
-    """The cells that the whole scene's model, which is the last, fits better than their class's does.
+    """Return the cells that the whole scene's model, which is the last, fits better than their class's does.
 
     The levels in `costs` are those that were drawn, since adapted ones are wider.
     """
@@ -80,7 +85,7 @@ def _on_pixels(cells: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class ClassModels:
-    """The first two hold one model more than there are classes: that of the whole scene."""
+    """The models of all classes. `texture` and `drawn_level` end with one more: that of the whole scene."""
 
     texture: Regressions
     drawn_level: Regressions
@@ -88,6 +93,7 @@ class ClassModels:
     shares: np.ndarray  # of the scene, for each class
 
     def decide(self, features: Features, smoothing: float) -> Decided:
+        """Return each pixel's class, the confidence in it, and whether it is unlike every class."""
         texture = texture_costs(features, self.texture)
         marginals = beliefs(texture[:-1] + level_costs(features, self.level), smoothing)
         cells = kernels.largest(marginals)
@@ -100,7 +106,8 @@ class ClassModels:
         # A pixel that leaves its cell's class lies on an edge, and could belong to either side.
         confidence = _on_pixels(confidence)
         np.minimum(confidence, 128, out=confidence, where=classes != _on_pixels(cells))
-        valid, (height, width) = features.valid, features.shape
+        valid = features.valid
+        height, width = features.shape
         planes = ((classes + 1) * valid, confidence * valid, _on_pixels(is_unlike) & valid)
         return Decided(*(plane[:height, :width] for plane in planes))
 

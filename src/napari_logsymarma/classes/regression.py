@@ -18,7 +18,10 @@ class Regressions:
 
     @classmethod
     def fitted(cls, samples: Sequence[np.ndarray], floor: np.ndarray, nu: float) -> "Regressions":
-        """Each sample is (values, n). The covariance matrix `floor` is added to that of the errors."""
+        """Fit one regression to each sample, which is (values, n).
+
+        The matrix `floor` is added to the errors' scatter.
+        """
         weights, offsets = zip(*(_fit(sample, floor, nu) for sample in samples), strict=True)
         return cls(np.array(weights, dtype=np.float32), np.array(offsets, dtype=np.float32))
 
@@ -28,17 +31,19 @@ class Regressions:
 
     @property
     def log_scales(self) -> np.ndarray:
-        """Half the log determinant of each class's scatter matrix."""
+        """The log determinant of each class's scatter matrix, halved."""
         return np.asarray(-np.log(np.diagonal(self.weights, axis1=1, axis2=2)).sum(axis=1))
 
     def costs(self, sample: np.ndarray, nu: float) -> np.ndarray:
-        """(classes, n): negative log-likelihoods, up to a constant."""
+        """Return the negative log-likelihoods, up to a constant, as (classes, n)."""
         distances = np.square(self.weights @ sample - self.offsets[..., None]).sum(axis=1)
         return np.asarray((nu + self.n_bands) / 2 * np.log1p(distances / nu) + self.log_scales[:, None])
 
 
 def _fit(sample: np.ndarray, floor: np.ndarray, nu: float) -> tuple[np.ndarray, np.ndarray]:
-    values, n_bands = sample.astype(float), len(floor)
+    """Fit one regression by iteratively reweighted least squares, and return its whitening weights and offsets."""
+    values = sample.astype(float)
+    n_bands = len(floor)
     n_values, n = values.shape
     ridge = np.kron(np.eye(n_values // n_bands - 1), np.diag(floor.diagonal()))
     correction = n / max(n - n_values + n_bands, n / 4)  # for the coefficients that were estimated
@@ -51,7 +56,8 @@ def _fit(sample: np.ndarray, floor: np.ndarray, nu: float) -> tuple[np.ndarray, 
         to_errors = np.hstack([np.eye(n_bands), -slopes.T])
         root = np.linalg.cholesky(correction * to_errors @ moments @ to_errors.T + floor)
         weights = np.linalg.solve(root, to_errors)
-        earlier, importance = importance, (nu + n_bands) / (nu + np.square(weights @ centred).sum(axis=0))
+        earlier = importance
+        importance = (nu + n_bands) / (nu + np.square(weights @ centred).sum(axis=0))
         if np.abs(importance - earlier).mean() < _SETTLED:
             break
     return weights, weights @ mean

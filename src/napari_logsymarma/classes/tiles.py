@@ -29,7 +29,9 @@ class Tiles:
 
     def __init__(self, scene: Scene, models: ClassModels, smoothing: float, shifts: np.ndarray | None = None) -> None:
         self.shifts = shifts  # to take from each band's logs
-        self.scene, self._models, self._smoothing = scene, models, smoothing
+        self.scene = scene
+        self._models = models
+        self._smoothing = smoothing
         self._planes: dict[Corner, list[KeptTile]] = {}
         self._totals: dict[Corner, np.ndarray] = {}
 
@@ -38,28 +40,36 @@ class Tiles:
         return np.s_[0 : self.scene.shape[0], 0 : self.scene.shape[1]]
 
     def _core(self, corner: Corner, count: int = 1) -> Box:
-        (top, left), (height, width) = corner, self.scene.shape
+        """Return the box of `count` tiles in a row, from that corner."""
+        top, left = corner
+        height, width = self.scene.shape
         return np.s_[top : min(top + SIDE, height), left : min(left + count * SIDE, width)]
 
     def corners(self, box: Box) -> list[Corner]:
+        """Return the corners of the tiles that the box touches."""
         rows, columns = (range(part.start // SIDE * SIDE, part.stop, SIDE) for part in box)
         return [(top, left) for top in rows for left in columns]
 
     def work_out(self, box: Box) -> None:
+        """Compute the box's tiles that are not kept yet. A lazy scene's are read in groups along a row."""
         span = max(1, _VALUES_AT_ONCE // (len(self.scene.bands) * SIDE**2))
         groups: dict[Corner, list[Corner]] = defaultdict(list)
         for top, left in self.corners(box):
             if (top, left) not in self._totals:
-                groups[(top, left // SIDE // span) if self.scene.is_lazy else (0, 0)].append((top, left))
+                group = (top, left // SIDE // span) if self.scene.is_lazy else (0, 0)
+                groups[group].append((top, left))
         for index, corners in enumerate(groups.values()):
             with monitor.stage(index / len(groups), (index + 1) / len(groups)):
                 self._work_out(corners)
 
     def _work_out(self, corners: list[Corner]) -> None:
-        read, scene = self.whole, self.scene
+        """Compute and keep one group of tiles, with their totals."""
+        read = self.whole
+        scene = self.scene
         if scene.is_lazy:
             row = self._core(corners[0], (corners[-1][1] - corners[0][1]) // SIDE + 1)
-            scene = scene.within(read := Tile.around(row, MARGIN, scene.shape).padded)
+            read = Tile.around(row, MARGIN, scene.shape).padded
+            scene = scene.within(read)
 
         def decide(corner: Corner) -> None:
             features, tile = Features.around(scene, Tile(self._core(corner), read).inner, MARGIN)
@@ -67,10 +77,13 @@ class Tiles:
                 features = features.less(self.shifts)
             with np.errstate(all="ignore"):
                 planes = np.array([each[tile.inner] for each in self._models.decide(features, self._smoothing)])
-            classes, size = planes[0].ravel().astype(np.intp), len(self._models.shares) + 1
             self._planes[corner] = [KeptTile.of(self._core(corner), each, self.scene.is_lazy) for each in planes]
-            sums = np.bincount(classes, minlength=size), np.bincount(classes, planes[1].ravel(), size) / 255
-            self._totals[corner] = np.array([*sums, np.bincount(classes[planes[2].ravel() > 0], minlength=size)])
+            classes = planes[0].ravel().astype(np.intp)
+            size = len(self._models.shares) + 1
+            n_pixels = np.bincount(classes, minlength=size)
+            confidence = np.bincount(classes, planes[1].ravel(), size) / 255
+            n_unlike = np.bincount(classes[planes[2].ravel() > 0], minlength=size)
+            self._totals[corner] = np.array([n_pixels, confidence, n_unlike])
 
         parallel.each(decide, corners)
 
@@ -80,7 +93,10 @@ class Tiles:
         return assembled((self._planes[corner][plane] for corner in self.corners(box)), box, np.uint8)
 
     def totals(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each tile's centre, and its totals as (tiles, 3, classes): pixels, summed confidence and `unlike` pixels."""
+        """Return each tile's centre, and its totals.
+
+        These are (tiles, 3, classes): the pixels, their summed confidence, and the `unlike` pixels.
+        """
         self.work_out(self.whole)
         corners = self.corners(self.whole)
         centres = [[(part.start + part.stop - 1) / 2 for part in self._core(corner)] for corner in corners]
@@ -107,9 +123,10 @@ class TilePlane(View):
         return np.asarray(self.values.take(self.tiles.read(self.plane, (rows, columns))))
 
     def as_result(self) -> Any:
+        """Return the whole plane: as a dask array if the scene is lazy, and otherwise in memory."""
         return tiling.as_dask(self) if self.tiles.scene.is_lazy else self[:, :]
 
     def every(self, step: int) -> np.ndarray:
-        """Every `step`th pixel, read in bounded memory. `step` must divide the side of a tile."""
+        """Return every `step`th pixel, read in bounded memory. `step` must divide the side of a tile."""
         self.tiles.work_out(self.tiles.whole)
         return np.vstack([np.array(self[top : top + SIDE : step, ::step]) for top in range(0, self.shape[0], SIDE)])

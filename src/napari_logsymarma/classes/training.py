@@ -30,17 +30,21 @@ _READ_SIDE = 256  # of the squares in which marked pixels are read together
 
 
 class PixelFeatures(NamedTuple):
+    """The features of some pixels, as `Features.at` gives them."""
+
     lagged: np.ndarray
     levels: np.ndarray
 
 
 def sample_of(scene: Scene, rows: np.ndarray, columns: np.ndarray) -> PixelFeatures:
-    squares, parts = rows // _READ_SIDE * 2**32 + columns // _READ_SIDE, []
+    """Return the features of those pixels, reading the scene only around them."""
+    squares = rows // _READ_SIDE * 2**32 + columns // _READ_SIDE
+    parts = []
     for square in np.unique(squares):
-        down, across = rows[squares == square], columns[squares == square]
-        features, tile = Features.around(
-            scene, np.s_[down.min() : down.max() + 1, across.min() : across.max() + 1], REACH
-        )
+        down = rows[squares == square]
+        across = columns[squares == square]
+        box = np.s_[down.min() : down.max() + 1, across.min() : across.max() + 1]
+        features, tile = Features.around(scene, box, REACH)
         parts.append(features.at(down - tile.padded[0].start, across - tile.padded[1].start))
     return PixelFeatures(*(np.hstack(each) for each in zip(*parts, strict=True)))
 
@@ -65,11 +69,18 @@ class Ground:
     _marked: dict[int, tuple[np.ndarray, PixelFeatures]] = field(default_factory=dict, repr=False)
 
     def sample_of_class(self, number: int, rows: np.ndarray, columns: np.ndarray) -> PixelFeatures:
-        """Each class's last sample is kept, since a stroke changes one class and reading a large file is slow."""
-        where, last = np.array([rows, columns]), self._marked.get(number)
-        if last is None or not np.array_equal(last[0], where):
-            self._marked[number] = last = where, sample_of(replace(self.scene, mask=None), rows, columns)
-        return last[1]
+        """Return the features of a class's marked pixels, whether or not they lie in the mask.
+
+        Each class's last sample is kept, since a stroke changes one class and reading a large file is slow.
+        """
+        where = np.array([rows, columns])
+        if number in self._marked:
+            last_where, last_sample = self._marked[number]
+            if np.array_equal(last_where, where):
+                return last_sample
+        sample = sample_of(replace(self.scene, mask=None), rows, columns)
+        self._marked[number] = where, sample
+        return sample
 
     @cached_property
     def patches(self) -> Features:
@@ -79,9 +90,10 @@ class Ground:
 
     @cached_property
     def sample(self) -> PixelFeatures:
-        return PixelFeatures(
-            *self.patches.at(*np.unravel_index(_some(self.patches.valid, _MOST_DRAWN), self.patches.valid.shape))
-        )
+        """The features of valid pixels from all over the sampled pieces."""
+        valid = self.patches.valid
+        rows, columns = np.unravel_index(_some(valid, _MOST_DRAWN), valid.shape)
+        return PixelFeatures(*self.patches.at(rows, columns))
 
     @property
     def levels_db(self) -> tuple[float, ...]:
@@ -91,56 +103,67 @@ class Ground:
 
 
 def _some(where: np.ndarray, most: int) -> np.ndarray:
-    """The flat indices of at most `most` of the true values, spread evenly through them."""
+    """Return the flat indices of at most `most` of the true values, spread evenly through them."""
     flat = np.flatnonzero(where)
     return flat[np.linspace(0, flat.size - 1, min(most, flat.size)).astype(int)]
 
 
 def fewest_pixels(n_bands: int) -> int:
-    """Twice the number of values that predict a pixel, and at least a square of 4×4."""
+    """Return how many pixels a class needs: twice the number of values that predict one, and at least 4×4."""
     return max(16, 8 * n_bands)
 
 
 def samples_of(ground: Ground, drawn: Runs, names: dict[int, str]) -> list[PixelFeatures]:
-    """The training sample of each class. Regions outside the mask are used too."""
+    """Return the training sample of each class. Regions outside the mask are used too."""
     samples = []
     for number, count in drawn.counts().items():
-        samples.append(sample := ground.sample_of_class(number, *drawn.sample(number, _MOST_DRAWN)))
-        if (usable := sample.lagged.shape[1]) < (fewest := fewest_pixels(len(ground.scene.bands))):
+        rows, columns = drawn.sample(number, _MOST_DRAWN)
+        sample = ground.sample_of_class(number, rows, columns)
+        samples.append(sample)
+        usable = sample.lagged.shape[1]
+        fewest = fewest_pixels(len(ground.scene.bands))
+        if usable < fewest:
+            pixels = "pixel" if count == 1 else "pixels"
             cause = "" if usable == count else f", of which {usable} have data and neighbours with data"
             raise InputError(
-                f"“{names[number]}” has only {count:,} pixel{'s' * (count != 1)}{cause}. It needs at least {fewest}, "
+                f"“{names[number]}” has only {count:,} {pixels}{cause}. It needs at least {fewest}, "
                 "and a few hundred are better. Draw more of it."
             )
     return samples
 
 
 def trained(ground: Ground, samples: list[PixelFeatures], smoothing: float) -> ClassModels:
+    """Fit each class's texture and level, then refit the levels to what the class takes in of the scene's sample."""
     # Add a few pixels of each class to the scene's sample, which may be empty if the scene is mostly no-data.
     whole = PixelFeatures(
-        *(np.hstack([own, *(x[part][:, :_FEW] for x in samples)]) for part, own in enumerate(ground.sample))
+        lagged=np.hstack([ground.sample.lagged, *(each.lagged[:, :_FEW] for each in samples)]),
+        levels=np.hstack([ground.sample.levels, *(each.levels[:, :_FEW] for each in samples)]),
     )
     floor = np.diag(_FLOOR * whole.lagged[: len(ground.scene.bands)].var(axis=1) + 1e-9)
     texture = Regressions.fitted([each.lagged for each in (*samples, whole)], floor, models.TEXTURE_NU)
     drawn_level = Regressions.fitted([each.levels for each in (*samples, whole)], floor, models.LEVEL_NU)
-    level, patches = Regressions(drawn_level.weights[:-1], drawn_level.offsets[:-1]), ground.patches
-    costs, levels = models.texture_costs(patches, texture), patches.cell_levels.reshape(len(floor), -1)
-    as_drawn, counts = costs + models.level_costs(patches, drawn_level), np.ones(len(samples))
+    level = Regressions(drawn_level.weights[:-1], drawn_level.offsets[:-1])
+    patches = ground.patches
+    costs = models.texture_costs(patches, texture)
+    levels = patches.cell_levels.reshape(len(floor), -1)
+    as_drawn = costs + models.level_costs(patches, drawn_level)
+    counts = np.ones(len(samples))
     for _ in range(ROUNDS):
         cells = kernels.largest(models.beliefs(costs[:-1] + models.level_costs(patches, level), smoothing))
         mapped = [(cells == index) & (patches.cell_shares == 1) for index in range(len(samples))]
         # Leave out pixels that fit no class. They would pull the nearest class away from its training regions.
         is_known = ~models.unlike(as_drawn, models.one_hot(cells, len(samples)))
-        grown = [
-            np.hstack([each.levels, levels[:, _some(where & is_known, _MAPPED_PER_DRAWN * each.levels.shape[1])]])
-            for each, where in zip(samples, mapped, strict=True)
-        ]
-        level, counts = Regressions.fitted(grown, floor, models.LEVEL_NU), np.count_nonzero(mapped, axis=(1, 2)) + 1.0
+        grown = []
+        for each, where in zip(samples, mapped, strict=True):
+            added = _some(where & is_known, _MAPPED_PER_DRAWN * each.levels.shape[1])
+            grown.append(np.hstack([each.levels, levels[:, added]]))
+        level = Regressions.fitted(grown, floor, models.LEVEL_NU)
+        counts = np.count_nonzero(mapped, axis=(1, 2)) + 1.0
     return ClassModels(texture, drawn_level, level, counts / counts.sum())
 
 
 def separations(fitted: ClassModels, samples: list[PixelFeatures]) -> np.ndarray:
-    """For each pair of classes, the mean log-likelihood ratio of their training pixels, averaged over both ways."""
+    """Return for each pair of classes the mean log-likelihood ratio of their training pixels, averaged both ways."""
     gaps = np.empty((len(samples), len(samples)))
     for index, each in enumerate(samples):
         costs = (1 - models.LEVEL_WEIGHT) * fitted.texture.costs(each.lagged, models.TEXTURE_NU)[:-1].mean(axis=1)

@@ -33,18 +33,30 @@ def _densest(labels: Any, number: int) -> tuple[int, int]:
 
 
 def _ground_of(labels: Any, number: int, trained: Runs) -> Region:
-    """The inside of the class near its marked pixels, and those pixels. With none marked, where it is densest."""
-    row, column = (each[1] for each in trained.sample(number, 3)) if trained else _densest(labels, number)
+    """Return the ROI for a class's texture: its inside near its marked pixels, and those pixels.
+
+    With none marked, it lies where the class is densest.
+    """
+    if trained:
+        rows, columns = trained.sample(number, 3)  # its first, middle and last pixel
+        row, column = rows[1], columns[1]
+    else:
+        row, column = _densest(labels, number)
     box = Tile.around(np.s_[row : row + 1, column : column + 1], _REACH, labels.shape).padded
     is_own = labels[box] == number
     inside = ndimage.binary_erosion(is_own, iterations=_BORDER) | (trained.as_array(box) == number)
-    inside = inside if inside.sum() >= _FEWEST else inside | is_own
+    if inside.sum() < _FEWEST:
+        inside |= is_own
     return Region(box[0].start, box[1].start, inside).trimmed().part(_ENOUGH)
 
 
 def textures_of(scene: Scene, labels: Any, trained: Runs, names: dict[int, str]) -> dict[int, Texture]:
-    """In the units of the first band."""
-    textures, units = {}, pixels.modelled_units(scene.bands[0].units)
+    """Fit a texture to each named class, in the modelled units of the first band.
+
+    Where a first-order model cannot be fitted, one with no neighbours is.
+    """
+    textures = {}
+    units = pixels.modelled_units(scene.bands[0].units)
     for index, (number, name) in enumerate(names.items()):
         roi = _ground_of(labels, number, trained)
         channels = {band.name: np.array(band.read(roi.box, units)) for band in scene.bands}
