@@ -56,6 +56,7 @@ class AreaCells(NamedTuple):
 
     @classmethod
     def of(cls, vertices: np.ndarray, sites: np.ndarray) -> "AreaCells":
+        """Cut a polygon into cells. Refuse one that lies outside the samples' `sites`, and warn if most of it does."""
         import shapely  # slow to import
 
         polygon = shapely.make_valid(shapely.Polygon(vertices if len(vertices) >= 3 else None))
@@ -63,7 +64,8 @@ class AreaCells(NamedTuple):
             raise InputError("The polygon has no area. Give at least three vertices that are not on one line.")
         # Half of the samples' usual spacing around them still counts as sampled.
         margin = np.ptp(sites, axis=0).max() / math.sqrt(len(sites)) / 2
-        inside = polygon.intersection(shapely.MultiPoint(sites).convex_hull.buffer(margin)).area / polygon.area
+        sampled = shapely.MultiPoint(sites).convex_hull.buffer(margin)
+        inside = polygon.intersection(sampled).area / polygon.area
         if inside == 0:
             raise InputError("The polygon lies outside the samples. Check its coordinates, their order and their unit.")
         if inside < 1 - _NOTABLY_OUTSIDE:
@@ -72,7 +74,8 @@ class AreaCells(NamedTuple):
                     f"{1 - inside:.0%} of the polygon lies outside the samples, where its values are the trend's alone."
                 )
             )
-        low, high = vertices.min(axis=0), vertices.max(axis=0)
+        low = vertices.min(axis=0)
+        high = vertices.max(axis=0)
         side = math.sqrt(max(polygon.area / _NODES, np.prod(high - low) / _MOST_CELLS))
         counts = np.clip(np.rint((high - low) / side), 1, _NODES).astype(int)
         x, y = (np.linspace(low[axis], high[axis], counts[axis] + 1) for axis in (0, 1))

@@ -43,28 +43,33 @@ class Structure(NamedTuple):
     kappa: float
 
     def own(self, variable: int, distances: np.ndarray) -> np.ndarray:
-        p, v = self.params, variable + 1
+        """Return the covariance of variable 0 or 1 with itself at those distances, nugget included."""
+        p = self.params
+        v = variable + 1
         out = p[f"nugget{v}"] * (distances == 0)
         if f"sill{v}" in p:
             out = out + p[f"sill{v}"] * matern(distances / p[f"range{v}"], self.kappa)
-        return out + p[f"loading{v}"] ** 2 * matern(distances / p["range0"], self.kappa) if "range0" in p else out
+        if "range0" in p:
+            out = out + p[f"loading{v}"] ** 2 * matern(distances / p["range0"], self.kappa)
+        return out
 
     def smooth(self, variable: int, distances: np.ndarray) -> np.ndarray:
         """Return the covariance without the nugget."""
         return self.own(variable, np.maximum(distances, _APART))
 
     def cross(self, distances: np.ndarray) -> np.ndarray:
-        """For the models in which it depends on the distance alone."""
+        """Return the covariance between the two variables, for the models in which it depends on distance alone."""
         p = self.params
         if self.model == "shared process":
             return p["loading1"] * p["loading2"] * matern(distances / p["range0"], self.kappa)
         return p.get("rho", 0.0) * math.sqrt(p["nugget1"] * p["nugget2"]) * (distances == 0)
 
     def factors(self, distances: np.ndarray) -> list[np.ndarray]:
+        """Return the Cholesky factor of each variable's own covariance matrix."""
         return [np.linalg.cholesky(self.own(variable, distances)) for variable in (0, 1)]
 
     def joint(self, distances: np.ndarray) -> np.ndarray:
-        """Of the first variable at every site, then the second."""
+        """Return the covariance matrix of the first variable at every site, and then the second."""
         own = [self.own(variable, distances) for variable in (0, 1)]
         if self.model == "joined factors":
             cross = self.params["rho"] * np.linalg.cholesky(own[0]) @ np.linalg.cholesky(own[1]).T
@@ -134,7 +139,8 @@ class BivariateFit(covariance.Criteria):
         >>> ranking.best.predict([(5, 5)]).mean.shape
         (2, 1)
         """
-        targets, parts = self._frame.sites(points), []
+        targets = self._frame.sites(points)
+        parts = []
         for variable in (0, 1):
             x = np.broadcast_to(np.eye(2)[variable], (len(targets), 2))
             variance = float(self._structure.own(variable, np.zeros(1))[0])
@@ -164,7 +170,8 @@ class BivariateFit(covariance.Criteria):
         >>> fit.areal([(1, 1), (1, 9), (9, 1)]).total.shape
         (2,)
         """
-        cells, parts = AreaCells.of(self._frame.sites(vertices, "vertices"), self._sites), []
+        cells = AreaCells.of(self._frame.sites(vertices, "vertices"), self._sites)
+        parts = []
         for variable in (0, 1):
             with_data = self._with_data(variable, cells.nodes, apart=_APART)(slice(None))
             x = np.broadcast_to(np.eye(2)[variable], (len(cells.nodes), 2))
@@ -190,11 +197,8 @@ class BivariateFit(covariance.Criteria):
         [25, 25]
         """
         table = self._regression.left_out(self._observed.value.to_numpy()).set_index(self._observed.index)
-        return (
-            table.assign(variable=self._observed.variable.to_numpy())
-            .sort_index()
-            .sort_values("variable", kind="stable")
-        )
+        table = table.assign(variable=self._observed.variable.to_numpy())
+        return table.sort_index().sort_values("variable", kind="stable")
 
     def plot(self, which: str | Sequence[str] | None = None, *, ax: "Axes | None" = None) -> "Figure":
         """Draw each variable's cross-validation.
@@ -223,6 +227,10 @@ class BivariateFit(covariance.Criteria):
         return plotting.figure("points", self, which, ax)
 
     def _with_data(self, variable: int, targets: np.ndarray, apart: float = 0.0) -> Callable[[slice], np.ndarray]:
+        """Return a function that gives the covariance of the data with one variable at a slice of the targets.
+
+        Distances count as at least `apart`, which if positive leaves the nugget out.
+        """
         structure = self._structure
         if self.model == "joined factors":
             # A new site comes after all the data, so it adds one row to each factor and changes none.
@@ -233,7 +241,8 @@ class BivariateFit(covariance.Criteria):
             distances = np.maximum(cdist(self._sites, targets[part]), apart)
             own = structure.own(variable, distances)
             other = to_other @ own if self.model == "joined factors" else structure.cross(distances)
-            return np.vstack([other, own] if variable else [own, other])[self._measured]
+            by_variable = [own, other] if variable == 0 else [other, own]
+            return np.vstack(by_variable)[self._measured]
 
         return cross
 
@@ -271,7 +280,10 @@ class BivariateRanking(NamedTuple):
 
 
 class _Problem(NamedTuple):
-    """The search runs on free coordinates, in which both variables have unit variance."""
+    """The data that every model is fitted to.
+
+    The search runs on free coordinates, in which both variables have unit variance.
+    """
 
     sites: np.ndarray
     values: np.ndarray  # (2, sites)
@@ -280,7 +292,9 @@ class _Problem(NamedTuple):
     frame: SiteFrame
 
     def params(self, names: tuple[str, ...], point: np.ndarray, size: float) -> dict[str, float]:
-        spreads, params = np.nanstd(self.values, axis=1), {}
+        """Turn a point of the search into named parameters. `size` is the longest distance between sites."""
+        spreads = np.nanstd(self.values, axis=1)
+        params = {}
         for name, free in zip(names, point, strict=True):
             if name == "rho":
                 params[name] = math.tanh(free)
@@ -292,12 +306,13 @@ class _Problem(NamedTuple):
         return params
 
     def fit(self, model: str, starts: list[dict[str, float]]) -> tuple[BivariateFit, dict[str, float]]:
-        names, distances, measured = MODELS[model], cdist(self.sites, self.sites), ~np.isnan(self.values).ravel()
-        x, z, size = (
-            np.repeat(np.eye(2), len(self.sites), axis=0)[measured],
-            self.values.ravel()[measured],
-            distances.max(),
-        )
+        """Maximise one model's likelihood from each start. Return the best fit, and its free coordinates by name."""
+        names = MODELS[model]
+        distances = cdist(self.sites, self.sites)
+        size = distances.max()
+        measured = ~np.isnan(self.values).ravel()
+        x = np.repeat(np.eye(2), len(self.sites), axis=0)[measured]
+        z = self.values.ravel()[measured]
         offset = np.sum(np.log(x @ np.nanstd(self.values, axis=1)))
 
         def regress(point: np.ndarray) -> tuple[Structure, Regression]:
@@ -320,20 +335,31 @@ class _Problem(NamedTuple):
         found = min(tries, key=lambda each: each.fun)
         structure, regression = regress(found.x)
         params = dict(zip(("mean1", "mean2"), regression.beta.tolist(), strict=True)) | structure.params
-        private = {"_structure": structure, "_sites": self.sites, "_measured": measured, "_regression": regression}
         observed = pd.DataFrame({"value": z, "variable": 1 + x[:, 1].astype(int)}, np.tile(self.rows, 2)[measured])
-        private |= {"_observed": observed, "_frame": self.frame}
-        fit = BivariateFit(model, params, regression.loglik(), z.size, bool(found.success), **private)
+        fit = BivariateFit(
+            model,
+            params,
+            regression.loglik(),
+            z.size,
+            bool(found.success),
+            _structure=structure,
+            _sites=self.sites,
+            _measured=measured,
+            _regression=regression,
+            _observed=observed,
+            _frame=self.frame,
+        )
         return fit, dict(zip(names, found.x, strict=True))
 
 
 def _starts(model: str, alone: dict[str, float], correlation: float) -> list[dict[str, float]]:
-    """From the independent fit."""
+    """Return a joint model's starting points, from the free coordinates `alone` of the independent fit."""
     inside = alone | {name: max(alone[name], 0.2) for name in _OWN if not name.startswith("range")}
     if model != "shared process":
-        return [
-            inside | {"rho": math.atanh(0.9 * correlation)} | ({"nugget2": 1.0} if "sill2" not in MODELS[model] else {})
-        ]
+        start = inside | {"rho": math.atanh(0.9 * correlation)}
+        if "sill2" not in MODELS[model]:  # The second variable's nugget is then all of its variance.
+            start["nugget2"] = 1.0
+        return [start]
     shared = {"loading1": 0.6, "loading2": math.copysign(0.6, correlation), "sill1": 0.4, "sill2": 0.4}
     middle = (alone["range1"] + alone["range2"]) / 2
     return [inside | shared | {"range0": middle + shift} for shift in (0.0, -1.5)]
@@ -377,7 +403,8 @@ def fit_bivariate(
     >>> ranking.best.model != "independent"
     True
     """
-    frame, kappa = SiteFrame.of(points, degrees), covariance.check_kappa(kappa)
+    frame = SiteFrame.of(points, degrees)
+    kappa = covariance.check_kappa(kappa)
     sites = frame.sites(points)
     names = ("The first variable", "The second variable")
     values = np.array([as_variable(v, len(sites), name) for v, name in zip((first, second), names, strict=True)])
@@ -388,15 +415,20 @@ def fit_bivariate(
     order = order[fixed_order(sites[order], *values[:, order])]
     order = order[np.argsort(missing[order], kind="stable")]
     both = values[:, order[missing[order] == 0]]
-    correlation = float(np.corrcoef(both)[0, 1]) if both.shape[1] > 3 and np.ptp(both, axis=1).all() else 0.0
+    correlation = 0.0
+    if both.shape[1] > 3 and np.ptp(both, axis=1).all():
+        correlation = float(np.corrcoef(both)[0, 1])
     if abs(correlation) > 1 - 1e-9:
         raise InputError("The two variables are the same but for their units. Choose two different ones.")
-    problem, fits = _Problem(sites[order], values[:, order], kappa, order, frame), {}
-    starts = [dict(zip(_OWN, (0.5, 0.8, log_range) * 2, strict=True)) for log_range in (-3.5, -2.0)]
+    problem = _Problem(sites[order], values[:, order], kappa, order, frame)
+    fits = {}
     for index, model in enumerate(MODELS):
         monitor.report(index / len(MODELS))
-        fits[model], point = problem.fit(model, starts if index == 0 else _starts(model, starts[0], correlation))
-        starts = starts if index else [point]
+        if model == "independent":  # It comes first, and the joint models start from its estimates.
+            starts = [dict(zip(_OWN, (0.5, 0.8, log_range) * 2, strict=True)) for log_range in (-3.5, -2.0)]
+            fits[model], alone = problem.fit(model, starts)
+        else:
+            fits[model], _ = problem.fit(model, _starts(model, alone, correlation))
         if not fits[model].converged:
             monitor.warn(ConvergenceWarning(f"The {model} model stopped short of its maximum. Try a lower κ."))
     ranked = sorted(fits.values(), key=lambda fit: fit.aic)

@@ -12,18 +12,22 @@ DIRECTIONS: dict[int, Lag] = {0: (0, 1), 45: (1, -1), 90: (1, 0), 135: (1, 1)}
 
 
 def classify(image: np.ndarray, cutoffs: np.ndarray) -> np.ndarray:
-    """Class k holds the values above cut-off k − 1, up to cut-off k. NaN gets the class after the last."""
+    """Return each pixel's class.
+
+    Class k holds the values above cut-off k − 1, up to cut-off k. NaN gets the class after the last.
+    """
     return np.where(np.isnan(image), len(cutoffs) + 1, np.searchsorted(cutoffs, image)).astype(np.int32)
 
 
 def indicator_variograms(classes: np.ndarray, n_cutoffs: int, lags: Sequence[Lag]) -> tuple[np.ndarray, np.ndarray]:
-    """γ[lag, a, b], the variogram of indicator a on the diagonal and cross-variograms off it; and the pairs per lag.
+    """Return γ[lag, a, b], with indicator variograms on the diagonal and cross-variograms off it, and pairs per lag.
 
     With the copula C(h; a, b), γ = min(a, b) − ½ [C(h; a, b) + C(h; b, a)]. Here a is the real share of the paired
     pixels at or below the cut-off, which makes it exact with ties, holes and edges.
     """
     size = n_cutoffs + 2
-    variograms, pairs = np.full((len(lags), n_cutoffs, n_cutoffs), np.nan), np.zeros(len(lags), dtype=int)
+    variograms = np.full((len(lags), n_cutoffs, n_cutoffs), np.nan)
+    pairs = np.zeros(len(lags), dtype=int)
     for index, lag in enumerate(lags):
         head, tail = lagged_pair(classes, lag)
         counts = np.bincount((head * size + tail).ravel(), minlength=size**2).reshape(size, size)[:-1, :-1]

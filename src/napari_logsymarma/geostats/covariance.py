@@ -44,6 +44,8 @@ class Kriged(NamedTuple):
 
 
 class Criteria:
+    """The information criteria of a fit."""
+
     params: dict[str, float]
     loglik: float
     n_obs: int
@@ -60,7 +62,10 @@ class Criteria:
 
 
 def on_one_blas_thread(function: Function) -> Function:
-    """NumPy and SciPy each keep BLAS threads spinning, which makes these small factorisations twenty times slower."""
+    """Decorate a function so that it runs with one BLAS thread.
+
+    NumPy and SciPy each keep BLAS threads spinning, which makes these small factorisations twenty times slower.
+    """
 
     @wraps(function)
     def limited(*args: Any, **kwargs: Any) -> Any:
@@ -83,10 +88,14 @@ def check_kappa(kappa: Any) -> float:
 
 
 def matern(scaled: np.ndarray, kappa: float) -> np.ndarray:
-    """The correlation at distance / range. κ = 0.5 is exp(−h/r), and κ = ∞ is exp(−(h/r)²)."""
+    """Return the correlation at distance / range. κ = 0.5 is exp(−h/r), and κ = ∞ is exp(−(h/r)²)."""
     if kappa == math.inf:
         return np.exp(-scaled * scaled)
-    return np.exp(-scaled) * (1 + (kappa > 1) * scaled + (kappa > 2) / 3 * scaled * scaled)
+    if kappa == 0.5:
+        return np.exp(-scaled)
+    if kappa == 1.5:
+        return np.exp(-scaled) * (1 + scaled)
+    return np.exp(-scaled) * (1 + scaled + 1 / 3 * scaled * scaled)
 
 
 class Regression(NamedTuple):
@@ -100,16 +109,22 @@ class Regression(NamedTuple):
 
     @classmethod
     def of(cls, covariance: np.ndarray, x: np.ndarray, z: np.ndarray) -> "Regression":
+        """Regress `z` on the design `x`, with errors of that covariance."""
         monitor.checkpoint()
         factor = linalg.cholesky(covariance, lower=True, check_finite=False)
         white = linalg.solve_triangular(factor, np.column_stack([x, z]), lower=True, check_finite=False)
         basis, triangle = np.linalg.qr(white[:, :-1])
         projected = basis.T @ white[:, -1]
-        return cls(factor, basis, triangle, np.linalg.solve(triangle, projected), white[:, -1] - basis @ projected)
+        beta = np.linalg.solve(triangle, projected)
+        return cls(factor, basis, triangle, beta, white[:, -1] - basis @ projected)
 
     def loglik(self, restricted: bool = False) -> float:
-        n = len(self.factor) - restricted * self.beta.size
-        determinant = np.log(self.factor.diagonal()).sum() + restricted * np.log(np.abs(self.triangle.diagonal())).sum()
+        """Return the Gaussian log-likelihood, or the restricted one of REML."""
+        n = len(self.factor)
+        determinant = np.log(self.factor.diagonal()).sum()
+        if restricted:
+            n -= self.beta.size
+            determinant += np.log(np.abs(self.triangle.diagonal())).sum()
         return float(-0.5 * (n * math.log(2 * math.pi) + self.residuals @ self.residuals) - determinant)
 
     @property
@@ -120,13 +135,18 @@ class Regression(NamedTuple):
         """Predict each value from all the others, with the trend estimated again (Dubrule's closed form)."""
         inverse = linalg.solve_triangular(self.factor, np.eye(len(self.factor)), lower=True)
         precisions = (inverse**2).sum(axis=0) - ((self.basis.T @ inverse) ** 2).sum(axis=0)
-        errors, std = self.residuals @ inverse / precisions, precisions**-0.5
+        errors = self.residuals @ inverse / precisions
+        std = precisions**-0.5
         return pd.DataFrame({"observed": observed, "predicted": observed - errors, "std": std, "z": errors / std})
 
     @on_one_blas_thread
     def krige(self, cross: Callable[[slice], np.ndarray], variance: float, x: np.ndarray) -> Kriged:
-        """`cross(part)` is the covariance between the data and those targets, and `x` is the targets' design."""
-        mean, spread = np.empty(len(x)), np.empty(len(x))
+        """Return the kriged mean and variance at the targets, whose own variance is `variance`.
+
+        `cross(part)` is the covariance between the data and those targets, and `x` is the targets' design.
+        """
+        mean = np.empty(len(x))
+        spread = np.empty(len(x))
         step = max(1, _VALUES_AT_ONCE // len(self.factor))
         for start in range(0, len(x), step):
             monitor.report(start / len(x))

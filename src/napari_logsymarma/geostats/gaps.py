@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -31,6 +31,14 @@ _VARIOGRAM_PIXELS = 250_000
 _LAGS = 150
 _NOTABLE_SHARE = 0.01  # of an image
 _DROPOUT = 32  # touching pixels: a gap this small at a corner is no swath's outside
+
+
+class EmpiricalVariograms(NamedTuple):
+    """An image's indicator variograms, at the lags that have any pair of valid pixels."""
+
+    lags: np.ndarray  # (lags, 2), in rows and columns
+    variograms: np.ndarray  # (lags, cut-offs)
+    pairs: np.ndarray  # the number at each lag
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,10 +77,10 @@ class Filled:
     gaps: np.ndarray
     variograms: pd.DataFrame
     _laws: GapLaws = field(kw_only=True)
-    _empirical: tuple[np.ndarray, np.ndarray, np.ndarray] = field(kw_only=True)  # lags, variograms, pairs
+    _empirical: EmpiricalVariograms = field(kw_only=True)
 
     def quantile(self, probability: float) -> np.ndarray:
-        """The image with each gap at a quantile of its local distribution.
+        """Return the image with each gap at a quantile of its local distribution.
 
         Parameters
         ----------
@@ -100,7 +108,7 @@ class Filled:
         return out
 
     def exceedance(self, value: float) -> np.ndarray:
-        """The probability that each pixel is above a value.
+        """Return the probability that each pixel is above a value.
 
         Parameters
         ----------
@@ -167,8 +175,8 @@ class Filled:
         return f"{text} Another {beyond:,} are beyond the reach." if beyond else text
 
 
-def empirical_variograms(filled: Filled) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The lags, the indicator variograms at them, and the number of pairs."""
+def empirical_variograms(filled: Filled) -> EmpiricalVariograms:
+    """Return the lags, the indicator variograms at them, and the number of pairs."""
     return filled._empirical
 
 
@@ -178,14 +186,17 @@ def check_size(shape: tuple[int, ...]) -> None:
 
 
 def _lags(longest: int, random: np.random.Generator) -> np.ndarray:
-    """Every short lag, and longer ones in all directions, thinning out as far as `longest`."""
+    """Return every short lag, and longer ones in all directions, thinning out as far as `longest`."""
     near = [(i, j) for i in range(5) for j in range(-4, 5)]
-    distance, angle = np.geomspace(1, longest, _LAGS), random.uniform(0, np.pi, _LAGS)
-    lags = np.unique(np.vstack([near, np.rint(distance * [np.sin(angle), np.cos(angle)]).T]).astype(int), axis=0)
+    distance = np.geomspace(1, longest, _LAGS)
+    angle = random.uniform(0, np.pi, _LAGS)
+    far = np.rint(distance * [np.sin(angle), np.cos(angle)]).T
+    lags = np.unique(np.vstack([near, far]).astype(int), axis=0)
     return lags[(lags[:, 0] > 0) | (lags[:, 1] > 0)]
 
 
-def _empirical(classes: np.ndarray, n_cutoffs: int, lags: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _empirical(classes: np.ndarray, n_cutoffs: int, lags: np.ndarray) -> EmpiricalVariograms:
+    """Measure the indicator variograms at those lags, in the middle of the valid pixels if they are many."""
     is_valid = classes <= n_cutoffs
     if np.count_nonzero(is_valid) > 1.5 * _VARIOGRAM_PIXELS:
         classes = classes[box_within(is_valid, _VARIOGRAM_PIXELS)]
@@ -194,13 +205,18 @@ def _empirical(classes: np.ndarray, n_cutoffs: int, lags: np.ndarray) -> tuple[n
         raise InputError(
             "The valid pixels are too few or too far apart for a variogram. For scattered sites, krige points."
         )
-    return lags[pairs > 0], variograms.diagonal(axis1=1, axis2=2)[pairs > 0], pairs[pairs > 0]
+    has_pairs = pairs > 0
+    return EmpiricalVariograms(lags[has_pairs], variograms.diagonal(axis1=1, axis2=2)[has_pairs], pairs[has_pairs])
 
 
 def _log_mean(laws: GapLaws, sample: np.ndarray) -> np.ndarray:
-    """Where a pool has zeros, the least positive value is added before the log and taken off after it."""
+    """Return each gap's mean on the log scale.
+
+    `sample` is sorted. Where a pool has zeros, the least positive value is added before the log and taken off after it.
+    """
     offsets = np.where(laws.pools[:, 0] > 0, 0.0, sample[sample > 0][0])
-    return np.asarray(np.exp(laws.mean_of(np.log(np.maximum(laws.pools, 0) + offsets[:, None]))) - offsets[laws.owners])
+    logs = np.log(np.maximum(laws.pools, 0) + offsets[:, None])
+    return np.asarray(np.exp(laws.mean_of(logs)) - offsets[laws.owners])
 
 
 def _std(laws: GapLaws) -> np.ndarray:
@@ -209,17 +225,22 @@ def _std(laws: GapLaws) -> np.ndarray:
 
 
 def _is_enclosed(is_valid: np.ndarray) -> np.ndarray:
-    """With a valid pixel on both sides, along the row or the column. A lost line is, and a swath's outside is not."""
+    """Return the pixels that are valid, or have a valid one on both sides along their row or column.
+
+    A lost line is enclosed, and a swath's outside is not. Small patches count as enclosed wherever they lie.
+    """
     enclosed = is_valid.copy()
     for axis in (0, 1):
         before = np.logical_or.accumulate(is_valid, axis)
-        enclosed |= before & np.flip(np.logical_or.accumulate(np.flip(is_valid, axis), axis), axis)
+        after = np.flip(np.logical_or.accumulate(np.flip(is_valid, axis), axis), axis)
+        enclosed |= before & after
     patches = ndimage.label(~enclosed)[0]
     return enclosed | (np.bincount(patches.ravel()) <= _DROPOUT)[patches]
 
 
 def _warn_if_outside(outside: np.ndarray) -> None:
-    if (share := outside.mean()) > _NOTABLE_SHARE:
+    share = outside.mean()
+    if share > _NOTABLE_SHARE:
         monitor.warn(
             ExtrapolationWarning(
                 f"{share:.0%} of the image lies outside its valid pixels, as beyond a swath, and is filled with "
@@ -282,45 +303,54 @@ def fill_gaps(
     >>> bool((filled.estimate > 0).all()), int((filled.std > 0).sum())
     (True, 16)
     """
-    image, random = pixels.as_image(image), checks.generator(seed)
+    image = pixels.as_image(image)
+    random = checks.generator(seed)
     check_size(image.shape)
-    cutoffs, neighbours = (
-        checks.whole_number("cutoffs", cutoffs, 1, 99),
-        checks.whole_number("neighbours", neighbours, 2, 128),
-    )
+    cutoffs = checks.whole_number("cutoffs", cutoffs, 1, 99)
+    neighbours = checks.whole_number("neighbours", neighbours, 2, 128)
     values = np.array(pixels.to_float(image))
-    is_known, asked = np.isfinite(values), False if mask is None else pixels.as_mask(mask, image.shape)
-    gaps, outside = ~is_known | asked, ~(_is_enclosed(is_known) | asked)
-    values[gaps], is_valid = np.nan, ~gaps
+    is_known = np.isfinite(values)
+    asked = False if mask is None else pixels.as_mask(mask, image.shape)
+    gaps = ~is_known | asked
+    outside = ~(_is_enclosed(is_known) | asked)
+    values[gaps] = np.nan
+    is_valid = ~gaps
     if reach is not None:
         gaps &= ndimage.maximum_filter(is_valid, 2 * checks.whole_number("reach", reach, 1, 100_000) + 1)
     if enclosed:
         gaps &= ~outside
-    n_gaps, valid = int(np.count_nonzero(gaps)), values[is_valid]
+    n_gaps = int(np.count_nonzero(gaps))
+    valid = values[is_valid]
     if n_gaps > MAX_GAPS:
         raise InputError(
             f"There are {n_gaps:,} gap pixels, over the limit of {MAX_GAPS:,}. Limit the reach, or crop the image."
         )
     if valid.size < _FEWEST_VALID:
         raise InputError(f"Only {valid.size} pixels are valid, and {_FEWEST_VALID} are needed to fill the rest.")
-    sample = np.sort(valid if valid.size <= _SAMPLES else random.choice(valid, _SAMPLES, replace=False, shuffle=False))
+    if valid.size > _SAMPLES:
+        valid = random.choice(valid, _SAMPLES, replace=False, shuffle=False)
+    sample = np.sort(valid)
     if sample[0] == sample[-1]:
         raise InputError("The valid pixels are constant, so they say nothing about how the gaps vary.")
     _warn_if_outside(gaps & outside)
     cuts = np.quantile(sample, np.arange(1, cutoffs + 1) / (cutoffs + 1), method="inverted_cdf")
+    # A cut-off at the highest value would have nothing above it.
     cuts = np.unique(np.minimum(cuts, sample[sample < sample[-1]][-1]))
     classes = copula.classify(values, cuts)
 
     # Only pixels near a gap can be among its nearest.
     near = ndimage.maximum_filter(gaps, 2 * int(neighbours**0.5) + 1) & is_valid
-    sites, known = np.argwhere(gaps), np.argwhere(near if np.count_nonzero(near) > 10 * neighbours else is_valid)
-    tree, neighbours = spatial.cKDTree(known), min(neighbours, len(known) - 1)
+    sites = np.argwhere(gaps)
+    known = np.argwhere(near if np.count_nonzero(near) > 10 * neighbours else is_valid)
+    tree = spatial.cKDTree(known)
+    neighbours = min(neighbours, len(known) - 1)
     with monitor.stage(0.0, 0.2):
         farthest = tree.query(sites[:: 1 + n_gaps // 500], neighbours)[0][:, -1] if n_gaps else [0]
         longest = int(np.clip(2 * np.quantile(farthest, 0.9), 10, max(10, max(values.shape) // 2)))
-        lags, variograms, pairs = empirical = _empirical(classes, cuts.size, _lags(longest, random))
-        models = [fit_variogram(lags, column, pairs) for column in variograms.T]
-    kinds, parameters = np.array([KINDS.index(m.kind) for m in models]), np.array([m[1:] for m in models])
+        empirical = _empirical(classes, cuts.size, _lags(longest, random))
+        models = [fit_variogram(empirical.lags, column, empirical.pairs) for column in empirical.variograms.T]
+    kinds = np.array([KINDS.index(model.kind) for model in models])
+    parameters = np.array([model[1:] for model in models])
     kriging = LocalKriging(classes, known, tree, neighbours, kinds, parameters)
     ground = Surroundings(values, gaps, random)
     with monitor.stage(0.2, 0.3):
@@ -329,10 +359,12 @@ def fill_gaps(
         laws = local_law.gap_laws(kriging, ground, cuts, sites, depths)
 
     std = np.where(is_valid, 0.0, np.nan)
-    values[gaps], std[gaps] = laws.mean_of(laws.pools), _std(laws)
+    values[gaps] = laws.mean_of(laws.pools)
+    std[gaps] = _std(laws)
     table = pd.DataFrame({"cutoff": cuts, "share": np.searchsorted(sample, cuts, "right") / sample.size})
     table = table.join(pd.DataFrame(models, columns=Variogram._fields))
-    estimate, is_log_mean = values.copy(), bool(sample[sample.size // 20] >= 0 < sample[-1])
+    estimate = values.copy()
+    is_log_mean = bool(sample[sample.size // 20] >= 0 and sample[-1] > 0)
     if is_log_mean:
         estimate[gaps] = _log_mean(laws, sample)
     return Filled(estimate, is_log_mean, values, std, gaps, table, _laws=laws, _empirical=empirical)

@@ -65,11 +65,13 @@ class IndicatorFit:
 
     def _cdf(self, points: Any) -> np.ndarray:
         """Return the chance of lying at or below each cut-off, with a 0 before and a 1 after."""
-        targets, table = self._frame.sites(points), self.variograms
+        targets = self._frame.sites(points)
+        table = self.variograms
         classes = np.searchsorted(table.cutoff, self._values).astype(np.int32)
         kinds = np.array([KINDS.index(kind) for kind in table.kind])
         parameters = np.ascontiguousarray(table[["nugget", "sill", "range", "range", "power"]].to_numpy(float))
-        tree, cdf = spatial.cKDTree(self._sites), np.empty((len(targets), len(table)))
+        tree = spatial.cKDTree(self._sites)
+        cdf = np.empty((len(targets), len(table)))
         for start in range(0, len(targets), _TARGETS_AT_ONCE):
             monitor.report(start / len(targets))
             part = slice(start, start + _TARGETS_AT_ONCE)
@@ -102,7 +104,8 @@ class IndicatorFit:
         >>> fit.exceedance([(1.6, 5), (4.7, 5)], 1).round().tolist()
         [1.0, 0.0]
         """
-        share, cdf = np.mean(self._values <= checks.finite_number("limit", limit)), self._cdf(points)
+        share = np.mean(self._values <= checks.finite_number("limit", limit))
+        cdf = self._cdf(points)
         shares = np.concatenate([[0], self.variograms.share, [1]])
         weights = [np.interp(share, shares, is_own) for is_own in np.eye(shares.size)]
         return np.asarray(np.clip(1 - cdf @ weights, 0, 1))
@@ -128,9 +131,11 @@ class IndicatorFit:
         >>> fit.predict([(5, 5)]).mean.shape
         (1,)
         """
-        classes, mass = np.searchsorted(self.variograms.cutoff, self._values), np.diff(self._cdf(points), axis=1)
+        classes = np.searchsorted(self.variograms.cutoff, self._values)
+        mass = np.diff(self._cdf(points), axis=1)
         members = pd.Series(self._values).groupby(classes)
-        means, variances = members.mean().to_numpy(), members.var(ddof=0).to_numpy()
+        means = members.mean().to_numpy()
+        variances = members.var(ddof=0).to_numpy()
         mean = mass @ means
         return Kriged(mean, (mass * (variances + (means - mean[:, None]) ** 2)).sum(axis=1))
 
@@ -164,6 +169,7 @@ class IndicatorFit:
 
 
 def empirical_of(fit: IndicatorFit) -> pd.DataFrame:
+    """Return the empirical variograms by distance, with a column for each cut-off."""
     return fit._empirical
 
 
@@ -188,11 +194,14 @@ def _cuts(values: np.ndarray, cutoffs: Any) -> np.ndarray:
 def _empirical(sites: np.ndarray, values: np.ndarray, cuts: np.ndarray) -> tuple[pd.DataFrame, np.ndarray]:
     """Return each indicator's variogram, which is half the share of pairs that it splits, and the pairs."""
     longest = 2 * np.hypot(*(sites - sites.mean(axis=0)).T).max() / (3 if len(sites) >= 50 else 1.5)
-    edges, tree = np.linspace(0, longest, _BINS + 1), spatial.cKDTree(sites)
-    pairs, columns = np.diff(tree.count_neighbors(tree, edges)), {}
+    edges = np.linspace(0, longest, _BINS + 1)
+    tree = spatial.cKDTree(sites)
+    pairs = np.diff(tree.count_neighbors(tree, edges))
+    columns = {}
     for cut in cuts.tolist():
         monitor.checkpoint()
-        low, high = spatial.cKDTree(sites[values <= cut]), spatial.cKDTree(sites[values > cut])
+        low = spatial.cKDTree(sites[values <= cut])
+        high = spatial.cKDTree(sites[values > cut])
         columns[cut] = np.diff(low.count_neighbors(high, edges)) / np.maximum(pairs, 1)
     if np.count_nonzero(pairs) < 5:
         raise InputError("The points give too few distances for a variogram.")
@@ -236,7 +245,8 @@ def fit_indicators(
     frame = SiteFrame.of(points, degrees)
     sites = frame.sites(points)
     z = as_variable(values, len(sites), "The variable", _FEWEST_POINTS)
-    check_sites(sites, kept := ~np.isnan(z), MAX_POINTS)
+    kept = ~np.isnan(z)
+    check_sites(sites, kept, MAX_POINTS)
     order = np.flatnonzero(kept)[fixed_order(sites[kept], z[kept])]
     sites, z = sites[order], z[order]
     cuts = _cuts(z, cutoffs)

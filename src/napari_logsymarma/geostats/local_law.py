@@ -28,6 +28,7 @@ _POOL_REACH = 3.0  # A pool is spread no further than this many times a gap's de
 
 
 def cumulative(mass: np.ndarray) -> np.ndarray:
+    """Return each row's distribution function from its bins' probabilities, with a 0 before and a 1 at the end."""
     return np.pad(np.minimum(mass[:, :-1].cumsum(axis=1), 1), ((0, 0), (1, 1)), constant_values=((0, 0), (0, 1)))
 
 
@@ -47,7 +48,10 @@ def _over_ranks(cdf: np.ndarray, shares: np.ndarray) -> np.ndarray:
         below, start = 0.0, 0.0
         for cut in range(cdf.shape[1] + 1):
             is_last = cut == cdf.shape[1]
-            total, stop = (1.0, float(BINS)) if is_last else (cdf[site, cut], BINS * shares[site, cut])
+            if is_last:
+                total, stop = 1.0, float(BINS)
+            else:
+                total, stop = cdf[site, cut], BINS * shares[site, cut]
             if stop == start:  # The pool has no pixel of this class, so the nearest ones stand in.
                 mass[site, min(int(start), BINS - 1)] += total - below
             else:
@@ -58,10 +62,13 @@ def _over_ranks(cdf: np.ndarray, shares: np.ndarray) -> np.ndarray:
 
 
 def _shares_at(pools: np.ndarray, cuts: np.ndarray) -> np.ndarray:
+    """Return the share of each pool that lies at or below each cut-off."""
     return np.stack([np.count_nonzero(pools <= cut, axis=1) for cut in cuts], axis=1) / POOL
 
 
 class LocalKriging(NamedTuple):
+    """An image's indicators and their variogram models, to krige any pixel from its nearest valid ones."""
+
     classes: np.ndarray  # the image's; a gap's is above the number of cut-offs
     known: np.ndarray  # (n, 2), the valid pixels that may be neighbours
     tree: Any
@@ -70,10 +77,12 @@ class LocalKriging(NamedTuple):
     parameters: np.ndarray
 
     def offsets(self, sites: np.ndarray, skipped: int = 0) -> np.ndarray:
-        """(sites, neighbours, 2), the nearest first."""
-        return np.asarray(
-            self.known[self.tree.query(sites, self.neighbours + skipped)[1][:, skipped:]] - sites[:, None]
-        )
+        """Return the offsets to each site's neighbours, (sites, neighbours, 2), the nearest first.
+
+        The `skipped` nearest are passed over.
+        """
+        _, nearest = self.tree.query(sites, self.neighbours + skipped)
+        return np.asarray(self.known[nearest[:, skipped:]] - sites[:, None])
 
     def classes_at(self, sites: np.ndarray) -> np.ndarray:
         return np.asarray(self.classes[sites[..., 0], sites[..., 1]])
@@ -88,7 +97,8 @@ class LocalKriging(NamedTuple):
 
     def trials(self, sites: np.ndarray, random: np.random.Generator) -> "Trials":
         """Find valid pixels whose neighbours can lie around them as those of `sites` do."""
-        models, found = random.choice(sites, _TRIALS), []
+        models = random.choice(sites, _TRIALS)
+        found = []
         patterns = self.offsets(models)
         for _ in range(30):
             centres = random.integers(0, self.classes.shape, (len(patterns), 2))
@@ -113,16 +123,19 @@ class Trials(NamedTuple):
 
 
 class Surroundings:
-    """Finds the pool of valid pixels around a place."""
+    """The valid pixels of an image, from which to take a pool around any place."""
 
     def __init__(self, values: np.ndarray, gaps: np.ndarray, random: np.random.Generator) -> None:
-        self.values, self._gaps, self._is_valid = values, gaps, ~np.isnan(values)
+        self.values = values
+        self._gaps = gaps
+        self._is_valid = ~np.isnan(values)
         self._lots = random.integers(0, _THINNINGS[-1], values.shape, dtype=np.uint8)
         self._trees: dict[int, Any] = {}
         n_valid = np.count_nonzero(self._is_valid)
         self.thinnings = [each for each in _THINNINGS if each == 1 or n_valid > 2 * each * POOL]
 
     def _tree(self, thinning: int) -> Any:
+        """Return the search tree of one valid pixel in `thinning`. It is built on first use."""
         if thinning not in self._trees:
             kept = self._is_valid & (self._lots < _THINNINGS[-1] // thinning)
             # Only pixels near a gap can be in a pool.
@@ -131,12 +144,13 @@ class Surroundings:
         return self._trees[thinning]
 
     def pixels(self, places: np.ndarray, thinning: int) -> np.ndarray:
-        """Return (places, `POOL`, 2). In a tiny image some pixels serve twice."""
+        """Return the pixels of each place's pool, (places, `POOL`, 2). In a tiny image some serve twice."""
         tree = self._tree(thinning)
         nearest = tree.query(places, min(POOL, tree.n))[1]
         return np.asarray(tree.data[nearest[:, np.arange(POOL) % nearest.shape[1]]].astype(int))
 
     def pools(self, places: np.ndarray, thinning: int) -> np.ndarray:
+        """Return the sorted values of each place's pool."""
         rows, columns = np.moveaxis(self.pixels(places, thinning), -1, 0)
         return np.sort(self.values[rows, columns], axis=1)
 
@@ -163,7 +177,8 @@ def _calibrated(
     kriging: LocalKriging, ground: Surroundings, cuts: np.ndarray, trials: Trials, octave: float
 ) -> AtDepth:
     """Take the nearest pool, and for it the least blur, with which 90% intervals hold 90% of the trials."""
-    cdf, truth = kriging.cdf(trials.centres, trials.offsets), ground.values[tuple(trials.centres.T)]
+    cdf = kriging.cdf(trials.centres, trials.offsets)
+    truth = ground.values[tuple(trials.centres.T)]
     each = np.arange(truth.size)
     widest = np.pi * (_POOL_REACH**2 - 1) * 4**octave / POOL
     for thinning in (own for own in ground.thinnings if own <= max(1, widest)):
@@ -184,7 +199,10 @@ def _calibrated(
 def calibrate(
     kriging: LocalKriging, ground: Surroundings, cuts: np.ndarray, sites: np.ndarray, random: np.random.Generator
 ) -> list[AtDepth]:
-    """A distribution read from a few dozen neighbours is too narrow, and the more so the deeper the gap."""
+    """Choose a pool and a blur for each octave of the gaps' distance from the valid pixels.
+
+    A distribution read from a few dozen neighbours is too narrow, and the more so the deeper the gap.
+    """
     sites = sites[:: 1 + len(sites) // _DEPTHS_SAMPLED]
     octaves = np.log2(kriging.tree.query(sites)[0])
     groups = [octaves.astype(int) == octave for octave in np.unique(octaves.astype(int))]
@@ -203,8 +221,10 @@ class GapLaws(NamedTuple):
         return np.asarray(self.pools[self.owners, ranks_at(self.cdf, probability)])
 
     def exceedance(self, value: float) -> np.ndarray:
+        """Return each gap's chance of lying above that value."""
         position = (np.count_nonzero(self.pools <= value, axis=1) / (POOL // BINS))[self.owners]
-        below, each = np.minimum(position.astype(int), BINS - 1), np.arange(position.size)
+        below = np.minimum(position.astype(int), BINS - 1)
+        each = np.arange(position.size)
         low, high = self.cdf[each, below], self.cdf[each, below + 1]
         return np.asarray(1 - low - (position - below) * (high - low))
 
@@ -235,13 +255,16 @@ def _parts(count: int, size: int = 4096) -> list[slice]:
 def gap_laws(
     kriging: LocalKriging, ground: Surroundings, cuts: np.ndarray, sites: np.ndarray, depths: list[AtDepth]
 ) -> GapLaws:
+    """Krige each gap's classes, lay them over its pool, and widen the result as `depths` says for its depth."""
     middles, owners = _cells(sites)
-    pools, cdf = np.empty((len(middles), POOL)), np.empty((len(sites), BINS + 1), np.float32)
+    pools = np.empty((len(middles), POOL))
+    cdf = np.empty((len(sites), BINS + 1), np.float32)
     if not depths:
         return GapLaws(cdf, pools, owners)
     octaves = np.array([each.octave for each in depths])
     own_octaves = np.log2(np.maximum(kriging.tree.query(middles)[0], 1))
-    thinnings = np.array([each.thinning for each in depths])[np.abs(own_octaves[:, None] - octaves).argmin(axis=1)]
+    nearest_depth = np.abs(own_octaves[:, None] - octaves).argmin(axis=1)
+    thinnings = np.array([each.thinning for each in depths])[nearest_depth]
 
     def gather(part: slice) -> None:
         for thinning in np.unique(thinnings[part]).tolist():
@@ -251,7 +274,8 @@ def gap_laws(
     def krige(part: slice) -> None:
         offsets = kriging.offsets(sites[part])
         mass = _over_ranks(kriging.cdf(sites[part], offsets), shares[owners[part]])
-        octave, widened = np.log2(np.hypot(*offsets[:, 0].T)), np.zeros(mass.shape)
+        octave = np.log2(np.hypot(*offsets[:, 0].T))
+        widened = np.zeros(mass.shape)
         for is_own, depth in zip(np.eye(len(depths)), depths, strict=True):
             weight = np.interp(octave, octaves, is_own)
             widened[weight > 0] += weight[weight > 0, None] * np.einsum("sk,kl->sl", mass[weight > 0], depth.blur)

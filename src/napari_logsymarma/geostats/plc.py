@@ -1,6 +1,7 @@
 """Maximum likelihood for a covariance that is partly linear, Σ = Σ_j σ_j Ω_j(γ): the PLC algorithm."""
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg, optimize
@@ -14,6 +15,7 @@ _JITTER = 1e-9  # of the total variance, so that a smooth correlation with no nu
 
 
 def combined(variances: np.ndarray, terms: Sequence[np.ndarray]) -> np.ndarray:
+    """Return the covariance matrix Σ_j σ_j Ω_j, with a little added to its diagonal."""
     covariance = sum(variance * term for variance, term in zip(variances, terms, strict=True))
     return np.asarray(covariance + _JITTER * variances.sum() * np.eye(len(terms[0])))
 
@@ -22,18 +24,23 @@ class _Profile:
     """The likelihood of γ, with β and σ at their best. It starts each call from the last call's σ."""
 
     def __init__(self, terms: Terms, x: np.ndarray, z: np.ndarray, restricted: bool) -> None:
-        self.terms, self.x, self.z, self.restricted = terms, x, z, restricted
+        self.terms = terms
+        self.x = x
+        self.z = z
+        self.restricted = restricted
         self.variances: np.ndarray | None = None
 
     def _weights(self, regression: Regression) -> tuple[np.ndarray, np.ndarray]:
-        """Σ⁻¹ (less its part along the design, for REML) and Σ⁻¹e."""
+        """Return Σ⁻¹ (less its part along the design, for REML) and Σ⁻¹e."""
         inverse = linalg.lapack.dtrtri(regression.factor, lower=1)[0]
         along = regression.basis.T @ inverse
         return inverse.T @ inverse - self.restricted * along.T @ along, regression.residuals @ inverse
 
     def settle(self, terms: list[np.ndarray], rounds: int = 100) -> tuple[np.ndarray, Regression]:
         """Alternate generalised least squares for β with the linear system Pσ = q, keeping σ ≥ 0."""
-        variances = np.full(len(terms), self.z.var() / len(terms)) if self.variances is None else self.variances
+        variances = self.variances
+        if variances is None:
+            variances = np.full(len(terms), self.z.var() / len(terms))
         regression = Regression.of(combined(variances, terms), self.x, self.z)
         for _ in range(rounds):
             precision, weighted = self._weights(regression)
@@ -47,22 +54,30 @@ class _Profile:
             for share in 0.5 ** np.arange(20):
                 trial = Regression.of(combined(variances + share * step, terms), self.x, self.z)
                 if trial.loglik(self.restricted) >= regression.loglik(self.restricted):
-                    variances, regression = variances + share * step, trial
+                    variances = variances + share * step
+                    regression = trial
                     break
             else:
                 break
         return variances, regression
 
     def cost(self, gamma: np.ndarray) -> tuple[float, np.ndarray]:
+        """Return the negative log-likelihood at γ and its gradient, and keep the best σ for the next call."""
         self.variances, regression = self.settle(self.terms(gamma))
         precision, weighted = self._weights(regression)
         gradient = []
         for step in 1e-5 * np.eye(gamma.size):
-            change = combined(self.variances, self.terms(gamma + step)) - combined(
-                self.variances, self.terms(gamma - step)
-            )
+            above = combined(self.variances, self.terms(gamma + step))
+            below = combined(self.variances, self.terms(gamma - step))
+            change = above - below
             gradient.append((np.einsum("ij,ij", precision, change) - weighted @ change @ weighted) / 4e-5)
         return -regression.loglik(self.restricted), np.array(gradient)
+
+
+class PlcEstimate(NamedTuple):
+    variances: np.ndarray  # σ
+    gamma: np.ndarray
+    converged: bool
 
 
 def maximise(
@@ -72,12 +87,14 @@ def maximise(
     starts: Sequence[np.ndarray],
     bounds: Sequence[tuple[float, float]],
     restricted: bool,
-) -> tuple[np.ndarray, np.ndarray, bool]:
-    """σ, γ, and whether they converged. γ takes quasi-Newton steps from the best of `starts`."""
-    profile, logliks = _Profile(terms, x, z, restricted), []
+) -> PlcEstimate:
+    """Maximise the likelihood over σ and γ. γ takes quasi-Newton steps from the best of `starts`."""
+    profile = _Profile(terms, x, z, restricted)
+    logliks = []
     for index, start in enumerate(starts):
         monitor.report(0.3 * index / len(starts))
-        logliks.append(profile.settle(terms(start), rounds=2)[1].loglik(restricted))
+        _, regression = profile.settle(terms(start), rounds=2)
+        logliks.append(regression.loglik(restricted))
     steps = iter(range(1, 10_000))
     found = optimize.minimize(
         profile.cost,
@@ -89,4 +106,5 @@ def maximise(
     )
     low, high = np.transpose(bounds)
     slope = np.abs(np.clip(found.x - found.jac, low, high) - found.x).max()
-    return profile.settle(terms(found.x))[0], found.x, bool(slope < 0.02)
+    variances, _ = profile.settle(terms(found.x))
+    return PlcEstimate(variances, found.x, bool(slope < 0.02))

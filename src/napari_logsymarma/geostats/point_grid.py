@@ -11,15 +11,20 @@ _OWN_GRID_SIDE = 200
 
 
 class Grid(NamedTuple):
+    """A raster's shape, and where its pixels lie in the points' coordinates."""
+
     shape: tuple[int, ...]
     to_sites: np.ndarray  # 3×3, from (row, column, 1) to the points' coordinates
 
     @classmethod
     def around(cls, sites: np.ndarray, north_up: bool) -> "Grid":
-        (low, high), sign = np.quantile(as_points(sites), [0, 1], axis=0), -1 if north_up else 1
+        """Return a grid of square cells that covers the sites, with a margin of five cells."""
+        low, high = np.quantile(as_points(sites), [0, 1], axis=0)
         cell = (high - low).max() / _OWN_GRID_SIDE or 1.0
         low, high = low - 5 * cell, high + 5 * cell
-        matrix = np.array([[sign * cell, 0, (high if north_up else low)[0]], [0, cell, low[1]], [0, 0, 1]])
+        first_y = high[0] if north_up else low[0]
+        step_y = -cell if north_up else cell
+        matrix = np.array([[step_y, 0, first_y], [0, cell, low[1]], [0, 0, 1]])
         return cls(tuple(np.ceil((high - low) / cell).astype(int) + 1), matrix)
 
     def sites_of(self, pixels: np.ndarray) -> np.ndarray:
@@ -40,17 +45,26 @@ class InPlane(NamedTuple):
     georeference: Georeference | None
 
 
-def _in_metres(sites: np.ndarray) -> tuple[np.ndarray, Degrees, np.ndarray]:
-    """Return (latitude, longitude) sites in metres, with how they were converted and the 3×3 matrix that does it."""
+class _SitesInMetres(NamedTuple):
+    sites: np.ndarray  # (y, x)
+    plane: Degrees
+    to_metres: np.ndarray  # 3×3, from (latitude, longitude, 1)
+
+
+def _in_metres(sites: np.ndarray) -> _SitesInMetres:
+    """Convert (latitude, longitude) sites to metres."""
     plane = Degrees.around(sites[:, 1], sites[:, 0])
-    return plane.in_metres(sites[:, ::-1])[:, ::-1], plane, np.diag([*plane.metres[::-1], 1])
+    converted = plane.in_metres(sites[:, ::-1])[:, ::-1]
+    return _SitesInMetres(converted, plane, np.diag([*plane.metres[::-1], 1]))
 
 
 def on_own_grid(sites: np.ndarray, in_degrees: bool) -> InPlane:
     """Lay a grid around a table's sites. Its coordinate system is known only if they are degrees."""
     from rasterio import CRS, Affine
 
-    sites, _, to_metres = _in_metres(sites) if in_degrees else (sites, None, np.eye(3))
+    to_metres = np.eye(3)
+    if in_degrees:
+        sites, _, to_metres = _in_metres(sites)
     grid = Grid.around(sites, north_up=True)
     y, x, _ = np.linalg.solve(to_metres, grid.to_sites)
     transform = Affine(x[1], x[0], x[2], y[1], y[0], y[2]) * Affine.translation(-0.5, -0.5)

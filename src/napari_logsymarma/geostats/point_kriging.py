@@ -38,11 +38,15 @@ class PointsRequest(NamedTuple):
 
     def covariates_at(self, sites: np.ndarray) -> np.ndarray:
         """Return the nearest pixels' values, or NaN off the image. A lazy layer is read only in those rows."""
-        pixels, values = self.grid.pixels_of(sites), np.full((len(sites), len(self.covariates)), np.nan)
+        pixels = self.grid.pixels_of(sites)
+        values = np.full((len(sites), len(self.covariates)), np.nan)
+        if not self.covariates:
+            return values
         inside = np.flatnonzero(self.grid.holds(pixels))
         rows, columns = np.clip(np.rint(pixels[inside]), 0, np.subtract(self.grid.shape, 1)).astype(int).T
-        for row, own in pd.Series(inside).groupby(rows).indices.items() if self.covariates else ():
-            left, right = columns[own].min(), columns[own].max() + 1
+        for row, own in pd.Series(inside).groupby(rows).indices.items():
+            left = columns[own].min()
+            right = columns[own].max() + 1
             for index, layer in enumerate(self.covariates):
                 values[inside[own], index] = layer[row : row + 1, left:right][0, columns[own] - left]
         return np.where(np.isfinite(values), values, np.nan)
@@ -65,12 +69,17 @@ class PointsResult(NamedTuple):
 
     def areal(self, cells: np.ndarray) -> Areal:
         """Return the totals over a polygon whose vertices are rows and columns of the maps."""
-        vertices, fit = self.request.grid.sites_of(cells * self.step), self.models.used
-        return fit.areal(vertices) if isinstance(fit, BivariateFit) else fit.areal(vertices, self.request.covariates_at)
+        vertices = self.request.grid.sites_of(cells * self.step)
+        fit = self.models.used
+        if isinstance(fit, BivariateFit):
+            return fit.areal(vertices)
+        return fit.areal(vertices, self.request.covariates_at)
 
 
 def _one_variable(request: PointsRequest) -> PointModels:
-    (values,), fits = request.variables.values(), []
+    """Fit the variable by the method that was asked for, and by the others for comparison."""
+    (values,) = request.variables.values()
+    fits = []
     fitted = partial(fit_spatial, request.sites, values, request.covariates_at(request.sites), kappa=request.kappa)
     for index, method in enumerate(sorted(METHODS, key=lambda each: each != request.method)):
         with monitor.stage(index / len(METHODS), (index + 1) / len(METHODS)), ExitStack() as comparison:
@@ -87,6 +96,7 @@ def _one_variable(request: PointsRequest) -> PointModels:
 
 
 def _two_variables(request: PointsRequest) -> PointModels:
+    """Fit all the joint models, and use the one that was asked for, or else the best."""
     first, second = request.variables.values()
     ranking = fit_bivariate(request.sites, first, second, kappa=request.kappa)
     chosen = ranking.best if request.joint_model is None else ranking.fits[request.joint_model]
@@ -96,7 +106,10 @@ def _two_variables(request: PointsRequest) -> PointModels:
 
 
 def _is_mapped(request: PointsRequest, fit: SpatialFit | BivariateFit, cells: np.ndarray) -> np.ndarray:
-    """Maps stop beyond the samples' practical range, unless covariates carry them on."""
+    """Return which cells get a value.
+
+    Maps stop beyond the samples' practical range, unless covariates carry them on.
+    """
     if request.covariates:
         return np.ones(len(cells), dtype=bool)
     longest = max(value for name, value in fit.params.items() if name.startswith("range"))
@@ -112,7 +125,12 @@ def _indicators(request: PointsRequest, limit: float) -> IndicatorFit:
 
 
 def krige_points(request: PointsRequest) -> PointsResult:
-    grid, count = request.grid, len(request.sites) * len(request.variables)
+    """Fit the request's variables and krige them onto its grid, with the chance of exceeding any limit.
+
+    A large grid is thinned, to bound the work.
+    """
+    grid = request.grid
+    count = len(request.sites) * len(request.variables)
     if not grid.holds(grid.pixels_of(request.sites)).any():
         raise InputError(
             "No point lies on the image. Check the coordinates, or spread the values over a grid of their own."
@@ -122,16 +140,18 @@ def krige_points(request: PointsRequest) -> PointsResult:
         models = _one_variable(request) if len(request.variables) == 1 else _two_variables(request)
     step = math.ceil(math.sqrt(math.prod(grid.shape) / min(_MOST_CELLS, _MOST_WORK / count**2)))
     pixels = np.mgrid[0 : grid.shape[0] : step, 0 : grid.shape[1] : step]
-    cells, shape, fit = grid.sites_of(pixels.reshape(2, -1).T), pixels.shape[1:], models.used
+    cells = grid.sites_of(pixels.reshape(2, -1).T)
+    shape = pixels.shape[1:]
+    fit = models.used
     with monitor.stage(0.6, 0.9, "Kriging"):
-        kriged = (
-            fit.predict(cells) if isinstance(fit, BivariateFit) else fit.predict(cells, request.covariates_at(cells))
-        )
+        if isinstance(fit, BivariateFit):
+            kriged = fit.predict(cells)
+        else:
+            kriged = fit.predict(cells, request.covariates_at(cells))
     is_mapped = _is_mapped(request, fit, cells)
     means, variances = (np.where(is_mapped, part, np.nan).astype(np.float32).reshape(-1, *shape) for part in kriged)
-    result = PointsResult(
-        request, step, dict(zip(request.variables, map(Kriged, means, variances), strict=True)), models
-    )
+    maps = dict(zip(request.variables, map(Kriged, means, variances), strict=True))
+    result = PointsResult(request, step, maps, models)
     if indicators is None or request.limit is None:
         return result
     with monitor.stage(0.9, 1.0, "Kriging the indicators"):

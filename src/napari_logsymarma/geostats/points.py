@@ -51,7 +51,10 @@ def as_points(points: Any, name: str = "points") -> np.ndarray:
 
 
 def as_variable(values: Any, n: int, name: str, fewest: int = FEWEST_POINTS) -> np.ndarray:
-    """NaN marks a site where it was not measured."""
+    """Return a variable's `n` values as floats, after checking that it can be fitted.
+
+    NaN marks a site where it was not measured.
+    """
     column = _numbers(values, name)
     if column.shape != (n,):
         raise InputError(f"{name} must have one value for each of the {n} points, but its shape is {column.shape}.")
@@ -67,6 +70,7 @@ def as_variable(values: Any, n: int, name: str, fewest: int = FEWEST_POINTS) -> 
 
 
 def check_sites(sites: np.ndarray, kept: np.ndarray, limit: int) -> None:
+    """Refuse more than `limit` of the `kept` sites, or two at the same place."""
     numbers = np.flatnonzero(kept) + 1
     if numbers.size > limit:
         raise InputError(
@@ -74,7 +78,8 @@ def check_sites(sites: np.ndarray, kept: np.ndarray, limit: int) -> None:
         )
     _, first, owner = np.unique(sites[kept], axis=0, return_index=True, return_inverse=True)
     owner = owner.ravel()  # NumPy 2.0.0 gives a column
-    if (repeats := np.flatnonzero(first[owner] != np.arange(numbers.size))).size:
+    repeats = np.flatnonzero(first[owner] != np.arange(numbers.size))
+    if repeats.size:
         raise InputError(
             f"Points {numbers[first[owner[repeats[0]]]]} and {numbers[repeats[0]]} are duplicate sites "
             f"({repeats.size} in all). Average the values measured at one site."
@@ -83,14 +88,16 @@ def check_sites(sites: np.ndarray, kept: np.ndarray, limit: int) -> None:
 
 def design(covariates: Any, n: int, expected: int | None = None, names: tuple[str, ...] = ()) -> np.ndarray:
     """Return a column of ones, then the covariates: (n, p) or (n,). Named ones are put in the order of `names`."""
-    covariates = pd.DataFrame(covariates) if isinstance(covariates, Mapping) else covariates
+    if isinstance(covariates, Mapping):
+        covariates = pd.DataFrame(covariates)
     own = names_of(covariates)
     if names and own and own != names:
         if not set(names) <= set(own):
             raise InputError(f"The fit has the covariates {', '.join(names)}, but these are {', '.join(own)}.")
         covariates = covariates[list(names)]
     columns = np.empty((n, 0)) if covariates is None else _numbers(covariates, "covariates")
-    columns = columns[:, None] if columns.ndim == 1 else columns
+    if columns.ndim == 1:
+        columns = columns[:, None]
     if columns.ndim != 2 or len(columns) != n:
         raise InputError(
             f"covariates must have one row for each of the {n} points, but their shape is {columns.shape}."
@@ -101,16 +108,17 @@ def design(covariates: Any, n: int, expected: int | None = None, names: tuple[st
 
 
 def check_design(x: np.ndarray, values: np.ndarray) -> None:
+    """Refuse covariates that lack a value at a measured point, are too many, or are constant or collinear."""
     known = ~np.isnan(values)
-    if (bad := np.flatnonzero(known & ~np.isfinite(x).all(axis=1))).size:
+    bad = np.flatnonzero(known & ~np.isfinite(x).all(axis=1))
+    if bad.size:
         raise InputError(f"A covariate has no value at point {bad[0] + 1}. Remove the point or the covariate.")
     if known.sum() < FEWEST_POINTS + x.shape[1] - 1:
         raise InputError(f"Too few points: {known.sum()} cannot support {x.shape[1] - 1} covariates.")
     columns = np.column_stack([x[known, 1:], values[known]])
     spreads = columns.std(axis=0)
-    standard = (columns - columns.mean(axis=0)) / np.where(
-        spreads > 1e-12 * np.abs(columns).max(axis=0), spreads, np.inf
-    )
+    varies = spreads > 1e-12 * np.abs(columns).max(axis=0)
+    standard = (columns - columns.mean(axis=0)) / np.where(varies, spreads, np.inf)
     if np.linalg.matrix_rank(standard, tol=1e-7) < columns.shape[1]:
         raise InputError("A covariate is constant, or collinear with the others or with the variable. Remove it.")
 
@@ -130,6 +138,7 @@ class Degrees(NamedTuple):
 
     @classmethod
     def around(cls, longitudes: np.ndarray, latitudes: np.ndarray) -> "Degrees":
+        """Return the plane at the samples' middle. Refuse coordinates that cannot be degrees of one area."""
         middle = np.degrees(np.angle(np.exp(1j * np.radians(np.sort(longitudes))).mean()))
         plane = cls(float(middle), float(np.sort(latitudes).mean()))
         if np.abs(latitudes).max() > 90 or np.abs(longitudes).max() > 360 or np.ptp(plane.unwrapped(longitudes)) > 180:
@@ -142,7 +151,7 @@ class Degrees(NamedTuple):
 
     @property
     def metres(self) -> tuple[float, float]:
-        """Of a degree of longitude, and of latitude."""
+        """The length of a degree of longitude, and of latitude."""
         return _METRES_PER_DEGREE * float(np.cos(np.radians(self.latitude))), _METRES_PER_DEGREE
 
     def in_metres(self, sites: np.ndarray) -> np.ndarray:
@@ -157,8 +166,10 @@ class SiteFrame(NamedTuple):
 
     @classmethod
     def of(cls, points: Any, degrees: bool) -> "SiteFrame":
+        """Return the frame of those points. Warn if their columns are named as degrees, but `degrees` is not set."""
         names = names_of(points)
-        east, north = ([name for name in names if words_in(name) & words] for words in (LONGITUDES, LATITUDES))
+        east = [name for name in names if words_in(name) & LONGITUDES]
+        north = [name for name in names if words_in(name) & LATITUDES]
         are_named_degrees = len(names) == 2 and len(east) == len(north) == 1 and east != north
         if not checks.flag("degrees", degrees):
             if are_named_degrees:

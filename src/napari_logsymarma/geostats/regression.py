@@ -35,6 +35,8 @@ def _krige(
     params: dict[str, float],
     kappa: float,
 ) -> Kriged:
+    """Krige at the targets, whose design is `x`, under a Matérn covariance with those parameters."""
+
     def cross(part: slice) -> np.ndarray:
         distances = cdist(sites, targets[part])
         return params["sill"] * matern(distances / params["range"], kappa) + params["nugget"] * (distances == 0)
@@ -144,7 +146,8 @@ class SpatialFit(covariance.Criteria):
         >>> fit.areal([(1, 1), (1, 9), (9, 1)]).area
         32.0
         """
-        cells, n_betas = AreaCells.of(self._frame.sites(vertices, "vertices"), self._sites), self._regression.beta.size
+        cells = AreaCells.of(self._frame.sites(vertices, "vertices"), self._sites)
+        n_betas = self._regression.beta.size
         if not callable(covariates) and (covariates is not None or n_betas > 1):
             raise InputError("covariates must be a function that gives the fit's covariates at an array of points.")
         values = None if covariates is None else covariates(self._frame.as_given(cells.nodes))
@@ -155,7 +158,9 @@ class SpatialFit(covariance.Criteria):
         def smooth(distances: np.ndarray) -> np.ndarray:
             return self.params["sill"] * matern(distances / self.params["range"], self.kappa)
 
-        return cells.totals(*cells.kriged(self._regression, smooth(cdist(self._sites, cells.nodes)), smooth, x))
+        with_data = smooth(cdist(self._sites, cells.nodes))
+        mean, std = cells.kriged(self._regression, with_data, smooth, x)
+        return cells.totals(mean, std)
 
     def cross_validate(self) -> pd.DataFrame:
         """Predict each point from all the others, with the covariance's parameters as they are.
@@ -204,7 +209,7 @@ class SpatialFit(covariance.Criteria):
         return plotting.figure("points", self, which, ax)
 
     def variogram(self) -> pd.DataFrame:
-        """The empirical variogram beside the model's.
+        """Return the empirical variogram beside the model's.
 
         Returns
         -------
@@ -236,25 +241,30 @@ def _empirical_variogram(sites: np.ndarray, values: np.ndarray) -> pd.DataFrame:
     diagonal = np.hypot(*np.ptp(sites, axis=0))
     edges = np.linspace(0, diagonal / (3 if len(sites) >= 50 else 1.5), _BINS + 1)
     distance, empirical, pairs = gstools.vario_estimate(sites.T, values, edges, return_counts=True)
-    return pd.DataFrame({"distance": distance, "pairs": pairs, "empirical": empirical})[pairs > 0].reset_index(
-        drop=True
-    )
+    table = pd.DataFrame({"distance": distance, "pairs": pairs, "empirical": empirical})
+    return table[pairs > 0].reset_index(drop=True)
 
 
 def _fit_variogram(
     sites: np.ndarray, values: np.ndarray, kappa: float, is_weighted: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The nugget and sill, and the log range, by least squares; weighted by pairs/distance², as gstat does."""
+    """Return the nugget and the sill, and the log range, by least squares on the variogram.
+
+    If `is_weighted`, the weights are pairs/distance², as in gstat.
+    """
     import gstools
 
-    table, size, level = _empirical_variogram(sites, values), np.hypot(*np.ptp(sites, axis=0)), values.var()
+    table = _empirical_variogram(sites, values)
+    size = np.hypot(*np.ptp(sites, axis=0))
+    level = values.var()
     if len(table) < 4:
         raise InputError("The points give too few distances for a variogram. Use maximum likelihood.")
-    model = (
-        gstools.Gaussian(dim=2, rescale=1)
-        if kappa == math.inf
-        else gstools.Matern(dim=2, nu=kappa, rescale=kappa**-0.5)
-    )
+    if kappa == math.inf:
+        model = gstools.Gaussian(dim=2, rescale=1)
+        fixed = {}
+    else:
+        model = gstools.Matern(dim=2, nu=kappa, rescale=kappa**-0.5)
+        fixed = {"nu": False}
     model.set_arg_bounds(len_scale=[1e-4, 10])
     try:
         model.fit_variogram(
@@ -265,7 +275,7 @@ def _fit_variogram(
             loss="linear",
             init_guess={"len_scale": 0.05, "var": 0.7, "nugget": 0.3},
             max_eval=5000,
-            **({} if kappa == math.inf else {"nu": False}),
+            **fixed,
         )
     except RuntimeError:
         raise InputError("The least-squares variogram did not converge. Use maximum likelihood.") from None
@@ -322,35 +332,44 @@ def fit_spatial(
     >>> list(fit.params)
     ['intercept', 'nugget', 'sill', 'range']
     """
-    kappa, method = covariance.check_kappa(kappa), checks.one_of("method", method, METHODS)
+    kappa = covariance.check_kappa(kappa)
+    method = checks.one_of("method", method, METHODS)
     if serial and method in ("ols", "wls"):
         raise InputError('A variogram cannot tell a serial term apart. Use method="ml" or "reml".')
     frame = SiteFrame.of(points, degrees)
     sites = frame.sites(points)
-    z, x = as_variable(values, len(sites), "The variable"), design(covariates, len(sites))
+    z = as_variable(values, len(sites), "The variable")
+    x = design(covariates, len(sites))
     kept = ~np.isnan(z)
     check_sites(sites, kept, MAX_POINTS)
     check_design(x, z)
     visit = np.flatnonzero(kept)[fixed_order(sites[kept], z[kept])]
     sites, z, x = sites[visit], z[visit], x[visit]
-    distances, steps_apart = cdist(sites, sites), np.abs(visit[:, None] - visit)
+    distances = cdist(sites, sites)
+    steps_apart = np.abs(visit[:, None] - visit)
     detrended = Regression.of(np.eye(len(z)), x, z).residuals
 
     def terms(gamma: np.ndarray) -> list[np.ndarray]:
-        in_order = [(math.tanh(gamma[1]) ** np.arange(visit.max() + 1))[steps_apart]] if serial else []
-        return [np.eye(len(z)), matern(distances / math.exp(gamma[0]), kappa), *in_order]
+        """Return the correlation matrices of the nugget, the sill and any serial term, at (log range, atanh ρ)."""
+        matrices = [np.eye(len(z)), matern(distances / math.exp(gamma[0]), kappa)]
+        if serial:
+            by_step = math.tanh(gamma[1]) ** np.arange(visit.max() + 1)
+            matrices.append(by_step[steps_apart])
+        return matrices
 
     converged = True
     if method in ("ols", "wls"):
         variances, gamma = _fit_variogram(sites, detrended, kappa, method == "wls")
     else:
-        near, far = math.log(np.median(np.partition(distances, 1, axis=1)[:, 1])), math.log(distances.max())
-        starts = [
-            np.array([r, *rho])
-            for r in np.linspace(near - 0.5, far - 1, 5)
-            for rho in ([[-0.4], [0.4], [1.2]] if serial else [[]])
-        ]
-        bounds = [(near - 3, far + 2), (-3.0, 3.0)][: 1 + serial]
+        near = math.log(np.median(np.partition(distances, 1, axis=1)[:, 1]))  # to the nearest other site
+        far = math.log(distances.max())
+        log_ranges = np.linspace(near - 0.5, far - 1, 5)
+        bounds = [(near - 3, far + 2)]
+        if serial:
+            starts = [np.array([log_range, rho]) for log_range in log_ranges for rho in (-0.4, 0.4, 1.2)]
+            bounds.append((-3.0, 3.0))
+        else:
+            starts = [np.array([log_range]) for log_range in log_ranges]
         variances, gamma, converged = plc.maximise(
             terms, x, detrended / detrended.std(), starts, bounds, method == "reml"
         )
@@ -376,7 +395,8 @@ def fit_spatial(
         "sill": variances[1],
         "range": math.exp(gamma[0]),
     }
-    params |= {"serial": variances[2], "rho": math.tanh(gamma[1])} if serial else {}
+    if serial:
+        params |= {"serial": variances[2], "rho": math.tanh(gamma[1])}
     return SpatialFit(
         method,
         kappa,
@@ -445,12 +465,17 @@ def krige(
     }
     if sill <= 0 or range <= 0 or nugget < 0:
         raise InputError("sill and range must be positive, and nugget must not be negative.")
-    frame, kappa = SiteFrame.of(points, degrees), covariance.check_kappa(kappa)
-    sites, new = frame.sites(points), frame.sites(targets, "targets")
+    frame = SiteFrame.of(points, degrees)
+    kappa = covariance.check_kappa(kappa)
+    sites = frame.sites(points)
+    new = frame.sites(targets, "targets")
     z = as_variable(values, len(sites), "The variable", fewest=1)
-    check_sites(sites, kept := ~np.isnan(z), MAX_POINTS)
-    sites, offset = sites[kept], 0.0 if mean is None else checks.finite_number("mean", mean)
+    kept = ~np.isnan(z)
+    check_sites(sites, kept, MAX_POINTS)
+    sites = sites[kept]
+    offset = 0.0 if mean is None else checks.finite_number("mean", mean)
+    n_unknown_means = 1 if mean is None else 0
     matrix = plc.combined(np.array([nugget, sill]), [np.eye(len(sites)), matern(cdist(sites, sites) / range, kappa)])
-    regression = Regression.of(matrix, np.ones((len(sites), int(mean is None))), z[kept] - offset)
-    kriged = _krige(regression, sites, new, np.ones((len(new), int(mean is None))), params, kappa)
+    regression = Regression.of(matrix, np.ones((len(sites), n_unknown_means)), z[kept] - offset)
+    kriged = _krige(regression, sites, new, np.ones((len(new), n_unknown_means)), params, kappa)
     return kriged._replace(mean=kriged.mean + offset)

@@ -14,7 +14,10 @@ KINDS = ("exponential", "spherical", "gaussian", "power")
 def semivariance(
     kind: int, nugget: float, sill: float, rows: float, columns: float, power: float, i: float, j: float
 ) -> float:
-    """At a lag other than (0, 0). `rows` and `columns` are practical ranges; the power model only scales by them."""
+    """Return the model `KINDS[kind]` at a lag (i, j) other than (0, 0).
+
+    `rows` and `columns` are practical ranges; the power model only scales by them.
+    """
     squared = (i / rows) ** 2 + (j / columns) ** 2
     h = np.sqrt(squared)
     if kind == 0:
@@ -48,17 +51,25 @@ class Variogram(NamedTuple):
 
 
 def fit_variogram(lags: np.ndarray, values: np.ndarray, pairs: np.ndarray) -> Variogram:
-    """The kind that fits best by least squares, weighted towards the short lags that kriging leans on."""
+    """Fit every kind of model by least squares, and return the best.
+
+    The weights favour the short lags that kriging leans on.
+    """
     distances = np.hypot(*lags.T)
-    reach, level = distances.max(), max(np.average(values, weights=pairs), 1e-9)
+    reach = distances.max()
+    level = max(np.average(values, weights=pairs), 1e-9)
     weights = np.sqrt(pairs / pairs.max()) / distances
 
     def model(kind: str, point: np.ndarray) -> Variogram:
         nugget, sill, log_range, log_aspect = point[:4]
-        size, power = (reach, 1.99 / (1 + np.exp(-log_range))) if kind == "power" else (reach * np.exp(log_range), 1.0)
-        return Variogram(
-            kind, level * nugget, level * sill, size * np.exp(log_aspect), size / np.exp(log_aspect), power
-        )
+        if kind == "power":  # It has no range, so that coordinate sets its exponent, between 0 and 2.
+            size = reach
+            power = 1.99 / (1 + np.exp(-log_range))
+        else:
+            size = reach * np.exp(log_range)
+            power = 1.0
+        aspect = np.exp(log_aspect)
+        return Variogram(kind, level * nugget, level * sill, size * aspect, size / aspect, power)
 
     fits = {
         kind: optimize.least_squares(
@@ -76,23 +87,28 @@ def fit_variogram(lags: np.ndarray, values: np.ndarray, pairs: np.ndarray) -> Va
 def rising(cdf: np.ndarray) -> np.ndarray:
     """Repair kriged probabilities, which need not rise or lie in [0, 1], by an upward and a downward correction."""
     cdf = np.clip(cdf, 0, 1)
-    return np.asarray(np.maximum.accumulate(cdf, axis=1) + np.minimum.accumulate(cdf[:, ::-1], axis=1)[:, ::-1]) / 2
+    upward = np.maximum.accumulate(cdf, axis=1)
+    downward = np.minimum.accumulate(cdf[:, ::-1], axis=1)[:, ::-1]
+    return np.asarray(upward + downward) / 2
 
 
 @kernel
 def krige_indicators(
     offsets: np.ndarray, classes: np.ndarray, kinds: np.ndarray, parameters: np.ndarray, out: np.ndarray
 ) -> None:
-    """Ordinary kriging of each indicator at each site, from its neighbours' `offsets` (sites, k, 2) and `classes`.
+    """Fill `out` by ordinary kriging of each indicator, from the neighbours' `offsets` (sites, k, 2) and `classes`.
 
     Taking differences from the nearest neighbour removes the constraint that the weights sum to 1. What is left is
     positive definite for every kind, the unbounded power model too, so Cholesky's method serves.
     """
     k = offsets.shape[1]
-    factor, to_first = np.empty((k, k)), np.empty(k)
-    target, data = np.empty(k), np.empty(k)
+    factor = np.empty((k, k))  # Cholesky's
+    to_first = np.empty(k)  # each neighbour's semivariance with the nearest one
+    target = np.empty(k)  # the covariances with the site, whitened by the factor
+    data = np.empty(k)  # the indicators' differences, whitened too
     for site in range(offsets.shape[0]):
-        lowest, highest = classes[site].min(), classes[site].max()
+        lowest = classes[site].min()
+        highest = classes[site].max()
         for cut in range(kinds.size):
             first = 1.0 * (classes[site, 0] <= cut)
             out[site, cut] = first
@@ -101,12 +117,14 @@ def krige_indicators(
             kind, nugget, sill = kinds[cut], parameters[cut, 0], parameters[cut, 1]
             rows, columns, power = parameters[cut, 2], parameters[cut, 3], parameters[cut, 4]
             i0, j0 = offsets[site, 0, 0], offsets[site, 0, 1]
-            site_to_first, estimate = semivariance(kind, nugget, sill, rows, columns, power, i0, j0), first
+            site_to_first = semivariance(kind, nugget, sill, rows, columns, power, i0, j0)
+            estimate = first
             for a in range(1, k):
                 i, j = offsets[site, a, 0], offsets[site, a, 1]
                 to_first[a] = semivariance(kind, nugget, sill, rows, columns, power, i - i0, j - j0)
                 covariance = to_first[a] + site_to_first - semivariance(kind, nugget, sill, rows, columns, power, i, j)
-                difference, variance = (classes[site, a] <= cut) - first, 2 * to_first[a]
+                difference = (classes[site, a] <= cut) - first
+                variance = 2 * to_first[a]
                 for b in range(1, a):
                     between = semivariance(
                         kind, nugget, sill, rows, columns, power, i - offsets[site, b, 0], j - offsets[site, b, 1]
@@ -114,11 +132,13 @@ def krige_indicators(
                     entry = to_first[a] + to_first[b] - between
                     for c in range(1, b):
                         entry -= factor[a, c] * factor[b, c]
-                    factor[a, b] = entry = entry * factor[b, b]  # the diagonal holds reciprocals
+                    entry *= factor[b, b]  # the diagonal holds reciprocals
+                    factor[a, b] = entry
                     variance -= entry * entry
                     covariance -= entry * target[b]
                     difference -= entry * data[b]
                 factor[a, a] = 1 / np.sqrt(variance)
-                target[a], data[a] = covariance * factor[a, a], difference * factor[a, a]
+                target[a] = covariance * factor[a, a]
+                data[a] = difference * factor[a, a]
                 estimate += target[a] * data[a]
             out[site, cut] = estimate
