@@ -171,8 +171,12 @@ class Filled:
     def __repr__(self) -> str:
         scale = " on the log scale" if self.is_log_mean else ""
         text = f"Filled {len(self._laws.cdf):,} pixels with their local mean{scale}."
-        beyond = np.count_nonzero(np.isnan(self.estimate))
-        return f"{text} Another {beyond:,} are beyond the reach." if beyond else text
+        n_empty = np.count_nonzero(np.isnan(self.estimate))
+        if n_empty == 0:
+            return text
+        if n_empty == 1:
+            return f"{text} Another pixel is too far from any data, and was left empty."
+        return f"{text} Another {n_empty:,} pixels are too far from any data, and were left empty."
 
 
 def empirical_variograms(filled: Filled) -> EmpiricalVariograms:
