@@ -23,11 +23,17 @@ class BandChoice(Choice):
         self._session = session
 
     def show_bands(self, usual: tuple[Plane, ...], chosen: tuple[Ref, ...]) -> None:
-        viewer, plane = self._session.viewer, self._session.plane_if_any()
-        groups: list[tuple[Plane, ...]] = [(band,) for band in usual if len(usual) > 1]
-        with suppress(InputError):  # The selected layers are not aligned.
-            if plane is not None and set(others := channels_of(viewer, plane)) != set(usual):
-                groups.append(others)
+        """List the groups of bands on offer, and select the `chosen` one, or else the `usual` one."""
+        viewer = self._session.viewer
+        plane = self._session.plane_if_any()
+        groups: list[tuple[Plane, ...]] = []
+        if len(usual) > 1:
+            groups += [(band,) for band in usual]
+        if plane is not None:
+            with suppress(InputError):  # The selected layers are not aligned.
+                selected = channels_of(viewer, plane)
+                if set(selected) != set(usual):
+                    groups.append(selected)
         still_open = tuple(filter(None, (plane_at(viewer, ref) for ref in chosen)))
         if chosen and len(still_open) == len(chosen):
             groups.append(still_open)

@@ -11,7 +11,7 @@ _MOST_PLANES = 200  # of one stack
 
 
 def planes_in(viewer: Any, layer: Any) -> list[Plane]:
-    """The layer's planes, up to the limit for a drop-down list."""
+    """Return the layer's planes, up to the limit for a drop-down list."""
     return list(islice(planes_of(viewer, layer), _MOST_PLANES))
 
 
@@ -23,7 +23,9 @@ class LayerChoice(Choice):
     ) -> None:
         super().__init__()
         self.is_quiet = False  # whether losing the chosen layer goes unannounced
-        self._viewer, self._accepts, self._nothing = viewer, accepts, nothing
+        self._viewer = viewer
+        self._accepts = accepts
+        self._nothing = nothing
         events = viewer.layers.events
         if follows_the_viewer:
             for event in (events.inserted, events.removed, events.renamed, viewer.dims.events.order):
@@ -40,9 +42,15 @@ class LayerChoice(Choice):
         return []
 
     def refresh(self, _event: Any = None) -> None:
-        entries = [entry for layer in self._viewer.layers if self._accepts(layer) for entry in self._entries(layer)]
-        entries = [*self._first_entries(), *entries, *self._extra_entries()]
-        entries = entries if self._nothing is None else [(self._nothing, None), *entries]
+        """Rebuild the list from the viewer's layers, if its entries have changed."""
+        entries: list[tuple[str, Any]] = []
+        if self._nothing is not None:
+            entries.append((self._nothing, None))
+        entries += self._first_entries()
+        for layer in self._viewer.layers:
+            if self._accepts(layer):
+                entries += self._entries(layer)
+        entries += self._extra_entries()
         if entries != [(self.itemText(index), value) for index, value in enumerate(self.values)]:
             self.set_options(entries, self.is_quiet)
 

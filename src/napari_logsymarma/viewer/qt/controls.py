@@ -61,7 +61,8 @@ class Choice(QComboBox):
 
     def set_options(self, options: Iterable[tuple[str, Any]], quietly: bool = False) -> None:
         """Replace the list, keeping the chosen value if it is still there."""
-        chosen, options = self.value, list(options)
+        chosen = self.value
+        options = list(options)
         with QSignalBlocker(self):
             self.clear()
             self._values = [value for _, value in options]
@@ -73,7 +74,9 @@ class Choice(QComboBox):
 
     def paintEvent(self, _event: Any) -> None:
         """Shorten a long name in the middle, since a product's bands differ only at the end."""
-        painter, option, box = QStylePainter(self), QStyleOptionComboBox(), QStyle.ComplexControl.CC_ComboBox
+        painter = QStylePainter(self)
+        option = QStyleOptionComboBox()
+        box = QStyle.ComplexControl.CC_ComboBox
         self.initStyleOption(option)
         room = self.style().subControlRect(box, option, QStyle.SubControl.SC_ComboBoxEditField, self).width()
         option.currentText = self.fontMetrics().elidedText(option.currentText, Qt.TextElideMode.ElideMiddle, room)
@@ -86,11 +89,12 @@ class Choice(QComboBox):
         self.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
 
     def show_value(self, value: Any) -> None:
+        """Select that value, or nothing if it is not listed, without emitting `changed`."""
         with QSignalBlocker(self):
             self.setCurrentIndex(self._values.index(value) if value in self._values else -1)
 
     def show_options(self, options: list[tuple[str, Any]], value: Any) -> None:
-        """Show a choice that was made elsewhere."""
+        """Show a list and a choice that were made elsewhere, without emitting `changed`."""
         if options != [(self.itemText(index), each) for index, each in enumerate(self._values)]:
             self.set_options(options, quietly=True)
         self.show_value(value)
@@ -109,12 +113,13 @@ class Text(QLabel):
 
 
 class FewLines(QScrollArea):
-    """As tall as its text up to a limit, beyond which it scrolls, so that no message pushes a control out of view."""
+    """A scroll area as tall as its text, up to `most` lines, so that no message pushes a control out of view."""
 
     def __init__(self, text: Text, most: int) -> None:
         super().__init__()
         # A label's lines stand further apart than its font says, so a hidden label measures them.
-        self._text, self._ruler = text, Text("\n".join("x" * most))
+        self._text = text
+        self._ruler = Text("\n".join("x" * most))
         self._ruler.setParent(self)
         self._ruler.hide()
         text.setAlignment(Qt.AlignmentFlag.AlignTop)
@@ -132,7 +137,7 @@ class FewLines(QScrollArea):
         return super().viewportEvent(event)
 
     def showEvent(self, event: Any) -> None:
-        """Qt asks for no new layout when the text changes on a hidden page."""
+        """Measure the text again, since Qt asks for no new layout when it changes on a hidden page."""
         super().showEvent(event)
         QApplication.sendEvent(self.viewport(), QEvent(QEvent.Type.LayoutRequest))
 
@@ -180,7 +185,10 @@ class Form(QWidget):
 
 
 class _WheelGuard(QObject):
+    """An event filter that hands a control's wheel events to the scroll areas around it."""
+
     def watch(self, widget: QObject) -> None:
+        """Filter the events of a widget and of its descendants, apart from lists and tables."""
         if not isinstance(widget, QWidget) or isinstance(widget, QAbstractItemView):
             return
         widget.installEventFilter(self)
@@ -198,9 +206,11 @@ class _WheelGuard(QObject):
         if kind != QEvent.Type.Wheel or not isinstance(watched, _TURNED_BY_WHEEL):
             return False
         event.ignore()
-        while not event.isAccepted() and (watched := watched.parentWidget()) is not None:
-            if isinstance(watched, QAbstractScrollArea):
-                QApplication.sendEvent(watched.viewport(), event)
+        ancestor = watched.parentWidget()
+        while ancestor is not None and not event.isAccepted():
+            if isinstance(ancestor, QAbstractScrollArea):
+                QApplication.sendEvent(ancestor.viewport(), event)
+            ancestor = ancestor.parentWidget()
         return True
 
 
@@ -236,6 +246,7 @@ def page(*parts: QWidget, growing: QWidget) -> QWidget:
 
 
 def column(holder: QWidget, *parts: QWidget) -> QVBoxLayout:
+    """Stack the parts in `holder`, and return the layout."""
     layout = QVBoxLayout(holder)
     layout.setContentsMargins(0, 4, 0, 0)
     layout.setSpacing(4)
@@ -274,6 +285,7 @@ def spin(low: int, high: int, value: int, prefix: str = "") -> QSpinBox:
 
 
 def typed_number(text: str, place: str) -> float:
+    """Parse a number that may have a decimal comma. `place` names the field in the error."""
     try:
         return float(text.replace(",", ".").replace("−", "-"))
     except ValueError:

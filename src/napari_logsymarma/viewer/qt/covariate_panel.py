@@ -37,7 +37,7 @@ class CovariatePanel(QWidget):
         self.trend.toggled.connect(self.changed)
 
     def chosen(self) -> list[tuple[Plane | None, bool]]:
-        """Each layer, with whether its log is taken."""
+        """Return each covariate's plane, with whether its log is taken."""
         return [(entry.plane.value, entry.logged.isChecked()) for entry in self.rows if not entry.isHidden()]
 
     def show_chosen(self, chosen: list[tuple[Plane | None, bool]], has_trend: bool) -> None:
@@ -55,7 +55,8 @@ class CovariatePanel(QWidget):
         return self.trend.isChecked() or bool(self.chosen())
 
     def _new_row(self) -> None:
-        self.rows.append(entry := CovariateRow(self._viewer))
+        entry = CovariateRow(self._viewer)
+        self.rows.append(entry)
         self.layout().addWidget(entry)
         entry.show()
         for signal in (entry.plane.changed, entry.logged.toggled, entry.remove_button.clicked):

@@ -1,7 +1,7 @@
 """A plot that is drawn in a worker, in the colours of napari's theme."""
 
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from napari.utils.theme import get_theme
@@ -15,8 +15,15 @@ from ..jobs import Runner
 _SMALLEST = QSize(200, 150)
 
 
-def _rendered(paint: Painter, *settings: Any) -> tuple[bytes, tuple[float, ...]]:
-    """The PNG, and the first axes' left and right edges: as fractions of the width, then in data coordinates."""
+class _AxesEdges(NamedTuple):
+    """The left and right edges of a figure's first axes."""
+
+    in_figure: tuple[float, ...]  # as fractions of its width
+    in_data: tuple[float, ...]
+
+
+def _rendered(paint: Painter, *settings: Any) -> tuple[bytes, _AxesEdges]:
+    """Render the figure, and return the PNG and the edges of its first axes."""
     figures = []
 
     def paint_and_keep(figure: Any) -> Any:
@@ -25,7 +32,7 @@ def _rendered(paint: Painter, *settings: Any) -> tuple[bytes, tuple[float, ...]]
 
     png = render_png(paint_and_keep, *settings)
     axes = figures[0].axes[0]
-    return png, (*axes.get_position().intervalx, *axes.get_xlim())
+    return png, _AxesEdges(tuple(axes.get_position().intervalx), axes.get_xlim())
 
 
 class FigureView(QLabel):
@@ -36,7 +43,7 @@ class FigureView(QLabel):
         self._viewer = viewer
         self._paint: Painter | None = None
         self.is_selectable = False
-        self._axes: tuple[float, ...] = ()
+        self._edges: _AxesEdges | None = None
         self._drag_start = 0
         self._band = QRubberBand(QRubberBand.Shape.Rectangle, self)
         self.setTextFormat(Qt.TextFormat.PlainText)
@@ -50,7 +57,8 @@ class FigureView(QLabel):
         viewer.events.theme.connect(self._draw_soon)
 
     def show_figure(self, paint: Painter | None) -> None:
-        self._paint, self._axes = paint, ()
+        self._paint = paint
+        self._edges = None
         if paint is None:
             self.runner.cancel()
             self.clear()
@@ -78,15 +86,16 @@ class FigureView(QLabel):
         self._band.hide()
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        if self.is_selectable and self._axes:
+        if self.is_selectable and self._edges is not None:
             left, right = sorted((self._drag_start, round(event.position().x())))
             self._band.setGeometry(left, 0, right - left, self.height())
             self._band.show()
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
-        if self.is_selectable and self._axes:
+        if self.is_selectable and self._edges is not None:
             ends = np.sort([self._drag_start, event.position().x()]) / self.width()
-            self.range_selected.emit(*np.interp(ends, self._axes[:2], self._axes[2:], -np.inf, np.inf))
+            low, high = np.interp(ends, self._edges.in_figure, self._edges.in_data, -np.inf, np.inf)
+            self.range_selected.emit(low, high)
 
     def _draw_soon(self, _event: Any = None) -> None:
         self._settling.start(60)
@@ -94,12 +103,13 @@ class FigureView(QLabel):
     def _draw(self) -> None:
         if self._paint is None or not self.isVisible():
             return
-        theme, size = get_theme(self._viewer.theme), (self.width(), self.height())
+        theme = get_theme(self._viewer.theme)
+        size = (self.width(), self.height())
         colours = theme.text.as_hex(), theme.background.as_hex()
         self.runner.start(partial(_rendered, self._paint, size, *colours, self.devicePixelRatioF()), self._show)
 
-    def _show(self, rendered: tuple[bytes, tuple[float, ...]], _warnings: Any) -> None:
-        png, self._axes = rendered
+    def _show(self, rendered: tuple[bytes, _AxesEdges], _warnings: Any) -> None:
+        png, self._edges = rendered
         picture = QPixmap()
         picture.loadFromData(png)
         picture.setDevicePixelRatio(self.devicePixelRatioF())

@@ -17,6 +17,7 @@ Control: TypeAlias = Choice | QCheckBox | QSpinBox | QDoubleSpinBox
 
 
 def _show(control: Control, value: Any) -> None:
+    """Set a control's value without emitting its signals."""
     with QSignalBlocker(control):
         if isinstance(control, Choice):
             control.show_value(value)
@@ -27,7 +28,10 @@ def _show(control: Control, value: Any) -> None:
 
 
 class RequestForm(Form, Generic[SomeRequest]):
-    """The controls hold no state. A change becomes an action on the workspace, which then updates the control."""
+    """A form whose controls are bound to the fields of one request.
+
+    The controls hold no state. A change becomes an action on the workspace, which then updates the control.
+    """
 
     refused = Signal(str)
 
@@ -51,9 +55,10 @@ class RequestForm(Form, Generic[SomeRequest]):
         elif isinstance(control, QCheckBox):
             control.toggled.connect(lambda is_on: self.change(name, **{field: is_on}))
         else:
-            control.valueChanged.connect(lambda number: self.change(name, True, **{field: number}))
+            control.valueChanged.connect(lambda number: self.change(name, merges=True, **{field: number}))
 
     def change(self, name: str, merges: bool = False, **fields: Any) -> None:
+        """Replace those fields of the request, in an action that Undo calls `name`."""
         with self.refusing():
             request: Any = self.request
             self.session.share(name, replace(request, **fields), merges=merges)

@@ -19,13 +19,16 @@ _UNITS_TIP = "What the pixel values are. Correct the guess if it is wrong."
 
 
 class SourcePanel(Form):
-    """One row, with the units in it while they are a guess. A dock places `draw_button` and `options` itself."""
+    """The Image row, with the units in it while they are a guess. A dock places `draw_button` and `options` itself."""
 
     def __init__(self, session: Session, has_units: bool = True, has_roi: bool = True) -> None:
         super().__init__()
         self.session, self._has_units = session, has_units
-        self.image, self.shapes = Choice(), Choice()
-        self.units, self.guessed_units, self.guessed = Choice(_UNITS), Choice(_UNITS), Text()
+        self.image = Choice()
+        self.shapes = Choice()
+        self.units = Choice(_UNITS)
+        self.guessed_units = Choice(_UNITS)
+        self.guessed = Text()
         self.guessed.setWordWrap(False)
         self.guessed.setMinimumWidth(0)
         self.guessed.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Preferred)
@@ -54,7 +57,8 @@ class SourcePanel(Form):
 
     def draw(self) -> None:
         """Start the rectangle tool, in the scene's own Shapes layer."""
-        session, plane = self.session, self.session.plane_if_any()
+        session = self.session
+        plane = self.session.plane_if_any()
         session.tool_taken.emit(self)
         if plane is not None:
             visibility.reveal(session.viewer, plane.layer, plane.layer)
@@ -70,22 +74,27 @@ class SourcePanel(Form):
 
     def _images(self) -> tuple[list[tuple[str, Any]], Any]:
         """Return the entries of the list, and the chosen one. Only the chosen layer is listed band by band."""
-        session, plane = self.session, self.session.plane_if_any()
-        planes = [] if plane is None else list(islice(planes_of(session.viewer, plane.layer), _MOST_BANDS))
-        if plane is not None and plane not in planes:
-            planes.append(plane)
+        session = self.session
+        plane = self.session.plane_if_any()
+        planes: list[Plane] = []
+        if plane is not None:
+            planes = list(islice(planes_of(session.viewer, plane.layer), _MOST_BANDS))
+            if plane not in planes:
+                planes.append(plane)
         entries: list[tuple[str, Any]] = []
         for layer in filter(is_input_image, session.viewer.layers):
             if layer is session.image and len(planes) > 1:
                 entries += [(each.name, each) for each in planes]
             else:
                 entries.append((layer.name, layer))
-        return entries, plane if len(planes) > 1 else session.image
+        chosen = plane if len(planes) > 1 else session.image
+        return entries, chosen
 
     def _show_session(self) -> None:
         session = self.session
         self.image.show_options(*self._images())
-        self.shapes.show_options([(each.name, each) for each in session.viewer.layers if can_be_roi(each)], session.roi)
+        roi_layers = [(layer.name, layer) for layer in session.viewer.layers if can_be_roi(layer)]
+        self.shapes.show_options(roi_layers, session.roi)
         self.guessed.setText("⚠ unsure" if session.units_doubt else "guess")
         self.guessed.setToolTip(session.units_doubt)
         for choice in (self.units, self.guessed_units):

@@ -31,7 +31,9 @@ def copy_rows(table: QTableView, rows: Sequence[int]) -> None:
     model = table.model()
     columns = range(model.columnCount())
     titles = [model.headerData(column, Qt.Orientation.Horizontal) or "" for column in columns]
-    cells = ([model.data(model.index(row, x)) or "" for x in columns] for row in rows or range(model.rowCount()))
+    cells = []
+    for row in rows or range(model.rowCount()):
+        cells.append([model.data(model.index(row, column)) or "" for column in columns])
     QApplication.clipboard().setText(tab_separated(titles, cells))
 
 
@@ -62,13 +64,14 @@ class FrameTable(QTableWidget):
         self.setMinimumHeight(100)
 
     def sizeHint(self) -> QSize:
-        """It grows into the room that is left. Asking for more would make its dock scroll."""
+        """Ask for the least height. The table grows into the room that is left, and more would make its dock scroll."""
         return QSize(200, self.minimumHeight())
 
     def show_frame(self, frame: pd.DataFrame) -> None:
         self.show_rows([str(name) for name in frame.columns], list(frame.itertuples(index=False)))
 
     def show_rows(self, titles: list[str], rows: Sequence[Sequence[Any]]) -> None:
+        """Fill the table, with numbers aligned to the right, and size its columns."""
         self.clearSelection()
         if (self.rowCount(), self._titles) != (len(rows), titles):
             self._titles = titles
@@ -78,7 +81,8 @@ class FrameTable(QTableWidget):
         self._text_columns = set()
         for row, values in enumerate(rows):
             for column, value in enumerate(values):
-                item = QTableWidgetItem(text := cell_text(value))
+                text = cell_text(value)
+                item = QTableWidgetItem(text)
                 if column or not self.has_editable_names:
                     item.setFlags(item.flags() & ~Qt.ItemFlag.ItemIsEditable)
                 if titles[column] == "p" or isinstance(value, numbers.Real) or ESTIMATE.fullmatch(text):
@@ -90,7 +94,10 @@ class FrameTable(QTableWidget):
         self._share_width()
 
     def _share_width(self) -> None:
-        header, room, letter = self.horizontalHeader(), self.viewport().width(), self.fontMetrics().averageCharWidth()
+        """Fit the columns to the table's width, by shortening text columns or sharing out the spare room."""
+        header = self.horizontalHeader()
+        room = self.viewport().width()
+        letter = self.fontMetrics().averageCharWidth()
         titles = [header.sectionSizeHint(column) for column in range(self.columnCount())]
         widths = [max(title, self.sizeHintForColumn(column)) for column, title in enumerate(titles)]
         # Shorten the remarks in the last column first, and then the widest text.
@@ -105,6 +112,7 @@ class FrameTable(QTableWidget):
             self.setColumnWidth(column, width + spare)
 
     def viewportEvent(self, event: Any) -> bool:
+        """Show a cell's full text as its tooltip if the cell is too narrow for it."""
         if event.type() == QEvent.Type.ToolTip and (item := self.itemAt(event.pos())) is not None:
             cell = self.visualItemRect(item)
             if self.sizeHintForIndex(self.indexFromItem(item)).width() > cell.width():

@@ -20,10 +20,8 @@ def parsed(text: str, shape: tuple[int, ...]) -> tuple[str, Box]:
     if match is None:
         raise RoiError(f"“{text}” is not rows and columns. Type them as 0:50, 0:50, with a name in front if you like.")
     top, bottom, left, right = (int(part) if part else None for part in match.groups()[1:])
-    rows, columns = (
-        slice(top or 0, shape[0] if bottom is None else bottom),
-        slice(left or 0, shape[1] if right is None else right),
-    )
+    rows = slice(top or 0, shape[0] if bottom is None else bottom)
+    columns = slice(left or 0, shape[1] if right is None else right)
     if not (rows.start < rows.stop <= shape[0] and columns.start < columns.stop <= shape[1]):
         raise RoiError(f"“{text}” is empty, or runs past the image, which is 0:{shape[0]}, 0:{shape[1]}.")
     return match[1] or "", (rows, columns)
@@ -43,6 +41,7 @@ class TypedRoi(QLineEdit):
         self.returnPressed.connect(self._add)
 
     def _add(self) -> None:
+        """Add the typed rectangle to the scene's own Shapes layer, or emit `refused`."""
         session = self._session
         try:
             plane = session.plane()

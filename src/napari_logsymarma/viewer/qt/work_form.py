@@ -21,7 +21,10 @@ def _settings_in(work: Work) -> tuple[object, ...]:
 
 
 class WorkForm(Form):
-    """The controls hold no state. A change becomes an action on the workspace, which then updates the control."""
+    """A form whose controls are bound to the current scene's `Work`.
+
+    The controls hold no state. A change becomes an action on the workspace, which then updates the control.
+    """
 
     refused = Signal(str)
 
@@ -43,9 +46,11 @@ class WorkForm(Form):
         self.on(choice.changed, name, part, lambda: {field: optional_ref(choice.value) if is_layer else choice.value})
 
     def on(self, signal: Any, name: str, part: str, fields: Callable[[], dict[str, Any]], merges: bool = False) -> None:
+        """Set the fields that `fields` returns in that part of the work, whenever the signal is emitted."""
         signal.connect(lambda *_: self.change(name, lambda: {part: fields()}, merges))
 
     def change(self, name: str, parts: Callable[[], dict[str, dict[str, Any]]], merges: bool = False) -> None:
+        """Apply new values, given by part of the work and then by field, in an action that Undo calls `name`."""
         if self._is_showing:
             return
         work = self.session.work
@@ -59,6 +64,7 @@ class WorkForm(Form):
 
     @contextmanager
     def _showing(self) -> Iterator[None]:
+        """Ignore the controls' signals while the block sets them."""
         was_showing, self._is_showing = self._is_showing, True
         try:
             yield
@@ -70,6 +76,7 @@ class WorkForm(Form):
             self.refresh()
 
     def refresh(self) -> None:
+        """Set every control from the current scene's work."""
         if self.session.viewer is None:
             return
         work = self.session.work
