@@ -36,7 +36,10 @@ _LEAST_HEIGHT = 200  # napari first stacks a new dock under the others, and must
 
 
 class Dock(QWidget):
-    """A subclass builds its controls, calls `arrange`, and implements `_start`, `show_results` and `status`."""
+    """The base class of the five widgets.
+
+    A subclass builds its controls, calls `arrange`, and implements `_start`, `show_results` and `status`.
+    """
 
     name: ClassVar[str]  # in the Plugins menu
     topics: ClassVar[tuple[str, ...]]  # of the steps that it reports on
@@ -44,7 +47,8 @@ class Dock(QWidget):
     def __init__(self, viewer: Any, action: str, tip: str) -> None:
         super().__init__()
         self.session = Session.of(viewer)
-        self.viewer, self.updater = self.session.viewer, Updater.of(self.session)
+        self.viewer = self.session.viewer
+        self.updater = Updater.of(self.session)
         self.recovery = Recovery.of(self.session)
         self.setMinimumSize(_WIDTH, _LEAST_HEIGHT)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
@@ -74,10 +78,14 @@ class Dock(QWidget):
         self.updater.display.bind_undo_keys(self.viewer)
 
     def _build_report(self) -> None:
+        """Build `report`, which holds the status area and the offer to restore unsaved work."""
         area = self.status_area = StatusArea(self.updater, self.topics, self.status)
-        self.message, self.progress, self.cancel_button = area.message, area.progress, area.cancel_button
+        self.message = area.message
+        self.progress = area.progress
+        self.cancel_button = area.cancel_button
         self.message.remedy_chosen.connect(lambda remedy: self.attempt(remedy.apply))
-        self.offer, self.report = OfferRow(self._answer_offer), QWidget()
+        self.offer = OfferRow(self._answer_offer)
+        self.report = QWidget()
         column(self.report, area, self.offer).setContentsMargins(0, 0, 0, 0)
 
     def arrange(
@@ -153,6 +161,7 @@ class Dock(QWidget):
     # Acting
 
     def run(self) -> None:
+        """Handle a click on the main button."""
         self.message.show_hint("")
         self.attempt(self._start)
 
@@ -209,6 +218,7 @@ class Dock(QWidget):
     # Following the workspace
 
     def _on_updated(self) -> None:
+        """Redraw the whole dock from the workspace and its results."""
         if self.session.is_dragging:  # A new layout would redraw the canvas at every step.
             return
         self._show_undo()
@@ -219,16 +229,22 @@ class Dock(QWidget):
             self.status_area.refresh()
 
     def _on_roi_moved(self) -> None:
-        """A click on another shape changes the ROI without any action."""
+        """Update the out-of-date line, since a click on another shape changes the ROI without any action."""
         if self.session.viewer is not None and not self.session.is_dragging and not self.updater.busy:
             self.message.show_out_of_date(self.out_of_date())
 
     def _show_undo(self) -> None:
+        """Label Undo and Redo with the actions that they would reverse or repeat."""
         workspace, keys = self.session.workspace, self.session.undoable
-        to_undo, to_redo = workspace.to_undo(keys), workspace.to_redo(keys)
+        to_undo = workspace.to_undo(keys)
+        to_redo = workspace.to_redo(keys)
         self.undo_button.setEnabled(to_undo is not None)
-        self.undo_button.setText("Undo" if to_undo is None else f"Undo: {to_undo.name}")
-        self.undo_button.setToolTip("There is nothing to undo here." if to_undo is None else f"Undo: {to_undo.name}.")
+        if to_undo is None:
+            self.undo_button.setText("Undo")
+            self.undo_button.setToolTip("There is nothing to undo here.")
+        else:
+            self.undo_button.setText(f"Undo: {to_undo.name}")
+            self.undo_button.setToolTip(f"Undo: {to_undo.name}.")
         self.file_menu.redo_action.setEnabled(to_redo is not None)
         self.file_menu.redo_action.setText("Redo" if to_redo is None else f"Redo: {to_redo.name}")
 
@@ -249,10 +265,13 @@ class Dock(QWidget):
         return super().event(event)
 
     def _on_docked(self) -> None:
-        own, window = self.parent(), self.window()
+        """Bring this dock to the front, as a tab beside the plugin's other docks."""
+        own = self.parent()
+        window = self.window()
         if isinstance(own, QDockWidget) and isinstance(window, QMainWindow):
             self.session.dock_in_front = self.name
-            tabbing.join(window, own, [each.parent() for each in window.findChildren(Dock) if each is not self])
+            others = [each.parent() for each in window.findChildren(Dock) if each is not self]
+            tabbing.join(window, own, others)
             own.visibilityChanged.connect(self._on_visibility)
 
     def _on_visibility(self, is_visible: bool) -> None:
@@ -275,6 +294,7 @@ class Dock(QWidget):
             self.details.fold()
 
     def _on_closed(self) -> None:
+        """Stop this dock's job, and the session's steps too if none of its docks is left open."""
         self.runner.cancel()
         self.details_button.setChecked(False)
         self.details.put_away()

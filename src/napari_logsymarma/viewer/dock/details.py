@@ -25,20 +25,21 @@ class DetailsPanel(Tabs):
         self.put_away()
 
     def open(self) -> None:
-        """Show it under the canvas, or as a window of its own if its dock is in no viewer's window."""
+        """Show the panel under the canvas, or as a window of its own if its dock is in no viewer's window."""
         window = self._main_window()
         if window is None:
             self.resize(_ALONE)
             self.show()
             return
         if self._holder is None:
-            self._holder = self._held_in(window)
+            self._holder = self._dock_in(window)
         if self._holder.isHidden():
             self._note_canvas()
             self._holder.show()
             window.resizeDocks([self._holder], [round(_SHARE_OF_HEIGHT * window.height())], Qt.Orientation.Vertical)
 
     def fold(self) -> None:
+        """Hide the panel, and give its room back to the canvas."""
         if self._holder is None:
             self.hide()
         elif not self._holder.isHidden():
@@ -46,6 +47,7 @@ class DetailsPanel(Tabs):
             self._holder.hide()
 
     def _note_canvas(self) -> None:
+        """Remember the canvas's height, so that the zoom can follow it once the layout has settled."""
         if not self._settling.isActive():
             self._canvas_height = self._viewer.canvas.size[0]
         self._settling.start()
@@ -57,7 +59,7 @@ class DetailsPanel(Tabs):
             self._viewer.scene.camera.zoom *= height / self._canvas_height
 
     def put_away(self) -> None:
-        """Take it out of the viewer's window, so that it lives and dies with its dock."""
+        """Take the panel out of the viewer's window, so that it lives and dies with its dock."""
         self.setParent(self._owner, Qt.WindowType.Window)
         if self._holder is not None:
             self._holder.hide()
@@ -73,7 +75,8 @@ class DetailsPanel(Tabs):
             parent = parent.parent()
         return parent
 
-    def _held_in(self, window: QMainWindow) -> QDockWidget:
+    def _dock_in(self, window: QMainWindow) -> QDockWidget:
+        """Put the panel in a new, hidden dock at the bottom of the window, and return that dock."""
         holder = QDockWidget(window)
         holder.setObjectName("logsymarma details")
         holder.setTitleBarWidget(QWidget())

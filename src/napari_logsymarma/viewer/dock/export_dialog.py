@@ -16,7 +16,9 @@ class ExportDialog(QDialog):
         self.setWindowTitle("Export")
         self.setMinimumSize(380, 480)
         self._exports: list[Export] = []
-        self.results, self.format, self.notice = QListWidget(), Choice(), Text()
+        self.results = QListWidget()
+        self.format = Choice()
+        self.notice = Text()
         self.results.setToolTip("The results of the image in view, and the textures.")
         self.with_rejected = tick("Include rejected objects", "They are marked in the column “status”.")
         self.only_in_view = tick("Only the part in view", "Draw what the canvas shows now, and not the whole image.")
@@ -57,7 +59,10 @@ class ExportDialog(QDialog):
         export = self._exports[index]
         self.format.set_options([(FORMATS[suffix], suffix) for suffix in export.formats])
         self.with_rejected.setEnabled(export.has_rejected)
-        self.notice.setText(f"⚠ {export.notice} Until then, the earlier result is written." if export.notice else "")
+        if export.notice:
+            self.notice.setText(f"⚠ {export.notice} Until then, the earlier result is written.")
+        else:
+            self.notice.setText("")
         self._show_format()
 
     def _show_format(self) -> None:
@@ -67,6 +72,7 @@ class ExportDialog(QDialog):
 
     def _report_choice(self) -> None:
         size = PrintSize(self.width_mm.value(), self.dpi.value())
-        with_rejected, only_in_view = (x.isEnabled() and x.isChecked() for x in (self.with_rejected, self.only_in_view))
+        with_rejected = self.with_rejected.isEnabled() and self.with_rejected.isChecked()
+        only_in_view = self.only_in_view.isEnabled() and self.only_in_view.isChecked()
         choice = ExportChoice(self.format.value, with_rejected, size, only_in_view)
         self.chosen.emit(self._exports[self.results.currentRow()], choice)

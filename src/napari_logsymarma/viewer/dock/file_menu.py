@@ -34,7 +34,9 @@ class FileMenu(QPushButton):
         topics: tuple[str, ...],
     ) -> None:
         super().__init__("File")
-        self._updater, self._session, self._status = updater, updater.session, status
+        self._updater = updater
+        self._session = updater.session
+        self._status = status
         self._dock, self._topics = dock, topics
         self.export_dialog = ExportDialog(self)
         self.export_dialog.chosen.connect(self._export)
@@ -53,11 +55,12 @@ class FileMenu(QPushButton):
         self.redo_action = self.menu().actions()[-1]
 
     def choose(self, text: str) -> None:
+        """Run the menu entry with that text, and show any failure as a message."""
         with self._status.explaining():
             self.entries[text]()
 
     def _ask_where(self, stem: str, suffix: str, kinds: str) -> tuple[str, bool] | None:
-        """Return the path, and whether the user agreed to replace that file."""
+        """Ask where to save. Return the path and whether the user agreed to replace that file, or None if cancelled."""
         stem = "".join(letter if letter.isalnum() or letter in " -_." else "_" for letter in stem)
         path, _ = QFileDialog.getSaveFileName(self, "Save", stem + suffix, kinds)
         if not path:
@@ -67,6 +70,8 @@ class FileMenu(QPushButton):
         return path + suffix, False  # The dialog did not ask about this name.
 
     def _write(self, write: Writer, path: str, overwrite: bool, then: Callable[[str], object] = str) -> None:
+        """Write a file in a worker, and on success call `then` with the path and say that it was saved."""
+
         def work() -> str | None:
             with monitor.stage(0.0, 1.0, "Saving"):
                 return write(path, overwrite)
@@ -80,13 +85,20 @@ class FileMenu(QPushButton):
     def _open_workspace(self) -> None:
         path, _ = QFileDialog.getOpenFileName(self, "Open", "", _WORKSPACES)
         if path:
-            docks.show(self._session.viewer, files.dock_for(files.open_asking(self._session.viewer, path)))
+            opened = files.open_asking(self._session.viewer, path)
+            docks.show(self._session.viewer, files.dock_for(opened))
 
     def _save_workspace(self) -> None:
+        """Ask where to save the workspace, and write it unless the user declines to replace a newer save."""
         session = self._session
         snapshot = files.Snapshot(session)
-        stem = "textures" if session.image is None else session.image.name
-        target = self._ask_where(session.file.path.stem if session.file else stem, SUFFIX, _WORKSPACES)
+        if session.file:
+            stem = session.file.path.stem
+        elif session.image is not None:
+            stem = session.image.name
+        else:
+            stem = "textures"
+        target = self._ask_where(stem, SUFFIX, _WORKSPACES)
         if target is None:
             return
         path, overwrite = target
@@ -96,6 +108,7 @@ class FileMenu(QPushButton):
         self._write(snapshot.write, path, overwrite or files.is_own_file(session, path), snapshot.note_saved)
 
     def _may_replace_newer(self, path: str) -> bool:
+        """Ask whether to overwrite a workspace file that has since been saved from elsewhere."""
         text = f"{Path(path).name} was saved from elsewhere since you last saved or opened it. Replace that newer work?"
         answers = QMessageBox.StandardButton
         question = QMessageBox(QMessageBox.Icon.Warning, "A newer save", text, answers.Yes | answers.No, self)
@@ -104,31 +117,37 @@ class FileMenu(QPushButton):
         return bool(question.exec() == answers.Yes)
 
     def _load(self) -> None:
-        """Put the file to use, and bring forward the dock that shows it."""
+        """Ask for a saved model, texture or classifier, put it to use, and bring forward the dock that shows it."""
         path, _ = QFileDialog.getOpenFileName(self, "Load", "", "Saved models (*.json)")
         if not path:
             return
-        session, loaded = self._session, load(path)
+        session = self._session
+        loaded = load(path)
         if isinstance(loaded, Classifier):
             loading.use_classifier(session, loaded)
             docks.show(session.viewer, docks.CLASSIFY)
             return
         if isinstance(loaded, Model) and self._dock != docks.SYNTHESIZE:
-            name, text = docks.FIT, loading.use_model(session, loaded, path)
+            name = docks.FIT
+            text = loading.use_model(session, loaded, path)
         else:
-            name, text = docks.SYNTHESIZE, loading.use_texture(session, loaded, path)
-        (docks.show(session.viewer, name) or self._status).say(text)
+            name = docks.SYNTHESIZE
+            text = loading.use_texture(session, loaded, path)
+        speaker = docks.show(session.viewer, name) or self._status
+        speaker.say(text)
 
     def offer_exports(self, chosen: str = "") -> None:
         """Open the Export dialog, at the export of that title if there is one."""
         exports = catalogue.available(self._updater)
         if not exports:
             raise InputError("There is nothing to export yet. Fit, classify, generate or fill something first.")
-        self.export_dialog.offer(sorted(exports, key=lambda export: export.topic not in self._topics), chosen)
+        own_first = sorted(exports, key=lambda export: export.topic not in self._topics)
+        self.export_dialog.offer(own_first, chosen)
 
     def _export(self, export: Export, choice: ExportChoice) -> None:
         with self._status.explaining():
-            write, suffix = export.writer(choice), choice.suffix
+            write = export.writer(choice)
+            suffix = choice.suffix
             target = self._ask_where(export.stem, suffix, f"{FORMATS[suffix]} (*{suffix})")
             if target is not None:
                 self._write(write, *target)

@@ -18,6 +18,8 @@ MOST_NOTICES = 2  # in the dock; the others are counted there, and listed under 
 
 
 class Status(NamedTuple):
+    """What a dock says: a headline, its warnings, and whether it reports a failure."""
+
     text: str
     notices: Sequence[Notice] = ()
     is_failure: bool = False
@@ -26,7 +28,8 @@ class Status(NamedTuple):
     def of_halts(cls, halts: Sequence[Halt], what_now: str = "") -> "Status":
         """Say why the work stopped."""
         failure = next((halt.reason for halt in halts if halt.reason), "")
-        return cls(f"{failure or 'Cancelled.'} {what_now}".rstrip(), (), bool(failure))
+        reason = failure or "Cancelled."
+        return cls(f"{reason} {what_now}".rstrip(), is_failure=bool(failure))
 
 
 class _NoticeRow(QWidget):
@@ -34,7 +37,8 @@ class _NoticeRow(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.line, self.button = QElidingLabel(), QPushButton(toolTip="The remedy.")
+        self.line = QElidingLabel()
+        self.button = QPushButton(toolTip="The remedy.")
         self.line.setTextFormat(Qt.TextFormat.PlainText)
         self.line.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self._remedy: Remedy | None = None
@@ -56,6 +60,8 @@ class _NoticeRow(QWidget):
 
 
 class Message(QWidget):
+    """A status on screen: the headline, the out-of-date line, the first few warnings with remedies, and a hint."""
+
     remedy_chosen = Signal(object)
 
     def __init__(self, viewer: Any, cancel_button: QPushButton) -> None:
@@ -63,7 +69,10 @@ class Message(QWidget):
         self._viewer = viewer
         self.most_notices = MOST_NOTICES
         self.status = Status("")
-        self.headline, self.out_of_date, self._more, self._hint = Text(), Text(), Text(), Text()
+        self.headline = Text()
+        self.out_of_date = Text()
+        self._more = Text()
+        self._hint = Text()
         self.notes = Text()  # every warning in full, for the Details panel
         self._rows = [_NoticeRow() for _ in range(MOST_NOTICES)]
         first = row(FewLines(self.headline, _TEXT_LINES), cancel_button)
@@ -80,7 +89,8 @@ class Message(QWidget):
         """Return all that is shown, line by line."""
         lines = [self.headline, self.out_of_date]
         lines += [each.line for each in self._rows if not each.isHidden()]
-        return "\n".join(filter(None, (line.text() for line in (*lines, self._more, self._hint))))
+        lines += [self._more, self._hint]
+        return "\n".join(line.text() for line in lines if line.text())
 
     @property
     def remedies(self) -> dict[str, QPushButton]:
@@ -107,7 +117,9 @@ class Message(QWidget):
         self.out_of_date.setVisible(bool(line))
 
     def _show_notices(self, notices: Sequence[Notice]) -> None:
-        urgent = list({notice.line: notice for notice in notices if notice.line}.values())
+        """Show the first few distinct warnings that have a line, and count the rest."""
+        by_line = {notice.line: notice for notice in notices if notice.line}
+        urgent = list(by_line.values())
         shown = urgent[: self.most_notices]
         for each, notice in zip(self._rows, shown, strict=False):
             each.show_notice(notice)

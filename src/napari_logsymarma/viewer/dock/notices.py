@@ -32,6 +32,8 @@ _KEYWORD_HINT = re.compile(r" \(\w+=[^()]*\)")  # such as “(robust=True, --rob
 
 
 class Remedy(NamedTuple):
+    """A button beside a warning, which acts on it."""
+
     label: str
     tip: str
     apply: Callable[[], None]
@@ -39,6 +41,8 @@ class Remedy(NamedTuple):
 
 @dataclass(frozen=True)
 class Notice:
+    """A warning as a dock shows it: a short line, the full text, and perhaps a remedy."""
+
     line: str  # empty if it belongs in the details alone
     explanation: str
     remedy: Remedy | None = field(default=None, compare=False)
@@ -50,6 +54,7 @@ def without_keywords(text: str) -> str:
 
 
 def _line_for(warning: Warning) -> str:
+    """Return the warning's short line in the dock, which is empty if it belongs under Details alone."""
     if type(warning) in _LINES:
         return _LINES[type(warning)]
     return "" if isinstance(warning, _FOR_THE_DETAILS) else without_keywords(str(warning))
@@ -57,14 +62,20 @@ def _line_for(warning: Warning) -> str:
 
 def notices_for(warnings: Iterable[Warning], remedies: Mapping[type[Warning], Remedy] | None = None) -> list[Notice]:
     """Return one notice for each distinct warning."""
-    notices = (Notice(_line_for(x), without_keywords(str(x)), (remedies or {}).get(type(x))) for x in warnings)
+    remedies = remedies or {}
+    notices = []
+    for warning in warnings:
+        explanation = without_keywords(str(warning))
+        notices.append(Notice(_line_for(warning), explanation, remedies.get(type(warning))))
     return list(dict.fromkeys(notices))
 
 
 def left_out_sentence(count: int) -> str:
-    return f"Left out {count:,} outlying pixel{'s' * (count != 1)}."
+    noun = "pixel" if count == 1 else "pixels"
+    return f"Left out {count:,} outlying {noun}."
 
 
 def leaving_out_outliers(apply: Callable[[], None]) -> Remedy:
+    """Return the remedy that fits again without the ROI's outliers, by calling `apply`."""
     tip = "Fit again without the ROI's spikes, bright objects and dark patches, and outline them on the image."
     return Remedy("Leave them out", tip, apply)

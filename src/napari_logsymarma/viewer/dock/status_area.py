@@ -16,11 +16,17 @@ from .notices import notices_for
 
 
 class StatusArea(QWidget):
-    """A reply, such as “Saved”, stays until the user acts again or the status changes."""
+    """A dock's progress bar, Cancel button and message.
+
+    A reply, such as “Saved”, stays until the user acts again or the status changes.
+    """
 
     def __init__(self, updater: Updater, topics: tuple[str, ...], status: Callable[[], Status]) -> None:
         super().__init__()
-        self._updater, self._session, self._topics, self._status = updater, updater.session, topics, status
+        self._updater = updater
+        self._session = updater.session
+        self._topics = topics
+        self._status = status
         self._runners: list[Runner] = []
         self._announced: Status | None = None
         self._is_reply = self._shows_progress = False
@@ -73,6 +79,7 @@ class StatusArea(QWidget):
             self.complain(explain(error))
 
     def forget_reply(self) -> None:
+        """Let the next `refresh` replace the reply by the status."""
         self._announced, self._is_reply = None, False
 
     def refresh(self) -> None:
@@ -84,10 +91,13 @@ class StatusArea(QWidget):
             return
         status = self._status()
         if status != self._announced or self._shows_progress:
-            self._announced, self._is_reply, self._shows_progress = status, False, False
+            self._announced = status
+            self._is_reply = False
+            self._shows_progress = False
             self.message.show_status(status)
 
     def _reply(self, reply: Status) -> None:
+        """Show a reply to a click, and note the status and the last action, whose change will end it."""
         if self._session.viewer is not None:
             self._announced = self._status()
         self._is_reply, self._shows_progress = True, False
@@ -95,6 +105,7 @@ class StatusArea(QWidget):
         self.message.show_status(reply)
 
     def _show_busy(self) -> None:
+        """Enable Cancel while work is under way, and clear the progress bar once it has ended."""
         is_busy = self.has_steps_due or self.has_jobs
         self.cancel_button.setEnabled(is_busy)
         if is_busy:
@@ -107,6 +118,7 @@ class StatusArea(QWidget):
             self._updater.schedule()
 
     def _on_lane_progress(self, label: str, fraction: float, seconds: float) -> None:
+        """Show the progress of one of the updater's workers, if it has work due on this dock's topics."""
         lane = next(each for each in self._updater.lanes if each.runner is self.sender())
         if not lane.due_topics.isdisjoint(self._topics):
             self._show_progress(label, fraction, seconds)

@@ -6,6 +6,7 @@ from qtpy.QtWidgets import QDockWidget, QMainWindow, QWidget
 
 
 def join(window: QMainWindow, own: QDockWidget, others: Iterable[QWidget]) -> None:
+    """Shorten a dock's title, and make it a tab beside the first of the `others` that is visible and docked."""
     own.setWindowTitle(own.windowTitle().partition(" (")[0].removesuffix(" texture"))  # so that five tabs fit
     if window.tabifiedDockWidgets(own):
         return

@@ -22,8 +22,9 @@ _PATIENCE = 0.1  # seconds between checks on the other process
 
 
 def rehearse() -> None:
-    """What a click on Fit does, on a small image."""
-    image, roi = np.random.default_rng(0).gamma(4, size=(160, 160)).astype(np.float32), np.zeros((160, 160), bool)
+    """Fit, search and simulate on a small image, so that their kernels are compiled or loaded."""
+    image = np.random.default_rng(0).gamma(4, size=(160, 160)).astype(np.float32)
+    roi = np.zeros((160, 160), bool)
     image[120:125, 120:125] *= 50
     roi[:60, :60] = True
     with monitor.collect_warnings():
@@ -37,7 +38,7 @@ def rehearse() -> None:
 
 
 def _import_path() -> list[str]:
-    """This process's import path without the working folder, where a user's random.py would shadow Python's."""
+    """Return this process's import path without the working folder, where a user's random.py would shadow Python's."""
     home = Path(jit.__file__).resolve().parents[1]
     folders = [Path(entry).resolve() for entry in sys.path]
     return [str(folder) for folder in folders if folder == home or folder != Path().resolve()]
