@@ -22,7 +22,9 @@ class EstimatesTab(QWidget):
     def __init__(self, dock: Dock) -> None:
         super().__init__()
         self.table = FrameTable("Estimates, standard errors, p-values and 95% intervals. Select rows to test them.")
-        self.title, self.tests, self.statistics = Text(), Text(), Text()
+        self.title = Text()
+        self.tests = Text()
+        self.statistics = Text()
         self.is_preview = False  # whether they are those of an ROI that is being dragged
         self._fit: Fit | None = None
         self.against = QLineEdit(placeholderText="against 0", maximumWidth=130)
@@ -35,6 +37,7 @@ class EstimatesTab(QWidget):
         self.table.itemSelectionChanged.connect(self._test_selected)
 
     def show_analysis(self, analysis: RoiAnalysis | None) -> None:
+        """Show the estimates of a fit or of a loaded model, or clear the tab if there is neither."""
         self._fit = None
         for text in (self.title, self.tests, self.statistics):
             text.clear()
@@ -54,35 +57,44 @@ class EstimatesTab(QWidget):
         self.is_preview = False
 
     def show_estimates(self, fit: Fit) -> None:
+        """Show a fit's table and Wald test alone, and mark them as a preview."""
         self._fit, self.is_preview = None, True
         self.table.show_frame(coefficient_table(fit))
         self._fit = fit
         self._test_selected()
 
     def _show_fit(self, fit: Fit, statistics: pd.Series, covariates: Sequence[str]) -> None:
+        """Show a fit's estimates, and under them its measures of fit and the ROI's statistics."""
         self.show_estimates(fit)
-        shapes = zip(fit.family.zeta, fit.zeta_std_errors, strict=False)
-        invalid = f" ({fit.n_invalid:,} invalid left out)" if fit.n_invalid else ""
-        self.statistics.setText(
-            "".join(f"beta[{index}] is {label}. " for index, label in enumerate(covariates))
-            + "".join(f"ζ {value:g} ± {error:.2g}. " for value, error in shapes)
-            + ("Standard errors take the offset as known. " if fit.model.offset else "")
-            + f"ℓ {fit.loglik:.1f}, AIC {fit.aic:.1f}, BIC {fit.bic:.1f}, MAPE {fit.mape:.3g}%, RMSE {fit.rmse:.3g}.\n"
-            f"ROI: {statistics.n:,.0f} pixels{invalid}, equivalent to {statistics.effective_n:,.0f} independent ones; "
-            f"{statistics.enl:.3g} looks; "
-            + ", ".join(
-                f"{name} {statistics[name]:.3g}" for name in ("mean", "std", "min", "median", "max", "skewness")
-            )
-            + "."
+        sentences = [f"beta[{index}] is {label}." for index, label in enumerate(covariates)]
+        for value, error in zip(fit.family.zeta, fit.zeta_std_errors, strict=False):
+            sentences.append(f"ζ {value:g} ± {error:.2g}.")
+        if fit.model.offset:
+            sentences.append("Standard errors take the offset as known.")
+        sentences.append(
+            f"ℓ {fit.loglik:.1f}, AIC {fit.aic:.1f}, BIC {fit.bic:.1f}, MAPE {fit.mape:.3g}%, RMSE {fit.rmse:.3g}."
         )
+        invalid = f" ({fit.n_invalid:,} invalid left out)" if fit.n_invalid else ""
+        names = ("mean", "std", "min", "median", "max", "skewness")
+        described = ", ".join(f"{name} {statistics[name]:.3g}" for name in names)
+        about_roi = (
+            f"ROI: {statistics.n:,.0f} pixels{invalid}, equivalent to {statistics.effective_n:,.0f} independent ones; "
+            f"{statistics.enl:.3g} looks; {described}."
+        )
+        self.statistics.setText(" ".join(sentences) + "\n" + about_roi)
 
     def _show_model(self, model: Model) -> None:
+        """Show a loaded model's parameters, with any standard errors that were saved with it."""
         errors = model.metadata.get("std_errors")
-        frame = pd.DataFrame({"estimate": model.params} | ({"std. error": errors} if isinstance(errors, dict) else {}))
+        columns = {"estimate": model.params}
+        if isinstance(errors, dict):
+            columns["std. error"] = errors
+        frame = pd.DataFrame(columns)
         self.table.show_frame(frame.reset_index(names="term"))
         self.statistics.setText("These estimates were loaded, and come from another fit.")
 
     def _test_selected(self) -> None:
+        """Show the Wald test of the selected rows, or of all AR and MA terms if none is selected."""
         if self._fit is None:
             return
         names = list(self._fit.std_errors)

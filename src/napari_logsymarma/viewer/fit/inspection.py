@@ -16,22 +16,24 @@ from ..results.analysis import RoiAnalysis
 from ..session.inputs import GroundGrid
 
 _HINT = "Point at a pixel to read it.\n"
+_ROLES = ("median", "residual")
 
 
 def _modelled(analysis: RoiAnalysis, row: int, column: int) -> list[np.ndarray]:
-    """The median and the residual. For a huge scene, this computes a whole tile."""
+    """Return the model's median and residual at a pixel. For a huge scene, this computes a whole tile."""
     maps, extent = analysis.maps, analysis.band.extent
-    box = np.s_[row - extent.top : row - extent.top + 1, column - extent.left : column - extent.left + 1]
-    is_known = maps is not None and isinstance(maps.median, np.ndarray) and maps.extent.box == extent.box
-    return [(getattr(maps, role) if is_known else analysis.band.tiled(role))[box] for role in ("median", "residual")]
+    top, left = row - extent.top, column - extent.left
+    box = np.s_[top : top + 1, left : left + 1]
+    if maps is not None and isinstance(maps.median, np.ndarray) and maps.extent.box == extent.box:
+        return [getattr(maps, role)[box] for role in _ROLES]
+    return [analysis.band.tiled(role)[box] for role in _ROLES]
 
 
 def _reading(analysis: RoiAnalysis, place: Georeference | None, row: int, column: int) -> str:
+    """Describe a pixel in two lines: its value and place, and then its median, residual and tail probability."""
     band = analysis.request.band
-    value, units = (
-        pixels.to_float(band.pixels[row : row + 1, column : column + 1]),
-        pixels.units_of(band.pixels, band.units),
-    )
+    value = pixels.to_float(band.pixels[row : row + 1, column : column + 1])
+    units = pixels.units_of(band.pixels, band.units)
     first = f"value {value.item():.3g}"
     if units != "db" and value.item() > 0:
         first += f", {pixels.convert(value, units, 'db').item():.1f} dB"
@@ -59,21 +61,25 @@ class Readout(Text):
         viewer.cursor.events.position.connect(self._on_moved)
 
     def follow(self, shown: tuple[Plane, RoiAnalysis] | None) -> None:
+        """Read from this plane and its analysis from now on, or from nothing."""
         if shown is None or self._shown is None or shown[1].model is not self._shown[1].model:
             self.setText(_HINT)
         self._shown = shown
 
     def _on_moved(self, _event: Any = None) -> None:
+        """Read the pixel under the cursor: at once if it is in memory, and otherwise in a worker."""
         if self._shown is None:
             return
         plane, analysis = self._shown
-        row, column = np.rint(plane.pixel_at(self._viewer, self._viewer.cursor.position)).astype(int).tolist()
+        position = plane.pixel_at(self._viewer, self._viewer.cursor.position)
+        row, column = np.rint(position).astype(int).tolist()
         rows, columns = analysis.band.extent.box
         if not (rows.start <= row < rows.stop and columns.start <= column < columns.stop):
             self.setText(_HINT)
             return
         spot = (analysis, GroundGrid.of(plane).georeference, row, column)
-        if analysis.maps is not None and isinstance(getattr(analysis.request.band.pixels, "data", None), np.ndarray):
+        is_in_memory = isinstance(getattr(analysis.request.band.pixels, "data", None), np.ndarray)
+        if analysis.maps is not None and is_in_memory:
             with np.errstate(all="ignore"):
                 self.setText(_reading(*spot))
         else:

@@ -30,7 +30,9 @@ class _Preview(NamedTuple):
 
 def _refitted(band: BandModel, last: Fit, outlines: Outlined, role: str, view: Box | None) -> _Preview:
     """Continue the `last` fit on the dragged ROI, and compute the one map that shows, where it shows."""
-    request, image, options = band.request, band.request.band, band.request.options
+    request = band.request
+    image = band.request.band
+    options = band.request.options
     roi = rasterise(outlines, image.pixels.shape)
     fit = refit(last, image.pixels, roi, request.covariates, image.units, options.edge, request.zeros, options.robust)
     if view is None or role not in MAP_KINDS:
@@ -50,6 +52,7 @@ def _part_on_screen(layer: Any, plane: Plane) -> Box | None:
 
 
 def _draw_over(layer: Any, finished: Levels, view: Box, values: np.ndarray) -> None:
+    """Write a preview's values into the visible part of a map's layer."""
     if np.shares_memory(layer.data, finished):  # the last full result stays as it was
         layer.data = layer.data.copy()
     layer.data.reshape(np.shape(finished))[view] = values
@@ -59,7 +62,9 @@ def _draw_over(layer: Any, finished: Levels, view: Box, values: np.ndarray) -> N
 class LiveFit(QObject):
     def __init__(self, dock: Dock, ask: Callable[[Outlined], None], show_estimates: Callable[[Fit], None]) -> None:
         super().__init__(dock)
-        self._dock, self._ask, self._show_estimates = dock, ask, show_estimates
+        self._dock = dock
+        self._ask = ask
+        self._show_estimates = show_estimates
         self._previewed: Outlined | None = None
         self._last: Fit | None = None  # from which the next preview starts
         self.switch = tick(
@@ -71,14 +76,17 @@ class LiveFit(QObject):
         self.switch.toggled.connect(dock.session.roi_moved)
 
     def _on_moved(self) -> None:
+        """Preview the fit while the ROI is being dragged, and request the whole fit once it has been dropped."""
         session, updater = self._dock.session, self._dock.updater
         if session.viewer is None or not self.switch.isChecked():
             return
         try:
-            outlines = session.outlines(plane := session.plane())
+            plane = session.plane()
+            outlines = session.outlines(plane)
         except InputError:
             return  # nothing is selected for now, which is not an error
-        last_fit, analysis = session.work.last_fit, analysis_in_view(updater)
+        last_fit = session.work.last_fit
+        analysis = analysis_in_view(updater)
         fitted = None if last_fit is None else last_fit.outlines
         is_new = not is_same_roi(outlines, self._previewed or fitted)
         with self._dock.explaining():
@@ -90,6 +98,7 @@ class LiveFit(QObject):
                 self._preview(plane, analysis, self._last or analysis.fit, outlines)
 
     def _preview(self, plane: Plane, analysis: RoiAnalysis, last: Fit, outlines: Outlined) -> None:
+        """Continue the `last` fit on these outlines in a worker, and show its estimates, outliers and map."""
         display, self._previewed = self._dock.updater.display, outlines
         role = display.shown_role(plane)
         layer = display.find(plane, role)

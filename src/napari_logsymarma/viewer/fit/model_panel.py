@@ -24,9 +24,12 @@ class ModelPanel(WorkForm):
         super().__init__(session)
         self._loaded: tuple[Model, str] | None = None  # the last loaded model, which stays available for other scenes
         self.family = Choice(dict(_FAMILIES))
-        self.zeta = [QDoubleSpinBox() for _ in range(max(len(law.shapes) for law in FAMILIES.values()))]
-        self.ar, self.ma = spin(0, MAX_LAG, 1, "AR "), spin(0, MAX_LAG, 1, "MA ")
-        self.ar_columns, self.ma_columns = spin(0, MAX_LAG, 1, "AR "), spin(0, MAX_LAG, 1, "MA ")
+        most_shapes = max(len(law.shapes) for law in FAMILIES.values())
+        self.zeta = [QDoubleSpinBox() for _ in range(most_shapes)]
+        self.ar = spin(0, MAX_LAG, 1, "AR ")
+        self.ma = spin(0, MAX_LAG, 1, "MA ")
+        self.ar_columns = spin(0, MAX_LAG, 1, "AR ")
+        self.ma_columns = spin(0, MAX_LAG, 1, "MA ")
         self.per_axis = tick("Another order for the columns", "The order above then applies to the rows.")
         self.add("Model", "Automatic searches the orders and families. Or choose a family yourself.", self.family)
         self._zeta_row = self.add(
@@ -40,7 +43,8 @@ class ModelPanel(WorkForm):
         self.neighbours = Choice({"Up and left": "quarter-plane", "Half-plane: up and right too": "half-plane"})
         tip = "The half-plane can model diagonal correlation in either direction, as in map-projected images."
         self.add("Neighbours", tip, self.neighbours)
-        self.offset, self.typed_offset = Choice(), QLineEdit(placeholderText="or a number")
+        self.offset = Choice()
+        self.typed_offset = QLineEdit(placeholderText="or a number")
         tip = (
             "A constant that is added to the pixels, in linear units. It tames the dark nulls of single-look speckle. "
             "One that is tried is kept only if it helps. Regions uses none while this says “Tried by Automatic”."
@@ -65,6 +69,7 @@ class ModelPanel(WorkForm):
         return self.ar, self.ar_columns, self.ma, self.ma_columns
 
     def _family(self) -> dict[str, Any]:
+        """Return the options that the chosen family or loaded model sets. A family starts at its default shape."""
         chosen = self.family.value
         if self._loaded is not None and isinstance(chosen, Model):
             return {"family": None, "zeta": (), "loaded": chosen, "loaded_from": self._loaded[1]}
@@ -90,22 +95,31 @@ class ModelPanel(WorkForm):
         return {"zeta": tuple(box.value() for box in self.zeta if not box.isHidden())}
 
     def _extents(self) -> dict[str, Any]:
+        """Return the order as options: the AR and the MA extent, each in rows and columns."""
         ar, ar_columns, ma, ma_columns = (box.value() for box in self._order_boxes())
-        return {"extents": ((ar, ar_columns), (ma, ma_columns)) if self.per_axis.isChecked() else ((ar, ar), (ma, ma))}
+        if not self.per_axis.isChecked():
+            ar_columns, ma_columns = ar, ma
+        return {"extents": ((ar, ar_columns), (ma, ma_columns))}
 
     def show_work(self, work: Work) -> None:
+        """Show the scene's model options, and hide the rows that do not apply to its family."""
         options = work.options
         self._show_offset(options.offset)
         if options.loaded is not None:
             self._loaded = options.loaded, options.loaded_from
-        loaded = [(f"Loaded: {Path(path).stem.removesuffix('.model')}", x) for x, path in filter(None, [self._loaded])]
-        self.family.show_options([*_FAMILIES, *loaded], options.loaded or options.family)
+        entries: list[tuple[str, Any]] = list(_FAMILIES)
+        if self._loaded is not None:
+            model, path = self._loaded
+            entries.append((f"Loaded: {Path(path).stem.removesuffix('.model')}", model))
+        self.family.show_options(entries, options.loaded or options.family)
         law = None if options.loaded else options.law
         shapes = law.shapes if law else ()
         for index, box in enumerate(self.zeta):
             box.setHidden(index >= len(shapes))
-        for box, shape, value in zip(self.zeta, shapes, law.zeta if law else (), strict=False):
-            box.setRange(shape.low + 0.001, min(shape.high - (0 if shape.closed_above else 0.001), 10_000))
+        zeta = law.zeta if law else ()
+        for box, shape, value in zip(self.zeta, shapes, zeta, strict=False):
+            highest = shape.high if shape.closed_above else shape.high - 0.001
+            box.setRange(shape.low + 0.001, min(highest, 10_000))
             box.setValue(value)
         for box, value in zip(self._order_boxes(), (*options.extents[0], *options.extents[1]), strict=True):
             box.setValue(value)

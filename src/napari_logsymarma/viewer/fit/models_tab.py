@@ -47,7 +47,8 @@ class ModelsTab(QWidget):
         self.chosen.emit(ChosenModel.of(family(found.family, *found.zeta), found.order, float(found.offset)))
 
     def show_analysis(self, analysis: RoiAnalysis | None) -> None:
-        earlier, self._fitted = self._selection, None if analysis is None else analysis.band.fitted
+        earlier = self._selection
+        self._fitted = None if analysis is None else analysis.band.fitted
         self.by_family.setEnabled(self._selection is not None)
         if self._selection is not earlier:
             self.by_family.setChecked(False)
@@ -55,6 +56,7 @@ class ModelsTab(QWidget):
             self._show()
 
     def _show(self) -> None:
+        """List the ranked models, or start the search for each family's best if that button is down."""
         fitted, selection = self._fitted, self._selection
         if fitted is None or selection is None:
             self.note.setText("Models are ranked here once you fit with “Automatic”, under Options > Model.")
@@ -80,7 +82,10 @@ class ModelsTab(QWidget):
 
 
 def _ranking_verdict(fitted: Fitted, selection: Selection) -> str:
-    model, criterion, table = fitted.fit.model, selection.criterion.upper(), selection.table
+    """Say where the model in use stands in the ranking."""
+    model = fitted.fit.model
+    criterion = selection.criterion.upper()
+    table = selection.table
     if fitted.row is None:
         return f"In use is {model}, which is not among the {len(table)} models that Automatic tries."
     place = "the first" if fitted.row == 0 else f"number {fitted.row + 1}"

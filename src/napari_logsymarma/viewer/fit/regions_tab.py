@@ -33,7 +33,9 @@ class RegionsTab(QWidget):
         self._asked: Regions | None = None
         self._shown: object = None
         self.tables = RegionTables([], [])
-        self.notice, self.view, self.typed = Text(), Choice(_TABLES), TypedRoi(dock.session)
+        self.notice = Text()
+        self.view = Choice(_TABLES)
+        self.typed = TypedRoi(dock.session)
         self.table = FrameTable("A row for each shape and band. Double-click a region's name to change it.")
         self.figure = FigureView(dock.viewer)
         self.view.setToolTip("A row for each fit, the estimates side by side, or the residuals of one band.")
@@ -64,12 +66,15 @@ class RegionsTab(QWidget):
             self.notice.setText(". ".join(filter(None, (chosen.model, chosen.note))))
 
     def _fit(self) -> None:
+        """Request a fit of each shape in each band, apart from other bands that serve as covariates."""
         session = self._dock.session
-        plane, work = session.plane(), session.work
+        plane = session.plane()
+        work = session.work
         if isinstance(session.roi, Labels):
             raise InputError("Fitting each shape needs a Shapes layer as the ROI.")
         names = roi.separate_shapes(session.viewer, session.roi)
-        shapes = tuple(map(NamedShape, names.values(), roi.outlines_on(plane, session.roi, list(names))))
+        outlines = roi.outlines_on(plane, session.roi, list(names))
+        shapes = tuple(map(NamedShape, names.values(), outlines))
         options = options_for_regions(work.options)
         FitRequest.of(session, plane, (), options, work.search.zeros)  # to refuse a missing covariate at once
         covariates = {ref for ref, _ in options.covariates}
@@ -82,11 +87,11 @@ class RegionsTab(QWidget):
     def _rename(self, index: int, name: str) -> None:
         self._shown = None  # so that a refused name is not left in the table
         if self._asked is not None:
-            self._dock.session.ask(
-                "Rename the region", self._asked.renamed(self.tables.keys[index].shape, name.strip())
-            )
+            renamed = self._asked.renamed(self.tables.keys[index].shape, name.strip())
+            self._dock.session.ask("Rename the region", renamed)
 
     def refresh(self) -> None:
+        """Show the regions that have been fitted so far, in the chosen view."""
         session = self._dock.session
         asked = session.work.request(Regions)
         if asked is not None and asked is not self._asked:
@@ -108,6 +113,7 @@ class RegionsTab(QWidget):
             self._show(view)
 
     def _label_shapes(self, asked: Regions) -> None:
+        """Write the regions' names on their shapes in the viewer."""
         session = self._dock.session
         for shape in asked.shapes:
             for index in session.rois.indices_of(session.plane(), (shape.outline,)):
@@ -116,6 +122,7 @@ class RegionsTab(QWidget):
             roi.label_shapes(session.viewer, session.roi)
 
     def _sentence(self, n_fitted: int) -> str:
+        """Say how many of the fits are done and why the others are not, or that they are out of date."""
         if self._asked is None:
             return _HINT
         if stale := out_of_date.of_regions(self._dock.session):
@@ -124,9 +131,12 @@ class RegionsTab(QWidget):
         halts = self._dock.updater.results.halts_about(TOPIC)
         if halts:
             return f"{text} {halts[0].reason or 'The rest were cancelled.'}"
-        return text if n_fitted == len(self.tables.rows) else f"{text} The notes say why the others could not be."
+        if n_fitted == len(self.tables.rows):
+            return text
+        return f"{text} The notes say why the others could not be."
 
     def _show(self, view: str | Ref) -> None:
+        """Show the table of that name, or the residual plots of that band."""
         self._pages.setCurrentWidget(self._figure_page if isinstance(view, Ref) else self.table)
         self.table.has_editable_names = view == "summary"
         if isinstance(view, Ref):
@@ -134,5 +144,7 @@ class RegionsTab(QWidget):
             self.figure.show_figure(exports.residual_sheet(self.tables, view).paint)
         elif view == "estimates":
             self.table.show_frame(flat(self.tables.estimates()))
+        elif view == "summary":
+            self.table.show_frame(self.tables.summary())
         else:
-            self.table.show_frame(self.tables.summary() if view == "summary" else self.tables.features())
+            self.table.show_frame(self.tables.features())

@@ -31,20 +31,21 @@ class Views(Form):
         self.add("", "", *(each for role, each in self.buttons.items() if role not in ON_REQUEST))
         self.buttons["mean"].setText("Show the fitted mean")  # The dock places it under Options.
         self.buttons[QUANTILE].setText("Map the quantile residuals")  # and this under Checks
-        self.mask_style, self.options = (
-            Choice({"Tint": "tint", "Filled": "filled", "Outline": "outline", "No mask": "off"}),
-            Form(),
-        )
+        self.mask_style = Choice({"Tint": "tint", "Filled": "filled", "Outline": "outline", "No mask": "off"})
+        self.options = Form()
         self.options.add("Mask", "How to draw the mask, or switch it off.", self.mask_style)
         self.mask_style.changed.connect(lambda: display.choose_mask_style(self.mask_style.value))
 
     def refresh(self, has_result: bool) -> None:
+        """Press the button of the map that is shown, and offer the buttons that apply."""
         session = self._display.session
-        plane, is_change = session.plane_if_any(), session.work.search.kind.compares_dates
+        plane = session.plane_if_any()
+        is_change = session.work.search.kind.compares_dates
         self.setEnabled(has_result)
         for role in ON_REQUEST:
             self.buttons[role].setEnabled(has_result)
         self.buttons["before"].setVisible(is_change)
         self.buttons["median"].setVisible(not is_change)
-        self.buttons["image" if plane is None else self._display.shown_role(plane)].setChecked(True)
+        shown = "image" if plane is None else self._display.shown_role(plane)
+        self.buttons[shown].setChecked(True)
         self.mask_style.show_value(self._display.mask_style)

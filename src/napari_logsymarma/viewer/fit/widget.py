@@ -58,11 +58,15 @@ class FitWidget(Dock):
         self._shown: Any = ()  # the fit in the details
         self.source = SourcePanel(self.session)
         self.settings = SearchForm(self.session, partial(self.attempt, self._make_area))
-        self.model, self.options = ModelPanel(self.session), OptionsPanel(self.session)
-        self.views, self.readout = Views(self._display, self._reveal), Readout(self.viewer)
+        self.model = ModelPanel(self.session)
+        self.options = OptionsPanel(self.session)
+        self.views = Views(self._display, self._reveal)
+        self.readout = Readout(self.viewer)
         self.review = ObjectReview(self, self.updater, self.status_area.new_runner())
-        self.estimates, self.checks = EstimatesTab(self), ChecksTab(self, self.views.buttons[QUANTILE])
-        self.models, self.regions = ModelsTab(self), RegionsTab(self)
+        self.estimates = EstimatesTab(self)
+        self.checks = ChecksTab(self, self.views.buttons[QUANTILE])
+        self.models = ModelsTab(self)
+        self.regions = RegionsTab(self)
         self.follow = LiveFit(self, self._follow_roi, self.estimates.show_estimates).switch
 
         self.review.table.undone.connect(self.undo)
@@ -104,8 +108,10 @@ class FitWidget(Dock):
         return analysis_in_view(self.updater)
 
     def _start(self) -> None:
+        """Fit the selected ROI. Without an ROI layer, fit the last ROI again. A loaded model may need no ROI."""
         session = self.session
-        plane, work = session.plane(), session.work
+        plane = session.plane()
+        work = session.work
         try:
             outlines = session.take_outlines(plane)
         except RoiError:
@@ -121,9 +127,11 @@ class FitWidget(Dock):
     def _ask(self, name: str, outlines: Outlined, joins: bool = False, **changes: Any) -> None:
         """Request a fit. Invalid input is reported at once, and the last fit is then kept."""
         session = self.session
-        plane, work, view = session.plane(), session.work, SceneInView.of(session)
+        plane = session.plane()
+        work = session.work
+        view = SceneInView.of(session)
         options = replace(work.options, **changes)
-        FitRequest.of(session, plane, outlines, options, work.search.zeros)
+        FitRequest.of(session, plane, outlines, options, work.search.zeros)  # to refuse bad input
         if view is not None and (problem := SearchRequest.of(view, plane).problem):
             raise InputError(problem)
         if work.last_fit is not None and is_same_roi(outlines, work.last_fit.outlines):
@@ -139,12 +147,14 @@ class FitWidget(Dock):
         self._ask("Move the ROI", outlines, joins=last is not None and last.name == rois.EDIT)
 
     def _last_fit(self) -> LastFit:
+        """Return the scene's last request for a fit, or raise `InputError` if there has been none."""
         last_fit = self.session.work.last_fit
         if last_fit is None:
             raise InputError(NO_RESULT)
         return last_fit
 
     def _refit(self, name: str, **changes: Any) -> None:
+        """Fit the last ROI again, with those options changed."""
         self._ask(name, self._last_fit().outlines, **changes)
 
     def _apply_ranked(self, model: ChosenModel) -> None:
@@ -153,7 +163,9 @@ class FitWidget(Dock):
             self.session.act("Choose a model", last_fit=last_fit)
 
     def _make_area(self) -> None:
-        plane, work = self.session.plane(), self.session.work
+        """Limit the search to ground like the selected ROI."""
+        plane = self.session.plane()
+        work = self.session.work
         outlines = self.session.take_outlines(plane)
         rasterise(outlines, plane.pixels.shape)  # to refuse an ROI that covers nothing
         self.session.act("Like the ROI", like=outlines, search=replace(work.search, area=OWN_AREA))
@@ -174,7 +186,8 @@ class FitWidget(Dock):
         return out_of_date.of_fit(self.session)
 
     def status(self) -> Status:
-        analysis, halts = self.analysis, self.updater.results.halts_about(TOPIC)
+        analysis = self.analysis
+        halts = self.updater.results.halts_about(TOPIC)
         if halts:
             return Status.of_halts(halts, "" if analysis is None else "What is shown is out of date. Click Fit again.")
         if analysis is None:
@@ -182,6 +195,7 @@ class FitWidget(Dock):
         return Status(headline.of(analysis), self._notices(analysis))
 
     def _notices(self, analysis: RoiAnalysis) -> list[Notice]:
+        """Return the warnings of the search and the fit with their remedies, and any advice on what to try next."""
         remedies: dict[type[Warning], Remedy] = {
             OutlierWarning: leaving_out_outliers(partial(self._refit, "Leave out outliers", robust=True)),
             DarkZerosWarning: Remedy("They are missing", "Take zeros as missing data.", self._take_zeros_as_missing),
@@ -204,6 +218,7 @@ class FitWidget(Dock):
         return notices
 
     def _other_search(self, method: str) -> list[Notice]:
+        """Suggest another method, for when this one has found nothing."""
         if method not in _OTHER_SEARCHES:
             return []
         line, purpose = _OTHER_SEARCHES[method]
@@ -217,7 +232,8 @@ class FitWidget(Dock):
         super().hideEvent(event)
 
     def show_results(self) -> None:
-        analysis, plane = self.analysis, self.session.plane_if_any()
+        analysis = self.analysis
+        plane = self.session.plane_if_any()
         self._show_fit(analysis)
         self._mark_fitted()
         self.review.show_anomalies(None if analysis is None else analysis.anomalies)
@@ -225,18 +241,24 @@ class FitWidget(Dock):
         self.readout.follow(None if plane is None or analysis is None else (plane, analysis))
         self.views.refresh(analysis is not None)
         # A change has one more control, and its areas take another line.
-        self.message.most_notices = MOST_NOTICES - self.session.work.search.kind.compares_dates
+        is_change = self.session.work.search.kind.compares_dates
+        self.message.most_notices = MOST_NOTICES - 1 if is_change else MOST_NOTICES
 
     def _mark_fitted(self) -> None:
+        """Mark the shapes that the last fit used."""
         session = self.session
         if session.viewer is None or session.is_dragging:
             return
-        plane, last_fit = session.plane_if_any(), session.work.last_fit
+        plane = session.plane_if_any()
+        last_fit = session.work.last_fit
         if plane is not None:
             session.rois.mark_fitted(plane, () if last_fit is None else last_fit.outlines)
 
     def _show_fit(self, analysis: RoiAnalysis | None) -> None:
-        shown = analysis and (id(analysis.model), analysis.request, analysis.request.band.name, analysis.maps)
+        """Show the fit in the Estimates, Models and Checks tabs, unless they show it already."""
+        shown = None
+        if analysis is not None:
+            shown = (id(analysis.model), analysis.request, analysis.request.band.name, analysis.maps)
         if shown == self._shown and not self.estimates.is_preview:
             return
         self._shown = shown
@@ -250,6 +272,7 @@ class FitWidget(Dock):
             self.checks.show_checks(analysis.band.fitted.checks)
 
     def _light_up(self, low: float, high: float, kind: str) -> None:
+        """Highlight the ROI's pixels whose residuals of that kind lie between `low` and `high`."""
         fit = None if self.analysis is None else self.analysis.fit
         if fit is None:
             return
@@ -261,8 +284,9 @@ class FitWidget(Dock):
         self.launch(partial(pixels_between, fit, low, high, kind), show, [self.session.plane().layer], patient=True)
 
     def _reveal(self, role: str) -> None:
+        """Show the image or one of its maps, or say why that is not possible."""
         with self.explaining():
-            self._last_fit()
+            self._last_fit()  # to refuse if nothing has been fitted
             plane = self.session.plane()
             if role == "before" and earlier_date_of(self.session, plane) is None:
                 raise InputError("There is no earlier date to show. Choose one beside “Change between dates”.")

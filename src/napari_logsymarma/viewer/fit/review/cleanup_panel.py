@@ -16,9 +16,8 @@ class CleanupPanel(Form):
         super().__init__()
         self.recipe = Choice({"None": "none", "Vehicles": "vehicles", "Land against sea": "land", "Custom": "custom"})
         self.add("Clean-up", "Remove specks and join pieces. The two presets come from Palm et al.", self.recipe)
-        self.rows = [
-            (Choice({"–": None} | {name: name for name in OPERATIONS}), spin(1, MAX_SIDE, 3)) for _ in OPERATIONS
-        ]
+        operations = {"–": None} | {name: name for name in OPERATIONS}
+        self.rows = [(Choice(operations), spin(1, MAX_SIDE, 3)) for _ in OPERATIONS]
         for number, (operation, side) in enumerate(self.rows, 1):
             tip = (
                 "Opening removes specks, closing fills gaps and dilation grows objects. "
@@ -27,7 +26,8 @@ class CleanupPanel(Form):
             self.add(f"Step {number}", tip, operation, side)
             operation.changed.connect(self._on_edited)
             side.valueChanged.connect(self._on_edited)
-        self.min_area, self.max_area = spin(1, 10**9, 1, "min "), spin(0, 10**9, 0, "max ")
+        self.min_area = spin(1, 10**9, 1, "min ")
+        self.max_area = spin(0, 10**9, 0, "max ")
         self.max_area.setSpecialValueText("no max")
         self.add("Area", "Objects outside these limits, in pixels, are dropped.", self.min_area, self.max_area)
         self.recipe.changed.connect(self._on_recipe)
@@ -38,7 +38,7 @@ class CleanupPanel(Form):
         return tuple((operation.value, side.value()) for operation, side in self.rows if operation.value)
 
     def settings(self) -> dict[str, Any]:
-        """The settings, as fields of a `Rule`."""
+        """Return the settings, as fields of a `Rule`."""
         return {"cleanup": self._steps(), "min_area": self.min_area.value(), "max_area": self.max_area.value() or None}
 
     def show_rule(self, rule: Rule) -> None:
@@ -53,8 +53,11 @@ class CleanupPanel(Form):
             self.changed.emit()
 
     def _show_steps(self, chosen: Steps) -> None:
-        self.recipe.show_value(next((name for name, recipe in RECIPES.items() if recipe == chosen), "custom"))
-        for (operation, side), (name, size) in zip(self.rows, [*chosen, *[(None, 3)] * len(self.rows)], strict=False):
+        """Show these steps and the preset that they match, without emitting `changed`."""
+        preset = next((name for name, recipe in RECIPES.items() if recipe == chosen), "custom")
+        self.recipe.show_value(preset)
+        blanks = [(None, 3)] * len(self.rows)
+        for (operation, side), (name, size) in zip(self.rows, [*chosen, *blanks], strict=False):
             operation.show_value(name)
             with QSignalBlocker(side):
                 side.setValue(size)

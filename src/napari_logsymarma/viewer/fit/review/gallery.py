@@ -46,6 +46,7 @@ class _Chips(QAbstractListModel):
         return len(self.objects)
 
     def data(self, index: QModelIndex, role: int = _ROLE.DisplayRole) -> Any:
+        """Return an object's caption or chip. A chip that has not been read is asked for, and is blank until then."""
         if role == _ROLE.DisplayRole:
             found = self.objects.iloc[index.row()]
             return f"{STATUS_SIGNS[found.status]} {found.id} {found.get('differs', '')}".strip()
@@ -60,11 +61,12 @@ class _Chips(QAbstractListModel):
 
 
 class Gallery(QListView):
-    """It follows the table, and hands the table its clicks and keys."""
+    """A grid of chips that follows the object table, and hands the table its clicks and keys."""
 
     def __init__(self, table: ObjectTable, runner: Runner) -> None:
         super().__init__()
-        self._table, self._chips = table, _Chips(self)
+        self._table = table
+        self._chips = _Chips(self)
         self._band: BandPixels | None = None
         self._runner = runner
         self.setModel(self._chips)
@@ -83,7 +85,9 @@ class Gallery(QListView):
 
     def show_objects(self, band: BandPixels | None) -> None:
         if band != self._band:
-            self._band, self._chips.pictures, self._chips.missing = band, {}, {}
+            self._band = band
+            self._chips.pictures = {}
+            self._chips.missing = {}
         scrolled = self.verticalScrollBar().value()
         self._chips.beginResetModel()
         self._chips.objects = self._table.objects
@@ -93,6 +97,7 @@ class Gallery(QListView):
             self.verticalScrollBar().setValue(scrolled)
 
     def follow_table(self) -> None:
+        """Take over the table's order, and its selection unless that is of several objects."""
         if self._chips.objects is not self._table.objects:  # as after sorting
             self.show_objects(self._band)
         rows = np.flatnonzero(self._table.objects.index.isin(self._table.chosen.index))
@@ -102,7 +107,8 @@ class Gallery(QListView):
             self.clearSelection()
 
     def _on_click(self, _index: QModelIndex) -> None:
-        self._table.choose(self._table.objects.index[[index.row() for index in self.selectedIndexes()]])
+        rows = [index.row() for index in self.selectedIndexes()]
+        self._table.choose(self._table.objects.index[rows])
         self._table.is_from_image = False
         self._table.picked.emit()
 
@@ -114,9 +120,11 @@ class Gallery(QListView):
             self._table.keyPressEvent(event)
 
     def _read_missing(self) -> None:
+        """Read the chips that Qt has asked for in a worker, unless one is already at it."""
         if self._band is not None and self._chips.missing and not self._runner.busy:
-            places, self._chips.missing = list(self._chips.missing), {}
-            self._runner.start(partial(_read, self._band, places), partial(self._show_chips, self._band), True)
+            places = list(self._chips.missing)
+            self._chips.missing = {}
+            self._runner.start(partial(_read, self._band, places), partial(self._show_chips, self._band), patient=True)
 
     def _show_chips(self, band: BandPixels, greys: dict[Place, np.ndarray], _warnings: Any) -> None:
         if band == self._band:

@@ -25,11 +25,14 @@ _REACH = 256  # pixels to each side of the middle of a change, so that a long on
 
 
 class History(NamedTuple):
+    """The bands of a time series, the regions whose levels are plotted, and the date in view."""
+
     bands: dict[datetime, BandPixels]
     grounds: dict[str, Region]
     shown: datetime
 
     def levels(self) -> dict[str, np.ndarray]:
+        """Return each region's level in dB on every date."""
         units = self.bands[self.shown].units
         dates = [band.in_units(units) for band in self.bands.values()]
         return {name: levels_db(dates, units, ground) for name, ground in self.grounds.items()}
@@ -41,6 +44,7 @@ class History(NamedTuple):
 
 
 def _middle_of(pixels: Runs, number: int, shape: tuple[int, ...]) -> Region:
+    """Return a limited number of an object's pixels, from around its middle."""
     rows, columns = pixels.sample(number, 3)
     row, column = int(rows[len(rows) // 2]), int(columns[len(columns) // 2])
     box = Tile.around(np.s_[row : row + 1, column : column + 1], _REACH, shape).padded
@@ -48,11 +52,12 @@ def _middle_of(pixels: Runs, number: int, shape: tuple[int, ...]) -> Region:
 
 
 class HistoryPlot(FigureView):
-    """It is visible while one object is selected, on an image that is one of three dates or more."""
+    """The plot of levels by date, shown while one object is selected on an image with three dates or more."""
 
     def __init__(self, session: Session) -> None:
         super().__init__(session.viewer)
-        self._session, self._reader = session, Runner(self)
+        self._session = session
+        self._reader = Runner(self)
         self._reader.failed.connect(self.setText)
         self._shown: tuple[Any, ...] | None = None
         self.levels: dict[str, np.ndarray] = {}
@@ -61,14 +66,17 @@ class HistoryPlot(FigureView):
         self.hide()
 
     def _history(self, analysis: RoiAnalysis, pixels: Runs, number: int) -> History | None:
-        session, plane = self._session, self._session.plane()
-        planes, date = dates_of(session.viewer, plane), plane.identity.date
+        """Gather what the plot of one object needs, or return None if the image is not one of three dates or more."""
+        session = self._session
+        plane = self._session.plane()
+        planes = dates_of(session.viewer, plane)
+        date = plane.identity.date
         if len(planes) < 3 or date is None:
             return None
-        bands = {
-            own: BandPixels.of(session, each, plane, session.units_of_reference(each.layer, plane.layer))
-            for own, each in planes.items()
-        }
+        bands = {}
+        for its_date, each in planes.items():
+            units = session.units_of_reference(each.layer, plane.layer)
+            bands[its_date] = BandPixels.of(session, each, plane, units)
         grounds = {f"object {number}": _middle_of(pixels, number, plane.pixels.shape)}
         if analysis.band.roi is not None:
             grounds["ROI"] = analysis.band.roi.part(_MOST_PIXELS)
@@ -76,11 +84,17 @@ class HistoryPlot(FigureView):
 
     def follow(self, analysis: RoiAnalysis | None, numbers: list[int]) -> None:
         """Show the object with that id, if there is just one."""
-        review = None if analysis is None or analysis.anomalies is None else analysis.anomalies.review
-        shown = None if review is None or len(numbers) != 1 else (review, self._session.plane_if_any(), numbers[0])
+        review = None
+        if analysis is not None and analysis.anomalies is not None:
+            review = analysis.anomalies.review
+        shown = None
+        if review is not None and len(numbers) == 1:
+            shown = (review, self._session.plane_if_any(), numbers[0])
         if shown == self._shown:
             return
-        self._shown, self.levels, history = shown, {}, None
+        self._shown = shown
+        self.levels = {}
+        history = None
         self._reader.cancel()
         self.show_figure(None)
         if shown is not None and analysis is not None and review is not None:
@@ -88,7 +102,7 @@ class HistoryPlot(FigureView):
                 history = self._history(analysis, review.listing.pixels, numbers[0])
         self.setVisible(history is not None)
         if history is not None:
-            self._reader.start(history.levels, partial(self._show_levels, history), True)
+            self._reader.start(history.levels, partial(self._show_levels, history), patient=True)
 
     def _show_levels(self, history: History, levels: dict[str, np.ndarray], _warnings: Any) -> None:
         self.levels = levels

@@ -15,7 +15,7 @@ def _entries(is_texture: bool, is_change: bool) -> dict[str, str]:
 
 
 class Legend(QWidget):
-    """The dock places `pieces_tick` and `add` under Options."""
+    """The key to the colours, and the toggle for the pieces. The dock places `pieces_tick` and `add` under Options."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -26,7 +26,8 @@ class Legend(QWidget):
             "Ctrl+click the image to add an object that was missed."
         )
         tip = "List what was flagged but taken for a part of an object, such as its sidelobe."
-        self.pieces, self.pieces_tick = toggle("", tip), tick("List the pieces", tip)
+        self.pieces = toggle("", tip)
+        self.pieces_tick = tick("List the pieces", tip)
         self.pieces.toggled.connect(self.pieces_tick.setChecked)
         self.pieces_tick.toggled.connect(self.pieces.setChecked)
         self.pieces.setStyleSheet("padding: 0 6px;")
@@ -40,7 +41,7 @@ class Legend(QWidget):
         self.setVisible(objects is not None)
         entries = _entries(objects is not None and "differs" in objects, is_change)
         words = [f'<font color="{colour}">■</font> {word}' for word, colour in entries.items()]
-        count = f"{n_pieces:,} piece{'s' * (n_pieces != 1)}"
+        count = "1 piece" if n_pieces == 1 else f"{n_pieces:,} pieces"
         if is_change and n_pieces:  # A change's dock has no room for another button.
             words.append(f"· {count} under Options")
         self.colours.setText(" ".join(words))

@@ -10,7 +10,7 @@ from ...session.sizes import SizeUnits
 
 
 class ObjectFilter(QWidget):
-    """All three filters apply together. Score and contrast are compared by absolute value."""
+    """Limits on length, score and contrast, which all apply together. The last two are of absolute values."""
 
     changed = Signal()
 
@@ -38,10 +38,12 @@ class ObjectFilter(QWidget):
         self._show_limits()
 
     def passing(self, objects: pd.DataFrame, units: SizeUnits) -> pd.DataFrame:
+        """Return the objects that are within every limit. An upper limit of 0 means none."""
         for name, (low, high) in self._limits.items():
             is_on_the_ground = name == "length" and "length_m" in objects
             values = objects.length_m / units.metres if is_on_the_ground else objects[name].abs()
-            objects = objects[~((values < low) | (values > (high or np.inf)))]
+            is_outside = (values < low) | (values > (high or np.inf))
+            objects = objects[~is_outside]
         return objects
 
     def _on_limit(self) -> None:

@@ -29,10 +29,13 @@ def _size_titles(objects: pd.DataFrame, units: SizeUnits, is_change: bool) -> di
     if "length_m" not in objects:
         return {"area": "pixels", "length": "length"} if is_change else {"length": "length", "width": "width"}
     length = {"length_m": f"length {units.length}"}
-    return {"area_m2": units.area} | length if is_change else length | {"width_m": f"width {units.length}"}
+    if is_change:
+        return {"area_m2": units.area} | length
+    return length | {"width_m": f"width {units.length}"}
 
 
 def _text(name: str, value: Any, units: SizeUnits) -> str:
+    """Format a value of the named column for its cell."""
     if name == "status":
         return STATUS_SIGNS[value]
     if name in _AS_THEY_ARE:
@@ -47,6 +50,7 @@ def _text(name: str, value: Any, units: SizeUnits) -> str:
 
 
 def _details(found: pd.Series) -> str:
+    """Return the tooltip of an object's row."""
     place = f"Latitude {found.latitude:.5f}, longitude {found.longitude:.5f}. " if "latitude" in found else ""
     return (
         f"{place}Row {found.row:.0f}, column {found.column:.0f}; {found.area:,.0f} pixels; {found.level_db:.1f} dB; "
@@ -57,10 +61,13 @@ def _details(found: pd.Series) -> str:
 class _ObjectRows(QAbstractTableModel):
     def __init__(self, parent: Any) -> None:
         super().__init__(parent)
-        self.objects, self.titles = pd.DataFrame(), dict[str, str]()
-        self.units, self.is_change = SizeUnits(), False
+        self.objects = pd.DataFrame()
+        self.titles = dict[str, str]()
+        self.units = SizeUnits()
+        self.is_change = False
 
     def show(self, objects: pd.DataFrame) -> None:
+        """Replace the rows, and choose the columns that suit them: pieces, patches of texture or objects."""
         self.beginResetModel()
         self.objects = objects
         place = _ON_EARTH if "latitude" in objects else _IN_IMAGE
@@ -68,7 +75,8 @@ class _ObjectRows(QAbstractTableModel):
         if "part_of" in objects:
             middle = {"part_of": "part of", "reason": "reason", "peak_score": "score"}
         elif "differs" in objects:
-            middle = {"differs": "differs"} | dict([next(iter(sizes.items()))]) | {"peak_score": "score"}
+            first_size = next(iter(sizes))
+            middle = {"differs": "differs", first_size: sizes[first_size], "peak_score": "score"}
         else:
             middle = sizes | _STRENGTH
         self.titles = {"status": "", "id": "id"} | middle | place
@@ -84,15 +92,21 @@ class _ObjectRows(QAbstractTableModel):
         if orientation != Qt.Orientation.Horizontal:
             return None
         name = list(self.titles)[section]
-        return {_ROLE.DisplayRole: self.titles[name], _ROLE.ToolTipRole: _TITLE_TIPS.get(name)}.get(role)
+        if role == _ROLE.DisplayRole:
+            return self.titles[name]
+        if role == _ROLE.ToolTipRole:
+            return _TITLE_TIPS.get(name)
+        return None
 
     def data(self, index: QModelIndex, role: int = _ROLE.DisplayRole) -> Any:
         if role == _ROLE.TextAlignmentRole:
             return Qt.AlignmentFlag.AlignCenter
         if role == _ROLE.ToolTipRole:
             return _details(self.objects.iloc[index.row()])
+        if role != _ROLE.DisplayRole:
+            return None
         name = list(self.titles)[index.column()]
-        return _text(name, self.objects[name].iloc[index.row()], self.units) if role == _ROLE.DisplayRole else None
+        return _text(name, self.objects[name].iloc[index.row()], self.units)
 
 
 class ObjectTable(QTableView):
@@ -149,8 +163,9 @@ class ObjectTable(QTableView):
         self._model.units, self._model.is_change = units, is_change
 
     def show_objects(self, objects: pd.DataFrame) -> None:
-        """The chosen objects stay chosen, if they are still there."""
-        chosen, scrolled = self.chosen, self.verticalScrollBar().value()
+        """List these objects in the current sort order. The chosen ones stay chosen, if they are still there."""
+        chosen = self.chosen
+        scrolled = self.verticalScrollBar().value()
         if self._sorting is not None and self._sorting[0] in objects:
             name, is_rising = self._sorting
             strength = np.abs if name in ("peak_score", "contrast_db") else None  # a dark object may be a strong one
@@ -160,9 +175,10 @@ class ObjectTable(QTableView):
         self._share_width()
         if len(chosen) == 1 and len(objects):
             distances = np.hypot(objects.row - chosen.row.item(), objects.column - chosen.column.item())
-            self._select(
-                objects.index[distances == distances.min()][:1] if distances.min() <= chosen.width.item() else []
-            )
+            if distances.min() <= chosen.width.item():
+                self._select(objects.index[distances == distances.min()][:1])
+            else:
+                self._select([])
         elif len(chosen) and len(objects):
             is_same = (objects[["row", "column"]].reindex(chosen.index) == chosen[["row", "column"]]).all(axis=1)
             self._select(chosen.index[is_same])
@@ -172,12 +188,17 @@ class ObjectTable(QTableView):
     def choose(self, labels: Sequence[int], adds: bool = False) -> None:
         """Select these objects without moving the view, since they were picked on the image."""
         self._is_filling = True
-        self._select([*labels, *(self.chosen.index if adds else ())])
+        kept = self.chosen.index if adds else ()
+        self._select([*labels, *kept])
         self._is_filling, self.is_from_image = False, True
 
     def _select(self, labels: Any) -> None:
-        edges = np.flatnonzero(np.diff(self.objects.index.isin(labels), prepend=False, append=False)).tolist()
-        selection, flag, at = QItemSelection(), QItemSelectionModel.SelectionFlag, self._model.index
+        """Select the rows with these index labels, as runs of adjacent rows."""
+        is_wanted = self.objects.index.isin(labels)
+        edges = np.flatnonzero(np.diff(is_wanted, prepend=False, append=False)).tolist()
+        selection = QItemSelection()
+        flag = QItemSelectionModel.SelectionFlag
+        at = self._model.index
         for first, end in zip(edges[::2], edges[1::2], strict=True):
             selection.select(at(first, 0), at(end - 1, self._model.columnCount() - 1))
         self.selectionModel().select(selection, flag.ClearAndSelect)
@@ -185,10 +206,17 @@ class ObjectTable(QTableView):
             self.selectionModel().setCurrentIndex(at(edges[0], 0), flag.NoUpdate)
 
     def step(self, by: int) -> None:
+        """Select the object that is `by` rows from the selection, or the first if none is selected."""
         rows = np.flatnonzero(self.objects.index.isin(self.chosen.index))
-        if len(self.objects):
-            row = rows[-1 if by > 0 else 0] + by if rows.size else 0
-            self._select(self.objects.index[[np.clip(row, 0, len(self.objects) - 1)]])
+        if not len(self.objects):
+            return
+        if not rows.size:
+            row = 0
+        elif by > 0:
+            row = rows[-1] + by
+        else:
+            row = rows[0] + by
+        self._select(self.objects.index[[np.clip(row, 0, len(self.objects) - 1)]])
 
     def selectionChanged(self, _selected: Any, _deselected: Any) -> None:
         self.viewport().update()
@@ -217,6 +245,7 @@ class ObjectTable(QTableView):
             self.setColumnWidth(column, int(need * self.viewport().width() / needs.sum()))
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
+        """Handle the keys of a review: accept, reject, undo, copy, switch dates and step."""
         is_plain = not event.modifiers() & ~Qt.KeyboardModifier.KeypadModifier
         if event.key() == Qt.Key.Key_U or event.matches(QKeySequence.StandardKey.Undo):
             self.undone.emit()
@@ -232,9 +261,11 @@ class ObjectTable(QTableView):
             super().keyPressEvent(event)
 
     def _sort_by(self, column: int) -> None:
+        """Sort by that column in descending order, or in ascending order at a second click."""
         name = list(self._model.titles)[column]
-        self._sorting = (name, self._sorting == (name, False))
-        order = Qt.SortOrder.AscendingOrder if self._sorting[1] else Qt.SortOrder.DescendingOrder
+        is_rising = self._sorting == (name, False)
+        self._sorting = (name, is_rising)
+        order = Qt.SortOrder.AscendingOrder if is_rising else Qt.SortOrder.DescendingOrder
         self.horizontalHeader().setSortIndicatorShown(True)
         self.horizontalHeader().setSortIndicator(column, order)
         self.show_objects(self.objects)

@@ -1,6 +1,6 @@
 """The objects that were found, and the means to review them."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -25,21 +25,35 @@ from .object_table import ObjectTable
 _ZOOMED_SIDE, _LEAST_SURROUNDINGS = 450, 60
 
 
+class _ListedFrom(NamedTuple):
+    """What the list of objects was last made from."""
+
+    scene_key: object
+    review: Review | None
+    decisions: object
+
+
 class ObjectReview(QObject):
-    """The dock places its `legend`, `table`, `history` and `gallery`, its `foot` of buttons, and its `options`."""
+    """The list of objects and the controls that review them.
+
+    The dock places its `legend`, `table`, `history` and `gallery`, its `foot` of buttons, and its `options`.
+    """
 
     refused = Signal(str)
 
     def __init__(self, parent: QObject, updater: Updater, runner: Runner) -> None:
         super().__init__(parent)
         self._updater, self._session = updater, updater.session
-        self._shown: tuple[Any, ...] = ()
+        self._shown: _ListedFrom | None = None
         self._objects: pd.DataFrame | None = None
         self._review: Review | None = None
         self._units = SizeUnits()
         self._remark = ""
-        self.count, self.table, self.filter = Text(), ObjectTable(), ObjectFilter()
-        self.legend, self.gallery = Legend(), Gallery(self.table, runner)
+        self.count = Text()
+        self.table = ObjectTable()
+        self.filter = ObjectFilter()
+        self.legend = Legend()
+        self.gallery = Gallery(self.table, runner)
         self.history = HistoryPlot(self._session)
         self._build_buttons()
         self.foot = row(self.count, self.accept_button, self.reject_button)
@@ -73,15 +87,22 @@ class ObjectReview(QObject):
             each.clicked.connect(lambda *_: self.table.setFocus())  # so that the keys work next
 
     def show_anomalies(self, anomalies: SearchOutcome | None) -> None:
-        marks, scene, units = self._session.work.marks, self._session.scene, SizeUnits.of(self._session.plane_if_any())
-        shown = (scene and scene.key, anomalies and anomalies.review, marks.decisions)
-        if not self._shown or shown[0] != self._shown[0]:
+        """List a search's objects with the decisions on them. A change of scene clears the filter and the selection."""
+        marks = self._session.work.marks
+        scene = self._session.scene
+        units = SizeUnits.of(self._session.plane_if_any())
+        review = None if anomalies is None else anomalies.review
+        scene_key = None if scene is None else scene.key
+        last = self._shown
+        if last is None or scene_key != last.scene_key:
             self.filter.clear()
             self.table.choose([])
-        is_new = not self._shown or any(new is not old for new, old in zip(shown[1:], self._shown[1:], strict=True))
+        is_new = last is None or review is not last.review or marks.decisions is not last.decisions
         if is_new or units != self._units:
-            self._objects, self._remark, self._units = None, "", units
-            self._review = None if anomalies is None else anomalies.review
+            self._objects = None
+            self._remark = ""
+            self._units = units
+            self._review = review
             if anomalies is not None and anomalies.review is not None:
                 self._objects = anomalies.review.objects_with(marks)
                 self._remark = anomalies.change_sentence(self._objects, units)
@@ -89,15 +110,17 @@ class ObjectReview(QObject):
             if anomalies is not None and anomalies.is_partial:
                 self._remark = "That is only the part in view."
             self._list()
-        self._shown = shown
+        self._shown = _ListedFrom(scene_key, review, marks.decisions)
         self._mark()
 
     def _arm(self, is_adding: bool) -> None:
+        """Turn on or off the tool that adds an object at the next click on the image."""
         self._updater.display.rings.is_adding = is_adding
         if is_adding:
             self._session.viewer.layers.selection.active = self._session.image  # which takes no clicks for itself
 
     def _add(self, row: int, column: int) -> None:
+        """Add an object at that pixel of the image, or emit `refused` with the reason."""
         self.disarm()
         if self._review is None or not self.foot.isVisible():  # Only the visible dock takes clicks.
             return
@@ -114,6 +137,7 @@ class ObjectReview(QObject):
         self.legend.add.setChecked(False)
 
     def _list(self, *_: Any) -> None:
+        """Fill the table and the gallery with the objects, or the pieces, that pass the filter, and count them."""
         objects, review = self._objects, self._review
         is_change = self._session.work.search.kind.compares_dates
         self.legend.show_for(objects, 0 if review is None else len(review.pieces), is_change)
@@ -130,14 +154,18 @@ class ObjectReview(QObject):
         if objects is None:
             self.count.clear()
             return
-        parts = [f"{len(objects):,} object{'' if len(objects) == 1 else 's'}"]
-        parts += [f"{n:,} {status}" for status in (ACCEPTED, REJECTED) if (n := (objects.status == status).sum())]
+        parts = ["1 object" if len(objects) == 1 else f"{len(objects):,} objects"]
+        for status in (ACCEPTED, REJECTED):
+            count = (objects.status == status).sum()
+            if count:
+                parts.append(f"{count:,} {status}")
         if not shows_pieces and len(self.table.objects) < len(objects):
             parts.append(f"{len(self.table.objects):,} listed")
         self.count.setText(f"{', '.join(parts)}. {self._remark}".rstrip())
         self._mark()
 
     def _mark(self) -> None:
+        """Make the rings, the gallery and the plot by date follow the table's selection."""
         chosen = [] if self._objects is None else self.table.chosen.get("id", pd.Series()).tolist()
         self.history.follow(analysis_in_view(self._updater) if len(chosen) == 1 else None, chosen)
         if self._objects is not None:
@@ -145,11 +173,15 @@ class ObjectReview(QObject):
             self.gallery.follow_table()
 
     def _zoom(self) -> None:
-        plane, chosen, viewer = self._session.plane_if_any(), self.table.chosen, self._session.viewer
+        """Centre the view on the selected object and zoom to it, if there is just one."""
+        plane = self._session.plane_if_any()
+        chosen = self.table.chosen
+        viewer = self._session.viewer
         if plane is not None and len(chosen) == 1:
             centre_on(viewer, plane, chosen.row.item(), chosen.column.item())
             pixel = plane.pixel_side(viewer)
-            viewer.scene.camera.zoom = _ZOOMED_SIDE / (max(3 * chosen.length.item(), _LEAST_SURROUNDINGS) * pixel)
+            surroundings = max(3 * chosen.length.item(), _LEAST_SURROUNDINGS)
+            viewer.scene.camera.zoom = _ZOOMED_SIDE / (surroundings * pixel)
         self._mark()
 
     def _on_rings(self, labels: list[int], adds: bool) -> None:
@@ -158,7 +190,10 @@ class ObjectReview(QObject):
         self._mark()
 
     def _decide(self, status: str) -> None:
-        """Go to the next object afterwards, unless several were selected or the object was picked on the image."""
+        """Accept or reject the selected objects.
+
+        Go to the next object afterwards, unless several were selected or the object was picked on the image.
+        """
         chosen, is_from_image = self.table.chosen, self.table.is_from_image
         if self._review is None:
             return

@@ -52,7 +52,7 @@ class _EarlierChoice(PlaneChoice):
 
 
 class SearchForm(WorkForm):
-    """This form holds the Find row. The dock places `threshold`, `options` and `cleanup` itself."""
+    """The settings of the search, as the Find row. The dock places `threshold`, `options` and `cleanup` itself."""
 
     def __init__(self, session: Session, make_area: Callable[[], None]) -> None:
         super().__init__(session)
@@ -68,14 +68,17 @@ class SearchForm(WorkForm):
         )
         self.add("Find", tip, self.method, self.before).layout().setStretch(0, 1)
 
-        self.rate, self.rate_label, self.threshold = QSlider(Qt.Orientation.Horizontal), Text(), Form()
+        self.rate = QSlider(Qt.Orientation.Horizontal)
+        self.rate_label = Text()
+        self.threshold = Form()
         self.rate.setRange(0, len(_FALSE_OBJECTS) - 1)
         self.rate.setPageStep(2)
         self.rate_label.setFixedWidth(56)
         tip = "How many false objects to expect in this image. Allow more to find fainter ones."
         self.threshold.add("False objects", tip, self.rate, self.rate_label)
 
-        self.side, self.area = Choice({"Bright and dark": "both", "Bright": "bright", "Dark": "dark"}), Choice()
+        self.side = Choice({"Bright and dark": "both", "Bright": "bright", "Dark": "dark"})
+        self.area = Choice()
         tip = (
             "Search only ground like the ROI, such as the sea without the land. It becomes a layer that you can paint."
         )
@@ -86,6 +89,7 @@ class SearchForm(WorkForm):
         self.refresh()
 
     def _build_options(self) -> Form:
+        """Build the form under Options > Search."""
         self.bands = BandChoice(self.session)
         self.step = QDoubleSpinBox(decimals=1, suffix=" dB", keyboardTracking=False)
         self.step.setRange(0, MOST_STEP_DB)
@@ -94,7 +98,8 @@ class SearchForm(WorkForm):
         self.shape = Choice({"The object": "object", "The flagged window": "window"})
         self.reference = _EarlierChoice(self.session, "None")
         self.zeros = Choice({"Dark if 8-bit": "auto", "Dark pixels": "dark", "Missing data": "missing"})
-        self.cleanup, form = CleanupPanel(), Form()
+        self.cleanup = CleanupPanel()
+        form = Form()
         form.add("Search in", "Shapes, or a layer that is positive where to search.", self.area, self.area_button)
         form.add("Side", "Whether to find what is brighter than the background, darker, or both.", self.side)
         form.add(
@@ -138,10 +143,12 @@ class SearchForm(WorkForm):
             self.refresh()
 
     def _purpose(self) -> dict[str, dict[str, Any]]:
+        """Return the changes for the chosen method: the method itself, and the side that it starts with."""
         side = "bright" if "ring" in METHODS[self.method.value].arguments else "both"
         return {"search": {"method": self.method.value}, "rule": {"side": side}}
 
     def search_by(self, method: str) -> None:
+        """Switch to that method, as if it had been chosen under Find."""
         self.method.value = method
         self.change("Find", self._purpose)
 
@@ -153,7 +160,9 @@ class SearchForm(WorkForm):
 
     def _swap(self) -> None:
         """Go to the earlier date, and look from there with the same ROI and settings."""
-        earlier, later, work = self.before.value, self.session.plane_if_any(), self.session.work
+        earlier = self.before.value
+        later = self.session.plane_if_any()
+        work = self.session.work
         if not isinstance(earlier, Plane) or later is None:
             return
         self.session.choose_plane(earlier)
@@ -165,6 +174,7 @@ class SearchForm(WorkForm):
         self.session.act("Swap the dates", search=search, rule=work.rule, last_fit=last_fit)
 
     def show_work(self, work: Work) -> None:
+        """Show the scene's search settings, and hide the rows that do not apply to its method."""
         rule, is_change = work.rule, work.search.kind.compares_dates
         self.method.value = work.search.method
         if rule.false_objects is None:  # as in a model that was saved with a rate
@@ -175,8 +185,10 @@ class SearchForm(WorkForm):
             self.rate_label.setText(f"{rule.false_objects:g}")
         self.step.setValue(rule.step_db or 0)
         self.cleanup.show_rule(rule)
-        areas, scene = self._areas(work), self.session.scene
-        self.area.show_options(areas, work.search.area if work.search.area in dict(areas).values() else None)
+        areas = self._areas(work)
+        scene = self.session.scene
+        is_listed = work.search.area in dict(areas).values()
+        self.area.show_options(areas, work.search.area if is_listed else None)
         self.bands.show_bands(() if scene is None else scene.bands, work.search.bands)
         self.before.setVisible(is_change)
         self.options.show_row(self.bands, self.bands.count() > 1)
@@ -189,17 +201,22 @@ class SearchForm(WorkForm):
             self.options.show_row(field, work.search.kind.tests_brightness)
 
     def _areas(self, work: Work) -> list[tuple[str, Ref | None]]:
-        viewer, scene, image = self.session.viewer, self.session.scene, self.session.image
-        own = [] if work.like is None or image is None else [(f"{image.name} {result_layers.SEARCH_AREA}", OWN_AREA)]
+        """Return the entries of “Search in”: everywhere, the area like the ROI, each class, and the other layers."""
+        viewer = self.session.viewer
+        scene = self.session.scene
+        image = self.session.image
+        own = []
+        if work.like is not None and image is not None:
+            own.append((f"{image.name} {result_layers.SEARCH_AREA}", OWN_AREA))
         bands = [] if scene is None else [band.layer for band in scene.bands]
         others: list[tuple[str, Ref | None]] = []
         for layer in viewer.layers:
-            is_own = result_layers.role_of(layer) == result_layers.SEARCH_AREA
+            is_search_area = result_layers.role_of(layer) == result_layers.SEARCH_AREA
             if isinstance(layer, Shapes) and can_be_roi(layer):
                 others.append((layer.name, optional_ref(layer)))
-            elif result_layers.is_input_raster(layer) and not (
-                is_own and result_layers.source_of(viewer, layer) in bands
-            ):
+            elif result_layers.is_input_raster(layer):
+                if is_search_area and result_layers.source_of(viewer, layer) in bands:
+                    continue  # This scene's own area has an entry of its own.
                 others += [(plane.name, ref_of(plane)) for plane in planes_in(viewer, layer)]
         classes = [(f"Class: {name}", class_area(number)) for number, name in work.classes.names.items()]
         return [("Everywhere", None), *own, *classes, *others]
