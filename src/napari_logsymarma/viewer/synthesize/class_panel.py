@@ -27,15 +27,20 @@ def key_of_ground_under(value: int) -> TextureKey:
 
 
 def _classes_in(values: np.ndarray) -> list[int]:
+    """Return the distinct labels in order, or raise `InputError` if there are too many."""
     flat = values.ravel()
-    classes: list[int] = np.unique(np.append(flat[:1], flat[1:][flat[1:] != flat[:-1]])).tolist()
+    run_starts = np.append(flat[:1], flat[1:][flat[1:] != flat[:-1]])  # far fewer values to sort
+    classes: list[int] = np.unique(run_starts).tolist()
     if len(classes) > _MOST_CLASSES:
         raise InputError(f"The layer has {len(classes)} classes, and the widget takes {_MOST_CLASSES}. Merge some.")
     return classes
 
 
 class ClassPanel(Form):
-    """The choices stay here until Generate makes a scene of them. A scene in the workspace sets them."""
+    """The form that gives each painted class a texture.
+
+    The choices stay here until Generate makes a scene of them. A scene in the workspace sets them.
+    """
 
     changed = Signal()
 
@@ -45,24 +50,27 @@ class ClassPanel(Form):
         self._scene: PaintedScene | None = None  # that was last shown
         self._names: dict[TextureKey, str] = {}
         self._listed: tuple[Any, ...] = ()
-        self.labels, self.choices = Choice(), dict[int, Choice]()
+        self.labels = Choice()
+        self.choices = dict[int, Choice]()
         self.add("Paint classes", "Make a scene from a Labels layer, with a texture for each class.", self.labels)
         self.labels.changed.connect(self.changed)
 
     def scene(self) -> PaintedScene | None:
-        """Return the scene as it is painted now, or None if no labels are chosen."""
+        """Give each class that is painted now its row, and return the scene, or None if no labels are chosen."""
         labels = self._painted_labels()
         if labels is None:
             return None
-        return PaintedScene(labels, tuple((value, self.choices[value].value) for value in self._list(labels.values)))
+        classes = self._show_classes(labels.values)
+        return PaintedScene(labels, tuple((value, self.choices[value].value) for value in classes))
 
     def refresh(self, offered: Offered) -> None:
+        """List the textures and the Labels layers on offer, and show the workspace's scene if it has changed."""
         scene = offered.request.scene
         self._names = {key: name for key, name in offered.names().items() if key != PER_CHANNEL}
         for value, choice in self.choices.items():
-            choice.show_options(
-                self._entries(value), choice.value if choice.value in dict(self._entries(value)).values() else None
-            )
+            entries = self._entries(value)
+            is_still_there = choice.value in dict(entries).values()
+            choice.show_options(entries, choice.value if is_still_there else None)
         self._list_layers(scene)
         if scene is not self._scene:
             self._scene = scene
@@ -72,7 +80,7 @@ class ClassPanel(Form):
         if listed != self._listed:
             self._listed = listed
             labels = self._painted_labels()
-            self._list(np.empty(0, dtype=int) if labels is None else labels.values)
+            self._show_classes(np.empty(0, dtype=int) if labels is None else labels.values)
 
     def _own_source(self, scene: PaintedScene | None) -> Any:
         """Return the scene's layer, or its copy of the labels if it has no layer."""
@@ -92,10 +100,12 @@ class ClassPanel(Form):
 
     def _show_scene(self, scene: PaintedScene | None) -> None:
         self.labels.show_value(self._own_source(scene))
-        for value, key in () if scene is None else scene.classes:
-            self._choice_for(value).show_value(key)
+        if scene is not None:
+            for value, key in scene.classes:
+                self._choice_for(value).show_value(key)
 
     def _painted_labels(self) -> PaintedLabels | None:
+        """Return a copy of the chosen labels as they are now, or the scene's own copy if they are unchanged."""
         source: Labels | PaintedLabels | None = self.labels.value
         if source is None or isinstance(source, PaintedLabels):
             return source
@@ -109,7 +119,8 @@ class ClassPanel(Form):
                 return earlier
         return PaintedLabels(values, ref_of(plane), self._session.scenes.version(source))
 
-    def _list(self, values: np.ndarray) -> list[int]:
+    def _show_classes(self, values: np.ndarray) -> list[int]:
+        """Show a row for each class in the labels, hide the other rows, and return the classes."""
         classes = _classes_in(values)
         for value in classes:
             self._choice_for(value)
@@ -122,6 +133,7 @@ class ClassPanel(Form):
         return [*textures, ("Fit the image under this class", key_of_ground_under(value)), ("Leave empty", None)]
 
     def _choice_for(self, value: int) -> Choice:
+        """Return the drop-down list of a class, and add its row on first use."""
         if value not in self.choices:
             choice = Choice()
             choice.show_options(self._entries(value), self._default(len(self.choices)))

@@ -12,10 +12,12 @@ _NOISES = {"Like the ROI": "auto", "From the model alone": "law", "From the mode
 class DrawForm(RequestForm[Synthesis]):
     def __init__(self, session: Session) -> None:
         super().__init__(session, Synthesis)
-        self.rows, self.columns = spin(1, 20_000, 256), spin(1, 20_000, 256)
+        self.rows = spin(1, 20_000, 256)
+        self.columns = spin(1, 20_000, 256)
         for side in (self.rows, self.columns):
             side.setSingleStep(64)
-        self.channels, self.seed = spin(1, MAX_CHANNELS, 3), spin(0, 2**31 - 1, 0)
+        self.channels = spin(1, MAX_CHANNELS, 3)
+        self.seed = spin(0, 2**31 - 1, 0)
         tip = "After the quick draw, also match the ROI's fine structure, such as speckle's dark nulls."
         self.refine = tick("Refine", tip)
         self.innovations = Choice(_NOISES)
@@ -27,7 +29,8 @@ class DrawForm(RequestForm[Synthesis]):
         self._size_row = self.add("Size", "Rows and columns of the texture.", self.rows, self.columns)
         self.add("Seed", "The same seed gives the same texture.", self.seed, self.refine)
 
-        self.options, self.realisations = Form(), spin(1, 1000, 1)
+        self.options = Form()
+        self.realisations = spin(1, 1000, 1)
         self.independent = tick("Independent channels", "Ignore the dependence between channels.")
         self.options.add("Channels", "How many channels to generate. Further ones repeat the first.", self.channels)
         self.options.add("Realisations", "More than one makes a stack.", self.realisations)

@@ -22,6 +22,8 @@ from ..workspace.work import Ref, is_same_roi
 
 
 class TextureJob(NamedTuple):
+    """All that a worker needs to fit one texture."""
+
     key: TextureKey
     name: str
     channels: Channels
@@ -33,7 +35,8 @@ class TextureJob(NamedTuple):
     @classmethod
     def of_fit(cls, session: Session, fit: FittedBand, planes: Sequence[Plane], name: str) -> "TextureJob":
         """Return the job that gives all those bands the ROI, the model and the choice about outliers of a fit."""
-        request, channels = fit.band.request, Channels.of(session, planes)
+        request = fit.band.request
+        channels = Channels.of(session, planes)
         return cls(fit.key, name, channels, request.outlines, request.options.robust, fit.options(planes), fit)
 
     @classmethod
@@ -46,6 +49,7 @@ class TextureJob(NamedTuple):
         return cls(named.key, named.name, Channels.of(session, planes), ground.outlines, ground.robust, ground.options)
 
     def with_choice(self, is_automatic: bool) -> "TextureJob":
+        """Return this job with a model chosen automatically for each band, or not."""
         return self._replace(options=replace(self.options, is_automatic=is_automatic))
 
     def run(self) -> NamedTexture:
@@ -54,6 +58,7 @@ class TextureJob(NamedTuple):
         return named if self.source is None else replace(named, estimates=estimates_of([self.source]))
 
     def has_made(self, named: NamedTexture | None) -> bool:
+        """Return whether that texture was fitted to this job's pixels, units and ROI."""
         if named is None or named.ground is None:
             return False
         ground, bands = named.ground, self.channels.bands
@@ -63,13 +68,15 @@ class TextureJob(NamedTuple):
 
 
 def fit_all(jobs: Sequence[TextureJob]) -> list[NamedTexture]:
+    """Run the jobs in turn, each with an equal share of the progress."""
     textures = []
     for index, job in enumerate(jobs):
         with monitor.stage(index / len(jobs), (index + 1) / len(jobs), f"Fitting {job.name}"):
             try:
                 textures.append(job.run())
             except InputError as error:
-                raise InputError(f"{job.name}: {error}" if job.key.origin == "class" else str(error)) from None
+                message = f"{job.name}: {error}" if job.key.origin == "class" else str(error)
+                raise InputError(message) from None
     return textures
 
 
@@ -103,15 +110,18 @@ def jobs_for_classes(session: Session, scene: PaintedScene) -> list[TextureJob]:
     wanted = [(value, key) for value, key in scene.classes if key is not None and key.origin == "class"]
     if not wanted:
         return []
-    planes, labels = channels_of(session.viewer, session.plane()), scene.labels.values
+    planes = channels_of(session.viewer, session.plane())
+    labels = scene.labels.values
     if planes[0].pixels.shape != labels.shape and scene.labels.layer is None:
         raise InputError(f"The labels are not the size of “{planes[0].name}”, so it cannot be fitted under them.")
     channels = Channels.of(session, planes, plane_at(session.viewer, scene.labels.layer))
-    library, jobs = Library.of(session), []
+    library = Library.of(session)
+    jobs = []
     for value, key in wanted:
         earlier = library.get(key)
         robust = earlier is not None and earlier.ground is not None and earlier.ground.robust
-        job = TextureJob(key, f"Class {value}", channels, Region(0, 0, np.equal(labels, value)).trimmed(), robust)
+        region = Region(0, 0, np.equal(labels, value)).trimmed()
+        job = TextureJob(key, f"Class {value}", channels, region, robust)
         if not job.has_made(earlier):
             jobs.append(job)
     return jobs

@@ -27,17 +27,22 @@ _LOOK = {
 
 def _models_in_words(named: NamedTexture) -> str:
     """Return a line for each model, with the channels that have it and their grades."""
-    texture, grades = named.texture, () if named.ground is None else named.ground.grades
+    texture = named.texture
+    grades = () if named.ground is None else named.ground.grades
     channels: dict[str, list[str]] = {}
     for index, model in enumerate(texture.models):
         name = texture.names[index] if texture.names else f"channel {index + 1}"
-        text = f"{model.family} ARMA{model.order.label}{' with an offset' if model.offset else ''}"
-        channels.setdefault(text, []).append(f"{name} ({grades[index]})" if index < len(grades) else name)
+        text = f"{model.family} ARMA{model.order.label}"
+        if model.offset:
+            text += " with an offset"
+        if index < len(grades):
+            name = f"{name} ({grades[index]})"
+        channels.setdefault(text, []).append(name)
     return "\n".join(f"{', '.join(names)}: {text}" for text, names in channels.items())
 
 
 class TexturePanel(Form):
-    """The dock places `models`, `look` and `editor` itself."""
+    """The form that chooses and names a texture. The dock places `models`, `look` and `editor` itself."""
 
     chosen = Signal()
 
@@ -45,14 +50,17 @@ class TexturePanel(Form):
         super().__init__()
         self._dock, self._session = dock, dock.session
         self._shown: tuple[Any, ...] = ()
-        self.choice, self.name, self.editor = Choice(), QLineEdit(), EstimatesEditor()
+        self.choice = Choice()
+        self.name = QLineEdit()
+        self.editor = EstimatesEditor()
         self.models = Text()
         self.models.setToolTip("Each channel's model, and how well it fits the ROI. Details has the estimates.")
         self.remove_button = button("Remove", "Forget this texture, with its edits.", self._acting(self._remove))
         self.channel_fits: list[Choice] = []
         self.add("Texture", "One of your own, a fit from Fit ROI, or a preset.", self.choice)
         self._name_row = self.add("Name", "Type a name for this texture, such as “sea”.", self.name, self.remove_button)
-        self.look, self.boxes = Form(), dict[str, QDoubleSpinBox]()
+        self.look = Form()
+        self.boxes = dict[str, QDoubleSpinBox]()
         for name, (suffix, step, tip) in _LOOK.items():
             self.boxes[name] = box = QDoubleSpinBox(suffix=suffix, singleStep=step, keyboardTracking=False)
             box.setRange(*LIMITS[name])
@@ -67,6 +75,8 @@ class TexturePanel(Form):
         self.editor.edited.connect(self._acting(self._edit))
 
     def _acting(self, action: Callable[..., None]) -> Callable[..., None]:
+        """Wrap an action as a slot that reports a refusal, and has the panel drawn again afterwards."""
+
         def act(*arguments: Any) -> None:
             self._shown = ()  # so that a refused entry is put back
             self._dock.attempt(partial(action, *arguments))
@@ -97,7 +107,8 @@ class TexturePanel(Form):
         self._keep("Choose a fit", offered.with_channel_fits(refs))
 
     def _rename(self) -> None:
-        named, name = self._chosen(), self.name.text().strip()
+        named = self._chosen()
+        name = self.name.text().strip()
         if name == named.name:
             return
         if not name or name in Offered(self._dock.updater).names().values():
@@ -111,13 +122,15 @@ class TexturePanel(Form):
 
     def _adjust(self, name: str, value: float) -> None:
         named = self._chosen()
-        look = (named.look or Look.of(named.texture))._replace(**{name: value})
+        look = named.look or Look.of(named.texture)
+        look = look._replace(**{name: value})
         self._keep(name.capitalize(), replace(named, look=look), merges=True)
 
     def _reset(self) -> None:
         self._keep("Reset", replace(self._chosen(), look=None, edits=()))
 
     def _edit(self, channel: int, name: str, text: str) -> None:
+        """Set one estimate to what was typed, unless the model would no longer be stationary."""
         number = typed_number(text.partition("±")[0], f"{name} of channel {channel + 1}")
         named = self._chosen().with_edit(EditedEstimate(channel, name, number))
         if not named.edited(channel + 1).models[channel].is_stationary:
@@ -125,6 +138,7 @@ class TexturePanel(Form):
         self._keep(f"Edit {name}", named)
 
     def refresh(self, offered: Offered) -> None:
+        """List the textures on offer, and show the chosen one's name, models, estimates and adjustments."""
         key, n_channels = offered.chosen, offered.request.channels
         entries: list[tuple[str, TextureKey | None]] = [(name, each) for each, name in offered.names().items()]
         if offered.request.scene is None:
@@ -133,7 +147,8 @@ class TexturePanel(Form):
             self.choice.show_options([*entries, ("The painted scene, below", None)], None)
         for part in (self._name_row, self.look, self.models):  # Each class is drawn as its texture is.
             part.setEnabled(offered.request.scene is None)
-        shown = (key, n_channels, offered.library.get(key), [(each.name, each.band) for each in offered.fits.values()])
+        fits = [(each.name, each.band) for each in offered.fits.values()]
+        shown = (key, n_channels, offered.library.get(key), fits)
         if shown == self._shown:
             return
         self._shown = shown
@@ -149,10 +164,12 @@ class TexturePanel(Form):
         self._show_channel_fits(offered, named)
 
     def _show_channel_fits(self, offered: Offered, named: NamedTexture) -> None:
+        """Show a list of fits for each channel, if the texture takes a fit per channel."""
         bands = named.ground.bands if named.key == PER_CHANNEL and named.ground is not None else ()
         count = offered.request.channels if bands else 0
         for index in range(len(self.channel_fits), count):
-            self.channel_fits.append(choice := Choice())
+            choice = Choice()
+            self.channel_fits.append(choice)
             choice.changed.connect(self._acting(self._choose_channel_fits))
             self.add(f"Channel {index + 1}", "The fit that drives this channel.", choice)
         for index, choice in enumerate(self.channel_fits):

@@ -60,18 +60,25 @@ class _TextureList(QListWidget):
 
 
 class TrainingForm(RequestForm[TrainingSet]):
-    """The dock places `page` itself. Every change draws the preview again."""
+    """The settings of a training set. The dock places `page` itself. Every change draws the preview again."""
 
     def __init__(self, dock: "Dock") -> None:
         super().__init__(dock.session, TrainingSet)
         self._updater = dock.updater
         self._sheet: np.ndarray | None = None
-        self.sea, self.land = _TextureList(), _TextureList()
-        self.shortest, self.longest, self.pixel_size = _number(1e5), _number(1e5), _number(1e4, " m")
+        self.sea = _TextureList()
+        self.land = _TextureList()
+        self.shortest = _number(1e5)
+        self.longest = _number(1e5)
+        self.pixel_size = _number(1e4, " m")
         self.pixel_size.setSpecialValueText("not given")
-        self.faintest, self.brightest = _number(60, " dB"), _number(60, " dB")
-        self.fewest, self.most = spin(0, MOST_TARGETS, 0), spin(0, MOST_TARGETS, 0)
-        self.count, self.side, self.seed = spin(1, 1_000_000, 1), spin(32, 2048, 256), spin(0, 2**31 - 1, 0)
+        self.faintest = _number(60, " dB")
+        self.brightest = _number(60, " dB")
+        self.fewest = spin(0, MOST_TARGETS, 0)
+        self.most = spin(0, MOST_TARGETS, 0)
+        self.count = spin(1, 1_000_000, 1)
+        self.side = spin(32, 2048, 256)
+        self.seed = spin(0, 2**31 - 1, 0)
         self.refine = tick("Refine", "Also match the ROIs' fine structure. It takes several times as long.")
         self.is_painted = tick("Painted", "Take the painted scene's classes as the layout. Targets lie on the lowest.")
         self.add("Sea, land", "Each scene takes one texture of each list. Targets lie on the sea.", self.sea, self.land)
@@ -99,17 +106,21 @@ class TrainingForm(RequestForm[TrainingSet]):
             self.bind(getattr(self, field), "Training set", field)
         for each in (self.sea, self.land):
             each.itemChanged.connect(lambda _: dock.attempt(self._choose_textures))
-        self.preview, self.status = FigureView(dock.viewer), Text()
+        self.preview = FigureView(dock.viewer)
+        self.status = Text()
         self.export_button = dock.export_button(lambda: EXPORT, "Export the set…")
         self.page = page(self, self.preview, row(self.status, self.export_button), growing=self.preview)
 
     def _choose_textures(self) -> None:
-        offered, request = Offered(self._updater), replace(self.request, sea=self.sea.ticked, land=self.land.ticked)
+        """Put the ticked textures in the library and in the set's request."""
+        offered = Offered(self._updater)
+        request = replace(self.request, sea=self.sea.ticked, land=self.land.ticked)
         library = offered.library.with_textures(*map(offered.kept, (*request.sea, *request.land)))
         self.session.share("Choose the set's textures", library, request)
         self._updater.resume(TOPIC)
 
     def show_results(self, offered: Offered) -> None:
+        """List the textures on offer, and show the preview or why there is none."""
         request, results = self.request, self._updater.shared_results
         self.sea.show_textures(offered.names(), request.sea)
         self.land.show_textures(offered.names(), request.land)
@@ -117,10 +128,10 @@ class TrainingForm(RequestForm[TrainingSet]):
         sheet = None if halts else results.value(PreviewScenes)
         if halts:
             self.status.setText(halts[0].reason or "The preview was cancelled.")
+        elif sheet is None:
+            self.status.setText(_WELCOME)
         else:
-            self.status.setText(
-                _WELCOME if sheet is None else f"The first of {request.count:,} scenes, with their targets outlined."
-            )
+            self.status.setText(f"The first of {request.count:,} scenes, with their targets outlined.")
         self.export_button.setEnabled(sheet is not None)
         if sheet is not self._sheet:
             self._sheet = sheet

@@ -41,10 +41,12 @@ _EDITING = (
 
 
 def _headline(made: Generated, is_refined: bool) -> str:
-    (*stacked, rows, columns), n_channels = made.channels[0].shape, len(made.channels)
-    text = (
-        f"{'Refined' if is_refined else 'Generated'} {n_channels} channel{'s' * (n_channels > 1)} of {rows}×{columns}"
-    )
+    """Say what was drawn: the channels, their size, and any realisations and outliers."""
+    *stacked, rows, columns = made.channels[0].shape
+    n_channels = len(made.channels)
+    verb = "Refined" if is_refined else "Generated"
+    noun = "channels" if n_channels > 1 else "channel"
+    text = f"{verb} {n_channels} {noun} of {rows}×{columns}"
     text += f", in {stacked[0]} realisations." if stacked else "."
     if made.outliers is not None:
         text += f" {left_out_sentence(made.outliers.size)}"
@@ -69,13 +71,17 @@ class SynthesizeWidget(Dock):
     def __init__(self, napari_viewer: Any) -> None:
         tip = "Add the synthetic channels, and for three a colour composite. From then on every change redraws them."
         super().__init__(napari_viewer, "Generate", tip)
-        self.source, self.texture = SourcePanel(self.session), TexturePanel(self)
-        self.form, self.classes = DrawForm(self.session), ClassPanel(self.session)
+        self.source = SourcePanel(self.session)
+        self.texture = TexturePanel(self)
+        self.form = DrawForm(self.session)
+        self.classes = ClassPanel(self.session)
         tip = "Fit every band of the ROI together, then generate. For separate layers, select them all first."
         self.fit_button = button("Fit all channels", tip, partial(self.attempt, self._fit))
         self.robust = tick("Leave out the ROI's outliers", "Fit the texture again, without or with them.")
         self.robust.clicked.connect(lambda is_on: self.attempt(partial(self._choose_outliers, is_on)))
-        self.model, self.view, self._models = Choice(_MODELS), Choice(), Form()
+        self.model = Choice(_MODELS)
+        self.view = Choice()
+        self._models = Form()
         tip = "Give every band the family, the order and the offset of Fit ROI, or choose a model for each."
         self._models.add("Models", tip, self.model)
         self.form.add("Show", "One channel in grey, or three as one colour picture.", self.view)
@@ -99,7 +105,10 @@ class SynthesizeWidget(Dock):
         )
 
     def _in_use(self) -> list[NamedTexture]:
-        return list(filter(None, map(Library.of(self.session).get, Synthesis.of(self.session).keys)))
+        """Return the library's textures that the current request draws."""
+        library = Library.of(self.session)
+        textures = (library.get(key) for key in Synthesis.of(self.session).keys)
+        return [named for named in textures if named is not None]
 
     def _show(self, action: str, textures: list[NamedTexture], **changes: Any) -> None:
         """Put the textures in the library, and ask for the draw."""
@@ -109,6 +118,7 @@ class SynthesizeWidget(Dock):
         self.updater.redraw_group(TEXTURE)
 
     def _after_fitting(self, jobs: list[TextureJob], then: Callable[[list[NamedTexture]], None]) -> None:
+        """Run the jobs in a worker and pass their textures to `then`, which is called at once if there are no jobs."""
         if not jobs:
             self.runner.cancel()
             then([])
@@ -117,10 +127,12 @@ class SynthesizeWidget(Dock):
         self.launch(partial(fitting.fit_all, jobs), lambda textures, _: then(textures), layers)
 
     def _new_name(self, image: str) -> str:
+        """Return a name such as “ROI 2: image”, with the first number that no texture has."""
         names = [each.name for each in Library.of(self.session).textures]
         return next(f"ROI {n}: {image}" for n in count(1) if not any(name.startswith(f"ROI {n}:") for name in names))
 
     def _fit(self) -> None:
+        """Fit a new texture to all channels of the ROI, and draw it."""
         name = self._new_name(self.session.plane().layer.name)
         job = fitting.job_for_roi(self.session, Offered(self.updater), new_key(), name).with_choice(self.model.value)
         changes: dict[str, Any] = {"source": job.key, "scene": None, **_size_of(job)}
@@ -129,10 +141,15 @@ class SynthesizeWidget(Dock):
 
     def _refit(self, action: str, change: Callable[[TextureJob], TextureJob]) -> None:
         """Fit the textures in use in another way. One that was taken from Fit ROI becomes a texture of its own."""
-        request, jobs = Synthesis.of(self.session), []
+        request = Synthesis.of(self.session)
+        jobs = []
         for named in self._in_use():
-            if named.ground is not None and change(job := TextureJob.again(self.session, named)) != job:
-                jobs.append(change(job))
+            if named.ground is None:
+                continue
+            job = TextureJob.again(self.session, named)
+            changed = change(job)
+            if changed != job:
+                jobs.append(changed)
         if not jobs:
             return
         changes: dict[str, Any] = {}
@@ -148,7 +165,9 @@ class SynthesizeWidget(Dock):
         self._refit("Choose the models", lambda job: job.with_choice(self.model.value))
 
     def _start(self) -> None:
-        offered, scene = Offered(self.updater), self.classes.scene()
+        """Draw the chosen texture or the painted scene, after fitting any textures that are missing or out of date."""
+        offered = Offered(self.updater)
+        scene = self.classes.scene()
         changes: dict[str, Any] = {"scene": scene}
         if scene is None:
             changes["source"] = offered.chosen
@@ -161,7 +180,8 @@ class SynthesizeWidget(Dock):
         if jobs:
             changes["channels"] = len(jobs[0].channels.bands)
         if scene is None and offered.chosen.origin == "fit" and offered.library.get(offered.chosen) is None:
-            changes |= _size_of(jobs[0] if jobs else TextureJob.again(self.session, textures[0]), offered.request)
+            job = jobs[0] if jobs else TextureJob.again(self.session, textures[0])
+            changes |= _size_of(job, offered.request)
         jobs += fitting.jobs_for_new_units(self.session, textures)
         looks = {named.key: named.look for named in textures}
 
@@ -172,7 +192,7 @@ class SynthesizeWidget(Dock):
         self._after_fitting(jobs, show)
 
     def _on_texture_chosen(self) -> None:
-        """A fit's other bands are fitted only once it is drawn."""
+        """Generate again if a draw is shown and the chosen fit lacks bands, which are fitted only once it is drawn."""
         offered = Offered(self.updater)
         if offered.request.is_shown and fitting.jobs_for_fits(self.session, offered, self._in_use()):
             self.run()
@@ -198,13 +218,15 @@ class SynthesizeWidget(Dock):
         self._list_views(generated(self.updater.shared_results))
 
     def _list_views(self, made: Generated | None) -> None:
+        """Offer each channel of the draw under Show, and its colour composite if it has one."""
         views: list[tuple[str, int | None]] = []
         if made is not None:
             names = made.names or [f"channel {index + 1}" for index in range(len(made.channels))]
             views = [(name, index) for index, name in enumerate(names)]
             if made.composite is not None:
                 views.insert(0, (f"In colour: {', '.join(names)}", None))
-        self.view.show_options(views, None if made is None else made.view(self.updater.display.texture_channel))
+        chosen = None if made is None else made.view(self.updater.display.texture_channel)
+        self.view.show_options(views, chosen)
         self.form.show_row(self.view, len(views) > 1)
 
     def _choose_view(self) -> None:
@@ -216,7 +238,8 @@ class SynthesizeWidget(Dock):
 
     def status(self) -> Status:
         results = self.updater.shared_results
-        made, halts = generated(results), results.halts_about(TOPIC)
+        made = generated(results)
+        halts = results.halts_about(TOPIC)
         if halts:
             return Status.of_halts(halts, "" if made is None else "What is shown is the earlier draw.")
         if made is None:
@@ -225,7 +248,9 @@ class SynthesizeWidget(Dock):
         return Status(f"{headline} {results.value(JudgeDraw) or ''}".strip(), self._notices())
 
     def _notices(self) -> list[Notice]:
-        textures, scene = self._in_use(), Synthesis.of(self.session).scene
+        """Return the warnings of the draw and its textures, and notices of empty classes or of a band fitted alone."""
+        textures = self._in_use()
+        scene = Synthesis.of(self.session).scene
         warnings: list[Warning] = list(self.updater.shared_results.warnings_about(TOPIC))
         for named in textures:
             if named.ground is not None and named.ground.outlier_warning:
@@ -241,7 +266,10 @@ class SynthesizeWidget(Dock):
         return notices
 
     def _lone_band_notices(self, textures: list[NamedTexture]) -> list[Notice]:
-        """Bands that were opened one by one are not known to belong together."""
+        """Offer to fit all images of the same size, if the texture was fitted to one band.
+
+        Bands that were opened one by one are not known to belong together.
+        """
         if not textures or textures[0].key.origin not in ("own", "fit") or textures[0].ground is None:
             return []
         planes = textures[0].ground.planes(self.session)
@@ -259,5 +287,6 @@ class SynthesizeWidget(Dock):
         return [Notice(line, f"{line} Other images of its size may be bands of it: {others}.", remedy)]
 
     def _fit_layers(self, layers: list[Any]) -> None:
+        """Select those layers as the bands, and fit a texture to them."""
         self.viewer.layers.selection = {layer for layer in layers if layer in self.viewer.layers}
         self._fit()
