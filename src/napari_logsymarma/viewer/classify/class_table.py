@@ -15,6 +15,7 @@ _TITLES = ("class", "marked", "pixels", "share", "close to")
 
 
 def _figures(found: Any, units: SizeUnits) -> list[str]:
+    """Return the last three cells of a class's row: its area, its share, and any class that it is hard to tell from."""
     km2 = found.get("km2")
     area = f"{found.pixels:,}" if km2 is None else size_text(1e6 * km2 / units.square_metres)
     return [area, f"{found.share:.1%}", found.nearest if found.hard_to_tell else ""]
@@ -52,15 +53,22 @@ class ClassTable(QTableWidget):
         self.setCurrentCell(self._numbers.index(number), 0)
 
     def show_classes(self, classes: Classes, table: pd.DataFrame | None, units: SizeUnits) -> None:
-        """Only the cells that differ are written, so that a name being typed is left alone."""
+        """List the classes and their figures.
+
+        Only the cells that differ are written, so that a name being typed is left alone.
+        """
         if self._shown is not None and self._shown[0] == classes and self._shown[1] is table:
             return
         self._shown = (classes, table)
-        self._numbers, marked = [kind.number for kind in classes.kinds], classes.training.counts()
-        figures = {} if table is None else {found["class"]: _figures(found, units) for _, found in table.iterrows()}
+        self._numbers = [kind.number for kind in classes.kinds]
+        marked = classes.training.counts()
+        figures = {}
+        if table is not None:
+            figures = {found["class"]: _figures(found, units) for _, found in table.iterrows()}
+        has_areas = table is not None and "km2" in table
         with QSignalBlocker(self):
             self.setRowCount(len(classes.kinds))
-            self.horizontalHeaderItem(2).setText(units.area if table is not None and "km2" in table else _TITLES[2])
+            self.horizontalHeaderItem(2).setText(units.area if has_areas else _TITLES[2])
             for row, kind in enumerate(classes.kinds):
                 texts = [kind.name, f"{marked.get(kind.number, 0):,}", *figures.get(kind.number, [""] * 3)]
                 for column, text in enumerate(texts):
@@ -70,8 +78,10 @@ class ClassTable(QTableWidget):
             self.choose(self._numbers[0])
 
     def _item(self, row: int, column: int) -> QTableWidgetItem:
+        """Return the item of a cell, and create it on first use."""
         if self.item(row, column) is None:
-            self.setItem(row, column, item := QTableWidgetItem())
+            item = QTableWidgetItem()
+            self.setItem(row, column, item)
             if column:
                 item.setFlags(item.flags() & ~Qt.ItemFlag.ItemIsEditable)
                 item.setTextAlignment(Qt.AlignmentFlag.AlignCenter)

@@ -19,13 +19,14 @@ from ..workspace.work import Classes, GroundClass, Purpose
 
 def merged(classes: Classes, field: Purpose, drawn: Runs, names: dict[int, str]) -> Classes:
     """Add a file's regions to the classes. Regions of a class whose name already exists are added to that class."""
-    numbers, runs = {kind.name: kind.number for kind in classes.kinds}, drawn.runs.copy()
+    numbers = {kind.name: kind.number for kind in classes.kinds}
+    runs = drawn.runs.copy()
     for own, name in names.items():
         if name not in numbers:
-            numbers[name] = own if own not in numbers.values() else max(numbers.values()) + 1
-            classes = replace(
-                classes, kinds=(*classes.kinds, GroundClass(numbers[name], name, colour_of(numbers[name])))
-            )
+            is_taken = own in numbers.values()
+            numbers[name] = max(numbers.values()) + 1 if is_taken else own
+            kind = GroundClass(numbers[name], name, colour_of(numbers[name]))
+            classes = replace(classes, kinds=(*classes.kinds, kind))
         runs[drawn.runs[:, 3] == own, 3] = numbers[name]
     for number, count in classes.regions(field).clashing(Runs(runs)).counts().items():
         raise InputError(
@@ -54,8 +55,10 @@ def _layer_and_column(path: str) -> tuple[str | None, str] | None:
 
 
 def import_polygons(dock: Dock) -> None:
+    """Ask for a file of polygons, read it in a worker, and add its regions to the scene's classes."""
     session, purpose = dock.session, dock.updater.display.class_purpose
-    plane, scene = session.plane(), session.scene
+    plane = session.plane()
+    scene = session.scene
     path, _ = QFileDialog.getOpenFileName(dock, "Open", "", "Polygons (*.geojson *.json *.shp *.gpkg *.zip)")
     source = _layer_and_column(path) if path else None
     if source is None:

@@ -20,12 +20,15 @@ _BRUSHES_ACROSS = 60  # the initial brush size is the image's longer side divide
 
 
 class Tools(Form):
+    """The Draw, Paint and Erase buttons. `chosen` returns the class to mark, or raises an `InputError`."""
+
     _drawn = Signal()
 
     def __init__(self, dock: Dock, chosen: Callable[[], int]) -> None:
-        """`chosen` gives the class to mark, or raises an `InputError`."""
         super().__init__()
-        self._dock, self._chosen, self._display = dock, chosen, dock.updater.display
+        self._dock = dock
+        self._chosen = chosen
+        self._display = dock.updater.display
         self._waiting: str | None = None  # the brush mode to set once its layer exists
         self.purpose = Choice({"to train": "training", "to check": "checking"})
         self.purpose.setToolTip(
@@ -58,8 +61,10 @@ class Tools(Form):
                 layer.mode = "pan_zoom"
 
     def _prepare(self) -> Any:
+        """Get the viewer ready for marking, and return the plane to mark."""
         session, viewer = self._dock.session, self._dock.viewer
-        plane, _ = session.plane(), self._chosen()
+        plane = session.plane()
+        self._chosen()  # to refuse if there is no class yet
         session.tool_taken.emit(self)
         visibility.bring_into_view(viewer, plane.layer)
         visibility.set_visible(self._display.find(plane, REGION_ROLES[self.purpose.value]), True)
@@ -68,8 +73,11 @@ class Tools(Form):
         return plane
 
     def draw(self) -> None:
+        """Start the rectangle tool, in a temporary Shapes layer whose shapes become regions of the chosen class."""
         with self._dock.explaining():
-            plane, viewer, self._waiting = self._prepare(), self._dock.viewer, None
+            plane = self._prepare()
+            viewer = self._dock.viewer
+            self._waiting = None
             layer = Shapes(name=_OUTLINE, **roi.placement_on(plane), **roi.ROI_LOOK)
             layer.current_edge_width = roi.edge_width_on(plane)
             result_layers.add(viewer, layer, result_layers.Tag(_OUTLINE, plane.layer.unique_id))
@@ -77,25 +85,36 @@ class Tools(Form):
             layer.mode = "add_rectangle"
 
     def use_brush(self, mode: str) -> None:
+        """Start painting or erasing in the layer of the regions, as soon as that layer exists."""
         with self._dock.explaining():
-            plane, self._waiting = self._prepare(), mode
+            plane = self._prepare()
+            self._waiting = mode
             if self._display.find(plane, REGION_ROLES[self.purpose.value]) is None:
                 self._dock.updater.resume(TOPIC)  # which brings back a layer that was deleted
             self.follow()
 
     def follow(self) -> None:
         """Keep the brush on the chosen class."""
-        plane, viewer = self._dock.session.plane_if_any(), self._dock.viewer
+        plane = self._dock.session.plane_if_any()
+        viewer = self._dock.viewer
         self.purpose.show_value(self._display.class_purpose)
-        if plane is None or (layer := self._display.find(plane, REGION_ROLES[self.purpose.value])) is None:
+        if plane is None:
+            return
+        layer = self._display.find(plane, REGION_ROLES[self.purpose.value])
+        if layer is None:
             return
         if self._waiting is not None:
-            viewer.layers.selection.active, layer.visible = layer, True
+            viewer.layers.selection.active = layer
+            layer.visible = True
             if not layer.metadata.setdefault("has brush", False):
-                layer.brush_size, layer.metadata["has brush"] = max(5, max(layer.data.shape) // _BRUSHES_ACROSS), True
-            layer.mode, self._waiting = self._waiting, None
-        if self._dock.session.work.classes.kinds and layer.selected_label != (number := self._chosen()):
-            layer.selected_label = number
+                layer.brush_size = max(5, max(layer.data.shape) // _BRUSHES_ACROSS)
+                layer.metadata["has brush"] = True
+            layer.mode = self._waiting
+            self._waiting = None
+        if self._dock.session.work.classes.kinds:
+            number = self._chosen()
+            if layer.selected_label != number:
+                layer.selected_label = number
 
     def _on_purpose(self) -> None:
         active, self._display.class_purpose = self._dock.viewer.layers.selection.active, self.purpose.value
@@ -108,17 +127,18 @@ class Tools(Form):
             self._drawn.emit()
 
     def _take_shapes(self) -> None:
-        if (layer := self._outline_layer()) is None or not layer.nshapes:
+        """Turn the shapes that were just drawn into regions of the chosen class, unless they overlap another class."""
+        layer = self._outline_layer()
+        if layer is None or not layer.nshapes:
             return
         with self._dock.explaining():
             session = self._dock.session
-            outlines = roi.outlines_on(plane := session.plane(), layer, list(range(layer.nshapes)))
+            plane = session.plane()
+            outlines = roi.outlines_on(plane, layer, list(range(layer.nshapes)))
             layer.selected_data = set(range(layer.nshapes))
             layer.remove_selected()
-            new, classes = (
-                Runs.of_region(rasterise(outlines, plane.pixels.shape), self._chosen()),
-                session.work.classes,
-            )
+            new = Runs.of_region(rasterise(outlines, plane.pixels.shape), self._chosen())
+            classes = session.work.classes
             earlier = classes.regions(self.purpose.value)
             for number, count in earlier.clashing(new).counts().items():
                 raise InputError(

@@ -21,6 +21,7 @@ class Twin(NamedTuple):
 
     @classmethod
     def of(cls, found: ClassMap, box: Box) -> "Twin":
+        """Fit a texture to each class of the map, and take the labels within `box`."""
         with monitor.stage(0.0, 0.9, "Fitting a texture to each class"):
             fitted = found.textures()
         textures: dict[int, NamedTexture | None] = dict.fromkeys(fitted)
@@ -31,8 +32,10 @@ class Twin(NamedTuple):
         return cls(np.asarray(planes_of(found)["labels"][box]), textures)
 
     def ask_for(self, session: Session) -> None:
+        """Put the textures in the library, and request the scene that is painted with them."""
         textures = list(filter(None, self.textures.values()))
         classes = tuple((number, None if each is None else each.key) for number, each in self.textures.items())
-        scene, n_channels = PaintedScene(PaintedLabels(self.labels), classes), len(textures[0].texture.models)
+        scene = PaintedScene(PaintedLabels(self.labels), classes)
+        n_channels = len(textures[0].texture.models)
         synthesis = replace(Synthesis.of(session), scene=scene, channels=n_channels, is_shown=True)
         session.share("Synthetic twin", Library.of(session).with_textures(*textures), synthesis)

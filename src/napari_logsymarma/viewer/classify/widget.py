@@ -41,7 +41,8 @@ _NO_CHECK = "To measure the accuracy, choose “to check” and mark other groun
 class _ClassForm(WorkForm):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self.bands, self.smoothing = BandChoice(session), QSlider(Qt.Orientation.Horizontal)
+        self.bands = BandChoice(session)
+        self.smoothing = QSlider(Qt.Orientation.Horizontal)
         self.smoothing.setRange(0, len(_SMOOTHINGS) - 1)
         self.smoothing.setPageStep(1)
         self.add("Smoothing", "Move right for larger patches, or left for finer detail.", self.smoothing)
@@ -73,6 +74,7 @@ class _ClassForm(WorkForm):
 
 
 def _headline(report: ClassReport) -> str:
+    """Say how many classes were mapped, and whether any ground fits none or any two are hard to tell apart."""
     table = report.table
     text = f"Mapped {len(table)} classes."
     unlike = (table.unlike.fillna(0) * table.share).sum()
@@ -93,9 +95,12 @@ class ClassifyWidget(Dock):
         super().__init__(napari_viewer, "Classify", tip)
         self._report: ClassReport | None = None
         self._listed: tuple[GroundClass, ...] = ()  # the classes in the table
-        self.source, self.settings = SourcePanel(self.session, has_roi=False), _ClassForm(self.session)
-        self.table, self.tools = ClassTable(), Tools(self, self._chosen)
-        self.accuracy, self.verdict = Text(), Text(_NO_CHECK)
+        self.source = SourcePanel(self.session, has_roi=False)
+        self.settings = _ClassForm(self.session)
+        self.table = ClassTable()
+        self.tools = Tools(self, self._chosen)
+        self.accuracy = Text()
+        self.verdict = Text(_NO_CHECK)
         self.confusion = FrameTable("The confusion matrix, in pixels. Rows are true classes, and columns mapped ones.")
         self.table.renamed.connect(self._rename)
         self.table.currentCellChanged.connect(lambda *_: self.tools.follow())
@@ -119,7 +124,8 @@ class ClassifyWidget(Dock):
 
     def _build_results(self) -> Form:
         views = {"Classes": "labels", "Confidence": "confidence", "Unlike any class": "unlike", "Image": None}
-        self.view, self.results = Choice(views), Form()
+        self.view = Choice(views)
+        self.results = Form()
         self.view.changed.connect(lambda: self._show_view(self.view.value))
         tip = "Make the chosen class the search area of Fit ROI. Small objects inside it, such as ships, are included."
         self.search_button = self._button("Search in class", tip, self._search_in_class)
@@ -140,17 +146,19 @@ class ClassifyWidget(Dock):
         self.tools.put_away()
 
     def _chosen(self) -> int:
+        """Return the number of the selected class, or else of the first. Raise `InputError` if there is none."""
         numbers = list(self.session.work.classes.names)
         if not numbers:
             raise InputError("There is no class yet. Click “Add class”.")
         return self.table.chosen if self.table.chosen in numbers else numbers[0]
 
     def _start(self) -> None:
-        self.session.plane()
+        self.session.plane()  # to refuse if there is no image
         self.updater.resume(TOPIC)
 
     def _add(self) -> None:
-        self.session.plane()
+        """Add a class under the first free number, start marking it, and open its name for editing."""
+        self.session.plane()  # to refuse if there is no image
         classes = self.session.work.classes
         if len(classes.kinds) == MAX_CLASSES:
             raise InputError(f"A map takes at most {MAX_CLASSES} classes. Remove one first.")
@@ -169,7 +177,8 @@ class ClassifyWidget(Dock):
         self.session.act("Remove a class", classes=self.session.work.classes.without(self._chosen()))
 
     def _rename(self, number: int, name: str) -> None:
-        classes, name = self.session.work.classes, name.strip()
+        classes = self.session.work.classes
+        name = name.strip()
         self.updater.schedule()  # which puts back a name that is refused
         with self.explaining():
             kinds = tuple(kind._replace(name=name) if kind.number == number else kind for kind in classes.kinds)
@@ -181,10 +190,13 @@ class ClassifyWidget(Dock):
 
     def _search_in_class(self) -> None:
         """Hand over to Fit ROI, to look for small targets. Hide the map and the regions, which would cover them."""
-        work, number = self.session.work, self._chosen()
-        search, rule = replace(work.search, area=class_area(number)), work.rule
+        work = self.session.work
+        number = self._chosen()
+        search = replace(work.search, area=class_area(number))
+        rule = work.rule
         if work.last_fit is None:
-            search, rule = replace(search, method="target"), replace(rule, side="bright")
+            search = replace(search, method="target")
+            rule = replace(rule, side="bright")
         self.session.act("Search in a class", search=search, rule=rule)
         for role in REGION_ROLES.values():
             visibility.set_visible(self.updater.display.find(self.session.plane(), role), False)
@@ -193,7 +205,9 @@ class ClassifyWidget(Dock):
         docks.show(self.viewer, docks.FIT)
 
     def _make_twin(self) -> None:
-        plane, found = self.session.plane(), self.found
+        """Fit a texture to each class in a worker, and then request a synthetic scene with the map's layout."""
+        plane = self.session.plane()
+        found = self.found
         if found is None:
             raise InputError("There is no map yet. Mark at least two classes.")
 
@@ -206,13 +220,14 @@ class ClassifyWidget(Dock):
                 f"A synthetic twin{part} stands to the right of the image. Synthesize texture can change it.", warnings
             )
 
-        self.launch(
-            partial(twin.Twin.of, found, part_in_view(self.viewer, plane, twin.LONGEST_SIDE)), show, [plane.layer]
-        )
+        box = part_in_view(self.viewer, plane, twin.LONGEST_SIDE)
+        self.launch(partial(twin.Twin.of, found, box), show, [plane.layer])
 
     def status(self) -> Status:
+        """Return what the map shows with its warnings, or else what is needed to get one."""
         classes, results = self.session.work.classes, self.updater.results
-        report, halts = results.value(ReportClasses), results.halts_about(TOPIC)
+        report = results.value(ReportClasses)
+        halts = results.halts_about(TOPIC)
         if halts:
             has_failed = any(halt.reason for halt in halts)
             return Status.of_halts(halts, "" if has_failed else "The map is out of date. Click Classify to resume.")
@@ -227,13 +242,11 @@ class ClassifyWidget(Dock):
         return Status(text, notices_for(results.warnings_about(TOPIC)))
 
     def show_results(self) -> None:
-        classes, report = self.session.work.classes, self.updater.results.value(ReportClasses)
-        if (
-            report is None
-            and self.status_area.has_steps_due
-            and classes.can_be_mapped
-            and classes.kinds == self._listed
-        ):
+        """Show the classes, their areas and the accuracy, and enable the controls that apply."""
+        classes = self.session.work.classes
+        report = self.updater.results.value(ReportClasses)
+        is_on_its_way = report is None and self.status_area.has_steps_due and classes.can_be_mapped
+        if is_on_its_way and classes.kinds == self._listed:
             self.tools.follow()
             return  # The old figures stay until the new ones arrive, so that they do not blink with every stroke.
         self._listed = classes.kinds
@@ -250,7 +263,8 @@ class ClassifyWidget(Dock):
 
     def _show_accuracy(self, report: ClassReport | None) -> None:
         if report is None or report.accuracy is None:
-            self.accuracy.setText("" if report is None else report.why_no_accuracy or _NO_CHECK)
+            why_not = "" if report is None else (report.why_no_accuracy or _NO_CHECK)
+            self.accuracy.setText(why_not)
             self.confusion.setRowCount(0)
         else:
             self.accuracy.setText(str(report.accuracy))
