@@ -32,6 +32,7 @@ _SSIM_WORDS = ((0.9, "nearly the same"), (0.5, "partly alike"), (-1.0, "far apar
 
 
 def _ssim_sentence(step: CompareImages, report: SsimReport) -> str:
+    """Say how alike the two images are, and whether SSIM's three exponents can all be taken as 1."""
     value, fit = report.plain.value, report.fit
     words = next((words for least, words in _SSIM_WORDS if value >= least), "far apart")
     text = f"{SECOND_IMAGES[step.request.options.second]}: the two images are {words}, with SSIM {value:.3f}. "
@@ -44,10 +45,13 @@ def _ssim_sentence(step: CompareImages, report: SsimReport) -> str:
 
 
 def _texture_sentence(step: CompareTextures, report: TextureReport) -> str:
+    """Give the verdict on two textures, and say which real ground it was measured against."""
     real = f"“{step.real[0].name}”" if len(step.real) == 1 else ", ".join(report.names)
     ground = f"the texture's own ROI in {real}" if step.is_own_ground else f"the ROI in {real}"
     text = f"{report.comparison.verdict} It was measured against {ground}."
-    return f"{text} The statistics are of the intensity." if step.real[0].units == "db" else text
+    if step.real[0].units == "db":
+        text += " The statistics are of the intensity."
+    return text
 
 
 class CompareWidget(Dock):
@@ -57,8 +61,11 @@ class CompareWidget(Dock):
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer, "Compare", "Measure how similar the two textures or images are.")
         self._shown: TextureReport | SsimReport | None = None
-        self.source, self.form = SourcePanel(self.session), CompareForm(self.session)
-        self.table, self.figure, self.verdict = FrameTable("The measurements."), FigureView(self.viewer), Text()
+        self.source = SourcePanel(self.session)
+        self.form = CompareForm(self.session)
+        self.table = FrameTable("The measurements.")
+        self.figure = FigureView(self.viewer)
+        self.verdict = Text()
         self.view = Choice(PLOTS)
         self.view.setToolTip("Which comparison to draw.")
         self.view.show_in_full()
@@ -98,11 +105,13 @@ class CompareWidget(Dock):
         self.updater.resume(TOPIC)
 
     def _compare_images(self, options: CompareOptions) -> None:
-        plane, other = self.session.plane(), plane_at(self.viewer, options.other)
+        """Check the inputs, and request the SSIM of the image in view and the second image."""
+        plane = self.session.plane()
+        other = plane_at(self.viewer, options.other)
         if options.second == "layer":
             if other is None:
                 raise InputError("Choose the aligned image under Layer.")
-            other.aligned_pixels(plane)
+            other.aligned_pixels(plane)  # to refuse a layer that is not aligned
         if options.second == "median" and plane not in fitted_bands(self.updater):
             raise InputError(f"“{plane.name}” has no fitted median yet. Fit it in the Fit ROI widget first.")
         outlines = self.session.take_outlines(plane) if options.roi_only else ()
@@ -110,6 +119,7 @@ class CompareWidget(Dock):
         self.session.ask("Compare", ComparedImages(options, ref_of(plane), outlines))
 
     def _has_own_ground(self) -> bool:
+        """Return whether the generated texture was fitted to an ROI. Raise `InputError` if that image is closed."""
         request = Synthesis.of(self.session)
         named = Library.of(self.session).get(request.source) if request.scene is None else None
         if named is None or named.ground is None:
@@ -119,7 +129,9 @@ class CompareWidget(Dock):
         return True
 
     def _compare_textures(self, options: CompareOptions) -> None:
-        session, other = self.session, plane_at(self.viewer, options.other)
+        """Request a comparison of real ground with the chosen layer, or else with the generated texture."""
+        session = self.session
+        other = plane_at(self.viewer, options.other)
         if other is None and not Synthesis.of(session).is_shown:
             raise InputError("No texture was generated yet. Use Synthesize texture, or choose a layer.")
         if other is None and self._has_own_ground():
@@ -140,17 +152,23 @@ class CompareWidget(Dock):
             compared = self.session.work.request(ComparedImages)
         else:
             compared = self.session.shared.request(ComparedTextures)
-        return "" if compared is None or self._shown is None else out_of_date.of_comparison(self.session, compared)
+        if compared is None or self._shown is None:
+            return ""
+        return out_of_date.of_comparison(self.session, compared)
 
     def status(self) -> Status:
-        results, halts = self._results, self._results.halts_about(TOPIC)
+        """Return the outcome of the comparison with its warnings, or else how to start one."""
+        results = self._results
+        halts = self._results.halts_about(TOPIC)
         if halts:
             return Status.of_halts(halts)
         notices = notices_for(results.warnings_about(TOPIC))
-        of_images, images = results.step(CompareImages), results.value(CompareImages)
+        of_images = results.step(CompareImages)
+        images = results.value(CompareImages)
         if of_images is not None and images is not None:
             return Status(_ssim_sentence(of_images, images), notices)
-        of_textures, textures = results.step(CompareTextures), results.value(CompareTextures)
+        of_textures = results.step(CompareTextures)
+        textures = results.value(CompareTextures)
         if of_textures is not None and textures is not None:
             figures = Notice("", repr(textures.comparison))
             return Status(_texture_sentence(of_textures, textures), [*notices, figures])
@@ -160,7 +178,9 @@ class CompareWidget(Dock):
 
     def show_results(self) -> None:
         results = self._results
-        report = None if results.halts_about(TOPIC) else results.value(CompareImages) or results.value(CompareTextures)
+        report = None
+        if not results.halts_about(TOPIC):
+            report = results.value(CompareImages) or results.value(CompareTextures)
         if report is self._shown:
             return
         self._shown = report
