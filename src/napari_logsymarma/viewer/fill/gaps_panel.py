@@ -23,7 +23,9 @@ class GapsPanel(RequestForm[GapOptions]):
         self.outside = tick("Fill outside the swath too", "Otherwise only gaps between valid pixels are filled.")
         self.quantiles = QLineEdit(placeholderText="such as 5 95")
         self.above = QLineEdit(placeholderText="a pixel value")
-        self.cutoffs, self.neighbours, self.seed = spin(1, 99, 1), spin(2, 128, 2), spin(0, 2**31 - 1, 0)
+        self.cutoffs = spin(1, 99, 1)
+        self.neighbours = spin(2, 128, 2)
+        self.seed = spin(0, 2**31 - 1, 0)
         self.reach = spin(0, 10_000, 0)
         self.reach.setSpecialValueText("no limit")
         self.options = self._build_options()
@@ -56,7 +58,9 @@ class GapsPanel(RequestForm[GapOptions]):
         """Put what was typed into the workspace, or raise `InputError`."""
         words = filter(None, (word.rstrip(",;%") for word in self.quantiles.text().split()))
         quantiles = tuple(typed_number(word, "the quantiles") / 100 for word in words)
-        above = typed_number(self.above.text(), "“Chance above”") if self.above.text().strip() else None
+        above = None
+        if self.above.text().strip():
+            above = typed_number(self.above.text(), "“Chance above”")
         self.session.share("Further maps", replace(self.request, quantiles=quantiles, above=above))
 
     def _on_typed(self) -> None:

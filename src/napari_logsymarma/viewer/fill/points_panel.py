@@ -28,15 +28,24 @@ _Y_WORDS = ("y", "northing", "north", *sorted(LATITUDES), "row", "axis0")
 
 
 def _column_for(words: tuple[str, ...], names: list[str]) -> str | None:
-    return next((name for word in words for name in sorted(names, key=len) if word in words_in(name)), None)
+    """Guess a coordinate's column: try the `words` in order, and return the shortest name that holds one."""
+    shortest_first = sorted(names, key=len)
+    for word in words:
+        for name in shortest_first:
+            if word in words_in(name):
+                return name
+    return None
 
 
 def _feature(layer: Any, name: str) -> np.ndarray:
+    """Return a feature of a Points layer as numbers, with NaN for empty cells."""
     cells = layer.features[name]
     if cells.dtype.kind in "mM":
         raise InputError(f"{name} holds times, not measurements. Choose another variable.")
     numbers = pd.to_numeric(cells, errors="coerce")
-    if (bad := np.flatnonzero(numbers.isna() & cells.notna() & (cells.astype(str).str.strip() != ""))).size:
+    is_filled = cells.notna() & (cells.astype(str).str.strip() != "")
+    bad = np.flatnonzero(numbers.isna() & is_filled)
+    if bad.size:
         raise InputError(f"Point {bad[0] + 1} has “{cells.iloc[bad[0]]}” for {name}, which is not a number.")
     return numbers.to_numpy(dtype=float, na_value=np.nan)
 
@@ -46,7 +55,8 @@ def _names_in(source: Any) -> list[Any]:
         return []
     if isinstance(source, FieldSamples):
         return source.names
-    return [name for name in (source.columns if isinstance(source, TextTable) else source.features) if name]
+    names = source.columns if isinstance(source, TextTable) else source.features
+    return [name for name in names if name]
 
 
 def _values_in(source: Any, name: str) -> np.ndarray:
@@ -70,12 +80,19 @@ class _PointsChoice(LayerChoice):
     saved: FieldSamples | None = None
 
     def _extra_entries(self) -> list[tuple[str, Any]]:
-        entries: list[tuple[str, Any]] = [] if self.table is None else [(self.table.name, self.table)]
-        return entries if self.saved is None else [*entries, (f"{self.saved.name}, as kriged", self.saved)]
+        entries: list[tuple[str, Any]] = []
+        if self.table is not None:
+            entries.append((self.table.name, self.table))
+        if self.saved is not None:
+            entries.append((f"{self.saved.name}, as kriged", self.saved))
+        return entries
 
 
 class PointsPanel(Form):
-    """The choices stay here until Fill makes a kriging of them. A kriging in the workspace sets them."""
+    """The form for kriging points.
+
+    The choices stay here until Fill makes a kriging of them. A kriging in the workspace sets them.
+    """
 
     def __init__(self, session: Session, explaining: Callable[[], AbstractContextManager[None]]) -> None:
         super().__init__()
@@ -86,7 +103,10 @@ class PointsPanel(Form):
             viewer, lambda layer: isinstance(layer, Points) and result_layers.role_of(layer) is None
         )
         self.load_button = button("Load CSV…", "Take the points from a table, with a row per site.", self._load)
-        self.x_column, self.y_column, self.first, self.second = Choice(), Choice(), Choice(), Choice()
+        self.x_column = Choice()
+        self.y_column = Choice()
+        self.first = Choice()
+        self.second = Choice()
         self.logged = tick("log", "Model the logarithm, which suits skewed positive values.")
         self.over = PlaneChoice(viewer, result_layers.is_input_image, "A grid around the points")
         self.add("Points", "A Points layer with features, or a CSV file.", self.points, self.load_button)
@@ -148,7 +168,9 @@ class PointsPanel(Form):
                 self.points.value = self.points.table
 
     def _list_columns(self, _event: Any = None) -> None:
-        source, is_table = self.points.value, isinstance(self.points.value, TextTable)
+        """Offer the source's columns as coordinates and variables, with a guess at a table's x and y."""
+        source = self.points.value
+        is_table = isinstance(self.points.value, TextTable)
         names = _names_in(source)
         if isinstance(source, Points):
             source.events.features.connect(self._list_columns)
@@ -168,6 +190,7 @@ class PointsPanel(Form):
         self.options.show_row(self.joint_model, self.second.value is not None)
 
     def _variables(self, source: Any) -> tuple[tuple[str, np.ndarray], ...]:
+        """Return the name and the values of each chosen variable, logged if that is ticked."""
         names = [name for name in (self.first.value, self.second.value) if name is not None]
         if self.first.value is None or len(set(names)) < len(names):
             raise InputError(
@@ -177,7 +200,10 @@ class PointsPanel(Form):
         return tuple(_logged(*each) for each in variables) if self.logged.isChecked() else tuple(variables)
 
     def _of_table(self, table: TextTable) -> FieldSamples:
-        variables, x, y = self._variables(table), self.x_column.value, self.y_column.value
+        """Return a table's samples. The names of x and y tell whether they are degrees, pixels or neither."""
+        variables = self._variables(table)
+        x = self.x_column.value
+        y = self.y_column.value
         if None in (x, y) or x == y:
             raise InputError(f"Choose the two columns of {table.name} that hold x and y.")
         frame = "table"
@@ -188,7 +214,9 @@ class PointsPanel(Form):
         return FieldSamples(table.name, frame, (), table.numbers([y, x]), variables)
 
     def _of_layer(self, layer: Any) -> FieldSamples:
-        variables, plane = self._variables(layer), self.over.value
+        """Return a Points layer's samples, in world coordinates."""
+        variables = self._variables(layer)
+        plane = self.over.value
         if len(layer.data) == 0:
             raise InputError(f"“{layer.name}” has no points.")
         if np.ptp(layer.data[:, :-2], axis=0).any():
@@ -203,8 +231,10 @@ class PointsPanel(Form):
             raise InputError("There are no points yet. Load a CSV file, or add a Points layer with features.")
         if isinstance(source, FieldSamples):
             samples = replace(source, variables=self._variables(source))
+        elif isinstance(source, TextTable):
+            samples = self._of_table(source)
         else:
-            samples = self._of_table(source) if isinstance(source, TextTable) else self._of_layer(source)
+            samples = self._of_layer(source)
         return replace(samples, is_logged=samples.is_logged or self.logged.isChecked())
 
     def _covariate_layers(self) -> tuple[tuple[Ref, bool], ...]:
@@ -216,7 +246,9 @@ class PointsPanel(Form):
         return tuple(layers)
 
     def _as_chosen(self) -> Kriging:
-        samples, is_single = self._samples(), self.second.value is None
+        """Return the kriging that the controls describe, or raise `InputError`."""
+        samples = self._samples()
+        is_single = self.second.value is None
         if is_single and self.covariates.is_used() and self.over.value is None:
             raise InputError(
                 "Covariates need an image to spread over. Choose one under “Spread over”, or remove the covariates."
@@ -234,8 +266,8 @@ class PointsPanel(Form):
             cutoffs=tuple(typed_number(word.rstrip(",;"), "the cut-offs") for word in self.cutoffs.text().split()),
         )
 
-    def kriging(self) -> Kriging:
-        """Return the request that the controls stand for, which then needs no showing."""
+    def take_kriging(self) -> Kriging:
+        """Return the kriging that the controls describe, and note that they already show it."""
         self._shown = self._as_chosen()
         return self._shown
 

@@ -23,6 +23,7 @@ _OF_LOGS = "The values were logged, so these are geometric means. For totals, un
 
 
 def _vertices(outline: Outline) -> np.ndarray:
+    """Return a shape's vertices, with an ellipse as a polygon of many sides."""
     corners = np.array(outline.vertices)
     if outline.kind != "ellipse":
         return corners
@@ -32,7 +33,10 @@ def _vertices(outline: Outline) -> np.ndarray:
 
 
 def _sentence(made: KrigedMaps, outline: Outline) -> str:
-    found, samples, parts = made.result.areal(_vertices(outline)), made.kriging.samples, []
+    """Give a shape's area and each variable's mean and total over it, or its geometric mean if it was logged."""
+    found = made.result.areal(_vertices(outline))
+    samples = made.kriging.samples
+    parts = []
     table = np.column_stack([found.mean, found.std, found.total, found.total_std])
     for name, (mean, std, total, total_std) in zip(samples.names, table, strict=True):
         if samples.is_logged:
@@ -43,6 +47,7 @@ def _sentence(made: KrigedMaps, outline: Outline) -> str:
 
 
 def _lines(made: KrigedMaps, outlines: tuple[Outline, ...]) -> str:
+    """Return a line for each shape, with its totals and warnings or with the reason why it has none."""
     lines = []
     for number, outline in enumerate(outlines, 1):
         with monitor.collect_warnings() as warnings:
@@ -51,13 +56,17 @@ def _lines(made: KrigedMaps, outlines: tuple[Outline, ...]) -> str:
             except InputError as error:
                 sentence = str(error)
         lines.append(" ".join([f"Shape {number}: {sentence}", *map(str, warnings)]))
-    return "\n".join(lines + [_OF_LOGS] * made.kriging.samples.is_logged)
+    if made.kriging.samples.is_logged:
+        lines.append(_OF_LOGS)
+    return "\n".join(lines)
 
 
 class TotalsPanel(Form):
     def __init__(self, dock: "Dock") -> None:
         super().__init__()
-        self._dock, self._viewer, self.runner = dock, dock.viewer, dock.status_area.new_runner()
+        self._dock = dock
+        self._viewer = dock.viewer
+        self.runner = dock.status_area.new_runner()
         self._made: KrigedMaps | None = None
         self._shown: tuple[Any, ...] = ()
         tip = "Drag over the map for the mean there, and the total: the mean times the area, in the points' units."
@@ -72,9 +81,12 @@ class TotalsPanel(Form):
         return next((layer for layer in self._viewer.layers if layer.metadata.get(HOLES) == _OWNER), None)
 
     def _plane(self) -> Plane | None:
-        role = None if self._made is None else next(iter(self._made.maps))
-        layer = role and result_layers.find(self._viewer, result_layers.Tag(role, result_layers.KRIGED))
-        return Plane(layer, (None, None)) if layer else None
+        """Return the plane of the first kriged map, or None if it has no layer."""
+        if self._made is None:
+            return None
+        role = next(iter(self._made.maps))
+        layer = result_layers.find(self._viewer, result_layers.Tag(role, result_layers.KRIGED))
+        return None if layer is None else Plane(layer, (None, None))
 
     def _draw(self) -> None:
         if (plane := self._plane()) is None:
@@ -96,12 +108,12 @@ class TotalsPanel(Form):
         if layer is not None:
             layer.events.data.connect(self._on_drawn)
         if layer is not None and plane is not None and layer.nshapes:
-            outlines = tuple(
-                each for each in roi.outlines_on(plane, layer, list(range(layer.nshapes))) if each.has_area
-            )
+            drawn = roi.outlines_on(plane, layer, list(range(layer.nshapes)))
+            outlines = tuple(each for each in drawn if each.has_area)
         if (made, outlines) != self._shown:
             self._shown = made, outlines
             self.runner.cancel()
             self.text.clear()
             if made is not None and outlines:
-                self.runner.start(partial(_lines, made, outlines), lambda text, _: self.text.setText(text), True)
+                work = partial(_lines, made, outlines)
+                self.runner.start(work, lambda text, _: self.text.setText(text), patient=True)

@@ -42,16 +42,18 @@ class FillWidget(Dock):
         super().__init__(napari_viewer, "Fill", "Krige, and add the estimate and its uncertainty as layers.")
         self._shown: Any = ()  # the result in the details
         self.source = SourcePanel(self.session, has_units=False, has_roi=False)
-        self.gaps, self.points = GapsPanel(self.session), PointsPanel(self.session, self.explaining)
-        self.mode, self.results = self.gaps.mode, ResultsRow(self.viewer)
+        self.gaps = GapsPanel(self.session)
+        self.points = PointsPanel(self.session, self.explaining)
+        self.mode = self.gaps.mode
+        self.results = ResultsRow(self.viewer)
         tip = "Drag rectangles over what should go. Every one is filled, in every band."
         self.draw_button = button("Draw holes", tip, partial(self.attempt, self._draw_holes))
-        self.verdict, self.figure, self.table = Text(), FigureView(self.viewer), FrameTable("The fitted models.")
-        self.totals, self.validation, self.indicators = (
-            TotalsPanel(self),
-            FigureView(self.viewer),
-            FigureView(self.viewer),
-        )
+        self.verdict = Text()
+        self.figure = FigureView(self.viewer)
+        self.table = FrameTable("The fitted models.")
+        self.totals = TotalsPanel(self)
+        self.validation = FigureView(self.viewer)
+        self.indicators = FigureView(self.viewer)
         self.gaps.refused.connect(self.complain)
         self.mode.changed.connect(self._show_mode)
         self.arrange(
@@ -90,13 +92,15 @@ class FillWidget(Dock):
         roi.arm(self.viewer, holes.holes_layer(self.session) or holes.add_holes_layer(self.session))
 
     def _start(self) -> None:
+        """Request the kriging of the points, or the fill of the image's gaps."""
         if self._is_of_points:
-            self.session.share("Krige", self._krigings().then(self.points.kriging()))
+            self.session.share("Krige", self._krigings().then(self.points.take_kriging()))
             self.updater.resume(points.TOPIC)
             self.updater.redraw_group(result_layers.KRIGED, frames=self.points.over.value is None)
             return
         self.gaps.take_typed()
-        plane, options = self.session.plane(), self.gaps.request
+        plane = self.session.plane()
+        options = self.gaps.request
         outlines = holes.shapes_to_fill(self.session) if options.mode == "shapes" else ()
         visibility.stretch_if_black(self.viewer, plane, self.session.units)  # The maps take the image's look.
         self.session.ask("Fill", GapFill(options, outlines))
@@ -124,10 +128,12 @@ class FillWidget(Dock):
         return ""
 
     def status(self) -> Status:
+        """Return the outcome of the fill or the kriging, with its warnings."""
         results, topic = self.updater.results, gaps.TOPIC
         if self._is_of_points:
             results, topic = self.updater.shared_results, points.TOPIC
-        result, halts = self._result(), results.halts_about(topic)
+        result = self._result()
+        halts = results.halts_about(topic)
         if halts:
             return Status.of_halts(halts)
         if result is None:
@@ -135,14 +141,17 @@ class FillWidget(Dock):
         if isinstance(result, NothingToFill):
             return Status(result.reason, (), is_failure=True)
         if isinstance(result, KrigedMaps):
-            return Status(
-                result.result.models.text, notices_for(results.warnings(points.KrigePoints, tuple(result.result.maps)))
-            )
+            warnings = results.warnings(points.KrigePoints, tuple(result.result.maps))
+            return Status(result.result.models.text, notices_for(warnings))
         remedy = Remedy("Leave it empty", "Fill only the gaps between valid pixels.", self._fill_only_enclosed)
         notices = notices_for(results.warnings_about(topic), {ExtrapolationWarning: remedy})
         n_others = sum(band is not result for band in self._filled_bands())
-        others = f" {n_others} other band{'s were' if n_others > 1 else ' was'} filled too." if n_others else ""
-        return Status(f"{result.filled}{others}", notices)
+        text = f"{result.filled}"
+        if n_others == 1:
+            text += " 1 other band was filled too."
+        elif n_others > 1:
+            text += f" {n_others} other bands were filled too."
+        return Status(text, notices)
 
     def _filled_bands(self) -> list[FilledBand]:
         scene = self.session.scene
@@ -166,6 +175,7 @@ class FillWidget(Dock):
             self._show_models(made)
 
     def _layers_of(self, made: FilledBand | KrigedMaps | None) -> list[Any]:
+        """Return the layer of each of the result's maps, with None for one that has no layer."""
         if made is None:
             return []
         if isinstance(made, KrigedMaps):
@@ -176,11 +186,11 @@ class FillWidget(Dock):
         return [self.updater.display.find(plane, gaps.role_of(plane, name)) for name in made.maps]
 
     def _show_models(self, made: FilledBand | KrigedMaps | None) -> None:
+        """Show the result's variograms and models under Details, and the tabs of the checks that it has."""
         result = made.result if isinstance(made, KrigedMaps) else None
-        for view, fit in (
-            (self.validation, result and result.models.used),
-            (self.indicators, result and result.indicators),
-        ):
+        used = None if result is None else result.models.used
+        indicators = None if result is None else result.indicators
+        for view, fit in ((self.validation, used), (self.indicators, indicators)):
             self.details.setTabVisible(self.details.indexOf(view), fit is not None)
             view.show_figure(None if fit is None else partial(_paint, fit))
         if made is None:
