@@ -30,19 +30,20 @@ def _areas(report: ClassReport) -> pd.DataFrame:
     return report.table
 
 
-def _confidence(report: ClassReport, place: Any, path: str, overwrite: bool) -> None:
+def _write_confidence(report: ClassReport, place: Any, path: str, overwrite: bool) -> None:
     write_raster(path, planes_of(report.found)["confidence"], place(), overwrite=overwrite)
 
 
-def _map(report: ClassReport, place: Any, path: str, overwrite: bool) -> None:
+def _write_map(report: ClassReport, place: Any, path: str, overwrite: bool) -> None:
     write_classes(path, report.found, place(), overwrite=overwrite)
 
 
-def _classifier(report: ClassReport, _: Any, path: str, overwrite: bool) -> None:
+def _write_classifier(report: ClassReport, _: Any, path: str, overwrite: bool) -> None:
     save(report.found.classifier, path, overwrite=overwrite)
 
 
 def _completer(updater: Updater) -> Callable[[], ClassReport]:
+    """Return a function that a worker can call to finish the class map and get its report."""
     complete = updater.completer(ClassMaps)
 
     def completed() -> ClassReport:
@@ -55,7 +56,9 @@ def _completer(updater: Updater) -> Callable[[], ClassReport]:
 
 
 def _writer(updater: Updater, write: Callable[..., None], _: ExportChoice) -> Writer:
-    plane, completed = updater.session.plane(), _completer(updater)
+    """Return a writer that finishes the class map, and then passes it to `write`."""
+    plane = updater.session.plane()
+    completed = _completer(updater)
     place = georeference_of(plane.layer, plane.pixels.shape)
     return lambda path, overwrite: write(completed(), place, path, overwrite)
 
@@ -68,22 +71,27 @@ def _table_maker(
 
 
 def _drawer(updater: Updater, which: str, choice: ExportChoice) -> Callable[[], Sheet]:
-    completed, frame = _completer(updater), frame_of(updater.session, updater.session.plane(), choice)
+    """Return a function that finishes the class map, and lays out the panel named `which`."""
+    completed = _completer(updater)
+    frame = frame_of(updater.session, updater.session.plane(), choice)
     return lambda: panels_in(completed().found, frame).sheet(which)
 
 
 def exports(updater: Updater) -> Iterator[Export]:
-    plane, classes = updater.session.plane_if_any(), updater.session.work.classes
+    """Yield the exports of the class map, once the classes can be mapped."""
+    plane = updater.session.plane_if_any()
+    classes = updater.session.work.classes
     if plane is None or not classes.can_be_mapped:
         return
     name = plane.layer.name
     for title, which, suffixes, write in (
-        ("Class map", "classes", possible((".tif", ".gpkg", ".geojson"), map_of(plane.layer)), _map),
-        ("Confidence", "confidence", (".tif",), _confidence),
+        ("Class map", "classes", possible((".tif", ".gpkg", ".geojson"), map_of(plane.layer)), _write_map),
+        ("Confidence", "confidence", (".tif",), _write_confidence),
     ):
-        prepare, figure = partial(_writer, updater, write), partial(_drawer, updater, which)
+        prepare = partial(_writer, updater, write)
+        figure = partial(_drawer, updater, which)
         yield Export(title, TOPIC, f"{name}.{which}", suffixes, prepare, figure=figure, is_map=True)
     yield Export("Class areas", TOPIC, f"{name}.areas", table=partial(_table_maker, updater, _areas))
     if classes.checking:
         yield Export("Confusion matrix", TOPIC, f"{name}.confusion", table=partial(_table_maker, updater, _confusion))
-    yield Export("Classifier", TOPIC, f"{name}.classifier", (".json",), partial(_writer, updater, _classifier))
+    yield Export("Classifier", TOPIC, f"{name}.classifier", (".json",), partial(_writer, updater, _write_classifier))

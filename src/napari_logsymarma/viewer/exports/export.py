@@ -54,7 +54,10 @@ def ready(make: Callable[[], Value]) -> Callable[[ExportChoice], Callable[[], Va
 
 
 class Export(NamedTuple):
-    """Each of `prepare`, `table` and `figure` is called on the GUI thread, and returns the work for a worker."""
+    """One entry of the Export dialog: a result, and how to write it as data, as a table or as a figure.
+
+    Each of `prepare`, `table` and `figure` is called on the GUI thread, and returns the work for a worker.
+    """
 
     title: str
     topic: str  # of the dock that shows the result
@@ -70,9 +73,11 @@ class Export(NamedTuple):
     @property
     def formats(self) -> list[str]:
         tables = TABLE_SUFFIXES if self.table else ()
-        return list(dict.fromkeys([*self.suffixes, *tables, *(FIGURE_SUFFIXES if self.figure else ())]))
+        figures = FIGURE_SUFFIXES if self.figure else ()
+        return list(dict.fromkeys([*self.suffixes, *tables, *figures]))
 
     def writer(self, choice: ExportChoice) -> Writer:
+        """Return the function that writes this result in the chosen format."""
         if choice.suffix in self.suffixes and self.prepare is not None:
             return self.prepare(choice)
         if choice.suffix in TABLE_SUFFIXES and self.table is not None:

@@ -32,7 +32,9 @@ def _write(values: np.ndarray, place: Callable[[], Any], path: str, overwrite: b
 
 
 def _completer(updater: Updater, plane: Plane, name: str) -> Callable[[], gaps.FilledBand]:
-    complete, ref = updater.completer(gaps.GapFills), ref_of(plane)
+    """Return a function that a worker can call to finish the fill and get this band, which must have that map."""
+    complete = updater.completer(gaps.GapFills)
+    ref = ref_of(plane)
 
     def completed() -> gaps.FilledBand:
         band = complete().value(gaps.FillBand, ref)
@@ -44,12 +46,14 @@ def _completer(updater: Updater, plane: Plane, name: str) -> Callable[[], gaps.F
 
 
 def _filled_writer(updater: Updater, plane: Plane, name: str, _: ExportChoice) -> Writer:
-    completed, place = _completer(updater, plane, name), georeference_of(plane.layer, plane.pixels.shape)
+    completed = _completer(updater, plane, name)
+    place = georeference_of(plane.layer, plane.pixels.shape)
     return lambda path, overwrite: _write(completed().maps[name], place, path, overwrite)
 
 
 def _filled_drawer(updater: Updater, plane: Plane, name: str, choice: ExportChoice) -> Callable[[], Sheet]:
-    completed, frame = _completer(updater, plane, name), frame_of(updater.session, plane, choice)
+    completed = _completer(updater, plane, name)
+    frame = frame_of(updater.session, plane, choice)
     labels = {"filled std": "standard deviation", "exceedance": "probability of exceeding"}
 
     def draw() -> Sheet:
@@ -62,6 +66,7 @@ def _filled_drawer(updater: Updater, plane: Plane, name: str, choice: ExportChoi
 
 
 def _of_gaps(updater: Updater) -> Iterator[Export]:
+    """Yield the maps and the variograms of each filled band of the scene."""
     scene = updater.session.scene
     export = partial(Export, topic=gaps.TOPIC, notice=out_of_date.of_gap_fill(updater.session))
     for plane, band in gaps.filled_bands(() if scene is None else scene.bands, updater.results):
@@ -70,7 +75,8 @@ def _of_gaps(updater: Updater) -> Iterator[Export]:
             prepare = partial(_filled_writer, updater, plane, name)
             figure = partial(_filled_drawer, updater, plane, name)
             yield export(title, stem=title, suffixes=(".tif",), prepare=prepare, figure=figure, is_map=True)
-        title, variograms = f"{plane.name} variograms", ready(partial(indicator_variograms, band.filled))
+        title = f"{plane.name} variograms"
+        variograms = ready(partial(indicator_variograms, band.filled))
         yield export(title, stem=title, table=ready(band.filled.variograms.copy), figure=variograms)
 
 
@@ -84,10 +90,12 @@ def _kriged_sheet(values: np.ndarray, place: Callable[[], Any], name: str) -> Sh
 
 
 def _of_points(updater: Updater) -> Iterator[Export]:
+    """Yield the maps, the models and the checks of each kriging of points, the newest first."""
     is_behind = updater.is_working_on(points.TOPIC) or updater.shared_results.halts_about(points.TOPIC)
     notice = "Out of date: the newest kriging has not finished." if is_behind else ""
     export = partial(Export, topic=points.TOPIC, notice=notice)
-    for kriging in reversed((updater.session.shared.request(Krigings) or Krigings()).runs):
+    krigings = updater.session.shared.request(Krigings) or Krigings()
+    for kriging in reversed(krigings.runs):
         made = points.kriged_maps(updater.shared_results, kriging)
         if made is None:
             continue
@@ -95,14 +103,21 @@ def _of_points(updater: Updater) -> Iterator[Export]:
             prepare = partial(_kriged_writer, values, made.georeference)
             figure = ready(partial(_kriged_sheet, values, made.georeference, name))
             yield export(name, stem=name, suffixes=(".tif",), prepare=prepare, figure=figure)
-        names, models, indicators = " and ".join(made.result.maps), made.result.models, made.result.indicators
+        names = " and ".join(made.result.maps)
+        models, indicators = made.result.models, made.result.indicators
+
+        title = f"{names} models"
         variogram = ready(partial(point_variogram, models.fits)) if models.fits else None
-        yield export(title := f"{names} models", stem=title, table=ready(models.table.copy), figure=variogram)
-        table, figure = ready(models.used.cross_validate), ready(partial(checks_of, models.used))
-        yield export(title := f"{names} cross-validation", stem=title, table=table, figure=figure)
+        yield export(title, stem=title, table=ready(models.table.copy), figure=variogram)
+
+        title = f"{names} cross-validation"
+        figure = ready(partial(checks_of, models.used))
+        yield export(title, stem=title, table=ready(models.used.cross_validate), figure=figure)
+
         if indicators is not None:
-            table, figure = ready(indicators.variograms.copy), ready(partial(checks_of, indicators))
-            yield export(title := f"{names} indicators", stem=title, table=table, figure=figure)
+            title = f"{names} indicators"
+            figure = ready(partial(checks_of, indicators))
+            yield export(title, stem=title, table=ready(indicators.variograms.copy), figure=figure)
 
 
 def exports(updater: Updater) -> Iterator[Export]:

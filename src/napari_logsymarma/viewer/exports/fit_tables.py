@@ -46,14 +46,19 @@ def _rotations(analysis: RoiAnalysis) -> pd.DataFrame:
 
 
 def exports(updater: Updater) -> Iterator[Export]:
+    """Yield the tables and the plots of the fit in view."""
     analysis = analysis_in_view(updater)
     if analysis is None:
         return
-    plane, plots = updater.session.plane(), updater.display.check_plots
-    name, grid = plane.layer.name, GroundGrid.of(plane)
+    plane = updater.session.plane()
+    plots = updater.display.check_plots
+    name = plane.layer.name
+    grid = GroundGrid.of(plane)
     export = partial(Export, topic=TOPIC, notice=out_of_date.of_fit(updater.session))
 
     def from_analysis(make: Callable[[RoiAnalysis], Made]) -> Callable[[ExportChoice], Callable[[], Made]]:
+        """Return a `table` or a `figure` of an export, which finishes the analysis and applies `make` to it."""
+
         def prepare(_: ExportChoice) -> Callable[[], Made]:
             completed = analysis_completer(updater, with_search=make is _rotations)
             return lambda: make(completed())
@@ -66,9 +71,8 @@ def exports(updater: Updater) -> Iterator[Export]:
     if analysis.band.fitted is not None:
         roi_sheet = from_analysis(lambda each: fit_plots.panels(_fitted(each).fit, *grid).sheet())
         yield export("ROI, median and residual", stem=f"{name}.roi", figure=roi_sheet)
-        yield export(
-            ESTIMATES, stem=f"{name}.estimates", table=from_analysis(lambda x: coefficient_table(_fitted(x).fit))
-        )
+        table = from_analysis(lambda each: coefficient_table(_fitted(each).fit))
+        yield export(ESTIMATES, stem=f"{name}.estimates", table=table)
         table = from_analysis(lambda each: _fitted(each).checks.table)
         yield export(CHECKS, stem=f"{name}.checks", table=table, figure=from_analysis(partial(checks_sheet, None)))
         if plots:

@@ -43,6 +43,7 @@ SAVED_RULE = ("pfa", "false_objects", "side", "outline", "cleanup", "min_area", 
 
 
 def anomalies_in(analysis: RoiAnalysis) -> SearchOutcome:
+    """Return the outcome of the search, or raise `InputError` if it did not cover the image."""
     if analysis.anomalies is None or analysis.anomalies.is_partial:
         raise InputError("The search was stopped before it covered the image. Click Fit to finish it.")
     return analysis.anomalies
@@ -62,19 +63,35 @@ def _objects(analysis: RoiAnalysis, with_rejected: bool = False) -> pd.DataFrame
 
 def _mask(analysis: RoiAnalysis, with_rejected: bool = False) -> Any:
     """Return the anomaly mask, at the size of the whole image."""
-    review, shape = _review(analysis), analysis.request.band.pixels.shape
+    review = _review(analysis)
+    shape = analysis.request.band.pixels.shape
     mask = review.painted.mask if with_rejected else pyramids.finest(review.mask)
     extent = review.flagged.extent
-    return mask if mask.shape == shape else Region(extent.top, extent.left, mask != 0).as_raster(shape)
+    if mask.shape == shape:
+        return mask
+    return Region(extent.top, extent.left, mask != 0).as_raster(shape)
 
 
 def _settings(analysis: RoiAnalysis) -> dict[str, Any]:
-    request, options, anomalies = analysis.request, analysis.request.options, anomalies_in(analysis)
+    """Return the settings of the fit and the search, as the report lists them."""
+    request = analysis.request
+    options = analysis.request.options
+    anomalies = anomalies_in(analysis)
     search, roi = anomalies.search, analysis.band.roi
+    roi_box = None
+    if roi is not None:
+        roi_box = "within " + ",".join(f"{side.start}:{side.stop}" for side in roi.box)
+    if options.loaded:
+        origin = options.loaded_from
+    elif options.family is None:
+        origin = "automatic"
+    else:
+        origin = "chosen"
+    windows = METHODS[search.method].asked(search.window).windows
     return {
         "units": request.band.units,
-        "ROI": roi and "within " + ",".join(f"{side.start}:{side.stop}" for side in roi.box),
-        "model": options.loaded_from if options.loaded else "automatic" if options.family is None else "chosen",
+        "ROI": roi_box,
+        "model": origin,
         "family": analysis.model.family,
         "order": str(analysis.model.order),
         "offset": analysis.model.offset or None,
@@ -85,16 +102,17 @@ def _settings(analysis: RoiAnalysis) -> dict[str, Any]:
         "layers cover": "the ROI alone" if options.roi_only else "the whole image",
         "method": search.method,
         "bands searched": "; ".join(band.name for band in search.bands),
-        **{name: side or None for name, side in METHODS[search.method].asked(search.window).windows._asdict().items()},
+        **{name: side or None for name, side in windows._asdict().items()},
         "zeros": search.zeros,
         "reference": "; ".join(band.name for band in search.references) or None,
         "search": search.area_name or None,
         **{name.replace("_", " "): value for name, value in asdict(anomalies.rule).items()},
-        "threshold": anomalies.found and f"{anomalies.found.threshold:.2f}",
+        "threshold": None if anomalies.found is None else f"{anomalies.found.threshold:.2f}",
     }
 
 
 def save_model(analysis: RoiAnalysis, _: Place, path: str, overwrite: bool) -> None:
+    """Save the model, with the names of its covariates and the settings of the search."""
     model = remembered(analysis.fit or analysis.model)
     metadata: dict[str, Any] = model.metadata | {
         "covariates": [covariate.label for covariate in analysis.request.covariates]
@@ -108,9 +126,11 @@ def save_model(analysis: RoiAnalysis, _: Place, path: str, overwrite: bool) -> N
 
 
 def save_layer(role: str, analysis: RoiAnalysis, place: Place, path: str, overwrite: bool) -> None:
+    """Write one of the model's maps, the score or the anomaly mask as a raster."""
     values: Any
     if role in MAP_KINDS:
-        values, extent = analysis.band.tiled(role), analysis.band.extent
+        values = analysis.band.tiled(role)
+        extent = analysis.band.extent
     else:
         review = _review(analysis)
         extent = review.flagged.extent
@@ -135,8 +155,9 @@ def save_pieces(analysis: RoiAnalysis, place: Place, path: str, overwrite: bool)
 
 
 def _scene_maps(analysis: RoiAnalysis, frame: MapFrame, image: Any, with_rejected: bool = False) -> SceneMaps:
-    """`image` is the band, or its pyramid."""
-    band, anomalies = analysis.request.band, anomalies_in(analysis)
+    """Gather what the maps of a search are drawn from. `image` is the band, or its pyramid."""
+    band = analysis.request.band
+    anomalies = anomalies_in(analysis)
     maps = SceneMaps(frame, image, band.units, analysis.band.roi, mask_of(anomalies.search.area, band.pixels.shape))
     review = anomalies.review
     if review is None:
@@ -144,33 +165,35 @@ def _scene_maps(analysis: RoiAnalysis, frame: MapFrame, image: Any, with_rejecte
     mask = review.painted.signed_mask if with_rejected else review.mask
     if anomalies.is_change and not with_rejected and isinstance(mask, list):  # A huge scene's layer has one colour.
         mask = review.kept.signed_mask
-    placed, objects = (
-        Placed(mask, (review.flagged.extent.top, review.flagged.extent.left)),
-        _objects(analysis, with_rejected),
-    )
+    placed = Placed(mask, (review.flagged.extent.top, review.flagged.extent.left))
+    objects = _objects(analysis, with_rejected)
     return replace(maps, overlay=Overlay(placed, overlay_names(anomalies.search.method), objects))
 
 
 def _map_sheet(role: str, analysis: RoiAnalysis, maps: SceneMaps, shown: Maps | None) -> Sheet:
-    """`shown` are the maps in the window, whose pyramids save a pass over a huge scene."""
+    """Lay out the map of that role. `shown` are the window's maps, whose pyramids save a pass over a huge scene."""
     if role == "anomalies":
         return Sheet.of(maps.anomalies())
     if role == "score":
         flagged = _review(analysis).flagged
         return Sheet.of(maps.score(Placed(flagged.score, (flagged.extent.top, flagged.extent.left))))
-    extent, values = analysis.band.extent, analysis.band.tiled(role)
+    extent = analysis.band.extent
+    values: Any = analysis.band.tiled(role)
     is_shown = shown is not None and shown.band.model is analysis.model and shown.extent.box == extent.box
-    placed = Placed(
-        shown.of(role) if shown and is_shown and role in ("median", "residual") else values, (extent.top, extent.left)
-    )
+    if shown is not None and is_shown and role in ("median", "residual"):
+        values = shown.of(role)
+    placed = Placed(values, (extent.top, extent.left))
     if role in ("median", "mean"):
         return Sheet.of(maps.level(placed, f"Fitted {role}"))
     return Sheet.of(maps.residual(placed, analysis.model, MAP_KINDS[role]))
 
 
 def _map_drawer(updater: Updater, role: str, shown: Maps | None, choice: ExportChoice) -> Callable[[], Sheet]:
-    plane, completed = updater.session.plane(), analysis_completer(updater)
-    frame, image = frame_of(updater.session, plane, choice), plane.pyramid
+    """Return a function that finishes the analysis, and lays out the map of that role."""
+    plane = updater.session.plane()
+    completed = analysis_completer(updater)
+    frame = frame_of(updater.session, plane, choice)
+    image = plane.pyramid
 
     def draw() -> Sheet:
         analysis = completed()
@@ -186,7 +209,8 @@ def _image_drawer(updater: Updater, plane: Plane, choice: ExportChoice) -> Calla
 
 
 def _table_maker(updater: Updater, of_pieces: bool, choice: ExportChoice) -> Callable[[], pd.DataFrame]:
-    completed, place = analysis_completer(updater), map_of(updater.session.image)
+    completed = analysis_completer(updater)
+    place = map_of(updater.session.image)
     if of_pieces:
         return lambda: measure_objects(_review(completed()).pieces.drop(columns="status"), place)
     return lambda: measure_objects(_objects(completed(), choice.with_rejected), place)
@@ -195,8 +219,13 @@ def _table_maker(updater: Updater, of_pieces: bool, choice: ExportChoice) -> Cal
 def save_report(
     units: SizeUnits, frame: MapFrame, with_rejected: bool, analysis: RoiAnalysis, _: Place, path: str, overwrite: bool
 ) -> None:
-    anomalies, fitted, band = anomalies_in(analysis), analysis.band.fitted, analysis.request.band
-    settings, tables, findings = _settings(analysis), {}, None
+    """Write the HTML report of a fit and its search."""
+    anomalies = anomalies_in(analysis)
+    fitted = analysis.band.fitted
+    band = analysis.request.band
+    settings = _settings(analysis)
+    tables = {}
+    findings = None
     review = anomalies.review
     notes = [f"Anomalies: method {anomalies.search.method}, side {anomalies.rule.side}."]
     if anomalies.found is not None:
@@ -214,7 +243,7 @@ def save_report(
         overwrite,
         title=band.name,
         model=analysis.model,
-        checks=fitted and fitted.checks,
+        checks=None if fitted is None else fitted.checks,
         maps=_scene_maps(analysis, frame, band.pixels, with_rejected),
         covariates=analysis.request.covariates,
         notes=notes,
@@ -226,7 +255,9 @@ def save_report(
 
 
 def _writer(updater: Updater, write: Callable[..., None], has_rejected: bool, choice: ExportChoice) -> Writer:
-    plane, completed = updater.session.plane(), analysis_completer(updater)
+    """Return a writer that finishes the analysis, and then passes it to `write`."""
+    plane = updater.session.plane()
+    completed = analysis_completer(updater)
     place = georeference_of(plane.layer, plane.pixels.shape)
     if has_rejected:
         write = partial(write, choice.with_rejected)
@@ -234,31 +265,36 @@ def _writer(updater: Updater, write: Callable[..., None], has_rejected: bool, ch
 
 
 def _of_analysis(updater: Updater, plane: Plane, analysis: RoiAnalysis) -> Iterator[Export]:
-    place, notice = map_of(plane.layer), out_of_date.of_fit(updater.session)
+    """Yield the exports of an analysis: its objects, its rasters, the report and the model."""
+    place = map_of(plane.layer)
+    notice = out_of_date.of_fit(updater.session)
 
     def export(title: str, ending: str, suffixes: tuple[str, ...], write: Any, has_rejected: bool = False) -> Export:
-        prepare, formats = partial(_writer, updater, write, has_rejected), possible(suffixes, place)
+        prepare = partial(_writer, updater, write, has_rejected)
+        formats = possible(suffixes, place)
         return Export(
             title, TOPIC, plane.layer.name + ending, formats, prepare, has_rejected=has_rejected, notice=notice
         )
 
-    objects = export("Objects", ".objects", (".csv", ".geojson", ".gpkg"), partial(save_objects, False), True)
+    table_formats = (".csv", ".geojson", ".gpkg")
+    objects = export("Objects", ".objects", table_formats, partial(save_objects, False), has_rejected=True)
     yield objects._replace(table=partial(_table_maker, updater, False))
-    yield export("Polygons", ".polygons", (".geojson", ".gpkg"), partial(save_objects, True), True)
+    yield export("Polygons", ".polygons", (".geojson", ".gpkg"), partial(save_objects, True), has_rejected=True)
     review = None if analysis.anomalies is None else analysis.anomalies.review
     if review is not None and len(review.pieces):
-        pieces = export("Pieces", ".pieces", (".csv", ".geojson", ".gpkg"), save_pieces)
+        pieces = export("Pieces", ".pieces", table_formats, save_pieces)
         yield pieces._replace(table=partial(_table_maker, updater, True))
     for role in ("anomalies", "median", "mean", "residual", "quantile residual", "score"):
         raster = export(role.capitalize(), f".{role}", (".tif",), partial(save_layer, role))
         yield raster._replace(figure=partial(_map_drawer, updater, role, analysis.maps), is_map=True)
     frame = frame_of(updater.session, plane, ExportChoice(".html"))
-    yield export("Report", "", (".html",), partial(save_report, SizeUnits.of(plane), frame), True)
+    yield export("Report", "", (".html",), partial(save_report, SizeUnits.of(plane), frame), has_rejected=True)
     yield export("Model", ".model", (".json",), save_model)
 
 
 def exports(updater: Updater) -> Iterator[Export]:
-    plane, analysis = updater.session.plane_if_any(), analysis_in_view(updater)
+    plane = updater.session.plane_if_any()
+    analysis = analysis_in_view(updater)
     if plane is None or analysis is None:
         return
     yield from _of_analysis(updater, plane, analysis)

@@ -13,6 +13,7 @@ from .export import ExportChoice
 
 
 def _box_in_view(session: Session, plane: Plane) -> Box:
+    """Return the box of the plane's pixels around what the canvas shows."""
     camera = session.viewer.scene.camera
     reach = np.array(session.viewer.canvas.size) / camera.zoom / 2
     corners = np.array(camera.center[-2:]) + reach * [[-1, -1], [-1, 1], [1, -1], [1, 1]]
@@ -25,5 +26,6 @@ def _box_in_view(session: Session, plane: Plane) -> Box:
 
 
 def frame_of(session: Session, plane: Plane, choice: ExportChoice) -> MapFrame:
+    """Return the frame of an exported map: the whole image, or the part in view if that was chosen."""
     box = _box_in_view(session, plane) if choice.only_in_view else Region.whole(plane.pixels.shape).box
     return MapFrame(box, *GroundGrid.of(plane))

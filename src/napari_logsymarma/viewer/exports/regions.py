@@ -29,6 +29,7 @@ def residual_sheet(tables: RegionTables, band: Ref) -> Sheet:
 
 
 def _completer(updater: Updater, asked: Regions) -> Callable[[], RegionTables]:
+    """Return a function that a worker can call to finish the regions' fits and get their tables."""
     complete = updater.completer(RegionFits)
 
     def completed() -> RegionTables:
@@ -41,6 +42,7 @@ def _completer(updater: Updater, asked: Regions) -> Callable[[], RegionTables]:
 
 
 def exports(updater: Updater) -> Iterator[Export]:
+    """Yield the regions' tables, and a figure of their residuals for each band."""
     session = updater.session
     asked = session.work.request(Regions)
     if asked is None:

@@ -32,23 +32,21 @@ _CONVERSIONS = {
 
 
 def _map_source(viewer: Any, grid: PixelGrid) -> str:
+    """Return the code that gives a grid's georeference, or an ellipsis if no layer has it."""
     layer = next((x for x in viewer.layers if x.metadata.get("georeference") is grid.georeference), None)
     if layer is None:
         return "..."
-    return (
-        reading_code(layer) + ".georeference"
-        if is_as_opened(layer)
-        else f"viewer.layers[{layer.name!r}].metadata['georeference']"
-    )
+    if is_as_opened(layer):
+        return reading_code(layer) + ".georeference"
+    return f"viewer.layers[{layer.name!r}].metadata['georeference']"
 
 
 def _source(viewer: Any, pixels: Any) -> str:
     """Return the code that gives those pixels."""
     if isinstance(pixels, MedianOfDates):
         dates = "".join(f"\n    {_source(viewer, date)}," for date in pixels.dates)
-        return _call(
-            "lsa.temporal_median", f"[{dates}\n]", zeros=None if pixels.zeros == "auto" else repr(pixels.zeros)
-        )
+        zeros = None if pixels.zeros == "auto" else repr(pixels.zeros)
+        return _call("lsa.temporal_median", f"[{dates}\n]", zeros=zeros)
     if isinstance(pixels, InOtherUnits):
         return _CONVERSIONS[pixels.source, pixels.target].format(_source(viewer, pixels.data))
     if isinstance(pixels, Regridded):
@@ -62,10 +60,12 @@ def _source(viewer: Any, pixels: Any) -> str:
         return f"{reading_code(layer)}.data[{channel}]"
     key = ", ".join(":" if index is None else str(index) for index in pixels.key)
     level = "[0]" if layer.multiscale else ""
-    return f"viewer.layers[{layer.name!r}].data{level}" + (f"[{key}]" if len(pixels.key) > 2 else "")
+    subscript = f"[{key}]" if len(pixels.key) > 2 else ""
+    return f"viewer.layers[{layer.name!r}].data{level}{subscript}"
 
 
 def _shapes(outlines: Outlined) -> str:
+    """Return the code that makes a mask of the outlines."""
     if isinstance(outlines, Region):  # it was painted, so the code carries its pixels
         packed = base64.b64encode(zlib.compress(np.packbits(outlines.inside).tobytes())).decode()
         bits = f"np.unpackbits(np.frombuffer(zlib.decompress(base64.b64decode({packed!r})), np.uint8))"
@@ -79,38 +79,43 @@ def _shapes(outlines: Outlined) -> str:
 
 
 def _call(function: str, *positional: str, **named: Any) -> str:
+    """Return the code of a call, without the keywords whose value is None."""
     given = (f"{key}={value}" for key, value in named.items() if value is not None)
     return f"{function}({', '.join([*positional, *given])})"
 
 
 def _date(viewer: Any, inputs: tuple[BandPixels, ...]) -> str:
-    """Several bands are a list, in the units of the first."""
+    """Return the code that gives one date's pixels. Several bands are a list, in the units of the first."""
     sources = []
     for each in inputs:
-        source, change = _source(viewer, each.pixels), _CONVERSIONS.get((each.units, inputs[0].units), "{}")
+        source = _source(viewer, each.pixels)
+        change = _CONVERSIONS.get((each.units, inputs[0].units), "{}")
         sources.append(change.format(source))
     return sources[0] if len(sources) == 1 else f"[{', '.join(sources)}]"
 
 
 def _area(viewer: Any, area: Any) -> str:
+    """Return the code that gives the search area."""
     if isinstance(area, OwnArea):
         layer = next((x for x in reversed(viewer.layers) if role_of(x) == SEARCH_AREA and x.visible), None)
-        cells, step = (
-            f"viewer.layers[{layer and layer.name!r}].data.reshape({area.computed.cells.shape})",
-            area.computed.cell,
-        )
-        return cells if step == 1 else f"{cells}.repeat({step}, 0).repeat({step}, 1)[:image.shape[0], :image.shape[1]]"
+        name = None if layer is None else layer.name
+        cells = f"viewer.layers[{name!r}].data.reshape({area.computed.cells.shape})"
+        step = area.computed.cell
+        if step == 1:
+            return cells
+        return f"{cells}.repeat({step}, 0).repeat({step}, 1)[:image.shape[0], :image.shape[1]]"
     return _source(viewer, area.pixels) if isinstance(area, BandPixels) else _shapes(area)
 
 
 def python_code(viewer: Any, analysis: RoiAnalysis) -> str:
-    request, options, model, anomalies = (
-        analysis.request,
-        analysis.request.options,
-        analysis.model,
-        anomalies_in(analysis),
-    )
-    search, rule, units = anomalies.search, anomalies.rule, repr(request.band.units)
+    """Return a script that repeats the analysis: it gets the pixels, fits or loads the model, and detects."""
+    request = analysis.request
+    options = analysis.request.options
+    model = analysis.model
+    anomalies = anomalies_in(analysis)
+    search = anomalies.search
+    rule = anomalies.rule
+    units = repr(request.band.units)
     image = _source(viewer, request.band.pixels)
     lines = ["import numpy as np", "import napari_logsymarma as lsa", "", f"image = {image}"]
     if request.outlines:
@@ -139,7 +144,6 @@ def python_code(viewer: Any, analysis: RoiAnalysis) -> str:
             lines.append("# This is the model that was chosen. lsa.select searches again.")
         chosen = {"order": model.order, "family": f"lsa.{model.family!r}", "offset": model.offset or None}
         lines.append("fit = " + _call("lsa.fit", "image", **chosen, mask="roi", neighbours=neighbours, **shared))
-    if options.loaded is None:
         lines += ["print(fit.summary())", "model = fit.model"]
         if options.robust:
             lines.append("roi = roi & ~fit.outliers")
@@ -169,7 +173,7 @@ def python_code(viewer: Any, analysis: RoiAnalysis) -> str:
         reference="reference" if search.references else None,
         units=repr(search.bands[0].units),
         reference_units=repr(search.references[0].units) if search.references else None,
-        mask=search.area and "area > 0",
+        mask=None if search.area is None else "area > 0",
         cleanup=list(rule.cleanup) or None,
         min_area=rule.min_area if rule.min_area > 1 else None,
         max_area=rule.max_area,

@@ -54,6 +54,7 @@ def _write_scenes(made: Generated, scenes: np.ndarray, target: Path) -> str:
 
 
 def _completer(updater: Updater) -> Callable[[], Generated]:
+    """Return a function that a worker can call to finish the texture and get it."""
     complete = updater.completer(Syntheses)
 
     def completed() -> Generated:
@@ -78,6 +79,7 @@ def _texture_drawer(updater: Updater, _: ExportChoice) -> Callable[[], Sheet]:
 
 
 def _images_writer(updater: Updater, _: ExportChoice) -> Writer:
+    """Return a writer of the texture: one raster, or a numbered set if it has labels or several realisations."""
     completed = _completer(updater)
 
     def work(path: str, overwrite: bool) -> str:
@@ -92,6 +94,8 @@ def _images_writer(updater: Updater, _: ExportChoice) -> Writer:
 
 
 def _model_writer(named: NamedTexture, request: Synthesis, _: ExportChoice) -> Writer:
+    """Return a writer of the texture's model, with the user's edits and choice of channels."""
+
     def work(path: str, overwrite: bool) -> None:
         texture = named.edited(request.channels)
         if request.independent:
@@ -108,12 +112,14 @@ def _set_writer(recipe: PreviewScenes, _: ExportChoice) -> Writer:
 
 def _ssim_sheet(report: SsimReport) -> Sheet:
     extent = report.extent
-    values, colours = Placed(report.plain.map, (extent.top, extent.left)), Colours("SSIM", limits=(0.0, 1.0))
+    values = Placed(report.plain.map, (extent.top, extent.left))
+    colours = Colours("SSIM", limits=(0.0, 1.0))
     return Sheet.of(Map(MapFrame(extent.box), [values], colours).panel(""))
 
 
 def _of_comparisons(updater: Updater) -> Iterator[Export]:
-    textures, images = updater.shared_results.value(CompareTextures), updater.results.value(CompareImages)
+    textures = updater.shared_results.value(CompareTextures)
+    images = updater.results.value(CompareImages)
     if textures is not None:
         overview = ready(partial(comparison.overview, textures.comparison, textures.names))
         yield Export(
@@ -127,6 +133,7 @@ def _of_comparisons(updater: Updater) -> Iterator[Export]:
 
 
 def exports(updater: Updater) -> Iterator[Export]:
+    """Yield the generated texture, its model, the training set and the comparisons, as far as they exist."""
     request = Synthesis.of(updater.session)
     named = Library.of(updater.session).get(request.source)
     if request.is_shown:
