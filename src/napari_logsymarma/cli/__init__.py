@@ -1,4 +1,9 @@
-"""The `logsymarma` command. Start with `main`; `batch` runs a command over its files, and `source` reads each."""
+"""The `logsymarma` command.
+
+Start with `main`, which hands the arguments to the module that is named after the command, such as `fit`. Each
+command's flags are in `options`. `batch` runs a command over its files, `source` reads each of them, and `reference`
+reads the earlier image. `figures` writes the plots, and `unused` warns of options that have no effect.
+"""
 
 import argparse
 import sys
@@ -37,13 +42,15 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command that the arguments name, and return its exit code."""
     words = sys.argv[1:] if argv is None else argv
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a redirected Windows console cannot encode ζ or every path
             stream.reconfigure(errors="backslashreplace")
     try:
         arguments = build_parser().parse_args(words)
-        return int(import_module(f".{arguments.command}", __name__).run(arguments))
+        command = import_module(f".{arguments.command}", __name__)
+        return int(command.run(arguments))
     except KeyboardInterrupt:
         print("logsymarma: interrupted", file=sys.stderr)
         return INTERRUPTED

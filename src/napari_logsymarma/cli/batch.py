@@ -37,7 +37,10 @@ class BatchJob:
     warnings: Sequence[Warning] = ()  # that were issued so far
 
     def outputs(self, *endings: str) -> dict[str, Path]:
-        """The output path for each file ending, checked before any work starts. Empty if there is no output folder."""
+        """Make the output folder, and return the path for each file ending, checked before any work starts.
+
+        With no output folder, return an empty dict.
+        """
         if self.arguments.output is None:
             return {}
         make_folder(self.arguments.output)
@@ -58,11 +61,15 @@ def _expanded(path: Path) -> list[Path]:
 def _stems(paths: Sequence[Path]) -> list[str]:
     """Number the files that share a name, so that their outputs do not overwrite each other."""
     plain = [path.absolute().stem for path in paths]
-    counts, stems = Counter(stem.casefold() for stem in plain), []
+    counts = Counter(stem.casefold() for stem in plain)
+    stems = []
     for stem in plain:
-        numbered = (f"{stem}-{number}" for number in count(1))
-        stems.append(stem if counts[stem.casefold()] == 1 else next(x for x in numbered if x.casefold() not in counts))
-        counts.setdefault(stems[-1].casefold(), 1)
+        unique = stem
+        if counts[stem.casefold()] > 1:
+            numbered = (f"{stem}-{number}" for number in count(1))
+            unique = next(name for name in numbered if name.casefold() not in counts)
+        stems.append(unique)
+        counts.setdefault(unique.casefold(), 1)
     return stems
 
 
@@ -81,6 +88,7 @@ def _progress_bar(name: str, quiet: bool) -> Iterator[None]:
 
 @contextmanager
 def _scheduler(address: str | None) -> Iterator[None]:
+    """Send dask's work inside the block to the cluster at that address, if one is given."""
     if address is None:
         yield
         return
@@ -106,7 +114,10 @@ class _Terminated(BaseException):
 
 @contextmanager
 def _tidy_on_termination() -> Iterator[None]:
-    """On SIGTERM or SIGHUP, remove half-written files and then exit by that signal. Python would exit at once."""
+    """Let SIGTERM or SIGHUP unwind the block, which removes half-written files, and then exit by that signal.
+
+    Python would exit at once.
+    """
     received = []
 
     def unwind(number: int, _: object) -> None:
@@ -137,15 +148,26 @@ def _plain(value: Any) -> Any:
         return {key: _plain(entry) for key, entry in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(entry) for entry in value]
-    value = value.item() if isinstance(value, np.generic) else str(value) if isinstance(value, Path) else value
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    if isinstance(value, Path):
+        return str(value)
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value
 
 
 def run(work: Callable[[BatchJob], dict[str, Any]], paths: Sequence[Path], arguments: argparse.Namespace) -> int:
-    records, paths = [], [match for path in paths for match in _expanded(path)]
+    """Run `work` on each file, print its result and warnings, and return the exit code.
+
+    `work` returns the file's entry for --json, and leaves the text for the terminal in its job.
+    """
+    records = []
+    paths = [match for path in paths for match in _expanded(path)]
     with _tidy_on_termination(), _scheduler(getattr(arguments, "scheduler", None)):
         for path, stem in zip(paths, _stems(paths), strict=True):
-            job, record = BatchJob(path, stem, arguments), {"file": str(path), "ok": True}
+            job = BatchJob(path, stem, arguments)
+            record = {"file": str(path), "ok": True}
             with monitor.collect_warnings() as warnings, np.errstate(all="ignore"):
                 job.warnings = warnings
                 try:
@@ -161,8 +183,11 @@ def run(work: Callable[[BatchJob], dict[str, Any]], paths: Sequence[Path], argum
             for message in messages:
                 print(f"logsymarma: {path}: warning: {message}", file=sys.stderr)
             if record["ok"] and not arguments.json:
-                print(job.text, *(f"Wrote {output}" for output in _plain(record.get("outputs", []))), "", sep="\n")
+                written = [f"Wrote {output}" for output in _plain(record.get("outputs", []))]
+                print(job.text, *written, "", sep="\n")
     if arguments.json:
         print(json.dumps(_plain(records), indent=1))
     succeeded = sum(bool(record["ok"]) for record in records)
-    return DONE if succeeded == len(records) else PARTLY_FAILED if succeeded else FAILED
+    if succeeded == len(records):
+        return DONE
+    return PARTLY_FAILED if succeeded else FAILED

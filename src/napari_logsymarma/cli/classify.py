@@ -35,6 +35,7 @@ def _saved_classifier(arguments: argparse.Namespace) -> Classifier | None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Check the options, classify each file, and return the exit code."""
     need_output(arguments, "polygons", "confidence")
     figures.size_of(arguments)
     if arguments.column and not (arguments.classes or arguments.check):
@@ -45,6 +46,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _endings(arguments: argparse.Namespace, source: InputFile, trains: bool) -> list[str]:
+    """Return how the names of the data files to write end."""
     if arguments.polygons and source.georeference is None:
         raise InputError("--polygons needs a georeferenced image, and this one is not. Leave out --polygons.")
     on_earth = source.georeference is not None and source.georeference.is_on_earth
@@ -75,8 +77,12 @@ def _figures(found: ClassMap, source: InputFile) -> dict[str, Any]:
 
 
 def _accuracy(found: ClassMap, regions: Regions) -> Accuracy:
-    """Match classes by name, because each file numbers them differently. Unnamed classes are matched by number."""
-    (truth, names), trained = regions, found.classifier.names
+    """Measure the map's accuracy on the regions of --check.
+
+    Classes are matched by name, because each file numbers them differently. Unnamed classes are matched by number.
+    """
+    truth, names = regions
+    trained = found.classifier.names
     by_name = {name: number for number, name in trained.items()}
     known = {own: by_name[name] for own, name in names.items() if name in by_name}
     known |= {own: own for own, name in names.items() if name == f"class {own}" and own in trained and own not in known}
@@ -93,8 +99,11 @@ def _accuracy(found: ClassMap, regions: Regions) -> Accuracy:
     if others:
         listed = ", ".join(names[own] for own in others)
         monitor.warn(MismatchWarning(f"These classes of --check were never trained, so they count as wrong: {listed}."))
-    numbers, runs = known | others, truth.runs.copy()
-    runs[:, 3] = np.array([numbers[own] for own in sorted(names)])[np.searchsorted(sorted(names), runs[:, 3])]
+    numbers = known | others
+    runs = truth.runs.copy()
+    own_numbers = sorted(names)
+    map_numbers = np.array([numbers[own] for own in own_numbers])
+    runs[:, 3] = map_numbers[np.searchsorted(own_numbers, runs[:, 3])]
     accuracy = found.accuracy(Runs(runs))  # type: ignore[arg-type]
     titles = {f"class {number}": names[own] for own, number in others.items()}
     return replace(accuracy, confusion=accuracy.confusion.rename(index=titles, columns=titles))
@@ -117,7 +126,8 @@ class _Mapper:
     classifier: Classifier | None
     first: Path | None = None
 
-    def _mapped(self, source: InputFile, arguments: argparse.Namespace) -> ClassMap:
+    def _apply_or_train(self, source: InputFile, arguments: argparse.Namespace) -> ClassMap:
+        """Return an image's class map. With no classifier yet, train one on this image and keep it."""
         bands = source.named_bands
         if self.classifier is not None:
             return self.classifier.apply(
@@ -130,6 +140,7 @@ class _Mapper:
         return found
 
     def map_file(self, job: batch.BatchJob) -> dict[str, Any]:
+        """Classify one file, write its outputs, and return its entry for --json."""
         arguments, trains = job.arguments, self.classifier is None
         if trains and self.first is not None:  # The regions may be wrong for another date.
             raise InputError(f"There is no classifier, since training on {self.first} failed. Fix that first.")
@@ -142,7 +153,7 @@ class _Mapper:
             warn_if_given(arguments, "on the image that is trained on", "match_level")
         regions = source.classes(arguments.check, arguments.column) if arguments.check else None
         with monitor.stage(0.0, 0.1, "training" if trains else "reading"):
-            found = self._mapped(source, arguments)
+            found = self._apply_or_train(source, arguments)
         with monitor.stage(0.1, 0.8, "mapping"):
             accuracy = _accuracy(found, regions) if regions else None
             table = found.areas(source.georeference)

@@ -21,15 +21,19 @@ _OF_SCENES = ("size", "count", "seed", "refine", "coasts", "level_db", "pixel_si
 
 
 def _is_set(path: Path) -> bool:
+    """Return whether the path is that of a training set or its manifest, and not of a texture."""
     return path.is_dir() or path.name == manifest.NAME
 
 
 def _scenes(arguments: argparse.Namespace) -> TrainingScenes:
+    """Load the textures, and return the scenes that the options describe."""
     ranges = {name: getattr(arguments, name) for name in _OF_TARGETS} | {"count": arguments.targets}
-    targets = replace(Targets(name=arguments.name), **{name: ends for name, ends in ranges.items() if ends is not None})
+    given = {name: ends for name, ends in ranges.items() if ends is not None}
+    targets = replace(Targets(name=arguments.name), **given)
     classes = {"sea": arguments.files, "land": arguments.land or []}
     if arguments.layout is not None:  # A painted layout may have several kinds of land, each with one texture.
-        classes = {"sea": arguments.files} | {f"class {at}": [x] for at, x in enumerate(arguments.land or [], 2)}
+        lands = {f"class {number}": [path] for number, path in enumerate(arguments.land or [], 2)}
+        classes = {"sea": arguments.files} | lands
         warn_if_given(arguments, "with a --layout", "size", "coasts")
     elif not arguments.land:
         warn_if_given(arguments, "without --land", "coasts", "no_structures")
@@ -44,13 +48,16 @@ def _scenes(arguments: argparse.Namespace) -> TrainingScenes:
 
 
 def _write(job: batch.BatchJob) -> dict[str, Any]:
+    """Write a new training set, or one again from its manifest, and return its entry for --json."""
     arguments = job.arguments
     if _is_set(job.path):
         others = (*_OF_TARGETS, *_OF_SCENES, "targets", "name", "land", "layout", "no_structures")
         warn_if_given(arguments, "on a set that is made again from its manifest", *others)
-        scenes, split = manifest.load_scenes(job.path), manifest.Manifest.at(job.path).split
+        scenes = manifest.load_scenes(job.path)
+        split = manifest.Manifest.at(job.path).split
     else:
-        scenes, split = _scenes(arguments), USUAL_SPLIT
+        scenes = _scenes(arguments)
+        split = USUAL_SPLIT
     write_dataset(arguments.output, scenes, split=arguments.split or split, overwrite=arguments.overwrite)
     job.text = f"{len(scenes):,} scenes of {scenes.size[0]}×{scenes.size[1]}. Look at contact-sheet.png first."
     return {

@@ -17,6 +17,7 @@ from ..raster.region import Region
 
 
 def _why_no_window() -> str | None:
+    """Return the reason why napari cannot open a window here, or None if it can."""
     if sys.platform == "linux" and not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
         return "No display was found"
     if os.environ.get("QT_QPA_PLATFORM") in ("offscreen", "minimal"):
@@ -26,15 +27,22 @@ def _why_no_window() -> str | None:
     tried = subprocess.run([sys.executable, "-c", probe], capture_output=True, text=True, errors="replace")
     if "QtBindingsNotFoundError" in tried.stderr:
         return 'No Qt binding is installed (pip install "napari[pyqt6]" adds one)'
-    return "Qt could not open the display (the README lists the system packages)" if tried.returncode else None
+    if tried.returncode:
+        return "Qt could not open the display (the README lists the system packages)"
+    return None
 
 
 def _new_folder() -> Path:
-    names = (Path("logsymarma-demo" + (f"-{number}" if number > 1 else "")) for number in count(1))
-    return next(path for path in names if not path.exists())
+    """Return the first of logsymarma-demo, logsymarma-demo-2 and so on that does not exist."""
+    path = Path("logsymarma-demo")
+    numbers = count(2)
+    while path.exists():
+        path = Path(f"logsymarma-demo-{next(numbers)}")
+    return path
 
 
 def _demo_to_files(folder: Path, overwrite: bool) -> None:
+    """Fit and search the synthetic scene, and write the rasters and an overview figure."""
     from ..plots.pages import PrintSize
     from ..plots.printing import write_figure
     from ..plots.results.detection import scene_maps  # matplotlib is slow to import
@@ -55,7 +63,8 @@ def _demo_to_files(folder: Path, overwrite: bool) -> None:
     for name, values in {"image": image, **layers}.items():
         write_raster(folder / f"{name}.tif", values, overwrite=overwrite)
     maps = scene_maps(found)
-    plain, fitted_maps = replace(maps, overlay=None).anomalies("Image"), maps.median_and_residual(fitted.model, ())
+    plain = replace(maps, overlay=None).anomalies("Image")
+    fitted_maps = maps.median_and_residual(fitted.model, ())
     overview = Sheet.of(plain, *fitted_maps.panels, maps.anomalies("Anomalies"))
     write_figure(folder / "overview.png", overview, PrintSize(200, 150), overwrite)
     print(f"Wrote image.tif, {', '.join(f'{name}.tif' for name in layers)} and overview.png to {folder}")

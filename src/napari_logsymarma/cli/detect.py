@@ -63,6 +63,7 @@ def _rule(arguments: argparse.Namespace) -> Rule:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Check the options, search each file, and return the exit code."""
     need_output(arguments, "score", "report", "polygons", "pieces")
     figures.size_of(arguments)
     arguments.side = arguments.side or METHODS[arguments.method].usual_side
@@ -74,12 +75,13 @@ def run(arguments: argparse.Namespace) -> int:
         raise UsageError("--all-bands searches every band. Leave out --band, or leave out --all-bands.")
     if arguments.pixel_size:
         steps_of_pixel(arguments.pixel_size)
-    _rule(arguments)
+    _rule(arguments)  # to refuse bad settings before any file is read
     model = saved_model(arguments, with_roi=True)
     return batch.run(partial(_detect_file, model), arguments.files, arguments)
 
 
 def _endings(arguments: argparse.Namespace, source: InputFile) -> list[str]:
+    """Return how the names of the files to write end."""
     if arguments.polygons and source.georeference is None:
         raise InputError(
             "--polygons needs a georeferenced image, and this one is not. Leave out --polygons and use the mask."
@@ -101,19 +103,21 @@ def _endings(arguments: argparse.Namespace, source: InputFile) -> list[str]:
 
 
 def _searched(arguments: argparse.Namespace, source: InputFile, roi: Region | None) -> Any:
+    """Return the search area that --search asks for, or None to search everywhere."""
     if arguments.search == LIKE_ROI:
         return search_area(source.searched_bands, roi, units=source.units, drop=arguments.drop, zeros=arguments.zeros)
     return source.mask(arguments.search) if arguments.search else None
 
 
 def _mask(found: Detection) -> Any:
-    """The detection mask. For a lazy scene it is read directly, which avoids the overhead of dask."""
+    """Return the detection mask. For a lazy scene it is read directly, which avoids the overhead of dask."""
     return found.survey.mask if isinstance(found, LazyDetection) else found.mask
 
 
 def _write(
     path: Path, ending: str, found: Detection, objects: pd.DataFrame, area: Any, source: InputFile, overwrite: bool
 ) -> None:
+    """Write the raster or the table with that ending. Figures and the report are written elsewhere."""
     rasters = {
         "anomalies.tif": lambda: _mask(found),
         "change.tif": lambda: found.signed_mask,
@@ -140,6 +144,7 @@ def _figures(found: Detection, source: InputFile, arguments: argparse.Namespace)
 
 
 def _settings(arguments: argparse.Namespace, source: InputFile, found: Detection) -> dict[str, Any]:
+    """Return the settings for the report, with the values that the defaults resolved to."""
     with monitor.collect_warnings():  # `detect` has already issued these warnings
         method = METHODS[arguments.method].asked(arguments.window, guard=arguments.guard, ring=arguments.ring)
         outline = method.adapted(_rule(arguments)).outline
@@ -153,7 +158,7 @@ def _settings(arguments: argparse.Namespace, source: InputFile, found: Detection
 
 
 def _warn_of_unused(arguments: argparse.Namespace, source: InputFile, model: Model | None) -> None:
-    """`detect` itself warns of what belongs to another method."""
+    """Warn of options that have no effect here. `detect` itself warns of what belongs to another method."""
     if not arguments.reference:
         warn_if_given(arguments, "without --reference", "reference_units")
     if arguments.roi and "order" not in METHODS[arguments.method].arguments:
@@ -169,19 +174,24 @@ def _warn_of_unused(arguments: argparse.Namespace, source: InputFile, model: Mod
 
 
 def _of_reference(source: InputFile, reference: Reference | None) -> dict[str, Any]:
-    return {
-        "date": source.date and source.date.isoformat(),
-        "reference_bands": reference and [str(band) for _, band in reference.pairing.pairs],
-        "reference_dates": reference and reference.dates,
-    }
+    """Return the entries of --json about the image's date and its reference."""
+    entries: dict[str, Any] = dict.fromkeys(("date", "reference_bands", "reference_dates"))
+    if source.date is not None:
+        entries["date"] = source.date.isoformat()
+    if reference is not None:
+        entries["reference_bands"] = [str(band) for _, band in reference.pairing.pairs]
+        entries["reference_dates"] = reference.dates
+    return entries
 
 
 def _detect_file(model: Model | None, job: batch.BatchJob) -> dict[str, Any]:
+    """Search one file, write its outputs, and return its entry for --json."""
     arguments = job.arguments
     source = InputFile.open(job.path, arguments, arguments.all_bands)
     paths = job.outputs(*_endings(arguments, source))
     _warn_of_unused(arguments, source, model)
-    roi, covariates = source.region(arguments.roi) if arguments.roi else None, source.covariates(arguments)
+    roi = source.region(arguments.roi) if arguments.roi else None
+    covariates = source.covariates(arguments)
     settings = {name: getattr(arguments, name) for name in _PASSED_ON}
     settings["family"] = chosen_family(arguments) if arguments.family or arguments.zeta else None
     if model is not None and roi is not None:
@@ -208,9 +218,8 @@ def _detect_file(model: Model | None, job: batch.BatchJob) -> dict[str, Any]:
         pieces = measure_objects(found.pieces, source.georeference, pixel_size=arguments.pixel_size)
     with monitor.stage(0.8, 1.0, "writing"):
         for ending, path in paths.items():
-            _write(
-                path, ending, found, pieces if ending == "pieces.csv" else objects, area, source, arguments.overwrite
-            )
+            table = pieces if ending == "pieces.csv" else objects
+            _write(path, ending, found, table, area, source, arguments.overwrite)
 
     headline = f"{len(objects):,} objects; about {found.expected_false_objects:.2g} false ones are expected."
     if len(pieces):
@@ -249,19 +258,18 @@ def _detect_file(model: Model | None, job: batch.BatchJob) -> dict[str, Any]:
         job.text += f" {reference.sentence}"
     if len(objects):
         job.text += "\n" + objects.head(_PRINTED_OBJECTS).to_string(index=False)
-    return (
-        {
-            "units": source.units,
-            "bands": list(source.searched_bands),
-            "reference_units": settings.get("reference_units"),
-            "threshold": found.threshold,
-            "expected_false_pixels": found.expected_false_pixels,
-            "expected_false_objects": found.expected_false_objects,
-            "n_objects": len(objects),
-            "objects": objects.to_dict("records") if arguments.json else [],
-            "outputs": list(paths.values()),
-        }
-        | of_change
-        | {"n_pieces": len(pieces), "pieces": pieces.to_dict("records") if arguments.json else []}
-        | _of_reference(source, reference)
-    )
+    return {
+        "units": source.units,
+        "bands": list(source.searched_bands),
+        "reference_units": settings.get("reference_units"),
+        "threshold": found.threshold,
+        "expected_false_pixels": found.expected_false_pixels,
+        "expected_false_objects": found.expected_false_objects,
+        "n_objects": len(objects),
+        "objects": objects.to_dict("records") if arguments.json else [],
+        "outputs": list(paths.values()),
+        **of_change,
+        "n_pieces": len(pieces),
+        "pieces": pieces.to_dict("records") if arguments.json else [],
+        **_of_reference(source, reference),
+    }

@@ -2,7 +2,11 @@
 
 from ..errors import InputError
 
-DONE, FAILED, WRONG_USAGE, PARTLY_FAILED, INTERRUPTED = 0, 1, 2, 3, 130
+DONE = 0
+FAILED = 1
+WRONG_USAGE = 2
+PARTLY_FAILED = 3
+INTERRUPTED = 130
 
 
 class UsageError(InputError):

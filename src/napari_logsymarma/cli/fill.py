@@ -27,6 +27,7 @@ def _figures(filled: gaps.Filled, source: InputFile) -> dict[str, Any]:
 
 
 def _fill_file(job: batch.BatchJob) -> dict[str, Any]:
+    """Fill the gaps of one file, write its maps, and return its entry for --json."""
     arguments = job.arguments
     quantiles = {f"q{100 * checks.probability('--quantile', p):g}.tif": p for p in arguments.quantile}
     optional = [] if arguments.above is None else ["above.tif"]
@@ -48,9 +49,8 @@ def _fill_file(job: batch.BatchJob) -> dict[str, Any]:
             neighbours=arguments.neighbours,
             enclosed=arguments.enclosed,
         )
-    maps = {"filled.tif": filled.estimate, "std.tif": filled.std} | {
-        name: filled.quantile(p) for name, p in quantiles.items()
-    }
+    maps = {"filled.tif": filled.estimate, "std.tif": filled.std}
+    maps |= {name: filled.quantile(p) for name, p in quantiles.items()}
     figures.write(arguments, paths, partial(_figures, filled, source))
     for ending, path in paths.items():
         if figures.is_figure(ending):

@@ -28,6 +28,7 @@ _OF_FITTING = ("criterion", "neighbours", "edge", "covariance", "link", "zeros")
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Check the options, fit each file or apply the saved model to it, and return the exit code."""
     need_output(arguments, "layers", "mean", "report")
     chosen_family(arguments)
     figures.size_of(arguments)
@@ -53,11 +54,13 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _fit_all_bands(job: batch.BatchJob) -> dict[str, Any]:
-    arguments, paths = job.arguments, job.outputs("texture.json")
+    """Fit a texture to all bands of one file, save it, and return its entry for --json."""
+    arguments = job.arguments
+    paths = job.outputs("texture.json")
     warn_if_given(arguments, "with --all-bands", "band", "scheduler")
     source = InputFile.open(job.path, arguments)
     raster = source.raster
-    order = arguments.order and Order.parse(arguments.order, arguments.neighbours)
+    order = None if arguments.order is None else Order.parse(arguments.order, arguments.neighbours)
     law = chosen_family(arguments) if arguments.zeta else arguments.family
     if order is not None or arguments.zeta:
         warn_if_given(arguments, "once the model is given", "criterion")
@@ -92,6 +95,7 @@ def _fit_all_bands(job: batch.BatchJob) -> dict[str, Any]:
 
 
 def _fitted(source: InputFile, roi: Any, covariates: Any, arguments: argparse.Namespace) -> Fit:
+    """Fit the order and the family that were given, or search for the best if neither was."""
     shared = {"covariates": covariates, "link": arguments.link, "units": source.units, "zeros": arguments.zeros}
     shared |= {"edge": arguments.edge, "covariance": arguments.covariance, "robust": arguments.robust}
     shared["offset"] = arguments.offset
@@ -115,14 +119,18 @@ def _figures(source: InputFile, roi: Any, model: Model, covariates: Any, checks:
 
 
 def _fit_file(model: Model | None, job: batch.BatchJob) -> dict[str, Any]:
+    """Fit one file unless a model is given, write its outputs, and return its entry for --json."""
     arguments = job.arguments
     layers = arguments.layers or model is not None
     wanted = {"model.json": model is None, "median.tif": layers, "residual.tif": layers, "fit.html": arguments.report}
     wanted["mean.tif"] = arguments.mean
-    drawn = figures.endings(arguments, *(("maps", "roi", "checks") if model is None else ("maps",)))
+    figure_names = ("maps", "roi", "checks") if model is None else ("maps",)
+    drawn = figures.endings(arguments, *figure_names)
     paths = job.outputs(*(ending for ending, is_wanted in wanted.items() if is_wanted), *drawn)
     source = InputFile.open(job.path, arguments)
-    covariates, roi, checks = source.covariates(arguments), None, None
+    covariates = source.covariates(arguments)
+    roi = None
+    checks = None
     job.text = f"{job.path}, taken as {source.units}"
     record: dict[str, Any] = {"units": source.units, "outputs": list(paths.values())}
     if model is not None:
@@ -131,7 +139,8 @@ def _fit_file(model: Model | None, job: batch.BatchJob) -> dict[str, Any]:
         with monitor.stage(0.0, 0.4 if layers or arguments.mean else 1.0, "fitting"):
             roi = source.region(arguments.roi)
             fitted = _fitted(source, roi, covariates, arguments)
-        model, checks = remembered(fitted), diagnose(fitted)
+        model = remembered(fitted)
+        checks = diagnose(fitted)
         job.text += f"\n{fitted.summary()}\n{checks.verdict}"
         record |= {"std_errors": fitted.std_errors, **model.metadata["statistics"], "verdict": checks.verdict}
         record |= {"grade": checks.grade, "burn_in": fitted.burn_in, "zeta_std_errors": fitted.zeta_std_errors}

@@ -28,13 +28,15 @@ class Reference(NamedTuple):
     def sentence(self) -> str:
         what = f"the reference image {self.name}"
         if self.dates:
-            count, last = len(self.dates), self.dates[-1]
+            count = len(self.dates)
+            last = self.dates[-1]
             what = last if count == 1 else f"the median of {count} dates, from {self.dates[0]} to {last}"
         is_named = any(band.is_named for pair in self.pairing.pairs for band in pair)
         return f"Compared with {what}" + (f" ({self.pairing})." if is_named else ".")
 
 
 def _units(source: InputFile, own: str, is_sure: bool) -> str:
+    """Return the units to take the reference in, and warn if they differ from an unsure guess at its `own`."""
     units = reference_units(source.units, source.raster.units_of(source.indices[0]), own, is_sure)
     if own != units and not is_sure:
         monitor.warn(
@@ -44,6 +46,7 @@ def _units(source: InputFile, own: str, is_sure: bool) -> str:
 
 
 def _one_date(source: InputFile, raster: Raster, units: str | None) -> Reference:
+    """Return the reference from one raster, with its bands paired to the image's and brought to its grid."""
     offered = identities_of(raster)
     if len(offered) == len(source.raster.names) > len(source.indices):
         # Pair whole files where they have as many bands, so that a position means the same in both.
@@ -56,11 +59,13 @@ def _one_date(source: InputFile, raster: Raster, units: str | None) -> Reference
         pairing = Pairing(source.identities, offered, [raster.index(name) for name in source.searched_bands], [])
     indices = pairing.announced(_BOTH)
     units = units or _units(source, raster.units_of(indices[0]), not are_units_unsure(raster, indices[0]))
-    images = in_units(raster, indices, units, [source.on_grid(raster, index) for index in indices])
+    on_grid = [source.on_grid(raster, index) for index in indices]
+    images = in_units(raster, indices, units, on_grid)
     return Reference(dict(zip(source.searched_bands, images, strict=True)), units, pairing, raster.path.name, [])
 
 
 def _earlier_dates(source: InputFile, series: DateSeries, name: str, units: str | None, zeros: str) -> Reference:
+    """Return the reference that is, band by band, the median of the series' dates before the image's."""
     count = sum(source.date is None or date < source.date for date in series.dates)
     if count == 0:
         raise InputError(
@@ -78,7 +83,7 @@ def _earlier_dates(source: InputFile, series: DateSeries, name: str, units: str 
 
 
 def read_reference(source: InputFile, path: Path, units: str | None, zeros: str) -> Reference:
-    """Read it with the image's options, and bring it to the image's grid."""
+    """Read the reference with the image's options, and bring it to the image's grid."""
     if source.series is not None and str(path) == EARLIER:
         return _earlier_dates(source, source.series, source.raster.path.name, units, zeros)
     options: dict[str, Any] = source.options | {"variable": None}
@@ -86,7 +91,8 @@ def read_reference(source: InputFile, path: Path, units: str | None, zeros: str)
         try:
             raster = read_raster(path, **options)
         except SeveralImages:
-            raster = read_raster(path, **(options := source.options))
+            options = source.options
+            raster = read_raster(path, **options)
         if not has_dated_bands(raster) or set(source.searched_bands) <= set(raster.names):
             return _one_date(source, raster, units)
     return _earlier_dates(source, DateSeries.read(path, options, source.grid), path.name, units, zeros)

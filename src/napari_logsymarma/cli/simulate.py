@@ -37,8 +37,11 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _texture(path: Path, arguments: argparse.Namespace) -> Texture:
-    texture = PRESETS[str(path)] if str(path) in PRESETS and not path.is_file() else as_texture(load(path))
-    return replace(texture, **{name: value for name in NEUTRAL if (value := getattr(arguments, name)) is not None})
+    """Return the preset or the saved texture, with the adjustments that the options give."""
+    is_preset = str(path) in PRESETS and not path.is_file()
+    texture = PRESETS[str(path)] if is_preset else as_texture(load(path))
+    adjustments = {name: getattr(arguments, name) for name in NEUTRAL}
+    return replace(texture, **{name: value for name, value in adjustments.items() if value is not None})
 
 
 def _options(arguments: argparse.Namespace) -> dict[str, Any]:
@@ -47,7 +50,9 @@ def _options(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def _summary(job: batch.BatchJob, texture: Texture, size: tuple[int, ...], outputs: list[Path]) -> dict[str, Any]:
-    shape, units = (len(texture.models), *size), texture.models[0].units
+    """Set the job's text, and return its entry for --json."""
+    shape = (len(texture.models), *size)
+    units = texture.models[0].units
     job.text = f"{job.path}: {'×'.join(map(str, shape))} values of {units}"
     return {"shape": shape, "units": units, "seed": job.arguments.seed, "outputs": outputs}
 
@@ -60,12 +65,16 @@ def _figures(values: np.ndarray, texture: Texture) -> dict[str, Any]:
 
 
 def _simulate(job: batch.BatchJob) -> dict[str, Any]:
-    arguments, texture = job.arguments, _texture(job.path, job.arguments)
+    """Write the realisations of one texture, and return its entry for --json."""
+    arguments = job.arguments
+    texture = _texture(job.path, job.arguments)
     job.stem = job.stem.removesuffix(".model").removesuffix(".texture")
     count = whole_number("--realisations", arguments.realisations, 1, _MOST_REALISATIONS)
     endings = ["texture.tif"] if count == 1 else [f"texture-{n + 1}.tif" for n in range(count)]
     paths = job.outputs(*endings, *figures.endings(arguments, "texture"))
-    size, options, units = arguments.size or _SIZE, _options(arguments), [model.units for model in texture.models]
+    size = arguments.size or _SIZE
+    options = _options(arguments)
+    units = [model.units for model in texture.models]
     for index, ending in enumerate(endings):
         with monitor.stage(index / count, (index + 1) / count, "generating"):
             values = texture.simulate(size, **options)
@@ -81,7 +90,9 @@ def _labels_in(path: Path) -> np.ndarray:
 
 
 def _paint(job: batch.BatchJob) -> dict[str, Any]:
-    arguments, labels = job.arguments, _labels_in(job.path)
+    """Write scenes with a texture in each class of --labels, and return their entry for --json."""
+    arguments = job.arguments
+    labels = _labels_in(job.path)
     classes = np.unique(labels).tolist()
     if len(classes) != len(arguments.files):
         listed = ", ".join(map(str, classes[:10])) + (", …" if len(classes) > 10 else "")
@@ -89,16 +100,18 @@ def _paint(job: batch.BatchJob) -> dict[str, Any]:
             f"It has {len(classes)} classes ({listed}), but the number of models is {len(arguments.files)}. Give one "
             f"for each class in that order, or the word {EMPTY}."
         )
-    textures = {
-        value: None if str(path) == EMPTY and not path.is_file() else _texture(path, arguments)
-        for value, path in zip(classes, arguments.files, strict=True)
-    }
-    endings = scene_endings(whole_number("--realisations", arguments.realisations, 1, _MOST_REALISATIONS), True)
+    textures: dict[int, Texture | None] = {}
+    for value, path in zip(classes, arguments.files, strict=True):
+        is_empty = str(path) == EMPTY and not path.is_file()
+        textures[value] = None if is_empty else _texture(path, arguments)
+    count = whole_number("--realisations", arguments.realisations, 1, _MOST_REALISATIONS)
+    endings = scene_endings(count, True)
     paths = job.outputs(*(ending for pair in endings for ending in pair), *figures.endings(arguments, "texture"))
     options = _options(arguments)
     for index, pair in enumerate(endings):
         with monitor.stage(index / len(endings), (index + 1) / len(endings), "generating"):
-            scene, first = simulate_scene(labels, textures, **options), next(filter(None, textures.values()))
+            scene = simulate_scene(labels, textures, **options)
+            first = next(filter(None, textures.values()))
             units = [model.units for model in first.models]
             write_scene([paths[x] for x in pair], scene, labels, names_in(textures), units, arguments.overwrite)
     figures.write(arguments, paths, partial(_figures, scene, first))

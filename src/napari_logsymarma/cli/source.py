@@ -64,6 +64,7 @@ def chosen_family(arguments: argparse.Namespace) -> Family:
 
 
 def saved_model(arguments: argparse.Namespace, with_roi: bool = False) -> Model | None:
+    """Load the model of --model, or return None if there is none. `with_roi` allows --roi beside it."""
     if arguments.model is None:
         return None
     if (arguments.roi and not with_roi) or arguments.order or arguments.family or arguments.offset:
@@ -79,13 +80,14 @@ def saved_model(arguments: argparse.Namespace, with_roi: bool = False) -> Model 
 
 
 def need_output(arguments: argparse.Namespace, *flags: str) -> None:
+    """Raise `UsageError` if one of those flags is given without --output."""
     for flag in flags:
         if getattr(arguments, flag) and arguments.output is None:
             raise UsageError(f"--{flag} writes files, so it needs --output FOLDER.")
 
 
 def settings_of(arguments: argparse.Namespace, **used: Any) -> dict[str, Any]:
-    """Every option that affects the result, for a report. `used` holds the values that the defaults resolved to."""
+    """Return every option that affects the result, for a report. `used` holds what the defaults resolved to."""
     settings = {name: value for name, value in vars(arguments).items() if name not in _NOT_SETTINGS} | used
     return {name.replace("_", " "): str(x) if isinstance(x, Order) else x for name, x in settings.items()}
 
@@ -93,7 +95,9 @@ def settings_of(arguments: argparse.Namespace, **used: Any) -> dict[str, Any]:
 def _split(text: str) -> tuple[Path, str | None]:
     """Split FILE or FILE:PART into the path and the part."""
     path, _, part = text.rpartition(":")
-    return (Path(path), part) if path and not Path(text).exists() and Path(path).is_file() else (Path(text), None)
+    if path and not Path(text).exists() and Path(path).is_file():
+        return Path(path), part
+    return Path(text), None
 
 
 def names_vector_file(text: str) -> bool:
@@ -105,6 +109,7 @@ def _marked(invert: bool, values: np.ndarray) -> np.ndarray:
 
 
 def _ready(image: Any, on_cluster: bool) -> Any:
+    """Return an image in the form to compute on: a dask array for a cluster, and otherwise in memory unless lazy."""
     if on_cluster:  # Even a small image is sent to the cluster.
         return tiling.as_dask(image, tiling.is_striped(image))
     return image if tiling.is_lazy(image) else pixels.in_memory(image)
@@ -112,7 +117,8 @@ def _ready(image: Any, on_cluster: bool) -> Any:
 
 def in_units(raster: Raster, indices: list[int], units: str, images: list[Any]) -> list[Any]:
     """Convert the other bands to `units`, the first band's. SNAP, for example, stores dB bands next to intensity."""
-    first, out = raster.units_of(indices[0]), images[:1]
+    first = raster.units_of(indices[0])
+    out = images[:1]
     for index, image in zip(indices[1:], images[1:], strict=True):
         own = reference_units(units, first, raster.units_of(index), not are_units_unsure(raster, index))
         out.append(image if own == units else InOtherUnits(image, own, units))
@@ -125,6 +131,7 @@ def _asks_for_earlier_dates(arguments: argparse.Namespace) -> bool:
 
 
 def _backscatter_bands(raster: Raster) -> list[int]:
+    """Return the indices of the bands whose names allow them to be backscatter, and warn of the others."""
     kept = [index for index, name in enumerate(raster.names) if is_backscatter(name)]
     if others := [name for name in raster.names if not is_backscatter(name)]:
         monitor.warn(NoDataWarning(f"These bands were left out, since they are not backscatter: {', '.join(others)}."))
@@ -135,6 +142,8 @@ def _backscatter_bands(raster: Raster) -> list[int]:
 
 @dataclass(frozen=True)
 class InputFile:
+    """One input image as the options chose it: its bands, its units and its date."""
+
     image: Any
     units: str
     georeference: Georeference | None
@@ -148,25 +157,31 @@ class InputFile:
 
     @classmethod
     def open(cls, path: Path, arguments: argparse.Namespace, all_bands: bool = False) -> "InputFile":
+        """Read a file, or one date of a series, and take the bands that the options name or else `all_bands`."""
         options = {name: getattr(arguments, name) for name in ("variable", "scale", "denoise", "band_axis")}
         series, date = None, None
         if arguments.date or dated_files(path) or _asks_for_earlier_dates(arguments):
             series = DateSeries.read(path, options)
             position = series.index(arguments.date) if arguments.date else len(series.dates) - 1
-            raster, date = series.raster(position, path), series.dates[position]
+            raster = series.raster(position, path)
+            date = series.dates[position]
         else:
             raster = read_raster(path, **options)
         chosen = arguments.band if isinstance(arguments.band, list) else [arguments.band]
         indices = _backscatter_bands(raster) if all_bands else list(dict.fromkeys(map(raster.index, chosen)))
         date = date or identities_of(raster)[indices[0]].date
-        index, on_cluster = indices[0], bool(getattr(arguments, "scheduler", None))
+        index = indices[0]
+        on_cluster = bool(getattr(arguments, "scheduler", None))
         images = [_ready(raster.bands[each], on_cluster) for each in indices]
         units = arguments.units or raster.units_of(index)
         # Filling gaps has no use for the units, and no option for them.
         if not arguments.units and hasattr(arguments, "zeros") and are_units_unsure(raster, index):
             monitor.warn(UnitsWarning(f"{unsure_sentence(units)} Say which with --units."))
-        names, images = [raster.names[each] for each in indices], in_units(raster, indices, units, images)
-        bands = dict(zip(names if len(set(names)) == len(names) else map(str, indices), images, strict=True))
+        names = [raster.names[each] for each in indices]
+        images = in_units(raster, indices, units, images)
+        if len(set(names)) < len(names):
+            names = [str(each) for each in indices]
+        bands = dict(zip(names, images, strict=True))
         return cls(
             images[0], units, raster.georeference, raster.names[index], raster, options, bands, indices, series, date
         )
@@ -177,7 +192,7 @@ class InputFile:
 
     @property
     def identities(self) -> list[BandIdentity]:
-        """Of the searched bands."""
+        """The identities of the searched bands."""
         own = identities_of(self.raster)
         return [own[index] for index in self.indices]
 
@@ -194,12 +209,14 @@ class InputFile:
         return grids.announced(grids.on_grid(raster.bands[index], raster.georeference, self.grid, raster.path.name))
 
     def _covariate(self, name: Path) -> Any:
+        """Return a covariate's pixels: FILE or FILE:BAND brought to this grid, or another band of the image."""
         path, band = _split(str(name))
         if path.exists():
             try:
                 raster = read_raster(path)
             except SeveralImages:
-                raster, band = read_raster(path, variable=band), None
+                raster = read_raster(path, variable=band)
+                band = None
             return self.on_grid(raster, raster.index(band or "0"))
         if str(name).casefold() not in (own.casefold() for own in self.raster.names):
             raise InputError(
@@ -221,15 +238,19 @@ class InputFile:
     def covariates(self, arguments: argparse.Namespace) -> list[Covariate]:
         files = [(path, False) for path in arguments.covariate] + [(path, True) for path in arguments.log_covariate]
         layers = [Covariate(path.name, self._covariate(path), logged) for path, logged in files]
-        return layers + (Covariate.trend(self.image.shape) if arguments.trend else [])
+        if arguments.trend:
+            layers += Covariate.trend(self.image.shape)
+        return layers
 
     def region(self, text: str | None, any_size: bool = False) -> Region:
+        """Return the region that a text such as that of --roi names, or the whole image for None."""
         if text is None:
             return Region.whole(self.image.shape)
         if drawn := self._drawn(text, any_size):
             return drawn
         mask = self.mask(text)
-        rows, columns = box = getattr(mask, "box", np.s_[0 : mask.shape[0], 0 : mask.shape[1]])
+        box = getattr(mask, "box", np.s_[0 : mask.shape[0], 0 : mask.shape[1]])
+        rows, columns = box
         size = (rows.stop - rows.start, columns.stop - columns.start)
         if hasattr(mask, "box") and not any_size:
             check_roi_size(*size)
@@ -239,7 +260,7 @@ class InputFile:
         return Region(rows.start, columns.start, inside).trimmed()
 
     def _drawn(self, text: str, any_size: bool) -> Region | None:
-        """A region that is given in pixels."""
+        """Return the region of a window such as 0:100,50:200 or of a Shapes CSV, or None for any other text."""
         if window := _WINDOW.fullmatch(text.replace(" ", "")):
             top, bottom, left, right = (int(part) if part else None for part in window.groups())
             inside = Region.whole(self.image.shape).inside[top:bottom, left:right]
@@ -251,7 +272,7 @@ class InputFile:
         return None
 
     def classes(self, text: str, column: str | None) -> tuple[Runs, dict[int, str]]:
-        """The regions of known class in a file of polygons or a raster, and the name of each class."""
+        """Return the regions of known class in a file of polygons or a raster, and the name of each class."""
         path, part = _split(text)
         if is_vector_file(path):
             if column is None:
@@ -265,8 +286,9 @@ class InputFile:
         return drawn, {number: legend.names.get(number, f"class {number}") for number in drawn.counts()}
 
     def mask(self, text: str) -> Any:
-        """The same as `region`, but lazy and of the image's shape."""
-        invert, text = text.startswith(_OUTSIDE), text.removeprefix(_OUTSIDE)
+        """Return what `region` does, but as a lazy mask of the image's shape."""
+        invert = text.startswith(_OUTSIDE)
+        text = text.removeprefix(_OUTSIDE)
         if drawn := self._drawn(text, any_size=True):
             values: Any = drawn.as_raster(self.image.shape)
         else:

@@ -11,6 +11,7 @@ from .common import add_figure_options, add_image_options, add_output_options
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
+    """Add the options for the images, the training regions or a saved classifier, and the outputs."""
     parser.description = (
         "Classify the pixels of each image, with training regions marked on the first image or with a saved classifier."
     )

@@ -2,7 +2,7 @@
 
 import argparse
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ...choices import (
     FAMILY_NAMES,
@@ -29,14 +29,19 @@ def _order(text: str) -> "Order":
     from ...model.order import Order
 
     try:
-        return Order.parse(
-            [int(part) if "x" not in part else list(map(int, part.split("x"))) for part in text.split(",")]
-        )
+        extents: list[Any] = []
+        for part in text.split(","):
+            if "x" in part:
+                extents.append([int(lag) for lag in part.split("x")])
+            else:
+                extents.append(int(part))
+        return Order.parse(extents)
     except ValueError:
         raise argparse.ArgumentTypeError(f"{text!r} is not P,Q such as 1,1 or 2x1,0, with lags up to 8") from None
 
 
 def add_image_options(parser: argparse.ArgumentParser, several_bands: bool = False) -> None:
+    """Add the input files, and the options that say how to read an image from each."""
     parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="rasters or radar products")
     if several_bands:
         parser.add_argument(
@@ -62,6 +67,7 @@ def add_image_options(parser: argparse.ArgumentParser, several_bands: bool = Fal
 
 
 def add_model_options(parser: argparse.ArgumentParser) -> None:
+    """Add the options that `fit` and `detect` share: the image, the ROI, the model and its covariates."""
     add_image_options(parser)
     parser.add_argument("--units", choices=UNITS, help="units of the pixel values (default: guessed, and reported)")
     parser.add_argument(
@@ -125,8 +131,10 @@ def add_output_options(parser: argparse.ArgumentParser, output_help: str, defaul
 
 
 def size(text: str) -> tuple[int, int]:
+    """Parse ROWSxCOLUMNS, or one number for a square."""
     try:
-        rows, columns = map(int, text.lower().split("x") if "x" in text.lower() else (text, text))
+        sides = text.lower().split("x") if "x" in text.lower() else [text, text]
+        rows, columns = map(int, sides)
     except ValueError:
         raise argparse.ArgumentTypeError(f"{text!r} is not ROWSxCOLUMNS, such as 512x512") from None
     return rows, columns

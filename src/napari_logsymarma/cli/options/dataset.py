@@ -17,6 +17,7 @@ _RANGES = (
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
+    """Add the options for the textures, the scenes, the targets and the output."""
     parser.description = "Write labelled synthetic scenes, with COCO and YOLO annotations, from saved textures."
     parser.add_argument(
         "files", nargs="+", type=Path, metavar="SEA", help="textures for the targets to lie on, or a set to make again"

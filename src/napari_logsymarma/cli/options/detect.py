@@ -23,14 +23,16 @@ def _cleanup(text: str) -> "Steps":
     from ...anomalies.shapes.cleanup import RECIPES, parse_steps
 
     try:
-        return parse_steps(
-            text if text in RECIPES else [(n, int(s)) for n, s in (p.split(":") for p in text.split(","))]
-        )
+        if text in RECIPES:
+            return parse_steps(text)
+        steps = (step.split(":") for step in text.split(","))
+        return parse_steps([(operation, int(side)) for operation, side in steps])
     except ValueError:
         raise argparse.ArgumentTypeError(f"{text!r} is not vehicles, land, or steps such as open:3,dilate:7") from None
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
+    """Add the options for the image and its model, the method, the threshold, the clean-up and the outputs."""
     parser.description = (
         "Find objects that differ from the background clutter in an ROI. "
         "With no ROI, the background is the most common type of ground in the scene."

@@ -11,6 +11,7 @@ from .common import add_figure_options, add_image_options, add_output_options
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
+    """Add the options for the image, its gaps, the kriging and the outputs."""
     parser.description = (
         "Fill an image's no-data pixels by indicator kriging, and write the filled image and its standard deviation."
     )

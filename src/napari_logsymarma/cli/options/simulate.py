@@ -13,6 +13,7 @@ EMPTY = "empty"  # in place of a model, for a class that is left as no-data
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
+    """Add the options for the models, the size or the labels, the look and the outputs."""
     parser.description = "Generate a texture, or scenes with their label masks, as GeoTIFF."
     parser.add_argument(
         "files", nargs="+", type=Path, metavar="MODEL", help=f"saved JSON, or {', '.join(PRESET_NAMES)}"
