@@ -1,6 +1,6 @@
 """An image chip of one detected object."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,25 +17,33 @@ _REACH_PER_LENGTH = 0.8  # the ends of a lopsided object lie over half its lengt
 _STRETCH = (5, 99.8)  # percentiles in dB: the object is the brightest few per cent, and should keep its detail
 
 
+class _ChipPixels(NamedTuple):
+    box: Box
+    level: np.ndarray  # in dB
+    low: float  # the limits of the stretch
+    high: float
+
+
 def _own_pixels(mask: np.ndarray, centre: np.ndarray, area: float) -> np.ndarray:
-    """Of the objects in the chip, the one nearest to this centroid and area."""
+    """Return the mask of the one object in the chip that best matches this centroid and area."""
     labels, count = ndimage.label(mask, np.ones((3, 3)))
     if count == 0:
         return mask
     centres = np.array(ndimage.center_of_mass(mask, labels, np.arange(1, count + 1)))
-    misfit = np.hypot(*(centres - centre).T) + np.sqrt(np.abs(np.bincount(labels.ravel())[1:] - area))
+    areas = np.bincount(labels.ravel())[1:]
+    misfit = np.hypot(*(centres - centre).T) + np.sqrt(np.abs(areas - area))
     return labels == 1 + misfit.argmin()
 
 
 def _edges(inside: np.ndarray, corner: np.ndarray) -> np.ndarray:
-    """(n, 2, 2): the pixel edges between inside and outside, as x and y."""
+    """Return the pixel edges between inside and outside, as segments of shape (n, 2, 2) in x and y."""
     padded = np.pad(inside, 1)
-    level = np.argwhere(padded[1:, 1:-1] != padded[:-1, 1:-1])[:, None] + [[0, 0], [0, 1]]
-    upright = np.argwhere(padded[1:-1, 1:] != padded[1:-1, :-1])[:, None] + [[0, 0], [1, 0]]
-    return (np.concatenate([level, upright]) + corner - 0.5)[..., ::-1]
+    horizontal = np.argwhere(padded[1:, 1:-1] != padded[:-1, 1:-1])[:, None] + [[0, 0], [0, 1]]
+    vertical = np.argwhere(padded[1:-1, 1:] != padded[1:-1, :-1])[:, None] + [[0, 0], [1, 0]]
+    return (np.concatenate([horizontal, vertical]) + corner - 0.5)[..., ::-1]
 
 
-def _surroundings(image: Any, units: str, centre: np.ndarray, length: float) -> tuple[Box, np.ndarray, float, float]:
+def _surroundings(image: Any, units: str, centre: np.ndarray, length: float) -> _ChipPixels:
     """Return the box around an object, its pixels in dB, and the limits of their stretch."""
     reach = int(np.clip(_REACH_PER_LENGTH * length, _LEAST_REACH, _MOST_REACH))
     top, left = np.maximum(np.rint(centre).astype(int) - reach, 0)
@@ -44,7 +52,7 @@ def _surroundings(image: Any, units: str, centre: np.ndarray, length: float) -> 
     level = pixels.convert(pixels.read(image[box], units), pixels.units_of(image, units), "db")
     known = level[np.isfinite(level)]
     low, high = np.percentile(known, _STRETCH) if known.size else (0, 1)
-    return box, level, low, high
+    return _ChipPixels(box, level, low, high)
 
 
 def grey_chip(image: Any, units: str, row: float, column: float, length: float) -> np.ndarray:
@@ -55,7 +63,7 @@ def grey_chip(image: Any, units: str, row: float, column: float, length: float) 
 
 
 def chip(image: Any, units: str, mask: Any, found: pd.Series, figure: Figure) -> None:
-    """`found` is a row of the object table. Only its surroundings are read."""
+    """Draw an object, outlined, in its surroundings. `found` is a row of the object table. Only the chip is read."""
     centre = found[["row", "column"]].to_numpy(float)
     box, level, low, high = _surroundings(image, units, centre, found["length"])
     (top, bottom), (left, right) = ((side.start, side.stop) for side in box)

@@ -20,11 +20,12 @@ _LENGTH_UNITS = {"km": 1e3, "m": 1.0, "mm": 1e-3, "µm": 1e-6, "nm": 1e-9}
 
 
 def _length_unit(metres: float) -> tuple[str, float]:
+    """Return the name and the size in metres of the unit that suits a length."""
     return next(((name, size) for name, size in _LENGTH_UNITS.items() if metres >= size), ("nm", 1e-9))
 
 
 def _round_down(value: float) -> float:
-    """Return 1, 2 or 5 times a power of ten."""
+    """Round down to 1, 2 or 5 times a power of ten."""
     power = 10 ** np.floor(np.log10(value))
     return float(max(digit * power for digit in (1, 2, 5) if digit * power <= value * (1 + 1e-9)))
 
@@ -49,13 +50,13 @@ class MapFrame(NamedTuple):
 
     @classmethod
     def asked(cls, box: Box, georeference: Any = None, pixel_size: Any = None) -> "MapFrame":
-        """Check a user's arguments."""
+        """Return the frame for a user's arguments, after checking them."""
         frame = cls(box, checked_georeference(georeference), pixel_size)
         frame.pixel_metres()
         return frame
 
     def pixel_metres(self) -> np.ndarray | None:
-        """Return the height and the width of the middle pixel."""
+        """Return the height and the width of the middle pixel in metres, or None if they are not known."""
         rows, columns = self.box
         middle = (rows.start + rows.stop - 1) / 2, (columns.start + columns.stop - 1) / 2
         steps = ground_steps(self.georeference, self.pixel_size, *middle)
@@ -73,6 +74,7 @@ class MapFrame(NamedTuple):
         return self._pixel_aspect * height / width
 
     def _map_coordinates(self, place: Georeference, rows: np.ndarray, columns: np.ndarray) -> dict[str, np.ndarray]:
+        """Return the two map coordinates of some pixels, by the labels of their axes."""
         x, y = place.to_map(rows, columns)
         if place.crs and place.crs.is_geographic:
             return {"longitude (°)": np.unwrap(x, period=360), "latitude (°)": y}
@@ -85,18 +87,24 @@ class MapFrame(NamedTuple):
         return {f"easting ({unit})": x, f"northing ({unit})": y}
 
     def _label_edges(self, axes: Axes) -> None:
+        """Label the axes in map coordinates, or else in lengths on the ground, or else in pixels."""
         across, down = (
             np.linspace(min(ends), max(ends), _POINTS_ON_EDGE) for ends in (axes.get_xlim(), axes.get_ylim())
         )
         metres = self.pixel_metres()
         if self.georeference is not None:
             # The left edge and then the lower one. On a turned image each shows the coordinate that runs along it.
-            rows, columns = np.append(down, [down[-1]] * len(across)), np.append([across[0]] * len(down), across)
+            rows = np.append(down, [down[-1]] * len(across))
+            columns = np.append([across[0]] * len(down), across)
             coordinates = list(self._map_coordinates(self.georeference, rows, columns).items())
-            (x_left, x_lower), (y_left, y_lower) = (np.ptp(np.split(x, 2), axis=1) for _, x in coordinates)
-            lower, left = coordinates if x_lower * y_left >= x_left * y_lower else coordinates[::-1]
-            _label(axes.xaxis, across, lower[1][len(down) :], lower[0])
-            _label(axes.yaxis, down, left[1][: len(down)], left[0])
+            # How far each coordinate changes along each edge.
+            (x_left, x_lower), (y_left, y_lower) = (np.ptp(np.split(values, 2), axis=1) for _, values in coordinates)
+            x_runs_across = x_lower * y_left >= x_left * y_lower
+            if not x_runs_across:
+                coordinates.reverse()
+            (lower_name, lower_values), (left_name, left_values) = coordinates
+            _label(axes.xaxis, across, lower_values[len(down) :], lower_name)
+            _label(axes.yaxis, down, left_values[: len(down)], left_name)
         elif metres is not None:
             unit, size = _length_unit(metres[1] * np.ptp(across))
             _label(axes.xaxis, across, (across + 0.5) * metres[1] / size, f"across ({unit})")
@@ -107,7 +115,9 @@ class MapFrame(NamedTuple):
                 axis.set_label_text(name)
 
     def _add_scale_bar(self, axes: Axes) -> None:
-        longest, metres = _BAR_SHARE * shape_of(self.box)[1], self.pixel_metres()
+        """Add a bar of a round length: on the ground if the pixel size is known, and otherwise in pixels."""
+        longest = _BAR_SHARE * shape_of(self.box)[1]
+        metres = self.pixel_metres()
         if metres is None:
             length = max(1.0, _round_down(longest))
             text = f"{length:g} px"
@@ -124,6 +134,7 @@ class MapFrame(NamedTuple):
         axes.add_artist(bar)
 
     def draw(self, axes: Axes, has_scale_bar: bool = True) -> None:
+        """Set the limits, the aspect and the labels of a map's axes, and add its scale bar."""
         rows, columns = self.box
         axes.set(xlim=(columns.start - 0.5, columns.stop - 0.5), ylim=(rows.stop - 0.5, rows.start - 0.5))
         axes.set_aspect(self._pixel_aspect)

@@ -63,6 +63,8 @@ class Colours(NamedTuple):
 
 
 class Border(NamedTuple):
+    """The outline of a mask on a map, with its name in the legend."""
+
     name: str
     mask: Placed
     colour: str = YELLOW
@@ -78,6 +80,8 @@ class Border(NamedTuple):
 
 
 class Overlay(NamedTuple):
+    """The detected objects, tinted over a map."""
+
     mask: Placed  # 1 where bright, and 2 or −1 where dark
     names: tuple[str, str] = ("bright", "dark")
     objects: pd.DataFrame | None = None  # to number by their ids
@@ -96,6 +100,7 @@ class Map:
         return Panel(title, self.draw, float(np.clip(0.85 * self.frame.aspect + 0.1, 0.35, 1.5)))
 
     def draw(self, axes: Axes) -> None:
+        """Draw the picture, the overlay and the borders, and then the frame and the legend."""
         longest = int(np.clip(max(axes.bbox.size), *_RESOLUTION))
         if isinstance(self.colours, Colours):
             legend = self._draw_values(axes, longest, self.colours)
@@ -113,6 +118,7 @@ class Map:
         return list(filter(None, (each.shrunk(self.frame.box, longest, reduce) for each in self.pictures)))
 
     def _draw_values(self, axes: Axes, longest: int, colours: Colours) -> list[Artist]:
+        """Draw the pictures with a colour bar. They add no entry to the legend."""
         parts = [x._replace(values=colours.convert(x.values)) for x in self._shrunk_pictures(longest, colours.reduce)]
         if not parts:
             return []
@@ -127,6 +133,7 @@ class Map:
         return []
 
     def _draw_classes(self, axes: Axes, longest: int, classes: Mapping[int, tuple[str, str]]) -> list[Artist]:
+        """Draw each class in its colour, and return the legend's entries."""
         for part in self._shrunk_pictures(longest, shrinking.samples):
             picture = np.full((*part.values.shape, 4), np.multiply(to_rgba(_NO_DATA), 255), np.uint8)
             for number, (_, colour) in classes.items():
@@ -135,6 +142,7 @@ class Map:
         return [Patch(color=colour, label=name) for name, colour in classes.values()]
 
     def _draw_overlay(self, axes: Axes, longest: int, overlay: Overlay) -> list[Artist]:
+        """Tint and number the objects, and return the legend's entries."""
         part = overlay.mask.shrunk(self.frame.box, longest, shrinking.any_set)
         if part is None:
             return []
@@ -147,6 +155,7 @@ class Map:
         return legend
 
     def _draw_border(self, axes: Axes, longest: int, border: Border) -> list[Artist]:
+        """Outline a mask, and return its entry for the legend if any of it is in view."""
         part = border.mask.shrunk(self.frame.box, longest, shrinking.any_set)
         if part is None or not part.values.any():
             return []
@@ -171,7 +180,7 @@ def stretch_of(pictures: Sequence[np.ndarray]) -> Limits:
 
 
 def _add_legend(axes: Axes, entries: list[Artist]) -> None:
-    """Put it under the axis label. The names are given apart, since one that starts with _ would be dropped."""
+    """Put a legend under the axis label. The names are given apart, since one that starts with _ would be dropped."""
     names = [str(entry.get_label()) for entry in entries]
     letters_that_fit = axes.bbox.width * 72 / axes.figure.dpi / 4.5
     legend = axes.legend(
@@ -192,19 +201,19 @@ def _add_legend(axes: Axes, entries: list[Artist]) -> None:
 def _number_objects(axes: Axes, frame: MapFrame, objects: pd.DataFrame) -> list[Artist]:
     """Write the strongest objects' ids beside them, where there is room. The legend says if some have none."""
     rows, columns = frame.box
-    is_in_view = objects.row.between(rows.start, rows.stop - 1) & objects.column.between(
-        columns.start, columns.stop - 1
-    )
+    is_in_rows = objects.row.between(rows.start, rows.stop - 1)
+    is_in_view = is_in_rows & objects.column.between(columns.start, columns.stop - 1)
     size = np.array(shape_of(frame.box)[::-1])
     width = min(axes.bbox.width, axes.bbox.height / frame.aspect) * 72 / axes.figure.dpi
     room = np.array([width, width * frame.aspect])  # in points
     taken: list[np.ndarray] = []
     for found in objects[is_in_view].head(_MOST_NUMBERS).itertuples():
-        text, spot = str(found.id), (np.array([found.column - columns.start, found.row - rows.start]) / size * room)
+        text = str(found.id)
+        spot = np.array([found.column - columns.start, found.row - rows.start]) / size * room
         label = np.multiply(_DIGIT, (len(text), 1))
         gap = min(found.width / size[0] * width / 2, 6) + 2
-        for way in np.array([(1, -1), (-1, -1), (1, 1), (-1, 1)]):
-            centre = spot + way * (gap + label / 2)
+        for diagonal in np.array([(1, -1), (-1, -1), (1, 1), (-1, 1)]):
+            centre = spot + diagonal * (gap + label / 2)
             is_inside = (centre > label / 2).all() and (centre < room - label / 2).all()
             if is_inside and all((np.abs(centre - other) > np.maximum(label, 2 * _DIGIT[0])).any() for other in taken):
                 taken.append(centre)

@@ -76,7 +76,8 @@ def render_png(
     paint: Painter, size: tuple[int, int], ink: str = "black", paper: str = "white", zoom: float = 1.0
 ) -> bytes:
     """Return a picture for the screen. `size` is the width and height in pixels, before `zoom`."""
-    inches, png = (size[0] / _SCREEN_DPI, size[1] / _SCREEN_DPI), BytesIO()
+    inches = (size[0] / _SCREEN_DPI, size[1] / _SCREEN_DPI)
+    png = BytesIO()
     with _one_at_a_time:
         figure = painted(paint, inches, _SCREEN_DPI * zoom, _SCREEN_POINTS, ink, paper)
         figure.savefig(png, format="png", dpi=figure.dpi, facecolor=paper)

@@ -45,6 +45,7 @@ class Sheet(NamedTuple):
         return width, width * sum(self._heights) / self.columns
 
     def paint(self, figure: Figure) -> None:
+        """Draw the panels on a figure, row by row."""
         grid = figure.add_gridspec(len(self._heights), self.columns, height_ratios=self._heights)
         for index, panel in enumerate(self.panels):
             row, column = divmod(index, self.columns)
@@ -64,6 +65,7 @@ class Panels(NamedTuple):
     main: str  # the same, on the user's own axes
 
     def sheet(self, which: str | Sequence[str] | None = None) -> Sheet:
+        """Return the sheet of the panels that are named, or of the usual ones."""
         asked = self.usual if which is None else which
         if isinstance(asked, Sheet):
             return asked
@@ -73,7 +75,7 @@ class Panels(NamedTuple):
         return Sheet.of(*(self.by_name[checks.one_of("panel", name, self.by_name)] for name in names))
 
     def figure(self, which: str | Sequence[str] | None, ax: Axes | None) -> Figure:
-        """Draw as a result's `plot` method does."""
+        """Draw the named panels on a new figure, or one of them on `ax`, as a result's `plot` method does."""
         if ax is None:
             sheet = self.sheet(which)
             return painted(sheet.paint, sheet.inches(), _NOTEBOOK_DPI)

@@ -18,21 +18,24 @@ _AVERAGED = 2  # pixels each way at least, where there are that many: single pix
 
 
 def means(values: np.ndarray, side: int) -> np.ndarray:
+    """Reduce each square to the mean of its finite pixels. Complex pixels are taken as intensities."""
     values = pixels.read(values, "intensity") if values.dtype.kind == "c" else pixels.to_float(values)
     return values if side == 1 else block_means(np.ascontiguousarray(values), np.isfinite(values), side)
 
 
 def samples(values: np.ndarray, side: int) -> np.ndarray:
-    """For residuals and classes, whose means would mislead."""
+    """Reduce each square to its first pixel. This suits residuals and classes, whose means would mislead."""
     return pixels.to_float(values[::side, ::side]).copy()
 
 
 def any_set(values: np.ndarray, side: int) -> np.ndarray:
-    """For a mask, so that small objects stay visible. 1 is bright, and 2 dark."""
+    """Reduce each square of a mask to the bits that any pixel has, so small objects show. 1 is bright, and 2 dark."""
     return shrink_mask(np.where(values < 0, 2, np.nan_to_num(values)).astype(np.uint8), side)
 
 
 class Shrunk(NamedTuple):
+    """Part of a raster at a lower resolution, with one value for each `step` pixels each way."""
+
     values: np.ndarray
     top: int  # in the image's pixels
     left: int
@@ -40,7 +43,7 @@ class Shrunk(NamedTuple):
 
     @property
     def extent(self) -> tuple[float, float, float, float]:
-        """As `imshow` takes it."""
+        """The left, right, bottom and top edges, as `imshow` takes them."""
         height, width = np.multiply(self.values.shape[:2], self.step).tolist()
         return self.left - 0.5, self.left + width - 0.5, self.top + height - 0.5, self.top - 0.5
 
@@ -74,15 +77,18 @@ class Placed(NamedTuple):
         """Read what lies in the view, whose longer side is to have at most `longest` values. None if nothing does."""
         wanted = -(-max(shape_of(view)) // longest)
         # Only a large step is worth the pyramid for a mask, whose finer levels may have lost small objects.
-        level, side = self._level(wanted / _AVERAGED if reduce is means or wanted < 4 else wanted)
+        needs_finer = reduce is means or wanted < 4
+        level, side = self._level(wanted / _AVERAGED if needs_finer else wanted)
         step = -(-wanted // side)
         top, left = (max(0, part.start - start) // side for part, start in zip(view, self.corner, strict=True))
         stops = (-(-(part.stop - start) // side) for part, start in zip(view, self.corner, strict=True))
         bottom, right = map(min, stops, level.shape)
         if bottom <= top or right <= left:
             return None
-        rows, bands = step * max(1, _PIXELS_AT_ONCE // (right - left) // step), []
-        for start in range(top, bottom, rows):
+        strip_height = step * max(1, _PIXELS_AT_ONCE // (right - left) // step)
+        strips = []
+        for start in range(top, bottom, strip_height):
             monitor.report((start - top) / (bottom - top))
-            bands.append(reduce(pixels.in_memory(level[start : min(start + rows, bottom), left:right]), step))
-        return Shrunk(np.vstack(bands), self.corner[0] + top * side, self.corner[1] + left * side, side * step)
+            strip = pixels.in_memory(level[start : min(start + strip_height, bottom), left:right])
+            strips.append(reduce(strip, step))
+        return Shrunk(np.vstack(strips), self.corner[0] + top * side, self.corner[1] + left * side, side * step)

@@ -20,7 +20,7 @@ def _finite_sample(values: np.ndarray) -> np.ndarray:
 
 
 def contrast_limits(values: np.ndarray) -> Limits:
-    """The 1st and 98th percentiles, since a few bright scatterers would leave all else black."""
+    """Return the 1st and 98th percentiles, since a few bright scatterers would leave all else black."""
     sample = _finite_sample(values)
     if sample.size == 0:
         return 0.0, 1.0
@@ -31,7 +31,7 @@ def contrast_limits(values: np.ndarray) -> Limits:
 
 
 def radar_look(values: np.ndarray, units: str) -> tuple[Limits, float]:
-    """Contrast limits and a gamma that show dark sea and bright land together, much as a scale in dB does."""
+    """Return contrast limits and a gamma that show dark sea and bright land together, much as a scale in dB does."""
     sample = _finite_sample(values)
     sample = sample if units == "db" else sample[sample > 0]
     if sample.size == 0 or np.ptp(sample) == 0:
@@ -41,13 +41,13 @@ def radar_look(values: np.ndarray, units: str) -> tuple[Limits, float]:
         return contrast_limits(values), 1.0
     if units == "db":
         return (low, high), 1.0
-    return (low, high), float(
-        np.clip(math.log(_DARK_GREY) / math.log(max(dark - low, 1e-9 * high) / (high - low)), 0.2, 1)
-    )
+    dark_share = max(dark - low, 1e-9 * high) / (high - low)
+    gamma = math.log(_DARK_GREY) / math.log(dark_share)
+    return (low, high), float(np.clip(gamma, 0.2, 1))
 
 
 def composite(channels: Sequence[np.ndarray], stretches: Sequence[tuple[Limits, float]]) -> np.ndarray:
-    """Three channels, each with its limits and gamma, as 8-bit red, green and blue along a last axis."""
+    """Stretch three channels, each by its limits and gamma, into 8-bit red, green and blue along a last axis."""
     colour = np.empty((*channels[0].shape, 3), dtype=np.uint8)
     for index, ((low, high), gamma) in enumerate(stretches):
         stretched = (np.clip(np.nan_to_num(channels[index], nan=low), low, high) - low) / (high - low)
@@ -56,7 +56,7 @@ def composite(channels: Sequence[np.ndarray], stretches: Sequence[tuple[Limits, 
 
 
 def as_float32(values: np.ndarray) -> np.ndarray:
-    """For display and export: finite values stay finite, and positive ones positive."""
+    """Convert to float32 for display and export, so that finite values stay finite and positive ones positive."""
     limits = np.finfo(np.float32)
     narrow = np.clip(values, -limits.max, limits.max).astype(np.float32)
     return np.maximum(narrow, limits.tiny, out=narrow, where=values > 0)

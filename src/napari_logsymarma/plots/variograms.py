@@ -15,7 +15,9 @@ from .sheets import Panel, Sheet
 
 def _indicator_variogram(filled: Filled, index: int, has_legend: bool, axes: Axes) -> None:
     lags, values, pairs = empirical_variograms(filled)
-    model, distances = Variogram(*filled.variograms.iloc[index][list(Variogram._fields)]), np.hypot(*lags.T)
+    parameters = filled.variograms.iloc[index][list(Variogram._fields)]
+    model = Variogram(*parameters)
+    distances = np.hypot(*lags.T)
     steps = np.linspace(0.5, distances.max(), 100)
     axes.scatter(distances, values[:, index], s=6 * pairs / pairs.max(), color=GREY, linewidths=0)
     for colour, direction, label in ((BLUE, (0, 1), "along rows"), (ORANGE, (1, 0), "down columns")):
@@ -37,6 +39,7 @@ def indicator_variograms(filled: Filled) -> Sheet:
 
 
 def draw_point_variogram(fits: Sequence[SpatialFit], axes: Axes) -> None:
+    """Draw the empirical variogram and each fit's model. The first fit is the one in use."""
     tables = [fit.variogram() for fit in fits]
     axes.plot(tables[0].distance, tables[0].empirical, "o", color=GREY)
     for fit, table, (colour, style) in zip(

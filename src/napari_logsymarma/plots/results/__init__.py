@@ -1,1 +1,5 @@
-"""One module for each kind of result. Its function ``panels`` lists what can be drawn of that result."""
+"""The plots of each kind of result, one module for each.
+
+Start with `fit`, whose function ``panels`` lists what can be drawn of a fit. The other modules have a ``panels`` too,
+apart from `dates` and `textures`, which each make one figure.
+"""

@@ -12,7 +12,8 @@ from ..shrinking import Placed
 
 
 def panels_in(found: ClassMap, frame: MapFrame) -> Panels:
-    planes, classifier = planes_of(found), found.classifier
+    planes = planes_of(found)
+    classifier = found.classifier
     legend = {number: (name, classifier.colours[number]) for number, name in classifier.names.items()}
     confidence = Colours("confidence", "magma", (0.0, 1.0), shrinking.samples)
     by_name = {

@@ -24,6 +24,7 @@ def _histogram(rows: pd.DataFrame, has_legend: bool, axes: Axes) -> None:
 
 
 def _by_direction(rows: pd.DataFrame, label: str, has_legend: bool, axes: Axes) -> None:
+    """Draw the real and the synthetic curve against the lag, with a line style for each direction."""
     for direction, curve in rows.groupby("direction"):
         axes.plot(curve.lag, curve.real, _STYLES[direction], color=BLUE, linewidth=1)
         axes.plot(curve.lag, curve.synthetic, _STYLES[direction], color=ORANGE, linewidth=1)
@@ -37,6 +38,7 @@ def _by_direction(rows: pd.DataFrame, label: str, has_legend: bool, axes: Axes) 
 
 
 def _of_channel(comparison: TextureComparison, channel: int, name: str, has_legend: bool) -> dict[str, Panel]:
+    """Return one channel's panels by name: its histogram, its autocorrelation and a variogram for each quartile."""
     histograms, correlations, variograms = (
         table[table.channel == channel]
         for table in (comparison.histograms, comparison.autocorrelation, comparison.variograms)
@@ -46,7 +48,8 @@ def _of_channel(comparison: TextureComparison, channel: int, name: str, has_lege
         "autocorrelation": partial(_by_direction, correlations, "autocorrelation", has_legend),
     }
     for share in QUARTILES:
-        rows, has_own = variograms[variograms["quantile"] == share], has_legend and share == QUARTILES[0]
+        rows = variograms[variograms["quantile"] == share]
+        has_own = has_legend and share == QUARTILES[0]
         draws[f"variogram {share:.0%}"] = partial(_by_direction, rows, f"γ at {share:.0%}", has_own)
     return {key: Panel(name, draw) for key, draw in draws.items()}
 
@@ -55,7 +58,9 @@ def _sheet(rows: Sequence[str], comparison: TextureComparison, names: Sequence[s
     """Return a column for each channel."""
     channels = range(min(len(comparison.ks), _MOST_CHANNELS))
     columns = [_of_channel(comparison, index, names[index], index == 0) for index in channels]
-    grid = [column[row] if row == rows[0] else column[row]._replace(title="") for row in rows for column in columns]
+    first_row, *other_rows = rows
+    grid = [column[first_row] for column in columns]
+    grid += [column[row]._replace(title="") for row in other_rows for column in columns]
     return Sheet.of(*grid) if len(columns) == 1 else Sheet(grid, len(columns))
 
 

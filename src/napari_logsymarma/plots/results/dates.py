@@ -14,7 +14,8 @@ def levels_by_date(
     figure: Figure, dates: Sequence[datetime], levels: Mapping[str, np.ndarray], shown: datetime
 ) -> None:
     """Draw the change's levels and then the background's, each under its name, with a line at the date in view."""
-    axes, locator = figure.subplots(), AutoDateLocator(minticks=3, maxticks=6)
+    axes = figure.subplots()
+    locator = AutoDateLocator(minticks=3, maxticks=6)
     for (name, values), colour in zip(levels.items(), (ORANGE, GREY), strict=False):
         axes.plot(date2num(dates), values, ".-", color=colour, label=name)
     axes.axvline(date2num(shown), color=GREY, linestyle=":", linewidth=1)

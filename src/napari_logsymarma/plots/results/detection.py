@@ -26,6 +26,7 @@ def overlay_names(method: str) -> tuple[str, str]:
 
 
 def _span_around(side: slice, size: int) -> slice:
+    """Return at most `_LONGEST_FITTED` pixels of an axis, as nearly centred on `side` as they can be."""
     start = (side.start + side.stop - _LONGEST_FITTED) // 2
     start = max(0, min(start, size - _LONGEST_FITTED))
     return slice(start, min(size, start + _LONGEST_FITTED))
@@ -33,7 +34,7 @@ def _span_around(side: slice, size: int) -> slice:
 
 @dataclass(frozen=True)
 class SceneMaps:
-    """What the maps of one image share. Each method returns one panel."""
+    """What the maps of one image share, with a method for each map."""
 
     frame: MapFrame
     image: Any
@@ -51,7 +52,7 @@ class SceneMaps:
         return picture.panel(title)
 
     def level(self, values: Placed, title: str) -> Panel:
-        """For a raster in the image's units, such as the median."""
+        """Return the panel of a raster in the image's units, such as the median."""
         return Map(self.frame, [values], Colours.of_radar(self.units), self._borders()).panel(title)
 
     def residual(self, values: Placed, model: Model, kind: str = "deviance") -> Panel:
@@ -60,7 +61,10 @@ class SceneMaps:
         return Map(self.frame, [values], colours, self._borders()).panel("Residual")
 
     def median_and_residual(self, model: Model, covariates: Any) -> Sheet:
-        """Apply a model. Of a large scene only the part around the ROI is drawn, which takes no pass over all of it."""
+        """Return a sheet of a model's median and residual.
+
+        Of a large scene only the part around the ROI is drawn, which takes no pass over all of it.
+        """
         rows, columns = (self.roi or Region.whole(self.image.shape)).box
         box = _span_around(rows, self.image.shape[0]), _span_around(columns, self.image.shape[1])
         near = replace(self, frame=self.frame._replace(box=box))

@@ -65,27 +65,33 @@ def _autocorrelation(checks: Diagnostics, axes: Axes) -> None:
     values = correlations_to_plot(checks)
     reach = len(values) // 2
     values[reach, reach] = np.nan
-    limit, edge = max(2 * checks.band, np.abs(np.nan_to_num(values)).max()), reach + 0.5
+    limit = max(2 * checks.band, np.abs(np.nan_to_num(values)).max())
+    edge = reach + 0.5
     shown = axes.imshow(values, cmap=RESIDUAL_COLOURS, vmin=-limit, vmax=limit, extent=(-edge, edge, edge, -edge))
     axes.set(xlabel="column lag", ylabel="row lag")
     axes.figure.colorbar(shown, cax=axes.inset_axes((1.03, 0, 0.035, 1)))
 
 
 def _spectrum(checks: Diagnostics, axes: Axes) -> None:
-    """Each value is the highest of its block, so that no peak is lost. The patterns that were named are ringed."""
+    """Draw the residuals' spectrum, with rings around the patterns that were named.
+
+    Each value is the highest of its block, so that no peak is lost.
+    """
     power = checks.spectrum().to_numpy()
     steps = [-(-size // _SPECTRUM_SIDE) for size in power.shape]
     peaks = ndimage.maximum_filter(power, steps, mode="wrap")[:: steps[0], :: steps[1]]
     noise = np.log(power.size) + 3  # which white residuals seldom reach
     shown = axes.imshow(peaks, cmap="viridis", vmin=0, vmax=noise, extent=(-0.5, 0.5, 0.5, -0.5))
     for pattern in checks.patterns:
-        angle, both = np.radians(pattern.direction), np.array([1, -1]) / pattern.period
+        angle = np.radians(pattern.direction)
+        both = np.array([1, -1]) / pattern.period
         axes.plot(both * np.cos(angle), -both * np.sin(angle), "o", color=ORANGE, fillstyle="none", markersize=9)
     axes.set(xlabel="cycles per column", ylabel="cycles per row", xticks=[-0.5, 0, 0.5], yticks=[-0.5, 0, 0.5])
     axes.figure.colorbar(shown, cax=axes.inset_axes((1.03, 0, 0.035, 1)), extend="max")
 
 
 def _profile(by: str, checks: Diagnostics, axes: Axes) -> None:
+    """Draw the mean residual of each row or of each column."""
     table = checks.profile(by).set_index(by)
     table = table.reindex(range(table.index[0], table.index[-1] + 1))  # so that the line breaks between pieces
     axes.fill_between(table.index, -table.band, table.band, color=GREY, alpha=0.35, linewidth=0)
@@ -94,6 +100,7 @@ def _profile(by: str, checks: Diagnostics, axes: Axes) -> None:
 
 
 def _against_level(checks: Diagnostics, axes: Axes, name: str, errors: np.ndarray, expected: float) -> None:
+    """Draw a statistic against the fitted median, with 95% intervals and a line at its expected value."""
     levels = in_db(checks.levels["median"].to_numpy(), modelled_units(checks.fit.model.units))
     axes.axhline(expected, color=GREY, linewidth=1)
     axes.errorbar(levels, checks.levels[name], 1.96 * errors, fmt="o-", color=BLUE, markersize=3, linewidth=1)
@@ -109,7 +116,8 @@ def _median(checks: Diagnostics, axes: Axes) -> None:
 
 
 def _spread(checks: Diagnostics, axes: Axes) -> None:
-    _against_level(checks, axes, "spread", np.asarray(checks.levels.spread / np.sqrt(2 * checks.levels.pixels)), 1.0)
+    errors = np.asarray(checks.levels.spread / np.sqrt(2 * checks.levels.pixels))
+    _against_level(checks, axes, "spread", errors, 1.0)
     axes.set_ylabel("residuals' std. deviation")
 
 

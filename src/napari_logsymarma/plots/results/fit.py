@@ -14,14 +14,17 @@ from ..shrinking import Placed
 
 
 def panels(fit: Fit, georeference: Any = None, pixel_size: Any = None) -> Panels:
-    solution, units = solution_of(fit), modelled_units(fit.model.units)
+    """Return maps of the ROI's pixels, its fitted median, and its deviance and quantile residuals."""
+    solution = solution_of(fit)
+    units = modelled_units(fit.model.units)
     frame = MapFrame.asked(solution.sample.region.box, georeference, pixel_size)
 
     def map_of(values: np.ndarray, colours: Colours) -> Map:
         return Map(frame, [Placed(part, corner) for corner, part in solution.sample.pieces(values)], colours)
 
     with np.errstate(all="ignore"):
-        values, z = solution.pixels(), solution.z()
+        values = solution.pixels()
+        z = solution.z()
         grey = Colours.of_radar(units, stretch_of([in_db(values, units)]))
         deviance = Colours.of_residuals("deviance residual", residual_at_median(fit.family))
         maps = {

@@ -13,7 +13,7 @@ from ..shrinking import Placed
 
 
 def of_estimate(filled: Filled, frame: MapFrame, values: np.ndarray, title: str) -> Panel:
-    """Draw a map in the image's own units, which are not known here."""
+    """Return the panel of a map in the image's own units, which are not known here."""
     colours = Colours("value", "gray")
     if filled.is_log_mean:
         colours = Colours("10 log₁₀ value", "gray", convert=lambda each: in_db(each, "intensity"))

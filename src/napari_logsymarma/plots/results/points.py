@@ -24,6 +24,7 @@ def _draw_left_out(table: pd.DataFrame, axes: Axes) -> None:
 
 
 def _left_out(table: pd.DataFrame, name: str = "") -> Panel:
+    """Return the panel of a cross-validation: each observation against its prediction from the others."""
     rmse = np.sqrt(np.mean((table.observed - table.predicted) ** 2))
     return Panel(f"{name}RMSE {rmse:.3g}, mean z² {np.mean(table.z**2):.2f}", partial(_draw_left_out, table))
 
@@ -36,13 +37,15 @@ def _draw_indicator(empirical: pd.Series, model: Variogram, axes: Axes) -> None:
 
 
 def _of_indicators(fit: IndicatorFit) -> Panels:
+    """Return a panel for each cut-off, with its empirical and its fitted variogram."""
     by_name = {}
     for row in fit.variograms.itertuples():
         model = Variogram(row.kind, row.nugget, row.sill, row.range, row.range, row.power)
         draw = partial(_draw_indicator, empirical_of(fit)[row.cutoff], model)
         by_name[f"{row.cutoff:g}"] = Panel(f"≤ {row.cutoff:.4g}: {row.kind}", draw)
     names = list(by_name)
-    usual = [names[index] for index in np.unique(np.linspace(0, len(names) - 1, _MOST_CUTOFFS).round().astype(int))]
+    evenly_spaced = np.unique(np.linspace(0, len(names) - 1, _MOST_CUTOFFS).round().astype(int))
+    usual = [names[index] for index in evenly_spaced]
     return Panels(by_name, usual, names[0])
 
 

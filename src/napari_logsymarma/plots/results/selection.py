@@ -14,7 +14,8 @@ _MOST_MODELS = 15
 
 
 def _ranking(selection: Selection, criterion: str, axes: Axes) -> None:
-    fits = [each.fit for each in candidates_of(selection) if each.fit is not None][:_MOST_MODELS] or [selection.best]
+    fitted = [each.fit for each in candidates_of(selection) if each.fit is not None]
+    fits = fitted[:_MOST_MODELS] or [selection.best]
     values = np.array([getattr(fit, criterion) for fit in fits])
     places = np.arange(len(fits))
     axes.plot((values - values[0])[1:], places[1:], "o", color=BLUE, markersize=4)

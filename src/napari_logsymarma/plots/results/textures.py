@@ -15,7 +15,8 @@ _MOST_CHANNELS = 4
 
 def side_by_side(textures: Mapping[str, Sequence[np.ndarray]], names: Sequence[str], units: Sequence[str]) -> Sheet:
     """Return a column for each channel, and a row for each texture. The first sets the stretch."""
-    first, channels = next(iter(textures.values())), range(min(len(names), _MOST_CHANNELS))
+    first = next(iter(textures.values()))
+    channels = range(min(len(names), _MOST_CHANNELS))
     colours = [Colours.of_radar(units[x], stretch_of([in_db(first[x], units[x])])) for x in channels]
     panels = []
     for kind, values in textures.items():
