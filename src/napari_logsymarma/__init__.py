@@ -1,4 +1,8 @@
-"""Model radar texture with the 2-D LOGSYMARMA model. Each name is loaded on first use, and none loads Qt or napari."""
+"""Model radar texture with the 2-D LOGSYMARMA model.
+
+Start with `fit` or `select`, which fit a model to a region, and `detect`, which finds what differs from it. Each name
+is loaded on first use, and none loads Qt or napari.
+"""
 
 import lazy_loader as _lazy_loader
 

@@ -139,7 +139,7 @@ class RangeWarning(LogsymarmaWarning):
 
 
 def explain(error: Exception) -> str:
-    """One sentence for a user, whatever went wrong."""
+    """Return a message for a user, whatever went wrong."""
     if isinstance(error, InputError):
         return str(error)
     if isinstance(error, MemoryError):

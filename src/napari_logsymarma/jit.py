@@ -27,6 +27,7 @@ def _source_of(file: Path) -> str:
 
 
 def _files_named_in(file: Path) -> Iterator[Path]:
+    """Yield every path that the file's relative imports could refer to, whether or not it exists."""
     for statement in _RELATIVE_IMPORT.finditer(_source_of(file)):
         folder = file.parents[len(statement["dots"]) - 1]
         module = folder.joinpath(*statement["module"].split("."))
@@ -58,6 +59,7 @@ def _checksum(file: Path) -> str:
 
 
 def _compile(function: Function, fastmath: set[str], inline: bool = False) -> Function:
+    """Wrap a function in numba's compiler, with a cache on disk under its checksum where that is possible."""
     # Serial and without the GIL: numba's own threads abort the process when napari enters them too.
     options = {"nogil": True, "error_model": "numpy", "fastmath": fastmath, "forceinline": inline}
     name = function.__qualname__

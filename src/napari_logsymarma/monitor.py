@@ -75,6 +75,7 @@ def stage(start: float, stop: float, label: str | None = None) -> Iterator[None]
 
 @contextmanager
 def without_progress() -> Iterator[None]:
+    """Silence the progress reported inside. Cancellation and warnings still work."""
     checkpoint()
     with _installed(replace(_current.get(), on_progress=None)):
         yield
@@ -101,7 +102,8 @@ def warn(warning: LogsymarmaWarning) -> None:
         caught.append(warning)
         return
     package = os.path.dirname(__file__)
-    frame, level = sys._getframe(), 1
+    frame = sys._getframe()
+    level = 1
     while frame.f_back is not None and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
     warnings.warn(warning, stacklevel=level)

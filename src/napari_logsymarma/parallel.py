@@ -28,22 +28,28 @@ def alone() -> Iterator[None]:
 
 
 def is_alone() -> bool:
+    """Return whether this work is inside `alone`, and so must start no threads."""
     return _inside_pool.get()
 
 
 def thread_count() -> int:
-    available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return 1 if is_alone() else min(available, _MOST_THREADS)
+    if is_alone():
+        return 1
+    available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else (os.cpu_count() or 1)
+    return min(available, _MOST_THREADS)
 
 
 def row_spans(shape: tuple[int, ...]) -> list[tuple[int, int]]:
-    """The first and the stop of each thread's share of an image's rows."""
+    """Return the start and the stop of each thread's share of an image's rows."""
     count = max(1, min(thread_count(), shape[0] * shape[1] // _PIXELS_WORTH_A_THREAD, shape[0]))
     return [(shape[0] * index // count, shape[0] * (index + 1) // count) for index in range(count)]
 
 
 def each(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-    """`work` on every item, with progress. Cancellation and warnings reach the threads."""
+    """Return the result of `work` for every item, in order, using threads where that is allowed.
+
+    Progress is reported. Cancellation and warnings reach the threads.
+    """
 
     def quietly(item: Item) -> Result:
         with alone(), monitor.without_progress():
@@ -57,7 +63,8 @@ def each(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
         return results
     pool = ThreadPoolExecutor(thread_count())
     try:
-        for future in [pool.submit(contextvars.copy_context().run, quietly, item) for item in items]:
+        futures = [pool.submit(contextvars.copy_context().run, quietly, item) for item in items]
+        for future in futures:
             results.append(future.result())
             monitor.report(len(results) / len(items))
     finally:

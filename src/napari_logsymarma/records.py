@@ -43,6 +43,7 @@ def given(**fields: Any) -> dict[str, Any]:
 
 
 def sentence_about(error: ValidationError, within: str = "") -> str:
+    """Describe the first problem of a failed validation, naming the entry and where it lies in the file."""
     problem = error.errors()[0]
     names = [name for name in (within, *problem["loc"]) if isinstance(name, str) and name.isidentifier()]
     cause = problem.get("ctx", {}).get("error")
@@ -85,7 +86,8 @@ def deflated(data: bytes) -> str:
 
 def inflated(text: str, name: str, most_bytes: int) -> bytes:
     """Undo `deflated`, up to a size, so that a damaged file cannot fill the memory."""
-    inflater, refusal = zlib.decompressobj(), f"Its entry {name!r} cannot be decoded."
+    inflater = zlib.decompressobj()
+    refusal = f"Its entry {name!r} cannot be decoded."
     try:
         data = inflater.decompress(base64.b64decode(text, validate=True), most_bytes + 1)
     except (ValueError, zlib.error):
