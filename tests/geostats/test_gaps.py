@@ -80,7 +80,7 @@ def test_gaps_beyond_the_reach_stay_empty():
     for values in (result.estimate, result.std, result.quantile(0.5), result.exceedance(0)):
         assert np.isfinite(values[:, :103]).all()
         assert np.isnan(values[:, 103:]).all()
-    assert "Another 7,050 pixels are too far from any data, and were left empty." in str(result)
+    assert "Another 7,050 pixels are too far from any data or outside the swath, and were left empty." in str(result)
 
 
 @pytest.mark.parametrize("kind", variogram.KINDS)

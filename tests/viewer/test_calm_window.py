@@ -70,8 +70,8 @@ def test_after_a_fit_there_are_few_controls_and_many_rows(qtbot, window, show, c
     before = [place_of(each) for each in main]
     click(fitter)
     window.layers["Shapes"].data = [rectangle(21, 120, 10, 250)]
-    qtbot.wait(200)
-    assert "Out of date" in fitter.message.text()
+    qtbot.waitUntil(lambda: "Out of date" in fitter.message.text())
+    qtbot.wait(50)  # for the layout
     assert fitter.message.remedies
     shown = visible_controls(fitter)
     assert len(shown) <= 18

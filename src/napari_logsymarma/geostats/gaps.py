@@ -175,8 +175,8 @@ class Filled:
         if n_empty == 0:
             return text
         if n_empty == 1:
-            return f"{text} Another pixel is too far from any data, and was left empty."
-        return f"{text} Another {n_empty:,} pixels are too far from any data, and were left empty."
+            return f"{text} Another pixel is too far from any data or outside the swath, and was left empty."
+        return f"{text} Another {n_empty:,} pixels are too far from any data or outside the swath, and were left empty."
 
 
 def empirical_variograms(filled: Filled) -> EmpiricalVariograms:

@@ -9,7 +9,7 @@ from qtpy.QtCore import QSignalBlocker, Qt
 from qtpy.QtWidgets import QDoubleSpinBox, QListWidget, QListWidgetItem
 
 from ...datasets.targets import MOST_TARGETS
-from ..qt.controls import Text, page, row, spin, tick
+from ..qt.controls import Text, page, row, scrolling, spin, tick
 from ..qt.figure_view import FigureView
 from ..qt.request_form import RequestForm
 from ..results.textures.library import TextureKey
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 EXPORT = "Training set"
 
 _WELCOME = "Fit a few ROIs with “Fit all channels”. Then tick their textures as sea, for the targets, or as land."
-_LIST_HEIGHT = 84  # screen pixels
+_LIST_HEIGHT, _FORM_WIDTH = 62, 350  # screen pixels
 
 
 def _number(highest: float, suffix: str = "") -> QDoubleSpinBox:
@@ -78,17 +78,20 @@ class TrainingForm(RequestForm[TrainingSet]):
         self.most = spin(0, MOST_TARGETS, 0)
         self.count = spin(1, 1_000_000, 1)
         self.side = spin(32, 2048, 256)
+        self.side.setSuffix(" px")
         self.seed = spin(0, 2**31 - 1, 0)
         self.refine = tick("Refine", "Also match the ROIs' fine structure. It takes several times as long.")
         self.is_painted = tick("Painted", "Take the painted scene's classes as the layout. Targets lie on the lowest.")
-        self.add("Sea, land", "Each scene takes one texture of each list. Targets lie on the sea.", self.sea, self.land)
+        self.add("Sea", "Each scene takes one of the ticked textures, and its targets lie on that.", self.sea)
+        self.add("Land", "A scene with a coast takes one of the ticked textures.", self.land)
         self.add(
             "Length", "Of the targets: in pixels, or in metres if the pixel size is given.", self.shortest, self.longest
         )
         self.add("Contrast", "A target's median over the sea's mean.", self.faintest, self.brightest)
         self.add("Targets", "The fewest and the most in a scene.", self.fewest, self.most)
-        self.add("Scenes, side", "How many scenes, and their side in pixels.", self.count, self.side)
-        self.add("Pixel, seed", "The pixel's size on the ground, and the random seed.", self.pixel_size, self.seed)
+        self.add("Pixel size", "On the ground. With it, lengths are in metres.", self.pixel_size)
+        self.add("Scenes", "How many scenes, and their side.", self.count, self.side)
+        self.add("Seed", "Another seed gives other scenes.", self.seed)
         self.add("", "", self.refine, self.is_painted)
         numbers = (
             "shortest",
@@ -109,7 +112,10 @@ class TrainingForm(RequestForm[TrainingSet]):
         self.preview = FigureView(dock.viewer)
         self.status = Text()
         self.export_button = dock.export_button(lambda: EXPORT, "Export the set…")
-        self.page = page(self, self.preview, row(self.status, self.export_button), growing=self.preview)
+        settings = scrolling(self)
+        settings.setFixedWidth(_FORM_WIDTH)
+        body = row(settings, self.preview)
+        self.page = page(body, row(self.status, self.export_button), growing=body)
 
     def _choose_textures(self) -> None:
         """Put the ticked textures in the library and in the set's request."""
