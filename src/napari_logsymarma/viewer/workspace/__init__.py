@@ -1,4 +1,5 @@
 """The analyst's work as one document, and the steps that follow from it. Nothing here knows napari or Qt.
 
-`work` holds what is chosen and drawn, `document` its history for Undo, and `steps` the way from it to results.
+Start with `work`, which holds what is chosen and drawn. `document` keeps its history for Undo, and `steps` finds the
+computations that lead from it to results. `records` and `option_records` tie its values to the entries of a saved file.
 """

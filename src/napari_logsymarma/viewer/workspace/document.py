@@ -7,6 +7,8 @@ _MOST_ACTIONS = 500  # that can be undone
 
 
 class Action(NamedTuple):
+    """One change to an entry of the workspace, with the entry's values before and after."""
+
     name: str
     key: Hashable
     before: Any
@@ -15,7 +17,9 @@ class Action(NamedTuple):
 
 
 class Workspace:
-    """An entry is a scene's `Work`, the `SharedWork`, a layer's `DrawnShapes` or a layer's units.
+    """The entries that make up the analyst's work, and the history of their changes.
+
+    An entry is a scene's `Work`, the `SharedWork`, a layer's `DrawnShapes` or a layer's units.
 
     An action changes one entry, so the actions on one scene can be undone without those on another.
     """
@@ -35,15 +39,17 @@ class Workspace:
         before = self.entries.get(key)
         if value == before:
             return
-        if merges and self._done and self._done[-1][:2] == (name, key):
+        last = self.last_action
+        if merges and last is not None and (last.name, last.key) == (name, key):
             before = self._done.pop().before
         self._done = [*self._done[-_MOST_ACTIONS:], Action(name, key, before, value, joins)]
         self._undone = [action for action in self._undone if action.key != key]
         self._set(key, value)
 
     def start(self, key: Hashable, value: Any) -> None:
-        """Give an entry a value with no past, or remove it with None."""
-        self._done, self._undone = ([x for x in actions if x.key != key] for actions in (self._done, self._undone))
+        """Give an entry a value and forget its history, or remove it with None."""
+        self._done = [action for action in self._done if action.key != key]
+        self._undone = [action for action in self._undone if action.key != key]
         self._set(key, value)
 
     @property
@@ -51,29 +57,36 @@ class Workspace:
         return self._done[-1] if self._done else None
 
     def to_undo(self, keys: Container[Hashable]) -> Action | None:
+        """Return the action that `undo` would take back, or None."""
         return next((action for action in reversed(self._done) if action.key in keys), None)
 
     def to_redo(self, keys: Container[Hashable]) -> Action | None:
+        """Return the action that `redo` would repeat, or None."""
         return next((action for action in reversed(self._undone) if action.key in keys), None)
 
     def undo(self, keys: Container[Hashable]) -> Action | None:
         """Take back the latest action on any of those entries."""
-        if (action := self.to_undo(keys)) is not None:
-            self._done = [other for other in self._done if other is not action]
-            self._undone.append(action)
-            self._set(action.key, action.before)
-            if action.is_joined:
-                self.undo(keys)
+        action = self.to_undo(keys)
+        if action is None:
+            return None
+        self._done = [other for other in self._done if other is not action]
+        self._undone.append(action)
+        self._set(action.key, action.before)
+        if action.is_joined:
+            self.undo(keys)
         return action
 
     def redo(self, keys: Container[Hashable]) -> Action | None:
-        if (action := self.to_redo(keys)) is not None:
-            self._undone = [other for other in self._undone if other is not action]
-            self._done.append(action)
-            self._set(action.key, action.after)
-            following = self.to_redo(keys)
-            if following is not None and following.is_joined:
-                return self.redo(keys)
+        """Repeat the action on those entries that was last undone, and any joined to it. Return the last of them."""
+        action = self.to_redo(keys)
+        if action is None:
+            return None
+        self._undone = [other for other in self._undone if other is not action]
+        self._done.append(action)
+        self._set(action.key, action.after)
+        following = self.to_redo(keys)
+        if following is not None and following.is_joined:
+            return self.redo(keys)
         return action
 
     def _set(self, key: Hashable, value: Any) -> None:

@@ -50,6 +50,7 @@ def _field_names(kind: Any) -> set[str]:
 
 
 def _value_of(entry: Any) -> Any:
+    """Return an entry with each record in it turned into the value that it stands for."""
     if isinstance(entry, ValueRecord):
         return entry.value()
     if isinstance(entry, tuple):
@@ -66,6 +67,7 @@ class ValueRecord(Record):
 
     @classmethod
     def __pydantic_init_subclass__(cls, **options: Any) -> None:
+        """Refuse a record class whose fields differ from those of its `value_type`."""
         if hasattr(cls, "value_type"):
             unmatched = _field_names(cls.value_type) ^ cls.model_fields.keys()
             if unmatched:
@@ -73,12 +75,14 @@ class ValueRecord(Record):
 
     @classmethod
     def of(cls, value: Any, attachments: Attachments) -> Self:
+        """Return the record of a value, or raise `InputError` if the value cannot be saved."""
         try:
             return cls.model_validate(value, from_attributes=True, context=attachments)
         except ValidationError as error:
             raise InputError(f"The workspace cannot be saved. {sentence_about(error)}") from None
 
     def value(self) -> Any:
+        """Return the dataclass or named tuple that the record stands for."""
         return self.value_type(**{name: _value_of(entry) for name, entry in self})
 
 
@@ -89,6 +93,7 @@ class RequestRecord(ValueRecord):
 
 
 def _read_array(entry: Any, info: ValidationInfo) -> np.ndarray:
+    """Return the array that an entry stands for: the entry itself, or the file's array with that index."""
     if isinstance(entry, np.ndarray):
         return entry
     arrays = _attachments(info).arrays
@@ -97,18 +102,21 @@ def _read_array(entry: Any, info: ValidationInfo) -> np.ndarray:
 
 
 def _write_array(array: np.ndarray, info: SerializationInfo) -> int:
+    """Add the array to the file's attachments, and return its index there."""
     arrays = _attachments(info).arrays
     arrays.append(array)
     return len(arrays) - 1
 
 
 def _renamed(layer: str, info: ValidationInfo) -> str:
+    """Note that a record refers to the layer, and return the layer's new id if it has one."""
     attachments = _attachments(info)
     attachments.named_layers.add(layer)
     return attachments.layer_ids.get(layer, layer)
 
 
 def _read_request(entry: Any, info: ValidationInfo) -> RequestRecord:
+    """Return the record of a request, from either the request itself or its entry in a file."""
     attachments = _attachments(info)
     if not isinstance(entry, dict):
         by_type = {record.value_type: record for record in attachments.requests.values()}

@@ -32,7 +32,7 @@ class Step(ABC, Generic[Value]):
 
     @property
     def key(self) -> Hashable:
-        """What tells apart several results of this class, such as the band."""
+        """The value that tells apart several results of this class, such as the band."""
         return None
 
     @property
@@ -45,7 +45,7 @@ class Step(ABC, Generic[Value]):
 
 @dataclass(frozen=True)
 class Refusal(Step[Any]):
-    """Stands for a step whose inputs cannot be had, and fails with the reason."""
+    """A stand-in for a step whose inputs cannot be had. It fails with the reason."""
 
     refused: Slot
     reason: str
@@ -60,12 +60,15 @@ class Refusal(Step[Any]):
 
 @dataclass(frozen=True, eq=False)
 class Finished(Generic[Value]):
+    """A result, with the step that made it and the warnings that it gave."""
+
     step: Step[Value]
     value: Value
     warnings: tuple[LogsymarmaWarning, ...]
 
     @classmethod
     def by_running(cls, step: Step[Value]) -> Self:
+        """Run the step in this thread, and collect its warnings."""
         with monitor.stage(0.0, 1.0, step.label), monitor.collect_warnings() as warnings:
             value = step.run()
         return cls(step, value, tuple(warnings))
@@ -86,6 +89,7 @@ class Results:
     halted: Mapping[Slot, Halt] = field(default_factory=dict)
 
     def value(self, kind: type[Step[Value]], key: Hashable = None) -> Value | None:
+        """Return the latest result in that slot, even if it is out of date, or None."""
         finished = self.finished.get(Slot(kind, key))
         return None if finished is None else cast(Value, finished.value)
 
@@ -103,7 +107,11 @@ class Results:
         return () if finished is None else finished.warnings
 
     def warnings_about(self, topic: str) -> list[LogsymarmaWarning]:
-        return [each for slot, made in self.finished.items() if slot.kind.topic == topic for each in made.warnings]
+        warnings: list[LogsymarmaWarning] = []
+        for slot, finished in self.finished.items():
+            if slot.kind.topic == topic:
+                warnings.extend(finished.warnings)
+        return warnings
 
     def halts_about(self, topic: str) -> list[Halt]:
         return [halt for slot, halt in self.halted.items() if slot.kind.topic == topic]
@@ -114,10 +122,12 @@ class Results:
         return finished is not None and finished.step == step
 
     def halt_of(self, step: Step[Any]) -> Halt | None:
+        """Return the failure or cancellation of an equal step, or None."""
         halt = self.halted.get(step.slot)
         return halt if halt is not None and halt.step == step else None
 
     def with_finished(self, newest: Finished[Any]) -> "Results":
+        """Return the results with this one in its slot, and last in their order."""
         others = {slot: each for slot, each in self.finished.items() if slot != newest.step.slot}
         return replace(self, finished=others | {newest.step.slot: newest})
 
@@ -161,7 +171,8 @@ class Plan:
 
     def need(self, step: Step[Value], *, last: bool = False) -> Value | None:
         """List a step, and return the latest result in its slot. Pass `last` for a pass over a huge scene."""
-        (self._last if last else self._first).append(step)
+        queue = self._last if last else self._first
+        queue.append(step)
         self.slots.add(step.slot)
         return cast(Value | None, self.results.value(*step.slot))
 
@@ -179,6 +190,7 @@ Planner = Callable[[Plan], None]
 
 
 def plan_for(planners: Iterable[Planner], results: Results) -> Plan:
+    """Return the plan to which each planner in turn has added its steps."""
     plan = Plan(results)
     for add_steps in planners:
         add_steps(plan)
@@ -191,11 +203,12 @@ def due_steps(plan: Plan) -> list[Step[Any]]:
 
 
 def next_step(plan: Plan) -> Step[Any] | None:
+    """Return the first step that is due, or None."""
     return next(iter(due_steps(plan)), None)
 
 
 def completed(planners: Sequence[Planner], results: Results) -> Results:
-    """Run every step that is due, in this thread."""
+    """Run every step that is due, in this thread, and return the results."""
     while True:
         plan = plan_for(planners, results)
         results = results.only_for(plan)

@@ -51,6 +51,8 @@ def class_area(number: int) -> Ref:
 
 @dataclass(frozen=True)
 class ModelOptions:
+    """The settings of a fit: which model, and how it is estimated."""
+
     family: str | None = None  # None for the automatic choice
     zeta: tuple[float, ...] = ()
     extents: Extents = ((1, 1), (1, 1))
@@ -94,7 +96,7 @@ class ModelOptions:
 
 @dataclass(frozen=True)
 class SearchOptions:
-    """What shapes the anomaly score."""
+    """The settings that the anomaly score depends on."""
 
     method: str = "region"
     window: int = 5
@@ -115,6 +117,7 @@ class SearchOptions:
 
     @property
     def earlier(self) -> Ref | None:
+        """The earlier date that the chosen method compares with, or None."""
         if not self.kind.tests_brightness:
             return None
         return self.before if self.kind.compares_dates else self.reference
@@ -198,6 +201,8 @@ Purpose = Literal["training", "checking"]  # of the regions that are marked for 
 
 @dataclass(frozen=True)
 class Classes:
+    """A scene's classes, the regions that are marked for them, and the settings of the classifier."""
+
     kinds: tuple[GroundClass, ...] = ()
     training: Runs = field(default_factory=Runs)
     checking: Runs = field(default_factory=Runs)
@@ -219,6 +224,7 @@ class Classes:
 
     @property
     def can_be_mapped(self) -> bool:
+        """Whether a classifier is loaded, or at least two classes have training regions."""
         return self.loaded is not None or len(self.training.counts()) > 1
 
     @property
@@ -237,23 +243,28 @@ class Classes:
         if purpose == "checking":
             return replace(self, kinds=kinds, checking=regions)
         marked = replace(self, kinds=kinds, training=regions)
-        return marked if marked.unmarked else replace(marked, loaded=None)
+        if marked.unmarked:
+            return marked
+        return replace(marked, loaded=None)  # Every class can be trained now, so a loaded classifier is dropped.
 
     def _class_numbered(self, number: int) -> GroundClass:
+        """Return a new class with that number, and a default name and colour."""
         name = f"class {number}"
         if name in self.names.values():
             name += " (new)"
         return GroundClass(number, name, colour_of(number))
 
     def without(self, number: int) -> "Classes":
+        """Return the classes less one and its regions. A loaded classifier is dropped too."""
         kinds = tuple(kind for kind in self.kinds if kind.number != number)
         kept = [kind.number for kind in kinds]
-        training, checking = self.training.only(kept), self.checking.only(kept)
+        training = self.training.only(kept)
+        checking = self.checking.only(kept)
         return replace(self, kinds=kinds, training=training, checking=checking, loaded=None)
 
 
 class Request:
-    """What a kind of result was asked for. A subclass is a frozen dataclass."""
+    """The settings with which a kind of result was asked for. A subclass is a frozen dataclass."""
 
     @property
     def is_handwork(self) -> bool:
@@ -273,12 +284,14 @@ class _HasRequests:
     requests: tuple[Request, ...] = ()  # at most one of each class
 
     def request(self, kind: type[SomeRequest]) -> SomeRequest | None:
+        """Return the request of that class, or None."""
         return next((each for each in self.requests if isinstance(each, kind)), None)
 
     def without(self, kind: type[Request]) -> Self:
         return replace(self, requests=tuple(each for each in self.requests if not isinstance(each, kind)))
 
     def with_request(self, request: Request) -> Self:
+        """Return a copy in which this request replaces any other of its class."""
         if self.request(type(request)) == request:
             return self
         return replace(self, requests=(*self.without(type(request)).requests, request))
@@ -294,6 +307,7 @@ class SharedWork(_HasRequests):
     """All that belongs to no one scene, such as the textures."""
 
     def followed_by(self, later: "SharedWork") -> "SharedWork":
+        """Return this work with the requests of a saved one opened on top of it."""
         merged = self
         for request in later.requests:
             earlier = self.request(type(request))
@@ -328,6 +342,7 @@ class Work(_HasRequests):
 
     @property
     def searched_class(self) -> int | None:
+        """The number of the class that serves as the search area, or None."""
         return next((number for number in self.classes.names if self.search.area == class_area(number)), None)
 
     @property
@@ -348,12 +363,14 @@ class DrawnShapes:
 
 
 def is_same_outline(first: Outline, second: Outline) -> bool:
+    """Return whether two shapes are of one kind and have the same vertices, but for rounding."""
     if first.kind != second.kind or len(first.vertices) != len(second.vertices):
         return False
     return bool(np.abs(np.subtract(first.vertices, second.vertices)).max(initial=0) <= _SAME_PLACE)
 
 
 def is_same_roi(first: Outlined | None, second: Outlined | None) -> bool:
+    """Return whether two ROIs are the same painted region, or the same shapes but for rounding."""
     if isinstance(first, Region) and isinstance(second, Region):
         return first.box == second.box and np.array_equal(first.inside, second.inside)
     if isinstance(first, tuple) and isinstance(second, tuple):
