@@ -28,7 +28,9 @@ _SIDES = ("Inside the polygons", "Outside them, such as the sea from a file of l
 
 def _images() -> list[Any]:
     viewer: Any = napari.current_viewer()
-    return [layer for layer in (viewer.layers if viewer else ()) if isinstance(layer, Image)]
+    if viewer is None:
+        return []
+    return [layer for layer in viewer.layers if isinstance(layer, Image)]
 
 
 def _mapped_images() -> list[Any]:
@@ -36,7 +38,7 @@ def _mapped_images() -> list[Any]:
 
 
 def _target(name: str, images: list[Any]) -> Plane:
-    """The selected one of those images, or else the uppermost."""
+    """Return the plane on which the file is placed: that of the selected one of the images, or else the uppermost."""
     viewer: Any = napari.current_viewer()
     if not images:
         raise InputError(
@@ -54,8 +56,9 @@ def _target(name: str, images: list[Any]) -> Plane:
 
 
 def _polygons(path: Path, plane: Plane) -> list[Polygon] | None:
-    """None if the user cancels."""
-    georeference, shape = maps.map_of(plane.layer), plane.pixels.shape
+    """Read the file's polygons in the plane's pixels, asking which layer if it has several. Return None on Cancel."""
+    georeference = maps.map_of(plane.layer)
+    shape = plane.pixels.shape
     try:
         return polygons_in_pixels(path, georeference, shape)
     except SeveralLayers as several:
@@ -63,32 +66,47 @@ def _polygons(path: Path, plane: Plane) -> list[Polygon] | None:
             raise
         choices = several.choices
     answer = questions.ask("Choose a layer", f"{path.name} has several layers of polygons. Open which?", choices)
-    return None if answer is None else polygons_in_pixels(path, georeference, shape, layer=choices[answer[0]])
+    if answer is None:
+        return None
+    index, _ = answer
+    return polygons_in_pixels(path, georeference, shape, layer=choices[index])
 
 
 def _are_shapes(polygons: list[Polygon]) -> bool:
+    """Return whether a Shapes layer can show the polygons: they have no holes, and are few and simple."""
     has_holes = any(len(rings) > 1 for rings in polygons)
-    return not has_holes and len(polygons) <= _MOST_SHAPES and sum(len(x[0]) for x in polygons) <= _MOST_VERTICES
+    n_vertices = sum(len(ring) for rings in polygons for ring in rings)
+    return not has_holes and len(polygons) <= _MOST_SHAPES and n_vertices <= _MOST_VERTICES
 
 
 def _mask(polygons: list[Polygon], plane: Plane, invert: bool) -> tuple[Any, dict[str, Any]]:
+    """Return the data and the options of a Labels layer that covers the polygons, or with `invert` the rest."""
     mask = PolygonMask.of(polygons, plane.pixels.shape, invert)
-    levels = [level.astype(np.uint8) for level in (pyramids.of_view(mask) if tiling.is_lazy(mask) else [mask[:, :]])]
+    levels = pyramids.of_view(mask) if tiling.is_lazy(mask) else [mask[:, :]]
+    levels = [level.astype(np.uint8) for level in levels]
     data = levels if len(levels) > 1 else levels[0]
     look = {"colormap": CyclicLabelColormap(colors=["transparent", "cyan"]), "opacity": 0.25}
     return data, look | {"multiscale": len(levels) > 1, "metadata": maps.new_metadata(data, maps.map_of(plane.layer))}
 
 
 def points_layer(path: Path, found: points.PointTable) -> tuple[Any, dict[str, Any], str]:
-    """Place the points by map coordinates if both they and an image have them, and otherwise by the table's rows and
-    columns.
+    """Return a Points layer of the table, without the points that lie off the image.
+
+    They are placed by map coordinates if both they and an image have them, and else by the table's rows and columns.
     """
-    mapped = [] if found.places is None else [x for x in _mapped_images() if getattr(maps.map_of(x), "crs", None)]
-    pixels, table, placement = found.pixels, found.table, {}
-    if mapped or pixels is None or _images():
-        plane = _target(path.name, mapped if mapped or pixels is None else _images())
-        shape, placement = plane.pixels.shape, plane.flat_placement() or {}
-        if mapped and (georeference := maps.map_of(plane.layer)) is not None:
+    mapped = []
+    if found.places is not None:
+        mapped = [image for image in _mapped_images() if getattr(maps.map_of(image), "crs", None)]
+    pixels, table = found.pixels, found.table
+    placement = {}
+    needs_map = bool(mapped) or pixels is None
+    images = mapped if needs_map else _images()
+    if needs_map or images:
+        plane = _target(path.name, images)
+        shape = plane.pixels.shape
+        placement = plane.flat_placement() or {}
+        georeference = maps.map_of(plane.layer) if mapped else None
+        if georeference is not None:
             pixels = points.in_pixels(found, georeference, shape)
         assert pixels is not None
         inside = ((pixels >= -0.5) & (pixels <= np.subtract(shape, 0.5))).all(axis=1)
@@ -98,9 +116,12 @@ def points_layer(path: Path, found: points.PointTable) -> tuple[Any, dict[str, A
             )
         if not inside.all():
             show_warning(f"{(~inside).sum():,} of {len(pixels):,} points lie off the image, and were left out.")
-        pixels, table = pixels[inside], table[inside].reset_index(drop=True)
+        pixels = pixels[inside]
+        table = table[inside].reset_index(drop=True)
     has_lengths = len(table) and "length" in table and "row" in table and table["length"].dtype.kind in "if"
-    size = _RING + table["length"].fillna(0).clip(lower=0).to_numpy() if has_lengths else _RING
+    size = _RING
+    if has_lengths:
+        size = _RING + table["length"].fillna(0).clip(lower=0).to_numpy()
     look = {"size": size, "face_color": "transparent", "border_color": "cyan", "border_width": 0.1}
     return pixels, {"name": path.stem, "features": table} | look | placement, "points"
 
@@ -108,17 +129,24 @@ def points_layer(path: Path, found: points.PointTable) -> tuple[Any, dict[str, A
 def read_area(path: Path) -> list[tuple[Any, dict[str, Any], str]]:
     """Read a vector file as a Points layer, a Shapes layer or, for complex polygons, a mask.
 
-    Empty if the user cancels.
+    Return no layers if the user cancels.
     """
-    if (found := points.from_vector_file(path)) is not None:
+    found = points.from_vector_file(path)
+    if found is not None:
         return [points_layer(path, found)]
     plane = _target(path.name, _mapped_images())
-    if (polygons := _polygons(path, plane)) is None:
+    polygons = _polygons(path, plane)
+    if polygons is None:
         return []
-    text = f"{path.name} will be placed on “{plane.layer.name}”. Which part do you want?"
-    if (answer := questions.ask("Open an area", text, _SIDES) if questions.can_ask() else (0, False)) is None:
-        return []
-    invert, placement = answer[0] == 1, plane.flat_placement() or {}
+    invert = False
+    if questions.can_ask():
+        text = f"{path.name} will be placed on “{plane.layer.name}”. Which part do you want?"
+        answer = questions.ask("Open an area", text, _SIDES)
+        if answer is None:
+            return []
+        side, _ = answer
+        invert = side == 1
+    placement = plane.flat_placement() or {}
     if not polygons and not invert:
         raise RoiError(f"No polygon of {path.name} lies on “{plane.layer.name}”. Select the image that it belongs to.")
     if not invert and _are_shapes(polygons):

@@ -16,6 +16,7 @@ _LONGEST_SIDE_FOR_GAP = 2048  # pixels
 
 
 def real_images(viewer: Any) -> Iterator[Any]:
+    """Yield the images that can be fitted, other than synthetic textures."""
     for layer in viewer.layers:
         if result_layers.is_input_image(layer) and not result_layers.is_texture(layer):
             yield layer

@@ -37,6 +37,7 @@ class _MapSource:
 
 
 def _fingerprint(data: Any) -> Any:
+    """Return a value that tells arrays apart: a checksum if in memory, and else dask's name or the object's id."""
     if isinstance(data, np.ndarray):
         return data.shape, data.dtype, zlib.crc32(np.ascontiguousarray(data).data)
     return data.name if hasattr(data, "dask") else id(data)
@@ -51,7 +52,7 @@ def _entries(record: _MapSource) -> dict[str, Any]:
 
 
 def new_metadata(data: Any, georeference: Georeference | None, *, from_file: bool = False) -> dict[str, Any]:
-    """The metadata for a new layer of `data`, whose last two axes have that georeferencing."""
+    """Return the metadata for a new layer of `data`, whose last two axes have that georeferencing."""
     _watch_viewer()
     data = data[0] if isinstance(data, list) else data
     opened = _fingerprint(data) if from_file else None
@@ -59,7 +60,7 @@ def new_metadata(data: Any, georeference: Georeference | None, *, from_file: boo
 
 
 def _axes_in_file(data: Any, dataset: Any) -> tuple[int, int] | None:
-    """Where `data` has the file's rows and columns, if it holds the file's pixels."""
+    """Return the axes of `data` that are the file's rows and columns, or None unless a central patch matches."""
     box = [slice(max(0, (size - _PATCH) // 2), min(size, (size + _PATCH) // 2)) for size in dataset.shape]
     stored = dataset.read(1, window=tuple((side.start, side.stop) for side in box))
     for first in reversed(range(data.ndim - 1)):
@@ -79,21 +80,26 @@ def _left_in_file(layer: Any) -> _MapSource:
                 georeference = usable_map(layer.name, dataset.shape, lambda: Georeference.of(dataset))
                 if dataset.count and georeference is not None:
                     axes = _axes_in_file(data, dataset)
-                    return _MapSource(data, axes or _last_axes(layer), georeference if axes else None, is_lost=not axes)
+                    if axes is None:
+                        return _MapSource(data, _last_axes(layer), None, is_lost=True)
+                    return _MapSource(data, axes, georeference)
     except InputError:  # not a file that holds a map
         pass
     return _MapSource(data, _last_axes(layer), None)
 
 
 def _checked(layer: Any) -> _MapSource:
-    """The layer's record, brought up to date with its pixels."""
-    data, record, given = finest(layer), layer.metadata.get(_RECORD), layer.metadata.get("georeference")
+    """Bring the record of the layer's map up to date with its pixels, in its metadata, and return it."""
+    data = finest(layer)
+    record = layer.metadata.get(_RECORD)
+    given = layer.metadata.get("georeference")
     if record is None and "georeference" not in layer.metadata:
         record = _left_in_file(layer)
         if record.georeference is None and not record.is_lost:
             return record  # a layer that is nothing to do with maps keeps its metadata clean
     elif record is None or given is not record.georeference:  # the user gave it a map
-        record = _MapSource(data, _last_axes(layer), given, record and record.opened)
+        opened = None if record is None else record.opened
+        record = _MapSource(data, _last_axes(layer), given, opened)
     elif data is not record.data:
         if data.shape == record.data.shape and _fingerprint(data) == _fingerprint(record.data):
             record = replace(record, data=data)
@@ -105,11 +111,12 @@ def _checked(layer: Any) -> _MapSource:
 
 
 def map_of(layer: Any) -> Georeference | None:
+    """Return the layer's georeferencing, or None if it has none or has lost it."""
     return _checked(layer).georeference
 
 
 def map_axes(layer: Any) -> tuple[int, ...]:
-    """The axes of the layer's data that are the map's rows and columns."""
+    """Return the axes of the layer's data that are the map's rows and columns."""
     return _checked(layer).axes
 
 
@@ -118,19 +125,20 @@ def has_lost_map(layer: Any) -> bool:
 
 
 def is_as_opened(layer: Any) -> bool:
-    """Whether reading the layer's file again gives its pixels."""
+    """Return whether the layer still has the pixels that this plugin's reader gave it."""
     record = layer.metadata.get(_RECORD)
     return record is not None and record.opened == _fingerprint(finest(layer))
 
 
 def reading_code(layer: Any) -> str:
-    """The call that reads the layer's file as it was opened."""
+    """Return the Python call that reads the layer's file as it was opened."""
     options = {name: layer.metadata.get(name) for name in ("variable", "denoise")}
     named = "".join(f", {name}={value!r}" for name, value in options.items() if value is not None)
     return f"lsa.read_raster({layer.metadata['path']!r}{named})"
 
 
 def lost_map(name: str) -> str:
+    """Return the message for a layer that has lost its georeferencing."""
     return (
         f"“{name}” has lost its georeferencing: "
         "its pixels, or those it was made from, were cropped, replaced or viewed along "
@@ -139,8 +147,12 @@ def lost_map(name: str) -> str:
 
 
 def georeference_of(layer: Any, shape: tuple[int, ...]) -> Callable[[], Any]:
-    """A function that a worker can call for the georeferencing of a plane of that shape. It warns if that was lost."""
-    record, name = _checked(layer), layer.name
+    """Return a function that a worker can call for the georeferencing of a plane of that shape.
+
+    The function warns if that was lost.
+    """
+    record = _checked(layer)
+    name = layer.name
     fits = tuple(record.data.shape[axis] for axis in record.axes) == tuple(shape)
     georeference = record.georeference if fits else None
     is_lost = record.is_lost or georeference is not record.georeference
@@ -156,7 +168,8 @@ def georeference_of(layer: Any, shape: tuple[int, ...]) -> Callable[[], Any]:
 def inherit_map(layer: Any, source_plane: Plane, top: int, left: int) -> None:
     """Give `layer` the georeferencing of the source plane, shifted to start at pixel (top, left)."""
     _watch_viewer()
-    source, axes = _checked(source_plane.layer), tuple(source_plane.axes)
+    source = _checked(source_plane.layer)
+    axes = tuple(source_plane.axes)
     georeference = source.georeference if axes == source.axes else None
     is_lost = source.is_lost or georeference is not source.georeference
     if georeference is not None and (top, left) != (0, 0):
@@ -166,7 +179,8 @@ def inherit_map(layer: Any, source_plane: Plane, top: int, left: int) -> None:
 
 def _watch_viewer() -> None:
     """Look at each layer as it is added or changed. Without a window, a change is found when the map is next used."""
-    if (viewer := napari.current_viewer()) is not None:
+    viewer = napari.current_viewer()
+    if viewer is not None:
         viewer.layers.events.inserted.connect(_on_inserted)
 
 
@@ -178,9 +192,10 @@ def _on_inserted(event: Any) -> None:
 
 
 def _on_replaced(event: Any) -> None:
+    """Warn if a layer has lost its georeferencing because its pixels were replaced."""
     layer = event.source
-    owner = layer.metadata.get(TAG, (None,))[0]
+    is_result = layer.metadata.get(TAG, (None,))[0] == layer.unique_id
     had_map = layer.metadata.get("georeference") is not None
     # A result's pixels are replaced by every fit, which then gives it the map anew.
-    if had_map and owner != layer.unique_id and has_lost_map(layer):
+    if had_map and not is_result and has_lost_map(layer):
         show_warning(lost_map(layer.name))

@@ -39,7 +39,10 @@ _MASK_VALUES = (-1, 2)  # a darker change is -1 in an export, and 2 in a saved l
 
 
 def _needs_gdal(path: Path) -> bool:
-    """Plain and microscopy TIFFs are left to napari, which knows their axes and colours."""
+    """Return whether GDAL should read a TIFF, as for one that is georeferenced, complex or huge.
+
+    Plain and microscopy TIFFs are left to napari, which knows their axes and colours.
+    """
     try:
         with tifffile.TiffFile(path) as file:
             page = file.pages.first
@@ -56,7 +59,7 @@ def _needs_gdal(path: Path) -> bool:
 
 
 def _is_ours(name: str) -> bool:
-    """Whether the file is for `read_raster`, which also explains what is wrong with one that nothing can open."""
+    """Return whether the file is for `read_raster`, which also explains what is wrong with one that nothing opens."""
     path = Path(name)
     suffix = path.suffix.lower()
     if "://" in name:
@@ -74,7 +77,7 @@ def _is_ours(name: str) -> bool:
 
 
 def _is_mask(band: Any) -> bool:
-    """Whether the band holds only mask values. An ordinary image fails at its first block with data."""
+    """Return whether the band holds only mask values. An ordinary image fails at its first block with data."""
     if len(band.shape) != 2 or band.dtype.kind not in "biu" or band.dtype.itemsize > 1 or 0 in band.shape:
         return False
     blocks = (np.asarray(band[box]) for box in tiling.blocks(band))
@@ -82,21 +85,24 @@ def _is_mask(band: Any) -> bool:
 
 
 def _mask_layer(band: Any) -> tuple[Any, dict[str, Any]]:
+    """Return the data and the options of a Labels layer for a mask, in the colours of the anomalies."""
     from .result_layers import BRIGHT, DARK  # imported late: it loads the model code, which images do not need
 
     levels = pyramids.of_view(band) if is_large(band.shape) else [np.array(band)]
     colours = CyclicLabelColormap(colors=["transparent", BRIGHT, DARK, DARK])  # a cycle of three takes -1 to dark
-    return levels if len(levels) > 1 else levels[0], {"colormap": colours, "multiscale": len(levels) > 1}
+    data = levels if len(levels) > 1 else levels[0]
+    return data, {"colormap": colours, "multiscale": len(levels) > 1}
 
 
 def _plain_look(data: Any) -> dict[str, Any]:
-    """The contrast stretch for an image that may be radar. 8-bit and colour images are already stretched."""
+    """Return the contrast stretch for an image that may be radar. 8-bit and colour images need none."""
     is_colour = data.ndim > 2 and data.shape[-1] in (3, 4)
     if data.ndim < 2 or 0 in data.shape or is_colour or data.dtype.kind not in "fiu" or data.dtype.itemsize == 1:
         return {}
     first = data[(0,) * (data.ndim - 2)]
     first = first if is_large(first.shape) else np.asarray(first)
-    limits, gamma = radar_look(data if isinstance(data, np.ndarray) else sample_patches(first), guess_units(first))
+    sample = data if isinstance(data, np.ndarray) else sample_patches(first)
+    limits, gamma = radar_look(sample, guess_units(first))
     return {"contrast_limits": limits, "gamma": gamma}
 
 
@@ -121,11 +127,14 @@ def _plain_layer(paths: list[str]) -> LayerData:
 
 
 def _table(path: Path) -> Any:
+    """Read a CSV file as the points or shapes that napari saved, or else as a table of objects."""
     # Try napari's reader first: points that it saved may have been moved from the row and column in their features.
     with suppress(ValueError, IndexError, StopIteration, csv.Error):
-        if (layer := csv_to_layer_data(str(path))) is not None:
+        layer = csv_to_layer_data(str(path))
+        if layer is not None:
             return layer
-    if (found := points.from_csv(path)) is None:
+    found = points.from_csv(path)
+    if found is None:
         raise InputError(
             f"{path.name} is neither a table of objects, with the columns row and column, nor points or shapes that "
             "napari saved. To krige field samples, choose “Between points” in Fill gaps and open the file there."
@@ -136,21 +145,25 @@ def _table(path: Path) -> Any:
 
 
 def _pixels(raster: Raster, indices: list[int]) -> tuple[Any, np.ndarray]:
-    """The data of a layer of those bands, and enough of it to set the contrast by."""
-    bands, is_stack = [raster.bands[index] for index in indices], len(indices) > 1
+    """Return the data for a layer of those bands, and enough of it to set the contrast by."""
+    bands = [raster.bands[index] for index in indices]
+    is_stack = len(indices) > 1
     if not is_large(raster.shape):
         data = raster.data[indices if is_stack else indices[0]]
-        data = as_float32(pixels.to_float(data)) if data.dtype.kind == "c" else data
+        if data.dtype.kind == "c":
+            data = as_float32(pixels.to_float(data))
         return data, data
     levels = stacks.levels_of(bands)
     if len(levels) > 1 and indices == [0]:
         # The first view shows all of this level. Keep it in memory, since each read from a zip decompresses it again.
         levels[-1] = np.asarray(levels[-1])
         return levels, levels[-1]
-    return levels if len(levels) > 1 else levels[0], sample_patches(bands[0])
+    data = levels if len(levels) > 1 else levels[0]
+    return data, sample_patches(bands[0])
 
 
 def _layer(raster: Raster, indices: list[int], name: str, how: dict[str, Any], data: Any, sample: Any) -> LayerData:
+    """Return an image layer of those bands, with a radar stretch and with metadata on their file and units."""
     units = raster.units_of(indices[0])
     metadata = maps.new_metadata(data, raster.georeference, from_file=True) | how
     metadata |= {"units": units, "path": str(raster.path), "channels": indices}
@@ -166,25 +179,34 @@ def _layer(raster: Raster, indices: list[int], name: str, how: dict[str, Any], d
 
 
 def _opened(path: str) -> tuple[Raster, dict[str, Any]] | None:
-    """The raster and what the user chose, or None if the user cancels."""
+    """Read a raster, asking which image if the file has several.
+
+    Return it with the options of `read_raster` that were chosen, or None if the user cancels.
+    """
     try:
         return read_raster(path), {"variable": None}
     except SeveralImages as several:
         if not questions.can_ask():
             raise
-        choices, text = several.choices, f"{several.name} holds several images. Open which?"
+        choices = several.choices
+        text = f"{several.name} holds several images. Open which?"
     option = "Remove thermal noise" if sentinel1.is_product(Path(path)) else None
-    if (answer := questions.ask("Choose an image", text, choices, option)) is None:
+    answer = questions.ask("Choose an image", text, choices, option)
+    if answer is None:
         return None
-    variable, denoise = choices[answer[0]], answer[1]
-    how = {"variable": variable} | ({"denoise": True} if denoise else {})
+    index, denoise = answer
+    variable = choices[index]
+    how: dict[str, Any] = {"variable": variable}
+    if denoise:
+        how["denoise"] = True
     return read_raster(path, variable=variable, denoise=denoise), how
 
 
 def _bands_of(raster: Raster, how: dict[str, Any], only: list[int] | None = None) -> list[LayerData]:
-    """The layers of one file, or the one that has `only` those bands."""
+    """Return the layers of one file, or the one that has `only` those bands."""
     file = raster.path.parent if raster.path.name.lower() == "manifest.safe" else raster.path
-    count, variable = len(raster.names), how["variable"]
+    count = len(raster.names)
+    variable = how["variable"]
     stem = file.stem if variable is None or variable in raster.names else f"{file.stem} {variable}"
     if count == 1 and only in (None, [0]) and _is_mask(raster.bands[0]):
         data, look = _mask_layer(raster.bands[0])
@@ -194,10 +216,13 @@ def _bands_of(raster: Raster, how: dict[str, Any], only: list[int] | None = None
         groups = [(list(range(count)), stem)]
     else:
         groups = [([index], f"{stem} {name}") for index, name in enumerate(raster.names)]
-    groups = [group for group in groups if only in (None, group[0])]
+    groups = [(indices, name) for indices, name in groups if only in (None, indices)]
     # In parallel, since each band of a zip takes seconds to decompress.
     read = parallel.each(lambda group: _pixels(raster, group[0]), groups)
-    return [_layer(raster, *group, how, *each) for group, each in zip(groups, read, strict=True)]
+    layers = []
+    for (indices, name), (data, sample) in zip(groups, read, strict=True):
+        layers.append(_layer(raster, indices, name, how, data, sample))
+    return layers
 
 
 def _class_map(raster: Raster, how: dict[str, Any]) -> list[LayerData]:
@@ -220,7 +245,7 @@ def _class_map(raster: Raster, how: dict[str, Any]) -> list[LayerData]:
 
 
 def _layers_of(paths: list[str]) -> list[Any]:
-    """The layers of one file, or of several files as a stack."""
+    """Return the layers of one file, or of several files or a folder of dates as a stack."""
     in_folder = [str(each) for each in dated_files(Path(paths[0]))] if len(paths) == 1 else []
     paths = in_folder or paths
     path = paths[0]
@@ -247,11 +272,15 @@ def _layers_of(paths: list[str]) -> list[Any]:
     if opened is None:
         return []
     raster, how = opened
-    stacked = stacks.layers_of(raster, paths[1:], how) if len(paths) > 1 or has_dated_bands(raster) else []
-    return stacked or _class_map(raster, how) or _bands_of(raster, how)
+    if len(paths) > 1 or has_dated_bands(raster):
+        stacked = stacks.layers_of(raster, paths[1:], how)
+        if stacked:
+            return stacked
+    return _class_map(raster, how) or _bands_of(raster, how)
 
 
 def _with_notices(read: Callable[[], list[Any]]) -> list[Any]:
+    """Call `read`, and show each of its warnings once as a notification."""
     with monitor.collect_warnings() as caught:
         layers = read()
     for notice in dict.fromkeys(map(str, caught)):
@@ -260,6 +289,7 @@ def _with_notices(read: Callable[[], list[Any]]) -> list[Any]:
 
 
 def _stamped(layer: Any) -> Any:
+    """Stamp a raster layer's metadata with the shape of its pixels, and return the layer. See `inherited`."""
     data, options, kind = layer
     if kind in ("image", "labels") and "metadata" in options:
         options["metadata"].update(inherited.stamp(data))
@@ -267,13 +297,15 @@ def _stamped(layer: Any) -> Any:
 
 
 def open_layers(path: str | list[str]) -> list[Any]:
-    paths = [str(each) for each in ([path] if isinstance(path, str | Path) else path)]
+    """Read one file or several, and return the layers as napari takes them from a reader."""
+    given = [path] if isinstance(path, str | Path) else path
+    paths = [str(each) for each in given]
     layers = _with_notices(lambda: _layers_of(paths))
     return [_stamped(layer) for layer in layers] or _NO_LAYERS
 
 
 def reopened(metadata: Mapping[str, Any]) -> LayerData:
-    """The image or mask that was opened with that metadata, read again without asking. Only `SOURCE_KEYS` are used."""
+    """Read again, without asking, the image or mask that was opened with that metadata. Only `SOURCE_KEYS` count."""
     paths = [str(each) for each in metadata.get("paths") or [metadata["path"]]]
     for path in paths:
         if "://" not in path and not Path(path).exists():
@@ -282,7 +314,8 @@ def reopened(metadata: Mapping[str, Any]) -> LayerData:
         data, options, kind = _stamped(_plain_layer(paths))
         return data, options, kind
     how: dict[str, Any] = {"variable": metadata.get("variable")}
-    how |= {"denoise": True} if metadata.get("denoise") else {}
+    if metadata.get("denoise"):
+        how["denoise"] = True
     channels = list(metadata["channels"])
 
     def read() -> list[Any]:
@@ -292,7 +325,8 @@ def reopened(metadata: Mapping[str, Any]) -> LayerData:
             return stacks.layers_of(raster, paths[1:], how, channels, by_date=form == stacks.AS_DATES)
         return _class_map(raster, how) if form == AS_CLASSES else _bands_of(raster, how, channels)
 
-    if not (layers := _with_notices(read)):
+    layers = _with_notices(read)
+    if not layers:
         raise InputError(f"{Path(paths[0]).name} has different bands from when it was opened. Open it again.")
     data, options, kind = _stamped(layers[0])
     return data, options | {"visible": True}, kind

@@ -27,27 +27,30 @@ _COLOUR_SAMPLE = 64  # pixels sampled along each axis to test whether a colour i
 
 
 def finest(layer: Any) -> Any:
+    """Return the layer's data at full resolution."""
     return layer.data[0] if layer.multiscale else layer.data
 
 
 def _colours(layer: Any) -> list[int | None]:
-    """A grey picture that was saved in colour has one band."""
+    """Return the colour bands of an RGB layer, or [None] for another layer. A grey picture in RGB has one band."""
     if not getattr(layer, "rgb", False):
         return [None]
-    if not isinstance(data := layer.data[-1] if layer.multiscale else layer.data, np.ndarray):
+    data = layer.data[-1] if layer.multiscale else layer.data
+    if not isinstance(data, np.ndarray):
         return [0, 1, 2]
     sample = data[tuple(slice(None, None, 1 + size // _COLOUR_SAMPLE) for size in data.shape[:-1])]
-    return [0] if np.array_equal(sample[..., :2], sample[..., 1:3], equal_nan=True) else [0, 1, 2]
+    is_grey = np.array_equal(sample[..., :2], sample[..., 1:3], equal_nan=True)
+    return [0] if is_grey else [0, 1, 2]
 
 
 def shown_axes(viewer: Any, layer: Any) -> tuple[int, ...]:
-    """The layer's axes that are on the screen, in the layer's own order."""
+    """Return the layer's axes that are on the screen, in the layer's own order."""
     hidden = viewer.dims.ndim - layer.ndim
     return tuple(sorted(axis - hidden for axis in viewer.dims.displayed if axis >= hidden))
 
 
 def slice_position(viewer: Any, layer: Any) -> list[int]:
-    """The pixel of the layer under the viewer's sliders."""
+    """Return the index, along each axis, of the layer's pixel under the viewer's sliders."""
     position = np.rint(world.pixel_at(viewer, layer, viewer.dims.point))
     return np.clip(position, 0, np.subtract(finest(layer).shape[: layer.ndim], 1)).astype(int).tolist()
 
@@ -73,7 +76,8 @@ class PlaneData(View):
 
     def read(self, rows: slice, columns: slice) -> np.ndarray:
         sides = iter((rows, columns))
-        return in_memory(self.data[tuple(next(sides) if index is None else index for index in self.key)])
+        key = tuple(next(sides) if index is None else index for index in self.key)
+        return in_memory(self.data[key])
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, PlaneData) and self.data is other.data and self.key == other.key
@@ -85,19 +89,23 @@ class PlaneData(View):
 @final
 @dataclass(frozen=True)
 class Plane:
+    """One band of a layer: a two-dimensional slice, and one colour of it if the layer is RGB."""
+
     layer: Any
     index: tuple[int | None, ...]  # per axis of the layer; None on the plane's two axes
     band: int | None = None  # of an RGB layer
 
     @classmethod
     def shown(cls, viewer: Any, layer: Any, band: int = 0) -> "Plane":
+        """Return the layer's plane under the sliders, or raise `InputError` unless it is shown as a flat image."""
         axes = shown_axes(viewer, layer)
         if viewer.dims.ndisplay != 2 or len(axes) != 2:
             raise InputError(
                 f"“{layer.name}” is not shown as a flat image. Switch to the 2-D view of its rows and columns."
             )
         index = tuple(None if axis in axes else at for axis, at in enumerate(slice_position(viewer, layer)))
-        return cls(layer, index, band if band in _colours(layer) else _colours(layer)[0])
+        colours = _colours(layer)
+        return cls(layer, index, band if band in colours else colours[0])
 
     @property
     def axes(self) -> list[int]:
@@ -109,11 +117,12 @@ class Plane:
 
     @property
     def label(self) -> str:
-        """Which band or slice this is; empty for a plain image."""
+        """The name of this slice or colour within its layer; empty for a plain image."""
         names = self.slice_names
         parts = [names[at] if names else f"slice {at}" for at in self.index if at is not None]
-        has_colour = self.band is not None and len(_colours(self.layer)) > 1
-        return ", ".join([*parts, COLOUR_BANDS[self.band or 0]] if has_colour else parts)
+        if self.band is not None and len(_colours(self.layer)) > 1:
+            parts.append(COLOUR_BANDS[self.band])
+        return ", ".join(parts)
 
     @property
     def slice_names(self) -> list[str]:
@@ -156,14 +165,17 @@ class Plane:
         return ", ".join(filter(None, (self.layer.name, self.label)))
 
     def aligned_pixels(self, other: "Plane") -> PlaneData:
-        """This plane's pixels, provided that each lies on the same pixel of `other`."""
-        (height, width), shape = self.pixels.shape, other.pixels.shape
+        """Return this plane's pixels, or raise `InputError` unless each lies on the same pixel of `other`."""
+        height, width = self.pixels.shape
+        shape = other.pixels.shape
         corners = np.array([[0, height, 0], [0, 0, width], [1, 1, 1]])
         on_other = np.linalg.solve(other.to_world_matrix(), self.to_world_matrix(other.axis_units) @ corners)
         shift = np.abs(on_other - corners).max()
         if (height, width) != shape or shift > 0.25:
-            how = f"it is {height}×{width} and the image {shape[0]}×{shape[1]}"
-            how = how if (height, width) != shape else f"it lies up to {shift:.3g} pixels away"
+            if (height, width) != shape:
+                how = f"it is {height}×{width} and the image {shape[0]}×{shape[1]}"
+            else:
+                how = f"it lies up to {shift:.3g} pixels away"
             raise InputError(
                 f"“{self.name}” is not aligned with “{other.name}”: {how}. Resample it to the image's grid."
             )
@@ -214,14 +226,15 @@ class Plane:
         return tuple(map(tuple, (metres_per_unit * self.to_world_matrix()[:2, :2]).tolist()))
 
     def lift(self, values: Any) -> Any:
-        """Rows and columns as an array with the layer's axes, so that it shows on this slice alone."""
+        """Give an array or a pyramid of rows and columns the layer's other axes, each of length one."""
         if isinstance(values, list):
             return [self.lift(level) for level in values]
         return values[tuple(slice(None) if at is None else np.newaxis for at in self.index)]
 
     def placement(self, top: float = 0, left: float = 0, step: int = 1) -> dict[str, Any]:
-        """Layer arguments that put a lifted array on pixel (top, left), each value on a square of `step` pixels."""
-        layer, (top, left) = self.layer, np.add((top, left), (step - 1) / 2)
+        """Return the layer arguments that start a lifted array at that pixel, each value `step` pixels wide."""
+        layer = self.layer
+        top, left = np.add((top, left), (step - 1) / 2)  # the centre of the first square
         return {
             "scale": np.array(layer.scale) * [step if at is None else 1 for at in self.index],
             "rotate": np.array(layer.rotate),
@@ -232,7 +245,10 @@ class Plane:
         }
 
     def flat_placement(self, top: float = 0, left: float = 0) -> dict[str, Any] | None:
-        """The same for a two-dimensional layer, which shows on every slice. None if such a layer would not show."""
+        """Return `placement` for a two-dimensional layer, which shows on every slice.
+
+        Return None unless the plane lies along the last two axes, since such a layer would not show on it.
+        """
         if self.axes != [self.layer.ndim - 2, self.layer.ndim - 1]:
             return None
         if self.layer.ndim == 2:
@@ -242,12 +258,17 @@ class Plane:
 
 
 def planes_of(viewer: Any, layer: Any, position: tuple[int | None, ...] | None = None) -> Iterator[Plane]:
-    """All planes of the layer or, with `position`, the colour bands of that slice."""
+    """Yield all planes of the layer or, with `position`, the colour bands of that slice."""
     axes = shown_axes(viewer, layer)
     if len(axes) != 2:
         axes = (layer.ndim - 2, layer.ndim - 1)
-    choices: list[Any] = [[None] if axis in axes else range(finest(layer).shape[axis]) for axis in range(layer.ndim)]
-    for *index, band in product(*([[at] for at in position] if position else choices), _colours(layer)):
+    choices: list[Any]  # the indices that each axis runs through
+    if position:
+        choices = [[at] for at in position]
+    else:
+        shape = finest(layer).shape
+        choices = [[None] if axis in axes else range(shape[axis]) for axis in range(layer.ndim)]
+    for *index, band in product(*choices, _colours(layer)):
         yield Plane(layer, tuple(index), band)
 
 
@@ -270,6 +291,7 @@ def centre_on(viewer: Any, plane: Plane, row: float, column: float) -> None:
 
 
 def units_of_layer(viewer: Any, layer: Any) -> str:
+    """Return the units in the layer's metadata, or else a guess from its pixels and its name."""
     if layer.metadata.get("units") in UNITS:
         return str(layer.metadata["units"])
     plane = next(planes_of(viewer, layer))
@@ -280,6 +302,7 @@ def units_of_layer(viewer: Any, layer: Any) -> str:
 
 
 def are_units_unsure(viewer: Any, layer: Any) -> bool:
+    """Return whether the units that `units_of_layer` gives are a doubtful guess."""
     if layer.metadata.get("units") in UNITS or layer.multiscale:
         return bool(layer.metadata.get("units_are_unsure"))
     try:
@@ -289,12 +312,15 @@ def are_units_unsure(viewer: Any, layer: Any) -> bool:
 
 
 def _is_plain_image(layer: Any) -> bool:
-    """Whether the layer is a single-band image and not a result."""
+    """Return whether the layer is a single-band image and not a result."""
     return isinstance(layer, Image) and layer.ndim == 2 and not layer.rgb and TAG not in layer.metadata
 
 
 def channels_of(viewer: Any, plane: Plane) -> tuple[Plane, ...]:
-    """The bands that go with this one: the layers selected with it, or the backscatter of its image, file or stack."""
+    """Return the plane and the bands that go with it.
+
+    These are the layers selected with it, or else the backscatter bands of its image, file or stack.
+    """
     layer = plane.layer
     selected = [x for x in viewer.layers if x in viewer.layers.selection and _is_plain_image(x)]
     if layer in selected and len(selected) > 1:
@@ -306,7 +332,9 @@ def channels_of(viewer: Any, plane: Plane) -> tuple[Plane, ...]:
 
 
 def _stored_with(viewer: Any, plane: Plane) -> tuple[Plane, ...]:
-    layer, group = plane.layer, plane.layer.metadata.get("group")
+    """Return the plane among its siblings: its image's colours, its file's layers, or its stack's slices."""
+    layer = plane.layer
+    group = layer.metadata.get("group")
     if plane.band is not None:
         return tuple(replace(plane, band=band) for band in _colours(layer))
     if group is not None and len(layer.metadata["channels"]) == 1:
@@ -320,5 +348,6 @@ def _stored_with(viewer: Any, plane: Plane) -> tuple[Plane, ...]:
     stacked = [axis for axis, at in enumerate(plane.index) if at is not None]
     if not stacked:
         return (plane,)
-    before, after = plane.index[: stacked[-1]], plane.index[stacked[-1] + 1 :]
-    return tuple(replace(plane, index=(*before, at, *after)) for at in range(finest(layer).shape[stacked[-1]]))
+    axis = stacked[-1]
+    before, after = plane.index[:axis], plane.index[axis + 1 :]
+    return tuple(replace(plane, index=(*before, at, *after)) for at in range(finest(layer).shape[axis]))

@@ -14,24 +14,30 @@ _COARSEST = 1024
 
 
 def _shown(view: Any) -> Any:
-    """napari cannot draw complex values, so they become intensity."""
-    return tiling.as_dask(Mapped(view, as_float32, np.dtype(np.float32)) if view.dtype.kind == "c" else view)
+    """Return a view as a dask array. napari cannot draw complex values, so they become intensity."""
+    if view.dtype.kind == "c":
+        view = Mapped(view, as_float32, np.dtype(np.float32))
+    return tiling.as_dask(view)
 
 
 def of_view(view: Any, coarsest: int = _COARSEST) -> list[Any]:
-    """A lazy pyramid of a view, down to a level with no side over `coarsest`.
+    """Return a lazy pyramid of a view, down to a level with no side over `coarsest`.
 
     It uses `view.coarse(step)` if that exists.
     """
-    levels, step = [_shown(view)], 1
+    levels = [_shown(view)]
+    step = 1
     while max(levels[-1].shape) > coarsest and min(levels[-1].shape) > 1:
         step *= 2
-        levels.append(_shown(view.coarse(step)) if hasattr(view, "coarse") else levels[0][::step, ::step])
+        if hasattr(view, "coarse"):
+            levels.append(_shown(view.coarse(step)))
+        else:
+            levels.append(levels[0][::step, ::step])
     return levels
 
 
 def of_values(values: Any, preview: np.ndarray) -> list[Any]:
-    """A pyramid from a dask array and a preview that holds every fourth pixel of it."""
+    """Return a pyramid of a dask array. Its coarse levels come from a preview that holds every fourth pixel."""
     levels = [values, values[::2, ::2], preview]
     while max(levels[-1].shape) > _COARSEST and min(levels[-1].shape) > 1:
         levels.append(levels[-1][::2, ::2])
@@ -39,15 +45,17 @@ def of_values(values: Any, preview: np.ndarray) -> list[Any]:
 
 
 def of_mask(mask: Any) -> list[Any]:
-    """A pyramid from a view of a boolean mask."""
+    """Return a pyramid of a view of a boolean mask. Its coarse levels are computed now, strip by strip."""
     rows = 512 * tiling.PREVIEW_STEP
-    bands = (mask[top : top + rows, :].view(np.uint8) for top in range(0, mask.shape[0], rows))
+    strips = (mask[top : top + rows, :].view(np.uint8) for top in range(0, mask.shape[0], rows))
     full = tiling.as_dask(mask).astype(np.uint8)
-    levels = [full, full[::2, ::2], np.vstack([shrink_mask(band, tiling.PREVIEW_STEP) for band in bands])]
+    preview = np.vstack([shrink_mask(strip, tiling.PREVIEW_STEP) for strip in strips])
+    levels = [full, full[::2, ::2], preview]
     while max(levels[-1].shape) > _COARSEST and min(levels[-1].shape) > 1:
         levels.append(shrink_mask(levels[-1], 2))
     return levels
 
 
 def finest(data: Any) -> Any:
+    """Return the full-resolution level of a pyramid, or an array as it is."""
     return data[0] if isinstance(data, list) else data

@@ -8,7 +8,7 @@ from qtpy.QtWidgets import QApplication, QCheckBox, QDialog, QDialogButtonBox, Q
 
 
 def can_ask() -> bool:
-    """Whether a window is visible. A script without one would wait for an answer for ever."""
+    """Return whether a window is visible. A script without one would wait for an answer for ever."""
     return napari.current_viewer() is not None and _window() is not None
 
 
@@ -24,7 +24,9 @@ class Question(QDialog):
         super().__init__(_window())
         self.setWindowTitle(title)
         self.setMinimumWidth(420)
-        label, self.choices, self.option = QLabel(text), QListWidget(), QCheckBox(option or "")
+        label = QLabel(text)
+        self.choices = QListWidget()
+        self.option = QCheckBox(option or "")
         label.setWordWrap(True)
         self.choices.addItems(list(choices))
         self.choices.setCurrentRow(0)
@@ -40,9 +42,11 @@ class Question(QDialog):
 
 
 def ask(title: str, text: str, choices: Sequence[str], option: str | None = None) -> tuple[int, bool] | None:
-    """The index of the choice and whether the option was ticked, or None if the user cancels."""
+    """Show the question. Return the index of the choice and whether the option was ticked, or None on Cancel."""
     dialog = Question(title, text, choices, option)
     try:
-        return (dialog.choices.currentRow(), dialog.option.isChecked()) if dialog.exec() else None
+        if not dialog.exec():
+            return None
+        return dialog.choices.currentRow(), dialog.option.isChecked()
     finally:
         dialog.deleteLater()

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from enum import IntEnum, auto
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -54,7 +54,7 @@ class Height(IntEnum):
 
 @dataclass(frozen=True)
 class Tag:
-    """What a result layer is. It is found by this and not by its name, which users may change."""
+    """The identity of a result layer. The layer is found by this and not by its name, which users may change."""
 
     role: str
     source: Any  # the unique id of the layer that it was made from
@@ -63,7 +63,10 @@ class Tag:
 
 
 def tag_of(layer: Any) -> Tag | None:
-    """A copy of a result layer inherits the metadata, but is the user's own."""
+    """Return a result layer's tag, or None for any other layer.
+
+    A copy of a result layer inherits the metadata, but is the user's own and has no tag.
+    """
     owner, tag = layer.metadata.get(TAG, (None, None))
     return tag if owner == layer.unique_id else None
 
@@ -74,6 +77,7 @@ def role_of(layer: Any) -> str | None:
 
 
 def is_input_raster(layer: Any) -> bool:
+    """Return whether the layer is an image or labels of the user's own, or a result that can serve as an input."""
     tag = tag_of(layer)
     return isinstance(layer, Image | Labels) and (tag is None or tag.is_data)
 
@@ -88,7 +92,9 @@ def is_texture(layer: Any) -> bool:
 
 
 def tagged(viewer: Any) -> list[tuple[Tag, Any]]:
-    return [(tag, layer) for layer in viewer.layers if (tag := tag_of(layer)) is not None]
+    """Return each result layer in the viewer, as its tag and the layer."""
+    pairs = ((tag_of(layer), layer) for layer in viewer.layers)
+    return [(tag, layer) for tag, layer in pairs if tag is not None]
 
 
 def find(viewer: Any, tag: Tag) -> Any:
@@ -96,9 +102,11 @@ def find(viewer: Any, tag: Tag) -> Any:
 
 
 def source_of(viewer: Any, layer: Any) -> Any:
-    """The layer that a result was made from, if it is still there."""
+    """Return the layer that a result was made from, or None if that is gone or this is no result."""
     tag = tag_of(layer)
-    return next((each for each in viewer.layers if tag is not None and each.unique_id == tag.source), None)
+    if tag is None:
+        return None
+    return next((each for each in viewer.layers if each.unique_id == tag.source), None)
 
 
 def follow_rename(viewer: Any, source: Any, old_name: str) -> None:
@@ -132,7 +140,7 @@ def remove_orphans(viewer: Any, ever_seen: set[Any]) -> None:
 
 
 def is_placing() -> bool:
-    """Whether the layer list is changing because results are being placed, and not because of the user."""
+    """Return whether the layer list is changing because results are being placed, and not because of the user."""
     return bool(_placing)
 
 
@@ -140,27 +148,39 @@ def _assign(layer: Any, settings: dict[str, Any]) -> None:
     """Set only what differs, since every assignment redraws."""
     for name, value in settings.items():
         current = layer.affine.affine_matrix if name == "affine" else getattr(layer, name)
-        if not (np.array_equal(current, value) if isinstance(value, np.ndarray) else current == value):
+        is_same = np.array_equal(current, value) if isinstance(value, np.ndarray) else current == value
+        if not is_same:
             setattr(layer, name, value)
 
 
+class _LayerAnchor(NamedTuple):
+    """The pixel of a source layer on which a result layer starts."""
+
+    source_id: Any
+    plane_index: tuple[int | None, ...]
+    top: int
+    left: int
+    step: int
+
+
 # Kept here and not by a widget, so that layers go on following their source after the dock is closed.
-_anchors: WeakKeyDictionary[Any, tuple[Any, Any, int, int, int]] = WeakKeyDictionary()
+_anchors: WeakKeyDictionary[Any, _LayerAnchor] = WeakKeyDictionary()
 
 
 def anchor(layer: Any, plane: Plane, top: int, left: int, step: int = 1) -> None:
     """Keep `layer` on that pixel of `plane` when the plane's layer is moved."""
-    _anchors[layer] = (plane.layer.unique_id, plane.index, top, left, step)
+    _anchors[layer] = _LayerAnchor(plane.layer.unique_id, plane.index, top, left, step)
     for name in ("scale", "translate", "rotate", "shear", "affine", "units"):
         getattr(plane.layer.events, name).connect(_follow)
     _assign(layer, plane.placement(top, left, step))
 
 
 def _follow(event: Any) -> None:
+    """Move the layers that are anchored to a layer which has just moved."""
     source = event.source
-    for layer, (source_id, index, *spot) in list(_anchors.items()):
-        if source_id == source.unique_id and source.ndim == layer.ndim:
-            _assign(layer, Plane(source, index).placement(*spot))
+    for layer, at in list(_anchors.items()):
+        if at.source_id == source.unique_id and source.ndim == layer.ndim:
+            _assign(layer, Plane(source, at.plane_index).placement(at.top, at.left, at.step))
 
 
 def stack(viewer: Any, ordered: list[Any]) -> None:
@@ -183,6 +203,7 @@ def restack(viewer: Any, source: Any) -> None:
 
 
 def _is_same_view(a: Any, b: Any) -> bool:
+    """Return whether two arrays are the same memory, with the same shape and type."""
     return isinstance(a, np.ndarray) and a.__array_interface__ == b.__array_interface__
 
 
@@ -216,19 +237,19 @@ def put(
     """Update the layer with this tag, or add it. Its style stays as the user left it, unless `restyle`."""
     layer = find(viewer, tag)
     multiscale = isinstance(data, list)
-    if layer is not None and (layer.multiscale, len(layer.data.shape)) != (
-        multiscale,
-        (data[0] if multiscale else data).ndim,
-    ):
+    ndim = (data[0] if multiscale else data).ndim
+    if layer is not None and (layer.multiscale != multiscale or len(layer.data.shape) != ndim):
         style = style | {"visible": layer.visible}
         viewer.layers.remove(layer)
         layer = None
     if layer is None:
-        kind, options = (
-            (Labels, {"colormap": style["colormap"].model_copy()})
-            if isinstance(style.get("colormap"), CyclicLabelColormap)
-            else (Image, {"rgb": style.get("rgb", False)})
-        )
+        kind: Any
+        if isinstance(style.get("colormap"), CyclicLabelColormap):
+            kind = Labels
+            options = {"colormap": style["colormap"].model_copy()}
+        else:
+            kind = Image
+            options = {"rgb": style.get("rgb", False)}
         layer = kind(data, name=name, multiscale=multiscale, **placement, **(style | options))
         add(viewer, layer, tag)
         if style.get("colormap") == RESIDUAL_COLOURS:
@@ -241,7 +262,7 @@ def put(
 
 
 def look_of(plane: Plane) -> dict[str, Any]:
-    """The source's contrast and colours, for a layer in the same units."""
+    """Return the plane's contrast and colours, as the style for a layer in the same units."""
     source = plane.layer
     look = {"contrast_limits": list(source.contrast_limits), "gamma": source.gamma}
     return look if source.rgb else look | {"colormap": source.colormap}
@@ -249,8 +270,13 @@ def look_of(plane: Plane) -> dict[str, Any]:
 
 @contextmanager
 def keeping_the_view(viewer: Any) -> Iterator[None]:
-    """Adding a layer selects it and covers the ROI: undo both, and leave the sliders where they were."""
-    before, chosen, point = list(viewer.layers), set(viewer.layers.selection), viewer.dims.point
+    """Keep the selection, the sliders and the shapes on top, while result layers are added, moved or removed.
+
+    Adding a layer would otherwise select it and cover the ROI. Meanwhile `is_placing` is true.
+    """
+    before = list(viewer.layers)
+    chosen = set(viewer.layers.selection)
+    point = viewer.dims.point
     drawings = [(layer, set(layer.selected_data), layer.mode) for layer in before if isinstance(layer, Shapes)]
     _placing.append(viewer)
     try:
@@ -260,10 +286,12 @@ def keeping_the_view(viewer: Any) -> Iterator[None]:
         drawings = [each for each in drawings if each[0] in viewer.layers]
         for shapes, _, _ in drawings:
             viewer.layers.move(viewer.layers.index(shapes), len(viewer.layers))
-        if chosen := chosen & set(viewer.layers):
+        chosen &= set(viewer.layers)
+        if chosen:
             viewer.layers.selection = chosen
         for shapes, selected, mode in drawings:
-            shapes.mode, shapes.selected_data = mode, selected
+            shapes.mode = mode
+            shapes.selected_data = selected
         if before and len(point) == viewer.dims.ndim:
             viewer.dims.point = point
     finally:
@@ -281,8 +309,10 @@ def place(
     step: int = 1,
 ) -> Any:
     """Put a result on its source, and return its layer. Each value covers a square of `step` pixels."""
-    tag, corner = Tag(role, plane.layer.unique_id, role.endswith(_DATA_ROLES)), (extent.top, extent.left)
-    name, placement = f"{plane.layer.name} {role}", plane.placement(*corner, step)
+    tag = Tag(role, plane.layer.unique_id, is_data=role.endswith(_DATA_ROLES))
+    corner = extent.top, extent.left
+    name = f"{plane.layer.name} {role}"
+    placement = plane.placement(*corner, step)
     with keeping_the_view(viewer):
         layer = put(viewer, tag, name, plane.lift(values), placement, style, restyle)
         anchor(layer, plane, *corner, step)
@@ -292,9 +322,14 @@ def place(
 
 
 def to_paint_on(layer: Any, plane: Plane, values: np.ndarray) -> np.ndarray:
-    """The layer's own array if it equals `values`, so that napari can still undo a stroke. Otherwise a copy."""
+    """Return the array for a paintable layer to show.
+
+    It is the layer's own if that equals `values`, so that napari can still undo a stroke, and otherwise a copy.
+    """
     is_shown = layer is not None and not layer.multiscale and np.array_equal(layer.data, plane.lift(values))
-    return layer.data.reshape(values.shape) if is_shown and layer.data.dtype == values.dtype else values.copy()
+    if is_shown and layer.data.dtype == values.dtype:
+        return layer.data.reshape(values.shape)
+    return values.copy()
 
 
 def show_outliers(viewer: Any, plane: Plane, role: str, outliers: Region | None) -> None:

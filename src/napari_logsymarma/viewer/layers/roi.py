@@ -28,7 +28,8 @@ def _name_of_new_layer(viewer: Any, plane: Plane | None) -> str:
 def add_roi_layer(viewer: Any, plane: Plane | None, **options: Any) -> Any:
     """Add an empty Shapes layer in the image's own pixels, since float32 vertices are too coarse for map units."""
     placement = {"ndim": 2} if plane is None else placement_on(plane)
-    layer = viewer.add_shapes(**{"name": _name_of_new_layer(viewer, plane)} | ROI_LOOK | placement | options)
+    arguments = {"name": _name_of_new_layer(viewer, plane)} | ROI_LOOK | placement | options
+    layer = viewer.add_shapes(**arguments)
     layer.current_edge_width = 1.0 if plane is None else edge_width_on(plane)
     return layer
 
@@ -36,7 +37,8 @@ def add_roi_layer(viewer: Any, plane: Plane | None, **options: Any) -> Any:
 def add_layer_like(viewer: Any, shapes: Any, plane: Plane | None) -> Any:
     """Add an empty Shapes layer for the plane's ROI, with the coordinates of `shapes`."""
     placement = {name: getattr(shapes, name) for name in ("ndim", "scale", "translate", "rotate", "shear", "units")}
-    name, affine = _name_of_new_layer(viewer, plane), shapes.affine.affine_matrix
+    name = _name_of_new_layer(viewer, plane)
+    affine = shapes.affine.affine_matrix
     return viewer.add_shapes(name=name, affine=affine, **ROI_LOOK, **placement)
 
 
@@ -64,6 +66,7 @@ def arm(viewer: Any, shapes: Any) -> None:
 
 
 def placement_on(plane: Plane) -> dict[str, Any]:
+    """Return the arguments for a Shapes layer in the plane's pixels, two-dimensional where that would show."""
     flat = plane.flat_placement()
     return {"ndim": 2, **flat} if flat else {"ndim": plane.layer.ndim, **plane.placement()}
 
@@ -90,6 +93,7 @@ def label_shapes(viewer: Any, shapes: Any) -> None:
 
 
 def _selected(shapes: Any) -> list[int]:
+    """Return the indices of the selected shapes, or raise `RoiError` if there is no layer or it has no shapes."""
     if shapes is None:
         raise RoiError("There is no ROI yet. Click “Draw ROI” and drag a rectangle over the image.")
     if shapes.nshapes == 0:
@@ -115,19 +119,22 @@ def name_shape(shapes: Any, index: int, name: str) -> None:
 def add_box(viewer: Any, plane: Plane, shapes: Any, box: Box) -> None:
     """Add a rectangle around exactly those pixels of the plane, and select it."""
     axes = _axes_from_the_end(plane, shapes)
+    # The origin and a unit step along each axis, on this slice, give the affine map from the layer to the plane.
     basis = np.tile(np.rint(world.pixel_at(viewer, shapes, viewer.dims.point)), (3, 1))
     basis[:, axes] = [[0, 0], [1, 0], [0, 1]]
     (in_pixels,) = _in_pixels(plane, shapes, [basis])
     (top, bottom), (left, right) = ((side.start - 0.5, side.stop - 0.5) for side in box)
     corners = np.array([[top, left], [top, right], [bottom, right], [bottom, left]])
     vertices = np.tile(basis[0], (4, 1))
-    vertices[:, axes] = np.linalg.solve((in_pixels[1:] - in_pixels[0]).T, (corners - in_pixels[0]).T).T
+    origin = in_pixels[0]
+    unit_steps = in_pixels[1:] - origin
+    vertices[:, axes] = np.linalg.solve(unit_steps.T, (corners - origin).T).T
     shapes.add(vertices, shape_type="rectangle")
     shapes.selected_data = {shapes.nshapes - 1}
 
 
 def separate_shapes(viewer: Any, shapes: Any) -> dict[int, str]:
-    """Names by index, of the selected shapes, or of all in view if fewer than two are selected."""
+    """Return a unique name by index for the selected shapes, or for all in view if fewer than two are selected."""
     selected = _selected(shapes)
     labels = next((shapes.features[key] for key in ("name", "label") if key in shapes.features), None)
     hidden = [axis for axis in range(shapes.ndim) if axis not in shown_axes(viewer, shapes)]
@@ -143,7 +150,7 @@ def separate_shapes(viewer: Any, shapes: Any) -> dict[int, str]:
 
 
 def chosen_indices(shapes: Any) -> list[int]:
-    """The selected shapes, or the only one."""
+    """Return the indices of the selected shapes, or that of the only one."""
     selected = _selected(shapes)
     if not selected and shapes.nshapes > 1:
         raise RoiError(
@@ -154,7 +161,7 @@ def chosen_indices(shapes: Any) -> list[int]:
 
 
 def _axes_from_the_end(plane: Plane, shapes: Any) -> list[int]:
-    """Return the plane's axes as napari lines layers up."""
+    """Return the plane's axes as negative indices, since napari lines layers up by their last axes."""
     axes = [axis - plane.layer.ndim for axis in plane.axes]
     if -min(axes) > shapes.ndim:
         raise RoiError("The ROI was drawn across other axes of this stack. Draw it in a new Shapes layer.")
@@ -169,13 +176,17 @@ def _in_pixels(plane: Plane, shapes: Any, groups: list[np.ndarray]) -> list[np.n
 
 
 def outlines_on(plane: Plane, shapes: Any, indices: list[int]) -> tuple[Outline, ...]:
+    """Return those shapes of the layer as outlines in the plane's pixels."""
     data, kinds = shapes.data, shapes.shape_type
     in_pixels = _in_pixels(plane, shapes, [data[index] for index in indices])
-    return tuple(Outline(str(kinds[i]), tuple(map(tuple, v.tolist()))) for i, v in zip(indices, in_pixels, strict=True))
+    outlines = []
+    for index, vertices in zip(indices, in_pixels, strict=True):
+        outlines.append(Outline(str(kinds[index]), tuple(map(tuple, vertices.tolist()))))
+    return tuple(outlines)
 
 
 def painted_region(viewer: Any, plane: Plane, labels: Any) -> Region:
-    """All that is painted, in any colour. It is a copy, so that a worker may read it while the brush goes on."""
+    """Return all that is painted, in any colour. It is a copy, so a worker may read it while painting goes on."""
     painted = Plane.shown(viewer, labels).aligned_pixels(plane)
     check_roi_size(*painted.shape)
     inside = np.asarray(painted) != 0

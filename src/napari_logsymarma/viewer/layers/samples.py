@@ -27,6 +27,7 @@ def _tell(message: str) -> None:
 
 
 def _stack(bands: np.ndarray, name: str, origin: str) -> list[LayerData]:
+    """Return the HH, HV and VV intensities as one layer, with a radar stretch."""
     limits, gamma = radar_look(bands, "intensity")
     look = {"contrast_limits": limits, "gamma": gamma, "rgb": False}
     metadata = {"origin": origin, "units": "intensity", "units_are_stated": True, "bands": ("HH", "HV", "VV")}
@@ -38,6 +39,7 @@ def synthetic_coast() -> list[LayerData]:
 
 
 def san_francisco() -> list[LayerData]:
+    """Return the AIRSAR sample. If it cannot be had, say why in a message box, or raise where there is no window."""
     try:
         bands = samples.san_francisco()
     except InputError as error:

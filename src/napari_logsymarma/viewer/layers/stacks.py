@@ -22,7 +22,7 @@ _COARSEST = 1500  # pixels along a side: about what a screen shows
 
 
 def levels_of(views: list[View]) -> list[Any]:
-    """A lazy pyramid of one view, or of several as a stack."""
+    """Return a lazy pyramid of one view, or of several as a stack."""
     of_views = [pyramids.of_view(view, _COARSEST) for view in views]
     return [np.stack(level) if len(views) > 1 else level[0] for level in zip(*of_views, strict=True)]
 
@@ -32,7 +32,8 @@ def _layer(slices: list[FileSlice], name: str, band: int, entries: dict[str, Any
     lead = surest(slices)
     views = [each.in_units(lead.units) for each in slices]
     if is_large((len(views), *views[0].shape)):
-        levels, sample = levels_of(views), sample_patches(views[0])
+        levels = levels_of(views)
+        sample = sample_patches(views[0])
         data = levels if len(levels) > 1 else levels[0]
     else:
         data = sample = np.stack([np.asarray(view, view.dtype.newbyteorder("=")) for view in views])
@@ -52,7 +53,7 @@ def _stackable(first: list[FileSlice], other: list[FileSlice]) -> list[FileSlice
     """Return another file's bands in the order and on the grid of the first's."""
     names = first[0].path.name, other[0].path.name
     if (first[0].georeference is None) != (other[0].georeference is None):
-        without = names[first[0].georeference is not None]
+        without = names[0] if first[0].georeference is None else names[1]
         raise InputError(f"{without} is not georeferenced, but the other is.")
     if len(first) > 1 or len(other) > 1:  # Single bands may be stacked to be the channels of one scene.
         pairing = pair_bands([each.identity for each in first], [each.identity for each in other], names)
@@ -63,6 +64,7 @@ def _stackable(first: list[FileSlice], other: list[FileSlice]) -> list[FileSlice
 
 
 def _in_given_order(files: list[list[FileSlice]], how: dict[str, Any], only: list[int] | None) -> list[Any]:
+    """Return one layer per band, or for `only` those, with a slice for each file in the order given."""
     first, path = files[0], files[0][0].path
     if len(first) > MOST_LAYERS:
         raise InputError(f"{path.name} has {len(first)} bands, so it is a stack already. Open the files one by one.")
@@ -74,17 +76,23 @@ def _in_given_order(files: list[list[FileSlice]], how: dict[str, Any], only: lis
             raise InputError(
                 f"Cannot stack {other[0].path.name} on {path.name}: {error} Or open the files one by one."
             ) from None
-    entries = how | {"paths": [str(each[0].path) for each in files], "bands": [each[0].path.stem for each in files]}
+    paths = [file[0].path for file in files]
+    entries = how | {"paths": [str(each) for each in paths], "bands": [each.stem for each in paths]}
     layers = []
     for band, stack in enumerate(zip(*ordered, strict=True)):
         if only is None or band in only:
-            name = f"{path.stem} stack" + (f" {stack[0].identity.name}" if len(first) > 1 else "")
+            name = f"{path.stem} stack"
+            if len(first) > 1:
+                name += f" {stack[0].identity.name}"
             layers.append(_layer(list(stack), name, band, entries))
     return layers
 
 
 def _by_date(series: DateSeries, paths: list[str], how: dict[str, Any], only: list[int] | None) -> list[Any]:
-    stem = series.slices[0][0].path.stem + " stack" * (len(paths) > 1)
+    """Return one layer per band of a time series, or for `only` those, with a slice for each date."""
+    stem = series.slices[0][0].path.stem
+    if len(paths) > 1:
+        stem += " stack"
     entries = how | {"form": AS_DATES, "paths": paths, "bands": series.labels, "group": "\n".join(paths)}
     layers = []
     for band, (stack, channel) in enumerate(zip(series.slices, series.names, strict=True)):

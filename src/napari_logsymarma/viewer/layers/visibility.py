@@ -15,12 +15,13 @@ _BLACK, _MOSTLY = 0.06, 0.5  # an image is black if under that share of it is br
 
 
 def _overlaps(a: Any, b: Any) -> bool:
-    (low, high), (other_low, other_high) = (world.bounds(layer, a.units) for layer in (a, b))
+    low, high = world.bounds(a, a.units)
+    other_low, other_high = world.bounds(b, a.units)
     return bool((np.minimum(high, other_high) > np.maximum(low, other_low)).all())
 
 
 def set_visible(layer: Any, visible: bool) -> None:
-    """Assign only on a change, since napari redraws at every assignment."""
+    """Show or hide a layer, if there is one. Only a change is assigned, since napari redraws at every assignment."""
     if layer is not None and layer.visible != visible:
         layer.visible = visible
 
@@ -28,13 +29,15 @@ def set_visible(layer: Any, visible: bool) -> None:
 def reveal(viewer: Any, target: Any, source: Any) -> None:
     """Show `target` (`source` or one of its results). Hide images, and other images' results, that cover it."""
     set_visible(target, True)
-    for layer in list(viewer.layers)[viewer.layers.index(target) + 1 :]:
+    above = list(viewer.layers)[viewer.layers.index(target) + 1 :]
+    for layer in above:
         is_foreign_mark = result_layers.source_of(viewer, layer) not in (None, source)
         if layer.visible and (isinstance(layer, Image) or is_foreign_mark) and _overlaps(layer, target):
             layer.visible = False
 
 
 def _is_untouched(layer: Any) -> bool:
+    """Return whether the image still has napari's default stretch, and this plugin has not set one."""
     is_plain = layer.gamma == 1 and np.allclose(layer.contrast_limits, layer.contrast_limits_range)
     return is_plain and not (layer.metadata.get("units") or layer.metadata.get("stretched"))
 
@@ -49,7 +52,8 @@ def stretch_if_black(viewer: Any, plane: Plane, units: str) -> None:
         return
     sample = sample_patches(plane.coarsest, 200)
     low, high = plane.layer.contrast_limits
-    if np.sum(sample > low + _BLACK * (high - low)) >= _MOSTLY * np.isfinite(sample).sum():
+    n_visible = np.sum(sample > low + _BLACK * (high - low))
+    if n_visible >= _MOSTLY * np.isfinite(sample).sum():
         return
     limits, gamma = radar_look(sample, units)
     for layer in filter(result_layers.is_input_image, viewer.layers):
@@ -79,7 +83,8 @@ def frame(viewer: Any, layers: list[Any]) -> None:
     corners = np.vstack([world.bounds(layer, world.viewer_units(viewer, layer)) for layer in layers])
     if viewer.dims.displayed[0] > viewer.dims.displayed[1]:  # The view is transposed.
         corners = corners[:, ::-1]
-    low, high = np.nanmin(corners, axis=0), np.nanmax(corners, axis=0)
+    low = np.nanmin(corners, axis=0)
+    high = np.nanmax(corners, axis=0)
     if (high > low).all():
         viewer.scene.camera.center = tuple((low + high) / 2)
         viewer.scene.camera.zoom = _FILLED_SHARE * np.min(np.divide(viewer.canvas.size, high - low))

@@ -17,7 +17,7 @@ _LONG_STEP = 1024  # pixels; a step of one would be lost in the rounding of a la
 
 @cache
 def _factor(unit: Any, target: Any) -> float:
-    """Return 1 for units that cannot be converted, since napari then ignores them."""
+    """Return the factor from one unit to another, or 1 if there is none, since napari then ignores the units."""
     if unit.dimensionality != target.dimensionality:
         return 1.0
     return float((1 * unit).m_as(target))

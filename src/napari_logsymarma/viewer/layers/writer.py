@@ -21,18 +21,25 @@ def _open_layers() -> list[Any]:
 
 
 def _layer_of(data: Any, attributes: dict[str, Any], kind: str) -> Any:
-    """napari hands a writer the layer's parts, but only the layer knows the file that it came from."""
+    """Return the viewer's layer that has these parts, or else a new one.
+
+    napari hands a writer the layer's parts, but only the layer knows the file that it came from.
+    """
     found = next((layer for layer in _open_layers() if layer.metadata is attributes.get("metadata")), None)
     return Layer.create(data, dict(attributes), kind) if found is None else found
 
 
 def _map_beneath(labels: Any) -> Georeference | None:
-    """For a mask painted from scratch: the map of the images that it covers pixel for pixel, if they agree on one."""
+    """Return the map of the images that a mask covers pixel for pixel, or None unless they agree on one.
+
+    It serves a mask that was painted from scratch.
+    """
     shape = finest(labels).shape[-2:]
 
     def corners(layer: Any) -> np.ndarray:
         points = ((0, 0), (shape[0], 0), (0, shape[1]))
-        return world.of_vertices(layer, [np.pad(points, ((0, 0), (layer.ndim - 2, 0)))], [-2, -1], labels.units[-2:])[0]
+        on_all_axes = np.pad(points, ((0, 0), (layer.ndim - 2, 0)))
+        return world.of_vertices(layer, [on_all_axes], [-2, -1], labels.units[-2:])[0]
 
     covered = [
         maps.map_of(layer)
@@ -48,19 +55,23 @@ def _map_beneath(labels: Any) -> Georeference | None:
 
 
 def _write(path: str, data: Any, attributes: dict[str, Any], kind: str) -> list[str]:
+    """Save a layer, with its georeferencing if it has any, and return the paths written. Warn of a missing map."""
     layer = _layer_of(data, attributes, kind)
     if layer.metadata.get(IS_BINARY) and isinstance(data, np.ndarray):
         data = np.where(data == DARK_LABEL, 1, data).astype(data.dtype)
-    georeference, is_lost = maps.map_of(layer), maps.has_lost_map(layer)
+    georeference = maps.map_of(layer)
+    is_lost = maps.has_lost_map(layer)
     if isinstance(layer, Labels) and "georeference" not in layer.metadata:
         georeference = _map_beneath(layer)
     if "georeference" not in layer.metadata and georeference is None and not layer.multiscale:
         # napari may pick this writer for any .tif, and knows better how to keep the axes of an ordinary image.
-        written = (napari_write_labels if kind == "labels" else napari_write_image)(path, data, attributes)
+        write = napari_write_labels if kind == "labels" else napari_write_image
+        written = write(path, data, attributes)
         paths = [written] if written else []
     else:
         values = data if isinstance(data, np.ndarray) else finest(layer)
-        values = values if hasattr(values, "dask") or values.ndim == 2 else np.asarray(values)
+        if not hasattr(values, "dask") and values.ndim != 2:
+            values = np.asarray(values)
         if values.ndim > 2:
             values = np.moveaxis(values, maps.map_axes(layer), (-2, -1))
             values = values.reshape(-1, *values.shape[-2:])
