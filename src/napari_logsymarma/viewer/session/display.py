@@ -33,10 +33,13 @@ class Highlight(NamedTuple):
 
 
 def outline_width(layer: Any) -> int:
+    """Return the width in pixels of a Labels layer's outlines, which grows with the image."""
     return 1 if layer.multiscale else 1 + max(layer.data.shape) // _PIXELS_PER_LINE
 
 
 class Display(QObject):
+    """The state of how a session's results are shown, with its rings and its paintable layers."""
+
     changed = Signal()  # in a way that may call for another result or layer
 
     def __init__(self, session: Session) -> None:
@@ -63,6 +66,7 @@ class Display(QObject):
         return result_layers.find(self.viewer, result_layers.Tag(role, plane.layer.unique_id))
 
     def undo(self) -> Action | None:
+        """Undo the last action, counting strokes that were not recorded yet."""
         self.brushwork.take(self.viewer)
         return self.session.undo()
 
@@ -115,14 +119,18 @@ class Display(QObject):
             self.style_mask(plane)
 
     def style_mask(self, plane: Plane) -> None:
-        style, mask = self.mask_style, self.find(plane, "anomalies")
+        """Show the plane's mask in the chosen style, or hide it and its rings if that is "off"."""
+        style = self.mask_style
+        mask = self.find(plane, "anomalies")
         visibility.set_visible(mask, style != "off")
         visibility.set_visible(self.find(plane, "objects"), style != "off")
         if mask is None or style == "off":
             return
         contour = outline_width(mask) if style == "outline" else 0
         if (mask.contour, mask.metadata.get(_STYLE)) != (contour, style):  # Otherwise the user's own opacity stays.
-            mask.contour, mask.opacity, mask.metadata[_STYLE] = contour, _OPACITIES[style], style
+            mask.contour = contour
+            mask.opacity = _OPACITIES[style]
+            mask.metadata[_STYLE] = style
 
     @property
     def _shows_change(self) -> bool:

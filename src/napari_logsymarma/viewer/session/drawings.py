@@ -9,13 +9,16 @@ from ..workspace.work import DrawnShapes
 
 
 def of_layer(shapes: Any) -> DrawnShapes:
+    """Return the layer's shapes, features and selection as an immutable value."""
     vertices = tuple(tuple(map(tuple, shape.tolist())) for shape in shapes.data)
     features = tuple((str(name), tuple(map(str, values))) for name, values in shapes.features.items())
-    selected, width = tuple(sorted(map(int, shapes.selected_data))), float(shapes.current_edge_width)
-    return DrawnShapes(vertices, tuple(map(str, shapes.shape_type)), features, selected, width)
+    kinds = tuple(map(str, shapes.shape_type))
+    selected = tuple(sorted(map(int, shapes.selected_data)))
+    return DrawnShapes(vertices, kinds, features, selected, float(shapes.current_edge_width))
 
 
 def put(shapes: Any, drawing: DrawnShapes) -> None:
+    """Make the layer show the drawing, unless it has those shapes already."""
     if of_layer(shapes) == drawing:
         return
     shapes.selected_data = set()

@@ -10,13 +10,13 @@ from .session import Session
 
 
 def _owner(session: Session) -> str:
-    """Name the scene by the pixels of its first band, which stay the same when a workspace is reopened."""
+    """Return a name for the scene in view: its first band's version, which is the same in a reopened workspace."""
     scene = session.scene
     return "" if scene is None else session.scenes.version(scene.bands[0].layer)
 
 
 def holes_layer(session: Session) -> Any:
-    """Return the layer of the scene in view, or None."""
+    """Return the layer of holes of the scene in view, or None."""
     owner = _owner(session)
     return next((layer for layer in session.viewer.layers if layer.metadata.get(HOLES) == owner), None)
 
@@ -29,7 +29,8 @@ def add_holes_layer(session: Session) -> Any:
 
 def shapes_to_fill(session: Session) -> Outlined:
     """Return all the holes that were drawn, or without any the selected shapes of the ROI."""
-    plane, layer = session.plane(), holes_layer(session)
+    plane = session.plane()
+    layer = holes_layer(session)
     if layer is not None and layer.nshapes:
         return roi.outlines_on(plane, layer, list(range(layer.nshapes)))
     if layer is not None or session.roi is None:

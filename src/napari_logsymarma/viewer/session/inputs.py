@@ -24,7 +24,8 @@ _MOST_SLICES = 8  # More are likelier to be dates than bands.
 
 def pixels_on(plane: Plane, grid: Plane) -> View:
     """Return a plane's pixels on another's grid: by their maps if both have one, and else as they lie in the viewer."""
-    own, target = (GroundGrid.of(each).georeference for each in (plane, grid))
+    own = GroundGrid.of(plane).georeference
+    target = GroundGrid.of(grid).georeference
     if own is not None and target is not None:
         moved = grids.on_grid(plane.pixels, own, PixelGrid(grid.pixels.shape, target), f"“{plane.name}”")
         if isinstance(moved, Regridded):
@@ -52,13 +53,15 @@ class BandPixels:
     @classmethod
     def median_of(cls, dates: list["BandPixels"], zeros: str) -> "BandPixels":
         """Return the median of several dates, in the units of the last."""
-        last, versions = dates[-1], "+".join(f"{date.version} {date.units}" for date in dates)
+        last = dates[-1]
+        versions = "+".join(f"{date.version} {date.units}" for date in dates)
         median = MedianOfDates(tuple(date._converted(last.units) for date in dates), zeros)
         return cls(median, versions, last.units, f"the median of {len(dates)} earlier dates", last.label)
 
     def in_units(self, units: str) -> Any:
-        """Return the pixels for a worker, which is told here if they were resampled."""
-        for each in self.pixels.dates if isinstance(self.pixels, MedianOfDates) else [self.pixels]:
+        """Return the pixels in those units, and warn if they were resampled. It is for a worker to call."""
+        sources = self.pixels.dates if isinstance(self.pixels, MedianOfDates) else [self.pixels]
+        for each in sources:
             grids.announced(each)
         return self._converted(units)
 
@@ -87,7 +90,7 @@ def bands_with(session: Session, plane: Plane) -> tuple[Plane, ...]:
 
 
 class GroundGrid(NamedTuple):
-    """What gives pixels their size on the ground and their place on the map."""
+    """The georeferencing and the pixel size, which give pixels their place and their size on the ground."""
 
     georeference: Georeference | None = None
     pixel_size: tuple[tuple[float, ...], ...] | None = None
@@ -95,7 +98,8 @@ class GroundGrid(NamedTuple):
     @classmethod
     def of(cls, plane: Plane) -> "GroundGrid":
         has_map = tuple(plane.axes) == tuple(maps.map_axes(plane.layer))
-        return cls(maps.map_of(plane.layer) if has_map else None, plane.pixel_size_in_metres())
+        georeference = maps.map_of(plane.layer) if has_map else None
+        return cls(georeference, plane.pixel_size_in_metres())
 
 
 def part_in_view(viewer: Any, plane: Plane, longest_side: int) -> Box:
@@ -110,7 +114,7 @@ def part_in_view(viewer: Any, plane: Plane, longest_side: int) -> Box:
 
 @dataclass(frozen=True, eq=False)
 class SceneInView:
-    """What each kind of result reads at an update. It holds layers, so it stays on the GUI thread."""
+    """The state that each kind of result reads at an update. It holds layers, so it stays on the GUI thread."""
 
     session: Session
     scene: OpenScene
@@ -119,7 +123,8 @@ class SceneInView:
 
     @classmethod
     def of(cls, session: Session) -> "SceneInView | None":
-        plane, scene = session.plane_if_any(), session.scene
+        plane = session.plane_if_any()
+        scene = session.scene
         if plane is None or scene is None:
             return None
         return cls(session, scene, plane, session.work)
@@ -145,4 +150,5 @@ class SceneInView:
         return [plane for plane in planes if plane is not None]
 
     def part(self, longest_side: int) -> Box:
+        """Return the box around the middle of the screen, with no side longer than that."""
         return part_in_view(self.session.viewer, self.plane, longest_side)

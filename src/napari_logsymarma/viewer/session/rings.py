@@ -46,7 +46,7 @@ def _colours_of(objects: pd.DataFrame, is_change: bool) -> np.ndarray:
 
 
 class Rings(QObject):
-    """Objects are named by their labels in the table.
+    """The rings around the objects of the scene in view. Objects are named by their labels in the table.
 
     The layer holds only the rings that are drawn, since napari ignores `shown` on two-dimensional points.
     """
@@ -75,8 +75,13 @@ class Rings(QObject):
         session.viewer.scene.camera.events.center.connect(self._on_camera)
 
     def show(self, viewer: Any, plane: Plane, objects: pd.DataFrame, pieces: pd.DataFrame, listing: Listing) -> Any:
+        """Draw a ring around each object on the plane, and return the layer, which is added if there is none.
+
+        The pieces' rings stay hidden until `mark` lists them.
+        """
         tag = result_layers.Tag("objects", plane.layer.unique_id)
-        if (layer := result_layers.find(viewer, tag)) is None:
+        layer = result_layers.find(viewer, tag)
+        if layer is None:
             style = {"face_color": "transparent", "border_width_is_relative": False, "canvas_size_limits": _NO_LIMITS}
             layer = Points(ndim=plane.layer.ndim, name=f"{plane.layer.name} objects", **style, **plane.placement())
             with result_layers.keeping_the_view(viewer):
@@ -92,6 +97,7 @@ class Rings(QObject):
         return layer
 
     def forget(self) -> None:
+        """Let go of the layer and its objects, without removing the layer."""
         self._layer, self._plane, self._objects = None, None, pd.DataFrame()
 
     def mark(self, chosen: Sequence[int], listed: Sequence[int]) -> None:
@@ -106,7 +112,10 @@ class Rings(QObject):
             self._settling.start()
 
     def _draw(self) -> None:
-        """napari sizes points in the image's pixels, so a size on the screen has to be set again after a zoom."""
+        """Write the rings' positions, sizes and colours to the layer.
+
+        napari sizes points in the image's pixels, so a size on the screen has to be set again after a zoom.
+        """
         viewer, layer, plane = self._session.viewer, self._layer, self._plane
         if viewer is None or plane is None or layer not in viewer.layers:
             return
@@ -119,9 +128,11 @@ class Rings(QObject):
             layer.selected_data = set()
             layer.data = positions
             self._is_writing = False
-        zoom, unit = viewer.scene.camera.zoom, abs(layer.scale[-1])  # napari leaves any affine out of a point's size
-        around = 1.3 * drawn.length.to_numpy() + _MARGIN
-        across = np.maximum(np.where(around > _WIDEST, 0, around) * plane.pixel_side(viewer), _LEAST_ACROSS / zoom)
+        zoom = viewer.scene.camera.zoom
+        unit = abs(layer.scale[-1])  # napari leaves any affine out of a point's size
+        around = 1.3 * drawn.length.to_numpy() + _MARGIN  # the diameter that clears the object, in image pixels
+        around = np.where(around > _WIDEST, 0, around)
+        across = np.maximum(around * plane.pixel_side(viewer), _LEAST_ACROSS / zoom)  # in the camera's units
         look = {
             "size": across / unit,
             "border_width": np.full(len(drawn), _LINE / zoom / unit),
@@ -132,32 +143,41 @@ class Rings(QObject):
                 setattr(layer, name, values)
 
     def _rows_to_draw(self, viewer: Any, plane: Plane) -> np.ndarray:
-        """Those that are listed. Of too many, those in view: first the chosen ones, and then the strongest."""
+        """Return the positions in the table of the objects that get a ring.
+
+        These are the listed ones. Of too many, only those in view are taken: first the chosen, and then the strongest.
+        """
         if np.count_nonzero(self._is_listed) <= _MOST_DRAWN:
             return np.flatnonzero(self._is_listed)
-        camera, matrix = viewer.scene.camera, plane.to_camera_matrix(viewer)
+        camera = viewer.scene.camera
+        matrix = plane.to_camera_matrix(viewer)
         places = self._objects[["row", "column"]].to_numpy() @ matrix[:2, :2].T + matrix[:2, 2]
         from_middle = np.abs(places - camera.center[-2:]) * camera.zoom
         is_in_view = (from_middle <= np.divide(viewer.canvas.size, 2) + _LEAST_ACROSS).all(axis=1)
         rows = np.flatnonzero(self._is_listed & is_in_view)
-        order = np.lexsort((-self._objects.peak_score.abs().to_numpy()[rows], ~self._is_chosen[rows]))
+        strength = self._objects.peak_score.abs().to_numpy()[rows]
+        order = np.lexsort((-strength, ~self._is_chosen[rows]))
         return np.sort(rows[order[:_MOST_DRAWN]])
 
     def _on_data(self, event: Any) -> None:
+        """Reject the objects whose rings the user deleted, and make an object of each point that was added."""
         if self._is_writing or event.source is not self._layer:
             return
-        if str(event.action) == "removing" and len(event.value) == len(self._drawn):
+        action = str(event.action)
+        if action == "removing" and len(event.value) == len(self._drawn):
             self._session.decide(self._drawn.iloc[list(event.data_indices)], REJECTED, self._listing)
-        if str(event.action) == "added":
-            self.add_objects_at(event.value[len(self._drawn) :][:, self._plane.axes] if self._plane else [])
-        if str(event.action) in ("removed", "added", "changed"):
+        if action == "added" and self._plane is not None:
+            new_points = event.value[len(self._drawn) :]
+            self.add_objects_at(new_points[:, self._plane.axes])
+        if action in ("removed", "added", "changed"):
             self._edited.emit()
 
     def add_objects_at(self, pixels: Any) -> None:
         """Make an object at each row and column, as if it had been painted into the mask."""
         if self._plane is None:
             return
-        marks, square = self._session.work.marks, np.ones((_ADDED_SIDE, _ADDED_SIDE), dtype=bool)
+        marks = self._session.work.marks
+        square = np.ones((_ADDED_SIDE, _ADDED_SIDE), dtype=bool)
         strokes = marks.strokes
         for top, left in (np.rint(pixels).astype(int) - _ADDED_SIDE // 2).tolist():
             if min(top, left) > -_ADDED_SIDE:
@@ -168,11 +188,15 @@ class Rings(QObject):
     def _on_selected(self, *_: Any) -> None:
         if self._is_writing or self._layer is None or len(self._layer.data) != len(self._drawn):
             return
-        if selected := sorted(self._layer.selected_data):
+        selected = sorted(self._layer.selected_data)
+        if selected:
             self.picked.emit(self._drawn.index[selected].tolist(), False)
 
     def _on_press(self, viewer: Any, event: Any) -> Iterator[None]:
-        start, position, active = np.array(event.pos), event.position, viewer.layers.selection.active
+        """Follow a press of the mouse. If it ends as a click, pick the ring there or ask for a new object."""
+        start = np.array(event.pos)
+        position = event.position
+        active = viewer.layers.selection.active
         yield
         while event.type == "mouse_move":
             yield
@@ -180,18 +204,18 @@ class Rings(QObject):
         is_free = active is None or active.mode == "pan_zoom" or (active.mode == "select" and active is not self._layer)
         if not is_free or np.abs(event.pos - start).max() > _CLICK:
             return
-        if (
-            (self.is_adding or "Control" in event.modifiers)
-            and self._plane is not None
-            and self._layer in viewer.layers
-        ):
+        wants_new_object = self.is_adding or "Control" in event.modifiers
+        if wants_new_object and self._plane is not None and self._layer in viewer.layers:
             row, column = self._plane.pixel_at(viewer, position)
             self.pointed_at.emit(round(row), round(column))
-        elif (label := self._at(viewer, position)) is not None:
+            return
+        self._draw()  # in case the view has only just changed
+        label = self._at(viewer, position)
+        if label is not None:
             self.picked.emit([label], "Shift" in event.modifiers)
 
     def _at(self, viewer: Any, position: Sequence[float]) -> int | None:
-        self._draw()  # in case the view has only just changed
+        """Return the label of the nearest object whose ring holds the cursor's position, or None."""
         layer, plane, drawn = self._layer, self._plane, self._drawn
         if layer not in viewer.layers or plane is None or not layer.visible:
             return None

@@ -34,11 +34,13 @@ def drawing_key(layer: Any) -> tuple[str, str]:
 
 
 def _ground_of(scene: SceneKey) -> SceneKey:
-    """An ROI marks a place, so it stays with a scene whose pixels are replaced."""
+    """Return the scene's key without its version, so that an ROI stays with a scene whose pixels are replaced."""
     return scene._replace(version=())
 
 
 class Rois(QObject):
+    """The layer that holds the present ROI, and the record of which scene owns which layer."""
+
     chosen = Signal()  # another layer
     moved = Signal()  # its shapes, its selection or its paint
 
@@ -55,12 +57,14 @@ class Rois(QObject):
         self._is_redrawing = False
 
     def outlines(self, plane: Plane) -> Outlined:
+        """Return the ROI in the plane's pixels: the chosen shapes, or the painted region."""
         if isinstance(self.layer, Labels):
             return roi.painted_region(self._viewer(), plane, self.layer)
         return roi.outlines_on(plane, self.layer, roi.chosen_indices(self.layer))
 
     @property
     def is_borrowed(self) -> bool:
+        """Whether the present layer belongs to another scene than the one in view."""
         owner = None if self.layer is None else self._owners.get(id_of(self.layer))
         return owner is not None and self._scene is not None and owner != _ground_of(self._scene)
 
@@ -80,6 +84,7 @@ class Rois(QObject):
             self.give(self._scene, self.layer)
 
     def choose(self, layer: Any) -> None:
+        """Make a layer, or None, the present ROI. This does not give it to the scene in view."""
         if layer is self.layer:
             return
         self.layer, self.is_dragging = layer, False
@@ -92,11 +97,8 @@ class Rois(QObject):
         if isinstance(layer, Labels):
             layer.events.paint.connect(self._on_event)
             return
-        for event in (
-            layer.events.data,
-            layer.events.set_data,
-            layer.events.highlight,
-        ):  # set_data fires all through a drag
+        # set_data fires all through a drag.
+        for event in (layer.events.data, layer.events.set_data, layer.events.highlight):
             event.connect(self._on_event)
         if drawing_key(layer) not in self._workspace.entries:
             self._workspace.entries[drawing_key(layer)] = drawings.of_layer(layer)
@@ -104,7 +106,8 @@ class Rois(QObject):
     def follow(self, scene: SceneKey | None, plane: Plane | None, open_products: set[str]) -> None:
         """Take note of the scene in view, and switch to its own layer if it has one."""
         self._owners = {layer: owner for layer, owner in self._owners.items() if owner.product in open_products}
-        earlier, self._scene, self._plane = self._scene, scene, plane
+        earlier = self._scene
+        self._scene, self._plane = scene, plane
         if scene is None or (earlier is not None and _ground_of(earlier) == _ground_of(scene)):
             return
         self._has_just_entered = True
@@ -150,6 +153,7 @@ class Rois(QObject):
         self._adopt(shapes)
 
     def mark_fitted(self, plane: Plane, fitted: Outlined) -> None:
+        """Colour the edges of the present layer's shapes that are among the fitted outlines."""
         if isinstance(self.layer, Shapes):
             roi.mark(self.layer, self.indices_of(plane, fitted) if isinstance(fitted, tuple) else set())
 
@@ -160,6 +164,7 @@ class Rois(QObject):
             self._put(layer, self._workspace.entries[key])
 
     def _put(self, layer: Any, drawing: DrawnShapes) -> None:
+        """Write shapes to a layer without recording that as an action."""
         self._is_redrawing = True
         try:
             drawings.put(layer, drawing)
@@ -177,6 +182,7 @@ class Rois(QObject):
         return {index for index, shape in enumerate(shapes) if any(is_same_outline(shape, each) for each in outlines)}
 
     def _adopt(self, layer: Any) -> None:
+        """Make a layer the ROI of the scene in view, and hide those of the other scenes."""
         self.choose(layer)
         self.claim()
         self._hide_the_others()
@@ -192,7 +198,9 @@ class Rois(QObject):
                     roi.disarm(layer)
 
     def _copy_if_edited(self, borrowed: Any) -> None:
-        original, edited = self._workspace.entries[drawing_key(borrowed)], drawings.of_layer(borrowed)
+        """Move any edit of a borrowed layer to a copy for the scene in view, and restore the original."""
+        original = self._workspace.entries[drawing_key(borrowed)]
+        edited = drawings.of_layer(borrowed)
         if edited == original:
             return
         mode = borrowed.mode
@@ -204,7 +212,9 @@ class Rois(QObject):
         self._workspace.act(EDIT, drawing_key(copy), edited)
 
     def _on_event(self, event: Any) -> None:
-        layer, action = event.source, str(getattr(event, "action", ""))
+        """Track dragging, and record each finished edit of a layer's shapes as an action."""
+        layer = event.source
+        action = str(getattr(event, "action", ""))
         is_roi = layer is self.layer
         if event.type == "data" and is_roi:
             self.is_dragging = action in ("changing", "adding")

@@ -22,7 +22,7 @@ _RECHECKED = 2**25  # pixels; a larger image is not checked for edits in place a
 
 
 class SceneKey(NamedTuple):
-    """Work and results are kept under this, so those of other pixels cannot show."""
+    """The key of a scene's work and results. It holds the pixels' version, so those of other pixels cannot show."""
 
     product: str
     version: tuple[str, ...]  # of each of its layers
@@ -51,7 +51,9 @@ def optional_ref(what: Any) -> Ref | None:
     """Return the reference to a plane or to a whole layer, or None for None."""
     if isinstance(what, Plane):
         return ref_of(what)
-    return what if what is None or isinstance(what, Ref) else Ref(id_of(what))
+    if what is None or isinstance(what, Ref):
+        return what
+    return Ref(id_of(what))
 
 
 def layer_at(viewer: Any, ref: Ref | None) -> Any:
@@ -81,36 +83,51 @@ def plane_at(viewer: Any, ref: Ref | None) -> Plane | None:
 
 
 def files_of(layer: Any) -> list[str]:
+    """Return the paths of the files that the layer was read from, if any."""
     if is_as_opened(layer) or "paths" in layer.metadata:
         return list(layer.metadata.get("paths") or [layer.metadata["path"]])
-    return [layer.source.path] if layer.source.path else list(layer.metadata.get(FILES, ()))
+    if layer.source.path:
+        return [layer.source.path]
+    return list(layer.metadata.get(FILES, ()))
 
 
 def _file_checksum(path: Path) -> int:
+    """Return a checksum of a file's two ends and its size, or of the name alone if the path is no file."""
     if not path.is_file():
         return zlib_ng.crc32(path.name.encode())
     with path.open("rb") as file:
         start = file.read(_FILE_ENDS)
-        file.seek(max(0, (size := path.stat().st_size) - _FILE_ENDS))
+        size = path.stat().st_size
+        file.seek(max(0, size - _FILE_ENDS))
         return zlib_ng.crc32(start + file.read() + str(size).encode())
 
 
 def fingerprint(data: Any, files: list[str], metadata: dict[str, Any]) -> str:
-    """Pixels in memory are known by their checksum, and lazy ones by the `files` that they still come from."""
-    if isinstance(data, np.ndarray) and not (isinstance(data, np.memmap) and data.size > _RECHECKED and files):
+    """Return the version of some pixels, as "shape-dtype-checksum".
+
+    Pixels in memory are known by their own checksum, and lazy ones by the `files` that they still come from.
+    """
+    is_large_memmap = isinstance(data, np.memmap) and data.size > _RECHECKED
+    if isinstance(data, np.ndarray) and not (is_large_memmap and files):
         checksum = zlib_ng.crc32(np.ascontiguousarray(data).reshape(-1).view(np.uint8))
     elif files:
         how = [metadata.get(name) for name in ("channels", "variable", "denoise")]
-        checksum = zlib_ng.crc32(repr([how, [_file_checksum(Path(each)) for each in files]]).encode())
+        file_checksums = [_file_checksum(Path(each)) for each in files]
+        checksum = zlib_ng.crc32(repr([how, file_checksums]).encode())
+    elif hasattr(data, "dask"):
+        checksum = zlib_ng.crc32(data.name.encode())
     else:
-        checksum = zlib_ng.crc32(data.name.encode()) if hasattr(data, "dask") else secrets.randbits(32)
-    return f"{'x'.join(map(str, data.shape))}-{np.dtype(data.dtype).name}-{checksum:08x}"
+        checksum = secrets.randbits(32)
+    shape = "x".join(map(str, data.shape))
+    return f"{shape}-{np.dtype(data.dtype).name}-{checksum:08x}"
 
 
 def _band_of_product(layer: Any) -> tuple[Any, int] | None:
-    """Its product and its number there, if the reader made a layer of each band."""
+    """Return a key for the layer's product and its band's number there, if the reader made a layer of each band."""
     group, channels, names = (layer.metadata.get(name) for name in ("group", "channels", "bands"))
-    if group is None or len(channels or ()) != 1 or ("paths" not in layer.metadata and not _are_backscatter(names)):
+    if group is None or len(channels or ()) != 1:
+        return None
+    if "paths" not in layer.metadata and not _are_backscatter(names):
         return None
     return (group, finest(layer).shape), channels[0]
 
@@ -120,6 +137,8 @@ def _are_backscatter(names: Any) -> bool:
 
 
 class Scenes:
+    """The record of which layers make up each product, and of the version of each layer's pixels."""
+
     def __init__(self) -> None:
         self._versions: dict[str, str] = {}
         self._first_data: dict[str, int] = {}
@@ -129,13 +148,19 @@ class Scenes:
         self._latest: dict[Any, dict[int, str]] = {}  # of each file, which may be opened twice
 
     def note_change(self, layer: Any, is_replaced: bool) -> None:
-        """Pixels that are edited in place announce only a redraw."""
+        """Have the layer's version worked out again when it is next asked for.
+
+        Pixels that are edited in place announce only a redraw. So a redraw counts too, for labels and small images in
+        memory.
+        """
         data = finest(layer)
         if is_replaced or (isinstance(data, np.ndarray) and (isinstance(layer, Labels) or data.size <= _RECHECKED)):
             self._to_check.add(id_of(layer))
 
     def version(self, layer: Any) -> str:
-        key, data = id_of(layer), finest(layer)
+        """Return the fingerprint of the layer's pixels, which is cached until `note_change`."""
+        key = id_of(layer)
+        data = finest(layer)
         if key not in self._versions or key in self._to_check:
             self._to_check.discard(key)
             is_original = self._first_data.setdefault(key, id(data)) == id(data)
@@ -147,9 +172,11 @@ class Scenes:
         return self._versions[key]
 
     def is_changed(self, layer: Any) -> bool:
+        """Return whether the layer's pixels differ from those that it had when it was first seen."""
         return self.version(layer) != self._first_versions[id_of(layer)]
 
-    def _layers_with(self, viewer: Any, layer: Any) -> tuple[list[Any], dict[int, str]]:
+    def _register_new_layers(self, viewer: Any) -> None:
+        """Assign each new raster layer to a product. A band that is opened a second time starts another product."""
         for each in viewer.layers:
             if id_of(each) not in self._products and hasattr(each, "multiscale"):
                 file, band = _band_of_product(each) or (id_of(each), 0)
@@ -157,9 +184,12 @@ class Scenes:
                     self._latest[file] = {}
                 self._products[id_of(each)] = self._latest[file]
                 self._latest[file][band] = id_of(each)
-        product = self._products.setdefault(id_of(layer), {0: id_of(layer)})
+
+    @staticmethod
+    def _layers_with(viewer: Any, layer: Any, product: dict[int, str]) -> list[Any]:
+        """Return the product's layers in the order of their bands. `layer` counts even if it is not in the viewer."""
         present = {id_of(each): each for each in (*viewer.layers, layer)}
-        return [present[key] for _, key in sorted(product.items()) if key in present], product
+        return [present[key] for _, key in sorted(product.items()) if key in present]
 
     def layers_of(self, viewer: Any, key: SceneKey) -> list[Any]:
         return [layer for layer in viewer.layers if id_of(layer) in self._products[key.product].values()]
@@ -170,18 +200,34 @@ class Scenes:
         return {next(iter(product.values())) for product in products if product}
 
     def _key(self, viewer: Any, product: dict[int, str]) -> SceneKey:
-        """A band that was deleted still counts, so that the work on the others stays."""
+        """Return the key for a product's pixels as they are now.
+
+        A band that was deleted still counts, so that the work on the others stays.
+        """
         for layer in viewer.layers:
             if id_of(layer) in product.values():
-                self.version(layer)
-        return SceneKey(next(iter(product.values())), tuple(self._versions.get(x, "") for x in product.values()))
+                self.version(layer)  # which brings `_versions` up to date
+        layer_ids = list(product.values())
+        return SceneKey(layer_ids[0], tuple(self._versions.get(each, "") for each in layer_ids))
 
     def is_open(self, viewer: Any, key: SceneKey) -> bool:
-        return bool(self.layers_of(viewer, key)) and self._key(viewer, self._products[key.product])[:2] == key[:2]
+        """Return whether the scene still has a layer in the viewer, and the same pixels."""
+        if not self.layers_of(viewer, key):
+            return False
+        now = self._key(viewer, self._products[key.product])
+        return (now.product, now.version) == (key.product, key.version)
 
     def of(self, viewer: Any, plane: Plane) -> OpenScene:
-        layers, product = self._layers_with(viewer, plane.layer)
-        key, count = self._key(viewer, product), len(plane.slice_names)
+        """Return the scene that the plane is a band of.
+
+        Its bands are the slices of a short stack of backscatter, or else the same slice in each of the product's layers
+        and colours.
+        """
+        self._register_new_layers(viewer)
+        product = self._products.setdefault(id_of(plane.layer), {0: id_of(plane.layer)})
+        layers = self._layers_with(viewer, plane.layer, product)
+        key = self._key(viewer, product)
+        count = len(plane.slice_names)
         are_bands = 1 < count <= MOST_LAYERS and "paths" not in plane.layer.metadata  # and not dates
         if are_bands and plane.axes == [1, 2] and is_backscatter(plane.label):
             slices = (Plane(plane.layer, (at, None, None), plane.band) for at in range(count))

@@ -26,13 +26,22 @@ _sessions: weakref.WeakKeyDictionary[Any, "Session"] = weakref.WeakKeyDictionary
 
 
 class SavedFile(NamedTuple):
-    """Where the workspace was last saved, or opened from."""
+    """The file that the workspace was last saved to, or opened from."""
 
     path: Path
     checksum: int  # of the file as it was then
 
 
+class _LayerUnits(NamedTuple):
+    """The units of a layer for which the user has chosen none."""
+
+    units: str
+    is_unsure: bool
+
+
 class Session(QObject):
+    """A viewer's workspace, and the image, band and ROI that are selected in it."""
+
     layers_changed = Signal()  # the selection, or a layer's name, place, units or pixels
     changed = Signal()  # any of those, or the work
     roi_moved = Signal()
@@ -43,13 +52,14 @@ class Session(QObject):
         self._viewer = weakref.ref(viewer)
         self.image: Any = None
         self.band = 0  # of an RGB layer
-        self.workspace, self.scenes = Workspace(self._on_entry), Scenes()
+        self.workspace = Workspace(self._on_entry)
+        self.scenes = Scenes()
         self.workspace.entries[SHARED] = SharedWork()
         self.rois = Rois(self, self._viewer, self.workspace)
         self.file: SavedFile | None = None
         self.dock_in_front = ""  # the name of the widget that was last shown
         self._defaults = Work()  # for a scene on which nothing has been done yet
-        self._guesses: dict[tuple[str, str], tuple[str, bool]] = {}
+        self._guesses: dict[tuple[str, str], _LayerUnits] = {}  # by the layer's id and version
         self._names: dict[Any, str] = {}
         self._just_added: Any = None
         self._is_removing = False
@@ -75,6 +85,7 @@ class Session(QObject):
 
     @classmethod
     def of(cls, viewer: Any) -> "Session":
+        """Return the viewer's session, which is made on first use."""
         # napari's proxy also wraps this package's objects, whose modules start with "napari" too.
         viewer = getattr(viewer, "__wrapped__", viewer)
         if viewer not in _sessions:
@@ -86,6 +97,7 @@ class Session(QObject):
         return self._viewer()
 
     def plane(self) -> Plane:
+        """Return the band in view, or raise `InputError` if there is no image or it is not shown flat."""
         if self.image is None:
             raise InputError("There is no image yet. Open one, or try File > Open Sample > LOGSYMARMA.")
         return Plane.shown(self.viewer, self.image, self.band)
@@ -122,10 +134,12 @@ class Session(QObject):
 
     @property
     def work(self) -> Work:
-        """On the scene in view. Where a change lacks its earlier date, it has the likeliest."""
+        """The work on the scene in view. A search for change that lacks its earlier date is given the likeliest."""
         scene = self.scene
-        work: Work = self.workspace.entries.get(scene and scene.key, self._defaults)
-        if scene is not None and work.search.kind.compares_dates and work.search.before is None:
+        if scene is None:
+            return self._defaults
+        work: Work = self.workspace.entries.get(scene.key, self._defaults)
+        if work.search.kind.compares_dates and work.search.before is None:
             return replace(work, search=replace(work.search, before=likely_before(self.viewer, scene)))
         return work
 
@@ -164,9 +178,8 @@ class Session(QObject):
     def decide(self, objects: pd.DataFrame, status: str, listing: Listing) -> None:
         """Accept or reject those objects of the scene in view."""
         if len(objects):
-            self.act(
-                "Reject" if status == REJECTED else "Accept", marks=self.work.marks.decided(objects.id, status, listing)
-            )
+            name = "Reject" if status == REJECTED else "Accept"
+            self.act(name, marks=self.work.marks.decided(objects.id, status, listing))
 
     def carry_settings_over(self) -> None:
         """Let untouched scenes start from the settings in view, as they do after any action."""
@@ -174,7 +187,7 @@ class Session(QObject):
 
     @property
     def undoable(self) -> set[Hashable]:
-        """The entries that Undo and Redo reach: those of what is in view."""
+        """The keys of the entries that Undo and Redo reach: the shared work, and those of what is in view."""
         own_roi = None if self.rois.is_borrowed else self.roi
         drawn = [layer for layer in self.viewer.layers if layer is own_roi or HOLES in layer.metadata]
         keys: set[Hashable] = {SHARED, *map(drawing_key, drawn)}
@@ -193,31 +206,44 @@ class Session(QObject):
         return self.scenes.of(self.viewer, next(planes_of(self.viewer, layer)))
 
     def units_key(self, layer: Any) -> Hashable:
-        return "units", *self._scene_of(layer).key[:2]
+        """Return the key of the workspace's entry for the units that were chosen for the layer's product."""
+        scene = self._scene_of(layer).key
+        return "units", scene.product, scene.version
 
     def chosen_units(self, layer: Any) -> str | None:
-        return dict(self.workspace.entries.get(self.units_key(layer), {})).get(id_of(layer))
+        """Return the units that the user chose for the layer, or None."""
+        by_layer: dict[str, str] = self.workspace.entries.get(self.units_key(layer), {})
+        return by_layer.get(id_of(layer))
 
-    def _guess(self, layer: Any) -> tuple[str, bool]:
-        """The units, and whether they are unsure. What a file said does not hold for pixels that replaced its own."""
+    def _guess(self, layer: Any) -> _LayerUnits:
+        """Return the layer's units by its metadata or its pixels, cached for each version of the pixels.
+
+        What a file said does not hold for pixels that replaced its own.
+        """
         key = id_of(layer), self.scenes.version(layer)
         if key not in self._guesses:
             if self.scenes.is_changed(layer) and result_layers.tag_of(layer) is None:
-                self._guesses[key] = guess_units(next(planes_of(self.viewer, layer)).coarsest), False
+                first_plane = next(planes_of(self.viewer, layer))
+                units = guess_units(first_plane.coarsest)
+                is_unsure = False
             else:
-                self._guesses[key] = units_of_layer(self.viewer, layer), are_units_unsure(self.viewer, layer)
+                units = units_of_layer(self.viewer, layer)
+                is_unsure = are_units_unsure(self.viewer, layer)
+            self._guesses[key] = _LayerUnits(units, is_unsure)
         return self._guesses[key]
 
     def units_of(self, layer: Any) -> str:
-        return self.chosen_units(layer) or self._guess(layer)[0]
+        """Return the layer's units: the user's choice, or else what its file or its pixels suggest."""
+        return self.chosen_units(layer) or self._guess(layer).units
 
     @property
     def units(self) -> str:
         return "intensity" if self.image is None else self.units_of(self.image)
 
     def units_of_reference(self, layer: Any, image: Any) -> str:
+        """Return the units of a layer that serves as the earlier date of `image`."""
         own, is_unsure = self._guess(layer)
-        guessed = self._guess(image)[0]
+        guessed = self._guess(image).units
         return self.chosen_units(layer) or reference_units(self.units_of(image), guessed, own, not is_unsure)
 
     @property
@@ -228,18 +254,28 @@ class Session(QObject):
 
     @property
     def units_doubt(self) -> str:
-        """Empty unless the units are a guess that nothing settles."""
-        return unsure_sentence(self.units) if self.are_units_guessed and self._guess(self.image)[1] else ""
+        """A sentence of doubt about the image's units, or nothing unless they are an unsure guess."""
+        if self.are_units_guessed and self._guess(self.image).is_unsure:
+            return unsure_sentence(self.units)
+        return ""
 
     def choose_units(self, units: str, layer: Any = None) -> None:
-        """For the product's other bands too, unless their file states them."""
-        if (layer := self.image if layer is None else layer) is not None:
-            bands = [x.layer for x in self._scene_of(layer).bands if not x.layer.metadata.get("units_are_stated")]
-            key, chosen = self.units_key(layer), dict.fromkeys(map(id_of, [layer, *bands]), units)
-            self.workspace.act("Units", key, self.workspace.entries.get(key, {}) | chosen)
+        """Set the units of a layer, by default the image.
+
+        Its product's other bands get them too, unless their file states their units.
+        """
+        if layer is None:
+            layer = self.image
+        if layer is None:
+            return
+        band_layers = [band.layer for band in self._scene_of(layer).bands]
+        unstated = [each for each in band_layers if not each.metadata.get("units_are_stated")]
+        chosen = {id_of(each): units for each in (layer, *unstated)}
+        key = self.units_key(layer)
+        self.workspace.act("Units", key, self.workspace.entries.get(key, {}) | chosen)
 
     def choose_image(self, layer: Any) -> None:
-        """And bring it into view, so that the docks never speak of an image that cannot be seen."""
+        """Make a layer the image and reveal it, so that the docks never speak of an image that cannot be seen."""
         if layer is not self.image:
             self.image = layer
             if layer is not None:
@@ -247,6 +283,7 @@ class Session(QObject):
             self.layers_changed.emit()
 
     def choose_plane(self, plane: Plane) -> None:
+        """Bring a band into view, by choosing its layer and moving the sliders."""
         self.band = plane.band or 0
         self.choose_image(plane.layer)
         move_sliders_to(self.viewer, plane)
@@ -257,12 +294,14 @@ class Session(QObject):
         self.rois.claim()
 
     def _follow_scene(self) -> None:
+        """Tell `rois` which scene is in view."""
         if self.viewer is not None:
             scene = self.scene
             key = None if scene is None else scene.key
             self.rois.follow(key, self.plane_if_any(), self.scenes.open_products(self.viewer))
 
     def _on_entry(self, key: Any) -> None:
+        """Announce a change to an entry of the workspace. Changed shapes are first written to their layer."""
         if isinstance(key, SceneKey) or key == SHARED:
             self.changed.emit()
         else:
@@ -270,7 +309,11 @@ class Session(QObject):
             self.layers_changed.emit()
 
     def _fill_in(self) -> None:
-        """Where nothing is chosen: the selected layer if it is in view, or else the uppermost that is."""
+        """Choose an image and an ROI layer where none is chosen.
+
+        Among images, a visible one is preferred, then a selected one, then the uppermost. For the ROI, shapes are
+        preferred to labels, and then the uppermost.
+        """
         layers = self.viewer.layers
         if self.image is None:
             images = [layer for layer in layers if result_layers.is_input_image(layer)]
@@ -280,12 +323,16 @@ class Session(QObject):
             self.rois.choose(max(candidates, key=lambda layer: isinstance(layer, Shapes), default=None))
 
     def _watch(self, layer: Any) -> None:
+        """Follow the changes to a layer's pixels and placement, and drop any metadata that it only inherited."""
         self._names[layer.unique_id] = layer.name
         inherited.forget_if_inherited(layer)
         if HOLES in layer.metadata:
             self.rois.watch(layer)
         if result_layers.is_input_raster(layer):
-            for name in ("data", "set_data", "paint") if isinstance(layer, Labels) else ("data", "set_data"):
+            names = ["data", "set_data"]
+            if isinstance(layer, Labels):
+                names.append("paint")
+            for name in names:
                 getattr(layer.events, name).connect(self._on_pixels)
         if result_layers.is_input_raster(layer) or can_be_roi(layer):
             for name in ("data", "scale", "translate", "rotate", "shear", "affine", "units"):
@@ -310,6 +357,7 @@ class Session(QObject):
             self.layers_changed.emit()
 
     def _follow_selection(self, _event: Any = None) -> None:
+        """Make the selected layer the image, or if it is a result, the layer that it was made from."""
         layer = self.viewer.layers.selection.active
         if layer is None or result_layers.is_placing():
             return
@@ -335,8 +383,10 @@ class Session(QObject):
         self.layers_changed.emit()
 
     def _tidy(self) -> None:
-        was_removing, self._is_removing = self._is_removing, False
-        added, self._just_added = self._just_added, None
+        """Once napari's event is over, remove orphaned results, mend the selection, and recheck painted labels."""
+        was_removing, added = self._is_removing, self._just_added
+        self._is_removing = False
+        self._just_added = None
         if self.viewer is not None:
             result_layers.remove_orphans(self.viewer, set(self._names))
             if was_removing or (added is not None and added is self.viewer.layers.selection.active):
@@ -347,14 +397,20 @@ class Session(QObject):
             self.layers_changed.emit()
 
     def _select_what_shows(self) -> None:
-        """A hidden band that stayed selected would pass for the image, and a click on it would do nothing."""
+        """Move the selection from a hidden band to the image.
+
+        A hidden band that stayed selected would pass for the image, and a click on it would do nothing.
+        """
         selection = self.viewer.layers.selection
-        if (layer := selection.active) is not None and result_layers.is_input_image(layer) and not layer.visible:
+        layer = selection.active
+        if layer is not None and result_layers.is_input_image(layer) and not layer.visible:
             selection.active = self.image
 
     def _on_renamed(self, _event: Any = None) -> None:
+        """Rename the results of each layer whose name has changed."""
         for layer in list(self.viewer.layers):
-            old, self._names[layer.unique_id] = self._names.get(layer.unique_id, layer.name), layer.name
+            old = self._names.get(layer.unique_id, layer.name)
+            self._names[layer.unique_id] = layer.name
             if old != layer.name:
                 result_layers.follow_rename(self.viewer, layer, old)
         self.layers_changed.emit()

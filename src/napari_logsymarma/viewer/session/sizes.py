@@ -24,7 +24,8 @@ class SizeUnits(NamedTuple):
         if plane is None or steps is None or map_of(plane.layer) is not None:
             return cls()
         unit = plane.axis_units[-1]
-        symbol, metres = f"{unit:~P}", float((1 * unit).m_as("m"))
+        symbol = f"{unit:~P}"
+        metres = float((1 * unit).m_as("m"))
         scene_area = abs(np.linalg.det(steps)) * math.prod(plane.pixels.shape)
         if metres == 1 and scene_area >= _SQUARE_KILOMETRE:
             return cls()
