@@ -62,7 +62,7 @@ class SearchOutcome:
 
 @dataclass(frozen=True)
 class RoiAnalysis:
-    """The maps and the anomalies are None until they are ready."""
+    """One band's model, maps and anomalies. The maps and the anomalies are None until they are ready."""
 
     band: BandModel
     maps: Maps | None
@@ -83,7 +83,10 @@ class RoiAnalysis:
 
 
 def _search_outcome(results: Results, rule: Rule) -> SearchOutcome | None:
-    scoring, scored, review = results.step(ScoreScene), results.value(ScoreScene), results.value(ApplyMarks)
+    """Return the latest search, whether it found objects or failed, or None if none has ended."""
+    scoring = results.step(ScoreScene)
+    scored = results.value(ScoreScene)
+    review = results.value(ApplyMarks)
     if scoring is None:
         return None
     if isinstance(scored, FailedSearch):
@@ -97,7 +100,8 @@ def _search_outcome(results: Results, rule: Rule) -> SearchOutcome | None:
 
 def analysis_of(results: Results, ref: Ref, rule: Rule) -> RoiAnalysis | None:
     """Gather the results for one band, or return None if it has no model. `rule` describes a search that failed."""
-    step, band = results.step(FitBand, ref), results.value(FitBand, ref)
+    step = results.step(FitBand, ref)
+    band = results.value(FitBand, ref)
     if step is None or band is None:
         return None
     with_newest_names = replace(band, request=step.request)
@@ -107,7 +111,8 @@ def analysis_of(results: Results, ref: Ref, rule: Rule) -> RoiAnalysis | None:
 
 def analysis_in_view(updater: Updater) -> RoiAnalysis | None:
     """Return the results for the band in view, as they stand."""
-    plane, work = updater.session.plane_if_any(), updater.session.work
+    plane = updater.session.plane_if_any()
+    work = updater.session.work
     if plane is None or work.last_fit is None:
         return None
     return analysis_of(updater.results, ref_of(plane), work.rule)
@@ -117,8 +122,10 @@ def analysis_completer(updater: Updater, with_search: bool = True) -> Callable[[
     """Return a function that a worker can call for the results of the band in view, with every action so far."""
     if analysis_in_view(updater) is None:
         raise InputError(NO_RESULT)
-    ref, rule = ref_of(updater.session.plane()), updater.session.work.rule
-    complete = updater.completer(ClassMaps, SearchAreas, Fits, Anomalies) if with_search else updater.completer(Fits)
+    ref = ref_of(updater.session.plane())
+    rule = updater.session.work.rule
+    kinds = (ClassMaps, SearchAreas, Fits, Anomalies) if with_search else (Fits,)
+    complete = updater.completer(*kinds)
 
     def completed() -> RoiAnalysis:
         analysis = analysis_of(complete(), ref, rule)
@@ -134,7 +141,8 @@ def fitted_bands(updater: Updater) -> dict[Plane, BandModel]:
     models = {}
     for results in updater.results_of_open_scenes():
         for step in results.steps(FitBand):
-            plane, band = plane_at(updater.session.viewer, step.band), results.value(FitBand, step.band)
+            plane = plane_at(updater.session.viewer, step.band)
+            band = results.value(FitBand, step.band)
             if plane is not None and band is not None:
                 models[plane] = band
     return models

@@ -36,10 +36,12 @@ def rule_for(method: str, rule: Rule) -> Rule:
     """Reset the settings that the method does not use, so that changing one of them repeats nothing."""
     if METHODS[method].compares_dates:
         return replace(rule, outline="object")
-    return replace(rule, step_db=None, side=rule.side if METHODS[method].tests_brightness else "bright")
+    side = rule.side if METHODS[method].tests_brightness else "bright"
+    return replace(rule, step_db=None, side=side)
 
 
 def _painted(flagged: Flagged, work: Work, before: np.ndarray, after: np.ndarray) -> Edit | None:
+    """Return the edit that records what was painted in the mask, or None if nothing was."""
     corner = flagged.extent.top, flagged.extent.left
     strokes = with_strokes(work.marks.strokes, before, after, flagged.detection.mask, corner)
     if strokes is work.marks.strokes:
@@ -122,12 +124,15 @@ class BeforeLayer(ResultLayer):
         if isinstance(self.pixels, PlaneData):
             key = tuple(slice(None) if at is None else at for at in self.pixels.key)
             values = [level[key] for level in source.data] if source.multiscale else source.data[key]
+        elif tiling.is_lazy(self.pixels):
+            values = pyramids.of_view(self.pixels)
         else:
-            values = pyramids.of_view(self.pixels) if tiling.is_lazy(self.pixels) else self.pixels[:, :]
+            values = self.pixels[:, :]
         self.place(display, values, look, Region.whole(self.pixels.shape), restyle=True)
 
 
 def _as_shown(earlier: Plane, plane: Plane) -> View:
+    """Return the earlier date's pixels on the plane's grid, or as they are if they cannot be brought to it."""
     try:
         return pixels_on(earlier, plane)
     except InputError:  # The search says why.
@@ -135,11 +140,14 @@ def _as_shown(earlier: Plane, plane: Plane) -> View:
 
 
 class Anomalies(ResultKind):
+    """The kind of result that scores the scene, thresholds the score, and applies the user's marks."""
+
     def __init__(self, view: SceneInView, display: Display) -> None:
         super().__init__(view, display)
         self._lead = ref_of(view.lead)
         self._search = SearchRequest.of(view, view.lead)
-        self._part, self._grid = view.part(LONGEST_IN_VIEW), view.ground_grid
+        self._part = view.part(LONGEST_IN_VIEW)
+        self._grid = view.ground_grid
 
     def plan(self, plan: Plan) -> None:
         lead = plan.results.value(FitBand, self._lead)
@@ -154,6 +162,7 @@ class Anomalies(ResultKind):
             plan.need(ApplyMarks(flagged, self.view.work.marks, self._grid))
 
     def _with_own_area(self, results: Results) -> SearchRequest:
+        """Return the search request, with the scene's own search area if that is in use."""
         if not self.view.work.has_own_area:
             return self._search
         area = own_area(self.view.work, results)
@@ -162,7 +171,10 @@ class Anomalies(ResultKind):
         return replace(self._search, area=area)
 
     def _plan_threshold(self, plan: Plan, scored: Scored, lead: BandModel) -> Flagged | None:
-        """Return the objects to review. In a huge scene, those in view stand in until all are found."""
+        """List the steps that threshold the score, and return the latest objects to review.
+
+        In a huge scene, those in view stand in until all are found.
+        """
         rule = rule_for(scored.search.method, self.view.work.rule)
         whole_step = FlagWhole(scored, rule)
         is_huge = lead.is_huge and isinstance(scored.detection, LazyDetection)
@@ -171,11 +183,14 @@ class Anomalies(ResultKind):
             return whole
         part_step = FlagPart(scored, rule, self._part)
         part = plan.need(part_step)
-        return part if whole is None or plan.results.has(part_step) else whole
+        if whole is None or plan.results.has(part_step):
+            return part
+        return whole
 
     def layers(self, results: Results) -> Iterator[ResultLayer]:
         scene, plane, marks = self.view.scene.key, self.view.plane, self.view.work.marks
-        band, review = results.value(FitBand, self.view.band), results.value(ApplyMarks)
+        band = results.value(FitBand, self.view.band)
+        review = results.value(ApplyMarks)
         if band is None:
             return
         if review is not None:

@@ -42,6 +42,7 @@ class _ClassLayer(ResultLayer):
     is_shared_by_bands = True
 
     def place_labels(self, display: Display, values: Any, opacity: float, extent: Region, step: int = 1) -> Any:
+        """Put class numbers on the plane as a Labels layer in the classes' colours, and return it."""
         colours = _colour_map(self.kinds)
         layer = self.place(display, values, {"colormap": colours, "opacity": opacity}, extent, step=step)
         if not np.array_equal(layer.colormap.colors, colours.colors):  # Assigning them redraws the layer.
@@ -51,6 +52,8 @@ class _ClassLayer(ResultLayer):
 
 @dataclass(frozen=True)
 class RegionsLayer(_ClassLayer):
+    """The regions that are marked for training or for checking, as a layer to paint in."""
+
     purpose: Purpose
     regions: Runs
 
@@ -76,6 +79,7 @@ class RegionsLayer(_ClassLayer):
         display.brushwork.watch(layer, Paintable(self.scene, values, self._painted))
 
     def _painted(self, work: Work, before: np.ndarray, after: np.ndarray) -> Edit | None:
+        """Return the edit that records what was painted or erased, or None if nothing was."""
         changed = before != after
         if not changed.any():
             return None
@@ -87,6 +91,8 @@ class RegionsLayer(_ClassLayer):
 
 @dataclass(frozen=True)
 class ClassMapLayer(_ClassLayer):
+    """One raster of the class map: the classes, their confidence, or the pixels unlike any class."""
+
     raster: Levels = field(compare=False)
     extent: Region  # which is a new one with every map
     is_visible: bool
@@ -98,7 +104,8 @@ class ClassMapLayer(_ClassLayer):
         return self.is_visible
 
     def draw(self, display: Display) -> None:
-        raster, style = self.raster, dict[str, Any]()
+        raster = self.raster
+        style: dict[str, Any]
         if self.role == VIEW_ROLES["labels"]:
             layer = self.place_labels(display, raster, _MAP_OPACITY, self.extent)
         elif self.role == VIEW_ROLES["confidence"]:

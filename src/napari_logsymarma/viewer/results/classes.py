@@ -52,6 +52,7 @@ class ClassReport(NamedTuple):
 
 
 def rasters_of(found: ClassMap) -> dict[str, Levels]:
+    """Return the rasters of a class map by name: as arrays, or as pyramids if the scene is lazy."""
     rasters = planes_of(found)
     if not rasters["labels"].tiles.scene.is_lazy:
         return {name: raster[:, :] for name, raster in rasters.items()}
@@ -63,6 +64,8 @@ def rasters_of(found: ClassMap) -> dict[str, Levels]:
 
 @dataclass(frozen=True)
 class ReadGround(Step[Ground]):
+    """The step that prepares a scene's bands for training, and reads their sample."""
+
     bands: tuple[BandPixels, ...]
     zeros: str
 
@@ -112,7 +115,9 @@ class MapClasses(Step[ClassRasters]):
     topic = TOPIC
 
     def run(self) -> ClassRasters:
-        return ClassRasters(self.found, rasters_of(self.found), Region.whole(planes_of(self.found)["labels"].shape))
+        rasters = rasters_of(self.found)
+        shape = planes_of(self.found)["labels"].shape
+        return ClassRasters(self.found, rasters, Region.whole(shape))
 
 
 @dataclass(frozen=True)
@@ -128,6 +133,8 @@ class MapClassesInView(Step[ClassRasters]):
 
 @dataclass(frozen=True)
 class ReportClasses(Step[ClassReport]):
+    """The step that tabulates the classes' areas, and their accuracy if there are check regions."""
+
     found: ClassMap
     kinds: tuple[GroundClass, ...]
     checking: Runs
@@ -138,7 +145,8 @@ class ReportClasses(Step[ClassReport]):
 
     def run(self) -> ClassReport:
         names = {kind.number: kind.name for kind in self.kinds}
-        found = relabelled(self.found, names, {kind.number: kind.colour for kind in self.kinds})
+        colours = {kind.number: kind.colour for kind in self.kinds}
+        found = relabelled(self.found, names, colours)
         table = found.areas(self.grid.georeference, pixel_size=self.grid.pixel_size)
         if not self.checking:
             return ClassReport(found, table)
@@ -165,12 +173,15 @@ def bands_to_classify(view: SceneInView) -> Sequence[Plane]:
 
 
 class ClassMaps(ResultKind):
+    """The kind of result that trains or applies a classifier, maps the classes, and reports on them."""
+
     def __init__(self, view: SceneInView, display: Display) -> None:
         super().__init__(view, display)
         self._classes = view.work.classes
         if not self._classes.kinds:
             return
-        self._part, self._grid = view.part(_LONGEST_IN_VIEW), view.ground_grid
+        self._part = view.part(_LONGEST_IN_VIEW)
+        self._grid = view.ground_grid
         self._refusal = ""
         try:
             chosen = bands_to_classify(view)
@@ -179,18 +190,23 @@ class ClassMaps(ResultKind):
             self._refusal = str(error)
 
     def plan(self, plan: Plan) -> None:
-        """Drop the map once the classes cannot be trained, so that an old map is not taken for a current one."""
+        """List the steps from the marked regions to the map and its report.
+
+        The map is dropped once the classes cannot be trained, so that an old map is not taken for a current one.
+        """
         if not self._classes.kinds:
             return
         step = self._plan_classifier(plan)
         if step is None:
             return
-        found, halt = plan.need(step), plan.results.halt_of(step)
+        found = plan.need(step)
+        halt = plan.results.halt_of(step)
         has_failed = halt is not None and halt.reason != ""
         if found is not None and not has_failed:
             self._plan_map(plan, found)
 
     def _plan_classifier(self, plan: Plan) -> Step[ClassMap] | None:
+        """List what training needs first. Return the step that trains or applies the classifier, if there is one."""
         classes, zeros = self._classes, self.view.work.search.zeros
         if self._refusal:
             plan.refuse(ReadGround, None, self._refusal)
@@ -204,6 +220,7 @@ class ClassMaps(ResultKind):
         return TrainClassifier(ground, classes.training, classes.smoothing, classes.names)
 
     def _plan_map(self, plan: Plan, found: ClassMap) -> None:
+        """List the steps that map the classes: the part in view of a large scene, the whole, and then the report."""
         whole = MapClasses(found)
         is_mapped = plan.results.has(whole)
         if not is_mapped and math.prod(self._bands[0].pixels.shape) > _QUICK_TO_MAP:
@@ -213,6 +230,7 @@ class ClassMaps(ResultKind):
             plan.need(ReportClasses(found, self._classes.kinds, self._classes.checking, self._grid))
 
     def layers(self, results: Results) -> Iterator[ResultLayer]:
+        """Yield the marked regions, the class map, and the other raster of the map that is chosen, if any."""
         scene, plane, classes = self.view.scene.key, self.view.plane, self._classes
         if not classes.kinds:
             return
@@ -220,7 +238,8 @@ class ClassMaps(ResultKind):
             regions = classes.regions(purpose)
             if regions or purpose == self.display.class_purpose:
                 yield RegionsLayer(scene, plane, role, classes.kinds, purpose, regions)
-        mapped, shown = class_rasters(results), self.display.class_view
+        mapped = class_rasters(results)
+        shown = self.display.class_view
         if mapped is None:
             return
         for name, role in VIEW_ROLES.items():

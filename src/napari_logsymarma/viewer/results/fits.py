@@ -44,6 +44,8 @@ MAP_KINDS = {
 
 @dataclass(frozen=True)
 class FitRequest:
+    """All that the fit of one band depends on, with the layers resolved to pixels."""
+
     band: BandPixels
     outlines: Outlined
     options: ModelOptions
@@ -53,6 +55,7 @@ class FitRequest:
 
     @classmethod
     def of(cls, session: Session, plane: Plane, outlines: Outlined, options: ModelOptions, zeros: str) -> "FitRequest":
+        """Take the pixels of the plane and of its covariates. Raise `InputError` if a covariate cannot be had."""
         layers = []
         for ref, _ in options.covariates:
             covariate = plane_at(session.viewer, ref)
@@ -91,7 +94,10 @@ class FitRequest:
 
 def offset_text(offset: float, units: str) -> str:
     """Return an offset, which is in linear units, in those of its image."""
-    return f"{10 * math.log10(offset):.1f} dB" if units == "db" else f"{float(f'{offset:.3g}'):,g}"
+    if units == "db":
+        return f"{10 * math.log10(offset):.1f} dB"
+    rounded = float(f"{offset:.3g}")
+    return f"{rounded:,g}"
 
 
 def ranking(selection: Selection, rows: pd.DataFrame | None = None) -> pd.DataFrame:
@@ -105,13 +111,14 @@ def ranking(selection: Selection, rows: pd.DataFrame | None = None) -> pd.DataFr
         **{name.upper(): table[name] for name in dict.fromkeys([selection.criterion, *CRITERIA])},
     }
     if table.offset.any():
-        shown["offset"] = table.offset.map(
-            lambda offset: offset_text(offset, selection.best.model.units) if offset else ""
-        )
+        units = selection.best.model.units
+        shown["offset"] = table.offset.map(lambda offset: offset_text(offset, units) if offset else "")
     return pd.DataFrame(shown | {"note": table.note})
 
 
 class Fitted(NamedTuple):
+    """A fit, with its ranking, its descriptive statistics and its diagnostics."""
+
     fit: Fit
     selection: Selection | None  # None unless the model was chosen automatically
     statistics: pd.Series
@@ -126,6 +133,8 @@ class Fitted(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class BandModel:
+    """The model of one band, whether it was fitted or loaded."""
+
     request: FitRequest
     model: Model
     fitted: Fitted | None  # None for a loaded model
@@ -137,7 +146,7 @@ class BandModel:
 
     @property
     def extent(self) -> Region:
-        """What the layers cover."""
+        """The region that the result layers cover: the ROI if that was asked for, and else the whole image."""
         if self.roi is not None and self.request.options.roi_only:
             return self.roi
         return Region.whole(self.request.band.pixels.shape)
@@ -163,6 +172,7 @@ class BandModel:
 
 
 def _chosen_model(choice: ChosenModel | Version1Row, selection: Selection) -> ChosenModel:
+    """Return the model that a choice names. A row from a version-1 file is looked up among its candidates."""
     if isinstance(choice, ChosenModel):
         return choice
     candidates = first_release_candidates(selection)
@@ -181,9 +191,8 @@ def fit_roi(request: FitRequest, roi: Region, known: Selection | None = None) ->
     if request.choice is not None:
         model = _chosen_model(request.choice, selection)
         found = row_of(selection, model.law, model.order, model.offset)
-        if found is None or (
-            known is None and not selection.table.converged[found]
-        ):  # It was saved by another release.
+        # A choice that was saved by another release may be missing from this search, or may not converge in it.
+        if found is None or (known is None and not selection.table.converged[found]):
             return fit(image, model.order, model.law, roi, offset=model.offset, **request.keywords), selection
         row = found
     if row or known is not None:
@@ -225,14 +234,16 @@ class FitBand(Step[BandModel]):
 
 
 def with_models_pinned(last_fit: LastFit, results: Results) -> LastFit:
-    """Name the model that the automatic search gave each band, so that a later release opens with the same."""
+    """Return `last_fit` with the model that the automatic search gave each band, for saving.
+
+    A later release then opens the file with the same models.
+    """
     for step in results.steps(FitBand):
         band = results.value(FitBand, step.band)
         is_current = step.request.follows(last_fit) and step.request.choice == last_fit.choice_for(step.band)
         if is_current and band is not None and band.fitted and band.fitted.selection is not None:
-            last_fit = last_fit.with_choice(
-                step.band, ChosenModel.of(band.model.family, band.model.order, band.model.offset)
-            )
+            chosen = ChosenModel.of(band.model.family, band.model.order, band.model.offset)
+            last_fit = last_fit.with_choice(step.band, chosen)
     return last_fit
 
 
@@ -270,7 +281,10 @@ class HighlightLayer(ResultLayer):
 
 
 class Fits(ResultKind):
-    """The band that was fitted, and the band in view. The others keep their models until they come into view."""
+    """The kind of result that fits the lead band and the band in view.
+
+    The other bands keep their models until they come into view.
+    """
 
     def __init__(self, view: SceneInView, display: Display) -> None:
         super().__init__(view, display)

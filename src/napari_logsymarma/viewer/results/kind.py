@@ -18,7 +18,7 @@ from ..workspace.steps import Plan, Results
 
 @dataclass(frozen=True)
 class ResultLayer(ABC):
-    """What one layer should show. It is drawn again only when this value changes."""
+    """A description of what one layer should show. The layer is drawn again only when this value changes."""
 
     scene: SceneKey
     plane: Plane
@@ -71,7 +71,10 @@ class LayerGroup(ABC):
 
 
 class Kind(ABC):
-    """It is made afresh on the GUI thread at each update, and takes from the layers then all that `plan` needs."""
+    """A kind of result, which turns the work into steps.
+
+    It is made afresh on the GUI thread at each update, and takes from the layers then all that `plan` needs.
+    """
 
     request_records: ClassVar[tuple[type[RequestRecord], ...]] = ()  # how its requests are saved
 

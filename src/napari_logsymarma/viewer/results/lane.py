@@ -17,7 +17,7 @@ class _Running(NamedTuple):
 
 
 class Lane:
-    """Results are kept by their owner, which is a scene's key or `SHARED`."""
+    """One running step at a time, and the results so far by their owner, which is a scene's key or `SHARED`."""
 
     def __init__(self, parent: QObject, on_change: Callable[[], None]) -> None:
         self.runner = Runner(parent)
@@ -45,6 +45,7 @@ class Lane:
         return step is None
 
     def resume(self, owner: Hashable, topic: str) -> None:
+        """Let the owner's failed or cancelled steps of that topic be tried again."""
         self.results[owner] = self.results_of(owner).resumed(topic)
 
     def cancel(self, owner: Hashable, planners: Iterable[Planner]) -> None:
@@ -68,13 +69,16 @@ class Lane:
 
     def _on_finished(self, finished: Finished[Any], _warnings: Any) -> None:
         if self._running is not None:
-            owner, self._running = self._running.owner, None
+            owner = self._running.owner
+            self._running = None
             self.results[owner] = self.results_of(owner).with_finished(finished)
         self._on_change()
 
     def _halt_running(self, reason: str) -> None:
+        """Record that the running step failed for that reason, or with an empty one that it was cancelled."""
         if self._running is not None:
-            (owner, step), self._running = self._running, None
+            owner, step = self._running
+            self._running = None
             self.results[owner] = self.results_of(owner).with_halts([Halt(step, reason)])
 
     def _on_failure(self, reason: str) -> None:

@@ -18,6 +18,8 @@ def _tag_of(wanted: ResultLayer) -> Tag:
 
 
 class LayerSync:
+    """The keeper of the scenes' result layers. It remembers what each shows, and redraws only what differs."""
+
     def __init__(self, display: Display) -> None:
         self._display = display
         self._drawn: dict[Tag, ResultLayer] = {}  # A layer that the user deleted stays here, and so stays away.
@@ -48,6 +50,7 @@ class LayerSync:
         self._to_redraw.update(tag for tag in of_plane if role in (None, tag.role))
 
     def restore_deleted(self, plane: Plane) -> None:
+        """Draw the plane's layers that the user deleted again, at the next `show`."""
         of_plane = (tag for tag in self._drawn if tag.source == plane.layer.unique_id)
         self._to_redraw.update(tag for tag in of_plane if self._find(tag) is None)
 
@@ -75,7 +78,7 @@ class LayerSync:
         return result_layers.find(self._display.viewer, tag)
 
     def _draw(self, tag: Tag, wanted: ResultLayer) -> bool:
-        """Return whether the other layers may be drawn straight away."""
+        """Draw one layer, and return whether the others may be drawn straight away."""
         before = self._find(tag)
         if self._display.brushwork.take_from(before):  # The work has changed, and the strokes must not be lost.
             return False
@@ -106,7 +109,7 @@ class LayerSync:
 
 
 class GroupSync:
-    """The same for the layers that belong to no scene. Each group is known by its `source`."""
+    """The counterpart of `LayerSync` for layers that belong to no scene. Each group is known by its `source`."""
 
     def __init__(self, display: Display) -> None:
         self._display = display
@@ -123,7 +126,8 @@ class GroupSync:
             if is_final:
                 self._remove(self._drawn.pop(source))
         for group in wanted:
-            if self._drawn.get(group.source) != group or (is_final and group.source in self._to_redraw):
+            has_changed = self._drawn.get(group.source) != group
+            if has_changed or (is_final and group.source in self._to_redraw):
                 self._to_redraw.discard(group.source)
                 self._drawn[group.source] = group
                 self._drawing[group.source] = group.draw(self._display)
@@ -132,6 +136,7 @@ class GroupSync:
         return True
 
     def redraw(self, source: str, frames: bool) -> None:
+        """Draw the group again once the results are final. With `frames`, move the camera to it too."""
         self._to_redraw.add(source)
         if frames:
             self._to_frame.add(source)
@@ -142,7 +147,7 @@ class GroupSync:
         if drawing is None:
             return True
         with result_layers.keeping_the_view(self._display.viewer):
-            is_complete = next(drawing, True) is not None
+            is_complete = next(drawing, True) is not None  # The generator yields None until it is exhausted.
         if not is_complete:
             self._drawing[group.source] = drawing
         elif group.source in self._to_frame:
@@ -162,6 +167,7 @@ class GroupSync:
                     viewer.layers.remove(layer)
 
     def _on_removed(self, event: Any) -> None:
+        """Tell a group when the user has deleted its last image."""
         tag = result_layers.tag_of(event.value)
         group = None if tag is None else self._drawn.get(tag.source)
         if group is None or result_layers.is_placing():

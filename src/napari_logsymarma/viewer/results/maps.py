@@ -35,6 +35,7 @@ class Maps:
 
 
 def _computed(tiled: tiling.Tiled) -> Levels:
+    """Return a map as an array, or as a lazy pyramid if its image is lazy."""
     if tiling.is_lazy(tiled.rasters[0]):
         return pyramids.of_values(tiling.as_dask(tiled), tiling.preview(tiled))
     return tiled.compute_tile([pixels.in_memory(raster) for raster in tiled.rasters])
@@ -62,7 +63,7 @@ class MapWhole(Step[Maps]):
 
 @dataclass(frozen=True)
 class MapPart(Step[Maps]):
-    """The part of a huge scene that was in view. Moving the view does not make it due again."""
+    """The step that maps the part of a huge scene that was in view. Moving the view does not make it due again."""
 
     ref: Ref
     band: BandModel
@@ -76,7 +77,8 @@ class MapPart(Step[Maps]):
         return self.ref
 
     def run(self) -> Maps:
-        median, residual = self.band.tiled("median")[self.box], self.band.tiled("residual")[self.box]
+        median = self.band.tiled("median")[self.box]
+        residual = self.band.tiled("residual")[self.box]
         return Maps(self.band, median, residual, Region.of_box(self.box))
 
 
@@ -125,9 +127,10 @@ class ResidualLayer(MapLayer):
     height = Height.RESIDUAL
 
     def draw(self, display: Display) -> None:
-        """Make white the colour of a pixel that equals its median. The width of the stretch stays the user's."""
+        """Show the residual, in white where a pixel equals its median. The width of the stretch stays the user's."""
         layer = self.place(display, self.maps.residual, result_layers.DIVERGING, self.maps.extent)
-        centre, (low, high) = residual_at_median(self.maps.band.model.family), layer.contrast_limits
+        centre = residual_at_median(self.maps.band.model.family)
+        low, high = layer.contrast_limits
         if not math.isclose((low + high) / 2, centre, abs_tol=1e-6):
             layer.contrast_limits = (centre - (high - low) / 2, centre + (high - low) / 2)
 
@@ -160,14 +163,21 @@ class RequestedLayer(ResultLayer):
 
 
 class FittedMaps(ResultKind):
+    """The kind of result that maps the fitted model over the band in view."""
+
     def __init__(self, view: SceneInView, display: Display) -> None:
         super().__init__(view, display)
         self._bands = [ref_of(plane) for plane in view.scene.bands]
-        self._viewed, self._part = view.band, view.part(LONGEST_IN_VIEW)
+        self._viewed = view.band
+        self._part = view.part(LONGEST_IN_VIEW)
         self._are_looked_at = display.shown_role(view.plane) in ("median", "residual")
         self._requested = sorted(display.requested_maps)
 
     def plan(self, plan: Plan) -> None:
+        """List the maps of the band in view, and keep those of the other bands.
+
+        A huge scene gets the part in view first, and the whole only while the median or the residual is looked at.
+        """
         if self.view.work.last_fit is None:
             return
         for ref in self._bands:

@@ -20,6 +20,7 @@ def _line(changes: list[str], button: str) -> str:
 
 
 def roi_now(session: Session) -> Outlined | None:
+    """Return the ROI as it is drawn now, or None if there is no usable one."""
     try:
         return session.outlines(session.plane())
     except InputError:
@@ -27,9 +28,11 @@ def roi_now(session: Session) -> Outlined | None:
 
 
 def of_fit(session: Session) -> str:
-    work, changes = session.work, []
+    """Say whether the ROI or the model's options have changed since Fit was clicked."""
+    work = session.work
     if work.last_fit is None:
         return ""
+    changes = []
     outlines = roi_now(session)
     if outlines is not None and not is_same_roi(outlines, work.last_fit.outlines):
         changes.append("the ROI")
@@ -39,11 +42,14 @@ def of_fit(session: Session) -> str:
 
 
 def of_regions(session: Session) -> str:
-    asked, changes = session.work.request(Regions), []
+    """Say whether a shape or the model's options have changed since “Fit each shape” was clicked."""
+    asked = session.work.request(Regions)
     if asked is None:
         return ""
-    plane = session.plane()
-    if len(session.rois.indices_of(plane, tuple(shape.outline for shape in asked.shapes))) < len(asked.shapes):
+    changes = []
+    outlines = tuple(shape.outline for shape in asked.shapes)
+    still_drawn = session.rois.indices_of(session.plane(), outlines)
+    if len(still_drawn) < len(outlines):
         changes.append("a shape")
     if (asked.options, asked.zeros) != (options_for_regions(session.work.options), session.work.search.zeros):
         changes.append("the model")
@@ -51,15 +57,19 @@ def of_regions(session: Session) -> str:
 
 
 def of_synthesis(updater: Updater) -> str:
-    session, offered, changes = updater.session, Offered(updater), []
+    """Say whether the labels, the units or the fits behind the texture on show have changed."""
+    session = updater.session
+    offered = Offered(updater)
     request = offered.request
     if not request.is_shown:
         return ""
+    changes = []
     if request.scene is not None:
         layer = layer_at(session.viewer, request.scene.labels.layer)
         if layer is not None and session.scenes.version(layer) != request.scene.labels.version:
             changes.append("the labels")
-    if any(named.has_other_units(session) for named in filter(None, map(offered.library.get, request.keys))):
+    textures = [offered.library.get(key) for key in request.keys]
+    if any(named is not None and named.has_other_units(session) for named in textures):
         changes.append("the units")
     elif any(map(offered.has_newer_fit, request.keys)):
         changes.append("the fit")
@@ -67,6 +77,7 @@ def of_synthesis(updater: Updater) -> str:
 
 
 def of_comparison(session: Session, compared: ComparedTextures | ComparedImages) -> str:
+    """Say whether the options or the ROI have changed since Compare was clicked."""
     changes = []
     if compared.options != (session.shared.request(CompareOptions) or CompareOptions()):
         changes.append("the options")
@@ -78,9 +89,11 @@ def of_comparison(session: Session, compared: ComparedTextures | ComparedImages)
 
 
 def of_gap_fill(session: Session) -> str:
-    request, changes = session.work.request(GapFill), []
+    """Say whether the options or the shapes have changed since Fill was clicked."""
+    request = session.work.request(GapFill)
     if request is None:
         return ""
+    changes = []
     options = session.shared.request(GapOptions) or GapOptions()
     if options.mode == "points":  # which is another task, and no change to this one
         options = replace(options, mode=request.options.mode)

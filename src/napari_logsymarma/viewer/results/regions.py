@@ -52,6 +52,7 @@ class Regions(Request):
         return [RegionKey(index, band) for index in range(len(self.shapes)) for band in self.bands]
 
     def renamed(self, index: int, name: str) -> "Regions":
+        """Return the request with one shape renamed. The name must be neither empty nor another shape's."""
         others = [shape.name for place, shape in enumerate(self.shapes) if place != index]
         if not name or name in others:
             raise InputError("Give each region a name of its own.")
@@ -100,6 +101,8 @@ class FittedRegion:
 
 @dataclass(frozen=True)
 class FitRegion(Step[FittedRegion]):
+    """The step that fits one shape in one band."""
+
     place: RegionKey
     request: FitRequest
 
@@ -120,13 +123,15 @@ class FitRegion(Step[FittedRegion]):
 
 
 def _summary_row(row: RegionRow) -> dict[str, object]:
+    """Return the cells of one row of the summary. A shape that failed has the reason as its note."""
     cells: dict[str, object] = {"region": row.name, "band": row.band}
     if row.region is not None:
         rows, columns = (f"{side.start}:{side.stop}" for side in row.region.box)
         cells |= {"rows, columns": f"{rows}, {columns}", "pixels": row.region.size}
     if row.checks is None:
         return cells | {"note": row.failure}
-    fit, statistics = row.checks.fit, row.checks.fit.describe()
+    fit = row.checks.fit
+    statistics = fit.describe()
     level = pixels.convert(np.array(statistics["median"]), pixels.modelled_units(fit.model.units), "db")
     cells |= {"model": str(fit.model), "grade": row.checks.grade, "median dB": f"{level:.1f}"}
     return cells | {"looks": f"{statistics.enl:.2f}", "note": " ".join(map(str, fit.warnings))}
@@ -141,15 +146,19 @@ class RegionTables:
 
     @classmethod
     def of(cls, request: Regions, results: Results) -> "RegionTables":
+        """Gather the rows whose results are of the request's present shapes and options."""
         keys, rows = [], []
         for key in request.keys:
-            step, made, shape = results.step(FitRegion, key), results.value(FitRegion, key), request.shapes[key.shape]
-            if step is None or made is None:
+            step = results.step(FitRegion, key)
+            result = results.value(FitRegion, key)
+            shape = request.shapes[key.shape]
+            if step is None or result is None:
                 continue
             if step.request.outlines == (shape.outline,) and step.request.options == request.options:
-                checks, band = None if made.fitted is None else made.fitted.checks, step.request.band
+                checks = None if result.fitted is None else result.fitted.checks
+                band = step.request.band
                 keys.append(key)
-                rows.append(RegionRow(shape.name, band.label or band.name, made.region, checks, made.failure))
+                rows.append(RegionRow(shape.name, band.label or band.name, result.region, checks, result.failure))
         return cls(keys, rows)
 
     def summary(self) -> pd.DataFrame:
@@ -160,7 +169,7 @@ class RegionTables:
         return feature_table(self.rows)
 
     def checks(self, band: Ref | None = None) -> dict[tuple[str, str], Diagnostics]:
-        """Return those of the rows that were fitted, of one band or of all, by region and band."""
+        """Return the diagnostics of the fitted rows, of one band or of all, by the names of region and band."""
         rows = (row for key, row in zip(self.keys, self.rows, strict=True) if band in (None, key.band))
         found = {(row.name, row.band): row.checks for row in rows if row.checks is not None}
         if not found:
@@ -172,8 +181,9 @@ class RegionTables:
 
 
 def with_regions_pinned(request: Regions, results: Results) -> Regions:
-    """Name the model that the automatic search gave each row."""
-    chosen, tables = dict(request.chosen), RegionTables.of(request, results)
+    """Return the request with the model that the automatic search gave each row, for saving."""
+    chosen = dict(request.chosen)
+    tables = RegionTables.of(request, results)
     for key, row in zip(tables.keys, tables.rows, strict=True):
         if row.checks is not None and row.checks.fit.selected:
             model = row.checks.fit.model
@@ -182,6 +192,8 @@ def with_regions_pinned(request: Regions, results: Results) -> Regions:
 
 
 class RegionFits(ResultKind):
+    """The kind of result that fits each of several shapes. It has tables, and no layers."""
+
     request_records = (RegionsRecord,)
 
     def __init__(self, view: SceneInView, display: Display) -> None:
@@ -196,10 +208,9 @@ class RegionFits(ResultKind):
             plane = plane_at(view.session.viewer, key.band)
             if plane is None:
                 continue
+            outlines = (asked.shapes[key.shape].outline,)
             try:
-                request = FitRequest.of(
-                    view.session, plane, (asked.shapes[key.shape].outline,), asked.options, asked.zeros
-                )
+                request = FitRequest.of(view.session, plane, outlines, asked.options, asked.zeros)
             except InputError as error:
                 self._refusals[key] = str(error)
             else:

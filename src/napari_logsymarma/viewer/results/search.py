@@ -40,7 +40,7 @@ def arguments_from(model: Model, search: SearchRequest) -> dict[str, Any]:
 
 
 class TakenFromFit(NamedTuple):
-    """What a search takes from a fit. Another model of the same ROI need not repeat the search."""
+    """The parts of a fit that a search depends on. Another model of the same ROI need not repeat the search."""
 
     outlines: Outlined
     roi_only: bool
@@ -68,6 +68,8 @@ class TakenFromFit(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Scored:
+    """A scene's anomaly score, before the user's threshold is applied."""
+
     search: SearchRequest
     detection: Detection
     extent: Region
@@ -76,7 +78,7 @@ class Scored:
 
 @dataclass(frozen=True, eq=False)
 class FailedSearch:
-    """A search that fails says why, and leaves the fit standing."""
+    """The reason why a search failed. It is a result and no error, so that the fit still stands."""
 
     warning: LogsymarmaWarning
 
@@ -96,6 +98,8 @@ class Flagged:
 
 @dataclass(frozen=True, eq=False)
 class Review:
+    """The flagged objects with the user's decisions and strokes applied."""
+
     flagged: Flagged
     marks: Marks
     mask: Levels  # 1 on the kept objects, and 2 on dark ones unless the scene is huge
@@ -106,7 +110,7 @@ class Review:
 
     @property
     def objects(self) -> pd.DataFrame:
-        """In the whole image's pixels, rejected ones included."""
+        """The table of objects, in the whole image's pixels, rejected ones included."""
         return self.listing.objects
 
     def objects_with(self, marks: Marks) -> pd.DataFrame:
@@ -121,6 +125,7 @@ def _is_positive(values: np.ndarray) -> np.ndarray:
 
 
 def mask_of(area: Area | None, shape: tuple[int, ...]) -> Any:
+    """Return a search area as a raster of that shape, or None to search everywhere."""
     if area is None:
         return None
     if isinstance(area, OwnArea):
@@ -131,13 +136,16 @@ def mask_of(area: Area | None, shape: tuple[int, ...]) -> Any:
 
 
 def _detect(search: SearchRequest, lead: BandModel) -> Detection:
+    """Call `detect` on the request's bands. The background is the lead band's ROI, or its model if it has no ROI."""
     if search.problem:
         raise InputError(search.problem)
     if search.doubt:
         monitor.warn(MismatchWarning(search.doubt))
     background: Model | Region = lead.model
     from_model = {}
-    ground = lead.roi if lead.fit is None else solution_of(lead.fit).sample.region  # without any outliers
+    ground = lead.roi
+    if lead.fit is not None:
+        ground = solution_of(lead.fit).sample.region  # without any outliers
     if ground is not None:
         background = ground.moved(-lead.extent.top, -lead.extent.left)
         from_model = arguments_from(lead.model, search)
@@ -179,6 +187,8 @@ class ScoreScene(Step[Scored | FailedSearch]):
 
 @dataclass(frozen=True)
 class FlagWhole(Step[Flagged]):
+    """The step that thresholds the whole score, and finds the objects."""
+
     scored: Scored
     rule: Rule
 
@@ -217,6 +227,8 @@ class FlagPart(Step[Flagged]):
 
 @dataclass(frozen=True)
 class ApplyMarks(Step[Review]):
+    """The step that applies the user's decisions and strokes, and measures the objects."""
+
     flagged: Flagged
     marks: Marks
     grid: GroundGrid
@@ -226,20 +238,21 @@ class ApplyMarks(Step[Review]):
 
     def run(self) -> Review:
         flagged = self.flagged
-        listing, pieces, painted, kept = reviewed(
-            flagged.detection, self.marks, (flagged.extent.top, flagged.extent.left)
-        )
+        corner = flagged.extent.top, flagged.extent.left
+        listing, pieces, painted, kept = reviewed(flagged.detection, self.marks, corner)
         measured = partial(measure_objects, georeference=self.grid.georeference, pixel_size=self.grid.pixel_size)
         listing = listing._replace(objects=measured(listing.objects))
         pieces = measured(pieces).set_axis(pieces.index + len(listing.objects))
         return Review(flagged, self.marks, self._mask_of(kept), listing, pieces, painted, kept)
 
     def _mask_of(self, kept: Detection) -> Levels:
+        """Return the kept objects as labels to show. Dark ones have a label of their own, unless the scene is huge."""
         if isinstance(kept, LazyDetection):
             if self.marks.strokes:
                 text = "What was painted in the mask counts only while the layers cover the ROI alone."
                 monitor.warn(FalseAlarmWarning(text))
             return pyramids.of_mask(kept.survey.mask)
-        dark = inventory_of(kept).pixels.only(kept.objects.id[kept.objects.peak_score < 0])
+        dark_ids = kept.objects.id[kept.objects.peak_score < 0]
+        dark = inventory_of(kept).pixels.only(dark_ids)
         height, width = kept.mask.shape
         return dark.painted(kept.mask.astype(np.uint8), np.s_[0:height, 0:width], DARK_LABEL)

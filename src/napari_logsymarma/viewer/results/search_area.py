@@ -68,6 +68,7 @@ def own_area(work: Work, results: Results) -> OwnArea | None:
 
 
 def _painted(computed: np.ndarray, work: Work, before: np.ndarray, after: np.ndarray) -> Edit | None:
+    """Return the edit that records what was painted in the search area, or None if nothing was."""
     strokes = with_strokes(work.area_strokes, before, after, computed)
     if strokes is work.area_strokes:
         return None
@@ -82,7 +83,8 @@ class AreaLayer(ResultLayer):
     is_shared_by_bands = True
 
     def draw(self, display: Display) -> None:
-        computed, cells = self.area.computed, self.area.mask.cells.astype(np.uint8)
+        computed = self.area.computed
+        cells = self.area.mask.cells.astype(np.uint8)
         values = result_layers.to_paint_on(display.find(self.plane, self.role), self.plane, cells)
         layer = self.place(display, values, result_layers.AREA, Region.whole(computed.shape), step=computed.cell)
         if layer.contour == 0:
@@ -90,13 +92,15 @@ class AreaLayer(ResultLayer):
         display.brushwork.watch(layer, Paintable(self.scene, cells, partial(_painted, computed.cells)))
 
     def on_deleted(self, display: Display) -> None:
-        """Deleting the layer is how one searches everywhere again. Undo brings it back."""
+        """Search everywhere again. Undo brings the area back."""
         workspace = display.session.workspace
         work = workspace.entries[self.scene]
         workspace.act("Search everywhere", self.scene, replace(work, search=replace(work.search, area=None)))
 
 
 class SearchAreas(ResultKind):
+    """The kind of result that makes a search area from the ROI or from a class."""
+
     def __init__(self, view: SceneInView, display: Display) -> None:
         super().__init__(view, display)
         self._like_the_roi = None
@@ -105,7 +109,8 @@ class SearchAreas(ResultKind):
             self._like_the_roi = FindLikeGround(search.bands, view.work.like, search.zeros)
 
     def plan(self, plan: Plan) -> None:
-        number, mapped = self.view.work.searched_class, plan.results.value(MapClasses)
+        number = self.view.work.searched_class
+        mapped = plan.results.value(MapClasses)
         if self._like_the_roi is not None:
             plan.need(self._like_the_roi)
         elif number is not None and mapped is not None and MapClasses in plan and number in mapped.names:

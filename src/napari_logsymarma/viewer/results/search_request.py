@@ -39,7 +39,7 @@ Area = BandPixels | tuple[Outline, ...] | OwnArea
 
 @dataclass(frozen=True)
 class SearchRequest:
-    """What shapes the anomaly score, apart from the ROI."""
+    """All that the anomaly score depends on apart from the ROI, with the layers resolved to pixels."""
 
     method: str
     window: int
@@ -53,7 +53,7 @@ class SearchRequest:
 
     @classmethod
     def of(cls, view: SceneInView, lead: Plane) -> "SearchRequest":
-        """Resolve the options. The scene's own search area is a result, so it is added later."""
+        """Resolve the scene's search options to pixels. Its own search area is a result, so that is added later."""
         session, options = view.session, view.work.search
         request = cls(options.method, options.own_window, options.zeros, (BandPixels.of(session, lead),))
         try:
@@ -73,10 +73,12 @@ class _Dates(NamedTuple):
 
 
 def _as_reference(session: Session, before: Plane, band: Plane, lead: Plane) -> BandPixels:
+    """Return a band's earlier date on the lead band's grid."""
     return BandPixels.of(session, before, lead, session.units_of_reference(before.layer, band.layer))
 
 
 def _median_before(view: SceneInView, band: Plane, lead: Plane) -> BandPixels:
+    """Return the median of the band's earlier dates, on the lead band's grid."""
     earlier = earlier_dates(view.session.viewer, band)
     if not earlier:
         raise InputError(f"No open image is dated before “{band.name}”. Go to a later date, or choose one to compare.")
@@ -87,19 +89,27 @@ def _median_before(view: SceneInView, band: Plane, lead: Plane) -> BandPixels:
 def _dates(view: SceneInView, lead: Plane) -> _Dates:
     """Return the bands to search, and the same bands on the earlier date if there is one."""
     session, options = view.session, view.work.search
-    earlier, doubt = plane_at(session.viewer, options.earlier), None
-    bands, references = _bands_to_search(view, lead, earlier), []
+    earlier = plane_at(session.viewer, options.earlier)
+    bands = _bands_to_search(view, lead, earlier)
+    references = []
+    doubt = None
     if options.earlier == ALL_EARLIER:
         references = [_median_before(view, band, lead) for band in bands]
     elif earlier is not None:
         pairs, doubt = _pairs(session, bands, lead, earlier)
-        bands, references = list(pairs), [_as_reference(session, pairs[band], band, lead) for band in pairs]
+        bands = list(pairs)
+        references = [_as_reference(session, before, band, lead) for band, before in pairs.items()]
     elif options.kind.compares_dates:
         raise InputError("A change needs two dates. Open the earlier image, and choose it beside “Find”.")
-    return _Dates(tuple(BandPixels.of(session, band, lead) for band in bands), tuple(references), str(doubt or ""))
+    searched = tuple(BandPixels.of(session, band, lead) for band in bands)
+    return _Dates(searched, tuple(references), str(doubt or ""))
 
 
 def _bands_to_search(view: SceneInView, lead: Plane, earlier: Plane | None) -> list[Plane]:
+    """Return the bands that were chosen, or else those of the scene that are not covariates.
+
+    By default the lead band is searched alone if the model was loaded, or if the earlier date is one of the bands.
+    """
     work = view.work
     chosen = view.planes_at(work.search.bands)
     if chosen:
@@ -124,7 +134,8 @@ def _pairs(
         pairing = _pairing(bands, others)
     except InputError:
         namesake = paired_by_name([earlier.identity], [band.identity for band in bands])
-        bands, others = [bands[namesake[0]] if namesake else lead], [earlier]
+        bands = [bands[namesake[0]] if namesake else lead]
+        others = [earlier]
         pairing = _pairing(bands, others)
     pairs = {band: others[index] for band, index in zip(bands, pairing.indices, strict=True)}
     return pairs, pairing.doubt(" and ".join(_SIDES))
@@ -137,7 +148,8 @@ def _area(view: SceneInView, lead: Plane) -> tuple[Area | None, str]:
         return None, work.classes.names[work.searched_class]
     if work.has_own_area:
         return None, "ground like the ROI"
-    raster, shapes = plane_at(viewer, work.search.area), shapes_at(viewer, work.search.area)
+    raster = plane_at(viewer, work.search.area)
+    shapes = shapes_at(viewer, work.search.area)
     if raster is not None:
         return BandPixels.of(view.session, raster, lead, "intensity"), raster.name
     if shapes is None:

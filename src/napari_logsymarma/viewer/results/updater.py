@@ -24,7 +24,9 @@ from .layer_sync import GroupSync, LayerSync
 
 
 class Updater(QObject):
-    """After any change it works out which step is due, runs that in a worker, and shows what there is.
+    """The object that keeps a session's results and layers up to date.
+
+    After any change it works out which step is due, runs that in a worker, and shows what there is.
 
     The scene in view and the shared work have a lane each, so that a texture need not wait for the search of a scene.
     """
@@ -35,12 +37,14 @@ class Updater(QObject):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.session = session
-        self._scene_lane, self._shared_lane = Lane(self, self.schedule), Lane(self, self.schedule)
+        self._scene_lane = Lane(self, self.schedule)
+        self._shared_lane = Lane(self, self.schedule)
         self.lanes = (self._scene_lane, self._shared_lane)
         self._last_seen: SceneInView | None = None
         self._role_to_reveal: str | None = None  # once the results are final
         self.display = Display(session)
-        self._layers, self._groups = LayerSync(self.display), GroupSync(self.display)
+        self._layers = LayerSync(self.display)
+        self._groups = GroupSync(self.display)
         self._timer = QTimer(self, singleShot=True, interval=0)  # layers must not be added under their own events
 
         self._timer.timeout.connect(self.update)
@@ -51,6 +55,7 @@ class Updater(QObject):
 
     @classmethod
     def of(cls, session: Session) -> "Updater":
+        """Return the session's updater, which is made on first use."""
         return session.findChild(cls) or cls(session)
 
     @property
@@ -77,14 +82,17 @@ class Updater(QObject):
         return any(topic in lane.due_topics for lane in self.lanes)
 
     def schedule(self) -> None:
+        """Ask for an update at the event loop's next turn."""
         self._timer.start()
 
     def take_strokes(self) -> None:
+        """Record in the work whatever has been painted in the result layers."""
         self.display.brushwork.take(self.session.viewer)
 
     def resume(self, *topics: str) -> None:
         """Try again what was cancelled or has failed under those topics, and bring back deleted layers."""
-        plane, scene = self.session.plane_if_any(), self.session.scene
+        plane = self.session.plane_if_any()
+        scene = self.session.scene
         for topic in topics:
             self._shared_lane.resume(SHARED, topic)
             if scene is not None:
@@ -145,10 +153,13 @@ class Updater(QObject):
             view = SceneInView.of(self.session)
             if view is None:
                 raise InputError("This image has no result yet. Click Fit first.")
-            kinds, results = self._scene_kinds(view), self.results
-        return partial(steps.completed, [kind.plan for kind in kinds if type(kind) in wanted], results)
+            kinds = self._scene_kinds(view)
+            results = self.results
+        planners = [kind.plan for kind in kinds if type(kind) in wanted]
+        return partial(steps.completed, planners, results)
 
     def update(self) -> None:
+        """Start the steps that are due and redraw the layers now. An error is reported through `failed`."""
         if self.session.viewer is None:
             for lane in self.lanes:
                 lane.stop()
@@ -169,6 +180,7 @@ class Updater(QObject):
         return [kind(self.display) for kind in KINDS if issubclass(kind, SharedKind)]
 
     def _catch_up(self) -> None:
+        """Record new strokes, drop what belongs to closed scenes, and advance both lanes unless the ROI is dragged."""
         self.display.brushwork.take(self.session.viewer, only_touched=True)
         self._drop_closed_scenes()
         self._layers.remove_closed(self._is_open)
@@ -185,6 +197,7 @@ class Updater(QObject):
         self._catch_up_shared()
 
     def _catch_up_shared(self) -> None:
+        """Start the next step of the shared work, and draw its layers."""
         kinds = self._shared_kinds()
         is_final = self._shared_lane.advance(SHARED, [kind.plan for kind in kinds])
         groups = [kind.group(self.shared_results) for kind in kinds]
@@ -192,6 +205,7 @@ class Updater(QObject):
             self.schedule()
 
     def _show(self, view: SceneInView, kinds: list[ResultKind], is_final: bool) -> None:
+        """Draw the layers of the scene in view. Once they are final, reveal the map that was asked for."""
         has_moved = self._note_view(view)
         results = self.results_of(view.scene.key)
         wanted = [layer for kind in kinds for layer in kind.layers(results)]
@@ -203,13 +217,19 @@ class Updater(QObject):
         if not self._layers.show(view.scene.key, wanted, is_final):
             self.schedule()
         elif is_final and self._role_to_reveal is not None:
-            role, self._role_to_reveal = self._role_to_reveal, None
+            role = self._role_to_reveal
+            self._role_to_reveal = None
             if view.work.last_fit is not None:
-                self.display.reveal(view.plane, "image" if self.display.find(view.plane, role) is None else role)
+                has_layer = self.display.find(view.plane, role) is not None
+                self.display.reveal(view.plane, role if has_layer else "image")
 
     def _note_view(self, view: SceneInView) -> bool:
-        """Return whether another scene or layer has come into view. Another band keeps showing the same map."""
-        last, self._last_seen = self._last_seen, view
+        """Record what is in view, and return whether it is another scene or layer than before.
+
+        If so, the rings are drawn anew. Another band keeps showing the same map, and another scene shows its image.
+        """
+        last = self._last_seen
+        self._last_seen = view
         is_same_scene = last is not None and last.scene.key == view.scene.key
         if last is not None and is_same_scene and last.plane.layer is view.plane.layer:
             return False

@@ -55,6 +55,7 @@ class SsimReport:
 
 
 def _values(image: Any, extent: Region, units: str) -> np.ndarray:
+    """Return the image over the extent's box, in those units. Zeros count as missing."""
     band = Band.of_roi(image, units, "missing", extent)
     if band.notice is not None:
         monitor.warn(band.notice)
@@ -71,6 +72,7 @@ class CompareImages(Step[SsimReport]):
     topic = TOPIC
 
     def run(self) -> SsimReport:
+        """Measure the SSIM of the band and the second image, and then estimate its exponents if that is possible."""
         options, outlines, shape = self.request.options, self.request.outlines, self.band.pixels.shape
         units = pixels.units_of(self.band.pixels, self.band.units)
         extent = rasterise(outlines, shape) if outlines else Region.whole(shape)
@@ -79,7 +81,8 @@ class CompareImages(Step[SsimReport]):
             image = _values(self.band.pixels, extent, units)
             second = self._second_image(extent, image, units)
         scale = "db" if options.in_db else units
-        one, other = (np.where(extent.inside, pixels.convert(each, units, scale), np.nan) for each in (image, second))
+        one = np.where(extent.inside, pixels.convert(image, units, scale), np.nan)
+        other = np.where(extent.inside, pixels.convert(second, units, scale), np.nan)
         with monitor.stage(0.3, 0.6):
             whole = similarity.ssim(one, other, None).value
             report = SsimReport(extent, second, similarity.ssim(one, other, options.window), whole)
@@ -93,6 +96,7 @@ class CompareImages(Step[SsimReport]):
         return replace(report, fit=fit, value_with_exponents=value, doubt=" ".join(map(str, doubts)))
 
     def _second_image(self, extent: Region, image: np.ndarray, units: str) -> np.ndarray:
+        """Return what the band is compared with: a layer, its fitted median, or a speckled or filtered copy."""
         options, other = self.request.options, self.other
         if isinstance(other, BandPixels):
             return _values(other.in_units(units), extent, units)
@@ -126,6 +130,8 @@ class SsimLayer(ResultLayer):
 
 
 class ImageComparisons(ResultKind):
+    """The kind of result that measures the SSIM of a band and a second image."""
+
     request_records = (ComparedImagesRecord,)
 
     def __init__(self, view: SceneInView, display: Display) -> None:
@@ -140,12 +146,15 @@ class ImageComparisons(ResultKind):
                 self._take_other(self._plane, plane_at(view.session.viewer, self._request.options.other))
 
     def _take_other(self, plane: Plane, other: Plane | None) -> None:
+        """Take the other layer's pixels on the plane's grid, or note why that cannot be done."""
         session = self.view.session
         if other is None:
             self._plane = None  # It was closed, which drops the figures.
             return
-        is_median = result_layers.role_of(other.layer) == "median"
-        units = session.units_of(result_layers.source_of(session.viewer, other.layer) if is_median else other.layer)
+        layer_with_units = other.layer
+        if result_layers.role_of(other.layer) == "median":  # which is in the units of its image
+            layer_with_units = result_layers.source_of(session.viewer, other.layer)
+        units = session.units_of(layer_with_units)
         try:
             self._other = BandPixels.of(session, other, plane, units)
         except InputError as error:
@@ -165,7 +174,8 @@ class ImageComparisons(ResultKind):
                 plan.need(CompareImages(request, self._band, model))
 
     def layers(self, results: Results) -> Iterator[ResultLayer]:
-        report, step = results.value(CompareImages), results.step(CompareImages)
+        report = results.value(CompareImages)
+        step = results.step(CompareImages)
         plane = None if step is None else plane_at(self.view.session.viewer, step.request.band)
         if report is not None and plane is not None:
             yield SecondImageLayer(self.view.scene.key, plane, "compared", report)

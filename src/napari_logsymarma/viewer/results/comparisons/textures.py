@@ -8,7 +8,6 @@ import pandas as pd
 from ....errors import InputError
 from ....raster.outlines import Outlined, rasterise
 from ....textures.comparison import TextureComparison, compare_textures
-from ...layers.planes import Plane
 from ...session.display import Display
 from ...session.inputs import BandPixels
 from ...session.scenes import plane_at
@@ -77,17 +76,21 @@ def _paired(request: ComparedTextures, n_real: int, n_synthetic: int, in_view: i
 
 
 class TextureComparisons(SharedKind):
+    """The kind of result that compares the statistics of a synthetic texture with those of real ground."""
+
     request_records = (CompareOptionsRecord, ComparedTexturesRecord)
 
     def __init__(self, display: Display) -> None:
         super().__init__(display)
         self._request = self.work.request(ComparedTextures)
         if self._request is not None:
-            self._real, self._other = self._pixels(self._request.bands), self._pixels(self._request.other_bands)
+            self._real = self._pixels(self._request.bands)
+            self._other = self._pixels(self._request.other_bands)
 
     def _pixels(self, refs: tuple[Ref, ...]) -> tuple[BandPixels, ...]:
         """Return the bands, or none if one was closed."""
-        planes: list[Plane] = [plane for ref in refs if (plane := plane_at(self.session.viewer, ref)) is not None]
+        found = (plane_at(self.session.viewer, ref) for ref in refs)
+        planes = [plane for plane in found if plane is not None]
         if len(planes) < len(refs):
             return ()
         return tuple(BandPixels.of(self.session, plane) for plane in planes)
@@ -105,10 +108,13 @@ class TextureComparisons(SharedKind):
             plan.need(step)
 
     def _step(self, request: ComparedTextures, plan: Plan) -> CompareTextures | None:
-        """Return None once one of the two sides is gone, which drops the figures."""
+        """Return the step that compares the two sides, or None once one is gone, which drops the figures."""
         if request.other_bands:
-            return self._with_chosen_ground(request, self._other, len(self._other)) if self._other else None
-        made, draw = generated(plan.results), newest_draw(plan.results)
+            if not self._other:
+                return None
+            return self._with_chosen_ground(request, self._other, len(self._other))
+        made = generated(plan.results)
+        draw = newest_draw(plan.results)
         if made is None or draw is None or QuickDraw not in plan:
             return None
         ground = draw.subject.named.ground if isinstance(draw.subject, OneTexture) else None
@@ -121,14 +127,17 @@ class TextureComparisons(SharedKind):
         in_view = ground.bands.index(request.band) if request.band in ground.bands else 0
         count = len(made.channels)
         real, channels = _paired(request, count, count, min(in_view, count - 1))
-        return CompareTextures(tuple(made.real.bands[x] for x in real), made.real.roi, made, tuple(channels), True)
+        real_bands = tuple(made.real.bands[index] for index in real)
+        return CompareTextures(real_bands, made.real.roi, made, tuple(channels), is_own_ground=True)
 
     def _with_chosen_ground(
         self, request: ComparedTextures, synthetic: tuple[BandPixels, ...] | Generated, n_synthetic: int
     ) -> CompareTextures | None:
+        """Return the step that compares a texture with the ROI of the request, or None if its image is closed."""
         if request.band is None or not request.outlines:
             raise InputError("This texture has no ground of its own. Draw an ROI on an image, and click Compare.")
         if not self._real:
             return None
         real, channels = _paired(request, len(self._real), n_synthetic, request.bands.index(request.band))
-        return CompareTextures(tuple(self._real[x] for x in real), request.outlines, synthetic, tuple(channels))
+        real_bands = tuple(self._real[index] for index in real)
+        return CompareTextures(real_bands, request.outlines, synthetic, tuple(channels))

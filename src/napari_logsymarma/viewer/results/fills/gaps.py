@@ -91,7 +91,7 @@ class FilledBand:
 
 @dataclass(frozen=True)
 class NothingToFill:
-    """It is no failure, since another band may have gaps."""
+    """The reason why a band has nothing to fill. It is no failure, since another band may have gaps."""
 
     reason: str
 
@@ -110,6 +110,7 @@ class FillBand(Step[FilledBand | NothingToFill]):
         return self.ref
 
     def run(self) -> FilledBand | NothingToFill:
+        """Krige the band's gaps and the holes that were drawn, or say that there is nothing to fill."""
         options, outlines = self.request.options, self.request.outlines
         gaps.check_size(self.image.shape)
         image = pixels.to_float(self.image)
@@ -134,6 +135,7 @@ class FillBand(Step[FilledBand | NothingToFill]):
         return FilledBand(filled, self._maps(filled))
 
     def _maps(self, filled: gaps.Filled) -> dict[str, np.ndarray]:
+        """Return the filled image, its standard deviation, and the exceedance and quantiles that were asked for."""
         options = self.request.options
         maps = {FILLED: filled.estimate, "filled std": filled.std}
         if options.above is not None:
@@ -150,6 +152,7 @@ def role_of(plane: Plane, name: str) -> str:
 
 
 def filled_bands(bands: tuple[Plane, ...], results: Results) -> Iterator[tuple[Plane, FilledBand]]:
+    """Yield each of the bands that has been filled, with its result."""
     for plane in bands:
         band = results.value(FillBand, ref_of(plane))
         if isinstance(band, FilledBand):
@@ -162,7 +165,8 @@ class FillLayer(ResultLayer):
     name: str  # of the map
 
     def draw(self, display: Display) -> None:
-        values, has_own_scale = self.band.maps[self.name], self.name in ("filled std", "exceedance")
+        values = self.band.maps[self.name]
+        has_own_scale = self.name in ("filled std", "exceedance")
         style: dict[str, Any] = result_layers.look_of(self.plane)
         if has_own_scale:
             style = {"colormap": "magma", "gamma": 1.0, "contrast_limits": self._limits()}
@@ -173,6 +177,7 @@ class FillLayer(ResultLayer):
             result_layers.show_colour_bar(layer)
 
     def _limits(self) -> list[float]:
+        """Return the contrast limits for the exceedance or for the standard deviation."""
         filled = self.band.filled
         if self.name == "exceedance":
             return [0.0, 1.0]
@@ -184,13 +189,17 @@ class FillLayer(ResultLayer):
 
 
 class GapFills(ResultKind):
+    """The kind of result that fills the gaps of every band, the one in view first."""
+
     request_records = (GapOptionsRecord, GapFillRecord)
 
     def __init__(self, view: SceneInView, display: Display) -> None:
         super().__init__(view, display)
         request = view.work.request(GapFill)
         bands = sorted(view.scene.bands, key=lambda plane: plane != view.plane)  # the one in view first
-        self._steps = [] if request is None else [FillBand(ref_of(plane), plane.pixels, request) for plane in bands]
+        self._steps = []
+        if request is not None:
+            self._steps = [FillBand(ref_of(plane), plane.pixels, request) for plane in bands]
 
     def plan(self, plan: Plan) -> None:
         for step in self._steps:

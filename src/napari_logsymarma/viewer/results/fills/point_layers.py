@@ -22,7 +22,7 @@ _WIDEST_SPAN = 1e4  # in cells. napari's sliders overflow when the layers span b
 
 
 class Layout(NamedTuple):
-    """Where a grid lies."""
+    """The place of a kriging grid in the viewer and on the map."""
 
     to_world: np.ndarray  # 3×3, from the grid's pixels
     units: tuple[Any, ...]
@@ -40,12 +40,16 @@ class KrigedMaps:
     @property
     def maps(self) -> dict[str, np.ndarray]:
         """The rasters, by the names of their layers."""
-        maps, samples = {}, self.kriging.samples
+        maps = {}
+        samples = self.kriging.samples
         if self.result.exceedance is not None:
-            name = samples.names[0].removeprefix("log " * samples.is_logged)
+            name = samples.names[0]
+            if samples.is_logged:
+                name = name.removeprefix("log ")
             maps[f"chance of {name} above {self.kriging.above:g}"] = self.result.exceedance
         for name, (mean, variance) in self.result.maps.items():
-            maps[f"{name} mean"], maps[f"{name} variance"] = mean, variance
+            maps[f"{name} mean"] = mean
+            maps[f"{name} variance"] = variance
         return maps
 
     def georeference(self) -> Georeference | None:
@@ -60,14 +64,20 @@ class KrigedMaps:
 
 
 def _placement(viewer: Any, made: KrigedMaps, anchor: Plane | None) -> dict[str, Any]:
-    """Place the grid's pixels. A loose grid goes under the images and at their size, or both would be mere dots."""
+    """Return the layer arguments that place the grid.
+
+    A loose grid goes below the images and at their size, or both would be mere dots.
+    """
     if not made.layout.is_loose or anchor is None:
         return {"affine": made.layout.to_world, "units": made.layout.units}
-    side = max(next(iter(made.maps.values())).shape) * made.result.step
-    return beside.on_grid(anchor, beside.first_free(viewer, anchor, axis=0), 0, step=max(anchor.pixels.shape) / side)
+    first_map = next(iter(made.maps.values()))
+    side = max(first_map.shape) * made.result.step
+    top = beside.first_free(viewer, anchor, axis=0)
+    return beside.on_grid(anchor, top, 0, step=max(anchor.pixels.shape) / side)
 
 
 def _are_at_one_scale(first: np.ndarray, second: np.ndarray) -> bool:
+    """Return whether two affine matrices are near enough in cell size and origin to be shown together."""
     cells = [abs(np.linalg.det(matrix[:2, :2])) ** 0.5 for matrix in (first, second)]
     return bool(max(*cells, *np.abs(first[:2, 2] - second[:2, 2])) < _WIDEST_SPAN * min(cells))
 
@@ -80,11 +90,11 @@ class KrigedLayers(LayerGroup):
     source = KRIGED
 
     def draw(self, display: Display) -> Iterator[None]:
+        """Show the maps of the newest run and of others at its scale, with the points on top."""
         viewer, newest = display.viewer, self.runs[-1]
         placements = {made: _placement(viewer, made, self.anchor) for made in self.runs}
-        shown = [
-            made for made in self.runs if _are_at_one_scale(placements[made]["affine"], placements[newest]["affine"])
-        ]
+        newest_affine = placements[newest]["affine"]
+        shown = [made for made in self.runs if _are_at_one_scale(placements[made]["affine"], newest_affine)]
         for tag, layer in result_layers.tagged(viewer):
             if self.owns(tag) and not any(tag.role in made.maps for made in shown):
                 viewer.layers.remove(layer)

@@ -58,6 +58,8 @@ class FieldSamples:
 
 @dataclass(frozen=True)
 class Kriging:
+    """The samples and the settings of one run of kriging."""
+
     samples: FieldSamples
     over: Ref | None  # None for a grid around the points
     covariates: tuple[tuple[Ref, bool], ...]  # each with whether its log is taken
@@ -75,11 +77,12 @@ class Kriging:
 
 @dataclass(frozen=True)
 class Krigings(Request):
-    """The newest comes last. The maps of other variables stay."""
+    """The runs of kriging whose maps are shown, the newest last."""
 
     runs: tuple[Kriging, ...] = ()
 
     def then(self, new: Kriging) -> "Krigings":
+        """Add a run, and drop the earlier ones that mapped any of its variables."""
         others = (run for run in self.runs if set(run.samples.names).isdisjoint(new.samples.names))
         return Krigings((*others, new))
 

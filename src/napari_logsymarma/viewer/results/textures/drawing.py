@@ -65,15 +65,20 @@ class Generated:
 
 
 def _in_colour(channels: list[np.ndarray], looks: list[tuple[Limits, float]]) -> np.ndarray | None:
+    """Return the RGB composite of three channels, or None for any other number."""
     return composite(channels, looks) if len(channels) == 3 else None
 
 
 def _by_channel(values: np.ndarray) -> list[np.ndarray]:
+    """Split a draw along its channel axis, in single precision."""
     return list(np.moveaxis(as_float32(values), -3, 0))
 
 
 def _unadjusted(channel: np.ndarray, units: str, texture: Texture) -> np.ndarray:
-    """Return a sample to take the stretch from. The adjusted pixels' own stretch would hide the adjustment."""
+    """Return a sample of the channel with the texture's brightness and contrast undone.
+
+    The stretch is taken from it, since the adjusted pixels' own stretch would hide the adjustment.
+    """
     sample = channel.ravel()[None, :_STRETCH_PIXELS].astype(float)
     tone(sample, units, -texture.brightness, 1 / texture.contrast)
     return sample
@@ -86,21 +91,31 @@ class OneTexture:
     bands: tuple[BandPixels, ...]  # of its ground; none if it has none, or that is closed
 
     def draw(self, n_channels: int, options: dict[str, Any]) -> Generated:
-        """Give the texture the stretch of its ROI, so that the two can be compared by eye."""
-        texture, ground = self.named.edited(n_channels), self.named.ground
+        """Simulate the texture. It gets the stretch of its ROI, if any, so that the two can be compared by eye."""
+        texture = self.named.edited(n_channels)
+        ground = self.named.ground
         channels = _by_channel(texture.simulate(self.shape, **options))
         units = [model.units for model in texture.models]
         if ground is None or not self.bands:
-            looks = [radar_look(_unadjusted(*each, texture), each[1]) for each in zip(channels, units, strict=True)]
+            looks = [
+                radar_look(_unadjusted(channel, own_units, texture), own_units)
+                for channel, own_units in zip(channels, units, strict=True)
+            ]
             return Generated(channels, units, texture.names, looks, _in_colour(channels, looks))
         bands = tuple(self.bands[index % len(self.bands)] for index in range(n_channels))
         real = RealGround(bands, rasterise(ground.outlines, bands[0].pixels.shape), ground.options.zeros)
         crops = real.crops()
         looks = [radar_look(*each) for each in zip(crops, units, strict=True)]
-        real_colour, pictures = _in_colour(crops, looks), tuple(map(as_float32, crops))
-        colour = _in_colour(channels, looks)
         return Generated(
-            channels, units, texture.names, looks, colour, real, pictures, real_colour, outliers=ground.outliers
+            channels,
+            units,
+            texture.names,
+            looks,
+            composite=_in_colour(channels, looks),
+            real=real,
+            real_pictures=tuple(map(as_float32, crops)),
+            real_composite=_in_colour(crops, looks),
+            outliers=ground.outliers,
         )
 
 
@@ -110,15 +125,18 @@ class TexturePerClass:
     classes: tuple[tuple[int, NamedTexture | None], ...]
 
     def draw(self, n_channels: int, options: dict[str, Any]) -> Generated:
+        """Simulate a scene in which each class of the labels has its own texture."""
         textures = {value: None if named is None else named.edited(n_channels) for value, named in self.classes}
         channels = _by_channel(simulate_scene(self.labels.values, textures, **options))
-        units = [model.units for model in next(filter(None, textures.values())).models]
+        first_texture = next(texture for texture in textures.values() if texture is not None)
+        units = [model.units for model in first_texture.models]
         looks = [radar_look(*each) for each in zip(channels, units, strict=True)]
-        colour, labels = _in_colour(channels, looks), self.labels.values
+        colour = _in_colour(channels, looks)
+        labels = self.labels.values
         return Generated(channels, units, names_in(textures), looks, colour, labels=labels, outliers=self._outliers())
 
     def _outliers(self) -> Region | None:
-        """Return those of the classes that were fitted to the image under them."""
+        """Return the outliers of the classes that were fitted to the image under them, or None."""
         grounds = [named.ground for _, named in self.classes if named is not None and named.key.origin == "class"]
         regions = [ground.outliers for ground in grounds if ground is not None and ground.outliers is not None]
         return Region.union(regions) if regions else None
@@ -126,6 +144,8 @@ class TexturePerClass:
 
 @dataclass(frozen=True)
 class QuickDraw(Step[Generated]):
+    """The step that simulates a texture or a painted scene, without refinement."""
+
     subject: OneTexture | TexturePerClass
     n_channels: int
     options: dict[str, Any]  # the keywords of `Texture.simulate`
@@ -147,7 +167,7 @@ class RefinedDraw(QuickDraw):
 
 @dataclass(frozen=True)
 class JudgeDraw(Step[str]):
-    """Says in words how like its ROI a draw is."""
+    """The step that says in words how like its ROI a draw is."""
 
     made: Generated
 

@@ -32,6 +32,7 @@ class _Spot(NamedTuple):
         return self.plane is not None and self.plane.flat_placement() is None
 
     def placed(self, values: np.ndarray, ndim: int) -> tuple[np.ndarray, dict[str, Any]]:
+        """Return the values as a layer takes them, and the layer arguments that start them at this pixel."""
         if self.plane is not None and self.is_across_a_stack and ndim == 2:
             return self.plane.lift(values), self.plane.placement(self.top, self.left)
         return values, beside.on_grid(self.plane, self.top, self.left, ndim)
@@ -46,12 +47,15 @@ class _Picture(NamedTuple):
 
 
 def _grey(made: Generated, index: int, shown: int | None) -> dict[str, Any]:
+    """Return the style of one channel's layer, which is visible only if that channel is `shown`."""
     limits, gamma = made.looks[index]
     return {"contrast_limits": list(limits), "gamma": gamma, "visible": index == shown}
 
 
 def _pictures(made: Generated, shown: int | None, real_spot: _Spot, spot: _Spot) -> Iterator[_Picture]:
-    ndim, colour = made.channels[0].ndim, {"rgb": True, "visible": shown is None}
+    """Yield the layers' contents from the lowest: the synthetic channels, the real ROI, and the composite."""
+    ndim = made.channels[0].ndim
+    colour = {"rgb": True, "visible": shown is None}
     for index, values in enumerate(made.channels):
         yield _Picture(f"synthetic channel {index + 1}", *spot.placed(values, ndim), _grey(made, index, shown), index)
     if made.real_composite is not None and shown is None:
@@ -65,6 +69,7 @@ def _pictures(made: Generated, shown: int | None, real_spot: _Spot, spot: _Spot)
 
 
 def _put(viewer: Any, made: Generated, picture: _Picture) -> Any:
+    """Add or update a picture's layer. A synthetic channel gets the metadata that lets it be fitted like a band."""
     index = picture.channel
     tag = Tag(picture.name, TEXTURE, is_data=index is not None)
     layer = result_layers.put(viewer, tag, picture.name, picture.values, picture.placement, picture.style, restyle=True)
@@ -102,15 +107,18 @@ class TextureLayers(LayerGroup):
         return [] if plane is None or self.made.labels is None else [plane.layer]  # where the scene is painted
 
     def draw(self, display: Display) -> Iterator[None]:
+        """Show the copy of the real ROI and the synthetic texture side by side, to the right of the images."""
         viewer, made = display.viewer, self.made
         plane = beside.anchor(viewer, self.plane)
         top = 0 if made.real is None else made.real.roi.top
         left = 0 if plane is None else beside.first_free(viewer, plane, axis=1)
-        captions = {"Synthetic": 0}
+        captions = {"Synthetic": 0}  # the column at which each picture starts
         if made.real_pictures:
-            captions = {"Real ROI": 0, "Synthetic": math.ceil((1 + beside.GAP) * made.real_pictures[0].shape[1]) + 1}
+            real_width = made.real_pictures[0].shape[1]
+            captions = {"Real ROI": 0, "Synthetic": math.ceil((1 + beside.GAP) * real_width) + 1}
         start = _Spot(plane, top, left)
-        pictures = list(_pictures(made, self.shown, start, start._replace(left=left + captions["Synthetic"])))
+        synthetic_start = _Spot(plane, top, left + captions["Synthetic"])
+        pictures = list(_pictures(made, self.shown, start, synthetic_start))
         self._clear_the_way(viewer, {picture.name for picture in pictures})
         if self.plane is not None and self.plane == plane:
             result_layers.show_outliers(viewer, plane, _OUTLIERS, made.outliers)
@@ -122,6 +130,7 @@ class TextureLayers(LayerGroup):
         _put_captions(viewer, captions, start)
 
     def _clear_the_way(self, viewer: Any, kept_roles: set[str]) -> None:
+        """Remove the group's layers, except those with the kept roles and the outliers on its own plane."""
         source = None if self.plane is None else self.plane.layer.unique_id
         for tag, layer in result_layers.tagged(viewer):
             if self.owns(tag) and tag.role not in kept_roles and tag != Tag(_OUTLIERS, source):

@@ -1,5 +1,6 @@
 """The textures that were fitted, loaded or used, each with its name, its ground and its edits."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -24,7 +25,7 @@ class TextureKey(NamedTuple):
 
 @dataclass(frozen=True)
 class TextureOptions:
-    """How the bands are fitted."""
+    """The options with which a texture's bands are fitted."""
 
     model: ModelOptions = field(default_factory=partial(ModelOptions, offset=0.0))  # that of Fit ROI
     zeros: str = "auto"
@@ -34,7 +35,7 @@ class TextureOptions:
 
 @dataclass(frozen=True)
 class TextureGround:
-    """Where a texture was fitted."""
+    """The bands and the ROI that a texture was fitted to."""
 
     bands: tuple[Ref, ...]
     versions: tuple[str, ...]  # of their pixels
@@ -90,7 +91,7 @@ def with_channels(texture: Texture, n_channels: int) -> Texture:
     if n_channels == count:
         return texture
     indices = [index % count for index in range(n_channels)]
-    repeats = -(-n_channels // count)
+    repeats = math.ceil(n_channels / count)
     correlation = np.kron(np.eye(repeats), texture.correlation)[:n_channels, :n_channels]
     return replace(
         texture,
@@ -103,6 +104,8 @@ def with_channels(texture: Texture, n_channels: int) -> Texture:
 
 @dataclass(frozen=True)
 class NamedTexture:
+    """A texture in the library, with its ground and the user's edits."""
+
     key: TextureKey
     name: str
     texture: Texture  # as it was fitted or loaded
@@ -121,7 +124,8 @@ class NamedTexture:
         for channel, model in enumerate(texture.models):
             changes = {edit.name: edit.number for edit in self.edits if edit.channel == channel}
             models.append(edited_model(model, changes) if changes else model)
-        return replace(texture, models=tuple(models), **(self.look or Look.of(texture))._asdict())
+        look = self.look or Look.of(texture)
+        return replace(texture, models=tuple(models), **look._asdict())
 
     def has_other_units(self, session: Session) -> bool:
         """Return whether the units of its ground were changed after it was fitted."""
@@ -129,6 +133,7 @@ class NamedTexture:
         return bool(bands) and bands[0].units != self.texture.models[0].units
 
     def with_edit(self, new: EditedEstimate) -> "NamedTexture":
+        """Return the texture with this edit in place of any earlier one of the same estimate."""
         others = (edit for edit in self.edits if (edit.channel, edit.name) != (new.channel, new.name))
         return replace(self, edits=(*others, new))
 

@@ -1,6 +1,7 @@
 """The textures that can be chosen: the library's, the fits of Fit ROI, and the presets."""
 
 from dataclasses import replace
+from itertools import cycle, islice
 
 import numpy as np
 
@@ -18,11 +19,15 @@ _PER_CHANNEL_NAME = "One fit per channel"
 
 
 class Offered:
-    """A fit or a preset enters the library when it is first used, and is then saved and undone with it."""
+    """The textures that can be chosen at this moment.
+
+    A fit or a preset enters the library when it is first used, and is then saved and undone with it.
+    """
 
     def __init__(self, updater: Updater) -> None:
         self._session = updater.session
-        self.library, self.request = Library.of(self._session), Synthesis.of(self._session)
+        self.library = Library.of(self._session)
+        self.request = Synthesis.of(self._session)
         bands = fitted_bands(updater).items()
         self.fits = {ref_of(plane): FittedBand(plane, band, band.fit) for plane, band in bands if band.fit is not None}
 
@@ -32,7 +37,9 @@ class Offered:
         if self.request.source in self.names():
             assert self.request.source is not None
             return self.request.source
-        return list(self.fits.values())[-1].key if self.fits else sources.presets()[0].key
+        if self.fits:
+            return list(self.fits.values())[-1].key
+        return sources.presets()[0].key
 
     def names(self) -> dict[TextureKey, str]:
         """Return the names by key, with the user's own first and those of closed images last."""
@@ -51,7 +58,8 @@ class Offered:
 
     def has_newer_fit(self, key: TextureKey) -> bool:
         """Return whether the library's texture was taken from fits that have changed since."""
-        kept, fits = self.library.get(key), self._fits_of(key)
+        kept = self.library.get(key)
+        fits = self._fits_of(key)
         if kept is None or not fits:
             return False
         estimates = sources.estimates_of(fits)
@@ -71,9 +79,11 @@ class Offered:
         fits = self._fits_of(key)
         if not fits:
             raise InputError("The fit that this texture came from is gone. Choose another texture.")
-        return replace(sources.of_fits(key, self.names()[key], fits), look=None if kept is None else kept.look)
+        texture = sources.of_fits(key, self.names()[key], fits)
+        return replace(texture, look=None if kept is None else kept.look)
 
     def with_channel_fits(self, refs: list[Ref]) -> NamedTexture:
+        """Return a texture whose channels are the fits of those bands."""
         if not set(refs) <= self.fits.keys():
             raise InputError("Choose a fit for every channel.")
         return sources.of_fits(PER_CHANNEL, self.names()[PER_CHANNEL], [self.fits[ref] for ref in refs])
@@ -88,5 +98,5 @@ class Offered:
         elif kept is not None and kept.ground is not None:
             refs = list(kept.ground.bands)
         else:
-            refs = (list(self.fits) * self.request.channels)[: self.request.channels]
+            refs = list(islice(cycle(self.fits), self.request.channels))
         return [self.fits[ref] for ref in refs] if set(refs) <= self.fits.keys() else []

@@ -25,12 +25,16 @@ class PaintedLabels:
 
 @dataclass(frozen=True)
 class PaintedScene:
+    """Labels, and the texture that fills each of their classes."""
+
     labels: PaintedLabels
     classes: tuple[tuple[int, TextureKey | None], ...]  # None leaves a class empty
 
 
 @dataclass(frozen=True)
 class Synthesis(Request):
+    """The settings of the Synthesize texture widget."""
+
     source: TextureKey | None = None  # None until one is chosen
     scene: PaintedScene | None = None  # which is drawn in place of the source
     is_shown: bool = False  # whether Generate was clicked. From then on every change redraws.

@@ -43,6 +43,7 @@ def for_textures(options: ModelOptions) -> ModelOptions:
 
 
 def _recipe(options: TextureOptions, lead_fit: Fit | None) -> Recipe:
+    """Return the options as `fit_channels` takes them."""
     if options.is_automatic:
         return Recipe()
     model = options.model
@@ -81,12 +82,14 @@ class FittedBand(NamedTuple):
 
 
 def estimates_of(bands: Sequence[FittedBand]) -> tuple[float, ...]:
+    """Return the estimates of all the fits in one row, by which to tell when a fit has changed."""
     return tuple(value for each in bands for value in each.fit.params.values())
 
 
 def of_fits(key: TextureKey, name: str, bands: Sequence[FittedBand]) -> NamedTexture:
     """Make a texture with one channel for each fit. Its ground is the ROI of the first."""
-    planes, first = [each.plane for each in bands], bands[0]
+    planes = [each.plane for each in bands]
+    first = bands[0]
     warnings = [str(each) for each in first.fit.warnings if isinstance(each, OutlierWarning)]
     ground = TextureGround(
         bands=tuple(map(ref_of, planes)),
@@ -127,8 +130,11 @@ class Channels:
         options: TextureOptions,
         lead_fit: Fit | None,
     ) -> NamedTexture:
+        """Fit a texture to the ROI in all the bands. `lead_fit` is used only if it is in the first band's units."""
         units = self.bands[0].units
-        recipe = _recipe(options, lead_fit if lead_fit is not None and lead_fit.model.units == units else None)
+        if lead_fit is not None and lead_fit.model.units != units:
+            lead_fit = None
+        recipe = _recipe(options, lead_fit)
         images = {label: band.in_units(units) for label, band in zip(self.names, self.bands, strict=True)}
         with monitor.collect_warnings() as warnings:
             roi = rasterise(outlines, self.bands[0].pixels.shape)

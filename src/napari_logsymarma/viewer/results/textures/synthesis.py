@@ -22,11 +22,13 @@ def newest_draw(results: Results) -> QuickDraw | None:
 
 
 def generated(results: Results) -> Generated | None:
+    """Return the draw that is shown, or None."""
     step = newest_draw(results)
     return None if step is None else results.value(type(step))
 
 
 def _options(synthesis: Synthesis) -> dict[str, Any]:
+    """Return the request's keywords for `Texture.simulate`."""
     return {
         "seed": synthesis.seed,
         "innovations": synthesis.innovations,
@@ -36,32 +38,39 @@ def _options(synthesis: Synthesis) -> dict[str, Any]:
 
 
 class Syntheses(SharedKind):
+    """The kind of result that draws the chosen texture or painted scene."""
+
     request_records = (LibraryRecord, SynthesisRecord)
 
     def __init__(self, display: Display) -> None:
         super().__init__(display)
-        self._request, self._library = Synthesis.of(self.session), Library.of(self.session)
-        self._plane: Plane | None = None
+        self._request = Synthesis.of(self.session)
+        self._library = Library.of(self.session)
         self._channel = display.texture_channel
-        self._subject = self._resolved() if self._request.is_shown else None
+        self._subject: OneTexture | TexturePerClass | None = None
+        self._plane: Plane | None = None  # of the texture's ground, or of the painted labels
+        if self._request.is_shown:
+            self._subject, self._plane = self._subject_and_plane()
 
     def _texture(self, key: TextureKey | None) -> NamedTexture | None:
-        """Return it without its name, so that renaming it does not draw it again."""
+        """Return the library's texture without its name, so that renaming it does not draw it again."""
         named = self._library.get(key)
         return None if named is None else replace(named, name="")
 
-    def _resolved(self) -> OneTexture | TexturePerClass | None:
+    def _subject_and_plane(self) -> tuple[OneTexture | TexturePerClass | None, Plane | None]:
+        """Return what is to be drawn, and the plane of its labels or its ground if that is open."""
         request, scene = self._request, self._request.scene
         if scene is not None:
-            self._plane = plane_at(self.session.viewer, scene.labels.layer)
-            return TexturePerClass(scene.labels, tuple((value, self._texture(key)) for value, key in scene.classes))
+            classes = tuple((value, self._texture(key)) for value, key in scene.classes)
+            return TexturePerClass(scene.labels, classes), plane_at(self.session.viewer, scene.labels.layer)
         named = self._texture(request.source)
         if named is None:
-            return None
+            return None, None
+        shape = request.rows, request.columns
         if named.ground is None:
-            return OneTexture(named, (request.rows, request.columns), ())
-        self._plane = next(iter(named.ground.planes(self.session)), None)
-        return OneTexture(named, (request.rows, request.columns), named.ground.pixels(self.session))
+            return OneTexture(named, shape, ()), None
+        plane = next(iter(named.ground.planes(self.session)), None)
+        return OneTexture(named, shape, named.ground.pixels(self.session)), plane
 
     def plan(self, plan: Plan) -> None:
         if self._subject is None:

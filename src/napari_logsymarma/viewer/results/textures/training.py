@@ -27,6 +27,8 @@ _USUAL = Targets()
 
 @dataclass(frozen=True)
 class TrainingSet(Request):
+    """The settings of a training set: its textures, its targets, and the number and size of its scenes."""
+
     sea: tuple[TextureKey, ...] = ()  # the ground under the targets
     land: tuple[TextureKey, ...] = ()
     count: int = 160
@@ -69,6 +71,8 @@ class TrainingSetRecord(RequestRecord):
 
 @dataclass(frozen=True)
 class PreviewScenes(Step[np.ndarray]):
+    """The step that draws the first scenes of a training set as a contact sheet."""
+
     request: TrainingSet
     classes: tuple[tuple[str, tuple[NamedTexture, ...]], ...]
     painted: PaintedScene | None
@@ -78,28 +82,37 @@ class PreviewScenes(Step[np.ndarray]):
 
     @classmethod
     def of(cls, session: Session) -> "PreviewScenes | None":
-        """Return None until a texture is chosen for the targets to lie on."""
-        request, library = TrainingSet.of(session), Library.of(session)
+        """Return the step for the session's settings, or None until a texture is chosen for the targets to lie on."""
+        request = TrainingSet.of(session)
+        library = Library.of(session)
         painted = Synthesis.of(session).scene if request.is_painted else None
         keys = {"sea": request.sea, "land": request.land}
         if painted is not None:
             keys = {f"class {value}": (key,) for value, key in painted.classes if key is not None}
-        classes = [(name, tuple(filter(None, map(library.get, own)))) for name, own in keys.items()]
-        if not classes or not classes[0][1]:
-            return None
-        return cls(request, tuple(each for each in classes if each[1]), painted)
+        classes = []
+        for index, (name, own_keys) in enumerate(keys.items()):
+            textures = tuple(filter(None, map(library.get, own_keys)))
+            if textures:
+                classes.append((name, textures))
+            elif index == 0:  # The targets lie on the first class.
+                return None
+        return cls(request, tuple(classes), painted) if classes else None
 
     def _layout(self) -> np.ndarray | None:
+        """Return the painted labels, renumbered from 1 in the order of `classes`, or None if there are none."""
         if self.painted is None:
             return None
-        layout, names = np.zeros(self.painted.labels.values.shape, np.uint8), [name for name, _ in self.classes]
+        layout = np.zeros(self.painted.labels.values.shape, np.uint8)
+        names = [name for name, _ in self.classes]
         for value, _ in self.painted.classes:
             if f"class {value}" in names:
                 layout[self.painted.labels.values == value] = 1 + names.index(f"class {value}")
         return layout
 
     def scenes(self) -> TrainingScenes:
-        request, lengths = self.request, (self.request.shortest, self.request.longest)
+        """Return the training scenes that the request describes."""
+        request = self.request
+        lengths = request.shortest, request.longest
         if request.is_painted and self.painted is None:
             raise InputError("There is no painted scene. Choose its labels under “Paint classes”, and click Generate.")
         targets = Targets(
@@ -108,17 +121,18 @@ class PreviewScenes(Step[np.ndarray]):
             contrast_db=(request.faintest, request.brightest),
             count=(request.fewest, request.most),
         )
-        textures = {name: [each.edited(len(each.texture.models)) for each in own] for name, own in self.classes}
-        size, spacing = (request.side, request.side), request.pixel_size or None
+        textures = {}
+        for name, own_textures in self.classes:
+            textures[name] = [named.edited(len(named.texture.models)) for named in own_textures]
         return training_scenes(
             textures,
             targets,
-            size,
+            (request.side, request.side),
             request.count,
             request.seed,
             request.refine,
             layout=self._layout(),
-            pixel_size=spacing,
+            pixel_size=request.pixel_size or None,
         )
 
     def run(self) -> np.ndarray:
