@@ -36,6 +36,7 @@ _DAMAGE = (
 
 
 def _attachments(arrays: list[np.ndarray], layer_ids: Mapping[str, str] | None) -> Attachments:
+    """Return the context for one file's records, which knows the requests of every kind of result."""
     records = [record for kind in KINDS for record in kind.request_records]
     return Attachments(arrays, layer_ids or {}, {record.name_in_file: record for record in records})
 
@@ -98,6 +99,7 @@ class Archive:
 
 
 def _unpacked(path: PathLike) -> Archive:
+    """Read the zip, check its format and version, and upgrade an old one. `read` explains any damage."""
     name = Path(path).name
     with zipfile.ZipFile(path) as file:
         if sum(member.file_size for member in file.infolist()) > _MOST_BYTES:
@@ -123,6 +125,7 @@ class _NewerVersion(InputError):
 
 
 def read(path: PathLike) -> Archive:
+    """Read a workspace file, or raise `InputError` if it is missing, damaged or from a newer release."""
     read_bytes(path, 1)  # which explains a file that is missing
     try:
         return _unpacked(path)

@@ -39,11 +39,13 @@ def _works(session: Session) -> dict[SceneKey, Work]:
 
 
 def _as_saved(session: Session, scene: SceneKey, work: Work) -> SavedWork:
+    """Return a scene's work as it is saved, with the models that the automatic search chose written into it."""
     viewer = session.viewer
     layer = session.scenes.layers_of(viewer, scene)[0]
     planes = planes_of(viewer, layer, None if scene.place is None else scene.place.position)
     plane = next(each for each in planes if session.scenes.of(viewer, each).key == scene)
-    results, regions = Updater.of(session).results_of(scene), work.request(Regions)
+    results = Updater.of(session).results_of(scene)
+    regions = work.request(Regions)
     if work.last_fit is not None:
         work = replace(work, last_fit=with_models_pinned(work.last_fit, results))
     if regions is not None:
@@ -52,10 +54,12 @@ def _as_saved(session: Session, scene: SceneKey, work: Work) -> SavedWork:
 
 
 def _as_it_is(path: PathLike) -> SavedFile:
+    """Return the file's absolute path and its present checksum."""
     return SavedFile(Path(path).absolute(), zlib.crc32(read_bytes(path)))
 
 
 def is_own_file(session: Session, path: PathLike) -> bool:
+    """Return whether this is the file that the session last saved or opened."""
     return session.file is not None and session.file.path == Path(path).absolute()
 
 
@@ -71,7 +75,8 @@ class Snapshot:
         viewer, camera = session.viewer, session.viewer.scene.camera
         Updater.of(session).take_strokes()
         session.rois.settle()
-        self._session, self._works = session, _works(session)
+        self._session = session
+        self._works = _works(session)
         self._saved = SavedWorkspace(
             scenes=tuple(_as_saved(session, scene, work) for scene, work in self._works.items()),
             shared=session.shared,
@@ -82,7 +87,8 @@ class Snapshot:
         )
         used = archive.layers_named_in(self._saved)
         kept = [layer for layer in viewer.layers if result_layers.tag_of(layer) is None or id_of(layer) in used]
-        self._layers = list(filter(None, (saved_layers.describe(session, layer) for layer in kept)))
+        described = (saved_layers.describe(session, layer) for layer in kept)
+        self._layers = [complete for complete in described if complete is not None]
         if not self._layers and not session.shared.requests:
             raise InputError("There is nothing to save yet. Open an image first.")
 
@@ -92,12 +98,19 @@ class Snapshot:
         archive.write(path, saved, overwrite, reads_back=True)
 
     def note_saved(self, path: PathLike) -> None:
-        """Call it on the GUI thread, once the file is written."""
+        """Remember the file, and delete the recovery copies of what it holds.
+
+        Call it on the GUI thread, once the file is written.
+        """
         self._session.file = _as_it_is(path)
         Recovery.of(self._session).note_saved(self._works.items(), self._saved.shared)
 
 
 def save(viewer: Any, path: PathLike, overwrite: bool) -> None:
+    """Write the viewer's workspace to a file.
+
+    The session's own file is replaced without `overwrite`, unless it was saved from elsewhere since.
+    """
     session = _session_of(viewer)
     if not overwrite and was_saved_by_another(session, path):
         raise InputError(
@@ -133,9 +146,12 @@ def _add_layers(
 
 
 def _take_work(session: Session, saved: SavedWorkspace, name: str) -> None:
-    viewer, works = session.viewer, []
+    """Put the saved work into the session's workspace. Work on an image that is not open is left out with a warning."""
+    viewer = session.viewer
+    works = []
     for each in saved.scenes:
-        plane, roi = plane_at(viewer, each.band), layer_at(viewer, each.roi)
+        plane = plane_at(viewer, each.band)
+        roi = layer_at(viewer, each.roi)
         if plane is None:
             monitor.warn(
                 LogsymarmaWarning(f"Some work in {name} belongs to an image that is not open, and was left out.")
@@ -151,6 +167,7 @@ def _take_work(session: Session, saved: SavedWorkspace, name: str) -> None:
 
 
 def _take_view(session: Session, saved: SavedWorkspace) -> None:
+    """Restore the band in view, the ROI layer and the camera."""
     viewer = session.viewer
     plane = plane_at(viewer, saved.band)
     if plane is not None:
@@ -159,11 +176,15 @@ def _take_view(session: Session, saved: SavedWorkspace) -> None:
     session.carry_settings_over()
     session.rois.choose(layer_at(viewer, saved.roi) or session.roi)
     if len(saved.camera) == 3:
-        viewer.scene.camera.center, viewer.scene.camera.zoom = saved.camera[:2], saved.camera[2]
+        row, column, zoom = saved.camera
+        viewer.scene.camera.center = (row, column)
+        viewer.scene.camera.zoom = zoom
 
 
 def load(viewer: Any, path: PathLike, images: Mapping[str, PathLike]) -> SavedWorkspace:
-    session, stored = _session_of(viewer), archive.read(path)
+    """Open a workspace file in the viewer, and return what it holds. `images` gives the paths of images that moved."""
+    session = _session_of(viewer)
+    stored = archive.read(path)
     saved = _add_layers(session, stored, Path(path).absolute().parent, images)
     _take_work(session, saved, stored.name)
     _take_view(session, saved)
@@ -172,7 +193,7 @@ def load(viewer: Any, path: PathLike, images: Mapping[str, PathLike]) -> SavedWo
 
 
 def open_asking(viewer: Any, path: PathLike) -> SavedWorkspace:
-    """Ask where each missing image is, and show any warning as a notice."""
+    """Open a workspace file, asking where each missing image is, and show any warning as a notice."""
     images: dict[str, PathLike] = {}
     while True:
         try:
@@ -180,10 +201,13 @@ def open_asking(viewer: Any, path: PathLike) -> SavedWorkspace:
                 saved = load(viewer, path, images)
             break
         except ImageNotFound as error:
-            title, folder = f"{error.problem} Where is it?", str(Path(path).parent)
-            images[error.name] = QFileDialog.getOpenFileName(None, title, folder)[0] if questions.can_ask() else ""
-            if not images[error.name]:
+            if not questions.can_ask():
                 raise
+            title = f"{error.problem} Where is it?"
+            chosen, _ = QFileDialog.getOpenFileName(None, title, str(Path(path).parent))
+            if not chosen:
+                raise
+            images[error.name] = chosen
     for warning in warnings:
         show_warning(str(warning))
     return saved
@@ -199,6 +223,7 @@ def dock_for(saved: SavedWorkspace) -> str:
 
 
 def open_dropped(path: PathLike) -> None:
+    """Open a workspace file in the current window, and bring up the widget that suits it."""
     viewer = napari.current_viewer()
     if viewer is None:
         raise InputError("A workspace opens in a napari window, or with open_workspace(viewer, path).")

@@ -21,8 +21,9 @@ from ..workspace.work import Classes, GroundClass
 
 
 def use_model(session: Session, model: Model, path: str) -> str:
-    """Choose it in place of a fit, with the search that was saved with it. Return what to tell the user."""
-    work, saved = session.work, model.metadata.get("detection")
+    """Choose a loaded model in place of a fit, with the search that was saved with it. Return what to tell the user."""
+    work = session.work
+    saved = model.metadata.get("detection")
     search, rule = work.search, work.rule
     if isinstance(saved, dict):  # an invalid saved setting is ignored
         for name in SAVED_SEARCH:
@@ -39,6 +40,7 @@ def use_model(session: Session, model: Model, path: str) -> str:
 
 
 def use_texture(session: Session, loaded: Model | Texture, path: str) -> str:
+    """Add a loaded model or texture to the library, and choose it. Return what to tell the user."""
     name = Path(path).stem.removesuffix(".model")
     named = NamedTexture(new_key(), f"Loaded: {name}", as_texture(loaded))
     synthesis = replace(Synthesis.of(session), source=named.key, channels=len(named.texture.models))
@@ -48,14 +50,17 @@ def use_texture(session: Session, loaded: Model | Texture, path: str) -> str:
 
 def use_classifier(session: Session, classifier: Classifier) -> None:
     """Replace the scene's classes by the classifier's, unless it was trained on another number of bands."""
-    session.plane()
+    session.plane()  # which raises if no image is in view
     view = SceneInView.of(session)
     assert view is not None
-    count, needed = len(bands_to_classify(view)), len(classifier.bands)
-    has_its_bands = set(classifier.bands) <= {plane.band_name for plane in bands_to_classify(view)}
+    bands = bands_to_classify(view)
+    count = len(bands)
+    needed = len(classifier.bands)
+    has_its_bands = set(classifier.bands) <= {plane.band_name for plane in bands}
     if count != needed and not has_its_bands:
+        noun = "bands" if needed > 1 else "band"
         raise InputError(
-            f"The classifier was trained on {needed} band{'s' * (needed > 1)}, and this image has {count}. "
+            f"The classifier was trained on {needed} {noun}, and this image has {count}. "
             "Open the same bands, or train on these."
         )
     kinds = tuple(GroundClass(number, name, classifier.colours[number]) for number, name in classifier.names.items())

@@ -28,7 +28,7 @@ from ..workspace.work import (
 
 @dataclass(frozen=True)
 class LayerFile:
-    """How a layer is read again."""
+    """The files and the options with which a layer is read again."""
 
     relative: tuple[str, ...]  # to the workspace's folder; several files make a stack
     absolute: tuple[str, ...]

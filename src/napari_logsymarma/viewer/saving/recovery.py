@@ -31,6 +31,7 @@ _NO_IMAGE = "no-image"  # in place of the pixels' name
 
 
 def folder() -> Path:
+    """Return the folder in which the recovery copies are kept."""
     return Path(os.environ.get("LOGSYMARMA_RECOVERY_DIR") or platformdirs.user_state_dir("napari-logsymarma"))
 
 
@@ -39,7 +40,8 @@ class _Copy:
 
     def __init__(self, stem: str) -> None:
         self.stem = stem
-        self.scene_file, self.shared_file = (folder() / f"{stem}{part}{archive.SUFFIX}" for part in ("", ".shared"))
+        self.scene_file = folder() / f"{stem}{archive.SUFFIX}"
+        self.shared_file = folder() / f"{stem}.shared{archive.SUFFIX}"
         self.lock = QLockFile(str(folder() / f"{stem}.lock"))
         self.lock.setStaleLockTime(0)  # Only the end of its process makes a lock stale.
 
@@ -48,12 +50,14 @@ class _Copy:
         return [path for path in (self.scene_file, self.shared_file) if path.exists()]
 
     def is_abandoned(self) -> bool:
+        """Return whether no running process holds the copy's lock."""
         if self.lock.tryLock(0):
             self.lock.unlock()
             return True
         return bool(self.lock.error() != QLockFile.LockError.LockFailedError)
 
     def delete(self, *paths: Path) -> None:
+        """Delete those files, or all of the copy's, and release the lock once none is left."""
         for path in paths or self.files:
             with suppress(OSError):
                 path.unlink(missing_ok=True)
@@ -63,6 +67,8 @@ class _Copy:
 
 @dataclass(frozen=True)
 class Offer:
+    """An abandoned copy that has been read, and can be restored."""
+
     copy: _Copy
     archives: tuple[archive.Archive, ...]
     time: datetime
@@ -72,7 +78,8 @@ class Offer:
         archives = tuple(map(archive.read, copy.files))
         for each in archives:
             each.saved()  # to refuse a damaged one now
-        return cls(copy, archives, datetime.fromtimestamp(max(path.stat().st_mtime for path in copy.files)))
+        last_written = max(path.stat().st_mtime for path in copy.files)
+        return cls(copy, archives, datetime.fromtimestamp(last_written))
 
 
 def _offers_for(names: Iterable[str]) -> list[Offer]:
@@ -88,6 +95,8 @@ def _offers_for(names: Iterable[str]) -> list[Offer]:
 
 
 class Recovery(QObject):
+    """The keeper of a session's recovery copies, and of the offers to restore those of earlier runs."""
+
     failed = Signal(str)
 
     def __init__(self, session: Session) -> None:
@@ -114,6 +123,7 @@ class Recovery(QObject):
         return next(iter(self._offers.get(self._key_in_view, ())), None)
 
     def answer(self, restores: bool) -> None:
+        """Restore the offered work or decline it. Either way its copy is deleted."""
         offer = self.offer
         if offer is None:
             return
@@ -139,12 +149,14 @@ class Recovery(QObject):
                 copy.delete(copy.shared_file)
 
     def _restore(self, offer: Offer) -> None:
+        """Put the offered work into the workspace, as one action for Undo."""
         session, scene = self._session, self._session.scene
         layers = {version: key for key, version in self._versions().items()}
         if scene is not None:
             layers |= {session.scenes.version(band.layer): id_of(band.layer) for band in scene.bands}
         earlier = session.workspace.last_action
-        for saved in (each.saved(layers) for each in offer.archives):
+        for stored in offer.archives:
+            saved = stored.saved(layers)
             joins = session.workspace.last_action is not earlier
             if saved.scenes:
                 session.act("Restore", joins=joins, **vars(saved.scenes[0].work))
@@ -162,11 +174,16 @@ class Recovery(QObject):
         return key is None or self._session.scenes.is_open(self._session.viewer, key)
 
     def _unlock_closed(self, _event: Any = None) -> None:
+        """Release the copies of scenes that were closed, so that they can be offered."""
         for key, copy in self._copies.items():
             if not self._is_open(key):
                 copy.lock.unlock()
 
     def _write_what_changed(self) -> None:
+        """Bring the copies of the open scenes and of the shared work up to date.
+
+        When a scene is first in view, this also looks for its abandoned copies.
+        """
         session, in_view = self._session, self._key_in_view
         if in_view not in self._copies:
             names = self._names_of(session.scene)
@@ -177,24 +194,27 @@ class Recovery(QObject):
             # Removing an image's layers undoes some of its work, such as the search area. The copy must not follow.
             work = session.workspace.entries.get(key)
             if key is not None and work is not None and self._is_open(key):
-                self._write(
-                    key, work, copy, copy.scene_file, SavedWorkspace(scenes=(SavedWork(Ref(key.product), work),))
-                )
+                saved = SavedWorkspace(scenes=(SavedWork(Ref(key.product), work),))
+                self._write(key, work, copy, copy.scene_file, saved)
         copy = self._copies[in_view]
         self._write(SHARED, session.shared, copy, copy.shared_file, SavedWorkspace(shared=session.shared))
 
     def _versions(self) -> dict[str, str]:
+        """Return the version of each raster layer's pixels, by the layer's id. A copy names layers by these."""
         images = filter(result_layers.is_input_raster, self._session.viewer.layers)
         return {id_of(layer): self._session.scenes.version(layer) for layer in images}
 
     def _names_of(self, scene: OpenScene | None) -> list[str]:
+        """Return a hash for each band of the scene. The names of its copies start with one of them."""
         if scene is None:
             return [_NO_IMAGE]
         pixels = (repr((self._session.scenes.version(band.layer), band.index, band.band)) for band in scene.bands)
         return [hashlib.sha256(each.encode()).hexdigest()[:24] for each in pixels]
 
     def _write(self, key: Any, work: Work | SharedWork, copy: _Copy, path: Path, saved: SavedWorkspace) -> None:
-        written, self._written[key] = self._written.get(key), work
+        """Write one file of a copy if the work has changed, or delete it once the work holds nothing worth keeping."""
+        written = self._written.get(key)
+        self._written[key] = work
         if work is written:
             return
         if not work.has_handwork:
@@ -205,6 +225,6 @@ class Recovery(QObject):
             make_folder(path.parent)
             if not copy.lock.isLocked():
                 copy.lock.tryLock(0)
-            archive.write(path, saved, True, self._versions())
+            archive.write(path, saved, overwrite=True, layer_ids=self._versions())
         except (InputError, OSError) as error:
             raise InputError(f"Your work would not survive a crash, so save the workspace. {error}") from None

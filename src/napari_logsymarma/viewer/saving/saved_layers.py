@@ -35,7 +35,7 @@ class ImageNotFound(InputError):
 
 
 def _read(source: LayerFile, paths: list[str]) -> tuple[opening.LayerData, str]:
-    """The layer's data, and their version."""
+    """Read a layer from its files again. Return its data, and the version of its pixels."""
     channels = None if source.channels is None else list(source.channels)
     how = {"paths": paths, "channels": channels, "variable": source.variable, "denoise": source.denoise}
     data, options, kind = opening.reopened(how | {"form": source.form})
@@ -77,20 +77,31 @@ def describe(session: Session, layer: Any) -> Callable[[Path], SavedLayer] | Non
     if isinstance(layer, Image):
         look = {"rgb": layer.rgb, "contrast_limits": tuple(map(float, layer.contrast_limits)), "gamma": layer.gamma}
         saved = replace(saved, units=session.chosen_units(layer), **look)
-    data, files, has_map = finest(layer), [os.path.abspath(x) for x in files_of(layer)], maps.map_of(layer) is not None
-    data = data.copy() if isinstance(layer, Labels) and isinstance(data, np.ndarray) else data  # the brush goes on
-    channels = layer.metadata.get("channels") if maps.is_as_opened(layer) or "paths" in layer.metadata else None
-    how = channels and tuple(channels), layer.metadata.get("variable"), bool(layer.metadata.get("denoise"))
+    data = finest(layer)
+    if isinstance(layer, Labels) and isinstance(data, np.ndarray):
+        data = data.copy()  # The user may go on painting while the worker writes.
+    files = [os.path.abspath(each) for each in files_of(layer)]
+    has_map = maps.map_of(layer) is not None
+    channels = None
+    if maps.is_as_opened(layer) or "paths" in layer.metadata:
+        channels = layer.metadata.get("channels")
+    if channels:
+        channels = tuple(channels)
+    variable = layer.metadata.get("variable")
+    denoise = bool(layer.metadata.get("denoise"))
     form = layer.metadata.get("form", "")
     is_lazy_from_file = maps.is_as_opened(layer) and not isinstance(data, np.ndarray)
 
     def complete(folder: Path) -> SavedLayer:
-        source = LayerFile(tuple(_relative(each, folder) for each in files), tuple(files), *how, form)
+        """Point to the layer's files if they still hold its pixels, and else embed those unless they are too many."""
+        relative = tuple(_relative(each, folder) for each in files)
+        source = LayerFile(relative, tuple(files), channels, variable, denoise, form)
         with suppress(InputError), monitor.collect_warnings():
             # The file is read again, since it may have been replaced. A lazy layer then shows the new one already.
-            version = _read(source, files)[1] if files and all(map(os.path.exists, files)) else None
-            if version == saved.version or (version is not None and is_lazy_from_file):
-                return replace(saved, source=source, version=version)
+            if files and all(map(os.path.exists, files)):
+                _, version = _read(source, files)
+                if version == saved.version or is_lazy_from_file:
+                    return replace(saved, source=source, version=version)
         if data.size * np.dtype(data.dtype).itemsize > _MOST_EMBEDDED:
             reason = (
                 f"“{saved.name}” has no file and is too large to save inside the workspace. "
@@ -107,16 +118,29 @@ def describe(session: Session, layer: Any) -> Callable[[Path], SavedLayer] | Non
 
 
 def _places(source: LayerFile, folder: Path) -> list[list[str]]:
-    """Beside the workspace first. A file from someone else must not make this machine visit another."""
-    beside = [str(folder / each) for each in source.relative]
-    places = (beside, [str(folder / Path(each).name) for each in source.relative], list(source.absolute))
-    is_local = [not any(x.replace("\\", "/").startswith(("//", "/vsi")) or "://" in x for x in p) for p in places]
-    is_local[1] = True
-    return [paths for paths, ok in zip(places, is_local, strict=True) if ok and all(map(os.path.exists, paths))]
+    """Return the lists of paths at which all the layer's files exist, those beside the workspace first.
+
+    Network paths are left out: a file from someone else must not make this machine visit another.
+    """
+    relative = [str(folder / each) for each in source.relative]
+    in_folder = [str(folder / Path(each).name) for each in source.relative]
+    absolute = list(source.absolute)
+    places = []
+    if not any(map(_is_remote, relative)):
+        places.append(relative)
+    places.append(in_folder)  # The workspace's own folder is allowed wherever it is.
+    if not any(map(_is_remote, absolute)):
+        places.append(absolute)
+    return [paths for paths in places if all(map(os.path.exists, paths))]
+
+
+def _is_remote(path: str) -> bool:
+    """Return whether the path is a network share, one of GDAL's virtual file systems, or a URL."""
+    return path.replace("\\", "/").startswith(("//", "/vsi")) or "://" in path
 
 
 class _Search(NamedTuple):
-    """Where the images of a workspace are looked for."""
+    """The places in which the images of a workspace are looked for."""
 
     folder: Path
     images: Mapping[str, PathLike]  # as the user gave them
@@ -129,21 +153,29 @@ class _Search(NamedTuple):
 
 
 def _from_file(saved: SavedLayer, source: LayerFile, search: _Search) -> opening.LayerData:
+    """Find and read a saved layer's files, or raise `ImageNotFound`.
+
+    A file that the user pointed to need only have the same size. Any other must hold the same pixels.
+    """
     folder, images = search.folder, search.images
     names = [search.name_of(each) for each in source.relative]
-    given = [images.get(name) or (images.get(saved.name) if len(names) == 1 else None) for name in names]
+    by_layer_name = images.get(saved.name) if len(names) == 1 else None
+    given = [images.get(name) or by_layer_name for name in names]
     if any(given):
         paths = [str(path or folder / each) for path, each in zip(given, source.relative, strict=True)]
         _check_all_exist(names, paths)
         layer, version = _read(source, paths)
-        if version.split("-")[0] != saved.version.split("-")[0]:
+        if version.split("-")[0] != saved.version.split("-")[0]:  # A version starts with the shape.
             raise ImageNotFound(names[0], f"{Path(paths[0]).name} is not the same size as {names[0]} was.")
         if version != saved.version:
             monitor.warn(LogsymarmaWarning(f"{Path(paths[0]).name} has changed since the workspace was saved."))
         return layer
     places = _places(source, folder)
-    by_bare_name = [str(images[name]) for name in (Path(each).name for each in source.relative) if name in images]
-    for paths in [*places, by_bare_name] if len(by_bare_name) == len(names) else places:
+    bare_names = [Path(each).name for each in source.relative]
+    candidates = list(places)
+    if all(name in images for name in bare_names):
+        candidates.append([str(images[name]) for name in bare_names])
+    for paths in candidates:
         with suppress(InputError):
             layer, version = _read(source, paths)
             if version == saved.version:
@@ -160,6 +192,7 @@ def _check_all_exist(names: list[str], paths: list[str]) -> None:
 
 
 def _open_already(session: Session, saved: SavedLayer, taken: list[Any]) -> Any:
+    """Return a layer of the viewer that has the saved layer's contents and is not `taken`, or None."""
     kind = {"image": Image, "labels": Labels, "shapes": Shapes}[saved.kind]
     layers = [x for x in session.viewer.layers if isinstance(x, kind) and x not in taken]
     if kind is Shapes:
@@ -174,7 +207,8 @@ def _open_already(session: Session, saved: SavedLayer, taken: list[Any]) -> Any:
 def _restore(session: Session, saved: SavedLayer, search: _Search, taken: list[Any]) -> Any:
     """Return a layer of the viewer that is the same and not `taken`, or a new one, or None if there are no pixels."""
     try:
-        if (layer := _open_already(session, saved, taken)) is not None:
+        layer = _open_already(session, saved, taken)
+        if layer is not None:
             return layer
         options = {"name": saved.name, "visible": saved.visible, "units": saved.axis_units}
         options |= {name: dict(saved.placement)[name] for name in _PLACEMENT} | {"affine": np.array(saved.affine)}
@@ -209,16 +243,26 @@ def restore_all(
 ) -> dict[str, Any]:
     """Return the layers by their saved ids. The new ones are not yet in the viewer."""
     files = {path for each in saved if each.source is not None for path in each.source.relative}
-    search, layers = _Search(folder, images, files), dict[str, Any]()
+    search = _Search(folder, images, files)
+    layers: dict[str, Any] = {}
     for each in saved:
         layer = _restore(session, each, search, list(layers.values()))
         if layer is not None:
             layers[each.id] = layer
-    for each in saved:  # A result that is worked out again then takes the saved layer, and does not add a second.
+    for each in saved:
         if each.result_of is not None and each.id in layers and layers[each.id] not in session.viewer.layers:
             role, source = each.result_of
-            if source in layers or source == result_layers.TEXTURE:
-                tag = result_layers.Tag(role, layers[source].unique_id if source in layers else source, is_data=True)
-                if result_layers.find(session.viewer, tag) is None:
-                    result_layers.set_tag(layers[each.id], tag)
+            _tag_as_result(session.viewer, layers[each.id], role, source, layers)
     return layers
+
+
+def _tag_as_result(viewer: Any, layer: Any, role: str, source: str, layers: Mapping[str, Any]) -> None:
+    """Tag a restored result layer, so that the result takes it when it is worked out again, and adds no second one."""
+    if source in layers:
+        tag = result_layers.Tag(role, layers[source].unique_id, is_data=True)
+    elif source == result_layers.TEXTURE:
+        tag = result_layers.Tag(role, source, is_data=True)
+    else:
+        return
+    if result_layers.find(viewer, tag) is None:
+        result_layers.set_tag(layer, tag)

@@ -11,11 +11,13 @@ _ROW = 2**32  # Version 1 listed each painted pixel as row × this + column.
 
 
 def _runs_entry(runs: Runs, arrays: list[np.ndarray]) -> dict[str, int]:
+    """Add the runs to the file's arrays, and return the entry that points to them."""
     arrays.append(runs.runs)
     return {"runs": len(arrays) - 1}
 
 
 def _strokes(entry: dict[str, int], arrays: list[np.ndarray]) -> dict[str, int]:
+    """Convert version 1's lists of added and erased pixels to runs, and return their entry."""
     strokes = Runs()
     for name, label in (("added", ADDED), ("erased", ERASED)):
         rows, columns = np.divmod(np.unique(arrays[entry[name]]), _ROW)
@@ -29,6 +31,7 @@ def _no_classes(arrays: list[np.ndarray]) -> dict[str, Any]:
 
 
 def _upgrade_work(work: dict[str, Any], arrays: list[np.ndarray]) -> None:
+    """Rewrite the entry of one scene's work in place."""
     last_fit = work["last_fit"] = work.pop("asked")
     if last_fit is not None:
         last_fit["version_1_rows"] = last_fit.pop("rows")
