@@ -10,5 +10,8 @@
 - ``layers`` goes from napari's layers to arrays, and back.
 - ``workspace`` holds the analyst's work and the steps that follow from it, and knows neither napari nor Qt.
 
+Beside them, ``jobs`` runs work off the GUI thread, ``api`` has the public functions that take a viewer, ``reader`` is
+napari's way in for opening files, and ``demo`` sets up the demonstration.
+
 Start with ``workspace/work.py`` and ``workspace/steps.py``, and then read ``results/updater.py``.
 """

@@ -22,6 +22,7 @@ def _later(widget: Any, milliseconds: int, action: Callable[[], None]) -> None:
 
 
 def _give_the_canvas_room(viewer: Any, widget: Any) -> None:
+    """Narrow the docks as far as they go, and then fit the scene to the canvas."""
     window = widget.window()
     sides = [each for each in window.findChildren(QDockWidget) if each.isVisible() and not each.isFloating()]
     window.resizeDocks(sides, [each.minimumSizeHint().width() for each in sides], Qt.Orientation.Horizontal)
@@ -38,9 +39,11 @@ def set_up(viewer: Any) -> Any:
     QApplication.processEvents()
     docks.show(viewer, docks.FIT)
     widget.source.draw()
-    shapes, (rows, columns) = widget.session.roi, SYNTHETIC_SEA
+    shapes = widget.session.roi
+    rows, columns = SYNTHETIC_SEA
     shapes.add_rectangles([[[rows.start - 0.5, columns.start - 0.5], [rows.stop - 0.5, columns.stop - 0.5]]])
-    shapes.mode, shapes.selected_data = "select", {0}
+    shapes.mode = "select"
+    shapes.selected_data = {0}
     widget.settings.method.value = "target"
     widget.settings.area_button.click()
     widget.run()
@@ -50,6 +53,7 @@ def set_up(viewer: Any) -> Any:
 
 
 def main() -> None:
+    """Run the demonstration in a maximised window, until that is closed."""
     viewer = napari.Viewer(title="LOGSYMARMA demo: a synthetic scene")
     window = set_up(viewer).window()
     window.setGeometry(window.screen().availableGeometry())  # With no window manager, maximising does nothing.

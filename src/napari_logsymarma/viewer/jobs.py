@@ -26,7 +26,10 @@ _running: set["_Job"] = set()
 
 
 class _Job(threading.Thread):
-    """It touches no Qt object, so it may safely outlive its widget and the viewer."""
+    """A thread that calls one function, and keeps its result, warnings and error.
+
+    It touches no Qt object, so it may safely outlive its widget and the viewer.
+    """
 
     def __init__(self, work: Callable[[], Any], on_done: OnDone) -> None:
         super().__init__(daemon=True, name="logsymarma")
@@ -42,6 +45,7 @@ class _Job(threading.Thread):
         self.progress = (label, fraction)
 
     def run(self) -> None:
+        """Call the function, and keep its result or the explanation of its failure."""
         try:
             # Warnings are collected, since napari would show them from this thread and can freeze doing so.
             with (
@@ -70,7 +74,7 @@ def _stop_all() -> None:
 
 
 def in_background(work: Callable[[], Any]) -> None:
-    """For work that has nothing to show. It is stopped when Python exits."""
+    """Start work that has no result to show, in a thread that is cancelled when Python exits."""
     job = _Job(work, lambda *_: None)
     _running.add(job)
     job.start()
@@ -102,7 +106,11 @@ class Runner(QObject):
         return self._job is not None
 
     def start(self, work: Callable[[], Any], on_done: OnDone, patient: bool = False) -> None:
-        """With `patient`, a quick job that is under way finishes first, so that a drag shows results as it goes."""
+        """Run `work` in a thread, and pass its result and its warnings to `on_done`.
+
+        The running job is cancelled. With `patient`, a quick one finishes first, so that a drag shows results as it
+        goes.
+        """
         job = _Job(work, on_done)
         if patient and self._job is not None:
             self._waiting = job
@@ -119,9 +127,13 @@ class Runner(QObject):
         self._switch_to(None)
 
     def _switch_to(self, job: _Job | None) -> None:
+        """Cancel the running job, drop the waiting one, and start `job` unless it is None."""
         if self._job is not None:
             self._job.cancelled.set()
-        was_busy, self._job, self._waiting, self._showing = self.busy, job, None, None
+        was_busy = self.busy
+        self._job = job
+        self._waiting = None
+        self._showing = None
         if job is None:
             self._timer.stop()
         else:
@@ -133,6 +145,7 @@ class Runner(QObject):
             self.busy_changed.emit(self.busy)
 
     def _poll(self) -> None:
+        """Report the job's progress while it runs. Once it has ended, show its result or report its failure."""
         job, now = self._job, time.monotonic()
         if job is None:
             return
@@ -142,16 +155,24 @@ class Runner(QObject):
             elif now - self._last_report > _REPORT_EVERY:
                 self._last_report = now
                 self.progressed.emit(*job.progress, now - job.created)
-        elif job.error is not None or not self._show_more(job):
-            if self._job is job:
-                self._switch_to(self._waiting)
-            self.finished.emit() if job.error is None else self.failed.emit(job.error)
+            return
+        if job.error is None and self._show_more(job):
+            return
+        if self._job is job:  # Showing the result may have started another job.
+            self._switch_to(self._waiting)
+        if job.error is None:
+            self.finished.emit()
+        else:
+            self.failed.emit(job.error)
 
     def _show_more(self, job: _Job) -> bool:
         """Take one step of showing the result, and say whether there are more."""
         try:
-            self._showing = self._showing or job.on_done(job.result, job.warnings)
-            return self._showing is not None and next(self._showing, True) is None
+            if self._showing is None:
+                self._showing = job.on_done(job.result, job.warnings)
+            if self._showing is None:  # `on_done` is a plain function, and has shown everything.
+                return False
+            return next(self._showing, True) is None  # The generator yields None until it is exhausted.
         except Exception as error:
             logging.getLogger(__name__).info("Showing a result failed", exc_info=True)
             job.error = explain(error)
