@@ -35,6 +35,15 @@ def test_dark_objects_have_their_own_colour_and_exports_keep_their_values(window
     np.testing.assert_array_equal(tifffile.imread(tmp_path / "b.tif"), mask.data > 0)
 
 
+def test_no_tint_lies_over_the_residuals_colours(viewer, widget, click):
+    opened(viewer, widget, HARBOUR)
+    click(widget)
+    mask, display = viewer.layers["sea anomalies"], widget.updater.display
+    for role, contour in (("residual", 1), ("median", 0)):
+        display.reveal(display.session.plane_if_any(), role)
+        assert mask.contour == contour
+
+
 def test_one_click_makes_a_piece_an_object_with_the_same_id(viewer, widget, click, export):
     opened(viewer, widget, HARBOUR)
     click(widget)

@@ -18,6 +18,7 @@ from .session import Session
 QUANTILE = "quantile residual"
 MAPS = ("median", "mean", "residual", QUANTILE, "score", "before")  # the layers that take the image's place
 ON_REQUEST = ("mean", QUANTILE)  # those of them that a fit does not add by itself
+_RESIDUALS = ("residual", QUANTILE)
 
 # By style. A tint is the default: an outline covers all of a small boat, and draws a hole just as it draws an object.
 _OPACITIES = {"tint": 0.3, "filled": 0.55, "outline": 0.7}
@@ -126,6 +127,8 @@ class Display(QObject):
         visibility.set_visible(self.find(plane, "objects"), style != "off")
         if mask is None or style == "off":
             return
+        if style == "tint" and self.role in _RESIDUALS:  # A tint would read as a residual's own colour.
+            style = "outline"
         contour = outline_width(mask) if style == "outline" else 0
         if (mask.contour, mask.metadata.get(_STYLE)) != (contour, style):  # Otherwise the user's own opacity stays.
             mask.contour = contour

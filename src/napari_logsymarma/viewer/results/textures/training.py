@@ -21,7 +21,7 @@ from .requests import PaintedScene, Synthesis
 
 TOPIC = "training set"
 
-_PREVIEWED, _ACROSS = 6, 3
+_PREVIEWED, _ACROSS = 6, 2
 _USUAL = Targets()
 
 
