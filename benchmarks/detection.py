@@ -81,7 +81,7 @@ def found_at(score, targets, allowances):
 
 def ships_in(name, shape):
     if name.endswith(".png"):
-        labels, count = ndimage.label(grey(name.replace(".png", "-truth.png")) > 0)
+        labels, count = ndimage.label(grey(name.replace(".png", "-truth.png")) > 0, EIGHT)
         return [labels == index + 1 for index in range(count)]
     boxes = ElementTree.parse((DATA / "ships" / name).with_suffix(".xml")).iter("bndbox")
     corners = ([int(box.findtext(key)) for key in ("ymin", "ymax", "xmin", "xmax")] for box in boxes)

@@ -104,7 +104,7 @@ def on_seas(seas, method="target", drawn=True):
     for _, image, ships, sea, roi in seas:
         found = lsa.detect(image, roi if drawn else None, method, units="amplitude")
         achieved.append(ratios(found.score[sea]))
-        labels, count = ndimage.label(ships)
+        labels, count = ndimage.label(ships, np.ones((3, 3)))
         ships_found += list(ndimage.maximum(found.mask, labels, range(1, count + 1)))
         faint, free = np.maximum(image, 0.5) ** 2.0, sea & ~ndimage.maximum_filter(roi, 21)
         boxes = [np.s_[r : r + 5, c : c + 5] for r in range(20, 780, 60) for c in range(20, 780, 60) if free[r, c]]

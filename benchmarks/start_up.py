@@ -16,7 +16,7 @@ STARTS = {
     "`import napari_logsymarma`": ("import napari_logsymarma", True),
     "`logsymarma --help`": (COMMAND.format(["--help"]), True),
     "asking the reader whether it takes a file": (READER, True),
-    "`logsymarma detect --help`": (COMMAND.format(["detect", "--help"]), False),
+    "`logsymarma detect --help`": (COMMAND.format(["detect", "--help"]), True),
     "loading every public name": ("from napari_logsymarma import *", False),
 }
 
