@@ -54,8 +54,9 @@ def test_the_stored_law_serves_a_chip_and_a_scene_with_no_such_ground(saved):
     whole, chip = (lsa.detect(x, saved[1]) for x in (SEA, SEA[375:430, 280:335]))
     assert chip.mask[27, 25]
     np.testing.assert_allclose(chip.score[8:16, 20:35], whole.score[383:391, 300:315], atol=0.5)
-    assert lsa.detect(100 * SEA, saved[1], "region").mask.mean() > 0.99
-    assert lsa.detect(100 * SEA, lsa.load(FORMATS / "model-2.json"), "region").mask.mean() > 0.99
+    for model in (saved[1], lsa.load(FORMATS / "model-2.json")):
+        with pytest.warns(errors.FalseAlarmWarning, match="level that was saved"):
+            assert lsa.detect(100 * SEA, model, "region").mask.mean() > 0.99
 
 
 def test_a_model_with_no_stored_law_says_what_it_fell_back_on():

@@ -191,6 +191,14 @@ def _on_another_image(scene: Scene, model: Model, memory: Memory | None, method:
     if roi is not None:
         return calibration.from_roi(scene, roi, method, boxes)
     if stored is not None:
+        if not method.windows.ring:
+            monitor.warn(
+                FalseAlarmWarning(
+                    "This image has too little ground within 3 dB of the model's, so it is compared with the level "
+                    "that was saved with the model. If it is calibrated differently, all of it may be flagged: give "
+                    "an ROI in this image."
+                )
+            )
         return stored
     return _from_simulation(scene, model, method)
 

@@ -208,7 +208,7 @@ class Texture:
             Draw this many, along a new first axis.
         refine
             Rearrange the drawn values until small filters respond to them as they do to the ROI. That brings the
-            ROI's fine structure, such as speckle's thin dark nulls, and takes about ten times as long. It needs
+            ROI's fine structure, such as speckle's thin dark nulls, and takes 15 to 20 times as long. It needs
             ``innovations="auto"`` and a texture that was fitted. If it would spoil a correlation, it warns, and the
             quick draw is returned.
 

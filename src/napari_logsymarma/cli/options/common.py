@@ -66,7 +66,7 @@ def add_image_options(parser: argparse.ArgumentParser, several_bands: bool = Fal
     )
 
 
-def add_model_options(parser: argparse.ArgumentParser) -> None:
+def add_model_options(parser: argparse.ArgumentParser, default_roi: str) -> None:
     """Add the options that `fit` and `detect` share: the image, the ROI, the model and its covariates."""
     add_image_options(parser)
     parser.add_argument("--units", choices=UNITS, help="units of the pixel values (default: guessed, and reported)")
@@ -74,7 +74,7 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
         "--roi",
         help="region of interest: "
         "ROW0:ROW1,COL0:COL1, a mask raster, a Shapes CSV from napari, GeoJSON, a shapefile or "
-        "GEOPACKAGE[:LAYER]; outside:land.shp inverts it (default: the whole image)",
+        f"GEOPACKAGE[:LAYER]; outside:land.shp inverts it (default: {default_roi})",
     )
     parser.add_argument(
         "--order", type=_order, metavar="P,Q", help="AR and MA orders, such as 1,1, or 2x1,0 to give rows x columns"

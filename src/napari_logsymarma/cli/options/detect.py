@@ -37,7 +37,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         "Find objects that differ from the background clutter in an ROI. "
         "With no ROI, the background is the most common type of ground in the scene."
     )
-    add_model_options(parser)
+    add_model_options(parser, default_roi="the image's most common ground")
     parser.add_argument("--all-bands", action="store_true", help="search all bands together, for one list of objects")
     parser.add_argument("--method", choices=METHOD_NAMES, default="target", help="what to look for (default: target)")
     rate = parser.add_mutually_exclusive_group()

@@ -15,7 +15,7 @@ from .common import add_figure_options, add_model_options, add_output_options
 def add_options(parser: argparse.ArgumentParser) -> None:
     """Add the options for the image, the model, the way of fitting and the outputs."""
     parser.description = "Fit a model to an ROI. Without --order and --family, search for the best one."
-    add_model_options(parser)
+    add_model_options(parser, default_roi="the whole image")
     parser.add_argument("--criterion", choices=CRITERIA, default="bic", help="of the search (default: bic)")
     parser.add_argument(
         "--neighbours", choices=NEIGHBOURS, help="of the autoregression (default: quarter-plane; a search tries both)"
