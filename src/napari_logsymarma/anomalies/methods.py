@@ -1,4 +1,4 @@
-"""The methods of detection. Each is one class with a statistic and a way to draw, and one entry in `METHODS`."""
+"""The methods of detection. Each is a class with a statistic and a way to draw, listed in `METHODS` and `choices`."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Protocol

@@ -1,4 +1,4 @@
-"""The innovation laws. A new family is one class here and one line in `FAMILIES`."""
+"""The innovation laws. A new family is a class here, listed in `FAMILIES` and named in `choices.FAMILY_NAMES`."""
 
 import math
 from functools import cached_property, lru_cache

@@ -1,4 +1,4 @@
-"""Bringing the contents of a version-1 workspace file to the present version."""
+"""Bringing the contents of a version-1 workspace file to version 2."""
 
 from typing import Any
 

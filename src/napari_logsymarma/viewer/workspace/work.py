@@ -11,7 +11,7 @@ from ...anomalies.methods import METHODS, Method, method_named
 from ...anomalies.review import Marks
 from ...anomalies.rule import DEFAULT_PFA, Rule
 from ...anomalies.windows import MAX_WINDOW
-from ...choices import CRITERIA, EDGES, ZEROS
+from ...choices import COVARIANCES, CRITERIA, EDGES, LINK_NAMES, ZEROS
 from ...classes.classification import checked_smoothing, colour_of
 from ...classes.classifier import Classifier
 from ...errors import InputError
@@ -74,9 +74,9 @@ class ModelOptions:
         if self.offset != WITH_SEARCH:
             checked_offset(self.offset)
         checks.one_of("criterion", self.criterion, CRITERIA)
-        checks.one_of("link", self.link, ("log", "sqrt", "identity"))
+        checks.one_of("link", self.link, LINK_NAMES)
         checks.one_of("edge", self.edge, EDGES)
-        checks.one_of("covariance", self.covariance, ("fisher", "sandwich"))
+        checks.one_of("covariance", self.covariance, COVARIANCES)
 
     @property
     def law(self) -> Family | None:
