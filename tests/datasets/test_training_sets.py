@@ -19,6 +19,7 @@ from scipy import ndimage
 
 import napari_logsymarma as lsa
 from napari_logsymarma import cli, monitor
+from napari_logsymarma.datasets.scatterers import structures
 from napari_logsymarma.datasets.sensor import Sensor
 from support import physical_speckle
 
@@ -207,3 +208,12 @@ def test_the_first_version_of_the_manifest_opens():
         warnings.filterwarnings("ignore", "The set was made by release")
         scenes = lsa.load_scenes(Path(__file__).parents[1] / "io/formats/training-set-1")
     assert (len(scenes), scenes.targets.length, len(scenes[2].objects)) == (3, (6, 20), 2)
+
+
+def test_a_pier_is_brighter_than_the_land_behind_it_and_the_water_gets_no_structure():
+    labels = np.ones((128, 128), np.uint8)
+    labels[:, :64] = labels[60:63, 64:120] = 2
+    drawn = np.array([structures(labels, np.random.default_rng(seed)) for seed in range(40)])
+    assert not drawn[:, labels == 1].any()
+    pier, inland = (np.mean(drawn[:, 60:63, columns] > 0) for columns in (np.s_[80:120], np.s_[10:50]))
+    assert pier > 2 * inland

@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from ..raster.region import Region
 from .hulls import Hull
-from .layouts import shore_of, stamp
+from .layouts import shore_of, smooth_noise, stamp
 from .targets import Targets
 
 _PATCHINESS = (0.4, 1.0)  # the standard deviation of the log amplitude over a hull
@@ -18,6 +18,11 @@ _LARGE_SHIP = 60  # pixels of length, from which a hull may have the brightest p
 _STERN, _STERN_WEIGHT = -0.3, 7  # Bright points favour the part aft of this, where a ship has its bridge.
 _POINTS_PER_PIXEL = 0.004  # of land, in the busiest scene
 _ROOFS = (0.8, 1.5)  # the standard deviation of the log amplitude over a structure
+_CLUSTER_SIZES = (6, 25)  # pixels across a container yard or a village
+_CLUSTERED_POINTS_PER_PIXEL = 0.02  # of land, in the busiest scene and at the median density
+_WITH_BRIGHT_PIERS = 0.7  # the share of coasts whose piers and islets are built on
+_PIER_DB = (-4, 8)  # over the land
+_PIER_WINDOWS, _PIER_LAND_SHARES = (5, 16), (0.5, 0.8)  # Land is narrow where it fills less than this of such a window.
 
 
 class _LandFeature(NamedTuple):
@@ -32,8 +37,8 @@ class _LandFeature(NamedTuple):
 
 _STRUCTURES = (
     _LandFeature(4, (30, 250), (1, 3), (-2, 9)),  # roads and fences
-    _LandFeature(12, (6, 50), (4, 35), (-6, 14)),  # buildings and yards
-    _LandFeature(8, (5, 50), (3, 14), (-2, 10), is_on_shore=True),  # quays
+    _LandFeature(12, (6, 50), (4, 35), (-6, 8)),  # buildings and yards
+    _LandFeature(8, (5, 50), (3, 14), (-4, 5), is_on_shore=True),  # quays
 )
 
 
@@ -60,30 +65,59 @@ def add_target(
     amplitudes[body.box][body.inside] = own * math.sqrt(level)
 
 
-def structures(labels: np.ndarray, random: np.random.Generator) -> np.ndarray:
-    """Return lone points, roofs, roads and quays on the land, as amplitudes over its own."""
-    amplitudes = np.zeros(labels.shape, np.float32)
-    land = np.argwhere(labels > 1)
-    if not len(land):
-        return amplitudes
-    shore = shore_of(labels)
-    busy = random.random()
+def _rough(count: int, spread: float, random: np.random.Generator) -> np.ndarray:
+    """Return log-normal factors for the amplitudes of a structure's pixels."""
+    return np.exp(random.normal(-0.7, spread, count))
 
-    def strip(places: np.ndarray, lengths: tuple[float, float], widths: tuple[float, float]) -> Hull:
-        row, column = places[random.integers(len(places))].tolist()
-        return Hull(row, column, random.uniform(*lengths), random.uniform(*widths), random.uniform(0, np.pi))
 
+def _add_rectangles(amplitudes: np.ndarray, land: np.ndarray, shore: np.ndarray, random: np.random.Generator) -> None:
+    """Add roads, buildings and quays. `land` and `shore` list pixels by row and column."""
     for kind in _STRUCTURES:
         places = shore if kind.is_on_shore else land
         if not len(places):
             continue
         for _ in range(random.integers(kind.most + 1)):
-            stamp(amplitudes, strip(places, kind.lengths, kind.widths), float(_from_db(random.uniform(*kind.db))))
+            row, column = places[random.integers(len(places))].tolist()
+            length, width = random.uniform(*kind.lengths), random.uniform(*kind.widths)
+            rectangle = Hull(row, column, length, width, random.uniform(0, np.pi))
+            stamp(amplitudes, rectangle, float(_from_db(random.uniform(*kind.db))))
     is_built = amplitudes > 0
-    amplitudes[is_built] *= np.exp(random.normal(-0.7, random.uniform(*_ROOFS), np.count_nonzero(is_built)))
+    amplitudes[is_built] *= _rough(int(is_built.sum()), random.uniform(*_ROOFS), random)
 
-    n_points = round(busy**2 * _POINTS_PER_PIXEL * len(land)) + 2
-    points = land[random.integers(len(land), size=n_points)]
-    amplitudes[tuple(points.T)] = _from_db(8 + random.exponential(6, len(points)).clip(0, 30))
-    amplitudes[labels <= 1] = 0
+
+def _add_lone_points(amplitudes: np.ndarray, land: np.ndarray, random: np.random.Generator) -> None:
+    count = round(random.random() ** 2 * _POINTS_PER_PIXEL * len(land)) + 2
+    rows, columns = land[random.integers(len(land), size=count)].T
+    amplitudes[rows, columns] = _from_db(8 + random.exponential(6, count).clip(0, 30))
+
+
+def _add_clustered_points(amplitudes: np.ndarray, land: np.ndarray, random: np.random.Generator) -> None:
+    """Add bright points whose density varies. A detector that has seen none takes a real cluster for a ship."""
+    noise = smooth_noise(amplitudes.shape, random.uniform(*_CLUSTER_SIZES), random)
+    density = random.uniform(0, _CLUSTERED_POINTS_PER_PIXEL) * np.exp(1.5 * noise[tuple(land.T)])
+    rows, columns = land[random.random(len(land)) < density].T
+    amplitudes[rows, columns] = _from_db(6 + random.exponential(5, len(rows)).clip(0, 25))
+
+
+def _brighten_narrow_land(amplitudes: np.ndarray, is_land: np.ndarray, random: np.random.Generator) -> None:
+    """Make piers, islets and headlands bright. On a real coast they are what looks most like a ship."""
+    land_share = ndimage.uniform_filter(is_land.astype(np.float32), random.integers(*_PIER_WINDOWS))
+    is_narrow = is_land & (land_share < random.uniform(*_PIER_LAND_SHARES))
+    decibels = random.uniform(*_PIER_DB) + 4 * smooth_noise(is_land.shape, 12, random)[is_narrow]
+    amplitudes[is_narrow] += _from_db(decibels) * _rough(decibels.size, 1.0, random)
+
+
+def structures(labels: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """Return roofs, roads, quays, bright piers and points on the land, as amplitudes over its own."""
+    amplitudes = np.zeros(labels.shape, np.float32)
+    is_land = labels > 1
+    land = np.argwhere(is_land)
+    if not len(land):
+        return amplitudes
+    _add_rectangles(amplitudes, land, shore_of(labels), random)
+    _add_lone_points(amplitudes, land, random)
+    if random.random() < _WITH_BRIGHT_PIERS:
+        _brighten_narrow_land(amplitudes, is_land, random)
+    _add_clustered_points(amplitudes, land, random)
+    amplitudes[~is_land] = 0
     return amplitudes

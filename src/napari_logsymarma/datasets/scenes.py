@@ -278,7 +278,7 @@ def training_scenes(
     refine: bool = False,
     *,
     layout: ArrayLike | None = None,
-    coasts: float = 0.6,
+    coasts: float = 0.85,
     level_db: float = 3.0,
     structures: bool = True,
     pixel_size: float | tuple[float, float] | None = None,
@@ -307,7 +307,7 @@ def training_scenes(
     level_db
         A scene is up to this much brighter or darker than its textures, and its level drifts by a part of that.
     structures
-        Add what is bright and no target: piers, quays, roofs, roads and lone points on the land.
+        Add what is bright and no target: piers, quays, roofs, roads, and lone and clustered points on the land.
     pixel_size
         In metres, or two for the rows and the columns. It is needed for ``Targets(length_m=…)``.
 

@@ -32,7 +32,9 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         parser.add_argument(flag, type=kind, nargs=2, metavar=("LOW", "HIGH"), help=text)
     parser.add_argument("--name", default="ship", help="of the targets' class (default: ship)")
     parser.add_argument("--pixel-size", type=float, nargs="+", metavar="METRES", help="one, or for rows and columns")
-    parser.add_argument("--coasts", type=float, default=0.6, metavar="SHARE", help="of scenes with land (default: 0.6)")
+    parser.add_argument(
+        "--coasts", type=float, default=0.85, metavar="SHARE", help="of scenes with land (default: 0.85)"
+    )
     parser.add_argument("--level-db", type=float, default=3.0, help="by which scenes vary in level (default: 3)")
     parser.add_argument("--no-structures", action="store_true", help="leave out piers, roofs and lone bright points")
     parser.add_argument("--refine", action="store_true", help="also match the fine structure of the ROIs (slower)")
