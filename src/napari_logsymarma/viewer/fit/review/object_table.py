@@ -20,6 +20,7 @@ _TITLE_TIPS = {"contrast_db": "Contrast with the background, in dB."}
 STATUS_SIGNS = {ACCEPTED: "✓", REJECTED: "✗", "": ""}
 _AS_THEY_ARE = ("id", "differs", "part_of", "reason")
 _KEYS = {Qt.Key.Key_A: ACCEPTED, Qt.Key.Key_R: REJECTED, Qt.Key.Key_Delete: REJECTED}
+_SAMPLED_ROWS = 50  # for the widths of the columns; measuring every row would stall the window
 _ROOT = QModelIndex()
 _ROLE = Qt.ItemDataRole
 
@@ -81,6 +82,16 @@ class _ObjectRows(QAbstractTableModel):
             middle = sizes | _STRENGTH
         self.titles = {"status": "", "id": "id"} | middle | place
         self.endResetModel()
+
+    def sample_texts(self, name: str) -> list[str]:
+        """Return a column's title and the texts of some of its cells, spread over the table."""
+        if name == "status":  # its width must not change with a decision
+            return list(STATUS_SIGNS.values())
+        if self.objects.empty:
+            return [self.titles[name]]
+        rows = np.unique(np.linspace(0, len(self.objects) - 1, _SAMPLED_ROWS).round().astype(int))
+        cells = [_text(name, value, self.units) for value in self.objects[name].iloc[rows]]
+        return [self.titles[name], *cells]
 
     def rowCount(self, _parent: QModelIndex = _ROOT) -> int:
         return len(self.objects)
@@ -229,17 +240,9 @@ class ObjectTable(QTableView):
         self._share_width()
 
     def _share_width(self) -> None:
-        """Size the columns in proportion to the longest text that each may hold."""
-        widest = {
-            "status": "✓",
-            "id": "000",
-            "differs": "less directional",
-            "reason": "sidelobe",
-            "latitude": "-00.000",
-            "longitude": "-000.000",
-        }
-        texts = [(title, widest.get(name, "-00.0")) for name, title in self._model.titles.items()]
-        needs = np.array([max(map(self.fontMetrics().horizontalAdvance, pair)) + 8 for pair in texts])
+        """Size the columns in proportion to the longest text that each holds."""
+        width_of = self.fontMetrics().horizontalAdvance
+        needs = np.array([max(map(width_of, self._model.sample_texts(name))) + 8 for name in self._model.titles])
         self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
         for column, need in enumerate(needs):
             self.setColumnWidth(column, int(need * self.viewport().width() / needs.sum()))
