@@ -19,7 +19,8 @@ def noise(line, pixel):
 
 def azimuth_factor(line, pixel):
     """In two blocks that begin at column 50, one above the other."""
-    return np.where(pixel < 50, 1, np.where(line < BURST, 2 - 0.01 * line, 1.2 + 0.004 * line))
+    lower_block = np.minimum(1.2 + 0.004 * line, 2)  # or the noise of a full-size product would drown its sea
+    return np.where(pixel < 50, 1, np.where(line < BURST, 2 - 0.01 * line, lower_block))
 
 
 def _time(line):
