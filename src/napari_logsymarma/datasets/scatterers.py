@@ -18,10 +18,15 @@ _LARGE_SHIP = 60  # pixels of length, from which a hull may have the brightest p
 _STERN, _STERN_WEIGHT = -0.3, 7  # Bright points favour the part aft of this, where a ship has its bridge.
 _POINTS_PER_PIXEL = 0.004  # of land, in the busiest scene
 _ROOFS = (0.8, 1.5)  # the standard deviation of the log amplitude over a structure
+_ROUGH_LOG_MEAN = -0.7  # of that log amplitude; below 0, so that a few pixels carry most of the power
 _CLUSTER_SIZES = (6, 25)  # pixels across a container yard or a village
 _CLUSTERED_POINTS_PER_PIXEL = 0.02  # of land, in the busiest scene and at the median density
+_CLUSTERING = 1.5  # the standard deviation of the log of that density
 _WITH_BRIGHT_PIERS = 0.7  # the share of coasts whose piers and islets are built on
 _PIER_DB = (-4, 8)  # over the land
+_PIER_SPREAD_DB = 4  # of its slow changes along a pier
+_PIER_PATCH_SIZE = 12  # pixels, over which those changes are smooth
+_PIER_ROUGHNESS = 1.0  # the standard deviation of the log amplitude from pixel to pixel
 _PIER_WINDOWS, _PIER_LAND_SHARES = (5, 16), (0.5, 0.8)  # Land is narrow where it fills less than this of such a window.
 
 
@@ -40,6 +45,22 @@ _STRUCTURES = (
     _LandFeature(12, (6, 50), (4, 35), (-6, 8)),  # buildings and yards
     _LandFeature(8, (5, 50), (3, 14), (-4, 5), is_on_shore=True),  # quays
 )
+
+
+class _PointBrightness(NamedTuple):
+    """How far points on land lie over it, in dB: a least value, plus an exponential excess that is capped."""
+
+    least: float
+    mean_excess: float
+    greatest_excess: float
+
+    def amplitudes(self, count: int, random: np.random.Generator) -> np.ndarray:
+        excess = random.exponential(self.mean_excess, count).clip(0, self.greatest_excess)
+        return _from_db(self.least + excess)
+
+
+_LONE_POINTS = _PointBrightness(least=8, mean_excess=6, greatest_excess=30)
+_CLUSTERED_POINTS = _PointBrightness(least=6, mean_excess=5, greatest_excess=25)
 
 
 def _from_db(decibels: float | np.ndarray) -> np.ndarray:
@@ -67,7 +88,7 @@ def add_target(
 
 def _rough(count: int, spread: float, random: np.random.Generator) -> np.ndarray:
     """Return log-normal factors for the amplitudes of a structure's pixels."""
-    return np.exp(random.normal(-0.7, spread, count))
+    return np.exp(random.normal(_ROUGH_LOG_MEAN, spread, count))
 
 
 def _add_rectangles(amplitudes: np.ndarray, land: np.ndarray, shore: np.ndarray, random: np.random.Generator) -> None:
@@ -88,23 +109,25 @@ def _add_rectangles(amplitudes: np.ndarray, land: np.ndarray, shore: np.ndarray,
 def _add_lone_points(amplitudes: np.ndarray, land: np.ndarray, random: np.random.Generator) -> None:
     count = round(random.random() ** 2 * _POINTS_PER_PIXEL * len(land)) + 2
     rows, columns = land[random.integers(len(land), size=count)].T
-    amplitudes[rows, columns] = _from_db(8 + random.exponential(6, count).clip(0, 30))
+    amplitudes[rows, columns] = _LONE_POINTS.amplitudes(count, random)
 
 
 def _add_clustered_points(amplitudes: np.ndarray, land: np.ndarray, random: np.random.Generator) -> None:
     """Add bright points whose density varies. A detector that has seen none takes a real cluster for a ship."""
     noise = smooth_noise(amplitudes.shape, random.uniform(*_CLUSTER_SIZES), random)
-    density = random.uniform(0, _CLUSTERED_POINTS_PER_PIXEL) * np.exp(1.5 * noise[tuple(land.T)])
+    density = random.uniform(0, _CLUSTERED_POINTS_PER_PIXEL) * np.exp(_CLUSTERING * noise[tuple(land.T)])
     rows, columns = land[random.random(len(land)) < density].T
-    amplitudes[rows, columns] = _from_db(6 + random.exponential(5, len(rows)).clip(0, 25))
+    amplitudes[rows, columns] = _CLUSTERED_POINTS.amplitudes(len(rows), random)
 
 
 def _brighten_narrow_land(amplitudes: np.ndarray, is_land: np.ndarray, random: np.random.Generator) -> None:
     """Make piers, islets and headlands bright. On a real coast they are what looks most like a ship."""
     land_share = ndimage.uniform_filter(is_land.astype(np.float32), random.integers(*_PIER_WINDOWS))
     is_narrow = is_land & (land_share < random.uniform(*_PIER_LAND_SHARES))
-    decibels = random.uniform(*_PIER_DB) + 4 * smooth_noise(is_land.shape, 12, random)[is_narrow]
-    amplitudes[is_narrow] += _from_db(decibels) * _rough(decibels.size, 1.0, random)
+    level_db = random.uniform(*_PIER_DB)
+    patches = smooth_noise(is_land.shape, _PIER_PATCH_SIZE, random)[is_narrow]
+    decibels = level_db + _PIER_SPREAD_DB * patches
+    amplitudes[is_narrow] += _from_db(decibels) * _rough(decibels.size, _PIER_ROUGHNESS, random)
 
 
 def structures(labels: np.ndarray, random: np.random.Generator) -> np.ndarray:
