@@ -161,7 +161,7 @@ def fit_two_bands(viewer, synthesizer, click):
     ]
     viewer.add_shapes([rectangle(0, 100, 0, 100)])
     for band in bands:
-        synthesizer.session.choose_units("intensity", band)
+        synthesizer.session.layer_units.choose("intensity", band)
     alone = click(synthesizer, synthesizer.fit_button)
     assert "The channels are VV, VH." in click(synthesizer, synthesizer.message.remedies["Fit all"])
     assert viewer.layers.selection == set(bands)

@@ -204,7 +204,7 @@ def _map_drawer(updater: Updater, role: str, shown: Maps | None, choice: ExportC
 
 def _image_drawer(updater: Updater, plane: Plane, choice: ExportChoice) -> Callable[[], Sheet]:
     session = updater.session
-    maps = SceneMaps(frame_of(session, plane, choice), plane.pyramid, session.units_of(plane.layer))
+    maps = SceneMaps(frame_of(session, plane, choice), plane.pyramid, session.layer_units.of(plane.layer))
     return lambda: Sheet.of(maps.anomalies())
 
 

@@ -95,9 +95,10 @@ class SourcePanel(Form):
         self.image.show_options(*self._images())
         roi_layers = [(layer.name, layer) for layer in session.viewer.layers if can_be_roi(layer)]
         self.shapes.show_options(roi_layers, session.roi)
-        self.guessed.setText("⚠ unsure" if session.units_doubt else "guess")
-        self.guessed.setToolTip(session.units_doubt)
+        doubt = session.layer_units.doubt(session.image)
+        self.guessed.setText("⚠ unsure" if doubt else "guess")
+        self.guessed.setToolTip(doubt)
         for choice in (self.units, self.guessed_units):
             choice.show_value(session.units)
         for part in (self.guessed_units, self.guessed):
-            part.setVisible(self._has_units and session.are_units_guessed)
+            part.setVisible(self._has_units and session.layer_units.are_guessed(session.image))

@@ -119,7 +119,8 @@ class BeforeLayer(ResultLayer):
 
     def draw(self, display: Display) -> None:
         session, source = display.session, self.earlier.layer
-        has_same_units = session.units_of_reference(source, self.plane.layer) == session.units_of(self.plane.layer)
+        units = session.layer_units
+        has_same_units = units.of_reference(source, self.plane.layer) == units.of(self.plane.layer)
         look = result_layers.look_of(self.plane if has_same_units else self.earlier)
         if isinstance(self.pixels, PlaneData):
             key = tuple(slice(None) if at is None else at for at in self.pixels.key)

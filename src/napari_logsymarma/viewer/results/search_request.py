@@ -74,7 +74,7 @@ class _Dates(NamedTuple):
 
 def _as_reference(session: Session, before: Plane, band: Plane, lead: Plane) -> BandPixels:
     """Return a band's earlier date on the lead band's grid."""
-    return BandPixels.of(session, before, lead, session.units_of_reference(before.layer, band.layer))
+    return BandPixels.of(session, before, lead, session.layer_units.of_reference(before.layer, band.layer))
 
 
 def _median_before(view: SceneInView, band: Plane, lead: Plane) -> BandPixels:

@@ -141,7 +141,7 @@ def _add_layers(
             session.viewer.add_layer(layer)
     for each in saved.layers:
         if each.units is not None and each.id in layers:
-            session.choose_units(each.units, layers[each.id])
+            session.layer_units.choose(each.units, layers[each.id])
     return saved
 
 

@@ -76,7 +76,7 @@ def describe(session: Session, layer: Any) -> Callable[[Path], SavedLayer] | Non
     saved = replace(saved, version=session.scenes.version(layer), metadata=json.dumps(known, default=str))
     if isinstance(layer, Image):
         look = {"rgb": layer.rgb, "contrast_limits": tuple(map(float, layer.contrast_limits)), "gamma": layer.gamma}
-        saved = replace(saved, units=session.chosen_units(layer), **look)
+        saved = replace(saved, units=session.layer_units.chosen(layer), **look)
     data = finest(layer)
     if isinstance(layer, Labels) and isinstance(data, np.ndarray):
         data = data.copy()  # The user may go on painting while the worker writes.

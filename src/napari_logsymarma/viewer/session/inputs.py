@@ -48,7 +48,7 @@ class BandPixels:
         """Take a plane's pixels. With `grid`, bring them to that plane's own, or raise `InputError`."""
         values = plane.pixels if grid is None or plane == grid else pixels_on(plane, grid)
         version = session.scenes.version(plane.layer)
-        return cls(values, version, units or session.units_of(plane.layer), plane.name, plane.band_name)
+        return cls(values, version, units or session.layer_units.of(plane.layer), plane.name, plane.band_name)
 
     @classmethod
     def median_of(cls, dates: list["BandPixels"], zeros: str) -> "BandPixels":

@@ -13,14 +13,14 @@ from qtpy.QtCore import QObject, QTimer, Signal
 from ...anomalies.review import REJECTED, Listing
 from ...errors import InputError
 from ...raster.outlines import Outlined
-from ...raster.units import guess_units, reference_units, unsure_sentence
 from ..layers import inherited, result_layers, visibility
-from ..layers.planes import Plane, are_units_unsure, move_sliders_to, planes_of, units_of_layer
+from ..layers.planes import Plane, move_sliders_to
 from ..workspace.document import Action, Workspace
 from ..workspace.work import SHARED, Request, SharedWork, Work
 from .dates import likely_before
+from .layer_units import LayerUnits
 from .rois import HOLES, Rois, can_be_roi, drawing_key
-from .scenes import OpenScene, SceneKey, Scenes, id_of
+from .scenes import OpenScene, SceneKey, Scenes
 
 _sessions: weakref.WeakKeyDictionary[Any, "Session"] = weakref.WeakKeyDictionary()
 
@@ -30,13 +30,6 @@ class SavedFile(NamedTuple):
 
     path: Path
     checksum: int  # of the file as it was then
-
-
-class _LayerUnits(NamedTuple):
-    """The units of a layer for which the user has chosen none."""
-
-    units: str
-    is_unsure: bool
 
 
 class Session(QObject):
@@ -56,10 +49,10 @@ class Session(QObject):
         self.scenes = Scenes()
         self.workspace.entries[SHARED] = SharedWork()
         self.rois = Rois(self, self._viewer, self.workspace)
+        self.layer_units = LayerUnits(self._viewer, self.workspace, self.scenes)
         self.file: SavedFile | None = None
         self.dock_in_front = ""  # the name of the widget that was last shown
         self._defaults = Work()  # for a scene on which nothing has been done yet
-        self._guesses: dict[tuple[str, str], _LayerUnits] = {}  # by the layer's id and version
         self._names: dict[Any, str] = {}
         self._just_added: Any = None
         self._is_removing = False
@@ -193,7 +186,7 @@ class Session(QObject):
         keys: set[Hashable] = {SHARED, *map(drawing_key, drawn)}
         scene = self.scene
         if scene is not None:
-            keys |= {scene.key, self.units_key(self.image)}
+            keys |= {scene.key, self.layer_units.key(self.image)}
         return keys
 
     def undo(self) -> Action | None:
@@ -202,77 +195,14 @@ class Session(QObject):
     def redo(self) -> Action | None:
         return self.workspace.redo(self.undoable)
 
-    def _scene_of(self, layer: Any) -> OpenScene:
-        return self.scenes.of(self.viewer, next(planes_of(self.viewer, layer)))
-
-    def units_key(self, layer: Any) -> Hashable:
-        """Return the key of the workspace's entry for the units that were chosen for the layer's product."""
-        scene = self._scene_of(layer).key
-        return "units", scene.product, scene.version
-
-    def chosen_units(self, layer: Any) -> str | None:
-        """Return the units that the user chose for the layer, or None."""
-        by_layer: dict[str, str] = self.workspace.entries.get(self.units_key(layer), {})
-        return by_layer.get(id_of(layer))
-
-    def _guess(self, layer: Any) -> _LayerUnits:
-        """Return the layer's units by its metadata or its pixels, cached for each version of the pixels.
-
-        What a file said does not hold for pixels that replaced its own.
-        """
-        key = id_of(layer), self.scenes.version(layer)
-        if key not in self._guesses:
-            if self.scenes.is_changed(layer) and result_layers.tag_of(layer) is None:
-                first_plane = next(planes_of(self.viewer, layer))
-                units = guess_units(first_plane.coarsest)
-                is_unsure = False
-            else:
-                units = units_of_layer(self.viewer, layer)
-                is_unsure = are_units_unsure(self.viewer, layer)
-            self._guesses[key] = _LayerUnits(units, is_unsure)
-        return self._guesses[key]
-
-    def units_of(self, layer: Any) -> str:
-        """Return the layer's units: the user's choice, or else what its file or its pixels suggest."""
-        return self.chosen_units(layer) or self._guess(layer).units
-
     @property
     def units(self) -> str:
-        return "intensity" if self.image is None else self.units_of(self.image)
+        return "intensity" if self.image is None else self.layer_units.of(self.image)
 
-    def units_of_reference(self, layer: Any, image: Any) -> str:
-        """Return the units of a layer that serves as the earlier date of `image`."""
-        own, is_unsure = self._guess(layer)
-        guessed = self._guess(image).units
-        return self.chosen_units(layer) or reference_units(self.units_of(image), guessed, own, not is_unsure)
-
-    @property
-    def are_units_guessed(self) -> bool:
-        if self.image is None or self.chosen_units(self.image):
-            return False
-        return not self.image.metadata.get("units_are_stated") or self.scenes.is_changed(self.image)
-
-    @property
-    def units_doubt(self) -> str:
-        """A sentence of doubt about the image's units, or nothing unless they are an unsure guess."""
-        if self.are_units_guessed and self._guess(self.image).is_unsure:
-            return unsure_sentence(self.units)
-        return ""
-
-    def choose_units(self, units: str, layer: Any = None) -> None:
-        """Set the units of a layer, by default the image.
-
-        Its product's other bands get them too, unless their file states their units.
-        """
-        if layer is None:
-            layer = self.image
-        if layer is None:
-            return
-        band_layers = [band.layer for band in self._scene_of(layer).bands]
-        unstated = [each for each in band_layers if not each.metadata.get("units_are_stated")]
-        chosen = {id_of(each): units for each in (layer, *unstated)}
-        key = self.units_key(layer)
-        self.workspace.act("Units", key, self.workspace.entries.get(key, {}) | chosen)
+    def choose_units(self, units: str) -> None:
+        """Set the units of the image, if there is one."""
+        if self.image is not None:
+            self.layer_units.choose(units, self.image)
 
     def choose_image(self, layer: Any) -> None:
         """Make a layer the image and reveal it, so that the docks never speak of an image that cannot be seen."""

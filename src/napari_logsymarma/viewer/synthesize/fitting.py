@@ -86,7 +86,8 @@ def job_for_roi(session: Session, offered: Offered, key: TextureKey, name: str) 
     outlines = session.take_outlines(planes[0])
     for fit in reversed(offered.fits.values()):
         request = fit.band.request
-        is_current = request.options == session.work.options and request.band.units == session.units_of(fit.plane.layer)
+        has_same_units = request.band.units == session.layer_units.of(fit.plane.layer)
+        is_current = request.options == session.work.options and has_same_units
         if fit.plane in planes and is_current and is_same_roi(request.outlines, outlines):
             return TextureJob.of_fit(session, fit, planes, name)._replace(key=key)
     options = TextureOptions(for_textures(session.work.options), session.work.search.zeros)

@@ -75,7 +75,7 @@ class HistoryPlot(FigureView):
             return None
         bands = {}
         for its_date, each in planes.items():
-            units = session.units_of_reference(each.layer, plane.layer)
+            units = session.layer_units.of_reference(each.layer, plane.layer)
             bands[its_date] = BandPixels.of(session, each, plane, units)
         grounds = {f"object {number}": _middle_of(pixels, number, plane.pixels.shape)}
         if analysis.band.roi is not None:

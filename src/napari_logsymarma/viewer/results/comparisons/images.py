@@ -154,7 +154,7 @@ class ImageComparisons(ResultKind):
         layer_with_units = other.layer
         if result_layers.role_of(other.layer) == "median":  # which is in the units of its image
             layer_with_units = result_layers.source_of(session.viewer, other.layer)
-        units = session.units_of(layer_with_units)
+        units = session.layer_units.of(layer_with_units)
         try:
             self._other = BandPixels.of(session, other, plane, units)
         except InputError as error:
